@@ -1,0 +1,1 @@
+"""Record types and their rules. Nothing here does I/O."""

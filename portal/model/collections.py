@@ -1,0 +1,66 @@
+"""The built-in collections."""
+
+from portal.model import network, opinions, references, technology
+from portal.model.formats import Format
+from portal.model.profiles import Profile
+from portal.model.wording import N_
+
+FORMATS = Profile(
+    "formats",
+    N_("Formats"),
+    N_("Format"),
+    Format,
+    searched=("description", "families", "genres"),
+    faceted=("genres",),
+)
+
+_PROFILES = (
+    FORMATS,
+    Profile("software", N_("Software"), N_("Program"), technology.Software, faceted=("types",)),
+    Profile("tools", N_("Tools"), N_("Tool"), technology.Tool),
+    Profile("pathways", N_("Pathways"), N_("Pathway"), technology.Pathway, faceted=("roles",)),
+    Profile(
+        "agents",
+        N_("People and organisations"),
+        N_("Person or organisation"),
+        references.Agent,
+        searched=("description", "person", "organisation", "country"),
+        faceted=("country",),
+    ),
+    Profile(
+        "documents",
+        N_("Documents"),
+        N_("Document"),
+        references.Document,
+        searched=("description", "citation"),
+        faceted=("canonicity",),
+    ),
+    Profile(
+        "compressions",
+        N_("Compression methods"),
+        N_("Compression method"),
+        technology.Compression,
+        faceted=("lossiness",),
+    ),
+    Profile("encodings", N_("Character encodings"), N_("Character encoding"), technology.Encoding),
+    Profile("hardware", N_("Hardware"), N_("Device"), technology.Hardware, faceted=("types",)),
+    Profile("media", N_("Storage media"), N_("Storage medium"), technology.Medium),
+    Profile("properties", N_("Properties"), N_("Property"), technology.Property),
+    Profile("groups", N_("Groups"), N_("Group"), technology.RecordGroup, faceted=("type",)),
+    Profile(
+        "assessments", N_("Assessments"), N_("Assessment"), opinions.Assessment, faceted=("level",)
+    ),
+    Profile("amendments", N_("Amendments"), N_("Amendment"), opinions.Amendment),
+    Profile(
+        "annotations", N_("Annotations"), N_("Annotation"), opinions.Annotation, faceted=("type",)
+    ),
+    Profile("policies", N_("Policies"), N_("Policy"), opinions.Policy),
+    Profile("schemes", N_("Classification schemes"), N_("Classification scheme"), opinions.Scheme),
+    Profile("packages", N_("Packages"), N_("Package"), opinions.Package),
+    Profile("objects", N_("Objects"), N_("Object"), references.RegisteredObject),
+    Profile("releases", N_("Releases"), N_("Release"), references.Release),
+    Profile("nodes", N_("Nodes"), N_("Node"), network.NodeRegistration),
+    Profile("collections", N_("Collections"), N_("Collection"), network.CollectionDefinition),
+)
+
+COLLECTIONS = {profile.name: profile for profile in _PROFILES}

@@ -1,0 +1,129 @@
+"""Fields that several collections share."""
+
+from typing import Annotated, Self
+
+from pydantic import model_validator
+
+from portal.model import vocabularies as terms
+from portal.model.dates import first_day, last_day
+from portal.model.fields import (
+    Code,
+    Date,
+    Flag,
+    Group,
+    Language,
+    Line,
+    Link,
+    Number,
+    Text,
+    one_of,
+    optional,
+    repeated,
+    required,
+    to,
+)
+from portal.model.wording import N_
+
+AgentLink = Annotated[Link, to("agents")]
+DocumentLink = Annotated[Link, to("documents")]
+FormatLink = Annotated[Link, to("formats")]
+GroupLink = Annotated[Link, to("groups")]
+PropertyLink = Annotated[Link, to("properties")]
+ToolLink = Annotated[Link, to("tools")]
+
+
+class Identifier(Group):
+    key = ("type", "value")
+
+    type: Annotated[Line, one_of(terms.IDENTIFIER_TYPES)] = required(N_("Type"))
+    value: Code | None = optional(N_("Identifier"))
+    canonical: Flag | None = optional(N_("Canonical"))
+
+
+class Tenure(Group):
+    """An agent's part in something over a span of time, either end of which may be open."""
+
+    key = ("agent", "start")
+
+    agent: AgentLink = required(N_("Agent"))
+    start: Date | None = optional(N_("From"))
+    end: Date | None = optional(N_("Until"))
+
+    @model_validator(mode="after")
+    def _runs_forwards(self) -> Self:
+        if self.start and self.end and last_day(self.end) < first_day(self.start):
+            raise ValueError(f"ends ({self.end}) before it starts ({self.start})")
+        return self
+
+
+class Relationship(Group):
+    """Points at a record, at an entry of another registry, or at a publisher's number."""
+
+    key = ("type", "target", "uri", "target_number")
+
+    type: Annotated[Line, one_of(terms.RELATIONSHIP_TYPES)] = required(N_("Relationship"))
+    target: Link | None = optional(N_("Record"))
+    uri: Code | None = optional(N_("Address in another registry"))
+    registry: Line | None = optional(N_("Registry"))
+    target_number: Number | None = optional(N_("Publisher’s number"))
+    target_name: Line | None = optional(N_("Name"))
+    target_version: Line | None = optional(N_("Version"))
+    note: Text | None = optional(N_("Note"))
+
+    @model_validator(mode="after")
+    def _points_somewhere(self) -> Self:
+        if not (self.target or self.uri or self.target_number is not None):
+            raise ValueError("needs a target, a uri or a target_number")
+        return self
+
+
+class Classification(Group):
+    key = ("scheme", "code")
+
+    scheme: Annotated[Link, to("schemes")] = required(N_("Scheme"), N_("Classifies"))
+    code: Line = required(N_("Class"))
+
+
+class Setting(Group):
+    key = ("name",)
+
+    name: Line = required(N_("Name"))
+    value: Text | None = optional(N_("Value"))
+
+
+class Entry(Group):
+    """What every record has. Its text is in English unless `language` says otherwise."""
+
+    name: Line = required(N_("Name"))
+    aliases: list[Line] = repeated(N_("Other names"))
+    identifiers: list[Identifier] = repeated(N_("Identifiers"))
+    description: Text | None = optional(N_("Description"))
+    note: Text | None = optional(N_("Note"))
+    language: Language | None = optional(N_("Language"))
+    number: Number | None = optional(N_("Publisher’s number"))
+
+    @model_validator(mode="after")
+    def _has_one_canonical_identifier_at_most(self) -> Self:
+        if sum(bool(identifier.canonical) for identifier in self.identifiers) > 1:
+            raise ValueError("only one identifier can be canonical")
+        return self
+
+
+class Product(Entry):
+    """Something that is developed, released, supported and one day withdrawn.
+
+    The status `Withdrawn` with no `withdrawn` date means that support ended on an unknown date.
+    """
+
+    version: Line | None = optional(N_("Version"))
+    families: list[Line] = repeated(N_("Families"))
+    classifications: list[Classification] = repeated(N_("Classification"))
+    status: Annotated[Line, one_of(terms.STATUSES)] | None = optional(N_("Status"))
+    released: Date | None = optional(N_("Released"))
+    withdrawn: Date | None = optional(N_("Supported until"))
+    developers: list[AgentLink] = repeated(N_("Developed by"), N_("Developer of"))
+    supporters: list[AgentLink] = repeated(N_("Supported by"), N_("Supporter of"))
+    documents: list[DocumentLink] = repeated(N_("Documents"), N_("Describes"))
+    documentation: Text | None = optional(N_("Documentation"))
+    rights: Text | None = optional(N_("Rights"))
+    relationships: list[Relationship] = repeated(N_("Relationships"))

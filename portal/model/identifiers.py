@@ -1,0 +1,34 @@
+"""Record ids (`namespace:local`) and PUIDs."""
+
+import re
+
+RECORD_ID = r"[a-z0-9][a-z0-9-]{0,39}:[A-Za-z0-9][A-Za-z0-9_-]{0,119}"
+PRONOM = "pronom"
+PUBLISHERS = frozenset({PRONOM, "loc", "nara"})
+_PUID_PREFIX = r"(?:x-)?(?:fmt|sfw|cmp|chr|hdw|med)"
+_PUID = re.compile(r"(x[-_ ]?)?(fmt|sfw|cmp|chr|hdw|med)[-_/. ]{0,3}0*([0-9]{1,9})", re.I | re.A)
+
+
+def is_record_id(text: str) -> bool:
+    return re.fullmatch(RECORD_ID, text) is not None
+
+
+def namespace_of(record_id: str) -> str:
+    return record_id.partition(":")[0]
+
+
+def is_reserved_name(name: str) -> bool:
+    """Whether a node of this name could pass its records or PUIDs off as a publisher's."""
+    return name in PUBLISHERS or name == "gdfr" or re.fullmatch(_PUID_PREFIX, name) is not None
+
+
+def parse_puid(text: str) -> str | None:
+    """A PRONOM PUID in its proper form, from spellings such as `FMT 44` or `x-fmt-111`."""
+    match = _PUID.fullmatch(text.strip())
+    if match is None:
+        return None
+    return f"{'x-' if match[1] else ''}{match[2].lower()}/{match[3]}"
+
+
+def pronom_id(puid: str) -> str:
+    return f"{PRONOM}:{puid.replace('/', '-')}"

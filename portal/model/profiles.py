@@ -1,0 +1,158 @@
+"""A collection's profile: the description of its fields that drives all generic code."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, get_args, get_origin
+
+from pydantic import ValidationError
+from pydantic.fields import FieldInfo
+
+from portal.errors import PortalError
+from portal.model.fields import Content, Group, Kind, Traits
+
+
+class InvalidRecord(PortalError):
+    """`problems` maps the path of each bad field, such as `owners.0.start`, to what is wrong."""
+
+    def __init__(self, problems: Mapping[str, str]) -> None:
+        self.problems = problems
+        super().__init__("; ".join(f"{path}: {problem}" for path, problem in problems.items()))
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    name: str
+    label: str
+    kind: Kind
+    repeats: bool = False
+    inverse: str = ""
+    terms: tuple[str, ...] = ()
+    target: str = ""
+    children: tuple["Field", ...] = ()
+    key: tuple[str, ...] = field(default=())
+
+    def values(self, content: Content) -> list[Any]:
+        """What `content` holds in this field, as a list whether or not the field repeats."""
+        if self.name not in content:
+            return []
+        return content[self.name] if self.repeats else [content[self.name]]  # type: ignore[no-any-return]
+
+    def keyed(self, items: Iterable[Any] | None) -> dict[tuple[Any, ...], Any]:
+        """A list's items by key. Items that share a key are told apart by their order."""
+        seen: Counter[tuple[Any, ...]] = Counter()
+        found = {}
+        for item in items or ():
+            key = tuple(item.get(name) for name in self.key) if self.children else (item,)
+            seen[key] += 1
+            found[(*key, seen[key])] = item
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """`label` names the collection, and `singular` one of its records."""
+
+    name: str
+    label: str
+    singular: str
+    model: type[Group]
+    searched: tuple[str, ...] = ("description",)
+    faceted: tuple[str, ...] = ()
+
+    @cached_property
+    def fields(self) -> tuple[Field, ...]:
+        return _describe_all(self.model)
+
+    @cached_property
+    def by_name(self) -> dict[str, Field]:
+        return {one.name: one for one in self.fields}
+
+    @cached_property
+    def link_paths(self) -> dict[str, tuple[Field, ...]]:
+        """The way to each link field, by its dotted path, such as `owners.agent`."""
+        return {".".join(step.name for step in way): way for way in _ways_to_links(self.fields)}
+
+    def links(self, content: Content) -> set[tuple[str, str]]:
+        """Every (path, target id) in `content`."""
+        return {
+            (path, target)
+            for path, way in self.link_paths.items()
+            if way[0].name in content
+            for target in _follow(way, content)
+        }
+
+    def check(self, content: Content) -> Content:
+        """The content in its one stored form, or InvalidRecord."""
+        try:
+            record = self.model.model_validate(without_blanks(content))
+        except ValidationError as error:
+            raise InvalidRecord(
+                {
+                    ".".join(map(str, problem["loc"])) or "record": problem["msg"].removeprefix(
+                        "Value error, "
+                    )
+                    for problem in error.errors()
+                }
+            ) from None
+        return record.model_dump(exclude_unset=True)
+
+
+def without_blanks(content: Content) -> Content:
+    """Empty and absent mean the same, and only absent is stored."""
+    kept = {}
+    for name, value in content.items():
+        if isinstance(value, list):
+            items = (without_blanks(item) if isinstance(item, dict) else item for item in value)
+            value = [item for item in items if not _is_blank(item)]
+        if not _is_blank(value):
+            kept[name] = value
+    return kept
+
+
+def _is_blank(value: object) -> bool:
+    if isinstance(value, str):
+        return not value or value.isspace()
+    return value is None or value is False or value in ([], {})
+
+
+def _describe_all(model: type[Group]) -> tuple[Field, ...]:
+    return tuple(_describe(name, info) for name, info in model.model_fields.items())
+
+
+def _describe(name: str, info: FieldInfo) -> Field:
+    parts = [*_unwrap(info.annotation), *info.metadata]
+    described = Field(
+        name,
+        info.title or name,
+        Kind.GROUP,
+        repeats=get_origin(info.annotation) is list,
+        inverse=info.description or "",
+    )
+    for part in parts:
+        if isinstance(part, type) and issubclass(part, Group):
+            return replace(described, children=_describe_all(part), key=part.key)
+    traits = [part for part in parts if isinstance(part, Traits)][-1]
+    return replace(described, kind=traits.kind, terms=traits.terms, target=traits.target)
+
+
+def _unwrap(annotation: object) -> Iterator[object]:
+    yield annotation
+    for argument in get_args(annotation):
+        yield from _unwrap(argument)
+
+
+def _ways_to_links(fields: Iterable[Field]) -> Iterator[tuple[Field, ...]]:
+    for one in fields:
+        if one.kind is Kind.LINK:
+            yield (one,)
+        for way in _ways_to_links(one.children):
+            yield (one, *way)
+
+
+def _follow(way: tuple[Field, ...], content: Content) -> list[Any]:
+    values = [content]
+    for step in way:
+        values = [inner for value in values for inner in step.values(value)]
+    return values

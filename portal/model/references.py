@@ -1,0 +1,76 @@
+"""Who and what the other records cite: agents, documents, objects and publishers' releases."""
+
+from typing import Annotated
+
+from portal.model import vocabularies as terms
+from portal.model.common import AgentLink, Entry, FormatLink
+from portal.model.fields import (
+    Code,
+    Date,
+    Group,
+    Line,
+    Link,
+    Number,
+    Text,
+    one_of,
+    optional,
+    repeated,
+    required,
+)
+from portal.model.wording import N_
+
+
+class Agent(Entry):
+    type: Annotated[Line, one_of(terms.AGENT_TYPES)] | None = optional(N_("Type"))
+    person: Line | None = optional(N_("Person or department"))
+    organisation: Line | None = optional(N_("Organisation"))
+    address: Text | None = optional(N_("Address"))
+    country: Line | None = optional(N_("Country"))
+    website: Code | None = optional(N_("Website"))
+    support_website: Code | None = optional(N_("Support website"))
+    contact: Code | None = optional(N_("Contact"))
+    telephone: Code | None = optional(N_("Telephone"))
+    source_name: Line | None = optional(N_("Name of the source"))
+    source_date: Date | None = optional(N_("Source date"))
+
+
+class Document(Entry):
+    citation: Text | None = optional(N_("Citation"))
+    canonicity: Annotated[Line, one_of(terms.CANONICITY)] | None = optional(N_("Standing"))
+    authors: list[AgentLink] = repeated(N_("Authors"), N_("Author of"))
+    publishers: list[AgentLink] = repeated(N_("Publishers"), N_("Publisher of"))
+    published: Date | None = optional(N_("Published"))
+    access: Annotated[Line, one_of(terms.ACCESS)] | None = optional(N_("Access"))
+    access_note: Text | None = optional(N_("Note on access"))
+    opens_on: Date | None = optional(N_("Becomes public on"))
+    trigger_event: Text | None = optional(N_("Becomes public when"))
+    rights: Text | None = optional(N_("Rights"))
+
+
+class RegisteredObject(Entry):
+    """Something that an archive depends on, such as a schema or a profile."""
+
+    type: Line | None = optional(N_("Type"))
+    version: Line | None = optional(N_("Version"))
+    format: FormatLink | None = optional(N_("Format"), N_("Objects"))
+    location: Code | None = optional(N_("Location"))
+    sha256: Code | None = optional(N_("SHA-256"))
+
+
+class ChangeNote(Group):
+    key = ("type", "subject", "text")
+
+    type: Annotated[Line, one_of(terms.CHANGE_TYPES)] = required(N_("Type"))
+    subject: Link | None = optional(N_("Record"))
+    text: Text | None = optional(N_("Note"))
+
+
+class Release(Entry):
+    """A publisher's release. Its notes live here, so that they add no version to their subjects."""
+
+    release: Number | None = optional(N_("Release"))
+    published: Date | None = optional(N_("Published"))
+    newest_update: Date | None = optional(N_("Newest update"))
+    container_version: Number | None = optional(N_("Version of the container signatures"))
+    container_date: Date | None = optional(N_("Date of the container signatures"))
+    changes: list[ChangeNote] = repeated(N_("Change notes"))

@@ -1,0 +1,75 @@
+"""The terms of each field that has a fixed choice, in PRONOM's wording where PRONOM has one.
+
+A term outside its vocabulary is kept as given, so that a publisher's new term loses nothing.
+"""
+
+from portal.model.wording import N_
+
+PUID = N_("PUID")
+MIME = N_("MIME")
+URL = N_("URL")
+LOC = N_("Library of Congress Format Description Identifier")
+WIKIDATA = N_("Wikidata QID Identifier")
+IDENTIFIER_TYPES = (
+    PUID, MIME, LOC, WIKIDATA, URL, N_("Apple Uniform Type Identifier"), N_("WAVE Format GUID"),
+    N_("DOI"), N_("ISBN"), N_("RFC"), N_("URI"), N_("Other"),
+)  # fmt: skip
+
+GENRES = (
+    N_("Aggregate"), N_("Audio"), N_("Database"), N_("Dataset"), N_("Email"), N_("Font"),
+    N_("GIS"), N_("Image (Raster)"), N_("Image (Vector)"), N_("Model"), N_("Page Description"),
+    N_("Presentation"), N_("Spreadsheet"), N_("Text (Mark-up)"), N_("Text (Structured)"),
+    N_("Text (Unstructured)"), N_("Video"), N_("Word Processor"),
+)  # fmt: skip
+
+DEPRECATED = N_("Deprecated")
+WITHDRAWN = N_("Withdrawn")
+STATUSES = (N_("Supported"), DEPRECATED, WITHDRAWN)
+DISCLOSURES = (N_("Full"), N_("Partial"), N_("None"))
+ORIENTATIONS = (N_("Binary"), N_("Text"))
+BYTE_ORDERS = (N_("Little-endian (Intel)"), N_("Big-endian (Motorola)"))
+LOSSINESS = (N_("Lossless"), N_("Lossy"))
+
+EXTENSION = N_("File extension")
+EXTERNAL_SIGNATURE_TYPES = (EXTENSION, N_("Mac OS type code"))
+BOF = N_("Absolute from BOF")
+EOF = N_("Absolute from EOF")
+VARIABLE = N_("Variable")
+POSITIONS = (BOF, EOF, VARIABLE)
+ENDIANNESS = (N_("Little-endian"), N_("Big-endian"))
+
+_RELATIONSHIP_PAIRS = (
+    (N_("Is subsequent version of"), N_("Is previous version of")),
+    (N_("Is subtype of"), N_("Is supertype of")),
+    (N_("Can contain"), N_("Can be contained by")),
+    (N_("Depends on"), N_("Is required by")),
+    (N_("Equivalent to"), N_("Equivalent to")),
+    (N_("Is related to"), N_("Is related to")),
+    (N_("Has priority over"), N_("Has lower priority than")),
+)
+INVERSES = {one: other for pair in _RELATIONSHIP_PAIRS for one, other in (pair, pair[::-1])}
+RELATIONSHIP_TYPES = tuple(INVERSES)
+
+RENDER = N_("Render")
+CREATE = N_("Create")
+SOFTWARE_ROLES = (
+    RENDER, CREATE, N_("Identify"), N_("Validate"), N_("Extract metadata"),
+    N_("Extract embedded objects"), N_("Migrate"),
+)  # fmt: skip
+
+AGENT_TYPES = (N_("Person"), N_("Organisation"))
+CANONICITY = (N_("Authoritative"), N_("Informative"), N_("Speculative"))
+ACCESS = (N_("Public"), N_("Restricted"), N_("Escrow"))
+PROPERTY_TYPES = (N_("Instance"), N_("Inherent"))
+GROUP_TYPES = (N_("Format group"), N_("Property group"))
+PATHWAY_ROLES = (N_("Preservation"), N_("Presentation"))
+RISK_LEVELS = (N_("Low"), N_("Moderate"), N_("High"))
+SUSTAINABILITY_FACTORS = (
+    N_("Disclosure"), N_("Adoption"), N_("Transparency"), N_("Self-documentation"),
+    N_("External dependencies"), N_("Technical protection"),
+)  # fmt: skip
+ANNOTATION_TYPES = (
+    N_("Comment"), N_("Classification"), N_("Translation"), N_("Local name"), N_("Endorsement"),
+)  # fmt: skip
+NODE_MODES = (N_("Source"), N_("Mirror"))
+CHANGE_TYPES = (N_("New Records"), N_("Updated Records"), N_("New Signatures"), N_("Signatures"))

@@ -1,0 +1,1 @@
+"""The signed, append-only version log, and the tables derived from it."""

@@ -1,0 +1,63 @@
+"""A node's OpenPGP key."""
+
+import os
+from pathlib import Path
+
+import pysequoia
+
+from portal.errors import PortalError
+
+
+class NodeKey:
+    def __init__(self, secret: pysequoia.Tsk) -> None:
+        certificate = secret.extract_certificate()
+        self.fingerprint = certificate.fingerprint.upper()
+        self.certificate = str(certificate)
+        self._signer = secret.signer()
+
+    @classmethod
+    def create(cls, path: Path) -> "NodeKey":
+        """Make a key that never expires, in a file that only its owner can read."""
+        secret = pysequoia.Tsk.generate("GDFR node", validity_seconds=None)
+        write_private(path, str(secret))
+        return cls(secret)
+
+    @classmethod
+    def load(cls, path: Path) -> "NodeKey":
+        try:
+            return cls(pysequoia.Tsk.from_bytes(path.read_bytes()))
+        except OSError as error:
+            raise PortalError(f"cannot read the node's key {path}: {error.strerror}") from None
+        except RuntimeError:
+            raise PortalError(f"{path} is not an OpenPGP secret key") from None
+
+    def sign(self, data: bytes) -> bytes:
+        """A detached, binary signature."""
+        mode = pysequoia.SignatureMode.DETACHED
+        return pysequoia.sign(self._signer, data, mode=mode, armor=False)
+
+
+def is_signed_by(certificate: str, data: bytes, signature: bytes) -> bool:
+    try:
+        signer = pysequoia.Cert.from_bytes(certificate.encode())
+        detached = pysequoia.Sig.from_bytes(signature)
+        result = pysequoia.verify(bytes=data, store=lambda _ids: [signer], signature=detached)
+    except RuntimeError:
+        return False
+    return bool(result.valid_sigs)
+
+
+def armored(signature: bytes) -> str:
+    return pysequoia.armor(signature, pysequoia.ArmorKind.Signature)
+
+
+def write_private(path: Path, text: str) -> None:
+    """Write a whole file or none, readable by its owner alone from its first byte."""
+    unfinished = path.with_name(path.name + ".part")
+    unfinished.unlink(missing_ok=True)
+    descriptor = os.open(unfinished, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+    with open(descriptor, "w", encoding="utf-8") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(descriptor)
+    unfinished.replace(path)
