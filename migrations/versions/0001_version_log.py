@@ -68,3 +68,4 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("source", "path", "target", "first_version"),
     )
     op.create_index("ix_links_target", "links", ["target", "collection", "path", "source"])
+    op.create_index("ix_heads_collection", "heads", ["collection", "record_id"])

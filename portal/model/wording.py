@@ -18,3 +18,11 @@ class Message:
 
     def __str__(self) -> str:
         return self.text % self.values if self.values else self.text
+
+
+class DateValue(str):
+    """An ISO date or moment among a Message's values, to be shown in the reader's language."""
+
+
+class RecordValue(str):
+    """A record id among a Message's values, to be shown as that record's title."""

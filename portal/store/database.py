@@ -4,7 +4,7 @@ import sqlite3
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sqlalchemy import Connection, Engine, create_engine, event, inspect, make_url, text
+from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url, text
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from portal.errors import PortalError
@@ -21,7 +21,7 @@ class StoreError(PortalError):
     pass
 
 
-def connect(url: str) -> Engine:
+def connect(url: str | URL) -> Engine:
     """An engine on a database whose schema is current."""
     engine = _engine(url)
     try:
@@ -39,7 +39,7 @@ def cause(error: DBAPIError) -> str:
     return str(error.orig).strip().partition("\n")[0]
 
 
-def _engine(url: str) -> Engine:
+def _engine(url: str | URL) -> Engine:
     try:
         address = make_url(url)
     except (ArgumentError, ValueError):

@@ -67,10 +67,12 @@ _BACKLINKS = (
     .where(links.c.target == bindparam("id"))
     .order_by(links.c.collection, links.c.path, links.c.source)
 )
-_BACKLINKS_NOW = _BACKLINKS.where(links.c.until.is_(None))
-_BACKLINKS_THEN = _BACKLINKS.where(
-    links.c.since <= bindparam("at"), or_(links.c.until.is_(None), links.c.until > bindparam("at"))
+_LINKED_NOW = links.c.until.is_(None)
+_LINKED_THEN = and_(
+    links.c.since <= bindparam("at"), or_(_LINKED_NOW, links.c.until > bindparam("at"))
 )
+_BACKLINKS_NOW = _BACKLINKS.where(_LINKED_NOW)
+_BACKLINKS_THEN = _BACKLINKS.where(_LINKED_THEN)
 _END = select(node.c.epoch, node.c.position)
 _CHANGES = (
     select(changes.c.position, changes.c.record_id)
@@ -135,14 +137,25 @@ class Snapshot:
         rows = self.connection.execute(statement, {"id": record_id, "at": self.at}).all()
         return [Backlink(*row) for row in rows]
 
-    def namespace(self, name: str, collection: str) -> Iterator[Record]:
-        """A namespace's current records in one collection, in order of id."""
+    def sources_of_links(self, targets: Iterable[str], path: str) -> dict[str, list[str]]:
+        """For each target, the records that link to it by one field."""
+        statement = select(links.c.target, links.c.source).where(
+            links.c.target.in_(_IDS), links.c.path == path, _LINKED_THEN if self.at else _LINKED_NOW
+        )
+        found: dict[str, list[str]] = {}
+        rows = self.connection.execute(statement, {"ids": list(targets), "at": self.at})
+        for target, source in sorted(rows):
+            found.setdefault(target, []).append(source)
+        return found
+
+    def collection(self, name: str, namespace: str | None = None) -> Iterator[Record]:
+        """A collection's newest versions, tombstones included, in order of id."""
+        after, before = (f"{namespace}:", f"{namespace};") if namespace else ("", "~")
         statement = _CURRENT.where(
+            heads.c.collection == name,
             heads.c.record_id > bindparam("after"),
-            heads.c.record_id < f"{name};",
-            heads.c.collection == collection,
+            heads.c.record_id < before,
         ).order_by(heads.c.record_id)
-        after = f"{name}:"
         while rows := self.connection.execute(statement.limit(BATCH), {"after": after}).all():
             yield from (Record(*row) for row in rows)
             after = rows[-1][0]

@@ -4,11 +4,12 @@ import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sqlalchemy import Engine, insert, select
+from sqlalchemy import Connection, Engine, insert, select
+from sqlalchemy.exc import DBAPIError
 
 from portal.model.versions import Submitter
 from portal.store import tables
-from portal.store.database import StoreError
+from portal.store.database import StoreError, cause
 from portal.store.keys import NodeKey
 from portal.store.snapshot import Snapshot
 from portal.store.writing import Transaction
@@ -45,11 +46,24 @@ class Store:
 
     @contextmanager
     def reading(self, at: str | None = None) -> Iterator[Snapshot]:
-        with self.engine.connect() as connection:
+        with self._connection() as connection:
             yield Snapshot(connection, at)
 
     @contextmanager
-    def writing(self, submitter: Submitter, reason: str = "") -> Iterator[Transaction]:
-        """Commits all that was appended if the block ends well, and nothing otherwise."""
-        with self.engine.begin() as connection:
-            yield Transaction(connection, self.key, submitter, reason)
+    def writing(self, submitter: Submitter, *, rehearsal: bool = False) -> Iterator[Transaction]:
+        """Commits all that was appended if the block ends well, and nothing otherwise.
+
+        A `rehearsal` does everything but commit.
+        """
+        with self._connection() as connection:
+            yield Transaction(connection, self.key, submitter)
+            if not rehearsal:
+                connection.commit()
+
+    @contextmanager
+    def _connection(self) -> Iterator[Connection]:
+        try:
+            with self.engine.connect() as connection:
+                yield connection
+        except DBAPIError as error:
+            raise StoreError(f"the database failed: {cause(error)}") from error

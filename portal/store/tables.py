@@ -95,6 +95,7 @@ heads = Table(
     Column("origin", _Key, nullable=False),
     Column("collection", _Key, nullable=False),
     Column("version_hash", _Key, nullable=False),
+    Index("ix_heads_collection", "collection", "record_id"),
 )
 
 # Derived: which record links to which, by which field, and over what time.

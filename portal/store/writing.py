@@ -54,36 +54,35 @@ class Write:
 class Transaction:
     """Holds the log's lock from its start, so what it reads stays true until it commits."""
 
-    def __init__(
-        self, connection: Connection, key: NodeKey, submitter: Submitter, reason: str
-    ) -> None:
+    def __init__(self, connection: Connection, key: NodeKey, submitter: Submitter) -> None:
         self.snapshot = Snapshot(connection)
         self._connection = connection
         self._key = key
-        self._admin = without_blanks(
-            {**asdict(submitter), "reason": reason, "request": secrets.token_hex(8)}
-        )
+        self._admin = {**asdict(submitter), "request": secrets.token_hex(8)}
         connection.execute(update(tables.node).values(position=tables.node.c.position))
         self._node = connection.execute(select(tables.node)).one()
         self._position: int = self._node.position
         self._time = dates.now()
         self._writable: set[str] = set()
 
-    def append(self, writes: Iterable[Write]) -> list[Record]:
+    def append(self, writes: Iterable[Write], reason: str = "") -> list[Record]:
         """Append a version for each write that changes something, and return those versions."""
         appended = []
+        admin = without_blanks({**self._admin, "reason": reason})
         for batch in batched(writes):
             heads = self.snapshot.records(write.id for write in batch if is_record_id(write.id))
             rows = Rows()
             for write in batch:
-                if record := self._next_version(write, heads.get(write.id), rows):
+                if record := self._next_version(write, heads.get(write.id), admin, rows):
                     heads[write.id] = record
                     appended.append(record)
             rows.store(self._connection)
         self._connection.execute(update(tables.node).values(position=self._position))
         return appended
 
-    def _next_version(self, write: Write, head: Record | None, rows: Rows) -> Record | None:
+    def _next_version(
+        self, write: Write, head: Record | None, said: Content, rows: Rows
+    ) -> Record | None:
         self._check_permitted(write, head)
         content = self._merged_content(write, head)
         body = canonical(content or {})
@@ -91,7 +90,7 @@ class Transaction:
             raise WriteRefused(f"{write.id} is larger than {MAX_BODY_BYTES:,} bytes")
         if head and head.body == body and (write.action != "vet" or head.review == write.review):
             return None
-        admin = canonical({**self._admin, "salt": secrets.token_hex(16)})
+        admin = canonical({**said, "salt": secrets.token_hex(16)})
         envelope: dict[str, Any] = {
             "format": ENVELOPE_FORMAT,
             "schema": CONTENT_SCHEMA,
@@ -140,7 +139,9 @@ class Transaction:
         origin = self._connection.scalar(select(known.origin).where(known.name == namespace))
         if origin is None and namespace in {*PUBLISHERS, self._node.name}:
             origin = self._key.fingerprint
-            self._connection.execute(insert(tables.namespaces), {"name": namespace, "origin": origin})
+            self._connection.execute(
+                insert(tables.namespaces), {"name": namespace, "origin": origin}
+            )
         if origin != self._key.fingerprint:
             raise WriteRefused(f"this node is not the origin of the namespace “{namespace}”")
         self._writable.add(namespace)

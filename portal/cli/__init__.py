@@ -1,0 +1,1 @@
+"""The `gdfr` command."""

@@ -1,0 +1,74 @@
+"""`gdfr import`."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from portal.cli.progress import showing_progress
+from portal.errors import PortalError
+from portal.model.collections import COLLECTIONS
+from portal.registry.importing import ImportOptions, ImportReport, import_paths
+from portal.registry.node import open_node
+from portal.settings import load_settings
+
+_LISTED = 20
+
+
+@click.command("import")
+@click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False))
+@click.option("--collection", help="Take only the records of this collection.")
+@click.option("--dry-run", is_flag=True, help="Say what would change, and change nothing.")
+@click.option("--allow-older", is_flag=True, help="Import a release older than the one held.")
+@click.option("--verbose", "-v", is_flag=True, help="List every record and every warning.")
+def import_(
+    paths: tuple[Path, ...], collection: str | None, dry_run: bool, allow_older: bool, verbose: bool
+) -> None:
+    """Import PRONOM from files, folders or zips.
+
+    Takes XML reports, the JSON release, container signature files and changelogs, and tells them
+    apart by their content.
+    """
+    with open_node(load_settings()) as node, showing_progress() as progress:
+        options = ImportOptions(collection, dry_run, allow_older, progress)
+        reports = import_paths(node, paths, options)
+    for report in reports:
+        _print_report(report, dry_run=dry_run, verbose=verbose)
+    if dry_run:
+        click.echo("This was a dry run: nothing was changed.")
+    if count := sum(len(report.problems) for report in reports):
+        summary = f"{count:,} {'problem' if count == 1 else 'problems'}, listed above"
+        if not dry_run and any(report.outcomes or report.unchanged for report in reports):
+            summary += "; the rest was imported"
+        raise PortalError(summary)
+
+
+def _print_report(report: ImportReport, *, dry_run: bool, verbose: bool) -> None:
+    new = Counter(one.collection for one in report.outcomes if one.is_new)
+    changed = Counter(one.collection for one in report.outcomes if not one.is_new)
+    if new or changed or report.unchanged:
+        click.echo(report.name)
+    for name in COLLECTIONS:
+        if new[name] or changed[name] or report.unchanged[name]:
+            counts = f"{new[name]:,} new, {changed[name]:,} changed"
+            click.echo(f"  {name}: {counts}, {report.unchanged[name]:,} unchanged")
+    if dry_run or verbose:
+        lines = [
+            f"new      {one.id}  {one.title}"
+            if one.is_new
+            else f"changed  {one.id}  {one.title}: {', '.join(one.fields)}"
+            for one in report.outcomes
+        ]
+        _print_some(sorted(lines), verbose=verbose, err=False)
+    _print_some([f"warning: {one}" for one in report.warnings], verbose=verbose)
+    _print_some([f"passed over: {one}" for one in report.passed_over], verbose=verbose)
+    _print_some([f"problem: {one}" for one in report.problems], verbose=True)
+
+
+def _print_some(lines: Sequence[str], *, verbose: bool, err: bool = True) -> None:
+    shown = lines if verbose else lines[:_LISTED]
+    for line in shown:
+        click.echo(f"  {line}", err=err)
+    if len(shown) < len(lines):
+        click.echo(f"  and {len(lines) - len(shown):,} more, which --verbose lists", err=err)

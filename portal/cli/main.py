@@ -1,0 +1,59 @@
+"""The command group. Each command's module is imported only when it runs, to start quickly."""
+
+import logging
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from portal import __version__
+from portal.errors import PortalError
+
+_COMMANDS = {
+    "init": "nodes.init",
+    "serve": "serving.serve",
+    "import": "importing.import_",
+    "export": "exporting.export",
+    "node": "nodes.describe",
+    "reindex": "nodes.reindex",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        module, _, name = _COMMANDS[cmd_name].partition(".")
+        command: click.Command = getattr(import_module(f"portal.cli.{module}"), name)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except PortalError as error:
+            raise click.ClickException(str(error)) from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{place}{error.strerror or error}") from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="GDFR Portal")
+def main() -> None:
+    """Run a node of the Global Digital Format Registry.
+
+    A node lives in the folder GDFR_HOME, by default your user data folder.
+    """
+    # A Windows console or pipe may not be able to show every name.
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="replace")
+    logging.basicConfig(format="%(message)s", level=logging.WARNING)
+    for noisy in ("elastic_transport", "waitress.queue"):
+        logging.getLogger(noisy).setLevel(logging.ERROR)

@@ -1,0 +1,46 @@
+"""`gdfr init`, `gdfr node` and `gdfr reindex`."""
+
+import click
+
+from portal.cli.progress import showing_progress
+from portal.registry.node import Node, open_node
+from portal.registry.starting import make_node
+from portal.settings import load_settings
+
+
+@click.command()
+@click.option("--name", help="The node's permanent name. By default it comes from its key.")
+@click.option("--url", help="The address at which others reach the node.")
+@click.option("--mirror", is_flag=True, help="Make an empty node that writes no records itself.")
+@click.option("--empty", is_flag=True, help="Leave out the starter data.")
+def init(name: str | None, url: str | None, mirror: bool, empty: bool) -> None:
+    """Make a node, holding PRONOM release 109."""
+    chosen = {"url": url, "mode": "mirror" if mirror else None}
+    settings = load_settings(overrides={key: value for key, value in chosen.items() if value})
+    with showing_progress() as progress:
+        node = make_node(settings, name, empty=empty, progress=progress)
+    with node:
+        _print_node(node)
+    click.echo("Start it with “gdfr serve”.")
+
+
+@click.command("node")
+def describe() -> None:
+    """Print the node's name, URL and key fingerprint."""
+    with open_node(load_settings()) as node:
+        _print_node(node)
+
+
+@click.command()
+def reindex() -> None:
+    """Rebuild the search index beside the live one, then swap them."""
+    with open_node(load_settings()) as node, showing_progress() as progress:
+        node.index.rebuild(lambda done, total: progress("Indexing", done, total))
+    click.echo("The search index has been rebuilt.")
+
+
+def _print_node(node: Node) -> None:
+    click.echo(f"Name:        {node.name}")
+    click.echo(f"URL:         {node.settings.url or 'not set'}")
+    click.echo(f"Fingerprint: {node.fingerprint}")
+    click.echo(f"Folder:      {node.settings.home}")

@@ -1,0 +1,47 @@
+"""Progress on standard error: bars on a terminal, and an occasional line in a log."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import click
+
+from portal.registry.importing import Progress
+
+_SECONDS_BETWEEN_LINES = 5
+
+
+@contextmanager
+def showing_progress() -> Iterator[Progress]:
+    if not sys.stderr.isatty():
+        yield _Lines()
+        return
+    from rich import progress
+    from rich.console import Console
+
+    stage_column = progress.TextColumn("{task.description}", markup=False)
+    columns = (stage_column, progress.BarColumn(), progress.MofNCompleteColumn())
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bars:
+        tasks: dict[str, progress.TaskID] = {}
+
+        def show(stage: str, done: int, total: int) -> None:
+            if stage not in tasks:
+                tasks[stage] = bars.add_task(stage)
+            bars.update(tasks[stage], completed=done, total=total)
+
+        yield show
+
+
+class _Lines:
+    def __init__(self) -> None:
+        self._stage, self._shown = "", 0.0
+
+    def __call__(self, stage: str, done: int, total: int) -> None:
+        if stage != self._stage:
+            click.echo(f"{stage} ({total:,})", err=True)
+        elif time.monotonic() - self._shown >= _SECONDS_BETWEEN_LINES:
+            click.echo(f"{stage}: {done:,} of {total:,}", err=True)
+        else:
+            return
+        self._stage, self._shown = stage, time.monotonic()

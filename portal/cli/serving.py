@@ -1,0 +1,42 @@
+"""`gdfr serve`."""
+
+import socket
+
+import click
+import waitress
+
+from portal.app import create_app
+from portal.cli.progress import showing_progress
+from portal.errors import PortalError
+from portal.registry.starting import start_node
+from portal.settings import load_settings
+
+
+@click.command()
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option("--port", default=8000, show_default=True, type=click.IntRange(0, 65535))
+def serve(host: str, port: int) -> None:
+    """Serve the portal, making the node first if there is none."""
+    settings = load_settings()
+    _listen(host, port).close()  # a port that is taken should not cost a whole first start
+    with showing_progress() as progress:
+        node = start_node(settings, progress)
+    with node, _listen(host, port) as listener:
+        server = waitress.create_server(
+            create_app(node), sockets=[listener], threads=6, ident="GDFR Portal"
+        )
+        shown = f"[{host}]" if ":" in host else host
+        click.echo(f"GDFR Portal is at http://{shown}:{listener.getsockname()[1]}/")
+        click.echo(f"Its node, {node.name}, is in {settings.home}. Stop it with Ctrl+C.")
+        server.run()
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return socket.create_server((host, port), family=family)
+    except OSError as error:
+        cause = str(error.strerror).partition(" (while")[0]
+        raise PortalError(
+            f"cannot listen on {host}:{port}: {cause}; see --host and --port"
+        ) from None

@@ -1,0 +1,1 @@
+"""Writers of reports and other outside forms. Each yields its output piece by piece."""

@@ -1,0 +1,1 @@
+"""The use cases. Pages and commands call these, and nothing below them."""

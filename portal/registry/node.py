@@ -1,0 +1,148 @@
+"""Making and opening a node."""
+
+import json
+import logging
+import re
+from collections.abc import Iterable
+from typing import Self
+
+from filelock import FileLock
+from sqlalchemy import URL, Engine
+from ulid import ULID
+
+from portal.errors import PortalError
+from portal.model.identifiers import is_reserved_name
+from portal.model.versions import Record, Submitter
+from portal.search.backend import Backend, SearchUnavailable
+from portal.search.engine import SearchEngine
+from portal.search.follower import IndexFollower, Report, quietly
+from portal.search.sqlite import SqliteBackend
+from portal.settings import FILE_NAME, Settings
+from portal.store.database import connect
+from portal.store.keys import NodeKey, write_private
+from portal.store.store import Store, holds_node, register_node
+from portal.store.writing import Write
+
+_KEY_FILE = "node-key.asc"
+_log = logging.getLogger(__name__)
+
+
+class NoNode(PortalError):
+    pass
+
+
+class Node:
+    """An open node. Use it in a `with` block, or close it."""
+
+    def __init__(self, settings: Settings, engine: Engine) -> None:
+        self.settings = settings
+        self.store = Store(engine, NodeKey.load(settings.home / _KEY_FILE))
+        self.name = self.store.name
+        self.fingerprint = self.store.key.fingerprint
+        backend = _backend(settings, self.name)
+        self.index = IndexFollower(self.store, backend, settings.home / "index.lock")
+        self.search = SearchEngine(backend, self.index)
+
+    def new_id(self) -> str:
+        return f"{self.name}:{ULID()}"
+
+    def publish(self, writes: Iterable[Write], by: Submitter, reason: str = "") -> list[Record]:
+        """Append all the writes or none, and return once the followers that are up show them."""
+        self.check_writable()
+        with self.store.writing(by) as transaction:
+            appended = transaction.append(writes, reason)
+        self.update_followers()
+        return appended
+
+    def check_writable(self) -> None:
+        if self.settings.mode == "mirror":
+            raise PortalError(
+                f"this node is a mirror, which writes nothing; see mode in {FILE_NAME}"
+            )
+
+    def update_followers(self, report: Report = quietly) -> None:
+        """A follower that is down fails no write. It catches up when it is next used."""
+        try:
+            self.index.catch_up(report)
+        except SearchUnavailable as error:
+            _log.warning("Search will catch up when it is available again: %s", error)
+
+    def close(self) -> None:
+        """Release connections. They are opened again if the node is used further."""
+        self.search.backend.close()
+        self.store.engine.dispose()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self.close()
+
+
+def open_node(settings: Settings) -> Node:
+    if (settings.home / _KEY_FILE).exists():
+        engine = _database(settings)
+        if holds_node(engine):
+            return Node(settings, engine)
+        engine.dispose()
+    raise NoNode(f"there is no node in {settings.home}; make one with “gdfr init”")
+
+
+def create_node(settings: Settings, name: str | None = None) -> Node:
+    """Make an empty node. A making that was interrupted is finished, with the same key."""
+    if name is not None:
+        _check_name(name)
+    path = settings.home / _KEY_FILE
+    with making(settings):
+        engine = _database(settings)
+        if holds_node(engine):
+            engine.dispose()
+            raise PortalError(f"the database already holds a node, whose key belongs in {path}")
+        key = NodeKey.load(path) if path.exists() else NodeKey.create(path)
+        _write_settings(settings)
+        register_node(engine, key, name or f"node-{key.fingerprint[-10:].lower()}")
+        return Node(settings, engine)
+
+
+def making(settings: Settings) -> FileLock:
+    """The lock that lets several processes start in one new folder."""
+    try:
+        settings.home.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise PortalError(f"cannot make the folder {settings.home}: {error.strerror}") from None
+    return FileLock(settings.home / "making.lock", is_singleton=True)
+
+
+def _check_name(name: str) -> None:
+    if not re.fullmatch("[a-z][a-z0-9-]{1,39}", name):
+        raise PortalError(
+            f"“{name}” cannot name a node: use 2 to 40 small letters, digits and hyphens, "
+            "starting with a letter"
+        )
+    if is_reserved_name(name):
+        raise PortalError(f"“{name}” cannot name a node: it is reserved for a publisher")
+
+
+def _write_settings(settings: Settings) -> None:
+    """Add what was chosen at the making to the file, above anything that is there already."""
+    path = settings.home / FILE_NAME
+    text = path.read_text("utf-8-sig") if path.exists() else ""
+    for name in ("mode", "url"):
+        if value := getattr(settings, name):
+            rest = re.sub(rf"(?m)^\s*{name}\s*=.*\n?", "", text)
+            text = f"{name} = {json.dumps(value, ensure_ascii=False)}\n{rest}"
+    write_private(path, text)
+
+
+def _database(settings: Settings) -> Engine:
+    local = URL.create("sqlite", database=str(settings.home / "registry.sqlite"))
+    return connect(settings.database_url or local)
+
+
+def _backend(settings: Settings, name: str) -> Backend:
+    if not settings.elasticsearch_url:
+        return SqliteBackend(settings.home / "search.sqlite")
+    # Imported only here: the client is large, and most nodes never use it.
+    from portal.search.elastic import ElasticBackend
+
+    return ElasticBackend(settings, settings.elasticsearch_index or f"gdfr-{name}")

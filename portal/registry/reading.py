@@ -1,0 +1,85 @@
+"""Reading a record with its surroundings: what it links to, and what links to it."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from portal.model.collections import COLLECTIONS
+from portal.model.fields import Content
+from portal.model.relationships import relationships_of
+from portal.model.versions import Record
+from portal.search.backend import Hit
+from portal.store.snapshot import Snapshot, batched
+
+SHOWN_BACKLINKS = 60
+_RELATIONSHIPS = "relationships.target"
+_CHANGE_NOTES = "changes.subject"
+
+
+@dataclass(frozen=True)
+class Referrers:
+    """The records of one collection that link to a record by one field."""
+
+    collection: str
+    path: str
+    total: int
+    first: Sequence[Record]
+
+    @property
+    def label(self) -> str:
+        profile = COLLECTIONS[self.collection]
+        inverses = (step.inverse for step in profile.link_paths[self.path] if step.inverse)
+        return next(inverses, profile.label)
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    linked: Mapping[str, Record]
+    relationships: Sequence[Content]
+    referrers: Sequence[Referrers]
+
+
+@dataclass(frozen=True)
+class ChangeNote:
+    release: Record
+    type: str
+    text: str
+
+
+def snapshot_for(snapshot: Snapshot, version: Record, head: Record) -> Snapshot:
+    """An earlier version is shown among the other records as they were in its time."""
+    return snapshot if snapshot.at or version.hash == head.hash else snapshot.as_of(version.time)
+
+
+def surroundings(snapshot: Snapshot, record: Record) -> Surroundings:
+    sources = {
+        key: [link.source for link in group]
+        for key, group in groupby(snapshot.backlinks(record.id), key=lambda link: link[:2])
+        if key[1] != _CHANGE_NOTES
+    }
+    related = [one for key in list(sources) if key[1] == _RELATIONSHIPS for one in sources.pop(key)]
+    wanted = {target for _, target in record.profile.links(record.content)}
+    wanted.update(related, *(ids[:SHOWN_BACKLINKS] for ids in sources.values()))
+    linked = snapshot.living(wanted)
+    referrers = [
+        Referrers(*key, len(ids), [linked[one] for one in ids[:SHOWN_BACKLINKS] if one in linked])
+        for key, ids in sources.items()
+    ]
+    return Surroundings(linked, relationships_of(record, linked, related), referrers)
+
+
+def change_notes(snapshot: Snapshot, record_id: str) -> list[ChangeNote]:
+    """What the publisher's releases say about a record, newest first."""
+    ids = snapshot.sources_of_links([record_id], _CHANGE_NOTES).get(record_id, ())
+    releases = sorted(snapshot.living(ids).values(), key=lambda one: -one.content.get("release", 0))
+    return [
+        ChangeNote(release, change["type"], change.get("text", ""))
+        for release in releases
+        for change in release.content["changes"]
+        if change.get("subject") == record_id
+    ]
+
+
+def records_of(snapshot: Snapshot, hits: Iterable[Hit]) -> Iterator[Record]:
+    for batch in batched(hits, 200):
+        yield from snapshot.by_hash(hit.hash for hit in batch)

@@ -1,0 +1,105 @@
+"""Which release of PRONOM a node holds, and whether an import would go back in time.
+
+A report does not state its release, so releases are ordered by their newest LastUpdatedDate.
+"""
+
+from collections.abc import Iterable, Mapping
+
+from portal.errors import PortalError
+from portal.model.fields import Content
+from portal.model.identifiers import PRONOM
+from portal.sources.pronom_containers import FIELD as CONTAINERS
+from portal.sources.statements import Reading, Statement
+from portal.store.snapshot import Snapshot
+
+HELD_RELEASE = f"{PRONOM}:release"
+"""The record of what this origin holds. Its history lists the releases that were imported."""
+
+_OF_FORMATS = ("name", "release", "newest_update")
+_OF_CONTAINERS = ("container_version", "container_date")
+
+
+class OlderRelease(PortalError):
+    def __init__(self, name: str, offered: str, held: str) -> None:
+        super().__init__(
+            f"{name} ({offered}) is older than what this node holds ({held}), so nothing was "
+            "imported; use --allow-older to import it all the same"
+        )
+
+
+def held_release(snapshot: Snapshot) -> Content:
+    record = snapshot.record(HELD_RELEASE)
+    return record.content if record else {}
+
+
+def reading_date(reading: Reading) -> str:
+    """Where a reading belongs among others. One with no date comes after them."""
+    return _newest(one.content for one in reading.formats) or reading.container_date or "~"
+
+
+def check_not_older(reading: Reading, release: Content, held: Mapping[str, Content]) -> None:
+    """`held` has the content of PRONOM's formats, by id."""
+    if formats := reading.formats:
+        # Against the same formats only: one report is no older for lacking the others' dates.
+        ours = _newest(held.get(one.id, {}) for one in formats)
+        theirs = _newest(one.content for one in formats)
+        if theirs and theirs < ours:
+            raise OlderRelease(reading.name, f"last updated {theirs}", f"last updated {ours}")
+        if theirs <= ours and 0 < (reading.release or 0) < release.get("release", 0):
+            raise OlderRelease(
+                reading.name, f"release {reading.release}", f"release {release['release']}"
+            )
+    if reading.container_version is not None:
+        _check_containers(reading, release, held)
+
+
+def _check_containers(reading: Reading, release: Content, held: Mapping[str, Content]) -> None:
+    version, date = reading.container_version or 0, reading.container_date
+    if "container_version" in release:
+        if version < release["container_version"]:
+            raise OlderRelease(
+                reading.name, f"version {version}", f"version {release['container_version']}"
+            )
+    elif date and "container_date" in release:
+        if date < release["container_date"]:
+            raise OlderRelease(reading.name, f"of {date}", f"of {release['container_date']}")
+    else:
+        # The JSON release gives no version, and the file no date: the newer one has more.
+        theirs = sum(len(one.content.get(CONTAINERS, ())) for one in reading.statements)
+        ours = sum(len(content.get(CONTAINERS, ())) for content in held.values())
+        if theirs < ours < 2 * theirs:
+            raise OlderRelease(reading.name, f"{theirs} signatures", f"{ours} signatures")
+
+
+def release_statements(reading: Reading, held: Mapping[str, Content]) -> list[Statement]:
+    """What a whole release implies beyond its files. A few loose records imply nothing."""
+    statements = []
+    newest = _newest(one.content for one in reading.formats)
+    mapped = {one.id for one in reading.statements if CONTAINERS in one.content}
+    having = {key for key, content in held.items() if CONTAINERS in content}
+    if reading.formats and 2 * len(reading.formats) > len(held):
+        said = {"name": "PRONOM", "release": reading.release, "newest_update": newest}
+        statements.append(_about_release(said, _OF_FORMATS, reading))
+    if mapped and 2 * len(mapped) > len(having) and (held or reading.formats):
+        from_file = reading.container_version is not None
+        said = {
+            "container_version": reading.container_version,
+            "container_date": reading.container_date if from_file else newest,
+        }
+        statements.append(_about_release(said, _OF_CONTAINERS, reading))
+        if from_file:
+            dropped = sorted(having - mapped)
+            statements += (
+                Statement(key, "formats", {}, (CONTAINERS,), reading.name) for key in dropped
+            )
+    return statements
+
+
+def _about_release(said: Content, fields: tuple[str, ...], reading: Reading) -> Statement:
+    return Statement(
+        HELD_RELEASE, "releases", said, fields, reading.name, fallback={"name": "PRONOM"}
+    )
+
+
+def _newest(contents: Iterable[Content]) -> str:
+    return max((content.get("last_updated", "") for content in contents), default="")

@@ -1,0 +1,1 @@
+"""The query tree, its parsers, and the back ends that answer it."""

@@ -1,0 +1,127 @@
+"""Reading a whole search from the parameters of its address."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from portal.errors import PortalError
+from portal.model.dates import DateError, parse_moment
+from portal.model.fields import NOT_XML
+from portal.model.profiles import Profile
+from portal.model.wording import N_, DateValue, Message
+from portal.search import criteria_identity, criteria_lifecycle, criteria_links
+from portal.search.asking import Asked, Criterion
+from portal.search.backend import ORDERS
+from portal.search.facets import facet_criteria
+from portal.search.freetext import FreeText, is_too_long, parse_free_text
+from portal.search.query import CURRENT, EVERYTHING, Query, all_of, as_of, term
+from portal.search.tokens import words
+from portal.store.snapshot import Snapshot
+
+_READERS = (
+    criteria_identity.identity_criteria,
+    criteria_identity.list_criteria,
+    criteria_identity.bytes_criteria,
+    criteria_identity.classification_criteria,
+    criteria_identity.link_criteria,
+    criteria_links.vendor_criteria,
+    criteria_links.compatibility_criteria,
+    criteria_links.supporter_criteria,
+    criteria_links.pathway_criteria,
+    criteria_lifecycle.support_criteria,
+    criteria_lifecycle.release_criteria,
+    criteria_lifecycle.risk_criteria,
+    facet_criteria,
+)
+
+
+class InvalidSearch(PortalError):
+    """`errors` has a message for each parameter that is wrong."""
+
+    def __init__(self, errors: Mapping[str, Message]) -> None:
+        self.errors = errors
+        super().__init__(" ".join(f"{name}: {message}" for name, message in errors.items()))
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """`at` is the moment searched, or None for now. With `history`, every version is searched."""
+
+    profile: Profile
+    conditions: Sequence[Criterion]
+    text: str
+    free_text: FreeText
+    highlighted: Sequence[str]
+    listed: Mapping[str, Query]
+    order: str
+    at: str | None
+    history: bool
+
+    @property
+    def is_cut_short(self) -> bool:
+        return is_too_long(self.text)
+
+    @property
+    def moment(self) -> Query:
+        """Which versions count when a link is followed."""
+        return as_of(self.at) if self.at else CURRENT
+
+    @property
+    def scope(self) -> Query:
+        collection = term("collection", self.profile.name)
+        return collection if self.history else all_of(collection, self.moment)
+
+    @property
+    def query(self) -> Query:
+        asked = (one.query for one in self.conditions if one.query != EVERYTHING)
+        return all_of(self.scope, *asked)
+
+
+def read_criteria(
+    parameters: Mapping[str, Sequence[str]], profile: Profile, snapshot: Snapshot
+) -> Criteria:
+    """The search that these parameters ask for, or InvalidSearch with all that is wrong."""
+    cleaned = {name: [NOT_XML.sub(" ", v) for v in values] for name, values in parameters.items()}
+    asked = Asked(cleaned, profile, snapshot)
+    at, history = _read_time(asked)
+    asked.snapshot = snapshot.as_of(at)
+    text = next(iter(cleaned.get("q", ())), "").strip()
+    free_text = parse_free_text(text) if text else FreeText(EVERYTHING)
+    conditions = [criterion for read in _READERS for criterion in read(asked)]
+    if text:
+        wording = Message(N_("Matches “%(text)s”"), {"text": _shortened(text)})
+        conditions.insert(0, Criterion(("q",), wording, free_text.query))
+    if at:
+        wording = Message(N_("As it stood on %(date)s"), {"date": DateValue(at)})
+        conditions.append(Criterion(("at",), wording, EVERYTHING))
+    if history:
+        conditions.append(Criterion(("history",), Message(N_("In all versions")), EVERYTHING))
+    order = asked.text("sort")
+    if asked.errors:
+        raise InvalidSearch(asked.errors)
+    return Criteria(
+        profile,
+        conditions,
+        text,
+        free_text,
+        highlighted=[*free_text.words, *words(asked.text("name"))[:32]],
+        listed=criteria_identity.listed_items(asked.text("list")),
+        order=order if order in ORDERS else "relevance" if text else "name",
+        at=at,
+        history=history,
+    )
+
+
+def _read_time(asked: Asked) -> tuple[str | None, bool]:
+    history = asked.choice("history", ("current", "all")) == "all"
+    try:
+        at = parse_moment(text) if (text := asked.text("at")) else None
+    except DateError as error:
+        asked.errors["at"] = error.message
+        at = None
+    if at and history:
+        asked.fail("at", N_("Search either all versions or a date, not both."))
+    return at, history
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= 80 else text[:80] + "…"

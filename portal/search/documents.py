@@ -1,0 +1,148 @@
+"""What the index holds for each version of a record."""
+
+from collections.abc import Iterator, Sequence
+
+from portal.model import facts
+from portal.model.dates import first_day, last_day
+from portal.model.fields import Content, Kind
+from portal.model.identifiers import namespace_of
+from portal.model.sequences import literal_runs
+from portal.model.versions import Record
+from portal.model.vocabularies import WITHDRAWN
+from portal.search.backend import Document
+from portal.search.tokens import exact, natural_order, tails, words
+
+MAX_TERM = 4_100
+_DESCENDING = str.maketrans("0123456789", "9876543210")
+_LAST = "~"
+
+
+def documents(chain: Sequence[Record]) -> list[Document]:
+    """A document for each version but the tombstones, knowing when it was current."""
+    ends = [later.time for later in chain[1:]]
+    return [
+        _document(record, until)
+        for record, until in zip(chain, [*ends, None], strict=True)
+        if not record.deleted
+    ]
+
+
+def number_term(number: int) -> str:
+    """Numbers are compared as text, so they have one width."""
+    return f"{number:016}"
+
+
+def bytes_term(data: bytes) -> str:
+    """Spaced, so that a part of it can only match on the boundaries of bytes."""
+    return data.hex(" ")
+
+
+def _document(record: Record, until: str | None) -> Document:
+    content = record.content
+    title = words(f"{content['name']} {content.get('version', '')}")
+    text = [
+        *content.get("aliases", ()),
+        *(item.get("value", "") for item in content.get("identifiers", ())),
+        *facts.extensions(content),
+        *(
+            v
+            for name in record.profile.searched
+            for v in record.profile.by_name[name].values(content)
+        ),
+    ]
+    terms = [
+        ("until", until) if until else ("current", "yes"),
+        *_version_terms(record),
+        *_field_terms(record),
+        *_derived_terms(content),
+    ]
+    return Document(
+        record.id,
+        record.number,
+        record.hash,
+        terms=list({f"{field}={value}"[:MAX_TERM] for field, value in terms}),
+        words={"title": title, "tails": tails(title), "text": [*title, *words(" ".join(text))]},
+        orders=_orders(record),
+    )
+
+
+def _version_terms(record: Record) -> Iterator[tuple[str, str]]:
+    yield "id", record.id
+    yield "identifier", exact(record.id)
+    yield "collection", record.collection
+    yield "publisher", namespace_of(record.id)
+    yield "review", record.review
+    yield "since", record.time
+
+
+def _field_terms(record: Record) -> Iterator[tuple[str, str]]:
+    profile, content = record.profile, record.content
+    yield from profile.links(content)
+    for name in content:
+        field = profile.by_name[name]
+        yield "has", name
+        for value in field.values(content):
+            if field.kind is Kind.DATE:
+                yield f"{name}.first", first_day(value)
+                yield f"{name}.last", last_day(value)
+            elif field.kind is Kind.NUMBER:
+                yield name, number_term(value)
+            elif field.kind is Kind.TERM or name in profile.faceted:
+                yield name, value
+
+
+def _derived_terms(content: Content) -> Iterator[tuple[str, str]]:
+    yield "name", exact(content["name"])
+    yield "title", exact(facts.title(content))
+    yield "signature", "yes" if facts.has_signature(content) else "no"
+    yield "deprecated", "yes" if facts.is_deprecated(content) else "no"
+    yield from (("alias", exact(alias)) for alias in content.get("aliases", ()))
+    yield from (("bytes", bytes_term(run)) for run in literal_runs(content))
+    for field, values in (("ext", facts.extensions(content)), ("mime", facts.media_types(content))):
+        for value in values:
+            yield field, exact(value)
+            yield "has", field
+    for identifier in content.get("identifiers", ()):
+        if "value" in identifier:
+            yield "identifier", exact(identifier["value"])
+    for item in content.get("classifications", ()):
+        yield "class", f"{item['scheme']}/{item['code']}"
+    for item in content.get("capabilities", ()):
+        yield f"can.{item['role']}", item["format"]
+    if content.get("status") == WITHDRAWN and "withdrawn" not in content:
+        yield "has", "undated_withdrawal"
+
+
+def _orders(record: Record) -> dict[str, str]:
+    content = record.content
+    # A space sorts before all else in a name, so two end it.
+    unique = f"  {natural_order(record.id)} {record.id} {_newest_first(number_term(record.number))}"
+    by_name = natural_order(f"{content['name']} !{content.get('version', '')}") + unique
+    return {
+        "relevance": _newest_first(f"{_prominence(content):03}") + by_name,
+        "name": by_name,
+        "puid": natural_order(record.puid or _LAST) + unique,
+        "updated": _newest_first(first_day(content.get("last_updated", record.time))) + by_name,
+        "released": (
+            _newest_first(first_day(content["released"])) if "released" in content else _LAST
+        )
+        + by_name,
+    }
+
+
+def _newest_first(digits: str) -> str:
+    return digits.translate(_DESCENDING)
+
+
+def _prominence(content: Content) -> int:
+    """Among equal matches, the fuller record is usually the one that people mean."""
+    if facts.is_deprecated(content):
+        return 0
+    kinds_of_identifier = {item["type"] for item in content.get("identifiers", ())}
+    return (
+        1
+        + 4 * facts.has_signature(content)
+        + 3 * len(kinds_of_identifier)
+        + min(len(content.get("relationships", ())), 12)
+        + 2 * sum(name in content for name in ("documents", "aliases", "developers", "disclosure"))
+    )

@@ -1,0 +1,75 @@
+"""The query tree in Elasticsearch's terms. No query scores: only the boosts do."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from portal.search.backend import Search, SearchUnavailable
+from portal.search.query import And, Between, Contains, Not, Or, Query, Term, Word
+from portal.store.snapshot import batched
+
+MAX_VALUES = 60_000
+"""Below Elasticsearch's default limits on the terms of a query and the buckets of an answer."""
+
+_Json = dict[str, Any]
+
+
+def request(search: Search) -> _Json:
+    boosts = [
+        {"constant_score": {"filter": _translate(query), "boost": boost}}
+        for query, boost in search.boosts
+    ]
+    # The document that holds the cursor has no id.
+    filters = [_translate(search.query), {"exists": {"field": "id"}}]
+    return {
+        "query": {"bool": {"filter": filters, "should": boosts}},
+        "sort": [*(["_score"] if boosts else []), {f"by_{search.order}": "asc"}],
+        "source": False,
+        "docvalue_fields": ["id", "hash"],
+        "allow_partial_search_results": False,
+    }
+
+
+def facet_request(fields: Sequence[str]) -> _Json:
+    if not fields:
+        return {}
+    wanted = "|".join(f'"{field}=".*' for field in fields)
+    return {
+        "aggs": {"values": {"terms": {"field": "terms", "include": wanted, "size": MAX_VALUES}}}
+    }
+
+
+def counts_from(aggregations: Any, fields: Sequence[str]) -> dict[str, dict[str, int]]:
+    counts: dict[str, dict[str, int]] = {field: {} for field in fields}
+    buckets = aggregations["values"]["buckets"] if fields else []
+    if len(buckets) == MAX_VALUES:
+        raise SearchUnavailable(f"the search involves more than {MAX_VALUES:,} linked records")
+    for bucket in buckets:
+        field, _, value = bucket["key"].partition("=")
+        counts[field][value] = bucket["doc_count"]
+    return counts
+
+
+def _translate(query: Query) -> _Json:
+    match query:
+        case And(parts):
+            return {"bool": {"filter": [_translate(part) for part in parts]}}
+        case Or(parts):
+            return _any([_translate(part) for part in parts])
+        case Not(part):
+            return {"bool": {"must_not": _translate(part)}}
+        case Term(field, values):
+            terms = (f"{field}={value}" for value in values)
+            return _any([{"terms": {"terms": some}} for some in batched(terms, MAX_VALUES)])
+        case Between(field, low, high):
+            return {"range": {"terms": {"gte": f"{field}={low}", "lte": f"{field}={high}"}}}
+        case Contains(field, text):
+            literal = re.sub(r"[*?\\]", r"\\\g<0>", text)
+            return {"wildcard": {"terms": f"{field}=*{literal}*"}}
+        case Word(field, token, prefix):
+            return {"prefix" if prefix else "term": {field: token}}
+    raise TypeError(f"{query} must be resolved before it reaches a back end")
+
+
+def _any(clauses: list[_Json]) -> _Json:
+    return {"bool": {"should": clauses}} if clauses else {"match_none": {}}

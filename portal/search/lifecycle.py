@@ -1,0 +1,57 @@
+"""Queries on release, support and risk, by the rules of the UDFR use cases.
+
+A date that is known only to the year or month matches if any day within it would.
+"""
+
+from datetime import date
+
+from portal.model.dates import first_day, last_day
+from portal.search.documents import number_term
+from portal.search.query import Between, LinkedFrom, Not, Query, all_of, any_of, has, term
+
+_UNDATED_WITHDRAWAL = has("undated_withdrawal")
+
+
+def _after(field: str, day: str) -> Query:
+    # Any text after the day and before the next one would do as the bound.
+    return Between(f"{field}.last", low=f"{day}+")
+
+
+def _before(field: str, day: str) -> Query:
+    return all_of(Between(f"{field}.first", high=day), Not(term(f"{field}.first", day)))
+
+
+def supported(day: str, today: date) -> Query:
+    query = any_of(Not(has("withdrawn")), _after("withdrawn", day))
+    return all_of(query, Not(_UNDATED_WITHDRAWAL)) if day > today.isoformat() else query
+
+
+def unsupported(day: str) -> Query:
+    return any_of(_before("withdrawn", day), _after("released", day), _UNDATED_WITHDRAWAL)
+
+
+def released_before(when: str) -> Query:
+    return _before("released", first_day(when))
+
+
+def released_after(when: str) -> Query:
+    return Between("released.last", low=first_day(when))
+
+
+def released_between(start: str, end: str) -> Query:
+    return all_of(released_after(start), Between("released.first", high=last_day(end)))
+
+
+def _risk_from(lowest: int) -> Query:
+    """A format's risk is the highest of its own and those of its assessments."""
+    scored = Between("risk", low=number_term(lowest))
+    return any_of(scored, LinkedFrom(("subjects",), "assessments", scored))
+
+
+def risk_over(value: int) -> Query:
+    return _risk_from(value + 1)
+
+
+def risk_under(value: int) -> Query:
+    """A format that nobody has assessed is not under any value."""
+    return all_of(_risk_from(0), Not(_risk_from(value)))

@@ -1,0 +1,77 @@
+"""A node's settings: `config.toml` in its folder, overridden by `GDFR_*` variables."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Literal
+
+from platformdirs import user_data_path
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from portal.errors import PortalError
+
+FILE_NAME = "config.toml"
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    home: Path
+    title: str = ""
+    url: str = ""
+    mode: Literal["source", "mirror"] = "source"
+    database_url: str = Field("", repr=False)
+    elasticsearch_url: str = Field("", repr=False)
+    elasticsearch_index: str = Field("", pattern=r"^([a-z0-9][a-z0-9_-]{0,99})?$")
+    elasticsearch_user: str = ""
+    elasticsearch_password: str = Field("", repr=False)
+    elasticsearch_api_key: str = Field("", repr=False)
+    elasticsearch_ca_file: str = ""
+    elasticsearch_fingerprint: str = ""
+
+    @field_validator("url")
+    @classmethod
+    def _is_web_address(cls, url: str) -> str:
+        scheme, _, rest = url.partition("://")
+        if url and not (scheme in ("http", "https") and rest.isprintable() and rest.strip("/")):
+            raise ValueError("must start with http:// or https://")
+        return url.rstrip("/")
+
+
+def load_settings(home: Path | None = None, overrides: Mapping[str, str] | None = None) -> Settings:
+    """`home` defaults to GDFR_HOME, and then to the user's data folder."""
+    home = Path(home or os.environ.get("GDFR_HOME") or user_data_path("gdfr")).expanduser()
+    path = home / FILE_NAME
+    values = _read_file(path)
+    places = {name: f"{path}: {name}" for name in values}
+    for name in Settings.model_fields.keys() - {"home"}:
+        if value := os.environ.get(variable := f"GDFR_{name.upper()}"):
+            values[name], places[name] = value, variable
+    for name, value in (overrides or {}).items():
+        values[name], places[name] = value, f"--{name}"
+    try:
+        return Settings.model_validate({**values, "home": home.absolute()})
+    except ValidationError as error:
+        problem = error.errors()[0]
+        name, cause = str(problem["loc"][0]), problem["msg"].removeprefix("Value error, ")
+        if problem["type"] == "extra_forbidden":
+            near = get_close_matches(name.lower(), Settings.model_fields, 1)
+            cause = "there is no such setting" + (f"; did you mean {near[0]}?" if near else "")
+        raise PortalError(f"{places[name]}: {cause}") from None
+
+
+def _read_file(path: Path) -> dict[str, object]:
+    try:
+        data = path.read_bytes()
+        encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        return tomllib.loads(data.decode(encoding))
+    except FileNotFoundError:
+        return {}
+    except OSError as error:
+        raise PortalError(f"cannot read {path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise PortalError(f"{path} is not UTF-8 text") from None
+    except tomllib.TOMLDecodeError as error:
+        raise PortalError(f"{path} is not valid TOML: {error}") from None

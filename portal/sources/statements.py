@@ -1,0 +1,80 @@
+"""The contract between readers and the importer.
+
+A reader adds statements to a Reading, or raises SourceError and adds none. It never looks at the
+store: `Statement.applied_to` works out what a statement means for a record that is already held.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+from portal.model.collections import COLLECTIONS
+from portal.model.fields import Content
+from portal.model.profiles import Field
+from portal.sources.files import SourceError
+
+
+@dataclass
+class Statement:
+    """What one file says about one record.
+
+    A field in `speaks_for` that `content` lacks is cleared, and any other field is left alone.
+    Of the lists in `samples`, the source gives one item even where there are more.
+    `fallback` fills fields that nothing else has spoken for.
+    """
+
+    id: str
+    collection: str
+    content: Content
+    speaks_for: Collection[str]
+    place: str
+    line: int | None = None
+    samples: Collection[str] = ()
+    fallback: Content = field(default_factory=dict)
+
+    def applied_to(self, held: Content) -> Content:
+        fields = COLLECTIONS[self.collection].by_name
+        result = {name: value for name, value in held.items() if name not in self.speaks_for}
+        for name, value in self.content.items():
+            if name in self.samples and len(held.get(name, ())) > 1:
+                value = list(dict.fromkeys(held[name] + value))
+            result[name] = _carried_over(fields[name], held.get(name), value)
+        return self.fallback | result
+
+
+def _carried_over(described: Field, held: Any, said: Any) -> Any:
+    """Keep the publisher's numbers that this source omits, and the order if nothing else differs."""
+    if not held or not described.repeats or held == said:
+        return said
+    before, after = described.keyed(held), described.keyed(said)
+    if described.children:
+        for key in before.keys() & after.keys():
+            after[key] = _carried_item(described, before[key], after[key])
+    return held if before == after else list(after.values())
+
+
+def _carried_item(described: Field, held: Content, said: Content) -> Content:
+    item = {"number": held["number"]} if "number" in held else {}
+    for child in described.children:
+        if child.name in said:
+            item[child.name] = _carried_over(child, held.get(child.name), said[child.name])
+    return item
+
+
+@dataclass
+class Reading:
+    """All that was read from one bundle."""
+
+    name: str
+    statements: list[Statement] = field(default_factory=list)
+    problems: list[SourceError] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    passed_over: list[str] = field(default_factory=list)
+    release: int | None = None
+    container_version: int | None = None
+    container_date: str | None = None
+
+    @property
+    def formats(self) -> list[Statement]:
+        """The statements that describe a format whole, not just its container signatures."""
+        return [s for s in self.statements if s.collection == "formats" and "name" in s.speaks_for]
