@@ -3,7 +3,7 @@
 import socket
 
 import click
-import waitress
+from waitress.server import create_server
 
 from portal.app import create_app
 from portal.cli.progress import showing_progress
@@ -22,9 +22,7 @@ def serve(host: str, port: int) -> None:
     with showing_progress() as progress:
         node = start_node(settings, progress)
     with node, _listen(host, port) as listener:
-        server = waitress.create_server(
-            create_app(node), sockets=[listener], threads=6, ident="GDFR Portal"
-        )
+        server = create_server(create_app(node), sockets=[listener], threads=6, ident="GDFR Portal")
         shown = f"[{host}]" if ":" in host else host
         click.echo(f"GDFR Portal is at http://{shown}:{listener.getsockname()[1]}/")
         click.echo(f"Its node, {node.name}, is in {settings.home}. Stop it with Ctrl+C.")

@@ -15,7 +15,7 @@ from portal.model.versions import Record, Version
 from portal.store.keys import armored
 
 NAMESPACE = "urn:gdfr:native:1"
-_ITEM_TAGS = {"versions": "version", "changes": "change", "notes": "note"}
+_ITEM_TAGS = {"versions": "version", "changes": "change", "notes": "note", "records": "record"}
 
 
 def version_data(record: Record) -> Content:
@@ -49,9 +49,15 @@ def summary_data(record: Record) -> Content:
     }
 
 
-def history_entry(version: Version) -> Content:
+def history_entry(version: Version, changed: Iterable[Field]) -> Content:
+    names = [field.name for field in changed]
     who = {name: version.admin.get(name) for name in ("name", "organisation", "reason")}
-    return version_data(version) | {"submitter": who.pop("name"), **who}
+    return version_data(version) | {"submitter": who.pop("name"), **who, "changed": names}
+
+
+def note_data(release: Record, kind: str, text: str) -> Content:
+    said = {name: release.content.get(name) for name in ("release", "published")}
+    return {**said, "type": kind, "text": text}
 
 
 def admin_data(version: Version) -> Content:

@@ -16,6 +16,7 @@ from portal.model.fields import (
     Link,
     Number,
     Text,
+    Web,
     one_of,
     optional,
     repeated,
@@ -63,7 +64,7 @@ class Relationship(Group):
 
     type: Annotated[Line, one_of(terms.RELATIONSHIP_TYPES)] = required(N_("Relationship"))
     target: Link | None = optional(N_("Record"))
-    uri: Code | None = optional(N_("Address in another registry"))
+    uri: Web | None = optional(N_("Address in another registry"))
     registry: Line | None = optional(N_("Registry"))
     target_number: Number | None = optional(N_("Publisher’s number"))
     target_name: Line | None = optional(N_("Name"))

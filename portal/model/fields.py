@@ -27,6 +27,7 @@ class Kind(StrEnum):
     LINE = "line"
     TEXT = "text"
     CODE = "code"
+    WEB = "web"
     NUMBER = "number"
     FLAG = "flag"
     DATE = "date"
@@ -63,6 +64,7 @@ _PLAIN = AfterValidator(_plain)
 Line = Annotated[str, StringConstraints(max_length=MAX_LINE), _PLAIN, Traits(Kind.LINE)]
 Text = Annotated[str, StringConstraints(max_length=MAX_TEXT), _PLAIN, Traits(Kind.TEXT)]
 Code = Annotated[str, StringConstraints(max_length=MAX_TEXT), _PLAIN, Traits(Kind.CODE)]
+Web = Annotated[Line, Traits(Kind.WEB)]
 Date = Annotated[str, AfterValidator(parse_date), Traits(Kind.DATE)]
 Number = Annotated[int, Field(ge=0, le=MAX_NUMBER), Traits(Kind.NUMBER)]
 Risk = Annotated[int, Field(ge=0, le=MAX_RISK), Traits(Kind.NUMBER)]

@@ -5,7 +5,7 @@ import re
 RECORD_ID = r"[a-z0-9][a-z0-9-]{0,39}:[A-Za-z0-9][A-Za-z0-9_-]{0,119}"
 PRONOM = "pronom"
 PUBLISHERS = frozenset({PRONOM, "loc", "nara"})
-_PUID_PREFIX = r"(?:x-)?(?:fmt|sfw|cmp|chr|hdw|med)"
+PUID_TYPE = r"(?:x-)?(?:fmt|sfw|cmp|chr|hdw|med)"
 _PUID = re.compile(r"(x[-_ ]?)?(fmt|sfw|cmp|chr|hdw|med)[-_/. ]{0,3}0*([0-9]{1,9})", re.I | re.A)
 
 
@@ -19,7 +19,7 @@ def namespace_of(record_id: str) -> str:
 
 def is_reserved_name(name: str) -> bool:
     """Whether a node of this name could pass its records or PUIDs off as a publisher's."""
-    return name in PUBLISHERS or name == "gdfr" or re.fullmatch(_PUID_PREFIX, name) is not None
+    return name in PUBLISHERS or name == "gdfr" or re.fullmatch(PUID_TYPE, name) is not None
 
 
 def parse_puid(text: str) -> str | None:

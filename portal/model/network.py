@@ -10,6 +10,7 @@ from portal.model.fields import (
     Group,
     Line,
     Number,
+    Web,
     one_of,
     optional,
     repeated,
@@ -19,7 +20,7 @@ from portal.model.wording import N_
 
 
 class NodeRegistration(Entry):
-    url: Code | None = optional(N_("Website"))
+    url: Web | None = optional(N_("Website"))
     fingerprint: Code = required(N_("Key fingerprint"))
     mode: Annotated[Line, one_of(terms.NODE_MODES)] | None = optional(N_("Mode"))
     operator: AgentLink | None = optional(N_("Operated by"), N_("Nodes"))

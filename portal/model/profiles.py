@@ -37,7 +37,12 @@ class Field:
         """What `content` holds in this field, as a list whether or not the field repeats."""
         if self.name not in content:
             return []
-        return content[self.name] if self.repeats else [content[self.name]]  # type: ignore[no-any-return]
+        return content[self.name] if self.repeats else [content[self.name]]
+
+    def used_children(self, items: Iterable[Content]) -> list["Field"]:
+        """The fields of this group that any of these items has."""
+        names = {name for item in items for name in item}
+        return [child for child in self.children if child.name in names]
 
     def keyed(self, items: Iterable[Any] | None) -> dict[tuple[Any, ...], Any]:
         """A list's items by key. Items that share a key are told apart by their order."""

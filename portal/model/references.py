@@ -12,6 +12,7 @@ from portal.model.fields import (
     Link,
     Number,
     Text,
+    Web,
     one_of,
     optional,
     repeated,
@@ -26,8 +27,8 @@ class Agent(Entry):
     organisation: Line | None = optional(N_("Organisation"))
     address: Text | None = optional(N_("Address"))
     country: Line | None = optional(N_("Country"))
-    website: Code | None = optional(N_("Website"))
-    support_website: Code | None = optional(N_("Support website"))
+    website: Web | None = optional(N_("Website"))
+    support_website: Web | None = optional(N_("Support website"))
     contact: Code | None = optional(N_("Contact"))
     telephone: Code | None = optional(N_("Telephone"))
     source_name: Line | None = optional(N_("Name of the source"))
@@ -53,7 +54,7 @@ class RegisteredObject(Entry):
     type: Line | None = optional(N_("Type"))
     version: Line | None = optional(N_("Version"))
     format: FormatLink | None = optional(N_("Format"), N_("Objects"))
-    location: Code | None = optional(N_("Location"))
+    location: Web | None = optional(N_("Location"))
     sha256: Code | None = optional(N_("SHA-256"))
 
 

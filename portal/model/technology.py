@@ -14,12 +14,12 @@ from portal.model.common import (
     ToolLink,
 )
 from portal.model.fields import (
-    Code,
     Group,
     Line,
     Link,
     Number,
     Text,
+    Web,
     one_of,
     optional,
     repeated,
@@ -44,7 +44,7 @@ class Software(Product):
     types: list[Line] = repeated(N_("Type"))
     vendors: list[AgentLink] = repeated(N_("Vendor"), N_("Vendor of"))
     licence: Line | None = optional(N_("Licence"))
-    website: Code | None = optional(N_("Website"))
+    website: Web | None = optional(N_("Website"))
     capabilities: list[Capability] = repeated(N_("Formats"), N_("Software"))
 
 

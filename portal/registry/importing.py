@@ -128,7 +128,7 @@ def _apply(transaction: Transaction, reading: Reading, options: ImportOptions) -
 
 
 def _outline_of_formats(snapshot: Snapshot) -> dict[str, Content]:
-    needed = ("number", "last_updated", releases.CONTAINERS)
+    needed = ("number", "last_updated", "container_signatures")
     return {
         record.id: {name: record.content[name] for name in needed if name in record.content}
         for record in snapshot.collection("formats", PRONOM)

@@ -13,7 +13,7 @@ from portal.store.snapshot import Snapshot, batched
 
 SHOWN_BACKLINKS = 60
 _RELATIONSHIPS = "relationships.target"
-_CHANGE_NOTES = "changes.subject"
+CHANGE_NOTES = "changes.subject"
 
 
 @dataclass(frozen=True)
@@ -31,19 +31,18 @@ class Referrers:
         inverses = (step.inverse for step in profile.link_paths[self.path] if step.inverse)
         return next(inverses, profile.label)
 
+    def roles(self, source: Record, target: str) -> list[str]:
+        """What `source` does with the target, where its link says so: render it, say."""
+        name, _, inner = self.path.partition(".")
+        items = source.content.get(name, ()) if inner else ()
+        return [item["role"] for item in items if item.get(inner) == target and "role" in item]
+
 
 @dataclass(frozen=True)
 class Surroundings:
     linked: Mapping[str, Record]
     relationships: Sequence[Content]
     referrers: Sequence[Referrers]
-
-
-@dataclass(frozen=True)
-class ChangeNote:
-    release: Record
-    type: str
-    text: str
 
 
 def snapshot_for(snapshot: Snapshot, version: Record, head: Record) -> Snapshot:
@@ -55,29 +54,22 @@ def surroundings(snapshot: Snapshot, record: Record) -> Surroundings:
     sources = {
         key: [link.source for link in group]
         for key, group in groupby(snapshot.backlinks(record.id), key=lambda link: link[:2])
-        if key[1] != _CHANGE_NOTES
+        if key[1] != CHANGE_NOTES
     }
     related = [one for key in list(sources) if key[1] == _RELATIONSHIPS for one in sources.pop(key)]
     wanted = {target for _, target in record.profile.links(record.content)}
     wanted.update(related, *(ids[:SHOWN_BACKLINKS] for ids in sources.values()))
     linked = snapshot.living(wanted)
     referrers = [
-        Referrers(*key, len(ids), [linked[one] for one in ids[:SHOWN_BACKLINKS] if one in linked])
+        Referrers(
+            key[0],
+            key[1],
+            len(ids),
+            [linked[one] for one in ids[:SHOWN_BACKLINKS] if one in linked],
+        )
         for key, ids in sources.items()
     ]
     return Surroundings(linked, relationships_of(record, linked, related), referrers)
-
-
-def change_notes(snapshot: Snapshot, record_id: str) -> list[ChangeNote]:
-    """What the publisher's releases say about a record, newest first."""
-    ids = snapshot.sources_of_links([record_id], _CHANGE_NOTES).get(record_id, ())
-    releases = sorted(snapshot.living(ids).values(), key=lambda one: -one.content.get("release", 0))
-    return [
-        ChangeNote(release, change["type"], change.get("text", ""))
-        for release in releases
-        for change in release.content["changes"]
-        if change.get("subject") == record_id
-    ]
 
 
 def records_of(snapshot: Snapshot, hits: Iterable[Hit]) -> Iterator[Record]:

@@ -15,7 +15,7 @@ from portal.search.tokens import exact
 MAX_LISTED = 1_000
 MAX_BYTES = 128
 
-MISSING = {
+MISSING: dict[str, tuple[str, Query]] = {
     "mime": (N_("Has no media type"), Not(has("mime"))),
     "signature": (N_("Has no signature"), term("signature", "no")),
     "ext": (N_("Has no extension"), Not(has("ext"))),

@@ -96,7 +96,9 @@ def _derived_terms(content: Content) -> Iterator[tuple[str, str]]:
     yield "title", exact(facts.title(content))
     yield "signature", "yes" if facts.has_signature(content) else "no"
     yield "deprecated", "yes" if facts.is_deprecated(content) else "no"
-    yield from (("alias", exact(alias)) for alias in content.get("aliases", ()))
+    yield from (("alias", exact(alias.partition(" (")[0])) for alias in content.get("aliases", ()))
+    if len(name_words := words(content["name"])) > 2:
+        yield "alias", "".join(word[0] for word in name_words)
     yield from (("bytes", bytes_term(run)) for run in literal_runs(content))
     for field, values in (("ext", facts.extensions(content)), ("mime", facts.media_types(content))):
         for value in values:

@@ -1,4 +1,4 @@
-"""The Elasticsearch back end. Readers and writers use an alias, behind which indexes are swapped."""
+"""The Elasticsearch back end. All use goes through an alias, so that indexes can be swapped."""
 
 import secrets
 from collections.abc import Iterator, Mapping, Sequence

@@ -1,7 +1,7 @@
 """The facets of each collection, and the criteria that choose among their values."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 
 from portal.model.identifiers import PRONOM, is_record_id
@@ -22,7 +22,7 @@ class Facet:
     parameter: str
     field: str
     label: str
-    labels: Mapping[str, str] = field(default_factory=dict)
+    labels: Mapping[str, str]
     links: str = ""
 
     def wording(self, value: str) -> Message | str:
@@ -34,7 +34,7 @@ class Facet:
 _OF_FORMATS = (
     Facet("signature", "signature", N_("Has a signature"), _YES_NO),
     Facet("deprecated", "deprecated", N_("Deprecated"), _YES_NO),
-    Facet("source", "source", N_("Source"), links="agents"),
+    Facet("source", "source", N_("Source"), {}, links="agents"),
 )
 PUBLISHER = Facet("publisher", "publisher", N_("Registry"), {PRONOM: N_("PRONOM")})
 

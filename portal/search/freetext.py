@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 from portal.model.identifiers import PRONOM, is_record_id, parse_puid
 from portal.search.documents import number_term
-from portal.search.query import NOTHING, Boost, Query, Word, all_of, any_of, term
+from portal.search.query import NOTHING, Boost, Not, Query, Word, all_of, any_of, term
 from portal.search.tokens import exact, is_part, words
 
 MAX_CHARACTERS = 500
@@ -44,13 +44,12 @@ def parse_free_text(text: str) -> FreeText:
     if (identified := identifier_query(bare)) is not None:
         return FreeText(any_of(identified, same_name), ((identified, 1),))
     if found := _MEDIA_TYPE.fullmatch(bare):
-        typed = term("mime", bare, found[1])
-        hints = _likeness(words(found[1].partition("/")[2])[:MAX_WORDS])
-        return FreeText(any_of(typed, same_name), ((same_name, 100), *hints))
+        query = any_of(term("mime", bare, found[1]), same_name)
+        return FreeText(query, ((same_name, 2), (term("alias", found[1].partition("/")[2]), 1)))
     if found := _EXTENSION.fullmatch(bare):
         query = any_of(term("ext", found[1]), same_name)
-        tokens = words(found[1])[:MAX_WORDS]
-        return FreeText(query, ((same_name, 100), *_likeness(tokens)), tuple(tokens))
+        boosts = ((same_name, 2), (term("alias", found[1]), 1))
+        return FreeText(query, boosts, tuple(words(found[1])[:MAX_WORDS]))
     return _parse_words(bare, same_name)
 
 
@@ -59,31 +58,25 @@ def _parse_words(bare: str, same_name: Query) -> FreeText:
     file_name = _FILE_NAME.fullmatch(bare)
     extension = term("ext", bare, *(file_name.groups() if file_name else ()))
     identifier, title, alias = (term(field, bare) for field in ("identifier", "title", "alias"))
-    in_name = name_query(bare)
     anywhere = all_of(*map(_anywhere, tokens)) if tokens else NOTHING
-    boosts = (
-        (identifier, 400),
-        (same_name, 200),
-        (title, 100),
-        (extension, 30),
-        (alias, 12),
-        (in_name, 8),
-        *_likeness(tokens),
-    )
-    query = any_of(anywhere, identifier, same_name, extension)
-    return FreeText(query, boosts, tuple(tokens))
-
-
-def _likeness(tokens: list[str]) -> tuple[Boost, ...]:
-    """Boosts for having the words whole, above all in the name."""
-    if not tokens:
-        return ()
     in_title = [Word("title", token) for token in tokens]
-    return (
+    likeness = (
+        (name_query(bare), 8),
         (all_of(*in_title), 8),
         (any_of(*in_title), 2),
         (all_of(*(Word("text", token) for token in tokens)), 1),
     )
+    boosts = (
+        (identifier, 400),
+        (same_name, 200),
+        (title, 100),
+        (extension, 40),
+        (alias, 12),
+        # Among the formats with an extension, the variants tend to have it in their names
+        # ("TEI P5 XML") and the format itself does not, so there the name counts for nothing.
+        *((all_of(query, Not(extension)), boost) for query, boost in likeness),
+    )
+    return FreeText(any_of(anywhere, identifier, same_name, extension), boosts, tuple(tokens))
 
 
 def _in_name(token: str) -> Query:

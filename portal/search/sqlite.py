@@ -158,7 +158,8 @@ class _Writer:
 
     def _remove(self, ids: list[str]) -> None:
         old = self._connection.execute(
-            "DELETE FROM documents WHERE id IN (SELECT value FROM json_each(?)) RETURNING doc, terms",
+            "DELETE FROM documents WHERE id IN (SELECT value FROM json_each(?)) "
+            "RETURNING doc, terms",
             (json.dumps(ids),),
         ).fetchall()
         many = self._connection.executemany

@@ -58,7 +58,8 @@ class Reader:
 
     def hits(self, docs: Iterable[int]) -> list[Hit]:
         rows = self._connection.execute(
-            "SELECT documents.id, hash FROM json_each(?) JOIN documents ON doc = value ORDER BY key",
+            "SELECT documents.id, hash FROM json_each(?) JOIN documents ON doc = value "
+            "ORDER BY key",
             (json.dumps(list(docs)),),
         )
         return [Hit(*row) for row in rows]
@@ -102,7 +103,8 @@ class Reader:
 
     def _values(self, field: str) -> list[tuple[str, BitMap]]:
         rows = self._connection.execute(
-            "SELECT term, json_group_array(doc) FROM terms WHERE term BETWEEN ? AND ? GROUP BY term",
+            "SELECT term, json_group_array(doc) FROM terms WHERE term BETWEEN ? AND ? "
+            "GROUP BY term",
             (f"{field}=", f"{field}>"),
         )
         return [(term[len(field) + 1 :], BitMap(json.loads(docs))) for term, docs in rows]

@@ -83,7 +83,7 @@ def find_bundles(paths: Iterable[Path], stack: ExitStack) -> list[Bundle]:
 
 
 def _on_disk(path: Path, inner: str, *, named: bool) -> SourceFile:
-    return SourceFile(_printable(str(path)), _inner(inner), partial(path.open, "rb"), named)
+    return SourceFile(_printable(str(path)), _inner(inner), lambda: path.open("rb"), named)
 
 
 def _from_folder(folder: Path, stack: ExitStack) -> Iterator[Bundle]:

@@ -43,7 +43,7 @@ class Statement:
 
 
 def _carried_over(described: Field, held: Any, said: Any) -> Any:
-    """Keep the publisher's numbers that this source omits, and the order if nothing else differs."""
+    """Keep the publisher's numbers that this source omits, and the order if that is all."""
     if not held or not described.repeats or held == said:
         return said
     before, after = described.keyed(held), described.keyed(said)

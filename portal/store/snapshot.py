@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
-from sqlalchemy import Connection, Select, and_, bindparam, func, or_, select
+from sqlalchemy import BindParameter, Connection, Executable, and_, bindparam, func, or_, select
 
 from portal.model.identifiers import is_record_id
 from portal.model.versions import Record, Version
@@ -36,7 +36,7 @@ def batched(items: Iterable[_T], size: int = BATCH) -> Iterator[list[_T]]:
 
 # Statements are built once: building one costs more than running it.
 _v = versions.c
-_IDS = bindparam("ids", expanding=True)
+_IDS: BindParameter[Any] = bindparam("ids", expanding=True)
 _RECORDS = select(
     _v.record_id, _v.collection, _v.origin, _v.number, _v.hash, _v.time, _v.action, _v.review,
     bodies.c.data,
@@ -168,12 +168,12 @@ class Snapshot:
         rows = self.connection.execute(_CHANGES, {"after": after, "limit": limit})
         return [(position, record_id) for position, record_id in rows]
 
-    def _fetch(self, statement: Select[Any], ids: Iterable[str]) -> Iterator[Record]:
+    def _fetch(self, statement: Executable, ids: Iterable[str]) -> Iterator[Record]:
         for batch in batched(ids):
             for row in self.connection.execute(statement, {"ids": batch, "at": self.at}).all():
                 yield Record(*row)
 
-    def _versions(self, statement: Select[Any], record_id: str, **values: object) -> list[Version]:
+    def _versions(self, statement: Executable, record_id: str, **values: object) -> list[Version]:
         if not is_record_id(record_id):
             return []
         rows = self.connection.execute(statement, {"id": record_id, **values})

@@ -1,0 +1,77 @@
+"""Error pages, and the same errors as data for the addresses that programs use."""
+
+import logging
+
+from flask import Flask, Response, request
+from sqlalchemy.exc import OperationalError
+from werkzeug.exceptions import HTTPException, MethodNotAllowed
+
+from portal.model.wording import N_, Message
+from portal.search.backend import SearchUnavailable
+from portal.store.database import StoreError
+from portal.views.languages import current_wording
+from portal.views.rendering import render
+from portal.views.responses import data, negotiated
+
+_log = logging.getLogger(__name__)
+
+_GENERAL = {
+    400: (N_("This address has a mistake"), N_("Check the address and try again.")),
+    403: (N_("You cannot open this page"), N_("This node does not allow it.")),
+    404: (N_("Page not found"), N_("Check the address, or search for what you need.")),
+    500: (N_("Something went wrong"), N_("The fault is ours, and it has been logged.")),
+    503: (N_("The registry is unavailable"), N_("Please try again in a few minutes.")),
+}
+
+
+class Problem(Exception):
+    """Ends a request with an error that says exactly what is wrong."""
+
+    def __init__(self, status: int, message: Message) -> None:
+        self.status, self.message = status, message
+
+
+def install(app: Flask) -> None:
+    app.register_error_handler(Problem, lambda error: _answer(error.status, error.message))
+    app.register_error_handler(HTTPException, _http_error)
+    app.register_error_handler(SearchUnavailable, _search_unavailable)
+    for failure in (StoreError, OperationalError):
+        app.register_error_handler(failure, _store_unavailable)
+
+
+def _http_error(error: HTTPException) -> Response:
+    response = _answer(error.code or 500)
+    if isinstance(error, MethodNotAllowed):
+        response.headers["Allow"] = ", ".join(error.valid_methods or ())
+    return response
+
+
+def _search_unavailable(error: SearchUnavailable) -> Response:
+    _log.warning("Search is unavailable: %s", error)
+    advice = Message(N_("Record pages still work. Please try searching again in a few minutes."))
+    return _answer(503, advice, N_("Search is unavailable"))
+
+
+def _store_unavailable(error: Exception) -> Response:
+    _log.error("The store is unavailable: %s", getattr(error, "orig", error))
+    return _answer(503)
+
+
+def _answer(status: int, message: Message | None = None, title: str = "") -> Response:
+    usual_title, advice = _GENERAL.get(status) or _GENERAL[400 if status < 500 else 500]
+    title, message = title or usual_title, message or Message(advice)
+    suffix = request.path.rpartition(".")[2]
+    form = suffix if suffix in ("json", "xml") else negotiated()
+    if form == "html":
+        response = render("error.html", status, title=title, message=message)
+    else:
+        wording = current_wording()
+        problem = {
+            "status": status,
+            "title": wording.translate(title),
+            "detail": wording.say(message),
+        }
+        response = data(form, "error", problem, status)
+    if status == 503:
+        response.headers["Retry-After"] = "30"
+    return response

@@ -1,0 +1,55 @@
+"""A record's history, the differences between its versions, and each version's admin data."""
+
+from flask import Blueprint, Response, request
+
+from portal.exports import native
+from portal.registry import history as past
+from portal.views.access import Permission, needs
+from portal.views.choosing import chosen_version, head_of, named_version
+from portal.views.context import current_snapshot
+from portal.views.rendering import render
+from portal.views.responses import data, negotiated
+
+blueprint = Blueprint("history", __name__, url_prefix="/records/<record_id>")
+
+
+@blueprint.get("/history")
+@blueprint.get("/history.<any(json, xml):form>")
+@needs(Permission.READ)
+def history(record_id: str, form: str = "") -> Response:
+    story = past.history(current_snapshot(), head_of(record_id).id)
+    if (form := form or negotiated()) == "html":
+        return render("records/history.html", record=story.named, story=story)
+    versions = [native.history_entry(step.version, step.fields) for step in story.steps]
+    notes = [native.note_data(note.release, note.type, note.text) for note in story.notes]
+    return data(form, "history", {"id": record_id, "versions": versions, "notes": notes})
+
+
+@blueprint.get("/diff")
+@blueprint.get("/diff.<any(json, xml):form>")
+@needs(Permission.READ)
+def diff(record_id: str, form: str = "") -> Response:
+    head = head_of(record_id)
+    new = named_version(record_id, request.args.get("to") or str(head.number))
+    old = named_version(record_id, request.args.get("from") or str(max(new.number - 1, 1)))
+    comparison = past.compare(current_snapshot(), old, new)
+    if (form := form or negotiated()) == "html":
+        named = old if new.deleted else new
+        return render("records/diff.html", record=named, head=head, comparison=comparison)
+    return data(form, "diff", native.diff_data(old, new, comparison.changes))
+
+
+@blueprint.get("/admin-data")
+@blueprint.get("/admin-data.<any(json, xml):form>")
+@needs(Permission.READ)
+def admin_data(record_id: str, form: str = "") -> Response:
+    version = named_version(record_id, chosen_version(record_id).record.hash)
+    if (form := form or negotiated()) != "html":
+        return data(form, "admin-data", native.admin_data(version))
+    is_sound = past.is_sound(current_snapshot(), record_id)
+    return render(
+        "records/admin_data.html",
+        record=version,
+        proof=native.admin_data(version),
+        is_sound=is_sound,
+    )

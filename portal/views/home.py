@@ -1,0 +1,42 @@
+"""The home page, the list of collections and the accessibility statement."""
+
+from collections.abc import Mapping
+
+from flask import Blueprint, Response
+
+from portal.registry.releases import held_release
+from portal.search.backend import SearchUnavailable
+from portal.search.query import EVERYTHING, Query, term
+from portal.views.access import Permission, needs
+from portal.views.context import current_node, current_snapshot
+from portal.views.rendering import render
+
+blueprint = Blueprint("home", __name__)
+
+
+@blueprint.get("/")
+@needs(Permission.READ)
+def home() -> Response:
+    sizes = _counts(EVERYTHING, "collection")
+    genres = {} if sizes is None else _counts(term("collection", "formats"), "genres")
+    return render("home.html", sizes=sizes, genres=genres, release=held_release(current_snapshot()))
+
+
+@blueprint.get("/collections", strict_slashes=False)
+@needs(Permission.READ)
+def collections() -> Response:
+    return render("collections.html", sizes=_counts(EVERYTHING, "collection"))
+
+
+@blueprint.get("/accessibility")
+@needs(Permission.ANYONE)
+def accessibility() -> Response:
+    return render("accessibility.html")
+
+
+def _counts(query: Query, field: str) -> Mapping[str, int] | None:
+    """None while search is unavailable, which these pages can do without."""
+    try:
+        return current_node().search.counts(current_snapshot(), query, field)
+    except SearchUnavailable:
+        return None

@@ -1,0 +1,80 @@
+"""Deciding where each of a record's fields goes on its page, so that none is left out."""
+
+from portal.model import vocabularies as terms
+from portal.model.fields import Content, Kind
+from portal.model.profiles import Field
+from portal.registry.reading import surroundings
+from portal.views.addresses import address
+from portal.views.choosing import Chosen
+
+# Fields that the templates set by hand.
+_PLACED = frozenset({"name", "version", "description", "language", "relationships"})
+_PLACED_FOR_FORMATS = _PLACED | {
+    "identifiers", "genres", "risk", "documents",
+    "external_signatures", "internal_signatures", "container_signatures",
+}  # fmt: skip
+_PROVENANCE = (
+    "source",
+    "source_name",
+    "source_date",
+    "source_description",
+    "last_updated",
+    "number",
+)
+_IN_KEY_FACTS = (terms.PUID, terms.MIME, terms.EXTENSION)
+_TWINS = {"json": ".json", "xml": ".xml", "report_xml": "/report.xml", "report_csv": "/report.csv"}
+_RANK = {kind: rank for rank, kind in enumerate(terms.RELATIONSHIP_TYPES)}
+
+
+class RecordPage:
+    def __init__(self, chosen: Chosen) -> None:
+        record, around = chosen.record, surroundings(chosen.snapshot, chosen.record)
+        self._content = record.content
+        self.language = record.language
+        self.at = chosen.snapshot.at
+        self.is_past = record.hash != chosen.head.hash or self.at is not None
+        self.linked = around.linked
+        self.referrers = around.referrers
+        parameters = chosen.parameters.items()
+        self.twins = {
+            name: address(f"/records/{record.id}{end}", parameters) for name, end in _TWINS.items()
+        }
+        self.relationships: dict[str, list[Content]] = {}
+        for item in sorted(
+            around.relationships, key=lambda one: _RANK.get(one["type"], len(_RANK))
+        ):
+            self.relationships.setdefault(item["type"], []).append(item)
+
+        self.short_fields: list[Field] = []
+        self.long_fields: list[Field] = []
+        self.provenance_fields: list[Field] = []
+        is_format = record.collection == "formats"
+        placed = _PLACED_FOR_FORMATS if is_format else _PLACED
+        for field in record.profile.fields:
+            if field.name in self._content and field.name not in placed:
+                self._place(field, is_format=is_format)
+        self.provenance_fields.sort(key=lambda field: _PROVENANCE.index(field.name))
+        self.long_fields.sort(key=lambda field: field.name == "note")
+
+    @property
+    def other_identifiers(self) -> list[Content]:
+        items = (
+            *self._content.get("identifiers", ()),
+            *self._content.get("external_signatures", ()),
+        )
+        return [
+            item
+            for item in items
+            if "value" in item and (item["type"] not in _IN_KEY_FACTS or "canonical" in item)
+        ]
+
+    def _place(self, field: Field, *, is_format: bool) -> None:
+        if is_format and field.name in _PROVENANCE:
+            source = self.linked.get(self._content.get("source", ""))
+            repeats_link = source and source.content["name"] == self._content[field.name]
+            if not repeats_link:
+                self.provenance_fields.append(field)
+        elif field.kind in (Kind.TEXT, Kind.GROUP) and field.name != "identifiers":
+            self.long_fields.append(field)
+        else:
+            self.short_fields.append(field)

@@ -1,0 +1,88 @@
+"""Responses that are not pages, and what every response gets: security headers and compression."""
+
+import gzip
+import json
+import re
+from collections.abc import Callable, Generator, Iterable, Iterator
+from itertools import chain
+
+from flask import Flask, Response, request
+
+from portal.exports.native import as_xml
+from portal.model.fields import Content
+from portal.store.snapshot import Snapshot
+from portal.views.context import current_node
+
+MEDIA_TYPES = {
+    "html": "text/html",
+    "json": "application/json",
+    "xml": "application/xml",
+    "csv": "text/csv",
+}
+
+_SECURITY_HEADERS = (
+    (
+        "Content-Security-Policy",
+        "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; "
+        "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    ),
+    ("X-Content-Type-Options", "nosniff"),
+    ("Referrer-Policy", "same-origin"),
+)
+_WORTH_COMPRESSING = 600
+_CHUNK = 64_000
+
+
+def install(app: Flask) -> None:
+    app.after_request(_finish)
+
+
+def negotiated() -> str:
+    """`html`, `json` or `xml`, by the Accept header."""
+    if request.headers.get("Accept", "*/*").startswith(("text/html,", "*/*")):
+        return "html"
+    offers = {MEDIA_TYPES[form]: form for form in ("html", "json", "xml")} | {"text/xml": "xml"}
+    return offers[request.accept_mimetypes.best_match(offers, "text/html")]
+
+
+def data(form: str, tag: str, content: Content, status: int = 200) -> Response:
+    """The content as JSON, or as native XML with `tag` as its root."""
+    text = as_xml(tag, content) if form == "xml" else json.dumps(content, ensure_ascii=False)
+    return Response(text, status, {"Vary": "Accept"}, MEDIA_TYPES[form])
+
+
+def download(form: str, name: str, write: Callable[[Snapshot], Iterable[str]]) -> Response:
+    """Stream a report. It starts here, so that an early failure still gets an error page."""
+    node = current_node()
+
+    def chunks() -> Generator[bytes, None, None]:
+        with node.store.reading() as snapshot:
+            yield from _gathered(write(snapshot))
+
+    stream = chunks()
+    response = Response(chain([next(stream)], stream), mimetype=MEDIA_TYPES[form])
+    response.call_on_close(stream.close)
+    disposition = "attachment" if form == "csv" else "inline"
+    file_name = re.sub(r"[^\w-]", "-", name, flags=re.ASCII)
+    response.headers["Content-Disposition"] = f'{disposition}; filename="{file_name}.{form}"'
+    return response
+
+
+def _gathered(pieces: Iterable[str]) -> Iterator[bytes]:
+    chunk = bytearray()
+    for piece in pieces:
+        chunk += piece.encode()
+        if len(chunk) >= _CHUNK:
+            yield bytes(chunk)
+            chunk.clear()
+    yield bytes(chunk)
+
+
+def _finish(response: Response) -> Response:
+    response.headers.extend(_SECURITY_HEADERS)
+    if response.is_sequence and (response.content_length or 0) > _WORTH_COMPRESSING:
+        response.headers.add("Vary", "Accept-Encoding")
+        if "Accept-Encoding" in request.headers and request.accept_encodings["gzip"]:
+            response.set_data(gzip.compress(response.get_data(), 4, mtime=0))
+            response.headers["Content-Encoding"] = "gzip"
+    return response

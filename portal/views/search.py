@@ -1,0 +1,127 @@
+"""Results, collection lists, their reports, and the advanced forms."""
+
+from collections.abc import Iterator, Mapping
+
+from flask import Blueprint, Response, request
+
+from portal.exports import native, reports
+from portal.forms.advanced import advanced_form
+from portal.model.collections import COLLECTIONS
+from portal.model.profiles import Profile
+from portal.model.wording import N_, Message
+from portal.registry.reading import records_of
+from portal.search.criteria import Criteria, InvalidSearch, read_criteria
+from portal.search.engine import PAGE_SIZE
+from portal.store.snapshot import Snapshot
+from portal.views.access import Permission, needs
+from portal.views.addresses import own_parameters
+from portal.views.context import current_node, current_snapshot
+from portal.views.errors import Problem
+from portal.views.languages import current_wording
+from portal.views.rendering import render
+from portal.views.responses import data, download
+from portal.views.results import ResultsPage, titles_in
+
+blueprint = Blueprint("search", __name__)
+
+
+@blueprint.get("/search")
+@needs(Permission.READ)
+def results() -> Response:
+    return _results_page(_profile(), "/search")
+
+
+@blueprint.get("/collections/<name>")
+@needs(Permission.READ)
+def collection(name: str) -> Response:
+    return _results_page(_profile(name), f"/collections/{name}")
+
+
+@blueprint.get("/search/advanced")
+@needs(Permission.READ)
+def advanced() -> Response:
+    return _form_page(_profile(), {})
+
+
+@blueprint.get("/search.json")
+@needs(Permission.READ)
+def results_data() -> Response:
+    snapshot, number = current_snapshot(), _page_number()
+    outcome = current_node().search.page(snapshot, _valid_criteria(), number)
+    answer = {
+        "total": outcome.found.total,
+        "page": number,
+        "page_size": PAGE_SIZE,
+        "results": [native.summary_data(one) for one in records_of(snapshot, outcome.found.hits)],
+        "facets": outcome.found.counts,
+        "suggestion": outcome.suggestion,
+        "not_found": outcome.not_found,
+        "up_to_date": outcome.is_current,
+    }
+    return data("json", "results", answer)
+
+
+@blueprint.get("/search.<any(xml, csv):form>")
+@needs(Permission.READ)
+def results_report(form: str) -> Response:
+    criteria, engine, wording = _valid_criteria(), current_node().search, current_wording()
+    titles = titles_in(current_snapshot(), (one.wording for one in criteria.conditions))
+    in_words = "; ".join(wording.say(one.wording, titles) for one in criteria.conditions)
+
+    def write(snapshot: Snapshot) -> Iterator[str]:
+        found = records_of(snapshot, engine.scan(snapshot, criteria))
+        return reports.report(form, snapshot.as_of(criteria.at), criteria.profile, found, in_words)
+
+    return download(form, criteria.profile.name, write)
+
+
+def _results_page(profile: Profile, path: str) -> Response:
+    try:
+        criteria = _criteria(profile)
+    except InvalidSearch as invalid:
+        return _form_page(profile, invalid.errors)
+    snapshot, number = current_snapshot(), _page_number()
+    outcome = current_node().search.page(snapshot, criteria, number)
+    return render(
+        "search/results.html", page=ResultsPage(snapshot, path, criteria, outcome, number)
+    )
+
+
+def _form_page(profile: Profile, errors: Mapping[str, Message]) -> Response:
+    sections = advanced_form(profile, current_snapshot())
+    inputs = {one.name: one for section in sections for one in section.inputs}
+    return render(
+        "search/advanced.html",
+        400 if errors else 200,
+        profile=profile,
+        sections=sections,
+        inputs=inputs,
+        errors=errors,
+        carried=own_parameters("collection", "page", "lang", *inputs, *errors),
+    )
+
+
+def _profile(name: str = "") -> Profile:
+    name = name or request.args.get("collection", "").strip() or "formats"
+    if profile := COLLECTIONS.get(name.lower()):
+        return profile
+    raise Problem(404, Message(N_("There is no collection “%(name)s”."), {"name": name[:80]}))
+
+
+def _criteria(profile: Profile) -> Criteria:
+    return read_criteria(request.args.to_dict(flat=False), profile, current_snapshot())
+
+
+def _valid_criteria() -> Criteria:
+    try:
+        return _criteria(_profile())
+    except InvalidSearch as invalid:
+        name, message = next(iter(invalid.errors.items()))
+        raise Problem(
+            400, Message(N_("%(label)s: %(value)s"), {"label": name, "value": message})
+        ) from None
+
+
+def _page_number() -> int:
+    text = request.args.get("page", "").strip()
+    return max(int(text), 1) if text.isdecimal() and len(text) < 10 else 1

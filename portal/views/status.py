@@ -1,0 +1,33 @@
+"""What the node says about itself to programs."""
+
+from flask import Blueprint, Response, request
+
+from portal import __version__
+from portal.views.access import Permission, needs
+from portal.views.context import current_node, current_snapshot
+from portal.views.responses import data
+
+blueprint = Blueprint("status", __name__)
+
+
+@blueprint.get("/node.json")
+@needs(Permission.ANYONE)
+def describe() -> Response:
+    node = current_node()
+    description = {
+        "name": node.name,
+        "title": node.settings.title or node.name,
+        "url": node.settings.url or request.url_root.rstrip("/"),
+        "mode": node.settings.mode,
+        "fingerprint": node.fingerprint,
+        "key": node.store.key.certificate,
+        "software": f"gdfr-portal {__version__}",
+    }
+    return data("json", "node", description)
+
+
+@blueprint.get("/healthz")
+@needs(Permission.ANYONE)
+def health() -> Response:
+    """Healthy means that the store answers: record pages need nothing else."""
+    return data("json", "health", {"status": "ok", "log": current_snapshot().end_of_log().position})
