@@ -113,11 +113,13 @@ def main() -> int:
         datasette = [program("datasette"), "--immutable", str(table), "--port", "{port}"]
         datasette += ["--setting", "suggest_facets", "off"]
         with portal(environment(home)) as (ours, worker), server(datasette) as (theirs, _):
+            record_pages = (
+                [f"/records/pronom:{one}" for one in ids],
+                [f"/pronom/formats/{one}" for one in ids],
+            )
             loads = {
-                ("Record page", 5): (
-                    [f"/records/pronom:{one}" for one in ids],
-                    [f"/pronom/formats/{one}" for one in ids],
-                ),
+                ("Record page, first view since a change", 5): record_pages,
+                ("Record page, later views", 5): record_pages,
                 ("Faceted search", 3): (
                     [f"/search?q={word}" for word in words],
                     [f"/pronom/formats?_search={word}&_size=25{facets}" for word in words],

@@ -7,6 +7,7 @@ from portal.registry.starting import start_node
 from portal.settings import load_settings
 from portal.views import (
     access,
+    addresses,
     assets,
     context,
     errors,
@@ -14,6 +15,7 @@ from portal.views import (
     home,
     identifiers,
     languages,
+    page_cache,
     records,
     rendering,
     responses,
@@ -32,7 +34,7 @@ def create_app(node: Node | None = None) -> Flask:
     app = Flask(__name__, static_folder=None)
     app.config["MAX_CONTENT_LENGTH"] = _MAX_REQUEST_BYTES
     context.install(app, node)
-    for part in (access, languages, rendering, responses, errors):
+    for part in (addresses, access, languages, rendering, page_cache, responses, errors):
         part.install(app)
     for module in (assets, home, search, records, history, identifiers, status):
         app.register_blueprint(module.blueprint)

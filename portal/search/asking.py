@@ -10,6 +10,8 @@ from portal.search.query import Query
 from portal.search.tokens import fold
 from portal.store.snapshot import Snapshot
 
+MAX_LENGTH = 500
+MAX_LIST_LENGTH = 30_000
 MAX_VALUES = 20
 """Of one parameter that may repeat."""
 
@@ -38,6 +40,10 @@ class Asked:
         values = list(dict.fromkeys(filter(None, stripped)))
         if len(values) > MAX_VALUES:
             self.fail(name, N_("Give at most %(limit)s values."), limit=MAX_VALUES)
+        limit = MAX_LIST_LENGTH if name == "list" else MAX_LENGTH
+        if any(len(value) > limit for value in values):
+            self.fail(name, N_("Use at most %(limit)s characters."), limit=limit)
+            return []
         return values[:MAX_VALUES]
 
     def text(self, name: str) -> str:

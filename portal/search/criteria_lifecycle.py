@@ -45,9 +45,8 @@ def release_criteria(asked: Asked) -> Iterator[Criterion]:
     else:
         text = N_("Released between %(date)s and %(end)s")
         query = lifecycle.released_between(start, end)
-    yield Criterion(
-        parameters, Message(text, {"date": DateValue(start), "end": DateValue(end)}), query
-    )
+    dates = {name: DateValue(day) for name, day in (("date", start), ("end", end)) if day}
+    yield Criterion(parameters, Message(text, dates), query)
 
 
 def _check_range(asked: Asked, kind: str, start: str, end: str) -> None:

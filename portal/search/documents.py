@@ -144,7 +144,8 @@ def _prominence(content: Content) -> int:
     return (
         1
         + 4 * facts.has_signature(content)
-        + 3 * len(kinds_of_identifier)
-        + min(len(content.get("relationships", ())), 12)
+        + 2 * len(kinds_of_identifier)
+        + 6 * bool(facts.media_types(content))
+        + 2 * min(len(content.get("relationships", ())), 8)
         + 2 * sum(name in content for name in ("documents", "aliases", "developers", "disclosure"))
     )

@@ -4,6 +4,7 @@ import secrets
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from elasticsearch import ApiError, Elasticsearch, NotFoundError, TransportError, helpers
@@ -42,7 +43,11 @@ _MAPPINGS = {
 class ElasticBackend:
     def __init__(self, settings: Settings, alias: str) -> None:
         self._alias = alias
-        self._client = _client(settings)
+        self._settings = settings
+
+    @cached_property
+    def _client(self) -> Elasticsearch:
+        return _connect(self._settings)
 
     def cursor(self) -> Cursor | None:
         with _reaching(), suppress(NotFoundError):
@@ -149,7 +154,8 @@ class ElasticBackend:
         return {option["text"]: option["freq"] for option in options}
 
     def close(self) -> None:
-        self._client.close()
+        if client := self.__dict__.pop("_client", None):
+            client.close()
 
 
 class _Writer:
@@ -197,7 +203,7 @@ def _hit(hit: Any) -> Hit:
     return Hit(hit["fields"]["id"][0], hit["fields"]["hash"][0])
 
 
-def _client(settings: Settings) -> Elasticsearch:
+def _connect(settings: Settings) -> Elasticsearch:
     options: dict[str, Any] = {"request_timeout": 10, "max_retries": 1}
     if settings.elasticsearch_api_key:
         options["api_key"] = settings.elasticsearch_api_key

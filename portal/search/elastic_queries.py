@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from portal.search.backend import Search, SearchUnavailable
+from portal.search.documents import MAX_TERM
 from portal.search.query import And, Between, Contains, Not, Or, Query, Term, Word
 from portal.store.snapshot import batched
 
@@ -59,7 +60,7 @@ def _translate(query: Query) -> _Json:
         case Not(part):
             return {"bool": {"must_not": _translate(part)}}
         case Term(field, values):
-            terms = (f"{field}={value}" for value in values)
+            terms = (f"{field}={value}"[:MAX_TERM] for value in values)
             return _any([{"terms": {"terms": some}} for some in batched(terms, MAX_VALUES)])
         case Between(field, low, high):
             return {"range": {"terms": {"gte": f"{field}={low}", "lte": f"{field}={high}"}}}

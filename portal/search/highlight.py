@@ -10,6 +10,8 @@ Piece = tuple[str, bool]
 
 EXCERPT_LENGTH = 190
 _LEAD = 50
+_SEARCHED = 5_000
+_BEYOND_PUNCTUATION = re.compile("[^\x00-\x7f\u2010-\u2023\xa0\xa9\xae]")
 
 
 class Highlighter:
@@ -28,22 +30,22 @@ class Highlighter:
 
     def excerpt(self, text: str) -> list[Piece]:
         """A few lines of the text, around its first match."""
-        first = next(iter(self._spans(text)), (0, 0))[0]
+        early = self._spans(text[:EXCERPT_LENGTH]) or self._spans(text[:_SEARCHED])
+        first = early[0][0] if early else 0
         start = text.rfind(" ", 0, first - _LEAD) + 1 if first > EXCERPT_LENGTH - _LEAD else 0
         shown = text[start : start + EXCERPT_LENGTH]
         if start + EXCERPT_LENGTH < len(text):
-            shown = shown.rsplit(" ", 1)[0] + " …"
-        return self.pieces(("… " if start else "") + shown)
+            shown = shown.rsplit(" ", 1)[0] + "…"
+        return self.pieces(("…" if start else "") + shown)
 
     def _spans(self, text: str) -> list[tuple[int, int]]:
         if self._pattern is None:
             return []
-        if text.isascii():
+        # Most text folds letter for letter, typographic quotes and dashes included.
+        if not _BEYOND_PUNCTUATION.search(text):
             return [found.span() for found in self._pattern.finditer(text.lower())]
-        # Folding changes lengths, so remember where each folded character came from.
+        # Otherwise folding changes lengths, so remember where each folded character came from.
         folded = [char.lower() if char.isascii() else fold(char) for char in text]
-        if all(len(piece) == 1 for piece in folded):
-            return [found.span() for found in self._pattern.finditer("".join(folded))]
         origins = [index for index, piece in enumerate(folded) for _ in piece] + [len(text)]
         return [
             (origins[found.start()], max(origins[found.end()], origins[found.end() - 1] + 1))

@@ -1,18 +1,37 @@
 """Making the portal's own addresses. Pages hold so many that `url_for` would be their main cost."""
 
 from collections.abc import Iterable
-from urllib.parse import quote, urlencode
+from contextvars import ContextVar
+from urllib.parse import quote, quote_plus
 
-from flask import request
+from flask import Flask, request
 
 Parameters = Iterable[tuple[str, object]]
+
+_root = ContextVar("root", default="")
+"""The path under which the portal is served. Asking `request` each time is several times slower."""
+
+
+def install(app: Flask) -> None:
+    app.before_request(_note_root)
+
+
+def _note_root() -> None:
+    _root.set(quote(request.script_root))
 
 
 def address(path: str, parameters: Parameters = (), **more: object) -> str:
     """`path` starts with a slash. Parameters that are None or empty are left out."""
-    kept = [pair for pair in (*parameters, *more.items()) if pair[1] not in (None, "")]
-    query = f"?{urlencode(kept, safe='/:')}" if kept else ""
-    return f"{request.script_root}{path}{query}"
+    if parameters or more:
+        pairs = (*parameters, *more.items())
+        kept = [f"{_quoted(name)}={_quoted(str(v))}" for name, v in pairs if v not in (None, "")]
+        if kept:
+            return f"{_root.get()}{path}?{'&'.join(kept)}"
+    return _root.get() + path
+
+
+def _quoted(text: str) -> str:
+    return text if text.isalnum() and text.isascii() else quote_plus(text, safe="/:")
 
 
 def record_address(record_id: str, service: str = "", **parameters: object) -> str:
@@ -25,6 +44,7 @@ def own_parameters(*left_out: str) -> list[tuple[str, str]]:
     return [(name, value) for name, value in pairs if name not in left_out and value]
 
 
-def in_language(language: str) -> str:
-    """This page in another language."""
-    return address(quote(request.path, safe="/:"), own_parameters("lang"), lang=language)
+def before_language() -> str:
+    """This page's address up to the value of `lang`, which comes last."""
+    here = address(quote(request.path, safe="/:"), own_parameters("lang"))
+    return f"{here}{'&' if '?' in here else '?'}lang="

@@ -7,6 +7,7 @@ from pathlib import Path
 from flask import Blueprint, Response, abort, request
 
 from portal.views.access import Permission, needs
+from portal.views.addresses import address
 
 blueprint = Blueprint("assets", __name__)
 
@@ -21,7 +22,7 @@ def _assets() -> dict[str, tuple[bytes, str]]:
 
 
 def asset_address(name: str) -> str:
-    return f"{request.script_root}/static/{name}?v={_assets()[name][1]}"
+    return address(f"/static/{name}?v={_assets()[name][1]}")
 
 
 @blueprint.get("/static/<name>")

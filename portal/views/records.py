@@ -7,6 +7,7 @@ from portal.model.wording import N_, Message
 from portal.views.access import Permission, needs
 from portal.views.choosing import chosen_version
 from portal.views.errors import Problem
+from portal.views.page_cache import cached
 from portal.views.record_page import RecordPage
 from portal.views.rendering import render
 from portal.views.responses import data, download, negotiated
@@ -18,12 +19,16 @@ blueprint = Blueprint("records", __name__, url_prefix="/records")
 @blueprint.get("/<record_id>.<any(json, xml):form>")
 @needs(Permission.READ)
 def record(record_id: str, form: str = "") -> Response:
+    if (form := form or negotiated()) == "html":
+        return cached(lambda: _page(record_id))
+    found = chosen_version(record_id).record
+    return data(form, "record", native.record_data(found), 410 if found.deleted else 200)
+
+
+def _page(record_id: str) -> Response:
     chosen = chosen_version(record_id)
-    status = 410 if chosen.record.deleted else 200
-    if (form := form or negotiated()) != "html":
-        return data(form, "record", native.record_data(chosen.record), status)
     if chosen.record.deleted:
-        return render("records/deleted.html", status, record=chosen.record)
+        return render("records/deleted.html", 410, record=chosen.record)
     template = "format" if chosen.record.collection == "formats" else "record"
     return render(f"records/{template}.html", record=chosen.record, page=RecordPage(chosen))
 

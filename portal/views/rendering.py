@@ -1,9 +1,8 @@
-"""Templates. Each language has its own Jinja environment, with its wording built in."""
+"""Rendering a page, and all that templates may use."""
 
 from functools import partial
 
 from flask import Flask, Response, current_app, request
-from jinja2 import Environment, PackageLoader
 
 from portal import __version__
 from portal.model import facts, vocabularies
@@ -13,6 +12,7 @@ from portal.search.asking import matching_option
 from portal.views import addresses, prose, signatures
 from portal.views.assets import asset_address
 from portal.views.languages import current_wording
+from portal.views.templating import Templates
 from portal.views.wording import Wording, wordings
 
 
@@ -24,23 +24,19 @@ def install(app: Flask) -> None:
 
 
 def render(template: str, status: int = 200, **values: object) -> Response:
+    page = current_app.extensions["templates"][current_wording().language].get_template(template)
+    return page_response(page.render(values), status)
+
+
+def page_response(body: str | bytes, status: int = 200) -> Response:
     language = current_wording().language
-    page = current_app.extensions["templates"][language].get_template(template)
     headers = {"Content-Language": language, "Vary": "Accept, Accept-Language, Cookie"}
-    return Response(page.render(values), status, headers)
+    return Response(body, status, headers)
 
 
-def _environment(wording: Wording, title: str) -> Environment:
-    environment = Environment(
-        loader=PackageLoader("portal"),
-        autoescape=True,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        auto_reload=False,
-    )
-    environment.globals = {
-        "_": wording.gettext,
-        "ngettext": wording.ngettext,
+def _environment(wording: Wording, title: str) -> Templates:
+    environment = Templates(wording)
+    environment.globals |= {
         "wording": wording,
         "languages": list(wordings().values()),
         "request": request,
@@ -48,7 +44,7 @@ def _environment(wording: Wording, title: str) -> Environment:
         "software_version": __version__,
         "address": addresses.address,
         "record_address": addresses.record_address,
-        "in_language": addresses.in_language,
+        "before_language": addresses.before_language,
         "asset": asset_address,
         "facts": facts,
         "terms": vocabularies,
@@ -56,7 +52,6 @@ def _environment(wording: Wording, title: str) -> Environment:
         "ACTIONS": ACTIONS,
         "REVIEW_LEVELS": REVIEW_LEVELS,
         "placement": partial(signatures.placement, wording),
-        "range": range,
         "matching_option": matching_option,
         "gap": partial(signatures.gap, wording),
     }

@@ -17,9 +17,11 @@ from portal.model.sequences import (
 )
 from portal.views.wording import Wording
 
+_OR = ' <span class="or">|</span> '
 _GLOSS = bytes(byte if 32 <= byte < 127 else ord("·") for byte in range(256))
 
 
+@lru_cache(512)
 def placement(wording: Wording, position: str, least: int, most: int | None) -> str:
     """Where a sequence lies. `most` is the greatest offset, or None if there is no bound."""
     _, ngettext = wording.gettext, wording.ngettext
@@ -46,11 +48,12 @@ def placement(wording: Wording, position: str, least: int, most: int | None) -> 
 @lru_cache(512)
 def readable(wording: Wording, text: str) -> Markup:
     try:
-        return _run(wording, parse_sequence(text))
+        return Markup(_run(wording, parse_sequence(text)))
     except SequenceError:
         return _note(wording, wording.gettext("This sequence could not be read."))
 
 
+@lru_cache(512)
 def gap(wording: Wording, least: int, most: int | None) -> Markup:
     _, ngettext = wording.gettext, wording.ngettext
     if most is None and least == 0:
@@ -65,11 +68,11 @@ def gap(wording: Wording, least: int, most: int | None) -> Markup:
     return _note(wording, said)
 
 
-def _run(wording: Wording, parts: tuple[Part, ...]) -> Markup:
-    return Markup(" ").join(_part(wording, part) for part in parts)
+def _run(wording: Wording, parts: tuple[Part, ...]) -> str:
+    return " ".join(_part(wording, part) for part in parts)
 
 
-def _part(wording: Wording, part: Part) -> Markup:
+def _part(wording: Wording, part: Part) -> str:
     _ = wording.gettext
     match part:
         case Literal(value):
@@ -87,11 +90,8 @@ def _part(wording: Wording, part: Part) -> Markup:
             return _note(wording, _mask(wording, part))
         case Choice(options, negated):
             label = _note(wording, _("none of") if negated else _("one of"))
-            option = Markup('<span class="option">%s</span>')
-            shown = Markup(' <span class="or">|</span> ').join(
-                option % _run(wording, one) for one in options
-            )
-            return Markup('<span class="choice">%s %s</span>') % (label, shown)
+            shown = (f'<span class="option">{_run(wording, one)}</span>' for one in options)
+            return f'<span class="choice">{label} {_OR.join(shown)}</span>'
 
 
 def _mask(wording: Wording, mask: Mask) -> str:
@@ -106,15 +106,15 @@ def _mask(wording: Wording, mask: Mask) -> str:
 
 
 def _hex(value: bytes) -> Markup:
-    return Markup("<code>%s</code>") % value.hex(" ").upper()
+    return Markup(f"<code>{value.hex(' ').upper()}</code>")
 
 
-def _literal(value: bytes) -> Markup:
+def _literal(value: bytes) -> str:
     text = value.translate(_GLOSS).decode("latin-1")
     letters = len(text) - text.count("·")
     is_text = letters == len(text) or (letters >= 3 and letters * 2 >= len(text) - 1)
-    gloss = Markup(" <samp>%s</samp>") % text if is_text and text.strip() else ""
-    return Markup('<span class="bytes">%s%s</span>') % (_hex(value), gloss)
+    gloss = f" <samp>{escape(text)}</samp>" if is_text and text.strip() else ""
+    return f'<span class="bytes">{_hex(value)}{gloss}</span>'
 
 
 def _note(wording: Wording, said: str) -> Markup:

@@ -1,5 +1,6 @@
 """Saying things in one language: messages, plurals, numbers and dates."""
 
+import html
 from collections.abc import Callable, Mapping
 from datetime import date, datetime
 from functools import cache, lru_cache
@@ -36,13 +37,12 @@ class Wording:
 
     def gettext(self, text: str, **values: object) -> str:
         """For templates. With values, the result is markup in which they are escaped."""
-        translated = self.translate(text)
-        return escape(translated) % values if values else translated
+        return _filled(self.translate(text), values) if values else self.translate(text)
 
     def ngettext(self, singular: str, plural: str, count: int, **values: object) -> Markup:
         """`%(count)s` is the number, written as this language writes it."""
         translated = self._catalogue.ngettext(singular, plural, count)
-        return escape(translated) % {"count": self.number(count), **values}
+        return _filled(translated, {"count": self.number(count), **values})
 
     def say(self, value: object, titles: Mapping[str, str] | None = None) -> str:
         """A Message, or one of its values, as plain text. `titles` names records by id."""
@@ -59,10 +59,10 @@ class Wording:
         """As `say`, for a page: people's own text is isolated from the sentence's direction."""
         if isinstance(value, Message) and value.values:
             shown = {name: self.show(one, titles) for name, one in value.values.items()}
-            return escape(self.translate(value.text)) % shown
+            return _filled(self.translate(value.text), shown)
         if isinstance(value, Message | DateValue | int):
             return escape(self.say(value))
-        return Markup("<bdi>%s</bdi>") % self.say(value, titles)
+        return Markup(f"<bdi>{escape(self.say(value, titles))}</bdi>")
 
     def _number(self, number: int) -> str:
         return format_decimal(number, locale=self.locale)
@@ -74,6 +74,10 @@ class Wording:
             return format_skeleton(_DATE_SKELETONS[len(iso)], day, locale=self.locale)
         time = format_datetime(datetime.fromisoformat(iso), "HH:mm:ss", locale=self.locale)
         return self.translate(_MOMENT) % {"date": self._date(iso[:10]), "time": time}
+
+
+def _filled(text: str, values: Mapping[str, object]) -> Markup:
+    return Markup(html.escape(text) % {name: escape(value) for name, value in values.items()})
 
 
 @cache

@@ -1,0 +1,39 @@
+PYTHON ?= python3
+PORT ?= 8000
+BIN := .venv/bin
+CATALOGUES := $(patsubst %.po,%.mo,$(wildcard portal/translations/*/LC_MESSAGES/messages.po))
+
+.PHONY: serve test check catalogues benchmark
+
+serve: .venv/installed $(CATALOGUES)
+	$(BIN)/gdfr serve --port $(PORT)
+
+test: .venv/installed-dev $(CATALOGUES)
+	$(BIN)/pytest
+
+check: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+# Brings each catalogue's list of texts up to date with the code.
+catalogues: .venv/installed
+	$(BIN)/pybabel -q extract -F babel.cfg --no-location --sort-output --project "GDFR Portal" -o messages.pot .
+	$(BIN)/pybabel -q update -i messages.pot -d portal/translations -w 100 --no-fuzzy-matching --ignore-obsolete --ignore-pot-creation-date
+
+benchmark: .venv/installed-benchmarks $(CATALOGUES)
+	$(BIN)/python benchmarks/pages.py
+
+%.mo: %.po | .venv/installed
+	$(BIN)/pybabel -q compile -i $< -o $@
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("GDFR Portal needs Python 3.11 or later")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/installed-%: .venv/installed
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	touch $@

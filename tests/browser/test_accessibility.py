@@ -1,0 +1,73 @@
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+
+from portal.model.collections import COLLECTIONS
+from portal.views.wording import wordings
+from tests.support.nodes import held
+from tests.support.web import serving
+
+SAMPLE_PAGES = [
+    "/",
+    "/accessibility",
+    "/collections",
+    "/collections/software",
+    "/search?list=pix+nope&history=all&genre=Image+(Raster)",
+    "/search?q=legder",
+    "/search/advanced?collection=software",
+    "/search?released=between&released_date=soon&bytes=x",
+    "/records/local:pixel?version=1",
+    "/records/local:upgrade",
+    "/records/local:gone",
+    "/records/local:pixel/history",
+    "/records/local:pixel/diff",
+    "/records/local:pixel/admin-data",
+    "/nowhere",
+]
+PRONOM_PAGES = [
+    "/",
+    "/search?q=image&page=2",
+    "/fmt/40",
+    "/records/pronom:actor-93",
+    "/records/pronom:fmt-412/diff?from=1",
+    "/resolve/image/png",
+]
+RULES = {
+    "runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa", "best-practice"],
+    "resultTypes": ["violations"],
+}
+LOOKS = [(width, scheme) for width in (1280, 320) for scheme in ("light", "dark")]
+
+
+def findings(browser, urls, language, looks=LOOKS):
+    found = []
+    with browser.new_context(locale=language) as context:
+        page = context.new_page()
+        page.on("console", lambda said: "Security" in said.text and found.append(said.text))
+        for url in urls:
+            page.goto(url)
+            assert page.get_attribute("html", "lang") == language
+            page.evaluate(Axe().axe_script)
+            for width, scheme in looks:
+                page.set_viewport_size({"width": width, "height": 800})
+                page.emulate_media(color_scheme=scheme)
+                for fault in page.evaluate("rules => axe.run(rules)", RULES)["violations"]:
+                    found.append((url, width, scheme, fault["id"], fault["nodes"][0]["html"][:150]))
+                if page.evaluate("document.documentElement.scrollWidth") > width:
+                    found.append((url, width, "scrolls sideways"))
+    return found
+
+
+@pytest.mark.parametrize("language", wordings())
+def test_axe_finds_nothing_on_any_kind_of_page(browser, site, language):
+    assert findings(browser, [site + path for path in SAMPLE_PAGES], language) == []
+
+
+@pytest.mark.parametrize("language", wordings())
+def test_axe_finds_nothing_on_pages_of_pronom(browser, pronom_node, language):
+    with serving(pronom_node) as url:
+        assert findings(browser, [url + path for path in PRONOM_PAGES], language) == []
+
+
+def test_axe_finds_nothing_on_a_record_of_each_collection(browser, site, sample_node):
+    urls = [f"{site}/records/{next(iter(held(sample_node, name)))}" for name in COLLECTIONS]
+    assert findings(browser, urls, "en", [(1280, "light"), (320, "dark")]) == []

@@ -1,0 +1,145 @@
+import json
+import os
+import signal
+import socket
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from urllib.request import urlopen
+
+import pytest
+from click.testing import CliRunner
+from lxml import etree
+
+from portal.cli.main import main
+from portal.registry.node import open_node
+from portal.settings import load_settings
+from tests.support.needs import ROOT, elastic_settings, postgres_settings
+from tests.support.nodes import held, log_end
+from tests.support.reports import report, save
+from tests.support.web import installed, running
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    monkeypatch.setenv("GDFR_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+def gdfr(*arguments, status=0):
+    result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result.output
+
+
+def fetched(url):
+    with urlopen(url, timeout=120) as response:
+        return json.load(response)
+
+
+def killed_at(stage, *arguments):
+    with subprocess.Popen(
+        [installed("gdfr"), *arguments], stderr=subprocess.PIPE, text=True
+    ) as process:
+        assert any(line.startswith(stage) for line in process.stderr)
+        process.kill()
+    assert process.returncode == -signal.SIGKILL
+
+
+def test_init_makes_one_node_and_node_describes_it(home):
+    gdfr("init", "--empty", "--name", "archive", "--url", "https://example.org/")
+    described = gdfr("node")
+    assert "archive" in described
+    assert "https://example.org\n" in described
+    assert "already a node" in gdfr("init", status=1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["init", "--name", "pronom"], "reserved"),
+        (["init", "--name", "x-fmt"], "reserved"),
+        (["init", "--name", "My Node"], "small letters"),
+        (["init", "--url", "example.org"], "--url: must start with http"),
+        (["node"], "make one with “gdfr init”"),
+    ],
+)
+def test_a_failure_is_one_clear_line(home, arguments, message):
+    (line,) = gdfr(*arguments, status=1).splitlines()
+    assert message in line
+
+
+def test_a_mistake_in_the_settings_is_named(home, monkeypatch):
+    save(home, "config.toml", 'titel = "A"', "utf-8-sig")
+    assert "config.toml: titel: there is no such setting; did you mean title?" in gdfr(
+        "node", status=1
+    )
+    save(home, "config.toml", 'title = "A"')
+    monkeypatch.setenv("GDFR_TITLE", "B")
+    assert load_settings().title == "B"
+
+
+def test_a_mirror_starts_empty_and_imports_nothing(home, tmp_path):
+    gdfr("init", "--mirror")
+    assert "is a mirror" in gdfr("import", save(tmp_path, "a.xml", report()), status=1)
+
+
+def test_import_reports_what_it_did_and_export_writes_it_back(home, tmp_path):
+    gdfr("init", "--empty")
+    good, bad = save(tmp_path, "a.xml", report()), save(tmp_path, "b.xml", "<a>\n<b>")
+    assert "new      pronom:fmt-9001  Café Image" in gdfr("import", "--dry-run", good)
+    output = gdfr("import", good, bad, status=1)
+    assert "formats: 1 new, 0 changed, 0 unchanged" in output
+    assert "b.xml, line 2: is not well-formed XML" in output
+    assert "no such file" in gdfr("import", tmp_path / "absent", status=1)
+    gdfr("reindex")
+    gdfr("export", "pronom", "-o", tmp_path / "out.xml")
+    assert etree.parse(tmp_path / "out.xml").findtext(".//{*}FormatName") == "Café Image"
+    assert "cannot write" in gdfr("export", "pronom", "-o", tmp_path / "no" / "out.xml", status=1)
+
+
+def test_a_port_that_is_taken_is_named_before_any_work(home):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "already in use" in gdfr("serve", "--port", taken.getsockname()[1], status=1)
+    assert not home.exists()
+
+
+def test_a_killed_first_start_is_finished_by_the_next(home):
+    killed_at("Storing", "serve", "--port", "0")
+    with running([installed("gdfr"), "serve", "--port", "0"]) as url:
+        assert fetched(f"{url}/search.json")["total"] == 2246
+
+
+def test_a_killed_import_leaves_nothing_and_can_be_run_again(home, pronom):
+    gdfr("init", "--empty")
+    release = pronom / "pronom-xml-v118.zip"
+    killed_at("Storing", "import", release)
+    with open_node(load_settings()) as node:
+        assert log_end(node) == 0
+        gdfr("import", release)
+        assert len(held(node)) == 2458
+
+
+def test_gunicorn_workers_start_together_on_postgresql_and_elasticsearch(home, tmp_path):
+    command = [
+        installed("gunicorn"),
+        "--workers",
+        "3",
+        "--timeout",
+        "120",
+        "--bind",
+        "127.0.0.1:0",
+        "wsgi:app",
+    ]
+    with postgres_settings() as database:
+        settings = {
+            f"GDFR_{name.upper()}": v for name, v in (database | elastic_settings()).items()
+        }
+        with running(command, ROOT, **settings) as url, ThreadPoolExecutor(6) as pool:
+
+            def totals():
+                return {one["total"] for one in pool.map(fetched, [f"{url}/search.json"] * 30)}
+
+            assert totals() == {2246}
+            importing = [installed("gdfr"), "import", save(tmp_path, "a.xml", report())]
+            subprocess.run(importing, env=os.environ | settings, check=True, capture_output=True)
+            assert totals() == {2247}

@@ -1,0 +1,38 @@
+import re
+
+import click
+import pytest
+
+from portal.cli.main import main
+from portal.model.collections import COLLECTIONS
+from portal.settings import Settings
+from tests.support.needs import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = "\n".join(page.read_text("utf-8") for page in PAGES)
+
+
+def _commands(group, words):
+    for name in group.list_commands(None):
+        command = group.get_command(None, name)
+        yield f"{words} {name}", command
+        if isinstance(command, click.Group):
+            yield from _commands(command, f"{words} {name}")
+
+
+def test_every_command_and_option_is_documented():
+    for words, command in _commands(main, "gdfr"):
+        assert words in MANUAL
+        for option in command.params:
+            assert isinstance(option, click.Argument) or option.opts[0] in MANUAL
+
+
+@pytest.mark.parametrize("name", [*sorted(Settings.model_fields.keys() - {"home"}), *COLLECTIONS])
+def test_every_setting_and_collection_is_documented(name):
+    assert f"`{name}`" in MANUAL
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_between_pages_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    assert [one for one in targets if not (page.parent / one).exists()] == []

@@ -1,0 +1,60 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from sqlalchemy import update
+
+from portal.registry.node import open_node
+from portal.store import tables
+from portal.store.writing import Write
+from tests.support.nodes import EDITOR, new_node, put
+from tests.support.web import client_of
+
+
+@pytest.fixture(params=["sqlite", "elasticsearch"])
+def indexed(request, tmp_path):
+    with new_node(tmp_path / "node", search=request.param) as node:
+        put(node, "local:a", {"name": "Alpha"})
+        yield node
+
+
+def test_a_write_shows_as_soon_as_it_returns(indexed):
+    client = client_of(indexed)
+    assert client.found(q="alpha") == ["a"]
+    put(indexed, "local:a", {"name": "Beta"})
+    assert (client.found(q="alpha"), client.found(q="beta")) == ([], ["a"])
+    put(indexed, "local:a", None)
+    assert client.found() == []
+
+
+def test_the_index_reads_what_it_missed(indexed):
+    with indexed.store.writing(EDITOR) as transaction:
+        transaction.append([Write("local:b", "formats", {"name": "Beta"})])
+    assert client_of(indexed).found() == ["a", "b"]
+
+
+def test_a_new_epoch_rebuilds_the_index(indexed):
+    with indexed.store.engine.begin() as connection:
+        connection.execute(update(tables.node).values(epoch="restored"))
+    assert client_of(indexed).found() == ["a"]
+    assert indexed.search.backend.cursor() == ("restored", 1)
+
+
+def test_reindexing_leaves_no_gap_in_service(indexed):
+    indexed.publish([Write(f"local:n{n}", "formats", {"name": "N"}) for n in range(300)], EDITOR)
+    client, totals = client_of(indexed), set()
+    with open_node(indexed.settings) as other, ThreadPoolExecutor(1) as pool:
+        rebuilding = pool.submit(lambda: [other.index.rebuild() for _ in range(3)])
+        for _ in range(5000):
+            totals.add(client.get("/search.json").json.get("total"))
+            if rebuilding.done():
+                break
+        rebuilding.result()
+    assert totals == {301}
+
+
+def test_a_damaged_sqlite_index_is_made_again(node):
+    put(node, "local:a", {"name": "Alpha"})
+    node.close()
+    (node.settings.home / "search.sqlite").write_bytes(b"rubbish" * 1000)
+    with open_node(node.settings) as reopened:
+        assert client_of(reopened).found() == ["a"]

@@ -1,0 +1,76 @@
+from collections import Counter
+
+import pytest
+
+from portal.registry.importing import import_starter
+from portal.search.engine import PAGE_SIZE
+from tests.support.nodes import held, new_node
+from tests.support.web import client_of
+
+
+def test_every_format_is_found_by_its_name_and_first_by_its_puid(pronom_node, pronom_client):
+    formats = held(pronom_node).values()
+    namesakes = Counter(one.content["name"].lower() for one in formats)
+    pages = {name: pronom_client.found(q=name) for name in {one.content["name"] for one in formats}}
+    for record in formats:
+        local, name = record.id.partition(":")[2], record.content["name"]
+        assert pronom_client.found(q=record.puid)[0] == local
+        assert local in pages[name] or namesakes[name.lower()] > PAGE_SIZE, name
+
+
+@pytest.mark.parametrize(
+    ("text", "first"),
+    [
+        ("FMT 44", "fmt-44"),
+        ("“fmt/44”", "fmt-44"),
+        ("X-FMT/111", "x-fmt-111"),
+        ("https://www.nationalarchives.gov.uk/PRONOM/fmt/44.xml", "fmt-44"),
+        ("nationalarchives.gov.uk/PRONOM/Format/proFormatSearch.aspx?status=x&id=669", "fmt-44"),
+        ("info:pronom/fmt/44", "fmt-44"),
+        ("fdd000018", "fmt-44"),
+        ("https://www.loc.gov/preservation/digital/formats/fdd/fdd000018.shtml", "fmt-44"),
+        ("jpg", "fmt-44"),
+        ("97 word", "fmt-40"),
+        ("tiff", "fmt-353"),
+        (".TIF", "fmt-353"),
+        ("xml", "fmt-101"),
+        ("docx", "fmt-412"),
+        ("txt", "x-fmt-111"),
+        ("csv", "x-fmt-18"),
+        ("zip", "x-fmt-263"),
+        ("pdf 1.7", "fmt-276"),
+        ("photoshop", "x-fmt-92"),
+    ],
+)
+def test_the_obvious_answer_comes_first(pronom_client, text, first):
+    assert pronom_client.found(q=text)[0] == first
+
+
+@pytest.mark.parametrize("text", ["pdf", ".PDF", "application/pdf", "Pórtable document"])
+def test_pdf_is_found_however_it_is_asked_for(pronom_client, text):
+    results = pronom_client.get("/search.json", query_string={"q": text}).json["results"]
+    assert all("Portable Document Format" in one["name"] for one in results[:5])
+    assert len(results) == PAGE_SIZE
+
+
+def test_both_back_ends_give_the_same_pages_of_pronom(node, tmp_path):
+    with new_node(tmp_path / "elastic", search="elasticsearch") as other:
+        clients = [client_of(one) for one in (node, other) if import_starter(one)]
+        for asked in (
+            "",
+            "page=40",
+            "sort=updated&page=3",
+            "q=pdf",
+            "q=microsoft+word&page=2",
+            "q=draw",
+            "q=3d",
+            "q=image&genre=Image+(Raster)",
+            "q=portabel",
+            "bytes=FFD8",
+            "missing=mime&source=national",
+            "released=before&released_date=2000",
+            "collection=agents&supports=formats",
+        ):
+            ours, theirs = (client.get(f"/search.json?{asked}").json for client in clients)
+            assert ours == theirs, asked
+            assert ours["total"] or ours["suggestion"]

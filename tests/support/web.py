@@ -1,0 +1,107 @@
+"""A test client that checks every page it fetches, and real servers on loopback."""
+
+import os
+import re
+import subprocess
+import sys
+import threading
+from contextlib import contextmanager
+from pathlib import Path
+
+import lxml.html
+import pytest
+from flask.testing import FlaskClient
+from werkzeug.serving import make_server
+
+from portal.app import create_app
+
+
+class CheckingClient(FlaskClient):
+    def open(self, *args, **kwargs):
+        response = super().open(
+            *args, buffered=True, **{k: v for k, v in kwargs.items() if k != "buffered"}
+        )
+        is_page = response.mimetype == "text/html" and not 300 <= response.status_code < 400
+        if is_page and response.data and not response.content_encoding:
+            page = response.page = lxml.html.fromstring(response.text)
+            assert len(page.xpath("//h1")) == 1
+            assert page.findtext(".//title").strip()
+            ids = page.xpath("//@id")
+            assert len(ids) == len(set(ids))
+            assert not page.xpath("//script[not(@src)] | //*[@style]")
+        return response
+
+    def page(self, path, status=200, **options):
+        response = self.get(path, **options)
+        assert response.status_code == status
+        return response.page
+
+    def found(self, **parameters):
+        """The local parts of the ids that a search finds, in order."""
+        response = self.get("/search.json", query_string=parameters)
+        assert response.status_code == 200, response.json
+        return [one["id"].partition(":")[2] for one in response.json["results"]]
+
+
+def client_of(node):
+    app = create_app(node)
+    app.testing = True
+    app.test_client_class = CheckingClient
+    return app.test_client()
+
+
+def text_of(page, path="//main"):
+    return " ".join(" ".join(one.text_content() for one in page.xpath(path)).split())
+
+
+@pytest.fixture(scope="session")
+def _sample_app(sample_node):
+    return client_of(sample_node).application
+
+
+@pytest.fixture
+def client(_sample_app):
+    return _sample_app.test_client()
+
+
+@pytest.fixture(scope="session", params=["sample_node", "national_node"])
+def either(request):
+    """The sample records on SQLite, and again on PostgreSQL with Elasticsearch."""
+    return client_of(request.getfixturevalue(request.param))
+
+
+@pytest.fixture(scope="session")
+def pronom_client(pronom_node):
+    return client_of(pronom_node)
+
+
+@contextmanager
+def serving(node):
+    server = make_server("127.0.0.1", 0, create_app(node), threaded=True)
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    try:
+        yield f"http://127.0.0.1:{server.port}"
+    finally:
+        server.shutdown()
+
+
+def installed(name):
+    return str(Path(sys.executable).with_name(name))
+
+
+@contextmanager
+def running(command, cwd=None, **environment):
+    """Run a server until the block ends, and give the address that it prints."""
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "cwd": cwd}
+    with subprocess.Popen(command, env=os.environ | environment, **options) as process:
+        try:
+            printed = []
+            for line in process.stdout:
+                printed.append(line)
+                if found := re.search(r"http://127\.0\.0\.1:\d+", line):
+                    threading.Thread(target=process.stdout.read, daemon=True).start()
+                    yield found[0]
+                    return
+            pytest.fail("".join(printed))
+        finally:
+            process.terminate()
