@@ -1,4 +1,4 @@
-"""How a node grows: ten times PRONOM on the defaults, and a hundred on PostgreSQL and Elasticsearch.
+"""Ten times PRONOM on the defaults, and a hundred times on PostgreSQL and Elasticsearch.
 
 Larger registries are copies of release 118 under new PUIDs, so a search finds ten or a hundred
 times as much. Run it as `.ci/with-services .venv/bin/python benchmarks/scale.py`.

@@ -140,12 +140,14 @@ def _prominence(content: Content) -> int:
     """Among equal matches, the fuller record is usually the one that people mean."""
     if facts.is_deprecated(content):
         return 0
+    relationships = len(content.get("relationships", ()))
     kinds_of_identifier = {item["type"] for item in content.get("identifiers", ())}
     return (
         1
         + 4 * facts.has_signature(content)
-        + 2 * len(kinds_of_identifier)
+        + 3 * len(kinds_of_identifier)
         + 6 * bool(facts.media_types(content))
-        + 2 * min(len(content.get("relationships", ())), 8)
+        + min(relationships, 3)
+        + min(relationships, 7)
         + 2 * sum(name in content for name in ("documents", "aliases", "developers", "disclosure"))
     )

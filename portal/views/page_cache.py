@@ -33,9 +33,9 @@ def cached(make: Callable[[], Response]) -> Response:
     end, language = current_snapshot().end_of_log(), current_wording().language
     key = (end, language, request.script_root, request.path, request.query_string)
     with pages.lock:
-        body = pages.kept.get(key)
-    if body is not None:
-        return page_response(body)
+        kept = pages.kept.get(key)
+    if kept is not None:
+        return page_response(kept)
     response = make()
     if response.status_code == 200 and len(body := response.get_data()) < MAX_BYTES // 100:
         with pages.lock:
