@@ -6,16 +6,16 @@ from portal.model.fields import Content, Kind
 from portal.model.identifiers import PRONOM, namespace_of
 from portal.model.relationships import relationships_of
 from portal.model.versions import Record
-from portal.store.snapshot import Snapshot, batched
+from portal.store.snapshot import Snapshot
 
 _WRITTEN_OUT = {
     "developers", "supporters", "documents", "authors", "publishers", "compressions", "encodings",
 }  # fmt: skip
-_AT_A_TIME = 200
+_LOADED_AT_A_TIME = 600
 
 
 def expanded_formats(snapshot: Snapshot, formats: Iterable[Record]) -> Iterator[Content]:
-    for batch in batched(formats, _AT_A_TIME):
+    for batch in _batches(formats):
         incoming = snapshot.sources_of_links((one.id for one in batch), "relationships.target")
         wanted = {source for sources in incoming.values() for source in sources}
         linked = snapshot.living(wanted | _targets(batch))
@@ -23,6 +23,18 @@ def expanded_formats(snapshot: Snapshot, formats: Iterable[Record]) -> Iterator[
         linked |= snapshot.living(_targets(cited) - linked.keys())
         for record in batch:
             yield _expanded_format(record, linked, incoming.get(record.id, ()))
+
+
+def _batches(formats: Iterable[Record]) -> Iterator[list[Record]]:
+    """Bounded by the records that they bring with them, since some formats have many relations."""
+    batch, weight = [], 0
+    for record in formats:
+        batch.append(record)
+        weight += 3 + len(record.content.get("relationships", ()))
+        if weight >= _LOADED_AT_A_TIME:
+            yield batch
+            batch, weight = [], 0
+    yield batch
 
 
 def _targets(records: Iterable[Record]) -> set[str]:

@@ -11,7 +11,7 @@ Piece = tuple[str, bool]
 EXCERPT_LENGTH = 190
 _LEAD = 50
 _SEARCHED = 5_000
-_BEYOND_PUNCTUATION = re.compile("[^\x00-\x7f\u2010-\u2023\xa0\xa9\xae]")
+_BEYOND_PUNCTUATION = re.compile("[^\x00-\x7f\u2010-\u2023\u2026\xa0\xa9\xae]")
 
 
 class Highlighter:

@@ -35,6 +35,11 @@ class Store:
     def __init__(self, engine: Engine, key: NodeKey) -> None:
         self.engine = engine
         self.key = key
+        # Reads need no transaction, which on PostgreSQL would cost two more round trips.
+        is_remote = engine.dialect.name != "sqlite"
+        self._reader = (
+            engine.execution_options(isolation_level="AUTOCOMMIT") if is_remote else engine
+        )
         with engine.connect() as connection:
             node = connection.execute(select(tables.node)).one()
         if node.fingerprint != key.fingerprint:
@@ -46,7 +51,7 @@ class Store:
 
     @contextmanager
     def reading(self, at: str | None = None) -> Iterator[Snapshot]:
-        with self._connection() as connection:
+        with _connected(self._reader) as connection:
             yield Snapshot(connection, at)
 
     @contextmanager
@@ -55,15 +60,16 @@ class Store:
 
         A `rehearsal` does everything but commit.
         """
-        with self._connection() as connection:
+        with _connected(self.engine) as connection:
             yield Transaction(connection, self.key, submitter)
             if not rehearsal:
                 connection.commit()
 
-    @contextmanager
-    def _connection(self) -> Iterator[Connection]:
-        try:
-            with self.engine.connect() as connection:
-                yield connection
-        except DBAPIError as error:
-            raise StoreError(f"the database failed: {cause(error)}") from error
+
+@contextmanager
+def _connected(engine: Engine) -> Iterator[Connection]:
+    try:
+        with engine.connect() as connection:
+            yield connection
+    except DBAPIError as error:
+        raise StoreError(f"the database failed: {cause(error)}") from error
