@@ -2,11 +2,11 @@
 
 from alembic import context
 
-from portal.store.tables import metadata
+from portal.store.local_tables import state
 
 context.configure(
     connection=context.config.attributes["connection"],
-    target_metadata=metadata,
+    target_metadata=state.metadata,
     render_as_batch=True,
 )
 with context.begin_transaction():

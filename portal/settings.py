@@ -30,6 +30,12 @@ class Settings(BaseModel):
     elasticsearch_api_key: str = Field("", repr=False)
     elasticsearch_ca_file: str = ""
     elasticsearch_fingerprint: str = ""
+    smtp_host: str = ""
+    smtp_port: int = Field(587, ge=1, le=65535)
+    smtp_security: Literal["starttls", "tls", "none"] = "starttls"
+    smtp_user: str = ""
+    smtp_password: str = Field("", repr=False)
+    mail_from: str = ""
 
     @field_validator("url")
     @classmethod

@@ -3,7 +3,13 @@ import os
 import pytest
 from hypothesis import settings
 
-pytest_plugins = ["tests.support.needs", "tests.support.nodes", "tests.support.web"]
+pytest_plugins = [
+    "tests.support.needs",
+    "tests.support.nodes",
+    "tests.support.web",
+    "tests.support.people",
+    "tests.support.identity",
+]
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -62,10 +62,10 @@ def upgrade() -> None:
     op.create_table(
         "links",
         *_keys("source", "path", "target"),
-        sa.Column("first_version", sa.Integer, nullable=False),
+        sa.Column("position", sa.BigInteger, nullable=False),
         *_keys("collection", "since"),
         sa.Column("until", KEY),
-        sa.PrimaryKeyConstraint("source", "path", "target", "first_version"),
+        sa.PrimaryKeyConstraint("source", "path", "target", "position"),
     )
     op.create_index("ix_links_target", "links", ["target", "collection", "path", "source"])
     op.create_index("ix_heads_collection", "heads", ["collection", "record_id"])

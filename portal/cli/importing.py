@@ -18,20 +18,28 @@ _LISTED = 20
 
 @click.command("import")
 @click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False))
-@click.option("--collection", help="Take only the records of this collection.")
+@click.option(
+    "--collection", help="The collection of a spreadsheet; of other files, take only this one."
+)
 @click.option("--dry-run", is_flag=True, help="Say what would change, and change nothing.")
 @click.option("--allow-older", is_flag=True, help="Import a release older than the one held.")
+@click.option("--take-duplicates", is_flag=True, help="Import rows that seem to repeat a record.")
 @click.option("--verbose", "-v", is_flag=True, help="List every record and every warning.")
 def import_(
-    paths: tuple[Path, ...], collection: str | None, dry_run: bool, allow_older: bool, verbose: bool
+    paths: tuple[Path, ...],
+    collection: str | None,
+    dry_run: bool,
+    allow_older: bool,
+    take_duplicates: bool,
+    verbose: bool,
 ) -> None:
-    """Import PRONOM from files, folders or zips.
+    """Import records from files, folders or zips.
 
-    Takes XML reports, the JSON release, container signature files and changelogs, and tells them
-    apart by their content.
+    Takes PRONOM's XML reports, JSON release, container signature files and changelogs, our own
+    exports, vetted packages and spreadsheets, and tells them apart by their content.
     """
     with open_node(load_settings()) as node, showing_progress() as progress:
-        options = ImportOptions(collection, dry_run, allow_older, progress)
+        options = ImportOptions(collection, dry_run, allow_older, progress, take_duplicates)
         reports = import_paths(node, paths, options)
     for report in reports:
         _print_report(report, dry_run=dry_run, verbose=verbose)
@@ -45,7 +53,7 @@ def import_(
 
 
 def _print_report(report: ImportReport, *, dry_run: bool, verbose: bool) -> None:
-    new = Counter(one.collection for one in report.outcomes if one.is_new)
+    new = Counter(one.collection for one in report.outcomes if one.is_new and not one.is_skipped)
     changed = Counter(one.collection for one in report.outcomes if not one.is_new)
     if new or changed or report.unchanged:
         click.echo(report.name)
@@ -59,8 +67,15 @@ def _print_report(report: ImportReport, *, dry_run: bool, verbose: bool) -> None
             if one.is_new
             else f"changed  {one.id}  {one.title}: {', '.join(one.fields)}"
             for one in report.outcomes
+            if not one.is_skipped
         ]
         _print_some(sorted(lines), verbose=verbose, err=False)
+    skipped = [
+        f"left out: “{one.title}” seems to repeat {one.resembles}; --take-duplicates would add it"
+        for one in report.outcomes
+        if one.is_skipped
+    ]
+    _print_some(skipped, verbose=True)
     _print_some([f"warning: {one}" for one in report.warnings], verbose=verbose)
     _print_some([f"passed over: {one}" for one in report.passed_over], verbose=verbose)
     _print_some([f"problem: {one}" for one in report.problems], verbose=True)

@@ -16,6 +16,8 @@ _COMMANDS = {
     "import": "importing.import_",
     "export": "exporting.export",
     "node": "nodes.describe",
+    "user": "accounts.user",
+    "token": "accounts.token",
     "reindex": "nodes.reindex",
 }
 

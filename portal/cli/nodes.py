@@ -21,7 +21,9 @@ def init(name: str | None, url: str | None, mirror: bool, empty: bool) -> None:
         node = make_node(settings, name, empty=empty, progress=progress)
     with node:
         _print_node(node)
-    click.echo("Start it with “gdfr serve”.")
+    click.echo(
+        "Start it with “gdfr serve”, which prints a link that makes the first administrator."
+    )
 
 
 @click.command("node")

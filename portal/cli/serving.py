@@ -6,6 +6,8 @@ import click
 from waitress.server import create_server
 
 from portal.app import create_app
+from portal.auth.accounts import has_administrator
+from portal.auth.passwords import setup_secret
 from portal.cli.progress import showing_progress
 from portal.errors import PortalError
 from portal.registry.starting import start_node
@@ -22,10 +24,15 @@ def serve(host: str, port: int) -> None:
     with showing_progress() as progress:
         node = start_node(settings, progress)
     with node, _listen(host, port) as listener:
-        server = create_server(create_app(node), sockets=[listener], threads=6, ident="GDFR Portal")
-        shown = f"[{host}]" if ":" in host else host
-        click.echo(f"GDFR Portal is at http://{shown}:{listener.getsockname()[1]}/")
+        app = create_app(node)
+        server = create_server(app, sockets=[listener], threads=6, ident="GDFR Portal")
+        address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+        click.echo(f"GDFR Portal is at {address}/")
         click.echo(f"Its node, {node.name}, is in {settings.home}. Stop it with Ctrl+C.")
+        if not has_administrator(node):
+            link = f"{settings.url or address}/setup/{setup_secret(node)}"
+            click.echo(f"To make the first administrator, open this link, which works once: {link}")
+        app.extensions["scheduler"].start()
         server.run()
 
 

@@ -31,7 +31,8 @@ def version_data(record: Record) -> Content:
 
 def record_data(record: Record) -> Content:
     heading = {"id": record.id, "collection": record.collection}
-    return {**heading, "version": version_data(record), "content": record.content}
+    amendment = {"amendment": version_data(record.reviewed)} if record.is_amended else {}
+    return {**heading, "version": version_data(record), **amendment, "content": record.content}
 
 
 def summary_data(record: Record) -> Content:
@@ -49,9 +50,10 @@ def summary_data(record: Record) -> Content:
     }
 
 
-def history_entry(version: Version, changed: Iterable[Field]) -> Content:
+def history_entry(version: Version, state: Record, changed: Iterable[Field]) -> Content:
     names = [field.name for field in changed]
     who = {name: version.admin.get(name) for name in ("name", "organisation", "reason")}
+    who["label"], who["record"] = state.label, version.id
     return version_data(version) | {"submitter": who.pop("name"), **who, "changed": names}
 
 

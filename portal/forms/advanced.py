@@ -1,9 +1,9 @@
 """The advanced search form of each collection. `portal.search.criteria` reads what it sends."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Literal
+from collections.abc import Iterator
+from dataclasses import dataclass
 
+from portal.forms.inputs import Input, Options, select, worded
 from portal.model.profiles import Profile
 from portal.model.versions import REVIEW_LEVELS
 from portal.model.vocabularies import GENRES, SOFTWARE_ROLES
@@ -13,30 +13,11 @@ from portal.search.criteria_lifecycle import RELEASED, RISK, SUPPORT
 from portal.search.criteria_links import SUPPORTED_PRODUCTS
 from portal.store.snapshot import Snapshot
 
-Options = Mapping[str, Message | str]
-
-
-@dataclass(frozen=True)
-class Input:
-    name: str
-    label: str
-    hint: str = ""
-    control: Literal["text", "lines", "select", "checkboxes"] = "text"
-    options: Options = field(default_factory=dict)
-
 
 @dataclass(frozen=True)
 class Section:
     legend: str
     inputs: tuple[Input, ...]
-
-
-def _worded(labels: Mapping[str, str]) -> Options:
-    return {value: Message(label) for value, label in labels.items()}
-
-
-def _select(name: str, label: str, labels: Mapping[str, str], blank: str = N_("Any")) -> Input:
-    return Input(name, label, control="select", options=_worded({"": blank, **labels}))
 
 
 _DATE_HINT = N_("Year, month and day, such as 2004-05-31")
@@ -55,14 +36,14 @@ _LIST = Input(
 _SUPPORT = Section(
     N_("Support"),
     (
-        _select("support", N_("State of support"), SUPPORT),
+        select("support", N_("State of support"), SUPPORT),
         Input("support_date", N_("On this date"), N_("Such as 2004-05-31; today if left empty")),
     ),
 )
 _RELEASE = Section(
     N_("Release date"),
     (
-        _select("released", N_("Released"), RELEASED),
+        select("released", N_("Released"), RELEASED),
         Input("released_date", N_("Date"), N_("Such as 2004-05-31, or a year alone")),
         Input("released_end", N_("Second date"), N_("Only with “Between”")),
     ),
@@ -70,8 +51,8 @@ _RELEASE = Section(
 _GENRE_AND_RISK = Section(
     N_("Genre and risk"),
     (
-        _select("genre", N_("Genre"), {genre: genre for genre in GENRES}),
-        _select("risk", N_("Risk"), RISK),
+        select("genre", N_("Genre"), {genre: genre for genre in GENRES}),
+        select("risk", N_("Risk"), RISK),
         Input("risk_value", N_("Risk value"), N_("From 0 to 100; higher is riskier")),
     ),
 )
@@ -84,7 +65,7 @@ _CONTENTS = Section(
             "missing",
             N_("What is missing"),
             control="checkboxes",
-            options=_worded({name: label for name, (label, _) in MISSING.items()}),
+            options=worded({name: label for name, (label, _) in MISSING.items()}),
         ),
     ),
 )
@@ -93,15 +74,15 @@ _COMPATIBILITY = Section(
     (
         _EXTENSION,
         Input("format", N_("Format"), _FORMAT_HINT),
-        _select("role", N_("Role"), {role: role for role in SOFTWARE_ROLES}, N_("Any role")),
+        select("role", N_("Role"), {role: role for role in SOFTWARE_ROLES}, N_("Any role")),
     ),
 )
 _RECORDS = Section(
     N_("History and review"),
     (
-        _select("history", N_("Versions"), {"all": N_("All versions")}, N_("Current versions")),
+        select("history", N_("Versions"), {"all": N_("All versions")}, N_("Current versions")),
         Input("at", N_("As the registry stood on"), _DATE_HINT),
-        _select("review", N_("Review level"), REVIEW_LEVELS),
+        select("review", N_("Review level"), REVIEW_LEVELS),
     ),
 )
 
@@ -112,7 +93,7 @@ _IDENTITY = {
     "compressions": (_PUID,),
     "encodings": (_PUID,),
     "media": (_PUID,),
-    "agents": (_select("supports", N_("Supports"), SUPPORTED_PRODUCTS, N_("Anything or nothing")),),
+    "agents": (select("supports", N_("Supports"), SUPPORTED_PRODUCTS, N_("Anything or nothing")),),
     "pathways": (
         Input("from", N_("Source format"), _FORMAT_HINT),
         Input("to", N_("Target format"), _FORMAT_HINT),

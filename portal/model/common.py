@@ -23,7 +23,7 @@ from portal.model.fields import (
     required,
     to,
 )
-from portal.model.wording import N_
+from portal.model.wording import N_, Mistake
 
 AgentLink = Annotated[Link, to("agents")]
 DocumentLink = Annotated[Link, to("documents")]
@@ -53,7 +53,7 @@ class Tenure(Group):
     @model_validator(mode="after")
     def _runs_forwards(self) -> Self:
         if self.start and self.end and last_day(self.end) < first_day(self.start):
-            raise ValueError(f"ends ({self.end}) before it starts ({self.start})")
+            raise Mistake(N_("The second date must be the same as the first, or later."))
         return self
 
 
@@ -74,7 +74,7 @@ class Relationship(Group):
     @model_validator(mode="after")
     def _points_somewhere(self) -> Self:
         if not (self.target or self.uri or self.target_number is not None):
-            raise ValueError("needs a target, a uri or a target_number")
+            raise Mistake(N_("Choose a record, or give an address in another registry."))
         return self
 
 
@@ -92,6 +92,14 @@ class Setting(Group):
     value: Text | None = optional(N_("Value"))
 
 
+class Translation(Group):
+    key = ("language",)
+
+    language: Language = required(N_("Language code"))
+    name: Line | None = optional(N_("Name"))
+    description: Text | None = optional(N_("Description"))
+
+
 class Entry(Group):
     """What every record has. Its text is in English unless `language` says otherwise."""
 
@@ -100,13 +108,15 @@ class Entry(Group):
     identifiers: list[Identifier] = repeated(N_("Identifiers"))
     description: Text | None = optional(N_("Description"))
     note: Text | None = optional(N_("Note"))
-    language: Language | None = optional(N_("Language"))
+    language: Language | None = optional(N_("Language code"))
+    translations: list[Translation] = repeated(N_("Translations"))
+    reserved: Flag | None = optional(N_("Reserved"))
     number: Number | None = optional(N_("Publisher’s number"))
 
     @model_validator(mode="after")
     def _has_one_canonical_identifier_at_most(self) -> Self:
         if sum(bool(identifier.canonical) for identifier in self.identifiers) > 1:
-            raise ValueError("only one identifier can be canonical")
+            raise Mistake(N_("Only one identifier can be canonical."))
         return self
 
 

@@ -2,9 +2,9 @@
 
 import calendar
 import re
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 
-from portal.model.wording import N_, Message
+from portal.model.wording import N_, Mistake
 
 # Not calendar.month_name, which follows the machine's locale.
 _MONTHS = (
@@ -27,10 +27,9 @@ _UNREADABLE = N_("“%(value)s” is not a date. Write it as year-month-day, suc
 _AMBIGUOUS = N_("In “%(value)s” the day and the month could be swapped. Write year-month-day.")
 
 
-class DateError(ValueError):
+class DateError(Mistake):
     def __init__(self, text: str, value: str) -> None:
-        self.message = Message(text, {"value": value[:60]})
-        super().__init__(str(self.message))
+        super().__init__(text, value=value[:60])
 
 
 def parse_date(text: str) -> str:
@@ -79,6 +78,14 @@ def pronom_date(partial: str) -> str:
 
 def now() -> str:
     return _moment(datetime.now(UTC))
+
+
+def after(span: timedelta) -> str:
+    return _moment(datetime.fromisoformat(now()) + span)
+
+
+def today() -> str:
+    return now()[:10]
 
 
 def parse_moment(text: str) -> str:

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstra
 
 from portal.model.dates import parse_date
 from portal.model.identifiers import RECORD_ID
+from portal.model.wording import N_, Mistake
 
 MAX_LINE = 4_000
 MAX_TEXT = 200_000
@@ -56,7 +57,7 @@ def _plain(text: str) -> str:
     if text.isprintable():
         return text
     if found := NOT_XML.search(text):
-        raise ValueError(f"holds the control character U+{ord(found[0]):04X}")
+        raise Mistake(N_("Remove the control character %(code)s."), code=f"U+{ord(found[0]):04X}")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -70,6 +71,7 @@ Number = Annotated[int, Field(ge=0, le=MAX_NUMBER), Traits(Kind.NUMBER)]
 Risk = Annotated[int, Field(ge=0, le=MAX_RISK), Traits(Kind.NUMBER)]
 Flag = Annotated[bool, Traits(Kind.FLAG)]
 Link = Annotated[str, StringConstraints(pattern=f"^{RECORD_ID}$"), Traits(Kind.LINK)]
+Hash = Annotated[str, StringConstraints(pattern="^[0-9a-f]{64}$"), Traits(Kind.CODE)]
 Language = Annotated[
     str, StringConstraints(pattern=r"^[a-z]{2,3}(-[A-Za-z0-9]{2,8}){0,3}$"), Traits(Kind.CODE)
 ]

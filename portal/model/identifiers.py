@@ -2,7 +2,7 @@
 
 import re
 
-RECORD_ID = r"[a-z0-9][a-z0-9-]{0,39}:[A-Za-z0-9][A-Za-z0-9_-]{0,119}"
+RECORD_ID = r"[a-z0-9][a-z0-9-]{0,39}:[A-Za-z0-9][A-Za-z0-9_-]{0,199}"
 PRONOM = "pronom"
 PUBLISHERS = frozenset({PRONOM, "loc", "nara"})
 PUID_TYPE = r"(?:x-)?(?:fmt|sfw|cmp|chr|hdw|med)"

@@ -45,6 +45,7 @@ class FieldChange(Group):
     key = ("field",)
 
     field: Code = required(N_("Field"))
+    old: Code | None = optional(N_("Old value, as JSON"))
     value: Code | None = optional(N_("New value, as JSON"))
 
 

@@ -8,15 +8,17 @@ from typing import Any, get_args, get_origin
 
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
+from pydantic_core import ErrorDetails
 
 from portal.errors import PortalError
 from portal.model.fields import Content, Group, Kind, Traits
+from portal.model.wording import N_, Message, Mistake
 
 
 class InvalidRecord(PortalError):
     """`problems` maps the path of each bad field, such as `owners.0.start`, to what is wrong."""
 
-    def __init__(self, problems: Mapping[str, str]) -> None:
+    def __init__(self, problems: Mapping[str, Message]) -> None:
         self.problems = problems
         super().__init__("; ".join(f"{path}: {problem}" for path, problem in problems.items()))
 
@@ -27,6 +29,7 @@ class Field:
     label: str
     kind: Kind
     repeats: bool = False
+    is_required: bool = False
     inverse: str = ""
     terms: tuple[str, ...] = ()
     target: str = ""
@@ -93,15 +96,33 @@ class Profile:
         try:
             record = self.model.model_validate(without_blanks(content))
         except ValidationError as error:
+            paths = (".".join(map(str, one["loc"])) or "record" for one in error.errors())
             raise InvalidRecord(
-                {
-                    ".".join(map(str, problem["loc"])) or "record": problem["msg"].removeprefix(
-                        "Value error, "
-                    )
-                    for problem in error.errors()
-                }
+                dict(zip(paths, map(_wording, error.errors()), strict=True))
             ) from None
         return record.model_dump(exclude_unset=True)
+
+
+_WORDINGS = {
+    "missing": N_("This must be filled in."),
+    "extra_forbidden": N_("There is no such field."),
+    "string_too_long": N_("Use at most %(limit)s characters."),
+    "too_long": N_("Give at most %(limit)s values."),
+    "less_than_equal": N_("Enter a whole number from 0 to %(limit)s."),
+    **dict.fromkeys(
+        ("greater_than_equal", "int_parsing", "int_parsing_size", "int_from_float"),
+        N_("Enter a whole number, 0 or more."),
+    ),
+}
+
+
+def _wording(problem: ErrorDetails) -> Message:
+    context = problem.get("ctx", {})
+    if isinstance(mistake := context.get("error"), Mistake):
+        return mistake.message
+    text = _WORDINGS.get(problem["type"], N_("This is not in the expected form."))
+    limit = context.get("max_length", context.get("le"))
+    return Message(text, {} if limit is None else {"limit": limit})
 
 
 def without_blanks(content: Content) -> Content:
@@ -133,6 +154,7 @@ def _describe(name: str, info: FieldInfo) -> Field:
         info.title or name,
         Kind.GROUP,
         repeats=get_origin(info.annotation) is list,
+        is_required=info.is_required(),
         inverse=info.description or "",
     )
     for part in parts:

@@ -1,6 +1,8 @@
 """Who and what the other records cite: agents, documents, objects and publishers' releases."""
 
-from typing import Annotated
+from typing import Annotated, Self
+
+from pydantic import model_validator
 
 from portal.model import vocabularies as terms
 from portal.model.common import AgentLink, Entry, FormatLink
@@ -8,6 +10,7 @@ from portal.model.fields import (
     Code,
     Date,
     Group,
+    Hash,
     Line,
     Link,
     Number,
@@ -18,7 +21,7 @@ from portal.model.fields import (
     repeated,
     required,
 )
-from portal.model.wording import N_
+from portal.model.wording import N_, Mistake
 
 
 class Agent(Entry):
@@ -35,6 +38,26 @@ class Agent(Entry):
     source_date: Date | None = optional(N_("Source date"))
 
 
+class Copy(Group):
+    """A deposited file. A closed one becomes public on `opens_on` or on `triggered_on`."""
+
+    key = ("sha256",)
+
+    name: Line = required(N_("File name"))
+    sha256: Hash = required(N_("SHA-256"))
+    size: Number = required(N_("Bytes"))
+    access: Annotated[Line, one_of(terms.ACCESS)] = required(N_("Access"))
+    opens_on: Date | None = optional(N_("Becomes public on"))
+    trigger_event: Line | None = optional(N_("Becomes public when"))
+    triggered_on: Date | None = optional(N_("That happened on"))
+
+    @model_validator(mode="after")
+    def _escrow_has_an_end(self) -> Self:
+        if self.access == terms.ESCROW and not (self.opens_on or self.trigger_event):
+            raise Mistake(N_("Give the date or the event that ends the escrow."))
+        return self
+
+
 class Document(Entry):
     citation: Text | None = optional(N_("Citation"))
     canonicity: Annotated[Line, one_of(terms.CANONICITY)] | None = optional(N_("Standing"))
@@ -43,8 +66,7 @@ class Document(Entry):
     published: Date | None = optional(N_("Published"))
     access: Annotated[Line, one_of(terms.ACCESS)] | None = optional(N_("Access"))
     access_note: Text | None = optional(N_("Note on access"))
-    opens_on: Date | None = optional(N_("Becomes public on"))
-    trigger_event: Text | None = optional(N_("Becomes public when"))
+    copies: list[Copy] = repeated(N_("Deposited copies"))
     rights: Text | None = optional(N_("Rights"))
 
 

@@ -5,9 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from portal.model.fields import Content
+from portal.model.wording import N_, Mistake
 
 MAX_NESTING = 16
 
+_HOLDING_SEQUENCES = (
+    "internal_signatures", "container_signatures", "files", "sequences", "subsequences",
+    "left_fragments", "right_fragments",
+)  # fmt: skip
 _HEX = r"(?:[0-9A-Fa-f]{2}\s*)"
 _BYTES = rf"(?:{_HEX}|'[^']*'\s*)+"
 _LITERAL = re.compile(_BYTES)
@@ -18,12 +23,12 @@ _BRACKET = re.compile(
     rf"|(?P<low>{_BYTES})(?:[:-]\s*(?P<high>{_BYTES}))?)\]"
 )
 _TOKEN = re.compile(r"'[^']*'|\[[^\]]*\]|\([^)]*\)|\{[^}]*\}|\?\?|[0-9A-Fa-f]{2}|\S")
+_UNEXPECTED = N_("The sequence cannot be read at character %(place)s.")
 
 
-class SequenceError(ValueError):
-    def __init__(self, problem: str, position: int) -> None:
-        self.position = position
-        super().__init__(f"{problem} at character {position + 1}")
+class SequenceError(Mistake):
+    def __init__(self, text: str, position: int) -> None:
+        super().__init__(text, place=position + 1)
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,7 @@ def parse_sequence(text: str) -> tuple[Part, ...]:
     """The parts of a sequence in order, or SequenceError."""
     parts, end = _parse_run(text, 0, 0)
     if end < len(text):
-        raise SequenceError(f"unexpected “{text[end]}”", end)
+        raise SequenceError(_UNEXPECTED, end)
     return parts
 
 
@@ -83,7 +88,7 @@ def _parse_run(text: str, at: int, depth: int) -> tuple[tuple[Part, ...], int]:
             part, at = _parse_part(text, at, depth)
             parts.append(part)
     if not parts:
-        raise SequenceError("no bytes", at)
+        raise SequenceError(N_("Bytes are missing at character %(place)s."), at)
     return tuple(parts), at
 
 
@@ -99,22 +104,22 @@ def _parse_part(text: str, at: int, depth: int) -> tuple[Part, int]:
     if found := _GAP.match(text, at):
         gap = Gap(int(found[1]), None if found[2] == "*" else int(found[2] or found[1]))
         if gap.most is not None and gap.most < gap.least:
-            raise SequenceError("a gap that ends before it starts", at)
+            raise SequenceError(N_("The gap at character %(place)s ends before it starts."), at)
         return gap, found.end()
     if found := _BRACKET.match(text, at):
         return _bracket(found), found.end()
-    raise SequenceError(f"unexpected “{text[at]}”", at)
+    raise SequenceError(_UNEXPECTED, at)
 
 
 def _parse_choice(text: str, start: int, depth: int) -> tuple[Choice, int]:
     if depth > MAX_NESTING:
-        raise SequenceError(f"choices nested more than {MAX_NESTING} deep", start)
+        raise SequenceError(N_("Choices are nested too deeply at character %(place)s."), start)
     options, at = [], start
     while text[at] != ")":
         option, at = _parse_run(text, at + 1, depth)
         options.append(option)
         if at == len(text):
-            raise SequenceError("a “(” that is not closed", start)
+            raise SequenceError(N_("The bracket at character %(place)s is not closed."), start)
     return Choice(tuple(options)), at + 1
 
 
@@ -128,7 +133,9 @@ def _bracket(found: re.Match[str]) -> Part:
         return Choice(tuple((Literal(bytes([byte])),) for byte in low), negated)
     high = _bytes(found["high"], at) if found["high"] else low
     if len(low) != len(high):
-        raise SequenceError("a range whose ends differ in length", at)
+        raise SequenceError(
+            N_("The ends of the range at character %(place)s differ in length."), at
+        )
     return Range(low, high, negated)
 
 
@@ -141,7 +148,7 @@ def _bytes(text: str, at: int) -> bytes:
             for quoted, digits in _PIECE.findall(text)
         )
     except UnicodeEncodeError:
-        raise SequenceError("quoted text outside Latin-1", at) from None
+        raise SequenceError(N_("The text at character %(place)s is not Latin-1."), at) from None
 
 
 def evenly_spaced(text: str) -> str:
@@ -152,20 +159,25 @@ def evenly_spaced(text: str) -> str:
 
 def literal_runs(content: Content) -> Iterator[bytes]:
     """Every run of fixed bytes in a format's signatures. Unreadable sequences give none."""
-    for text in _sequence_texts(content):
+    for _, text in sequences_in(content):
         try:
             yield from _literals(parse_sequence(text))
         except SequenceError:
             continue
 
 
-def _sequence_texts(content: Content) -> Iterator[str]:
-    for signature in content.get("internal_signatures", ()):
-        yield from (sequence["value"] for sequence in signature.get("sequences", ()))
-    for signature in content.get("container_signatures", ()):
-        for file in signature.get("files", ()):
-            for sequence in file.get("sequences", ()):
-                yield from (part["value"] for part in sequence.get("subsequences", ()))
+def sequences_in(content: Content, path: str = "") -> Iterator[tuple[str, str]]:
+    """The text of each of a format's byte sequences, after the dotted path that leads to it.
+
+    The content need not have been checked.
+    """
+    if path and isinstance(content.get("value"), str):
+        yield f"{path}value", content["value"]
+    for name in _HOLDING_SEQUENCES:
+        items = content.get(name)
+        for index, item in enumerate(items if isinstance(items, list) else ()):
+            if isinstance(item, dict):
+                yield from sequences_in(item, f"{path}{name}.{index}.")
 
 
 def _literals(parts: tuple[Part, ...]) -> Iterator[bytes]:

@@ -1,14 +1,14 @@
 """A version of a record: a signed envelope and two bodies, all in canonical JSON."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import rfc8785
 from pydantic_core import from_json
 
-from portal.model import facts
+from portal.model import amendments, facts
 from portal.model.collections import COLLECTIONS
 from portal.model.fields import Content
 from portal.model.profiles import Profile
@@ -23,6 +23,7 @@ ACTIONS = {
     "delete": N_("Deleted"),
     "revert": N_("Reverted"),
     "vet": N_("Vetted"),
+    "redact": N_("Redaction"),
 }
 REVIEW_LEVELS = {
     "unvetted": N_("Not vetted"),
@@ -50,7 +51,11 @@ class Submitter:
 
 @dataclass
 class Record:
-    """A record's content at one version. A deleted record has none."""
+    """A record at one version, with this node's amendment of the time if there is one.
+
+    `published` is what the version itself says, and `content` is that as amended. A deleted
+    version has no content, and a redacted one has no body.
+    """
 
     id: str
     collection: str
@@ -60,12 +65,56 @@ class Record:
     time: str
     action: str
     review: str
-    body: bytes
+    body: bytes | None
+    amendment: "Record | None" = field(default=None, kw_only=True)
+
+    @cached_property
+    def published(self) -> Content:
+        content: Content = from_json(self.body or b"{}")
+        return content
 
     @cached_property
     def content(self) -> Content:
-        content: Content = from_json(self.body)
-        return content
+        return self._amended[0] if self.is_amended else self.published
+
+    @property
+    def waiting(self) -> list[amendments.Waiting]:
+        return self._amended[1] if self.is_amended else []
+
+    @cached_property
+    def _amended(self) -> tuple[Content, list[amendments.Waiting]]:
+        changes = self.amendment.published if self.amendment else {}
+        return amendments.apply(self.profile, self.published, changes)
+
+    @property
+    def is_amended(self) -> bool:
+        return bool(self.amendment and "changes" in self.amendment.published and self.published)
+
+    @property
+    def reviewed(self) -> "Record":
+        """The version whose review level holds for `content`: an amendment does not inherit one."""
+        return self.amendment if self.amendment and self.is_amended else self
+
+    @property
+    def label(self) -> str:
+        """Names this state within the record's history: `3`, or `3a2` with an amendment."""
+        return f"{self.number}a{self.amendment.number}" if self.amendment else str(self.number)
+
+    @property
+    def key(self) -> str:
+        """Names this state for good."""
+        return f"{self.hash}-{self.amendment.hash}" if self.amendment else self.hash
+
+    def translated(self, name: str, language: str) -> tuple[str, str]:
+        """The title or the description, and its language: the one asked for where it exists."""
+        content = self.content
+        for translation in content.get("translations", ()):
+            tag = translation["language"]
+            if tag.partition("-")[0] == language and name in translation:
+                content = content | {name: translation[name], "language": tag}
+                break
+        text = (facts.title(content) or self.id) if name == "name" else content.get(name, "")
+        return text, content.get("language", "en")
 
     @property
     def deleted(self) -> bool:
@@ -95,9 +144,9 @@ class Version(Record):
 
     envelope: bytes
     signature: bytes
-    admin_body: bytes
+    admin_body: bytes | None
 
     @cached_property
     def admin(self) -> Content:
-        admin: Content = from_json(self.admin_body)
+        admin: Content = from_json(self.admin_body or b"{}")
         return admin

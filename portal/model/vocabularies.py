@@ -59,7 +59,10 @@ SOFTWARE_ROLES = (
 
 AGENT_TYPES = (N_("Person"), N_("Organisation"))
 CANONICITY = (N_("Authoritative"), N_("Informative"), N_("Speculative"))
-ACCESS = (N_("Public"), N_("Restricted"), N_("Escrow"))
+PUBLIC = N_("Public")
+RESTRICTED = N_("Restricted")
+ESCROW = N_("Escrow")
+ACCESS = (PUBLIC, RESTRICTED, ESCROW)
 PROPERTY_TYPES = (N_("Instance"), N_("Inherent"))
 GROUP_TYPES = (N_("Format group"), N_("Property group"))
 PATHWAY_ROLES = (N_("Preservation"), N_("Presentation"))

@@ -4,8 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from portal.model.diff import Change, diff
+from portal.model.fields import Content
 from portal.model.profiles import Field
 from portal.model.versions import Record, Version
+from portal.registry.changes import is_own
+from portal.registry.permissions import Actor
 from portal.registry.reading import CHANGE_NOTES
 from portal.store.snapshot import Snapshot
 from portal.store.verification import faults_in_chain
@@ -13,10 +16,15 @@ from portal.store.verification import faults_in_chain
 
 @dataclass(frozen=True)
 class Step:
-    """A version, and the fields in which it differs from the one before."""
+    """A version of the record or of its amendment, the state that it led to, and what changed."""
 
     version: Version
+    state: Record
     fields: Sequence[Field]
+
+    @property
+    def is_amendment(self) -> bool:
+        return self.version.id != self.state.id
 
 
 @dataclass(frozen=True)
@@ -33,10 +41,17 @@ class History:
     steps: Sequence[Step]
     notes: Sequence[ChangeNote]
 
+    def before(self, state: Record) -> Record:
+        """The state that came just before, or the first. A bare version number also finds one."""
+        same = (i for i, step in enumerate(self.steps) if step.state.label == state.label)
+        first = (i for i, step in enumerate(self.steps) if step.state.number == state.number)
+        return self.steps[max(next(same, next(first, 0)) - 1, 0)].state
+
     @property
-    def named(self) -> Version:
-        """The last version that has content, which gives a deleted record its title."""
-        return next(step.version for step in reversed(self.steps) if not step.version.deleted)
+    def named(self) -> Record:
+        """The last state that has content, which gives a deleted record its title."""
+        states = [step.state for step in self.steps]
+        return next((state for state in reversed(states) if state.content), states[-1])
 
 
 @dataclass(frozen=True)
@@ -47,11 +62,30 @@ class Comparison:
     linked: Mapping[str, Record]
 
 
+@dataclass(frozen=True)
+class Standing:
+    """Who answers for a state of a record, and what the reader may do about it."""
+
+    admin: Content
+    may_edit: bool
+    may_withdraw: bool
+    may_vet: bool
+
+
+def standing(snapshot: Snapshot, state: Record, actor: Actor) -> Standing:
+    version = snapshot.hiding(frozenset()).version(state.reviewed.id, state.reviewed.hash)
+    admin, may_edit = version.admin if version else {}, actor.may_edit(state.collection)
+    may_vet = state.reviewed.review == "unvetted" and admin.get("account") != actor.id
+    return Standing(
+        admin, may_edit, may_edit and is_own(snapshot, actor, state), may_edit and may_vet
+    )
+
+
 def history(snapshot: Snapshot, record_id: str) -> History:
-    versions = snapshot.history(record_id)
+    moments = snapshot.timelines([record_id])[record_id]
     steps = [
-        Step(version, _changed_fields(before, version) if before else ())
-        for before, version in zip([None, *versions], versions, strict=False)
+        Step(cause, state, _changed_fields(before.state, state) if before else ())
+        for before, (cause, state) in zip([None, *moments], moments, strict=False)
     ]
     return History(steps, _change_notes(snapshot, record_id))
 
@@ -64,11 +98,11 @@ def compare(snapshot: Snapshot, old: Record, new: Record) -> Comparison:
 
 
 def is_sound(snapshot: Snapshot, record_id: str) -> bool:
-    return not faults_in_chain(snapshot, record_id)
+    return not faults_in_chain(snapshot.hiding(frozenset()), record_id)
 
 
 def _changed_fields(old: Record, new: Record) -> list[Field]:
-    if old.deleted or new.deleted:
+    if not (old.content and new.content):
         return []
     return [f for f in new.profile.fields if old.content.get(f.name) != new.content.get(f.name)]
 

@@ -13,12 +13,15 @@ from ulid import ULID
 from portal.errors import PortalError
 from portal.model.identifiers import is_reserved_name
 from portal.model.versions import Record, Submitter
+from portal.model.wording import N_
+from portal.registry.permissions import Refused
 from portal.search.backend import Backend, SearchUnavailable
 from portal.search.engine import SearchEngine
 from portal.search.follower import IndexFollower, Report, quietly
 from portal.search.sqlite import SqliteBackend
 from portal.settings import FILE_NAME, Settings
 from portal.store.database import connect
+from portal.store.files import Files
 from portal.store.keys import NodeKey, write_private
 from portal.store.store import Store, holds_node, register_node
 from portal.store.writing import Write
@@ -37,14 +40,23 @@ class Node:
     def __init__(self, settings: Settings, engine: Engine) -> None:
         self.settings = settings
         self.store = Store(engine, NodeKey.load(settings.home / _KEY_FILE))
+        self.files = Files(settings.home / "files")
         self.name = self.store.name
         self.fingerprint = self.store.key.fingerprint
         backend = _backend(settings, self.name)
         self.index = IndexFollower(self.store, backend, settings.home / "index.lock")
         self.search = SearchEngine(backend, self.index)
 
+    @property
+    def title(self) -> str:
+        return self.settings.title or self.name
+
     def new_id(self) -> str:
         return f"{self.name}:{ULID()}"
+
+    def is_minted(self, record_id: str) -> bool:
+        """Whether `new_id` could have given this id."""
+        return re.fullmatch(f"{self.name}:[0-9A-Z]{{26}}", record_id) is not None
 
     def publish(self, writes: Iterable[Write], by: Submitter, reason: str = "") -> list[Record]:
         """Append all the writes or none, and return once the followers that are up show them."""
@@ -56,9 +68,7 @@ class Node:
 
     def check_writable(self) -> None:
         if self.settings.mode == "mirror":
-            raise PortalError(
-                f"this node is a mirror, which writes nothing; see mode in {FILE_NAME}"
-            )
+            raise Refused(N_("This node is a mirror, which writes no records of its own."))
 
     def update_followers(self, report: Report = quietly) -> None:
         """A follower that is down fails no write. It catches up when it is next used."""

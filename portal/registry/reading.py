@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
+from portal.model.amendments import amendment_id
 from portal.model.collections import COLLECTIONS
 from portal.model.fields import Content
 from portal.model.relationships import relationships_of
@@ -13,6 +14,7 @@ from portal.store.snapshot import Snapshot, batched
 
 SHOWN_BACKLINKS = 60
 _RELATIONSHIPS = "relationships.target"
+_AMENDS = ("amendments", "subject")
 CHANGE_NOTES = "changes.subject"
 
 
@@ -47,7 +49,12 @@ class Surroundings:
 
 def snapshot_for(snapshot: Snapshot, version: Record, head: Record) -> Snapshot:
     """An earlier version is shown among the other records as they were in its time."""
-    return snapshot if snapshot.at or version.hash == head.hash else snapshot.as_of(version.time)
+    return snapshot if snapshot.at or version.key == head.key else snapshot.as_of(written(version))
+
+
+def written(state: Record) -> str:
+    """When a record came to be in this state."""
+    return max(state.time, state.amendment.time) if state.amendment else state.time
 
 
 def surroundings(snapshot: Snapshot, record: Record) -> Surroundings:
@@ -56,6 +63,8 @@ def surroundings(snapshot: Snapshot, record: Record) -> Surroundings:
         for key, group in groupby(snapshot.backlinks(record.id), key=lambda link: link[:2])
         if key[1] != CHANGE_NOTES
     }
+    if (own := amendment_id(snapshot.node, record.id)) in sources.get(_AMENDS, ()):
+        sources[_AMENDS].remove(own)  # it shows as part of the record itself
     related = [one for key in list(sources) if key[1] == _RELATIONSHIPS for one in sources.pop(key)]
     wanted = {target for _, target in record.profile.links(record.content)}
     wanted.update(related, *(ids[:SHOWN_BACKLINKS] for ids in sources.values()))
@@ -68,10 +77,11 @@ def surroundings(snapshot: Snapshot, record: Record) -> Surroundings:
             [linked[one] for one in ids[:SHOWN_BACKLINKS] if one in linked],
         )
         for key, ids in sources.items()
+        if ids
     ]
     return Surroundings(linked, relationships_of(record, linked, related), referrers)
 
 
 def records_of(snapshot: Snapshot, hits: Iterable[Hit]) -> Iterator[Record]:
     for batch in batched(hits, 200):
-        yield from snapshot.by_hash(hit.hash for hit in batch)
+        yield from snapshot.by_key(hit.key for hit in batch)

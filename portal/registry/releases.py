@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from portal.errors import PortalError
 from portal.model.fields import Content
 from portal.model.identifiers import PRONOM
+from portal.model.wording import N_, Message
 from portal.sources.pronom_containers import FIELD as CONTAINERS
 from portal.sources.statements import Reading, Statement
 from portal.store.snapshot import Snapshot
@@ -20,11 +21,10 @@ _OF_CONTAINERS = ("container_version", "container_date")
 
 
 class OlderRelease(PortalError):
-    def __init__(self, name: str, offered: str, held: str) -> None:
-        super().__init__(
-            f"{name} ({offered}) is older than what this node holds ({held}), so nothing was "
-            "imported; use --allow-older to import it all the same"
-        )
+    def __init__(self, name: str, offered: object, held: object) -> None:
+        text = N_("%(name)s (%(offered)s) is older than what this node holds (%(held)s).")
+        self.message = Message(text, {"name": name, "offered": str(offered), "held": str(held)})
+        super().__init__(f"{self.message} Nothing was imported; --allow-older would import it.")
 
 
 def held_release(snapshot: Snapshot) -> Content:
@@ -44,11 +44,9 @@ def check_not_older(reading: Reading, release: Content, held: Mapping[str, Conte
         ours = _newest(held.get(one.id, {}) for one in formats)
         theirs = _newest(one.content for one in formats)
         if theirs and theirs < ours:
-            raise OlderRelease(reading.name, f"last updated {theirs}", f"last updated {ours}")
+            raise OlderRelease(reading.name, theirs, ours)
         if theirs <= ours and 0 < (reading.release or 0) < release.get("release", 0):
-            raise OlderRelease(
-                reading.name, f"release {reading.release}", f"release {release['release']}"
-            )
+            raise OlderRelease(reading.name, f"v{reading.release}", f"v{release['release']}")
     if reading.container_version is not None:
         _check_containers(reading, release, held)
 
@@ -57,18 +55,16 @@ def _check_containers(reading: Reading, release: Content, held: Mapping[str, Con
     version, date = reading.container_version or 0, reading.container_date
     if "container_version" in release:
         if version < release["container_version"]:
-            raise OlderRelease(
-                reading.name, f"version {version}", f"version {release['container_version']}"
-            )
+            raise OlderRelease(reading.name, f"v{version}", f"v{release['container_version']}")
     elif date and "container_date" in release:
         if date < release["container_date"]:
-            raise OlderRelease(reading.name, f"of {date}", f"of {release['container_date']}")
+            raise OlderRelease(reading.name, date, release["container_date"])
     else:
         # The JSON release gives no version, and the file no date: the newer one has more.
         theirs = sum(len(one.content.get(CONTAINERS, ())) for one in reading.statements)
         ours = sum(len(content.get(CONTAINERS, ())) for content in held.values())
         if theirs < ours < 2 * theirs:
-            raise OlderRelease(reading.name, f"{theirs} signatures", f"{ours} signatures")
+            raise OlderRelease(reading.name, theirs, ours)
 
 
 def release_statements(reading: Reading, held: Mapping[str, Content]) -> list[Statement]:

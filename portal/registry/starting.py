@@ -1,7 +1,8 @@
 """First start: a node that is ready to serve, with no network and no question."""
 
 from portal.errors import PortalError
-from portal.registry.importing import Progress, import_starter, no_progress
+from portal.registry.import_types import Progress, no_progress
+from portal.registry.importing import import_starter
 from portal.registry.node import Node, NoNode, create_node, making, open_node
 from portal.settings import Settings
 

@@ -7,7 +7,7 @@ from portal.model.dates import DateError, parse_date
 from portal.model.profiles import Profile
 from portal.model.wording import N_, Message
 from portal.search.query import Query
-from portal.search.tokens import fold
+from portal.search.tokens import matching_option
 from portal.store.snapshot import Snapshot
 
 MAX_LENGTH = 500
@@ -67,14 +67,3 @@ class Asked:
 
     def fail(self, name: str, text: str, **values: object) -> None:
         self.errors.setdefault(name, Message(text, values))
-
-
-def matching_option(value: str, options: Collection[str]) -> str | None:
-    """The option that `value` spells, whatever its case and punctuation."""
-    if value in options:
-        return value
-    return next((option for option in options if _letters(option) == _letters(value)), None)
-
-
-def _letters(text: str) -> str:
-    return "".join(filter(str.isalnum, fold(text)))

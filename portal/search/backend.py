@@ -21,14 +21,14 @@ class SearchUnavailable(PortalError):
 
 @dataclass(frozen=True)
 class Document:
-    """One version of a record, as it is indexed.
+    """One state of a record, as it is indexed. `number` counts the states, and `key` names one.
 
     A term reads `field=value`. `orders` has a key for each of ORDERS, unique and ascending.
     """
 
     id: str
     number: int
-    hash: str
+    key: str
     terms: Sequence[str]
     words: Mapping[WordField, Sequence[str]]
     orders: Mapping[str, str]
@@ -48,7 +48,7 @@ class Search:
 
 class Hit(NamedTuple):
     id: str
-    hash: str
+    key: str
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from portal.model.wording import N_, DateValue, Message
 from portal.search import criteria_identity, criteria_lifecycle, criteria_links
 from portal.search.asking import Asked, Criterion
 from portal.search.backend import ORDERS
-from portal.search.facets import facet_criteria
+from portal.search.facets import Facet, facet_criteria, facets_of
 from portal.search.freetext import FreeText, is_too_long, parse_free_text
-from portal.search.query import CURRENT, EVERYTHING, Query, all_of, as_of, term
+from portal.search.query import CURRENT, EVERYTHING, Query, all_of, as_of, outside, term
 from portal.search.tokens import words
 from portal.store.snapshot import Snapshot
 
@@ -55,25 +55,29 @@ class Criteria:
     order: str
     at: str | None
     history: bool
+    hidden: frozenset[str]
 
     @property
     def is_cut_short(self) -> bool:
         return is_too_long(self.text)
 
     @property
+    def facets(self) -> list[Facet]:
+        return [facet for facet in facets_of(self.profile) if facet.links not in self.hidden]
+
+    @property
     def moment(self) -> Query:
         """Which versions count when a link is followed."""
-        return as_of(self.at) if self.at else CURRENT
+        return all_of(as_of(self.at) if self.at else CURRENT, outside(self.hidden))
 
     @property
     def scope(self) -> Query:
         collection = term("collection", self.profile.name)
-        return collection if self.history else all_of(collection, self.moment)
+        return all_of(collection, outside(self.hidden) if self.history else self.moment)
 
     @property
     def query(self) -> Query:
-        asked = (one.query for one in self.conditions if one.query != EVERYTHING)
-        return all_of(self.scope, *asked)
+        return all_of(self.scope, *(one.query for one in self.conditions))
 
 
 def read_criteria(
@@ -108,6 +112,7 @@ def read_criteria(
         order=order if order in ORDERS else "relevance" if text else "name",
         at=at,
         history=history,
+        hidden=snapshot.hidden,
     )
 
 

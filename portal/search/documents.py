@@ -7,23 +7,29 @@ from portal.model.dates import first_day, last_day
 from portal.model.fields import Content, Kind
 from portal.model.identifiers import namespace_of
 from portal.model.sequences import literal_runs
+from portal.model.timeline import Moment
 from portal.model.versions import Record
+from portal.model.vetting import texts_in
 from portal.model.vocabularies import WITHDRAWN
-from portal.search.backend import Document
+from portal.search.backend import ORDERS, Document
+from portal.search.query import WordField
 from portal.search.tokens import exact, natural_order, tails, words
 
 MAX_TERM = 4_100
 _DESCENDING = str.maketrans("0123456789", "9876543210")
 _LAST = "~"
+_NO_WORDS: dict[WordField, list[str]] = {"title": [], "tails": [], "text": []}
+_NO_ORDERS = dict.fromkeys(ORDERS, "")
 
 
-def documents(chain: Sequence[Record]) -> list[Document]:
-    """A document for each version but the tombstones, knowing when it was current."""
-    ends = [later.time for later in chain[1:]]
+def documents(moments: Sequence[Moment]) -> list[Document]:
+    """A document for each state, knowing when it was current. An empty one matches nothing."""
+    ends = [later.cause.time for later in moments[1:]]
     return [
-        _document(record, until)
-        for record, until in zip(chain, [*ends, None], strict=True)
-        if not record.deleted
+        _document(number, moment, until)
+        if moment.state.content
+        else Document(moment.state.id, number, moment.state.key, (), _NO_WORDS, _NO_ORDERS)
+        for number, (moment, until) in enumerate(zip(moments, [*ends, None], strict=True), 1)
     ]
 
 
@@ -37,10 +43,18 @@ def bytes_term(data: bytes) -> str:
     return data.hex(" ")
 
 
-def _document(record: Record, until: str | None) -> Document:
-    content = record.content
-    title = words(f"{content['name']} {content.get('version', '')}")
+def _document(number: int, moment: Moment, until: str | None) -> Document:
+    record, content = moment.state, moment.state.content
+    translations = content.get("translations", ())
+    names = (
+        content["name"],
+        content.get("version", ""),
+        *(t.get("name", "") for t in translations),
+    )
+    title = words(" ".join(names))
     text = [
+        *(translation.get("description", "") for translation in translations),
+        *texts_in(moment.cause.admin.get("vetting")),
         *content.get("aliases", ()),
         *(item.get("value", "") for item in content.get("identifiers", ())),
         *facts.extensions(content),
@@ -52,17 +66,18 @@ def _document(record: Record, until: str | None) -> Document:
     ]
     terms = [
         ("until", until) if until else ("current", "yes"),
+        ("since", moment.cause.time),
         *_version_terms(record),
         *_field_terms(record),
         *_derived_terms(content),
     ]
     return Document(
         record.id,
-        record.number,
-        record.hash,
+        number,
+        record.key,
         terms=list({f"{field}={value}"[:MAX_TERM] for field, value in terms}),
         words={"title": title, "tails": tails(title), "text": [*title, *words(" ".join(text))]},
-        orders=_orders(record),
+        orders=_orders(record, number),
     )
 
 
@@ -71,8 +86,7 @@ def _version_terms(record: Record) -> Iterator[tuple[str, str]]:
     yield "identifier", exact(record.id)
     yield "collection", record.collection
     yield "publisher", namespace_of(record.id)
-    yield "review", record.review
-    yield "since", record.time
+    yield "review", record.reviewed.review
 
 
 def _field_terms(record: Record) -> Iterator[tuple[str, str]]:
@@ -93,6 +107,7 @@ def _field_terms(record: Record) -> Iterator[tuple[str, str]]:
 
 def _derived_terms(content: Content) -> Iterator[tuple[str, str]]:
     yield "name", exact(content["name"])
+    yield from (("name", exact(t["name"])) for t in content.get("translations", ()) if "name" in t)
     yield "title", exact(facts.title(content))
     yield "signature", "yes" if facts.has_signature(content) else "no"
     yield "deprecated", "yes" if facts.is_deprecated(content) else "no"
@@ -115,10 +130,10 @@ def _derived_terms(content: Content) -> Iterator[tuple[str, str]]:
         yield "has", "undated_withdrawal"
 
 
-def _orders(record: Record) -> dict[str, str]:
+def _orders(record: Record, number: int) -> dict[str, str]:
     content = record.content
     # A space sorts before all else in a name, so two end it.
-    unique = f"  {natural_order(record.id)} {record.id} {_newest_first(number_term(record.number))}"
+    unique = f"  {natural_order(record.id)} {record.id} {_newest_first(number_term(number))}"
     by_name = natural_order(f"{content['name']} !{content.get('version', '')}") + unique
     return {
         "relevance": _newest_first(f"{_prominence(content):03}") + by_name,

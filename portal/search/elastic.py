@@ -193,7 +193,7 @@ class _Writer:
 
 def _actions(documents: Sequence[Document]) -> Iterator[dict[str, Any]]:
     for one in documents:
-        source: dict[str, Any] = {"id": one.id, "hash": one.hash, "terms": one.terms}
+        source: dict[str, Any] = {"id": one.id, "hash": one.key, "terms": one.terms}
         source |= {field: " ".join(found) for field, found in one.words.items()}
         source |= {f"by_{order}": key for order, key in one.orders.items()}
         yield {"_id": f"{one.id}/{one.number}", "_source": source}

@@ -8,7 +8,6 @@ from rapidfuzz.distance import OSA
 
 from portal.search.backend import Backend, Found, Hit, Search, SearchUnavailable
 from portal.search.criteria import Criteria
-from portal.search.facets import facets_of
 from portal.search.follower import IndexFollower
 from portal.search.freetext import parse_free_text
 from portal.search.query import (
@@ -24,6 +23,7 @@ from portal.search.query import (
     Term,
     all_of,
     any_of,
+    outside,
     term,
 )
 from portal.store.snapshot import Snapshot
@@ -53,7 +53,7 @@ class SearchEngine:
         with self._watching(snapshot) as is_current:
             search = replace(
                 self._search(criteria),
-                facets=tuple(facet.field for facet in facets_of(criteria.profile)),
+                facets=tuple(facet.field for facet in criteria.facets),
                 offset=(number - 1) * PAGE_SIZE,
                 limit=PAGE_SIZE,
             )
@@ -75,12 +75,14 @@ class SearchEngine:
     def first(self, snapshot: Snapshot, query: Query, limit: int) -> Found:
         """The fullest current records that match, from any collection."""
         with self._watching(snapshot):
-            return self.backend.search(Search(all_of(CURRENT, query), "relevance", limit=limit))
+            return self.backend.search(
+                Search(all_of(CURRENT, outside(snapshot.hidden), query), "relevance", limit=limit)
+            )
 
     def counts(self, snapshot: Snapshot, query: Query, field: str) -> Mapping[str, int]:
         """How many current records that match have each value of the field."""
         with self._watching(snapshot):
-            return self._counts(all_of(CURRENT, query), field)
+            return self._counts(all_of(CURRENT, outside(snapshot.hidden), query), field)
 
     @contextmanager
     def _watching(self, snapshot: Snapshot) -> Iterator[bool]:

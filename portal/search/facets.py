@@ -7,9 +7,10 @@ from functools import cache
 from portal.model.identifiers import PRONOM, is_record_id
 from portal.model.profiles import Profile
 from portal.model.wording import N_, Message, RecordValue
-from portal.search.asking import Asked, Criterion, matching_option
+from portal.search.asking import Asked, Criterion
 from portal.search.freetext import name_query
 from portal.search.query import LinksTo, Query, term
+from portal.search.tokens import matching_option
 
 _PARAMETERS = {"genres": "genre"}
 _YES_NO = {"yes": N_("Yes"), "no": N_("No")}

@@ -85,7 +85,9 @@ class IndexFollower:
                 changes = snapshot.changes(position, _STEP)
                 if not changes:
                     return
-                chains = snapshot.chains({record_id for _, record_id in changes})
+                chains = snapshot.timelines(
+                    snapshot.affected(record_id for _, record_id in changes)
+                )
                 total = snapshot.end_of_log().position - start.position
             position = changes[-1][0]
             indexed = {record_id: documents(chain) for record_id, chain in chains.items()}

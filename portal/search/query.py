@@ -81,6 +81,7 @@ NOTHING = Or()
 
 
 def all_of(*parts: Query) -> Query:
+    parts = tuple(part for part in parts if part != EVERYTHING)
     return parts[0] if len(parts) == 1 else And(parts)
 
 
@@ -102,3 +103,7 @@ CURRENT = term("current", "yes")
 def as_of(moment: str) -> Query:
     """The versions that were current at a moment."""
     return all_of(Between("since", high=moment), Not(Between("until", high=moment)))
+
+
+def outside(collections: frozenset[str]) -> Query:
+    return Not(term("collection", *sorted(collections))) if collections else EVERYTHING

@@ -172,7 +172,7 @@ class _Writer:
         self._connection.executemany(
             f"INSERT INTO documents VALUES (?, ?, ?, ?{', ?' * len(ORDERS)})",
             (
-                (doc, one.id, one.hash, json.dumps(one.terms), *map(one.orders.get, ORDERS))
+                (doc, one.id, one.key, json.dumps(one.terms), *map(one.orders.get, ORDERS))
                 for doc, one in numbered
             ),
         )

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 MAX_WORD = 40
 MIN_PART = 3
@@ -55,3 +55,14 @@ def tails(whole_words: Iterable[str]) -> list[str]:
 def natural_order(text: str) -> str:
     """A key by which `fmt/9` sorts before `fmt/10`."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(8), exact(text[:200]))
+
+
+def letters(text: str) -> str:
+    return "".join(filter(str.isalnum, fold(text)))
+
+
+def matching_option(value: str, options: Collection[str]) -> str | None:
+    """The option that `value` spells, whatever its case and punctuation."""
+    if value in options:
+        return value
+    return next((option for option in options if letters(option) == letters(value)), None)

@@ -11,20 +11,33 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from portal.errors import PortalError
+from portal.model.wording import N_, Message
 
 MAX_FILE_BYTES = 64_000_000
 MAX_UNPACKED_BYTES = 4_000_000_000
 MAX_FILES = 500_000
 
 _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
+TOO_LARGE = N_("is larger than the limit of %(limit)s bytes")
+_TOO_MANY = N_("holds more than the limit of %(limit)s files")
+_UNREADABLE = N_("cannot be read: %(cause)s")
 
 
 class SourceError(PortalError):
-    """A fault in one file. The other files can still be read."""
+    """A fault in one file, or a warning about it. The other files can still be read."""
 
-    def __init__(self, place: str, problem: str, line: int | None = None) -> None:
-        self.place, self.problem, self.line = place, problem, line
-        super().__init__(f"{place}, line {line}: {problem}" if line else f"{place}: {problem}")
+    def __init__(self, place: str, text: str, line: int | None = None, **values: object) -> None:
+        self.place, self.line = place, line
+        where = (
+            N_("%(place)s, line %(line)s: %(problem)s") if line else N_("%(place)s: %(problem)s")
+        )
+        said = {"place": place, "line": str(line), "problem": Message(text, values)}
+        self.message = Message(where, said)
+        super().__init__(str(self.message))
+
+
+def in_field(place: str, line: int | None, field: str, problem: Message) -> SourceError:
+    return SourceError(place, N_("%(label)s: %(value)s"), line, label=field, value=problem)
 
 
 @dataclass(frozen=True)
@@ -46,11 +59,11 @@ class SourceFile:
                 if len(data) == 1 << 16:
                     data += file.read(MAX_FILE_BYTES)
         except OSError as error:
-            raise SourceError(self.place, f"cannot be read: {error.strerror or error}") from None
+            raise SourceError(self.place, _UNREADABLE, cause=str(error.strerror or error)) from None
         except _ZIP_FAULTS as error:
-            raise SourceError(self.place, f"cannot be unpacked: {error}") from None
+            raise SourceError(self.place, _UNREADABLE, cause=str(error)) from None
         if len(data) > MAX_FILE_BYTES:
-            raise SourceError(self.place, f"is larger than the limit of {MAX_FILE_BYTES:,} bytes")
+            raise SourceError(self.place, TOO_LARGE, limit=MAX_FILE_BYTES)
         return data
 
 
@@ -71,7 +84,7 @@ def find_bundles(paths: Iterable[Path], stack: ExitStack) -> list[Bundle]:
         if path.is_dir():
             bundles += _from_folder(path, stack)
         elif not path.exists():
-            raise SourceError(str(path), "there is no such file or folder")
+            raise SourceError(str(path), N_("there is no such file or folder"))
         elif _is_zip(path):
             bundles.append(_from_zip(path, stack))
         else:
@@ -95,14 +108,12 @@ def _from_folder(folder: Path, stack: ExitStack) -> Iterator[Bundle]:
         else:
             bundle.files.append(_on_disk(path, path.relative_to(folder).as_posix(), named=False))
         if len(bundle.files) > MAX_FILES:
-            raise SourceError(str(folder), f"holds more than the limit of {MAX_FILES:,} files")
+            raise SourceError(str(folder), _TOO_MANY, limit=MAX_FILES)
 
 
 def _walk(folder: Path, bundle: Bundle) -> Iterator[Path]:
     def note(error: OSError) -> None:
-        bundle.problems.append(
-            SourceError(str(error.filename), f"cannot be read: {error.strerror}")
-        )
+        bundle.problems.append(SourceError(str(error.filename), _UNREADABLE, cause=error.strerror))
 
     for parent, folders, names in os.walk(folder, onerror=note):
         folders[:] = sorted(name for name in folders if not _is_litter(name))
@@ -115,12 +126,17 @@ def _from_zip(path: Path, stack: ExitStack) -> Bundle:
     try:
         archive = stack.enter_context(zipfile.ZipFile(path))
     except (OSError, *_ZIP_FAULTS) as error:
-        bundle.problems.append(SourceError(place, f"is a damaged or incomplete zip: {error}"))
+        bundle.problems.append(
+            SourceError(place, N_("is a damaged or incomplete zip: %(cause)s"), cause=str(error))
+        )
         return bundle
     members = [member for member in archive.infolist() if not member.is_dir()]
-    if len(members) > MAX_FILES or sum(one.file_size for one in members) > MAX_UNPACKED_BYTES:
-        limits = f"{MAX_FILES:,} files or {MAX_UNPACKED_BYTES:,} bytes"
-        raise SourceError(place, f"unpacks to more than the limit of {limits}")
+    if len(members) > MAX_FILES:
+        raise SourceError(place, _TOO_MANY, limit=MAX_FILES)
+    if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
+        raise SourceError(
+            place, N_("unpacks to more than %(limit)s bytes"), limit=MAX_UNPACKED_BYTES
+        )
     for member in members:
         inner = _inner(member.filename.replace("\\", "/"))
         if not any(map(_is_litter, inner.parts)):
@@ -134,7 +150,11 @@ def _is_zip(path: Path) -> bool:
         return False
     try:
         with path.open("rb") as file:
-            return file.read(4) in (b"PK\x03\x04", b"PK\x05\x06")
+            if file.read(4) not in (b"PK\x03\x04", b"PK\x05\x06"):
+                return False
+            return "xl/workbook.xml" not in zipfile.ZipFile(file).namelist()
+    except _ZIP_FAULTS:
+        return True
     except OSError:
         return False
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from lxml import etree
 
+from portal.model.wording import N_
 from portal.sources.files import SourceError
 
 Element = etree._Element
@@ -23,7 +24,7 @@ _MARKS = (
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]+)""")
 
 
-def decode(data: bytes, place: str, warn: Callable[[str], None]) -> str:
+def decode(data: bytes, place: str, warn: Callable[[SourceError], None]) -> str:
     """The file's text. A guess at a legacy code page is reported through `warn`."""
     encoding = _marked_encoding(data)
     try:
@@ -38,9 +39,13 @@ def decode(data: bytes, place: str, warn: Callable[[str], None]) -> str:
             except (UnicodeError, LookupError):
                 continue
             if candidate != declared:
-                warn(f"{place}, line {line}: is not UTF-8, and was read as {candidate}")
+                warn(
+                    SourceError(
+                        place, N_("is not UTF-8, and was read as %(name)s"), line, name=candidate
+                    )
+                )
             return text
-    raise SourceError(place, f"is not valid {encoding or 'UTF-8'} text; save it as UTF-8", line)
+    raise SourceError(place, N_("is not readable text; save it as UTF-8"), line)
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -74,10 +79,14 @@ def parse_xml(text: str, place: str) -> Element:
         root = etree.fromstring(text.lstrip().encode(), parser)
     except etree.XMLSyntaxError as error:
         problem = re.sub(r", line \d+, column \d+$", "", error.msg)
-        raise SourceError(place, f"is not well-formed XML: {problem}", error.lineno) from None
+        raise SourceError(
+            place, N_("is not well-formed XML: %(cause)s"), error.lineno, cause=problem
+        ) from None
     if "<!DOCTYPE" in text:
         for entity in root.iter(etree.Entity):
-            raise SourceError(place, f"uses the entity {entity.text}", entity.sourceline)
+            raise SourceError(
+                place, N_("uses the entity %(name)s"), entity.sourceline, name=entity.text
+            )
     return root
 
 
@@ -89,9 +98,13 @@ def parse_json(text: str, place: str) -> Any:
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
-        raise SourceError(place, f"is not valid JSON: {error.msg}", error.lineno) from None
+        raise SourceError(
+            place, N_("is not valid JSON: %(cause)s"), error.lineno, cause=error.msg
+        ) from None
     except (RecursionError, ValueError):
-        raise SourceError(place, "is JSON that nests too deeply or has too long a number") from None
+        raise SourceError(
+            place, N_("is JSON that nests too deeply or has too long a number")
+        ) from None
 
 
 def parse_rows(text: str, place: str) -> Iterator[tuple[int, list[str]]]:
@@ -106,12 +119,14 @@ def parse_rows(text: str, place: str) -> Iterator[tuple[int, list[str]]]:
     line = 1
     try:
         for row in reader:
-            cells = [cell.strip() for cell in row]
+            cells = [cell.strip(" \t\xa0") if cell.strip() else "" for cell in row]
             if any(cells) and not (hint and line == 1):
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
-        raise SourceError(place, f"is not valid CSV: {error}", line) from None
+        raise SourceError(
+            place, N_("is not valid CSV: %(cause)s"), line, cause=str(error)
+        ) from None
 
 
 def _separator(text: str) -> str:

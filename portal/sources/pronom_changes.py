@@ -7,7 +7,8 @@ from portal.model.fields import Content
 from portal.model.identifiers import parse_puid, pronom_id
 from portal.model.profiles import without_blanks
 from portal.model.vocabularies import CHANGE_TYPES
-from portal.sources.files import SourceError
+from portal.model.wording import N_
+from portal.sources.files import SourceError, in_field
 from portal.sources.parsing import Element, parse_rows
 from portal.sources.pronom_ids import numbered_id
 from portal.sources.statements import Reading, Statement
@@ -28,7 +29,7 @@ def is_changelog(text: str) -> bool:
 def read_changelog(text: str, name: str, place: str, reading: Reading) -> None:
     number = release_in_name(name)
     if number is None:
-        problem = "a changelog needs its release in its name, as in changelog-v123-2026-06-09.csv"
+        problem = N_("a changelog needs its release in its name, as in changelog-v123.csv")
         raise SourceError(place, problem)
     changes = []
     for line, cells in parse_rows(text, place):
@@ -36,7 +37,7 @@ def read_changelog(text: str, name: str, place: str, reading: Reading) -> None:
         if parse_puid(puid):
             changes.append(_change(kind, puid, ", ".join(filter(None, note))))
         elif changes:  # rows above the first change are a title or a header
-            raise SourceError(place, "expected a kind of change, a PUID and a note", line)
+            raise SourceError(place, N_("expected a kind of change, a PUID and a note"), line)
     date = re.search(r"\d{4}-\d\d-\d\d", name)
     reading.statements.append(_release(number, date[0] if date else "", changes, place, None))
     reading.release = max(number, reading.release or 0)
@@ -47,7 +48,7 @@ def read_release_notes(root: Element, place: str, reading: Reading) -> None:
     for note in root.iterfind("release_note"):
         number = release_in_name(note.findtext("signature_filename", ""))
         if number is None:
-            raise SourceError(place, "a release note names no signature file", note.sourceline)
+            raise SourceError(place, N_("a release note names no signature file"), note.sourceline)
         changes = [
             _noted_change(outline.get("name", ""), entry)
             for outline in note.iterfind("release_outline")
@@ -82,7 +83,7 @@ def _release(
     try:
         published = parse_date(date) if date else None
     except DateError as error:
-        raise SourceError(place, str(error), line) from None
+        raise in_field(place, line, "release_date", error.message) from None
     content = without_blanks(
         {"name": f"PRONOM {number}", "release": number, "published": published, "changes": changes}
     )

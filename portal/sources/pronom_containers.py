@@ -9,10 +9,11 @@ from portal.model.fields import Content
 from portal.model.identifiers import parse_puid, pronom_id
 from portal.model.profiles import without_blanks
 from portal.model.sequences import evenly_spaced
-from portal.sources.files import SourceError
+from portal.model.wording import N_, Mistake
+from portal.sources.files import SourceError, in_field
 from portal.sources.parsing import Element
 from portal.sources.pronom_layout import NUMBER
-from portal.sources.statements import Reading, Statement
+from portal.sources.statements import NOT_HELD, Reading, Statement
 
 FIELD = "container_signatures"
 
@@ -30,11 +31,13 @@ def read_containers(root: Element, place: str, reading: Reading) -> None:
     for mapping in root.iterfind("FileFormatMappings/FileFormatMapping"):
         number, named = _number(mapping, "signatureId", place), mapping.get("Puid", "")
         if number not in signatures:
-            raise SourceError(place, f"there is no signature {number}", mapping.sourceline)
+            raise SourceError(
+                place, N_("there is no signature %(name)s"), mapping.sourceline, name=str(number)
+            )
         if puid := parse_puid(named):
             by_format[pronom_id(puid)].append(signatures[number])
         else:
-            reading.warnings.append(f"{place}, line {mapping.sourceline}: {named} is not PRONOM's")
+            reading.warnings.append(SourceError(place, NOT_HELD, mapping.sourceline, name=named))
     reading.container_version = _number(root, "signatureVersion", place)
     reading.container_date = _date_in_name(place)
     reading.statements += (
@@ -57,7 +60,7 @@ def _signature(element: Element, place: str) -> Content:
 
 def _file(element: Element, place: str) -> Content:
     if len(element.findall(".//InternalSignature")) > 1:
-        problem = "a <File> has several <InternalSignature>; give each a container signature"
+        problem = N_("a file has several internal signatures; give each a container signature")
         raise SourceError(place, problem, element.sourceline)
     sequences = [
         {
@@ -93,8 +96,8 @@ def _number(element: Element, attribute: str, place: str) -> int | None:
     text = element.get(attribute, "").strip()
     try:
         return NUMBER.read(text) if text else None
-    except ValueError as error:
-        raise SourceError(place, f"{attribute}: {error}", element.sourceline) from None
+    except Mistake as error:
+        raise in_field(place, element.sourceline, attribute, error.message) from None
 
 
 def _date_in_name(place: str) -> str | None:

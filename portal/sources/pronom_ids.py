@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from portal.model import facts
 from portal.model.fields import Content
 from portal.model.identifiers import PRONOM, parse_puid, pronom_id
+from portal.model.wording import N_, Mistake
 from portal.sources.statements import Statement
 
 _NUMBERED = {
@@ -31,9 +32,9 @@ def record_id(collection: str, content: Content) -> str:
         slug = "-".join(name.split()) if plain else hashlib.sha256(name.encode()).hexdigest()[:16]
         return f"{PRONOM}:property-{slug}"
     if collection == "formats":
-        raise ValueError("the format has no PRONOM PUID, such as fmt/44")
+        raise Mistake(N_("the format has no PRONOM PUID, such as fmt/44"))
     if "number" not in content:
-        raise ValueError(f"one of the {collection} has no ID")
+        raise Mistake(N_("a linked record has no ID"))
     return numbered_id(collection, content["number"])
 
 

@@ -7,7 +7,8 @@ from typing import Any
 from portal.model.fields import Content
 from portal.model.profiles import without_blanks
 from portal.model.sequences import evenly_spaced
-from portal.sources.files import SourceError
+from portal.model.wording import N_, Mistake
+from portal.sources.files import SourceError, in_field
 from portal.sources.pronom_containers import container_position
 from portal.sources.pronom_ids import numbered_id, record_id
 from portal.sources.pronom_layout import ANDS, COMMAS, DATE, NUMBER
@@ -144,13 +145,13 @@ def read_actor(data: dict[str, Any], place: str, reading: Reading) -> None:
 def _statement(collection: str, content: Content, fields: frozenset[str], place: str) -> Statement:
     try:
         return Statement(record_id(collection, content), collection, content, fields, place)
-    except ValueError as error:
-        raise SourceError(place, str(error)) from None
+    except Mistake as error:
+        raise SourceError(place, error.message.text) from None
 
 
 def _read(data: object, layout: _Layout, place: str, path: str = "") -> Content:
     if not isinstance(data, dict):
-        raise SourceError(place, f"{path.rstrip('.')}: expected an object")
+        raise SourceError(place, N_("%(field)s: expected an object"), field=path.rstrip("."))
     content: Content = {}
     for key, (field, read) in layout.items():
         value = data.get(key)
@@ -162,10 +163,10 @@ def _read(data: object, layout: _Layout, place: str, path: str = "") -> Content:
                 _read(one, read.layout, place, f"{path}{key}[{i}].") for i, one in items
             ]
         elif isinstance(value, list | dict | bool):
-            raise SourceError(place, f"{path}{key}: expected text or a number")
+            raise SourceError(place, N_("%(field)s: expected text or a number"), field=path + key)
         elif text := str(value).replace("\r\n", "\n").replace("\r", "\n").strip():
             try:
                 content[field] = read(text)
-            except ValueError as error:
-                raise SourceError(place, f"{path}{key}: {error}") from None
+            except Mistake as error:
+                raise in_field(place, None, path + key, error.message) from None
     return without_blanks(content)

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from portal.model.dates import parse_date, pronom_date
+from portal.model.wording import N_, Mistake
 
 NAMESPACE = "http://pronom.nationalarchives.gov.uk"
 
@@ -21,7 +22,7 @@ class Spelling(NamedTuple):
 
 def _whole_number(text: str) -> int:
     if not text.isdecimal() or len(text) > 15:
-        raise ValueError(f"“{text[:60]}” is not a whole number")
+        raise Mistake(N_("“%(value)s” is not a whole number."), value=text[:60])
     return int(text)
 
 

@@ -2,29 +2,49 @@
 
 from collections.abc import Iterator
 
-from portal.model.collections import COLLECTIONS
+from portal.model.collections import COLLECTIONS, FORMATS
 from portal.model.fields import Content, Kind
+from portal.model.identifiers import parse_puid
 from portal.model.profiles import without_blanks
-from portal.sources.files import SourceError
+from portal.model.slices import PUIDS
+from portal.model.wording import N_, Mistake
+from portal.sources.files import SourceError, in_field
 from portal.sources.parsing import Element, local_name
 from portal.sources.pronom_ids import numbered_id, record_id
 from portal.sources.pronom_layout import FILE_FORMAT, Branch, Leaf
-from portal.sources.statements import Reading, Statement
+from portal.sources.statements import Entry, Reading, Statement
 
+# A report blurs these: it adds what other records say, or gives less than the record holds.
+_NOT_IN_OWN_REPORTS = ("source", "source_name", "risk_note", "relationships", "properties")
 _OF_THE_PROPERTY = ("name", "description", "type")
 
 
 def read_report(root: Element, place: str, reading: Reading) -> None:
     statements: list[Statement] = []
+    entries = []
     for element in root.iterfind("*/{*}FileFormat"):
         content = _read_branch(element, FILE_FORMAT, place, reading)
+        if (puid := PUIDS.values(content)) and not parse_puid(puid[0]):
+            entries.append(_local_format(content, place, element.sourceline))
+            continue
         try:
             statements += _format_statements(content, place, element.sourceline)
-        except ValueError as error:
-            raise SourceError(place, str(error), element.sourceline) from None
-    if not statements:
-        raise SourceError(place, "is a PRONOM report with no format in it", root.sourceline)
+        except Mistake as error:
+            raise SourceError(place, error.message.text, element.sourceline) from None
+    if not (statements or entries):
+        raise SourceError(place, N_("is a PRONOM report with no format in it"), root.sourceline)
     reading.statements += statements
+    reading.entries += entries
+
+
+def _local_format(content: Content, place: str, line: int | None) -> Entry:
+    """A format from one of our own reports. There its links have only names to go by."""
+    own = {name for name in FILE_FORMAT.fields if name not in _NOT_IN_OWN_REPORTS}
+    said = {name: value for name, value in content.items() if name in own}
+    for name in own & said.keys():
+        if FORMATS.by_name[name].kind is Kind.LINK:
+            said[name] = [one.get("name", "") for one in said[name]]
+    return Entry("formats", place, line, content=said, speaks_for=own)
 
 
 def _read_branch(element: Element, branch: Branch, place: str, reading: Reading) -> Content:
@@ -32,8 +52,10 @@ def _read_branch(element: Element, branch: Branch, place: str, reading: Reading)
     for child in element:
         part = branch.by_tag.get(str(child.tag)) or branch.by_tag.get(local_name(child))
         if part is None or (isinstance(part, Leaf) and len(child)):
-            where = f"{place}, line {child.sourceline}"
-            reading.warnings.append(f"{where}: <{local_name(child)}> was not understood or kept")
+            text = N_("%(name)s was not understood or kept")
+            reading.warnings.append(
+                SourceError(place, text, child.sourceline, name=f"<{local_name(child)}>")
+            )
         elif isinstance(part, Branch):
             for item in child if part.wrapper else (child,):
                 if found := _read_branch(item, part, place, reading):
@@ -41,8 +63,8 @@ def _read_branch(element: Element, branch: Branch, place: str, reading: Reading)
         elif text := (child.text or "").strip():
             try:
                 content[part.field] = part.spelling.read(text)
-            except ValueError as error:
-                raise SourceError(place, f"<{part.tag}>: {error}", child.sourceline) from None
+            except Mistake as error:
+                raise in_field(place, child.sourceline, f"<{part.tag}>", error.message) from None
     return content
 
 

@@ -3,10 +3,23 @@
 import re
 from collections.abc import Callable, Iterable
 
-from portal.sources import pronom_changes, pronom_containers, pronom_json, pronom_xml
+from portal.model.profiles import Profile
+from portal.model.wording import N_
+from portal.sources import (
+    grids,
+    native,
+    pronom_changes,
+    pronom_containers,
+    pronom_json,
+    pronom_xml,
+    tables,
+)
 from portal.sources.files import Bundle, SourceError, SourceFile
-from portal.sources.parsing import decode, local_name, parse_json, parse_xml
+from portal.sources.parsing import decode, local_name, parse_json, parse_rows, parse_xml
 from portal.sources.statements import Reading
+
+ATTACHMENTS = "attachments"
+"""The folder of a vetted package whose files are kept as they are, not read."""
 
 Track = Callable[[list[SourceFile]], Iterable[SourceFile]]
 
@@ -14,21 +27,33 @@ _BY_ROOT = {
     "PRONOM-Report": pronom_xml.read_report,
     "ContainerSignatureMapping": pronom_containers.read_containers,
     "release_notes": pronom_changes.read_release_notes,
+    "record": native.read_xml,
+    "records": native.read_xml,
 }
-_BY_KEY = {"fileFormatID": pronom_json.read_format, "actorId": pronom_json.read_actor}
-_DATA_SUFFIXES = (".xml", ".json", ".csv")
-_KINDS = "a PRONOM report, format, actor, container signature file or changelog"
+_BY_KEY = {
+    "fileFormatID": pronom_json.read_format,
+    "actorId": pronom_json.read_actor,
+    "content": native.read_json,
+    "records": native.read_json,
+}
+_DATA_SUFFIXES = (".xml", ".json", ".csv", ".xlsx")
 _RELEASE_FORMAT = re.compile(r"((?:[^/]+/)?)signatures/(?:x-)?fmt/[^/]+\.json")
+_UNKNOWN = N_(
+    "is not a PRONOM file or one of our exports; a spreadsheet needs its collection named"
+)
+_NO_HEADER = N_("has no row of headings that name fields; start from the template")
 
 
-def read_bundle(bundle: Bundle, track: Track = iter) -> Reading:
+def read_bundle(bundle: Bundle, track: Track = iter, table_of: Profile | None = None) -> Reading:
+    """`table_of` is the collection that any spreadsheet is for."""
     reading = Reading(bundle.name, problems=list(bundle.problems))
+    reading.files = {file.place: file for file in bundle.files}
     for file in track(_published_files(bundle.files)):
         try:
-            if _read_file(file, reading):
+            if file.path.parts[0] == ATTACHMENTS or _read_file(file, reading, table_of):
                 continue
             if file.named:
-                raise SourceError(file.place, f"is not {_KINDS}")
+                raise SourceError(file.place, _NO_HEADER if table_of else _UNKNOWN)
             reading.passed_over.append(file.place)
         except SourceError as error:
             reading.problems.append(error)
@@ -50,15 +75,23 @@ def _published_files(files: list[SourceFile]) -> list[SourceFile]:
     ]
 
 
-def _read_file(file: SourceFile, reading: Reading) -> bool:
+def _read_file(file: SourceFile, reading: Reading, table_of: Profile | None) -> bool:
     """False if the file is of no kind that is known here."""
     suffix = file.path.suffix.lower()
     # Only a file that claims to hold data is at fault for being unreadable.
     claims = file.named or suffix in _DATA_SUFFIXES
-    guesses: list[str] = []
+    guesses: list[SourceError] = []
     try:
-        text = decode(file.read(), file.place, guesses.append)
-        known = _read_text(text, file, reading)
+        data = file.read()
+        if data.startswith(b"PK\x03\x04") and (file.named or suffix == ".xlsx"):
+            return any(
+                _read_rows(rows, file, reading, table_of) for rows in grids.sheets(data, file.place)
+            )
+        if data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise SourceError(
+                file.place, N_("is an old or locked workbook; save it as XLSX or CSV")
+            )
+        known = _read_text(decode(data, file.place, guesses.append), file, reading, table_of)
     except SourceError:
         if claims:
             raise
@@ -68,12 +101,12 @@ def _read_file(file: SourceFile, reading: Reading) -> bool:
     return known
 
 
-def _read_text(text: str, file: SourceFile, reading: Reading) -> bool:
+def _read_text(text: str, file: SourceFile, reading: Reading, table_of: Profile | None) -> bool:
     start, suffix = text.lstrip()[:1], file.path.suffix.lower()
     if not start and file.path.name.lower().startswith("changelog"):
         return True  # PRONOM keeps an empty changelog for the release to come
     if not start:
-        raise SourceError(file.place, "is empty")
+        raise SourceError(file.place, N_("is empty"))
     if start not in "<{" and pronom_changes.is_changelog(text):
         pronom_changes.read_changelog(text, file.path.name, file.place, reading)
         return True
@@ -88,4 +121,13 @@ def _read_text(text: str, file: SourceFile, reading: Reading) -> bool:
             if isinstance(data, dict) and key in data:
                 read_json(data, file.place, reading)
                 return True
+    elif file.named or suffix in (".csv", ".tsv"):
+        return _read_rows(list(parse_rows(text, file.place)), file, reading, table_of)
     return False
+
+
+def _read_rows(
+    rows: grids.Rows, file: SourceFile, reading: Reading, table_of: Profile | None
+) -> bool:
+    profile = table_of or (tables.exported_collection(rows[0][1]) if rows else None)
+    return profile is not None and tables.read_table(rows, profile, file.place, reading)

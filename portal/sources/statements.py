@@ -1,7 +1,8 @@
 """The contract between readers and the importer.
 
-A reader adds statements to a Reading, or raises SourceError and adds none. It never looks at the
-store: `Statement.applied_to` works out what a statement means for a record that is already held.
+A reader adds statements (a publisher's) or entries (anyone else's) to a Reading, or raises
+SourceError and adds none. It never looks at the store: `Statement.applied_to` works out what a
+statement means for a record that is already held.
 """
 
 from collections.abc import Collection
@@ -11,7 +12,11 @@ from typing import Any
 from portal.model.collections import COLLECTIONS
 from portal.model.fields import Content
 from portal.model.profiles import Field
-from portal.sources.files import SourceError
+from portal.model.slices import Slice
+from portal.model.wording import N_
+from portal.sources.files import SourceError, SourceFile
+
+NOT_HELD = N_("%(name)s is not held here, and was left out")
 
 
 @dataclass
@@ -62,14 +67,35 @@ def _carried_item(described: Field, held: Content, said: Content) -> Content:
 
 
 @dataclass
+class Entry:
+    """What a person's own file says about a record, which is then treated as their edit.
+
+    Its links may be names, its `id` may be empty, and `slices` give parts of its lists.
+    `headings` has the file's own name for each field.
+    """
+
+    collection: str
+    place: str
+    line: int | None = None
+    id: str = ""
+    content: Content = field(default_factory=dict)
+    speaks_for: set[str] = field(default_factory=set)
+    slices: dict[Slice, list[str]] = field(default_factory=dict)
+    headings: dict[str, str] = field(default_factory=dict)
+    vetting: Content | None = None
+
+
+@dataclass
 class Reading:
-    """All that was read from one bundle."""
+    """All that was read from one bundle. `files` has its files by place, for attachments."""
 
     name: str
     statements: list[Statement] = field(default_factory=list)
+    entries: list[Entry] = field(default_factory=list)
     problems: list[SourceError] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[SourceError] = field(default_factory=list)
     passed_over: list[str] = field(default_factory=list)
+    files: dict[str, SourceFile] = field(default_factory=dict)
     release: int | None = None
     container_version: int | None = None
     container_date: str | None = None

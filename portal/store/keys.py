@@ -1,5 +1,6 @@
 """A node's OpenPGP key."""
 
+import hmac
 import os
 from pathlib import Path
 
@@ -14,6 +15,7 @@ class NodeKey:
         self.fingerprint = certificate.fingerprint.upper()
         self.certificate = str(certificate)
         self._signer = secret.signer()
+        self._secret = bytes(secret)
 
     @classmethod
     def create(cls, path: Path) -> "NodeKey":
@@ -30,6 +32,10 @@ class NodeKey:
             raise PortalError(f"cannot read the node's key {path}: {error.strerror}") from None
         except RuntimeError:
             raise PortalError(f"{path} is not an OpenPGP secret key") from None
+
+    def derived_secret(self, purpose: str) -> bytes:
+        """A secret for another use, which every process of this node arrives at."""
+        return hmac.digest(self._secret, purpose.encode(), "sha256")
 
     def sign(self, data: bytes) -> bytes:
         """A detached, binary signature."""

@@ -15,7 +15,7 @@ _END_LINK = (
         tables.links.c.source == bindparam("of"),
         tables.links.c.path == bindparam("by"),
         tables.links.c.target == bindparam("to"),
-        tables.links.c.first_version < bindparam("version"),
+        tables.links.c.position < bindparam("before"),
         tables.links.c.until.is_(None),
     )
     .values(until=bindparam("at"))
@@ -29,7 +29,7 @@ class Rows:
         self._new: dict[Table, list[dict[str, Any]]] = {
             table: [] for table in (tables.versions, tables.changes, tables.links)
         }
-        self._bodies: dict[str, bytes] = {}
+        self._bodies: dict[str, bytes | None] = {}
         self._heads: dict[str, dict[str, Any]] = {}
         self._ended_links: list[dict[str, Any]] = []
 
@@ -61,18 +61,18 @@ class Rows:
             }
         )
 
-    def add_links(self, record: Record, previous: Record | None) -> None:
+    def add_links(self, record: Record, previous: Record | None, position: int, time: str) -> None:
         before = record.profile.links(previous.content) if previous else set()
         after = record.profile.links(record.content)
         self._ended_links += (
-            {"of": record.id, "by": path, "to": target, "version": record.number, "at": record.time}
+            {"of": record.id, "by": path, "to": target, "before": position, "at": time}
             for path, target in before - after
         )
         begun = {
             "source": record.id,
             "collection": record.collection,
-            "first_version": record.number,
-            "since": record.time,
+            "position": position,
+            "since": time,
         }
         self._new[tables.links] += (
             {**begun, "path": path, "target": target} for path, target in after - before

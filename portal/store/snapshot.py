@@ -1,17 +1,21 @@
 """Reading the registry as it stands, or as it stood at a moment."""
 
+import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import BindParameter, Connection, Executable, and_, bindparam, func, or_, select
 
+from portal.model.amendments import amended_id, amendment_id
 from portal.model.identifiers import is_record_id
+from portal.model.timeline import Moment, timeline
 from portal.model.versions import Record, Version
 from portal.store.tables import bodies, changes, heads, links, node, versions
 
 BATCH = 500
+STATE_NAME = re.compile("([0-9]{1,9})(?:a([0-9]{1,9}))?|([0-9a-f]{64})(?:-([0-9a-f]{64}))?")
 _T = TypeVar("_T")
 
 
@@ -40,9 +44,9 @@ _IDS: BindParameter[Any] = bindparam("ids", expanding=True)
 _RECORDS = select(
     _v.record_id, _v.collection, _v.origin, _v.number, _v.hash, _v.time, _v.action, _v.review,
     bodies.c.data,
-).join_from(versions, bodies, bodies.c.hash == _v.content_hash)  # fmt: skip
+).join_from(versions, bodies, bodies.c.hash == _v.content_hash, isouter=True)  # fmt: skip
 _admin = bodies.alias()
-_VERSIONS = _RECORDS.add_columns(_v.envelope, _v.signature, _admin.c.data).join(
+_VERSIONS = _RECORDS.add_columns(_v.envelope, _v.signature, _admin.c.data).outerjoin(
     _admin, _admin.c.hash == _v.admin_hash
 )
 _IN_CURRENT_CHAIN = and_(heads.c.record_id == _v.record_id, heads.c.origin == _v.origin)
@@ -53,15 +57,17 @@ _NEWEST_THEN = select(func.max(_earlier.c.number)).where(
     _earlier.c.origin == heads.c.origin,
     _earlier.c.time <= bindparam("at"),
 )
-_CHAINS = _RECORDS.join(heads, _IN_CURRENT_CHAIN).where(heads.c.record_id.in_(_IDS))
-_MANY_THEN = _CHAINS.where(_v.number == _NEWEST_THEN.correlate(heads).scalar_subquery())
+_MANY_THEN = _RECORDS.join(heads, _IN_CURRENT_CHAIN).where(
+    heads.c.record_id.in_(_IDS), _v.number == _NEWEST_THEN.correlate(heads).scalar_subquery()
+)
 _MANY_NOW = _CURRENT.where(heads.c.record_id.in_(_IDS))
-_ONE_NOW = _CURRENT.where(heads.c.record_id == bindparam("id"))
 _BY_HASH = _RECORDS.where(_v.hash.in_(_IDS))
 _OF_RECORD = _VERSIONS.where(_v.record_id == bindparam("id"))
-_HISTORY = _OF_RECORD.join(heads, _IN_CURRENT_CHAIN).order_by(_v.number)
-_NUMBERED = _HISTORY.where(_v.number == bindparam("number"))
-_HASHED = _OF_RECORD.where(_v.hash == bindparam("hash"))
+_CHAINS = (
+    _VERSIONS.join(heads, _IN_CURRENT_CHAIN).where(heads.c.record_id.in_(_IDS)).order_by(_v.number)
+)
+_NUMBERED = _OF_RECORD.join(heads, _IN_CURRENT_CHAIN).where(_v.number == bindparam("name"))
+_HASHED = _OF_RECORD.where(_v.hash == bindparam("name"))
 _BACKLINKS = (
     select(links.c.collection, links.c.path, links.c.source)
     .where(links.c.target == bindparam("id"))
@@ -84,58 +90,94 @@ _CHANGES = (
 
 @dataclass(frozen=True)
 class Snapshot:
-    """`at` is a moment in UTC, or None for now. History and the log are the same at any moment."""
+    """Records come with the amendments of `node`. Those of `hidden` collections do not exist.
+
+    `at` is a moment in UTC, or None for now. History and the log are the same at any moment.
+    """
 
     connection: Connection
+    node: str
     at: str | None = None
+    hidden: frozenset[str] = frozenset()
 
     def as_of(self, at: str | None) -> "Snapshot":
-        return Snapshot(self.connection, at)
+        return replace(self, at=at)
+
+    def hiding(self, hidden: frozenset[str]) -> "Snapshot":
+        return replace(self, hidden=hidden)
 
     def record(self, record_id: str) -> Record | None:
         """The record, which may be a tombstone, or None if there was none by this id."""
-        if not is_record_id(record_id):
-            return None
-        if self.at:
-            return self.records([record_id]).get(record_id)
-        row = self.connection.execute(_ONE_NOW, {"id": record_id}).first()
-        return Record(*row) if row else None
+        return self.records([record_id]).get(record_id) if is_record_id(record_id) else None
 
     def records(self, ids: Iterable[str]) -> dict[str, Record]:
         """Those of the records that exist, tombstones included."""
-        statement = _MANY_THEN if self.at else _MANY_NOW
-        return {record.id: record for record in self._fetch(statement, ids)}
+        wanted = {one: amendment_id(self.node, one) for one in ids}
+        rows = self._rows(_MANY_THEN if self.at else _MANY_NOW, {*wanted, *wanted.values()})
+        found = {row[0]: Record(*row) for row in rows}
+        shown = {key: found[key] for key in wanted if key in found and self._shows(found[key])}
+        for key, record in shown.items():
+            record.amendment = found.get(wanted[key])
+        return shown
 
     def living(self, ids: Iterable[str]) -> dict[str, Record]:
-        return {key: record for key, record in self.records(ids).items() if not record.deleted}
+        """Those of the records that have content."""
+        found = self.records(ids).items()
+        return {key: record for key, record in found if record.body and not record.deleted}
 
-    def by_hash(self, hashes: Iterable[str]) -> list[Record]:
-        """These versions, in the order asked for."""
-        wanted = list(hashes)
-        found = {record.hash: record for record in self._fetch(_BY_HASH, wanted)}
-        return [found[one] for one in wanted if one in found]
+    def by_key(self, keys: Iterable[str]) -> list[Record]:
+        """These states of records, in the order asked for."""
+        wanted = [key.partition("-") for key in keys]
+        hashes = {one for first, _, second in wanted for one in (first, second) if one}
+        found = {row[4]: row for row in self._rows(_BY_HASH, hashes)}
+        states = (
+            Record(*found[first], amendment=Record(*found[second]) if second in found else None)
+            for first, _, second in wanted
+            if first in found
+        )
+        return list(filter(self._shows, states))
 
-    def chains(self, ids: Iterable[str]) -> dict[str, list[Record]]:
-        """Every version of each of these records, oldest first."""
-        found: dict[str, list[Record]] = {}
-        for record in sorted(self._fetch(_CHAINS, ids), key=lambda record: record.number):
-            found.setdefault(record.id, []).append(record)
-        return found
+    def timelines(self, ids: Iterable[str]) -> dict[str, list[Moment]]:
+        """Every state of each of these records, oldest first."""
+        wanted = {one: amendment_id(self.node, one) for one in ids if is_record_id(one)}
+        chains = self._chains({*wanted, *wanted.values()})
+        return {
+            key: timeline(chains[key], chains.get(amendment, ()))
+            for key, amendment in wanted.items()
+            if key in chains and self._shows(chains[key][0])
+        }
 
     def history(self, record_id: str) -> list[Version]:
-        """The current chain, oldest first."""
-        return self._versions(_HISTORY, record_id)
+        """The record's own current chain, oldest first."""
+        chain = self._chains([record_id]).get(record_id, []) if is_record_id(record_id) else []
+        return list(filter(self._shows, chain))
 
     def version(self, record_id: str, name: int | str) -> Version | None:
-        """One version, by its number in the current chain or by its hash in any."""
-        if isinstance(name, int):
-            return next(iter(self._versions(_NUMBERED, record_id, number=name)), None)
-        return next(iter(self._versions(_HASHED, record_id, hash=name)), None)
+        """One version, unamended, by its number in the current chain or by its hash in any."""
+        statement = _NUMBERED if isinstance(name, int) else _HASHED
+        row = self.connection.execute(statement, {"id": record_id, "name": name}).first()
+        return next(filter(self._shows, [Version(*row)] if row else ()), None)
+
+    def state(self, record_id: str, name: str) -> Record | None:
+        """The state that has this `Record.label` or `Record.key`."""
+        found = STATE_NAME.fullmatch(name)
+        if found is None or not is_record_id(record_id):
+            return None
+        first, second = (
+            int(part) if part and len(part) < 64 else part
+            for part in (found[1] or found[3], found[2] or found[4])
+        )
+        record = self.version(record_id, first)
+        if record is not None and second is not None:
+            amendment = amendment_id(self.node, record_id)
+            record.amendment = self.hiding(frozenset()).version(amendment, second)
+            return record if record.amendment else None
+        return record
 
     def backlinks(self, record_id: str) -> list[Backlink]:
         statement = _BACKLINKS_THEN if self.at else _BACKLINKS_NOW
         rows = self.connection.execute(statement, {"id": record_id, "at": self.at}).all()
-        return [Backlink(*row) for row in rows]
+        return [Backlink(*row) for row in rows if row[0] not in self.hidden]
 
     def sources_of_links(self, targets: Iterable[str], path: str) -> dict[str, list[str]]:
         """For each target, the records that link to it by one field."""
@@ -151,14 +193,16 @@ class Snapshot:
     def collection(self, name: str, namespace: str | None = None) -> Iterator[Record]:
         """A collection's newest versions, tombstones included, in order of id."""
         after, before = (f"{namespace}:", f"{namespace};") if namespace else ("", "~")
-        statement = _CURRENT.where(
-            heads.c.collection == name,
-            heads.c.record_id > bindparam("after"),
-            heads.c.record_id < before,
-        ).order_by(heads.c.record_id)
-        while rows := self.connection.execute(statement.limit(BATCH), {"after": after}).all():
-            yield from (Record(*row) for row in rows)
-            after = rows[-1][0]
+        statement = (
+            select(heads.c.record_id)
+            .where(heads.c.collection == name, heads.c.record_id < before)
+            .where(heads.c.record_id > bindparam("after"))
+            .order_by(heads.c.record_id)
+            .limit(BATCH // 2)
+        )
+        while ids := self.connection.scalars(statement, {"after": after}).all():
+            yield from self.records(ids).values()
+            after = ids[-1]
 
     def end_of_log(self) -> Cursor:
         return Cursor(*self.connection.execute(_END).one())
@@ -168,13 +212,19 @@ class Snapshot:
         rows = self.connection.execute(_CHANGES, {"after": after, "limit": limit})
         return [(position, record_id) for position, record_id in rows]
 
-    def _fetch(self, statement: Executable, ids: Iterable[str]) -> Iterator[Record]:
-        for batch in batched(ids):
-            for row in self.connection.execute(statement, {"ids": batch, "at": self.at}).all():
-                yield Record(*row)
+    def affected(self, ids: Iterable[str]) -> set[str]:
+        """These records, and those that they amend."""
+        return {one for key in ids for one in (key, amended_id(self.node, key)) if one}
 
-    def _versions(self, statement: Executable, record_id: str, **values: object) -> list[Version]:
-        if not is_record_id(record_id):
-            return []
-        rows = self.connection.execute(statement, {"id": record_id, **values})
-        return [Version(*row) for row in rows]
+    def _shows(self, record: Record) -> bool:
+        return record.collection not in self.hidden
+
+    def _rows(self, statement: Executable, ids: Iterable[str]) -> Iterator[Any]:
+        for batch in batched(ids):
+            yield from self.connection.execute(statement, {"ids": batch, "at": self.at}).all()
+
+    def _chains(self, ids: Iterable[str]) -> dict[str, list[Version]]:
+        chains: dict[str, list[Version]] = {}
+        for row in self._rows(_CHAINS, ids):
+            chains.setdefault(row[0], []).append(Version(*row))
+        return chains

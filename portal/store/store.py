@@ -52,7 +52,13 @@ class Store:
     @contextmanager
     def reading(self, at: str | None = None) -> Iterator[Snapshot]:
         with _connected(self._reader) as connection:
-            yield Snapshot(connection, at)
+            yield Snapshot(connection, self.name, at)
+
+    @contextmanager
+    def local(self) -> Iterator[Connection]:
+        """A transaction on the node's own tables, which are outside the log."""
+        with _connected(self.engine) as connection, connection.begin():
+            yield connection
 
     @contextmanager
     def writing(self, submitter: Submitter, *, rehearsal: bool = False) -> Iterator[Transaction]:

@@ -14,7 +14,7 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-REVISION = "0001"
+REVISION = "0002"
 
 metadata = MetaData(
     naming_convention={
@@ -25,22 +25,22 @@ metadata = MetaData(
 )
 
 # Ids and ISO times must compare byte by byte, whatever the database's locale.
-_Key = String().with_variant(String(collation="C"), "postgresql")
+Key = String().with_variant(String(collation="C"), "postgresql")
 
 # One row. Every write starts by locking it, so log positions commit in order and without gaps.
 node = Table(
     "node",
     metadata,
-    Column("name", _Key, primary_key=True),
-    Column("fingerprint", _Key, nullable=False),
-    Column("epoch", _Key, nullable=False),
+    Column("name", Key, primary_key=True),
+    Column("fingerprint", Key, nullable=False),
+    Column("epoch", Key, nullable=False),
     Column("position", BigInteger, nullable=False),
 )
 
 certificates = Table(
     "certificates",
     metadata,
-    Column("fingerprint", _Key, primary_key=True),
+    Column("fingerprint", Key, primary_key=True),
     Column("armored", Text, nullable=False),
 )
 
@@ -48,7 +48,7 @@ certificates = Table(
 namespaces = Table(
     "namespaces",
     metadata,
-    Column("name", _Key, primary_key=True),
+    Column("name", Key, primary_key=True),
     Column("origin", ForeignKey("certificates.fingerprint"), nullable=False),
 )
 
@@ -56,16 +56,16 @@ namespaces = Table(
 versions = Table(
     "versions",
     metadata,
-    Column("hash", _Key, primary_key=True),
-    Column("record_id", _Key, nullable=False),
-    Column("origin", _Key, nullable=False),
+    Column("hash", Key, primary_key=True),
+    Column("record_id", Key, nullable=False),
+    Column("origin", Key, nullable=False),
     Column("number", Integer, nullable=False),
-    Column("collection", _Key, nullable=False),
-    Column("time", _Key, nullable=False),
-    Column("action", _Key, nullable=False),
-    Column("review", _Key, nullable=False),
-    Column("content_hash", _Key, nullable=False),
-    Column("admin_hash", _Key, nullable=False),
+    Column("collection", Key, nullable=False),
+    Column("time", Key, nullable=False),
+    Column("action", Key, nullable=False),
+    Column("review", Key, nullable=False),
+    Column("content_hash", Key, nullable=False),
+    Column("admin_hash", Key, nullable=False),
     Column("envelope", LargeBinary, nullable=False),
     Column("signature", LargeBinary, nullable=False),
     UniqueConstraint("record_id", "origin", "number"),
@@ -74,7 +74,7 @@ versions = Table(
 bodies = Table(
     "bodies",
     metadata,
-    Column("hash", _Key, primary_key=True),
+    Column("hash", Key, primary_key=True),
     Column("data", LargeBinary, nullable=False),
 )
 
@@ -82,32 +82,33 @@ changes = Table(
     "changes",
     metadata,
     Column("position", BigInteger, primary_key=True, autoincrement=False),
-    Column("record_id", _Key, nullable=False),
-    Column("version_hash", _Key, nullable=False),
-    Column("stored_at", _Key, nullable=False),
+    Column("record_id", Key, nullable=False),
+    Column("version_hash", Key, nullable=False),
+    Column("stored_at", Key, nullable=False),
 )
 
 # Derived: the newest version of each record's current chain.
 heads = Table(
     "heads",
     metadata,
-    Column("record_id", _Key, primary_key=True),
-    Column("origin", _Key, nullable=False),
-    Column("collection", _Key, nullable=False),
-    Column("version_hash", _Key, nullable=False),
+    Column("record_id", Key, primary_key=True),
+    Column("origin", Key, nullable=False),
+    Column("collection", Key, nullable=False),
+    Column("version_hash", Key, nullable=False),
     Index("ix_heads_collection", "collection", "record_id"),
 )
 
-# Derived: which record links to which, by which field, and over what time.
+# Derived: which record links to which, by which field, and over what time, amendments included.
+# `position` is where in the log the link began.
 links = Table(
     "links",
     metadata,
-    Column("source", _Key, primary_key=True),
-    Column("path", _Key, primary_key=True),
-    Column("target", _Key, primary_key=True),
-    Column("first_version", Integer, primary_key=True),
-    Column("collection", _Key, nullable=False),
-    Column("since", _Key, nullable=False),
-    Column("until", _Key),
+    Column("source", Key, primary_key=True),
+    Column("path", Key, primary_key=True),
+    Column("target", Key, primary_key=True),
+    Column("position", BigInteger, primary_key=True),
+    Column("collection", Key, nullable=False),
+    Column("since", Key, nullable=False),
+    Column("until", Key),
     Index("ix_links_target", "target", "collection", "path", "source"),
 )

@@ -18,14 +18,17 @@ def faults_in_chain(snapshot: Snapshot, record_id: str) -> list[str]:
         return []
     owner = certificates.c.fingerprint == history[0].origin
     certificate = snapshot.connection.scalar(select(certificates.c.armored).where(owner)) or ""
+    redacted = {one for version in history for one in version.admin.get("removes", ())}
     return [
         f"version {version.number}: {fault}"
         for version, previous in zip(history, [None, *history], strict=False)
-        for fault in _faults(version, previous, certificate)
+        for fault in _faults(version, previous, certificate, redacted)
     ]
 
 
-def _faults(version: Version, previous: Version | None, certificate: str) -> Iterator[str]:
+def _faults(
+    version: Version, previous: Version | None, certificate: str, redacted: set[str]
+) -> Iterator[str]:
     if not is_signed_by(certificate, version.envelope, version.signature):
         yield "the signature is not its origin's"
         return
@@ -39,9 +42,12 @@ def _faults(version: Version, previous: Version | None, certificate: str) -> Ite
         "action": version.action,
         "review": version.review,
         "previous": previous.hash if previous else None,
-        "content": sha256(version.body),
-        "admin": sha256(version.admin_body),
     }
+    for name, body in (("content", version.body), ("admin", version.admin_body)):
+        if body is not None:
+            expected[name] = sha256(body)
+        elif envelope[name] not in redacted:
+            yield f"“{name}” is missing, and no redaction accounts for it"
     if sha256(version.envelope) != version.hash:
         yield "the hash is not the envelope's"
     for name, value in expected.items():

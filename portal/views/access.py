@@ -4,19 +4,39 @@ from collections.abc import Callable
 from enum import Enum
 from typing import TypeVar
 
-from flask import Flask, abort, current_app, request
+from flask import Flask, Response, abort, current_app, g, request
+from flask_wtf.csrf import CSRFProtect
+
+from portal.registry.deposits import MAX_BYTES
+from portal.registry.permissions import ADMINISTRATOR, EDITOR, USER
+from portal.views.context import bearer_token, current_account, current_actor, current_node
 
 _View = TypeVar("_View", bound=Callable[..., object])
+_MAX_FORM_BYTES = 4_000_000
 
 
 class Permission(Enum):
     ANYONE = "shows no record"
-    READ = "shows records"
+    READ = "shows those records that local policy lets the reader see"
+    SIGNED_IN = "needs an account"
+    EDIT = "needs an editor, or for nodes and policies an administrator"
+    ADMINISTER = "needs an administrator"
 
 
-def needs(permission: Permission) -> Callable[[_View], _View]:
+_ROLES = {
+    Permission.SIGNED_IN: (USER,),
+    Permission.EDIT: (EDITOR, ADMINISTRATOR),
+    Permission.ADMINISTER: (ADMINISTRATOR,),
+}
+
+
+def needs(
+    permission: Permission, *, uploads: bool = False, cross_site: bool = False
+) -> Callable[[_View], _View]:
+    """A `cross_site` route takes POSTs from elsewhere, and must prove them some other way."""
+
     def declare(view: _View) -> _View:
-        view.__dict__["permission"] = permission
+        view.__dict__.update(permission=permission, uploads=uploads, cross_site=cross_site)
         return view
 
     return declare
@@ -27,10 +47,46 @@ def declared_permission(view: Callable[..., object]) -> Permission | None:
 
 
 def install(app: Flask) -> None:
+    node = app.extensions["node"]
+    app.config.update(
+        SECRET_KEY=node.store.key.derived_secret("forms"),
+        SESSION_COOKIE_NAME=f"forms-{node.name}",
+        SESSION_COOKIE_SAMESITE="Lax",
+        SESSION_COOKIE_SECURE=node.settings.url.startswith("https:"),
+        MAX_CONTENT_LENGTH=_MAX_FORM_BYTES,
+        MAX_FORM_MEMORY_SIZE=_MAX_FORM_BYTES,
+        WTF_CSRF_CHECK_DEFAULT=False,
+        WTF_CSRF_SSL_STRICT=False,
+        WTF_CSRF_TIME_LIMIT=None,  # an editor may leave a form open over lunch
+    )
+    CSRFProtect(app)
     app.before_request(_check)
+    app.after_request(_keep_private)
+
+
+def is_https() -> bool:
+    return request.is_secure or current_node().settings.url.startswith("https:")
 
 
 def _check() -> None:
-    endpoint = request.endpoint
-    if endpoint and declared_permission(current_app.view_functions[endpoint]) is None:
+    if request.endpoint is None:
+        return
+    view = current_app.view_functions[request.endpoint]
+    permission = declared_permission(view) or abort(403)
+    is_allowed = permission not in _ROLES or current_actor().has_any(_ROLES[permission])
+    if not is_allowed and current_account():
         abort(403)
+    if view.__dict__["uploads"]:
+        request.max_content_length = MAX_BYTES if is_allowed else abort(401)
+    if request.method == "POST" and not (
+        view.__dict__["cross_site"] or (bearer_token() is not None and current_account())
+    ):
+        current_app.extensions["csrf"].protect()
+    if not is_allowed:
+        abort(401)
+
+
+def _keep_private(response: Response) -> Response:
+    if "Cache-Control" not in response.headers and g.get("account"):
+        response.headers["Cache-Control"] = "private, no-cache"
+    return response

@@ -5,6 +5,9 @@ from contextvars import ContextVar
 from urllib.parse import quote, quote_plus
 
 from flask import Flask, request
+from werkzeug.routing import BaseConverter
+
+from portal.model.identifiers import PUID_TYPE
 
 Parameters = Iterable[tuple[str, object]]
 
@@ -12,7 +15,17 @@ _root = ContextVar("root", default="")
 """The path under which the portal is served. Asking `request` each time is several times slower."""
 
 
+_PATTERNS = {
+    "hex": "[0-9a-f]{1,64}",
+    "pronom": "(?i:pronom)",
+    "puid_type": f"(?i:{PUID_TYPE})",
+    "puid_number": r"(?i:[0-9]{1,9}(?:\.xml|\.csv)?)",
+}
+
+
 def install(app: Flask) -> None:
+    for name, pattern in _PATTERNS.items():
+        app.url_map.converters[name] = type(name, (BaseConverter,), {"regex": pattern})
     app.before_request(_note_root)
 
 
@@ -44,7 +57,7 @@ def own_parameters(*left_out: str) -> list[tuple[str, str]]:
     return [(name, value) for name, value in pairs if name not in left_out and value]
 
 
-def before_language() -> str:
-    """This page's address up to the value of `lang`, which comes last."""
-    here = address(quote(request.path, safe="/:"), own_parameters("lang"))
-    return f"{here}{'&' if '?' in here else '?'}lang="
+def own_path() -> str:
+    """This page's address within the portal, without what was meant for one viewing."""
+    here = address(quote(request.path, safe="/:"), own_parameters("lang", "done"))
+    return here.removeprefix(_root.get())

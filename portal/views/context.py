@@ -1,10 +1,14 @@
-"""The node that a request is for, and its view of the store."""
+"""The node that a request is for, who is asking, and their view of the store."""
 
 from contextlib import ExitStack
 
-from flask import Flask, current_app, g
+from flask import Flask, abort, current_app, g, request
 
+from portal.auth import sessions
+from portal.auth.accounts import Account
 from portal.registry.node import Node
+from portal.registry.permissions import VISITOR, Actor
+from portal.registry.policy import as_seen_by
 from portal.store.snapshot import Snapshot
 
 
@@ -18,16 +22,53 @@ def current_node() -> Node:
     return node
 
 
+def session_cookie() -> str:
+    """Browsers share cookies between ports, so the name is the node's own."""
+    return f"session-{current_node().name}"
+
+
+def bearer_token() -> str | None:
+    scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+    return token.strip() if scheme.lower() == "bearer" else None
+
+
+def current_account() -> Account | None:
+    state = g.__dict__
+    if "account" not in state:
+        state["account"] = None
+        if (token := bearer_token()) is not None:
+            state["account"] = _account_of(sessions.TOKEN, token) or abort(401)
+        elif secret := request.cookies.get(session_cookie()):
+            state["account"] = _account_of(sessions.SESSION, secret)
+    account: Account | None = state["account"]
+    return account
+
+
+def current_actor() -> Actor:
+    account = current_account()
+    return account.actor if account else VISITOR
+
+
 def current_snapshot() -> Snapshot:
-    """Opened on first use, and closed when the request ends."""
+    """What the actor may read. Opened on first use, and closed when the request ends."""
     snapshot: Snapshot | None = g.get("snapshot")
     if snapshot is None:
-        stack = g.resources = ExitStack()
-        snapshot = g.snapshot = stack.enter_context(current_node().store.reading())
+        snapshot = g.snapshot = as_seen_by(_whole_snapshot(), current_actor())
     return snapshot
 
 
+def _account_of(kind: str, secret: str) -> Account | None:
+    return sessions.account_of(_whole_snapshot().connection, kind, secret)
+
+
+def _whole_snapshot() -> Snapshot:
+    whole: Snapshot | None = g.get("whole")
+    if whole is None:
+        stack = g.resources = ExitStack()
+        whole = g.whole = stack.enter_context(current_node().store.reading())
+    return whole
+
+
 def _release(_error: BaseException | None) -> None:
-    g.pop("snapshot", None)
     if resources := g.pop("resources", None):
         resources.close()

@@ -3,10 +3,12 @@
 import logging
 
 from flask import Flask, Response, request
+from flask_wtf.csrf import CSRFError
 from sqlalchemy.exc import OperationalError
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
 from portal.model.wording import N_, Message
+from portal.registry.permissions import Forbidden, Refused
 from portal.search.backend import SearchUnavailable
 from portal.store.database import StoreError
 from portal.views.languages import current_wording
@@ -17,6 +19,8 @@ _log = logging.getLogger(__name__)
 
 _GENERAL = {
     400: (N_("This address has a mistake"), N_("Check the address and try again.")),
+    401: (N_("Please sign in"), N_("You need to sign in to open this page.")),
+    413: (N_("That is too large"), N_("An upload can be up to 500 MB, and a form up to 4 MB.")),
     403: (N_("You cannot open this page"), N_("This node does not allow it.")),
     404: (N_("Page not found"), N_("Check the address, or search for what you need.")),
     500: (N_("Something went wrong"), N_("The fault is ours, and it has been logged.")),
@@ -33,6 +37,8 @@ class Problem(Exception):
 
 def install(app: Flask) -> None:
     app.register_error_handler(Problem, lambda error: _answer(error.status, error.message))
+    app.register_error_handler(Refused, _refused)
+    app.register_error_handler(CSRFError, _stale_form)
     app.register_error_handler(HTTPException, _http_error)
     app.register_error_handler(SearchUnavailable, _search_unavailable)
     for failure in (StoreError, OperationalError):
@@ -44,6 +50,17 @@ def _http_error(error: HTTPException) -> Response:
     if isinstance(error, MethodNotAllowed):
         response.headers["Allow"] = ", ".join(error.valid_methods or ())
     return response
+
+
+def _refused(error: Refused) -> Response:
+    if isinstance(error, Forbidden):
+        return _answer(403, error.message)
+    return _answer(409, error.message, N_("This cannot be done"))
+
+
+def _stale_form(_error: CSRFError) -> Response:
+    advice = N_("The form did not come from this portal, or its cookie is gone. Open it again.")
+    return _answer(400, Message(advice), N_("This cannot be done"))
 
 
 def _search_unavailable(error: SearchUnavailable) -> Response:
@@ -63,7 +80,12 @@ def _answer(status: int, message: Message | None = None, title: str = "") -> Res
     suffix = request.path.rpartition(".")[2]
     form = suffix if suffix in ("json", "xml") else negotiated()
     if form == "html":
-        response = render("error.html", status, title=title, message=message)
+        response = render(
+            "sign_in_first.html" if status == 401 else "error.html",
+            status,
+            title=title,
+            message=message,
+        )
     else:
         wording = current_wording()
         problem = {
@@ -72,6 +94,8 @@ def _answer(status: int, message: Message | None = None, title: str = "") -> Res
             "detail": wording.say(message),
         }
         response = data(form, "error", problem, status)
+    if status == 401:
+        response.headers["WWW-Authenticate"] = "Bearer"
     if status == 503:
         response.headers["Retry-After"] = "30"
     return response

@@ -1,11 +1,11 @@
 """A record's history, the differences between its versions, and each version's admin data."""
 
-from flask import Blueprint, Response, request
+from flask import Blueprint, Response, abort, request
 
 from portal.exports import native
 from portal.registry import history as past
 from portal.views.access import Permission, needs
-from portal.views.choosing import chosen_version, head_of, named_version
+from portal.views.choosing import chosen_version, head_of, named_state
 from portal.views.context import current_snapshot
 from portal.views.rendering import render
 from portal.views.responses import data, negotiated
@@ -20,7 +20,7 @@ def history(record_id: str, form: str = "") -> Response:
     story = past.history(current_snapshot(), head_of(record_id).id)
     if (form := form or negotiated()) == "html":
         return render("records/history.html", record=story.named, story=story)
-    versions = [native.history_entry(step.version, step.fields) for step in story.steps]
+    versions = [native.history_entry(step.version, step.state, step.fields) for step in story.steps]
     notes = [native.note_data(note.release, note.type, note.text) for note in story.notes]
     return data(form, "history", {"id": record_id, "versions": versions, "notes": notes})
 
@@ -29,13 +29,12 @@ def history(record_id: str, form: str = "") -> Response:
 @blueprint.get("/diff.<any(json, xml):form>")
 @needs(Permission.READ)
 def diff(record_id: str, form: str = "") -> Response:
-    head = head_of(record_id)
-    new = named_version(record_id, request.args.get("to") or str(head.number))
-    old = named_version(record_id, request.args.get("from") or str(max(new.number - 1, 1)))
+    story = past.history(current_snapshot(), head_of(record_id).id)
+    new = named_state(record_id, request.args.get("to") or story.steps[-1].state.label)
+    old = named_state(record_id, request.args.get("from") or story.before(new).label)
     comparison = past.compare(current_snapshot(), old, new)
     if (form := form or negotiated()) == "html":
-        named = old if new.deleted else new
-        return render("records/diff.html", record=named, head=head, comparison=comparison)
+        return render("records/diff.html", record=story.named, story=story, comparison=comparison)
     return data(form, "diff", native.diff_data(old, new, comparison.changes))
 
 
@@ -43,7 +42,9 @@ def diff(record_id: str, form: str = "") -> Response:
 @blueprint.get("/admin-data.<any(json, xml):form>")
 @needs(Permission.READ)
 def admin_data(record_id: str, form: str = "") -> Response:
-    version = named_version(record_id, chosen_version(record_id).record.hash)
+    version = current_snapshot().version(record_id, chosen_version(record_id).record.hash) or abort(
+        404
+    )
     if (form := form or negotiated()) != "html":
         return data(form, "admin-data", native.admin_data(version))
     is_sound = past.is_sound(current_snapshot(), record_id)

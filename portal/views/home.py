@@ -25,7 +25,11 @@ def home() -> Response:
 @blueprint.get("/collections", strict_slashes=False)
 @needs(Permission.READ)
 def collections() -> Response:
-    return render("collections.html", sizes=_counts(EVERYTHING, "collection"))
+    return render(
+        "collections.html",
+        closed=current_snapshot().hidden,
+        sizes=_counts(EVERYTHING, "collection"),
+    )
 
 
 @blueprint.get("/accessibility")

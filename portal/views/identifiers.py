@@ -1,11 +1,10 @@
 """PRONOM's own paths, and the resolver."""
 
 from flask import Blueprint, Response, redirect, request
-from werkzeug.routing import BaseConverter
 from werkzeug.wrappers import Response as AnyResponse
 
 from portal.exports.native import summary_data
-from portal.model.identifiers import PUID_TYPE, parse_puid, pronom_id
+from portal.model.identifiers import parse_puid, pronom_id
 from portal.model.wording import N_, Message
 from portal.registry.resolving import resolve
 from portal.views import records
@@ -16,19 +15,7 @@ from portal.views.errors import Problem
 from portal.views.rendering import render
 from portal.views.responses import data, negotiated
 
-
-def _any_case(pattern: str) -> type[BaseConverter]:
-    return type("Converter", (BaseConverter,), {"regex": f"(?i:{pattern})"})
-
-
-_CONVERTERS = {
-    "pronom": _any_case("pronom"),
-    "puid_type": _any_case(PUID_TYPE),
-    "puid_number": _any_case(r"[0-9]{1,9}(?:\.xml|\.csv)?"),
-}
-
 blueprint = Blueprint("identifiers", __name__)
-blueprint.record_once(lambda state: state.app.url_map.converters.update(_CONVERTERS))
 
 
 @blueprint.get("/<puid_type:kind>/<puid_number:number>", strict_slashes=False)

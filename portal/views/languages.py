@@ -2,7 +2,7 @@
 
 from flask import Flask, Response, g, request
 
-from portal.views.wording import DEFAULT_LANGUAGE, Wording, wordings
+from portal.language import DEFAULT_LANGUAGE, Wording, wordings
 
 _COOKIE = "lang"
 _A_YEAR = 365 * 24 * 60 * 60

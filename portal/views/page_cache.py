@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable
 from cachetools import LRUCache
 from flask import Flask, Response, current_app, request
 
-from portal.views.context import current_snapshot
+from portal.views.context import current_account, current_snapshot
 from portal.views.languages import current_wording
 from portal.views.rendering import page_response
 
@@ -25,13 +25,20 @@ def install(app: Flask) -> None:
 
 
 def cached(make: Callable[[], Response]) -> Response:
-    """For a page that depends only on the records, its address and the reader's language."""
-    if len(request.query_string) > _ENTRY_BYTES // 2:
+    """For a page that to a visitor depends only on the records, its address and its language."""
+    if len(request.query_string) > _ENTRY_BYTES // 2 or current_account():
         return make()
     pages: _Pages = current_app.extensions["pages"]
     # The log's end is read first, so a page is never older than its key says.
     end, language = current_snapshot().end_of_log(), current_wording().language
-    key = (end, language, request.script_root, request.path, request.query_string)
+    key = (
+        end,
+        current_snapshot().hidden,
+        language,
+        request.script_root,
+        request.path,
+        request.query_string,
+    )
     with pages.lock:
         kept = pages.kept.get(key)
     if kept is not None:

@@ -5,11 +5,18 @@ from collections.abc import Iterable
 
 from markupsafe import Markup, escape
 
+from portal.model.versions import Record
 from portal.search.highlight import Piece
 from portal.views.addresses import address
 
 _LINKABLE = re.compile(r"(https?://[^\s<>\"]+|(?:x-)?fmt/\d+\b)")
 _WEB_ADDRESS = re.compile(r"(https?://)?[a-z0-9-]+(\.[a-z0-9-]+)+(:\d+)?([/?#]\S*)?", re.I)
+
+
+def heading(language: str, record: Record) -> Markup:
+    """A record's title, in the reader's language where it has been translated."""
+    title, written_in = record.translated("name", language)
+    return Markup(f'<bdi lang="{escape(written_in)}">{escape(title)}</bdi>')
 
 
 def paragraphs(text: str) -> Markup:

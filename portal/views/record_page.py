@@ -3,12 +3,26 @@
 from portal.model import vocabularies as terms
 from portal.model.fields import Content, Kind
 from portal.model.profiles import Field
+from portal.registry.deposits import is_public, may_download
+from portal.registry.history import standing
+from portal.registry.permissions import Actor
 from portal.registry.reading import surroundings
 from portal.views.addresses import address
 from portal.views.choosing import Chosen
 
 # Fields that the templates set by hand.
-_PLACED = frozenset({"name", "version", "description", "language", "relationships"})
+_PLACED = frozenset(
+    {
+        "name",
+        "version",
+        "description",
+        "language",
+        "relationships",
+        "copies",
+        "translations",
+        "reserved",
+    }
+)
 _PLACED_FOR_FORMATS = _PLACED | {
     "identifiers", "genres", "risk", "documents",
     "external_signatures", "internal_signatures", "container_signatures",
@@ -27,12 +41,17 @@ _RANK = {kind: rank for rank, kind in enumerate(terms.RELATIONSHIP_TYPES)}
 
 
 class RecordPage:
-    def __init__(self, chosen: Chosen) -> None:
+    def __init__(self, chosen: Chosen, actor: Actor) -> None:
         record, around = chosen.record, surroundings(chosen.snapshot, chosen.record)
         self._content = record.content
         self.language = record.language
         self.at = chosen.snapshot.at
-        self.is_past = record.hash != chosen.head.hash or self.at is not None
+        self.is_past = record.key != chosen.head.key or self.at is not None
+        self.standing = standing(chosen.snapshot, record, actor)
+        self.copies = [
+            (one, is_public(one), may_download(chosen.snapshot, actor, record.id, one))
+            for one in chosen.head.content.get("copies", ())
+        ]
         self.linked = around.linked
         self.referrers = around.referrers
         parameters = chosen.parameters.items()

@@ -3,10 +3,9 @@
 from flask import Blueprint, Response
 
 from portal.exports import native, reports
-from portal.model.wording import N_, Message
 from portal.views.access import Permission, needs
-from portal.views.choosing import chosen_version
-from portal.views.errors import Problem
+from portal.views.choosing import chosen_version, with_content
+from portal.views.context import current_actor
 from portal.views.page_cache import cached
 from portal.views.record_page import RecordPage
 from portal.views.rendering import render
@@ -22,24 +21,24 @@ def record(record_id: str, form: str = "") -> Response:
     if (form := form or negotiated()) == "html":
         return cached(lambda: _page(record_id))
     found = chosen_version(record_id).record
-    return data(form, "record", native.record_data(found), 410 if found.deleted else 200)
+    return data(form, "record", native.record_data(found), 200 if found.content else 410)
 
 
 def _page(record_id: str) -> Response:
     chosen = chosen_version(record_id)
-    if chosen.record.deleted:
+    if not chosen.record.content:
         return render("records/deleted.html", 410, record=chosen.record)
     template = "format" if chosen.record.collection == "formats" else "record"
-    return render(f"records/{template}.html", record=chosen.record, page=RecordPage(chosen))
+    return render(
+        f"records/{template}.html", record=chosen.record, page=RecordPage(chosen, current_actor())
+    )
 
 
 @blueprint.get("/<record_id>/report.<any(xml, csv):form>")
 @needs(Permission.READ)
 def report(record_id: str, form: str) -> Response:
     chosen = chosen_version(record_id)
-    found, at = chosen.record, chosen.snapshot.at
-    if found.deleted:
-        raise Problem(410, Message(N_("This record has been deleted.")))
+    found, at = with_content(chosen.record), chosen.snapshot.at
     return download(
         form,
         found.puid or found.id,

@@ -2,24 +2,32 @@
 
 from functools import partial
 
-from flask import Flask, Response, current_app, request
+from flask import Flask, Response, current_app, g, request
+from flask_wtf.csrf import generate_csrf
 
 from portal import __version__
+from portal.forms import actions, record_layout
+from portal.language import Wording, wordings
 from portal.model import facts, vocabularies
 from portal.model.collections import COLLECTIONS
 from portal.model.versions import ACTIONS, REVIEW_LEVELS
-from portal.search.asking import matching_option
+from portal.model.vetting import TRANSCRIPT
+from portal.registry.linking import can_be_made
+from portal.registry.permissions import ROLES
+from portal.search.tokens import matching_option
+from portal.settings import Settings
+from portal.sync.digests import can_send
 from portal.views import addresses, prose, signatures
 from portal.views.assets import asset_address
+from portal.views.context import current_actor
 from portal.views.languages import current_wording
 from portal.views.templating import Templates
-from portal.views.wording import Wording, wordings
 
 
 def install(app: Flask) -> None:
-    title = app.extensions["node"].settings.title
+    settings = app.extensions["node"].settings
     app.extensions["templates"] = {
-        language: _environment(wording, title) for language, wording in wordings().items()
+        language: _environment(wording, settings) for language, wording in wordings().items()
     }
 
 
@@ -34,17 +42,29 @@ def page_response(body: str | bytes, status: int = 200) -> Response:
     return Response(body, status, headers)
 
 
-def _environment(wording: Wording, title: str) -> Templates:
+def _environment(wording: Wording, settings: Settings) -> Templates:
     environment = Templates(wording)
     environment.globals |= {
         "wording": wording,
         "languages": list(wordings().values()),
         "request": request,
-        "node_title": title,
+        "node_title": settings.title,
+        "is_mirror": settings.mode == "mirror",
+        "can_follow": can_send(settings),
+        "viewer": current_actor,
+        "csrf_token": generate_csrf,
+        "is_own_form": lambda: g.get("csrf_valid", False),
+        "ROLES": ROLES,
+        "TRANSCRIPT": TRANSCRIPT,
+        "HINTS": record_layout.HINTS,
+        "CARRIED": record_layout.CARRIED,
+        "REASON": actions.REASON,
+        "SUGGESTER": actions.SUGGESTER,
+        "can_be_made": can_be_made,
+        "own_path": addresses.own_path,
         "software_version": __version__,
         "address": addresses.address,
         "record_address": addresses.record_address,
-        "before_language": addresses.before_language,
         "asset": asset_address,
         "facts": facts,
         "terms": vocabularies,
@@ -60,6 +80,7 @@ def _environment(wording: Wording, title: str) -> Templates:
         "number": wording.number,
         "date": wording.date,
         "shown": wording.show,
+        "heading": partial(prose.heading, wording.language),
         "paragraphs": prose.paragraphs,
         "web_address": prose.web_address,
         "marked": prose.marked,

@@ -11,7 +11,7 @@ from flask import Flask, Response, request
 from portal.exports.native import as_xml
 from portal.model.fields import Content
 from portal.store.snapshot import Snapshot
-from portal.views.context import current_node
+from portal.views.context import current_node, current_snapshot
 
 MEDIA_TYPES = {
     "html": "text/html",
@@ -53,11 +53,11 @@ def data(form: str, tag: str, content: Content, status: int = 200) -> Response:
 
 def download(form: str, name: str, write: Callable[[Snapshot], Iterable[str]]) -> Response:
     """Stream a report. It starts here, so that an early failure still gets an error page."""
-    node = current_node()
+    node, hidden = current_node(), current_snapshot().hidden
 
     def chunks() -> Generator[bytes, None, None]:
         with node.store.reading() as snapshot:
-            yield from _gathered(write(snapshot))
+            yield from _gathered(write(snapshot.hiding(hidden)))
 
     stream = chunks()
     response = Response(chain([next(stream)], stream), mimetype=MEDIA_TYPES[form])

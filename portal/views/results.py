@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from portal.language import Wording
 from portal.model.versions import Record
 from portal.model.wording import N_, Message, RecordValue
 from portal.registry.reading import records_of
 from portal.search.asking import Criterion
 from portal.search.criteria import Criteria
 from portal.search.engine import PAGE_SIZE, Results
-from portal.search.facets import Facet, facets_of
+from portal.search.facets import Facet
 from portal.search.highlight import Highlighter
 from portal.store.snapshot import Snapshot
 from portal.views.addresses import address, own_parameters
@@ -42,6 +43,11 @@ def titles_in(snapshot: Snapshot, wordings: Iterable[object]) -> dict[str, str]:
     return {key: record.title for key, record in records.items()}
 
 
+def in_words(snapshot: Snapshot, criteria: Criteria, wording: Wording) -> str:
+    titles = titles_in(snapshot, (one.wording for one in criteria.conditions))
+    return "; ".join(wording.say(one.wording, titles) for one in criteria.conditions)
+
+
 class ResultsPage:
     def __init__(
         self, snapshot: Snapshot, path: str, criteria: Criteria, results: Results, number: int
@@ -54,10 +60,10 @@ class ResultsPage:
         self.number = number
         self.last = max(-(-self.total // PAGE_SIZE), 1)
         self.first_place = (number - 1) * PAGE_SIZE + 1
-        self.parameters = own_parameters("page", "lang")
+        self.parameters = own_parameters("page", "lang", "done")
         self.records = list(records_of(snapshot, results.found.hits))
         self.highlighter = Highlighter(criteria.highlighted)
-        facets = ((facet, self._values(facet)) for facet in facets_of(self.profile))
+        facets = ((facet, self._values(facet)) for facet in criteria.facets)
         self.facets = [(facet, values) for facet, values in facets if values]
         named = [one.wording for _, values in self.facets for one in values]
         self.titles = titles_in(snapshot, [*named, *(one.wording for one in criteria.conditions)])
@@ -98,7 +104,7 @@ class ResultsPage:
         return address(self.path, (pair for pair in self.parameters if is_kept(*pair)))
 
     def link(self, record: Record) -> str:
-        version = record.number if self.criteria.history else None
+        version = record.label if self.criteria.history else None
         return address(f"/records/{record.id}", version=version, at=self.criteria.at)
 
     def _values(self, facet: Facet) -> list[FacetValue]:

@@ -6,7 +6,6 @@ from flask import Blueprint, Response, request
 
 from portal.exports import native, reports
 from portal.forms.advanced import advanced_form
-from portal.model.collections import COLLECTIONS
 from portal.model.profiles import Profile
 from portal.model.wording import N_, Message
 from portal.registry.reading import records_of
@@ -15,12 +14,13 @@ from portal.search.engine import PAGE_SIZE
 from portal.store.snapshot import Snapshot
 from portal.views.access import Permission, needs
 from portal.views.addresses import own_parameters
+from portal.views.choosing import profile_named
 from portal.views.context import current_node, current_snapshot
 from portal.views.errors import Problem
 from portal.views.languages import current_wording
 from portal.views.rendering import render
 from portal.views.responses import data, download
-from portal.views.results import ResultsPage, titles_in
+from portal.views.results import ResultsPage, in_words
 
 blueprint = Blueprint("search", __name__)
 
@@ -34,7 +34,7 @@ def results() -> Response:
 @blueprint.get("/collections/<name>")
 @needs(Permission.READ)
 def collection(name: str) -> Response:
-    return _results_page(_profile(name), f"/collections/{name}")
+    return _results_page(profile_named(name), f"/collections/{name}")
 
 
 @blueprint.get("/search/advanced")
@@ -47,7 +47,7 @@ def advanced() -> Response:
 @needs(Permission.READ)
 def results_data() -> Response:
     snapshot, number = current_snapshot(), _page_number()
-    outcome = current_node().search.page(snapshot, _valid_criteria(), number)
+    outcome = current_node().search.page(snapshot, valid_criteria(), number)
     answer = {
         "total": outcome.found.total,
         "page": number,
@@ -64,13 +64,12 @@ def results_data() -> Response:
 @blueprint.get("/search.<any(xml, csv):form>")
 @needs(Permission.READ)
 def results_report(form: str) -> Response:
-    criteria, engine, wording = _valid_criteria(), current_node().search, current_wording()
-    titles = titles_in(current_snapshot(), (one.wording for one in criteria.conditions))
-    in_words = "; ".join(wording.say(one.wording, titles) for one in criteria.conditions)
+    criteria, engine = valid_criteria(), current_node().search
+    said = in_words(current_snapshot(), criteria, current_wording())
 
     def write(snapshot: Snapshot) -> Iterator[str]:
         found = records_of(snapshot, engine.scan(snapshot, criteria))
-        return reports.report(form, snapshot.as_of(criteria.at), criteria.profile, found, in_words)
+        return reports.report(form, snapshot.as_of(criteria.at), criteria.profile, found, said)
 
     return download(form, criteria.profile.name, write)
 
@@ -101,18 +100,15 @@ def _form_page(profile: Profile, errors: Mapping[str, Message]) -> Response:
     )
 
 
-def _profile(name: str = "") -> Profile:
-    name = name or request.args.get("collection", "").strip() or "formats"
-    if profile := COLLECTIONS.get(name.lower()):
-        return profile
-    raise Problem(404, Message(N_("There is no collection “%(name)s”."), {"name": name[:80]}))
+def _profile() -> Profile:
+    return profile_named(request.args.get("collection", "").strip() or "formats")
 
 
 def _criteria(profile: Profile) -> Criteria:
     return read_criteria(request.args.to_dict(flat=False), profile, current_snapshot())
 
 
-def _valid_criteria() -> Criteria:
+def valid_criteria() -> Criteria:
     try:
         return _criteria(_profile())
     except InvalidSearch as invalid:

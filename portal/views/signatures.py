@@ -4,6 +4,7 @@ from functools import lru_cache
 
 from markupsafe import Markup, escape
 
+from portal.language import Wording
 from portal.model import vocabularies as terms
 from portal.model.sequences import (
     Choice,
@@ -15,7 +16,6 @@ from portal.model.sequences import (
     SequenceError,
     parse_sequence,
 )
-from portal.views.wording import Wording
 
 _OR = ' <span class="or">|</span> '
 _GLOSS = bytes(byte if 32 <= byte < 127 else ord("·") for byte in range(256))

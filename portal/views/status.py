@@ -16,7 +16,7 @@ def describe() -> Response:
     node = current_node()
     description = {
         "name": node.name,
-        "title": node.settings.title or node.name,
+        "title": node.title,
         "url": node.settings.url or request.url_root.rstrip("/"),
         "mode": node.settings.mode,
         "fingerprint": node.fingerprint,

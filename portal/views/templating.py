@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, nodes
 from jinja2.compiler import CodeGenerator, Frame
 from jinja2.visitor import NodeTransformer
 
-from portal.views.wording import Wording
+from portal.language import Wording
 
 
 class _Translator(NodeTransformer):

@@ -1,8 +1,8 @@
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 
+from portal.language import wordings
 from portal.model.collections import COLLECTIONS
-from portal.views.wording import wordings
+from tests.support.axe import LOOKS, findings_on
 from tests.support.nodes import held
 from tests.support.web import serving
 
@@ -31,11 +31,6 @@ PRONOM_PAGES = [
     "/records/pronom:fmt-412/diff?from=1",
     "/resolve/image/png",
 ]
-RULES = {
-    "runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa", "best-practice"],
-    "resultTypes": ["violations"],
-}
-LOOKS = [(width, scheme) for width in (1280, 320) for scheme in ("light", "dark")]
 
 
 def findings(browser, urls, language, looks=LOOKS):
@@ -45,15 +40,7 @@ def findings(browser, urls, language, looks=LOOKS):
         page.on("console", lambda said: "Security" in said.text and found.append(said.text))
         for url in urls:
             page.goto(url)
-            assert page.get_attribute("html", "lang") == language
-            page.evaluate(Axe().axe_script)
-            for width, scheme in looks:
-                page.set_viewport_size({"width": width, "height": 800})
-                page.emulate_media(color_scheme=scheme)
-                for fault in page.evaluate("rules => axe.run(rules)", RULES)["violations"]:
-                    found.append((url, width, scheme, fault["id"], fault["nodes"][0]["html"][:150]))
-                if page.evaluate("document.documentElement.scrollWidth") > width:
-                    found.append((url, width, "scrolls sideways"))
+            found += findings_on(page, language, looks)
     return found
 
 

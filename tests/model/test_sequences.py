@@ -40,10 +40,10 @@ def test_each_construct_is_parsed(text, part):
     ("text", "message"),
     [
         ("FFD", "character 3"),
-        ("00(01|02", "not closed at character 3"),
+        ("00(01|02", "character 3 is not closed"),
         ("{9-2}", "ends before it starts"),
         ("[00:0100]", "differ in length"),
-        ("(" * 500, "nested more than 16"),
+        ("(" * 500, "nested too deeply"),
     ],
 )
 def test_a_mistake_is_named_with_its_place(text, message):

@@ -64,7 +64,7 @@ def test_an_older_release_is_refused_unless_it_is_asked_for(node, take):
 def test_an_older_container_file_is_refused(take):
     take(report())
     take(containers(version=5))
-    with pytest.raises(OlderRelease, match="version 4"):
+    with pytest.raises(OlderRelease, match="v4"):
         take(containers("'old'", version=4))
 
 
@@ -108,4 +108,4 @@ def test_a_relationship_to_a_format_not_yet_held_is_kept_and_later_linked(node, 
 
 def test_signatures_of_formats_that_are_not_held_are_reported(take):
     take(report())
-    assert "pronom:fmt-5 is not held here" in take(containers(puid="fmt/5")).warnings[0]
+    assert "pronom:fmt-5 is not held here" in str(*take(containers(puid="fmt/5")).warnings)

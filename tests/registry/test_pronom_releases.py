@@ -14,7 +14,7 @@ def test_each_stage_has_its_number_of_formats_and_stays_readable(pronom_stages):
     assert [len(stage) for stage in stages] == [2246, 2458, 2557]
     with node.store.reading() as snapshot:
         for stage in stages:
-            kept = snapshot.by_hash(one.hash for one in stage.values())
+            kept = snapshot.by_key(one.hash for one in stage.values())
             assert [one.body for one in kept] == [one.body for one in stage.values()]
 
 

@@ -35,7 +35,7 @@ def test_a_file_reads_the_same_in_any_encoding(tmp_path, name, text, encoding):
 
 def test_a_guessed_code_page_is_reported(tmp_path):
     (warning,) = read(save(tmp_path, "a.xml", report(), "cp1252")).warnings
-    assert warning.endswith("a.xml, line 6: is not UTF-8, and was read as windows-1252")
+    assert str(warning).endswith("a.xml, line 6: is not UTF-8, and was read as windows-1252")
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def test_the_kind_is_told_from_the_content(tmp_path):
         ("a.json", format_json()[:50], "a.json, line 3: is not valid JSON"),
         ("a.json", format_json(identifiers=[3]), "identifiers[0]: expected an object"),
         ("a.json", '{"a":' * 100_000, "nests too deeply"),
-        ("a.txt", "Dear archivist", "a.txt: is not a PRONOM report"),
+        ("a.txt", "Dear archivist", "a.txt: is not a PRONOM file"),
         (LOG_NAME, CHANGELOG + "oops\n", "line 3: expected a kind of change"),
         ("changes.csv", CHANGELOG, "needs its release in its name"),
     ],
@@ -88,7 +88,7 @@ def test_no_entity_is_resolved(tmp_path):
 
 def test_an_unknown_element_is_not_dropped_in_silence(tmp_path):
     (warning,) = read(save(tmp_path, "a.xml", report(more="<Novelty>1</Novelty>"))).warnings
-    assert "line 14: <Novelty>" in warning
+    assert "line 14: <Novelty>" in str(warning)
 
 
 def test_only_the_published_folders_of_a_source_archive_are_read(tmp_path):

@@ -44,14 +44,20 @@ class CheckingClient(FlaskClient):
 
 
 def client_of(node):
-    app = create_app(node)
+    app = create_app(node, runs_jobs=False)
     app.testing = True
     app.test_client_class = CheckingClient
     return app.test_client()
 
 
+def _visible(element):
+    for term in element.iter("dt"):
+        term.tail = " "
+    return element.text_content()
+
+
 def text_of(page, path="//main"):
-    return " ".join(" ".join(one.text_content() for one in page.xpath(path)).split())
+    return " ".join(" ".join(_visible(one) for one in page.xpath(path)).split())
 
 
 @pytest.fixture(scope="session")
@@ -76,13 +82,15 @@ def pronom_client(pronom_node):
 
 
 @contextmanager
-def serving(node):
-    server = make_server("127.0.0.1", 0, create_app(node), threaded=True)
+def serving(node, runs_jobs=False):
+    app = create_app(node, runs_jobs=runs_jobs)
+    server = make_server("127.0.0.1", 0, app, threaded=True)
     threading.Thread(target=server.serve_forever, daemon=True).start()
     try:
         yield f"http://127.0.0.1:{server.port}"
     finally:
         server.shutdown()
+        app.extensions["scheduler"].stop()
 
 
 def installed(name):

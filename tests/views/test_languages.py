@@ -5,7 +5,7 @@ from babel.messages.extract import extract_from_dir
 from babel.messages.frontend import parse_mapping_cfg
 from babel.messages.pofile import read_po
 
-from portal.views.wording import CATALOGUES, wordings
+from portal.language import CATALOGUES, wordings
 from tests.support.needs import ROOT
 from tests.support.web import text_of
 

@@ -15,7 +15,7 @@ from markupsafe import Markup, escape
 from portal.model.dates import first_day
 from portal.model.wording import N_, DateValue, Message, RecordValue
 
-CATALOGUES = Path(__file__).parents[1] / "translations"
+CATALOGUES = Path(__file__).with_name("translations")
 DEFAULT_LANGUAGE = "en"
 
 _MOMENT = N_("%(date)s, %(time)s UTC")

@@ -1,0 +1,146 @@
+"""`gdfr user` and `gdfr token`."""
+
+import sys
+from dataclasses import replace
+
+import click
+
+from portal.auth import passwords, sessions
+from portal.auth.accounts import Account, list_accounts, save_account
+from portal.errors import PortalError
+from portal.registry.node import Node, open_node
+from portal.registry.permissions import OPERATOR, ROLES
+from portal.settings import load_settings
+
+_ROLE = click.option(
+    "--role", "roles", multiple=True, type=click.Choice(list(ROLES)), help="May repeat."
+)
+_NAME = click.option("--name", help="The name that history shows.")
+_EMAIL = click.option("--email", help="Where digests go.")
+_ORGANISATION = click.option("--organisation", help="By default the node's own.")
+
+
+@click.group()
+@click.pass_context
+def user(context: click.Context) -> None:
+    """Manage accounts."""
+    context.obj = context.with_resource(open_node(load_settings()))
+
+
+@user.command()
+@click.argument("username")
+@_ROLE
+@_NAME
+@_EMAIL
+@_ORGANISATION
+@click.option("--no-password", is_flag=True, help="For an account that only uses API tokens.")
+@click.pass_obj
+def add(
+    node: Node, /, username: str, roles: tuple[str, ...], no_password: bool, **said: str | None
+) -> None:
+    """Add a local account. The password is asked for, or read from standard input."""
+    hashed = "" if no_password else passwords.hash_password(_ask_password())
+    account = Account(username, roles=roles, password_hash=hashed)
+    _print_account(save_account(node, OPERATOR, _with(account, said)))
+
+
+@user.command()
+@click.argument("username")
+@_ROLE
+@_NAME
+@_EMAIL
+@_ORGANISATION
+@click.option("--disable/--enable", default=None, help="Whether the account is shut out.")
+@click.pass_obj
+def change(
+    node: Node, /, username: str, roles: tuple[str, ...], disable: bool | None, **said: str | None
+) -> None:
+    """Change an account. Any roles that are given replace those that it has."""
+    account = _with(_account(node, username), said)
+    is_disabled = account.is_disabled if disable is None else disable
+    changed = replace(account, roles=roles or account.roles, is_disabled=is_disabled)
+    _print_account(save_account(node, OPERATOR, changed))
+
+
+@user.command()
+@click.argument("username")
+@click.pass_obj
+def password(node: Node, username: str) -> None:
+    """Set an account's password, and end its sessions."""
+    passwords.set_password(node, OPERATOR, _account(node, username), _ask_password())
+
+
+@user.command("list")
+@click.pass_obj
+def list_users(node: Node) -> None:
+    """List the accounts."""
+    for account in list_accounts(node):
+        _print_account(account)
+
+
+@user.command()
+@click.pass_obj
+def link(node: Node) -> None:
+    """Print a one-time link that makes an administrator."""
+    click.echo(
+        f"{node.settings.url or 'http://127.0.0.1:8000'}/setup/{passwords.setup_secret(node)}"
+    )
+
+
+@click.group()
+@click.pass_context
+def token(context: click.Context) -> None:
+    """Manage API tokens."""
+    context.obj = context.with_resource(open_node(load_settings()))
+
+
+@token.command()
+@click.argument("username")
+@click.option("--name", default="Command line", help="What the token is for.")
+@click.pass_obj
+def create(node: Node, username: str, name: str) -> None:
+    """Print a new token for an account. It cannot be shown again."""
+    click.echo(sessions.create_token(node, OPERATOR, _account(node, username), name))
+
+
+@token.command("list")
+@click.pass_obj
+def list_tokens(node: Node) -> None:
+    """List the tokens by id."""
+    names = {account.id: account.subject for account in list_accounts(node)}
+    for one in sessions.list_tokens(node, None):
+        click.echo(f"{one.id}  {one.issued}  {names[one.account]}  {one.name}")
+
+
+@token.command()
+@click.argument("token_id")
+@click.pass_obj
+def revoke(node: Node, token_id: str) -> None:
+    """Revoke a token by its id."""
+    sessions.revoke_token(node, OPERATOR, None, token_id)
+
+
+def _with(account: Account, said: dict[str, str | None]) -> Account:
+    return replace(account, **{k: v for k, v in said.items() if v is not None})  # type: ignore[arg-type]
+
+
+def _account(node: Node, username: str) -> Account:
+    found = list_accounts(node, provider="", subject=username.lower()) or list_accounts(
+        node, id=username
+    )
+    if not found:
+        raise PortalError(f"there is no account “{username}”; “gdfr user list” shows names and ids")
+    return found[0]
+
+
+def _ask_password() -> str:
+    stdin = sys.stdin
+    if not stdin.isatty():
+        return stdin.readline().rstrip("\r\n")
+    typed: str = click.prompt("Password", hide_input=True, confirmation_prompt=True)
+    return typed
+
+
+def _print_account(account: Account) -> None:
+    roles = "disabled" if account.is_disabled else ",".join(sorted(account.actor.roles))
+    click.echo(f"{account.id}  {account.subject}  {roles}  {account.name}")

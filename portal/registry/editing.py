@@ -1,0 +1,147 @@
+"""Editing: previewing a change, publishing it, and the changes that need no form."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from portal.model.amendments import amended_id
+from portal.model.collections import COLLECTIONS
+from portal.model.diff import Change as Difference
+from portal.model.diff import diff
+from portal.model.fields import Content
+from portal.model.profiles import InvalidRecord, Profile
+from portal.model.sequences import SequenceError, parse_sequence, sequences_in
+from portal.model.versions import Record, Version
+from portal.model.wording import N_
+from portal.registry import proposals
+from portal.registry.changes import Change, is_own, wanted_content, writes_for
+from portal.registry.duplicates import likely_duplicates
+from portal.registry.events import log_event
+from portal.registry.node import Node
+from portal.registry.permissions import ADMINISTRATOR, Actor, Forbidden, Refused
+from portal.registry.policy import local_policy
+from portal.store import redaction
+from portal.store.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class Preview:
+    head: Record | None
+    differences: Sequence[Difference]
+    linked: Mapping[str, Record]
+    duplicates: Sequence[Record]
+    is_amendment: bool
+    is_held: bool
+
+
+def checked(profile: Profile, content: Content, before: Content) -> Content:
+    """As `Profile.check`, and with the syntax of every sequence that is not the publisher's own."""
+    problems, known = {}, {text for _, text in sequences_in(before)}
+    for path, text in sequences_in(content):
+        try:
+            if text.strip() and text.strip() not in known:
+                parse_sequence(text)
+        except SequenceError as error:
+            problems[path] = error.message
+    try:
+        content = profile.check(content)
+    except InvalidRecord as error:
+        problems |= error.problems
+    if problems:
+        raise InvalidRecord(problems)
+    return content
+
+
+def preview(node: Node, snapshot: Snapshot, actor: Actor, change: Change) -> Preview:
+    profile, head = COLLECTIONS[change.collection], snapshot.record(change.record_id)
+    old, new = head.content if head else {}, wanted_content(snapshot, change, head) or {}
+    linked = snapshot.living(target for side in (old, new) for _, target in profile.links(side))
+    for key, collection, name in change.companions:
+        linked[key] = Record(key, collection, "", 0, "", "", "create", "unvetted", None)
+        linked[key].published = {"name": name}
+    return Preview(
+        head,
+        diff(profile, old, new),
+        linked,
+        likely_duplicates(node, snapshot, change.record_id, profile, old, new),
+        is_amendment=bool(head and not is_own(snapshot, actor, head)),
+        is_held=_is_held(snapshot, change),
+    )
+
+
+def publish(node: Node, actor: Actor, change: Change) -> str | None:
+    """Publish a change. If policy holds it for a second editor, give the proposal's id instead."""
+    node.check_writable()
+    if not change.reason.strip():
+        raise Refused(N_("Give a reason for the change."), "reason")
+    with node.store.reading() as snapshot:
+        is_held = _is_held(snapshot, change)
+    # A held change is rehearsed, so that its author hears now of anything that is wrong with it.
+    with node.store.writing(actor.as_submitter(node.title), rehearsal=is_held) as transaction:
+        transaction.append(writes_for(transaction.snapshot, actor, change), change.reason)
+    if is_held:
+        return proposals.propose(node, proposals.HELD, actor, change)
+    node.update_followers()
+    return None
+
+
+def _is_held(snapshot: Snapshot, change: Change) -> bool:
+    """The hold is between editors, so it leaves out what only administrators can change."""
+    is_editorial = not Actor(roles=frozenset({ADMINISTRATOR})).may_edit(change.collection)
+    return (
+        is_editorial and change.action != "vet" and local_policy(snapshot.connection).holds_changes
+    )
+
+
+def reservation(node: Node, collection: str) -> Change:
+    """A record with nothing but its identifiers."""
+    record_id = node.new_id()
+    content = {"name": record_id, "reserved": True}
+    return Change(record_id, collection, content, reason="Reserved an identifier")
+
+
+def reversion(head: Record, state: Record, reason: str) -> Change:
+    if not state.content:
+        raise Refused(N_("That version has no content to go back to."))
+    return Change(head.id, head.collection, state.content, head.key, reason, "revert")
+
+
+def overtaken(snapshot: Snapshot) -> list[Record]:
+    """The records with an amendment that waits for a decision."""
+    amendments = snapshot.collection("amendments", snapshot.node)
+    subjects = filter(None, (amended_id(snapshot.node, one.id) for one in amendments))
+    return [record for record in snapshot.living(subjects).values() if record.waiting]
+
+
+def settlement(head: Record, field: str, *, keep_ours: bool, reason: str) -> Change:
+    """Decide an amendment that waits because the publisher changed the same field."""
+    ours = {one.field.name: one.ours for one in head.waiting if one.field.name == field}
+    if not ours:
+        raise Refused(N_("This has already been decided."))
+    content = head.content | ours if keep_ours else head.content
+    return Change(head.id, head.collection, content, head.key, reason, settled=(field,))
+
+
+def vet(node: Node, actor: Actor, state: Record, remark: str) -> None:
+    """Vouch, as a second editor, for a record as it stands."""
+    with node.store.reading() as snapshot:
+        version = snapshot.version(state.reviewed.id, state.reviewed.hash)
+    if state.reviewed.review != "unvetted" or not state.content:
+        raise Refused(N_("This version has already been reviewed."))
+    if version and version.admin.get("account") == actor.id:
+        raise Forbidden(N_("A version must be vetted by someone other than its author."))
+    transcript = proposals.local_transcript(node, actor, remark)
+    change = Change(state.id, state.collection, state.content, state.key, "Vetted", "vet")
+    publish(node, actor, replace(change, vetting=transcript))
+
+
+def redact(node: Node, actor: Actor, version: Version, reason: str) -> bool:
+    """Whether the content went too: it stays while it is still some record's newest."""
+    actor.require(ADMINISTRATOR)
+    node.check_writable()
+    if not reason.strip():
+        raise Refused(N_("Give a reason for the change."), "reason")
+    with node.store.writing(actor.as_submitter(node.title)) as transaction:
+        whole = redaction.redact(transaction, version, reason)
+        log_event(transaction.connection, "redaction", actor.name, f"{version.id} {version.number}")
+    node.update_followers()
+    return whole

@@ -1,0 +1,36 @@
+"""The log of sign-ins and of changes to settings."""
+
+from typing import Any
+
+from sqlalchemy import Connection, insert, select
+
+from portal.model import dates
+from portal.model.fields import NOT_XML
+from portal.model.wording import N_
+from portal.registry.node import Node
+from portal.store.local_tables import events
+
+PAGE_SIZE = 100
+EVENTS = {
+    "signed-in": N_("Signed in"),
+    "sign-in-refused": N_("Sign-in refused"),
+    "signed-out": N_("Signed out"),
+    "account": N_("Account changed"),
+    "token": N_("API token changed"),
+    "policy": N_("Policy changed"),
+    "provider": N_("Identity provider changed"),
+    "redaction": N_("Redaction"),
+}
+
+
+def log_event(connection: Connection, kind: str, who: str, detail: str = "") -> None:
+    said = {"who": NOT_XML.sub("?", who[:200]), "detail": NOT_XML.sub("?", detail[:1000])}
+    connection.execute(insert(events), {"time": dates.now(), "kind": kind, **said})
+
+
+def recent_events(node: Node, before: int | None = None) -> list[Any]:
+    newest = select(events).order_by(events.c.number.desc()).limit(PAGE_SIZE)
+    with node.store.local() as connection:
+        return list(
+            connection.execute(newest.where(events.c.number < before) if before else newest)
+        )

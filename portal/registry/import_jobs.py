@@ -1,0 +1,223 @@
+"""The import wizard's background work: check an upload, then import it if that is confirmed."""
+
+import json
+import secrets
+import shutil
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from datetime import timedelta
+from pathlib import Path
+from typing import IO, Any
+
+from sqlalchemy import delete, insert, select, update
+
+from portal.errors import PortalError
+from portal.model import dates
+from portal.model.wording import N_, Message
+from portal.registry.import_types import ImportOptions, ImportReport
+from portal.registry.importing import import_paths
+from portal.registry.node import Node
+from portal.registry.permissions import Actor, Forbidden, Refused
+from portal.registry.policy import local_policy
+from portal.store.keys import write_private
+from portal.store.local_tables import jobs
+
+KEPT_FOR = timedelta(days=14)
+CHECK, IMPORT = "check", "import"
+QUEUED, RUNNING, FINISHED, FAILED = "queued", "running", "finished", "failed"
+_FAULT = Message(N_("The fault is ours, and it has been logged."))
+
+
+@dataclass(frozen=True)
+class Job:
+    """`data` has the files' `names`, the `actor`, and the options of the import."""
+
+    id: str
+    kind: str
+    status: str
+    account: str
+    data: Mapping[str, Any]
+    time: str
+
+    @property
+    def is_busy(self) -> bool:
+        return self.status in (QUEUED, RUNNING)
+
+    @property
+    def awaits_confirmation(self) -> bool:
+        return (self.kind, self.status) == (CHECK, FINISHED)
+
+
+def upload(
+    node: Node, actor: Actor, files: Iterable[tuple[str, IO[bytes]]], options: Mapping[str, Any]
+) -> Job:
+    node.check_writable()
+    job_id, names = secrets.token_hex(12), []
+    for index, (name, stream) in enumerate(files):
+        names.append(_plain_name(name))
+        path = _folder(node, job_id) / str(index) / names[-1]
+        path.parent.mkdir(mode=0o700, parents=True)
+        with path.open("wb") as file:
+            shutil.copyfileobj(stream, file)
+    if not names:
+        raise Refused(N_("Choose a file."), "files")
+    data = {"names": names, "actor": actor.as_data(), **options}
+    job = Job(job_id, CHECK, QUEUED, actor.id, data, dates.now())
+    with node.store.local() as connection:
+        connection.execute(insert(jobs), asdict(job))
+    return job
+
+
+def find_jobs(node: Node, **wanted: str) -> list[Job]:
+    with node.store.local() as connection:
+        rows = connection.execute(select(jobs).filter_by(**wanted).order_by(jobs.c.time))
+        return [Job(**row._mapping) for row in rows]
+
+
+def needs_second_editor(node: Node, job: Job, actor: Actor) -> bool:
+    with node.store.local() as connection:
+        is_held = local_policy(connection).holds_changes
+    return is_held and job.account == actor.id and actor.may_edit("formats")
+
+
+def may_see(node: Node, job: Job, actor: Actor) -> bool:
+    with node.store.local() as connection:
+        is_held = local_policy(connection).holds_changes
+    return job.account == actor.id or (is_held and actor.may_edit("formats"))
+
+
+def recheck(node: Node, job: Job, actor: Actor, **options: Any) -> None:
+    """Change an option, such as the transcript, and look at the upload again."""
+    if job.account != actor.id:
+        raise Forbidden
+    _requeue(node, job, CHECK, options)
+
+
+def attach(node: Node, job: Job, actor: Actor, files: Iterable[tuple[str, IO[bytes]]]) -> list[Any]:
+    """Keep files for a transcript as soon as they come, since a form cannot be given them back."""
+    if job.account != actor.id or not job.awaits_confirmation:
+        raise Forbidden
+    added = (
+        {"name": _plain_name(name), "sha256": node.files.add(stream)[0]} for name, stream in files
+    )
+    attachments = list(
+        {one["name"]: one for one in (*job.data.get("attachments", ()), *added)}.values()
+    )
+    with node.store.local() as connection:
+        connection.execute(
+            update(jobs).filter_by(id=job.id).values(data={**job.data, "attachments": attachments})
+        )
+    return attachments
+
+
+def _plain_name(name: str) -> str:
+    last = name.replace("\\", "/").rpartition("/")[2]
+    return (
+        "".join(c if c.isalnum() or c in " ._-()" else "_" for c in last)[-60:].strip(". ")
+        or "file"
+    )
+
+
+def confirm(node: Node, job: Job, actor: Actor, *, take_duplicates: bool) -> None:
+    if needs_second_editor(node, job, actor):
+        raise Forbidden(N_("A second editor must confirm this import."))
+    _requeue(node, job, IMPORT, {"take_duplicates": take_duplicates})
+
+
+def _requeue(node: Node, job: Job, kind: str, options: Mapping[str, Any]) -> None:
+    waiting = update(jobs).filter_by(id=job.id, kind=CHECK, status=FINISHED)
+    with node.store.local() as connection:
+        if not connection.execute(
+            waiting.values(kind=kind, status=QUEUED, data={**job.data, **options})
+        ).rowcount:
+            raise Refused(N_("This has already been decided."))
+
+
+def outcome(node: Node, job: Job) -> dict[str, Any]:
+    """While it is busy, `done` and `total`; then the `reports`, or a `failure`.
+
+    These are in a file because the import's own transaction keeps SQLite's other writers waiting.
+    """
+    try:
+        found: dict[str, Any] = json.loads((_folder(node, job.id) / "outcome.json").read_bytes())
+    except FileNotFoundError:
+        return {}
+    return found
+
+
+def run_queued(node: Node) -> None:
+    for job in find_jobs(node, status=QUEUED):
+        if _moved(node, job, QUEUED, RUNNING):
+            status = FAILED
+            try:
+                status = _run(node, job)
+            finally:
+                _moved(node, job, RUNNING, status)
+
+
+def requeue_interrupted(node: Node) -> None:
+    """An import is one transaction, so one that died with its process can simply run again."""
+    for job in find_jobs(node, status=RUNNING):
+        _moved(node, job, RUNNING, QUEUED)
+
+
+def forget_old(node: Node) -> None:
+    for job in find_jobs(node):
+        if job.time < dates.after(-KEPT_FOR) and not job.is_busy:
+            shutil.rmtree(_folder(node, job.id), ignore_errors=True)
+            with node.store.local() as connection:
+                connection.execute(delete(jobs).filter_by(id=job.id))
+
+
+def _moved(node: Node, job: Job, old: str, new: str) -> bool:
+    with node.store.local() as connection:
+        return bool(
+            connection.execute(
+                update(jobs).filter_by(id=job.id, status=old).values(status=new)
+            ).rowcount
+        )
+
+
+def _run(node: Node, job: Job) -> str:
+    folder, data = _folder(node, job.id), job.data
+    paths = [folder / str(index) / name for index, name in enumerate(data["names"])]
+
+    def note(**said: object) -> None:
+        text = json.dumps(said, default=str, ensure_ascii=False)
+        for path in paths:  # people know their file by its name, not by where it is kept
+            text = text.replace(json.dumps(str(path), ensure_ascii=False)[1:-1], path.name)
+        write_private(folder / "outcome.json", text)
+
+    options = ImportOptions(
+        collection=data.get("collection") or None,
+        dry_run=job.kind == CHECK,
+        allow_older=data.get("allow_older", False),
+        progress=lambda _stage, done, total: note(done=done, total=total),
+        take_duplicates=data.get("take_duplicates", False),
+        actor=Actor.from_data(data["actor"]),
+        vetting=data.get("vetting"),
+    )
+    try:
+        note(reports=[_as_data(report) for report in import_paths(node, paths, options)])
+    except Exception as error:
+        note(failure=getattr(error, "message", _FAULT).as_data())
+        if isinstance(error, PortalError) and hasattr(error, "message"):
+            return FAILED
+        raise
+    if job.kind == IMPORT:
+        for path in paths:
+            path.unlink()
+    return FINISHED
+
+
+def _as_data(report: ImportReport) -> dict[str, Any]:
+    return {
+        "outcomes": [asdict(one) for one in report.outcomes],
+        "unchanged": report.unchanged.total(),
+        "problems": [one.message.as_data() for one in report.problems],
+        "warnings": [one.message.as_data() for one in report.warnings],
+    }
+
+
+def _folder(node: Node, job_id: str) -> Path:
+    return node.settings.home / "uploads" / job_id

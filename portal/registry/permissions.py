@@ -1,0 +1,74 @@
+"""Who is acting, and what they may do."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from portal.errors import PortalError
+from portal.model.versions import Submitter
+from portal.model.wording import N_, Message
+
+USER = "user"
+EDITOR = "editor"
+ADMINISTRATOR = "administrator"
+NODE = "node"
+ROLES = {
+    USER: N_("User"),
+    EDITOR: N_("Editor"),
+    ADMINISTRATOR: N_("Administrator"),
+    NODE: N_("Node"),
+}
+
+_ADMINISTERED = ("nodes", "policies")
+
+
+class Refused(PortalError):
+    """What was asked cannot be done, for a reason that a page can show. `field` says where."""
+
+    def __init__(self, text: str, field: str = "", **values: object) -> None:
+        self.message, self.field = Message(text, values), field
+        super().__init__(str(self.message))
+
+
+class Forbidden(Refused):
+    def __init__(self, text: str = N_("Your account is not allowed to do this.")) -> None:
+        super().__init__(text)
+
+
+@dataclass(frozen=True)
+class Actor:
+    """`organisation` is empty for the node's own. A visitor has no id and no roles."""
+
+    id: str = ""
+    name: str = ""
+    organisation: str = ""
+    roles: frozenset[str] = frozenset()
+
+    def has_any(self, roles: Iterable[str]) -> bool:
+        return not self.roles.isdisjoint(roles)
+
+    def may_edit(self, collection: str) -> bool:
+        return (ADMINISTRATOR if collection in _ADMINISTERED else EDITOR) in self.roles
+
+    def require_editing(self, collection: str) -> None:
+        if not self.may_edit(collection):
+            raise Forbidden
+
+    def require(self, role: str) -> None:
+        if role not in self.roles:
+            raise Forbidden
+
+    def as_data(self) -> dict[str, Any]:
+        return asdict(self) | {"roles": sorted(self.roles)}
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> "Actor":
+        return cls(data["id"], data["name"], data["organisation"], frozenset(data["roles"]))
+
+    def as_submitter(self, node_title: str) -> Submitter:
+        return Submitter(self.id, self.name, self.organisation or node_title)
+
+
+VISITOR = Actor()
+OPERATOR = Actor("command-line", "Command line", roles=frozenset({USER, EDITOR, ADMINISTRATOR}))
+"""Whoever can run commands in the node's folder."""

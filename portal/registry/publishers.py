@@ -1,0 +1,99 @@
+"""Storing what a publisher says, in the publisher's own chains."""
+
+from dataclasses import asdict, replace
+
+from portal.model.collections import COLLECTIONS
+from portal.model.facts import title
+from portal.model.fields import Content
+from portal.model.identifiers import PRONOM
+from portal.model.profiles import InvalidRecord
+from portal.model.versions import Record, Submitter
+from portal.model.wording import N_, Message
+from portal.registry import releases
+from portal.registry.import_types import (
+    ImportOptions,
+    ImportReport,
+    Outcome,
+    changed_fields,
+    tracked,
+)
+from portal.registry.permissions import EDITOR, OPERATOR
+from portal.sources.files import SourceError, in_field
+from portal.sources.pronom_ids import link_formats
+from portal.sources.statements import NOT_HELD, Reading, Statement
+from portal.store.snapshot import Snapshot, batched
+from portal.store.writing import Transaction, Write
+
+_PUBLISHER = Submitter("import", "PRONOM", "The National Archives (UK)")
+
+
+def apply_statements(
+    transaction: Transaction, reading: Reading, options: ImportOptions, report: ImportReport
+) -> None:
+    if not reading.statements:
+        return
+    options.actor.require(EDITOR)
+    snapshot = transaction.snapshot
+    held = _outline_of_formats(snapshot)
+    if not options.allow_older:
+        releases.check_not_older(reading, releases.held_release(snapshot), held)
+    numbered = [*held.items(), *((one.id, one.content) for one in reading.formats)]
+    link_formats(reading.formats, {one["number"]: key for key, one in numbered if "number" in one})
+
+    said_by = asdict(_PUBLISHER) if options.actor is OPERATOR else {}
+    by_record: dict[str, list[Statement]] = {}
+    for statement in (*reading.statements, *releases.release_statements(reading, held)):
+        if options.collection in (None, statement.collection):
+            by_record.setdefault(statement.id, []).append(statement)
+    for ids in batched(tracked(list(by_record), f"Storing {reading.name}", options.progress)):
+        heads = snapshot.records(ids)
+        writes = (_write(by_record[key], heads.get(key), report) for key in ids)
+        signed = (replace(one, admin=said_by) for one in writes if one)
+        transaction.append(signed, f"Import of {reading.name}")
+
+
+def _outline_of_formats(snapshot: Snapshot) -> dict[str, Content]:
+    needed = ("number", "last_updated", "container_signatures")
+    return {
+        record.id: {name: record.published[name] for name in needed if name in record.published}
+        for record in snapshot.collection("formats", PRONOM)
+    }
+
+
+def _write(statements: list[Statement], head: Record | None, report: ImportReport) -> Write | None:
+    """The write that these statements about one record call for, which is noted in the report."""
+    main = max(statements, key=lambda statement: len(statement.speaks_for))
+    held = content = head.published if head else {}
+    for statement in statements:
+        content = statement.applied_to(content)
+    if not held and "name" not in content and "name" not in main.speaks_for:
+        if main.collection != "agents":
+            report.warnings.append(SourceError(main.place, NOT_HELD, name=main.id))
+            return None
+        content["name"] = main.id  # a source that the report gives only by number
+    try:
+        _check_one_description(main, statements)
+        content = content if content == held else COLLECTIONS[main.collection].check(content)
+    except InvalidRecord as error:
+        report.problems += (in_field(main.place, main.line, *one) for one in error.problems.items())
+        return None
+    if content == held:
+        report.unchanged[main.collection] += 1
+        return None
+    fields = changed_fields(held, content)
+    report.outcomes.append(Outcome(main.id, main.collection, title(content), not held, fields))
+    return Write(main.id, main.collection, content, head.number if head else 0, "publisher")
+
+
+def _check_one_description(main: Statement, statements: list[Statement]) -> None:
+    """Two releases mixed in one folder would otherwise be settled by the order of file names."""
+    if main.collection == "formats":
+        for other in statements:
+            if other.speaks_for == main.speaks_for and other.content != main.content:
+                raise InvalidRecord(
+                    {
+                        "record": Message(
+                            N_("It is described differently in %(place)s."), {"place": other.place}
+                        )
+                    }
+                )

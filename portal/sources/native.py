@@ -1,0 +1,65 @@
+"""Reads the registry's own JSON and XML, which is also the form of a vetted package."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from portal.model.collections import COLLECTIONS
+from portal.model.fields import Content, Kind
+from portal.model.profiles import Field
+from portal.model.wording import N_
+from portal.sources.files import SourceError
+from portal.sources.parsing import Element
+from portal.sources.statements import Entry, Reading
+
+
+def read_json(data: dict[str, Any], place: str, reading: Reading) -> None:
+    records = data.get("records", [data])
+    if not isinstance(records, list) or not all(isinstance(one, dict) for one in records):
+        raise SourceError(place, N_("%(field)s: expected an object"), field="records")
+    entries = [
+        _entry(one.get("collection"), one.get("id"), one.get("content"), place) for one in records
+    ]
+    for entry, record in zip(entries, records, strict=True):
+        entry.vetting = record.get("vetting", data.get("vetting"))
+        if not isinstance(entry.vetting, dict | None):
+            raise SourceError(place, N_("%(field)s: expected an object"), field="vetting")
+    reading.entries += entries
+
+
+def read_xml(root: Element, place: str, reading: Reading) -> None:
+    entries = []
+    for record in root.iter("{*}record"):
+        collection, content = (
+            record.findtext("{*}collection", "").strip(),
+            record.find("{*}content"),
+        )
+        profile = COLLECTIONS.get(collection)
+        said = _content(content, profile.fields) if profile and content is not None else None
+        entries.append(_entry(collection, record.findtext("{*}id"), said, place, record.sourceline))
+    reading.entries += entries
+
+
+def _entry(
+    collection: Any, record_id: Any, content: Any, place: str, line: int | None = None
+) -> Entry:
+    if not isinstance(collection, str) or collection not in COLLECTIONS:
+        raise SourceError(
+            place, N_("There is no collection “%(name)s”."), line, name=str(collection)[:80]
+        )
+    if not isinstance(content, dict):
+        raise SourceError(place, N_("%(field)s: expected an object"), line, field="content")
+    whole = set(COLLECTIONS[collection].by_name)
+    return Entry(collection, place, line, str(record_id or "").strip(), content, whole)
+
+
+def _content(element: Element, fields: Iterable[Field]) -> Content:
+    content: Content = {}
+    known = {field.name: field for field in fields}
+    for child in element:
+        name = str(child.tag).rpartition("}")[2]
+        field = known.get(name)
+        value: Any = _content(child, field.children) if field and field.children else child.text
+        if field and field.kind is Kind.FLAG:
+            value = value == "true"
+        content[name] = [*content.get(name, ()), value] if field and field.repeats else value
+    return content

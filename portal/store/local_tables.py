@@ -1,0 +1,119 @@
+"""The tables that are a node's own affair: they are outside the log, and never leave the node."""
+
+from sqlalchemy import JSON, BigInteger, Boolean, Column, Index, Integer, Table, Text
+
+from portal.store.tables import Key, metadata
+
+# The local policy, and counters.
+state = Table(
+    "state",
+    metadata,
+    Column("name", Key, primary_key=True),
+    Column("value", JSON, nullable=False),
+)
+
+# A local account has no provider, and its subject is its user name.
+accounts = Table(
+    "accounts",
+    metadata,
+    Column("id", Key, primary_key=True),
+    Column("provider", Key, nullable=False),
+    Column("subject", Key, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("email", Text, nullable=False),
+    Column("organisation", Text, nullable=False),
+    Column("roles", JSON, nullable=False),
+    Column("mapped_roles", JSON, nullable=False),
+    Column("password_hash", Text, nullable=False),
+    Column("is_disabled", Boolean, nullable=False),
+    Index("ix_accounts_subject", "provider", "subject", unique=True),
+)
+
+# Every secret that is presented to the node (sessions, API tokens, one-time links) and everything
+# that it must recognise again (assertions, attempts). Only a hash of the secret is kept.
+tickets = Table(
+    "tickets",
+    metadata,
+    Column("hash", Key, primary_key=True),
+    Column("kind", Key, nullable=False),
+    Column("holder", Key, nullable=False),
+    Column("data", JSON, nullable=False),
+    Column("issued", Key, nullable=False),
+    Column("expires", Key, nullable=False),
+    Index("ix_tickets_holder", "kind", "holder"),
+)
+
+events = Table(
+    "events",
+    metadata,
+    Column("number", Integer, primary_key=True),
+    Column("time", Key, nullable=False),
+    Column("kind", Key, nullable=False),
+    Column("who", Text, nullable=False),
+    Column("detail", Text, nullable=False),
+)
+
+providers = Table(
+    "providers",
+    metadata,
+    Column("id", Key, primary_key=True),
+    Column("settings", JSON, nullable=False),
+    Column("endpoints", JSON, nullable=False),
+    Column("valid_until", Key, nullable=False),
+    Column("refreshed", Key, nullable=False),
+    Column("problem", JSON, nullable=False),
+)
+
+# Changes that are not in the log yet: drafts, suggestions, and those held for a second editor.
+proposals = Table(
+    "proposals",
+    metadata,
+    Column("id", Key, primary_key=True),
+    Column("kind", Key, nullable=False),
+    Column("status", Key, nullable=False),
+    Column("account", Key, nullable=False),
+    Column("author", JSON, nullable=False),
+    Column("record_id", Key, nullable=False),
+    Column("collection", Key, nullable=False),
+    Column("title", Text, nullable=False),
+    Column("data", JSON, nullable=False),
+    Column("time", Key, nullable=False),
+    Column("answer", Text, nullable=False),
+    Index("ix_proposals_status", "status", "kind"),
+)
+
+# A file is served only for the record, and in the role, in which it was really uploaded.
+deposits = Table(
+    "deposits",
+    metadata,
+    Column("record_id", Key, primary_key=True),
+    Column("sha256", Key, primary_key=True),
+    Column("role", Key, primary_key=True),
+    Column("owner", Text, nullable=False),
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("id", Key, primary_key=True),
+    Column("kind", Key, nullable=False),
+    Column("status", Key, nullable=False),
+    Column("account", Key, nullable=False),
+    Column("data", JSON, nullable=False),
+    Column("time", Key, nullable=False),
+)
+
+# `position` is how far in the change log the follower has been told.
+follows = Table(
+    "follows",
+    metadata,
+    Column("id", Key, primary_key=True),
+    Column("account", Key, nullable=False),
+    Column("record_id", Key, nullable=False),
+    Column("search", Text, nullable=False),
+    Column("title", Text, nullable=False),
+    Column("language", Key, nullable=False),
+    Column("days", Integer, nullable=False),
+    Column("position", BigInteger, nullable=False),
+    Column("due", Key, nullable=False),
+)

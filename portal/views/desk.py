@@ -1,0 +1,102 @@
+"""An editor's desk, and the page of each suggestion or held change."""
+
+from collections.abc import Mapping, Sequence
+
+from flask import Blueprint, Response, abort, request
+
+from portal.forms.actions import REMARK
+from portal.model.merge import Conflict, MergeConflict
+from portal.model.profiles import InvalidRecord
+from portal.model.wording import N_, Message
+from portal.registry import editing, import_jobs, proposals
+from portal.registry.permissions import Forbidden, Refused
+from portal.views.access import Permission, needs
+from portal.views.choosing import profile_named
+from portal.views.context import current_actor, current_node, current_snapshot
+from portal.views.editing import chosen_sides, published
+from portal.views.forms import see, typed
+from portal.views.rendering import render
+
+blueprint = Blueprint("desk", __name__)
+
+
+@blueprint.get("/desk")
+@needs(Permission.EDIT)
+def desk() -> Response:
+    node, actor = current_node(), current_actor()
+    waiting = proposals.find(node, status=proposals.OPEN)
+    jobs = [job for job in import_jobs.find_jobs(node) if import_jobs.may_see(node, job, actor)]
+    return render(
+        "editing/desk.html",
+        to_decide=[one for one in waiting if one.may_be_decided_by(actor)],
+        own=[one for one in waiting if one.account == actor.id],
+        overtaken=[
+            one for one in editing.overtaken(current_snapshot()) if actor.may_edit(one.collection)
+        ],
+        jobs=jobs[::-1][:20],
+    )
+
+
+@blueprint.post("/desk/start")
+@needs(Permission.EDIT)
+def start() -> Response:
+    name = profile_named(typed("collection") or "formats").name
+    if typed("do") != "reserve":
+        return see(f"/collections/{name}/new")
+    change = editing.reservation(current_node(), name)
+    return published(change.record_id, editing.publish(current_node(), current_actor(), change))
+
+
+@blueprint.get("/proposals/<hex:proposal_id>")
+@needs(Permission.READ)
+def proposal(proposal_id: str) -> Response:
+    return _page(_found(proposal_id), {})
+
+
+@blueprint.post("/proposals/<hex:proposal_id>")
+@needs(Permission.EDIT)
+def decide(proposal_id: str) -> Response:
+    node, actor, found = current_node(), current_actor(), _found(proposal_id)
+    try:
+        if typed("do") == "accept":
+            proposals.accept(node, actor, found, typed("answer"), chosen_sides())
+        else:
+            proposals.decline(node, actor, found, typed("answer"))
+    except Forbidden:
+        raise
+    except Refused as refused:
+        return _page(found, {refused.field: refused.message})
+    except InvalidRecord as invalid:
+        return _page(found, invalid.problems)
+    except MergeConflict:
+        return _page(found, {"": Message(N_("Choose a value for each conflict."))})
+    return see(f"/proposals/{proposal_id}")
+
+
+def _found(proposal_id: str) -> proposals.Proposal:
+    found = proposals.find(current_node(), id=proposal_id)
+    return next((one for one in found if one.kind != proposals.DRAFT), None) or abort(404)
+
+
+def _page(found: proposals.Proposal, errors: Mapping[str, Message]) -> Response:
+    snapshot, preview = current_snapshot(), None
+    conflicts: Sequence[Conflict] = ()
+    if found.collection in snapshot.hidden:
+        abort(401)
+    if found.status == proposals.OPEN:
+        try:
+            preview = editing.preview(current_node(), snapshot, current_actor(), found.change)
+        except MergeConflict as conflict:
+            conflicts = conflict.conflicts
+        except InvalidRecord as invalid:
+            errors = invalid.problems
+    return render(
+        "editing/proposal.html",
+        400 if errors and request.method == "POST" else 200,
+        proposal=found,
+        statuses=proposals.STATUSES,
+        preview=preview,
+        conflicts=conflicts,
+        errors=errors,
+        remark=REMARK,
+    )

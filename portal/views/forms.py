@@ -1,0 +1,57 @@
+"""Showing a form, and showing it again with what was typed when its use case refuses."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from flask import Response, request
+from werkzeug.datastructures import MultiDict
+
+from portal.forms.inputs import Form
+from portal.model.fields import NOT_XML
+from portal.model.profiles import InvalidRecord
+from portal.model.wording import N_, Message
+from portal.registry.permissions import Forbidden, Refused
+from portal.registry.throttle import Throttled
+from portal.views.addresses import address
+from portal.views.rendering import render
+
+MAX_TYPED = 10_000
+
+
+def typed(name: str) -> str:
+    text = NOT_XML.sub(" ", request.form.get(name, "")).replace("\r\n", "\n").strip()
+    if len(text) > MAX_TYPED:
+        raise Refused(N_("Use at most %(limit)s characters."), name, limit=MAX_TYPED)
+    return text
+
+
+def see(path: str, **parameters: object) -> Response:
+    """Send the browser on after a POST. `done` chooses the next page's notice."""
+    return Response(status=303, headers={"Location": address(path, parameters.items())})
+
+
+def status_of(refused: Refused) -> int:
+    return 403 if isinstance(refused, Forbidden) else 429 if isinstance(refused, Throttled) else 400
+
+
+def handle(
+    form: Form,
+    act: Callable[[], Response],
+    initial: Mapping[str, Any] | None = None,
+    template: str = "form.html",
+    **values: object,
+) -> Response:
+    errors: Mapping[str, Message] = {}
+    status, given = 200, MultiDict(initial or {})
+    if request.method == "POST":
+        try:
+            return act()
+        except Refused as refused:
+            errors, status = {refused.field: refused.message}, status_of(refused)
+        except InvalidRecord as invalid:
+            errors, status = (
+                {path.rpartition(".")[2]: one for path, one in invalid.problems.items()},
+                400,
+            )
+        given = request.form
+    return render(template, status, form=form, given=given, errors=errors, **values)

@@ -1,0 +1,142 @@
+"""Withdrawing, reverting, vetting, redacting and depositing: one short form each."""
+
+from collections.abc import Callable
+
+from flask import Blueprint, Response, abort, request, send_file
+
+from portal.forms import actions as forms
+from portal.forms.inputs import Form
+from portal.model.merge import MergeConflict
+from portal.model.versions import Record
+from portal.model.wording import N_
+from portal.registry import deposits, editing, history
+from portal.registry.changes import Change
+from portal.registry.permissions import Refused
+from portal.views.access import Permission, needs
+from portal.views.choosing import head_of, living_head, named_state
+from portal.views.context import current_actor, current_node, current_snapshot
+from portal.views.editing import published
+from portal.views.forms import handle, see, typed
+
+blueprint = Blueprint("record_actions", __name__, url_prefix="/records/<record_id>")
+_BOTH = ["GET", "POST"]
+
+
+def _editable(head: Record) -> Record:
+    """The state that the person saw, which on a POST may no longer be the newest."""
+    current_actor().require_editing(head.collection)
+    return named_state(head.id, request.form["base"]) if "base" in request.form else head
+
+
+def _publishing(form: Form, seen: Record, make: Callable[[], Change], **values: object) -> Response:
+    def act() -> Response:
+        try:
+            return published(seen.id, editing.publish(current_node(), current_actor(), make()))
+        except MergeConflict:
+            raise Refused(
+                N_("The record has changed since you read it. Read it again first.")
+            ) from None
+
+    return handle(form, act, None, "editing/action.html", record=seen, **values)
+
+
+@blueprint.route("/withdraw", methods=_BOTH)
+@needs(Permission.EDIT)
+def withdraw(record_id: str) -> Response:
+    seen = _editable(living_head(record_id))
+    return _publishing(
+        forms.WITHDRAW,
+        seen,
+        lambda: Change(seen.id, seen.collection, None, seen.key, typed("reason")),
+    )
+
+
+@blueprint.route("/revert", methods=_BOTH)
+@needs(Permission.EDIT)
+def revert(record_id: str) -> Response:
+    seen, earlier = (
+        _editable(head_of(record_id)),
+        named_state(record_id, request.args.get("version", "")),
+    )
+    comparison = history.compare(current_snapshot(), seen, earlier)
+    return _publishing(
+        forms.REVERT,
+        seen,
+        lambda: editing.reversion(seen, earlier, typed("reason")),
+        comparison=comparison,
+    )
+
+
+@blueprint.route("/settle/<name>", methods=_BOTH)
+@needs(Permission.EDIT)
+def settle(record_id: str, name: str) -> Response:
+    seen = _editable(living_head(record_id))
+    waiting = next((one for one in seen.waiting if one.field.name == name), None) or abort(404)
+
+    def make() -> Change:
+        return editing.settlement(
+            seen, name, keep_ours=typed("keep") == "ours", reason=typed("reason")
+        )
+
+    return _publishing(forms.SETTLE, seen, make, waiting=waiting)
+
+
+@blueprint.route("/vet", methods=_BOTH)
+@needs(Permission.EDIT)
+def vet(record_id: str) -> Response:
+    seen = _editable(living_head(record_id))
+
+    def act() -> Response:
+        editing.vet(current_node(), current_actor(), seen, typed("answer"))
+        return published(record_id, None)
+
+    return handle(forms.VET, act, template="editing/action.html", record=seen)
+
+
+@blueprint.route("/redact", methods=_BOTH)
+@needs(Permission.ADMINISTER)
+def redact(record_id: str) -> Response:
+    state = named_state(head_of(record_id).id, request.args.get("version", ""))
+    version = current_snapshot().version(record_id, state.hash) or abort(404)
+
+    def act() -> Response:
+        whole = editing.redact(current_node(), current_actor(), version, typed("reason"))
+        return see(f"/records/{record_id}/history", done="redacted" if whole else "partly-redacted")
+
+    return handle(forms.REDACT, act, template="editing/action.html", record=version)
+
+
+@blueprint.route("/deposit", methods=_BOTH)
+@needs(Permission.EDIT, uploads=True)
+def deposit(record_id: str) -> Response:
+    seen = _editable(living_head(record_id))
+    if "copies" not in seen.profile.by_name:
+        abort(404)
+
+    def make() -> Change:
+        if not (file := request.files.get("file")):
+            raise Refused(N_("Choose a file."), "file")
+        details = {name: typed(name) for name in ("access", "opens_on", "trigger_event")}
+        details["name"] = " ".join(str(file.filename).split())[-200:]
+        return deposits.deposit(
+            current_node(), current_actor(), seen, file.stream, details, typed("reason")
+        )
+
+    return _publishing(forms.DEPOSIT, seen, make)
+
+
+@blueprint.get("/files/<hex:sha256>")
+@needs(Permission.READ)
+def file(record_id: str, sha256: str) -> Response:
+    """Always a download, so that nothing deposited runs as a page of the portal."""
+    head = head_of(record_id)
+    path, name = deposits.file_of(
+        current_node(), current_snapshot(), current_actor(), head, sha256
+    ) or abort(404)
+    if not path.is_file():
+        abort(404)
+    response = send_file(
+        path, "application/octet-stream", as_attachment=True, download_name=" ".join(name.split())
+    )
+    response.headers["Cache-Control"] = "private, no-cache"
+    return response

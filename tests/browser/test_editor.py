@@ -1,0 +1,206 @@
+"""An editor's work in Chromium."""
+
+import json
+
+import httpx
+import pytest
+from playwright.sync_api import expect
+
+from portal.auth.passwords import setup_secret
+from portal.language import wordings
+from tests.support.axe import findings_on
+from tests.support.identity import PASSWORD
+from tests.support.nodes import history, load_samples, new_node, put
+from tests.support.people import Person
+from tests.support.web import client_of, serving
+
+
+class Keyboard:
+    """Reaches everything by Tab, as someone without a pointer does."""
+
+    def __init__(self, page):
+        self.page = page
+
+    def reach(self, locator):
+        expect(locator).to_be_visible()
+        for _ in range(200):
+            if locator.and_(self.page.locator(":focus")).count():
+                return
+            self.page.keyboard.press("Tab")
+        pytest.fail(f"Tab never reached {locator}")
+
+    def use(self, role, name):
+        self.reach(self.page.get_by_role(role, name=name).first)
+        with self.page.expect_navigation():
+            self.page.keyboard.press("Enter")
+
+    def type(self, label, text):
+        self.reach(self.page.get_by_label(label, exact=True).first)
+        self.page.keyboard.type(text)
+
+    def wait_for_job(self):
+        for _ in range(100):
+            if not self.page.get_by_role("progressbar").count():
+                return
+            self.page.wait_for_timeout(200)
+            self.use("link", "Look again")
+
+
+def test_an_editor_signs_in_creates_imports_compares_and_reverts(
+    browser, node, identity_provider, tmp_path
+):
+    with (
+        serving(node, runs_jobs=True) as url,
+        browser.new_context(java_script_enabled=False) as context,
+    ):
+        ours = httpx.get(f"{url}/saml/metadata", trust_env=False).content
+        identity_provider.connect(node, ours, **{"assertion.encryption": True})
+        page = context.new_page()
+        keys = Keyboard(page)
+        page.goto(url)
+        keys.use("link", "Sign in")
+        keys.use("link", "Sample University")
+        keys.reach(page.locator("#username"))
+        page.keyboard.type("editor")
+        keys.reach(page.locator("#password"))
+        page.keyboard.type(PASSWORD)
+        keys.use("button", "Login")
+        keys.use("button", "Submit")
+
+        keys.use("link", "Desk")
+        keys.use("button", "New record")
+        keys.type("Name", "Nova Image")
+        keys.type("Description", "A rough format.")
+        keys.type("Reason for the change", "First account")
+        keys.use("button", "Preview the change")
+        keys.use("button", "Publish")
+        record_id = page.url.partition("/records/")[2].partition("?")[0]
+
+        content = {"name": "Nova Image", "description": "A precise format."}
+        package = {
+            "id": record_id,
+            "collection": "formats",
+            "content": content,
+            "vetting": {"forum": "Committee"},
+        }
+        (tmp_path / "vetted.json").write_text(json.dumps(package))
+        keys.use("link", "Desk")
+        keys.use("link", "Import files")
+        keys.reach(page.get_by_label("Files"))
+        page.get_by_label("Files").set_input_files(
+            tmp_path / "vetted.json"
+        )  # the system's dialogue
+        keys.use("button", "Check the files")
+        keys.wait_for_job()
+        keys.use("button", "Confirm the import")
+        keys.wait_for_job()
+        keys.use("link", "Nova Image")
+        expect(page.get_by_text("Committee")).to_be_visible()
+
+        keys.use("link", "History")
+        keys.use("button", "Compare")
+        expect(page.locator(".article ins")).to_contain_text("precise")
+        keys.use("link", "History")
+        keys.use("link", "Revert to version 1")
+        keys.type("Reason for the change", "Too soon")
+        keys.use("button", "Revert")
+        expect(page.get_by_text("A rough format.")).to_be_visible()
+    assert [(one.action, one.review, one.admin["name"]) for one in history(node, record_id)] == [
+        ("create", "unvetted", "Editor-S"),
+        ("update", "vetted", "Editor-S"),
+        ("revert", "unvetted", "Editor-S"),
+    ]
+
+
+@pytest.fixture
+def busy_site(tmp_path):
+    """A served node with something on every page of an editor and an administrator."""
+    with new_node(
+        tmp_path, url="http://127.0.0.1", smtp_host="127.0.0.1", mail_from="n@example.org"
+    ) as node:
+        load_samples(node)
+        app = client_of(node).application
+        person = Person(app, "Keeper", "editor", "administrator")
+        Person(app, "Outsider", "editor", organisation="Other").edit("local:late", name="Ours")
+        put(node, "local:late", {"name": "Theirs"})
+        person.go("/records/local:manual/deposit").press(
+            "Deposit", file=("a.pdf", b"1"), access="Escrow", opens_on="2999", reason="A"
+        )
+        person.go("/account/tokens").press("Make", name="Script")
+        person.go("/follow?q=a").press("Follow", email="k@example.org")
+        made = [
+            person.page.xpath("//a[starts-with(@href, '/unsubscribe')]/@href")[0],
+            Person(app).write("/records/local:tone/suggest", version="2").press("Send").path,
+            person.upload(
+                "a.csv", b"Name,Risk\nNew,\nTone Sound,\nBad,x", collection="formats"
+            ).path,
+            f"{person.path}/vetting",
+            person.go("/import").press("Check", files=("b.csv", b"Name")).path,
+            f"/admin/accounts/{person.account.id}",
+            f"/setup/{setup_secret(node)}",
+        ]
+        with serving(node) as url:
+            yield url, person, made
+
+
+SIGNED_IN_PAGES = [
+    "/desk",
+    "/account",
+    "/admin",
+    "/admin/policy",
+    "/admin/providers/new",
+    "/admin/log",
+    "/import",
+    "/records/local:manual",
+    "/records/local:manual/deposit",
+    "/records/local:late",
+    "/records/local:late/settle/name",
+    "/records/local:late/history",
+    "/records/local:pixel/revert?version=1",
+]
+
+
+@pytest.mark.parametrize("language", wordings())
+def test_axe_finds_nothing_on_the_pages_of_editors_and_administrators(browser, busy_site, language):
+    url, person, made = busy_site
+    with browser.new_context(locale=language) as context:
+        page, found = context.new_page(), []
+
+        def visit(*paths):
+            for path in paths:
+                page.goto(url + path)
+                found.extend(findings_on(page, language))
+
+        def press(value):
+            with page.expect_navigation():
+                page.locator(f"button[value='{value}']:not(.unseen)").click()
+            found.extend(findings_on(page, language))
+
+        visit("/sign-in", "/desk", "/saml/sls", "/collections/software/suggest")
+        context.add_cookies([{"name": "session-local", "value": person.secret, "url": url}])
+        visit(*SIGNED_IN_PAGES, *made)
+        page.goto(f"{url}/records/local:pixel/edit")
+        page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
+        found.extend(findings_on(page, language))
+        page.fill("[name='f.developers.0']", "sample")
+        press("preview")
+        page.locator("[type=radio]").first.check()
+        page.fill("[name='f.name']", "Tone Sound")
+        page.fill("[name=reason]", "A reason")
+        press("preview")
+        person.edit("local:pixel", name="Meanwhile")
+        press("publish")
+        assert page.locator(".conflict").count() == 1
+    assert found == []
+
+
+def test_a_sequence_is_read_back_as_it_is_typed(browser, site):
+    with browser.new_context() as context:
+        page = context.new_page()
+        page.goto(f"{site}/records/local:pixel/suggest")
+        page.get_by_text("Signatures", exact=True).click()
+        box = page.locator("[data-check]").first
+        box.fill("4142{3")
+        expect(page.locator(".reading").first).to_contain_text("cannot be read at character 5")
+        box.fill("4142{3}")
+        expect(page.locator(".reading").first).to_contain_text("any 3 bytes")
