@@ -12,9 +12,11 @@ from portal.model.wording import N_
 from portal.registry.events import log_event
 from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, OPERATOR, ROLES, USER, Actor, Refused
+from portal.store import tickets
 from portal.store.local_tables import accounts
 
 MAX_LENGTH = 200
+SETUP = "setup"
 _EMAIL = re.compile(r"[^@\s<>,;\"()\[\]:\\]+@[\w.-]+")
 
 
@@ -75,6 +77,8 @@ def store_account(connection: Connection, account: Account) -> Account:
     try:
         if not connection.execute(update(accounts).filter_by(id=account.id).values(row)).rowcount:
             connection.execute(insert(accounts), row)
+            if _administers(account):
+                tickets.revoke(connection, SETUP, None)
     except IntegrityError:
         raise Refused(N_("That user name is taken."), "username") from None
     return account

@@ -5,7 +5,6 @@ import time
 from typing import Any
 from urllib.parse import urlsplit
 
-import httpx
 import xmlsec
 from lxml import etree
 from onelogin.saml2.idp_metadata_parser import OneLogin_Saml2_IdPMetadataParser
@@ -31,6 +30,8 @@ def is_loopback(host: str) -> bool:
 
 def fetch(url: str, *, is_signed: bool) -> bytes:
     """Metadata decides who can sign in, so it must come over TLS or be signed."""
+    import httpx  # here, since it would add a tenth to the memory of every worker
+
     data, deadline = bytearray(), time.monotonic() + _MAX_SECONDS
     try:
         parts = urlsplit(url)

@@ -10,7 +10,7 @@ from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 
 from portal.auth import sessions
-from portal.auth.accounts import Account, find_accounts, list_accounts, store_account
+from portal.auth.accounts import SETUP, Account, find_accounts, list_accounts, store_account
 from portal.model.wording import N_
 from portal.registry.events import log_event
 from portal.registry.node import Node
@@ -20,7 +20,6 @@ from portal.store import tickets
 
 MIN_LENGTH = 12
 MAX_LENGTH = 1_000
-_SETUP = "setup"
 _FOR_ONE_NAME = Limit("sign-in-name", 10, 15)
 _FROM_ONE_ADDRESS = Limit("sign-in-address", 100, 15)
 # OWASP's recommended minimum, which keeps a worker's memory within its bounds.
@@ -69,21 +68,24 @@ def set_password(node: Node, by: Actor, account: Account, password: str) -> None
 
 
 def setup_secret(node: Node) -> str:
-    """The secret of a new link, which ends any earlier one."""
+    """The secret of a link that makes an administrator, valid until there is a new one."""
     with node.store.local() as connection:
-        tickets.revoke(connection, _SETUP, None)
-        return tickets.issue(connection, _SETUP, timedelta(days=7))
+        return tickets.issue(connection, SETUP, timedelta(days=7))
+
+
+def setup_link(node: Node, served_at: str = "http://127.0.0.1:8000") -> str:
+    return f"{node.settings.url or served_at}/setup/{setup_secret(node)}"
 
 
 def is_setup_secret(node: Node, secret: str) -> bool:
     with node.store.local() as connection:
-        return tickets.look_up(connection, _SETUP, secret) is not None
+        return tickets.look_up(connection, SETUP, secret) is not None
 
 
 def make_first_administrator(node: Node, secret: str, account: Account, password: str) -> Account:
     first = replace(account, roles=(ADMINISTRATOR, EDITOR), password_hash=hash_password(password))
     with node.store.local() as connection:
-        if tickets.redeem(connection, _SETUP, secret) is None:
+        if tickets.redeem(connection, SETUP, secret) is None:
             raise Refused(N_("This link has expired or has been used."))
         first = store_account(connection, first)
         log_event(connection, "account", first.name, f"{first.subject}: made by the one-time link")

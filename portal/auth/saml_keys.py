@@ -2,10 +2,6 @@
 
 from datetime import UTC, datetime, timedelta
 
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import rsa
-
 from portal.registry.node import Node, making
 from portal.store.keys import write_private
 
@@ -23,6 +19,11 @@ def saml_key(node: Node) -> tuple[str, str]:
 
 
 def _new_pair(name: str) -> str:
+    # Imported here because it is large, and needed once in a node's life.
+    from cryptography import x509
+    from cryptography.hazmat.primitives import hashes, serialization
+    from cryptography.hazmat.primitives.asymmetric import rsa
+
     key, now = rsa.generate_private_key(65537, 3072), datetime.now(UTC)
     subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
     lifetime = (now - timedelta(days=1), now + timedelta(days=30 * 365))

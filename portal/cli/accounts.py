@@ -82,9 +82,7 @@ def list_users(node: Node) -> None:
 @click.pass_obj
 def link(node: Node) -> None:
     """Print a one-time link that makes an administrator."""
-    click.echo(
-        f"{node.settings.url or 'http://127.0.0.1:8000'}/setup/{passwords.setup_secret(node)}"
-    )
+    click.echo(passwords.setup_link(node))
 
 
 @click.group()

@@ -1,5 +1,6 @@
 """The command group. Each command's module is imported only when it runs, to start quickly."""
 
+import gc
 import logging
 import sys
 from importlib import import_module
@@ -56,6 +57,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")
+    gc.set_threshold(50_000)  # an import makes millions of small objects, and no cycles
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     for noisy in ("elastic_transport", "waitress.queue"):
         logging.getLogger(noisy).setLevel(logging.ERROR)

@@ -2,6 +2,7 @@
 
 import click
 
+from portal.auth.passwords import setup_link
 from portal.cli.progress import showing_progress
 from portal.registry.node import Node, open_node
 from portal.registry.starting import make_node
@@ -21,9 +22,10 @@ def init(name: str | None, url: str | None, mirror: bool, empty: bool) -> None:
         node = make_node(settings, name, empty=empty, progress=progress)
     with node:
         _print_node(node)
-    click.echo(
-        "Start it with “gdfr serve”, which prints a link that makes the first administrator."
-    )
+        click.echo(
+            "Start it with “gdfr serve”. This link then makes the first administrator, once:"
+        )
+        click.echo(setup_link(node))
 
 
 @click.command("node")

@@ -7,7 +7,7 @@ from waitress.server import create_server
 
 from portal.app import create_app
 from portal.auth.accounts import has_administrator
-from portal.auth.passwords import setup_secret
+from portal.auth.passwords import setup_link
 from portal.cli.progress import showing_progress
 from portal.errors import PortalError
 from portal.registry.starting import start_node
@@ -30,7 +30,7 @@ def serve(host: str, port: int) -> None:
         click.echo(f"GDFR Portal is at {address}/")
         click.echo(f"Its node, {node.name}, is in {settings.home}. Stop it with Ctrl+C.")
         if not has_administrator(node):
-            link = f"{settings.url or address}/setup/{setup_secret(node)}"
+            link = setup_link(node, address)
             click.echo(f"To make the first administrator, open this link, which works once: {link}")
         app.extensions["scheduler"].start()
         server.run()

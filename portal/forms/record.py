@@ -34,6 +34,7 @@ class RecordForm:
         self.errors: dict[str, Message] = {}
         self.candidates: dict[str, Sequence[Record]] = {}
         self.companions: dict[str, tuple[str, str, str]] = {}
+        self._names_looked_up = 0
         self._made: dict[tuple[str, str], str] = {}
 
     def read(self, form: Mapping[str, list[str]]) -> None:
@@ -122,7 +123,8 @@ class RecordForm:
 
     def _link(self, field: Field, text: str, path: str) -> str:
         target, candidates = Meaning(None)
-        if len(self.candidates) < MAX_NAMES_LOOKED_UP:
+        self._names_looked_up += not text.endswith("]")
+        if text.endswith("]") or self._names_looked_up <= MAX_NAMES_LOOKED_UP:
             target, candidates = meaning_of(self._node, self._snapshot, text, field.target)
         if target and (target in self._linked_before or self._snapshot.record(target)):
             return target

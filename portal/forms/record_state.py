@@ -7,13 +7,12 @@ was typed is lost, however wrong it is.
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from portal.model.fields import Content, Kind
+from portal.model.fields import MAX_ITEMS, Content, Kind
 from portal.model.profiles import Field
 from portal.model.versions import Record
 from portal.registry.linking import as_typed
 
 PREFIX = "f."
-MAX_ROWS = 3_000
 
 State = dict[str, Any]
 
@@ -46,7 +45,7 @@ def read_state(fields: Sequence[Field], form: Mapping[str, list[str]], path: str
         if has_rows(field):
             rows: list[Any] = []
             state[field.name] = rows
-            while (row := f"{name}.{len(rows)}") in form and len(rows) < MAX_ROWS:
+            while (row := f"{name}.{len(rows)}") in form and len(rows) <= MAX_ITEMS:
                 rows.append(
                     read_state(field.children, form, f"{row}.") if field.children else form[row][0]
                 )

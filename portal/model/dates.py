@@ -3,6 +3,7 @@
 import calendar
 import re
 from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
 
 from portal.model.wording import N_, Mistake
 
@@ -32,6 +33,7 @@ class DateError(Mistake):
         super().__init__(text, value=value[:60])
 
 
+@lru_cache(2048)
 def parse_date(text: str) -> str:
     """Read a date as people spell it, and give it in ISO form at the same precision."""
     spelled = text.strip().lower()

@@ -11,6 +11,8 @@ from portal.model.profiles import Field, Profile
 
 # difflib is quadratic at worst. A longer changed stretch is shown as replaced whole.
 MAX_COMPARED_WORDS = 3_000
+# So is one with little in common: matching its stray "the" and "of" would only shred it.
+_REWRITTEN_BELOW = 0.25
 
 Run = tuple[Literal["same", "removed", "added"], str]
 
@@ -88,10 +90,11 @@ def diff_words(old: str, new: str) -> list[Run]:
     end = _shared_length(before[start:][::-1], after[start:][::-1])
     cut, put = before[start : len(before) - end], after[start : len(after) - end]
     runs: list[Run] = [("same", "".join(before[:start]))]
-    if max(len(cut), len(put)) > MAX_COMPARED_WORDS:
+    matcher = SequenceMatcher(None, cut, put)
+    if max(len(cut), len(put)) > MAX_COMPARED_WORDS or matcher.ratio() < _REWRITTEN_BELOW:
         runs += [("removed", "".join(cut)), ("added", "".join(put))]
     else:
-        for action, i, j, k, m in SequenceMatcher(None, cut, put).get_opcodes():
+        for action, i, j, k, m in matcher.get_opcodes():
             if action == "equal":
                 runs.append(("same", "".join(cut[i:j])))
             else:

@@ -92,7 +92,9 @@ class Profile:
         }
 
     def check(self, content: Content) -> Content:
-        """The content in its one stored form, or InvalidRecord."""
+        """The content in its one stored form, or InvalidRecord. Change it only by copying."""
+        if isinstance(content, _Checked) and content.profile is self:
+            return content
         try:
             record = self.model.model_validate(without_blanks(content))
         except ValidationError as error:
@@ -100,7 +102,15 @@ class Profile:
             raise InvalidRecord(
                 dict(zip(paths, map(_wording, error.errors()), strict=True))
             ) from None
-        return record.model_dump(exclude_unset=True)
+        checked = _Checked(record.model_dump(exclude_unset=True))
+        checked.profile = self
+        return checked
+
+
+class _Checked(dict[str, Any]):
+    """Content that has passed a profile's check. A copy is a plain dictionary again."""
+
+    profile: Profile
 
 
 _WORDINGS = {
@@ -129,18 +139,18 @@ def without_blanks(content: Content) -> Content:
     """Empty and absent mean the same, and only absent is stored."""
     kept = {}
     for name, value in content.items():
-        if isinstance(value, list):
+        if type(value) is list:
             items = (without_blanks(item) if isinstance(item, dict) else item for item in value)
-            value = [item for item in items if not _is_blank(item)]
-        if not _is_blank(value):
+            value = list(filter(_says_something, items))
+        if _says_something(value):
             kept[name] = value
     return kept
 
 
-def _is_blank(value: object) -> bool:
-    if isinstance(value, str):
-        return not value or value.isspace()
-    return value is None or value is False or value in ([], {})
+def _says_something(value: object) -> bool:
+    if type(value) is str:
+        return value != "" and not value.isspace()
+    return bool(value) or type(value) is int
 
 
 def _describe_all(model: type[Group]) -> tuple[Field, ...]:

@@ -1,11 +1,11 @@
 """A version of a record: a signed envelope and two bodies, all in canonical JSON."""
 
 import hashlib
+import json
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-import rfc8785
 from pydantic_core import from_json
 
 from portal.model import amendments, facts
@@ -16,6 +16,8 @@ from portal.model.wording import N_
 
 ENVELOPE_FORMAT = 1
 CONTENT_SCHEMA = 1
+
+_ENCODER = json.JSONEncoder(ensure_ascii=False, sort_keys=True, separators=(",", ":"))
 
 ACTIONS = {
     "create": N_("Created"),
@@ -33,7 +35,10 @@ REVIEW_LEVELS = {
 
 
 def canonical(value: Any) -> bytes:
-    return rfc8785.dumps(value)
+    """RFC 8785. For ASCII keys and whole numbers, which is all that the model has, that is sorted
+    and compact JSON, and the standard library writes it several times faster than a general one.
+    """
+    return _ENCODER.encode(value).encode()
 
 
 def sha256(data: bytes) -> str:

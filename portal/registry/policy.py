@@ -8,7 +8,7 @@ from portal.registry.events import log_event
 from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, Actor
 from portal.store.snapshot import Snapshot
-from portal.store.state import read_state, write_state
+from portal.store.state import POLICY, read_state, write_state
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class LocalPolicy:
 
 
 def local_policy(connection: Connection) -> LocalPolicy:
-    stored = read_state(connection, "policy")
+    stored = read_state(connection, POLICY)
     return (
         LocalPolicy(frozenset(stored["closed"]), stored["holds_changes"])
         if stored
@@ -32,7 +32,7 @@ def set_policy(node: Node, actor: Actor, policy: LocalPolicy) -> None:
     actor.require(ADMINISTRATOR)
     stored = {"closed": sorted(policy.closed), "holds_changes": policy.holds_changes}
     with node.store.local() as connection:
-        write_state(connection, "policy", stored)
+        write_state(connection, POLICY, stored)
         log_event(connection, "policy", actor.name, " ".join(f"{k}={v}" for k, v in stored.items()))
 
 

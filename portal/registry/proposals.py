@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sqlalchemy import Connection, delete, insert, select, update
@@ -66,7 +66,7 @@ def propose(node: Node, kind: str, actor: Actor, change: Change) -> str:
     with node.store.reading() as snapshot:
         head = snapshot.record(change.record_id)
     title = facts.title(change.content or {}) or (head.title if head else change.record_id)
-    return _add(node, kind, actor, change.record_id, change.collection, title, asdict(change))
+    return _add(node, kind, actor, change.record_id, change.collection, title, vars(change))
 
 
 def suggest(node: Node, actor: Actor, change: Change, address: str) -> str:
@@ -109,7 +109,7 @@ def _add(
         data, dates.now(), "",
     )  # fmt: skip
     with node.store.local() as connection:
-        connection.execute(insert(proposals), asdict(proposal))
+        connection.execute(insert(proposals), vars(proposal))
     return proposal.id
 
 

@@ -29,7 +29,7 @@ class OlderRelease(PortalError):
 
 def held_release(snapshot: Snapshot) -> Content:
     record = snapshot.record(HELD_RELEASE)
-    return record.content if record else {}
+    return record.published if record else {}
 
 
 def reading_date(reading: Reading) -> str:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
+from functools import lru_cache
 
 MAX_WORD = 40
 MIN_PART = 3
@@ -12,13 +13,17 @@ _PLAIN_LETTERS = str.maketrans(
     {"ø": "o", "ł": "l", "đ": "d", "ð": "d", "þ": "th", "æ": "ae", "œ": "oe", "ı": "i"}
     | {"ى": "ي", "ة": "ه", "ـ": ""}
 )
+_NOT_PLAIN = re.compile("[^ -~]{1,40}")
 WORD = re.compile(r"[^\W_]+(?:(?<=\d)\.\d[^\W_]*)*")
 
 
 def fold(text: str) -> str:
     """Text without case, accents or invisible marks."""
-    if text.isascii() and text.isprintable():
-        return text.lower()
+    return _NOT_PLAIN.sub(lambda run: _fold_run(run[0]), text).lower()
+
+
+@lru_cache(4096)
+def _fold_run(text: str) -> str:
     kept = []
     for char in unicodedata.normalize("NFKD", text).casefold().translate(_PLAIN_LETTERS):
         category = unicodedata.category(char)

@@ -35,7 +35,7 @@ def read_changelog(text: str, name: str, place: str, reading: Reading) -> None:
     for line, cells in parse_rows(text, place):
         kind, puid, *note = [*filter(None, cells), "", ""]
         if parse_puid(puid):
-            changes.append(_change(kind, puid, ", ".join(filter(None, note))))
+            changes.append(_change(kind, puid, note[0]))
         elif changes:  # rows above the first change are a title or a header
             raise SourceError(place, N_("expected a kind of change, a PUID and a note"), line)
     date = re.search(r"\d{4}-\d\d-\d\d", name)

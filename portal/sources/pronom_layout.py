@@ -21,6 +21,7 @@ class Spelling(NamedTuple):
 
 
 def _whole_number(text: str) -> int:
+    text = text.removesuffix(".0")
     if not text.isdecimal() or len(text) > 15:
         raise Mistake(N_("“%(value)s” is not a whole number."), value=text[:60])
     return int(text)

@@ -1,9 +1,9 @@
 """Turning new versions into rows of the log and of the tables derived from it."""
 
+from importlib import import_module
 from typing import Any
 
 from sqlalchemy import Connection, Table, bindparam, insert, update
-from sqlalchemy.dialects import postgresql, sqlite
 
 from portal.model.fields import Content
 from portal.model.versions import Record
@@ -81,7 +81,7 @@ class Rows:
     def store(self, connection: Connection) -> None:
         if not self._heads:
             return
-        upsert = sqlite.insert if connection.dialect.name == "sqlite" else postgresql.insert
+        upsert = import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert
         connection.execute(
             upsert(tables.bodies).on_conflict_do_nothing(),
             [{"hash": name, "data": data} for name, data in self._bodies.items()],

@@ -2,11 +2,15 @@
 
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, insert, select, update
+from sqlalchemy import Connection, Text, bindparam, cast, insert, select, update
 
 from portal.store.local_tables import state
+from portal.store.tables import node
 
+POLICY = "policy"
 _READ = select(state.c.value).where(state.c.name == bindparam("name"))
+_POLICY = select(cast(state.c.value, Text)).where(state.c.name == POLICY).scalar_subquery()
+_LOG_AND_POLICY = select(node.c.epoch, node.c.position, _POLICY)
 
 
 def read_state(connection: Connection, name: str) -> Any:
@@ -18,3 +22,8 @@ def write_state(connection: Connection, name: str, value: Any) -> None:
         update(state).where(state.c.name == name).values(value=value)
     ).rowcount:
         connection.execute(insert(state).values(name=name, value=value))
+
+
+def what_visitors_see(connection: Connection) -> tuple[object, ...]:
+    """A value that changes whenever the records or the policy do, read in one query."""
+    return tuple(connection.execute(_LOG_AND_POLICY).one())

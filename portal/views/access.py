@@ -4,7 +4,8 @@ from collections.abc import Callable
 from enum import Enum
 from typing import TypeVar
 
-from flask import Flask, Response, abort, current_app, g, request
+from flask import Flask, Request, Response, abort, current_app, g, request
+from flask.sessions import SecureCookieSession, SecureCookieSessionInterface
 from flask_wtf.csrf import CSRFProtect
 
 from portal.registry.deposits import MAX_BYTES
@@ -46,6 +47,13 @@ def declared_permission(view: Callable[..., object]) -> Permission | None:
     return getattr(view, "permission", None)
 
 
+class _Sessions(SecureCookieSessionInterface):
+    """Most requests have no cookie, and so no use for the signer that Flask would make."""
+
+    def open_session(self, app: Flask, request: Request) -> SecureCookieSession | None:
+        return super().open_session(app, request) if request.cookies else SecureCookieSession()
+
+
 def install(app: Flask) -> None:
     node = app.extensions["node"]
     app.config.update(
@@ -59,6 +67,7 @@ def install(app: Flask) -> None:
         WTF_CSRF_SSL_STRICT=False,
         WTF_CSRF_TIME_LIMIT=None,  # an editor may leave a form open over lunch
     )
+    app.session_interface = _Sessions()
     CSRFProtect(app)
     app.before_request(_check)
     app.after_request(_keep_private)
@@ -69,17 +78,18 @@ def is_https() -> bool:
 
 
 def _check() -> None:
+    account = current_account()  # first, so that an error page never has to ask the store
     if request.endpoint is None:
         return
     view = current_app.view_functions[request.endpoint]
     permission = declared_permission(view) or abort(403)
     is_allowed = permission not in _ROLES or current_actor().has_any(_ROLES[permission])
-    if not is_allowed and current_account():
+    if not is_allowed and account:
         abort(403)
     if view.__dict__["uploads"]:
         request.max_content_length = MAX_BYTES if is_allowed else abort(401)
     if request.method == "POST" and not (
-        view.__dict__["cross_site"] or (bearer_token() is not None and current_account())
+        view.__dict__["cross_site"] or (bearer_token() is not None and account)
     ):
         current_app.extensions["csrf"].protect()
     if not is_allowed:

@@ -53,15 +53,16 @@ def current_snapshot() -> Snapshot:
     """What the actor may read. Opened on first use, and closed when the request ends."""
     snapshot: Snapshot | None = g.get("snapshot")
     if snapshot is None:
-        snapshot = g.snapshot = as_seen_by(_whole_snapshot(), current_actor())
+        snapshot = g.snapshot = as_seen_by(whole_snapshot(), current_actor())
     return snapshot
 
 
 def _account_of(kind: str, secret: str) -> Account | None:
-    return sessions.account_of(_whole_snapshot().connection, kind, secret)
+    return sessions.account_of(whole_snapshot().connection, kind, secret)
 
 
-def _whole_snapshot() -> Snapshot:
+def whole_snapshot() -> Snapshot:
+    """With closed collections too: never for output."""
     whole: Snapshot | None = g.get("whole")
     if whole is None:
         stack = g.resources = ExitStack()

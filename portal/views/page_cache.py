@@ -1,16 +1,18 @@
-"""Keeps rendered pages for as long as the change log stands still."""
+"""Keeps rendered pages, compressed, for as long as the change log and the policy stand still."""
 
 import threading
+import zlib
 from collections.abc import Callable, Hashable
 
 from cachetools import LRUCache
 from flask import Flask, Response, current_app, request
 
-from portal.views.context import current_account, current_snapshot
+from portal.store.state import what_visitors_see
+from portal.views.context import current_account, whole_snapshot
 from portal.views.languages import current_wording
 from portal.views.rendering import page_response
 
-MAX_BYTES = 24_000_000
+MAX_BYTES = 12_000_000
 _ENTRY_BYTES = 500
 
 
@@ -29,12 +31,11 @@ def cached(make: Callable[[], Response]) -> Response:
     if len(request.query_string) > _ENTRY_BYTES // 2 or current_account():
         return make()
     pages: _Pages = current_app.extensions["pages"]
-    # The log's end is read first, so a page is never older than its key says.
-    end, language = current_snapshot().end_of_log(), current_wording().language
+    # This is read first, so a page is never older than its key says.
+    seen = what_visitors_see(whole_snapshot().connection)
     key = (
-        end,
-        current_snapshot().hidden,
-        language,
+        seen,
+        current_wording().language,
         request.script_root,
         request.path,
         request.query_string,
@@ -42,9 +43,9 @@ def cached(make: Callable[[], Response]) -> Response:
     with pages.lock:
         kept = pages.kept.get(key)
     if kept is not None:
-        return page_response(kept)
+        return page_response(zlib.decompress(kept))
     response = make()
-    if response.status_code == 200 and len(body := response.get_data()) < MAX_BYTES // 100:
+    if response.status_code == 200 and len(body := response.get_data()) < MAX_BYTES // 20:
         with pages.lock:
-            pages.kept[key] = body
+            pages.kept[key] = zlib.compress(body, 1)
     return response

@@ -10,13 +10,14 @@ import pytest
 from click.testing import CliRunner
 from lxml import etree
 
+from portal.auth.passwords import check_password
 from portal.cli.main import main
 from portal.registry.node import open_node
 from portal.settings import load_settings
 from tests.support.needs import ROOT, elastic_settings, postgres_settings
 from tests.support.nodes import held, log_end
 from tests.support.reports import report, save
-from tests.support.web import installed, running
+from tests.support.web import client_of, installed, running
 
 
 @pytest.fixture
@@ -25,8 +26,8 @@ def home(tmp_path, monkeypatch):
     return tmp_path / "home"
 
 
-def gdfr(*arguments, status=0):
-    result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+def gdfr(*arguments, status=0, typed=None):
+    result = CliRunner().invoke(main, list(map(str, arguments)), typed, catch_exceptions=False)
     assert result.exit_code == status, result.output
     return result.output
 
@@ -143,3 +144,23 @@ def test_gunicorn_workers_start_together_on_postgresql_and_elasticsearch(home, t
             importing = [installed("gdfr"), "import", save(tmp_path, "a.xml", report())]
             subprocess.run(importing, env=os.environ | settings, check=True, capture_output=True)
             assert totals() == {2247}
+
+
+def test_accounts_and_tokens_are_managed_from_the_command_line(home):
+    link = gdfr("init", "--empty").split()[-1].removeprefix("http://127.0.0.1:8000")
+    with open_node(load_settings()) as node:
+        client = client_of(node)
+        assert client.get(link).status_code == 200
+        assert "from 12 to" in gdfr("user", "add", "keeper", typed="short\n", status=1)
+        gdfr("user", "add", "keeper", "--role", "administrator", typed="a long password\n")
+        assert client.get(link).status_code == 404
+        gdfr("user", "password", "keeper", typed="another long one\n")
+        assert check_password(node, "keeper", "another long one", "test").name == "keeper"
+
+        bearer = {"Authorization": f"Bearer {gdfr('token', 'create', 'keeper').strip()}"}
+        assert client.get("/admin", headers=bearer).status_code == 200
+        gdfr("user", "change", "keeper", "--role", "editor")
+        assert "keeper  editor,user" in gdfr("user", "list")
+        assert client.get("/admin", headers=bearer).status_code == 403
+        gdfr("token", "revoke", gdfr("token", "list").split()[0])
+        assert client.get("/nowhere", headers=bearer).status_code == 401

@@ -1,5 +1,6 @@
 import re
 
+from portal.store.database import StoreError
 from portal.views.access import declared_permission
 from tests.support.needs import ROOT
 from tests.support.web import client_of
@@ -58,3 +59,11 @@ def test_a_fault_gets_an_error_page_that_gives_nothing_away(node, monkeypatch):
 def test_the_node_describes_itself(client, sample_node):
     assert client.get("/node.json").json["fingerprint"] == sample_node.fingerprint
     assert client.get("/healthz").json["status"] == "ok"
+
+
+def test_a_store_that_is_down_gets_a_plain_error_page_even_when_signed_in(editor, monkeypatch):
+    def fail():
+        raise StoreError("down")
+
+    monkeypatch.setattr(editor.node.store, "reading", fail)
+    assert "The registry is unavailable" in editor.go("/fmt/44", 503).text
