@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable
 from cachetools import LRUCache
 from flask import Flask, Response, current_app, request
 
+from portal.model.dates import today
 from portal.store.state import what_visitors_see
 from portal.views.context import current_account, whole_snapshot
 from portal.views.languages import current_wording
@@ -32,7 +33,7 @@ def cached(make: Callable[[], Response]) -> Response:
         return make()
     pages: _Pages = current_app.extensions["pages"]
     # This is read first, so a page is never older than its key says.
-    seen = what_visitors_see(whole_snapshot().connection)
+    seen = (what_visitors_see(whole_snapshot().connection), today())  # an escrow ends on a date
     key = (
         seen,
         current_wording().language,
