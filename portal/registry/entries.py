@@ -155,7 +155,9 @@ class EntryImport:
         sound = profile.check(held | said)
         said = {name: sound[name] for name in said}
         content = Statement("", profile.name, said, entry.speaks_for, entry.place).applied_to(held)
-        for part, values in sorted(entry.slices.items()):
+        for part, values in sorted(
+            entry.slices.items(), reverse=True
+        ):  # whatever the columns' order
             child = next(
                 one for one in profile.by_name[part.field].children if one.name == part.value
             )
