@@ -120,9 +120,9 @@ def test_the_wizard_shows_what_each_row_would_do_and_then_does_it(editor):
         "mine.csv, line 5: Released: In “01/02/2004” the day and the month could be swapped. "
         "Write year-month-day. Invalid",
         "mine.csv, line 6: Name: This must be filled in. Invalid",
-        "Latecomer Format local:late Likely duplicate",
-        "Tone Sound Format · Released Changed",
-        "Fresh Format New",
+        "Latecomer · Format ≈ local:late Likely duplicate",
+        "Tone Sound · Format · Released Changed",
+        "Fresh · Format New",
         "mine.csv, line 1: these columns were not used: Colour Warning",
     ]
     assert log_end(editor.node) == end
@@ -188,7 +188,7 @@ def test_malformed_content_is_a_problem_not_a_crash(node, tmp_path, content):
 def test_the_template_is_a_table_that_imports(editor):
     header = editor.client.get("/import/template.csv?collection=software").data
     assert (
-        "From template Program New"
+        "From template · Program New"
         in editor.upload("t.csv", header + b"From template\r\n", collection="software").text
     )
 
