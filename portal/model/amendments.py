@@ -8,6 +8,7 @@ import json
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
+from portal.model.diff import changed_fields
 from portal.model.fields import Content
 from portal.model.merge import MergeConflict, merge
 from portal.model.profiles import Field, InvalidRecord, Profile
@@ -36,8 +37,7 @@ def amended_id(node: str, record_id: str) -> str | None:
 def changes_between(published: Content, wanted: Content) -> list[Content]:
     return [
         {"field": name, "old": _encoded(published.get(name)), "value": _encoded(wanted.get(name))}
-        for name in sorted(published.keys() | wanted.keys())
-        if published.get(name) != wanted.get(name)
+        for name in sorted(changed_fields(published, wanted))
     ]
 
 

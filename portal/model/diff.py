@@ -52,6 +52,10 @@ def diff(profile: Profile, old: Content, new: Content) -> list[Change]:
     return list(_diff_fields(profile.fields, (), (), old, new))
 
 
+def changed_fields(old: Content, new: Content) -> tuple[str, ...]:
+    return tuple(name for name in old | new if old.get(name) != new.get(name))
+
+
 def _diff_fields(
     fields: Iterable[Field],
     way: tuple[Field, ...],

@@ -4,6 +4,7 @@ import re
 
 from portal.model import vocabularies as terms
 from portal.model.fields import Content
+from portal.model.slices import EXTENSIONS, MEDIA_TYPES, PUIDS
 
 # PRONOM has no status field: a deprecated entry says so in the first words of its description.
 _DEPRECATION = re.compile(
@@ -21,20 +22,16 @@ def title(content: Content) -> str:
     return f"{name} {content['version']}" if "version" in content else name
 
 
-def identifiers(content: Content, kind: str) -> list[str]:
-    return _values(content, "identifiers", kind)
-
-
 def puid(content: Content) -> str | None:
-    return next(iter(identifiers(content, terms.PUID)), None)
+    return next(iter(PUIDS.values(content)), None)
 
 
 def extensions(content: Content) -> list[str]:
-    return _values(content, "external_signatures", terms.EXTENSION)
+    return EXTENSIONS.values(content)
 
 
 def media_types(content: Content) -> list[str]:
-    return identifiers(content, terms.MIME)
+    return MEDIA_TYPES.values(content)
 
 
 def has_signature(content: Content) -> bool:
@@ -45,8 +42,3 @@ def is_deprecated(content: Content) -> bool:
     if "status" in content:
         return bool(content["status"] == terms.DEPRECATED)
     return _DEPRECATION.match(content.get("description", "")) is not None
-
-
-def _values(content: Content, field: str, kind: str) -> list[str]:
-    items = content.get(field, ())
-    return [item["value"] for item in items if item["type"] == kind and "value" in item]

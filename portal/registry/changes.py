@@ -42,9 +42,9 @@ class Change:
     is_import: bool = False
 
 
-def owner_key(snapshot: Snapshot, actor: Actor) -> str:
-    """The node's own organisation goes by the node's name, which unlike its title is permanent."""
-    return actor.organisation or snapshot.node
+def require_reason(reason: str) -> None:
+    if not reason.strip():
+        raise Refused(N_("Give a reason for the change."), "reason")
 
 
 def owner_of(snapshot: Snapshot, record: Record) -> str | None:
@@ -58,7 +58,7 @@ def owner_of(snapshot: Snapshot, record: Record) -> str | None:
 def is_own(snapshot: Snapshot, actor: Actor, record: Record) -> bool:
     """Whether the actor changes this record itself. Any other can only be amended."""
     is_local = namespace_of(record.id) == snapshot.node
-    return is_local and owner_of(snapshot, record) == owner_key(snapshot, actor)
+    return is_local and owner_of(snapshot, record) == actor.owner_key(snapshot.node)
 
 
 def wanted_content(snapshot: Snapshot, change: Change, head: Record | None) -> Content | None:
@@ -93,7 +93,7 @@ def writes_for(snapshot: Snapshot, actor: Actor, change: Change) -> list[Write]:
         raise Refused(N_("An amendment is changed by editing the record that it amends."))
     wanted = wanted_content(snapshot, change, head)
     _check_copies(snapshot, actor, change.record_id, head.content if head else {}, wanted or {})
-    owner = {"owner": owner_key(snapshot, actor)}
+    owner = {"owner": actor.owner_key(snapshot.node)}
     linked = {target for _, target in COLLECTIONS[change.collection].links(wanted or {})}
     companions = [
         Write(key, collection, _with_puid(snapshot, collection, {"name": name}), admin=owner)
@@ -201,5 +201,5 @@ def _check_copies(
     for sha256 in before.keys() | after.keys():
         if before.get(sha256) != after.get(sha256):
             depositor = files.depositor(snapshot.connection, record_id, sha256, files.COPY)
-            if depositor not in (None, owner_key(snapshot, actor)):
+            if depositor not in (None, actor.owner_key(snapshot.node)):
                 raise Forbidden(N_("Only the organisation that deposited a copy can change it."))

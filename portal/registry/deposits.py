@@ -8,7 +8,7 @@ from portal.model import vocabularies as terms
 from portal.model.fields import Content
 from portal.model.versions import Record
 from portal.model.wording import N_
-from portal.registry.changes import Change, owner_key
+from portal.registry.changes import Change
 from portal.registry.node import Node
 from portal.registry.permissions import EDITOR, Actor, Forbidden, Refused
 from portal.store import files
@@ -27,7 +27,7 @@ def may_download(snapshot: Snapshot, actor: Actor, record_id: str, copy: Content
     depositor = files.depositor(snapshot.connection, record_id, copy["sha256"], files.COPY)
     if depositor is None:
         return False
-    is_depositor = EDITOR in actor.roles and depositor == owner_key(snapshot, actor)
+    is_depositor = EDITOR in actor.roles and depositor == actor.owner_key(snapshot.node)
     return is_public(copy) or is_depositor or bool(actor.id and copy["access"] == terms.RESTRICTED)
 
 
@@ -41,7 +41,7 @@ def deposit(
     if size == 0:
         raise Refused(N_("The file is empty."), "file")
     with node.store.local() as connection:
-        files.note_deposit(connection, head.id, sha256, files.COPY, actor.organisation or node.name)
+        files.note_deposit(connection, head.id, sha256, files.COPY, actor.owner_key(node.name))
     others = [one for one in head.content.get("copies", ()) if one["sha256"] != sha256]
     content = head.content | {"copies": [*others, {"sha256": sha256, "size": size, **details}]}
     return Change(head.id, head.collection, content, head.key, reason)

@@ -13,11 +13,11 @@ from portal.model.sequences import SequenceError, parse_sequence, sequences_in
 from portal.model.versions import Record, Version
 from portal.model.wording import N_
 from portal.registry import proposals
-from portal.registry.changes import Change, is_own, wanted_content, writes_for
+from portal.registry.changes import Change, is_own, require_reason, wanted_content, writes_for
 from portal.registry.duplicates import likely_duplicates
 from portal.registry.events import log_event
 from portal.registry.node import Node
-from portal.registry.permissions import ADMINISTRATOR, Actor, Forbidden, Refused
+from portal.registry.permissions import ADMINISTERED, ADMINISTRATOR, Actor, Forbidden, Refused
 from portal.registry.policy import local_policy
 from portal.store import redaction
 from portal.store.snapshot import Snapshot
@@ -71,8 +71,7 @@ def preview(node: Node, snapshot: Snapshot, actor: Actor, change: Change) -> Pre
 def publish(node: Node, actor: Actor, change: Change) -> str | None:
     """Publish a change. If policy holds it for a second editor, give the proposal's id instead."""
     node.check_writable()
-    if not change.reason.strip():
-        raise Refused(N_("Give a reason for the change."), "reason")
+    require_reason(change.reason)
     with node.store.reading() as snapshot:
         is_held = _is_held(snapshot, change)
     # A held change is rehearsed, so that its author hears now of anything that is wrong with it.
@@ -86,7 +85,7 @@ def publish(node: Node, actor: Actor, change: Change) -> str | None:
 
 def _is_held(snapshot: Snapshot, change: Change) -> bool:
     """The hold is between editors, so it leaves out what only administrators can change."""
-    is_editorial = not Actor(roles=frozenset({ADMINISTRATOR})).may_edit(change.collection)
+    is_editorial = change.collection not in ADMINISTERED
     return (
         is_editorial and change.action != "vet" and local_policy(snapshot.connection).holds_changes
     )
@@ -138,8 +137,7 @@ def redact(node: Node, actor: Actor, version: Version, reason: str) -> bool:
     """Whether the content went too: it stays while it is still some record's newest."""
     actor.require(ADMINISTRATOR)
     node.check_writable()
-    if not reason.strip():
-        raise Refused(N_("Give a reason for the change."), "reason")
+    require_reason(reason)
     with node.store.writing(actor.as_submitter(node.title)) as transaction:
         whole = redaction.redact(transaction, version, reason)
         log_event(transaction.connection, "redaction", actor.name, f"{version.id} {version.number}")

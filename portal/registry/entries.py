@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from portal.model import facts
 from portal.model.collections import COLLECTIONS
+from portal.model.diff import changed_fields
 from portal.model.fields import Content, Kind
 from portal.model.identifiers import is_record_id, parse_puid, pronom_id
 from portal.model.profiles import InvalidRecord, Profile, without_blanks
@@ -12,14 +13,13 @@ from portal.model.slices import PUIDS
 from portal.model.versions import Record, sha256
 from portal.model.vetting import TRANSCRIPT
 from portal.model.wording import N_
-from portal.registry.changes import Change, keeping_puid, owner_key, writes_for
+from portal.registry.changes import Change, keeping_puid, writes_for
 from portal.registry.directory import IDENTIFIER, TITLE, Directory, Linker
 from portal.registry.editing import checked
 from portal.registry.import_types import (
     ImportOptions,
     ImportReport,
     Outcome,
-    changed_fields,
     tracked,
 )
 from portal.registry.node import Node
@@ -155,9 +155,8 @@ class EntryImport:
         sound = profile.check(held | said)
         said = {name: sound[name] for name in said}
         content = Statement("", profile.name, said, entry.speaks_for, entry.place).applied_to(held)
-        for part, values in sorted(
-            entry.slices.items(), reverse=True
-        ):  # whatever the columns' order
+        # Sorted, so that the order of a table's columns makes no difference.
+        for part, values in sorted(entry.slices.items(), reverse=True):
             child = next(
                 one for one in profile.by_name[part.field].children if one.name == part.value
             )
@@ -178,7 +177,7 @@ class EntryImport:
             transcript = TRANSCRIPT.check(transcript)
         except InvalidRecord as invalid:
             raise InvalidRecord({f"vetting.{k}": v for k, v in invalid.problems.items()}) from None
-        owner = owner_key(self._snapshot, self._options.actor)
+        owner = self._options.actor.owner_key(self._node.name)
         for one in transcript.get("attachments", ()):
             files.note_deposit(
                 self._snapshot.connection, record_id, one["sha256"], files.ATTACHMENT, owner

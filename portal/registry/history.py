@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from portal.model.diff import Change, diff
+from portal.model.diff import Change, changed_fields, diff
 from portal.model.fields import Content
 from portal.model.profiles import Field
 from portal.model.versions import Record, Version
@@ -104,7 +104,8 @@ def is_sound(snapshot: Snapshot, record_id: str) -> bool:
 def _changed_fields(old: Record, new: Record) -> list[Field]:
     if not (old.content and new.content):
         return []
-    return [f for f in new.profile.fields if old.content.get(f.name) != new.content.get(f.name)]
+    changed = changed_fields(old.content, new.content)
+    return [field for field in new.profile.fields if field.name in changed]
 
 
 def _change_notes(snapshot: Snapshot, record_id: str) -> list[ChangeNote]:

@@ -17,7 +17,7 @@ from portal.model.wording import N_, Message
 from portal.registry.import_types import ImportOptions, ImportReport
 from portal.registry.importing import import_paths
 from portal.registry.node import Node
-from portal.registry.permissions import Actor, Forbidden, Refused
+from portal.registry.permissions import EDITOR, Actor, Forbidden, Refused
 from portal.registry.policy import local_policy
 from portal.store.keys import write_private
 from portal.store.local_tables import jobs
@@ -74,16 +74,17 @@ def find_jobs(node: Node, **wanted: str) -> list[Job]:
         return [Job(**row._mapping) for row in rows]
 
 
-def needs_second_editor(node: Node, job: Job, actor: Actor) -> bool:
+def _is_held_for(node: Node, actor: Actor) -> bool:
     with node.store.local() as connection:
-        is_held = local_policy(connection).holds_changes
-    return is_held and job.account == actor.id and actor.may_edit("formats")
+        return EDITOR in actor.roles and local_policy(connection).holds_changes
+
+
+def needs_second_editor(node: Node, job: Job, actor: Actor) -> bool:
+    return job.account == actor.id and _is_held_for(node, actor)
 
 
 def may_see(node: Node, job: Job, actor: Actor) -> bool:
-    with node.store.local() as connection:
-        is_held = local_policy(connection).holds_changes
-    return job.account == actor.id or (is_held and actor.may_edit("formats"))
+    return job.account == actor.id or _is_held_for(node, actor)
 
 
 def recheck(node: Node, job: Job, actor: Actor, **options: Any) -> None:

@@ -65,7 +65,3 @@ def tracked(items: Sequence[_T], stage: str, progress: Progress) -> Iterator[_T]
         yield item
         if done % 100 == 0 or done == len(items):
             progress(stage, done, len(items))
-
-
-def changed_fields(old: Content, new: Content) -> tuple[str, ...]:
-    return tuple(name for name in old | new if old.get(name) != new.get(name))

@@ -19,7 +19,7 @@ ROLES = {
     NODE: N_("Node"),
 }
 
-_ADMINISTERED = ("nodes", "policies")
+ADMINISTERED = ("nodes", "policies")
 
 
 class Refused(PortalError):
@@ -48,7 +48,7 @@ class Actor:
         return not self.roles.isdisjoint(roles)
 
     def may_edit(self, collection: str) -> bool:
-        return (ADMINISTRATOR if collection in _ADMINISTERED else EDITOR) in self.roles
+        return (ADMINISTRATOR if collection in ADMINISTERED else EDITOR) in self.roles
 
     def require_editing(self, collection: str) -> None:
         if not self.may_edit(collection):
@@ -64,6 +64,10 @@ class Actor:
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> "Actor":
         return cls(data["id"], data["name"], data["organisation"], frozenset(data["roles"]))
+
+    def owner_key(self, node_name: str) -> str:
+        """The node's own organisation goes by the node's name, which is permanent."""
+        return self.organisation or node_name
 
     def as_submitter(self, node_title: str) -> Submitter:
         return Submitter(self.id, self.name, self.organisation or node_title)

@@ -11,7 +11,7 @@ from portal.model import dates, facts
 from portal.model.fields import Content
 from portal.model.vetting import TRANSCRIPT
 from portal.model.wording import N_
-from portal.registry.changes import Change, writes_for
+from portal.registry.changes import Change, require_reason, writes_for
 from portal.registry.node import Node
 from portal.registry.permissions import Actor, Forbidden, Refused
 from portal.registry.policy import local_policy
@@ -71,8 +71,7 @@ def propose(node: Node, kind: str, actor: Actor, change: Change) -> str:
 
 def suggest(node: Node, actor: Actor, change: Change, address: str) -> str:
     node.check_writable()
-    if not change.reason.strip():
-        raise Refused(N_("Give a reason for the change."), "reason")
+    require_reason(change.reason)
     _FROM_ONE_ADDRESS.spend(node, actor.id or address)
     _FROM_EVERYONE.spend(node, "")
     return propose(node, SUGGESTION, actor, change)

@@ -3,6 +3,7 @@
 from dataclasses import asdict, replace
 
 from portal.model.collections import COLLECTIONS
+from portal.model.diff import changed_fields
 from portal.model.facts import title
 from portal.model.fields import Content
 from portal.model.identifiers import PRONOM
@@ -14,7 +15,6 @@ from portal.registry.import_types import (
     ImportOptions,
     ImportReport,
     Outcome,
-    changed_fields,
     tracked,
 )
 from portal.registry.permissions import EDITOR, OPERATOR

@@ -1,9 +1,8 @@
 """Criteria on dates and on risk."""
 
 from collections.abc import Iterator
-from datetime import UTC, datetime
 
-from portal.model.dates import first_day, last_day
+from portal.model.dates import first_day, last_day, today
 from portal.model.fields import MAX_RISK
 from portal.model.wording import N_, DateValue, Message
 from portal.search import lifecycle
@@ -16,15 +15,14 @@ RISK = {"over": N_("Over"), "under": N_("Under")}
 
 def support_criteria(asked: Asked) -> Iterator[Criterion]:
     kind, day = asked.choice("support", [*SUPPORT, "all"]), asked.date("support_date")
-    today = datetime.now(UTC).date()
     if day and not kind:
         asked.fail("support", N_("Choose supported or unsupported, or clear the date."))
     elif day and len(day) < 10:
         asked.fail("support_date", N_("Give a whole date, such as 2004-05-31."))
     elif kind in SUPPORT:
-        day = day or today.isoformat()
+        day = day or today()
         if kind == "supported":
-            text, query = N_("Supported on %(date)s"), lifecycle.supported(day, today)
+            text, query = N_("Supported on %(date)s"), lifecycle.supported(day, today())
         else:
             text, query = N_("Unsupported on %(date)s"), lifecycle.unsupported(day)
         yield Criterion(("support", "support_date"), Message(text, {"date": DateValue(day)}), query)

@@ -3,8 +3,6 @@
 A date that is known only to the year or month matches if any day within it would.
 """
 
-from datetime import date
-
 from portal.model.dates import first_day, last_day
 from portal.search.documents import number_term
 from portal.search.query import Between, LinkedFrom, Not, Query, all_of, any_of, has, term
@@ -21,9 +19,9 @@ def _before(field: str, day: str) -> Query:
     return all_of(Between(f"{field}.first", high=day), Not(term(f"{field}.first", day)))
 
 
-def supported(day: str, today: date) -> Query:
+def supported(day: str, today: str) -> Query:
     query = any_of(Not(has("withdrawn")), _after("withdrawn", day))
-    return all_of(query, Not(_UNDATED_WITHDRAWAL)) if day > today.isoformat() else query
+    return all_of(query, Not(_UNDATED_WITHDRAWAL)) if day > today else query
 
 
 def unsupported(day: str) -> Query:

@@ -8,7 +8,7 @@ from portal.model.fields import Content, Kind
 from portal.model.profiles import Field
 from portal.model.wording import N_
 from portal.sources.files import SourceError
-from portal.sources.parsing import Element
+from portal.sources.parsing import Element, local_name
 from portal.sources.statements import Entry, Reading
 
 
@@ -56,7 +56,7 @@ def _content(element: Element, fields: Iterable[Field]) -> Content:
     content: Content = {}
     known = {field.name: field for field in fields}
     for child in element:
-        name = str(child.tag).rpartition("}")[2]
+        name = local_name(child)
         field = known.get(name)
         value: Any = _content(child, field.children) if field and field.children else child.text
         if field and field.kind is Kind.FLAG:

@@ -16,7 +16,7 @@ from portal.views.addresses import own_parameters
 from portal.views.choosing import head_of
 from portal.views.context import current_account, current_node, current_snapshot
 from portal.views.errors import Problem
-from portal.views.forms import handle, see, typed
+from portal.views.forms import SHOW_AND_SUBMIT, handle, see, typed
 from portal.views.languages import current_wording
 from portal.views.rendering import render
 from portal.views.results import in_words
@@ -44,7 +44,7 @@ def overview(new_token: str = "") -> Response:
     )
 
 
-@blueprint.route("/account/password", methods=["GET", "POST"])
+@blueprint.route("/account/password", methods=SHOW_AND_SUBMIT)
 @needs(Permission.SIGNED_IN)
 def password() -> Response:
     node, account = current_node(), _account()
@@ -65,7 +65,7 @@ def password() -> Response:
     return handle(forms.PASSWORD, act)
 
 
-@blueprint.route("/account/tokens", methods=["GET", "POST"])
+@blueprint.route("/account/tokens", methods=SHOW_AND_SUBMIT)
 @needs(Permission.SIGNED_IN)
 def new_token() -> Response:
     node, account = current_node(), _account()
@@ -82,8 +82,8 @@ def revoke_token(token_id: str) -> Response:
     return see("/account", done="saved")
 
 
-@blueprint.route("/follow", methods=["GET", "POST"])
-@blueprint.route("/records/<record_id>/follow", methods=["GET", "POST"])
+@blueprint.route("/follow", methods=SHOW_AND_SUBMIT)
+@blueprint.route("/records/<record_id>/follow", methods=SHOW_AND_SUBMIT)
 @needs(Permission.SIGNED_IN)
 def follow(record_id: str = "") -> Response:
     node, account, wording = current_node(), _account(), current_wording()
@@ -107,7 +107,7 @@ def follow(record_id: str = "") -> Response:
     return handle(forms.FOLLOW, act, {"email": account.email}, subject=title)
 
 
-@blueprint.route("/unsubscribe/<hex:follow_id>", methods=["GET", "POST"])
+@blueprint.route("/unsubscribe/<hex:follow_id>", methods=SHOW_AND_SUBMIT)
 @needs(Permission.ANYONE, cross_site=True)
 def unsubscribe(follow_id: str) -> Response:
     """A GET only asks, because mail scanners open links."""

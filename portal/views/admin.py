@@ -13,11 +13,10 @@ from portal.registry.policy import LocalPolicy, local_policy, set_policy
 from portal.sync.digests import can_send
 from portal.views.access import Permission, needs
 from portal.views.context import current_actor, current_node, current_snapshot
-from portal.views.forms import handle, see, typed
+from portal.views.forms import SHOW_AND_SUBMIT, handle, see, typed
 from portal.views.rendering import render
 
 blueprint = Blueprint("admin", __name__, url_prefix="/admin")
-_BOTH = ["GET", "POST"]
 
 
 @blueprint.get("")
@@ -34,7 +33,7 @@ def overview() -> Response:
     )
 
 
-@blueprint.route("/policy", methods=_BOTH)
+@blueprint.route("/policy", methods=SHOW_AND_SUBMIT)
 @needs(Permission.ADMINISTER)
 def policy() -> Response:
     held = local_policy(current_snapshot().connection)
@@ -50,7 +49,7 @@ def policy() -> Response:
     return handle(forms.POLICY, act, initial)
 
 
-@blueprint.route("/accounts/new", methods=_BOTH)
+@blueprint.route("/accounts/new", methods=SHOW_AND_SUBMIT)
 @needs(Permission.ADMINISTER)
 def new_account() -> Response:
     def act() -> Response:
@@ -60,7 +59,7 @@ def new_account() -> Response:
     return handle(forms.NEW_ACCOUNT, act)
 
 
-@blueprint.route("/accounts/<account_id>", methods=_BOTH)
+@blueprint.route("/accounts/<account_id>", methods=SHOW_AND_SUBMIT)
 @needs(Permission.ADMINISTER)
 def account(account_id: str) -> Response:
     found = next(iter(list_accounts(current_node(), id=account_id)), None) or abort(404)
@@ -90,8 +89,8 @@ def _save(account: Account) -> Response:
     return see("/admin", done="saved")
 
 
-@blueprint.route("/providers/new", methods=_BOTH)
-@blueprint.route("/providers/<hex:provider_id>", methods=_BOTH)
+@blueprint.route("/providers/new", methods=SHOW_AND_SUBMIT)
+@blueprint.route("/providers/<hex:provider_id>", methods=SHOW_AND_SUBMIT)
 @needs(Permission.ADMINISTER, uploads=True)
 def provider(provider_id: str = "") -> Response:
     old = _provider(provider_id) if provider_id else None
@@ -107,7 +106,7 @@ def provider(provider_id: str = "") -> Response:
     return handle(forms.PROVIDER, act, asdict(old.settings) if old else None)
 
 
-@blueprint.route("/providers/<hex:provider_id>/remove", methods=_BOTH)
+@blueprint.route("/providers/<hex:provider_id>/remove", methods=SHOW_AND_SUBMIT)
 @needs(Permission.ADMINISTER)
 def remove_provider(provider_id: str) -> Response:
     found = _provider(provider_id)

@@ -22,6 +22,11 @@ def current_node() -> Node:
     return node
 
 
+def public_url() -> str:
+    """The node's `url` setting, or else the address by which this request came."""
+    return current_node().settings.url or request.url_root.rstrip("/")
+
+
 def session_cookie() -> str:
     """Browsers share cookies between ports, so the name is the node's own."""
     return f"session-{current_node().name}"

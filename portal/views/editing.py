@@ -18,30 +18,29 @@ from portal.registry.permissions import Refused
 from portal.views.access import Permission, needs
 from portal.views.choosing import head_of, living_head, named_state, profile_named
 from portal.views.context import current_actor, current_node, current_snapshot
-from portal.views.forms import see, status_of, typed
+from portal.views.forms import SHOW_AND_SUBMIT, see, status_of, typed
 from portal.views.languages import current_wording
 from portal.views.rendering import render
 from portal.views.responses import data
 from portal.views.signatures import readable
 
 blueprint = Blueprint("editing", __name__)
-_BOTH = ["GET", "POST"]
 _BESIDE_THE_RECORD = ("record_id", "base", "reason", "suggester")
 
 
-@blueprint.route("/collections/<name>/new", methods=_BOTH)
+@blueprint.route("/collections/<name>/new", methods=SHOW_AND_SUBMIT)
 @needs(Permission.EDIT)
 def create(name: str) -> Response:
     return _Sitting(profile_named(name), None, is_suggestion=False).answer()
 
 
-@blueprint.route("/collections/<name>/suggest", methods=_BOTH)
+@blueprint.route("/collections/<name>/suggest", methods=SHOW_AND_SUBMIT)
 @needs(Permission.READ)
 def suggest_new(name: str) -> Response:
     return _Sitting(profile_named(name), None, is_suggestion=True).answer()
 
 
-@blueprint.route("/records/<record_id>/edit", methods=_BOTH)
+@blueprint.route("/records/<record_id>/edit", methods=SHOW_AND_SUBMIT)
 @needs(Permission.EDIT)
 def edit(record_id: str) -> Response:
     if subject := amended_id(current_node().name, record_id):
@@ -50,7 +49,7 @@ def edit(record_id: str) -> Response:
     return _Sitting(head.profile, head, is_suggestion=False).answer()
 
 
-@blueprint.route("/records/<record_id>/suggest", methods=_BOTH)
+@blueprint.route("/records/<record_id>/suggest", methods=SHOW_AND_SUBMIT)
 @needs(Permission.READ)
 def suggest(record_id: str) -> Response:
     head = living_head(amended_id(current_node().name, record_id) or record_id)

@@ -16,6 +16,7 @@ from portal.views.addresses import address
 from portal.views.rendering import render
 
 MAX_TYPED = 10_000
+SHOW_AND_SUBMIT = ("GET", "POST")
 
 
 def typed(name: str) -> str:

@@ -1,6 +1,6 @@
 """PRONOM's own paths, and the resolver."""
 
-from flask import Blueprint, Response, redirect, request
+from flask import Blueprint, Response, redirect
 from werkzeug.wrappers import Response as AnyResponse
 
 from portal.exports.native import summary_data
@@ -10,7 +10,7 @@ from portal.registry.resolving import resolve
 from portal.views import records
 from portal.views.access import Permission, needs
 from portal.views.addresses import address, own_parameters
-from portal.views.context import current_node, current_snapshot
+from portal.views.context import current_node, current_snapshot, public_url
 from portal.views.errors import Problem
 from portal.views.rendering import render
 from portal.views.responses import data, negotiated
@@ -36,7 +36,7 @@ def resolver(identifier: str) -> AnyResponse:
         raise Problem(404, message)
     if (form := negotiated()) != "html":
         node = current_node()
-        source = {"name": node.name, "url": node.settings.url or request.url_root.rstrip("/")}
+        source = {"name": node.name, "url": public_url()}
         entries = [
             summary_data(one) | {"source": source | {"fingerprint": one.origin}}
             for one in found

@@ -16,12 +16,11 @@ from portal.sources.columns import ID, headings
 from portal.views.access import Permission, needs
 from portal.views.choosing import profile_named
 from portal.views.context import current_actor, current_node, current_snapshot
-from portal.views.forms import handle, see, typed
+from portal.views.forms import SHOW_AND_SUBMIT, handle, see, typed
 from portal.views.rendering import render
 from portal.views.responses import download
 
 blueprint = Blueprint("importing", __name__, url_prefix="/import")
-_BOTH = ["GET", "POST"]
 _PAGE_SIZE = 200
 _KINDS = {
     "invalid": N_("Invalid"),
@@ -32,7 +31,7 @@ _KINDS = {
 }
 
 
-@blueprint.route("", methods=_BOTH)
+@blueprint.route("", methods=SHOW_AND_SUBMIT)
 @needs(Permission.EDIT, uploads=True)
 def upload() -> Response:
     def act() -> Response:
@@ -99,7 +98,7 @@ def confirm(job_id: str) -> Response:
     return see(f"/import/{job_id}")
 
 
-@blueprint.route("/<hex:job_id>/vetting", methods=_BOTH)
+@blueprint.route("/<hex:job_id>/vetting", methods=SHOW_AND_SUBMIT)
 @needs(Permission.EDIT, uploads=True)
 def vetting(job_id: str) -> Response:
     found, node = _job(job_id), current_node()

@@ -16,10 +16,9 @@ from portal.views.access import Permission, needs
 from portal.views.choosing import head_of, living_head, named_state
 from portal.views.context import current_actor, current_node, current_snapshot
 from portal.views.editing import published
-from portal.views.forms import handle, see, typed
+from portal.views.forms import SHOW_AND_SUBMIT, handle, see, typed
 
 blueprint = Blueprint("record_actions", __name__, url_prefix="/records/<record_id>")
-_BOTH = ["GET", "POST"]
 
 
 def _editable(head: Record) -> Record:
@@ -40,7 +39,7 @@ def _publishing(form: Form, seen: Record, make: Callable[[], Change], **values: 
     return handle(form, act, None, "editing/action.html", record=seen, **values)
 
 
-@blueprint.route("/withdraw", methods=_BOTH)
+@blueprint.route("/withdraw", methods=SHOW_AND_SUBMIT)
 @needs(Permission.EDIT)
 def withdraw(record_id: str) -> Response:
     seen = _editable(living_head(record_id))
@@ -51,7 +50,7 @@ def withdraw(record_id: str) -> Response:
     )
 
 
-@blueprint.route("/revert", methods=_BOTH)
+@blueprint.route("/revert", methods=SHOW_AND_SUBMIT)
 @needs(Permission.EDIT)
 def revert(record_id: str) -> Response:
     seen, earlier = (
@@ -67,7 +66,7 @@ def revert(record_id: str) -> Response:
     )
 
 
-@blueprint.route("/settle/<name>", methods=_BOTH)
+@blueprint.route("/settle/<name>", methods=SHOW_AND_SUBMIT)
 @needs(Permission.EDIT)
 def settle(record_id: str, name: str) -> Response:
     seen = _editable(living_head(record_id))
@@ -81,7 +80,7 @@ def settle(record_id: str, name: str) -> Response:
     return _publishing(forms.SETTLE, seen, make, waiting=waiting)
 
 
-@blueprint.route("/vet", methods=_BOTH)
+@blueprint.route("/vet", methods=SHOW_AND_SUBMIT)
 @needs(Permission.EDIT)
 def vet(record_id: str) -> Response:
     seen = _editable(living_head(record_id))
@@ -93,7 +92,7 @@ def vet(record_id: str) -> Response:
     return handle(forms.VET, act, template="editing/action.html", record=seen)
 
 
-@blueprint.route("/redact", methods=_BOTH)
+@blueprint.route("/redact", methods=SHOW_AND_SUBMIT)
 @needs(Permission.ADMINISTER)
 def redact(record_id: str) -> Response:
     state = named_state(head_of(record_id).id, request.args.get("version", ""))
@@ -106,7 +105,7 @@ def redact(record_id: str) -> Response:
     return handle(forms.REDACT, act, template="editing/action.html", record=version)
 
 
-@blueprint.route("/deposit", methods=_BOTH)
+@blueprint.route("/deposit", methods=SHOW_AND_SUBMIT)
 @needs(Permission.EDIT, uploads=True)
 def deposit(record_id: str) -> Response:
     seen = _editable(living_head(record_id))

@@ -14,15 +14,15 @@ from portal.auth.saml import ServiceProvider
 from portal.forms import accounts as forms
 from portal.model.wording import N_, Message
 from portal.views.access import Permission, is_https, needs
-from portal.views.context import current_account, current_node, session_cookie
+from portal.views.context import current_account, current_node, public_url, session_cookie
 from portal.views.errors import Problem
-from portal.views.forms import handle, see, typed
+from portal.views.forms import SHOW_AND_SUBMIT, handle, see, typed
 from portal.views.rendering import render
 
 blueprint = Blueprint("signing_in", __name__)
 
 
-@blueprint.route("/sign-in", methods=["GET", "POST"])
+@blueprint.route("/sign-in", methods=SHOW_AND_SUBMIT)
 @needs(Permission.ANYONE)
 def sign_in() -> Response:
     node = current_node()
@@ -55,7 +55,7 @@ def sign_out() -> Response:
     return response
 
 
-@blueprint.route("/setup/<secret>", methods=["GET", "POST"])
+@blueprint.route("/setup/<secret>", methods=SHOW_AND_SUBMIT)
 @needs(Permission.ANYONE)
 def setup(secret: str) -> Response:
     node = current_node()
@@ -122,7 +122,7 @@ def service_provider() -> ServiceProvider:
         raise Problem(
             503, Message(N_("Single sign-on needs the node’s url to be set in config.toml."))
         )
-    return ServiceProvider(node, node.settings.url or request.url_root.rstrip("/"))
+    return ServiceProvider(node, public_url())
 
 
 def signed_in(account: Account, destination: str) -> Response:

@@ -1,10 +1,10 @@
 """What the node says about itself to programs."""
 
-from flask import Blueprint, Response, request
+from flask import Blueprint, Response
 
 from portal import __version__
 from portal.views.access import Permission, needs
-from portal.views.context import current_node, current_snapshot
+from portal.views.context import current_node, current_snapshot, public_url
 from portal.views.responses import data
 
 blueprint = Blueprint("status", __name__)
@@ -17,7 +17,7 @@ def describe() -> Response:
     description = {
         "name": node.name,
         "title": node.title,
-        "url": node.settings.url or request.url_root.rstrip("/"),
+        "url": public_url(),
         "mode": node.settings.mode,
         "fingerprint": node.fingerprint,
         "key": node.store.key.certificate,
