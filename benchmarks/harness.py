@@ -9,7 +9,7 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -35,6 +35,19 @@ def gdfr(env: dict[str, str], *arguments: object) -> float:
     if done.returncode:
         sys.exit(done.stderr.decode())
     return time.perf_counter() - start
+
+
+def peak_of(env: dict[str, str], *arguments: object) -> tuple[float, float]:
+    """Run a command, and give its seconds and its peak memory in megabytes."""
+    start, peak, command = time.perf_counter(), 0.0, [program("gdfr"), *map(str, arguments)]
+    with subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            with suppress(OSError, StopIteration):
+                peak = megabytes(process.pid)
+            time.sleep(0.02)
+    if process.returncode:
+        sys.exit(f"{command} failed")
+    return time.perf_counter() - start, peak
 
 
 @contextmanager

@@ -14,11 +14,13 @@ from portal.views import (
     assets,
     context,
     desk,
+    droid,
     editing,
     errors,
     history,
     home,
     identifiers,
+    identifying,
     importing,
     languages,
     page_cache,
@@ -29,6 +31,7 @@ from portal.views import (
     search,
     signing_in,
     status,
+    workbench,
 )
 
 
@@ -47,6 +50,7 @@ def create_app(node: Node | None = None, *, runs_jobs: bool = True) -> Flask:
     for module in (
         *(assets, home, search, records, history, identifiers, status),
         *(signing_in, account, admin, desk, editing, record_actions, importing),
+        *(identifying, workbench, droid),
     ):
         app.register_blueprint(module.blueprint)
     app.extensions["scheduler"] = scheduler = Scheduler(node)

@@ -9,6 +9,7 @@ pytest_plugins = [
     "tests.support.web",
     "tests.support.people",
     "tests.support.identity",
+    "tests.support.skeletons",
 ]
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)

@@ -10,12 +10,15 @@ import click
 from portal.errors import PortalError
 from portal.exports.reports import report
 from portal.model.collections import FORMATS
+from portal.model.dates import DateError, parse_moment
 from portal.registry.node import open_node
+from portal.registry.signature_files import KINDS, signature_file
 from portal.settings import load_settings
+from portal.store.snapshot import Snapshot
 
 
 @click.command()
-@click.argument("kind", type=click.Choice(["pronom"]))
+@click.argument("kind", type=click.Choice([*KINDS, "pronom"]))
 @click.option(
     "--output",
     "-o",
@@ -23,12 +26,22 @@ from portal.settings import load_settings
     type=click.Path(dir_okay=False, allow_dash=True, path_type=Path),
     help="The file to write, or - for standard output. A name that ends in .csv gets CSV.",
 )
-def export(kind: str, output: Path) -> None:
-    """Export every format as one PRONOM report."""
-    form = "csv" if output.suffix.lower() == ".csv" else "xml"
-    with open_node(load_settings()) as node, node.store.reading() as snapshot:
-        formats = (one for one in snapshot.collection(FORMATS.name) if not one.deleted)
-        _write_whole(output, report(form, snapshot, FORMATS, formats))
+@click.option("--at", metavar="DATE", help="Export the registry as it was at this date or moment.")
+def export(kind: str, output: Path, at: str | None) -> None:
+    """Export every format: as DROID's binary or container signature file, or a PRONOM report."""
+    try:
+        moment = parse_moment(at) if at else None
+    except DateError as error:
+        raise PortalError(f"--at: {error}") from None
+    with open_node(load_settings()) as node, node.store.reading(moment) as snapshot:
+        _write_whole(output, _pieces(kind, output.suffix.lower(), snapshot))
+
+
+def _pieces(kind: str, suffix: str, snapshot: Snapshot) -> Iterable[str]:
+    if kind in KINDS:
+        return signature_file(snapshot, kind)
+    formats = (one for one in snapshot.collection(FORMATS.name) if not one.deleted)
+    return report("csv" if suffix == ".csv" else "xml", snapshot, FORMATS, formats)
 
 
 def _write_whole(path: Path, pieces: Iterable[str]) -> None:

@@ -15,6 +15,7 @@ _COMMANDS = {
     "init": "nodes.init",
     "serve": "serving.serve",
     "import": "importing.import_",
+    "identify": "identifying.identify",
     "export": "exporting.export",
     "node": "nodes.describe",
     "user": "accounts.user",

@@ -22,7 +22,9 @@ def showing_progress() -> Iterator[Progress]:
 
     stage_column = progress.TextColumn("{task.description}", markup=False)
     columns = (stage_column, progress.BarColumn(), progress.MofNCompleteColumn())
-    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bars:
+    with progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bars:
         tasks: dict[str, progress.TaskID] = {}
 
         def show(stage: str, done: int, total: int) -> None:

@@ -1,5 +1,7 @@
 """Writing XML as text, so that it can be streamed."""
 
+from collections.abc import Mapping
+
 from portal.model.fields import NOT_XML
 
 DECLARATION = '<?xml version="1.0" encoding="utf-8"?>\n'
@@ -12,18 +14,22 @@ def escaped(value: object) -> str:
     return NOT_XML.sub("\ufffd", text).translate(_ENTITIES)
 
 
-def start(tag: str, depth: int, **attributes: object) -> str:
-    written = "".join(
+def _attributes(attributes: Mapping[str, object]) -> str:
+    return "".join(
         f' {name}="{escaped(value).translate(_IN_ATTRIBUTES)}"'
         for name, value in attributes.items()
         if value is not None
     )
-    return f"{'  ' * depth}<{tag}{written}>\n"
+
+
+def start(tag: str, depth: int, /, **attributes: object) -> str:
+    return f"{'  ' * depth}<{tag}{_attributes(attributes)}>\n"
 
 
 def end(tag: str, depth: int) -> str:
     return f"{'  ' * depth}</{tag}>\n"
 
 
-def leaf(tag: str, value: object, depth: int) -> str:
-    return f"{'  ' * depth}<{tag}>{escaped(value)}</{tag}>\n"
+def leaf(tag: str, value: object, depth: int, /, **attributes: object) -> str:
+    written = _attributes(attributes) if attributes else ""
+    return f"{'  ' * depth}<{tag}{written}>{escaped(value)}</{tag}>\n"

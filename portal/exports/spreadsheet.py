@@ -12,10 +12,13 @@ _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 _JOINERS = ("\n", "; ", ", ")
 
 
-def csv_lines(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
+def csv_lines(
+    header: Sequence[str], rows: Iterable[Sequence[str]], mark: str = "\ufeff"
+) -> Iterator[str]:
+    """Without the byte order `mark`, Excel reads UTF-8 as the local code page."""
     buffer = io.StringIO()
     writer = csv.writer(buffer, quoting=csv.QUOTE_ALL)
-    buffer.write("\ufeff")  # without it, Excel reads UTF-8 as the local code page
+    buffer.write(mark)
     writer.writerow(map(_inert, header))
     for row in rows:
         writer.writerow(map(_inert, row))

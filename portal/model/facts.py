@@ -34,6 +34,12 @@ def media_types(content: Content) -> list[str]:
     return MEDIA_TYPES.values(content)
 
 
+def related(content: Content, kind: str) -> list[str]:
+    """The ids at the other end of the relationships of this kind that the record states."""
+    stated = content.get("relationships", ())
+    return [one["target"] for one in stated if one["type"] == kind and "target" in one]
+
+
 def has_signature(content: Content) -> bool:
     return "internal_signatures" in content or "container_signatures" in content
 

@@ -1,7 +1,7 @@
 """The syntax of byte sequences: PRONOM's, with the additions of DROID's container files."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from portal.model.fields import Content
@@ -149,6 +149,30 @@ def _bytes(text: str, at: int) -> bytes:
         )
     except UnicodeEncodeError:
         raise SequenceError(N_("The text at character %(place)s is not Latin-1."), at) from None
+
+
+def written(parts: Iterable[Part]) -> str:
+    """The text that `parse_sequence` reads as these parts."""
+    return "".join(map(_written, parts))
+
+
+def _written(part: Part) -> str:
+    match part:
+        case Literal(value):
+            return value.hex().upper()
+        case Gap(least, None):
+            return f"{{{least}-*}}" if least else "*"
+        case Gap(least, most):
+            return f"{{{least}}}" if least == most else f"{{{least}-{most}}}"
+        case Choice(options, negated=False):
+            return f"({'|'.join(written(one) or '{0}' for one in options)})"
+        case Choice(options):
+            inside = " ".join(map(written, options))
+        case Range(low, high):
+            inside = ":".join(end.hex().upper() for end in dict.fromkeys((low, high)))
+        case Mask(bits, every):
+            inside = ("&" if every else "~") + bits.hex().upper()
+    return f"[{'!' if part.negated else ''}{inside}]"
 
 
 def evenly_spaced(text: str) -> str:

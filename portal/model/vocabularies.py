@@ -38,6 +38,7 @@ VARIABLE = N_("Variable")
 POSITIONS = (BOF, EOF, VARIABLE)
 ENDIANNESS = (N_("Little-endian"), N_("Big-endian"))
 
+PRIORITY = N_("Has priority over")
 _RELATIONSHIP_PAIRS = (
     (N_("Is subsequent version of"), N_("Is previous version of")),
     (N_("Is subtype of"), N_("Is supertype of")),
@@ -45,7 +46,7 @@ _RELATIONSHIP_PAIRS = (
     (N_("Depends on"), N_("Is required by")),
     (N_("Equivalent to"), N_("Equivalent to")),
     (N_("Is related to"), N_("Is related to")),
-    (N_("Has priority over"), N_("Has lower priority than")),
+    (PRIORITY, N_("Has lower priority than")),
 )
 INVERSES = {one: other for pair in _RELATIONSHIP_PAIRS for one, other in (pair, pair[::-1])}
 RELATIONSHIP_TYPES = tuple(INVERSES)

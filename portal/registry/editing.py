@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from portal.identify.patterns import compile_pattern
+from portal.identify.placing import ANYWHERE, place
 from portal.model.amendments import amended_id
 from portal.model.collections import COLLECTIONS
 from portal.model.diff import Change as Difference
@@ -11,6 +13,7 @@ from portal.model.fields import Content
 from portal.model.profiles import InvalidRecord, Profile
 from portal.model.sequences import SequenceError, parse_sequence, sequences_in
 from portal.model.versions import Record, Version
+from portal.model.vocabularies import VARIABLE
 from portal.model.wording import N_
 from portal.registry import proposals
 from portal.registry.changes import Change, is_own, require_reason, wanted_content, writes_for
@@ -39,7 +42,7 @@ def checked(profile: Profile, content: Content, before: Content) -> Content:
     for path, text in sequences_in(content):
         try:
             if text.strip() and text.strip() not in known:
-                parse_sequence(text)
+                compile_pattern(place(parse_sequence(text), VARIABLE, ANYWHERE))
         except SequenceError as error:
             problems[path] = error.message
     try:

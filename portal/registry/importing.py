@@ -7,6 +7,7 @@ from pathlib import Path
 from portal.model.collections import COLLECTIONS
 from portal.model.wording import N_
 from portal.registry import releases
+from portal.registry.additions import as_entries
 from portal.registry.entries import EntryImport
 from portal.registry.import_types import ImportOptions, ImportReport, Progress, no_progress, tracked
 from portal.registry.node import Node
@@ -38,7 +39,7 @@ def _import(node: Node, bundles: Sequence[Bundle], options: ImportOptions) -> li
     if options.collection and options.collection not in COLLECTIONS:
         raise Refused(N_("There is no collection “%(name)s”."), name=options.collection)
     readings = sorted((_read(bundle, options) for bundle in bundles), key=releases.reading_date)
-    if not any(one.statements or one.entries or one.problems for one in readings):
+    if not any(one.statements or one.entries or one.additions or one.problems for one in readings):
         names = ", ".join(reading.name for reading in readings)
         raise Refused(N_("There is nothing to import in %(name)s."), name=names)
     reports = [
@@ -49,8 +50,16 @@ def _import(node: Node, bundles: Sequence[Bundle], options: ImportOptions) -> li
         for reading, report in zip(readings, reports, strict=True):
             apply_statements(transaction, reading, options, report)
             EntryImport(node, transaction, reading, options, report).run()
+        # Last, and names first: a container file only names formats that a binary one describes.
+        pairs = [pair for pair in zip(readings, reports, strict=True) if pair[0].additions]
+        for reading, report in sorted(pairs, key=lambda p: "name" not in p[0].additions[0].content):
+            entries = as_entries(node, transaction.snapshot, reading.additions, options, report)
+            EntryImport(
+                node, transaction, Reading(reading.name, [], entries), options, report
+            ).run()
     if not options.dry_run:
         node.update_followers(lambda done, total: options.progress("Indexing", done, total))
+        node.matcher.catch_up()
     return reports
 
 

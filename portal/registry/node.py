@@ -14,6 +14,7 @@ from portal.errors import PortalError
 from portal.model.identifiers import is_reserved_name
 from portal.model.versions import Record, Submitter
 from portal.model.wording import N_
+from portal.registry.matcher import MatcherFollower
 from portal.registry.permissions import Refused
 from portal.search.backend import Backend, SearchUnavailable
 from portal.search.engine import SearchEngine
@@ -23,6 +24,7 @@ from portal.settings import FILE_NAME, Settings
 from portal.store.database import connect
 from portal.store.files import Files
 from portal.store.keys import NodeKey, write_private
+from portal.store.position import SQLITE_FILE
 from portal.store.store import Store, holds_node, register_node
 from portal.store.writing import Write
 
@@ -45,6 +47,7 @@ class Node:
         self.fingerprint = self.store.key.fingerprint
         backend = _backend(settings, self.name)
         self.index = IndexFollower(self.store, backend, settings.home / "index.lock")
+        self.matcher = MatcherFollower(self.store, settings.home)
         self.search = SearchEngine(backend, self.index)
 
     @property
@@ -145,7 +148,7 @@ def _write_settings(settings: Settings) -> None:
 
 
 def _database(settings: Settings) -> Engine:
-    local = URL.create("sqlite", database=str(settings.home / "registry.sqlite"))
+    local = URL.create("sqlite", database=str(settings.home / SQLITE_FILE))
     return connect(settings.database_url or local)
 
 

@@ -8,8 +8,8 @@ from portal.model.fields import Content
 from portal.model.profiles import without_blanks
 from portal.model.sequences import evenly_spaced
 from portal.model.wording import N_, Mistake
+from portal.sources.droid_markup import container_position
 from portal.sources.files import SourceError, in_field
-from portal.sources.pronom_containers import container_position
 from portal.sources.pronom_ids import numbered_id, record_id
 from portal.sources.pronom_layout import ANDS, COMMAS, DATE, NUMBER
 from portal.sources.pronom_xml import source_agent

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from portal.model.profiles import Profile
 from portal.model.wording import N_
 from portal.sources import (
+    droid,
     grids,
     native,
     pronom_changes,
@@ -26,6 +27,7 @@ Track = Callable[[list[SourceFile]], Iterable[SourceFile]]
 _BY_ROOT = {
     "PRONOM-Report": pronom_xml.read_report,
     "ContainerSignatureMapping": pronom_containers.read_containers,
+    "FFSignatureFile": droid.read_signature_file,
     "release_notes": pronom_changes.read_release_notes,
     "record": native.read_xml,
     "records": native.read_xml,

@@ -5,11 +5,12 @@ SourceError and adds none. It never looks at the store: `Statement.applied_to` w
 statement means for a record that is already held.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from portal.model.collections import COLLECTIONS
+from portal.model.facts import title
 from portal.model.fields import Content
 from portal.model.profiles import Field
 from portal.model.slices import Slice
@@ -86,12 +87,32 @@ class Entry:
 
 
 @dataclass
+class Addition:
+    """What a signature file adds to the format that it calls `puid`, or makes a new one from.
+
+    `over` names the formats of lower priority, by PUID or else by the file's number for them.
+    """
+
+    puid: str
+    content: Content
+    place: str
+    line: int | None = None
+    over: Sequence[str] = ()
+    release: int | None = None
+
+    @property
+    def key(self) -> str:
+        return self.puid or title(self.content)
+
+
+@dataclass
 class Reading:
     """All that was read from one bundle. `files` has its files by place, for attachments."""
 
     name: str
     statements: list[Statement] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list)
+    additions: list[Addition] = field(default_factory=list)
     problems: list[SourceError] = field(default_factory=list)
     warnings: list[SourceError] = field(default_factory=list)
     passed_over: list[str] = field(default_factory=list)

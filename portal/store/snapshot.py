@@ -212,6 +212,23 @@ class Snapshot:
         rows = self.connection.execute(_CHANGES, {"after": after, "limit": limit})
         return [(position, record_id) for position, record_id in rows]
 
+    def last_change(
+        self, collections: Iterable[str], until: int | None = None
+    ) -> tuple[int, str] | None:
+        """The position and time of these collections' newest entry in the log, up to `until`."""
+        collection = select(_v.collection).where(_v.hash == changes.c.version_hash)
+        statement = (
+            select(changes.c.position, changes.c.stored_at)
+            .where(collection.scalar_subquery().in_(collections))
+            .where(changes.c.stored_at <= (self.at or "9"))
+            .order_by(changes.c.position.desc())
+            .limit(1)
+        )
+        if until is not None:
+            statement = statement.where(changes.c.position <= until)
+        row = self.connection.execute(statement).first()
+        return (row[0], row[1]) if row else None
+
     def affected(self, ids: Iterable[str]) -> set[str]:
         """These records, and those that they amend."""
         return {one for key in ids for one in (key, amended_id(self.node, key)) if one}

@@ -10,6 +10,7 @@ from filelock import FileLock, Timeout
 from portal.auth.providers import refresh_providers
 from portal.registry import import_jobs
 from portal.registry.node import Node
+from portal.registry.samples import forget_old_samples
 from portal.store.tickets import forget_expired
 from portal.sync.digests import send_due_digests
 
@@ -29,6 +30,7 @@ _EVERY_SO_MANY_SECONDS = {
     import_jobs.run_queued: 1,
     send_due_digests: 600,
     refresh_providers: 900,
+    forget_old_samples: 300,
     _tidy: 3600,
 }
 

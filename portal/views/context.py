@@ -9,6 +9,7 @@ from portal.auth.accounts import Account
 from portal.registry.node import Node
 from portal.registry.permissions import VISITOR, Actor
 from portal.registry.policy import as_seen_by
+from portal.registry.throttle import Limit
 from portal.store.snapshot import Snapshot
 
 
@@ -60,6 +61,12 @@ def current_snapshot() -> Snapshot:
     if snapshot is None:
         snapshot = g.snapshot = as_seen_by(whole_snapshot(), current_actor())
     return snapshot
+
+
+def spend(limit: Limit) -> None:
+    """Count this request against a visitor's limit. Someone who is signed in has none."""
+    if not current_account():
+        limit.spend(current_node(), request.remote_addr or "")
 
 
 def _account_of(kind: str, secret: str) -> Account | None:

@@ -79,6 +79,7 @@ def _answer(status: int, message: Message | None = None, title: str = "") -> Res
     title, message = title or usual_title, message or Message(advice)
     suffix = request.path.rpartition(".")[2]
     form = suffix if suffix in ("json", "xml") else negotiated()
+    form = "json" if request.path.startswith("/api/") else form
     if form == "html":
         response = render(
             "sign_in_first.html" if status == 401 else "error.html",

@@ -1,7 +1,7 @@
 """Showing a form, and showing it again with what was typed when its use case refuses."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, BinaryIO, cast
 
 from flask import Response, request
 from werkzeug.datastructures import MultiDict
@@ -24,6 +24,12 @@ def typed(name: str) -> str:
     if len(text) > MAX_TYPED:
         raise Refused(N_("Use at most %(limit)s characters."), name, limit=MAX_TYPED)
     return text
+
+
+def uploaded(*names: str) -> list[tuple[str, BinaryIO]]:
+    """The files that were chosen in these inputs, or in any, each with its name."""
+    files = (file for name in names or request.files for file in request.files.getlist(name))
+    return [(file.filename, cast(BinaryIO, file.stream)) for file in files if file.filename]
 
 
 def see(path: str, **parameters: object) -> Response:

@@ -16,7 +16,7 @@ from portal.sources.columns import ID, headings
 from portal.views.access import Permission, needs
 from portal.views.choosing import profile_named
 from portal.views.context import current_actor, current_node, current_snapshot
-from portal.views.forms import SHOW_AND_SUBMIT, handle, see, typed
+from portal.views.forms import SHOW_AND_SUBMIT, handle, see, typed, uploaded
 from portal.views.rendering import render
 from portal.views.responses import download
 
@@ -35,9 +35,7 @@ _KINDS = {
 @needs(Permission.EDIT, uploads=True)
 def upload() -> Response:
     def act() -> Response:
-        files = [
-            (file.filename, file.stream) for file in request.files.getlist("files") if file.filename
-        ]
+        files = uploaded("files")
         options = {"collection": typed("collection"), "allow_older": "allow_older" in request.form}
         return see(
             f"/import/{import_jobs.upload(current_node(), current_actor(), files, options).id}"

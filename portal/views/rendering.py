@@ -83,6 +83,7 @@ def _environment(wording: Wording, settings: Settings) -> Templates:
         "heading": partial(prose.heading, wording.language),
         "paragraphs": prose.paragraphs,
         "web_address": prose.web_address,
+        "gloss": signatures.gloss,
         "marked": prose.marked,
         "readable": partial(signatures.readable, wording),
     }

@@ -109,12 +109,16 @@ def _hex(value: bytes) -> Markup:
     return Markup(f"<code>{value.hex(' ').upper()}</code>")
 
 
+def gloss(value: bytes) -> str:
+    return value.translate(_GLOSS).decode("latin-1")
+
+
 def _literal(value: bytes) -> str:
-    text = value.translate(_GLOSS).decode("latin-1")
+    text = gloss(value)
     letters = len(text) - text.count("·")
     is_text = letters == len(text) or (letters >= 3 and letters * 2 >= len(text) - 1)
-    gloss = f" <samp>{escape(text)}</samp>" if is_text and text.strip() else ""
-    return f'<span class="bytes">{_hex(value)}{gloss}</span>'
+    sample = f" <samp>{escape(text)}</samp>" if is_text and text.strip() else ""
+    return f'<span class="bytes">{_hex(value)}{sample}</span>'
 
 
 def _note(wording: Wording, said: str) -> Markup:

@@ -21,6 +21,9 @@ SAMPLE_PAGES = [
     "/records/local:pixel/history",
     "/records/local:pixel/diff",
     "/records/local:pixel/admin-data",
+    "/identify",
+    "/workbench",
+    "/signatures",
     "/nowhere",
 ]
 PRONOM_PAGES = [

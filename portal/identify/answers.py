@@ -1,0 +1,80 @@
+"""What identification says about a file."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from portal.model.wording import N_, Message
+
+SIGNATURE = N_("Signature")
+CONTAINER = N_("Container")
+TEXT = N_("Text")
+EXTENSION = N_("Extension")
+
+
+class Evidence(NamedTuple):
+    """Matched bytes as (offset, length), in the file or at a `path` inside its container."""
+
+    path: str
+    spans: list[tuple[int, int]]
+
+
+@dataclass
+class Match:
+    """`signature` counts from 1 among the format's signatures of its kind, of which it has `of`.
+
+    `lost_to` holds the PUIDs of matches that have priority, or is empty.
+    """
+
+    id: str
+    puid: str
+    name: str
+    version: str
+    media_types: tuple[str, ...]
+    genres: tuple[str, ...]
+    method: str
+    fits_extension: bool
+    is_mismatch: bool
+    signature: int = 0
+    of: int = 0
+    signature_name: str = ""
+    evidence: list[Evidence] = field(default_factory=list)
+    encoding: str = ""
+    lost_to: list[str] = field(default_factory=list)
+    lost_to_container: bool = False
+
+    @property
+    def is_guess(self) -> bool:
+        return self.method == EXTENSION
+
+    @property
+    def why_lost(self) -> Message:
+        text = (
+            N_("The files inside the container show it to be %(formats)s.")
+            if self.lost_to_container
+            else N_("It has lower priority than %(formats)s.")
+        )
+        return Message(text, {"formats": ", ".join(self.lost_to)})
+
+
+@dataclass
+class Answer:
+    """`modified` is in seconds since 1970. `errors` say what kept the answer from being whole."""
+
+    name: str
+    size: int = 0
+    modified: float | None = None
+    matches: list[Match] = field(default_factory=list)
+    lost: list[Match] = field(default_factory=list)
+    errors: list[Message] = field(default_factory=list)
+    hashes: dict[str, str] = field(default_factory=dict)
+    is_folder: bool = False
+    was_read: bool = True
+
+    @property
+    def extension(self) -> str:
+        stem, _, extension = self.name.replace("\\", "/").rpartition("/")[2].rpartition(".")
+        return extension.lower() if stem else ""
+
+    def add_error(self, message: Message) -> None:
+        if message not in self.errors:
+            self.errors.append(message)

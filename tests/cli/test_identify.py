@@ -1,0 +1,91 @@
+import csv
+import hashlib
+import io
+import json
+import os
+import subprocess
+import sys
+
+import pygfried
+import pytest
+
+from tests.support.web import installed
+
+PDF = b"%PDF-1.4\n%%EOF"
+
+
+@pytest.fixture
+def identify(node_118):
+    def run(*arguments, status=0, **options):
+        environment = os.environ | {"GDFR_HOME": str(node_118.settings.home)}
+        command = [installed("gdfr"), "identify", *map(str, arguments)]
+        done = subprocess.run(command, env=environment, capture_output=True, timeout=60, **options)
+        assert done.returncode == status, done.stderr
+        return done.stdout.decode()
+
+    return run
+
+
+@pytest.fixture
+def awkward(tmp_path):
+    for name in ("a.pdf", "=cmd.pdf", "line\nbreak\x1b[2J.pdf", os.fsdecode(b"caf\xe9.pdf")):
+        (tmp_path / name).write_bytes(PDF)
+    (tmp_path / "empty").touch()
+    (tmp_path / "self").symlink_to("self")
+    (tmp_path / "up").symlink_to(".")
+    (tmp_path / "dangling").symlink_to("nowhere")
+    os.mkfifo(tmp_path / "pipe")
+    return tmp_path
+
+
+def test_every_awkward_file_gets_a_row_in_every_form(identify, awkward):
+    files = json.loads(identify(awkward, "--json"))["files"]
+    said = {
+        one["filename"].rpartition("/")[2]: one["errors"] or one["matches"][0]["id"]
+        for one in files
+    }
+    assert said == {
+        "=cmd.pdf": "fmt/18",
+        "a.pdf": "fmt/18",
+        "caf\\xe9.pdf": "fmt/18",
+        "line\nbreak\x1b[2J.pdf": "fmt/18",
+        "empty": "The file is empty.",
+        "self": "This cannot be read: Too many levels of symbolic links.",
+        "up": "This is a link to a folder, and was not followed.",
+        "dangling": "This cannot be read: No such file or directory.",
+        "pipe": "This is not an ordinary file.",
+    }
+    folder, *rows = csv.DictReader(io.StringIO(identify(awkward, "--csv", "--hash", "MD5")))
+    assert {row["PARENT_ID"] for row in rows} == {folder["ID"]}
+    assert (len(rows), rows[0]["NAME"]) == (9, "'=cmd.pdf")
+    assert rows[0]["MD5_HASH"] == hashlib.md5(PDF).hexdigest()
+    assert "line\\nbreak\\x1b[2J.pdf\n  fmt/18" in identify(awkward)
+
+
+def test_the_json_has_all_that_siegfrieds_has(identify, awkward):
+    ours = json.loads(identify(awkward / "a.pdf", "--json"))
+    theirs = pygfried.identify_many([str(awkward / "a.pdf")])
+    assert ours.keys() == theirs.keys()
+    (file,), (expected,) = ours["files"], theirs["files"]
+    assert file.keys() >= expected.keys()
+    assert file["matches"][0].items() >= expected["matches"][0].items()
+
+
+def test_workers_give_the_same_report_in_the_same_order(identify, samples):
+    assert identify(samples / "real", "--csv", "--workers", 2) == identify(
+        samples / "real", "--csv"
+    )
+
+
+def test_standard_input_is_read_and_a_missing_path_fails_after_the_report(identify):
+    assert "fmt/18" in identify("-", "nowhere", input=PDF, status=1)
+
+
+def test_a_current_cache_spares_the_slow_imports(node_118):
+    node_118.matcher.catch_up()
+    program = (
+        "import sys, portal.cli.identifying, portal.registry.identifying as i; i.open_identifier();"
+        "print(sorted({'sqlalchemy', 'flask', 'lxml', 'babel'} & set(sys.modules)))"
+    )
+    environment = os.environ | {"GDFR_HOME": str(node_118.settings.home)}
+    assert subprocess.check_output([sys.executable, "-c", program], env=environment) == b"[]\n"

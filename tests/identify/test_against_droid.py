@@ -1,0 +1,167 @@
+"""The portal, DROID with the official files, and DROID with ours, on the same 12,000 files."""
+
+import csv
+import io
+import re
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+
+import pygfried
+import pytest
+
+from portal.exports.identification import droid_csv
+from portal.identify.walking import identify_all
+from portal.registry.importing import ImportOptions, import_paths
+from portal.registry.signature_files import edition_of, signature_file
+from tests.support.droid import JARS, Droid, answers_in
+from tests.support.needs import need, program
+from tests.support.nodes import held, log_end
+from tests.support.people import Person
+from tests.support.web import client_of, serving
+
+# Each has damage in a part of its container that no signature needs. DROID gives up on it.
+READ_DESPITE_DAMAGE = {
+    "near/changed-fmt-1360-container-signature-id-45000.ppf": "fmt/1360",
+    "near/changed-fmt-1930-container-signature-id-101070.cdr": "fmt/1930",
+    "near/changed-fmt-926-container-signature-id-13050.vstx": "fmt/926",
+}
+
+
+def exported(node, folder):
+    need(JARS.is_dir() and program("java"), "DROID is not in .tools; run .ci/install")
+    paths = []
+    with node.store.reading() as snapshot:
+        for kind in ("droid", "container"):
+            paths.append(folder / f"{edition_of(snapshot).file_name(kind)}.xml")
+            paths[-1].write_text("".join(signature_file(snapshot, kind)), "utf-8")
+    return paths
+
+
+def official(pronom):
+    return pronom / "DROID_SignatureFile_V118.xml", pronom / "container-signature-20240501.xml"
+
+
+def ours_for(node, folder):
+    report = "".join(droid_csv(identify_all(node.matcher.catch_up(), [str(folder)])))
+    return answers_in(csv.DictReader(io.StringIO(report)), folder)
+
+
+@pytest.fixture(scope="module")
+def profiles(tmp_path_factory, pronom, samples, node_118):
+    files = (official(pronom), exported(node_118, tmp_path_factory.mktemp("exported")))
+    droids = [Droid(tmp_path_factory.mktemp("droid"), *pair) for pair in files]
+    with ThreadPoolExecutor() as threads:
+        return list(threads.map(lambda droid: droid.profile(samples), droids))
+
+
+@pytest.fixture(scope="module")
+def ours(node_118, samples):
+    return ours_for(node_118, samples)
+
+
+def test_the_answers_are_droids_but_for_plain_text_and_three_damaged_containers(profiles, ours):
+    theirs = profiles[0]
+    assert ours.keys() == theirs.keys()
+    assert len(ours) == 2447 * 5 + 163
+    differing = {name: ours[name] for name in ours if ours[name] != theirs[name]}
+    text = {name for name, (_, method, _) in differing.items() if method == "Text"}
+    assert all(theirs[name][0] <= {"x-fmt/111"} for name in text)
+    assert not any(name.startswith("skeletons/") for name in text)
+    assert {name: set(one[0]) for name, one in differing.items() if name not in text} == {
+        name: {puid} for name, puid in READ_DESPITE_DAMAGE.items()
+    }
+
+
+def test_droid_answers_the_same_with_our_files_as_with_the_official_ones(profiles):
+    assert profiles[1] == profiles[0]
+
+
+def test_2417_skeletons_are_what_their_names_say(ours):
+    named = {
+        name: "/".join(re.search(r"/((?:x-)?fmt)-(\d+)-", name).groups())
+        for name in ours
+        if name.startswith("skeletons/")
+    }
+    assert (len(named), sum(named[name] in ours[name][0] for name in named)) == (2447, 2417)
+
+
+def test_the_portable_path_gives_the_same_answers(node_118, samples):
+    compiled = node_118.matcher.catch_up()
+    assert compiled.scanner
+    fast, portable = compiled.identifier(), compiled.identifier(portable=True)
+    for path in (one for one in samples.rglob("*") if one.is_file() and "shifted" not in one.name):
+        assert portable.identify_path(path) == fast.identify_path(path)
+
+
+def test_siegfried_agrees_on_real_files_wherever_both_have_one_signature_match(node_118, samples):
+    identifier, differing, compared = node_118.matcher.identifier(), set(), 0
+    paths = [str(one) for one in (samples / "real").rglob("*") if one.is_file()]
+    for file in pygfried.identify_many(paths)["files"]:
+        (theirs, *_), matches = file["matches"], identifier.identify_path(file["filename"]).matches
+        if len(matches) == 1 and matches[0].evidence and re.search("byte|cont", theirs["basis"]):
+            compared += 1
+            if matches[0].puid != theirs["id"]:
+                differing.add((matches[0].puid, theirs["id"]))
+    assert compared > 100
+    # Both are kinds of XML that gained a signature between release 118 and siegfried's 125.
+    assert differing == {("fmt/101", "fmt/875"), ("fmt/101", "fmt/2106")}
+
+
+def test_the_official_binary_file_says_nothing_that_the_reports_do_not(node_118, pronom):
+    before = log_end(node_118)
+    (report,) = import_paths(node_118, official(pronom)[:1], ImportOptions(dry_run=True))
+    assert (report.problems, report.warnings, report.outcomes) == ([], [], [])
+    assert (report.unchanged["formats"], log_end(node_118)) == (2458, before)
+
+
+def test_a_node_made_from_our_two_files_gives_the_same_answers(node, node_118, samples, tmp_path):
+    reports = import_paths(node, exported(node_118, tmp_path)[::-1])
+    assert [one.problems + one.warnings for one in reports] == [[]]
+    assert len(held(node)) == 2458
+    assert ours_for(node, samples / "skeletons") == ours_for(node_118, samples / "skeletons")
+
+
+INTRICATE = [
+    (
+        "Absolute from BOF",
+        "'K1'(41|42{1-2}43|(44|45)??46)'end'",
+        [b"K1Aend", b"K1B..Cend", b"K1E.Fend"],
+        [b"K1B...Cend"],
+    ),
+    (
+        "Absolute from EOF",
+        "'K2'{2-*}'mid'*'last'",
+        [b".K2..mid.last"],
+        [b"K2.midlast", b"last..mid..K2"],
+    ),
+    ("Absolute from BOF", "'K3'*(5758|595A)*[30:31][&81]", [b"K3.YZ.1\x83"], [b"K3.YZ.1\x82"]),
+    ("Variable", "{4}[61:62]{0-2}'K4!'", [b"....b.K4!"], [b"....c.K4!"]),
+]
+
+
+def test_droid_updates_itself_and_identifies_formats_made_in_the_workbench(node, pronom, tmp_path):
+    import_paths(node, [pronom / "pronom-xml-v118.zip"])
+    editor, files = Person(client_of(node).application, "Editor", "editor"), tmp_path / "files"
+    files.mkdir()
+    expected = {}
+    for number, (position, value, good, bad) in enumerate(INTRICATE, 1):
+        row = {"position-0": position, "value-0": value}
+        editor.go("/workbench").press("Save", values=row, name=f"Ledger {number}", reason="New")
+        for index, data in enumerate(good + bad):
+            (files / f"{number}-{index}").write_bytes(data)
+            expected[f"{number}-{index}"] = {f"local/{number}"} if data in good else set()
+    with zipfile.ZipFile(files / "box", "w") as box:
+        box.writestr("ledger/index", "....Ledger box 5")
+    row = {"path-0": "ledger/index", "value-0": "'Ledger'{1-5}35", "max_offset-0": "8"}
+    sample = ("box", (files / "box").read_bytes())
+    editor.go("/workbench").press("Save", values=row, samples=sample, name="Box", reason="New")
+    expected["box"] = {"local/5"}
+
+    exported(node, tmp_path)
+    with serving(node) as url:
+        droid = Droid(tmp_path / "droid", *official(pronom), node=url)
+        with node.store.reading() as snapshot:
+            assert str(edition_of(snapshot).version) in droid.run("-c")
+        droid.run("-d")
+    for answers in (droid.profile(files), ours_for(node, files)):
+        assert {name: one[0] - {"x-fmt/111"} for name, one in answers.items()} == expected

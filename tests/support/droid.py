@@ -1,0 +1,57 @@
+"""Real DROID, run as its users run it: a profile, then an export."""
+
+import csv
+import shutil
+import subprocess
+from pathlib import Path
+
+JARS = Path(__file__).parents[2] / ".tools" / "droid"
+_ARCHIVES = ("Tar", "Zip", "Gzip", "Rar", "7zip", "Iso", "Bzip2", "Arc", "Warc")
+
+
+class Droid:
+    """`node` is where its updater looks. By default that is a closed port on loopback."""
+
+    def __init__(self, home, binary, container, node="http://127.0.0.1:9"):
+        self.home = home
+        for folder, file in (("signature_files", binary), ("container_sigs", container)):
+            (home / folder).mkdir(parents=True)
+            shutil.copy(file, home / folder)
+        settings = {
+            "profile.defaultBinarySigFileVersion": binary.stem,
+            "profile.defaultContainerSigFileVersion": container.stem,
+            "profile.maxBytesToScan": -1,
+            "profile.matchAllExtensions": "false",
+            "update.autoCheck": "false",
+            "update.autoSetDefault": "true",
+            "pronom.update.url": f"{node}/pronom/service.asmx",
+            "container.update.url": f"{node}/pronom/container-signature.xml",
+            **{f"profile.process{kind}": "false" for kind in _ARCHIVES},
+        }
+        lines = (f"{name}={value}\n" for name, value in settings.items())
+        (home / "droid.properties").write_text("".join(lines))
+
+    def run(self, *arguments):
+        folders = [f"-Ddroid{name}Dir={self.home}" for name in ("User", "Temp", "Log")]
+        main = "uk.gov.nationalarchives.droid.command.DroidCommandLine"
+        command = ["java", *folders, "-cp", f"{JARS}/*", main, *map(str, arguments)]
+        done = subprocess.run(command, capture_output=True, text=True, cwd=self.home, timeout=900)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    def profile(self, folder):
+        """For each file, by its path within the folder: its PUIDs, method and mismatch."""
+        self.run("-R", "-q", "-a", folder, "-p", "x.droid")
+        self.run("-q", "-p", "x.droid", "-E", "x.csv")
+        with (self.home / "x.csv").open(encoding="utf-8", newline="") as file:
+            return answers_in(csv.DictReader(file), folder)
+
+
+def answers_in(rows, folder):
+    answers = {}
+    for row in rows:
+        if row["TYPE"] != "Folder" and row["FILE_PATH"]:
+            name = Path(row["FILE_PATH"]).relative_to(folder).as_posix()
+            puids = answers.get(name, [frozenset()])[0] | {row["PUID"]} - {""}
+            answers[name] = (puids, row["METHOD"], row["EXTENSION_MISMATCH"] == "true")
+    return answers
