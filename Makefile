@@ -23,6 +23,7 @@ catalogues: .venv/installed
 	$(BIN)/pybabel -q update -i messages.pot -d portal/translations -w 100 --no-fuzzy-matching --ignore-obsolete --ignore-pot-creation-date
 
 benchmark: .venv/installed-benchmarks $(CATALOGUES)
+	$(BIN)/python benchmarks/identify.py
 	$(BIN)/python benchmarks/pages.py
 
 %.mo: %.po | .venv/installed
