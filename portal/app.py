@@ -11,6 +11,8 @@ from portal.views import (
     account,
     addresses,
     admin,
+    admin_network,
+    admin_peers,
     assets,
     context,
     desk,
@@ -24,6 +26,8 @@ from portal.views import (
     importing,
     languages,
     page_cache,
+    peering,
+    rates,
     record_actions,
     records,
     rendering,
@@ -45,12 +49,12 @@ def create_app(node: Node | None = None, *, runs_jobs: bool = True) -> Flask:
         node.close()  # a server may fork now, and workers must not share connections
     app = Flask(__name__, static_folder=None)
     context.install(app, node)
-    for part in (addresses, access, languages, rendering, page_cache, responses, errors):
+    for part in (addresses, access, languages, rendering, page_cache, rates, responses, errors):
         part.install(app)
     for module in (
         *(assets, home, search, records, history, identifiers, status),
         *(signing_in, account, admin, desk, editing, record_actions, importing),
-        *(identifying, workbench, droid),
+        *(identifying, workbench, droid, peering, admin_peers, admin_network),
     ):
         app.register_blueprint(module.blueprint)
     app.extensions["scheduler"] = scheduler = Scheduler(node)

@@ -36,6 +36,8 @@ class Settings(BaseModel):
     smtp_user: str = ""
     smtp_password: str = Field("", repr=False)
     mail_from: str = ""
+    contact_email: str = Field("", pattern=r"^(\S+@(\S+\.)+\S+)?$")
+    requests_per_minute: int = Field(6000, ge=1)
 
     @field_validator("url")
     @classmethod

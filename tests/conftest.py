@@ -10,6 +10,8 @@ pytest_plugins = [
     "tests.support.people",
     "tests.support.identity",
     "tests.support.skeletons",
+    "tests.support.network",
+    "tests.support.schemas",
 ]
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)

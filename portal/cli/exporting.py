@@ -1,24 +1,25 @@
 """`gdfr export`."""
 
-import os
-import sys
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
 import click
 
+from portal.cli.output import whole_file
 from portal.errors import PortalError
 from portal.exports.reports import report
 from portal.model.collections import FORMATS
-from portal.model.dates import DateError, parse_moment
+from portal.model.dates import DateError, first_day, parse_date, parse_moment
 from portal.registry.node import open_node
 from portal.registry.signature_files import KINDS, signature_file
 from portal.settings import load_settings
 from portal.store.snapshot import Snapshot
+from portal.sync.dumps import write_dump
 
 
 @click.command()
-@click.argument("kind", type=click.Choice([*KINDS, "pronom"]))
+@click.argument("kind", type=click.Choice([*KINDS, "pronom", "dump"]))
 @click.option(
     "--output",
     "-o",
@@ -27,14 +28,32 @@ from portal.store.snapshot import Snapshot
     help="The file to write, or - for standard output. A name that ends in .csv gets CSV.",
 )
 @click.option("--at", metavar="DATE", help="Export the registry as it was at this date or moment.")
-def export(kind: str, output: Path, at: str | None) -> None:
-    """Export every format: as DROID's binary or container signature file, or a PRONOM report."""
+@click.option(
+    "--since", help="Dump only what changed after this log position, or from this date on."
+)
+@click.option("--closed", is_flag=True, help="Put closed collections in the dump too.")
+def export(kind: str, output: Path, at: str | None, since: str | None, closed: bool) -> None:
+    """Export DROID's binary or container signature file, a PRONOM report, or a signed dump."""
+    if at if kind == "dump" else since or closed:
+        raise PortalError("--since and --closed are for a dump alone, and --at for anything else")
     try:
-        moment = parse_moment(at) if at else None
+        moment, start = parse_moment(at) if at else None, _start(since or "0")
     except DateError as error:
-        raise PortalError(f"--at: {error}") from None
-    with open_node(load_settings()) as node, node.store.reading(moment) as snapshot:
-        _write_whole(output, _pieces(kind, output.suffix.lower(), snapshot))
+        raise PortalError(str(error)) from None
+    with open_node(load_settings()) as node, whole_file(output) as file:
+        if kind == "dump":
+            position = write_dump(node, file, start, closed=closed)
+            click.echo(f"The next dump can start with --since @{position}", err=True)
+            return
+        with node.store.reading(moment) as snapshot:
+            file.writelines(map(str.encode, _pieces(kind, output.suffix.lower(), snapshot)))
+
+
+def _start(text: str) -> int | str:
+    """A bare number is a log position, unless it could be a year."""
+    if re.fullmatch(r"@\d{1,15}|(?!(19|20)\d\d$)\d{1,15}", text):
+        return int(text.lstrip("@"))
+    return parse_moment(text) if ":" in text else f"{first_day(parse_date(text))}T00:00:00Z"
 
 
 def _pieces(kind: str, suffix: str, snapshot: Snapshot) -> Iterable[str]:
@@ -42,24 +61,3 @@ def _pieces(kind: str, suffix: str, snapshot: Snapshot) -> Iterable[str]:
         return signature_file(snapshot, kind)
     formats = (one for one in snapshot.collection(FORMATS.name) if not one.deleted)
     return report("csv" if suffix == ".csv" else "xml", snapshot, FORMATS, formats)
-
-
-def _write_whole(path: Path, pieces: Iterable[str]) -> None:
-    """A failure leaves no half-written file, and any earlier one as it was."""
-    encoded = (piece.encode() for piece in pieces)
-    if str(path) == "-":
-        sys.stdout.buffer.writelines(encoded)
-        return
-    target = path.resolve()
-    is_device = path.exists() and not path.is_file()
-    unfinished = path if is_device else target.with_name(f".{target.name}.{os.getpid()}.part")
-    try:
-        with unfinished.open("wb") as file:
-            file.writelines(encoded)
-        if not is_device:
-            unfinished.replace(target)
-    except OSError as error:
-        raise PortalError(f"cannot write {path}: {error.strerror}") from None
-    finally:
-        if not is_device:
-            unfinished.unlink(missing_ok=True)

@@ -12,6 +12,7 @@ from portal.model.collections import COLLECTIONS
 from portal.registry.importing import ImportOptions, ImportReport, import_paths
 from portal.registry.node import open_node
 from portal.settings import load_settings
+from portal.sync.dumps import Loaded, is_dump, load_dump
 
 _LISTED = 20
 
@@ -24,6 +25,7 @@ _LISTED = 20
 @click.option("--dry-run", is_flag=True, help="Say what would change, and change nothing.")
 @click.option("--allow-older", is_flag=True, help="Import a release older than the one held.")
 @click.option("--take-duplicates", is_flag=True, help="Import rows that seem to repeat a record.")
+@click.option("--fingerprint", default="", help="Take a dump only if this key signed it.")
 @click.option("--verbose", "-v", is_flag=True, help="List every record and every warning.")
 def import_(
     paths: tuple[Path, ...],
@@ -31,25 +33,38 @@ def import_(
     dry_run: bool,
     allow_older: bool,
     take_duplicates: bool,
+    fingerprint: str,
     verbose: bool,
 ) -> None:
     """Import records from files, folders or zips.
 
     Takes PRONOM's XML reports, JSON release, container signature files and changelogs, our own
-    exports, vetted packages and spreadsheets, and tells them apart by their content.
+    exports, dumps, vetted packages and spreadsheets, and tells them apart by their content.
     """
     with open_node(load_settings()) as node, showing_progress() as progress:
         options = ImportOptions(collection, dry_run, allow_older, progress, take_duplicates)
-        reports = import_paths(node, paths, options)
+        dumps, refused = [one for one in paths if one.is_file() and is_dump(one)], 0
+        for path in dumps:
+            refused += _print_dump(path, load_dump(node, path, fingerprint, dry_run=dry_run))
+        others = [one for one in paths if one not in dumps]
+        reports = import_paths(node, others, options) if others else []
     for report in reports:
         _print_report(report, dry_run=dry_run, verbose=verbose)
     if dry_run:
         click.echo("This was a dry run: nothing was changed.")
-    if count := sum(len(report.problems) for report in reports):
+    if count := refused + sum(len(report.problems) for report in reports):
         summary = f"{count:,} {'problem' if count == 1 else 'problems'}, listed above"
         if not dry_run and any(report.outcomes or report.unchanged for report in reports):
             summary += "; the rest was imported"
         raise PortalError(summary)
+
+
+def _print_dump(path: Path, loaded: Loaded) -> int:
+    click.echo(f"{path.name}, signed by {loaded.signer} ({loaded.fingerprint})")
+    click.echo(f"  {loaded.records:,} records, with {loaded.versions:,} new versions")
+    others = [f"passed over: {name}, which has another origin here" for name in loaded.passed_over]
+    _print_some([*others, *(f"problem: {one}" for one in loaded.problems)], verbose=True)
+    return len(loaded.problems)
 
 
 def _print_report(report: ImportReport, *, dry_run: bool, verbose: bool) -> None:

@@ -47,4 +47,6 @@ def _print_node(node: Node) -> None:
     click.echo(f"Name:        {node.name}")
     click.echo(f"URL:         {node.settings.url or 'not set'}")
     click.echo(f"Fingerprint: {node.fingerprint}")
+    if (signing := node.store.key.fingerprint) != node.fingerprint:
+        click.echo(f"Signing key: {signing}")
     click.echo(f"Folder:      {node.settings.home}")

@@ -22,6 +22,12 @@ def _attributes(attributes: Mapping[str, object]) -> str:
     )
 
 
+def located(namespace: str, schema: str) -> dict[str, str]:
+    """The attributes that say where an element's schema is."""
+    instance = "http://www.w3.org/2001/XMLSchema-instance"
+    return {"xmlns:xsi": instance, "xsi:schemaLocation": f"{namespace} {schema}"}
+
+
 def start(tag: str, depth: int, /, **attributes: object) -> str:
     return f"{'  ' * depth}<{tag}{_attributes(attributes)}>\n"
 

@@ -96,6 +96,12 @@ def as_xml(tag: str, data: Content) -> str:
     return DECLARATION + start(tag, 0, xmlns=NAMESPACE) + "".join(_children(data, 1)) + end(tag, 0)
 
 
+def record_element(record: Record, depth: int = 0) -> str:
+    """For use inside another document."""
+    inside = "".join(_children(record_data(record), depth + 1))
+    return start("record", depth, xmlns=NAMESPACE) + inside + end("record", depth)
+
+
 def records_xml(records: Iterable[Record], criteria: str) -> Iterator[str]:
     yield DECLARATION + start("records", 0, xmlns=NAMESPACE) + leaf("criteria", criteria, 1)
     for record in records:
@@ -105,7 +111,8 @@ def records_xml(records: Iterable[Record], criteria: str) -> Iterator[str]:
 
 def _children(data: Content, depth: int) -> Iterator[str]:
     for name, value in data.items():
-        yield from _elements(_ITEM_TAGS.get(name, name) if depth == 1 else name, value, depth)
+        is_list = depth == 1 and isinstance(value, list)
+        yield from _elements(_ITEM_TAGS.get(name, name) if is_list else name, value, depth)
 
 
 def _elements(tag: str, value: Any, depth: int) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """The forms about accounts and the node's settings."""
 
-from portal.forms.inputs import Form, Input, worded
+from portal.forms.inputs import Form, Input, tick, worded
 from portal.model.collections import COLLECTIONS
 from portal.model.wording import N_
 from portal.registry.follows import FREQUENCIES
@@ -23,10 +23,6 @@ _ROLES = Input(
     control="checkboxes",
     options=worded({k: v for k, v in ROLES.items() if k != USER}),
 )
-
-
-def _tick(name: str, label: str, text: str) -> Input:
-    return Input(name, label, control="checkboxes", options=worded({"yes": text}))
 
 
 SIGN_IN = Form(
@@ -80,7 +76,7 @@ NEW_ACCOUNT = Form(
 _OF_ANY_ACCOUNT = (
     _ORGANISATION,
     _ROLES,
-    _tick("disabled", N_("Access"), N_("Shut this account out")),
+    tick("disabled", N_("Access"), N_("Shut this account out")),
 )
 LOCAL_ACCOUNT = Form(
     N_("Change an account"),
@@ -98,7 +94,7 @@ POLICY = Form(
     N_("Local policy"),
     N_("Save"),
     (
-        _tick(
+        tick(
             "holds_changes",
             N_("Review"),
             N_("Hold every change until a second editor has vetted it"),

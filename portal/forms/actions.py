@@ -35,6 +35,12 @@ VET = Form(
     (REMARK,),
     N_("Your name and your remarks are signed with it and shown on its page."),
 )
+ENDORSE = Form(
+    N_("Endorse this version"),
+    N_("Endorse"),
+    (REMARK,),
+    N_("Your organisation, as an expert on it, is named on the record’s page."),
+)
 REDACT = Form(
     N_("Redact a version"),
     N_("Redact for good"),

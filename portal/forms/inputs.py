@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from portal.model.collections import COLLECTIONS
 from portal.model.wording import N_, Message
 
 Options = Mapping[str, Message | str]
@@ -37,6 +38,14 @@ class Form:
 
 def worded(labels: Mapping[str, str]) -> Options:
     return {value: Message(label) for value, label in labels.items()}
+
+
+def tick(name: str, label: str, words: str) -> Input:
+    return Input(name, label, control="checkboxes", options=worded({"yes": words}))
+
+
+def collection_options() -> Options:
+    return worded({name: profile.label for name, profile in COLLECTIONS.items()})
 
 
 def select(name: str, label: str, labels: Mapping[str, str], blank: str = N_("Any")) -> Input:

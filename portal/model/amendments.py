@@ -28,10 +28,10 @@ def amendment_id(node: str, record_id: str) -> str:
     return f"{node}:{_PREFIX}{record_id.replace(':', '_')}"
 
 
-def amended_id(node: str, record_id: str) -> str | None:
-    """The record that this one amends, if it is one of the node's amendments."""
-    prefix = f"{node}:{_PREFIX}"
-    return record_id[len(prefix) :].replace("_", ":", 1) if record_id.startswith(prefix) else None
+def amended_id(record_id: str) -> str | None:
+    """The record that this one amends, if it is some node's amendment."""
+    local = record_id.partition(":")[2]
+    return local[len(_PREFIX) :].replace("_", ":", 1) if local.startswith(_PREFIX) else None
 
 
 def changes_between(published: Content, wanted: Content) -> list[Content]:
@@ -46,6 +46,15 @@ def changes_to(amendment: Content, fields: Collection[str]) -> list[Content]:
 
 
 def apply(
+    profile: Profile, published: Content, amendment: Content
+) -> tuple[Content, list[Waiting]]:
+    try:
+        return _applied(profile, published, amendment)
+    except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
+        return published, []  # another node's amendment may hold any JSON, or none
+
+
+def _applied(
     profile: Profile, published: Content, amendment: Content
 ) -> tuple[Content, list[Waiting]]:
     content, applied, waiting = dict(published), [], []

@@ -54,6 +54,7 @@ _PROFILES = (
     Profile(
         "annotations", N_("Annotations"), N_("Annotation"), opinions.Annotation, faceted=("type",)
     ),
+    Profile("expertise", N_("Experts"), N_("Expert"), opinions.Expertise),
     Profile("policies", N_("Policies"), N_("Policy"), opinions.Policy),
     Profile("schemes", N_("Classification schemes"), N_("Classification scheme"), opinions.Scheme),
     Profile("packages", N_("Packages"), N_("Package"), opinions.Package),

@@ -4,6 +4,7 @@ import re
 
 RECORD_ID = r"[a-z0-9][a-z0-9-]{0,39}:[A-Za-z0-9][A-Za-z0-9_-]{0,199}"
 PRONOM = "pronom"
+_URN = "urn:gdfr:"
 PUBLISHERS = frozenset({PRONOM, "loc", "nara"})
 PUID_TYPE = r"(?:x-)?(?:fmt|sfw|cmp|chr|hdw|med)"
 _PUID = re.compile(r"(x[-_ ]?)?(fmt|sfw|cmp|chr|hdw|med)[-_/. ]{0,3}0*([0-9]{1,9})", re.I | re.A)
@@ -15,6 +16,10 @@ def is_record_id(text: str) -> bool:
 
 def namespace_of(record_id: str) -> str:
     return record_id.partition(":")[0]
+
+
+def is_node_name(name: str) -> bool:
+    return re.fullmatch("[a-z][a-z0-9-]{1,39}", name) is not None and not is_reserved_name(name)
 
 
 def is_reserved_name(name: str) -> bool:
@@ -32,3 +37,13 @@ def parse_puid(text: str) -> str | None:
 
 def pronom_id(puid: str) -> str:
     return f"{PRONOM}:{puid.replace('/', '-')}"
+
+
+def urn_of(record_id: str) -> str:
+    return f"{_URN}{record_id}"
+
+
+def id_in_urn(text: str) -> str:
+    """The id in a URN, or an id itself, or else nothing."""
+    record_id = text[len(_URN) :] if text.lower().startswith(_URN) else text
+    return record_id if is_record_id(record_id) else ""

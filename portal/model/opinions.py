@@ -2,6 +2,8 @@
 
 from typing import Annotated
 
+from pydantic import Field
+
 from portal.model import vocabularies as terms
 from portal.model.common import AgentLink, Classification, Entry, Setting
 from portal.model.fields import (
@@ -19,6 +21,8 @@ from portal.model.fields import (
     required,
 )
 from portal.model.wording import N_
+
+MAX_EXPERT_DAYS = 90
 
 
 class Factor(Group):
@@ -61,6 +65,17 @@ class Annotation(Entry):
     author: AgentLink | None = optional(N_("Author"), N_("Author of"))
     type: Annotated[Line, one_of(terms.ANNOTATION_TYPES)] = required(N_("Type"))
     classifications: list[Classification] = repeated(N_("Classification"))
+    state: Code | None = optional(N_("Hash of the version"))
+
+
+class Expertise(Entry):
+    """Others' changes to these records go first to the organisation that made this one."""
+
+    subjects: list[Link] = repeated(N_("Records"), N_("Experts"))
+    collection: Code | None = optional(N_("Collection"))
+    genres: list[Annotated[Line, one_of(terms.GENRES)]] = repeated(N_("Genre"))
+    families: list[Line] = repeated(N_("Families"))
+    days: Annotated[Number, Field(le=MAX_EXPERT_DAYS)] | None = optional(N_("Days to answer"))
 
 
 class Policy(Entry):

@@ -16,6 +16,7 @@ from portal.model.wording import N_
 
 ENVELOPE_FORMAT = 1
 CONTENT_SCHEMA = 1
+MAX_BODY_BYTES = 4_000_000
 
 _ENCODER = json.JSONEncoder(ensure_ascii=False, sort_keys=True, separators=(",", ":"))
 

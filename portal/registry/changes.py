@@ -7,7 +7,7 @@ from typing import Any
 from portal.model import amendments, facts
 from portal.model.collections import COLLECTIONS
 from portal.model.fields import Content
-from portal.model.identifiers import namespace_of
+from portal.model.identifiers import PUBLISHERS, namespace_of
 from portal.model.merge import Conflict, MergeConflict, merge
 from portal.model.slices import PUIDS
 from portal.model.versions import Record
@@ -16,7 +16,7 @@ from portal.model.wording import N_
 from portal.registry.permissions import Actor, Forbidden, Refused
 from portal.store import files
 from portal.store.snapshot import Snapshot
-from portal.store.state import read_state, write_state
+from portal.store.state import LAST_PUID, read_state, write_state
 from portal.store.writing import Write
 
 
@@ -50,14 +50,15 @@ def require_reason(reason: str) -> None:
 def owner_of(snapshot: Snapshot, record: Record) -> str | None:
     """None for a publisher's record."""
     version = snapshot.version(record.id, record.hash)
-    default = snapshot.node if namespace_of(record.id) == snapshot.node else None
+    namespace = namespace_of(record.id)
+    default = snapshot.node if snapshot.is_source_of(namespace) else None
     owner: str | None = version.admin.get("owner", default) if version else default
-    return owner
+    return default if owner == namespace else owner  # a moved namespace's records are now ours
 
 
 def is_own(snapshot: Snapshot, actor: Actor, record: Record) -> bool:
     """Whether the actor changes this record itself. Any other can only be amended."""
-    is_local = namespace_of(record.id) == snapshot.node
+    is_local = snapshot.is_source_of(namespace_of(record.id))
     return is_local and owner_of(snapshot, record) == actor.owner_key(snapshot.node)
 
 
@@ -89,7 +90,7 @@ def writes_for(snapshot: Snapshot, actor: Actor, change: Change) -> list[Write]:
     head = snapshot.record(change.record_id)
     if head and head.collection != change.collection:
         raise Refused(N_("That identifier belongs to a record of another collection."))
-    if amendments.amended_id(snapshot.node, change.record_id):
+    if amendments.amended_id(change.record_id):
         raise Refused(N_("An amendment is changed by editing the record that it amends."))
     wanted = wanted_content(snapshot, change, head)
     _check_copies(snapshot, actor, change.record_id, head.content if head else {}, wanted or {})
@@ -109,7 +110,8 @@ def writes_for(snapshot: Snapshot, actor: Actor, change: Change) -> list[Write]:
         ]
     wanted = wanted and keeping_puid(head, wanted)
     # A table may add to a publisher's namespace, and a later table may correct what it added.
-    is_imported = change.is_import and owner_of(snapshot, head) == owner["owner"]
+    is_published = change.is_import and namespace_of(head.id) in PUBLISHERS
+    is_imported = is_published and owner_of(snapshot, head) == owner["owner"]
     if is_imported or is_own(snapshot, actor, head):
         content = _without_amendment(head, wanted)
         return [*companions, _write(change, head.id, head.collection, content, head, owner)]
@@ -158,21 +160,26 @@ def _amending(
         change.vetting or change.settled or (change.action and head.waiting)
     ):
         return []
-    if change.vetting and not changes and not head.is_amended:
+    if change.vetting and not changes and not head.is_amended and _may_append(snapshot, head):
         kept = {"owner": owner} if (owner := owner_of(snapshot, head)) else {}
         return [_write(change, head.id, head.collection, head.published, head, kept)]
     name = facts.title(wanted)[:1000]
     content = {"name": name, "subject": head.id, "base": head.hash, "changes": changes}
     key = amendments.amendment_id(snapshot.node, head.id)
-    return [_write(change, key, "amendments", content, head.amendment, {})]
+    own = head.amendment if head.amendment and head.amendment.id == key else None
+    return [_write(change, key, "amendments", content, own, {})]
+
+
+def _may_append(snapshot: Snapshot, head: Record) -> bool:
+    return snapshot.source_of(namespace_of(head.id)) == snapshot.node
 
 
 def _with_puid(snapshot: Snapshot, collection: str, content: Content) -> Content:
     """A format made here gets the node's next PUID, in place of any that it came with."""
     if collection != "formats":
         return content
-    number = (read_state(snapshot.connection, "last_puid") or 0) + 1
-    write_state(snapshot.connection, "last_puid", number)
+    number = (read_state(snapshot.connection, LAST_PUID) or 0) + 1
+    write_state(snapshot.connection, LAST_PUID, number)
     return _under_puid(content, f"{snapshot.node}/{number}")
 
 
@@ -201,5 +208,5 @@ def _check_copies(
     for sha256 in before.keys() | after.keys():
         if before.get(sha256) != after.get(sha256):
             depositor = files.depositor(snapshot.connection, record_id, sha256, files.COPY)
-            if depositor not in (None, actor.owner_key(snapshot.node)):
+            if actor.is_guest or depositor not in (None, actor.owner_key(snapshot.node)):
                 raise Forbidden(N_("Only the organisation that deposited a copy can change it."))

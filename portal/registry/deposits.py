@@ -10,7 +10,7 @@ from portal.model.versions import Record
 from portal.model.wording import N_
 from portal.registry.changes import Change
 from portal.registry.node import Node
-from portal.registry.permissions import EDITOR, Actor, Forbidden, Refused
+from portal.registry.permissions import EDITOR, USER, Actor, Forbidden, Refused
 from portal.store import files
 from portal.store.snapshot import Snapshot
 
@@ -28,7 +28,11 @@ def may_download(snapshot: Snapshot, actor: Actor, record_id: str, copy: Content
     if depositor is None:
         return False
     is_depositor = EDITOR in actor.roles and depositor == actor.owner_key(snapshot.node)
-    return is_public(copy) or is_depositor or bool(actor.id and copy["access"] == terms.RESTRICTED)
+    return (
+        is_public(copy)
+        or is_depositor
+        or (USER in actor.roles and copy["access"] == terms.RESTRICTED)
+    )
 
 
 def deposit(

@@ -15,13 +15,13 @@ from portal.model.sequences import SequenceError, parse_sequence, sequences_in
 from portal.model.versions import Record, Version
 from portal.model.vocabularies import VARIABLE
 from portal.model.wording import N_
-from portal.registry import proposals
+from portal.registry import deciding, proposals
 from portal.registry.changes import Change, is_own, require_reason, wanted_content, writes_for
 from portal.registry.duplicates import likely_duplicates
 from portal.registry.events import log_event
 from portal.registry.node import Node
-from portal.registry.permissions import ADMINISTERED, ADMINISTRATOR, Actor, Forbidden, Refused
-from portal.registry.policy import local_policy
+from portal.registry.permissions import ADMINISTRATOR, Actor, Forbidden, Refused
+from portal.registry.routing import Stop, forwarding_peer, may_endorse, next_stop
 from portal.store import redaction
 from portal.store.snapshot import Snapshot
 
@@ -33,7 +33,7 @@ class Preview:
     linked: Mapping[str, Record]
     duplicates: Sequence[Record]
     is_amendment: bool
-    is_held: bool
+    stop: Stop | None
 
 
 def checked(profile: Profile, content: Content, before: Content) -> Content:
@@ -54,9 +54,13 @@ def checked(profile: Profile, content: Content, before: Content) -> Content:
     return content
 
 
-def preview(node: Node, snapshot: Snapshot, actor: Actor, change: Change) -> Preview:
+def preview(
+    node: Node, snapshot: Snapshot, actor: Actor, change: Change, before: Content | None = None
+) -> Preview:
+    """With `before`, the change is shown as its author saw it, on another node."""
     profile, head = COLLECTIONS[change.collection], snapshot.record(change.record_id)
-    old, new = head.content if head else {}, wanted_content(snapshot, change, head) or {}
+    old = before if before is not None else head.content if head else {}
+    new = (change.content if before is not None else wanted_content(snapshot, change, head)) or {}
     linked = snapshot.living(target for side in (old, new) for _, target in profile.links(side))
     for key, collection, name in change.companions:
         linked[key] = Record(key, collection, "", 0, "", "", "create", "unvetted", None)
@@ -67,31 +71,38 @@ def preview(node: Node, snapshot: Snapshot, actor: Actor, change: Change) -> Pre
         linked,
         likely_duplicates(node, snapshot, change.record_id, profile, old, new),
         is_amendment=bool(head and not is_own(snapshot, actor, head)),
-        is_held=_is_held(snapshot, change),
+        stop=next_stop(snapshot, actor, change),
     )
 
 
 def publish(node: Node, actor: Actor, change: Change) -> str | None:
-    """Publish a change. If policy holds it for a second editor, give the proposal's id instead."""
-    node.check_writable()
+    """Publish a change. If someone else must see it first, give the proposal's id instead."""
     require_reason(change.reason)
     with node.store.reading() as snapshot:
-        is_held = _is_held(snapshot, change)
-    # A held change is rehearsed, so that its author hears now of anything that is wrong with it.
-    with node.store.writing(actor.as_submitter(node.title), rehearsal=is_held) as transaction:
-        transaction.append(writes_for(transaction.snapshot, actor, change), change.reason)
-    if is_held:
-        return proposals.propose(node, proposals.HELD, actor, change)
+        stop, head = next_stop(snapshot, actor, change), snapshot.record(change.record_id)
+        is_for_elsewhere = bool(stop and head and forwarding_peer(snapshot, head))
+    if is_for_elsewhere:
+        actor.require_editing(change.collection)
+    else:
+        node.check_writable()
+        # A change that waits is rehearsed, so that its author hears now of anything wrong with it.
+        with node.store.writing(
+            actor.as_submitter(node.title), rehearsal=bool(stop)
+        ) as transaction:
+            transaction.append(writes_for(transaction.snapshot, actor, change), change.reason)
+    if stop:
+        return proposals.propose(node, stop, actor, change)
     node.update_followers()
     return None
 
 
-def _is_held(snapshot: Snapshot, change: Change) -> bool:
-    """The hold is between editors, so it leaves out what only administrators can change."""
-    is_editorial = change.collection not in ADMINISTERED
-    return (
-        is_editorial and change.action != "vet" and local_policy(snapshot.connection).holds_changes
-    )
+def endorsement(node: Node, snapshot: Snapshot, actor: Actor, state: Record, remark: str) -> Change:
+    """An expert's approval of a record as it stands."""
+    if not may_endorse(snapshot, actor, state):
+        raise Forbidden(N_("Only an organisation that is an expert on this record can endorse it."))
+    name = f"{actor.organisation or node.title}: {state.title}"[:1000]
+    said = {"name": name, "subject": state.id, "state": state.key, "description": remark}
+    return Change(node.new_id(), "annotations", said | {"type": "Endorsement"}, reason="Endorsed")
 
 
 def reservation(node: Node, collection: str) -> Change:
@@ -110,7 +121,7 @@ def reversion(head: Record, state: Record, reason: str) -> Change:
 def overtaken(snapshot: Snapshot) -> list[Record]:
     """The records with an amendment that waits for a decision."""
     amendments = snapshot.collection("amendments", snapshot.node)
-    subjects = filter(None, (amended_id(snapshot.node, one.id) for one in amendments))
+    subjects = filter(None, (amended_id(one.id) for one in amendments))
     return [record for record in snapshot.living(subjects).values() if record.waiting]
 
 
@@ -131,7 +142,7 @@ def vet(node: Node, actor: Actor, state: Record, remark: str) -> None:
         raise Refused(N_("This version has already been reviewed."))
     if version and version.admin.get("account") == actor.id:
         raise Forbidden(N_("A version must be vetted by someone other than its author."))
-    transcript = proposals.local_transcript(node, actor, remark)
+    transcript = deciding.transcript(node.title, actor.name, remark)
     change = Change(state.id, state.collection, state.content, state.key, "Vetted", "vet")
     publish(node, actor, replace(change, vetting=transcript))
 

@@ -19,6 +19,9 @@ EVENTS = {
     "token": N_("API token changed"),
     "policy": N_("Policy changed"),
     "provider": N_("Identity provider changed"),
+    "peer": N_("Peer changed"),
+    "network": N_("Network settings changed"),
+    "dispute": N_("Dispute decided"),
     "redaction": N_("Redaction"),
 }
 

@@ -10,6 +10,7 @@ from portal.model.versions import Record, Version
 from portal.registry.changes import is_own
 from portal.registry.permissions import Actor
 from portal.registry.reading import CHANGE_NOTES
+from portal.registry.routing import forwarding_peer, may_endorse
 from portal.store.snapshot import Snapshot
 from portal.store.verification import faults_in_chain
 
@@ -70,15 +71,17 @@ class Standing:
     may_edit: bool
     may_withdraw: bool
     may_vet: bool
+    may_endorse: bool
 
 
 def standing(snapshot: Snapshot, state: Record, actor: Actor) -> Standing:
     version = snapshot.hiding(frozenset()).version(state.reviewed.id, state.reviewed.hash)
     admin, may_edit = version.admin if version else {}, actor.may_edit(state.collection)
     may_vet = state.reviewed.review == "unvetted" and admin.get("account") != actor.id
-    return Standing(
-        admin, may_edit, may_edit and is_own(snapshot, actor, state), may_edit and may_vet
-    )
+    if not may_edit:
+        return Standing(admin, False, False, False, False)
+    may_withdraw = is_own(snapshot, actor, state) or bool(forwarding_peer(snapshot, state))
+    return Standing(admin, True, may_withdraw, may_vet, may_endorse(snapshot, actor, state))
 
 
 def history(snapshot: Snapshot, record_id: str) -> History:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Self
 
 from filelock import FileLock
-from sqlalchemy import URL, Engine
+from sqlalchemy import URL, Connection, Engine
 from ulid import ULID
 
 from portal.errors import PortalError
@@ -25,6 +25,7 @@ from portal.store.database import connect
 from portal.store.files import Files
 from portal.store.keys import NodeKey, write_private
 from portal.store.position import SQLITE_FILE
+from portal.store.state import MODE, read_state
 from portal.store.store import Store, holds_node, register_node
 from portal.store.writing import Write
 
@@ -41,10 +42,10 @@ class Node:
 
     def __init__(self, settings: Settings, engine: Engine) -> None:
         self.settings = settings
-        self.store = Store(engine, NodeKey.load(settings.home / _KEY_FILE))
+        self.store = Store(engine, settings.home / _KEY_FILE)
         self.files = Files(settings.home / "files")
         self.name = self.store.name
-        self.fingerprint = self.store.key.fingerprint
+        self.fingerprint = self.store.fingerprint
         backend = _backend(settings, self.name)
         self.index = IndexFollower(self.store, backend, settings.home / "index.lock")
         self.matcher = MatcherFollower(self.store, settings.home)
@@ -53,6 +54,15 @@ class Node:
     @property
     def title(self) -> str:
         return self.settings.title or self.name
+
+    @property
+    def is_mirror(self) -> bool:
+        with self.store.local() as connection:
+            return self.is_mirror_by(connection)
+
+    def is_mirror_by(self, connection: Connection) -> bool:
+        """The settings page overrules the `mode` with which the node was made."""
+        return bool((read_state(connection, MODE) or self.settings.mode) == "mirror")
 
     def new_id(self) -> str:
         return f"{self.name}:{ULID()}"
@@ -70,7 +80,7 @@ class Node:
         return appended
 
     def check_writable(self) -> None:
-        if self.settings.mode == "mirror":
+        if self.is_mirror:
             raise Refused(N_("This node is a mirror, which writes no records of its own."))
 
     def update_followers(self, report: Report = quietly) -> None:

@@ -37,12 +37,16 @@ class Forbidden(Refused):
 
 @dataclass(frozen=True)
 class Actor:
-    """`organisation` is empty for the node's own. A visitor has no id and no roles."""
+    """`organisation` is empty for the node's own. A visitor has no id and no roles.
+
+    A guest is a peer's editor, who changes our records as if from our own organisation.
+    """
 
     id: str = ""
     name: str = ""
     organisation: str = ""
     roles: frozenset[str] = frozenset()
+    is_guest: bool = False
 
     def has_any(self, roles: Iterable[str]) -> bool:
         return not self.roles.isdisjoint(roles)
@@ -63,11 +67,11 @@ class Actor:
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> "Actor":
-        return cls(data["id"], data["name"], data["organisation"], frozenset(data["roles"]))
+        return cls(**{**data, "roles": frozenset(data["roles"])})
 
     def owner_key(self, node_name: str) -> str:
         """The node's own organisation goes by the node's name, which is permanent."""
-        return self.organisation or node_name
+        return node_name if self.is_guest else self.organisation or node_name
 
     def as_submitter(self, node_title: str) -> Submitter:
         return Submitter(self.id, self.name, self.organisation or node_title)

@@ -6,6 +6,7 @@ from sqlalchemy import Connection
 
 from portal.registry.events import log_event
 from portal.registry.node import Node
+from portal.registry.peers import Peer
 from portal.registry.permissions import ADMINISTRATOR, Actor
 from portal.store.snapshot import Snapshot
 from portal.store.state import POLICY, read_state, write_state
@@ -30,10 +31,18 @@ def local_policy(connection: Connection) -> LocalPolicy:
 
 def set_policy(node: Node, actor: Actor, policy: LocalPolicy) -> None:
     actor.require(ADMINISTRATOR)
-    stored = {"closed": sorted(policy.closed), "holds_changes": policy.holds_changes}
     with node.store.local() as connection:
-        write_state(connection, POLICY, stored)
-        log_event(connection, "policy", actor.name, " ".join(f"{k}={v}" for k, v in stored.items()))
+        write_policy(connection, actor.name, policy)
+
+
+def write_policy(connection: Connection, who: str, policy: LocalPolicy) -> None:
+    stored = {"closed": sorted(policy.closed), "holds_changes": policy.holds_changes}
+    write_state(connection, POLICY, stored)
+    log_event(connection, "policy", who, " ".join(f"{k}={v}" for k, v in stored.items()))
+
+
+def as_seen_by_peer(snapshot: Snapshot, peer: Peer) -> Snapshot:
+    return snapshot.hiding(local_policy(snapshot.connection).closed - set(peer.terms.granted))
 
 
 def as_seen_by(snapshot: Snapshot, actor: Actor) -> Snapshot:

@@ -1,36 +1,45 @@
-"""Changes that wait outside the log: drafts, suggestions, and those held for a second editor."""
+"""Changes that wait outside the log: drafts, suggestions, and those that someone must see."""
 
 import secrets
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import Connection, delete, insert, select, update
 
 from portal.model import dates, facts
-from portal.model.fields import Content
-from portal.model.vetting import TRANSCRIPT
-from portal.model.wording import N_
-from portal.registry.changes import Change, require_reason, writes_for
+from portal.model.wording import N_, Message
+from portal.registry.changes import Change, require_reason
 from portal.registry.node import Node
-from portal.registry.permissions import Actor, Forbidden, Refused
-from portal.registry.policy import local_policy
+from portal.registry.permissions import Actor, Refused
+from portal.registry.routing import FORWARDED, HELD, REFERRED, Stop
 from portal.registry.throttle import Limit
 from portal.store.local_tables import proposals
 
 DRAFT = "draft"
 SUGGESTION = "suggestion"
-HELD = "held"
-OPEN = "open"
+EXTERNAL = "external"
+CONSULTED = "consulted"
+KINDS = {
+    DRAFT: N_("Draft"),
+    SUGGESTION: N_("Suggestion"),
+    HELD: N_("Change for review"),
+    REFERRED: N_("Change referred to an expert"),
+    FORWARDED: N_("Change sent to its source"),
+    EXTERNAL: N_("Change from another node"),
+    CONSULTED: N_("Request for our expert opinion"),
+}
+OPEN, ACCEPTED, DECLINED, RETURNED = "open", "accepted", "declined", "returned"
 STATUSES = {
     OPEN: N_("Waiting for an editor"),
-    "accepted": N_("Accepted"),
-    "declined": N_("Declined"),
+    ACCEPTED: N_("Accepted"),
+    DECLINED: N_("Declined"),
+    RETURNED: N_("Returned to its author"),
 }
 
 _FROM_ONE_ADDRESS = Limit("suggestions", 10, 60)
 _FROM_EVERYONE = Limit("all-suggestions", 300, 60)
-_DECIDED = N_("This has already been decided.")
+DECIDED = N_("This has already been decided.")
 
 
 @dataclass(frozen=True)
@@ -48,6 +57,7 @@ class Proposal:
     data: Mapping[str, Any]
     time: str
     answer: str
+    terms: Mapping[str, Any]
 
     @property
     def change(self) -> Change:
@@ -57,16 +67,27 @@ class Proposal:
     def actor(self) -> Actor:
         return Actor.from_data(self.author)
 
-    def may_be_decided_by(self, actor: Actor) -> bool:
-        is_open = self.status == OPEN and self.kind != DRAFT
-        return is_open and actor.may_edit(self.collection) and actor.id != self.account
+    @property
+    def trouble(self) -> Message | None:
+        return Message.from_data(self.terms["problem"]) if self.terms.get("problem") else None
+
+    def may_be_decided_by(self, actor: Actor, node_name: str) -> bool:
+        is_here = self.status == OPEN and self.kind != DRAFT and "peer" not in self.terms
+        is_asked = self.terms.get("organisation") in (None, actor.owner_key(node_name))
+        return is_here and is_asked and actor.may_edit(self.collection) and actor.id != self.account
+
+    def may_be_taken_back_by(self, actor: Actor) -> bool:
+        is_waiting = self.status == RETURNED or (
+            self.status == OPEN and self.kind == FORWARDED and self.trouble is not None
+        )
+        return is_waiting and actor.id == self.account
 
 
-def propose(node: Node, kind: str, actor: Actor, change: Change) -> str:
+def propose(node: Node, stop: Stop, actor: Actor, change: Change, key: str = "") -> str:
     with node.store.reading() as snapshot:
         head = snapshot.record(change.record_id)
     title = facts.title(change.content or {}) or (head.title if head else change.record_id)
-    return _add(node, kind, actor, change.record_id, change.collection, title, vars(change))
+    return _add(node, stop, actor, change.record_id, change.collection, title, vars(change), key)
 
 
 def suggest(node: Node, actor: Actor, change: Change, address: str) -> str:
@@ -74,7 +95,7 @@ def suggest(node: Node, actor: Actor, change: Change, address: str) -> str:
     require_reason(change.reason)
     _FROM_ONE_ADDRESS.spend(node, actor.id or address)
     _FROM_EVERYONE.spend(node, "")
-    return propose(node, SUGGESTION, actor, change)
+    return propose(node, Stop(SUGGESTION, {}), actor, change)
 
 
 def save_draft(
@@ -83,7 +104,7 @@ def save_draft(
     """Keep a form as it was typed, however unfinished. An editor has one draft of a record."""
     actor.require_editing(collection)
     discard_draft(node, actor, record_id)
-    return _add(node, DRAFT, actor, record_id, collection, title, form)
+    return _add(node, Stop(DRAFT, {}), actor, record_id, collection, title, form)
 
 
 def discard_draft(node: Node, actor: Actor, record_id: str) -> None:
@@ -95,17 +116,18 @@ def discard_draft(node: Node, actor: Actor, record_id: str) -> None:
 
 def _add(
     node: Node,
-    kind: str,
+    stop: Stop,
     actor: Actor,
     record_id: str,
     collection: str,
     title: str,
     data: Mapping[str, Any],
+    key: str = "",
 ) -> str:
     author = actor.as_data()
     proposal = Proposal(
-        secrets.token_hex(16), kind, OPEN, actor.id, author, record_id, collection, title[:300],
-        data, dates.now(), "",
+        key or secrets.token_hex(16), stop.kind, OPEN, actor.id, author, record_id, collection,
+        title[:300], data, dates.now(), "", stop.terms,
     )  # fmt: skip
     with node.store.local() as connection:
         connection.execute(insert(proposals), vars(proposal))
@@ -118,57 +140,32 @@ def find(node: Node, **wanted: str) -> list[Proposal]:
         return [Proposal(**row._mapping) for row in rows]
 
 
-def accept(
-    node: Node, actor: Actor, proposal: Proposal, answer: str, choices: Mapping[str, str]
-) -> None:
-    """A held change is published as its author's, vetted. A suggestion becomes the editor's."""
-    node.check_writable()
-    _require_decider(actor, proposal)
-    change, author = replace(proposal.change, choices={**proposal.change.choices, **choices}), actor
-    with node.store.reading() as snapshot:
-        is_vetting = proposal.kind == HELD or local_policy(snapshot.connection).holds_changes
-    if proposal.kind == HELD:
-        author = proposal.actor
-    elif proposal.actor.name:
-        change = replace(change, reason=f"{change.reason} (suggested by {proposal.actor.name})")
-    if is_vetting and not change.vetting:
-        change = replace(change, vetting=local_transcript(node, actor, answer))
-    with node.store.writing(author.as_submitter(node.title)) as transaction:
-        _close(transaction.connection, proposal, "accepted", answer)
-        transaction.append(writes_for(transaction.snapshot, author, change), change.reason)
-    node.update_followers()
-
-
-def decline(node: Node, actor: Actor, proposal: Proposal, answer: str) -> None:
-    _require_decider(actor, proposal)
-    if not answer.strip():
-        raise Refused(N_("Tell the author why."), "answer")
+def note_terms(node: Node, proposal: Proposal, **terms: object) -> None:
     with node.store.local() as connection:
-        _close(connection, proposal, "declined", answer)
+        _update(connection, proposal, terms={**proposal.terms, **terms})
 
 
-def local_transcript(node: Node, reviewer: Actor, remark: str) -> Content:
-    said = {"by": reviewer.name, "date": dates.today()}
-    return TRANSCRIPT.check(
-        {
-            "forum": node.title,
-            "reviewers": [reviewer.name],
-            "decisions": [{"decision": "Accepted", **said}],
-            "discussion": [{"text": remark, **said}] if remark.strip() else [],
-        }
-    )
+def reopen(
+    connection: Connection, proposal: Proposal, stop: Stop, author: Actor, change: Change
+) -> None:
+    """Move a proposal on to its next stop, under the same address."""
+    who = {"account": author.id, "author": author.as_data()}
+    _update(connection, proposal, kind=stop.kind, terms=stop.terms, data=vars(change), **who)
 
 
-def _require_decider(actor: Actor, proposal: Proposal) -> None:
-    if proposal.status != OPEN:
-        raise Refused(_DECIDED)
-    if not proposal.may_be_decided_by(actor):
-        raise Forbidden
-
-
-def _close(connection: Connection, proposal: Proposal, status: str, answer: str) -> None:
+def close(
+    connection: Connection, proposal: Proposal, status: str, answer: str, why: Message | None = None
+) -> None:
     """An accepted change lives on in the log alone, where a redaction can reach it."""
-    closing = update(proposals).filter_by(id=proposal.id, status=OPEN)
-    dropped = {"data": {}, "title": ""} if status == "accepted" else {}
-    if not connection.execute(closing.values(status=status, answer=answer, **dropped)).rowcount:
-        raise Refused(_DECIDED)
+    terms = {name: value for name, value in proposal.terms.items() if name != "before"}
+    dropped = {"data": {}, "title": ""} if status == ACCEPTED else {}
+    terms["problem"] = why and why.as_data()
+    _update(connection, proposal, status=status, answer=answer, terms=terms, **dropped)
+
+
+def _update(connection: Connection, proposal: Proposal, **values: object) -> None:
+    as_it_was = update(proposals).filter_by(
+        id=proposal.id, status=proposal.status, kind=proposal.kind
+    )
+    if not connection.execute(as_it_was.values(values)).rowcount:
+        raise Refused(DECIDED)

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from portal.model.amendments import amendment_id
 from portal.model.collections import COLLECTIONS
 from portal.model.fields import Content
 from portal.model.relationships import relationships_of
@@ -63,8 +62,8 @@ def surroundings(snapshot: Snapshot, record: Record) -> Surroundings:
         for key, group in groupby(snapshot.backlinks(record.id), key=lambda link: link[:2])
         if key[1] != CHANGE_NOTES
     }
-    if (own := amendment_id(snapshot.node, record.id)) in sources.get(_AMENDS, ()):
-        sources[_AMENDS].remove(own)  # it shows as part of the record itself
+    if record.amendment and record.amendment.id in sources.get(_AMENDS, ()):
+        sources[_AMENDS].remove(record.amendment.id)  # it shows as part of the record itself
     related = [one for key in list(sources) if key[1] == _RELATIONSHIPS for one in sources.pop(key)]
     wanted = {target for _, target in record.profile.links(record.content)}
     wanted.update(related, *(ids[:SHOWN_BACKLINKS] for ids in sources.values()))

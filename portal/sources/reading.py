@@ -49,6 +49,9 @@ _NO_HEADER = N_("has no row of headings that name fields; start from the templat
 def read_bundle(bundle: Bundle, track: Track = iter, table_of: Profile | None = None) -> Reading:
     """`table_of` is the collection that any spreadsheet is for."""
     reading = Reading(bundle.name, problems=list(bundle.problems))
+    if {"SHA256SUMS", "node.json"} <= {str(file.path) for file in bundle.files}:
+        problem = N_("is a signed dump, which an administrator imports by itself with gdfr import")
+        return Reading(bundle.name, problems=[SourceError(bundle.name, problem)])
     reading.files = {file.place: file for file in bundle.files}
     for file in track(_published_files(bundle.files)):
         try:

@@ -2,6 +2,7 @@
 
 import hmac
 import os
+from functools import lru_cache
 from pathlib import Path
 
 import pysequoia
@@ -43,9 +44,23 @@ class NodeKey:
         return pysequoia.sign(self._signer, data, mode=mode, armor=False)
 
 
+def next_key_file(path: Path) -> Path:
+    """Where a new key waits until the store has recorded it."""
+    return path.with_suffix(".next.asc")
+
+
+@lru_cache(256)
+def _certificate(armored: str) -> pysequoia.Cert:
+    return pysequoia.Cert.from_bytes(armored.encode())
+
+
+def fingerprint_of(certificate: str) -> str:
+    return _certificate(certificate).fingerprint.upper()
+
+
 def is_signed_by(certificate: str, data: bytes, signature: bytes) -> bool:
     try:
-        signer = pysequoia.Cert.from_bytes(certificate.encode())
+        signer = _certificate(certificate)
         detached = pysequoia.Sig.from_bytes(signature)
         result = pysequoia.verify(bytes=data, store=lambda _ids: [signer], signature=detached)
     except RuntimeError:

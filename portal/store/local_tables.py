@@ -79,6 +79,7 @@ proposals = Table(
     Column("data", JSON, nullable=False),
     Column("time", Key, nullable=False),
     Column("answer", Text, nullable=False),
+    Column("terms", JSON, nullable=False),
     Index("ix_proposals_status", "status", "kind"),
 )
 
@@ -116,4 +117,38 @@ follows = Table(
     Column("days", Integer, nullable=False),
     Column("position", BigInteger, nullable=False),
     Column("due", Key, nullable=False),
+)
+
+# `terms` are the administrator's choices, and `cursors` how far each namespace has been taken.
+# `offers` and `holds` are what the peer last said that it has, and has from us.
+peers = Table(
+    "peers",
+    metadata,
+    Column("fingerprint", Key, primary_key=True),
+    *(Column(one, Key, nullable=False) for one in ("name", "mode", "state")),
+    *(Column(one, Text, nullable=False) for one in ("url", "title")),
+    *(Column(one, JSON, nullable=False) for one in ("terms", "cursors", "offers", "holds")),
+    *(Column(one, Key, nullable=False) for one in ("due", "synced_at", "seen_at")),
+    Column("problem", JSON, nullable=False),
+    Column("failures", Integer, nullable=False),
+    Column("told", BigInteger, nullable=False),
+)
+
+# What came of each run of a job, such as a sync with a peer or an audit.
+runs = Table(
+    "runs",
+    metadata,
+    Column("number", Integer, primary_key=True),
+    *(Column(one, Key, nullable=False) for one in ("kind", "peer", "time")),
+    Column("outcome", JSON, nullable=False),
+    Index("ix_runs_peer", "kind", "peer", "number"),
+)
+
+# Chains that are kept out of the log: refused, in dispute, or replaced.
+quarantine = Table(
+    "quarantine",
+    metadata,
+    Column("id", Key, primary_key=True),
+    *(Column(one, Key, nullable=False) for one in ("kind", "peer", "record_id", "time")),
+    *(Column(one, JSON, nullable=False) for one in ("reason", "chain")),
 )

@@ -3,10 +3,12 @@
 from importlib import import_module
 from typing import Any
 
+from pydantic_core import from_json
 from sqlalchemy import Connection, Table, bindparam, insert, update
 
+from portal.model.amendments import amended_id
 from portal.model.fields import Content
-from portal.model.versions import Record
+from portal.model.versions import Record, Version
 from portal.store import tables
 
 _END_LINK = (
@@ -20,6 +22,11 @@ _END_LINK = (
     )
     .values(until=bindparam("at"))
 )
+_MOVE_SUBJECT = (
+    update(tables.heads)
+    .where(tables.heads.c.record_id == bindparam("id"), tables.heads.c.position < bindparam("to"))
+    .values(position=bindparam("to"))
+)
 
 
 class Rows:
@@ -29,20 +36,26 @@ class Rows:
         self._new: dict[Table, list[dict[str, Any]]] = {
             table: [] for table in (tables.versions, tables.changes, tables.links)
         }
-        self._bodies: dict[str, bytes | None] = {}
+        self._bodies: dict[str, bytes] = {}
         self._heads: dict[str, dict[str, Any]] = {}
+        self._amended: list[dict[str, Any]] = []
         self._ended_links: list[dict[str, Any]] = []
 
     def add_version(
-        self, record: Record, envelope: Content, signed: bytes, signature: bytes, admin: bytes
+        self,
+        record: Record,
+        envelope: Content,
+        signed: bytes,
+        signature: bytes,
+        admin: bytes | None,
     ) -> None:
-        self._bodies |= {envelope["content"]: record.body, envelope["admin"]: admin}
-        chain = {"record_id": record.id, "origin": record.origin, "collection": record.collection}
-        self._heads[record.id] = {**chain, "version_hash": record.hash}
+        bodies = {envelope["content"]: record.body, envelope["admin"]: admin}
+        self._bodies |= {name: body for name, body in bodies.items() if body is not None}
         self._new[tables.versions].append(
             {
-                **chain,
-                **{name: envelope[name] for name in ("number", "time", "action", "review")},
+                **{name: envelope[name] for name in ("origin", "collection", "number", "time")},
+                **{name: envelope[name] for name in ("action", "review")},
+                "record_id": record.id,
                 "hash": record.hash,
                 "content_hash": envelope["content"],
                 "admin_hash": envelope["admin"],
@@ -51,15 +64,25 @@ class Rows:
             }
         )
 
+    def add_received(self, one: Version) -> None:
+        self.add_version(one, from_json(one.envelope), one.envelope, one.signature, one.admin_body)
+
     def add_change(self, record: Record, position: int, time: str) -> None:
-        self._new[tables.changes].append(
-            {
-                "position": position,
-                "record_id": record.id,
-                "version_hash": record.hash,
-                "stored_at": time,
-            }
-        )
+        """Log a version, and make it its record's newest."""
+        change = {
+            "record_id": record.id,
+            "version_hash": record.hash,
+            "position": position,
+            "stored_at": time,
+        }
+        self._new[tables.changes].append(change)
+        self._heads[record.id] = {
+            **change,
+            "origin": record.origin,
+            "collection": record.collection,
+        }
+        if subject := amended_id(record.id):
+            self._amended.append({"id": subject, "to": position})
 
     def add_links(self, record: Record, previous: Record | None, position: int, time: str) -> None:
         before = record.profile.links(previous.content) if previous else set()
@@ -79,22 +102,19 @@ class Rows:
         )
 
     def store(self, connection: Connection) -> None:
-        if not self._heads:
-            return
         upsert = import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert
-        connection.execute(
-            upsert(tables.bodies).on_conflict_do_nothing(),
-            [{"hash": name, "data": data} for name, data in self._bodies.items()],
-        )
-        for table, rows in self._new.items():
-            if rows:
-                connection.execute(insert(table), rows)
-        if self._ended_links:
-            connection.execute(_END_LINK, self._ended_links)
         head = upsert(tables.heads)
-        connection.execute(
-            head.on_conflict_do_update(
-                index_elements=["record_id"], set_={"version_hash": head.excluded.version_hash}
+        moved = {name: head.excluded[name] for name in tables.heads.c.keys()}  # noqa: SIM118
+        bodies = [{"hash": name, "data": data} for name, data in self._bodies.items()]
+        for statement, rows in (
+            (upsert(tables.bodies).on_conflict_do_nothing(), bodies),
+            *((insert(table), rows) for table, rows in self._new.items()),
+            (_END_LINK, self._ended_links),
+            (
+                head.on_conflict_do_update(index_elements=["record_id"], set_=moved),
+                [*self._heads.values()],
             ),
-            list(self._heads.values()),
-        )
+            (_MOVE_SUBJECT, self._amended),
+        ):
+            if rows:
+                connection.execute(statement, rows)

@@ -9,10 +9,19 @@ from typing import Any, NamedTuple, TypeVar
 from sqlalchemy import BindParameter, Connection, Executable, and_, bindparam, func, or_, select
 
 from portal.model.amendments import amended_id, amendment_id
-from portal.model.identifiers import is_record_id
+from portal.model.identifiers import PUBLISHERS, is_record_id
 from portal.model.timeline import Moment, timeline
 from portal.model.versions import Record, Version
-from portal.store.tables import bodies, changes, heads, links, node, versions
+from portal.store.tables import (
+    bodies,
+    certificates,
+    changes,
+    heads,
+    links,
+    namespaces,
+    node,
+    versions,
+)
 
 BATCH = 500
 STATE_NAME = re.compile("([0-9]{1,9})(?:a([0-9]{1,9}))?|([0-9a-f]{64})(?:-([0-9a-f]{64}))?")
@@ -79,6 +88,7 @@ _LINKED_THEN = and_(
 )
 _BACKLINKS_NOW = _BACKLINKS.where(_LINKED_NOW)
 _BACKLINKS_THEN = _BACKLINKS.where(_LINKED_THEN)
+_SOURCE = select(namespaces.c.source).where(namespaces.c.name == bindparam("name"))
 _END = select(node.c.epoch, node.c.position)
 _CHANGES = (
     select(changes.c.position, changes.c.record_id)
@@ -90,13 +100,16 @@ _CHANGES = (
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Records come with the amendments of `node`. Those of `hidden` collections do not exist.
+    """Records of `hidden` collections do not exist.
 
+    A record comes with the amendment of `node` or, failing that, the one of its own origin.
+    `names` remembers origins' names by fingerprint, which never change.
     `at` is a moment in UTC, or None for now. History and the log are the same at any moment.
     """
 
     connection: Connection
     node: str
+    names: dict[str, str]
     at: str | None = None
     hidden: frozenset[str] = frozenset()
 
@@ -118,7 +131,21 @@ class Snapshot:
         shown = {key: found[key] for key in wanted if key in found and self._shows(found[key])}
         for key, record in shown.items():
             record.amendment = found.get(wanted[key])
+        if theirs := self._of_origins(one for one in shown.values() if not one.amendment):
+            for row in self._rows(_MANY_THEN if self.at else _MANY_NOW, theirs):
+                shown[theirs[row[0]]].amendment = Record(*row)
         return shown
+
+    def _of_origins(self, records: Iterable[Record]) -> dict[str, str]:
+        """For records from other nodes, their ids by the id that their origin's amendment has."""
+        named = ((self._name_of(one.origin), one.id) for one in records)
+        return {amendment_id(name, key): key for name, key in named if name != self.node}
+
+    def _name_of(self, origin: str) -> str:
+        if origin not in self.names:
+            known = select(certificates.c.fingerprint, certificates.c.name)
+            self.names.update((key, name) for key, name in self.connection.execute(known))
+        return self.names.get(origin, "")
 
     def living(self, ids: Iterable[str]) -> dict[str, Record]:
         """Those of the records that have content."""
@@ -140,7 +167,11 @@ class Snapshot:
     def timelines(self, ids: Iterable[str]) -> dict[str, list[Moment]]:
         """Every state of each of these records, oldest first."""
         wanted = {one: amendment_id(self.node, one) for one in ids if is_record_id(one)}
-        chains = self._chains({*wanted, *wanted.values()})
+        chains = self.chains({*wanted, *wanted.values()})
+        bare = (chains[key][0] for key in wanted if key in chains and wanted[key] not in chains)
+        if theirs := self._of_origins(bare):
+            chains |= self.chains(theirs)
+            wanted |= {key: amendment for amendment, key in theirs.items()}
         return {
             key: timeline(chains[key], chains.get(amendment, ()))
             for key, amendment in wanted.items()
@@ -149,7 +180,7 @@ class Snapshot:
 
     def history(self, record_id: str) -> list[Version]:
         """The record's own current chain, oldest first."""
-        chain = self._chains([record_id]).get(record_id, []) if is_record_id(record_id) else []
+        chain = self.chains([record_id]).get(record_id, []) if is_record_id(record_id) else []
         return list(filter(self._shows, chain))
 
     def version(self, record_id: str, name: int | str) -> Version | None:
@@ -169,8 +200,9 @@ class Snapshot:
         )
         record = self.version(record_id, first)
         if record is not None and second is not None:
-            amendment = amendment_id(self.node, record_id)
-            record.amendment = self.hiding(frozenset()).version(amendment, second)
+            whole = self.hiding(frozenset())
+            ids = (amendment_id(self.node, record_id), *self._of_origins([record]))
+            record.amendment = next(filter(None, (whole.version(one, second) for one in ids)), None)
             return record if record.amendment else None
         return record
 
@@ -204,6 +236,15 @@ class Snapshot:
             yield from self.records(ids).values()
             after = ids[-1]
 
+    def source_of(self, namespace: str) -> str:
+        """The name of the node that writes in a namespace."""
+        held = self.connection.scalar(_SOURCE, {"name": namespace})
+        return self._name_of(held) if held else namespace
+
+    def is_source_of(self, namespace: str) -> bool:
+        """Whether a namespace is this node's own, or has been moved to it. No publisher's is."""
+        return namespace not in PUBLISHERS and self.source_of(namespace) == self.node
+
     def end_of_log(self) -> Cursor:
         return Cursor(*self.connection.execute(_END).one())
 
@@ -231,7 +272,7 @@ class Snapshot:
 
     def affected(self, ids: Iterable[str]) -> set[str]:
         """These records, and those that they amend."""
-        return {one for key in ids for one in (key, amended_id(self.node, key)) if one}
+        return {one for key in ids for one in (key, amended_id(key)) if one}
 
     def _shows(self, record: Record) -> bool:
         return record.collection not in self.hidden
@@ -240,7 +281,8 @@ class Snapshot:
         for batch in batched(ids):
             yield from self.connection.execute(statement, {"ids": batch, "at": self.at}).all()
 
-    def _chains(self, ids: Iterable[str]) -> dict[str, list[Version]]:
+    def chains(self, ids: Iterable[str]) -> dict[str, list[Version]]:
+        """The current chains of these records, hidden ones too."""
         chains: dict[str, list[Version]] = {}
         for row in self._rows(_CHAINS, ids):
             chains.setdefault(row[0], []).append(Version(*row))

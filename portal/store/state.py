@@ -8,6 +8,8 @@ from portal.store.local_tables import state
 from portal.store.tables import node
 
 POLICY = "policy"
+MODE = "mode"
+LAST_PUID = "last_puid"
 _READ = select(state.c.value).where(state.c.name == bindparam("name"))
 _POLICY = select(cast(state.c.value, Text)).where(state.c.name == POLICY).scalar_subquery()
 _LOG_AND_POLICY = select(node.c.epoch, node.c.position, _POLICY)

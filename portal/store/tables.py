@@ -1,8 +1,10 @@
 """The tables. A change here needs a migration in `migrations/versions` and a new REVISION."""
 
 from sqlalchemy import (
+    JSON,
     BigInteger,
     Column,
+    ColumnElement,
     ForeignKey,
     Index,
     Integer,
@@ -14,7 +16,7 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-REVISION = "0002"
+REVISION = "0003"
 
 metadata = MetaData(
     naming_convention={
@@ -27,6 +29,11 @@ metadata = MetaData(
 # Ids and ISO times must compare byte by byte, whatever the database's locale.
 Key = String().with_variant(String(collation="C"), "postgresql")
 
+
+def in_namespace(ids: ColumnElement[str], namespace: str) -> ColumnElement[bool]:
+    return (ids > f"{namespace}:") & (ids < f"{namespace};")
+
+
 # One row. Every write starts by locking it, so log positions commit in order and without gaps.
 node = Table(
     "node",
@@ -37,11 +44,14 @@ node = Table(
     Column("position", BigInteger, nullable=False),
 )
 
+# Each origin that is known here, by its first key.
 certificates = Table(
     "certificates",
     metadata,
     Column("fingerprint", Key, primary_key=True),
     Column("armored", Text, nullable=False),
+    Column("name", Key, nullable=False),
+    Column("charter", JSON, nullable=False),
 )
 
 # The origin whose chains are current, for each namespace.
@@ -50,6 +60,7 @@ namespaces = Table(
     metadata,
     Column("name", Key, primary_key=True),
     Column("origin", ForeignKey("certificates.fingerprint"), nullable=False),
+    Column("source", Key, nullable=False),
 )
 
 # `envelope` is what is signed. The columns before it repeat parts of it, for look-up.
@@ -87,7 +98,7 @@ changes = Table(
     Column("stored_at", Key, nullable=False),
 )
 
-# Derived: the newest version of each record's current chain.
+# Derived: the newest version of each record's current chain, and when it or its amendment came.
 heads = Table(
     "heads",
     metadata,
@@ -95,6 +106,9 @@ heads = Table(
     Column("origin", Key, nullable=False),
     Column("collection", Key, nullable=False),
     Column("version_hash", Key, nullable=False),
+    Column("position", BigInteger, nullable=False),
+    Column("stored_at", Key, nullable=False),
+    Index("ix_heads_position", "position", "record_id"),
     Index("ix_heads_collection", "collection", "record_id"),
 )
 

@@ -1,39 +1,47 @@
 """The one way in: check, merge, sign, append and log, within one transaction."""
 
 import secrets
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from sqlalchemy import Connection, insert, select, update
+from sqlalchemy import select, update
 
 from portal.errors import PortalError
 from portal.model import dates
 from portal.model.amendments import amended_id
 from portal.model.collections import COLLECTIONS
 from portal.model.fields import Content
-from portal.model.identifiers import PUBLISHERS, is_record_id, namespace_of
+from portal.model.identifiers import is_record_id, namespace_of
 from portal.model.merge import Conflict, MergeConflict, merge
 from portal.model.profiles import InvalidRecord, without_blanks
 from portal.model.versions import (
     CONTENT_SCHEMA,
     ENVELOPE_FORMAT,
+    MAX_BODY_BYTES,
     REVIEW_LEVELS,
     Record,
     Submitter,
     canonical,
     sha256,
 )
-from portal.store import tables
+from portal.model.wording import N_, Message
+from portal.store import origins, tables
+from portal.store.charters import Charter
 from portal.store.keys import NodeKey
 from portal.store.rows import Rows
 from portal.store.snapshot import Snapshot, batched
 
-MAX_BODY_BYTES = 4_000_000
-
 
 class WriteRefused(PortalError):
     pass
+
+
+class NotTheSource(WriteRefused):
+    def __init__(self, namespace: str) -> None:
+        text = N_("This node is not the source of the namespace “%(name)s”.")
+        self.message = Message(text, {"name": namespace})
+        super().__init__(str(self.message))
 
 
 @dataclass(frozen=True)
@@ -57,16 +65,44 @@ class Write:
 class Transaction:
     """Holds the log's lock from its start, so what it reads stays true until it commits."""
 
-    def __init__(self, connection: Connection, key: NodeKey, submitter: Submitter) -> None:
-        self.connection = connection
-        self._key = key
+    def __init__(
+        self, snapshot: Snapshot, key_of: Callable[[Charter], NodeKey], submitter: Submitter
+    ) -> None:
+        self.snapshot, self.connection = snapshot, snapshot.connection
         self._admin = {**asdict(submitter), "request": secrets.token_hex(8)}
-        connection.execute(update(tables.node).values(position=tables.node.c.position))
-        self._node = connection.execute(select(tables.node)).one()
-        self.snapshot = Snapshot(connection, self._node.name)
+        self.connection.execute(update(tables.node).values(position=tables.node.c.position))
+        self._node = self.connection.execute(select(tables.node)).one()
+        self._charter = origins.known_charters(self.connection)[self._node.fingerprint]
+        self.key = key_of(self._charter)
         self._position: int = self._node.position
         self._time = dates.now()
-        self._writable: set[str] = set()
+        self._origins: dict[str, str] = {}
+
+    def finish(self) -> None:
+        """Stamp the changed records only now, so that no harvester can have seen a later time."""
+        if self._position != self._node.position:
+            changed = update(tables.heads).where(tables.heads.c.position > self._node.position)
+            self.connection.execute(changed.values(stored_at=dates.now()))
+            self.connection.execute(update(tables.node).values(position=self._position))
+
+    def log(self, rows: Rows, records: Iterable[Record]) -> None:
+        for record in records:
+            self._position += 1
+            rows.add_change(record, self._position, self._time)
+
+    def new_epoch(self) -> None:
+        """Make every follower of the log start again."""
+        self.connection.execute(update(tables.node).values(epoch=secrets.token_hex(8)))
+
+    def declare(self, kind: str, **said: object) -> None:
+        """Add a statement to the node's charter."""
+        self._charter = origins.learn(
+            self.connection, self._charter.extended(self.key, kind, **said)
+        )
+
+    def replace_signature(self, version_hash: str, signature: bytes) -> None:
+        renewal = update(tables.versions).filter_by(hash=version_hash).values(signature=signature)
+        self.connection.execute(renewal)
 
     def append(self, writes: Iterable[Write], reason: str = "") -> list[Record]:
         """Append a version for each write that changes something, and return those versions."""
@@ -81,14 +117,16 @@ class Transaction:
                     self._advance(heads, record, rows)
                     appended.append(record)
             rows.store(self.connection)
-        self.connection.execute(update(tables.node).values(position=self._position))
         return appended
 
     def _next_version(
         self, write: Write, head: Record | None, said: Content, rows: Rows
     ) -> Record | None:
         self._check_permitted(write, head)
+        origin = self.claim(namespace_of(write.id))
         content = self._merged_content(write, head)
+        if head and head.origin != origin:  # left from the namespace's earlier origin
+            head = None
         body = canonical(content or {})
         if head and head.body == body and not self._says_more(write, head):
             return None
@@ -101,7 +139,7 @@ class Transaction:
             "id": write.id,
             "collection": write.collection,
             "number": head.number + 1 if head else 1,
-            "origin": self._key.fingerprint,
+            "origin": origin,
             # A clock that is set back must not put a version before its predecessor.
             "time": max(self._time, head.time) if head else self._time,
             "action": _action(write, head),
@@ -110,18 +148,19 @@ class Transaction:
             "content": sha256(body),
             "admin": sha256(admin),
         }
+        if origin != self._node.fingerprint:
+            envelope["source"] = self._node.fingerprint
         signed = canonical(envelope)
         record = Record(
             write.id, write.collection, envelope["origin"], envelope["number"], sha256(signed),
             envelope["time"], envelope["action"], write.review, body,
         )  # fmt: skip
-        self._position += 1
-        rows.add_version(record, envelope, signed, self._key.sign(signed), admin)
-        rows.add_change(record, self._position, self._time)
+        rows.add_version(record, envelope, signed, self.key.sign(signed), admin)
+        self.log(rows, [record])
         return record
 
     def _amended(self, record_id: str) -> str:
-        return amended_id(self._node.name, record_id) or ""
+        return amended_id(record_id) or ""
 
     def _advance(self, heads: dict[str, Record], record: Record, rows: Rows) -> None:
         """Note a new head, and the links that begin or end with it or with what it amends."""
@@ -160,21 +199,17 @@ class Transaction:
             raise WriteRefused(f"{write.id} has no version {write.base}")
         if head is None and write.content is None:
             raise WriteRefused(f"{write.id} does not exist")
-        self._claim(namespace_of(write.id))
 
-    def _claim(self, namespace: str) -> None:
-        if namespace in self._writable:
-            return
-        known = tables.namespaces.c
-        origin = self.connection.scalar(select(known.origin).where(known.name == namespace))
-        if origin is None and namespace in {*PUBLISHERS, self._node.name}:
-            origin = self._key.fingerprint
-            self.connection.execute(
-                insert(tables.namespaces), {"name": namespace, "origin": origin}
-            )
-        if origin != self._key.fingerprint:
-            raise WriteRefused(f"this node is not the origin of the namespace “{namespace}”")
-        self._writable.add(namespace)
+    def claim(self, namespace: str) -> str:
+        """The origin of a namespace in which this node may write, or WriteRefused."""
+        if namespace not in self._origins:
+            ours, known = self._node.fingerprint, origins.known_namespaces(self.connection)
+            if namespace not in known and origins.may_originate(namespace, self._charter):
+                origins.set_origin(self.connection, namespace, ours)
+            elif namespace not in known or known[namespace].source != ours:
+                raise NotTheSource(namespace)
+            self._origins[namespace] = known[namespace].origin if namespace in known else ours
+        return self._origins[namespace]
 
     def _merged_content(self, write: Write, head: Record | None) -> Content | None:
         ours = None if write.content is None else _checked(write, write.content)

@@ -2,17 +2,25 @@
 
 import logging
 import threading
+from collections.abc import Callable
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 from apscheduler.schedulers.background import BackgroundScheduler
 from filelock import FileLock, Timeout
 
 from portal.auth.providers import refresh_providers
+from portal.model.wording import N_
 from portal.registry import import_jobs
 from portal.registry.node import Node
+from portal.registry.peers import ask_for_sync, list_peers
 from portal.registry.samples import forget_old_samples
 from portal.store.tickets import forget_expired
+from portal.sync.auditing import audit_due
 from portal.sync.digests import send_due_digests
+from portal.sync.harvesting import sync_due
+from portal.sync.holding_pen import deliver_due
+from portal.sync.telling import tell_peers
 
 _SECONDS_BETWEEN_BIDS = 5
 
@@ -22,17 +30,29 @@ logging.getLogger("apscheduler.scheduler").setLevel(logging.ERROR)
 
 def _tidy(node: Node) -> None:
     import_jobs.forget_old(node)
+    forget_old_samples(node)
     with node.store.local() as connection:
         forget_expired(connection)
 
 
-_EVERY_SO_MANY_SECONDS = {
-    import_jobs.run_queued: 1,
-    send_due_digests: 600,
-    refresh_providers: 900,
-    forget_old_samples: 300,
-    _tidy: 3600,
-}
+class Job(NamedTuple):
+    """Every so many `seconds`, `run` does whatever has fallen due."""
+
+    label: str
+    run: Callable[[Node], object]
+    seconds: int
+
+
+JOBS = (
+    Job(N_("Imports"), import_jobs.run_queued, 1),
+    Job(N_("Syncing with peers"), sync_due, 1),
+    Job(N_("Telling peers of changes"), tell_peers, 1),
+    Job(N_("Sending changes to their sources and to experts"), deliver_due, 1),
+    Job(N_("Audits"), audit_due, 5),
+    Job(N_("E-mail digests"), send_due_digests, 600),
+    Job(N_("Refreshing identity providers’ metadata"), refresh_providers, 900),
+    Job(N_("Clearing away old uploads and sessions"), _tidy, 300),
+)
 
 
 class Scheduler:
@@ -62,8 +82,10 @@ class Scheduler:
 
     def _lead(self) -> None:
         import_jobs.requeue_interrupted(self._node)
+        for peer in list_peers(self._node):  # it may have had news while we were down
+            ask_for_sync(self._node, peer)
         scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None})
-        for job, seconds in _EVERY_SO_MANY_SECONDS.items():
+        for _, job, seconds in JOBS:
             scheduler.add_job(
                 job, "interval", [self._node], seconds=seconds, next_run_time=datetime.now(UTC)
             )

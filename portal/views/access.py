@@ -97,6 +97,6 @@ def _check() -> None:
 
 
 def _keep_private(response: Response) -> Response:
-    if "Cache-Control" not in response.headers and g.get("account"):
+    if "Cache-Control" not in response.headers and (g.get("account") or g.get("peer")):
         response.headers["Cache-Control"] = "private, no-cache"
     return response

@@ -7,10 +7,12 @@ from flask import Flask, abort, current_app, g, request
 from portal.auth import sessions
 from portal.auth.accounts import Account
 from portal.registry.node import Node
+from portal.registry.peers import Peer
 from portal.registry.permissions import VISITOR, Actor
-from portal.registry.policy import as_seen_by
+from portal.registry.policy import as_seen_by, as_seen_by_peer
 from portal.registry.throttle import Limit
 from portal.store.snapshot import Snapshot
+from portal.sync import tokens
 
 
 def install(app: Flask, node: Node) -> None:
@@ -34,8 +36,12 @@ def session_cookie() -> str:
 
 
 def bearer_token() -> str | None:
+    return _credentials("Bearer")
+
+
+def _credentials(wanted: str) -> str | None:
     scheme, _, token = request.headers.get("Authorization", "").partition(" ")
-    return token.strip() if scheme.lower() == "bearer" else None
+    return token.strip() if scheme.lower() == wanted.lower() else None
 
 
 def current_account() -> Account | None:
@@ -59,8 +65,33 @@ def current_snapshot() -> Snapshot:
     """What the actor may read. Opened on first use, and closed when the request ends."""
     snapshot: Snapshot | None = g.get("snapshot")
     if snapshot is None:
-        snapshot = g.snapshot = as_seen_by(whole_snapshot(), current_actor())
+        whole, peer = whole_snapshot(), current_peer()
+        g.snapshot = snapshot = (
+            as_seen_by_peer(whole, peer) if peer else as_seen_by(whole, current_actor())
+        )
     return snapshot
+
+
+def node_token() -> str:
+    return _credentials(tokens.SCHEME) or ""
+
+
+def node_call() -> tokens.Call:
+    query = request.query_string.decode("latin-1")
+    return tokens.Call(request.method, request.path + (query and f"?{query}"), request.get_data())
+
+
+def current_peer() -> Peer | None:
+    """The peer that has proved itself for this request. A token that fails ends the request."""
+    if "peer" not in g:
+        g.peer, token = None, node_token()
+        g.peer = tokens.proven_peer(current_node(), token, node_call()) if token else None
+    peer: Peer | None = g.peer
+    return peer
+
+
+def is_mirror() -> bool:
+    return current_node().is_mirror_by(whole_snapshot().connection)
 
 
 def spend(limit: Limit) -> None:

@@ -8,7 +8,8 @@ from portal.forms.actions import REMARK
 from portal.model.merge import Conflict, MergeConflict
 from portal.model.profiles import InvalidRecord
 from portal.model.wording import N_, Message
-from portal.registry import editing, import_jobs, proposals
+from portal.registry import deciding, editing, import_jobs, proposals
+from portal.registry.peers import list_peers
 from portal.registry.permissions import Forbidden, Refused
 from portal.views.access import Permission, needs
 from portal.views.choosing import profile_named
@@ -25,11 +26,13 @@ blueprint = Blueprint("desk", __name__)
 def desk() -> Response:
     node, actor = current_node(), current_actor()
     waiting = proposals.find(node, status=proposals.OPEN)
+    returned = proposals.find(node, status=proposals.RETURNED, account=actor.id)
     jobs = [job for job in import_jobs.find_jobs(node) if import_jobs.may_see(node, job, actor)]
     return render(
         "editing/desk.html",
-        to_decide=[one for one in waiting if one.may_be_decided_by(actor)],
-        own=[one for one in waiting if one.account == actor.id],
+        to_decide=[one for one in waiting if one.may_be_decided_by(actor, node.name)],
+        own=[one for one in (*returned, *waiting) if one.account == actor.id],
+        in_the_pen=[one for one in waiting if "peer" in one.terms and one.account != actor.id],
         overtaken=[
             one for one in editing.overtaken(current_snapshot()) if actor.may_edit(one.collection)
         ],
@@ -59,9 +62,11 @@ def decide(proposal_id: str) -> Response:
     node, actor, found = current_node(), current_actor(), _found(proposal_id)
     try:
         if typed("do") == "accept":
-            proposals.accept(node, actor, found, typed("answer"), chosen_sides())
+            deciding.accept(node, actor, found, typed("answer"), chosen_sides())
+        elif typed("do") in ("again", "amend", "drop"):
+            proposal_id = deciding.take_back(node, actor, found, typed("do"), chosen_sides())
         else:
-            proposals.decline(node, actor, found, typed("answer"))
+            deciding.decline(node, actor, found, typed("answer"))
     except Forbidden:
         raise
     except Refused as refused:
@@ -83,9 +88,12 @@ def _page(found: proposals.Proposal, errors: Mapping[str, Message]) -> Response:
     conflicts: Sequence[Conflict] = ()
     if found.collection in snapshot.hidden:
         abort(401)
-    if found.status == proposals.OPEN:
+    if found.status in (proposals.OPEN, proposals.RETURNED):
         try:
-            preview = editing.preview(current_node(), snapshot, current_actor(), found.change)
+            before = found.terms.get("before") if found.kind == proposals.CONSULTED else None
+            preview = editing.preview(
+                current_node(), snapshot, current_actor(), found.change, before
+            )
         except MergeConflict as conflict:
             conflicts = conflict.conflicts
         except InvalidRecord as invalid:
@@ -99,4 +107,13 @@ def _page(found: proposals.Proposal, errors: Mapping[str, Message]) -> Response:
         conflicts=conflicts,
         errors=errors,
         remark=REMARK,
+        may_decide=found.may_be_decided_by(current_actor(), current_node().name),
+        asked=next(
+            (
+                one
+                for one in list_peers(current_node())
+                if one.fingerprint == found.terms.get("peer")
+            ),
+            None,
+        ),
     )

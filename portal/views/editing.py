@@ -15,6 +15,7 @@ from portal.model.wording import N_, Message
 from portal.registry import editing, proposals
 from portal.registry.changes import Change
 from portal.registry.permissions import Refused
+from portal.registry.routing import forwarding_peer
 from portal.views.access import Permission, needs
 from portal.views.choosing import head_of, living_head, named_state, profile_named
 from portal.views.context import current_actor, current_node, current_snapshot
@@ -43,7 +44,7 @@ def suggest_new(name: str) -> Response:
 @blueprint.route("/records/<record_id>/edit", methods=SHOW_AND_SUBMIT)
 @needs(Permission.EDIT)
 def edit(record_id: str) -> Response:
-    if subject := amended_id(current_node().name, record_id):
+    if subject := amended_id(record_id):
         return see(f"/records/{head_of(subject).id}/edit")
     head = head_of(record_id) if request.method == "POST" else living_head(record_id)
     return _Sitting(head.profile, head, is_suggestion=False).answer()
@@ -52,7 +53,7 @@ def edit(record_id: str) -> Response:
 @blueprint.route("/records/<record_id>/suggest", methods=SHOW_AND_SUBMIT)
 @needs(Permission.READ)
 def suggest(record_id: str) -> Response:
-    head = living_head(amended_id(current_node().name, record_id) or record_id)
+    head = living_head(amended_id(record_id) or record_id)
     return _Sitting(head.profile, head, is_suggestion=True).answer()
 
 
@@ -85,7 +86,8 @@ class _Sitting:
 
     def answer(self) -> Response:
         node, actor = current_node(), current_actor()
-        node.check_writable()
+        if self.is_suggestion or not (self.head and forwarding_peer(current_snapshot(), self.head)):
+            node.check_writable()
         if not self.is_suggestion:
             actor.require_editing(self.profile.name)
         given = request.form.to_dict(flat=False) or self._draft()

@@ -5,12 +5,15 @@ import logging
 from flask import Flask, Response, request
 from flask_wtf.csrf import CSRFError
 from sqlalchemy.exc import OperationalError
-from werkzeug.exceptions import HTTPException, MethodNotAllowed
+from werkzeug.exceptions import HTTPException, MethodNotAllowed, TooManyRequests
 
 from portal.model.wording import N_, Message
 from portal.registry.permissions import Forbidden, Refused
+from portal.registry.throttle import Throttled
 from portal.search.backend import SearchUnavailable
 from portal.store.database import StoreError
+from portal.store.writing import NotTheSource
+from portal.sync.tokens import NotProven
 from portal.views.languages import current_wording
 from portal.views.rendering import render
 from portal.views.responses import data, negotiated
@@ -23,6 +26,7 @@ _GENERAL = {
     413: (N_("That is too large"), N_("An upload can be up to 500 MB, and a form up to 4 MB.")),
     403: (N_("You cannot open this page"), N_("This node does not allow it.")),
     404: (N_("Page not found"), N_("Check the address, or search for what you need.")),
+    429: (N_("Too many requests"), N_("Please try again in a few minutes.")),
     500: (N_("Something went wrong"), N_("The fault is ours, and it has been logged.")),
     503: (N_("The registry is unavailable"), N_("Please try again in a few minutes.")),
 }
@@ -38,6 +42,7 @@ class Problem(Exception):
 def install(app: Flask) -> None:
     app.register_error_handler(Problem, lambda error: _answer(error.status, error.message))
     app.register_error_handler(Refused, _refused)
+    app.register_error_handler(NotTheSource, _refused)
     app.register_error_handler(CSRFError, _stale_form)
     app.register_error_handler(HTTPException, _http_error)
     app.register_error_handler(SearchUnavailable, _search_unavailable)
@@ -49,10 +54,14 @@ def _http_error(error: HTTPException) -> Response:
     response = _answer(error.code or 500)
     if isinstance(error, MethodNotAllowed):
         response.headers["Allow"] = ", ".join(error.valid_methods or ())
+    if isinstance(error, TooManyRequests):
+        response.headers["Retry-After"] = str(error.retry_after)
     return response
 
 
-def _refused(error: Refused) -> Response:
+def _refused(error: Refused | NotTheSource) -> Response:
+    if isinstance(error, NotProven | Throttled):
+        return _answer(429 if isinstance(error, Throttled) else 401, error.message)
     if isinstance(error, Forbidden):
         return _answer(403, error.message)
     return _answer(409, error.message, N_("This cannot be done"))
@@ -97,6 +106,6 @@ def _answer(status: int, message: Message | None = None, title: str = "") -> Res
         response = data(form, "error", problem, status)
     if status == 401:
         response.headers["WWW-Authenticate"] = "Bearer"
-    if status == 503:
+    if status in (429, 503):
         response.headers["Retry-After"] = "30"
     return response

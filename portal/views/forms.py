@@ -1,5 +1,6 @@
 """Showing a form, and showing it again with what was typed when its use case refuses."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, BinaryIO, cast
 
@@ -26,6 +27,15 @@ def typed(name: str) -> str:
     return text
 
 
+def typed_number(name: str, least: int, most: int) -> int:
+    digits = re.sub(r"[\s,]", "", typed(name))
+    if not (digits.isdecimal() and len(digits) < 16 and least <= int(digits) <= most):
+        raise Refused(
+            N_("Enter a whole number from %(least)s to %(most)s."), name, least=least, most=most
+        )
+    return int(digits)
+
+
 def uploaded(*names: str) -> list[tuple[str, BinaryIO]]:
     """The files that were chosen in these inputs, or in any, each with its name."""
     files = (file for name in names or request.files for file in request.files.getlist(name))
@@ -43,14 +53,15 @@ def status_of(refused: Refused) -> int:
 
 def handle(
     form: Form,
-    act: Callable[[], Response],
+    act: Callable[[], Response] | None,
     initial: Mapping[str, Any] | None = None,
     template: str = "form.html",
     **values: object,
 ) -> Response:
+    """With no `act` the form is only shown, as when it is the second step of another."""
     errors: Mapping[str, Message] = {}
     status, given = 200, MultiDict(initial or {})
-    if request.method == "POST":
+    if act and request.method == "POST":
         try:
             return act()
         except Refused as refused:

@@ -4,8 +4,9 @@ from flask import Blueprint, Response, redirect
 from werkzeug.wrappers import Response as AnyResponse
 
 from portal.exports.native import summary_data
-from portal.model.identifiers import parse_puid, pronom_id
+from portal.model.identifiers import namespace_of, parse_puid, pronom_id
 from portal.model.wording import N_, Message
+from portal.registry.network import holdings
 from portal.registry.resolving import resolve
 from portal.views import records
 from portal.views.access import Permission, needs
@@ -35,10 +36,17 @@ def resolver(identifier: str) -> AnyResponse:
         message = Message(N_("This node holds no record %(id)s."), {"id": identifier[:200]})
         raise Problem(404, message)
     if (form := negotiated()) != "html":
-        node = current_node()
-        source = {"name": node.name, "url": public_url()}
+        held = holdings(current_node(), current_snapshot().connection)
+        sources = {
+            one.name: {
+                "name": one.source_name,
+                "url": public_url() if one.is_ours else one.url,
+                "fingerprint": one.source,
+            }
+            for one in held
+        }
         entries = [
-            summary_data(one) | {"source": source | {"fingerprint": one.origin}}
+            summary_data(one) | {"source": sources[namespace_of(one.id)]}
             for one in found
             if not one.deleted
         ]

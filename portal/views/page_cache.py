@@ -9,7 +9,7 @@ from flask import Flask, Response, current_app, request
 
 from portal.model.dates import today
 from portal.store.state import what_visitors_see
-from portal.views.context import current_account, whole_snapshot
+from portal.views.context import current_account, node_token, whole_snapshot
 from portal.views.languages import current_wording
 from portal.views.rendering import page_response
 
@@ -29,7 +29,7 @@ def install(app: Flask) -> None:
 
 def cached(make: Callable[[], Response]) -> Response:
     """For a page that to a visitor depends only on the records, its address and its language."""
-    if len(request.query_string) > _ENTRY_BYTES // 2 or current_account():
+    if len(request.query_string) > _ENTRY_BYTES // 2 or current_account() or node_token():
         return make()
     pages: _Pages = current_app.extensions["pages"]
     # This is read first, so a page is never older than its key says.

@@ -11,10 +11,11 @@ from portal.model.versions import Record
 from portal.model.wording import N_
 from portal.registry import deposits, editing, history
 from portal.registry.changes import Change
-from portal.registry.permissions import Refused
+from portal.registry.permissions import USER, Actor, Refused
+from portal.registry.routing import may_endorse
 from portal.views.access import Permission, needs
 from portal.views.choosing import head_of, living_head, named_state
-from portal.views.context import current_actor, current_node, current_snapshot
+from portal.views.context import current_actor, current_node, current_peer, current_snapshot
 from portal.views.editing import published
 from portal.views.forms import SHOW_AND_SUBMIT, handle, see, typed
 
@@ -92,6 +93,19 @@ def vet(record_id: str) -> Response:
     return handle(forms.VET, act, template="editing/action.html", record=seen)
 
 
+@blueprint.route("/endorse", methods=SHOW_AND_SUBMIT)
+@needs(Permission.EDIT)
+def endorse(record_id: str) -> Response:
+    node, actor, seen = current_node(), current_actor(), _editable(living_head(record_id))
+    if not may_endorse(current_snapshot(), actor, seen):
+        abort(404)
+
+    def make() -> Change:
+        return editing.endorsement(node, current_snapshot(), actor, seen, typed("answer"))
+
+    return _publishing(forms.ENDORSE, seen, make)
+
+
 @blueprint.route("/redact", methods=SHOW_AND_SUBMIT)
 @needs(Permission.ADMINISTER)
 def redact(record_id: str) -> Response:
@@ -128,9 +142,12 @@ def deposit(record_id: str) -> Response:
 @needs(Permission.READ)
 def file(record_id: str, sha256: str) -> Response:
     """Always a download, so that nothing deposited runs as a page of the portal."""
-    head = head_of(record_id)
+    head, peer = head_of(record_id), current_peer()
+    reader = (
+        Actor(roles=frozenset({USER})) if peer and peer.terms.restricted_files else current_actor()
+    )
     path, name = deposits.file_of(
-        current_node(), current_snapshot(), current_actor(), head, sha256
+        current_node(), current_snapshot(), reader, head, sha256
     ) or abort(404)
     if not path.is_file():
         abort(404)

@@ -10,8 +10,10 @@ from portal.forms import actions, record_layout
 from portal.language import Wording, wordings
 from portal.model import facts, vocabularies
 from portal.model.collections import COLLECTIONS
+from portal.model.identifiers import PUBLISHERS
 from portal.model.versions import ACTIONS, REVIEW_LEVELS
 from portal.model.vetting import TRANSCRIPT
+from portal.registry import proposals
 from portal.registry.linking import can_be_made
 from portal.registry.permissions import ROLES
 from portal.search.tokens import matching_option
@@ -19,7 +21,7 @@ from portal.settings import Settings
 from portal.sync.digests import can_send
 from portal.views import addresses, prose, signatures
 from portal.views.assets import asset_address
-from portal.views.context import current_actor
+from portal.views.context import current_actor, is_mirror, public_url
 from portal.views.languages import current_wording
 from portal.views.templating import Templates
 
@@ -49,12 +51,15 @@ def _environment(wording: Wording, settings: Settings) -> Templates:
         "languages": list(wordings().values()),
         "request": request,
         "node_title": settings.title,
-        "is_mirror": settings.mode == "mirror",
+        "is_mirror": is_mirror,
         "can_follow": can_send(settings),
         "viewer": current_actor,
         "csrf_token": generate_csrf,
         "is_own_form": lambda: g.get("csrf_valid", False),
         "ROLES": ROLES,
+        "PUBLISHERS": PUBLISHERS,
+        "PROPOSALS": proposals.KINDS,
+        "public_url": public_url,
         "TRANSCRIPT": TRANSCRIPT,
         "HINTS": record_layout.HINTS,
         "CARRIED": record_layout.CARRIED,

@@ -2,7 +2,7 @@
 
 from flask import Blueprint, Response
 
-from portal import __version__
+from portal.sync import describing
 from portal.views.access import Permission, needs
 from portal.views.context import current_node, current_snapshot, public_url
 from portal.views.responses import data
@@ -13,16 +13,7 @@ blueprint = Blueprint("status", __name__)
 @blueprint.get("/node.json")
 @needs(Permission.ANYONE)
 def describe() -> Response:
-    node = current_node()
-    description = {
-        "name": node.name,
-        "title": node.title,
-        "url": public_url(),
-        "mode": node.settings.mode,
-        "fingerprint": node.fingerprint,
-        "key": node.store.key.certificate,
-        "software": f"gdfr-portal {__version__}",
-    }
+    description = describing.describe(current_node(), current_snapshot(), public_url())
     return data("json", "node", description)
 
 

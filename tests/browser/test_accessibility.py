@@ -1,8 +1,7 @@
 import pytest
 
-from portal.language import wordings
 from portal.model.collections import COLLECTIONS
-from tests.support.axe import LOOKS, findings_on
+from tests.support.axe import LANGUAGES, LOOKS, findings_on
 from tests.support.nodes import held
 from tests.support.web import serving
 
@@ -24,6 +23,7 @@ SAMPLE_PAGES = [
     "/identify",
     "/workbench",
     "/signatures",
+    "/network",
     "/nowhere",
 ]
 PRONOM_PAGES = [
@@ -47,12 +47,12 @@ def findings(browser, urls, language, looks=LOOKS):
     return found
 
 
-@pytest.mark.parametrize("language", wordings())
+@pytest.mark.parametrize("language", LANGUAGES)
 def test_axe_finds_nothing_on_any_kind_of_page(browser, site, language):
     assert findings(browser, [site + path for path in SAMPLE_PAGES], language) == []
 
 
-@pytest.mark.parametrize("language", wordings())
+@pytest.mark.parametrize("language", LANGUAGES)
 def test_axe_finds_nothing_on_pages_of_pronom(browser, pronom_node, language):
     with serving(pronom_node) as url:
         assert findings(browser, [url + path for path in PRONOM_PAGES], language) == []

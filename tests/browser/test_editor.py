@@ -7,8 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from portal.auth.passwords import setup_secret
-from portal.language import wordings
-from tests.support.axe import findings_on
+from tests.support.axe import LANGUAGES, findings_on
 from tests.support.identity import PASSWORD
 from tests.support.nodes import history, load_samples, new_node, put
 from tests.support.people import Person
@@ -150,6 +149,11 @@ SIGNED_IN_PAGES = [
     "/admin/policy",
     "/admin/providers/new",
     "/admin/log",
+    "/admin/network",
+    "/admin/network/node",
+    "/admin/network/key",
+    "/admin/jobs",
+    "/admin/peers/new",
     "/import",
     "/records/local:manual",
     "/records/local:manual/deposit",
@@ -160,7 +164,7 @@ SIGNED_IN_PAGES = [
 ]
 
 
-@pytest.mark.parametrize("language", wordings())
+@pytest.mark.parametrize("language", LANGUAGES)
 def test_axe_finds_nothing_on_the_pages_of_editors_and_administrators(browser, busy_site, language):
     url, person, made = busy_site
     with browser.new_context(locale=language) as context:

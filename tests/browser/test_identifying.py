@@ -1,8 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from portal.language import wordings
-from tests.support.axe import findings_on
+from tests.support.axe import LANGUAGES, findings_on
 from tests.support.web import serving
 
 
@@ -10,7 +9,7 @@ def chosen(**files):
     return [{"name": name, "mimeType": "", "buffer": data} for name, data in files.items()]
 
 
-@pytest.mark.parametrize("language", wordings())
+@pytest.mark.parametrize("language", LANGUAGES)
 def test_answers_and_the_workbench_pass_axe(browser, editor, language):
     with serving(editor.node) as url, browser.new_context(locale=language) as context:
         context.add_cookies([{"name": "session-local", "value": editor.secret, "url": url}])

@@ -64,7 +64,8 @@ def test_the_key_is_private_and_never_expires(node):
     ("table", "change", "fault"),
     [
         (tables.bodies, {"data": b'{"name":"Forged"}'}, "“content” is not what was signed"),
-        (tables.versions, {"envelope": b"{}"}, "signature is not its origin's"),
+        (tables.versions, {"envelope": b"{}"}, "is not what was signed"),
+        (tables.versions, {"signature": b"x"}, "signature is not its origin’s"),
         (tables.versions, {"review": "vetted"}, "“review” is not what was signed"),
     ],
 )
@@ -72,7 +73,7 @@ def test_tampering_shows(any_store, table, change, fault):
     put(any_store, ID, {"name": "A"})
     with any_store.store.engine.begin() as connection:
         connection.execute(update(table).values(change))
-    assert fault in faults(any_store)[0]
+    assert fault in str(faults(any_store)[0])
 
 
 def test_deleting_reverting_and_vetting_all_append(any_store):

@@ -6,6 +6,7 @@ RULES = {
     "runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa", "best-practice"],
     "resultTypes": ["violations"],
 }
+LANGUAGES = ("en", "fr", "ar")
 LOOKS = [(width, scheme) for width in (1280, 320) for scheme in ("light", "dark")]
 
 

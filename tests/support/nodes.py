@@ -18,7 +18,7 @@ EDITOR = Submitter("editor-1", "Editor", "Sample Archive")
 
 
 @contextmanager
-def new_node(home, database="sqlite", search="sqlite", **more):
+def new_node(home, database="sqlite", search="sqlite", name="local", **more):
     with ExitStack() as stack:
         if database == "postgresql":
             more = stack.enter_context(postgres_settings()) | more
@@ -26,7 +26,7 @@ def new_node(home, database="sqlite", search="sqlite", **more):
             more = (
                 elastic_settings() | {"elasticsearch_index": f"test-{secrets.token_hex(6)}"} | more
             )
-        yield stack.enter_context(create_node(Settings(home=home, **more), "local"))
+        yield stack.enter_context(create_node(Settings(home=home, **more), name))
 
 
 def put(node, record_id, content, collection="formats", **options):

@@ -221,6 +221,7 @@ _FIRST = {
     },
     "amendments": {"fix": {"name": "A correction", "subject": "local:gone", "base": "0" * 64}},
     "annotations": {"remark": {"name": "A remark", "subject": "local:pixel", "type": "Comment"}},
+    "expertise": {"sound": {"name": "Experts on tape", "collection": "media", "days": 7}},
     "policies": {
         "keep": {"name": "Keep originals", "settings": [{"name": "years", "value": "50"}]}
     },

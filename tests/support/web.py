@@ -82,10 +82,10 @@ def pronom_client(pronom_node):
 
 
 @contextmanager
-def serving(node, runs_jobs=False):
+def serving(node, runs_jobs=False, wrap=lambda app: app):
     app = create_app(node, runs_jobs=runs_jobs)
-    server = make_server("127.0.0.1", 0, app, threaded=True)
-    threading.Thread(target=server.serve_forever, daemon=True).start()
+    server = make_server("127.0.0.1", 0, wrap(app), threaded=True)
+    threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
     try:
         yield f"http://127.0.0.1:{server.port}"
     finally:

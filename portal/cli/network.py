@@ -1,0 +1,154 @@
+"""`gdfr peer`, `gdfr sync`, `gdfr audit`, `gdfr key` and `gdfr namespace`."""
+
+from typing import Any
+
+import click
+
+from portal.errors import PortalError
+from portal.registry import network, peers
+from portal.registry.node import Node, open_node
+from portal.registry.peers import Terms
+from portal.registry.permissions import OPERATOR
+from portal.settings import load_settings
+from portal.sync import auditing, harvesting, holding_pen, joining
+
+
+def _opening(context: click.Context) -> None:
+    context.obj = context.with_resource(open_node(load_settings()))
+
+
+@click.group()
+@click.pass_context
+def peer(context: click.Context) -> None:
+    """Choose the nodes that this one deals with."""
+    _opening(context)
+
+
+@peer.command()
+@click.argument("url")
+@click.option("--fingerprint", required=True, help="As its administrator gave it to you.")
+@click.option("--take", "namespaces", multiple=True, help="A namespace to take. May repeat.")
+@click.option("--take-nothing", is_flag=True, help="Only let it take from us.")
+@click.option("--collection", "collections", multiple=True, help="Take only this collection.")
+@click.option("--record", "records", multiple=True, help="Take only this id or PUID.")
+@click.option("--search", default="", help="Take only what this query string finds there.")
+@click.option("--minutes", default=60, show_default=True, help="The time between syncs.")
+@click.option("--grant", "granted", multiple=True, help="A closed collection that it may take.")
+@click.option(
+    "--edits", type=click.Choice(list(peers.EDITS)), default=peers.REVIEW, show_default=True
+)
+@click.option("--apply", "applies", is_flag=True, help="Also ask it to take us as its peer.")
+@click.pass_obj
+def add(node: Node, /, url: str, fingerprint: str, applies: bool, **said: Any) -> None:
+    """Add the node at URL as a peer, approve its application, or set its terms anew."""
+    takes, listed = not said.pop("take_nothing"), "\n".join(said.pop("records"))
+    search = joining.search_in(said.pop("search"))
+    terms = Terms(**said, takes=takes, listed=listed, search=search)
+    added = joining.add_peer(node, OPERATOR, url, fingerprint, terms)
+    taken = ", ".join(added.terms.namespaces) or "what it writes itself"
+    click.echo(f"{added.name} is a peer. We take {taken if takes else 'nothing'}.")
+    if unknown := sorted(set(terms.namespaces) - added.offers["namespaces"].keys()):
+        click.echo(f"warning: it holds no namespace {', '.join(unknown)} yet", err=True)
+    if applies:
+        joining.apply_to(node, OPERATOR, added, node.settings.url)
+        click.echo("Its administrator has our application.")
+
+
+@peer.command("list")
+@click.pass_obj
+def list_(node: Node) -> None:
+    """List the peers and the applicants."""
+    for one in peers.list_peers(node):
+        synced = one.trouble or (f"synced {one.synced_at}" if one.synced_at else "not yet synced")
+        click.echo(f"{one.name}  {one.fingerprint}  {one.url}  {one.state}  {synced}")
+
+
+@peer.command()
+@click.argument("name")
+@click.pass_obj
+def remove(node: Node, name: str) -> None:
+    """Remove a peer. What was taken from it stays."""
+    joining.remove_peer(node, OPERATOR, peers.peer_named(node, name))
+
+
+@click.command()
+@click.argument("names", nargs=-1)
+def sync(names: tuple[str, ...]) -> None:
+    """Take what is new from the named peers, or from all that are not paused."""
+    with open_node(load_settings()) as node:
+        chosen = [peers.peer_named(node, one) for one in names]
+        chosen = [one for one in chosen if one.state != peers.APPLYING]
+        troubled = []
+        for one in chosen if names else peers.list_peers(node, state=peers.ACTIVE):
+            outcome = harvesting.sync(node, one)
+            click.echo(f"{one.name}: {outcome.summary}")
+            if outcome.problem or outcome.refused:
+                troubled.append(f"{one.name}: {outcome.problem or 'see /admin/audit for why.'}")
+        holding_pen.deliver_due(node)
+    if troubled:
+        raise PortalError(" ".join(troubled))
+
+
+@click.command()
+@click.option("--repair", is_flag=True, help="Mend what is wrong from peers' good copies.")
+def audit(repair: bool) -> None:
+    """Check every record and file, and compare them with the peers'."""
+    with open_node(load_settings()) as node:
+        report = auditing.audit(node, repair=repair)
+    for message in report.unheard:
+        click.echo(f"not polled: {message}", err=True)
+    for finding in report.findings:
+        click.echo(" ".join(str(finding.message).split()))
+    click.echo(report.summary)
+    if report.open:
+        advice = "see /admin/audit" if repair else "--repair may mend that"
+        raise PortalError(f"{len(report.open):,} not sound; {advice}")
+
+
+@click.group()
+@click.pass_context
+def key(context: click.Context) -> None:
+    """Change the key with which this node signs."""
+    _opening(context)
+
+
+@key.command()
+@click.pass_obj
+def rotate(node: Node) -> None:
+    """Sign with a new key. What the old one signed stays good."""
+    network.change_key(node, OPERATOR)
+    click.echo(f"The signing key is now {node.store.key.fingerprint}. Keep a copy of it.")
+
+
+@key.command()
+@click.argument("fingerprint")
+@click.pass_obj
+def revoke(node: Node, fingerprint: str) -> None:
+    """Have peers refuse a key that may be stolen, and sign its versions again."""
+    network.change_key(node, OPERATOR, fingerprint.upper())
+    click.echo(f"Revoked. The signing key is {node.store.key.fingerprint}. Keep a copy of it.")
+
+
+@click.group()
+@click.pass_context
+def namespace(context: click.Context) -> None:
+    """Change who writes in a namespace."""
+    _opening(context)
+
+
+@namespace.command()
+@click.argument("name")
+@click.argument("peer_name", metavar="PEER")
+@click.pass_obj
+def move(node: Node, name: str, peer_name: str) -> None:
+    """Make a peer the source of a namespace, for good."""
+    network.move_namespace(node, OPERATOR, name, peers.peer_named(node, peer_name))
+    click.echo(f"{peer_name} becomes the source of {name} when it next syncs.")
+
+
+@namespace.command()
+@click.argument("name")
+@click.pass_obj
+def reclaim(node: Node, name: str) -> None:
+    """Import a publisher's records here again, after taking them from a peer."""
+    network.reclaim_namespace(node, OPERATOR, name)

@@ -1,0 +1,139 @@
+"""The network: its public page, and the settings pages of the node, its audits and its jobs."""
+
+from flask import Blueprint, Response, abort, request
+
+from portal.forms import network as forms
+from portal.registry import import_jobs, network, peers, quarantine, runs
+from portal.store.chains import chain_as_data, chain_of
+from portal.sync import auditing
+from portal.sync.scheduler import JOBS
+from portal.views.access import Permission, needs
+from portal.views.context import current_actor, current_node, current_snapshot, is_mirror
+from portal.views.forms import SHOW_AND_SUBMIT, handle, see, typed, typed_number
+from portal.views.rendering import render
+from portal.views.responses import data
+
+blueprint = Blueprint("network", __name__)
+_SETTINGS = "/admin/network"
+
+
+def _standing() -> dict[str, object]:
+    node = current_node()
+    held = list(network.holdings(node, current_snapshot().connection))
+    return {"node": node, "holdings": held, "peers": peers.list_peers(node), "MODES": network.MODES}
+
+
+@blueprint.get("/network")
+@needs(Permission.READ)
+def public() -> Response:
+    node = current_node()
+    known = {node.fingerprint, *(one.fingerprint for one in peers.list_peers(node))}
+    registered = (one for one in current_snapshot().collection("nodes") if one.content)
+    others = {one.content["fingerprint"]: one for one in registered}
+    discovered = [record for key, record in others.items() if key not in known]
+    return render("network.html", 200, **_standing(), discovered=discovered)
+
+
+@blueprint.get(_SETTINGS)
+@needs(Permission.ADMINISTER)
+def overview() -> Response:
+    node = current_node()
+    return render(
+        "admin/network.html",
+        200,
+        **_standing(),
+        STATES=peers.STATES,
+        charter=node.store.charter(),
+        upkeep=network.upkeep(current_snapshot().connection),
+        audits=runs.recent_runs(node, 1, kind=runs.AUDIT),
+        quarantined=quarantine.counts(node),
+    )
+
+
+@blueprint.route(f"{_SETTINGS}/node", methods=SHOW_AND_SUBMIT)
+@needs(Permission.ADMINISTER)
+def upkeep() -> Response:
+    def act() -> Response:
+        kept = typed_number("versions_kept", 1, 10**6) if typed("versions_kept") else 0
+        chosen = network.Upkeep(kept, typed_number("audit_days", 1, 365))
+        network.configure(current_node(), current_actor(), typed("mode"), chosen)
+        return see(_SETTINGS, done="saved")
+
+    held = network.upkeep(current_snapshot().connection)
+    initial = {"versions_kept": str(held.versions_kept or ""), "audit_days": str(held.audit_days)}
+    return handle(forms.UPKEEP, act, initial | {"mode": "mirror" if is_mirror() else "source"})
+
+
+@blueprint.route(f"{_SETTINGS}/key", methods=SHOW_AND_SUBMIT)
+@needs(Permission.ADMINISTER)
+def key() -> Response:
+    def act() -> Response:
+        if "revoked" not in request.form:
+            abort(400)
+        network.change_key(current_node(), current_actor(), typed("revoked"))
+        return see(_SETTINGS, done="saved")
+
+    charter = current_node().store.charter()
+    return handle(forms.key_form(one for one in charter.keys if one not in charter.revoked), act)
+
+
+@blueprint.route(f"{_SETTINGS}/namespaces/<namespace>", methods=SHOW_AND_SUBMIT)
+@needs(Permission.ADMINISTER)
+def namespace(namespace: str) -> Response:
+    node, actor = current_node(), current_actor()
+    held = network.holdings(node, current_snapshot().connection)
+    holding = next((one for one in held if one.name == namespace), None) or abort(404)
+
+    def act() -> Response:
+        if holding.is_ours:
+            network.move_namespace(node, actor, namespace, peers.peer_named(node, typed("peer")))
+        else:
+            network.reclaim_namespace(node, actor, namespace)
+        return see(_SETTINGS, done="saved")
+
+    moving = forms.move_form(peers.list_peers(node, mode="source", state=peers.ACTIVE))
+    return handle(moving if holding.is_ours else forms.RECLAIM, act, subject=namespace)
+
+
+@blueprint.route("/admin/audit", methods=SHOW_AND_SUBMIT)
+@needs(Permission.ADMINISTER)
+def audit() -> Response:
+    node = current_node()
+    if request.method == "GET":
+        found = {
+            "entries": quarantine.entries(node),
+            "runs": runs.recent_runs(node, 10, kind=runs.AUDIT),
+        }
+        return render("admin/audit.html", 200, **found, KINDS=quarantine.KINDS)
+    if typed("do") == "discard":
+        quarantine.discard_refused(node, current_actor())
+        return see("/admin/audit", done="saved")
+    auditing.ask_for_audit(node)
+    return see("/admin/audit", done="asked")
+
+
+@blueprint.route("/admin/quarantine/<hex:entry_id>", methods=SHOW_AND_SUBMIT)
+@needs(Permission.ADMINISTER)
+def quarantined(entry_id: str) -> Response:
+    node = current_node()
+    entry = next(iter(quarantine.entries(node, id=entry_id)), None) or abort(404)
+    if request.method == "POST":
+        quarantine.decide(node, current_actor(), entry, take_it=typed("do") == "take")
+        return see("/admin/audit", done="saved")
+    theirs = quarantine.chain_in(node, entry)
+    if "download" in request.args:
+        return data("json", "chain", {"id": entry.record_id, "chain": chain_as_data(theirs)})
+    ours = chain_of(current_snapshot().history(entry.record_id))
+    return render(
+        "admin/quarantined.html", entry=entry, ours=ours, theirs=theirs, KINDS=quarantine.KINDS
+    )
+
+
+@blueprint.get("/admin/jobs")
+@needs(Permission.ADMINISTER)
+def jobs() -> Response:
+    node = current_node()
+    busy = [one for one in import_jobs.find_jobs(node) if one.is_busy]
+    return render(
+        "admin/jobs.html", jobs=JOBS, busy=busy, runs=runs.recent_runs(node), KINDS=runs.KINDS
+    )

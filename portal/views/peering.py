@@ -1,0 +1,72 @@
+"""The addresses that other nodes and harvesters call."""
+
+import json
+from collections.abc import Callable
+from urllib.parse import urlsplit
+
+from flask import Blueprint, Response, abort, request
+
+from portal.exports import schemas
+from portal.model.collections import COLLECTIONS
+from portal.model.wording import N_, Message
+from portal.registry.oai import Repository
+from portal.sync import answering, tokens
+from portal.views.access import Permission, needs
+from portal.views.context import (
+    current_node,
+    current_peer,
+    current_snapshot,
+    node_call,
+    node_token,
+    public_url,
+)
+from portal.views.errors import Problem
+from portal.views.rates import limit_rate
+
+blueprint = Blueprint("peering", __name__)
+blueprint.before_request(limit_rate)
+SCHEMAS: dict[str, Callable[[], str]] = {
+    "chain": schemas.chain_schema,
+    "pronom": schemas.pronom_schema,
+    "native": lambda: schemas.native_schema(COLLECTIONS.values()),
+}
+
+
+@blueprint.route("/oai", methods=("GET", "POST"))
+@needs(Permission.READ, cross_site=True)
+def oai() -> Response:
+    node, snapshot = current_node(), current_snapshot()
+    email = node.settings.contact_email or f"postmaster@{urlsplit(public_url()).hostname}.invalid"
+    given = (request.form if request.method == "POST" else request.args).to_dict(flat=False)
+    answer = Repository(snapshot, node.title, public_url(), email).answer(given)
+    return Response(answer, mimetype="text/xml")
+
+
+@blueprint.get("/schemas/<name>.xsd")
+@needs(Permission.ANYONE)
+def schema(name: str) -> Response:
+    return Response((SCHEMAS.get(name) or abort(404))(), mimetype="application/xml")
+
+
+@blueprint.post("/sync/<question>")
+@needs(Permission.READ, cross_site=True)
+def sync(question: str) -> Response:
+    node, token = current_node(), node_token()
+    if question not in answering.QUESTIONS:
+        abort(404)
+    try:
+        said = dict(json.loads(request.get_data()))
+        if token:
+            answering.hear_charter(node, token, said)
+        where = (public_url(), request.remote_addr or "", token, node_call())
+        answer = answering.Question(node, current_snapshot(), current_peer(), *where).answer(
+            question, said
+        )
+    except (ValueError, TypeError, RecursionError) as error:
+        cause = " ".join(str(error).split())[:300]
+        raise Problem(
+            400, Message(N_("The request is malformed: %(cause)s"), {"cause": cause})
+        ) from None
+    body = json.dumps(answer).encode()
+    headers = {tokens.ANSWER_HEADER: tokens.sign_answer(node, token, body)}
+    return Response(body, headers=headers, mimetype="application/json")
