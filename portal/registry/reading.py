@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
+from portal.model.amendments import amendment_id
 from portal.model.collections import COLLECTIONS
 from portal.model.fields import Content
 from portal.model.relationships import relationships_of
@@ -62,8 +63,9 @@ def surroundings(snapshot: Snapshot, record: Record) -> Surroundings:
         for key, group in groupby(snapshot.backlinks(record.id), key=lambda link: link[:2])
         if key[1] != CHANGE_NOTES
     }
-    if record.amendment and record.amendment.id in sources.get(_AMENDS, ()):
-        sources[_AMENDS].remove(record.amendment.id)  # it shows as part of the record itself
+    if _AMENDS in sources:  # these show as part of the record itself
+        applied = (amendment_id(snapshot.node, record.id), record.amendment and record.amendment.id)
+        sources[_AMENDS] = [one for one in sources[_AMENDS] if one not in applied]
     related = [one for key in list(sources) if key[1] == _RELATIONSHIPS for one in sources.pop(key)]
     wanted = {target for _, target in record.profile.links(record.content)}
     wanted.update(related, *(ids[:SHOWN_BACKLINKS] for ids in sources.values()))

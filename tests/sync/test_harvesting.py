@@ -118,11 +118,11 @@ def rewriting(change):
     ("path", "old", "new", "said"),
     [
         ("/oai", b"</OAI-PMH>", b"", "not well-formed"),
-        ("/oai", b",11,local:", b",0,local:", "not what a GDFR node would send"),
+        ("/oai", b"<resumptionToken>gdfr,namespace:local", b"<resumptionToken>gdfr,", "not what a GDFR node would send"),
         ("/sync/hello", b'"title"', b' "title"', "does not have the confirmed key"),
     ],
 )
-def test_a_damaged_page_a_looping_token_and_an_altered_answer_stop_the_sync(
+def test_a_damaged_page_a_token_that_loses_its_set_and_an_altered_answer_stop_the_sync(
     source, mirror, monkeypatch, path, old, new, said
 ):
     monkeypatch.setattr(oai, "PAGE_RECORDS", 5)

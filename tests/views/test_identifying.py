@@ -81,9 +81,9 @@ def test_a_near_miss_is_marked_and_a_weak_or_colliding_signature_is_warned_of(ed
     editor.press("Try it", values={"value-0": "'LEDG' 0100"})
     assert "is weak" not in editor.text
     assert re.search("already identified as: ?Any ledger", editor.text)
-    editor.press("Save", format="local:pixel", reason="It is one")
+    editor.press("Save", format="local:tone", reason="It is one")
     answer = editor.node.matcher.identifier().identify_bytes(FIRST)
-    assert [one.id for one in answer.matches + answer.lost] == ["local:pixel", "local:general"]
+    assert [one.id for one in answer.matches + answer.lost] == ["local:tone", "local:general"]
 
 
 @pytest.mark.parametrize(
