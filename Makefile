@@ -24,6 +24,8 @@ catalogues: .venv/installed
 
 benchmark: .venv/installed-benchmarks $(CATALOGUES)
 	$(BIN)/python benchmarks/identify.py
+	$(BIN)/python benchmarks/assess.py
+	$(BIN)/python benchmarks/network.py
 	$(BIN)/python benchmarks/pages.py
 
 %.mo: %.po | .venv/installed

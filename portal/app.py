@@ -13,6 +13,7 @@ from portal.views import (
     admin,
     admin_network,
     admin_peers,
+    admin_sources,
     assets,
     context,
     desk,
@@ -27,6 +28,7 @@ from portal.views import (
     languages,
     page_cache,
     peering,
+    planning,
     rates,
     record_actions,
     records,
@@ -55,6 +57,7 @@ def create_app(node: Node | None = None, *, runs_jobs: bool = True) -> Flask:
         *(assets, home, search, records, history, identifiers, status),
         *(signing_in, account, admin, desk, editing, record_actions, importing),
         *(identifying, workbench, droid, peering, admin_peers, admin_network),
+        *(planning, admin_sources),
     ):
         app.register_blueprint(module.blueprint)
     app.extensions["scheduler"] = scheduler = Scheduler(node)

@@ -38,8 +38,11 @@ class Settings(BaseModel):
     mail_from: str = ""
     contact_email: str = Field("", pattern=r"^(\S+@(\S+\.)+\S+)?$")
     requests_per_minute: int = Field(6000, ge=1)
+    pronom_url: str = "https://api.github.com/repos/nationalarchives/pronom/tags"
+    loc_url: str = "https://www.loc.gov/preservation/digital/formats/fddXML.zip"
+    nara_url: str = "https://github.com/usnationalarchives/digital-preservation/archive/HEAD.zip"
 
-    @field_validator("url")
+    @field_validator("url", "pronom_url", "loc_url", "nara_url")
     @classmethod
     def _is_web_address(cls, url: str) -> str:
         scheme, _, rest = url.partition("://")

@@ -12,6 +12,7 @@ pytest_plugins = [
     "tests.support.skeletons",
     "tests.support.network",
     "tests.support.schemas",
+    "tests.support.planning",
 ]
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)

@@ -12,7 +12,9 @@ from portal.model.collections import COLLECTIONS
 from portal.registry.importing import ImportOptions, ImportReport, import_paths
 from portal.registry.node import open_node
 from portal.settings import load_settings
+from portal.sync import updating
 from portal.sync.dumps import Loaded, is_dump, load_dump
+from portal.sync.updating import SOURCES
 
 _LISTED = 20
 
@@ -38,7 +40,7 @@ def import_(
 ) -> None:
     """Import records from files, folders or zips.
 
-    Takes PRONOM's XML reports, JSON release, container signature files and changelogs, our own
+    Takes the files of PRONOM, NARA and the Library of Congress, DROID signature files, our own
     exports, dumps, vetted packages and spreadsheets, and tells them apart by their content.
     """
     with open_node(load_settings()) as node, showing_progress() as progress:
@@ -59,6 +61,33 @@ def import_(
         raise PortalError(summary)
 
 
+@click.command()
+@click.argument("publishers", nargs=-1, type=click.Choice(list(SOURCES), case_sensitive=False))
+@click.option("--dry-run", is_flag=True, help="Say what would change, and change nothing.")
+@click.option("--verbose", "-v", is_flag=True, help="List every record and every warning.")
+def update(publishers: tuple[str, ...], dry_run: bool, verbose: bool) -> None:
+    """Download and import the current releases of PRONOM, the Library of Congress and NARA.
+
+    Each publisher's release goes in whole or not at all.
+    """
+    failures = []
+    with open_node(load_settings()) as node:
+        for publisher in (one for one in SOURCES if one in (publishers or SOURCES)):
+            try:
+                with showing_progress() as progress:
+                    options = ImportOptions(dry_run=dry_run, progress=progress)
+                    reports = updating.update(node, publisher, options)
+            except PortalError as error:
+                failures.append(f"{publisher}: {error}")
+                continue
+            for report in reports:
+                _print_report(report, dry_run=dry_run, verbose=verbose)
+    if dry_run:
+        click.echo("This was a dry run: nothing was changed.")
+    if failures:
+        raise PortalError("; ".join(failures))
+
+
 def _print_dump(path: Path, loaded: Loaded) -> int:
     click.echo(f"{path.name}, signed by {loaded.signer} ({loaded.fingerprint})")
     click.echo(f"  {loaded.records:,} records, with {loaded.versions:,} new versions")
@@ -72,7 +101,7 @@ def _print_report(report: ImportReport, *, dry_run: bool, verbose: bool) -> None
     changed = Counter(one.collection for one in report.outcomes if not one.is_new)
     if new or changed or report.unchanged:
         click.echo(report.name)
-    for name in COLLECTIONS:
+    for name in dict.fromkeys([*COLLECTIONS, *new, *changed, *report.unchanged]):
         if new[name] or changed[name] or report.unchanged[name]:
             counts = f"{new[name]:,} new, {changed[name]:,} changed"
             click.echo(f"  {name}: {counts}, {report.unchanged[name]:,} unchanged")

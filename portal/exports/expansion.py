@@ -6,6 +6,7 @@ from portal.model.fields import Content, Kind
 from portal.model.identifiers import PRONOM, namespace_of
 from portal.model.relationships import relationships_of
 from portal.model.versions import Record
+from portal.planning.risks import ratings
 from portal.store.snapshot import Snapshot
 
 _WRITTEN_OUT = {
@@ -21,8 +22,10 @@ def expanded_formats(snapshot: Snapshot, formats: Iterable[Record]) -> Iterator[
         linked = snapshot.living(wanted | _targets(batch))
         cited = (one for one in linked.values() if one.collection != "formats")
         linked |= snapshot.living(_targets(cited) - linked.keys())
+        rated = ratings(snapshot, batch)
         for record in batch:
-            yield _expanded_format(record, linked, incoming.get(record.id, ()))
+            risk = {"risk_note": str(rated[record.id].value)} if record.id in rated else {}
+            yield _expanded_format(record, linked, incoming.get(record.id, ())) | risk
 
 
 def _batches(formats: Iterable[Record]) -> Iterator[list[Record]]:
@@ -49,8 +52,6 @@ def _expanded_format(
         content["source"] = source.content.get("number")
         if namespace_of(record.id) != PRONOM:
             content.setdefault("source_name", source.content["name"])
-    if "risk" in content:
-        content["risk_note"] = str(content["risk"])
     content["properties"] = [
         linked[item["property"]].content | item
         for item in content.get("properties", ())

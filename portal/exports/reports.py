@@ -19,7 +19,7 @@ def report(
     criteria: str = NO_CRITERIA,
 ) -> Iterator[str]:
     """`form` is `xml` or `csv`."""
-    if profile is FORMATS:
+    if profile.name == FORMATS.name:
         return (
             pronom_csv(snapshot, records)
             if form == "csv"

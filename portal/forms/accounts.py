@@ -1,7 +1,7 @@
 """The forms about accounts and the node's settings."""
 
-from portal.forms.inputs import Form, Input, tick, worded
-from portal.model.collections import COLLECTIONS
+from portal.forms.inputs import Form, Input, collection_options, tick, worded
+from portal.model.definitions import Profiles
 from portal.model.wording import N_
 from portal.registry.follows import FREQUENCIES
 from portal.registry.permissions import ROLES, USER
@@ -90,24 +90,6 @@ PROVIDED_ACCOUNT = Form(
     _OF_ANY_ACCOUNT,
     N_("Roles given here add to those from the identity provider."),
 )
-POLICY = Form(
-    N_("Local policy"),
-    N_("Save"),
-    (
-        tick(
-            "holds_changes",
-            N_("Review"),
-            N_("Hold every change until a second editor has vetted it"),
-        ),
-        Input(
-            "closed",
-            N_("Reading needs sign-in"),
-            N_("Everything else is public"),
-            "checkboxes",
-            worded({name: profile.label for name, profile in COLLECTIONS.items()}),
-        ),
-    ),
-)
 _A_LINE_EACH = N_("One on each line")
 PROVIDER = Form(
     N_("Identity provider"),
@@ -142,3 +124,24 @@ REMOVE_PROVIDER = Form(
     (),
     N_("Its accounts will be signed out, and will not be able to sign in again."),
 )
+
+
+def policy_form(profiles: Profiles) -> Form:
+    return Form(
+        N_("Local policy"),
+        N_("Save"),
+        (
+            tick(
+                "holds_changes",
+                N_("Review"),
+                N_("Hold every change until a second editor has vetted it"),
+            ),
+            Input(
+                "closed",
+                N_("Reading needs sign-in"),
+                N_("Everything else is public"),
+                "checkboxes",
+                collection_options(profiles),
+            ),
+        ),
+    )

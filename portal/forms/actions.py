@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from portal.forms.inputs import Form, Input, select, worded
-from portal.model.collections import COLLECTIONS
+from portal.model.definitions import Profiles
 from portal.model.vocabularies import ACCESS
 from portal.model.wording import N_
 
@@ -15,7 +15,6 @@ SUGGESTER = Input(
     autocomplete="name",
 )
 REMARK = Input("answer", N_("Remarks"), control="lines")
-_LABELS = {name: profile.label for name, profile in COLLECTIONS.items()}
 
 WITHDRAW = Form(
     N_("Withdraw this record"),
@@ -88,26 +87,30 @@ DEPOSIT = Form(
         REASON,
     ),
 )
-UPLOAD = Form(
-    N_("Import"),
-    N_("Check the files"),
-    (
-        Input(
-            "files",
-            N_("Files"),
-            N_("PRONOM’s files, our exports, vetted packages, CSV or XLSX; up to 500 MB"),
-            "files",
+
+
+def upload_form(profiles: Profiles) -> Form:
+    labels = {name: profile.label for name, profile in profiles.items()}
+    return Form(
+        N_("Import"),
+        N_("Check the files"),
+        (
+            Input(
+                "files",
+                N_("Files"),
+                N_("Publishers’ files, our exports, vetted packages, CSV or XLSX; up to 500 MB"),
+                "files",
+            ),
+            replace(
+                select("collection", N_("Collection"), labels, N_("As the files say")),
+                hint=N_("Needed for a spreadsheet"),
+            ),
+            Input(
+                "allow_older",
+                N_("Releases"),
+                control="checkboxes",
+                options=worded({"yes": N_("Allow a release older than the one held")}),
+            ),
         ),
-        replace(
-            select("collection", N_("Collection"), _LABELS, N_("As the files say")),
-            hint=N_("Needed for a spreadsheet"),
-        ),
-        Input(
-            "allow_older",
-            N_("Releases"),
-            control="checkboxes",
-            options=worded({"yes": N_("Allow a release older than the one held")}),
-        ),
-    ),
-    N_("You will see what would change before anything does."),
-)
+        N_("You will see what would change before anything does."),
+    )

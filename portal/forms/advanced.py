@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from portal.forms.inputs import Input, Options, select, worded
 from portal.model.profiles import Profile
 from portal.model.versions import REVIEW_LEVELS
-from portal.model.vocabularies import GENRES, SOFTWARE_ROLES
+from portal.model.vocabularies import GENRES, RISK_LEVELS, SOFTWARE_ROLES
 from portal.model.wording import N_, Message
 from portal.search.criteria_identity import MISSING
 from portal.search.criteria_lifecycle import RELEASED, RISK, SUPPORT
@@ -52,6 +52,7 @@ _GENRE_AND_RISK = Section(
     N_("Genre and risk"),
     (
         select("genre", N_("Genre"), {genre: genre for genre in GENRES}),
+        select("level", N_("Risk level"), {level: level for level in RISK_LEVELS}),
         select("risk", N_("Risk"), RISK),
         Input("risk_value", N_("Risk value"), N_("From 0 to 100; higher is riskier")),
     ),
@@ -65,7 +66,7 @@ _CONTENTS = Section(
             "missing",
             N_("What is missing"),
             control="checkboxes",
-            options=worded({name: label for name, (label, _) in MISSING.items()}),
+            options=worded(MISSING),
         ),
     ),
 )

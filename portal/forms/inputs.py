@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from portal.model.collections import COLLECTIONS
+from portal.model.definitions import Profiles
 from portal.model.wording import N_, Message
 
 Options = Mapping[str, Message | str]
@@ -44,8 +44,8 @@ def tick(name: str, label: str, words: str) -> Input:
     return Input(name, label, control="checkboxes", options=worded({"yes": words}))
 
 
-def collection_options() -> Options:
-    return worded({name: profile.label for name, profile in COLLECTIONS.items()})
+def collection_options(profiles: Profiles) -> Options:
+    return worded({name: profile.label for name, profile in profiles.items()})
 
 
 def select(name: str, label: str, labels: Mapping[str, str], blank: str = N_("Any")) -> Input:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from portal.forms.inputs import Form, Input, collection_options, tick, worded
+from portal.model.definitions import Profiles
 from portal.model.wording import N_
 from portal.registry.network import MODES
 from portal.registry.peers import EDITS, Peer
@@ -45,9 +46,11 @@ RECLAIM = Form(
 )
 
 
-def terms_form(namespaces: Iterable[str], closed: Iterable[str], *first: Input) -> Form:
+def terms_form(
+    profiles: Profiles, namespaces: Iterable[str], closed: Iterable[str], *first: Input
+) -> Form:
     shut = set(closed)
-    grants = {name: label for name, label in collection_options().items() if name in shut}
+    grants = {name: label for name, label in collection_options(profiles).items() if name in shut}
     inputs = (
         *first,
         tick("takes", N_("What we take"), N_("Take records from this node")),
@@ -61,7 +64,13 @@ def terms_form(namespaces: Iterable[str], closed: Iterable[str], *first: Input) 
             "checkboxes",
             {name: name for name in sorted(namespaces)},
         ),
-        Input("collections", N_("Only these collections"), "", "checkboxes", collection_options()),
+        Input(
+            "collections",
+            N_("Only these collections"),
+            "",
+            "checkboxes",
+            collection_options(profiles),
+        ),
         Input("listed", N_("Only these records"), N_("Ids or PUIDs, one on each line"), "lines"),
         Input(
             "search",

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from portal.model.collections import FORMATS
+from portal.model.entry_parts import REGISTRATION_FIELDS
 from portal.model.fields import Content, Kind
-from portal.model.profiles import Field, Profile
+from portal.model.profiles import ADDED, Field, Profile
 from portal.model.slices import EXTENSIONS, MEDIA_TYPES, PUIDS, read_extensions, read_media_types
 from portal.model.wording import N_
 
@@ -50,6 +51,14 @@ HINTS = {
     "risk": N_("From 0 to 100; higher is riskier"),
     "sequences.value": N_("In PRONOM’s syntax, such as FFD8{2}(4A|45)"),
     "sequences.max_offset": N_("How much further than the offset it may lie"),
+    "code": N_("Stays the same for good"),
+    "fields.name": N_("Such as cpu_type. Stays the same for good"),
+    "extends": N_("Such as formats. Leave it empty for a new collection"),
+    "fields.target": N_("Only for a link, such as formats"),
+    "tolerance": N_("Such as 0, 1.5, 2% or any"),
+    "priority": N_("The lowest number comes first"),
+    "predicate": N_("Such as http://purl.org/dc/terms/audience"),
+    "file_type": N_("A media type, or text/xml/dtd or text/xml/schema"),
     Kind.DATE: N_("Such as 2004-05-31, or a year alone"),
     Kind.LINK: N_("Type a name or a PUID"),
 }
@@ -62,27 +71,33 @@ class Section(NamedTuple):
 
 def form_fields(profile: Profile) -> list[Field]:
     own = [field for field in profile.fields if field.name not in _LEFT_OUT]
-    return [*own, *_BOXES] if profile is FORMATS else own
+    return [*own, *_BOXES] if profile.name == FORMATS.name else own
 
 
 def sections(profile: Profile) -> list[Section]:
     """Every field is in one, so a new field needs no change here."""
     rest = {field.name: field for field in form_fields(profile)}
-    if profile is FORMATS:
+    entry = Section(
+        N_("Registry entry"), [rest.pop(name) for name in REGISTRATION_FIELDS if name in rest]
+    )
+    if profile.name == FORMATS.name:
         named = [
             Section(title, [rest.pop(name) for name in names.split()])
             for title, names in _OF_FORMATS.items()
         ]
-        return [*named, Section(N_("Notes and provenance"), list(rest.values()))]
+        if added := [rest.pop(name) for name in list(rest) if ADDED in name]:
+            named.append(Section(N_("Added fields"), added))
+        return [*named, Section(N_("Notes and provenance"), list(rest.values())), entry]
     seldom = [rest.pop(name) for name in _SELDOM if name in rest]
     first = sorted(rest.values(), key=lambda field: field.name not in ("name", "version"))
-    return [Section(profile.singular, first), *([Section(N_("More"), seldom)] if seldom else [])]
+    others = (Section(N_("More"), seldom), entry)
+    return [Section(profile.singular, first), *(one for one in others if one.fields)]
 
 
 def for_form(profile: Profile, content: Content) -> Content:
     if "reserved" in content:
         content = content | {"name": ""}
-    if profile is not FORMATS:
+    if profile.name != FORMATS.name:
         return content
     boxes = {
         "extensions": ", ".join(EXTENSIONS.values(content)),
@@ -93,7 +108,7 @@ def for_form(profile: Profile, content: Content) -> Content:
 
 def from_form(profile: Profile, content: Content, base: Content) -> Content:
     """The inverse of `for_form`. What is unchanged keeps its numbers and its order."""
-    if profile is not FORMATS:
+    if profile.name != FORMATS.name:
         return content
     content = dict(content)
     typed = {

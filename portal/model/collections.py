@@ -1,6 +1,6 @@
 """The built-in collections."""
 
-from portal.model import network, opinions, references, technology
+from portal.model import assessments, network, opinions, policies, references, schemes, technology
 from portal.model.formats import Format
 from portal.model.profiles import Profile
 from portal.model.wording import N_
@@ -18,7 +18,7 @@ _PROFILES = (
     FORMATS,
     Profile("software", N_("Software"), N_("Program"), technology.Software, faceted=("types",)),
     Profile("tools", N_("Tools"), N_("Tool"), technology.Tool),
-    Profile("pathways", N_("Pathways"), N_("Pathway"), technology.Pathway, faceted=("roles",)),
+    Profile("pathways", N_("Pathways"), N_("Pathway"), technology.Pathway, faceted=("lossiness",)),
     Profile(
         "agents",
         N_("People and organisations"),
@@ -48,17 +48,21 @@ _PROFILES = (
     Profile("properties", N_("Properties"), N_("Property"), technology.Property),
     Profile("groups", N_("Groups"), N_("Group"), technology.RecordGroup, faceted=("type",)),
     Profile(
-        "assessments", N_("Assessments"), N_("Assessment"), opinions.Assessment, faceted=("level",)
+        "assessments",
+        N_("Assessments"),
+        N_("Assessment"),
+        assessments.Assessment,
+        faceted=("level",),
     ),
     Profile("amendments", N_("Amendments"), N_("Amendment"), opinions.Amendment),
     Profile(
         "annotations", N_("Annotations"), N_("Annotation"), opinions.Annotation, faceted=("type",)
     ),
     Profile("expertise", N_("Experts"), N_("Expert"), opinions.Expertise),
-    Profile("policies", N_("Policies"), N_("Policy"), opinions.Policy),
-    Profile("schemes", N_("Classification schemes"), N_("Classification scheme"), opinions.Scheme),
+    Profile("policies", N_("Policies"), N_("Policy"), policies.Policy),
+    Profile("schemes", N_("Classification schemes"), N_("Classification scheme"), schemes.Scheme),
     Profile("packages", N_("Packages"), N_("Package"), opinions.Package),
-    Profile("objects", N_("Objects"), N_("Object"), references.RegisteredObject),
+    Profile("objects", N_("Objects"), N_("Object"), references.RegisteredObject, faceted=("type",)),
     Profile("releases", N_("Releases"), N_("Release"), references.Release),
     Profile("nodes", N_("Nodes"), N_("Node"), network.NodeRegistration),
     Profile("collections", N_("Collections"), N_("Collection"), network.CollectionDefinition),

@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
+from portal.model import entry_parts as parts
 from portal.model import vocabularies as terms
 from portal.model.dates import first_day, last_day
 from portal.model.fields import (
@@ -78,28 +79,6 @@ class Relationship(Group):
         return self
 
 
-class Classification(Group):
-    key = ("scheme", "code")
-
-    scheme: Annotated[Link, to("schemes")] = required(N_("Scheme"), N_("Classifies"))
-    code: Line = required(N_("Class"))
-
-
-class Setting(Group):
-    key = ("name",)
-
-    name: Line = required(N_("Name"))
-    value: Text | None = optional(N_("Value"))
-
-
-class Translation(Group):
-    key = ("language",)
-
-    language: Language = required(N_("Language code"))
-    name: Line | None = optional(N_("Name"))
-    description: Text | None = optional(N_("Description"))
-
-
 class Entry(Group):
     """What every record has. Its text is in English unless `language` says otherwise."""
 
@@ -109,9 +88,20 @@ class Entry(Group):
     description: Text | None = optional(N_("Description"))
     note: Text | None = optional(N_("Note"))
     language: Language | None = optional(N_("Language code"))
-    translations: list[Translation] = repeated(N_("Translations"))
+    translations: list[parts.Translation] = repeated(N_("Translations"))
     reserved: Flag | None = optional(N_("Reserved"))
     number: Number | None = optional(N_("Publisher’s number"))
+    classifications: list[parts.Classification] = repeated(N_("Classification"))
+    stability: Annotated[Line, one_of(terms.STABILITIES)] | None = optional(N_("Stability"))
+    fee_status: Annotated[Line, one_of(terms.FEE_STATUSES)] | None = optional(N_("Fee status"))
+    expires: Date | None = optional(N_("Registration expires"))
+    responsible: AgentLink | None = optional(N_("Responsible organisation"), N_("Responsible for"))
+    contacts: list[parts.Contact] = repeated(N_("Contacts"))
+    associations: list[parts.Association] = repeated(N_("Associations"))
+    context_names: list[parts.ContextName] = repeated(N_("Names in other contexts"))
+    related_data: list[parts.RelatedData] = repeated(N_("Related data"))
+    credits: list[parts.Credit] = repeated(N_("Production credits"))
+    statements: list[parts.ExtraStatement] = repeated(N_("Further statements"))
 
     @model_validator(mode="after")
     def _has_one_canonical_identifier_at_most(self) -> Self:
@@ -128,7 +118,6 @@ class Product(Entry):
 
     version: Line | None = optional(N_("Version"))
     families: list[Line] = repeated(N_("Families"))
-    classifications: list[Classification] = repeated(N_("Classification"))
     status: Annotated[Line, one_of(terms.STATUSES)] | None = optional(N_("Status"))
     released: Date | None = optional(N_("Released"))
     withdrawn: Date | None = optional(N_("Supported until"))

@@ -5,7 +5,9 @@ import re
 RECORD_ID = r"[a-z0-9][a-z0-9-]{0,39}:[A-Za-z0-9][A-Za-z0-9_-]{0,199}"
 PRONOM = "pronom"
 _URN = "urn:gdfr:"
-PUBLISHERS = frozenset({PRONOM, "loc", "nara"})
+LOC, NARA = "loc", "nara"
+BUILT_IN = "gdfr"
+PUBLISHERS = frozenset({PRONOM, LOC, NARA, BUILT_IN})
 PUID_TYPE = r"(?:x-)?(?:fmt|sfw|cmp|chr|hdw|med)"
 _PUID = re.compile(r"(x[-_ ]?)?(fmt|sfw|cmp|chr|hdw|med)[-_/. ]{0,3}0*([0-9]{1,9})", re.I | re.A)
 
@@ -24,7 +26,7 @@ def is_node_name(name: str) -> bool:
 
 def is_reserved_name(name: str) -> bool:
     """Whether a node of this name could pass its records or PUIDs off as a publisher's."""
-    return name in PUBLISHERS or name == "gdfr" or re.fullmatch(PUID_TYPE, name) is not None
+    return name in PUBLISHERS or re.fullmatch(PUID_TYPE, name) is not None
 
 
 def parse_puid(text: str) -> str | None:

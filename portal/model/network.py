@@ -1,6 +1,10 @@
 """Records about the registry itself: its nodes and its collections."""
 
-from typing import Annotated
+import re
+from collections import Counter
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, StringConstraints, model_validator
 
 from portal.model import vocabularies as terms
 from portal.model.common import AgentLink, Entry
@@ -16,7 +20,15 @@ from portal.model.fields import (
     repeated,
     required,
 )
-from portal.model.wording import N_
+from portal.model.wording import N_, Mistake
+
+MAX_FIELDS = 200
+# The values of `Kind` that a defined field can have.
+KINDS = (
+    N_("line"), N_("text"), N_("code"), N_("web"), N_("number"), N_("flag"), N_("date"),
+    N_("term"), N_("link"),
+)  # fmt: skip
+ShortLine = Annotated[Line, StringConstraints(max_length=90)]
 
 
 class NodeRegistration(Entry):
@@ -26,17 +38,49 @@ class NodeRegistration(Entry):
     operator: AgentLink | None = optional(N_("Operated by"), N_("Nodes"))
 
 
+def _short(name: str) -> str:
+    if not re.fullmatch("[a-z][a-z0-9_]{0,39}", name := name.lower()):
+        raise Mistake(N_("Use up to 40 letters, digits and underscores, starting with a letter."))
+    return name
+
+
+def _kind(name: str) -> str:
+    if name not in KINDS:
+        raise Mistake(N_("Choose one of the listed options."))
+    return name
+
+
+ShortName = Annotated[Line, AfterValidator(_short)]
+
+
 class FieldDefinition(Group):
     key = ("name",)
 
-    name: Code = required(N_("Name"))
     label: Line = required(N_("Label"))
-    kind: Line = required(N_("Type"))
+    name: ShortName = required(N_("Short name"))
+    kind: Annotated[Line, AfterValidator(_kind), one_of(KINDS)] = required(N_("Type"))
+    terms: list[Line] = repeated(N_("Terms to choose from"))
+    target: ShortLine | None = optional(N_("Collection that it links to"))
+    demanded: Flag | None = optional(N_("Must be filled in"))
     repeats: Flag | None = optional(N_("Repeats"))
     searched: Flag | None = optional(N_("Searched"))
     faceted: Flag | None = optional(N_("Used as a filter"))
 
 
 class CollectionDefinition(Entry):
-    fields: list[FieldDefinition] = repeated(N_("Fields"))
+    """Makes the collection `<namespace>.<code>`, or adds fields to the one that it `extends`."""
+
+    code: ShortName | None = optional(N_("Short name"))
+    singular: Line | None = optional(N_("Name for one record"))
+    extends: ShortLine | None = optional(N_("Collection that it adds fields to"))
+    fields: Annotated[list[FieldDefinition], Field(max_length=MAX_FIELDS)] = optional(N_("Fields"))
     versions_kept: Number | None = optional(N_("Versions kept"))
+
+    @model_validator(mode="after")
+    def _makes_or_extends(self) -> Self:
+        if bool(self.code) == bool(self.extends):
+            raise Mistake(N_("Give either a short name or a collection to add fields to."))
+        for name, count in Counter(one.name for one in self.fields or ()).items():
+            if count > 1:
+                raise Mistake(N_("The code “%(code)s” is used twice."), code=name)
+        return self

@@ -6,13 +6,16 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, get_args, get_origin
 
-from pydantic import ValidationError
+from pydantic import ValidationError, create_model
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from portal.errors import PortalError
 from portal.model.fields import Content, Group, Kind, Traits
 from portal.model.wording import N_, Message, Mistake
+
+ADDED = "__"
+"""Is in the name of every field that a definition has added, and of no other."""
 
 
 class InvalidRecord(PortalError):
@@ -60,7 +63,10 @@ class Field:
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """`label` names the collection, and `singular` one of its records."""
+    """`label` names the collection, and `singular` one of its records.
+
+    The `demanded` fields must be in every new edit, though older records may lack them.
+    """
 
     name: str
     label: str
@@ -68,6 +74,7 @@ class Profile:
     model: type[Group]
     searched: tuple[str, ...] = ("description",)
     faceted: tuple[str, ...] = ()
+    demanded: tuple[str, ...] = ()
 
     @cached_property
     def fields(self) -> tuple[Field, ...]:
@@ -90,6 +97,26 @@ class Profile:
             if way[0].name in content
             for target in _follow(way, content)
         }
+
+    def understood(self, content: Content) -> Content:
+        """Without the added fields that no definition here describes, or describes otherwise."""
+        added = {name: value for name, value in content.items() if ADDED in name}
+        sound = {name: value for name, value in added.items() if self._takes(name, value)}
+        return content if sound == added else without_added(content) | sound
+
+    def _takes(self, name: str, value: object) -> bool:
+        said = {name: value}
+        try:
+            return name in self.by_name and self._of_added.check(said) == said
+        except InvalidRecord:
+            return False
+
+    @cached_property
+    def _of_added(self) -> "Profile":
+        declared = {name: info for name, info in self.model.model_fields.items() if ADDED in name}
+        parts: dict[str, Any] = {name: (info.annotation, info) for name, info in declared.items()}
+        model = create_model("Added", __base__=Group, **parts)
+        return Profile("", "", "", model)
 
     def check(self, content: Content) -> Content:
         """The content in its one stored form, or InvalidRecord. Change it only by copying."""
@@ -133,6 +160,10 @@ def _wording(problem: ErrorDetails) -> Message:
     text = _WORDINGS.get(problem["type"], N_("This is not in the expected form."))
     limit = context.get("max_length", context.get("le"))
     return Message(text, {} if limit is None else {"limit": limit})
+
+
+def without_added(content: Content) -> Content:
+    return {name: value for name, value in content.items() if ADDED not in name}
 
 
 def without_blanks(content: Content) -> Content:

@@ -9,6 +9,7 @@ from portal.model.common import AgentLink, Entry, FormatLink
 from portal.model.fields import (
     Code,
     Date,
+    Flag,
     Group,
     Hash,
     Line,
@@ -34,6 +35,7 @@ class Agent(Entry):
     support_website: Web | None = optional(N_("Support website"))
     contact: Code | None = optional(N_("Contact"))
     telephone: Code | None = optional(N_("Telephone"))
+    submitter: Flag | None = optional(N_("Approved as a submitter"))
     source_name: Line | None = optional(N_("Name of the source"))
     source_date: Date | None = optional(N_("Source date"))
 
@@ -71,13 +73,14 @@ class Document(Entry):
 
 
 class RegisteredObject(Entry):
-    """Something that an archive depends on, such as a schema or a profile."""
+    """Something that an archive depends on, such as a schema: deposited, or only pointed to."""
 
     type: Line | None = optional(N_("Type"))
     version: Line | None = optional(N_("Version"))
     format: FormatLink | None = optional(N_("Format"), N_("Objects"))
     location: Web | None = optional(N_("Location"))
-    sha256: Code | None = optional(N_("SHA-256"))
+    file_type: Line | None = optional(N_("File type"))
+    copies: list[Copy] = repeated(N_("Deposited copies"))
 
 
 class ChangeNote(Group):

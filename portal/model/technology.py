@@ -10,14 +10,13 @@ from portal.model.common import (
     GroupLink,
     Product,
     PropertyLink,
-    Setting,
     ToolLink,
 )
+from portal.model.entry_parts import Setting
 from portal.model.fields import (
     Group,
     Line,
     Link,
-    Number,
     Text,
     Web,
     one_of,
@@ -36,10 +35,6 @@ class Capability(Group):
     format: FormatLink = required(N_("Format"))
 
 
-class Purpose(Capability):
-    priority: Number | None = optional(N_("Priority"))
-
-
 class Software(Product):
     types: list[Line] = repeated(N_("Type"))
     vendors: list[AgentLink] = repeated(N_("Vendor"), N_("Vendor of"))
@@ -53,7 +48,7 @@ class Tool(Entry):
 
     software: Annotated[Link, to("software")] | None = optional(N_("Software"), N_("Tools"))
     implementation: Text | None = optional(N_("Implementation"))
-    purposes: list[Purpose] = repeated(N_("Purposes"), N_("Tools"))
+    purposes: list[Capability] = repeated(N_("Purposes"), N_("Tools"))
     parameters: list[Setting] = repeated(N_("Parameters"))
     extracts: list[PropertyLink] = repeated(N_("Extracts"), N_("Extracted by"))
 
@@ -65,7 +60,6 @@ class Validation(Group):
 
     source_property: PropertyLink = required(N_("Property before"), N_("Compared in"))
     target_property: PropertyLink = required(N_("Property after"), N_("Compared in"))
-    tolerance: Line | None = optional(N_("Tolerance"))
 
 
 class Pathway(Entry):
@@ -74,7 +68,8 @@ class Pathway(Entry):
     target_group: GroupLink | None = optional(N_("Target group"), N_("Pathways to here"))
     tool: ToolLink | None = optional(N_("Tool"), N_("Pathways"))
     lossiness: Annotated[Line, one_of(terms.LOSSINESS)] | None = optional(N_("Lossiness"))
-    roles: list[Annotated[Line, one_of(terms.PATHWAY_ROLES)]] = repeated(N_("Role"))
+    named_tools: Text | None = optional(N_("Tools that its source names"))
+    basis: Link | None = optional(N_("Source"), N_("Pathways"))
     validations: list[Validation] = repeated(N_("Validation"))
 
 
@@ -104,8 +99,9 @@ class Property(Entry):
 
 
 class RecordGroup(Entry):
-    """A group of formats, which name it themselves, or of properties, which it lists."""
+    """A group of properties or of formats. A format may also name its groups itself."""
 
     type: Annotated[Line, one_of(terms.GROUP_TYPES)] = required(N_("Type"))
+    formats: list[FormatLink] = repeated(N_("Formats"), N_("Groups"))
     properties: list[PropertyLink] = repeated(N_("Properties"), N_("Groups"))
     property_group: GroupLink | None = optional(N_("Property group"), N_("Groups"))

@@ -10,8 +10,9 @@ from pydantic_core import from_json
 
 from portal.model import amendments, facts
 from portal.model.collections import COLLECTIONS
+from portal.model.definitions import Profiles, bare_profile
 from portal.model.fields import Content
-from portal.model.profiles import Profile
+from portal.model.profiles import ADDED, Profile
 from portal.model.wording import N_
 
 ENVELOPE_FORMAT = 1
@@ -73,6 +74,9 @@ class Record:
     review: str
     body: bytes | None
     amendment: "Record | None" = field(default=None, kw_only=True)
+    profiles: Profiles = field(
+        default_factory=lambda: COLLECTIONS, kw_only=True, repr=False, compare=False
+    )
 
     @cached_property
     def published(self) -> Content:
@@ -80,8 +84,14 @@ class Record:
         return content
 
     @cached_property
+    def understood(self) -> Content:
+        """What is published, as far as this node holds the definitions of its fields."""
+        may_have_added = self.body and ADDED.encode() in self.body
+        return self.profile.understood(self.published) if may_have_added else self.published
+
+    @cached_property
     def content(self) -> Content:
-        return self._amended[0] if self.is_amended else self.published
+        return self._amended[0] if self.is_amended else self.understood
 
     @property
     def waiting(self) -> list[amendments.Waiting]:
@@ -90,7 +100,7 @@ class Record:
     @cached_property
     def _amended(self) -> tuple[Content, list[amendments.Waiting]]:
         changes = self.amendment.published if self.amendment else {}
-        return amendments.apply(self.profile, self.published, changes)
+        return amendments.apply(self.profile, self.understood, changes)
 
     @property
     def is_amended(self) -> bool:
@@ -128,7 +138,7 @@ class Record:
 
     @property
     def profile(self) -> Profile:
-        return COLLECTIONS[self.collection]
+        return self.profiles.get(self.collection) or bare_profile(self.collection)
 
     @property
     def title(self) -> str:

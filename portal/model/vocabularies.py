@@ -10,8 +10,10 @@ MIME = N_("MIME")
 URL = N_("URL")
 LOC = N_("Library of Congress Format Description Identifier")
 WIKIDATA = N_("Wikidata QID Identifier")
+NARA = N_("NARA Format ID")
 IDENTIFIER_TYPES = (
-    PUID, MIME, LOC, WIKIDATA, URL, N_("Apple Uniform Type Identifier"), N_("WAVE Format GUID"),
+    PUID, MIME, LOC, NARA, WIKIDATA, URL,
+    N_("Apple Uniform Type Identifier"), N_("WAVE Format GUID"),
     N_("DOI"), N_("ISBN"), N_("RFC"), N_("URI"), N_("Other"),
 )  # fmt: skip
 
@@ -72,8 +74,26 @@ SUSTAINABILITY_FACTORS = (
     N_("Disclosure"), N_("Adoption"), N_("Transparency"), N_("Self-documentation"),
     N_("External dependencies"), N_("Technical protection"),
 )  # fmt: skip
+PATENTS = N_("Patents")
+FACTORS = (
+    *SUSTAINABILITY_FACTORS, PATENTS, N_("Documentation"), N_("Hardware dependencies"),
+    N_("Software dependencies"),
+)  # fmt: skip
+STABILITIES = (N_("Static"), N_("Dynamic"), N_("Compatible"))
+FEE_STATUSES = (N_("Free"), N_("Password"), N_("Payment"))
+VALIDATES_TO = N_("Validates to")
+SUPERSEDED_BY = N_("Is superseded by")
+REPLACED_BY = N_("Is replaced by")
+REFERENCES = N_("References")
+ASSOCIATION_ROLES = (
+    VALIDATES_TO, N_("Requires"), REFERENCES, SUPERSEDED_BY, REPLACED_BY, N_("Is related to"),
+    N_("Has format"), N_("Is format of"),
+)  # fmt: skip
+XML, DTD, XSD = "text/xml", "text/xml/dtd", "text/xml/schema"
+ADDITIONS = N_("Additions")
 ANNOTATION_TYPES = (
     N_("Comment"), N_("Classification"), N_("Translation"), N_("Local name"), N_("Endorsement"),
+    ADDITIONS,
 )  # fmt: skip
 NODE_MODES = (N_("Source"), N_("Mirror"))
 CHANGE_TYPES = (N_("New Records"), N_("Updated Records"), N_("New Signatures"), N_("Signatures"))

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from portal.model import amendments, facts
-from portal.model.collections import COLLECTIONS
 from portal.model.fields import Content
 from portal.model.identifiers import PUBLISHERS, namespace_of
 from portal.model.merge import Conflict, MergeConflict, merge
@@ -64,7 +63,7 @@ def is_own(snapshot: Snapshot, actor: Actor, record: Record) -> bool:
 
 def wanted_content(snapshot: Snapshot, change: Change, head: Record | None) -> Content | None:
     """The change merged into what the record has become meanwhile, or MergeConflict."""
-    profile = COLLECTIONS[change.collection]
+    profile = snapshot.profiles[change.collection]
     ours = None if change.content is None else profile.check(change.content)
     if head is None or head.key == change.base:
         return ours
@@ -95,7 +94,7 @@ def writes_for(snapshot: Snapshot, actor: Actor, change: Change) -> list[Write]:
     wanted = wanted_content(snapshot, change, head)
     _check_copies(snapshot, actor, change.record_id, head.content if head else {}, wanted or {})
     owner = {"owner": actor.owner_key(snapshot.node)}
-    linked = {target for _, target in COLLECTIONS[change.collection].links(wanted or {})}
+    linked = {target for _, target in snapshot.profiles[change.collection].links(wanted or {})}
     companions = [
         Write(key, collection, _with_puid(snapshot, collection, {"name": name}), admin=owner)
         for key, collection, name in change.companions
@@ -129,7 +128,7 @@ def _write(
     action, review = change.action, "unvetted"
     if change.vetting:
         admin, review = admin | {"vetting": change.vetting}, "vetted"
-        is_same = head and content and head.published == COLLECTIONS[collection].check(content)
+        is_same = head and content and head.published == head.profile.check(content)
         action = "vet" if is_same else None if action == "vet" else action
     return Write(record_id, collection, content, head.number if head else 0, review, action, admin)
 
@@ -138,7 +137,7 @@ def _without_amendment(head: Record, wanted: Content | None) -> Content | None:
     """What an owner leaves as others amended it stays an amendment, and does not become theirs."""
     if wanted is None:
         return None
-    names = wanted.keys() | head.published.keys()
+    names = wanted.keys() | head.understood.keys()
     sources = {n: head.published if wanted.get(n) == head.content.get(n) else wanted for n in names}
     return {name: source[name] for name, source in sources.items() if name in source}
 
@@ -148,7 +147,7 @@ def _amending(
 ) -> list[Write]:
     if wanted is None or head.deleted:
         raise Forbidden(N_("Only the organisation that made a record can withdraw or restore it."))
-    changes = amendments.changes_between(head.published, wanted)
+    changes = amendments.changes_between(head.understood, wanted)
     earlier = head.amendment.published if head.amendment else {}
     if change.action != "revert":
         dealt_with = {*change.settled, *(one["field"] for one in changes)}

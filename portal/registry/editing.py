@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from portal.identify.patterns import compile_pattern
 from portal.identify.placing import ANYWHERE, place
 from portal.model.amendments import amended_id
-from portal.model.collections import COLLECTIONS
 from portal.model.diff import Change as Difference
 from portal.model.diff import diff
 from portal.model.fields import Content
@@ -58,12 +57,14 @@ def preview(
     node: Node, snapshot: Snapshot, actor: Actor, change: Change, before: Content | None = None
 ) -> Preview:
     """With `before`, the change is shown as its author saw it, on another node."""
-    profile, head = COLLECTIONS[change.collection], snapshot.record(change.record_id)
+    profile, head = snapshot.profiles[change.collection], snapshot.record(change.record_id)
     old = before if before is not None else head.content if head else {}
     new = (change.content if before is not None else wanted_content(snapshot, change, head)) or {}
     linked = snapshot.living(target for side in (old, new) for _, target in profile.links(side))
     for key, collection, name in change.companions:
-        linked[key] = Record(key, collection, "", 0, "", "", "create", "unvetted", None)
+        linked[key] = Record(
+            key, collection, "", 0, "", "", "create", "unvetted", None, profiles=snapshot.profiles
+        )
         linked[key].published = {"name": name}
     return Preview(
         head,

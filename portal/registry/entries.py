@@ -4,7 +4,6 @@ import io
 from dataclasses import replace
 
 from portal.model import facts
-from portal.model.collections import COLLECTIONS
 from portal.model.diff import changed_fields
 from portal.model.fields import Content, Kind
 from portal.model.identifiers import is_record_id, parse_puid, pronom_id
@@ -66,7 +65,7 @@ class EntryImport:
                 self._report.problems.append(error)
 
     def _store(self, entry: Entry) -> None:
-        profile = COLLECTIONS[entry.collection]
+        profile = self._snapshot.profiles[entry.collection]
         self._options.actor.require_editing(entry.collection)
         given_id = self._given_id(entry)
         if (first := self._lines.setdefault(given_id, entry)) is not entry and given_id:
@@ -154,7 +153,9 @@ class EntryImport:
         # Only sound content can be laid over what is held.
         sound = profile.check(held | said)
         said = {name: sound[name] for name in said}
-        content = Statement("", profile.name, said, entry.speaks_for, entry.place).applied_to(held)
+        content = Statement("", profile.name, said, entry.speaks_for, entry.place).applied_to(
+            held, profile
+        )
         # Sorted, so that the order of a table's columns makes no difference.
         for part, values in sorted(entry.slices.items(), reverse=True):
             child = next(

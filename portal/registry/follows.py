@@ -8,7 +8,6 @@ from urllib.parse import parse_qs
 from sqlalchemy import delete, insert, select, update
 
 from portal.model import dates
-from portal.model.collections import COLLECTIONS
 from portal.model.versions import Record
 from portal.model.wording import N_
 from portal.registry.node import Node
@@ -39,9 +38,9 @@ class Follow:
 def criteria_of(snapshot: Snapshot, search: str) -> Criteria:
     parameters = parse_qs(search)
     name = parameters.get("collection", ["formats"])[0]
-    if name not in COLLECTIONS:
+    if name not in snapshot.profiles:
         raise Refused(N_("There is no collection “%(name)s”."), name=name[:80])
-    return read_criteria(parameters, COLLECTIONS[name], snapshot)
+    return read_criteria(parameters, snapshot.profiles[name], snapshot)
 
 
 def follow(

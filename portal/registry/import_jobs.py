@@ -3,7 +3,7 @@
 import json
 import secrets
 import shutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass
 from datetime import timedelta
 from pathlib import Path
@@ -17,7 +17,7 @@ from portal.model.wording import N_, Message
 from portal.registry.import_types import ImportOptions, ImportReport
 from portal.registry.importing import import_paths
 from portal.registry.node import Node
-from portal.registry.permissions import EDITOR, Actor, Forbidden, Refused
+from portal.registry.permissions import ADMINISTRATOR, EDITOR, OPERATOR, Actor, Forbidden, Refused
 from portal.registry.policy import local_policy
 from portal.store.keys import write_private
 from portal.store.local_tables import jobs
@@ -25,6 +25,7 @@ from portal.store.local_tables import jobs
 KEPT_FOR = timedelta(days=14)
 CHECK, IMPORT = "check", "import"
 QUEUED, RUNNING, FINISHED, FAILED = "queued", "running", "finished", "failed"
+FETCHING = "fetching"
 _FAULT = Message(N_("The fault is ours, and it has been logged."))
 
 
@@ -41,7 +42,7 @@ class Job:
 
     @property
     def is_busy(self) -> bool:
-        return self.status in (QUEUED, RUNNING)
+        return self.status in (FETCHING, QUEUED, RUNNING)
 
     @property
     def awaits_confirmation(self) -> bool:
@@ -62,7 +63,35 @@ def upload(
     if not names:
         raise Refused(N_("Choose a file."), "files")
     data = {"names": names, "actor": actor.as_data(), **options}
-    job = Job(job_id, CHECK, QUEUED, actor.id, data, dates.now())
+    return _added(node, Job(job_id, CHECK, QUEUED, actor.id, data, dates.now()))
+
+
+def order(node: Node, actor: Actor, publisher: str) -> Job:
+    """Ask for a publisher's release to be fetched and checked. It stays the publisher's word."""
+    actor.require(ADMINISTRATOR)
+    node.check_writable()
+    data = {"names": [publisher], "actor": OPERATOR.as_data(), "publisher": publisher}
+    return _added(node, Job(secrets.token_hex(12), CHECK, FETCHING, actor.id, data, dates.now()))
+
+
+def supply(node: Node, job: Job, fetch: Callable[[str, Path], list[Path]]) -> None:
+    """Give an ordered job its files, which `fetch` saves for a publisher in a folder."""
+    folder, status, data = _folder(node, job.id), FAILED, job.data
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    try:
+        paths = fetch(job.data["publisher"], folder)
+        for index, path in enumerate(paths):
+            (folder / str(index)).mkdir(exist_ok=True)
+            path.replace(folder / str(index) / path.name)
+        status, data = QUEUED, {**data, "names": [one.name for one in paths]}
+    except Refused as refused:
+        write_private(folder / "outcome.json", json.dumps({"failure": refused.message.as_data()}))
+    finally:
+        with node.store.local() as connection:
+            connection.execute(update(jobs).filter_by(id=job.id).values(status=status, data=data))
+
+
+def _added(node: Node, job: Job) -> Job:
     with node.store.local() as connection:
         connection.execute(insert(jobs), asdict(job))
     return job
@@ -80,7 +109,7 @@ def _is_held_for(node: Node, actor: Actor) -> bool:
 
 
 def needs_second_editor(node: Node, job: Job, actor: Actor) -> bool:
-    return job.account == actor.id and _is_held_for(node, actor)
+    return job.account == actor.id and "publisher" not in job.data and _is_held_for(node, actor)
 
 
 def may_see(node: Node, job: Job, actor: Actor) -> bool:
@@ -197,6 +226,7 @@ def _run(node: Node, job: Job) -> str:
         take_duplicates=data.get("take_duplicates", False),
         actor=Actor.from_data(data["actor"]),
         vetting=data.get("vetting"),
+        publisher=data.get("publisher", ""),
     )
     try:
         note(reports=[_as_data(report) for report in import_paths(node, paths, options)])

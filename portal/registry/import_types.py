@@ -49,7 +49,10 @@ class ImportReport:
 
 @dataclass(frozen=True)
 class ImportOptions:
-    """`vetting` is a transcript for every record that brings none of its own."""
+    """`vetting` is a transcript for every record that brings none of its own.
+
+    With a `publisher`, only that one's records are taken, and any problem stops the whole import.
+    """
 
     collection: str | None = None
     dry_run: bool = False
@@ -58,6 +61,7 @@ class ImportOptions:
     take_duplicates: bool = False
     actor: Actor = OPERATOR
     vetting: Content | None = None
+    publisher: str = ""
 
 
 def tracked(items: Sequence[_T], stage: str, progress: Progress) -> Iterator[_T]:

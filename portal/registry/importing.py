@@ -2,9 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from portal.model.collections import COLLECTIONS
+from portal.model.definitions import Profiles
+from portal.model.identifiers import namespace_of
 from portal.model.wording import N_
 from portal.registry import releases
 from portal.registry.additions import as_entries
@@ -12,7 +15,7 @@ from portal.registry.entries import EntryImport
 from portal.registry.import_types import ImportOptions, ImportReport, Progress, no_progress, tracked
 from portal.registry.node import Node
 from portal.registry.permissions import Refused
-from portal.registry.publishers import apply_statements
+from portal.registry.publishers import apply_statements, loose_ends
 from portal.sources.files import Bundle, find_bundles
 from portal.sources.reading import read_bundle
 from portal.sources.starter import starter_bundle
@@ -36,9 +39,13 @@ def import_starter(node: Node, progress: Progress = no_progress) -> list[ImportR
 
 def _import(node: Node, bundles: Sequence[Bundle], options: ImportOptions) -> list[ImportReport]:
     node.check_writable()
-    if options.collection and options.collection not in COLLECTIONS:
+    with node.store.reading() as snapshot:
+        profiles = snapshot.profiles
+    if options.collection and options.collection not in profiles:
         raise Refused(N_("There is no collection “%(name)s”."), name=options.collection)
-    readings = sorted((_read(bundle, options) for bundle in bundles), key=releases.reading_date)
+    readings = sorted(
+        (_read(bundle, options, profiles) for bundle in bundles), key=releases.reading_date
+    )
     if not any(one.statements or one.entries or one.additions or one.problems for one in readings):
         names = ", ".join(reading.name for reading in readings)
         raise Refused(N_("There is nothing to import in %(name)s."), name=names)
@@ -57,12 +64,21 @@ def _import(node: Node, bundles: Sequence[Bundle], options: ImportOptions) -> li
             EntryImport(
                 node, transaction, Reading(reading.name, [], entries), options, report
             ).run()
+        for reading, report in zip(readings, reports, strict=True):
+            report.warnings += loose_ends(transaction.snapshot, reading)
+            if options.publisher and report.problems:
+                text = N_("Nothing was imported, because of this: %(problem)s")
+                raise Refused(text, problem=report.problems[0].message)
     if not options.dry_run:
         node.update_followers(lambda done, total: options.progress("Indexing", done, total))
         node.matcher.catch_up()
     return reports
 
 
-def _read(bundle: Bundle, options: ImportOptions) -> Reading:
-    stage, table_of = f"Reading {bundle.name}", COLLECTIONS.get(options.collection or "")
-    return read_bundle(bundle, lambda files: tracked(files, stage, options.progress), table_of)
+def _read(bundle: Bundle, options: ImportOptions, profiles: Profiles) -> Reading:
+    track = partial(tracked, stage=f"Reading {bundle.name}", progress=options.progress)
+    reading = read_bundle(bundle, track, profiles.get(options.collection or ""), profiles)
+    if not options.publisher:
+        return reading
+    theirs = [one for one in reading.statements if namespace_of(one.id) == options.publisher]
+    return replace(reading, statements=theirs, entries=[], additions=[])

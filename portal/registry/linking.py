@@ -28,7 +28,7 @@ class Meaning(NamedTuple):
 
 def can_be_made(collection: str) -> bool:
     """Whether a name is enough to make a record of this collection in passing."""
-    fields = COLLECTIONS[collection].fields if collection else ()
+    fields = COLLECTIONS[collection].fields if collection in COLLECTIONS else ()
     return [field.name for field in fields if field.is_required] == ["name"]
 
 

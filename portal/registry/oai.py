@@ -8,7 +8,7 @@ from portal.exports.chains import chain_xml
 from portal.exports.markup import DECLARATION, end, leaf, located, start
 from portal.exports.pronom_report import pronom_report
 from portal.model import dates
-from portal.model.collections import COLLECTIONS, FORMATS
+from portal.model.collections import FORMATS
 from portal.model.identifiers import id_in_urn, namespace_of, urn_of
 from portal.model.versions import Record
 from portal.registry.oai_requests import PREFIXES, OaiError, checked_arguments, place_of
@@ -72,7 +72,9 @@ class Repository:
         if "resumptionToken" in asked:
             raise OaiError("badResumptionToken", "The list of sets has only one page.")
         names = {"collection": "By collection", "namespace": "By namespace"}
-        visible = (one for one in COLLECTIONS.values() if one.name not in self.snapshot.hidden)
+        visible = (
+            one for one in self.snapshot.profiles.values() if one.name not in self.snapshot.hidden
+        )
         names |= {f"collection:{one.name}": one.label for one in visible}
         names |= {f"namespace:{n}": n for n in origins.known_namespaces(self.snapshot.connection)}
         return (_group("set", {"setSpec": spec, "setName": names[spec]}) for spec in sorted(names))

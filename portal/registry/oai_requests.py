@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from portal.model import dates
-from portal.model.collections import COLLECTIONS, FORMATS
+from portal.model.collections import FORMATS
+from portal.model.definitions import is_collection_name
 from portal.model.identifiers import RECORD_ID
 from portal.store.listing import Scope
 
@@ -62,7 +63,7 @@ class Place(NamedTuple):
         kind, _, name = self.set.rpartition(":")
         if self.set in ("collection", "namespace"):
             name = ""
-        kind = kind or ("collection" if name in COLLECTIONS else "namespace")
+        kind = kind or ("collection" if is_collection_name(name) else "namespace")
         collection = name if kind == "collection" else ""
         is_pronom = self.prefix == "pronom"
         if kind not in ("collection", "namespace") or (

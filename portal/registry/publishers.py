@@ -1,12 +1,13 @@
 """Storing what a publisher says, in the publisher's own chains."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 
 from portal.model.collections import COLLECTIONS
 from portal.model.diff import changed_fields
 from portal.model.facts import title
 from portal.model.fields import Content
-from portal.model.identifiers import PRONOM
+from portal.model.identifiers import BUILT_IN, LOC, NARA, PRONOM, namespace_of
 from portal.model.profiles import InvalidRecord
 from portal.model.versions import Record, Submitter
 from portal.model.wording import N_, Message
@@ -21,10 +22,16 @@ from portal.registry.permissions import EDITOR, OPERATOR
 from portal.sources.files import SourceError, in_field
 from portal.sources.pronom_ids import link_formats
 from portal.sources.statements import NOT_HELD, Reading, Statement
+from portal.store.listing import Scope, count
 from portal.store.snapshot import Snapshot, batched
 from portal.store.writing import Transaction, Write
 
-_PUBLISHER = Submitter("import", "PRONOM", "The National Archives (UK)")
+_PUBLISHERS = {
+    PRONOM: Submitter("import", "PRONOM", "The National Archives (UK)"),
+    LOC: Submitter("import", "Sustainability of Digital Formats", "Library of Congress"),
+    NARA: Submitter("import", "Digital Preservation Framework", "US National Archives (NARA)"),
+    BUILT_IN: Submitter("import", "GDFR Portal"),
+}
 
 
 def apply_statements(
@@ -40,16 +47,39 @@ def apply_statements(
     numbered = [*held.items(), *((one.id, one.content) for one in reading.formats)]
     link_formats(reading.formats, {one["number"]: key for key, one in numbered if "number" in one})
 
-    said_by = asdict(_PUBLISHER) if options.actor is OPERATOR else {}
+    said_by = {name: asdict(one) for name, one in _PUBLISHERS.items() if options.actor == OPERATOR}
     by_record: dict[str, list[Statement]] = {}
     for statement in (*reading.statements, *releases.release_statements(reading, held)):
         if options.collection in (None, statement.collection):
             by_record.setdefault(statement.id, []).append(statement)
     for ids in batched(tracked(list(by_record), f"Storing {reading.name}", options.progress)):
         heads = snapshot.records(ids)
+        if not options.allow_older:
+            releases.check_dates((one for key in ids for one in by_record[key]), heads)
         writes = (_write(by_record[key], heads.get(key), report) for key in ids)
-        signed = (replace(one, admin=said_by) for one in writes if one)
+        signed = (replace(w, admin=said_by.get(namespace_of(w.id), {})) for w in writes if w)
         transaction.append(signed, f"Import of {reading.name}")
+
+
+def loose_ends(snapshot: Snapshot, reading: Reading) -> Iterator[SourceError]:
+    """The assessments' links that lead to no format. They are kept, since one may come later."""
+    said = [one for one in reading.statements if one.collection == "assessments"]
+    fields = ("subjects", "see_also") if said and count(snapshot, Scope(LOC)) else ("subjects",)
+    links = {
+        (one.id, name, key): one
+        for one in said
+        for name in fields
+        for key in one.content.get(name, ())
+    }
+    held = snapshot.living(key for _, _, key in links)
+    for (source, name, key), one in links.items():
+        if key not in held:
+            text = N_("%(name)s links to %(id)s, which is not held here")
+        elif name == "subjects" and held[key].collection != "formats":
+            text = N_("%(name)s links to %(id)s, which is not a format")
+        else:
+            continue
+        yield SourceError(one.place, text, one.line, name=source, id=key)
 
 
 def _outline_of_formats(snapshot: Snapshot) -> dict[str, Content]:
@@ -65,7 +95,15 @@ def _write(statements: list[Statement], head: Record | None, report: ImportRepor
     main = max(statements, key=lambda statement: len(statement.speaks_for))
     held = content = head.published if head else {}
     for statement in statements:
-        content = statement.applied_to(content)
+        content = statement.applied_to(content, COLLECTIONS[main.collection])
+    if not content and main.collection == "pathways":
+        if held:
+            report.outcomes.append(Outcome(main.id, main.collection, title(held), False, ()))
+        return (
+            Write(main.id, main.collection, None, head.number, "publisher")
+            if head and held
+            else None
+        )
     if not held and "name" not in content and "name" not in main.speaks_for:
         if main.collection != "agents":
             report.warnings.append(SourceError(main.place, NOT_HELD, name=main.id))

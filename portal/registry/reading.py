@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from portal.model.amendments import amendment_id
-from portal.model.collections import COLLECTIONS
 from portal.model.fields import Content
+from portal.model.profiles import Profile
 from portal.model.relationships import relationships_of
 from portal.model.versions import Record
 from portal.search.backend import Hit
@@ -22,16 +22,15 @@ CHANGE_NOTES = "changes.subject"
 class Referrers:
     """The records of one collection that link to a record by one field."""
 
-    collection: str
+    profile: Profile
     path: str
     total: int
     first: Sequence[Record]
 
     @property
     def label(self) -> str:
-        profile = COLLECTIONS[self.collection]
-        inverses = (step.inverse for step in profile.link_paths[self.path] if step.inverse)
-        return next(inverses, profile.label)
+        way = self.profile.link_paths[self.path]
+        return next((step.inverse for step in way if step.inverse), self.profile.label)
 
     def roles(self, source: Record, target: str) -> list[str]:
         """What `source` does with the target, where its link says so: render it, say."""
@@ -72,13 +71,13 @@ def surroundings(snapshot: Snapshot, record: Record) -> Surroundings:
     linked = snapshot.living(wanted)
     referrers = [
         Referrers(
-            key[0],
+            snapshot.profiles[key[0]],
             key[1],
             len(ids),
             [linked[one] for one in ids[:SHOWN_BACKLINKS] if one in linked],
         )
         for key, ids in sources.items()
-        if ids
+        if ids and key[0] in snapshot.profiles and key[1] in snapshot.profiles[key[0]].link_paths
     ]
     return Surroundings(linked, relationships_of(record, linked, related), referrers)
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from portal.errors import PortalError
 from portal.model.fields import Content
 from portal.model.identifiers import PRONOM
+from portal.model.versions import Record
 from portal.model.wording import N_, Message
 from portal.sources.pronom_containers import FIELD as CONTAINERS
 from portal.sources.statements import Reading, Statement
@@ -49,6 +50,15 @@ def check_not_older(reading: Reading, release: Content, held: Mapping[str, Conte
             raise OlderRelease(reading.name, f"v{reading.release}", f"v{release['release']}")
     if reading.container_version is not None:
         _check_containers(reading, release, held)
+
+
+def check_dates(statements: Iterable[Statement], held: Mapping[str, Record]) -> None:
+    """An assessment states its own date."""
+    for one in statements:
+        if one.collection == "assessments" and one.id in held and "date" in one.content:
+            ours = held[one.id].published.get("date", "")
+            if one.content["date"] < ours:
+                raise OlderRelease(one.place, one.content["date"], ours)
 
 
 def _check_containers(reading: Reading, release: Content, held: Mapping[str, Content]) -> None:

@@ -11,8 +11,8 @@ from portal.registry.node import Node
 from portal.store.local_tables import runs
 
 KEPT = 50
-SYNC, AUDIT = "sync", "audit"
-KINDS = {SYNC: N_("Sync"), AUDIT: N_("Audit")}
+SYNC, AUDIT, UPDATE = "sync", "audit", "update"
+KINDS = {SYNC: N_("Sync"), AUDIT: N_("Audit"), UPDATE: N_("Update")}
 
 
 class Run(NamedTuple):

@@ -30,6 +30,7 @@ _READERS = (
     criteria_lifecycle.support_criteria,
     criteria_lifecycle.release_criteria,
     criteria_lifecycle.risk_criteria,
+    criteria_lifecycle.level_criteria,
     facet_criteria,
 )
 

@@ -9,18 +9,20 @@ from portal.search.asking import Asked, Criterion
 from portal.search.documents import bytes_term
 from portal.search.facets import labelled
 from portal.search.freetext import MAX_CHARACTERS, identifier_query, name_query
-from portal.search.query import Contains, Not, Query, Term, any_of, has, term
+from portal.search.lifecycle import risk_from
+from portal.search.query import Contains, LinkedFrom, Not, Query, Term, any_of, has, term
 from portal.search.tokens import exact
 
 MAX_LISTED = 1_000
 MAX_BYTES = 128
 
-MISSING: dict[str, tuple[str, Query]] = {
-    "mime": (N_("Has no media type"), Not(has("mime"))),
-    "signature": (N_("Has no signature"), term("signature", "no")),
-    "ext": (N_("Has no extension"), Not(has("ext"))),
-    "description": (N_("Has no description"), Not(has("description"))),
-    "documents": (N_("Has no specification"), Not(has("documents"))),
+MISSING = {
+    "mime": N_("Has no media type"),
+    "signature": N_("Has no signature"),
+    "ext": N_("Has no extension"),
+    "description": N_("Has no description"),
+    "documents": N_("Has no specification"),
+    "assessment": N_("Has no risk assessment"),
 }
 _CORPORATE_STATUS = re.compile(
     r"(?<=\S)[\s,]+(inc(orporated)?|corp(oration)?|ltd|limited|llc|plc|gmbh|ag|s\.?a|co)\.?$", re.I
@@ -54,9 +56,20 @@ def identity_criteria(asked: Asked) -> Iterator[Criterion]:
         yield Criterion(("review",), wording, term("review", review))
     for given in asked.texts("missing"):
         if given in MISSING:
-            yield Criterion(("missing",), Message(MISSING[given][0]), MISSING[given][1], given)
+            yield Criterion(
+                ("missing",), Message(MISSING[given]), Not(_having(given, asked)), given
+            )
         else:
             asked.fail("missing", N_("Choose one of the listed options."))
+
+
+def _having(part: str, asked: Asked) -> Query:
+    cited = LinkedFrom(("subjects",), "assessments", has("specifications"))
+    return {
+        "signature": term("signature", "yes"),
+        "documents": any_of(has("documents"), cited),
+        "assessment": risk_from(0, asked.snapshot.node),
+    }.get(part, has(part))
 
 
 def bytes_criteria(asked: Asked) -> Iterator[Criterion]:

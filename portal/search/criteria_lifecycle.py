@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 
+from portal.model.assessments import BANDS
 from portal.model.dates import first_day, last_day, today
 from portal.model.fields import MAX_RISK
 from portal.model.wording import N_, DateValue, Message
 from portal.search import lifecycle
 from portal.search.asking import Asked, Criterion
+from portal.search.facets import labelled
 
 SUPPORT = {"supported": N_("Supported"), "unsupported": N_("Unsupported")}
 RELEASED = {"before": N_("Before"), "after": N_("On or after"), "between": N_("Between")}
@@ -60,6 +62,12 @@ def _check_range(asked: Asked, kind: str, start: str, end: str) -> None:
         asked.fail("released_end", N_("A second date is only used with “Between”."))
 
 
+def level_criteria(asked: Asked) -> Iterator[Criterion]:
+    if asked.profile.name == "formats" and (level := asked.choice("level", BANDS)):
+        query = lifecycle.risk_within(*BANDS[level], asked.snapshot.node)
+        yield Criterion(("level",), labelled(N_("Risk level"), Message(level)), query)
+
+
 def risk_criteria(asked: Asked) -> Iterator[Criterion]:
     kind, text = asked.choice("risk", RISK), asked.text("risk_value")
     if not (kind or text):
@@ -69,9 +77,9 @@ def risk_criteria(asked: Asked) -> Iterator[Criterion]:
     if not (text.isdecimal() and len(text) < 5 and int(text) <= MAX_RISK):
         asked.fail("risk_value", N_("Enter a whole number from 0 to %(limit)s."), limit=MAX_RISK)
     elif kind:
-        value = int(text)
+        value, node = int(text), asked.snapshot.node
         if kind == "over":
-            wording, query = N_("Risk over %(value)s"), lifecycle.risk_over(value)
+            wording, query = N_("Risk over %(value)s"), lifecycle.risk_from(value + 1, node)
         else:
-            wording, query = N_("Risk under %(value)s"), lifecycle.risk_under(value)
+            wording, query = N_("Risk under %(value)s"), lifecycle.risk_within(0, value - 1, node)
         yield Criterion(("risk", "risk_value"), Message(wording, {"value": value}), query)

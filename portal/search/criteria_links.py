@@ -73,5 +73,6 @@ def pathway_criteria(asked: Asked) -> Iterator[Criterion]:
         query = any_of(
             LinksTo(("target_format",), "formats", formats),
             LinksTo(("target_group",), "groups", LinkedFrom(("groups",), "formats", formats)),
+            LinksTo(("target_group",), "groups", LinksTo(("formats",), "formats", formats)),
         )
         yield Criterion(("to",), labelled(N_("Target format"), target), query)

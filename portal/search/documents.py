@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from portal.model import facts
+from portal.model.assessments import risk_of
 from portal.model.dates import first_day, last_day
 from portal.model.fields import Content, Kind
 from portal.model.identifiers import namespace_of
@@ -126,6 +127,8 @@ def _derived_terms(content: Content) -> Iterator[tuple[str, str]]:
         yield "class", f"{item['scheme']}/{item['code']}"
     for item in content.get("capabilities", ()):
         yield f"can.{item['role']}", item["format"]
+    if (risk := risk_of(content)) is not None:
+        yield "scale", number_term(risk)
     if content.get("status") == WITHDRAWN and "withdrawn" not in content:
         yield "has", "undated_withdrawal"
 

@@ -65,6 +65,10 @@ class SearchEngine:
             elsewhere = self._counts(anywhere, "collection")
             return replace(results, suggestion=self._suggestion(criteria), elsewhere=elsewhere)
 
+    def count(self, snapshot: Snapshot, criteria: Criteria) -> int:
+        with self._watching(snapshot):
+            return self.backend.search(self._search(criteria)).total
+
     def scan(self, snapshot: Snapshot, criteria: Criteria) -> Iterator[Hit]:
         """Every hit. A report must be whole, so an index that is behind is an error here."""
         with self._watching(snapshot) as is_current:

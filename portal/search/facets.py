@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 
-from portal.model.identifiers import PRONOM, is_record_id
+from portal.model.identifiers import LOC, NARA, PRONOM, is_record_id
 from portal.model.profiles import Profile
 from portal.model.wording import N_, Message, RecordValue
 from portal.search.asking import Asked, Criterion
@@ -37,7 +37,12 @@ _OF_FORMATS = (
     Facet("deprecated", "deprecated", N_("Deprecated"), _YES_NO),
     Facet("source", "source", N_("Source"), {}, links="agents"),
 )
-PUBLISHER = Facet("publisher", "publisher", N_("Registry"), {PRONOM: N_("PRONOM")})
+PUBLISHER = Facet(
+    "publisher",
+    "publisher",
+    N_("Registry"),
+    {PRONOM: N_("PRONOM"), LOC: N_("Library of Congress"), NARA: N_("US National Archives (NARA)")},
+)
 
 
 @cache

@@ -5,7 +5,17 @@ A date that is known only to the year or month matches if any day within it woul
 
 from portal.model.dates import first_day, last_day
 from portal.search.documents import number_term
-from portal.search.query import Between, LinkedFrom, Not, Query, all_of, any_of, has, term
+from portal.search.query import (
+    EVERYTHING,
+    Between,
+    LinkedFrom,
+    Not,
+    Query,
+    all_of,
+    any_of,
+    has,
+    term,
+)
 
 _UNDATED_WITHDRAWAL = has("undated_withdrawal")
 
@@ -40,16 +50,22 @@ def released_between(start: str, end: str) -> Query:
     return all_of(released_after(start), Between("released.first", high=last_day(end)))
 
 
-def _risk_from(lowest: int) -> Query:
-    """A format's risk is the highest of its own and those of its assessments."""
-    scored = Between("risk", low=number_term(lowest))
-    return any_of(scored, LinkedFrom(("subjects",), "assessments", scored))
+def risk_from(lowest: int, node: str) -> Query:
+    """As `planning.risks.rating_of`: the node's own word counts, and failing that the highest."""
+
+    def assessed(least: int, by: Query) -> Query:
+        return LinkedFrom(("subjects",), "assessments", all_of(by, _scored(least)))
+
+    def locally(least: int) -> Query:
+        return any_of(_scored(least), assessed(least, term("publisher", node)))
+
+    return any_of(locally(lowest), all_of(Not(locally(0)), assessed(lowest, EVERYTHING)))
 
 
-def risk_over(value: int) -> Query:
-    return _risk_from(value + 1)
+def _scored(least: int) -> Query:
+    return Between("scale", low=number_term(least))
 
 
-def risk_under(value: int) -> Query:
-    """A format that nobody has assessed is not under any value."""
-    return all_of(_risk_from(0), Not(_risk_from(value)))
+def risk_within(lowest: int, highest: int, node: str) -> Query:
+    """A format that nobody has assessed is within no range."""
+    return all_of(risk_from(lowest, node), Not(risk_from(highest + 1, node)))

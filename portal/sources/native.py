@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from typing import Any
 
-from portal.model.collections import COLLECTIONS
 from portal.model.fields import Content, Kind
 from portal.model.profiles import Field
 from portal.model.wording import N_
@@ -17,7 +16,8 @@ def read_json(data: dict[str, Any], place: str, reading: Reading) -> None:
     if not isinstance(records, list) or not all(isinstance(one, dict) for one in records):
         raise SourceError(place, N_("%(field)s: expected an object"), field="records")
     entries = [
-        _entry(one.get("collection"), one.get("id"), one.get("content"), place) for one in records
+        _entry(reading, one.get("collection"), one.get("id"), one.get("content"), place)
+        for one in records
     ]
     for entry, record in zip(entries, records, strict=True):
         entry.vetting = record.get("vetting", data.get("vetting"))
@@ -33,22 +33,29 @@ def read_xml(root: Element, place: str, reading: Reading) -> None:
             record.findtext("{*}collection", "").strip(),
             record.find("{*}content"),
         )
-        profile = COLLECTIONS.get(collection)
+        profile = reading.profiles.get(collection)
         said = _content(content, profile.fields) if profile and content is not None else None
-        entries.append(_entry(collection, record.findtext("{*}id"), said, place, record.sourceline))
+        entries.append(
+            _entry(reading, collection, record.findtext("{*}id"), said, place, record.sourceline)
+        )
     reading.entries += entries
 
 
 def _entry(
-    collection: Any, record_id: Any, content: Any, place: str, line: int | None = None
+    reading: Reading,
+    collection: Any,
+    record_id: Any,
+    content: Any,
+    place: str,
+    line: int | None = None,
 ) -> Entry:
-    if not isinstance(collection, str) or collection not in COLLECTIONS:
+    if not isinstance(collection, str) or collection not in reading.profiles:
         raise SourceError(
             place, N_("There is no collection “%(name)s”."), line, name=str(collection)[:80]
         )
     if not isinstance(content, dict):
         raise SourceError(place, N_("%(field)s: expected an object"), line, field="content")
-    whole = set(COLLECTIONS[collection].by_name)
+    whole = set(reading.profiles[collection].by_name)
     return Entry(collection, place, line, str(record_id or "").strip(), content, whole)
 
 

@@ -26,7 +26,7 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]+)""")
 
 def decode(data: bytes, place: str, warn: Callable[[SourceError], None]) -> str:
     """The file's text. A guess at a legacy code page is reported through `warn`."""
-    encoding = _marked_encoding(data)
+    encoding = marked_encoding(data)
     try:
         return data.decode(encoding or "utf-8").lstrip("\ufeff")
     except UnicodeDecodeError as error:
@@ -48,7 +48,7 @@ def decode(data: bytes, place: str, warn: Callable[[SourceError], None]) -> str:
     raise SourceError(place, N_("is not readable text; save it as UTF-8"), line)
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -112,7 +112,7 @@ def parse_rows(text: str, place: str) -> Iterator[tuple[int, list[str]]]:
     hint = re.match(r'"?sep=(.)"?\r?\n', text)
     reader = csv.reader(
         io.StringIO(text, newline=""),
-        delimiter=hint[1] if hint else _separator(text),
+        delimiter=hint[1] if hint else separator(text),
         skipinitialspace=True,
         strict=True,
     )
@@ -129,7 +129,7 @@ def parse_rows(text: str, place: str) -> Iterator[tuple[int, list[str]]]:
         ) from None
 
 
-def _separator(text: str) -> str:
+def separator(text: str) -> str:
     """The separator that comes first on the most lines."""
     firsts = re.findall(r'(?:^|\r)(?:"[^"\n]*"|[^",;\t|\r\n])*+([,;\t|])', text[:20_000], re.M)
     return max(",;\t|", key=firsts.count)

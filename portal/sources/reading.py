@@ -3,11 +3,15 @@
 import re
 from collections.abc import Callable, Iterable
 
+from portal.model.collections import COLLECTIONS
+from portal.model.definitions import Profiles
 from portal.model.profiles import Profile
 from portal.model.wording import N_
 from portal.sources import (
     droid,
     grids,
+    loc,
+    nara,
     native,
     pronom_changes,
     pronom_containers,
@@ -28,6 +32,7 @@ _BY_ROOT = {
     "PRONOM-Report": pronom_xml.read_report,
     "ContainerSignatureMapping": pronom_containers.read_containers,
     "FFSignatureFile": droid.read_signature_file,
+    "FDD": loc.read_description,
     "release_notes": pronom_changes.read_release_notes,
     "record": native.read_xml,
     "records": native.read_xml,
@@ -41,14 +46,19 @@ _BY_KEY = {
 _DATA_SUFFIXES = (".xml", ".json", ".csv", ".xlsx")
 _RELEASE_FORMAT = re.compile(r"((?:[^/]+/)?)signatures/(?:x-)?fmt/[^/]+\.json")
 _UNKNOWN = N_(
-    "is not a PRONOM file or one of our exports; a spreadsheet needs its collection named"
+    "is not a publisher’s file or one of our exports; a spreadsheet needs its collection named"
 )
 _NO_HEADER = N_("has no row of headings that name fields; start from the template")
 
 
-def read_bundle(bundle: Bundle, track: Track = iter, table_of: Profile | None = None) -> Reading:
+def read_bundle(
+    bundle: Bundle,
+    track: Track = iter,
+    table_of: Profile | None = None,
+    profiles: Profiles = COLLECTIONS,
+) -> Reading:
     """`table_of` is the collection that any spreadsheet is for."""
-    reading = Reading(bundle.name, problems=list(bundle.problems))
+    reading = Reading(bundle.name, problems=list(bundle.problems), profiles=profiles)
     if {"SHA256SUMS", "node.json"} <= {str(file.path) for file in bundle.files}:
         problem = N_("is a signed dump, which an administrator imports by itself with gdfr import")
         return Reading(bundle.name, problems=[SourceError(bundle.name, problem)])
@@ -89,9 +99,7 @@ def _read_file(file: SourceFile, reading: Reading, table_of: Profile | None) -> 
     try:
         data = file.read()
         if data.startswith(b"PK\x03\x04") and (file.named or suffix == ".xlsx"):
-            return any(
-                _read_rows(rows, file, reading, table_of) for rows in grids.sheets(data, file.place)
-            )
+            return _read_workbook(data, file, reading, table_of)
         if data.startswith(b"\xd0\xcf\x11\xe0"):
             raise SourceError(
                 file.place, N_("is an old or locked workbook; save it as XLSX or CSV")
@@ -103,6 +111,19 @@ def _read_file(file: SourceFile, reading: Reading, table_of: Profile | None) -> 
         return False
     if known:
         reading.warnings += guesses
+    return known
+
+
+def _read_workbook(
+    data: bytes, file: SourceFile, reading: Reading, table_of: Profile | None
+) -> bool:
+    """Every sheet of NARA's, and otherwise the first sheet that can be read."""
+    known = False
+    for rows in grids.sheets(data, file.place):
+        if nara.read_table(rows, file.path.name, file.place, reading):
+            known = True
+        elif not known and _read_rows(rows, file, reading, table_of):
+            return True
     return known
 
 
@@ -134,5 +155,9 @@ def _read_text(text: str, file: SourceFile, reading: Reading, table_of: Profile 
 def _read_rows(
     rows: grids.Rows, file: SourceFile, reading: Reading, table_of: Profile | None
 ) -> bool:
-    profile = table_of or (tables.exported_collection(rows[0][1]) if rows else None)
+    if nara.read_table(rows, file.path.name, file.place, reading):
+        return True
+    profile = table_of or (
+        tables.exported_collection(rows[0][1], reading.profiles) if rows else None
+    )
     return profile is not None and tables.read_table(rows, profile, file.place, reading)

@@ -10,9 +10,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from portal.model.collections import COLLECTIONS
+from portal.model.definitions import Profiles
 from portal.model.facts import title
 from portal.model.fields import Content
-from portal.model.profiles import Field
+from portal.model.profiles import Field, Profile
 from portal.model.slices import Slice
 from portal.model.wording import N_
 from portal.sources.files import SourceError, SourceFile
@@ -38,8 +39,8 @@ class Statement:
     samples: Collection[str] = ()
     fallback: Content = field(default_factory=dict)
 
-    def applied_to(self, held: Content) -> Content:
-        fields = COLLECTIONS[self.collection].by_name
+    def applied_to(self, held: Content, profile: Profile) -> Content:
+        fields = profile.by_name
         result = {name: value for name, value in held.items() if name not in self.speaks_for}
         for name, value in self.content.items():
             if name in self.samples and len(held.get(name, ())) > 1:
@@ -120,6 +121,7 @@ class Reading:
     release: int | None = None
     container_version: int | None = None
     container_date: str | None = None
+    profiles: Profiles = field(default_factory=lambda: COLLECTIONS)
 
     @property
     def formats(self) -> list[Statement]:

@@ -4,8 +4,9 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from portal.model.collections import COLLECTIONS, FORMATS
+from portal.model.common import Entry as Common
 from portal.model.dates import DateError, parse_date
+from portal.model.definitions import Profiles
 from portal.model.fields import Content, Kind
 from portal.model.profiles import Field, Profile
 from portal.model.slices import EXTENSIONS, MEDIA_TYPES, read_extensions, read_media_types
@@ -23,12 +24,15 @@ _CODES = re.compile(r"[\w-]+[/:][\w-]+([\s,]+[\w-]+[/:][\w-]+)*")
 _FLAGS = dict.fromkeys(("yes", "true", "1", "x"), True) | dict.fromkeys(("no", "false", "0"), False)
 
 
-def exported_collection(header: Sequence[str]) -> Profile | None:
+def exported_collection(header: Sequence[str], profiles: Profiles) -> Profile | None:
     """The collection of one of our own CSV reports, which needs no telling."""
     if header[:2] == ["PUID", "Format name"]:
-        return FORMATS
-    names = [ID, *dict.fromkeys(heading.partition(".")[0] for heading in header[1:])]
-    return next((one for one in COLLECTIONS.values() if [ID, *one.by_name] == names), None)
+        return profiles["formats"]
+    names = {heading.partition(".")[0] for heading in header[1:]}
+    fitting = [one for one in profiles.values() if names <= one.by_name.keys()]
+    is_export = header[:2] == [ID, "name"] and names >= Common.model_fields.keys()
+    # An export from before a collection gained fields has fewer columns.
+    return min(fitting, key=lambda one: len(one.fields), default=None) if is_export else None
 
 
 def read_table(rows: Rows, profile: Profile, place: str, reading: Reading) -> bool:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from sqlalchemy import delete, select, union, update
 
-from portal.model.collections import COLLECTIONS
 from portal.model.identifiers import is_record_id, namespace_of
 from portal.model.versions import Version
 from portal.model.wording import N_, Message
@@ -77,6 +76,7 @@ class Receiver:
                     changed.append(record_id)
                     receipt.versions += len(new)
             rows.store(self._connection)
+            self._snapshot.reread_profiles()
             self._follow_redactions(removed)
             self._relink(changed)
             receipt.records += changed
@@ -90,9 +90,7 @@ class Receiver:
         shared = next((n for n, (a, b) in enumerate(pairs) if a.hash != b.hash), len(ours))
         line = self.custody(record_id)
         for number, one in enumerate(chain[shared:], shared + 1):
-            fault = fault_in_signature(number, one, line) or fault_in_bodies(
-                number, one, COLLECTIONS
-            )
+            fault = fault_in_signature(number, one, line) or fault_in_bodies(number, one)
             if fault:
                 return Rejection(record_id, chain, fault)
         if shared < min(len(ours), len(chain)):

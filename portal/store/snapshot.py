@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import BindParameter, Connection, Executable, and_, bindparam, func, or_, select
 
 from portal.model.amendments import amended_id, amendment_id
+from portal.model.definitions import DEFINITIONS, Profiles, collection_of, profiles_with
 from portal.model.identifiers import PUBLISHERS, is_record_id
 from portal.model.timeline import Moment, timeline
 from portal.model.versions import Record, Version
@@ -89,6 +90,11 @@ _LINKED_THEN = and_(
 _BACKLINKS_NOW = _BACKLINKS.where(_LINKED_NOW)
 _BACKLINKS_THEN = _BACKLINKS.where(_LINKED_THEN)
 _SOURCE = select(namespaces.c.source).where(namespaces.c.name == bindparam("name"))
+_DEFINITIONS = (
+    _CURRENT.with_only_columns(_v.record_id, bodies.c.data)
+    .where(heads.c.collection == DEFINITIONS, bodies.c.data.is_not(None))
+    .order_by(heads.c.record_id)
+)
 _END = select(node.c.epoch, node.c.position)
 _CHANGES = (
     select(changes.c.position, changes.c.record_id)
@@ -112,6 +118,18 @@ class Snapshot:
     names: dict[str, str]
     at: str | None = None
     hidden: frozenset[str] = frozenset()
+    _profiles: list[Profiles] = field(default_factory=list)
+
+    @property
+    def profiles(self) -> Profiles:
+        """Every collection's, with what editors have defined. The same at any moment."""
+        if not self._profiles:
+            defined = self.connection.execute(_DEFINITIONS)
+            self._profiles.append(profiles_with(tuple((key, body) for key, body in defined)))
+        return self._profiles[0]
+
+    def reread_profiles(self) -> None:
+        self._profiles.clear()
 
     def as_of(self, at: str | None) -> "Snapshot":
         return replace(self, at=at)
@@ -127,7 +145,7 @@ class Snapshot:
         """Those of the records that exist, tombstones included."""
         wanted = {one: amendment_id(self.node, one) for one in ids}
         rows = self._rows(_MANY_THEN if self.at else _MANY_NOW, {*wanted, *wanted.values()})
-        found = {row[0]: Record(*row) for row in rows}
+        found = {row[0]: Record(*row, profiles=self.profiles) for row in rows}
         shown = {key: found[key] for key in wanted if key in found and self._shows(found[key])}
         for key, record in shown.items():
             record.amendment = found.get(wanted[key])
@@ -158,7 +176,11 @@ class Snapshot:
         hashes = {one for first, _, second in wanted for one in (first, second) if one}
         found = {row[4]: row for row in self._rows(_BY_HASH, hashes)}
         states = (
-            Record(*found[first], amendment=Record(*found[second]) if second in found else None)
+            Record(
+                *found[first],
+                amendment=Record(*found[second]) if second in found else None,
+                profiles=self.profiles,
+            )
             for first, _, second in wanted
             if first in found
         )
@@ -187,7 +209,9 @@ class Snapshot:
         """One version, unamended, by its number in the current chain or by its hash in any."""
         statement = _NUMBERED if isinstance(name, int) else _HASHED
         row = self.connection.execute(statement, {"id": record_id, "name": name}).first()
-        return next(filter(self._shows, [Version(*row)] if row else ()), None)
+        return next(
+            filter(self._shows, [Version(*row, profiles=self.profiles)] if row else ()), None
+        )
 
     def state(self, record_id: str, name: str) -> Record | None:
         """The state that has this `Record.label` or `Record.key`."""
@@ -271,8 +295,13 @@ class Snapshot:
         return (row[0], row[1]) if row else None
 
     def affected(self, ids: Iterable[str]) -> set[str]:
-        """These records, and those that they amend."""
-        return {one for key in ids for one in (key, amended_id(key)) if one}
+        """These records, those that they amend, and those that they define fields for."""
+        found = {one for key in ids for one in (key, amended_id(key)) if one}
+        defining = [key for key, _ in self.connection.execute(_DEFINITIONS) if key in found]
+        versions = (one for chain in self.chains(defining).values() for one in chain)
+        names = {collection_of(one.id, one.published) for one in versions if one.published}
+        members = select(heads.c.record_id).where(heads.c.collection.in_(names))
+        return found.union(self.connection.scalars(members)) if names else found
 
     def _shows(self, record: Record) -> bool:
         return record.collection not in self.hidden
@@ -285,5 +314,5 @@ class Snapshot:
         """The current chains of these records, hidden ones too."""
         chains: dict[str, list[Version]] = {}
         for row in self._rows(_CHAINS, ids):
-            chains.setdefault(row[0], []).append(Version(*row))
+            chains.setdefault(row[0], []).append(Version(*row, profiles=self.profiles))
         return chains

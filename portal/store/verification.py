@@ -1,16 +1,17 @@
 """Checking a chain against its hashes, its signatures and its signers' right to write it."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
 from pydantic_core import from_json
 
 from portal.model import dates
 from portal.model.collections import COLLECTIONS
+from portal.model.definitions import bare_profile, is_collection_name
 from portal.model.fields import NOT_XML, Content
 from portal.model.identifiers import is_record_id, namespace_of
-from portal.model.profiles import InvalidRecord
+from portal.model.profiles import ADDED, InvalidRecord, without_added
 from portal.model.versions import (
     ACTIONS,
     CONTENT_SCHEMA,
@@ -132,11 +133,14 @@ def fault_in_signature(
     return _in(number, N_("The signature is not its origin’s."))
 
 
-def fault_in_bodies(number: int, signed: Signed, known: Collection[str]) -> Message | None:
-    """Whether a version from elsewhere is one that this node could have written."""
+def fault_in_bodies(number: int, signed: Signed) -> Message | None:
+    """Whether a version from elsewhere is one that this node could have written.
+
+    Added fields may come ahead of their definition, so they are checked when they are read.
+    """
     said, bodies = signed.said, (signed.content or b"", signed.admin or b"")
-    if said["collection"] not in known:
-        return _in(number, N_("There is no collection “%(name)s”."), name=said["collection"][:80])
+    if not is_collection_name(name := said["collection"]):
+        return _in(number, N_("There is no collection “%(name)s”."), name=name[:80])
     if said["time"] > dates.after(_CLOCK_SLACK):
         return _in(number, N_("It is dated in the future."))
     if max(map(len, bodies)) > MAX_BODY_BYTES or not _is_admin_data(signed.admin):
@@ -144,12 +148,14 @@ def fault_in_bodies(number: int, signed: Signed, known: Collection[str]) -> Mess
     if signed.content is None or signed.content == b"{}":
         is_due = signed.content is None or said["action"] == "delete"
         return None if is_due else _in(number, _MALFORMED)
+    given = _object(signed.content)
     try:
-        content = COLLECTIONS[said["collection"]].check(_object(signed.content))
+        content = (COLLECTIONS.get(name) or bare_profile(name)).check(without_added(given))
     except InvalidRecord as invalid:
         path, problem = next(iter(invalid.problems.items()))
         return _in(number, N_("%(label)s: %(value)s"), label=path[:80], value=problem)
-    return None if canonical(content) == signed.content else _in(number, _MALFORMED)
+    added = {key: value for key, value in given.items() if ADDED in key}
+    return None if canonical(content | added) == signed.content else _in(number, _MALFORMED)
 
 
 def _is_admin_data(body: bytes | None) -> bool:

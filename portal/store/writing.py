@@ -10,7 +10,7 @@ from sqlalchemy import select, update
 from portal.errors import PortalError
 from portal.model import dates
 from portal.model.amendments import amended_id
-from portal.model.collections import COLLECTIONS
+from portal.model.definitions import DEFINITIONS
 from portal.model.fields import Content
 from portal.model.identifiers import is_record_id, namespace_of
 from portal.model.merge import Conflict, MergeConflict, merge
@@ -117,6 +117,8 @@ class Transaction:
                     self._advance(heads, record, rows)
                     appended.append(record)
             rows.store(self.connection)
+            if any(write.collection == DEFINITIONS for write in batch):
+                self.snapshot.reread_profiles()
         return appended
 
     def _next_version(
@@ -154,6 +156,7 @@ class Transaction:
         record = Record(
             write.id, write.collection, envelope["origin"], envelope["number"], sha256(signed),
             envelope["time"], envelope["action"], write.review, body,
+            profiles=self.snapshot.profiles,
         )  # fmt: skip
         rows.add_version(record, envelope, signed, self.key.sign(signed), admin)
         self.log(rows, [record])
@@ -184,7 +187,7 @@ class Transaction:
     def _check_permitted(self, write: Write, head: Record | None) -> None:
         if not is_record_id(write.id):
             raise WriteRefused(f"“{write.id}” is not an id of the form namespace:local")
-        if write.collection not in COLLECTIONS:
+        if write.collection not in self.snapshot.profiles:
             raise WriteRefused(f"{write.id}: there is no collection “{write.collection}”")
         if head and head.collection != write.collection:
             raise WriteRefused(f"{write.id} belongs to {head.collection}, not {write.collection}")
@@ -212,7 +215,7 @@ class Transaction:
         return self._origins[namespace]
 
     def _merged_content(self, write: Write, head: Record | None) -> Content | None:
-        ours = None if write.content is None else _checked(write, write.content)
+        ours = None if write.content is None else self._checked(write, write.content)
         if head is None or head.number == write.base:
             return ours
         if write.action == "vet":
@@ -220,20 +223,19 @@ class Transaction:
         started = self.snapshot.version(write.id, write.base)
         base = started.published if started else {}
         if ours is not None and not head.deleted:
-            return _checked(write, merge(head.profile, base, ours, head.published))
+            return self._checked(write, merge(head.profile, base, ours, head.published))
         if head.published == base:
             return ours
         if (ours or {}) in (base, head.published):
             return head.published or None
         raise MergeConflict([Conflict((), base, ours, head.published or None)])
 
-
-def _checked(write: Write, content: Content) -> Content:
-    try:
-        return COLLECTIONS[write.collection].check(content)
-    except InvalidRecord as error:
-        error.args = (f"{write.id}: {error}",)
-        raise
+    def _checked(self, write: Write, content: Content) -> Content:
+        try:
+            return self.snapshot.profiles[write.collection].check(content)
+        except InvalidRecord as error:
+            error.args = (f"{write.id}: {error}",)
+            raise
 
 
 def _action(write: Write, head: Record | None) -> str:

@@ -6,7 +6,6 @@ from typing import Annotated, Any, Literal
 from pydantic import Base64Bytes, BaseModel, Field
 
 from portal.model import dates
-from portal.model.collections import COLLECTIONS
 from portal.model.fields import Content, Hash, Line, Link, Text
 from portal.model.identifiers import namespace_of
 from portal.model.opinions import MAX_EXPERT_DAYS
@@ -80,10 +79,10 @@ def receive_change(node: Node, peer: Peer, sent: Sent) -> dict[str, Any]:
 
 
 def _admit(node: Node, peer: Peer, guest: Actor, said: _Proposed, key: str) -> None:
-    if said.collection not in COLLECTIONS or not guest.may_edit(said.collection):
-        raise Forbidden
-    profile = COLLECTIONS[said.collection]
     with node.store.reading() as snapshot:
+        if said.collection not in snapshot.profiles or not guest.may_edit(said.collection):
+            raise Forbidden
+        profile = snapshot.profiles[said.collection]
         head = as_seen_by_peer(snapshot, peer).record(said.record_id)
         if said.referral:
             before = profile.check(said.referral.before) if said.referral.before else {}

@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 
 from sqlalchemy import Connection
 
-from portal.model.collections import COLLECTIONS
+from portal.model.definitions import is_collection_name
 from portal.model.wording import N_, Mistake
 from portal.registry import network, peers
 from portal.registry.events import log_event
@@ -99,7 +99,7 @@ def _check(node: Node, terms: Terms) -> None:
     if terms.edits not in peers.EDITS:
         raise Refused(N_("Choose one of the listed options."), "edits")
     for name in (*terms.collections, *terms.granted):
-        if name not in COLLECTIONS:
+        if not is_collection_name(name):
             raise Refused(N_("There is no collection “%(name)s”."), "collections", name=name[:80])
     try:
         with node.store.reading() as snapshot:

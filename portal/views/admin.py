@@ -7,7 +7,6 @@ from flask import Blueprint, Response, abort, request
 from portal.auth import passwords, providers
 from portal.auth.accounts import Account, list_accounts, save_account
 from portal.forms import accounts as forms
-from portal.model.collections import COLLECTIONS
 from portal.registry import events
 from portal.registry.policy import LocalPolicy, local_policy, set_policy
 from portal.sync.digests import can_send
@@ -36,17 +35,17 @@ def overview() -> Response:
 @blueprint.route("/policy", methods=SHOW_AND_SUBMIT)
 @needs(Permission.ADMINISTER)
 def policy() -> Response:
-    held = local_policy(current_snapshot().connection)
+    held, profiles = local_policy(current_snapshot().connection), current_snapshot().profiles
 
     def act() -> Response:
-        closed = frozenset(request.form.getlist("closed")).intersection(COLLECTIONS)
+        closed = frozenset(request.form.getlist("closed")).intersection(profiles)
         set_policy(
             current_node(), current_actor(), LocalPolicy(closed, "holds_changes" in request.form)
         )
         return see("/admin", done="saved")
 
     initial = {"closed": list(held.closed), "holds_changes": "yes" * held.holds_changes}
-    return handle(forms.POLICY, act, initial)
+    return handle(forms.policy_form(profiles), act, initial)
 
 
 @blueprint.route("/accounts/new", methods=SHOW_AND_SUBMIT)

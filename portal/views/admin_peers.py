@@ -39,7 +39,9 @@ def _confirmation(*, show: bool) -> Response:
         peer = joining.add_peer(node, actor, found.url, typed("fingerprint"), _typed_terms())
         return see(f"/admin/peers/{peer.fingerprint}", done="saved")
 
-    form = forms.terms_form(said.namespaces, _closed(), forms.FINGERPRINT)
+    form = forms.terms_form(
+        current_snapshot().profiles, said.namespaces, _closed(), forms.FINGERPRINT
+    )
     shown = {"subject": f"{found.label} ({found.name})", "url": found.url}
     return handle(form, None if show else act, _as_typed(Terms()), "admin/terms.html", **shown)
 
@@ -80,7 +82,9 @@ def terms(fingerprint: str) -> Response:
         return see(f"/admin/peers/{fingerprint}", done="saved")
 
     offered = {*found.offers.get("namespaces", ()), *found.terms.namespaces}
-    form = forms.terms_form(offered, _closed(), *[forms.FINGERPRINT] * is_applying)
+    form = forms.terms_form(
+        current_snapshot().profiles, offered, _closed(), *[forms.FINGERPRINT] * is_applying
+    )
     return handle(
         form, act, _as_typed(found.terms), "admin/terms.html", subject=found.label, url=found.url
     )

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from flask import abort, request
 
-from portal.model.collections import COLLECTIONS
 from portal.model.dates import DateError, parse_moment
 from portal.model.profiles import Profile
 from portal.model.versions import Record
@@ -30,7 +29,7 @@ class Chosen:
 
 
 def profile_named(name: str) -> Profile:
-    profile = COLLECTIONS.get(name.lower())
+    profile = current_snapshot().profiles.get(name.lower())
     if profile is None:
         raise Problem(404, Message(N_("There is no collection “%(name)s”."), {"name": name[:80]}))
     return abort(401) if profile.name in current_snapshot().hidden else profile

@@ -41,7 +41,9 @@ def upload() -> Response:
             f"/import/{import_jobs.upload(current_node(), current_actor(), files, options).id}"
         )
 
-    return handle(forms.UPLOAD, act, template="importing/upload.html")
+    return handle(
+        forms.upload_form(current_snapshot().profiles), act, template="importing/upload.html"
+    )
 
 
 @blueprint.get("/template.csv")

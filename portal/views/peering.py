@@ -7,7 +7,6 @@ from urllib.parse import urlsplit
 from flask import Blueprint, Response, abort, request
 
 from portal.exports import schemas
-from portal.model.collections import COLLECTIONS
 from portal.model.wording import N_, Message
 from portal.registry.oai import Repository
 from portal.sync import answering, tokens
@@ -28,7 +27,7 @@ blueprint.before_request(limit_rate)
 SCHEMAS: dict[str, Callable[[], str]] = {
     "chain": schemas.chain_schema,
     "pronom": schemas.pronom_schema,
-    "native": lambda: schemas.native_schema(COLLECTIONS.values()),
+    "native": lambda: schemas.native_schema(current_snapshot().profiles.values()),
 }
 
 

@@ -9,6 +9,7 @@ from portal.registry.permissions import Actor
 from portal.registry.reading import surroundings
 from portal.views.addresses import address
 from portal.views.choosing import Chosen
+from portal.views.format_plan import FormatPlan
 
 # Fields that the templates set by hand.
 _PLACED = frozenset(
@@ -53,7 +54,9 @@ class RecordPage:
             for one in chosen.head.content.get("copies", ())
         ]
         self.linked = around.linked
-        self.referrers = around.referrers
+        is_format = record.collection == "formats"
+        self.plan = FormatPlan(chosen.snapshot, record, around.referrers) if is_format else None
+        self.referrers = self.plan.others if self.plan else around.referrers
         parameters = chosen.parameters.items()
         self.twins = {
             name: address(f"/records/{record.id}{end}", parameters) for name, end in _TWINS.items()
@@ -67,7 +70,6 @@ class RecordPage:
         self.short_fields: list[Field] = []
         self.long_fields: list[Field] = []
         self.provenance_fields: list[Field] = []
-        is_format = record.collection == "formats"
         placed = _PLACED_FOR_FORMATS if is_format else _PLACED
         for field in record.profile.fields:
             if field.name in self._content and field.name not in placed:
@@ -79,6 +81,7 @@ class RecordPage:
     def other_identifiers(self) -> list[Content]:
         items = (
             *self._content.get("identifiers", ()),
+            *(self.plan.identifiers if self.plan else ()),
             *self._content.get("external_signatures", ()),
         )
         return [

@@ -9,7 +9,6 @@ from portal import __version__
 from portal.forms import actions, record_layout
 from portal.language import Wording, wordings
 from portal.model import facts, vocabularies
-from portal.model.collections import COLLECTIONS
 from portal.model.identifiers import PUBLISHERS
 from portal.model.versions import ACTIONS, REVIEW_LEVELS
 from portal.model.vetting import TRANSCRIPT
@@ -21,7 +20,7 @@ from portal.settings import Settings
 from portal.sync.digests import can_send
 from portal.views import addresses, prose, signatures
 from portal.views.assets import asset_address
-from portal.views.context import current_actor, is_mirror, public_url
+from portal.views.context import current_actor, current_snapshot, is_mirror, public_url
 from portal.views.languages import current_wording
 from portal.views.templating import Templates
 
@@ -73,7 +72,7 @@ def _environment(wording: Wording, settings: Settings) -> Templates:
         "asset": asset_address,
         "facts": facts,
         "terms": vocabularies,
-        "COLLECTIONS": COLLECTIONS,
+        "profiles": lambda: current_snapshot().profiles,
         "ACTIONS": ACTIONS,
         "REVIEW_LEVELS": REVIEW_LEVELS,
         "placement": partial(signatures.placement, wording),

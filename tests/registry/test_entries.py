@@ -48,7 +48,7 @@ def test_pronoms_software_table_gives_programs_vendors_and_links(node, pronom):
     assert "x-sfw-1" in client.found(
         collection="software", format="fmt/40", role="create", vendor="microsoft"
     )
-    assert "Word 97 (8.0) for Windows x-sfw/1 Render Create" in text_of(client.page("/fmt/40"))
+    assert "Word 97 (8.0) for Windows x-sfw/1" in text_of(client.page("/fmt/40"))
 
 
 def _csv(rows, encoding="utf-8", **dialect):

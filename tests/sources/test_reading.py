@@ -67,7 +67,7 @@ def test_the_kind_is_told_from_the_content(tmp_path):
         ("a.json", format_json()[:50], "a.json, line 3: is not valid JSON"),
         ("a.json", format_json(identifiers=[3]), "identifiers[0]: expected an object"),
         ("a.json", '{"a":' * 100_000, "nests too deeply"),
-        ("a.txt", "Dear archivist", "a.txt: is not a PRONOM file"),
+        ("a.txt", "Dear archivist", "a.txt: is not a publisher’s file"),
         (LOG_NAME, CHANGELOG + "oops\n", "line 3: expected a kind of change"),
         ("changes.csv", CHANGELOG, "needs its release in its name"),
     ],

@@ -148,7 +148,7 @@ _FIRST = {
         "convert": {
             "name": "Converter",
             "software": "local:painter",
-            "purposes": [{"role": "Migrate", "format": "local:pixel", "priority": 1}],
+            "purposes": [{"role": "Migrate", "format": "local:pixel"}],
             "parameters": [{"name": "depth", "value": "8"}],
             "extracts": ["local:width"],
         }
@@ -159,12 +159,11 @@ _FIRST = {
             "source_format": "local:pixel",
             "target_format": "local:pixel2",
             "tool": "local:convert",
-            "roles": ["Preservation"],
+            "lossiness": "Lossless",
             "validations": [
                 {
                     "source_property": "local:width",
                     "target_property": "local:width",
-                    "tolerance": "0",
                 }
             ],
         },
@@ -223,7 +222,13 @@ _FIRST = {
     "annotations": {"remark": {"name": "A remark", "subject": "local:pixel", "type": "Comment"}},
     "expertise": {"sound": {"name": "Experts on tape", "collection": "media", "days": 7}},
     "policies": {
-        "keep": {"name": "Keep originals", "settings": [{"name": "years", "value": "50"}]}
+        "keep": {
+            "name": "Keep originals",
+            "settings": [{"name": "years", "value": "50"}],
+            "tool_priorities": [{"tool": "local:convert", "priority": 1}],
+            "pathway_roles": [{"pathway": "local:upgrade", "role": "Preservation"}],
+            "tolerances": [{"property": "local:width", "tolerance": "2%"}],
+        }
     },
     "schemes": {
         "kinds": {
@@ -252,6 +257,7 @@ _FIRST = {
     "collections": {
         "emulators": {
             "name": "Emulators",
+            "code": "emulators",
             "fields": [{"name": "cpu", "label": "Processor", "kind": "line"}],
         }
     },

@@ -118,7 +118,12 @@ def rewriting(change):
     ("path", "old", "new", "said"),
     [
         ("/oai", b"</OAI-PMH>", b"", "not well-formed"),
-        ("/oai", b"<resumptionToken>gdfr,namespace:local", b"<resumptionToken>gdfr,", "not what a GDFR node would send"),
+        (
+            "/oai",
+            b"<resumptionToken>gdfr,namespace:local",
+            b"<resumptionToken>gdfr,",
+            "not what a GDFR node would send",
+        ),
         ("/sync/hello", b'"title"', b' "title"', "does not have the confirmed key"),
     ],
 )

@@ -16,7 +16,7 @@ def test_an_editor_creates_a_format_that_gets_a_puid(editor, visitor):
     assert "Your change has been published" in editor.text
     assert (
         text_of(visitor.go(f"/records/{record_id}").page, "//dl[@class='key-facts']//dd")
-        == "local/1 .nov .NV image/x-nova"
+        == "local/1 .nov .NV image/x-nova Not assessed"
     )
     admin = history(editor.node, record_id)[0].admin
     assert (admin["name"], admin["reason"]) == ("Editor-A", "A reason")

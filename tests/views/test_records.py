@@ -28,7 +28,7 @@ def test_a_page_shows_all_that_its_record_holds(client, sample_node, name):
 
 def test_a_format_leads_with_its_key_facts_and_has_no_empty_sections(client):
     assert text_of(client.page(PIXEL), "//dl[@class='key-facts']//dd") == (
-        "local/1 .pix .pxl image/x-pixel Image (Raster) 81 out of 100"
+        "local/1 .pix .pxl image/x-pixel Image (Raster) High risk 81 out of 100"
     )
     assert client.page("/records/local:late").xpath("//h2/text()") == ["This version", "Download"]
 
@@ -43,7 +43,7 @@ def test_a_signature_is_put_into_words(client):
 def test_links_show_on_both_ends(either):
     shown = text_of(either.page(PIXEL))
     assert "Is previous version of PixelPaint Image 2.0" in shown
-    assert "Painter 3 x-sfw/901 Create" in shown
+    assert "Create Painter 3 x-sfw/901" in shown
     assert "Owner of 1 PixelPaint Image 1.0" in text_of(either.page("/records/local:acme"))
 
 

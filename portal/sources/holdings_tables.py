@@ -1,0 +1,122 @@
+"""The rows of DROID's and siegfried's CSV reports, as written or as a spreadsheet saved them."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from itertools import chain, islice
+
+from portal.model.wording import N_
+from portal.sources.files import SourceError
+
+Finding = tuple[str, bool, bool]
+"""PUIDs with spaces between them, whether the extension is wrong, and whether it is a guess."""
+Sighting = tuple[str, int, Finding]
+"""A file's name and size, and what was found."""
+
+OTHER_REGISTRIES = ("loc", "tika", "freedesktop.org", "freedesktop", "wikidata")
+_HEADER_WITHIN = 20
+_DROID_NAMES = ("uri", "file_path", "name", "id")
+_TRUE = ("true", "1", "yes", "wahr", "vrai", "verdadero", "vero", "waar")
+_GROUPED = re.compile(r"\d{1,3}(?:[,.' \xa0\u202f]\d{3})+")
+_DECIMAL = re.compile(r"\d{1,18}(?:[.,]\d+)?(?:e\+?\d\d?)?", re.I)
+_NOT_A_REPORT = N_("is not a DROID CSV export or a siegfried report")
+
+
+@lru_cache(4096)
+def warned(puid: str, warning: str) -> Finding:
+    """What one of siegfried's matches comes to."""
+    puid, warning = puid.strip(), warning.lower()
+    is_guess = "extension only" in warning or "filename only" in warning
+    return "" if puid.upper() == "UNKNOWN" else puid, "mismatch" in warning, is_guess
+
+
+@lru_cache(4096)
+def _profiled(puids: str, mismatch: str, method: str) -> Finding:
+    return puids.strip(), mismatch.strip().lower() in _TRUE, method.strip().lower() == "extension"
+
+
+def read_rows(rows: Iterator[list[str]], place: str, line: Callable[[], int]) -> Iterator[Sighting]:
+    """`line` tells where the last row was."""
+    for cells in islice(rows, _HEADER_WITHIN):
+        header = [cell.strip().lower().replace(" ", "_") for cell in cells]
+        if "puid" in header and set(_DROID_NAMES) & set(header):
+            return _Table(cells, header, place, line).droid(rows)
+        if {"filename", "filesize", "id"} <= set(header):
+            return _Table(cells, header, place, line).siegfried(rows)
+    raise SourceError(place, _NOT_A_REPORT)
+
+
+class _Table:
+    """The loops are written out, since they run once for each of millions of rows."""
+
+    def __init__(
+        self, written: list[str], header: list[str], place: str, line: Callable[[], int]
+    ) -> None:
+        self._written, self._header, self._place, self._line = written, header, place, line
+
+    def _column(self, name: str, start: int = 0) -> int:
+        """-1 for a column that is not there: the loops put an empty cell at the end of a row."""
+        return self._header.index(name, start) if name in self._header[start:] else -1
+
+    def droid(self, rows: Iterator[list[str]]) -> Iterator[Sighting]:
+        """With one row a file, further matches follow the first in groups of four columns."""
+        name = next(self._column(one) for one in _DROID_NAMES if one in self._header)
+        size, kind, puid, mismatch, method = map(
+            self._column, ("size", "type", "puid", "extension_mismatch", "method")
+        )
+        least = max(name, size, kind, puid, mismatch, method) + 1
+        is_last = self._header[puid + 3 : puid + 4] == ["format_version"]
+        more = puid + 4 if is_last and not any(self._header[puid + 4 :]) else 1 << 30
+        for row in rows:
+            if (len(row) < least or not row[name]) and not self._is_usable(row, least, name):
+                continue
+            puids = row[puid] if len(row) <= more else " ".join(row[puid::4])
+            row.append("")
+            if row[kind] != "File" and row[kind].strip().lower() in ("folder", "type"):
+                continue
+            text = row[size]
+            found = _profiled(puids, row[mismatch], row[method])
+            yield row[name], int(text) if text.isdecimal() else self._size(text), found
+
+    def siegfried(self, rows: Iterator[list[str]]) -> Iterator[Sighting]:
+        name, size = self._column("filename"), self._column("filesize")
+        first = next((row for row in rows if any(map(str.strip, row))), [])
+        puid = self._pronom_column(first)
+        warning = self._column("warning", puid)
+        least = max(name, size, puid, warning) + 1
+        for row in chain([first], rows):
+            if (len(row) < least or not row[name]) and not self._is_usable(row, puid + 1, name):
+                continue
+            row.append("")
+            text = row[size]
+            if text.isdecimal() or row[:-1] != self._written:
+                found = warned(row[puid], row[warning])
+                yield row[name], int(text) if text.isdecimal() else self._size(text), found
+
+    def _pronom_column(self, first: list[str]) -> int:
+        """A report can hold several registries' answers side by side, each after its name."""
+        for index, heading in enumerate(self._header):
+            registry = "".join(first[index - 1 : index]).strip().lower()
+            if heading == "id" and registry not in OTHER_REGISTRIES:
+                return index
+        raise SourceError(self._place, N_("holds no PRONOM identifications"))
+
+    def _is_usable(self, row: list[str], least: int, name: int) -> bool:
+        """False for an empty row. One that was cut short or has no name is an error."""
+        if not any(map(str.strip, row)):
+            return False
+        if len(row) < least or not row[name]:
+            text = N_("the row is cut short, or names no file")
+            raise SourceError(self._place, text, self._line())
+        row += [""] * (len(self._header) - len(row))
+        return True
+
+    def _size(self, text: str) -> int:
+        if _GROUPED.fullmatch(text := text.strip()):
+            return int(re.sub(r"\D", "", text))
+        if _DECIMAL.fullmatch(text):
+            return round(float(text.replace(",", ".")))
+        if text in ("", "-1"):
+            return 0
+        problem = N_("“%(value)s” is not a size in bytes")
+        raise SourceError(self._place, problem, self._line(), value=text[:40])

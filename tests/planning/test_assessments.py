@@ -1,0 +1,115 @@
+from collections import Counter
+
+import pytest
+
+from portal.model.assessments import level_of
+from portal.registry.importing import import_paths
+from portal.registry.releases import OlderRelease
+from portal.sources.nara import on_our_scale
+from tests.support.nodes import head, held, put
+from tests.support.planning import nara_plan
+from tests.support.web import text_of
+
+
+def of(node, namespace, collection="assessments"):
+    found = held(node, collection).items()
+    return {key: one.content for key, one in found if key.startswith(namespace)}
+
+
+def test_all_of_nara_and_the_library_of_congress_is_in(assessed_stages):
+    node, reports = assessed_stages
+    levels = Counter(one["level"] for one in of(node, "nara:").values())
+    assert levels == {"Low": 205, "Moderate": 481, "High": 72}
+    assert all(level_of(one["risk"]) == one["level"] for one in of(node, "nara:").values())
+    assert len(of(node, "loc:")) == 567
+    assert sum("subjects" in one for one in of(node, "nara:").values()) == 596
+    assert [one for report in reports for one in report.problems] == []
+    warned = " ".join(str(one) for report in reports for one in report.warnings)
+    assert "pronom:x-cmp-14, which is not" in warned
+    assert "loc:fdd000639, which is not held" in warned
+
+
+def test_workbooks_in_the_other_order_give_the_same_records(node, assessed_node, shared_data):
+    for path in sorted((shared_data / "nara").glob("*.xlsx"), reverse=True):
+        import_paths(node, [path])
+    for collection in ("assessments", "pathways", "groups"):
+        assert of(node, "nara:", collection) == of(assessed_node, "nara:", collection)
+
+
+def test_every_target_of_naras_pathways_is_a_format_of_that_name(assessed_node):
+    formats = held(assessed_node)
+    words = {"PDF": "Portable Document", "PDF/A": "PDF/A", "ODT": "OpenDocument Text"}
+    for group in of(assessed_node, "nara:", "groups").values():
+        assert all(words.get(group["name"], "") in formats[one].title for one in group["formats"])
+    pathways = of(assessed_node, "nara:", "pathways").values()
+    assert all(one.get("target_format", one["source_format"]) in formats for one in pathways)
+    assert not any(" or " in one["description"] or "TBD" in one["description"] for one in pathways)
+
+
+def test_our_scale_runs_the_other_way():
+    assert list(map(on_our_scale, (99, 37, 23, 22, 0, -22, -23, -46, -99))) == [
+        0, 0, 33, 34, 50, 66, 67, 100, 100,
+    ]  # fmt: skip
+
+
+def test_a_formats_page_shows_each_source_with_its_date(assessed_client):
+    page = assessed_client.page("/fmt/116")
+    assert "Moderate risk" in text_of(page, "//dl[@class='key-facts']")
+    said = text_of(page)
+    for expected in ("US National Archives", "20 March 2026", "Transform to TIFF", "Adoption"):
+        assert expected in said
+    both = text_of(assessed_client.page("/fmt/44"), "//section[contains(@class, 'assessment')]")
+    assert all(
+        one in both for one in ("NARA", "Library of Congress", "7 May 2024", "Fully disclosed")
+    )
+    assert "NARA Format ID" in text_of(page, "//div[@class='side']")
+    assert "Not assessed" in text_of(assessed_client.page("/fmt/2000"), "//dl[@class='key-facts']")
+
+
+def test_search_reports_and_gaps_agree_on_risk(assessed_client):
+    def total(query):
+        return assessed_client.get(f"/search.json?{query}").json["total"]
+
+    levels = [total(f"level={one}") for one in ("low", "moderate", "high")]
+    assert sum(levels) + total("missing=assessment") == total("")
+    assert total("risk=over&risk_value=66") == levels[2] > 0
+    assert "<FormatRisk>" in (report := assessed_client.get("/fmt/116.xml").text)
+    assert 34 <= int(report.split("<FormatRisk>")[1].partition("<")[0]) <= 66
+    assert assessed_client.found(q="fmt/44")[0] == "fmt-44"
+    gaps = assessed_client.page("/gaps")
+    unsigned = total("missing=signature&deprecated=no")
+    assert f"Has no signature{unsigned}" in text_of(gaps).replace(",", "")
+
+
+def test_the_highest_counts_until_we_assess_it_ourselves(editor, tmp_path):
+    put(editor.node, "pronom:fmt-1", {"name": "One"})
+    rows = ("NF00001", "fmt/1", "Low", "Retain"), ("NF00002", "fmt/1", "High", "Retain")
+    (tmp_path / "plan.csv").write_text(nara_plan(*rows))
+    import_paths(editor.node, [tmp_path / "plan.csv"])
+    assert "fmt-1" in editor.client.found(level="high")
+    editor.go("/fmt/1").follow("Assess its risk").press("Publish", 400, reason="Ours")
+    assert "rate at least one factor" in editor.text
+    editor.press("Publish", level0="Low", value0="Open", level1="Low")
+    assert "Low risk" in text_of(editor.page, "//dl[@class='key-facts']")
+    assert "High risk" in editor.text
+    assert "fmt-1" in editor.client.found(level="low")
+    assert "fmt-1" not in editor.client.found(level="high")
+    editor.follow("Assess its risk").press("Publish", level="Moderate", reason="Again")
+    assert len([key for key in held(editor.node, "assessments") if key.startswith("local:0")]) == 1
+    assert "Open" in editor.text
+
+
+def test_a_later_plan_withdraws_a_pathway_and_an_earlier_one_is_refused(node, tmp_path):
+    def load(day, plan, level="Low"):
+        path = tmp_path / f"plan_{day}.csv"
+        path.write_text(nara_plan(("NF00001", "fmt/1", level, plan)))
+        return import_paths(node, [path])[0]
+
+    load("20250101", "Transform to CSV if possible, otherwise retain")
+    assert head(node, "nara:NF00001-pathway").content["target_format"] == "pronom:x-fmt-18"
+    load("20260101", "Transform to CSV or XLSX")
+    assert head(node, "nara:NF00001-pathway").deleted
+    with pytest.raises(OlderRelease):
+        load("20240101", "Retain")
+    (problem,) = load("20270101", "Retain", "Slight").problems
+    assert "line 2: NARA Risk Level: “Slight Risk”" in str(problem)

@@ -1,0 +1,136 @@
+import base64
+import csv
+import io
+import json
+
+import openpyxl
+import pytest
+import yaml
+from click.testing import CliRunner
+
+from portal.cli.main import main
+from portal.exports.risk_profile import profile_data
+from portal.planning.holdings import assess
+from portal.sources.files import SourceError
+from tests.support.web import text_of
+
+FILES = {
+    "droid-gui-m.csv": 2190, "droid-gui-s.csv": 2190, "sf.csv": 2190, "sf.json": 2190,
+    "sf-multi.csv": 20, "sf.yaml": 149,
+}  # fmt: skip
+HEADER = b"filename,filesize,namespace,id,warning\n"
+
+
+def profile(node, data):
+    with node.store.reading() as snapshot:
+        return profile_data(assess(snapshot, io.BytesIO(data), "report"))
+
+
+def sizes_by_name(path):
+    text = path.read_text("utf-8")
+    if path.suffix == ".csv":
+        rows = [one for one in csv.DictReader(io.StringIO(text)) if one.get("TYPE") != "Folder"]
+    else:
+        rows = json.loads(text)["files"] if text[0] == "{" else list(yaml.safe_load_all(text))[1:]
+    return {r.get("URI") or r["filename"]: int(r.get("SIZE") or r["filesize"]) for r in rows}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_totals_equal_an_independent_count(assessed_node, shared_data, name):
+    path = shared_data / "holdings" / name
+    found, sizes = profile(assessed_node, path.read_bytes()), sizes_by_name(path)
+    assert found["files"] == len(sizes) == FILES[name] == sum(found["by_risk"].values())
+    assert found["bytes"] == sum(sizes.values()) == sum(found["bytes_by_risk"].values())
+    identified = sum(one["files"] for one in found["by_format"])
+    assert identified + found["unidentified"]["files"] == found["files"]
+
+
+def test_each_programs_two_shapes_of_report_agree(assessed_node, shared_data):
+    for pair in (("droid-gui-m.csv", "droid-gui-s.csv"), ("sf.csv", "sf.json")):
+        one, other = (
+            profile(assessed_node, (shared_data / "holdings" / n).read_bytes()) for n in pair
+        )
+        assert one == other
+
+
+def resaved(text):
+    """As Excel does in several countries: rows padded, booleans in capitals, and sorted."""
+    header, *rows = csv.reader(io.StringIO(text))
+    width = max(map(len, rows))
+    rows = [[c.upper() if c in ("true", "false") else c for c in row] for row in rows[::-1]]
+    table = [row + [""] * (width - len(row)) for row in (["Holdings"], [], header, *rows, [])]
+    for delimiter, encoding in ((",", "utf-8-sig"), (";", "cp1252"), ("\t", "utf-16")):
+        csv.writer(buffer := io.StringIO(), delimiter=delimiter).writerows(table)
+        yield buffer.getvalue().encode(encoding, "replace")
+    workbook = openpyxl.Workbook()
+    for row in table:
+        workbook.active.append([int(c) if c.isdecimal() and c.isascii() else c for c in row])
+    workbook.save(file := io.BytesIO())
+    yield file.getvalue()
+
+
+@pytest.mark.parametrize("name", [one for one in FILES if one.endswith(".csv")])
+def test_a_report_saved_again_by_excel_gives_the_same(assessed_node, shared_data, name):
+    def totals(data):
+        found = profile(assessed_node, data)
+        concerns = [found[one]["files"] for one in ("unidentified", "ambiguous", "mismatched")]
+        return found["by_risk"], found["bytes"], found["by_format"], concerns
+
+    data = (shared_data / "holdings" / name).read_bytes()
+    assert [totals(one) for one in resaved(data.decode())] == [totals(data)] * 4
+
+
+def test_a_file_counts_once_under_its_riskiest_match(sample_node):
+    rows = (
+        b'a,"1,200",pronom,local/2,\nb,5,pronom,local/4,\na,1200,pronom,local/1,\nc,1,pronom,x/9,'
+    )
+    found = profile(sample_node, HEADER + rows)
+    assert found["by_risk"] == {"low": 0, "moderate": 0, "high": 1, "unassessed": 2}
+    assert (found["bytes"], found["ambiguous"]["files"]) == (1206, 1)
+
+
+@pytest.mark.parametrize(
+    ("data", "said"),
+    [
+        (b"", "is empty"),
+        (b"a,b\n1,2", "is not a DROID CSV export"),
+        (HEADER + b"a,big,pronom,fmt/1,", "line 2: “big” is not a size"),
+        (HEADER + b"a,1,pronom,fmt/1,\nb,2", "line 3: the row is cut short"),
+        (HEADER + b'"a,1', "is not valid CSV"),
+        (HEADER + b"a,1,loc,fdd000001,", "holds no PRONOM"),
+        (b'{"files": [{"filename": "a", "filesize": 1, "matches": []}, {"fil', "not valid JSON"),
+        (b'{"files": [1]}', "file number 1 lacks"),
+        (b"x" * 2_000_000, "has a line of more than"),
+    ],
+    ids=range(9),
+)
+def test_a_bad_report_is_refused_with_its_cause(sample_node, data, said):
+    with pytest.raises(SourceError, match=said):
+        profile(sample_node, data)
+
+
+def test_the_page_shows_the_profile_and_keeps_no_upload(visitor):
+    before = set(visitor.node.settings.home.rglob("*"))
+    report = (
+        HEADER + b"=a,5,pronom,local/1,extension mismatch\nb,7,pronom,local/2,\nc,1,pronom,UNKNOWN,"
+    )
+    visitor.go("/assess").press("Assess", report=("r.csv", report), package="local:accepted")
+    assert "High risk 1 5" in text_of(visitor.page, "//*[@id='by-risk']//tr/*")
+    assert text_of(visitor.page, "//*[@id='outside']").startswith("2 files")
+    (link,) = visitor.page.xpath("//a[@download]/@href")
+    assert '"mismatched","\'=a"' in base64.b64decode(link.partition(",")[2]).decode()
+    assert set(visitor.node.settings.home.rglob("*")) == before
+    assert (
+        "r.csv: is empty" in visitor.go("/assess").press("Assess", 400, report=("r.csv", b" ")).text
+    )
+
+
+def test_the_command_reads_what_identify_writes(sample_node, tmp_path):
+    (tmp_path / "files").mkdir()
+    (tmp_path / "files/a.pix").write_bytes(b"\0\1")
+    runner = CliRunner(env={"GDFR_HOME": str(sample_node.settings.home)})
+    for shape in ("--csv", "--json"):
+        report = runner.invoke(main, ["identify", shape, str(tmp_path / "files")]).stdout_bytes
+        found = json.loads(runner.invoke(main, ["assess", "-", "--json"], report).stdout)
+        assert (found["files"], found["by_risk"]["low"]) == (1, 1)
+    assert "PixelPaint Image 2.0 (low)" in runner.invoke(main, ["assess", "-"], report).stdout
