@@ -1,5 +1,7 @@
 """The application factory."""
 
+from importlib import import_module
+
 from flask import Flask
 
 from portal.registry.node import Node
@@ -8,36 +10,24 @@ from portal.settings import load_settings
 from portal.sync.scheduler import Scheduler
 from portal.views import (
     access,
-    account,
     addresses,
-    admin,
-    admin_network,
-    admin_peers,
-    admin_sources,
-    assets,
     context,
-    desk,
-    droid,
-    editing,
     errors,
-    history,
-    home,
-    identifiers,
-    identifying,
-    importing,
     languages,
+    linked_data,
     page_cache,
-    peering,
-    planning,
     rates,
-    record_actions,
-    records,
     rendering,
     responses,
-    search,
-    signing_in,
-    status,
-    workbench,
+)
+
+_VIEWS = (
+    *("assets", "home", "search", "records", "history", "identifiers", "status"),
+    *("signing_in", "account", "desk", "editing", "record_actions", "importing"),
+    *("admin", "admin_peers", "admin_network", "admin_sources"),
+    *("identifying", "workbench", "droid", "planning"),
+    *("peering", "sru", "feeds", "discovery", "services", "linked_data"),
+    *("entries", "registry_services", "api.reference", "api.operations"),
 )
 
 
@@ -51,15 +41,20 @@ def create_app(node: Node | None = None, *, runs_jobs: bool = True) -> Flask:
         node.close()  # a server may fork now, and workers must not share connections
     app = Flask(__name__, static_folder=None)
     context.install(app, node)
-    for part in (addresses, access, languages, rendering, page_cache, rates, responses, errors):
-        part.install(app)
-    for module in (
-        *(assets, home, search, records, history, identifiers, status),
-        *(signing_in, account, admin, desk, editing, record_actions, importing),
-        *(identifying, workbench, droid, peering, admin_peers, admin_network),
-        *(planning, admin_sources),
+    for part in (
+        addresses,
+        access,
+        languages,
+        rendering,
+        page_cache,
+        rates,
+        responses,
+        errors,
+        linked_data,
     ):
-        app.register_blueprint(module.blueprint)
+        part.install(app)
+    for name in _VIEWS:
+        app.register_blueprint(import_module(f"portal.views.{name}").blueprint)
     app.extensions["scheduler"] = scheduler = Scheduler(node)
     if runs_jobs:
         app.before_request(scheduler.start)

@@ -38,6 +38,8 @@ class Settings(BaseModel):
     mail_from: str = ""
     contact_email: str = Field("", pattern=r"^(\S+@(\S+\.)+\S+)?$")
     requests_per_minute: int = Field(6000, ge=1)
+    sparql_seconds: int = Field(20, ge=1, le=600)
+    sparql_megabytes: int = Field(500, ge=100)
     pronom_url: str = "https://api.github.com/repos/nationalarchives/pronom/tags"
     loc_url: str = "https://www.loc.gov/preservation/digital/formats/fddXML.zip"
     nara_url: str = "https://github.com/usnationalarchives/digital-preservation/archive/HEAD.zip"

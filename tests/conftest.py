@@ -13,6 +13,7 @@ pytest_plugins = [
     "tests.support.network",
     "tests.support.schemas",
     "tests.support.planning",
+    "tests.support.submitting",
 ]
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)

@@ -16,6 +16,7 @@ from portal.store import tickets
 
 SESSION = "session"
 TOKEN = "token"
+TOKEN_START = "gdfr_"
 LIFETIME = timedelta(hours=12)
 _TOKEN_ID_LENGTH = 12
 
@@ -60,7 +61,7 @@ def create_token(node: Node, by: Actor, account: Account, name: str) -> str:
     """The token itself, which is never shown again."""
     if not (0 < len(name := name.strip()) <= 100 and name.isprintable()):
         raise Refused(N_("Use from %(least)s to %(most)s characters."), "name", least=1, most=100)
-    secret = f"gdfr_{secrets.token_urlsafe(32)}"
+    secret = TOKEN_START + secrets.token_urlsafe(32)
     with node.store.local() as connection:
         log_event(connection, "token", by.name, f"{account.subject}: made “{name}”")
         return tickets.issue(

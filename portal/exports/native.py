@@ -15,7 +15,15 @@ from portal.model.versions import Record, Version
 from portal.store.keys import armored
 
 NAMESPACE = "urn:gdfr:native:1"
-_ITEM_TAGS = {"versions": "version", "changes": "change", "notes": "note", "records": "record"}
+_ITEM_TAGS = {
+    "versions": "version",
+    "changes": "change",
+    "notes": "note",
+    "records": "record",
+    "services": "service",
+    "fields": "field",
+    "definitions": "definition",
+}
 
 
 def version_data(record: Record) -> Content:
@@ -48,6 +56,24 @@ def summary_data(record: Record) -> Content:
         "deprecated": facts.is_deprecated(content),
         "version_number": record.number,
     }
+
+
+def profile_data(profile: Profile) -> Content:
+    def described(field: Field) -> Content:
+        said = {"name": field.name, "label": field.label, "kind": field.kind.value}
+        more = {
+            "terms": list(field.terms),
+            "target": field.target,
+            "parts": list(map(described, field.children)),
+        }
+        flags = {
+            "repeats": field.repeats,
+            "required": field.is_required or field.name in profile.demanded,
+        }
+        return said | flags | {name: value for name, value in more.items() if value}
+
+    said = {"name": profile.name, "label": profile.label, "singular": profile.singular}
+    return said | {"fields": list(map(described, profile.fields))}
 
 
 def history_entry(version: Version, state: Record, changed: Iterable[Field]) -> Content:

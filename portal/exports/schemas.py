@@ -10,14 +10,14 @@ from portal.model.profiles import Field, Profile
 from portal.sources import chains, pronom_layout
 from portal.sources.parsing import Element
 
-_XS = "http://www.w3.org/2001/XMLSchema"
+XS = "http://www.w3.org/2001/XMLSchema"
 _ANY_NUMBER = {"minOccurs": "0", "maxOccurs": "unbounded"}
 _TYPES = {Kind.NUMBER: "xs:nonNegativeInteger", Kind.FLAG: "xs:boolean"}
 _VERSION = ("number", "hash", "time", "action", "review", "origin")
 
 
 def add(parent: Element, tag: str, /, **attributes: str) -> Element:
-    return etree.SubElement(parent, f"{{{_XS}}}{tag}", attributes)
+    return etree.SubElement(parent, f"{{{XS}}}{tag}", attributes)
 
 
 def holding(parent: Element, name: str, how: str = "sequence", **occurs: str) -> Element:
@@ -34,7 +34,7 @@ def texts(parent: Element, *names: str, **occurs: str) -> None:
 
 def new_schema(namespace: str) -> Element:
     attributes = {"targetNamespace": namespace, "elementFormDefault": "qualified"}
-    return etree.Element(f"{{{_XS}}}schema", attributes, nsmap={"xs": _XS, "own": namespace})
+    return etree.Element(f"{{{XS}}}schema", attributes, nsmap={"xs": XS, "own": namespace})
 
 
 def as_text(schema: Element) -> str:

@@ -21,12 +21,23 @@ from portal.model.fields import (
 )
 from portal.model.wording import N_, Mistake
 
-_IRI = re.compile(r"""[A-Za-z][A-Za-z0-9+.-]*:[^\x00-\x20<>"{}|\\^`]+""")
+_RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+_IN_RDF_XML = re.compile(rf"(?!{_RDF}(?!(type|value)$)).*[A-Za-z_][\w.-]*", re.A)
 
 
 def _absolute(text: str) -> str:
-    if not _IRI.fullmatch(text):
-        raise Mistake(N_("Give a whole address with no spaces, such as https://example.org/term."))
+    from pyoxigraph import NamedNode  # here, since few records have such an address
+
+    try:
+        return NamedNode(text).value
+    except ValueError:
+        problem = N_("Give a whole address with no spaces, such as https://example.org/term.")
+        raise Mistake(problem) from None
+
+
+def _predicate(text: str) -> str:
+    if not _IN_RDF_XML.fullmatch(text):
+        raise Mistake(N_("RDF/XML cannot write this predicate. Use one that ends in a name."))
     return text
 
 
@@ -105,7 +116,7 @@ class ExtraStatement(Group):
 
     key = ("predicate", "value", "uri", "target")
 
-    predicate: Iri = required(N_("Predicate"))
+    predicate: Annotated[Iri, AfterValidator(_predicate)] = required(N_("Predicate"))
     value: Text | None = optional(N_("Value"))
     language: Language | None = optional(N_("Language code"))
     uri: Iri | None = optional(N_("Web address"))

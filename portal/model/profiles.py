@@ -125,10 +125,7 @@ class Profile:
         try:
             record = self.model.model_validate(without_blanks(content))
         except ValidationError as error:
-            paths = (".".join(map(str, one["loc"])) or "record" for one in error.errors())
-            raise InvalidRecord(
-                dict(zip(paths, map(_wording, error.errors()), strict=True))
-            ) from None
+            raise InvalidRecord(problems_in(error)) from None
         checked = _Checked(record.model_dump(exclude_unset=True))
         checked.profile = self
         return checked
@@ -151,6 +148,10 @@ _WORDINGS = {
         N_("Enter a whole number, 0 or more."),
     ),
 }
+
+
+def problems_in(error: ValidationError) -> dict[str, Message]:
+    return {".".join(map(str, one["loc"])) or "record": _wording(one) for one in error.errors()}
 
 
 def _wording(problem: ErrorDetails) -> Message:

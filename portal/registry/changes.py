@@ -12,7 +12,10 @@ from portal.model.slices import PUIDS
 from portal.model.versions import Record
 from portal.model.vocabularies import PUID
 from portal.model.wording import N_
+from portal.registry import rules
+from portal.registry.node import Node
 from portal.registry.permissions import Actor, Forbidden, Refused
+from portal.registry.validating import check_object
 from portal.store import files
 from portal.store.snapshot import Snapshot
 from portal.store.state import LAST_PUID, read_state, write_state
@@ -26,6 +29,7 @@ class Change:
     `base` is the `Record.key` of the state that the person started from, and empty for a new
     record. `companions` are new records made in passing, as (id, collection, name). A `revert`
     also drops any of the node's amendments that were waiting, as `settled` does for named fields.
+    `request` adds a submission's request id and code to the admin data.
     """
 
     record_id: str
@@ -39,6 +43,12 @@ class Change:
     settled: Sequence[str] = ()
     vetting: Content | None = None
     is_import: bool = False
+    request: Mapping[str, str] = field(default_factory=dict)
+
+
+class Overtaken(Refused):
+    def __init__(self) -> None:
+        super().__init__(N_("The record has changed since you read it. Read it again first."))
 
 
 def require_reason(reason: str) -> None:
@@ -70,7 +80,7 @@ def wanted_content(snapshot: Snapshot, change: Change, head: Record | None) -> C
     started = snapshot.state(head.id, change.base)
     base = started.content if started else {}
     if change.action == "vet" and base != head.content:
-        raise Refused(N_("The record has changed since you read it. Read it again first."))
+        raise Overtaken
     if ours is not None and not head.deleted:
         return profile.check(merge(profile, base, ours, head.content, change.choices))
     conflict = Conflict((), base, ours, head.content or None)
@@ -82,7 +92,7 @@ def wanted_content(snapshot: Snapshot, change: Change, head: Record | None) -> C
     raise MergeConflict([conflict])
 
 
-def writes_for(snapshot: Snapshot, actor: Actor, change: Change) -> list[Write]:
+def writes_for(node: Node, snapshot: Snapshot, actor: Actor, change: Change) -> list[Write]:
     """Call this inside the transaction that will append them."""
     for collection in (change.collection, *(one[1] for one in change.companions)):
         actor.require_editing(collection)
@@ -92,7 +102,12 @@ def writes_for(snapshot: Snapshot, actor: Actor, change: Change) -> list[Write]:
     if amendments.amended_id(change.record_id):
         raise Refused(N_("An amendment is changed by editing the record that it amends."))
     wanted = wanted_content(snapshot, change, head)
-    _check_copies(snapshot, actor, change.record_id, head.content if head else {}, wanted or {})
+    old, new = head.content if head else {}, wanted or {}
+    _check_copies(snapshot, actor, change.record_id, old, new)
+    if old != new:
+        rules.check_rules(snapshot, change.record_id, change.collection, old, new)
+    if change.collection == "objects":
+        check_object(node, snapshot, actor, change.record_id, old, new)
     owner = {"owner": actor.owner_key(snapshot.node)}
     linked = {target for _, target in snapshot.profiles[change.collection].links(wanted or {})}
     companions = [
@@ -125,7 +140,7 @@ def _write(
     head: Record | None,
     admin: dict[str, Any],
 ) -> Write:
-    action, review = change.action, "unvetted"
+    action, review, admin = change.action, "unvetted", admin | dict(change.request)
     if change.vetting:
         admin, review = admin | {"vetting": change.vetting}, "vetted"
         is_same = head and content and head.published == head.profile.check(content)
@@ -147,6 +162,8 @@ def _amending(
 ) -> list[Write]:
     if wanted is None or head.deleted:
         raise Forbidden(N_("Only the organisation that made a record can withdraw or restore it."))
+    if wanted != head.content:
+        rules.check_amendment(head, wanted)
     changes = amendments.changes_between(head.understood, wanted)
     earlier = head.amendment.published if head.amendment else {}
     if change.action != "revert":

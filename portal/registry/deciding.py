@@ -53,7 +53,9 @@ def advance(
             proposals.reopen(transaction.connection, proposal, stop, author, change)
         else:
             proposals.close(transaction.connection, proposal, ACCEPTED, answer)
-            transaction.append(writes_for(transaction.snapshot, author, change), change.reason)
+            transaction.append(
+                writes_for(node, transaction.snapshot, author, change), change.reason
+            )
     node.update_followers()
 
 
@@ -120,7 +122,7 @@ def take_back(
     node.check_writable()
     with node.store.writing(actor.as_submitter(node.title)) as transaction:
         proposals.close(transaction.connection, proposal, ACCEPTED, "")
-        transaction.append(writes_for(transaction.snapshot, actor, change), change.reason)
+        transaction.append(writes_for(node, transaction.snapshot, actor, change), change.reason)
     node.update_followers()
     return proposal.id
 

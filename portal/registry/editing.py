@@ -8,19 +8,27 @@ from portal.identify.placing import ANYWHERE, place
 from portal.model.amendments import amended_id
 from portal.model.diff import Change as Difference
 from portal.model.diff import diff
-from portal.model.fields import Content
+from portal.model.fields import MAX_LINE, NOT_XML, Content
 from portal.model.profiles import InvalidRecord, Profile
 from portal.model.sequences import SequenceError, parse_sequence, sequences_in
 from portal.model.versions import Record, Version
 from portal.model.vocabularies import VARIABLE
 from portal.model.wording import N_
 from portal.registry import deciding, proposals
-from portal.registry.changes import Change, is_own, require_reason, wanted_content, writes_for
+from portal.registry.changes import (
+    Change,
+    Overtaken,
+    is_own,
+    require_reason,
+    wanted_content,
+    writes_for,
+)
 from portal.registry.duplicates import likely_duplicates
 from portal.registry.events import log_event
 from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, Actor, Forbidden, Refused
 from portal.registry.routing import Stop, forwarding_peer, may_endorse, next_stop
+from portal.registry.rules import check_rules
 from portal.store import redaction
 from portal.store.snapshot import Snapshot
 
@@ -60,6 +68,8 @@ def preview(
     profile, head = snapshot.profiles[change.collection], snapshot.record(change.record_id)
     old = before if before is not None else head.content if head else {}
     new = (change.content if before is not None else wanted_content(snapshot, change, head)) or {}
+    if before is None and old != new and change.content is not None:
+        check_rules(snapshot, change.record_id, change.collection, old, new)
     linked = snapshot.living(target for side in (old, new) for _, target in profile.links(side))
     for key, collection, name in change.companions:
         linked[key] = Record(
@@ -76,8 +86,41 @@ def preview(
     )
 
 
-def publish(node: Node, actor: Actor, change: Change) -> str | None:
-    """Publish a change. If someone else must see it first, give the proposal's id instead."""
+def publish_given(node: Node, actor: Actor, change: Change, *, merges: bool = True) -> str | None:
+    """As `publish`, for content that a program has sent and no form has checked."""
+    return publish(node, actor, _given(node, actor, change), merges=merges)
+
+
+def publish_together(node: Node, actor: Actor, changes: Sequence[Change]) -> bool:
+    """As `publish_given`, for all of the changes or none. True if any of them has to wait."""
+    changes = [_given(node, actor, one) for one in changes]
+    with node.store.reading() as snapshot:
+        waits = any(next_stop(snapshot, actor, one) for one in changes)
+    with node.store.writing(actor.as_submitter(node.title), rehearsal=waits) as transaction:
+        for one in changes:
+            transaction.append(writes_for(node, transaction.snapshot, actor, one), one.reason)
+    for one in changes if waits else ():
+        publish(node, actor, one)
+    node.update_followers()
+    return waits
+
+
+def _given(node: Node, actor: Actor, change: Change) -> Change:
+    actor.require_editing(change.collection)
+    change = replace(change, reason=NOT_XML.sub(" ", change.reason)[:MAX_LINE])
+    if change.content is None:
+        return change
+    with node.store.reading() as snapshot:
+        head, profile = snapshot.record(change.record_id), snapshot.profiles[change.collection]
+    content = checked(profile, profile.check(change.content), head.content if head else {})
+    return replace(change, content=dict(content))
+
+
+def publish(node: Node, actor: Actor, change: Change, *, merges: bool = True) -> str | None:
+    """Publish a change. If someone else must see it first, give the proposal's id instead.
+
+    Without `merges`, a record that has moved on from the change's base is Overtaken.
+    """
     require_reason(change.reason)
     with node.store.reading() as snapshot:
         stop, head = next_stop(snapshot, actor, change), snapshot.record(change.record_id)
@@ -90,7 +133,10 @@ def publish(node: Node, actor: Actor, change: Change) -> str | None:
         with node.store.writing(
             actor.as_submitter(node.title), rehearsal=bool(stop)
         ) as transaction:
-            transaction.append(writes_for(transaction.snapshot, actor, change), change.reason)
+            head = None if merges else transaction.snapshot.record(change.record_id)
+            if head and head.key != change.base:
+                raise Overtaken
+            transaction.append(writes_for(node, transaction.snapshot, actor, change), change.reason)
     if stop:
         return proposals.propose(node, stop, actor, change)
     node.update_followers()

@@ -103,7 +103,7 @@ class EntryImport:
         )
 
     def _append(self, entry: Entry, change: Change, head: Record | None, resembles: str) -> None:
-        writes = writes_for(self._snapshot, self._options.actor, change)
+        writes = writes_for(self._node, self._snapshot, self._options.actor, change)
         appended = self._transaction.append(writes, f"Import of {self._reading.name}")
         if not appended:
             self._report.unchanged[entry.collection] += 1

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from portal.model.diff import Change, changed_fields, diff
 from portal.model.fields import Content
 from portal.model.profiles import Field
+from portal.model.timeline import Moment
 from portal.model.versions import Record, Version
 from portal.registry.changes import is_own
 from portal.registry.permissions import Actor
@@ -85,12 +86,15 @@ def standing(snapshot: Snapshot, state: Record, actor: Actor) -> Standing:
 
 
 def history(snapshot: Snapshot, record_id: str) -> History:
-    moments = snapshot.timelines([record_id])[record_id]
-    steps = [
+    steps = steps_of(snapshot.timelines([record_id])[record_id])
+    return History(steps, _change_notes(snapshot, record_id))
+
+
+def steps_of(moments: Sequence[Moment]) -> list[Step]:
+    return [
         Step(cause, state, _changed_fields(before.state, state) if before else ())
         for before, (cause, state) in zip([None, *moments], moments, strict=False)
     ]
-    return History(steps, _change_notes(snapshot, record_id))
 
 
 def compare(snapshot: Snapshot, old: Record, new: Record) -> Comparison:

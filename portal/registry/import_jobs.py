@@ -50,8 +50,14 @@ class Job:
 
 
 def upload(
-    node: Node, actor: Actor, files: Iterable[tuple[str, IO[bytes]]], options: Mapping[str, Any]
+    node: Node,
+    actor: Actor,
+    files: Iterable[tuple[str, IO[bytes]]],
+    options: Mapping[str, Any],
+    *,
+    at_once: bool = False,
 ) -> Job:
+    """With `at_once` it needs no confirming, unless policy asks for a second editor."""
     node.check_writable()
     job_id, names = secrets.token_hex(12), []
     for index, (name, stream) in enumerate(files):
@@ -63,7 +69,8 @@ def upload(
     if not names:
         raise Refused(N_("Choose a file."), "files")
     data = {"names": names, "actor": actor.as_data(), **options}
-    return _added(node, Job(job_id, CHECK, QUEUED, actor.id, data, dates.now()))
+    kind = IMPORT if at_once and not _is_held_for(node, actor) else CHECK
+    return _added(node, Job(job_id, kind, QUEUED, actor.id, data, dates.now()))
 
 
 def order(node: Node, actor: Actor, publisher: str) -> Job:

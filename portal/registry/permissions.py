@@ -10,10 +10,12 @@ from portal.model.wording import N_, Message
 
 USER = "user"
 EDITOR = "editor"
+SUBMITTER = "submitter"
 ADMINISTRATOR = "administrator"
 NODE = "node"
 ROLES = {
     USER: N_("User"),
+    SUBMITTER: N_("Submitter"),
     EDITOR: N_("Editor"),
     ADMINISTRATOR: N_("Administrator"),
     NODE: N_("Node"),
@@ -31,8 +33,10 @@ class Refused(PortalError):
 
 
 class Forbidden(Refused):
-    def __init__(self, text: str = N_("Your account is not allowed to do this.")) -> None:
-        super().__init__(text)
+    def __init__(
+        self, text: str = N_("Your account is not allowed to do this."), **values: object
+    ) -> None:
+        super().__init__(text, "", **values)
 
 
 @dataclass(frozen=True)

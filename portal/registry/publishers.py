@@ -49,7 +49,10 @@ def apply_statements(
 
     said_by = {name: asdict(one) for name, one in _PUBLISHERS.items() if options.actor == OPERATOR}
     by_record: dict[str, list[Statement]] = {}
-    for statement in (*reading.statements, *releases.release_statements(reading, held)):
+    implied = releases.release_statements(reading, held) + releases.built_in_schemes(
+        snapshot, reading
+    )
+    for statement in (*reading.statements, *implied):
         if options.collection in (None, statement.collection):
             by_record.setdefault(statement.id, []).append(statement)
     for ids in batched(tracked(list(by_record), f"Storing {reading.name}", options.progress)):

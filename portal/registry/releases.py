@@ -7,7 +7,8 @@ from collections.abc import Iterable, Mapping
 
 from portal.errors import PortalError
 from portal.model.fields import Content
-from portal.model.identifiers import PRONOM
+from portal.model.identifiers import BUILT_IN, PRONOM
+from portal.model.ontology import BUILT_IN_SCHEMES
 from portal.model.versions import Record
 from portal.model.wording import N_, Message
 from portal.sources.pronom_containers import FIELD as CONTAINERS
@@ -17,6 +18,7 @@ from portal.store.snapshot import Snapshot
 HELD_RELEASE = f"{PRONOM}:release"
 """The record of what this origin holds. Its history lists the releases that were imported."""
 
+_MANY = 100
 _OF_FORMATS = ("name", "release", "newest_update")
 _OF_CONTAINERS = ("container_version", "container_date")
 
@@ -99,6 +101,13 @@ def release_statements(reading: Reading, held: Mapping[str, Content]) -> list[St
                 Statement(key, "formats", {}, (CONTAINERS,), reading.name) for key in dropped
             )
     return statements
+
+
+def built_in_schemes(snapshot: Snapshot, reading: Reading) -> list[Statement]:
+    """They come with the formats that they classify, unless a peer supplies them."""
+    is_ours = snapshot.source_of(BUILT_IN) in (BUILT_IN, snapshot.node)
+    schemes = BUILT_IN_SCHEMES.items() if is_ours and len(reading.formats) >= _MANY else ()
+    return [Statement(key, "schemes", said, set(said), reading.name) for key, said in schemes]
 
 
 def _about_release(said: Content, fields: tuple[str, ...], reading: Reading) -> Statement:

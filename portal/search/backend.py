@@ -12,7 +12,7 @@ from portal.store.snapshot import Cursor
 LAYOUT = 2
 """Raise this when documents or tokens change: an index of another layout is rebuilt."""
 
-ORDERS = ("relevance", "name", "puid", "updated", "released")
+ORDERS = ("relevance", "name", "puid", "updated", "released", "changed")
 
 
 class SearchUnavailable(PortalError):
@@ -44,6 +44,7 @@ class Search:
     facets: tuple[str, ...] = ()
     offset: int = 0
     limit: int = 0
+    reverse: bool = False
 
 
 class Hit(NamedTuple):

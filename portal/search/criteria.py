@@ -22,6 +22,7 @@ _READERS = (
     criteria_identity.list_criteria,
     criteria_identity.bytes_criteria,
     criteria_identity.classification_criteria,
+    criteria_identity.package_criteria,
     criteria_identity.link_criteria,
     criteria_links.vendor_criteria,
     criteria_links.compatibility_criteria,

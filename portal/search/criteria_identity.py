@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from portal.model.versions import REVIEW_LEVELS
 from portal.model.wording import N_, Message, RecordValue
 from portal.search.asking import Asked, Criterion
+from portal.search.classes import class_query, tree_of
 from portal.search.documents import bytes_term
 from portal.search.facets import labelled
 from portal.search.freetext import MAX_CHARACTERS, identifier_query, name_query
@@ -121,22 +122,22 @@ def list_criteria(asked: Asked) -> Iterator[Criterion]:
 def classification_criteria(asked: Asked) -> Iterator[Criterion]:
     for given in asked.texts("class"):
         scheme_id, _, code = given.partition("/")
-        scheme = asked.snapshot.record(scheme_id)
-        classes = {
-            one["code"]: one for one in (scheme.content if scheme else {}).get("classes", ())
-        }
-        if code not in classes:
+        tree = tree_of(asked.snapshot, scheme_id)
+        if not (tree and code and tree.knows(code)):
             asked.fail("class", N_("Choose one of the listed options."))
             continue
-        family, generation = {code}, {code}
-        while generation:
-            children = {name for name, one in classes.items() if one.get("parent") in generation}
-            generation = children - family
-            family |= generation
-        name = classes[code].get("name", code)
-        wording = Message(N_("Classified as “%(name)s” or below it"), {"name": name})
-        query = term("class", *(f"{scheme_id}/{member}" for member in sorted(family)))
-        yield Criterion(("class",), wording, query, given)
+        wording = Message(N_("Classified as “%(name)s” or below it"), {"name": tree.name(code)})
+        yield Criterion(("class",), wording, class_query(scheme_id, tree, code), given)
+
+
+def package_criteria(asked: Asked) -> Iterator[Criterion]:
+    for given in asked.texts("package"):
+        package = asked.snapshot.record(given)
+        if package and package.collection == "packages":
+            query = term("id", *package.content.get("members", ()))
+            yield Criterion(("package",), labelled(N_("Package"), RecordValue(given)), query, given)
+        else:
+            asked.fail("package", N_("This node holds no record %(id)s."), id=given[:200])
 
 
 def link_criteria(asked: Asked) -> Iterator[Criterion]:

@@ -7,6 +7,8 @@ from portal.model.assessments import risk_of
 from portal.model.dates import first_day, last_day
 from portal.model.fields import Content, Kind
 from portal.model.identifiers import namespace_of
+from portal.model.impacts import entry_of, impacts_of
+from portal.model.ontology import implied_classes
 from portal.model.sequences import literal_runs
 from portal.model.timeline import Moment
 from portal.model.versions import Record
@@ -24,13 +26,16 @@ _NO_ORDERS = dict.fromkeys(ORDERS, "")
 
 
 def documents(moments: Sequence[Moment]) -> list[Document]:
-    """A document for each state, knowing when it was current. An empty one matches nothing."""
+    """A document for each state, knowing when it was current. An empty one has only its impacts."""
     ends = [later.cause.time for later in moments[1:]]
+    befores = [None, *(moment.state for moment in moments)]
     return [
-        _document(number, moment, until)
+        _document(number, moment, before, until)
         if moment.state.content
-        else Document(moment.state.id, number, moment.state.key, (), _NO_WORDS, _NO_ORDERS)
-        for number, (moment, until) in enumerate(zip(moments, [*ends, None], strict=True), 1)
+        else _empty(number, moment, before)
+        for number, (moment, before, until) in enumerate(
+            zip(moments, befores, [*ends, None], strict=False), 1
+        )
     ]
 
 
@@ -44,7 +49,26 @@ def bytes_term(data: bytes) -> str:
     return data.hex(" ")
 
 
-def _document(number: int, moment: Moment, until: str | None) -> Document:
+def _empty(number: int, moment: Moment, before: Record | None) -> Document:
+    record = moment.state
+    terms = [f"{field}={value}"[:MAX_TERM] for field, value in set(_impact_terms(moment, before))]
+    return Document(
+        record.id, number, record.key, terms, _NO_WORDS, _NO_ORDERS | _by_change(record, number)
+    )
+
+
+def _impact_terms(moment: Moment, before: Record | None) -> Iterator[tuple[str, str]]:
+    record, admin = moment.state, moment.cause.admin
+    request = str(admin.get("request", ""))
+    yield "impact.in", record.collection
+    yield "impact.entry", entry_of(before, record).lower()
+    yield "impact.organisation", exact(admin.get("organisation", ""))
+    yield from (("impact.code", code.lower()) for code in impacts_of(before, record))
+    for name in {request, request.partition("-")[0], str(admin.get("request_code", request))}:
+        yield "impact.request", exact(name)
+
+
+def _document(number: int, moment: Moment, before: Record | None, until: str | None) -> Document:
     record, content = moment.state, moment.state.content
     translations = content.get("translations", ())
     names = (
@@ -57,6 +81,7 @@ def _document(number: int, moment: Moment, until: str | None) -> Document:
         *(translation.get("description", "") for translation in translations),
         *texts_in(moment.cause.admin.get("vetting")),
         *content.get("aliases", ()),
+        *(item["name"] for item in content.get("context_names", ())),
         *(item.get("value", "") for item in content.get("identifiers", ())),
         *facts.extensions(content),
         *(
@@ -71,6 +96,11 @@ def _document(number: int, moment: Moment, until: str | None) -> Document:
         *_version_terms(record),
         *_field_terms(record),
         *_derived_terms(content),
+        *_impact_terms(moment, before),
+        *(
+            ("class", f"{c['scheme']}/{c['code']}")
+            for c in implied_classes(record.collection, content)
+        ),
     ]
     return Document(
         record.id,
@@ -141,6 +171,7 @@ def _orders(record: Record, number: int) -> dict[str, str]:
     return {
         "relevance": _newest_first(f"{_prominence(content):03}") + by_name,
         "name": by_name,
+        **_by_change(record, number),
         "puid": natural_order(record.puid or _LAST) + unique,
         "updated": _newest_first(first_day(content.get("last_updated", record.time))) + by_name,
         "released": (
@@ -148,6 +179,11 @@ def _orders(record: Record, number: int) -> dict[str, str]:
         )
         + by_name,
     }
+
+
+def _by_change(record: Record, number: int) -> dict[str, str]:
+    time = max(record.time, record.reviewed.time)
+    return {"changed": f"{_newest_first(time)} {record.id} {_newest_first(number_term(number))}"}
 
 
 def _newest_first(digits: str) -> str:

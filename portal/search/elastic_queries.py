@@ -6,7 +6,7 @@ from typing import Any
 
 from portal.search.backend import Search, SearchUnavailable
 from portal.search.documents import MAX_TERM
-from portal.search.query import And, Between, Contains, Not, Or, Query, Term, Word
+from portal.search.query import And, Between, Contains, Like, Not, Or, Query, Term, Word, WordLike
 from portal.store.snapshot import batched
 
 MAX_VALUES = 60_000
@@ -24,7 +24,10 @@ def request(search: Search) -> _Json:
     filters = [_translate(search.query), {"exists": {"field": "id"}}]
     return {
         "query": {"bool": {"filter": filters, "should": boosts}},
-        "sort": [*(["_score"] if boosts else []), {f"by_{search.order}": "asc"}],
+        "sort": [
+            *(["_score"] if boosts else []),
+            {f"by_{search.order}": "desc" if search.reverse else "asc"},
+        ],
         "source": False,
         "docvalue_fields": ["id", "hash"],
         "allow_partial_search_results": False,
@@ -67,6 +70,10 @@ def _translate(query: Query) -> _Json:
         case Contains(field, text):
             literal = re.sub(r"[*?\\]", r"\\\g<0>", text)
             return {"wildcard": {"terms": f"{field}=*{literal}*"}}
+        case Like(field, pattern):
+            return {"wildcard": {"terms": f"{field}={pattern}"}}
+        case WordLike(field, pattern):
+            return {"wildcard": {field: pattern}}
         case Word(field, token, prefix):
             return {"prefix" if prefix else "term": {field: token}}
     raise TypeError(f"{query} must be resolved before it reaches a back end")

@@ -76,17 +76,30 @@ class SearchEngine:
                 raise SearchUnavailable("the search index is still reading recent changes")
             yield from self.backend.scan(self._search(criteria))
 
+    def newest(self, snapshot: Snapshot, criteria: Criteria, limit: int) -> Sequence[Hit]:
+        with self._watching(snapshot):
+            query = self._search(criteria).query
+            return self.backend.search(Search(query, "changed", limit=limit)).hits
+
+    def run(self, snapshot: Snapshot, search: Search) -> Found:
+        """Among the current records of any collection."""
+        now = all_of(CURRENT, outside(snapshot.hidden))
+        with self._watching(snapshot):
+            query = all_of(now, self._resolved(search.query, now))
+            return self.backend.search(replace(search, query=query))
+
+    def in_history(self, snapshot: Snapshot, search: Search) -> Found:
+        """Among all states, of hidden collections too: the query itself must leave those out."""
+        with self._watching(snapshot):
+            return self.backend.search(search)
+
     def first(self, snapshot: Snapshot, query: Query, limit: int) -> Found:
         """The fullest current records that match, from any collection."""
-        with self._watching(snapshot):
-            return self.backend.search(
-                Search(all_of(CURRENT, outside(snapshot.hidden), query), "relevance", limit=limit)
-            )
+        return self.run(snapshot, Search(query, "relevance", limit=limit))
 
     def counts(self, snapshot: Snapshot, query: Query, field: str) -> Mapping[str, int]:
         """How many current records that match have each value of the field."""
-        with self._watching(snapshot):
-            return self._counts(all_of(CURRENT, outside(snapshot.hidden), query), field)
+        return self.run(snapshot, Search(query, facets=(field,))).counts[field]
 
     @contextmanager
     def _watching(self, snapshot: Snapshot) -> Iterator[bool]:

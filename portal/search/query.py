@@ -56,6 +56,20 @@ class Word:
 
 
 @dataclass(frozen=True)
+class Like:
+    """A whole value fits a pattern with `*` and `?`, in which a backslash escapes."""
+
+    field: str
+    pattern: str
+
+
+@dataclass(frozen=True)
+class WordLike:
+    field: WordField
+    pattern: str
+
+
+@dataclass(frozen=True)
 class LinksTo:
     """One of `fields` links to a record of `collection` that matches `query`."""
 
@@ -73,7 +87,7 @@ class LinkedFrom:
     query: "Query"
 
 
-Query = And | Or | Not | Term | Between | Contains | Word | LinksTo | LinkedFrom
+Query = And | Or | Not | Term | Between | Contains | Like | Word | WordLike | LinksTo | LinkedFrom
 Boost = tuple[Query, int]
 
 EVERYTHING = And()
@@ -106,4 +120,7 @@ def as_of(moment: str) -> Query:
 
 
 def outside(collections: frozenset[str]) -> Query:
-    return Not(term("collection", *sorted(collections))) if collections else EVERYTHING
+    """An amendment would give away its subject, whose collection the index does not know."""
+    return (
+        Not(term("collection", "amendments", *sorted(collections))) if collections else EVERYTHING
+    )

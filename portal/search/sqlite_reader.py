@@ -5,6 +5,7 @@ ranked as bitmaps, so that the time of a search hardly grows with the number of 
 """
 
 import json
+import re
 import sqlite3
 from array import array
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
@@ -15,9 +16,17 @@ from typing import Any, TypeVar
 from pyroaring import BitMap
 
 from portal.search.backend import ORDERS, Hit, Search
-from portal.search.query import And, Between, Contains, Not, Or, Query, Term, Word
+from portal.search.query import And, Between, Contains, Like, Not, Or, Query, Term, Word, WordLike
 
 _T = TypeVar("_T")
+
+
+def _glob(pattern: str) -> str:
+    def literal(found: re.Match[str]) -> str:
+        char = found[1] or found[0]
+        return f"[{char}]" if char in "*?[" else char
+
+    return re.sub(r"\\(.)|\[", literal, pattern)
 
 
 class Reader:
@@ -52,9 +61,9 @@ class Reader:
         for score in sorted(by_score, reverse=True):
             group = by_score[score]
             if len(group) * 16 > len(ordered):
-                yield from filter(group.__contains__, ordered)
+                yield from filter(group.__contains__, ordered[::-1] if search.reverse else ordered)
             else:
-                yield from sorted(group, key=rank.__getitem__)
+                yield from sorted(group, key=rank.__getitem__, reverse=search.reverse)
 
     def hits(self, docs: Iterable[int]) -> list[Hit]:
         rows = self._connection.execute(
@@ -93,6 +102,13 @@ class Reader:
             case Contains(field, text):
                 sql = f"{terms} BETWEEN ?1 AND ?2 AND instr(substr(term, length(?1) + 1), ?3)"
                 arguments = [f"{field}=", f"{field}>", text]
+            case Like(field, pattern):
+                sql = f"{terms} BETWEEN ?1 AND ?2 AND substr(term, length(?1) + 1) GLOB ?3"
+                arguments = [f"{field}=", f"{field}>", _glob(pattern)]
+            case WordLike(field, pattern):
+                sql = "SELECT term FROM vocabulary WHERE col = ? AND term GLOB ?"
+                fitting = self._connection.execute(sql, (field, _glob(pattern))).fetchall()
+                return reduce(or_, (self._leaf(Word(field, one)) for (one,) in fitting), BitMap())
             case Word(field, token, prefix):
                 sql = "SELECT json_group_array(rowid) FROM words WHERE words MATCH ?"
                 quoted = token.replace('"', '""')

@@ -34,7 +34,7 @@ def read_xml(root: Element, place: str, reading: Reading) -> None:
             record.find("{*}content"),
         )
         profile = reading.profiles.get(collection)
-        said = _content(content, profile.fields) if profile and content is not None else None
+        said = content_in(content, profile.fields) if profile and content is not None else None
         entries.append(
             _entry(reading, collection, record.findtext("{*}id"), said, place, record.sourceline)
         )
@@ -59,14 +59,14 @@ def _entry(
     return Entry(collection, place, line, str(record_id or "").strip(), content, whole)
 
 
-def _content(element: Element, fields: Iterable[Field]) -> Content:
+def content_in(element: Element, fields: Iterable[Field]) -> Content:
     content: Content = {}
     known = {field.name: field for field in fields}
     for child in element:
         name = local_name(child)
         field = known.get(name)
-        value: Any = _content(child, field.children) if field and field.children else child.text
+        value: Any = content_in(child, field.children) if field and field.children else child.text
         if field and field.kind is Kind.FLAG:
-            value = value == "true"
+            value = (value or "").strip() in ("true", "1")
         content[name] = [*content.get(name, ()), value] if field and field.repeats else value
     return content

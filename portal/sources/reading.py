@@ -17,6 +17,7 @@ from portal.sources import (
     pronom_containers,
     pronom_json,
     pronom_xml,
+    schemes,
     tables,
 )
 from portal.sources.files import Bundle, SourceError, SourceFile
@@ -33,6 +34,8 @@ _BY_ROOT = {
     "ContainerSignatureMapping": pronom_containers.read_containers,
     "FFSignatureFile": droid.read_signature_file,
     "FDD": loc.read_description,
+    "ClassificationScheme": schemes.read_xml,
+    "RDF": schemes.read_rdf_xml,
     "release_notes": pronom_changes.read_release_notes,
     "record": native.read_xml,
     "records": native.read_xml,
@@ -136,19 +139,26 @@ def _read_text(text: str, file: SourceFile, reading: Reading, table_of: Profile 
     if start not in "<{" and pronom_changes.is_changelog(text):
         pronom_changes.read_changelog(text, file.path.name, file.place, reading)
         return True
+    if suffix in (".ttl", ".nt", ".jsonld") or re.match(r"(?i)\s*@?prefix\s+\w*:", text):
+        schemes.read_skos(text, "jsonld" if suffix == ".jsonld" else "ttl", file.place, reading)
+        return True
     if start == "<" or (suffix == ".xml" and start != "{"):
         root = parse_xml(text, file.place)
         if read_xml := _BY_ROOT.get(local_name(root)):
             read_xml(root, file.place, reading)
         return read_xml is not None
     if start == "{" or suffix == ".json":
-        data = parse_json(text, file.place)
-        for key, read_json in _BY_KEY.items():
-            if isinstance(data, dict) and key in data:
-                read_json(data, file.place, reading)
-                return True
-    elif file.named or suffix in (".csv", ".tsv"):
+        return _read_json(parse_json(text, file.place), file.place, reading)
+    if file.named or suffix in (".csv", ".tsv"):
         return _read_rows(list(parse_rows(text, file.place)), file, reading, table_of)
+    return False
+
+
+def _read_json(data: object, place: str, reading: Reading) -> bool:
+    for key, read in _BY_KEY.items():
+        if isinstance(data, dict) and key in data:
+            read(data, place, reading)
+            return True
     return False
 
 

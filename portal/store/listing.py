@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, func, select, tuple_
 
 from portal.model.amendments import amended_id
 from portal.store.snapshot import Snapshot
-from portal.store.tables import heads, in_namespace
+from portal.store.tables import heads, in_namespace, versions
 
 _h = heads.c
 
@@ -59,6 +59,22 @@ def listed(
         .limit(limit)
     )
     return [Listed(*row) for row in snapshot.connection.execute(statement)]
+
+
+def in_order_of_id(snapshot: Snapshot, skip: int, limit: int) -> list[tuple[str, str]]:
+    """The records that have a page of their own, and when each last changed."""
+    statement = (
+        select(_h.record_id, _h.stored_at)
+        .join(versions, versions.c.hash == _h.version_hash)
+        .where(
+            versions.c.action != "delete", _h.collection.not_in({*snapshot.hidden, "amendments"})
+        )
+        .order_by(_h.record_id)
+    )
+    return [
+        (key, time)
+        for key, time in snapshot.connection.execute(statement.offset(skip).limit(limit))
+    ]
 
 
 def count(snapshot: Snapshot, scope: Scope) -> int:

@@ -152,3 +152,20 @@ quarantine = Table(
     *(Column(one, Key, nullable=False) for one in ("kind", "peer", "record_id", "time")),
     *(Column(one, JSON, nullable=False) for one in ("reason", "chain")),
 )
+
+applications = Table(
+    "applications",
+    metadata,
+    Column("id", Key, primary_key=True),
+    *(Column(one, Key, nullable=False) for one in ("account", "status", "time")),
+    Column("organisation", JSON, nullable=False),
+)
+
+submissions = Table(
+    "submissions",
+    metadata,
+    Column("id", Key, primary_key=True),
+    *(Column(one, Key, nullable=False) for one in ("account", "time")),
+    Column("organisation", Text, nullable=False),
+    *(Column(one, JSON, nullable=False) for one in ("contacts", "requests")),
+)

@@ -304,6 +304,10 @@ class Snapshot:
         return found.union(self.connection.scalars(members)) if names else found
 
     def _shows(self, record: Record) -> bool:
+        if self.hidden and (subject := amended_id(record.id)):
+            holder = select(heads.c.collection).where(heads.c.record_id == subject)
+            if self.connection.scalar(holder) in self.hidden:
+                return False
         return record.collection not in self.hidden
 
     def _rows(self, statement: Executable, ids: Iterable[str]) -> Iterator[Any]:

@@ -10,7 +10,8 @@ from sqlalchemy import select
 from portal.model.collections import COLLECTIONS
 from portal.model.identifiers import namespace_of
 from portal.model.vocabularies import RESTRICTED
-from portal.registry.deposits import MAX_BYTES, is_public
+from portal.registry.copies import is_public
+from portal.registry.deposits import MAX_BYTES
 from portal.registry.node import Node
 from portal.store import files
 from portal.store.snapshot import Snapshot

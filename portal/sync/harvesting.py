@@ -12,9 +12,9 @@ from portal.model import dates
 from portal.model.identifiers import id_in_urn, namespace_of
 from portal.model.versions import canonical, sha256
 from portal.model.wording import N_, Message
+from portal.protocols.oai_requests import OaiError, Place, place_of
 from portal.registry import peers, runs
 from portal.registry.node import Node
-from portal.registry.oai_requests import OaiError, Place, place_of
 from portal.registry.peers import ACTIVE, Peer
 from portal.registry.permissions import Refused
 from portal.sources.chains import read_page

@@ -14,6 +14,7 @@ from portal.model.wording import N_
 from portal.registry import import_jobs
 from portal.registry.node import Node
 from portal.registry.peers import ask_for_sync, list_peers
+from portal.registry.retention import thin_out
 from portal.registry.samples import forget_old_samples
 from portal.store.tickets import forget_expired
 from portal.sync.auditing import audit_due
@@ -32,6 +33,7 @@ logging.getLogger("apscheduler.scheduler").setLevel(logging.ERROR)
 def _tidy(node: Node) -> None:
     import_jobs.forget_old(node)
     forget_old_samples(node)
+    thin_out(node)
     with node.store.local() as connection:
         forget_expired(connection)
 

@@ -34,7 +34,7 @@ _ROLES = {
 def needs(
     permission: Permission, *, uploads: bool = False, cross_site: bool = False
 ) -> Callable[[_View], _View]:
-    """A `cross_site` route takes POSTs from elsewhere, and must prove them some other way."""
+    """A `cross_site` route takes requests from elsewhere, so only a token can let one write."""
 
     def declare(view: _View) -> _View:
         view.__dict__.update(permission=permission, uploads=uploads, cross_site=cross_site)
@@ -79,18 +79,19 @@ def is_https() -> bool:
 
 def _check() -> None:
     account = current_account()  # first, so that an error page never has to ask the store
-    if request.endpoint is None:
+    if request.endpoint is None or request.method == "OPTIONS":
         return
     view = current_app.view_functions[request.endpoint]
     permission = declared_permission(view) or abort(403)
     is_allowed = permission not in _ROLES or current_actor().has_any(_ROLES[permission])
     if not is_allowed and account:
         abort(403)
+    is_write = request.method not in ("GET", "HEAD")
+    if is_write and view.__dict__["cross_site"] and permission in _ROLES and bearer_token() is None:
+        abort(401)
     if view.__dict__["uploads"]:
         request.max_content_length = MAX_BYTES if is_allowed else abort(401)
-    if request.method == "POST" and not (
-        view.__dict__["cross_site"] or (bearer_token() is not None and account)
-    ):
+    if is_write and not (view.__dict__["cross_site"] or (bearer_token() is not None and account)):
         current_app.extensions["csrf"].protect()
     if not is_allowed:
         abort(401)

@@ -8,6 +8,7 @@ from flask import Flask, request
 from werkzeug.routing import BaseConverter
 
 from portal.model.identifiers import PUID_TYPE
+from portal.views.context import public_url
 
 Parameters = Iterable[tuple[str, object]]
 
@@ -41,6 +42,10 @@ def address(path: str, parameters: Parameters = (), **more: object) -> str:
         if kept:
             return f"{_root.get()}{path}?{'&'.join(kept)}"
     return _root.get() + path
+
+
+def absolute(path: str, parameters: Parameters = ()) -> str:
+    return public_url() + address(path, parameters).removeprefix(_root.get())
 
 
 def _quoted(text: str) -> str:

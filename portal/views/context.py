@@ -36,7 +36,10 @@ def session_cookie() -> str:
 
 
 def bearer_token() -> str | None:
-    return _credentials("Bearer")
+    """Some SRU clients can only send a token as the password of Basic authentication."""
+    basic = request.authorization if _credentials("Basic") else None
+    password = (basic and basic.password) or ""
+    return password if password.startswith(sessions.TOKEN_START) else _credentials("Bearer")
 
 
 def _credentials(wanted: str) -> str | None:

@@ -1,18 +1,20 @@
 """Error pages, and the same errors as data for the addresses that programs use."""
 
 import logging
+from collections.abc import Mapping
 
 from flask import Flask, Response, request
 from flask_wtf.csrf import CSRFError
 from sqlalchemy.exc import OperationalError
 from werkzeug.exceptions import HTTPException, MethodNotAllowed, TooManyRequests
 
+from portal.model.profiles import InvalidRecord
 from portal.model.wording import N_, Message
 from portal.registry.permissions import Forbidden, Refused
 from portal.registry.throttle import Throttled
 from portal.search.backend import SearchUnavailable
 from portal.store.database import StoreError
-from portal.store.writing import NotTheSource
+from portal.store.writing import WriteRefused
 from portal.sync.tokens import NotProven
 from portal.views.languages import current_wording
 from portal.views.rendering import render
@@ -38,11 +40,15 @@ class Problem(Exception):
     def __init__(self, status: int, message: Message) -> None:
         self.status, self.message = status, message
 
+    def response(self) -> Response:
+        return _answer(self.status, self.message)
+
 
 def install(app: Flask) -> None:
-    app.register_error_handler(Problem, lambda error: _answer(error.status, error.message))
+    app.register_error_handler(Problem, Problem.response)
+    app.register_error_handler(InvalidRecord, _invalid)
     app.register_error_handler(Refused, _refused)
-    app.register_error_handler(NotTheSource, _refused)
+    app.register_error_handler(WriteRefused, _refused)
     app.register_error_handler(CSRFError, _stale_form)
     app.register_error_handler(HTTPException, _http_error)
     app.register_error_handler(SearchUnavailable, _search_unavailable)
@@ -59,12 +65,21 @@ def _http_error(error: HTTPException) -> Response:
     return response
 
 
-def _refused(error: Refused | NotTheSource) -> Response:
+def _refused(error: Refused | WriteRefused) -> Response:
+    if isinstance(error, WriteRefused):
+        cause = Message("%(cause)s", {"cause": str(error)})
+        return _answer(409, getattr(error, "message", cause), N_("This cannot be done"))
     if isinstance(error, NotProven | Throttled):
         return _answer(429 if isinstance(error, Throttled) else 401, error.message)
     if isinstance(error, Forbidden):
         return _answer(403, error.message)
     return _answer(409, error.message, N_("This cannot be done"))
+
+
+def _invalid(error: InvalidRecord) -> Response:
+    path, problem = next(iter(error.problems.items()))
+    first = Message(N_("%(label)s: %(value)s"), {"label": path, "value": problem})
+    return _answer(422, first, N_("This cannot be done"), error.problems)
 
 
 def _stale_form(_error: CSRFError) -> Response:
@@ -83,12 +98,21 @@ def _store_unavailable(error: Exception) -> Response:
     return _answer(503)
 
 
-def _answer(status: int, message: Message | None = None, title: str = "") -> Response:
+def _answer(
+    status: int,
+    message: Message | None = None,
+    title: str = "",
+    errors: Mapping[str, Message] | None = None,
+) -> Response:
     usual_title, advice = _GENERAL.get(status) or _GENERAL[400 if status < 500 else 500]
     title, message = title or usual_title, message or Message(advice)
     suffix = request.path.rpartition(".")[2]
     form = suffix if suffix in ("json", "xml") else negotiated()
-    form = "json" if request.path.startswith("/api/") else form
+    is_api = request.path.startswith("/api/") or (
+        request.path == "/sparql"
+        and not request.accept_mimetypes["text/html"] > request.accept_mimetypes["application/json"]
+    )
+    form = "json" if is_api else form
     if form == "html":
         response = render(
             "sign_in_first.html" if status == 401 else "error.html",
@@ -98,12 +122,16 @@ def _answer(status: int, message: Message | None = None, title: str = "") -> Res
         )
     else:
         wording = current_wording()
-        problem = {
+        problem: dict[str, object] = {
             "status": status,
             "title": wording.translate(title),
             "detail": wording.say(message),
         }
+        if is_api:
+            problem["type"] = "about:blank"
+            problem["errors"] = {path: wording.say(one) for path, one in (errors or {}).items()}
         response = data(form, "error", problem, status)
+        response.mimetype = "application/problem+json" if is_api else response.mimetype or ""
     if status == 401:
         response.headers["WWW-Authenticate"] = "Bearer"
     if status in (429, 503):

@@ -42,7 +42,7 @@ def upload() -> Response:
         )
 
     return handle(
-        forms.upload_form(current_snapshot().profiles), act, template="importing/upload.html"
+        forms.upload_form(current_snapshot().profiles), act, request.args, "importing/upload.html"
     )
 
 
@@ -58,7 +58,7 @@ def template() -> Response:
 @blueprint.get("/<hex:job_id>")
 @needs(Permission.EDIT)
 def job(job_id: str) -> Response:
-    found, node = _job(job_id), current_node()
+    found, node = job_named(job_id), current_node()
     outcome = import_jobs.outcome(node, found)
     reports = [] if found.is_busy else outcome.get("reports", [])
     rows = sorted(
@@ -94,14 +94,14 @@ def _rows(report: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
 @needs(Permission.EDIT)
 def confirm(job_id: str) -> Response:
     take = "take_duplicates" in request.form
-    import_jobs.confirm(current_node(), _job(job_id), current_actor(), take_duplicates=take)
+    import_jobs.confirm(current_node(), job_named(job_id), current_actor(), take_duplicates=take)
     return see(f"/import/{job_id}")
 
 
 @blueprint.route("/<hex:job_id>/vetting", methods=SHOW_AND_SUBMIT)
 @needs(Permission.EDIT, uploads=True)
 def vetting(job_id: str) -> Response:
-    found, node = _job(job_id), current_node()
+    found, node = job_named(job_id), current_node()
     earlier = found.data.get("vetting") or {}
     form = RecordForm(node, current_snapshot(), TRANSCRIPT, earlier)
     attachments = found.data.get("attachments", [])
@@ -116,7 +116,7 @@ def vetting(job_id: str) -> Response:
         elif transcript := form.content():
             import_jobs.recheck(
                 node,
-                _job(job_id),
+                job_named(job_id),
                 current_actor(),
                 vetting=transcript | {"attachments": attachments},
             )
@@ -126,7 +126,7 @@ def vetting(job_id: str) -> Response:
     )
 
 
-def _job(job_id: str) -> import_jobs.Job:
+def job_named(job_id: str) -> import_jobs.Job:
     node = current_node()
-    found = next(iter(import_jobs.find_jobs(node, id=job_id)), None)
+    found = next(iter(import_jobs.find_jobs(node, id=job_id)), None) if job_id.isalnum() else None
     return found if found and import_jobs.may_see(node, found, current_actor()) else abort(404)

@@ -8,7 +8,8 @@ from flask import Blueprint, Response, abort, request
 
 from portal.exports import schemas
 from portal.model.wording import N_, Message
-from portal.registry.oai import Repository
+from portal.protocols.oai import Repository
+from portal.protocols.registry_schema import registry_schema
 from portal.sync import answering, tokens
 from portal.views.access import Permission, needs
 from portal.views.context import (
@@ -27,6 +28,7 @@ blueprint.before_request(limit_rate)
 SCHEMAS: dict[str, Callable[[], str]] = {
     "chain": schemas.chain_schema,
     "pronom": schemas.pronom_schema,
+    "registry": registry_schema,
     "native": lambda: schemas.native_schema(current_snapshot().profiles.values()),
 }
 

@@ -10,7 +10,7 @@ from portal.model.merge import MergeConflict
 from portal.model.versions import Record
 from portal.model.wording import N_
 from portal.registry import deposits, editing, history
-from portal.registry.changes import Change
+from portal.registry.changes import Change, Overtaken
 from portal.registry.permissions import USER, Actor, Refused
 from portal.registry.routing import may_endorse
 from portal.views.access import Permission, needs
@@ -33,9 +33,7 @@ def _publishing(form: Form, seen: Record, make: Callable[[], Change], **values: 
         try:
             return published(seen.id, editing.publish(current_node(), current_actor(), make()))
         except MergeConflict:
-            raise Refused(
-                N_("The record has changed since you read it. Read it again first.")
-            ) from None
+            raise Overtaken from None
 
     return handle(form, act, None, "editing/action.html", record=seen, **values)
 

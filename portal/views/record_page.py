@@ -1,12 +1,21 @@
 """Deciding where each of a record's fields goes on its page, so that none is left out."""
 
+from collections.abc import Iterator
+
 from portal.model import vocabularies as terms
 from portal.model.fields import Content, Kind
+from portal.model.ontology import BUILT_IN_SCHEMES, ONTOLOGY, implied_classes
 from portal.model.profiles import Field
-from portal.registry.deposits import is_public, may_download
+from portal.model.registration import associated, status_of
+from portal.model.schemes import Tree
+from portal.model.versions import Record
+from portal.registry.classifying import census
+from portal.registry.copies import is_public, may_download
 from portal.registry.history import standing
 from portal.registry.permissions import Actor
 from portal.registry.reading import surroundings
+from portal.registry.validating import kind_of
+from portal.search.classes import tree_of
 from portal.views.addresses import address
 from portal.views.choosing import Chosen
 from portal.views.format_plan import FormatPlan
@@ -22,6 +31,9 @@ _PLACED = frozenset(
         "copies",
         "translations",
         "reserved",
+        "classifications",
+        "classes",
+        "members",
     }
 )
 _PLACED_FOR_FORMATS = _PLACED | {
@@ -37,7 +49,14 @@ _PROVENANCE = (
     "number",
 )
 _IN_KEY_FACTS = (terms.PUID, terms.MIME, terms.EXTENSION)
-_TWINS = {"json": ".json", "xml": ".xml", "report_xml": "/report.xml", "report_csv": "/report.csv"}
+_TWINS = {
+    "json": ".json",
+    "xml": ".xml",
+    "ttl": ".ttl",
+    "report_xml": "/report.xml",
+    "report_csv": "/report.csv",
+}
+_ONTOLOGY = Tree(BUILT_IN_SCHEMES[ONTOLOGY])
 _RANK = {kind: rank for rank, kind in enumerate(terms.RELATIONSHIP_TYPES)}
 
 
@@ -57,6 +76,17 @@ class RecordPage:
         is_format = record.collection == "formats"
         self.plan = FormatPlan(chosen.snapshot, record, around.referrers) if is_format else None
         self.referrers = self.plan.others if self.plan else around.referrers
+        self.status = status_of(record.content)
+        self.successors = [
+            one
+            for role in (terms.REPLACED_BY, terms.SUPERSEDED_BY)
+            for one in associated(record.content, role)
+        ]
+        if record.collection == "schemes":
+            self.tree = Tree(record.content)
+            self.census = census(chosen.snapshot, record.id, self.tree)
+            self.referrers = [one for one in self.referrers if one.path != "classifications.scheme"]
+        self._snapshot, self.is_schema = chosen.snapshot, bool(kind_of(record) and self.copies)
         parameters = chosen.parameters.items()
         self.twins = {
             name: address(f"/records/{record.id}{end}", parameters) for name, end in _TWINS.items()
@@ -89,6 +119,22 @@ class RecordPage:
             for item in items
             if "value" in item and (item["type"] not in _IN_KEY_FACTS or "canonical" in item)
         ]
+
+    def classes(self, record: Record) -> Iterator[tuple[Content, str, list[str]]]:
+        """Each classification with its scheme's name and the names down to its class."""
+        implied = (
+            c for c in implied_classes(record.collection, record.content) if c["scheme"] == ONTOLOGY
+        )
+        own = sorted(
+            record.content.get("classifications", ()),
+            key=lambda c: (c["scheme"], c.get("priority", 0)),
+        )
+        for item in (*own, *implied):
+            tree = (
+                _ONTOLOGY if item["scheme"] == ONTOLOGY else tree_of(self._snapshot, item["scheme"])
+            )
+            tree = tree or Tree({"name": item["scheme"]})
+            yield item, tree.content["name"], [tree.name(code) for code in tree.path(item["code"])]
 
     def _place(self, field: Field, *, is_format: bool) -> None:
         if is_format and field.name in _PROVENANCE:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Generator, Iterable, Iterator
 from itertools import chain
 
-from flask import Flask, Response, request
+from flask import Flask, Response, g, request
 
 from portal.exports.native import as_xml
 from portal.model.fields import Content
@@ -18,7 +18,11 @@ MEDIA_TYPES = {
     "json": "application/json",
     "xml": "application/xml",
     "csv": "text/csv",
+    "ttl": "text/turtle",
+    "jsonld": "application/ld+json",
+    "rdf": "application/rdf+xml",
 }
+RDF_FORMS = ("ttl", "jsonld", "rdf")
 
 _SECURITY_HEADERS = (
     (
@@ -29,6 +33,11 @@ _SECURITY_HEADERS = (
     ("X-Content-Type-Options", "nosniff"),
     ("Referrer-Policy", "same-origin"),
 )
+_OPEN = (
+    ("Access-Control-Allow-Origin", "*"),
+    ("Access-Control-Allow-Headers", "Content-Type, If-None-Match"),
+    ("Access-Control-Expose-Headers", "ETag, Retry-After"),
+)
 _WORTH_COMPRESSING = 600
 _CHUNK = 64_000
 
@@ -37,11 +46,13 @@ def install(app: Flask) -> None:
     app.after_request(_finish)
 
 
-def negotiated() -> str:
-    """`html`, `json` or `xml`, by the Accept header."""
+def negotiated(*more: str) -> str:
+    """`html`, `json`, `xml` or one of `more`, by the Accept header."""
     if request.headers.get("Accept", "*/*").startswith(("text/html,", "*/*")):
         return "html"
-    offers = {MEDIA_TYPES[form]: form for form in ("html", "json", "xml")} | {"text/xml": "xml"}
+    offers = {MEDIA_TYPES[form]: form for form in ("html", "json", "xml", *more)} | {
+        "text/xml": "xml"
+    }
     return offers[request.accept_mimetypes.best_match(offers, "text/html")]
 
 
@@ -78,8 +89,18 @@ def _gathered(pieces: Iterable[str]) -> Iterator[bytes]:
     yield bytes(chunk)
 
 
+def _open_to_other_sites(response: Response) -> None:
+    """Browsers honour `*` only for requests without cookies, so this shows only what is public."""
+    is_query = request.path == "/sparql"
+    if (request.method in ("GET", "HEAD", "OPTIONS") or is_query) and not g.get("account"):
+        response.headers.extend(_OPEN)
+        response.headers["Access-Control-Allow-Methods"] = "GET, POST" if is_query else "GET"
+
+
 def _finish(response: Response) -> Response:
     response.headers.extend(_SECURITY_HEADERS)
+    if request.method == "OPTIONS" or response.mimetype != "text/html":
+        _open_to_other_sites(response)
     if response.is_sequence and (response.content_length or 0) > _WORTH_COMPRESSING:
         response.headers.add("Vary", "Accept-Encoding")
         if "Accept-Encoding" in request.headers and request.accept_encodings["gzip"]:

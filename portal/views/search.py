@@ -15,6 +15,7 @@ from portal.store.snapshot import Snapshot
 from portal.views.access import Permission, needs
 from portal.views.addresses import own_parameters
 from portal.views.choosing import profile_named
+from portal.views.class_facets import class_facets
 from portal.views.context import current_node, current_snapshot
 from portal.views.errors import Problem
 from portal.views.languages import current_wording
@@ -46,7 +47,7 @@ def advanced() -> Response:
 @blueprint.get("/search.json")
 @needs(Permission.READ)
 def results_data() -> Response:
-    snapshot, number = current_snapshot(), _page_number()
+    snapshot, number = current_snapshot(), page_number()
     outcome = current_node().search.page(snapshot, valid_criteria(), number)
     answer = {
         "total": outcome.found.total,
@@ -79,11 +80,11 @@ def _results_page(profile: Profile, path: str) -> Response:
         criteria = _criteria(profile)
     except InvalidSearch as invalid:
         return _form_page(profile, invalid.errors)
-    snapshot, number = current_snapshot(), _page_number()
+    snapshot, number = current_snapshot(), page_number()
     outcome = current_node().search.page(snapshot, criteria, number)
-    return render(
-        "search/results.html", page=ResultsPage(snapshot, path, criteria, outcome, number)
-    )
+    schemes = list(class_facets(current_node().search, snapshot, criteria))
+    page = ResultsPage(snapshot, path, criteria, outcome, number)
+    return render("search/results.html", page=page, schemes=schemes)
 
 
 def _form_page(profile: Profile, errors: Mapping[str, Message]) -> Response:
@@ -118,6 +119,6 @@ def valid_criteria() -> Criteria:
         ) from None
 
 
-def _page_number() -> int:
+def page_number() -> int:
     text = request.args.get("page", "").strip()
     return max(int(text), 1) if text.isdecimal() and len(text) < 10 else 1

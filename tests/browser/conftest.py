@@ -2,7 +2,6 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from tests.support.needs import program
-from tests.support.web import serving
 
 QUIET = [
     "--disable-background-networking",
@@ -18,9 +17,3 @@ def browser():
     chromium = program("chromium", "chromium-browser", "google-chrome")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
-
-
-@pytest.fixture(scope="session")
-def site(sample_node):
-    with serving(sample_node) as url:
-        yield url

@@ -1,6 +1,7 @@
 """People who use the portal through its forms, as a browser without JavaScript would."""
 
 import io
+from functools import cached_property
 from urllib.parse import urlsplit
 
 import pytest
@@ -70,6 +71,12 @@ class Person:
     def wait(self):
         import_jobs.run_queued(self.node)
         return self.go(self.path)
+
+    @cached_property
+    def token(self):
+        """The headers with which a program acts for them."""
+        secret = sessions.create_token(self.node, OPERATOR, self.account, "test")
+        return {"Authorization": f"Bearer {secret}"}
 
     @property
     def text(self):

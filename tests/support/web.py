@@ -113,3 +113,9 @@ def running(command, cwd=None, **environment):
             pytest.fail("".join(printed))
         finally:
             process.terminate()
+
+
+@pytest.fixture(scope="session")
+def site(sample_node):
+    with serving(sample_node) as url:
+        yield url

@@ -32,7 +32,7 @@ def addresses(app, **examples):
             lambda found: (EXAMPLES | examples).get(found[1], "1"),
             rule.rule,
         )
-        for method in rule.methods & {"GET", "POST"}:
+        for method in rule.methods - {"HEAD", "OPTIONS"}:
             yield method, path, declared_permission(app.view_functions[rule.endpoint])
 
 
@@ -47,9 +47,9 @@ def test_every_route_admits_exactly_its_roles(app, role):
     before = log_end(app.extensions["node"])
     for number, (method, path, permission) in enumerate(addresses(app, **own)):
         person = Person(app, role and f"{role}-{number}", *filter(None, [role]))
-        status = person.client.open(
-            path, method=method, data={"do": "back"} if method == "POST" else None
-        ).status_code
+        headers = person.token if role and path.startswith(("/api/", "/registry")) else {}
+        data = {"do": "back"} if method == "POST" else None
+        status = person.client.open(path, method=method, data=data, headers=headers).status_code
         if role not in ALLOWED[permission]:
             assert status == (403 if role else 401), (method, path)
         elif not path.startswith("/saml/"):

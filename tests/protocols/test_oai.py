@@ -5,7 +5,7 @@ from lxml import etree
 from sickle import Sickle
 from sickle.iterator import OAIResponseIterator
 
-from portal.registry import oai
+from portal.protocols import oai
 from tests.support.needs import program
 from tests.support.nodes import new_node, put
 from tests.support.web import client_of, serving

@@ -11,7 +11,7 @@ from portal.model import dates
 from portal.model.collections import FORMATS
 from portal.model.identifiers import id_in_urn, namespace_of, urn_of
 from portal.model.versions import Record
-from portal.registry.oai_requests import PREFIXES, OaiError, checked_arguments, place_of
+from portal.protocols.oai_requests import PREFIXES, OaiError, checked_arguments, place_of
 from portal.sources import chains, pronom_layout
 from portal.store import listing, origins
 from portal.store.chains import chain_of

@@ -1,0 +1,1 @@
+"""Linked data: records as RDF, and SPARQL over the public ones."""

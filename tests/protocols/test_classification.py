@@ -1,0 +1,171 @@
+"""The examples of section 3.4 of NIST's paper, and schemes in the rest of the portal."""
+
+import pytest
+from lxml import etree
+
+from portal.model.collections import COLLECTIONS
+from portal.model.profiles import InvalidRecord
+from portal.registry.importing import import_paths
+from tests.support.nodes import head, held, new_node
+from tests.support.submitting import an_object
+from tests.support.web import text_of
+
+INPUT = "<ClassificationNode><USER_INPUT/></ClassificationNode>"
+
+
+def node(value, name="", *below):
+    item = f'<ClassificationItem itemValue="{value}"' + (f' itemName="{name}"/>' if name else "/>")
+    return f"<ClassificationNode>{item}{''.join(below)}</ClassificationNode>"
+
+
+def scheme(*nodes, levels="", kind=""):
+    named = "".join(f'<ClassificationLevel levelCode="{one}"/>' for one in levels.split())
+    typed = f' schemeType="{kind}"' if kind else ""
+    return f'<ClassificationScheme schemeName="Example"{typed}>{named}{"".join(nodes)}</ClassificationScheme>'
+
+
+YEARS = [node(*one.split()) for one in ("FR Freshman", "SO Sophomore", "JR Junior", "SR Senior")]
+STUDENTS = scheme(*YEARS, node("SP", "Special"))
+REFINABLE = scheme(*YEARS, node("SP", "Special", INPUT), levels="Primary Secondary")
+NEWS = scheme(
+    node("15", "Sport", node("15052", "Ski Jumping", node("15052003", "K180 Flying Jump")))
+)
+LIVING = scheme(
+    node("Quercus", "", node("alba")), node("Motacilla", "", node("alba")), levels="Genus Species"
+)
+SUBSET = scheme(node("A"), node("B"), node("C", "", node("D"), node("E")), kind="Subset")
+USERS = scheme(
+    node("A", "Adults"), node("T", "Teens"), node("C", "Children"), kind="Prioritised list"
+)
+SPELT_OUT = scheme(
+    node("E"), *(node(one, "", *(node(o) for o in "ATC" if o != one)) for one in "ATC")
+)
+
+
+def define(program, xml):
+    return program.do(f"<DefineClassificationScheme>{xml}</DefineClassificationScheme>")
+
+
+def classification(verb, entry, urn, pairs=""):
+    split = (one.partition("=") for one in pairs.split())
+    said = "".join(f'<LevelValuePair levelCode="{a}" itemValue="{b}"/>' for a, _, b in split)
+    inside = f'<Classification schemeURN="{urn}">{said}</Classification>'
+    return f'<{verb}Classification assignedURN="{entry}">{inside}</{verb}Classification>'
+
+
+@pytest.mark.parametrize(
+    ("xml", "given", "stored"),
+    [
+        (STUDENTS, "leaf=JR", "leaf=JR"),
+        (REFINABLE, "Primary=SP Secondary=MyRefinement", "Primary=SP Secondary=MyRefinement"),
+        (NEWS, "leaf=15052003", "leaf=15052003"),
+        (NEWS, "leaf=15:052:003", "leaf=15052003"),
+        (LIVING, "Species=alba Genus=Quercus", "Genus=Quercus Species=alba"),
+        (SUBSET, "1=A 2=D", "1=A 2=D"),
+        (SUBSET, "2=D 2=E", "1=C"),
+        (SUBSET, "", "leaf=EMPTY"),
+        (USERS, "2=C 1=T", "1=T 2=C"),
+        (SPELT_OUT, "1=T 2=C", "1=T 2=C"),
+    ],
+    ids=range(10),
+)
+def test_the_papers_classifications_go_in_and_come_back(owner, xml, given, stored):
+    urn, entry = define(owner, xml), owner.do(an_object("Thing"))
+    owner.do(classification("Add", entry, urn, given))
+    pairs = owner.entry(entry, "Classifications").iter("LevelValuePair")
+    assert " ".join(f"{one.get('levelCode')}={one.get('itemValue')}" for one in pairs) == stored
+    assert "Example" in owner.person.go(f"/records/{entry[9:]}").text
+    owner.do(classification("Delete", entry, urn))
+    assert owner.entry(entry, "Classifications").find("Classification") is None
+
+
+@pytest.mark.parametrize(
+    ("xml", "given"),
+    [
+        (STUDENTS, "leaf=PG"),
+        (STUDENTS, ""),
+        (REFINABLE, "1=FR 2=Mine"),
+        (LIVING, "Species=alba"),
+        (SUBSET, "1=D"),
+    ],
+    ids=range(5),
+)
+def test_pairs_that_name_no_single_class_are_refused(owner, xml, given):
+    request = classification("Add", owner.do(an_object("Thing")), define(owner, xml), given)
+    assert "do not name exactly one class" in owner.refusal(request)
+
+
+def test_a_coded_value_gives_its_path_and_a_subtree(owner):
+    urn = define(owner, NEWS)
+    owner.do(classification("Add", "urn:gdfr:local:tone", urn, "leaf=15052003"))
+    assert owner.person.client.found(**{"class": f"{urn[9:]}/15"}) == ["tone"]
+    assert "Ski Jumping › K180 Flying Jump" in owner.person.go("/records/local:tone").text
+    tree = owner.person.go(f"/records/{urn[9:]}").page
+    assert text_of(tree, "//ul[@class='tree']/li/a").count("Formats: 1") == 3
+    for asked, values in (
+        ('itemValue="15052"', ["15052", "15052003"]),
+        ('levels="2"', ["15", "15052"]),
+    ):
+        subtree = owner.post(f'<GetSchemeSubtree schemeURN="{urn}" {asked}/>')
+        assert subtree.xpath("//@itemValue") == values
+
+
+def test_a_scheme_cannot_orphan_a_classification(owner, third_party):
+    urn = define(owner, STUDENTS)
+    third_party.do(classification("Add", "local:tone", urn, "leaf=SP"))
+
+    def modify(xml):
+        return f'<ModifyClassificationScheme assignedURN="{urn}">{xml}</ModifyClassificationScheme>'
+
+    assert "no class “SP”" in owner.refusal(modify(scheme(*YEARS)))
+    assert "Reclassify" in owner.refusal(f'<WithdrawRegisteredObject assignedURN="{urn}"/>')
+    owner.do(modify(REFINABLE))
+    assert owner.impacts == "URO"
+
+
+@pytest.mark.parametrize("xml", [REFINABLE, LIVING, SUBSET, USERS], ids=range(4))
+def test_a_scheme_survives_its_xml_and_skos(owner, tmp_path, xml):
+    key = define(owner, xml)[9:]
+    for ending, suffix in (
+        ("/object", "xml"),
+        (".ttl", "ttl"),
+        (".rdf", "rdf"),
+        (".jsonld", "jsonld"),
+    ):
+        path = tmp_path / f"scheme.{suffix}"
+        path.write_bytes(owner.person.client.get(f"/records/{key}{ending}").data)
+        with new_node(tmp_path / suffix, name="other") as other:
+            assert import_paths(other, [path])[0].problems == []
+            assert [one.content for one in held(other, "schemes").values()] == [
+                head(owner.node, key).content
+            ]
+
+
+def test_a_scheme_must_be_a_hierarchy():
+    for classes in (
+        [{"code": "a", "parent": "a"}],
+        [{"code": "a", "parent": "b"}],
+        [{"code": "a"}] * 2,
+    ):
+        with pytest.raises(InvalidRecord):
+            COLLECTIONS["schemes"].check({"name": "S", "classes": classes})
+
+
+def test_a_scheme_can_be_a_facet(editor):
+    editor.edit("local:kinds", faceted="yes")
+    editor.go("/collections/formats").follow("any").follow("Images")
+    assert text_of(editor.page, "//*[@id='total']") == "2 results"
+
+
+def test_every_imported_format_has_its_place_in_the_ontology(pronom_client):
+    def total(**parameters):
+        return pronom_client.get("/search.json", query_string=parameters).json["total"]
+
+    assert total(**{"class": "gdfr:ontology/content-stream"}) == total()
+    assert total(**{"class": "gdfr:genres/Audio"}) == total(genre="Audio")
+    assert "Graphic › Raster" in text_of(pronom_client.page("/fmt/44"))
+    images = total(**{"class": "gdfr:ontology/image"})
+    assert f"Formats: {images:,} Image" in text_of(pronom_client.page("/records/gdfr:ontology"))
+    assert etree.fromstring(pronom_client.get("/records/gdfr:ontology/object").data).xpath(
+        "//*[@itemName='DLT']"
+    )
