@@ -1,9 +1,11 @@
 """The application factory."""
 
 from importlib import import_module
+from typing import Any
 
 from flask import Flask
 
+from portal.operations.logs import start_logging
 from portal.registry.node import Node
 from portal.registry.starting import start_node
 from portal.settings import load_settings
@@ -15,20 +17,28 @@ from portal.views import (
     errors,
     languages,
     linked_data,
+    monitoring,
     page_cache,
     rates,
     rendering,
     responses,
 )
+from portal.views.proxying import behind_proxy
 
 _VIEWS = (
-    *("assets", "home", "search", "records", "history", "identifiers", "status"),
+    *("assets", "home", "search", "records", "history", "identifiers", "status", "monitoring"),
     *("signing_in", "account", "desk", "editing", "record_actions", "importing"),
     *("admin", "admin_peers", "admin_network", "admin_sources"),
     *("identifying", "workbench", "droid", "planning"),
     *("peering", "sru", "feeds", "discovery", "services", "linked_data"),
     *("entries", "registry_services", "api.reference", "api.operations"),
 )
+
+
+class _Portal(Flask):
+    def log_exception(self, exc_info: Any) -> None:
+        """Flask would log the path, which can hold a secret."""
+        self.logger.error("A fault in %s", monitoring.route(), exc_info=exc_info)
 
 
 def create_app(node: Node | None = None, *, runs_jobs: bool = True) -> Flask:
@@ -39,8 +49,11 @@ def create_app(node: Node | None = None, *, runs_jobs: bool = True) -> Flask:
     if node is None:
         node = start_node(load_settings())
         node.close()  # a server may fork now, and workers must not share connections
-    app = Flask(__name__, static_folder=None)
+    start_logging(node.settings)
+    app = _Portal(__name__, static_folder=None)
+    app.wsgi_app = behind_proxy(app.wsgi_app, node.settings)  # type: ignore[method-assign, assignment]
     context.install(app, node)
+    monitoring.install(app)
     for part in (
         addresses,
         access,

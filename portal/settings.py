@@ -38,6 +38,8 @@ class Settings(BaseModel):
     mail_from: str = ""
     contact_email: str = Field("", pattern=r"^(\S+@(\S+\.)+\S+)?$")
     requests_per_minute: int = Field(6000, ge=1)
+    proxies: int = Field(0, ge=0, le=10)
+    log_format: Literal["plain", "json"] = "plain"
     sparql_seconds: int = Field(20, ge=1, le=600)
     sparql_megabytes: int = Field(500, ge=100)
     pronom_url: str = "https://api.github.com/repos/nationalarchives/pronom/tags"

@@ -14,6 +14,7 @@ pytest_plugins = [
     "tests.support.schemas",
     "tests.support.planning",
     "tests.support.submitting",
+    "tests.support.tour",
 ]
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from portal.auth.accounts import find_accounts, shown_name, store_account
+from portal.model import reasons
 from portal.model.wording import N_
 from portal.registry import submitters
 from portal.registry.events import log_event
@@ -42,6 +43,6 @@ def decide(node: Node, actor: Actor, application: Application, *, approves: bool
             content = application.organisation | {"name": name, "contacts": contacts}
             admin = {"owner": name, "request": application.id, "request_code": "regSO"}
             transaction.append(
-                [Write(node.new_id(), "agents", content, admin=admin)], "Approved as a submitter"
+                [Write(node.new_id(), "agents", content, admin=admin)], reasons.APPROVED
             )
     node.update_followers()

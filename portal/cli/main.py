@@ -27,6 +27,8 @@ _COMMANDS = {
     "namespace": "network.namespace",
     "user": "accounts.user",
     "token": "accounts.token",
+    "backup": "backups.backup",
+    "restore": "backups.restore",
     "reindex": "nodes.reindex",
 }
 

@@ -10,7 +10,8 @@ from portal.registry.node import Node, open_node
 from portal.registry.peers import Terms
 from portal.registry.permissions import OPERATOR
 from portal.settings import load_settings
-from portal.sync import auditing, harvesting, holding_pen, joining
+from portal.store.writing import Rejoining
+from portal.sync import auditing, harvesting, holding_pen, joining, rejoining
 
 
 def _opening(context: click.Context) -> None:
@@ -73,12 +74,19 @@ def remove(node: Node, name: str) -> None:
 
 @click.command()
 @click.argument("names", nargs=-1)
-def sync(names: tuple[str, ...]) -> None:
+@click.option(
+    "--stop-waiting", is_flag=True, help="After a restore, write again without hearing every peer."
+)
+def sync(names: tuple[str, ...], stop_waiting: bool) -> None:
     """Take what is new from the named peers, or from all that are not paused."""
     with open_node(load_settings()) as node:
         chosen = [peers.peer_named(node, one) for one in names]
         chosen = [one for one in chosen if one.state != peers.APPLYING]
         troubled = []
+        if (waiting := rejoining.rejoin(node)) and stop_waiting:
+            rejoining.stop_waiting(node, OPERATOR)
+        elif waiting:
+            troubled.append(str(Rejoining(waiting)))
         for one in chosen if names else peers.list_peers(node, state=peers.ACTIVE):
             outcome = harvesting.sync(node, one)
             click.echo(f"{one.name}: {outcome.summary}")

@@ -10,6 +10,7 @@ from portal.auth.accounts import has_administrator
 from portal.auth.passwords import setup_link
 from portal.cli.progress import showing_progress
 from portal.errors import PortalError
+from portal.registry.deposits import MAX_BYTES
 from portal.registry.starting import start_node
 from portal.settings import load_settings
 
@@ -25,7 +26,14 @@ def serve(host: str, port: int) -> None:
         node = start_node(settings, progress)
     with node, _listen(host, port) as listener:
         app = create_app(node)
-        server = create_server(app, sockets=[listener], threads=6, ident="GDFR Portal")
+        server = create_server(
+            app,
+            sockets=[listener],
+            threads=6,
+            ident="GDFR Portal",
+            max_request_body_size=MAX_BYTES,
+            clear_untrusted_proxy_headers=not settings.proxies,
+        )
         address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         click.echo(f"GDFR Portal is at {address}/")
         click.echo(f"Its node, {node.name}, is in {settings.home}. Stop it with Ctrl+C.")

@@ -81,7 +81,7 @@ class Describer:
         return list(dict.fromkeys(Triple(s, self.name(p), o) for s, p, o in self.said(record)))
 
     def said(self, record: Record) -> _Said:
-        """Each subject is the record or one of its fragments, and can be reached from the record."""
+        """Each subject is the record, or a fragment of it that can be reached from it."""
         own, is_scheme = self.uri(record.id), record.collection == "schemes"
         fields = (f for f in record.profile.fields if not (is_scheme and f.name == "classes"))
         return chain(

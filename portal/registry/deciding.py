@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from portal.model import dates
+from portal.model import dates, reasons
 from portal.model.fields import Content
 from portal.model.merge import MergeConflict
 from portal.model.profiles import InvalidRecord
@@ -35,7 +35,8 @@ def accept(
     with node.store.reading() as snapshot:
         is_vetting = not is_suggestion or local_policy(snapshot.connection).holds_changes
     if is_suggestion and proposal.actor.name:
-        change = replace(change, reason=f"{change.reason} (suggested by {proposal.actor.name})")
+        said = {"reason": change.reason, "name": proposal.actor.name}
+        change = replace(change, reason=reasons.SUGGESTED % said)
     if is_vetting and not change.vetting:
         change = replace(change, vetting=transcript(node.title, actor.name, answer))
     advance(node, proposal, actor if is_suggestion else proposal.actor, change, answer)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from portal.identify.patterns import compile_pattern
 from portal.identify.placing import ANYWHERE, place
+from portal.model import reasons
 from portal.model.amendments import amended_id
 from portal.model.diff import Change as Difference
 from portal.model.diff import diff
@@ -149,14 +150,16 @@ def endorsement(node: Node, snapshot: Snapshot, actor: Actor, state: Record, rem
         raise Forbidden(N_("Only an organisation that is an expert on this record can endorse it."))
     name = f"{actor.organisation or node.title}: {state.title}"[:1000]
     said = {"name": name, "subject": state.id, "state": state.key, "description": remark}
-    return Change(node.new_id(), "annotations", said | {"type": "Endorsement"}, reason="Endorsed")
+    return Change(
+        node.new_id(), "annotations", said | {"type": "Endorsement"}, reason=reasons.ENDORSED
+    )
 
 
 def reservation(node: Node, collection: str) -> Change:
     """A record with nothing but its identifiers."""
     record_id = node.new_id()
     content = {"name": record_id, "reserved": True}
-    return Change(record_id, collection, content, reason="Reserved an identifier")
+    return Change(record_id, collection, content, reason=reasons.RESERVED)
 
 
 def reversion(head: Record, state: Record, reason: str) -> Change:
@@ -190,7 +193,7 @@ def vet(node: Node, actor: Actor, state: Record, remark: str) -> None:
     if version and version.admin.get("account") == actor.id:
         raise Forbidden(N_("A version must be vetted by someone other than its author."))
     transcript = deciding.transcript(node.title, actor.name, remark)
-    change = Change(state.id, state.collection, state.content, state.key, "Vetted", "vet")
+    change = Change(state.id, state.collection, state.content, state.key, reasons.VETTED, "vet")
     publish(node, actor, replace(change, vetting=transcript))
 
 

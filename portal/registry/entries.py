@@ -3,7 +3,7 @@
 import io
 from dataclasses import replace
 
-from portal.model import facts
+from portal.model import facts, reasons
 from portal.model.diff import changed_fields
 from portal.model.fields import Content, Kind
 from portal.model.identifiers import is_record_id, parse_puid, pronom_id
@@ -104,7 +104,7 @@ class EntryImport:
 
     def _append(self, entry: Entry, change: Change, head: Record | None, resembles: str) -> None:
         writes = writes_for(self._node, self._snapshot, self._options.actor, change)
-        appended = self._transaction.append(writes, f"Import of {self._reading.name}")
+        appended = self._transaction.append(writes, reasons.IMPORTED % {"name": self._reading.name})
         if not appended:
             self._report.unchanged[entry.collection] += 1
         for record in appended:

@@ -4,6 +4,7 @@ import json
 import logging
 import re
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Self
 
 from filelock import FileLock
@@ -29,7 +30,7 @@ from portal.store.state import MODE, read_state
 from portal.store.store import Store, holds_node, register_node
 from portal.store.writing import Write
 
-_KEY_FILE = "node-key.asc"
+KEY_FILE = "node-key.asc"
 _log = logging.getLogger(__name__)
 
 
@@ -42,7 +43,7 @@ class Node:
 
     def __init__(self, settings: Settings, engine: Engine) -> None:
         self.settings = settings
-        self.store = Store(engine, settings.home / _KEY_FILE)
+        self.store = Store(engine, settings.home / KEY_FILE)
         self.files = Files(settings.home / "files")
         self.name = self.store.name
         self.fingerprint = self.store.fingerprint
@@ -103,8 +104,8 @@ class Node:
 
 
 def open_node(settings: Settings) -> Node:
-    if (settings.home / _KEY_FILE).exists():
-        engine = _database(settings)
+    if (settings.home / KEY_FILE).exists():
+        engine = connect(database_address(settings))
         if holds_node(engine):
             return Node(settings, engine)
         engine.dispose()
@@ -115,14 +116,15 @@ def create_node(settings: Settings, name: str | None = None) -> Node:
     """Make an empty node. A making that was interrupted is finished, with the same key."""
     if name is not None:
         _check_name(name)
-    path = settings.home / _KEY_FILE
+    path = settings.home / KEY_FILE
     with making(settings):
-        engine = _database(settings)
+        engine = connect(database_address(settings))
         if holds_node(engine):
             engine.dispose()
             raise PortalError(f"the database already holds a node, whose key belongs in {path}")
         key = NodeKey.load(path) if path.exists() else NodeKey.create(path)
-        _write_settings(settings)
+        for chosen in (one for one in ("mode", "url") if getattr(settings, one)):
+            write_setting(settings.home / FILE_NAME, chosen, getattr(settings, chosen))
         register_node(engine, key, name or f"node-{key.fingerprint[-10:].lower()}")
         return Node(settings, engine)
 
@@ -146,20 +148,15 @@ def _check_name(name: str) -> None:
         raise PortalError(f"“{name}” cannot name a node: it is reserved for a publisher")
 
 
-def _write_settings(settings: Settings) -> None:
-    """Add what was chosen at the making to the file, above anything that is there already."""
-    path = settings.home / FILE_NAME
+def write_setting(path: Path, name: str, value: str) -> None:
+    """Put a setting above all else in a settings file, or take it out if it is empty."""
     text = path.read_text("utf-8-sig") if path.exists() else ""
-    for name in ("mode", "url"):
-        if value := getattr(settings, name):
-            rest = re.sub(rf"(?m)^\s*{name}\s*=.*\n?", "", text)
-            text = f"{name} = {json.dumps(value, ensure_ascii=False)}\n{rest}"
-    write_private(path, text)
+    line = f"{name} = {json.dumps(value, ensure_ascii=False)}\n" if value else ""
+    write_private(path, line + re.sub(rf"(?m)^\s*{name}\s*=.*\n?", "", text))
 
 
-def _database(settings: Settings) -> Engine:
-    local = URL.create("sqlite", database=str(settings.home / SQLITE_FILE))
-    return connect(settings.database_url or local)
+def database_address(settings: Settings) -> str | URL:
+    return settings.database_url or URL.create("sqlite", database=str(settings.home / SQLITE_FILE))
 
 
 def _backend(settings: Settings, name: str) -> Backend:

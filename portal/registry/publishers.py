@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import asdict, replace
 
+from portal.model import reasons
 from portal.model.collections import COLLECTIONS
 from portal.model.diff import changed_fields
 from portal.model.facts import title
@@ -61,7 +62,7 @@ def apply_statements(
             releases.check_dates((one for key in ids for one in by_record[key]), heads)
         writes = (_write(by_record[key], heads.get(key), report) for key in ids)
         signed = (replace(w, admin=said_by.get(namespace_of(w.id), {})) for w in writes if w)
-        transaction.append(signed, f"Import of {reading.name}")
+        transaction.append(signed, reasons.IMPORTED % {"name": reading.name})
 
 
 def loose_ends(snapshot: Snapshot, reading: Reading) -> Iterator[SourceError]:

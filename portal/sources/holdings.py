@@ -14,6 +14,8 @@ from portal.sources.parsing import marked_encoding, separator
 
 _START = 1 << 16
 MAX_LINE = 1_000_000
+MAX_DEPTH, MAX_PARTS = 50, 100_000
+_STEPS = {"start_map": 1, "start_array": 1, "end_map": -1, "end_array": -1}
 _YAML_LINE = re.compile(r"\s*(- +)?(\w+) *:(?: +(.*?))?\s*")
 
 
@@ -93,10 +95,32 @@ def _json(chunks: Iterator[str], place: str) -> Iterator[Sighting]:
     import ijson
 
     try:
-        yield from _files(ijson.items(_AsBytes(chunks), "files.item", multiple_values=True), place)
+        yield from _files(
+            _listed(ijson.basic_parse(_AsBytes(chunks), multiple_values=True), place), place
+        )
     except ijson.JSONError as error:
         cause = str(error).strip("b'").partition("\n")[0].partition("\\n")[0]
         raise SourceError(place, N_("is not valid JSON: %(cause)s"), cause=cause[:200]) from None
+
+
+def _listed(events: Iterable[tuple[str, Any]], place: str) -> Iterator[Any]:
+    """Each item under the key `files`. ijson's own way has no limit on depth or size."""
+    from ijson import ObjectBuilder
+
+    depth, is_listing, builder, parts = 0, False, ObjectBuilder(), 0
+    for event, value in events:
+        if depth == 1 and event == "map_key":
+            is_listing = value == "files"
+        step = _STEPS.get(event, 0)
+        depth += step
+        if depth > MAX_DEPTH or parts > MAX_PARTS:
+            raise SourceError(place, N_("is JSON that nests too deeply or has too long a number"))
+        if is_listing and depth - max(step, 0) >= 2:
+            builder.event(event, value)
+            parts += 1
+            if depth == 2:
+                yield builder.value
+                builder, parts = ObjectBuilder(), 0
 
 
 def _yaml(lines: Iterator[str], place: str) -> Iterator[Sighting]:

@@ -1,6 +1,8 @@
 """Connecting to SQLite or PostgreSQL, and bringing the schema up to date."""
 
 import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,11 +25,16 @@ class StoreError(PortalError):
 
 def connect(url: str | URL) -> Engine:
     """An engine on a database whose schema is current."""
-    engine = _engine(url)
+    engine = unmigrated(url)
     try:
         with engine.connect() as connection:
-            if _revision(connection) != REVISION:
-                _migrate(connection)
+            found = _revision(connection)
+        if found != REVISION:
+            with changing_schema(engine) as connection:
+                migrate(connection)
+    except StoreError:
+        engine.dispose()
+        raise
     except DBAPIError as error:
         engine.dispose()
         raise StoreError(f"cannot open the database {engine.url!r}: {cause(error)}") from None
@@ -39,7 +46,7 @@ def cause(error: DBAPIError) -> str:
     return str(error.orig).strip().partition("\n")[0]
 
 
-def _engine(url: str | URL) -> Engine:
+def unmigrated(url: str | URL) -> Engine:
     try:
         address = make_url(url)
     except (ArgumentError, ValueError):
@@ -48,11 +55,14 @@ def _engine(url: str | URL) -> Engine:
         return create_engine(
             address.set(drivername="postgresql+psycopg"),
             pool_pre_ping=True,
+            hide_parameters=True,
             connect_args={"connect_timeout": 10},
         )
     if address.get_backend_name() != "sqlite":
         raise StoreError(f"database_url names {address.drivername}; use sqlite or postgresql")
-    engine = create_engine(address, connect_args={"timeout": WRITE_WAIT_SECONDS}, max_overflow=-1)
+    engine = create_engine(
+        address, connect_args={"timeout": WRITE_WAIT_SECONDS}, max_overflow=-1, hide_parameters=True
+    )
     event.listen(engine, "connect", _configure_sqlite)
     return engine
 
@@ -83,19 +93,29 @@ def alembic_config(connection: Connection) -> "Config":
     return config
 
 
-def _migrate(connection: Connection) -> None:
-    """Upgrade in one transaction, under a lock, so that workers may start together."""
+@contextmanager
+def changing_schema(engine: Engine) -> Iterator[Connection]:
+    """One transaction, under a lock, so workers may start together and a failure undoes all."""
+    try:
+        connection = engine.connect()
+    except DBAPIError as error:
+        raise StoreError(f"cannot open the database {engine.url!r}: {cause(error)}") from None
+    with connection:
+        if connection.dialect.name == "sqlite":
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        else:
+            connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
+        yield connection
+        connection.commit()
+
+
+def migrate(connection: Connection, revision: str = "head") -> None:
     from alembic import command
 
-    if connection.dialect.name == "sqlite":
-        connection.exec_driver_sql("BEGIN IMMEDIATE")
-    else:
-        connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
     found = _revision(connection)
     if found is not None and found > REVISION:
         raise StoreError(
             f"the database has schema {found}, from a newer GDFR Portal; "
             f"this one reads up to {REVISION}"
         )
-    command.upgrade(alembic_config(connection), "head")
-    connection.commit()
+    command.upgrade(alembic_config(connection), revision)

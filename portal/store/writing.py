@@ -31,6 +31,7 @@ from portal.store.charters import Charter
 from portal.store.keys import NodeKey
 from portal.store.rows import Rows
 from portal.store.snapshot import Snapshot, batched
+from portal.store.state import REJOINING, read_state
 
 
 class WriteRefused(PortalError):
@@ -41,6 +42,13 @@ class NotTheSource(WriteRefused):
     def __init__(self, namespace: str) -> None:
         text = N_("This node is not the source of the namespace “%(name)s”.")
         self.message = Message(text, {"name": namespace})
+        super().__init__(str(self.message))
+
+
+class Rejoining(WriteRefused):
+    def __init__(self, peers: list[str]) -> None:
+        text = N_("This node was restored, and writes nothing until it has heard from %(peers)s.")
+        self.message = Message(text, {"peers": ", ".join(peers)})
         super().__init__(str(self.message))
 
 
@@ -106,6 +114,8 @@ class Transaction:
 
     def append(self, writes: Iterable[Write], reason: str = "") -> list[Record]:
         """Append a version for each write that changes something, and return those versions."""
+        if waiting := read_state(self.connection, REJOINING):
+            raise Rejoining(waiting)
         appended = []
         admin = without_blanks({**self._admin, "reason": reason})
         for batch in batched(writes):

@@ -15,6 +15,7 @@ from portal.store.charters import Charter, read_charter
 from portal.store.snapshot import Snapshot
 
 Name = Annotated[str, StringConstraints(pattern="^[a-z0-9][a-z0-9_-]{0,39}$")]
+CollectionName = Annotated[str, StringConstraints(pattern="^[a-z][a-z0-9_.-]{0,89}$")]
 Fingerprint = Annotated[str, StringConstraints(pattern="^[0-9A-F]{40,64}$")]
 Address = Annotated[Line, StringConstraints(pattern=r"^(https?://\S{1,500})?$")]
 MAX_ORIGINS = 500
@@ -37,8 +38,8 @@ class Description(BaseModel):
     namespaces: Annotated[dict[Name, Offered], Field(max_length=MAX_ORIGINS)]
     charters: Annotated[dict[Fingerprint, Any], Field(max_length=MAX_ORIGINS)]
     addresses: Annotated[dict[Fingerprint, Address], Field(max_length=MAX_ORIGINS)]
-    closed: Annotated[list[Name], Field(max_length=MAX_ORIGINS)]
-    withheld: Annotated[list[Name], Field(max_length=MAX_ORIGINS)]
+    closed: Annotated[list[CollectionName], Field(max_length=MAX_ORIGINS)]
+    withheld: Annotated[list[CollectionName], Field(max_length=MAX_ORIGINS)]
 
     @property
     def as_kept(self) -> dict[str, Any]:

@@ -49,7 +49,8 @@ def session(url: str, *, follows: bool = False) -> "Iterator[httpx.Client]":
             timeout=httpx.Timeout(SILENT_SECONDS, connect=10),
             follow_redirects=follows,
             trust_env=not is_loopback(host),
-            verify=url.startswith("https:") or follows,  # loading the authorities takes a while
+            # Loading the authorities takes a while. SSL_CERT_FILE can name an institution's own.
+            verify=httpx.create_ssl_context() if url.startswith("https:") or follows else False,
         ) as client:
             yield client
     except httpx.TimeoutException:

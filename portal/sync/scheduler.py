@@ -21,6 +21,7 @@ from portal.sync.auditing import audit_due
 from portal.sync.digests import send_due_digests
 from portal.sync.harvesting import sync_due
 from portal.sync.holding_pen import deliver_due
+from portal.sync.rejoining import rejoin
 from portal.sync.telling import tell_peers
 from portal.sync.updating import update_due
 
@@ -52,6 +53,7 @@ JOBS = (
     Job(N_("Telling peers of changes"), tell_peers, 1),
     Job(N_("Sending changes to their sources and to experts"), deliver_due, 1),
     Job(N_("Updates from the publishers"), update_due, 2),
+    Job(N_("Rejoining peers after a restore"), rejoin, 30),
     Job(N_("Audits"), audit_due, 5),
     Job(N_("E-mail digests"), send_due_digests, 600),
     Job(N_("Refreshing identity providers’ metadata"), refresh_providers, 900),

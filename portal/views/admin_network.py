@@ -5,7 +5,7 @@ from flask import Blueprint, Response, abort, request
 from portal.forms import network as forms
 from portal.registry import import_jobs, network, peers, quarantine, runs
 from portal.store.chains import chain_as_data, chain_of
-from portal.sync import auditing
+from portal.sync import auditing, rejoining
 from portal.sync.scheduler import JOBS
 from portal.views.access import Permission, needs
 from portal.views.context import current_actor, current_node, current_snapshot, is_mirror
@@ -43,11 +43,19 @@ def overview() -> Response:
         200,
         **_standing(),
         STATES=peers.STATES,
+        awaited=rejoining.awaited(node),
         charter=node.store.charter(),
         upkeep=network.upkeep(current_snapshot().connection),
         audits=runs.recent_runs(node, 1, kind=runs.AUDIT),
         quarantined=quarantine.counts(node),
     )
+
+
+@blueprint.post(f"{_SETTINGS}/stop-waiting")
+@needs(Permission.ADMINISTER)
+def stop_waiting() -> Response:
+    rejoining.stop_waiting(current_node(), current_actor())
+    return see(_SETTINGS, done="saved")
 
 
 @blueprint.route(f"{_SETTINGS}/node", methods=SHOW_AND_SUBMIT)

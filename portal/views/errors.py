@@ -5,7 +5,8 @@ from collections.abc import Mapping
 
 from flask import Flask, Response, request
 from flask_wtf.csrf import CSRFError
-from sqlalchemy.exc import OperationalError
+from sqlalchemy.exc import InterfaceError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
 from werkzeug.exceptions import HTTPException, MethodNotAllowed, TooManyRequests
 
 from portal.model.profiles import InvalidRecord
@@ -52,7 +53,7 @@ def install(app: Flask) -> None:
     app.register_error_handler(CSRFError, _stale_form)
     app.register_error_handler(HTTPException, _http_error)
     app.register_error_handler(SearchUnavailable, _search_unavailable)
-    for failure in (StoreError, OperationalError):
+    for failure in (StoreError, OperationalError, InterfaceError, PoolTimeout, OSError):
         app.register_error_handler(failure, _store_unavailable)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from flask import Blueprint, Response, request
 
 from portal.exports import feeds
+from portal.model import reasons
 from portal.model.versions import ACTIONS
 from portal.model.wording import N_, Message
 from portal.registry import news
@@ -86,5 +87,7 @@ def _item(one: News) -> feeds.Item:
         absolute(f"/records/{state.id}", [("version", state.key)]),
         version.time,
         version.admin.get("name") or current_node().title,
-        " – ".join(filter(None, (said, version.admin.get("reason")))),
+        " – ".join(
+            filter(None, (said, wording.say(reasons.wording_of(version.admin.get("reason", "")))))
+        ),
     )

@@ -1,4 +1,4 @@
-"""The home page, the list of collections and the accessibility statement."""
+"""The home page, the list of collections, the accessibility statement and the credits."""
 
 from collections.abc import Mapping
 
@@ -36,6 +36,12 @@ def collections() -> Response:
 @needs(Permission.ANYONE)
 def accessibility() -> Response:
     return render("accessibility.html")
+
+
+@blueprint.get("/credits")
+@needs(Permission.ANYONE)
+def credits_and_licences() -> Response:
+    return render("credits.html")
 
 
 def _counts(query: Query, field: str) -> Mapping[str, int] | None:

@@ -8,7 +8,8 @@ from flask_wtf.csrf import generate_csrf
 from portal import __version__
 from portal.forms import actions, record_layout
 from portal.language import Wording, wordings
-from portal.model import facts, vocabularies
+from portal.model import facts, reasons, vocabularies
+from portal.model.definitions import collection_of
 from portal.model.identifiers import PUBLISHERS
 from portal.model.versions import ACTIONS, REVIEW_LEVELS
 from portal.model.vetting import TRANSCRIPT
@@ -64,6 +65,7 @@ def _environment(wording: Wording, settings: Settings) -> Templates:
         "CARRIED": record_layout.CARRIED,
         "REASON": actions.REASON,
         "SUGGESTER": actions.SUGGESTER,
+        "collection_of": collection_of,
         "can_be_made": can_be_made,
         "own_path": addresses.own_path,
         "software_version": __version__,
@@ -84,6 +86,7 @@ def _environment(wording: Wording, settings: Settings) -> Templates:
         "number": wording.number,
         "date": wording.date,
         "shown": wording.show,
+        "reason": lambda text: wording.show(reasons.wording_of(text)),
         "heading": partial(prose.heading, wording.language),
         "paragraphs": prose.paragraphs,
         "web_address": prose.web_address,

@@ -32,6 +32,8 @@ _SECURITY_HEADERS = (
     ),
     ("X-Content-Type-Options", "nosniff"),
     ("Referrer-Policy", "same-origin"),
+    ("Cross-Origin-Opener-Policy", "same-origin"),
+    ("Permissions-Policy", "camera=(), geolocation=(), microphone=()"),
 )
 _OPEN = (
     ("Access-Control-Allow-Origin", "*"),
@@ -99,6 +101,8 @@ def _open_to_other_sites(response: Response) -> None:
 
 def _finish(response: Response) -> Response:
     response.headers.extend(_SECURITY_HEADERS)
+    if request.is_secure:
+        response.headers["Strict-Transport-Security"] = "max-age=31536000"
     if request.method == "OPTIONS" or response.mimetype != "text/html":
         _open_to_other_sites(response)
     if response.is_sequence and (response.content_length or 0) > _WORTH_COMPRESSING:

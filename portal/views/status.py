@@ -15,10 +15,3 @@ blueprint = Blueprint("status", __name__)
 def describe() -> Response:
     description = describing.describe(current_node(), current_snapshot(), public_url())
     return data("json", "node", description)
-
-
-@blueprint.get("/healthz")
-@needs(Permission.ANYONE)
-def health() -> Response:
-    """Healthy means that the store answers: record pages need nothing else."""
-    return data("json", "health", {"status": "ok", "log": current_snapshot().end_of_log().position})

@@ -1,63 +1,51 @@
+import subprocess
+from importlib.resources import files
+
 import pytest
 
-from portal.model.collections import COLLECTIONS
-from tests.support.axe import LANGUAGES, LOOKS, findings_on
-from tests.support.nodes import held
+from tests.support.axe import LOOKS, findings_on
+from tests.support.needs import program
 from tests.support.web import serving
 
-SAMPLE_PAGES = [
-    "/",
-    "/accessibility",
-    "/collections",
-    "/collections/software",
-    "/search?list=pix+nope&history=all&genre=Image+(Raster)",
-    "/search?q=legder",
-    "/search/advanced?collection=software",
-    "/search?released=between&released_date=soon&bytes=x",
-    "/records/local:pixel?version=1",
-    "/records/local:upgrade",
-    "/records/local:gone",
-    "/records/local:pixel/history",
-    "/records/local:pixel/diff",
-    "/records/local:pixel/admin-data",
-    "/identify",
-    "/workbench",
-    "/signatures",
-    "/network",
-    "/nowhere",
-]
-PRONOM_PAGES = [
-    "/",
-    "/search?q=image&page=2",
-    "/fmt/40",
-    "/records/pronom:actor-93",
-    "/records/pronom:fmt-412/diff?from=1",
-    "/resolve/image/png",
-]
+REAL_PAGES = [
+    "/", "/search?q=image&page=2", "/fmt/44", "/records/gdfr:ontology", "/records/nara:NF00380",
+    "/pathways?from=fmt/116",
+]  # fmt: skip
 
 
-def findings(browser, urls, language, looks=LOOKS):
+@pytest.mark.parametrize("language", LOOKS)
+def test_axe_finds_nothing_on_any_kind_of_page(browser, tour, language):
+    (pages, url), found = tour(language), []
+    with browser.new_context() as context:
+        page = context.new_page()
+        page.route(
+            "**/toured/**",
+            lambda route: route.fulfill(body=pages[number][1], content_type="text/html"),
+        )
+        for number, (path, _) in enumerate(pages):
+            page.goto(f"{url}/toured/{number}{path}")
+            page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
+            found += findings_on(page, language)
+    assert found == []
+
+
+@pytest.mark.parametrize("language", ["en", "ar"])
+def test_real_records_pass_axe_and_the_content_security_policy(browser, assessed_node, language):
     found = []
-    with browser.new_context(locale=language) as context:
+    with serving(assessed_node) as url, browser.new_context(locale=language) as context:
         page = context.new_page()
         page.on("console", lambda said: "Security" in said.text and found.append(said.text))
-        for url in urls:
-            page.goto(url)
-            found += findings_on(page, language, looks)
-    return found
+        for path in REAL_PAGES:
+            page.goto(url + path)
+            found += findings_on(page, language)
+    assert found == []
 
 
-@pytest.mark.parametrize("language", LANGUAGES)
-def test_axe_finds_nothing_on_any_kind_of_page(browser, site, language):
-    assert findings(browser, [site + path for path in SAMPLE_PAGES], language) == []
-
-
-@pytest.mark.parametrize("language", LANGUAGES)
-def test_axe_finds_nothing_on_pages_of_pronom(browser, pronom_node, language):
-    with serving(pronom_node) as url:
-        assert findings(browser, [url + path for path in PRONOM_PAGES], language) == []
-
-
-def test_axe_finds_nothing_on_a_record_of_each_collection(browser, site, sample_node):
-    urls = [f"{site}/records/{next(iter(held(sample_node, name)))}" for name in COLLECTIONS]
-    assert findings(browser, urls, "en", [(1280, "light"), (320, "dark")]) == []
+def test_every_kind_of_page_is_valid_html(tour, tmp_path):
+    (folder := tmp_path / "pages").mkdir()
+    for number, (path, html) in enumerate(tour("en")[0]):
+        name = "".join(one if one.isalnum() else "-" for one in path)[:50]
+        (folder / f"{number}{name}.html").write_text(html, "utf-8")
+    command = [program("java"), "-jar", str(files("vnujar") / "vnu.jar"), "--errors-only", folder]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.stderr.splitlines(), done.returncode) == ([], 0)

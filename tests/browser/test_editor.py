@@ -6,12 +6,9 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
-from portal.auth.passwords import setup_secret
-from tests.support.axe import LANGUAGES, findings_on
 from tests.support.identity import PASSWORD
-from tests.support.nodes import history, load_samples, new_node, put
-from tests.support.people import Person
-from tests.support.web import client_of, serving
+from tests.support.nodes import history
+from tests.support.web import serving
 
 
 class Keyboard:
@@ -109,93 +106,6 @@ def test_an_editor_signs_in_creates_imports_compares_and_reverts(
         ("update", "vetted", "Editor-S"),
         ("revert", "unvetted", "Editor-S"),
     ]
-
-
-@pytest.fixture
-def busy_site(tmp_path):
-    """A served node with something on every page of an editor and an administrator."""
-    with new_node(
-        tmp_path, url="http://127.0.0.1", smtp_host="127.0.0.1", mail_from="n@example.org"
-    ) as node:
-        load_samples(node)
-        app = client_of(node).application
-        person = Person(app, "Keeper", "editor", "administrator")
-        Person(app, "Outsider", "editor", organisation="Other").edit("local:late", name="Ours")
-        put(node, "local:late", {"name": "Theirs"})
-        person.go("/records/local:manual/deposit").press(
-            "Deposit", file=("a.pdf", b"1"), access="Escrow", opens_on="2999", reason="A"
-        )
-        person.go("/account/tokens").press("Make", name="Script")
-        person.go("/follow?q=a").press("Follow", email="k@example.org")
-        made = [
-            person.page.xpath("//a[starts-with(@href, '/unsubscribe')]/@href")[0],
-            Person(app).write("/records/local:tone/suggest", version="2").press("Send").path,
-            person.upload(
-                "a.csv", b"Name,Risk\nNew,\nTone Sound,\nBad,x", collection="formats"
-            ).path,
-            f"{person.path}/vetting",
-            person.go("/import").press("Check", files=("b.csv", b"Name")).path,
-            f"/admin/accounts/{person.account.id}",
-            f"/setup/{setup_secret(node)}",
-        ]
-        with serving(node) as url:
-            yield url, person, made
-
-
-SIGNED_IN_PAGES = [
-    "/desk",
-    "/account",
-    "/admin",
-    "/admin/policy",
-    "/admin/providers/new",
-    "/admin/log",
-    "/admin/network",
-    "/admin/network/node",
-    "/admin/network/key",
-    "/admin/jobs",
-    "/admin/peers/new",
-    "/import",
-    "/records/local:manual",
-    "/records/local:manual/deposit",
-    "/records/local:late",
-    "/records/local:late/settle/name",
-    "/records/local:late/history",
-    "/records/local:pixel/revert?version=1",
-]
-
-
-@pytest.mark.parametrize("language", LANGUAGES)
-def test_axe_finds_nothing_on_the_pages_of_editors_and_administrators(browser, busy_site, language):
-    url, person, made = busy_site
-    with browser.new_context(locale=language) as context:
-        page, found = context.new_page(), []
-
-        def visit(*paths):
-            for path in paths:
-                page.goto(url + path)
-                found.extend(findings_on(page, language))
-
-        def press(value):
-            with page.expect_navigation():
-                page.locator(f"button[value='{value}']:not(.unseen)").click()
-            found.extend(findings_on(page, language))
-
-        visit("/sign-in", "/desk", "/saml/sls", "/collections/software/suggest")
-        context.add_cookies([{"name": "session-local", "value": person.secret, "url": url}])
-        visit(*SIGNED_IN_PAGES, *made)
-        page.goto(f"{url}/records/local:pixel/edit")
-        page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
-        found.extend(findings_on(page, language))
-        page.fill("[name='f.developers.0']", "sample")
-        press("preview")
-        page.locator("[type=radio]").first.check()
-        page.fill("[name='f.name']", "Tone Sound")
-        page.fill("[name=reason]", "A reason")
-        press("preview")
-        person.edit("local:pixel", name="Meanwhile")
-        press("publish")
-        assert page.locator(".conflict").count() == 1
-    assert found == []
 
 
 def test_a_sequence_is_read_back_as_it_is_typed(browser, site):

@@ -6,15 +6,18 @@ RULES = {
     "runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa", "best-practice"],
     "resultTypes": ["violations"],
 }
-LANGUAGES = ("en", "fr", "ar")
-LOOKS = [(width, scheme) for width in (1280, 320) for scheme in ("light", "dark")]
+LOOKS = {
+    "en": [(1280, "light"), (320, "dark")],
+    "ar": [(1280, "dark"), (320, "light")],
+    **{language: [(320, "light")] for language in ("de", "es", "fr")},
+}
 
 
-def findings_on(page, language, looks=LOOKS):
+def findings_on(page, language):
     assert page.get_attribute("html", "lang") == language
     page.evaluate(Axe().axe_script)
     found = []
-    for width, scheme in looks:
+    for width, scheme in LOOKS[language]:
         page.set_viewport_size({"width": width, "height": 800})
         page.emulate_media(color_scheme=scheme)
         for fault in page.evaluate("rules => axe.run(rules)", RULES)["violations"]:

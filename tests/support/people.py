@@ -35,9 +35,12 @@ class Person:
     def press(self, words, status=200, values=None, **more):
         """Fill in the form that has this button, and press it. A value of None clears a box."""
         (button, *_) = self.page.xpath(f"//main//button[contains(., '{words}')]")
+        return self.submit(button, status, (values or {}) | more)
+
+    def submit(self, button, status, values):
         (form,) = button.iterancestors("form")
         data = MultiDict(form.form_values())
-        for name, value in ((values or {}) | more).items():
+        for name, value in values.items():
             assert form.xpath(f".//*[@name='{name}']"), f"the form has no {name}"
             files = isinstance(value, tuple)
             data.setlist(

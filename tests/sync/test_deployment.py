@@ -1,84 +1,19 @@
 """Section 6.1 of the analysis model, as real processes: two sources and four partial mirrors."""
 
-import os
-import socket
-import sqlite3
-import subprocess
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 
-import httpx
 import pytest
 
 from portal.registry import quarantine
-from portal.registry.peers import Terms, peer_named
-from portal.registry.permissions import OPERATOR
-from portal.store.chains import chain_of, versions_of
-from portal.store.rows import Rows
+from portal.registry.peers import peer_named
 from portal.store.writing import Write
-from portal.sync import harvesting, joining
-from portal.sync.taking import NOBODY
+from portal.sync import harvesting
 from tests.support.network import eventually, signed_version
-from tests.support.nodes import EDITOR, history, log_end, new_node, put
-from tests.support.web import installed
+from tests.support.nodes import EDITOR, log_end, put
+from tests.support.processes import Member
 
 AA, BB, CC = "one:aa", "two:bb", "two:cc"
 BULK = 1500
-
-
-class Member:
-    """A `gdfr serve`. The test opens the same folder to look at what it holds."""
-
-    def __init__(self, stack, folder, name, **settings):
-        self.node = stack.enter_context(new_node(folder / name, name=name, **settings))
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
-        self.url, self.home = f"http://127.0.0.1:{self.port}", folder / name
-        self.environment = os.environ | {"GDFR_HOME": str(self.home)}
-        self.start()
-        stack.callback(self.kill)
-
-    def start(self):
-        command = [installed("gdfr"), "serve", "--port", str(self.port)]
-        self.process = subprocess.Popen(command, env=self.environment, stdout=subprocess.DEVNULL)
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
-
-    def is_up(self):
-        try:
-            return httpx.get(f"{self.url}/healthz", trust_env=False).is_success
-        except httpx.TransportError:
-            return False
-
-    def gdfr(self, *arguments, status=0):
-        command = [installed("gdfr"), *arguments]
-        done = subprocess.run(command, env=self.environment, capture_output=True, text=True)
-        assert done.returncode == status, done.stdout + done.stderr
-        return done.stdout + done.stderr
-
-    def add(self, other, **terms):
-        joining.add_peer(self.node, OPERATOR, other.url, other.node.fingerprint, Terms(**terms))
-
-    def chain(self, record_id):
-        return chain_of(history(self.node, record_id))
-
-    def sql(self, script):
-        with closing(sqlite3.connect(self.home / "registry.sqlite", timeout=60)) as connection:
-            connection.executescript(script)
-
-    def plant(self, chain):
-        """Serve this chain, true or not, as a dishonest operator could."""
-        versions = versions_of(chain)
-        with self.node.store.writing(NOBODY) as transaction:
-            transaction.connection.exec_driver_sql(
-                "DELETE FROM versions WHERE record_id = ?", (versions[0].id,)
-            )
-            rows = Rows()
-            for version in versions:
-                rows.add_received(version)
-            transaction.log(rows, versions)
-            rows.store(transaction.connection)
 
 
 @pytest.fixture

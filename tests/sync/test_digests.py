@@ -1,4 +1,5 @@
 import email.policy
+import re
 import socket
 from datetime import timedelta
 
@@ -7,8 +8,10 @@ from aiosmtpd.controller import Controller
 
 from portal.model import dates
 from portal.sync.digests import send_due_digests
-from tests.support.nodes import new_node
+from tests.support.nodes import new_node, put
 from tests.support.people import Person
+from tests.support.pseudo import PSEUDO, add_pseudo_language
+from tests.support.web import client_of
 
 
 class Mailbox(list):
@@ -87,3 +90,14 @@ def test_a_follower_of_a_search_hears_of_what_matches_in_their_language(app, edi
     editor.create(name="Unrelated")
     (mail,) = a_day_later()
     assert mail.get_content().splitlines()[:3] == ["1 notice a changé.", "", "Matching"]
+
+
+def test_no_text_of_a_digest_escapes_translation(app, a_day_later, monkeypatch):
+    add_pseudo_language(monkeypatch)
+    reader = Person(client_of(app.extensions["node"]).application, "Reader")
+    reader.go(f"/follow?collection=media&lang={PSEUDO}").press("", email="r@example.org")
+    put(reader.node, "local:disc", {"name": "光盘"}, "media")
+    (mail,) = a_day_later()
+    said = re.sub(r"http\S+|\[local\]", "", f"{mail['Subject']} {mail.get_content()}")
+    assert "光盘" in said
+    assert re.findall("[A-Za-z]+", said) == []

@@ -1,21 +1,11 @@
 import re
 
 import pytest
-from babel.messages.extract import extract_from_dir
-from babel.messages.frontend import parse_mapping_cfg
 from babel.messages.pofile import read_po
 
 from portal.language import CATALOGUES, wordings
-from tests.support.needs import ROOT
+from tests.support.pseudo import marked_texts
 from tests.support.web import text_of
-
-
-@pytest.fixture(scope="module")
-def texts():
-    with (ROOT / "babel.cfg").open() as file:
-        methods, options = parse_mapping_cfg(file)
-    found = (message for _, _, message, _, _ in extract_from_dir(ROOT, methods, options))
-    return {one if isinstance(one, str) else tuple(one[:2]) for one in found}
 
 
 def places(text):
@@ -23,11 +13,11 @@ def places(text):
 
 
 @pytest.mark.parametrize("path", sorted(CATALOGUES.rglob("*.po")), ids=lambda path: path.parts[-3])
-def test_every_catalogue_is_complete_and_current(path, texts):
+def test_every_catalogue_is_complete_and_current(path):
     with path.open("rb") as file:
         catalogue = read_po(file)
     messages = [message for message in catalogue if message.id]
-    assert {message.id for message in messages} == texts, "run “make catalogues”"
+    assert {message.id for message in messages} == marked_texts(), "run “make catalogues”"
     for message in messages:
         assert not message.fuzzy
         if message.pluralizable:
@@ -39,10 +29,10 @@ def test_every_catalogue_is_complete_and_current(path, texts):
 
 
 def test_a_choice_of_language_is_remembered_over_the_browsers(client):
-    german_then_french = {"Accept-Language": "de, fr-CA;q=0.8, en;q=0.5"}
-    assert client.page("/", headers=german_then_french).get("lang") == "fr"
+    welsh_then_french = {"Accept-Language": "cy, fr-CA;q=0.8, en;q=0.5"}
+    assert client.page("/", headers=welsh_then_french).get("lang") == "fr"
     assert client.page("/?lang=ar").get("dir") == "rtl"
-    assert client.page("/?lang=xx", headers=german_then_french).get("lang") == "ar"
+    assert client.page("/?lang=xx", headers=welsh_then_french).get("lang") == "ar"
 
 
 def test_the_language_links_keep_the_search(client):

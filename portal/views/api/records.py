@@ -3,6 +3,7 @@
 from flask import Response, request
 
 from portal.exports import native
+from portal.model import reasons
 from portal.model.versions import Record
 from portal.model.wording import N_, Message
 from portal.registry import editing, news
@@ -100,7 +101,7 @@ def update_record(record_id: str) -> Response:
     permission=Permission.EDIT,
 )
 def withdraw_record(record_id: str) -> Response:
-    head, reason = _matched(living_head(record_id)), request.args.get("reason") or "Withdrawn"
+    head, reason = _matched(living_head(record_id)), request.args.get("reason") or reasons.WITHDRAWN
     return _published(Change(head.id, head.collection, None, head.key, reason), 204)
 
 

@@ -1,0 +1,1 @@
+"""Keeping a node running: backups, restoring, and its logs."""

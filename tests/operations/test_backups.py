@@ -1,0 +1,157 @@
+import io
+import json
+import threading
+import zipfile
+from contextlib import ExitStack
+
+import pytest
+from click.testing import CliRunner
+
+from portal.cli.main import main
+from portal.registry import editing
+from portal.registry.changes import Change
+from portal.registry.events import log_event
+from portal.registry.node import open_node
+from portal.registry.permissions import OPERATOR
+from portal.settings import load_settings
+from portal.store.writing import Rejoining
+from portal.sync import auditing, rejoining
+from portal.sync.self_check import damaged_chains
+from tests.support.needs import postgres_settings
+from tests.support.network import Site, down
+from tests.support.nodes import head, held, history, load_samples, log_end, put
+from tests.support.web import client_of
+
+
+def gdfr(home, *arguments, database_url="", status=0):
+    environment = {"GDFR_HOME": str(home), "GDFR_DATABASE_URL": database_url}
+    result = CliRunner(env=environment).invoke(
+        main, list(map(str, arguments)), catch_exceptions=False
+    )
+    assert result.exit_code == status, result.output
+    return result.output
+
+
+def back_up(node, path):
+    gdfr(node.settings.home, "backup", path, database_url=node.settings.database_url)
+    return path
+
+
+@pytest.mark.parametrize("target", ["sqlite", "postgresql"])
+def test_a_node_that_is_being_written_moves_whole_to_either_database(any_store, tmp_path, target):
+    load_samples(any_store)
+    sha256, _ = any_store.files.add(io.BytesIO(b"a specification"))
+    with any_store.store.local() as connection:
+        log_event(connection, "policy", "Someone")
+    writer = threading.Thread(
+        target=lambda: [put(any_store, "local:busy", {"name": f"N{n}"}) for n in range(40)]
+    )
+    writer.start()
+    backup = back_up(any_store, tmp_path / "backup.zip")
+    writer.join()
+    assert backup.stat().st_mode & 0o077 == 0
+    with ExitStack() as stack:
+        chosen = stack.enter_context(postgres_settings()) if target == "postgresql" else {}
+        gdfr(
+            tmp_path / "new",
+            "restore",
+            backup,
+            *(["--database-url", *chosen.values()] if chosen else []),
+        )
+        node = stack.enter_context(open_node(load_settings(tmp_path / "new")))
+        assert (node.store.engine.dialect.name, node.fingerprint) == (target, any_store.fingerprint)
+        with node.store.reading() as snapshot:
+            assert damaged_chains(snapshot)[1] == {}
+        assert history(node, "local:pixel") == history(any_store, "local:pixel")
+        assert node.files.path(sha256).read_bytes() == b"a specification"
+        put(node, "local:after", {"name": "Afterwards"})
+        assert client_of(node).found(q="afterwards") == ["after"]
+        with node.store.local() as connection:
+            log_event(connection, "policy", "Someone")
+
+
+def test_a_restore_that_cannot_be_whole_changes_nothing(node, tmp_path):
+    load_samples(node)
+    backup, home = back_up(node, tmp_path / "backup.zip"), tmp_path / "new"
+    before = log_end(node)
+    assert "not empty" in gdfr(node.settings.home, "restore", backup, status=1)
+    assert log_end(node) == before
+
+    def changed(name, data):
+        with zipfile.ZipFile(backup) as old, zipfile.ZipFile(tmp_path / "bad.zip", "w") as new:
+            for one in old.namelist():
+                new.writestr(one, data if one == name else old.read(one))
+        return tmp_path / "bad.zip"
+
+    newer = json.dumps({"format": 1, "revision": "9999", "software": "9.0"})
+    assert "Portal 9.0, which is newer" in gdfr(
+        home, "restore", changed("backup.json", newer), status=1
+    )
+    assert "not a whole backup" in gdfr(
+        home, "restore", changed("tables/versions.jsonl", "{"), status=1
+    )
+    (tmp_path / "cut.zip").write_bytes(backup.read_bytes()[:-100])
+    assert "not a whole backup" in gdfr(home, "restore", tmp_path / "cut.zip", status=1)
+    assert "there is no node" in gdfr(home, "node", status=1)
+    gdfr(home, "restore", backup)
+
+
+def create(node, name):
+    editing.publish(
+        node, OPERATOR, change := Change(node.new_id(), "formats", {"name": name}, reason="New")
+    )
+    return head(node, change.record_id)
+
+
+@pytest.mark.parametrize("has_written", [True, False])
+def test_a_source_restored_from_an_old_backup_rejoins_with_no_fork(
+    site_named, tmp_path, has_written
+):
+    source, mirror = site_named("local"), site_named("mirror", mode="mirror")
+    source.add(mirror, takes=False)
+    mirror.add(source)
+    if has_written:
+        put(source.node, "local:kept", {"name": "Before"})
+    backup = back_up(source.node, tmp_path / "old.zip")
+    put(source.node, "local:kept", {"name": "After"})
+    put(source.node, "local:paper", {"name": "Paper"}, "documents")
+    source.person().go("/records/local:paper/deposit").press(
+        "Deposit", file=("a.pdf", b"1"), reason="r"
+    )
+    used = create(source.node, "Later").puid
+    mirror.sync()
+
+    mirror.meddle = down
+    assert "until it has heard from mirror" in gdfr(tmp_path / "again", "restore", backup)
+    with ExitStack() as stack:
+        again = Site(stack, stack.enter_context(open_node(load_settings(tmp_path / "again"))))
+        source.meddle = lambda _app, environ, start: again.client.application(environ, start)
+        with pytest.raises(Rejoining):
+            put(again.node, "local:kept", {"name": "A fork"})
+        assert again.client.get("/healthz").json["status"] == "degraded"
+        mirror.meddle = None
+        assert rejoining.rejoin(again.node) == []
+        assert again.chain("local:kept") == mirror.chain("local:kept")
+        assert (
+            again.client.get(
+                "/records/local:paper/files/"
+                + head(again.node, "local:paper").content["copies"][0]["sha256"]
+            ).data
+            == b"1"
+        )
+        assert create(again.node, "Newest").puid != used
+        put(again.node, "local:kept", {"name": "Goes on"})
+        mirror.sync()
+        assert held(mirror.node) == held(again.node)
+        assert (auditing.audit(mirror.node).findings, mirror.quarantined) == ([], [])
+
+
+def test_an_administrator_can_stop_waiting_for_a_peer_that_is_gone(site_named, tmp_path):
+    source, mirror = site_named("local"), site_named("mirror")
+    source.add(mirror, takes=False)
+    mirror.meddle, home = down, tmp_path / "again"
+    gdfr(home, "restore", back_up(source.node, tmp_path / "old.zip"))
+    assert "writes nothing" in gdfr(home, "sync", status=1)
+    assert "writes nothing" not in gdfr(home, "sync", "--stop-waiting", status=1)
+    with open_node(load_settings(home)) as node:
+        assert create(node, "Goes on").puid == "local/1"

@@ -1,0 +1,212 @@
+"""A real portal under real faults. What it has acknowledged must never be lost."""
+
+import io
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import httpx
+import psutil
+import pytest
+
+from portal.sync.self_check import damaged_chains
+from tests.support.needs import need, postgres_settings
+from tests.support.network import eventually
+from tests.support.nodes import held, history, load_samples
+from tests.support.processes import Member, free_port
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as opened:
+        yield opened
+
+
+def write(client, name, size=0):
+    content = {"name": name, "description": os.urandom(size).hex()}
+    return client.post(
+        "/api/v1/records", json={"collection": "formats", "content": content, "reason": "r"}
+    )
+
+
+def during(fault, client):
+    """Write from three threads, with the fault in their midst. Gives the acknowledged ids."""
+    kept, statuses = [], set()
+
+    def writer(number):
+        for turn in range(25):
+            with suppress(httpx.TransportError):
+                statuses.add((response := write(client, f"Record {number} {turn}")).status_code)
+                kept.extend([response.json()["id"]] if response.status_code == 201 else [])
+
+    with ThreadPoolExecutor(3) as pool:
+        writers = pool.map(writer, range(3))
+        eventually(lambda: len(kept) >= 10)
+        fault()
+        list(writers)
+    assert statuses <= {201, 503}
+    assert len(kept) < 75
+    return kept
+
+
+def assert_whole(member, client, ids):
+    eventually(member.is_up)
+    assert write(client, "Afterwards").status_code == 201
+    formats = held(member.node)
+    assert set(ids) <= formats.keys()
+    assert len({one.puid for one in formats.values()}) == len(formats)
+    assert client.get("/search.json").json()["total"] == len(formats)
+    with member.node.store.reading() as snapshot:
+        assert damaged_chains(snapshot)[1] == {}
+
+
+def test_kill_9_during_writes(stack, tmp_path):
+    member = Member(stack, tmp_path, "local")
+    client, kept = member.as_editor(), []
+    for _ in range(3):
+        kept += during(member.kill, client)
+        member.start()
+        eventually(member.is_up)
+    assert_whole(member, client, kept)
+
+
+def test_a_full_disk(stack, tmp_path):
+    """On a small tmpfs where one may be mounted, and otherwise under a limit on each file's size."""
+    need(sys.platform == "linux", "this needs Linux")
+    (disk := tmp_path / "disk").mkdir()
+    mount = ["mount", "-t", "tmpfs", "-o", "size=12m", "tmpfs", disk]
+    if is_mounted := subprocess.run(mount, capture_output=True).returncode == 0:
+        stack.callback(subprocess.run, ["umount", "--lazy", disk])
+    member = Member(stack, disk, "local")
+    client, process = member.as_editor(), psutil.Process(member.process.pid)
+    if is_mounted:
+        (disk / "ballast").write_bytes(bytes(8_000_000))
+    else:
+        process.rlimit(psutil.RLIMIT_FSIZE, (2_000_000, psutil.RLIM_INFINITY))
+    answers = [write(client, f"Large {n}", 50_000) for n in range(50)]
+    assert {one.status_code for one in answers} == {201, 503}
+    kept = [one.json()["id"] for one in answers if one.status_code == 201]
+    assert client.get(f"/records/{kept[-1]}").status_code == 200
+    (disk / "ballast").unlink(missing_ok=True)
+    process.rlimit(psutil.RLIMIT_FSIZE, (psutil.RLIM_INFINITY,) * 2)
+    assert_whole(member, client, kept)
+    assert len(held(member.node)) == len(kept) + 1
+
+
+def test_a_database_restart(stack, tmp_path):
+    """With a PostgreSQL of its own, which is stopped as if by a power cut."""
+    programs = need(
+        sorted(Path("/usr/lib/postgresql").glob("*/bin")), "PostgreSQL is not installed"
+    )[-1]
+    folder, port = stack.enter_context(tempfile.TemporaryDirectory()), free_port()
+    user = "nobody" if os.getuid() == 0 else None
+    if user:
+        shutil.chown(folder, user)
+
+    def run(name, *arguments):
+        subprocess.run(
+            [programs / name, "-D", "data", *arguments],
+            cwd=folder,
+            user=user,
+            check=True,
+            stdout=subprocess.DEVNULL,
+        )
+
+    options = ("-w", "-l", "log", "-m", "immediate", "-o", f"-h 127.0.0.1 -p {port} -k {folder}")
+    run("initdb", "-U", "gdfr", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
+    run("pg_ctl", "start", *options)
+    stack.callback(run, "pg_ctl", "stop", *options)
+    member = Member(
+        stack, tmp_path, "local", database_url=f"postgresql://gdfr@127.0.0.1:{port}/postgres"
+    )
+    client = member.as_editor()
+    assert_whole(member, client, during(lambda: run("pg_ctl", "restart", *options), client))
+
+
+READS = [
+    "/", "/search?q=pixel", "/records/local:pixel", "/records/local:pixel/history", "/search.csv",
+    "/sru?query=tone", "/feed.atom", "/api/v1/changes", "/oai?verb=ListRecords&metadataPrefix=gdfr",
+    "/impacts", "/metrics", "/signatures/DROID_SignatureFile_V1000001.xml", "/sparql?query=ASK{?s ?p ?o}",
+]  # fmt: skip
+
+
+@pytest.mark.parametrize("database", ["sqlite", "postgresql"])
+def test_readers_and_writers_together_meet_no_500_and_lose_no_edit(stack, tmp_path, database):
+    settings = stack.enter_context(postgres_settings()) if database == "postgresql" else {}
+    member = Member(stack, tmp_path, "local", **settings)
+    load_samples(member.node)
+    client, path = member.as_editor(), "/api/v1/records/local:pixel"
+
+    def edit(number):
+        read = client.get(path)
+        body = {"content": read.json()["content"] | {"version": str(number)}, "reason": "r"}
+        return client.put(path, json=body, headers={"If-Match": read.headers["ETag"]}).status_code
+
+    with ThreadPoolExecutor(4) as readers, ThreadPoolExecutor(4) as writers:
+        read = readers.map(lambda one: client.get(one).status_code, READS * 8)
+        edited = list(writers.map(edit, range(60)))
+        assert set(read) <= {200, 503}
+    assert set(edited) <= {200, 412}
+    assert len(history(member.node, "local:pixel")) == 2 + edited.count(200)
+
+
+def bomb(name):
+    with (
+        zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive,
+        archive.open(name, "w") as member,
+    ):
+        for _ in range(450):
+            member.write(bytes(1_000_000))
+    return file.getvalue()
+
+
+def test_limits_are_refused_under_a_memory_cap(stack, tmp_path):
+    need(sys.platform == "linux", "this needs Linux")
+    member = Member(stack, tmp_path, "local")
+    load_samples(member.node)
+    client, process = member.as_editor(), psutil.Process(member.process.pid)
+    process.rlimit(psutil.RLIMIT_DATA, (process.memory_info().data + 400_000_000,) * 2)
+    client.timeout = 20
+    record, workbook = {"collection": "formats", "reason": "r"}, bomb("xl/workbook.xml")
+    entities = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(9))
+    laughs = f'<!DOCTYPE Query [<!ENTITY e0 "ha">{entities}]><Query>&e9;</Query>'
+    as_json = {"headers": {"Content-Type": "application/json"}}
+    for path, options, expected in (
+        ("/api/v1/records", {"content": b" " * 4_000_001, **as_json}, 413),
+        ("/api/v1/records", {"content": b"[" * 1_000_000, **as_json}, 400),
+        ("/api/v1/records", {"json": record | {"content": {"name": "x" * 4_001}}}, 422),
+        ("/api/v1/records", {"json": record | {"content": {"name": "x", "aliases": ["y"] * 20_001}}}, 422),
+        ("/api/v1/records", {"json": record | {"content": {"name": "x", "internal_signatures": [{"name": "s", "sequences": [{"position": "Variable", "value": "(" * 100_000}]}]}}}, 422),
+        ("/registry", {"content": b" " * 10_000_001}, 413),
+        ("/registry", {"content": b"<a>" * 1_000_000}, 400),
+        ("/registry", {"content": laughs}, 400),
+        ("/sru", {"content": laughs}, 400),
+        ("/sparql", {"data": {"query": "#" * 20_001}}, 400),
+        ("/assess", {"files": {"report": ("r.xlsx", workbook)}}, 400),
+        ("/assess", {"files": {"report": ("r.csv", b"x" * 30_000_000)}}, 400),
+        ("/assess", {"files": {"report": ("r.json", b'{"files":' + b"[" * 5_000_000)}}, 400),
+        ("/api/v1/identify", {"files": [("f", ("a", b"1"))] * 201}, 400),
+        ("/api/v1/identify", {"content": bomb("[Content_Types].xml")}, 200),
+    ):  # fmt: skip
+        assert client.post(path, **options).status_code == expected, path
+    assert (
+        client.get("/search.json", params={"list": " ".join(map(str, range(1_001)))}).status_code
+        == 400
+    )
+    job = client.post("/api/v1/imports?name=b.zip", content=bomb("big.xml")).headers["Location"]
+    eventually(lambda: time.sleep(0.2) or client.get(job).json()["status"] != "working")
+    assert "larger than the limit" in client.get(job).text
+    with socket.create_connection(("127.0.0.1", member.port), 20) as connection:
+        connection.sendall(
+            b"POST /identify HTTP/1.1\r\nHost: x\r\nContent-Length: 500000001\r\n\r\n"
+        )
+        assert b" 413 " in connection.recv(100)
+    assert write(client, "Still here").status_code == 201

@@ -1,0 +1,126 @@
+import json
+import ssl
+import subprocess
+from contextlib import ExitStack, suppress
+
+import httpx
+import lxml.html
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from portal.auth.passwords import setup_secret
+from tests.support.needs import ROOT, program
+from tests.support.network import eventually
+from tests.support.nodes import load_samples, log_end
+from tests.support.processes import Member, free_port
+
+PASSWORD = "a long enough secret"
+
+
+def test_metrics_parse_as_prometheus_text(visitor):
+    visitor.go("/records/local:pixel")
+    families = text_string_to_metric_families(visitor.client.get("/metrics").text)
+    values = {
+        (s.name, s.labels.get("collection") or s.labels.get("part")): s.value
+        for f in families
+        for s in f.samples
+    }
+    assert values["gdfr_log_position", None] == log_end(visitor.node)
+    assert values["gdfr_records", "software"] == 2
+    assert (values["gdfr_request_seconds_count", "records"], values["gdfr_search_lag", None]) == (
+        1,
+        0,
+    )
+
+
+@pytest.fixture
+def proxied(tmp_path):
+    """A portal behind the nginx settings that we ship, and a client that checks its certificate."""
+    port, key, certificate = free_port(), tmp_path / "key.pem", tmp_path / "cert.pem"
+    command = [
+        program("openssl"),
+        "req",
+        "-x509",
+        "-newkey",
+        "rsa:2048",
+        "-nodes",
+        "-subj",
+        "/CN=127.0.0.1",
+    ]
+    command += ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
+    subprocess.run(command, check=True, capture_output=True)
+    nginx, url = program("nginx", "/usr/sbin/nginx"), f"https://127.0.0.1:{port}/formats"
+    with ExitStack() as stack:
+        member = Member(stack, tmp_path, "local", url=url, proxies=1, log_format="json")
+        server = (ROOT / "deploy/nginx.conf").read_text()
+        for old, new in (
+            ("listen 443", f"listen 127.0.0.1:{port}"), (":8000", f":{member.port}"),
+            ("/etc/ssl/certs/archive.pem", certificate), ("/etc/ssl/private/archive.key", key),
+        ):  # fmt: skip
+            server = server.replace(old, str(new))
+        folders = "".join(
+            f"{one}_temp_path {tmp_path};"
+            for one in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+        )
+        top = f"daemon off; master_process off; pid {tmp_path}/pid; events {{}}"
+        (tmp_path / "nginx.conf").write_text(f"{top} http {{ access_log off; {folders} {server} }}")
+        process = stack.enter_context(
+            subprocess.Popen([nginx, "-e", "stderr", "-c", tmp_path / "nginx.conf"])
+        )
+        stack.callback(process.terminate)
+        trusting = ssl.create_default_context(cafile=certificate)
+        client = stack.enter_context(
+            httpx.Client(base_url=url, verify=trusting, trust_env=False, follow_redirects=True)
+        )
+
+        def answers():
+            with suppress(httpx.TransportError):
+                return client.get("/healthz").is_success
+
+        eventually(answers)
+        member.environment["SSL_CERT_FILE"] = str(certificate)
+        yield member, client, url
+
+
+def test_the_portal_works_behind_nginx_with_tls_under_a_prefix_and_logs_no_secret(
+    proxied, tmp_path
+):
+    member, client, url = proxied
+    load_samples(member.node)
+
+    def send(path, **values):
+        (form,) = lxml.html.fromstring(client.get(path).text).xpath("//main//form[@method='post']")
+        return client.post(path, data=dict(form.form_values()) | values)
+
+    home = client.get("/", headers={"X-Forwarded-For": "127.9.9.9"})
+    assert "max-age" in home.headers["Strict-Transport-Security"]
+    for link in (
+        one for one in lxml.html.fromstring(home.text).xpath("//@href | //@action") if one[0] == "/"
+    ):
+        assert client.get(httpx.URL(url).join(link)).status_code == 200, link
+    for path in (
+        "/oai?verb=Identify",
+        "/feed.atom",
+        "/records/local:tone.ttl",
+        "/openapi.json",
+        "/saml/metadata",
+    ):
+        assert url in client.get(path).text, path
+    assert client.get("/api/v1").url == f"{url}/api/v1/"
+
+    secret = setup_secret(member.node)
+    arrived = send(f"/setup/{secret}", username="keeper", name="Keeper", password=PASSWORD)
+    assert (arrived.status_code, str(arrived.url).startswith(url)) == (200, True)
+    assert all(cookie.secure for cookie in client.cookies.jar)
+    assert "done=saved" in str(send("/admin/policy").url)
+
+    member.environment |= {"GDFR_HOME": str(tmp_path / "mirror"), "GDFR_URL": ""}
+    member.gdfr("init", "--mirror")
+    member.gdfr("peer", "add", url, "--fingerprint", member.node.fingerprint)
+    assert f"Versions: {log_end(member.node)}." in member.gdfr("sync")
+
+    logged = member.log.read_text()
+    lines = [json.loads(line) for line in logged.splitlines() if line.startswith("{")]
+    assert "POST /setup/<secret>" in [one["message"] for one in lines]
+    assert {one.get("address", "127.0.0.1") for one in lines} == {"127.0.0.1"}
+    assert not [one for one in (secret, PASSWORD, *client.cookies.values()) if one in logged]

@@ -1,0 +1,161 @@
+"""A tour of every kind of page, form errors included, in any language. A new page joins it here."""
+
+from contextlib import ExitStack
+
+import pytest
+
+from portal.auth.passwords import setup_secret
+from portal.model.collections import COLLECTIONS
+from portal.registry import quarantine
+from portal.store.state import REJOINING, write_state
+from portal.sync import auditing
+from tests.support.network import Site, down, rewrite_history
+from tests.support.nodes import held, load_samples, new_node, put
+from tests.support.people import Person
+from tests.support.submitting import Program, an_object
+
+FOR_ANYONE = """
+    / /accessibility /credits /collections /collections/software /nowhere /desk /sign-in /saml/sls
+    /search?list=pix+nope&history=all&genre=Image+(Raster) /search?q=legder /search?class=local:kinds/any
+    /search/advanced /search/advanced?collection=software /search?released=between&released_date=soon&bytes=x
+    /records/local:pixel?version=1 /records/local:tone /records/local:gone /records/local:pixel/history
+    /records/local:pixel/diff /records/local:pixel/admin-data /records/local:pixel/entry
+    /records/local:pixel/services /resolve/image/x-pixel /signatures /network /services /terms /api/v1/
+    /pathways /pathways?from=local/4 /pathways?from=local/3 /pathways?from=pixelpaint&to=zzz /gaps
+    /impacts /sparql?query=SELECT+*{?s+gdfr:puid+?o} /sparql?query=+. /collections/media/suggest
+"""
+FOR_KEEPERS = """
+    /desk /account /admin /admin/policy /admin/log /admin/jobs /admin/network/key /admin/sources
+    /admin/submitters /registry /collections/media /collections/collections/new /records/local:manual
+    /records/local:late /records/local:late/settle/name /records/local:late/history
+    /records/local:pixel/revert?version=1
+"""
+SENT_EMPTY = """
+    /identify /assess /validate /import /packages/new /registry/apply /admin/providers/new
+    /admin/peers/new /admin/accounts/new /records/local:tone/assess /records/local:tone/withdraw
+    /records/local:manual/deposit
+"""
+REPORT = (
+    b"filename,filesize,id,warning\n1,5,local/1,mismatch\n1,5,local/3,\n2,7,local/2,\n3,1,UNKNOWN,"
+)
+
+
+class Tourist(Person):
+    """Finds buttons by their place or their value, since their words depend on the language."""
+
+    def __init__(self, app, language, pages, *who, **more):
+        super().__init__(app, *who, **more)
+        self.pages = pages
+        self.client.set_cookie("lang", language)
+        self.client.environ_base["HTTP_ACCEPT"] = "text/html,*/*;q=0.8"
+
+    def send(self, value=None, values=None, **more):
+        which = f"[@value='{value}']" if value else ""
+        (button, *_) = self.page.xpath(f"//main//form[@method='post']//button{which}")
+        return self.submit(button, None, (values or {}) | more)
+
+    def _arrive(self, response, _status):
+        assert response.status_code < 500
+        self.pages.append((response.request.full_path, response.text))
+        return super()._arrive(response, response.status_code)
+
+
+def _of_one_node(site, language, pages):
+    node, app = site.node, site.client.application
+    load_samples(node)
+    put(
+        node,
+        "local:twin",
+        {"name": "Twin", "identifiers": [{"type": "MIME", "value": "image/x-pixel"}]},
+    )
+    visitor = Tourist(app, language, pages)
+    keeper = Tourist(app, language, pages, "Keeper", "editor", "administrator")
+    outsider = Person(app, "Outsider", "editor", organisation="Other").edit(
+        "local:late", name="Ours"
+    )
+    put(node, "local:late", {"name": "Theirs"})
+    Program(keeper).submit(
+        an_object("Rules", "<!ELEMENT a EMPTY>", "text/xml/dtd"),
+        "<WithdrawRegisteredObject assignedURN='x'/>",
+    )
+    outsider.go("/registry/apply").press("Apply", email="o@example.org")
+    records = [f"/records/{min(held(node, name))}" for name in COLLECTIONS]
+    for path in (*FOR_ANYONE.split(), *records, f"/setup/{setup_secret(node)}"):
+        visitor.go(path)
+    visitor.go("/sign-in").send(username="nobody", password="wrong")
+    visitor.go("/assess").send(report=("1.csv", REPORT), package="local:accepted")
+    visitor.go("/validate").send(file=("1.xml", b"<b/>"))
+    visitor.go("/records/local:tone/suggest").send("preview", {"f.version": "2"}, reason="1").send(
+        "publish"
+    )
+    for path in SENT_EMPTY.split():
+        keeper.go(path).send()
+    keeper.go("/records/local:manual/deposit").send(
+        file=("1.pdf", b"1"), access="Escrow", opens_on="2999", reason="1"
+    )
+    keeper.go("/account/tokens").send(name="1")
+    keeper.go("/follow?q=1").send(email="k@example.org")
+    keeper.go(keeper.page.xpath("//a[starts-with(@href, '/unsubscribe')]/@href")[0])
+    table = b"Name,Risk,1\nNew,\nTone Sound,\nBad,x"
+    keeper.go("/import").send(files=("1.csv", table), collection="formats").wait()
+    keeper.go(f"{keeper.path}/vetting")
+    for path in (*FOR_KEEPERS.split(), f"/admin/accounts/{keeper.account.id}"):
+        keeper.go(path)
+    keeper.go("/workbench").send("propose", samples=("1", b"NOVA\1 the first"))
+    keeper.send("try", {"value-0": "'NOVA' 01 21"}).send("save")
+    keeper.go("/identify").send(files=("1.ton", b"\0"))
+    wrong = {"f.developers.0": "sample", "f.released": "1/2/2003", "f.risk": "101"}
+    keeper.go("/records/local:pixel/edit").send("preview", wrong)
+    keeper.go("/records/local:pixel/edit").send("preview", {"f.name": "Tone Sound"}, reason="1")
+    put(node, "local:pixel", held(node)["local:pixel"].content | {"name": "Meanwhile"})
+    assert keeper.send("publish").page.xpath("//*[@class='conflict']")
+
+
+def _of_a_network(source, here, language, pages):
+    load_samples(source.node)
+    keeper = Tourist(here.client.application, language, pages, "Keeper", "editor", "administrator")
+    keeper.go("/").go("/admin/peers/new").send(url=source.url).send(
+        fingerprint=source.node.fingerprint
+    )
+    peer_page = keeper.path
+    here.sync()
+    rewrite_history(source)
+    auditing.audit(here.node)
+    source.meddle = down
+    here.sync("502")
+    keeper.go("/records/local:tone/edit").send("preview", {"f.name": "New"}, reason="1").send(
+        "publish"
+    )
+    (dispute,) = quarantine.entries(here.node)
+    with here.node.store.local() as connection:
+        write_state(connection, REJOINING, ["local"])
+    for path in (
+        peer_page,
+        "/admin/network",
+        "/admin/audit",
+        f"/admin/quarantine/{dispute.id}",
+        "/network",
+    ):
+        keeper.go(path)
+
+
+@pytest.fixture
+def tour(tmp_path):
+    """Gives each page's path and HTML, and the address that serves their assets."""
+    with ExitStack() as stack:
+
+        def site(folder, name, **settings):
+            return Site(
+                stack, stack.enter_context(new_node(tmp_path / folder, name=name, **settings))
+            )
+
+        def take(language):
+            pages, mail = (
+                [],
+                {"url": "http://localhost", "smtp_host": "127.0.0.1", "mail_from": "n@example.org"},
+            )
+            _of_one_node(first := site("first", "local", **mail), language, pages)
+            _of_a_network(site("source", "local"), site("here", "here"), language, pages)
+            return list({text: (path, text) for path, text in pages}.values()), first.url
+
+        yield take
