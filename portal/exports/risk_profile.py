@@ -28,7 +28,12 @@ def profile_data(profile: RiskProfile) -> Content:
         "bytes_by_risk": {one: profile.by_risk[one].bytes for one in levels},
         "by_format": [_format_data(one) for one in profile.formats],
         "actions": [
-            {"action": advice, **asdict(amount), "formats": [one.puid for one in formats]}
+            {
+                "action": advice,
+                "level": formats[0].level,
+                **asdict(amount),
+                "formats": [one.puid for one in formats],
+            }
             for advice, amount, formats in profile.actions
         ],
         "by_extension_only": asdict(profile.guessed),

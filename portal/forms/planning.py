@@ -29,7 +29,7 @@ OWN_ASSESSMENT = Form(
             for number, name in enumerate(terms.SUSTAINABILITY_FACTORS)
             for one in (
                 select(f"level{number}", name, _LEVELS, N_("Not assessed")),
-                Input(f"value{number}", N_("Why"), control="lines"),
+                Input(f"value{number}", N_("Why"), name, "lines"),
             )
         ),
         select("level", N_("Risk level"), _LEVELS, N_("The mean of the factors")),

@@ -53,6 +53,8 @@ HINTS = {
     "sequences.max_offset": N_("How much further than the offset it may lie"),
     "code": N_("Stays the same for good"),
     "fields.name": N_("Such as cpu_type. Stays the same for good"),
+    "fields.kind": N_("A line is short, a text is long, and a term is chosen from a list"),
+    "versions_kept": N_("Leave empty for all. Built-in and shared collections always keep all."),
     "extends": N_("Such as formats. Leave it empty for a new collection"),
     "fields.target": N_("Only for a link, such as formats"),
     "tolerance": N_("Such as 0, 1.5, 2% or any"),

@@ -68,11 +68,11 @@ class RiskProfile:
 
     @property
     def actions(self) -> list[tuple[str, Amount, list[Held]]]:
-        """Each piece of advice with its formats, those for the riskiest first."""
-        grouped: dict[str, tuple[str, Amount, list[Held]]] = {}
+        """Each piece of advice with its formats of one level, the riskiest first."""
+        grouped: dict[tuple[str, str], tuple[str, Amount, list[Held]]] = {}
         for one in self.formats:
             if advice := one.rating and one.rating.advice:
-                _, amount, formats = grouped.setdefault(advice, (advice, Amount(), []))
+                _, amount, formats = grouped.setdefault((one.level, advice), (advice, Amount(), []))
                 amount.add(one.amount)
                 formats.append(one)
         return list(grouped.values())

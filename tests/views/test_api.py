@@ -112,6 +112,12 @@ def test_each_organisation_gets_its_own_answers_from_the_same_facts(visitor):
     assert visitor.client.post("/api/v1/tolerances", json=unmeasured).json["within"] is False
 
 
+def test_the_reference_page_lists_every_operation_of_the_document(client):
+    listed = {one.text_content() for one in client.page("/api/v1/").xpath("//main//p/code")}
+    paths = client.get("/openapi.json").json["paths"]
+    assert listed == {f"{method.upper()} {path}" for path in paths for method in paths[path]}
+
+
 def test_schemathesis_finds_no_fault_and_no_departure(editor, tmp_path):
     checks = "not_a_server_error,status_code_conformance,content_type_conformance"
     checks += ",response_schema_conformance"

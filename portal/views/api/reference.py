@@ -34,7 +34,7 @@ def reference() -> Response:
     if request.accept_mimetypes.best_match(("text/html", "application/json")) == "application/json":
         return data("json", "api", {"version": __version__, "openapi": absolute("/openapi.json")})
     order = sorted(OPERATIONS.items(), key=lambda pair: not pair[1].path.startswith("/records"))
-    return render("programs/api.html", operations=order, root=ROOT, EDIT=Permission.EDIT)
+    return render("programs/api.html", operations=order, api=ROOT, EDIT=Permission.EDIT)
 
 
 @blueprint.get("/openapi.json")
