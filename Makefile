@@ -9,7 +9,7 @@ serve: .venv/installed $(CATALOGUES)
 	$(BIN)/gdfr serve --port $(PORT)
 
 test: .venv/installed-dev $(CATALOGUES)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 check: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -26,7 +26,7 @@ from portal.views import (
 from portal.views.proxying import behind_proxy
 
 _VIEWS = (
-    *("assets", "home", "search", "records", "history", "identifiers", "status", "monitoring"),
+    *("assets", "home", "search", "records", "history", "identifiers", "monitoring"),
     *("signing_in", "account", "desk", "editing", "record_actions", "importing"),
     *("admin", "admin_peers", "admin_network", "admin_sources"),
     *("identifying", "workbench", "droid", "planning"),

@@ -4,23 +4,22 @@ import re
 from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from urllib.parse import urlsplit
 
 from portal.exports.markup import end, leaf, start
 from portal.model.profiles import Profile
 from portal.protocols import sru_markup as markup
+from portal.protocols.sru_explain import MOST_RECORDS, USUAL_RECORDS, ZEEREX, explain
 from portal.registry.node import Node
 from portal.registry.reading import records_of
 from portal.search.backend import Search, SearchUnavailable
 from portal.search.cql import Clause, Cql, Diagnostic, parse_cql
-from portal.search.cql_queries import CONTEXT_SETS, INDEXES, index_named, query_of
+from portal.search.cql_queries import INDEXES, index_named, query_of
 from portal.search.freetext import parse_free_text
 from portal.search.query import all_of, term
 from portal.search.tokens import exact
 from portal.store.snapshot import Snapshot
 
-USUAL_RECORDS, MOST_RECORDS, MOST_TERMS = 10, 200, 1_000
-_ZEEREX = "http://explain.z3950.org/dtd/2.0/"
+MOST_TERMS = 1_000
 _COMMON = {"operation", "version", "stylesheet", "recordPacking", "extraRequestData", "lang"}
 _PARAMETERS = {
     "explain": set[str](),
@@ -197,34 +196,7 @@ class Sru:
         return terms and "<srw:terms>" + re.sub(r">\s+<", "><", terms).strip() + "</srw:terms>\n"
 
     def _explain(self) -> str:
-        where = urlsplit(self.url + self.path)
-        port = where.port or (443 if where.scheme == "https" else 80)
-        parts = [
-            start("explain", 0, xmlns=_ZEEREX),
-            start("serverInfo", 1, protocol="SRU", version="1.2", transport=where.scheme),
-            leaf("host", where.hostname, 2) + leaf("port", port, 2),
-            leaf("database", where.path.lstrip("/"), 2) + end("serverInfo", 1),
-            start("databaseInfo", 1) + leaf("title", f"{self.node.title}: {self.profile.label}", 2),
-            end("databaseInfo", 1) + start("indexInfo", 1),
-            *(leaf("set", "", 2, name=name, identifier=uri) for name, uri in CONTEXT_SETS.items()),
-        ]
-        for name, index in INDEXES.items():
-            prefix, _, short = name.partition(".")
-            parts += start("index", 2, search=True, scan=bool(index.field), sort=bool(index.order))
-            parts += (
-                leaf("title", index.title, 3) + start("map", 3) + leaf("name", short, 4, set=prefix)
-            )
-            parts += end("map", 3) + end("index", 2)
-        parts += end("indexInfo", 1) + start("schemaInfo", 1)
-        for name, uri in self._schemas.items():
-            parts += (
-                start("schema", 2, name=name, identifier=uri)
-                + leaf("title", name, 3)
-                + end("schema", 2)
-            )
-        parts += end("schemaInfo", 1) + start("configInfo", 1)
-        parts += leaf("default", USUAL_RECORDS, 2, type="numberOfRecords")
-        parts += leaf("default", "dc", 2, type="retrieveSchema")
-        parts += leaf("setting", MOST_RECORDS, 2, type="maximumRecords")
-        parts += end("configInfo", 1) + end("explain", 0)
-        return markup.record(_ZEEREX, self._packing, "".join(parts))
+        title = f"{self.node.title}: {self.profile.label}"
+        return markup.record(
+            ZEEREX, self._packing, explain(self.url + self.path, title, self._schemas)
+        )

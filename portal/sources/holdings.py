@@ -33,7 +33,7 @@ def read_report(file: IO[bytes], place: str) -> Iterator[Sighting]:
     lines = io.TextIOWrapper(whole, encoding, errors, newline="")
     if is_json:
         return _json(iter(lambda: lines.read(_START), ""), place)
-    if re.search(r"(?m)^(siegfried|filename) *:( |$)", head[:2000]):
+    if re.search(r"(^|[\r\n])(siegfried|filename) *:\s", head[:2000]):
         return _yaml(lines, place)
     if not head.strip():
         raise SourceError(place, N_("is empty"))

@@ -18,7 +18,9 @@ _HEADER_WITHIN = 20
 _DROID_NAMES = ("uri", "file_path", "name", "id")
 _TRUE = ("true", "1", "yes", "wahr", "vrai", "verdadero", "vero", "waar")
 _GROUPED = re.compile(r"\d{1,3}(?:[,.' \xa0\u202f]\d{3})+")
+_PUID = re.compile(r"[a-z][a-z0-9-]*/\d+")
 _DECIMAL = re.compile(r"\d{1,18}(?:[.,]\d+)?(?:e\+?\d\d?)?", re.I)
+_CUT_SHORT = N_("the row is cut short, or names no file")
 _NOT_A_REPORT = N_("is not a DROID CSV export or a siegfried report")
 
 
@@ -59,24 +61,27 @@ class _Table:
         return self._header.index(name, start) if name in self._header[start:] else -1
 
     def droid(self, rows: Iterator[list[str]]) -> Iterator[Sighting]:
-        """With one row a file, further matches follow the first in groups of four columns."""
+        """With one row a file, further matches follow in columns that have no heading."""
         name = next(self._column(one) for one in _DROID_NAMES if one in self._header)
         size, kind, puid, mismatch, method = map(
             self._column, ("size", "type", "puid", "extension_mismatch", "method")
         )
         least = max(name, size, kind, puid, mismatch, method) + 1
-        is_last = self._header[puid + 3 : puid + 4] == ["format_version"]
-        more = puid + 4 if is_last and not any(self._header[puid + 4 :]) else 1 << 30
+        named = max(index for index, heading in enumerate(self._header) if heading) + 1
         for row in rows:
             if (len(row) < least or not row[name]) and not self._is_usable(row, least, name):
                 continue
-            puids = row[puid] if len(row) <= more else " ".join(row[puid::4])
+            puids = row[puid] if len(row) <= named else self._all_puids(row, puid)
             row.append("")
             if row[kind] != "File" and row[kind].strip().lower() in ("folder", "type"):
                 continue
             text = row[size]
             found = _profiled(puids, row[mismatch], row[method])
             yield row[name], int(text) if text.isdecimal() else self._size(text), found
+
+    def _all_puids(self, row: list[str], first: int) -> str:
+        further = (cell.strip() for cell in row[first + 1 :])
+        return " ".join([row[first], *filter(_PUID.fullmatch, further)])
 
     def siegfried(self, rows: Iterator[list[str]]) -> Iterator[Sighting]:
         name, size = self._column("filename"), self._column("filesize")
@@ -87,6 +92,8 @@ class _Table:
         for row in chain([first], rows):
             if (len(row) < least or not row[name]) and not self._is_usable(row, puid + 1, name):
                 continue
+            if not row[puid] and sum(map(bool, row)) < 3:  # such as a row of totals
+                raise SourceError(self._place, _CUT_SHORT, self._line())
             row.append("")
             text = row[size]
             if text.isdecimal() or row[:-1] != self._written:
@@ -106,8 +113,7 @@ class _Table:
         if not any(map(str.strip, row)):
             return False
         if len(row) < least or not row[name]:
-            text = N_("the row is cut short, or names no file")
-            raise SourceError(self._place, text, self._line())
+            raise SourceError(self._place, _CUT_SHORT, self._line())
         row += [""] * (len(self._header) - len(row))
         return True
 

@@ -20,6 +20,7 @@ from portal.sources.nara_pathways import pathway_statements
 from portal.sources.statements import Reading, Statement
 
 _ID, _RATING, _ACTION = "NARA Format ID", "Numeric Risk Rating", "NARA Preservation Action"
+_OF_A_PLAN = ("Format Name", "PRONOM URL", "NARA Risk Level", "NARA Proposed Preservation Plan")
 _HEADER_WITHIN = 20
 _QUESTION = re.compile(r"\d\.\d+\s*:")
 _TOTAL = re.compile(r"(\d)\s*:\s*total\b", re.I)
@@ -48,7 +49,7 @@ def on_our_scale(rating: int) -> int:
 
 class _Row:
     def __init__(self, header: list[str], cells: list[str], place: str, line: int) -> None:
-        self.pairs = list(zip(header, [*cells, *[""] * len(header)], strict=False))
+        self.pairs = sorted(zip(header, [*cells, *[""] * len(header)], strict=False))
         self._cells = {letters(name): value for name, value in reversed(self.pairs)}
         self.place, self.line = place, line
 
@@ -79,11 +80,16 @@ def read_table(rows: Rows, name: str, place: str, reading: Reading) -> bool:
     for index, (_, header) in enumerate(rows[:_HEADER_WITHIN]):
         named = set(map(letters, header))
         if letters(_ID) in named and named & {letters(_RATING), letters(_ACTION)}:
+            is_plan = letters(_ACTION) in named
+            for heading in (one for one in _OF_A_PLAN if is_plan and letters(one) not in named):
+                raise in_field(
+                    place, rows[index][0], heading, Message(N_("This must be filled in."))
+                )
             found = [
                 _Row(header, cells, place, line) for line, cells in rows[index + 1 :]
                 if cells != header
             ]  # fmt: skip
-            _read(found, _date_in(name), reading, is_plan=letters(_ACTION) in named)
+            _read(found, _date_in(name), reading, is_plan=is_plan)
             return True
     return False
 

@@ -5,6 +5,7 @@ import csv
 import io
 import json
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -130,6 +131,12 @@ def parse_rows(text: str, place: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def separator(text: str) -> str:
-    """The separator that comes first on the most lines."""
+    """The one that gives the most rows of one width or, among equals, most often comes first."""
     firsts = re.findall(r'(?:^|\r)(?:"[^"\n]*"|[^",;\t|\r\n])*+([,;\t|])', text[:20_000], re.M)
-    return max(",;\t|", key=firsts.count)
+
+    def evenness(candidate: str) -> int:
+        rows = csv.reader(io.StringIO(text[:20_000], newline=""), delimiter=candidate)
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        return max(widths.values(), default=0)
+
+    return max(",;\t|", key=lambda one: (evenness(one), firsts.count(one)))

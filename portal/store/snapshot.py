@@ -6,21 +6,19 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
-from sqlalchemy import BindParameter, Connection, Executable, and_, bindparam, func, or_, select
+from sqlalchemy import Connection, Executable, bindparam, select
 
 from portal.model.amendments import amended_id, amendment_id
-from portal.model.definitions import DEFINITIONS, Profiles, collection_of, profiles_with
+from portal.model.definitions import Profiles, collection_of, profiles_with
 from portal.model.identifiers import PUBLISHERS, is_record_id
 from portal.model.timeline import Moment, timeline
 from portal.model.versions import Record, Version
+from portal.store import queries as sql
 from portal.store.tables import (
-    bodies,
     certificates,
     changes,
     heads,
     links,
-    namespaces,
-    node,
     versions,
 )
 
@@ -48,62 +46,6 @@ def batched(items: Iterable[_T], size: int = BATCH) -> Iterator[list[_T]]:
         yield batch
 
 
-# Statements are built once: building one costs more than running it.
-_v = versions.c
-_IDS: BindParameter[Any] = bindparam("ids", expanding=True)
-_RECORDS = select(
-    _v.record_id, _v.collection, _v.origin, _v.number, _v.hash, _v.time, _v.action, _v.review,
-    bodies.c.data,
-).join_from(versions, bodies, bodies.c.hash == _v.content_hash, isouter=True)  # fmt: skip
-_admin = bodies.alias()
-_VERSIONS = _RECORDS.add_columns(_v.envelope, _v.signature, _admin.c.data).outerjoin(
-    _admin, _admin.c.hash == _v.admin_hash
-)
-_IN_CURRENT_CHAIN = and_(heads.c.record_id == _v.record_id, heads.c.origin == _v.origin)
-_CURRENT = _RECORDS.join(heads, heads.c.version_hash == _v.hash)
-_earlier = versions.alias()
-_NEWEST_THEN = select(func.max(_earlier.c.number)).where(
-    _earlier.c.record_id == heads.c.record_id,
-    _earlier.c.origin == heads.c.origin,
-    _earlier.c.time <= bindparam("at"),
-)
-_MANY_THEN = _RECORDS.join(heads, _IN_CURRENT_CHAIN).where(
-    heads.c.record_id.in_(_IDS), _v.number == _NEWEST_THEN.correlate(heads).scalar_subquery()
-)
-_MANY_NOW = _CURRENT.where(heads.c.record_id.in_(_IDS))
-_BY_HASH = _RECORDS.where(_v.hash.in_(_IDS))
-_OF_RECORD = _VERSIONS.where(_v.record_id == bindparam("id"))
-_CHAINS = (
-    _VERSIONS.join(heads, _IN_CURRENT_CHAIN).where(heads.c.record_id.in_(_IDS)).order_by(_v.number)
-)
-_NUMBERED = _OF_RECORD.join(heads, _IN_CURRENT_CHAIN).where(_v.number == bindparam("name"))
-_HASHED = _OF_RECORD.where(_v.hash == bindparam("name"))
-_BACKLINKS = (
-    select(links.c.collection, links.c.path, links.c.source)
-    .where(links.c.target == bindparam("id"))
-    .order_by(links.c.collection, links.c.path, links.c.source)
-)
-_LINKED_NOW = links.c.until.is_(None)
-_LINKED_THEN = and_(
-    links.c.since <= bindparam("at"), or_(_LINKED_NOW, links.c.until > bindparam("at"))
-)
-_BACKLINKS_NOW = _BACKLINKS.where(_LINKED_NOW)
-_BACKLINKS_THEN = _BACKLINKS.where(_LINKED_THEN)
-_SOURCE = select(namespaces.c.source).where(namespaces.c.name == bindparam("name"))
-_DEFINITIONS = (
-    _CURRENT.with_only_columns(_v.record_id, bodies.c.data)
-    .where(heads.c.collection == DEFINITIONS, bodies.c.data.is_not(None))
-    .order_by(heads.c.record_id)
-)
-_END = select(node.c.epoch, node.c.position)
-_CHANGES = (
-    select(changes.c.position, changes.c.record_id)
-    .where(changes.c.position > bindparam("after"))
-    .order_by(changes.c.position)
-    .limit(bindparam("limit"))
-)
-
-
 @dataclass(frozen=True)
 class Snapshot:
     """Records of `hidden` collections do not exist.
@@ -124,7 +66,7 @@ class Snapshot:
     def profiles(self) -> Profiles:
         """Every collection's, with what editors have defined. The same at any moment."""
         if not self._profiles:
-            defined = self.connection.execute(_DEFINITIONS)
+            defined = self.connection.execute(sql.DEFINITIONS)
             self._profiles.append(profiles_with(tuple((key, body) for key, body in defined)))
         return self._profiles[0]
 
@@ -144,13 +86,13 @@ class Snapshot:
     def records(self, ids: Iterable[str]) -> dict[str, Record]:
         """Those of the records that exist, tombstones included."""
         wanted = {one: amendment_id(self.node, one) for one in ids}
-        rows = self._rows(_MANY_THEN if self.at else _MANY_NOW, {*wanted, *wanted.values()})
+        rows = self._rows(sql.MANY_THEN if self.at else sql.MANY_NOW, {*wanted, *wanted.values()})
         found = {row[0]: Record(*row, profiles=self.profiles) for row in rows}
         shown = {key: found[key] for key in wanted if key in found and self._shows(found[key])}
         for key, record in shown.items():
             record.amendment = found.get(wanted[key])
         if theirs := self._of_origins(one for one in shown.values() if not one.amendment):
-            for row in self._rows(_MANY_THEN if self.at else _MANY_NOW, theirs):
+            for row in self._rows(sql.MANY_THEN if self.at else sql.MANY_NOW, theirs):
                 shown[theirs[row[0]]].amendment = Record(*row)
         return shown
 
@@ -174,7 +116,7 @@ class Snapshot:
         """These states of records, in the order asked for."""
         wanted = [key.partition("-") for key in keys]
         hashes = {one for first, _, second in wanted for one in (first, second) if one}
-        found = {row[4]: row for row in self._rows(_BY_HASH, hashes)}
+        found = {row[4]: row for row in self._rows(sql.BY_HASH, hashes)}
         states = (
             Record(
                 *found[first],
@@ -207,7 +149,7 @@ class Snapshot:
 
     def version(self, record_id: str, name: int | str) -> Version | None:
         """One version, unamended, by its number in the current chain or by its hash in any."""
-        statement = _NUMBERED if isinstance(name, int) else _HASHED
+        statement = sql.NUMBERED if isinstance(name, int) else sql.HASHED
         row = self.connection.execute(statement, {"id": record_id, "name": name}).first()
         return next(
             filter(self._shows, [Version(*row, profiles=self.profiles)] if row else ()), None
@@ -231,14 +173,16 @@ class Snapshot:
         return record
 
     def backlinks(self, record_id: str) -> list[Backlink]:
-        statement = _BACKLINKS_THEN if self.at else _BACKLINKS_NOW
+        statement = sql.BACKLINKS_THEN if self.at else sql.BACKLINKS_NOW
         rows = self.connection.execute(statement, {"id": record_id, "at": self.at}).all()
         return [Backlink(*row) for row in rows if row[0] not in self.hidden]
 
     def sources_of_links(self, targets: Iterable[str], path: str) -> dict[str, list[str]]:
         """For each target, the records that link to it by one field."""
         statement = select(links.c.target, links.c.source).where(
-            links.c.target.in_(_IDS), links.c.path == path, _LINKED_THEN if self.at else _LINKED_NOW
+            links.c.target.in_(sql.IDS),
+            links.c.path == path,
+            sql.LINKED_THEN if self.at else sql.LINKED_NOW,
         )
         found: dict[str, list[str]] = {}
         rows = self.connection.execute(statement, {"ids": list(targets), "at": self.at})
@@ -262,7 +206,7 @@ class Snapshot:
 
     def source_of(self, namespace: str) -> str:
         """The name of the node that writes in a namespace."""
-        held = self.connection.scalar(_SOURCE, {"name": namespace})
+        held = self.connection.scalar(sql.SOURCE, {"name": namespace})
         return self._name_of(held) if held else namespace
 
     def is_source_of(self, namespace: str) -> bool:
@@ -270,18 +214,18 @@ class Snapshot:
         return namespace not in PUBLISHERS and self.source_of(namespace) == self.node
 
     def end_of_log(self) -> Cursor:
-        return Cursor(*self.connection.execute(_END).one())
+        return Cursor(*self.connection.execute(sql.END).one())
 
     def changes(self, after: int, limit: int = BATCH) -> list[tuple[int, str]]:
         """The next entries of the change log, as (position, record id)."""
-        rows = self.connection.execute(_CHANGES, {"after": after, "limit": limit})
+        rows = self.connection.execute(sql.CHANGES, {"after": after, "limit": limit})
         return [(position, record_id) for position, record_id in rows]
 
     def last_change(
         self, collections: Iterable[str], until: int | None = None
     ) -> tuple[int, str] | None:
         """The position and time of these collections' newest entry in the log, up to `until`."""
-        collection = select(_v.collection).where(_v.hash == changes.c.version_hash)
+        collection = select(versions.c.collection).where(versions.c.hash == changes.c.version_hash)
         statement = (
             select(changes.c.position, changes.c.stored_at)
             .where(collection.scalar_subquery().in_(collections))
@@ -297,7 +241,7 @@ class Snapshot:
     def affected(self, ids: Iterable[str]) -> set[str]:
         """These records, those that they amend, and those that they define fields for."""
         found = {one for key in ids for one in (key, amended_id(key)) if one}
-        defining = [key for key, _ in self.connection.execute(_DEFINITIONS) if key in found]
+        defining = [key for key, _ in self.connection.execute(sql.DEFINITIONS) if key in found]
         versions = (one for chain in self.chains(defining).values() for one in chain)
         names = {collection_of(one.id, one.published) for one in versions if one.published}
         members = select(heads.c.record_id).where(heads.c.collection.in_(names))
@@ -317,6 +261,6 @@ class Snapshot:
     def chains(self, ids: Iterable[str]) -> dict[str, list[Version]]:
         """The current chains of these records, hidden ones too."""
         chains: dict[str, list[Version]] = {}
-        for row in self._rows(_CHAINS, ids):
+        for row in self._rows(sql.CHAINS, ids):
             chains.setdefault(row[0], []).append(Version(*row, profiles=self.profiles))
         return chains

@@ -10,7 +10,7 @@ from portal.exports import schemas
 from portal.model.wording import N_, Message
 from portal.protocols.oai import Repository
 from portal.protocols.registry_schema import registry_schema
-from portal.sync import answering, tokens
+from portal.sync import answering, describing, tokens
 from portal.views.access import Permission, needs
 from portal.views.context import (
     current_node,
@@ -22,6 +22,7 @@ from portal.views.context import (
 )
 from portal.views.errors import Problem
 from portal.views.rates import limit_rate
+from portal.views.responses import data
 
 blueprint = Blueprint("peering", __name__)
 blueprint.before_request(limit_rate)
@@ -71,3 +72,10 @@ def sync(question: str) -> Response:
     body = json.dumps(answer).encode()
     headers = {tokens.ANSWER_HEADER: tokens.sign_answer(node, token, body)}
     return Response(body, headers=headers, mimetype="application/json")
+
+
+@blueprint.get("/node.json")
+@needs(Permission.ANYONE)
+def describe() -> Response:
+    description = describing.describe(current_node(), current_snapshot(), public_url())
+    return data("json", "node", description)

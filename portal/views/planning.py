@@ -27,7 +27,6 @@ from portal.views.context import current_actor, current_node, current_snapshot, 
 from portal.views.editing import published
 from portal.views.forms import SHOW_AND_SUBMIT, handle, typed, uploaded
 from portal.views.identifying import UPLOADS
-from portal.views.page_cache import cached
 from portal.views.rendering import render
 from portal.views.responses import download
 
@@ -110,12 +109,9 @@ def gaps() -> Response:
         criteria = read_criteria({"deprecated": ["no"], **parameters}, profile, current_snapshot())
         return current_node().search.count(current_snapshot(), criteria)
 
-    def page() -> Response:
-        found = [(name, MISSING[name], total(missing=[name])) for name in _GAPS]
-        return render("planning/gaps.html", gaps=found, total=total())
-
     profile = profile_named(FORMATS.name)
-    return cached(page)
+    found = [(name, MISSING[name], total(missing=[name])) for name in _GAPS]
+    return render("planning/gaps.html", gaps=found, total=total())
 
 
 @blueprint.route("/records/<record_id>/assess", methods=SHOW_AND_SUBMIT)

@@ -1,3 +1,4 @@
+import csv
 from collections import Counter
 
 import pytest
@@ -113,3 +114,20 @@ def test_a_later_plan_withdraws_a_pathway_and_an_earlier_one_is_refused(node, tm
         load("20240101", "Retain")
     (problem,) = load("20270101", "Retain", "Slight").problems
     assert "line 2: NARA Risk Level: “Slight Risk”" in str(problem)
+
+
+def test_the_order_of_columns_makes_no_difference_and_a_missing_one_is_named(
+    node, shared_data, tmp_path
+):
+    def load(path, change):
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            rows = [change(row) for row in list(csv.reader(file))[:8]]
+        with (tmp_path / path.name).open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file).writerows(rows)
+        return import_paths(node, [tmp_path / path.name])[0]
+
+    for path in sorted((shared_data / "nara").glob("*.csv")):
+        assert len(load(path, list).outcomes) >= 7
+        again = load(path, lambda row: row[::-1])
+        assert (again.outcomes, again.problems) == ([], [])
+    assert "PRONOM URL" in str(load(path, lambda row: row[:6] + row[7:]).problems[0])

@@ -96,13 +96,15 @@ def test_a_file_counts_once_under_its_riskiest_match(sample_node):
         (b"a,b\n1,2", "is not a DROID CSV export"),
         (HEADER + b"a,big,pronom,fmt/1,", "line 2: “big” is not a size"),
         (HEADER + b"a,1,pronom,fmt/1,\nb,2", "line 3: the row is cut short"),
+        (HEADER + b"a,1,pronom,fmt/1,\nTotal,1,,,", "line 3: the row is cut short"),
+        (b'{"files":' + b"[" * 100, "nests too deeply"),
         (HEADER + b'"a,1', "is not valid CSV"),
         (HEADER + b"a,1,loc,fdd000001,", "holds no PRONOM"),
         (b'{"files": [{"filename": "a", "filesize": 1, "matches": []}, {"fil', "not valid JSON"),
         (b'{"files": [1]}', "file number 1 lacks"),
         (b"x" * 2_000_000, "has a line of more than"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_a_bad_report_is_refused_with_its_cause(sample_node, data, said):
     with pytest.raises(SourceError, match=said):

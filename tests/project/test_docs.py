@@ -3,25 +3,17 @@ import re
 import click
 import pytest
 
-from portal.cli.main import main
 from portal.model.collections import COLLECTIONS
 from portal.settings import Settings
+from tests.project.interfaces import commands
 from tests.support.needs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MANUAL = "\n".join(page.read_text("utf-8") for page in PAGES)
 
 
-def _commands(group, words):
-    for name in group.list_commands(None):
-        command = group.get_command(None, name)
-        yield f"{words} {name}", command
-        if isinstance(command, click.Group):
-            yield from _commands(command, f"{words} {name}")
-
-
 def test_every_command_and_option_is_documented():
-    for words, command in _commands(main, "gdfr"):
+    for words, command in commands():
         assert words in MANUAL
         for option in command.params:
             assert isinstance(option, click.Argument) or option.opts[0] in MANUAL

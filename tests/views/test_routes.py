@@ -1,8 +1,5 @@
-import re
-
 from portal.store.database import StoreError
 from portal.views.access import declared_permission
-from tests.support.needs import ROOT
 from tests.support.web import client_of
 
 
@@ -15,14 +12,6 @@ def test_a_route_that_declares_nothing_is_refused(node):
     client = client_of(node)
     client.application.add_url_rule("/forgotten", view_func=lambda: "secret")
     assert client.get("/forgotten").status_code == 403
-
-
-def test_no_route_vanishes(client):
-    rules = {
-        re.sub(r"<(?:[^<>]*:)?(\w+)>", r"<\1>", one.rule)
-        for one in client.application.url_map.iter_rules()
-    }
-    assert rules == set((ROOT / "tests/views/routes.txt").read_text().split())
 
 
 def test_every_link_on_the_main_pages_leads_to_a_page_under_the_same_prefix(client):

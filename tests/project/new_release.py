@@ -1,0 +1,60 @@
+"""Keeps this release's interfaces and a small store for later ones to be tested against.
+
+Run `python -m tests.project.new_release` once for each release.
+"""
+
+import json
+import tempfile
+import zipfile
+from pathlib import Path
+
+from portal import __version__
+from portal.auth.accounts import Account, save_account
+from portal.auth.passwords import hash_password
+from portal.operations.backup import write_backup
+from portal.registry.permissions import OPERATOR
+from portal.store.listing import Scope, listed
+from tests.project.interfaces import lines
+from tests.support.nodes import load_samples, new_node, put
+from tests.support.people import Person
+from tests.support.web import client_of
+
+
+def fill(node, app):
+    load_samples(node)
+    password = hash_password("a sample password")
+    save_account(
+        node, OPERATOR, Account("keeper", "Keeper", roles=["editor"], password_hash=password)
+    )
+    editor = Person(app, "Editor-A", "editor").go("/records/local:manual/deposit")
+    editor.press("Deposit", file=("manual.txt", b"A manual"), reason="A copy")
+    Person(app, "Editor-C", "editor", organisation="Other Archive").edit(
+        "local:tone", aliases="Beep"
+    )
+    put(
+        node,
+        "local:old-computer",
+        {"name": "Old computer", "local__cpu": "68000"},
+        "local.emulators",
+    )
+
+
+def keep(folder, home):
+    folder.mkdir(parents=True)
+    with new_node(home) as node, (folder / "backup.zip").open("wb") as backup:
+        fill(node, app := client_of(node).application)
+        write_backup(node, backup)
+        with node.store.reading() as snapshot:
+            held = snapshot.timelines(one.id for one in listed(snapshot, Scope())).items()
+    states = {key: {state.key: state.content for _, state in chain} for key, chain in held}
+    (folder / "records.json").write_text(json.dumps(states, sort_keys=True) + "\n")
+    (folder / "interfaces.txt").write_text("".join(f"{line}\n" for line in lines(app)), "utf-8")
+    with zipfile.ZipFile(folder / "folder.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for pattern in ("registry.sqlite*", "node-key.asc", "config.toml", "files/*/*"):
+            for path in home.glob(pattern):
+                archive.write(path, path.relative_to(home))
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        keep(Path(__file__).with_name("releases") / __version__, Path(scratch))
