@@ -57,7 +57,7 @@ HINTS = {
     "versions_kept": N_("Leave empty for all. Built-in and shared collections always keep all."),
     "extends": N_("Such as formats. Leave it empty for a new collection"),
     "fields.target": N_("Only for a link, such as formats"),
-    "tolerance": N_("Such as 0, 1.5, 2% or any"),
+    "tolerance": N_("Such as 0, 1.5, any or 2%"),
     "priority": N_("The lowest number comes first"),
     "predicate": N_("Such as http://purl.org/dc/terms/audience"),
     "file_type": N_("A media type, or text/xml/dtd or text/xml/schema"),

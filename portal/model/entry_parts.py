@@ -125,7 +125,7 @@ class ExtraStatement(Group):
     @model_validator(mode="after")
     def _has_one_object(self) -> Self:
         if sum(one is not None for one in (self.value, self.uri, self.target)) != 1:
-            raise Mistake(N_("Give one of a value, a web address and a record."))
+            raise Mistake(N_("Give exactly one: a value, a web address or a record."))
         return self
 
 

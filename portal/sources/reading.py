@@ -63,7 +63,7 @@ def read_bundle(
     """`table_of` is the collection that any spreadsheet is for."""
     reading = Reading(bundle.name, problems=list(bundle.problems), profiles=profiles)
     if {"SHA256SUMS", "node.json"} <= {str(file.path) for file in bundle.files}:
-        problem = N_("is a signed dump, which an administrator imports by itself with gdfr import")
+        problem = N_("is a signed dump, which an administrator imports separately with gdfr import")
         return Reading(bundle.name, problems=[SourceError(bundle.name, problem)])
     reading.files = {file.place: file for file in bundle.files}
     for file in track(_published_files(bundle.files)):

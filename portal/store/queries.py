@@ -56,7 +56,7 @@ LINKED_THEN = and_(
 BACKLINKS_NOW = _BACKLINKS.where(LINKED_NOW)
 BACKLINKS_THEN = _BACKLINKS.where(LINKED_THEN)
 SOURCE = select(namespaces.c.source).where(namespaces.c.name == bindparam("name"))
-DEFINITIONS = (
+DEFINED = (
     _CURRENT.with_only_columns(_v.record_id, bodies.c.data)
     .where(heads.c.collection == DEFINITIONS, bodies.c.data.is_not(None))
     .order_by(heads.c.record_id)

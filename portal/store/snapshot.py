@@ -66,7 +66,7 @@ class Snapshot:
     def profiles(self) -> Profiles:
         """Every collection's, with what editors have defined. The same at any moment."""
         if not self._profiles:
-            defined = self.connection.execute(sql.DEFINITIONS)
+            defined = self.connection.execute(sql.DEFINED)
             self._profiles.append(profiles_with(tuple((key, body) for key, body in defined)))
         return self._profiles[0]
 
@@ -241,7 +241,7 @@ class Snapshot:
     def affected(self, ids: Iterable[str]) -> set[str]:
         """These records, those that they amend, and those that they define fields for."""
         found = {one for key in ids for one in (key, amended_id(key)) if one}
-        defining = [key for key, _ in self.connection.execute(sql.DEFINITIONS) if key in found]
+        defining = [key for key, _ in self.connection.execute(sql.DEFINED) if key in found]
         versions = (one for chain in self.chains(defining).values() for one in chain)
         names = {collection_of(one.id, one.published) for one in versions if one.published}
         members = select(heads.c.record_id).where(heads.c.collection.in_(names))
