@@ -1,7 +1,8 @@
 import pytest
 from werkzeug.test import run_wsgi_app
 
-from portal.registry import network, oai
+from portal.protocols import oai
+from portal.registry import network
 from portal.registry.permissions import OPERATOR, Refused
 from portal.registry.policy import LocalPolicy, set_policy
 from portal.store.verification import faults_in_chain
