@@ -1,3 +1,4 @@
+import re
 import subprocess
 from importlib.resources import files
 
@@ -18,14 +19,12 @@ def test_axe_finds_nothing_on_any_kind_of_page(browser, tour, language):
     (pages, url), found = tour(language), []
     with browser.new_context() as context:
         page = context.new_page()
-        page.route(
-            "**/toured/**",
-            lambda route: route.fulfill(body=pages[number][1], content_type="text/html"),
-        )
-        for number, (path, _) in enumerate(pages):
-            page.goto(f"{url}/toured/{number}{path}")
+        page.goto(f"{url}/accessibility")
+        for path, html in pages:
+            # Unlike a visit this leaves axe loaded, but it would leave a script's timers too.
+            page.set_content(re.sub("<script[^>]*></script>", "", html))
             page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
-            found += findings_on(page, language)
+            found += findings_on(page, language, path)
     assert found == []
 
 
@@ -37,7 +36,7 @@ def test_real_records_pass_axe_and_the_content_security_policy(browser, assessed
         page.on("console", lambda said: "Security" in said.text and found.append(said.text))
         for path in REAL_PAGES:
             page.goto(url + path)
-            found += findings_on(page, language)
+            found += findings_on(page, language, path)
     assert found == []
 
 
@@ -49,3 +48,12 @@ def test_every_kind_of_page_is_valid_html(tour, tmp_path):
     command = [program("java"), "-jar", str(files("vnujar") / "vnu.jar"), "--errors-only", folder]
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.stderr.splitlines(), done.returncode) == ([], 0)
+
+
+def test_axe_sees_a_fault_on_a_later_page_of_the_tour(browser, sample_node):
+    with serving(sample_node) as url, browser.new_context(locale="de") as context:
+        page = context.new_page()
+        page.goto(f"{url}/accessibility")
+        assert findings_on(page, "de", "sound") == []
+        page.set_content(page.content().replace("</h1>", "</h1><input>"))
+        assert findings_on(page, "de", "faulty") == [("faulty", 320, "light", "label", "<input>")]

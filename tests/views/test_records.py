@@ -30,7 +30,9 @@ def test_a_format_leads_with_its_key_facts_and_has_no_empty_sections(client):
     assert text_of(client.page(PIXEL), "//dl[@class='key-facts']//dd") == (
         "local/1 .pix .pxl image/x-pixel Image (Raster) High risk 81 out of 100"
     )
-    assert client.page("/records/local:late").xpath("//h2/text()") == ["This version", "Download"]
+    bare = client.page("/records/local:late")
+    assert bare.xpath("//h2/text()") == ["Classification", "This version", "Download"]
+    assert text_of(bare, "//h2[1]/following-sibling::dl/dd") == "Content Stream"
 
 
 def test_a_signature_is_put_into_words(client):
@@ -89,7 +91,7 @@ def test_a_deleted_record_is_gone_but_its_history_stays(client):
     [("", "record"), *((f"/{s}", s) for s in ("history", "diff", "admin-data"))],
 )
 def test_each_service_has_twins_by_suffix_and_by_accept(client, service, root):
-    as_json, as_xml = client.page(PIXEL + service).xpath("//link[@rel='alternate']/@href")
+    as_json, as_xml, *_ = client.page(PIXEL + service).xpath("//link[@rel='alternate']/@href")
     assert client.get(as_json).json["id"] == "local:pixel"
     assert etree.QName(etree.fromstring(client.get(as_xml).data)).localname == root
     assert (
