@@ -1,20 +1,22 @@
 """Chains that are kept out of the log, and an administrator's choice between two signed ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sqlalchemy import Connection, delete, func, insert, select, update
 
 from portal.model import dates
 from portal.model.fields import NOT_XML
-from portal.model.versions import canonical, sha256
+from portal.model.versions import Version, canonical, sha256
 from portal.model.wording import N_, Message
 from portal.registry.events import log_event
 from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, Actor, Refused
-from portal.store.chains import Chain, chain_as_data, chain_from_data, chain_of
+from portal.store.chains import Chain, chain_as_data, chain_from_data, chain_of, versions_of
 from portal.store.local_tables import quarantine
 from portal.store.receiving import Receiver, Rejection
+from portal.store.snapshot import Snapshot
+from portal.store.verification import fault_in_bodies, faults_in_links
 from portal.store.writing import Transaction
 
 MAX_FROM_A_PEER = 2_000
@@ -85,6 +87,15 @@ def chain_in(node: Node, entry: Entry) -> Chain:
     with node.store.local() as connection:
         data: Any = connection.scalar(select(_q.chain).filter_by(id=entry.id))
     return chain_from_data(data)
+
+
+def readable(snapshot: Snapshot, record_id: str, chain: Chain) -> list[Version]:
+    """The chain's versions, or none if any is too damaged to be shown as a record."""
+    if any(faults_in_links(record_id, chain)) or any(
+        fault_in_bodies(number, one) for number, one in enumerate(chain, 1)
+    ):
+        return []
+    return [replace(one, profiles=snapshot.profiles) for one in versions_of(chain)]
 
 
 def set_aside(connection: Connection, entry_id: str) -> None:

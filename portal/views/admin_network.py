@@ -4,6 +4,7 @@ from flask import Blueprint, Response, abort, request
 
 from portal.forms import network as forms
 from portal.registry import import_jobs, network, peers, quarantine, runs
+from portal.registry.history import compare
 from portal.store.chains import chain_as_data, chain_of
 from portal.sync import auditing, rejoining
 from portal.sync.scheduler import JOBS
@@ -131,9 +132,17 @@ def quarantined(entry_id: str) -> Response:
     theirs = quarantine.chain_in(node, entry)
     if "download" in request.args:
         return data("json", "chain", {"id": entry.record_id, "chain": chain_as_data(theirs)})
-    ours = chain_of(current_snapshot().history(entry.record_id))
+    snapshot = current_snapshot()
+    chains = chain_of(snapshot.history(entry.record_id)), theirs
+    held, offered = (quarantine.readable(snapshot, entry.record_id, one) for one in chains)
+    is_comparable = held and offered and held[-1].collection == offered[-1].collection
     return render(
-        "admin/quarantined.html", entry=entry, ours=ours, theirs=theirs, KINDS=quarantine.KINDS
+        "admin/quarantined.html",
+        entry=entry,
+        chains=chains,
+        readable={one.hash: one for one in (*held, *offered)},
+        comparison=compare(snapshot, held[-1], offered[-1]) if is_comparable else None,
+        KINDS=quarantine.KINDS,
     )
 
 

@@ -42,7 +42,7 @@ def _confirmation(*, show: bool) -> Response:
     form = forms.terms_form(
         current_snapshot().profiles, said.namespaces, _closed(), forms.FINGERPRINT
     )
-    shown = {"subject": f"{found.label} ({found.name})", "url": found.url}
+    shown = {"subject": " · ".join(dict.fromkeys((found.label, found.name))), "url": found.url}
     return handle(form, None if show else act, _as_typed(Terms()), "admin/terms.html", **shown)
 
 

@@ -1,5 +1,8 @@
 import pytest
 
+from portal.model.wording import Message
+from portal.registry import quarantine
+from portal.store.receiving import Rejection
 from portal.sync.auditing import audit
 from tests.support.network import PIXEL, TIDY_CUT, rewrite_history, run
 from tests.support.nodes import head, load_samples
@@ -58,6 +61,19 @@ def test_a_damaged_file_is_fetched_again(site_named, source):
     assert (audit(mirror.node, repair=True).open, path.read_bytes()) == ([], b"whole")
 
 
+def test_a_damaged_chain_that_was_set_aside_is_shown_as_its_bytes(site_named, source):
+    mirror = site_named("mirror", mode="mirror").add(source)
+    mirror.sync()
+    original = mirror.chain("local:pixel")
+    damaged = [*original[:-1], original[-1]._replace(content=b'{"name": [1')]
+    with mirror.node.store.local() as connection:
+        rejection = Rejection("local:pixel", damaged, Message("Damaged"))
+        quarantine.keep(connection, "local", rejection, quarantine.SET_ASIDE)
+    page = mirror.person("Keeper", "administrator").go("/admin/audit").follow("local:pixel").page
+    assert '{"name": [1' in page.xpath("//pre/code/text()")
+    assert not page.xpath("//ins | //del")
+
+
 def test_with_no_majority_an_administrator_decides_and_can_think_again(site_named, source):
     mirror = site_named("mirror", mode="mirror").add(source)
     mirror.sync()
@@ -65,7 +81,9 @@ def test_with_no_majority_an_administrator_decides_and_can_think_again(site_name
     rewrite_history(source)
     assert "must decide" in str(audit(mirror.node, repair=True).open[0].problem)
     admin = mirror.person("Keeper", "administrator")
-    assert "Rewritten" in admin.go("/admin/audit").follow("local:pixel").text
+    page = admin.go("/admin/audit").follow("local:pixel").page
+    assert "Rewritten" in page.xpath("//ins/text()")
+    assert not page.xpath("//pre")
     admin.press("Keep the one held here")
     assert (audit(mirror.node).open, mirror.chain("local:pixel")) == ([], original)
     admin.follow("local:pixel").press("Use the one in quarantine")
