@@ -8,11 +8,13 @@ import click
 
 from portal.errors import PortalError
 from portal.exports.risk_profile import profile_csv, profile_data
+from portal.model.versions import Record
 from portal.planning.holdings import CONCERNS, LEVELS, RiskProfile
 from portal.planning.holdings import assess as profile_of
 from portal.planning.tally import Amount
 from portal.registry.node import open_node
 from portal.settings import load_settings
+from portal.store.snapshot import Snapshot
 
 _FORMATS_SHOWN = 15
 
@@ -21,15 +23,13 @@ _FORMATS_SHOWN = 15
 @click.argument("report", type=click.Path(dir_okay=False, allow_dash=True, path_type=Path))
 @click.option("--json", "as_json", is_flag=True, help="Write the whole profile as JSON.")
 @click.option("--csv", "as_csv", is_flag=True, help="Write the whole profile as CSV.")
-@click.option("--package", metavar="ID", help="Also count the files outside this package.")
+@click.option("--package", help="Also count the files outside the package of this name or id.")
 def assess(report: Path, as_json: bool, as_csv: bool, package: str | None) -> None:
     """Make a risk profile from a DROID CSV, or a siegfried CSV, JSON or YAML report."""
     if as_json and as_csv:
         raise PortalError("choose either --json or --csv")
     with open_node(load_settings()) as node, node.store.reading() as snapshot:
-        accepted = snapshot.living([package]).get(package) if package else None
-        if package and not (accepted and accepted.collection == "packages"):
-            raise PortalError(f"this node holds no package {package}")
+        accepted = _package(snapshot, package) if package else None
         with click.open_file(report, "rb") as file:
             profile = profile_of(snapshot, file, str(report), accepted)
     if as_json:
@@ -40,6 +40,15 @@ def assess(report: Path, as_json: bool, as_csv: bool, package: str | None) -> No
         sys.stdout.buffer.writelines(map(str.encode, profile_csv(profile)))
     else:
         _print(profile)
+
+
+def _package(snapshot: Snapshot, named: str) -> Record:
+    held = [one for one in snapshot.collection("packages") if one.content]
+    found = [one for one in held if named == one.id or named.casefold() == one.title.casefold()]
+    if len(found) != 1:
+        choices = ", ".join(f"{one.title} ({one.id})" for one in found or held) or "none"
+        raise PortalError(f"“{named}” does not name one package. This node holds: {choices}")
+    return found[0]
 
 
 def _print(profile: RiskProfile) -> None:

@@ -15,7 +15,7 @@ from portal.model.dates import DateError, first_day, parse_date, parse_moment
 from portal.registry.node import open_node
 from portal.registry.permissions import VISITOR
 from portal.registry.policy import as_seen_by
-from portal.registry.signature_files import KINDS, signature_file
+from portal.registry.signature_files import KINDS, require_a_past, signature_file
 from portal.settings import load_settings
 from portal.store.snapshot import Snapshot
 from portal.sync.dumps import write_dump
@@ -55,7 +55,8 @@ def export(kind: str, output: Path, at: str | None, since: str | None, closed: b
                 shown = snapshot if closed else as_seen_by(snapshot, VISITOR)
                 _write_rdf(shown, node.settings.url or "http://127.0.0.1:8000", output.suffix, file)
                 return
-            file.writelines(map(str.encode, _pieces(kind, output.suffix.lower(), snapshot)))
+            pieces = _pieces(kind, output.suffix.lower(), require_a_past(snapshot))
+            file.writelines(map(str.encode, pieces))
 
 
 def _start(text: str) -> int | str:

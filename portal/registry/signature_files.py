@@ -6,6 +6,8 @@ from typing import NamedTuple
 from portal.exports import droid
 from portal.exports.markup import DECLARATION
 from portal.model.versions import Record
+from portal.model.wording import N_, DateValue
+from portal.registry.permissions import Refused
 from portal.sources.droid_markup import FIRST_OWN_VERSION
 from portal.store.snapshot import Snapshot
 
@@ -30,6 +32,14 @@ class Edition(NamedTuple):
             if is_binary
             else f"container-signature-{self.day}"
         )
+
+
+def require_a_past(snapshot: Snapshot) -> Snapshot:
+    """A node's history starts with its first import, and an export from before would be empty."""
+    then, now = (one.collection("formats") for one in (snapshot, snapshot.as_of(None)))
+    if snapshot.at and not any(then) and any(now):
+        raise Refused(N_("This node held no formats on %(date)s."), date=DateValue(snapshot.at))
+    return snapshot
 
 
 def edition_of(snapshot: Snapshot, version: int | None = None) -> Edition:

@@ -24,8 +24,8 @@ def rotate_key(store: Store, by: Submitter) -> str:
 def revoke_key(store: Store, by: Submitter, fingerprint: str) -> int:
     """Have peers refuse a key, sign again all that it signed, and say how many that was."""
     charter = store.charter()
-    if fingerprint not in charter.keys or fingerprint in charter.revoked:
-        raise PortalError(f"{fingerprint} is not a key of this node that is still good")
+    if fingerprint not in (good := [one for one in charter.keys if one not in charter.revoked]):
+        raise PortalError(f"{fingerprint} is none of this node's good keys: {', '.join(good)}")
     if fingerprint == charter.signing_key:
         rotate_key(store, by)
     with store.writing(by) as transaction:

@@ -8,7 +8,7 @@ from flask import Blueprint, Response, abort, request
 from portal.exports import pronom_service
 from portal.model.collections import FORMATS
 from portal.model.dates import DateError, parse_moment
-from portal.registry.signature_files import KINDS, edition_of, signature_file
+from portal.registry.signature_files import KINDS, edition_of, require_a_past, signature_file
 from portal.sources.files import SourceError
 from portal.sources.parsing import decode, local_name, parse_xml
 from portal.store.snapshot import Snapshot
@@ -110,9 +110,10 @@ def _operations() -> list[str]:
 def _snapshot(moment: str = "") -> Snapshot:
     profile_named(FORMATS.name)
     try:
-        return current_snapshot().as_of(parse_moment(moment) if moment.strip() else None)
+        at = parse_moment(moment) if moment.strip() else None
     except DateError as error:
         raise Problem(400, error.message) from None
+    return require_a_past(current_snapshot().as_of(at))
 
 
 def _file(kind: str, wanted: Snapshot) -> Response:

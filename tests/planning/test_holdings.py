@@ -12,6 +12,7 @@ from portal.cli.main import main
 from portal.exports.risk_profile import profile_data
 from portal.planning.holdings import assess
 from portal.sources.files import SourceError
+from tests.support.nodes import load_samples, put
 from tests.support.web import text_of
 
 FILES = {
@@ -136,3 +137,18 @@ def test_the_command_reads_what_identify_writes(sample_node, tmp_path):
         found = json.loads(runner.invoke(main, ["assess", "-", "--json"], report).stdout)
         assert (found["files"], found["by_risk"]["low"]) == (1, 1)
     assert "PixelPaint Image 2.0 (low)" in runner.invoke(main, ["assess", "-"], report).stdout
+
+
+def test_the_command_takes_a_package_by_its_name_or_its_id(node):
+    load_samples(node)
+    runner = CliRunner(env={"GDFR_HOME": str(node.settings.home)})
+    report = "filename,filesize,id\na,5,local/3"
+
+    def assess_with(package):
+        return runner.invoke(main, ["assess", "-", "--package", package], report).output
+
+    assert "Outside Accepted formats" in assess_with("accepted FORMATS")
+    assert "This node holds: Accepted formats (local:accepted)" in assess_with("local:pixel")
+    put(node, "local:again", {"name": "Accepted formats"}, "packages")
+    assert "(local:accepted), Accepted formats (local:again)" in assess_with("Accepted formats")
+    assert "Outside Accepted formats" in assess_with("local:again")

@@ -4,7 +4,9 @@ import re
 import zipfile
 
 import pytest
+from click.testing import CliRunner
 
+from portal.cli.main import main
 from portal.registry.samples import forget_old_samples
 from tests.support.nodes import head, put
 from tests.support.web import client_of, text_of
@@ -146,3 +148,13 @@ def test_the_container_file_is_not_sent_again_and_bad_soap_gets_a_fault(client):
     again = client.get("/pronom/container-signature.xml", headers={"If-Modified-Since": changed})
     assert again.status_code == 304
     assert "faultstring" in client.post("/pronom/service.asmx", data="<a").text
+
+
+def test_signatures_from_before_the_node_held_any_are_refused(client, sample_node, tmp_path):
+    assert "held no formats on 1 June 2019" in text_of(
+        client.page("/signatures?at=2019-06-01", 409)
+    )
+    runner = CliRunner(env={"GDFR_HOME": str(sample_node.settings.home)})
+    done = runner.invoke(main, ["export", "droid", "--at", "2019-06-01", "-o", str(tmp_path / "a")])
+    assert (done.exit_code, "held no formats" in done.output) == (1, True)
+    assert list(tmp_path.iterdir()) == []
