@@ -24,6 +24,7 @@ def program(name: str) -> str:
 
 def environment(home: Path, **settings: str) -> dict[str, str]:
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("GDFR_")}
+    inherited.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed program starts from bytecode
     chosen = {f"GDFR_{name.upper()}": value for name, value in settings.items()}
     return {**inherited, "GDFR_HOME": str(home), **chosen}
 

@@ -1,5 +1,6 @@
 """The command group. Each command's module is imported only when it runs, to start quickly."""
 
+import atexit
 import gc
 import logging
 import sys
@@ -68,6 +69,7 @@ def main() -> None:
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")
     gc.set_threshold(50_000)  # an import makes millions of small objects, and no cycles
+    atexit.register(gc.freeze)  # nor need Python look for any on its way out
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     for noisy in ("elastic_transport", "waitress.queue"):
         logging.getLogger(noisy).setLevel(logging.ERROR)

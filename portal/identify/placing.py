@@ -115,17 +115,14 @@ def joined(first: Gap, second: Gap) -> Gap:
 
 def extent(*parts: Part) -> Gap:
     """The fewest and the most bytes that these parts can cover."""
-    total = Gap(0, 0)
+    least, most, is_bounded = 0, 0, True
     for part in parts:
         match part:
-            case Gap():
-                size = part
-            case Literal(value) | Range(value) | Mask(value):
-                size = Gap(len(value), len(value))
-            case Choice(options):
-                sizes = [extent(*option) for option in options]
-                mosts = [one.most for one in sizes if one.most is not None]
-                most = max(mosts) if len(mosts) == len(sizes) else None
-                size = Gap(min(one.least for one in sizes), most)
-        total = joined(total, size)
-    return total
+            case Literal(value=value) | Range(low=value) | Mask(bits=value):
+                least, most = least + len(value), most + len(value)
+            case _:
+                sizes = [part] if isinstance(part, Gap) else [extent(*one) for one in part.options]
+                least += min([one.least for one in sizes])
+                most += max([one.most or 0 for one in sizes])
+                is_bounded = is_bounded and None not in [one.most for one in sizes]
+    return Gap(least, most if is_bounded else None)

@@ -61,7 +61,9 @@ def _operation(old: object, new: object, kind: str) -> list[str]:
 
 def _in_lists(profile: Profile, old: Content, new: Content) -> Iterator[str]:
     for name, kind in _LISTS.items():
-        if old.get(name) != new.get(name):
+        if name not in old or name not in new:
+            yield from _operation(old.get(name), new.get(name), kind)
+        elif old[name] != new[name]:
             before, after = (profile.by_name[name].keyed(side.get(name)) for side in (old, new))
             for key in before.keys() | after.keys():
                 yield from _operation(before.get(key), after.get(key), kind)

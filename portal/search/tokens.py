@@ -14,11 +14,14 @@ _PLAIN_LETTERS = str.maketrans(
     | {"ى": "ي", "ة": "ه", "ـ": ""}
 )
 _NOT_PLAIN = re.compile("[^ -~]{1,40}")
+_DIGITS = re.compile(r"\d+")
 WORD = re.compile(r"[^\W_]+(?:(?<=\d)\.\d[^\W_]*)*")
 
 
 def fold(text: str) -> str:
     """Text without case, accents or invisible marks."""
+    if text.isascii() and text.isprintable():
+        return text.lower()
     return _NOT_PLAIN.sub(lambda run: _fold_run(run[0]), text).lower()
 
 
@@ -43,7 +46,7 @@ def exact(text: str) -> str:
 
 def words(text: str) -> list[str]:
     """The distinct words, in order. A version such as 1.4 is one word."""
-    return list(dict.fromkeys(word[:MAX_WORD] for word in WORD.findall(fold(text))))
+    return list(dict.fromkeys([word[:MAX_WORD] for word in WORD.findall(fold(text))]))
 
 
 def is_part(word: str) -> bool:
@@ -53,13 +56,18 @@ def is_part(word: str) -> bool:
 
 def tails(whole_words: Iterable[str]) -> list[str]:
     """A part of a word is a prefix of one of its tails."""
-    found = (word[start:] for word in whole_words for start in range(len(word)))
-    return list(dict.fromkeys(tail for tail in found if is_part(tail) and tail[0] != "."))
+    return list(dict.fromkeys([tail for word in whole_words for tail in _tails_of(word)]))
+
+
+@lru_cache(1024)
+def _tails_of(word: str) -> list[str]:
+    found = (word[start:] for start in range(len(word)))
+    return [tail for tail in found if is_part(tail) and tail[0] != "."]
 
 
 def natural_order(text: str) -> str:
     """A key by which `fmt/9` sorts before `fmt/10`."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(8), exact(text[:200]))
+    return _DIGITS.sub(lambda digits: digits[0].zfill(8), exact(text[:200]))
 
 
 def letters(text: str) -> str:

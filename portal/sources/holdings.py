@@ -9,7 +9,14 @@ from typing import IO, Any
 from portal.model.wording import N_
 from portal.sources import grids
 from portal.sources.files import MAX_FILE_BYTES, TOO_LARGE, SourceError
-from portal.sources.holdings_tables import OTHER_REGISTRIES, Sighting, read_rows, warned
+from portal.sources.holdings_tables import (
+    NOT_A_SIZE,
+    OTHER_REGISTRIES,
+    SIZE_DIGITS,
+    Sighting,
+    read_rows,
+    warned,
+)
 from portal.sources.parsing import marked_encoding, separator
 
 _START = 1 << 16
@@ -42,6 +49,8 @@ def read_report(file: IO[bytes], place: str) -> Iterator[Sighting]:
 
 class _Resumed(io.RawIOBase):
     """The file again from its start, which has been read. It refuses an endless line."""
+
+    closed = False  # asked for at every line, and slow to look up if inherited
 
     def __init__(self, start: bytes, rest: IO[bytes], place: str, *, has_lines: bool) -> None:
         self._start, self._rest, self._place = io.BytesIO(start), rest, place
@@ -152,7 +161,7 @@ def _files(files: Iterable[Any], place: str) -> Iterator[Sighting]:
         try:
             name, size, matches = (
                 str(file["filename"]),
-                int(file["filesize"]),
+                round(min(float(file["filesize"]), 10**SIZE_DIGITS)),
                 file["matches"] or [],
             )
             ours = [one for one in matches if one.get("ns") not in OTHER_REGISTRIES]
@@ -160,6 +169,8 @@ def _files(files: Iterable[Any], place: str) -> Iterator[Sighting]:
         except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError):
             text = N_("file number %(number)s lacks a name, a size or its matches")
             raise SourceError(place, text, number=count) from None
+        if size >= 10**SIZE_DIGITS:
+            raise SourceError(place, NOT_A_SIZE, value=f"{file['filesize']!s:.40}")
         if matches and not ours:
             raise SourceError(place, N_("holds no PRONOM identifications"))
         yield from ((name, max(size, 0), one) for one in found or [("", False, False)])

@@ -14,10 +14,12 @@ Sighting = tuple[str, int, Finding]
 """A file's name and size, and what was found."""
 
 OTHER_REGISTRIES = ("loc", "tika", "freedesktop.org", "freedesktop", "wikidata")
+SIZE_DIGITS = 18
+NOT_A_SIZE = N_("“%(value)s” is not a size in bytes")
 _HEADER_WITHIN = 20
 _DROID_NAMES = ("uri", "file_path", "name", "id")
 _TRUE = ("true", "1", "yes", "wahr", "vrai", "verdadero", "vero", "waar")
-_GROUPED = re.compile(r"\d{1,3}(?:[,.' \xa0\u202f]\d{3})+")
+_GROUPED = re.compile(r"\d{1,3}(?:[,.' \xa0\u202f]\d{3}){1,5}")
 _PUID = re.compile(r"[a-z][a-z0-9-]*/\d+")
 _DECIMAL = re.compile(r"\d{1,18}(?:[.,]\d+)?(?:e\+?\d\d?)?", re.I)
 _CUT_SHORT = N_("the row is cut short, or names no file")
@@ -77,7 +79,8 @@ class _Table:
                 continue
             text = row[size]
             found = _profiled(puids, row[mismatch], row[method])
-            yield row[name], int(text) if text.isdecimal() else self._size(text), found
+            is_plain = text.isdecimal() and len(text) <= SIZE_DIGITS
+            yield row[name], int(text) if is_plain else self._size(text), found
 
     def _all_puids(self, row: list[str], first: int) -> str:
         further = (cell.strip() for cell in row[first + 1 :])
@@ -95,10 +98,10 @@ class _Table:
             if not row[puid] and sum(map(bool, row)) < 3:  # such as a row of totals
                 raise SourceError(self._place, _CUT_SHORT, self._line())
             row.append("")
-            text = row[size]
-            if text.isdecimal() or row[:-1] != self._written:
-                found = warned(row[puid], row[warning])
-                yield row[name], int(text) if text.isdecimal() else self._size(text), found
+            if (text := row[size]).isdecimal() and len(text) <= SIZE_DIGITS:
+                yield row[name], int(text), warned(row[puid], row[warning])
+            elif row[:-1] != self._written:
+                yield row[name], self._size(text), warned(row[puid], row[warning])
 
     def _pronom_column(self, first: list[str]) -> int:
         """A report can hold several registries' answers side by side, each after its name."""
@@ -120,9 +123,8 @@ class _Table:
     def _size(self, text: str) -> int:
         if _GROUPED.fullmatch(text := text.strip()):
             return int(re.sub(r"\D", "", text))
-        if _DECIMAL.fullmatch(text):
-            return round(float(text.replace(",", ".")))
+        if _DECIMAL.fullmatch(text) and (size := float(text.replace(",", "."))) < 10**SIZE_DIGITS:
+            return round(size)
         if text in ("", "-1"):
             return 0
-        problem = N_("“%(value)s” is not a size in bytes")
-        raise SourceError(self._place, problem, self._line(), value=text[:40])
+        raise SourceError(self._place, NOT_A_SIZE, self._line(), value=text[:40])

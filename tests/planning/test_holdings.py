@@ -152,3 +152,24 @@ def test_the_command_takes_a_package_by_its_name_or_its_id(node):
     put(node, "local:again", {"name": "Accepted formats"}, "packages")
     assert "(local:accepted), Accepted formats (local:again)" in assess_with("Accepted formats")
     assert "Outside Accepted formats" in assess_with("local:again")
+
+
+@pytest.mark.parametrize("size", ["9" * 19, "9" * 5_000, "1e999999999", "1" + " 000" * 2_000])
+@pytest.mark.parametrize(
+    "report",
+    [
+        "filename,filesize,id\na,%s,local/1",
+        "NAME,SIZE,PUID\na,%s,local/1",
+        '{"files": [{"filename": "a", "filesize": "%s", "matches": []}]}',
+        "filename : a\nfilesize : %s\nmatches :",
+    ],
+)
+def test_a_size_that_no_file_has_is_refused(sample_node, report, size):
+    with sample_node.store.reading() as snapshot, pytest.raises(SourceError, match="size"):
+        assess(snapshot, io.BytesIO((report % size).encode()), "report")
+
+
+def test_a_json_number_is_not_worked_out_to_a_thousand_million_digits(sample_node):
+    report = b'{"files": [{"filename": "a", "filesize": 1e999999999, "matches": []}]}'
+    with sample_node.store.reading() as snapshot, pytest.raises(SourceError, match="not a size"):
+        assess(snapshot, io.BytesIO(report), "report")
