@@ -7,9 +7,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from harness import PRONOM, ROUNDS, Targets, environment, gdfr, peak_of
+from harness import PRONOM, Targets, environment, gdfr, peak_of
 
-ROWS = 1_000_000
+ROWS, ROUNDS = 1_000_000, 5
 NAME_COLUMNS = {"droid-gui-m.csv": (2, 3), "sf.csv": (0,)}
 
 
@@ -43,8 +43,10 @@ def main() -> int:
         gdfr(env, "import", *(PRONOM.parent / "nara").glob("*.csv"))
         for name in NAME_COLUMNS:
             enlarge(name, report)
-            reading = min(just_read(report) for _ in range(ROUNDS))
-            seconds, peak = min(peak_of(env, "assess", report, "--json") for _ in range(ROUNDS))
+            turns = [
+                (just_read(report), peak_of(env, "assess", report, "--json")) for _ in range(ROUNDS)
+            ]
+            reading, (seconds, peak) = map(min, zip(*turns, strict=True))
             ratio = seconds / reading
             measured = f"{seconds:.1f} s, {ratio:.2f} times csv's {reading:.1f} s"
             targets.report(f"a million rows like {name}", measured, "3 times or less", ratio <= 3)

@@ -97,10 +97,11 @@ class _Table:
                 continue
             if not row[puid] and sum(map(bool, row)) < 3:  # such as a row of totals
                 raise SourceError(self._place, _CUT_SHORT, self._line())
-            row.append("")
+            if warning < 0:
+                row.append("")
             if (text := row[size]).isdecimal() and len(text) <= SIZE_DIGITS:
                 yield row[name], int(text), warned(row[puid], row[warning])
-            elif row[:-1] != self._written:
+            elif row[: len(self._written)] != self._written:
                 yield row[name], self._size(text), warned(row[puid], row[warning])
 
     def _pronom_column(self, first: list[str]) -> int:
