@@ -22,6 +22,9 @@ def whole_file(path: Path, mode: int = 0o666) -> Iterator[IO[bytes]]:
     try:
         with open(unfinished, "wb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
             yield file
+            if not is_device:
+                file.flush()
+                os.fsync(file.fileno())
         if not is_device:
             unfinished.replace(target)
     except OSError as error:

@@ -1,6 +1,7 @@
 """Answers one SPARQL query, in a process that can be killed. See `portal.bounded`."""
 
 import re
+import secrets
 import sys
 from typing import Any
 
@@ -8,7 +9,7 @@ from pyoxigraph import QueryResultsFormat, QueryTriples, RdfFormat, Store
 
 from portal.bounded import serve
 
-_KEYWORD = re.compile("(servic)e", re.I)
+_KEYWORD = re.compile("(serv)(ice)", re.I)
 _ESCAPE = re.compile(r"\\u([0-9a-f]{4})|\\U00(0[0-9a-f]{5}|10[0-9a-f]{4})", re.I)
 
 
@@ -16,7 +17,8 @@ def calls_out(query: str, prefixes: dict[str, str]) -> bool:
     """The engine has no switch for SERVICE, and a pattern cannot tell the keyword from a name.
 
     So the word is misspelt wherever it stands. In a name, a text or a comment that is harmless,
-    but if it was the keyword the query no longer parses.
+    but if it was the keyword the query no longer parses. The misspelling is random and loses no
+    letter, or the query could declare a prefix that fits only the misspelt name.
     """
     unescaped = _ESCAPE.sub(lambda found: chr(int(found[1] or found[2], 16)), query)
     if len(_KEYWORD.findall(unescaped)) != len(_KEYWORD.findall(query)):
@@ -24,7 +26,7 @@ def calls_out(query: str, prefixes: dict[str, str]) -> bool:
     if not _KEYWORD.search(query):
         return False
     try:
-        Store().query(_KEYWORD.sub(r"\1x", query), prefixes=prefixes)
+        Store().query(_KEYWORD.sub(rf"\1x{secrets.token_hex(8)}\2", query), prefixes=prefixes)
     except SyntaxError:
         return True
     return False

@@ -82,7 +82,7 @@ def set_terms(
 def search_in(text: str) -> str:
     """The query string of a search, from its address, from itself, or from its mere words."""
     path, _, query = text.rpartition("?") if "?" in text else (text, "", "")
-    if named := re.search(r"/collections/(\w+)$", path):
+    if named := re.search(r"/collections/([\w.-]+)$", path):
         return f"collection={named[1]}&{query}"
     return query or (text if "=" in text or not text else urlencode({"q": text}))
 

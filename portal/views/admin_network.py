@@ -108,7 +108,7 @@ def namespace(namespace: str) -> Response:
 @needs(Permission.ADMINISTER)
 def audit() -> Response:
     node = current_node()
-    if request.method == "GET":
+    if request.method != "POST":
         found = {
             "entries": quarantine.entries(node),
             "runs": runs.recent_runs(node, 10, kind=runs.AUDIT),

@@ -50,7 +50,7 @@ def _confirmation(*, show: bool) -> Response:
 @needs(Permission.ADMINISTER)
 def peer(fingerprint: str) -> Response:
     node, actor, found = current_node(), current_actor(), _found(fingerprint)
-    if request.method == "GET":
+    if request.method != "POST":
         history = runs.recent_runs(node, kind=runs.SYNC, peer=found.name)
         return render(
             "admin/peer.html", peer=found, runs=history, STATES=peers.STATES, EDITS=peers.EDITS

@@ -98,6 +98,8 @@ def _page(found: proposals.Proposal, errors: Mapping[str, Message]) -> Response:
             conflicts = conflict.conflicts
         except InvalidRecord as invalid:
             errors = invalid.problems
+        except Refused as refused:
+            errors = {"": refused.message}
     return render(
         "editing/proposal.html",
         400 if errors and request.method == "POST" else 200,

@@ -9,13 +9,13 @@ from sqlalchemy.exc import InterfaceError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 from werkzeug.exceptions import HTTPException, MethodNotAllowed, TooManyRequests
 
+from portal.errors import PortalError
 from portal.model.profiles import InvalidRecord
 from portal.model.wording import N_, Message
-from portal.registry.permissions import Forbidden, Refused
+from portal.registry.permissions import Forbidden
 from portal.registry.throttle import Throttled
 from portal.search.backend import SearchUnavailable
 from portal.store.database import StoreError
-from portal.store.writing import WriteRefused
 from portal.sync.tokens import NotProven
 from portal.views.languages import current_wording
 from portal.views.rendering import render
@@ -48,8 +48,7 @@ class Problem(Exception):
 def install(app: Flask) -> None:
     app.register_error_handler(Problem, Problem.response)
     app.register_error_handler(InvalidRecord, _invalid)
-    app.register_error_handler(Refused, _refused)
-    app.register_error_handler(WriteRefused, _refused)
+    app.register_error_handler(PortalError, _refused)
     app.register_error_handler(CSRFError, _stale_form)
     app.register_error_handler(HTTPException, _http_error)
     app.register_error_handler(SearchUnavailable, _search_unavailable)
@@ -66,15 +65,13 @@ def _http_error(error: HTTPException) -> Response:
     return response
 
 
-def _refused(error: Refused | WriteRefused) -> Response:
-    if isinstance(error, WriteRefused):
-        cause = Message("%(cause)s", {"cause": str(error)})
-        return _answer(409, getattr(error, "message", cause), N_("This cannot be done"))
+def _refused(error: PortalError) -> Response:
     if isinstance(error, NotProven | Throttled):
         return _answer(429 if isinstance(error, Throttled) else 401, error.message)
     if isinstance(error, Forbidden):
         return _answer(403, error.message)
-    return _answer(409, error.message, N_("This cannot be done"))
+    cause = Message("%(cause)s", {"cause": str(error)})
+    return _answer(409, getattr(error, "message", cause), N_("This cannot be done"))
 
 
 def _invalid(error: InvalidRecord) -> Response:

@@ -45,7 +45,6 @@ def placement(wording: Wording, position: str, least: int, most: int | None) -> 
     return _("At the end of the file")
 
 
-@lru_cache(512)
 def readable(wording: Wording, text: str) -> Markup:
     try:
         return Markup(_run(wording, parse_sequence(text)))

@@ -103,12 +103,14 @@ def test_closed_records_are_out_of_the_graph_whoever_asks(editor, administrator,
         "SERVICE SILENT <URL> { ?s ?p ?o }", "\\u0053ERVICE <URL> { ?s ?p ?o }",
         "BIND(<URL> AS ?u) SERVICE ?u { ?s ?p ?o }", "?s ?p ?o.SERVICE#\n<URL>{?s ?p ?o}",
         "FILTER EXISTS { SERVICE <URL> { ?s ?p ?o } }",
+        "OPTIONAL { ?s ?p trueSERVICEx:c {?s ?p ?o} }", "?s ?p trueSERVICEx:c {?s ?p ?o}",
     ],
 )  # fmt: skip
 def test_no_query_makes_a_request(client, pattern):
     with socket.create_server(("127.0.0.1", 0)) as listener:
         url = f"http://127.0.0.1:{listener.getsockname()[1]}/"
-        query = f"PREFIX x: <URL> SELECT * WHERE {{ {pattern} }}".replace("URL", url)
+        prefixes = "PREFIX x: <URL> PREFIX trueSERVICxx: <URL> PREFIX trueSERVICex: <URL>"
+        query = f"{prefixes} SELECT * WHERE {{ {pattern} }}".replace("URL", url)
         assert client.post("/sparql", data={"query": query}).status_code == 400
         assert values(client, f"SELECT ?s FROM <{url}> WHERE {{ ?s ?p ?o }}") == []
         listener.setblocking(False)

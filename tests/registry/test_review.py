@@ -1,3 +1,6 @@
+from portal.registry import proposals
+from portal.registry.changes import Change
+from portal.registry.permissions import VISITOR
 from tests.support.nodes import head, history, log_end
 
 
@@ -80,3 +83,11 @@ def test_policy_holds_every_change_until_a_second_editor_has_vetted_it(
     assert head(editor.node, "local:late").deleted
     colleague.go(upload).press("Confirm").wait()
     assert editor.client.found(q="bulk") != []
+
+
+def test_a_suggestion_that_has_come_to_break_a_rule_can_still_be_declined(editor):
+    scheme = head(editor.node, "local:kinds")
+    change = Change(scheme.id, "schemes", {"name": "No classes"}, scheme.key, "Simpler")
+    editor.go(f"/proposals/{proposals.suggest(editor.node, VISITOR, change, '')}")
+    assert "Reclassify these records first" in editor.text
+    assert "Declined" in editor.press("Decline", answer="They are in use").text

@@ -8,6 +8,7 @@ from portal.registry.policy import LocalPolicy, set_policy
 from portal.store.verification import faults_in_chain
 from portal.store.writing import NotTheSource
 from portal.sync import auditing, joining
+from portal.sync.joining import search_in
 from portal.sync.taking import NOBODY, take
 from tests.support.network import down, eventually, signed_version
 from tests.support.nodes import head, held, load_samples, put
@@ -321,3 +322,8 @@ def test_a_node_registers_at_most_twenty_mirrors(site_named, source, monkeypatch
     source.add(site_named("one", mode="mirror"))
     with pytest.raises(Refused, match="at most"):
         source.add(site_named("two", mode="mirror"))
+
+
+@pytest.mark.parametrize("name", ["software", "my-archive.emulators"])
+def test_the_address_of_any_collections_list_is_a_search_in_it(name):
+    assert search_in(f"https://a.example.org/collections/{name}?q=x") == f"collection={name}&q=x"

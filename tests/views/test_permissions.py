@@ -3,6 +3,7 @@ import re
 import pytest
 
 from portal.model.collections import COLLECTIONS
+from portal.registry.peers import list_peers
 from portal.views.access import Permission, declared_permission
 from tests.support.nodes import load_samples, log_end, new_node
 from tests.support.people import Person
@@ -113,3 +114,19 @@ def test_a_closed_collection_shows_through_no_output(tmp_path, backends):
         assert "Please sign in" in visitor.go("/records/local:acme", 401).text
         assert "Example Works" in reader.go("/records/local:pixel").text
         assert "Example Works" in reader.client.get("/search.csv?collection=agents").text
+
+
+def test_a_head_request_does_nothing_that_a_button_does(site_named):
+    here = site_named("here").add(source := site_named("local"))
+    here.sync()
+    keeper, before = here.person("Keeper", "administrator"), list_peers(here.node)
+    for path in ("/admin/audit", f"/admin/peers/{source.node.fingerprint}"):
+        assert keeper.client.head(path).status_code == 200
+    assert list_peers(here.node) == before
+
+
+def test_revoking_a_key_twice_is_refused_in_words(administrator):
+    old = administrator.node.fingerprint
+    administrator.go("/admin/network/key").press("Change the key", revoked=old)
+    administrator.go("/admin/network/key")
+    assert "none of this node" in administrator.press("Change the key", 409, revoked=old).text
