@@ -1,7 +1,6 @@
 """Storing people's own files (spreadsheets, our exports, vetted packages) as their edits."""
 
 import io
-from dataclasses import replace
 
 from portal.model import facts, reasons
 from portal.model.diff import changed_fields
@@ -11,7 +10,8 @@ from portal.model.profiles import InvalidRecord, Profile, without_blanks
 from portal.model.slices import PUIDS
 from portal.model.versions import Record, sha256
 from portal.model.vetting import TRANSCRIPT
-from portal.model.wording import N_
+from portal.model.wording import N_, Message
+from portal.registry import proposals
 from portal.registry.changes import Change, keeping_puid, writes_for
 from portal.registry.directory import IDENTIFIER, TITLE, Directory, Linker
 from portal.registry.editing import checked
@@ -22,7 +22,8 @@ from portal.registry.import_types import (
     tracked,
 )
 from portal.registry.node import Node
-from portal.registry.permissions import Refused
+from portal.registry.permissions import OPERATOR, Refused
+from portal.registry.routing import HELD, REFERRED, next_stop
 from portal.sources.files import SourceError, in_field
 from portal.sources.reading import ATTACHMENTS
 from portal.sources.statements import Entry, Reading, Statement
@@ -95,16 +96,30 @@ class EntryImport:
             entry.collection,
             content,
             head.key if head else "",
+            reasons.IMPORTED % {"name": self._reading.name},
             companions=made,
+            vetting=self._vetting(entry, record_id),
             is_import=True,
         )
-        self._append(
-            entry, replace(change, vetting=self._vetting(entry, record_id)), head, resembles
-        )
+        if not self._refer(entry, change, head):
+            self._append(entry, change, head, resembles)
+
+    def _refer(self, entry: Entry, change: Change, head: Record | None) -> bool:
+        """Send the change to its expert, if it has one."""
+        actor = self._options.actor
+        if actor == OPERATOR or (head and head.content == change.content):
+            return False
+        stop = next_stop(self._snapshot, actor, change, after=HELD)
+        if stop is None or stop.kind != REFERRED:
+            return False
+        proposals.add_change(self._snapshot.connection, stop, actor, change, head)
+        title, said = facts.title(change.content or {}), Message(proposals.KINDS[REFERRED])
+        self._report.warnings.append(in_field(entry.place, entry.line, title, said))
+        return True
 
     def _append(self, entry: Entry, change: Change, head: Record | None, resembles: str) -> None:
         writes = writes_for(self._node, self._snapshot, self._options.actor, change)
-        appended = self._transaction.append(writes, reasons.IMPORTED % {"name": self._reading.name})
+        appended = self._transaction.append(writes, change.reason)
         if not appended:
             self._report.unchanged[entry.collection] += 1
         for record in appended:

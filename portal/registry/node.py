@@ -12,7 +12,7 @@ from sqlalchemy import URL, Connection, Engine
 from ulid import ULID
 
 from portal.errors import PortalError
-from portal.model.identifiers import is_reserved_name
+from portal.model.identifiers import is_node_name, is_reserved_name
 from portal.model.versions import Record, Submitter
 from portal.model.wording import N_
 from portal.registry.matcher import MatcherFollower
@@ -139,13 +139,13 @@ def making(settings: Settings) -> FileLock:
 
 
 def _check_name(name: str) -> None:
-    if not re.fullmatch("[a-z][a-z0-9-]{1,39}", name):
+    if is_reserved_name(name):
+        raise PortalError(f"“{name}” cannot name a node: it is reserved for a publisher")
+    if not is_node_name(name):
         raise PortalError(
             f"“{name}” cannot name a node: use 2 to 40 small letters, digits and hyphens, "
             "starting with a letter"
         )
-    if is_reserved_name(name):
-        raise PortalError(f"“{name}” cannot name a node: it is reserved for a publisher")
 
 
 def write_setting(path: Path, name: str, value: str) -> None:

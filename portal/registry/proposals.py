@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import Connection, delete, insert, select, update
 
 from portal.model import dates, facts
+from portal.model.versions import Record
 from portal.model.wording import N_, Message
 from portal.registry.changes import Change, require_reason
 from portal.registry.node import Node
@@ -86,8 +87,23 @@ class Proposal:
 def propose(node: Node, stop: Stop, actor: Actor, change: Change, key: str = "") -> str:
     with node.store.reading() as snapshot:
         head = snapshot.record(change.record_id)
+    with node.store.local() as connection:
+        return add_change(connection, stop, actor, change, head, key)
+
+
+def add_change(
+    connection: Connection,
+    stop: Stop,
+    actor: Actor,
+    change: Change,
+    head: Record | None,
+    key: str = "",
+) -> str:
+    """As `propose`, within a transaction that is already open."""
     title = facts.title(change.content or {}) or (head.title if head else change.record_id)
-    return _add(node, stop, actor, change.record_id, change.collection, title, vars(change), key)
+    return _add(
+        connection, stop, actor, change.record_id, change.collection, title, vars(change), key
+    )
 
 
 def suggest(node: Node, actor: Actor, change: Change, address: str) -> str:
@@ -104,7 +120,8 @@ def save_draft(
     """Keep a form as it was typed, however unfinished. An editor has one draft of a record."""
     actor.require_editing(collection)
     discard_draft(node, actor, record_id)
-    return _add(node, Stop(DRAFT, {}), actor, record_id, collection, title, form)
+    with node.store.local() as connection:
+        return _add(connection, Stop(DRAFT, {}), actor, record_id, collection, title, form)
 
 
 def discard_draft(node: Node, actor: Actor, record_id: str) -> None:
@@ -115,7 +132,7 @@ def discard_draft(node: Node, actor: Actor, record_id: str) -> None:
 
 
 def _add(
-    node: Node,
+    connection: Connection,
     stop: Stop,
     actor: Actor,
     record_id: str,
@@ -129,8 +146,7 @@ def _add(
         key or secrets.token_hex(16), stop.kind, OPEN, actor.id, author, record_id, collection,
         title[:300], data, dates.now(), "", stop.terms,
     )  # fmt: skip
-    with node.store.local() as connection:
-        connection.execute(insert(proposals), vars(proposal))
+    connection.execute(insert(proposals), vars(proposal))
     return proposal.id
 
 

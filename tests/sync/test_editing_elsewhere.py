@@ -141,6 +141,22 @@ def test_a_local_expert_sees_a_change_first_and_the_deadline_lets_it_through(sou
     editor.go("/records/local:tone/endorse", 404)
 
 
+def test_an_uploaded_row_goes_to_its_expert_and_the_others_go_in(source):
+    expert, editor = source.person("Expert", organisation="Sound Archive"), source.person()
+    expert.create("expertise", name="Sounds", genres="Audio")
+    table = b"id,Name\nlocal:tone,Chime\nlocal:late,Later"
+    editor.upload("rows.csv", table, collection="formats")
+    assert "line 2: Chime: Change referred to an expert" in editor.text
+    assert "Nothing is waiting" in expert.go("/desk").text
+    editor.press("Confirm the import").wait()
+    assert [head(source.node, f"local:{one}").title for one in ("tone", "late")] == [
+        "Tone Sound",
+        "Later",
+    ]
+    expert.go("/desk").follow("Chime").press("Accept")
+    assert head(source.node, "local:tone").title == "Chime"
+
+
 @pytest.mark.parametrize(("button", "title"), [("Agree", "Renamed"), ("Decline", "Wave")])
 def test_an_expert_on_another_node_is_asked_first(source, remote, button, title):
     for site in (source, remote):
