@@ -23,10 +23,7 @@ catalogues: .venv/installed
 	$(BIN)/pybabel -q update -i messages.pot -d portal/translations -w 100 --no-fuzzy-matching --ignore-obsolete --ignore-pot-creation-date
 
 benchmark: .venv/installed-benchmarks $(CATALOGUES)
-	$(BIN)/python benchmarks/identify.py
-	$(BIN)/python benchmarks/assess.py
-	$(BIN)/python benchmarks/network.py
-	$(BIN)/python benchmarks/pages.py
+	missed=0; for name in identify assess network pages; do $(BIN)/python benchmarks/$$name.py || missed=1; done; exit $$missed
 
 %.mo: %.po | .venv/installed
 	$(BIN)/pybabel -q compile -i $< -o $@

@@ -10,8 +10,7 @@ from portal.sources.files import SourceError
 from portal.sources.holdings_tables import Finding, Sighting
 
 MAX_FILES = 20_000_000
-_KIND_BITS = 18
-_KIND_MASK = (1 << _KIND_BITS) - 1
+MAX_KINDS = 250_000
 UNIDENTIFIED, AMBIGUOUS, MISMATCHED = "unidentified", "ambiguous", "mismatched"
 
 
@@ -56,11 +55,13 @@ class Tally:
 
 
 class _Kinds:
-    """Numbers each kind, so that a file takes one integer."""
+    """Numbers each kind, so that a file takes little memory. The lists go by those numbers."""
 
     def __init__(self, place: str) -> None:
         self.all: list[Kind] = []
         self.concerns: list[list[str]] = []
+        self.files: list[int] = []
+        self.sizes: list[int] = []
         self.of_finding: dict[Finding, int] = {}
         self._numbers: dict[Kind, int] = {}
         self._joined: dict[tuple[int, int], int] = {}
@@ -78,52 +79,53 @@ class _Kinds:
 
     def _number(self, kind: Kind) -> int:
         if kind not in self._numbers:
-            if len(self.all) > _KIND_MASK:
+            if len(self.all) == MAX_KINDS:
                 text = N_("has more than %(limit)s different identifications")
-                raise SourceError(self._place, text, limit=_KIND_MASK)
+                raise SourceError(self._place, text, limit=MAX_KINDS)
             self._numbers[kind] = len(self.all)
             self.all.append(kind)
             self.concerns.append(kind.concerns)
+            self.files.append(0)
+            self.sizes.append(0)
         return self._numbers[kind]
 
 
 def tally(sightings: Iterable[Sighting], place: str, most_listed: int) -> Tally:
-    """Of each concern, the first `most_listed` files are kept by name."""
+    """Rows of one name and size are one file. Of each concern, `most_listed` are kept by name."""
     kinds, seen = _Kinds(place), dict[int, int]()
-    names: dict[str, dict[int, str]] = {UNIDENTIFIED: {}, AMBIGUOUS: {}, MISMATCHED: {}}
-    numbers, concerns = kinds.of_finding, kinds.concerns
-    for name, size, finding in sightings:
-        number = numbers.get(finding)
-        if number is None:
+    named: dict[str, dict[int, Sighting]] = {UNIDENTIFIED: {}, AMBIGUOUS: {}, MISMATCHED: {}}
+    numbers, concerns, files, sizes = kinds.of_finding, kinds.concerns, kinds.files, kinds.sizes
+    for sighting in sightings:
+        name, size, finding = sighting
+        if (number := numbers.get(finding)) is None:
             number = kinds.read(finding)
-        key, packed = hash(name), size << _KIND_BITS | number
-        if (earlier := seen.setdefault(key, packed)) != packed:
-            number = kinds.joined(earlier & _KIND_MASK, number)
-            seen[key] = size << _KIND_BITS | number
-        elif len(seen) > MAX_FILES:
-            raise SourceError(
-                place, N_("holds more than the limit of %(limit)s files"), limit=MAX_FILES
-            )
+        if (earlier := seen.get(key := hash(name) ^ size)) is not None:
+            number = kinds.joined(earlier, number)
+            files[earlier] -= 1
+            sizes[earlier] -= size
+        elif len(seen) == MAX_FILES:
+            text = N_("holds more than the limit of %(limit)s files")
+            raise SourceError(place, text, limit=MAX_FILES)
+        seen[key] = number
+        files[number] += 1
+        sizes[number] += size
         for concern in concerns[number]:
-            if len(names[concern]) < most_listed:
-                names[concern][key] = name
-    counts, sizes = [0] * len(kinds.all), [0] * len(kinds.all)
-    for packed in seen.values():
-        counts[packed & _KIND_MASK] += 1
-        sizes[packed & _KIND_MASK] += packed >> _KIND_BITS
-    found = Tally({k: Amount(n, b) for k, n, b in zip(kinds.all, counts, sizes, strict=True) if n})
-    for concern, named in names.items():
-        final = ((name, *divmod(seen[key], _KIND_MASK + 1)) for key, name in named.items())
+            if len(named[concern]) < most_listed:
+                named[concern][key] = sighting
+    found = Tally({k: Amount(n, b) for k, n, b in zip(kinds.all, files, sizes, strict=True) if n})
+    for concern, kept in named.items():
         found.listed[concern] = [
-            Listed(_shown(name), size, kinds.all[number])
-            for name, size, number in final
-            if concern in concerns[number]
+            Listed(_shown(name), size, kinds.all[seen[key]])
+            for key, (name, size, _) in kept.items()
+            if concern in concerns[seen[key]]
         ]
     return found
 
 
 def _shown(name: str) -> str:
     """Bytes that were not UTF-8 are most likely Windows-1252, as Excel saves them."""
+    if name.isascii():
+        return name
     raw = name.encode(errors="surrogateescape")
     try:
         return raw.decode()

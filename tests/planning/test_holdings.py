@@ -173,3 +173,11 @@ def test_a_json_number_is_not_worked_out_to_a_thousand_million_digits(sample_nod
     report = b'{"files": [{"filename": "a", "filesize": 1e999999999, "matches": []}]}'
     with sample_node.store.reading() as snapshot, pytest.raises(SourceError, match="not a size"):
         assess(snapshot, io.BytesIO(report), "report")
+
+
+def test_rows_far_apart_are_one_file_unless_their_sizes_differ(sample_node):
+    report = b"filename,filesize,id\na,5,local/2\nb,1,local/2\na,7,local/2\na,5,local/1"
+    with sample_node.store.reading() as snapshot:
+        found = profile_data(assess(snapshot, io.BytesIO(report), "report"))
+    assert found["bytes_by_risk"] == {"low": 8, "moderate": 0, "high": 5, "unassessed": 0}
+    assert found["ambiguous"]["listed"] == [{"name": "a", "puids": ("local/1", "local/2")}]
