@@ -52,7 +52,8 @@ def compare(scratch: Path, env: dict[str, str], targets: Targets, name: str) -> 
         "siegfried": seconds(subprocess.run, [sys.executable, "-c", program]),
     }
     if JARS.is_dir():
-        whole["DROID"] = seconds(Droid(scratch / f"droid-{name}", *OFFICIAL).profile, folder)
+        droid = Droid(scratch / f"droid-{name}", *OFFICIAL, java_options=())
+        whole["DROID"] = seconds(droid.profile, folder)
     print("        with start-up: " + ", ".join(f"{k} {v:.2f} s" for k, v in whole.items()))
     return Path(paths[0])
 

@@ -7,13 +7,15 @@ from pathlib import Path
 
 JARS = Path(__file__).parents[2] / ".tools" / "droid"
 _ARCHIVES = ("Tar", "Zip", "Gzip", "Rar", "7zip", "Iso", "Bzip2", "Arc", "Warc")
+# These halve a short run's time. The benchmark leaves them out, as DROID's users do.
+_HURRIED = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Dderby.system.durability=test")
 
 
 class Droid:
     """`node` is where its updater looks. By default that is a closed port on loopback."""
 
-    def __init__(self, home, binary, container, node="http://127.0.0.1:9"):
-        self.home = home
+    def __init__(self, home, binary, container, node="http://127.0.0.1:9", java_options=_HURRIED):
+        self.home, self.java = home, ["java", *java_options]
         for folder, file in (("signature_files", binary), ("container_sigs", container)):
             (home / folder).mkdir(parents=True)
             shutil.copy(file, home / folder)
@@ -34,7 +36,7 @@ class Droid:
     def run(self, *arguments):
         folders = [f"-Ddroid{name}Dir={self.home}" for name in ("User", "Temp", "Log")]
         main = "uk.gov.nationalarchives.droid.command.DroidCommandLine"
-        command = ["java", *folders, "-cp", f"{JARS}/*", main, *map(str, arguments)]
+        command = [*self.java, *folders, "-cp", f"{JARS}/*", main, *map(str, arguments)]
         done = subprocess.run(command, capture_output=True, text=True, cwd=self.home, timeout=900)
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
