@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from flask import current_app
+
 from portal.model.schemes import Tree
 from portal.model.wording import Message
 from portal.search.asking import Criterion
 from portal.search.classes import class_query, tree_of
 from portal.search.criteria import Criteria
 from portal.search.engine import SearchEngine
-from portal.store.snapshot import Snapshot
+from portal.store.snapshot import Cursor, Snapshot
 
 MOST_CLASSES = 30
 
@@ -24,12 +26,7 @@ def class_facets(
     chosen = dict(
         str(c.value).partition("/")[::2] for c in criteria.conditions if c.parameters == ("class",)
     )
-    trees = {
-        one.id: Tree(one.content)
-        for one in snapshot.collection("schemes")
-        if b'"faceted"' in (one.body or b"")
-    }
-    trees |= {key: tree for key in chosen if (tree := tree_of(snapshot, key))}
+    trees = _offered(snapshot) | {key: tree for key in chosen if (tree := tree_of(snapshot, key))}
     for key, tree in trees.items():
         values = []
         for code in tree.children(chosen.get(key, ""))[:MOST_CLASSES]:
@@ -40,3 +37,17 @@ def class_facets(
                 values.append((f"{key}/{code}", tree.name(code), count))
         if values:
             yield tree.content["name"], values
+
+
+def _offered(snapshot: Snapshot) -> dict[str, Tree]:
+    """Kept until the log moves on, since a scheme can be large and every search asks."""
+    if "schemes" in snapshot.hidden:
+        return {}
+    # This is read first, so the trees are never older than their key says.
+    key = snapshot.end_of_log()
+    kept: tuple[Cursor | None, dict[str, Tree]] = current_app.extensions.get("schemes", (None, {}))
+    if kept[0] != key:
+        schemes = snapshot.collection("schemes")
+        kept = key, {one.id: Tree(one.content) for one in schemes if one.content.get("faceted")}
+        current_app.extensions["schemes"] = kept
+    return kept[1]

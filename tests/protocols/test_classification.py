@@ -6,9 +6,12 @@ from lxml import etree
 from portal.model.collections import COLLECTIONS
 from portal.model.profiles import InvalidRecord
 from portal.registry.importing import import_paths
+from portal.registry.starting import make_node
+from portal.settings import Settings
 from tests.support.nodes import head, held, new_node
+from tests.support.people import Person
 from tests.support.submitting import an_object
-from tests.support.web import text_of
+from tests.support.web import client_of, text_of
 
 INPUT = "<ClassificationNode><USER_INPUT/></ClassificationNode>"
 
@@ -155,6 +158,20 @@ def test_a_scheme_can_be_a_facet(editor):
     editor.edit("local:kinds", faceted="yes")
     editor.go("/collections/formats").follow("any").follow("Images")
     assert text_of(editor.page, "//*[@id='total']") == "2 results"
+
+
+def test_a_built_in_scheme_is_a_facet_while_an_amendment_says_so(tmp_path):
+    with make_node(Settings(home=tmp_path)) as made:
+        editor = Person(client_of(made).application, "Editor", "editor")
+
+        def is_offered():
+            return bool(editor.go("/search").page.xpath("//a[contains(@href, 'gdfr:genres/')]"))
+
+        assert not is_offered()
+        editor.edit("gdfr:genres", faceted="yes")
+        assert is_offered()
+        editor.edit("gdfr:genres", faceted="")
+        assert not is_offered()
 
 
 def test_every_imported_format_has_its_place_in_the_ontology(pronom_client):
