@@ -30,6 +30,7 @@ class IndexFollower:
         self._lock_file = lock_file
         self._reached: Cursor | None = None
         self._worker: threading.Thread | None = None
+        self._starting = threading.Lock()
 
     def catch_up(self, report: Report = quietly) -> None:
         """Return once the index shows everything that was committed before the call."""
@@ -50,10 +51,7 @@ class IndexFollower:
             return True
         self._reached = self._backend.cursor()
         if self._reached != end:
-            if self._worker is None or not self._worker.is_alive():
-                self._worker = threading.Thread(target=self._catch_up_or_log, daemon=True)
-                self._worker.start()
-            self._worker.join(patience)
+            self._running_worker().join(patience)
             self._reached = self._backend.cursor()
         reached = self._reached
         return reached is not None and reached.epoch == end.epoch and reached >= end
@@ -61,6 +59,14 @@ class IndexFollower:
     def doubt(self) -> None:
         """After a failure the index may be gone, so ask it again where it stands."""
         self._reached = None
+
+    def _running_worker(self) -> threading.Thread:
+        """Under the lock, no request can see a worker that another has yet to start."""
+        with self._starting:
+            if self._worker is None or not self._worker.is_alive():
+                self._worker = threading.Thread(target=self._catch_up_or_log, daemon=True)
+                self._worker.start()
+            return self._worker
 
     def _catch_up_or_log(self) -> None:
         try:

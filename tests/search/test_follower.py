@@ -1,4 +1,7 @@
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 from sqlalchemy import update
@@ -58,3 +61,22 @@ def test_a_damaged_sqlite_index_is_made_again(node):
     (node.settings.home / "search.sqlite").write_bytes(b"rubbish" * 1000)
     with open_node(node.settings) as reopened:
         assert client_of(reopened).found() == ["a"]
+
+
+def test_searches_that_find_the_index_behind_together_all_wait_for_it(node, monkeypatch):
+    with node.store.writing(EDITOR) as transaction:
+        transaction.append([Write("local:a", "formats", {"name": "Alpha"})])
+    with node.store.reading() as snapshot:
+        end = snapshot.end_of_log()
+    started = []
+
+    class SlowToStart(threading.Thread):
+        def start(self):
+            time.sleep(0.1)
+            super().start()
+            started.append(self)
+
+    monkeypatch.setattr("portal.search.follower.threading", SimpleNamespace(Thread=SlowToStart))
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(lambda _: node.index.is_current(end, 30), range(4))) == [True] * 4
+    assert started
