@@ -5,7 +5,7 @@ field's value before and after, so it is merged into whatever the record has bec
 """
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 from portal.model.diff import changed_fields
@@ -32,6 +32,11 @@ def amended_id(record_id: str) -> str | None:
     """The record that this one amends, if it is some node's amendment."""
     local = record_id.partition(":")[2]
     return local[len(_PREFIX) :].replace("_", ":", 1) if local.startswith(_PREFIX) else None
+
+
+def with_amended(ids: Iterable[str]) -> set[str]:
+    """These records, and those that they amend."""
+    return {one for key in ids for one in (key, amended_id(key)) if one}
 
 
 def changes_between(published: Content, wanted: Content) -> list[Content]:

@@ -8,7 +8,7 @@ from urllib.parse import parse_qs
 from sqlalchemy import delete, insert, select, update
 
 from portal.model import dates
-from portal.model.amendments import amended_id
+from portal.model.amendments import with_amended
 from portal.model.versions import Record
 from portal.model.wording import N_
 from portal.registry.node import Node
@@ -76,7 +76,7 @@ def unfollow(node: Node, follow_id: str) -> None:
 def news(node: Node, snapshot: Snapshot, one: Follow, end: int) -> list[Record]:
     """The followed records that changed after the follower was last told, up to `end`."""
     changes = snapshot.changes(one.position, max(end - one.position, 0))
-    changed = {one for _, key in changes for one in (key, amended_id(key)) if one}
+    changed = with_amended(key for _, key in changes)
     if one.record_id:
         ids = changed & {one.record_id}
     else:

@@ -81,9 +81,9 @@ def read_table(rows: Rows, name: str, place: str, reading: Reading) -> bool:
         named = set(map(letters, header))
         if letters(_ID) in named and named & {letters(_RATING), letters(_ACTION)}:
             is_plan = letters(_ACTION) in named
-            for heading in (one for one in _OF_A_PLAN if is_plan and letters(one) not in named):
+            if is_plan and (missing := [one for one in _OF_A_PLAN if letters(one) not in named]):
                 raise in_field(
-                    place, rows[index][0], heading, Message(N_("This must be filled in."))
+                    place, rows[index][0], missing[0], Message(N_("This must be filled in."))
                 )
             found = [
                 _Row(header, cells, place, line) for line, cells in rows[index + 1 :]

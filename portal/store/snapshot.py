@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import Connection, Executable, bindparam, select
 
-from portal.model.amendments import amended_id, amendment_id
+from portal.model.amendments import amended_id, amendment_id, with_amended
 from portal.model.definitions import Profiles, collection_of, profiles_with
 from portal.model.identifiers import PUBLISHERS, is_record_id
 from portal.model.timeline import Moment, timeline
@@ -240,7 +240,7 @@ class Snapshot:
 
     def affected(self, ids: Iterable[str]) -> set[str]:
         """These records, those that they amend, and those that they define fields for."""
-        found = {one for key in ids for one in (key, amended_id(key)) if one}
+        found = with_amended(ids)
         defining = [key for key, _ in self.connection.execute(sql.DEFINED) if key in found]
         versions = (one for chain in self.chains(defining).values() for one in chain)
         names = {collection_of(one.id, one.published) for one in versions if one.published}
