@@ -8,11 +8,11 @@ from pathlib import Path
 
 from harness import PRONOM, Targets, environment, gdfr, portal, program
 
+from portal.registry.network.peers import list_peers
 from portal.registry.node import open_node
-from portal.registry.peers import list_peers
 from portal.settings import load_settings
-from portal.sync.auditing import audit
-from portal.sync.harvesting import sync
+from portal.sync.audits import audit
+from portal.sync.harvest import sync
 
 RELEASES = ("pronom-xml-v118.zip", "pronom-json-v123.zip")
 

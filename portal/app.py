@@ -10,28 +10,30 @@ from portal.registry.node import Node
 from portal.registry.starting import start_node
 from portal.settings import load_settings
 from portal.sync.scheduler import Scheduler
-from portal.views import (
+from portal.views.core import (
     access,
-    addresses,
     context,
     errors,
-    languages,
-    linked_data,
-    monitoring,
+    locales,
     page_cache,
-    rates,
+    rate_limits,
     rendering,
     responses,
+    urls,
 )
-from portal.views.proxying import behind_proxy
+from portal.views.core.proxy import behind_proxy
+from portal.views.interfaces import linked_data
+from portal.views.site import monitoring
 
 _VIEWS = (
-    *("assets", "home", "search", "records", "history", "identifiers", "monitoring"),
-    *("signing_in", "account", "desk", "editing", "record_actions", "importing"),
-    *("admin", "admin_peers", "admin_network", "admin_sources"),
-    *("identifying", "workbench", "droid", "planning"),
-    *("peering", "sru", "feeds", "discovery", "services", "linked_data"),
-    *("entries", "registry_services", "api.reference", "api.operations"),
+    *("core.assets", "site.home", "search.pages", "records.record", "records.history"),
+    *("records.identifiers", "site.monitoring", "accounts.sign_in", "accounts.account"),
+    *("review.desk", "editing.record_form", "editing.actions", "importing.wizard"),
+    *("admin.settings", "network.peers", "network.membership", "importing.sources"),
+    *("signatures.identify", "signatures.workbench", "signatures.droid", "planning.pages"),
+    *("network.federation", "interfaces.sru", "interfaces.feeds", "interfaces.discovery"),
+    *("interfaces.services", "interfaces.linked_data", "submissions.entries"),
+    *("submissions.services", "api.reference", "api.operations"),
 )
 
 
@@ -55,12 +57,12 @@ def create_app(node: Node | None = None, *, runs_jobs: bool = True) -> Flask:
     context.install(app, node)
     monitoring.install(app)
     for part in (
-        addresses,
+        urls,
         access,
-        languages,
+        locales,
         rendering,
         page_cache,
-        rates,
+        rate_limits,
         responses,
         errors,
         linked_data,

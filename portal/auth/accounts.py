@@ -8,7 +8,7 @@ from sqlalchemy import Connection, insert, select, update
 from sqlalchemy.exc import IntegrityError
 from ulid import ULID
 
-from portal.model.wording import N_
+from portal.model.messages import N_
 from portal.registry.events import log_event
 from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, OPERATOR, ROLES, USER, Actor, Refused

@@ -12,7 +12,7 @@ from onelogin.saml2.utils import OneLogin_Saml2_Utils
 from onelogin.saml2.xml_utils import OneLogin_Saml2_XML
 
 from portal.model import dates
-from portal.model.wording import N_
+from portal.model.messages import N_
 from portal.registry.permissions import Refused
 
 MAX_BYTES = 100_000_000

@@ -11,17 +11,17 @@ from argon2.exceptions import InvalidHashError, VerificationError
 
 from portal.auth import sessions
 from portal.auth.accounts import SETUP, Account, find_accounts, list_accounts, store_account
-from portal.model.wording import N_
+from portal.model.messages import N_
 from portal.registry.events import log_event
 from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, EDITOR, Actor, Refused
-from portal.registry.throttle import Limit
+from portal.registry.rate_limits import RateLimit
 from portal.store import tickets
 
 MIN_LENGTH = 12
 MAX_LENGTH = 1_000
-_FOR_ONE_NAME = Limit("sign-in-name", 10, 15)
-_FROM_ONE_ADDRESS = Limit("sign-in-address", 100, 15)
+_FOR_ONE_NAME = RateLimit("sign-in-name", 10, 15)
+_FROM_ONE_ADDRESS = RateLimit("sign-in-address", 100, 15)
 # OWASP's recommended minimum, which keeps a worker's memory within its bounds.
 _HASHER = PasswordHasher(time_cost=2, memory_cost=19_456, parallelism=1)
 

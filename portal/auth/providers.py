@@ -12,7 +12,7 @@ from portal.auth import metadata
 from portal.auth.accounts import Account, find_accounts, is_email
 from portal.auth.sessions import SESSION, TOKEN
 from portal.model import dates
-from portal.model.wording import N_, Message
+from portal.model.messages import N_, Message
 from portal.registry.events import log_event
 from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, EDITOR, Actor, Refused

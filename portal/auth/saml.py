@@ -23,8 +23,8 @@ from portal.auth import sessions
 from portal.auth.accounts import Account, find_accounts, list_accounts, store_account
 from portal.auth.providers import Provider, list_providers
 from portal.auth.saml_keys import saml_key
+from portal.model.messages import N_
 from portal.model.versions import sha256
-from portal.model.wording import N_
 from portal.registry.events import log_event
 from portal.registry.node import Node
 from portal.registry.permissions import Forbidden, Refused

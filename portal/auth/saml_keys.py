@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 
-from portal.registry.node import Node, making
+from portal.registry.node import Node, creation_lock
 from portal.store.keys import write_private
 
 _CERTIFICATE = "-----BEGIN CERTIFICATE-----"
@@ -11,7 +11,7 @@ _CERTIFICATE = "-----BEGIN CERTIFICATE-----"
 def saml_key(node: Node) -> tuple[str, str]:
     """The private key and its certificate in PEM, made when they are first needed."""
     path = node.settings.home / "saml-key.pem"
-    with making(node.settings):
+    with creation_lock(node.settings):
         if not path.exists():
             write_private(path, _new_pair(node.name))
     key, mark, certificate = path.read_text().partition(_CERTIFICATE)

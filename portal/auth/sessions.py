@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection
 
 from portal.auth.accounts import Account, find_accounts
-from portal.model.wording import N_
+from portal.model.messages import N_
 from portal.registry.events import log_event
 from portal.registry.node import Node
 from portal.registry.permissions import Actor, Refused

@@ -9,7 +9,7 @@ from portal.operations.backup import write_backup
 from portal.operations.restore import restore as restore_node
 from portal.registry.node import open_node
 from portal.settings import load_settings
-from portal.sync.rejoining import rejoin
+from portal.sync.recovery import rejoin
 
 
 @click.command()

@@ -14,12 +14,12 @@ from portal.errors import PortalError
 
 _COMMANDS = {
     "init": "nodes.init",
-    "serve": "serving.serve",
-    "import": "importing.import_",
-    "update": "importing.update",
-    "identify": "identifying.identify",
-    "assess": "assessing.assess",
-    "export": "exporting.export",
+    "serve": "serve.serve",
+    "import": "imports.import_",
+    "update": "imports.update",
+    "identify": "identify.identify",
+    "assess": "assess.assess",
+    "export": "export.export",
     "node": "nodes.describe",
     "peer": "network.peer",
     "sync": "network.sync",

@@ -5,13 +5,13 @@ from typing import Any
 import click
 
 from portal.errors import PortalError
-from portal.registry import network, peers
+from portal.registry.network import membership, peers
+from portal.registry.network.peers import Terms
 from portal.registry.node import Node, open_node
-from portal.registry.peers import Terms
 from portal.registry.permissions import OPERATOR
 from portal.settings import load_settings
 from portal.store.writing import Rejoining
-from portal.sync import auditing, harvesting, holding_pen, joining, rejoining
+from portal.sync import audits, harvest, holding_pen, peer_setup, recovery
 
 
 def _opening(context: click.Context) -> None:
@@ -43,15 +43,15 @@ def peer(context: click.Context) -> None:
 def add(node: Node, /, url: str, fingerprint: str, applies: bool, **said: Any) -> None:
     """Add the node at URL as a peer, approve its application, or set its terms anew."""
     takes, listed = not said.pop("take_nothing"), "\n".join(said.pop("records"))
-    search = joining.search_in(said.pop("search"))
+    search = peer_setup.search_in(said.pop("search"))
     terms = Terms(**said, takes=takes, listed=listed, search=search)
-    added = joining.add_peer(node, OPERATOR, url, fingerprint, terms)
+    added = peer_setup.add_peer(node, OPERATOR, url, fingerprint, terms)
     taken = ", ".join(added.terms.namespaces) or "what it writes itself"
     click.echo(f"{added.name} is a peer. We take {taken if takes else 'nothing'}.")
     if unknown := sorted(set(terms.namespaces) - added.offers["namespaces"].keys()):
         click.echo(f"warning: it holds no namespace {', '.join(unknown)} yet", err=True)
     if applies:
-        joining.apply_to(node, OPERATOR, added, node.settings.url)
+        peer_setup.apply_to(node, OPERATOR, added, node.settings.url)
         click.echo("Its administrator has our application.")
 
 
@@ -69,7 +69,7 @@ def list_(node: Node) -> None:
 @click.pass_obj
 def remove(node: Node, name: str) -> None:
     """Remove a peer. What was taken from it stays."""
-    joining.remove_peer(node, OPERATOR, peers.peer_named(node, name))
+    peer_setup.remove_peer(node, OPERATOR, peers.peer_named(node, name))
 
 
 @click.command()
@@ -83,12 +83,12 @@ def sync(names: tuple[str, ...], stop_waiting: bool) -> None:
         chosen = [peers.peer_named(node, one) for one in names]
         chosen = [one for one in chosen if one.state != peers.APPLYING]
         troubled = []
-        if (waiting := rejoining.rejoin(node)) and stop_waiting:
-            rejoining.stop_waiting(node, OPERATOR)
+        if (waiting := recovery.rejoin(node)) and stop_waiting:
+            recovery.stop_waiting(node, OPERATOR)
         elif waiting:
             troubled.append(str(Rejoining(waiting)))
         for one in chosen if names else peers.list_peers(node, state=peers.ACTIVE):
-            outcome = harvesting.sync(node, one)
+            outcome = harvest.sync(node, one)
             click.echo(f"{one.name}: {outcome.summary}")
             if outcome.problem or outcome.refused:
                 troubled.append(f"{one.name}: {outcome.problem or 'see /admin/audit for why.'}")
@@ -102,7 +102,7 @@ def sync(names: tuple[str, ...], stop_waiting: bool) -> None:
 def audit(repair: bool) -> None:
     """Check every record and file, and compare them with the peers'."""
     with open_node(load_settings()) as node:
-        report = auditing.audit(node, repair=repair)
+        report = audits.audit(node, repair=repair)
     for message in report.unheard:
         click.echo(f"not polled: {message}", err=True)
     for finding in report.findings:
@@ -124,7 +124,7 @@ def key(context: click.Context) -> None:
 @click.pass_obj
 def rotate(node: Node) -> None:
     """Sign with a new key. What the old one signed stays good."""
-    network.change_key(node, OPERATOR)
+    membership.change_key(node, OPERATOR)
     click.echo(f"The signing key is now {node.store.key.fingerprint}. Keep a copy of it.")
 
 
@@ -133,7 +133,7 @@ def rotate(node: Node) -> None:
 @click.pass_obj
 def revoke(node: Node, fingerprint: str) -> None:
     """Have peers refuse a key that may be stolen, and sign its versions again."""
-    network.change_key(node, OPERATOR, fingerprint.upper())
+    membership.change_key(node, OPERATOR, fingerprint.upper())
     click.echo(f"Revoked. The signing key is {node.store.key.fingerprint}. Keep a copy of it.")
 
 
@@ -150,7 +150,7 @@ def namespace(context: click.Context) -> None:
 @click.pass_obj
 def move(node: Node, name: str, peer_name: str) -> None:
     """Make a peer the source of a namespace, for good."""
-    network.move_namespace(node, OPERATOR, name, peers.peer_named(node, peer_name))
+    membership.move_namespace(node, OPERATOR, name, peers.peer_named(node, peer_name))
     click.echo(f"{peer_name} becomes the source of {name} when it next syncs.")
 
 
@@ -159,4 +159,4 @@ def move(node: Node, name: str, peer_name: str) -> None:
 @click.pass_obj
 def reclaim(node: Node, name: str) -> None:
     """Import a publisher's records here again, after taking them from a peer."""
-    network.reclaim_namespace(node, OPERATOR, name)
+    membership.reclaim_namespace(node, OPERATOR, name)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import click
 
-from portal.registry.import_types import Progress
+from portal.registry.importing.options import Progress
 
 _SECONDS_BETWEEN_LINES = 5
 

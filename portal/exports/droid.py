@@ -12,7 +12,7 @@ from portal.exports.droid_sequences import (
 from portal.exports.markup import end, leaf, start
 from portal.identify.containers import TRIGGERS
 from portal.identify.patterns import compile_pattern
-from portal.identify.placing import Placed, placed_expanded, placed_internal
+from portal.identify.placement import PlacedSequence, placed_expanded, placed_internal
 from portal.model import facts
 from portal.model import vocabularies as terms
 from portal.model.fields import Content
@@ -74,8 +74,8 @@ def _in_order(records: Iterable[Record]) -> list[Record]:
 
 
 def _ways(
-    sequences: Sequence[Content], placing: Callable[[Content], Placed]
-) -> list[tuple[Placed, ...]]:
+    sequences: Sequence[Content], placing: Callable[[Content], PlacedSequence]
+) -> list[tuple[PlacedSequence, ...]]:
     try:
         placed = [placing(one) for one in sequences]
         for one in placed:
@@ -86,7 +86,7 @@ def _ways(
 
 
 def _signature(
-    number: int, way: Sequence[Placed], given: Sequence[Content], depth: int
+    number: int, way: Sequence[PlacedSequence], given: Sequence[Content], depth: int
 ) -> Iterator[str]:
     yield start("InternalSignature", depth, ID=number, Specificity="Specific")
     for placed, sequence in zip(way, given, strict=True):
@@ -138,7 +138,7 @@ def container_file(records: Iterable[Record], version: int) -> Iterator[str]:
 
 
 def _container_signature(
-    number: int, signature: Content, way: Sequence[Sequence[Placed]]
+    number: int, signature: Content, way: Sequence[Sequence[PlacedSequence]]
 ) -> Iterator[str]:
     yield start("ContainerSignature", 2, Id=number, ContainerType=signature["container"].upper())
     yield leaf("Description", signature.get("name", ""), 3)

@@ -5,7 +5,7 @@ from itertools import islice, product
 from typing import TypeVar
 
 from portal.exports.markup import end, leaf, start
-from portal.identify.placing import FARTHEST, Placed, extent, place, tidied
+from portal.identify.placement import FARTHEST, PlacedSequence, extent, place, tidied
 from portal.model import vocabularies as terms
 from portal.model.sequences import Choice, Gap, Literal, Part, written
 
@@ -19,13 +19,13 @@ class Inexpressible(Exception):
     """DROID's syntax could only say this as more than MAX_ALTERNATIVES signatures."""
 
 
-def alternatives(sequences: Sequence[Placed]) -> list[tuple[Placed, ...]]:
+def alternatives(sequences: Sequence[PlacedSequence]) -> list[tuple[PlacedSequence, ...]]:
     """Signatures that together match what this one does, with only the choices that DROID has."""
     each = [[_placed_like(one, parts) for parts in _simplified(one.parts)] for one in sequences]
     return _limited(product(*each))
 
 
-def _placed_like(model: Placed, parts: _Run) -> Placed:
+def _placed_like(model: PlacedSequence, parts: _Run) -> PlacedSequence:
     return place(parts, terms.EOF if model.from_end else terms.BOF, model.margin)
 
 
@@ -91,7 +91,9 @@ def _stretches(parts: _Run) -> Iterator[tuple[_Run, Gap]]:
     yield parts[begun:], _NO_GAP
 
 
-def byte_sequence(placed: Placed, depth: int, endianness: str | None = None) -> Iterator[str]:
+def byte_sequence(
+    placed: PlacedSequence, depth: int, endianness: str | None = None
+) -> Iterator[str]:
     """`placed` is one of `alternatives`."""
     margin, stretches = placed.margin, list(_stretches(placed.parts))
     reference = "EOFoffset" if placed.from_end else None if margin.most is None else "BOFoffset"

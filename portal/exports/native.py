@@ -8,7 +8,7 @@ from pydantic_core import from_json
 from portal.exports.markup import DECLARATION, end, leaf, start
 from portal.exports.spreadsheet import cell_at, csv_lines
 from portal.model import facts
-from portal.model.diff import Change
+from portal.model.diff import Difference
 from portal.model.fields import Content
 from portal.model.profiles import Field, Profile
 from portal.model.versions import Record, Version
@@ -99,7 +99,7 @@ def admin_data(version: Version) -> Content:
     }
 
 
-def diff_data(old: Record, new: Record, changes: Iterable[Change]) -> Content:
+def diff_data(old: Record, new: Record, changes: Iterable[Difference]) -> Content:
     return {
         "id": new.id,
         "from": version_data(old),

@@ -6,7 +6,7 @@ from portal.exports.expansion import expanded_formats
 from portal.exports.markup import DECLARATION, end, leaf, start
 from portal.model.fields import Content
 from portal.model.versions import Record
-from portal.sources.pronom_layout import FILE_FORMAT, NAMESPACE, Branch, Leaf
+from portal.sources.pronom.report_layout import FILE_FORMAT, NAMESPACE, Branch, Leaf
 from portal.store.snapshot import Snapshot
 
 NO_CRITERIA = "Criteria"

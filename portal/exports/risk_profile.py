@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 from portal.exports.spreadsheet import csv_lines
 from portal.model.fields import Content
-from portal.planning.holdings import LEVELS, Held, RiskProfile
+from portal.planning.holdings import LEVELS, FormatHoldings, RiskProfile
 from portal.planning.tally import Amount
 
 _HEADER = (
@@ -50,7 +50,7 @@ def profile_data(profile: RiskProfile) -> Content:
     return data
 
 
-def _format_data(held: Held) -> Content:
+def _format_data(held: FormatHoldings) -> Content:
     rating = held.rating
     return {
         "puid": held.puid,

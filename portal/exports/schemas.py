@@ -7,8 +7,9 @@ from lxml import etree
 from portal.exports import native
 from portal.model.fields import Kind
 from portal.model.profiles import Field, Profile
-from portal.sources import chains, pronom_layout
-from portal.sources.parsing import Element
+from portal.sources import chains
+from portal.sources.parsers import Element
+from portal.sources.pronom import report_layout
 
 XS = "http://www.w3.org/2001/XMLSchema"
 _ANY_NUMBER = {"minOccurs": "0", "maxOccurs": "unbounded"}
@@ -57,18 +58,18 @@ def chain_schema() -> str:
 
 
 def pronom_schema() -> str:
-    def branch(parent: Element, one: pronom_layout.Branch) -> None:
+    def branch(parent: Element, one: report_layout.Branch) -> None:
         parent = holding(parent, one.wrapper, minOccurs="0") if one.wrapper else parent
         group = holding(parent, one.tag, **_ANY_NUMBER)
         for part in one.parts:
-            if isinstance(part, pronom_layout.Leaf):
+            if isinstance(part, report_layout.Leaf):
                 texts(group, part.tag)
             else:
                 branch(group, part)
 
-    schema = new_schema(pronom_layout.NAMESPACE)
+    schema = new_schema(report_layout.NAMESPACE)
     detail = holding(holding(schema, "PRONOM-Report"), "report_format_detail")
-    branch(detail, pronom_layout.FILE_FORMAT)
+    branch(detail, report_layout.FILE_FORMAT)
     texts(detail, "SearchCriteria")
     return as_text(schema)
 

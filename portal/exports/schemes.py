@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from portal.exports.markup import end, leaf, start
 from portal.model.fields import Content
-from portal.model.schemes import MAX_DEPTH, SINGLE, Tree
+from portal.model.record_types.schemes import MAX_DEPTH, SINGLE, Tree
 
 _INPUT = "<ClassificationNode><USER_INPUT/></ClassificationNode>\n"
 

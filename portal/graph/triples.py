@@ -12,12 +12,12 @@ from portal.graph import vocabulary
 from portal.graph.vocabulary import property_name
 from portal.model import facts
 from portal.model import vocabularies as terms
-from portal.model.assessments import risk_of
 from portal.model.fields import Content, Kind
 from portal.model.identifiers import LOC, PRONOM, namespace_of, urn_of
 from portal.model.ontology import implied_classes
 from portal.model.profiles import Field
-from portal.model.schemes import Tree
+from portal.model.record_types.assessments import risk_of
+from portal.model.record_types.schemes import Tree
 from portal.model.versions import Record
 
 FORMATS = {

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
+from portal.model.messages import N_
 from portal.model.profiles import ADDED, Field, Profile
-from portal.model.wording import N_
 
 PREFIXES = {
     "dcterms": "http://purl.org/dc/terms/",

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from portal.model.wording import N_, Message
+from portal.model.messages import N_, Message
 
 SIGNATURE = N_("Signature")
 CONTAINER = N_("Container")

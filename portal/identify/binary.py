@@ -2,20 +2,20 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from portal.identify.compiling import HEAD, Format, Signature
-from portal.identify.matching import Span, find
+from portal.identify.byte_reader import ByteReader, DamagedData
+from portal.identify.compiler import HEAD, CompiledFormat, CompiledSignature
+from portal.identify.pattern_search import Span, find
 from portal.identify.patterns import Pattern
-from portal.identify.scanning import Scanner
-from portal.identify.source import Damaged, Source
-from portal.model.wording import Message
+from portal.identify.scanner import Scanner
+from portal.model.messages import Message
 
-_Candidate = tuple[Format, Signature]
+_Candidate = tuple[CompiledFormat, CompiledSignature]
 
 
 class BinaryIndex:
     """With no scanner, every signature that is not anchored has to be verified."""
 
-    def __init__(self, formats: Iterable[Format], scanner: Scanner | None) -> None:
+    def __init__(self, formats: Iterable[CompiledFormat], scanner: Scanner | None) -> None:
         anchored: dict[int, dict[int, dict[bytes, list[_Candidate]]]] = {}
         self._by_key: dict[bytes, list[_Candidate]] = {}
         self._always: list[_Candidate] = []
@@ -32,8 +32,8 @@ class BinaryIndex:
         self._scanner = scanner
 
     def matches(
-        self, source: Source, report: Callable[[Message], None]
-    ) -> Iterator[tuple[Format, Signature, list[Span]]]:
+        self, source: ByteReader, report: Callable[[Message], None]
+    ) -> Iterator[tuple[CompiledFormat, CompiledSignature, list[Span]]]:
         """For each format that matches, one signature that does."""
         head = source.read(0, HEAD)
         candidates = self._anchored_in(head) + self._always
@@ -55,7 +55,7 @@ class BinaryIndex:
                 if one is not matched and (spans := find_all(signature.patterns, source)):
                     matched = one
                     yield one, signature, spans
-            except Damaged as error:
+            except DamagedData as error:
                 report(error.message)
 
     def _anchored_in(self, head: bytes) -> list[_Candidate]:
@@ -71,14 +71,14 @@ class BinaryIndex:
         return found
 
 
-def _has_early(head: bytes, signature: Signature) -> bool:
+def _has_early(head: bytes, signature: CompiledSignature) -> bool:
     for literal, start, end in signature.early:  # noqa: SIM110 - a generator costs twice as much
         if head.find(literal, start, end) < 0:
             return False
     return True
 
 
-def find_all(patterns: Sequence[Pattern], source: Source) -> list[Span] | None:
+def find_all(patterns: Sequence[Pattern], source: ByteReader) -> list[Span] | None:
     """Where all these patterns lie, or None if one is missing."""
     spans: list[Span] = []
     for pattern in patterns:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import log2
 from typing import NamedTuple
 
-from portal.identify.placing import Placed, placed_internal
+from portal.identify.placement import PlacedSequence, placed_internal
 from portal.model.fields import Content
 from portal.model.sequences import Choice, Literal, Mask, Part, Range
 from portal.model.vocabularies import BOF
@@ -29,7 +29,7 @@ class Row(NamedTuple):
         return {name: value for name, value in self._asdict().items() if name != "path"}
 
     @property
-    def placed(self) -> Placed:
+    def placed(self) -> PlacedSequence:
         return placed_internal(self.sequence)
 
 

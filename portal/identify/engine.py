@@ -9,11 +9,11 @@ from typing import BinaryIO
 from portal.identify import text
 from portal.identify.answers import CONTAINER, EXTENSION, SIGNATURE, TEXT, Answer, Evidence, Match
 from portal.identify.binary import BinaryIndex
-from portal.identify.compiling import Format
+from portal.identify.byte_reader import ByteReader
+from portal.identify.compiler import CompiledFormat
 from portal.identify.containers import READERS, TRIGGERS, ContainerIndex
-from portal.identify.scanning import scanner_for
-from portal.identify.source import Source
-from portal.model.wording import N_, Message
+from portal.identify.scanner import scanner_for
+from portal.model.messages import N_, Message
 
 HASHES = ("md5", "sha1", "sha256", "sha512")
 PLAIN_TEXT = "pronom:x-fmt-111"
@@ -27,14 +27,14 @@ class Identifier:
     """
 
     def __init__(
-        self, formats: Iterable[Format], scanner: bytes = b"", *, portable: bool = False
+        self, formats: Iterable[CompiledFormat], scanner: bytes = b"", *, portable: bool = False
     ) -> None:
         self.formats = {one.id: one for one in formats}
         self._binary = BinaryIndex(
             self.formats.values(), None if portable else scanner_for(self.formats.values(), scanner)
         )
         self._containers = {kind: ContainerIndex(kind, self.formats.values()) for kind in READERS}
-        self._guesses: dict[str, list[Format]] = {}
+        self._guesses: dict[str, list[CompiledFormat]] = {}
         for _, one in sorted(self.formats.items()):
             for extension in set(one.extensions) if one.is_guessed else ():
                 self._guesses.setdefault(extension, []).append(one)
@@ -49,21 +49,23 @@ class Identifier:
                 return unread(answer, Message(N_("This is not an ordinary file.")))
             answer.size = status.st_size
             with open(path, "rb") as file:  # noqa: PTH123
-                return self._identify(answer, Source.of_file(file), hashes)
+                return self._identify(answer, ByteReader.of_file(file), hashes)
         except (OSError, ValueError) as error:
             return unreadable(answer, error)
 
     def identify_file(self, file: BinaryIO, name: str = "", hashes: Sequence[str] = ()) -> Answer:
         """`file` must be able to seek."""
-        return self.identify_source(Source.of_file(file), name, hashes)
+        return self.identify_source(ByteReader.of_file(file), name, hashes)
 
     def identify_bytes(self, data: bytes, name: str = "", hashes: Sequence[str] = ()) -> Answer:
-        return self.identify_source(Source.of_bytes(data), name, hashes)
+        return self.identify_source(ByteReader.of_bytes(data), name, hashes)
 
-    def identify_source(self, source: Source, name: str = "", hashes: Sequence[str] = ()) -> Answer:
+    def identify_source(
+        self, source: ByteReader, name: str = "", hashes: Sequence[str] = ()
+    ) -> Answer:
         return self._identify(Answer(name), source, hashes)
 
-    def _identify(self, answer: Answer, source: Source, hashes: Sequence[str]) -> Answer:
+    def _identify(self, answer: Answer, source: ByteReader, hashes: Sequence[str]) -> Answer:
         answer.size, extension = source.size, answer.extension
         if not source.size:
             answer.add_error(Message(N_("The file is empty.")))
@@ -100,7 +102,7 @@ class Identifier:
                 and (other.id in under or match.id in self.formats[other.id].over)
             ]
 
-    def _without_signature(self, source: Source, extension: str) -> list[Match]:
+    def _without_signature(self, source: ByteReader, extension: str) -> list[Match]:
         guesses, plain = self._guesses.get(extension, []), self.formats.get(PLAIN_TEXT)
         may_be_text = not guesses or plain in guesses
         if plain and may_be_text and (encoding := text.text_encoding(source.read(0, text.SAMPLE))):
@@ -111,7 +113,7 @@ class Identifier:
 
 
 def _match(
-    one: Format,
+    one: CompiledFormat,
     method: str,
     extension: str,
     number: int = 0,
@@ -126,7 +128,7 @@ def _match(
     )  # fmt: skip
 
 
-def _digests(source: Source, names: Sequence[str]) -> dict[str, str]:
+def _digests(source: ByteReader, names: Sequence[str]) -> dict[str, str]:
     digests = {name: hashlib.new(name, usedforsecurity=False) for name in names}
     for block in source.blocks():
         for digest in digests.values():

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from portal.identify.near_misses import Outcome
-from portal.identify.source import Source
+from portal.identify.byte_reader import ByteReader
+from portal.identify.near_misses import NearMiss
 
 WIDTH = 8
 _MOST_LINES = 24
@@ -19,7 +19,7 @@ class Line(NamedTuple):
     follows_a_gap: bool
 
 
-def hex_lines(source: Source, outcome: Outcome) -> list[Line]:
+def hex_lines(source: ByteReader, outcome: NearMiss) -> list[Line]:
     failed = [] if outcome.at is None else [outcome.at // WIDTH]
     matched = (
         number
@@ -40,7 +40,7 @@ def hex_lines(source: Source, outcome: Outcome) -> list[Line]:
     return lines
 
 
-def _state(outcome: Outcome, at: int) -> str:
+def _state(outcome: NearMiss, at: int) -> str:
     if at == outcome.at:
         return FAILED
     return MATCHED if any(0 <= at - start < length for start, length in outcome.spans) else ""

@@ -3,15 +3,15 @@
 from bisect import bisect_left
 from typing import NamedTuple
 
-from portal.identify.matching import Span, find
+from portal.identify.byte_reader import ByteReader
+from portal.identify.pattern_search import Span, find
 from portal.identify.patterns import compile_pattern
-from portal.identify.placing import ANYWHERE, Placed, tidied
-from portal.identify.source import Source
+from portal.identify.placement import ANYWHERE, PlacedSequence, tidied
+from portal.model.messages import N_, Message
 from portal.model.sequences import Gap, Literal, Part, written
-from portal.model.wording import N_, Message
 
 
-class Outcome(NamedTuple):
+class NearMiss(NamedTuple):
     """`spans` matched. With a `failure`, they are as much as did, and it went wrong `at`."""
 
     spans: list[Span]
@@ -19,24 +19,24 @@ class Outcome(NamedTuple):
     at: int | None = None
 
 
-def try_sequence(placed: Placed, source: Source) -> Outcome:
+def try_sequence(placed: PlacedSequence, source: ByteReader) -> NearMiss:
     if spans := _find(placed, source):
-        return Outcome(spans)
+        return NearMiss(spans)
     if spans := _find(placed._replace(margin=ANYWHERE, from_end=False), source):
         text = N_(
             "These bytes are in the file, but in another place: %(offset)s bytes from its start, "
             "and %(distance)s from its end."
         )
         values = {"offset": spans[0][0], "distance": source.size - sum(spans[-1])}
-        return Outcome(spans, Message(text, values))
+        return NearMiss(spans, Message(text, values))
     return _longest_start(placed, source)
 
 
-def _find(placed: Placed, source: Source) -> list[Span] | None:
+def _find(placed: PlacedSequence, source: ByteReader) -> list[Span] | None:
     return find(compile_pattern(placed), source)
 
 
-def _longest_start(placed: Placed, source: Source) -> Outcome:
+def _longest_start(placed: PlacedSequence, source: ByteReader) -> NearMiss:
     """A sequence from the end of the file is read backwards."""
     step = -1 if placed.from_end else 1
     units = [unit for part in placed.parts for unit in _units(part)][::step]
@@ -56,12 +56,12 @@ def _longest_start(placed: Placed, source: Source) -> Outcome:
         at = (sum(spans[-1]) if spans else 0) + gap.least
     values = {"expected": written([units[failing]]), "offset": at}
     if not 0 <= at < source.size:
-        return Outcome(spans, Message(N_("The file is too short to hold %(expected)s."), values))
+        return NearMiss(spans, Message(N_("The file is too short to hold %(expected)s."), values))
     if gap.least != gap.most:
         text = N_("%(expected)s is nowhere in the stretch that begins at offset %(offset)s.")
-        return Outcome(spans, Message(text, values), at)
+        return NearMiss(spans, Message(text, values), at)
     text = N_("Offset %(offset)s has %(found)s where %(expected)s should be.")
-    return Outcome(spans, Message(text, values | {"found": source.read(at, 1).hex().upper()}), at)
+    return NearMiss(spans, Message(text, values | {"found": source.read(at, 1).hex().upper()}), at)
 
 
 def _units(part: Part) -> list[Part]:

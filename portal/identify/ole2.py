@@ -6,8 +6,8 @@ from array import array
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
-from portal.identify.source import Damaged, Source
-from portal.model.wording import N_
+from portal.identify.byte_reader import ByteReader, DamagedData
+from portal.model.messages import N_
 
 MAX_ENTRIES = 200_000
 MAX_PATH = 2_000
@@ -22,15 +22,15 @@ _TABLES_KEPT = 256
 
 
 class Ole2:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: ByteReader) -> None:
         self._source, header = source, source.read(0, 512)
         if len(header) < 512 or not header.startswith(MAGIC):
-            raise Damaged(_DAMAGED)
+            raise DamagedData(_DAMAGED)
         _, shift, mini_shift, _, directory, self._cutoff, self._mini_table, self._more_tables = (
             _HEADER.unpack_from(header)
         )
         if shift not in (9, 12) or mini_shift != 6:
-            raise Damaged(_DAMAGED)
+            raise DamagedData(_DAMAGED)
         self._sector = 1 << shift
         self._table_sectors = _numbers(header[_HEADER.size :])
         self._tables: dict[int, array[int]] = {}
@@ -47,26 +47,26 @@ class Ole2:
             raw, length, kind, left, right, child, _, _ = self._entry(number)
             path = folder + raw[: max(length - 2, 0)].decode("utf-16-le", "replace").strip(_TRIMMED)
             if len(seen) > MAX_ENTRIES or len(path) > MAX_PATH:
-                raise Damaged(_DAMAGED)
+                raise DamagedData(_DAMAGED)
             waiting += ((folder, left), (folder, right))
             if kind == _STORAGE:
                 waiting.append((f"{path}/", child))
             yield path, number
 
-    def open(self, entry: int) -> Source:
+    def open(self, entry: int) -> ByteReader:
         _, _, kind, *_, first, size = self._entry(entry)
         if kind != _STREAM:
-            return Source.of_bytes(b"")
+            return ByteReader.of_bytes(b"")
         # Old writers leave rubbish in the upper half of the size.
         size = min(size & 0xFFFFFFFF if self._sector == 512 else size, self._source.size)
         if size >= self._cutoff:
-            return Source(size, self._chain(first, size).read)
+            return ByteReader(size, self._chain(first, size).read)
         table, sectors = self._mini
 
         def following(sector: int) -> int:
             return int.from_bytes(table.read(sector * 4, 4), "little")
 
-        return Source(size, _Chain(first, size, 64, following, sectors.read).read)
+        return ByteReader(size, _Chain(first, size, 64, following, sectors.read).read)
 
     @cached_property
     def _mini(self) -> tuple["_Chain", "_Chain"]:
@@ -97,7 +97,7 @@ class Ole2:
     def _table(self, sector: int) -> "array[int]":
         data = self._read(sector * self._sector, self._sector)
         if not data:
-            raise Damaged(_DAMAGED)
+            raise DamagedData(_DAMAGED)
         return _numbers(data.ljust(self._sector, b"\xff"))
 
 
@@ -126,16 +126,16 @@ class _Chain:
         """Exactly these bytes."""
         sectors, sector, pieces, end = self._sectors, self._sector, [], offset + length
         if end > self._size:
-            raise Damaged(_DAMAGED)
+            raise DamagedData(_DAMAGED)
         while offset < end:
             index, within = divmod(offset, sector)
             while index >= len(sectors):
                 if sectors[-1] > _LAST_SECTOR:
-                    raise Damaged(_DAMAGED)
+                    raise DamagedData(_DAMAGED)
                 sectors.append(self._following(sectors[-1]))
             wanted = min(sector - within, end - offset)
             pieces.append(self._read(sectors[index] * sector + within, wanted))
             if len(pieces[-1]) < wanted:
-                raise Damaged(_DAMAGED)
+                raise DamagedData(_DAMAGED)
             offset += wanted
         return b"".join(pieces)

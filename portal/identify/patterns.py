@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from portal.identify.placing import Placed, extent
+from portal.identify.placement import PlacedSequence, extent
+from portal.model.messages import N_
 from portal.model.sequences import Choice, Gap, Literal, Mask, Part, Range, SequenceError
-from portal.model.wording import N_
 
 UNBOUNDED = 1 << 62
 END = -1
@@ -47,7 +47,7 @@ class Pattern(NamedTuple):
     longest: int
 
 
-def compile_pattern(placed: Placed) -> Pattern:
+def compile_pattern(placed: PlacedSequence) -> Pattern:
     if not placed.parts:
         raise SequenceError(N_("Bytes are missing at character %(place)s."), 0)
     nodes: list[Piece | Fork] = []

@@ -4,8 +4,8 @@ import struct
 import zlib
 from collections.abc import Iterator
 
-from portal.identify.source import BLOCK, Damaged, Source
-from portal.model.wording import N_
+from portal.identify.byte_reader import BLOCK, ByteReader, DamagedData
+from portal.model.messages import N_
 
 MAX_INFLATED = 1 << 30
 _DAMAGED = N_("The ZIP container is damaged.")
@@ -19,20 +19,20 @@ _STORED, _DEFLATED, _ENCRYPTED = 0, 8, 1
 
 
 class Zip:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: ByteReader) -> None:
         self._source = source
         start = max(0, source.size - 0xFFFF - _END.size)
         tail = source.read(start, source.size - start)
         at = tail.rfind(b"PK\x05\x06", 0, max(0, len(tail) - _END.size + 4))
         if at < 0:
-            raise Damaged(_DAMAGED)
+            raise DamagedData(_DAMAGED)
         size, offset = _END.unpack_from(tail, at)
         end = start + at
         wider = source.read(end - _LOCATOR_BYTES - _END_64.size, _END_64.size)
         if wider.startswith(b"PK\x06\x06"):
             (size, offset), end = _END_64.unpack(wider), end - _LOCATOR_BYTES - _END_64.size
         if size > end:
-            raise Damaged(_DAMAGED)
+            raise DamagedData(_DAMAGED)
         self._directory = (end - size, end)
         self._shift = end - size - offset  # bytes put before the archive, as by a self-extractor
 
@@ -44,12 +44,12 @@ class Zip:
                 block, start = self._source.read(at, min(BLOCK, end - at)), at
             name_at = at - start + _LISTED.size
             if name_at > len(block) or not block.startswith(b"PK\x01\x02", at - start):
-                raise Damaged(_DAMAGED)
+                raise DamagedData(_DAMAGED)
             *_, name, extra, comment, _ = _LISTED.unpack_from(block, at - start)
             yield block[name_at : name_at + name].decode(errors="replace"), at
             at += _LISTED.size + name + extra + comment
 
-    def open(self, entry: int) -> Source:
+    def open(self, entry: int) -> ByteReader:
         try:
             listed = _LISTED.unpack(self._source.read(entry, _LISTED.size))
             _, flags, method, packed, size, name, extra, _, offset = listed
@@ -58,15 +58,17 @@ class Zip:
                 size, packed, offset = _widened(fields, size, packed, offset)
             magic, name, extra = _LOCAL.unpack(self._source.read(offset + self._shift, _LOCAL.size))
         except struct.error:
-            raise Damaged(_DAMAGED) from None
+            raise DamagedData(_DAMAGED) from None
         if magic != b"PK\x03\x04":
-            raise Damaged(_DAMAGED)
+            raise DamagedData(_DAMAGED)
         if flags & _ENCRYPTED or method not in (_STORED, _DEFLATED):
-            raise Damaged(N_("A file in the ZIP container is encrypted or unusually compressed."))
+            raise DamagedData(
+                N_("A file in the ZIP container is encrypted or unusually compressed.")
+            )
         start = offset + self._shift + _LOCAL.size + name + extra
         if method == _STORED:
-            return Source(size, lambda at, length: self._source.read(start + at, length))
-        return Source(size, _Inflating(self._source, start).fetch)
+            return ByteReader(size, lambda at, length: self._source.read(start + at, length))
+        return ByteReader(size, _Inflating(self._source, start).fetch)
 
 
 def _widened(extra: bytes, *values: int) -> list[int]:
@@ -85,7 +87,7 @@ def _widened(extra: bytes, *values: int) -> list[int]:
 class _Inflating:
     """Keeps the last block that it inflated, and starts again to go further back than that."""
 
-    def __init__(self, source: Source, start: int) -> None:
+    def __init__(self, source: ByteReader, start: int) -> None:
         self._source, self._start, self._inflated = source, start, 0
         self._rewind()
 
@@ -111,10 +113,10 @@ class _Inflating:
         try:
             more = self._stream.decompress(packed, most)
         except zlib.error:
-            raise Damaged(_DAMAGED) from None
+            raise DamagedData(_DAMAGED) from None
         if not (more or packed):
-            raise Damaged(_DAMAGED)
+            raise DamagedData(_DAMAGED)
         self._inflated += len(more)
         if self._inflated > MAX_INFLATED:
-            raise Damaged(N_("A file in the ZIP container unpacks to more than 1 GB."))
+            raise DamagedData(N_("A file in the ZIP container unpacks to more than 1 GB."))
         return more

@@ -16,7 +16,7 @@ from portal.model.profiles import Field, InvalidRecord, Profile
 _PREFIX = "amends-"
 
 
-class Waiting(NamedTuple):
+class WaitingChange(NamedTuple):
     """A change that is not shown, because the record has since changed the same thing."""
 
     field: Field
@@ -52,7 +52,7 @@ def changes_to(amendment: Content, fields: Collection[str]) -> list[Content]:
 
 def apply(
     profile: Profile, published: Content, amendment: Content
-) -> tuple[Content, list[Waiting]]:
+) -> tuple[Content, list[WaitingChange]]:
     try:
         return _applied(profile, published, amendment)
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
@@ -61,12 +61,12 @@ def apply(
 
 def _applied(
     profile: Profile, published: Content, amendment: Content
-) -> tuple[Content, list[Waiting]]:
+) -> tuple[Content, list[WaitingChange]]:
     content, applied, waiting = dict(published), [], []
     for change in changes_to(amendment, profile.by_name):
         name = change["field"]
         old, new = (json.loads(change.get(side, "null")) for side in ("old", "value"))
-        outcome = Waiting(profile.by_name[name], new, published.get(name))
+        outcome = WaitingChange(profile.by_name[name], new, published.get(name))
         try:
             merged = merge(profile, {name: old}, {name: new}, {name: published.get(name)})
         except MergeConflict:

@@ -1,9 +1,17 @@
 """The built-in collections."""
 
-from portal.model import assessments, network, opinions, policies, references, schemes, technology
-from portal.model.formats import Format
+from portal.model.messages import N_
 from portal.model.profiles import Profile
-from portal.model.wording import N_
+from portal.model.record_types import (
+    assessments,
+    network,
+    opinions,
+    policies,
+    references,
+    schemes,
+    technology,
+)
+from portal.model.record_types.formats import Format
 
 FORMATS = Profile(
     "formats",

@@ -5,7 +5,7 @@ import re
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 
-from portal.model.wording import N_, Mistake
+from portal.model.messages import N_, ValidationError
 
 # Not calendar.month_name, which follows the machine's locale.
 _MONTHS = (
@@ -28,7 +28,7 @@ _UNREADABLE = N_("“%(value)s” is not a date. Write it as year-month-day, suc
 _AMBIGUOUS = N_("In “%(value)s” the day and the month could be swapped. Write year-month-day.")
 
 
-class DateError(Mistake):
+class DateError(ValidationError):
     def __init__(self, text: str, value: str) -> None:
         super().__init__(text, value=value[:60])
 

@@ -15,10 +15,10 @@ from pydantic_core import from_json
 
 from portal.model import fields
 from portal.model.collections import COLLECTIONS
-from portal.model.common import Entry
 from portal.model.fields import Content, Kind
 from portal.model.identifiers import namespace_of
 from portal.model.profiles import ADDED, Profile
+from portal.model.record_types.common import BaseRecord
 
 Profiles = Mapping[str, Profile]
 DEFINITIONS = "collections"
@@ -47,7 +47,7 @@ def field_name(definition_id: str, field: Content) -> str:
 @lru_cache(256)
 def bare_profile(name: str) -> Profile:
     """For records that have come ahead of their collection's definition."""
-    return Profile(name, name, name, Entry)
+    return Profile(name, name, name, BaseRecord)
 
 
 @lru_cache(32)
@@ -58,7 +58,9 @@ def profiles_with(definitions: tuple[tuple[str, bytes], ...]) -> Profiles:
     for key, said in sorted(living, key=lambda pair: "extends" in pair[1]):
         name = collection_of(key, said)
         if "code" in said and name not in profiles:
-            profiles[name] = Profile(name, said["name"], said.get("singular", said["name"]), Entry)
+            profiles[name] = Profile(
+                name, said["name"], said.get("singular", said["name"]), BaseRecord
+            )
         if name in profiles and name != DEFINITIONS:
             profiles[name] = _extended(profiles[name], key, said.get("fields", ()))
     return profiles

@@ -18,7 +18,7 @@ Run = tuple[Literal["same", "removed", "added"], str]
 
 
 @dataclass(frozen=True)
-class Change:
+class Difference:
     """`way` leads to the changed field, and `within` names the list items passed on the way.
 
     For a list, `old` and `new` are one item of it, or the whole list if it was only `reordered`.
@@ -48,7 +48,7 @@ class Change:
         return []
 
 
-def diff(profile: Profile, old: Content, new: Content) -> list[Change]:
+def diff(profile: Profile, old: Content, new: Content) -> list[Difference]:
     return list(_diff_fields(profile.fields, (), (), old, new))
 
 
@@ -62,22 +62,22 @@ def _diff_fields(
     within: tuple[str, ...],
     old: Content,
     new: Content,
-) -> Iterator[Change]:
+) -> Iterator[Difference]:
     for field in fields:
         before, after = old.get(field.name), new.get(field.name)
         if before == after:
             continue
         here = (*way, field)
         if not field.repeats:
-            yield Change(here, within, before, after)
+            yield Difference(here, within, before, after)
             continue
         old_items, new_items = field.keyed(before), field.keyed(after)
         if old_items == new_items:
-            yield Change(here, within, before, after, reordered=True)
+            yield Difference(here, within, before, after, reordered=True)
         for key in old_items | new_items:
             was, now = old_items.get(key), new_items.get(key)
             if was is None or now is None:
-                yield Change(here, within, was, now)
+                yield Difference(here, within, was, now)
             elif was != now:
                 yield from _diff_fields(field.children, here, (*within, _name(key)), was, now)
 

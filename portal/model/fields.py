@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstra
 
 from portal.model.dates import parse_date
 from portal.model.identifiers import RECORD_ID
-from portal.model.wording import N_, Mistake
+from portal.model.messages import N_, ValidationError
 
 MAX_LINE = 4_000
 MAX_TEXT = 200_000
@@ -57,7 +57,9 @@ def _plain(text: str) -> str:
     if text.isprintable():
         return text
     if found := NOT_XML.search(text):
-        raise Mistake(N_("Remove the control character %(code)s."), code=f"U+{ord(found[0]):04X}")
+        raise ValidationError(
+            N_("Remove the control character %(code)s."), code=f"U+{ord(found[0]):04X}"
+        )
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 from portal.model.diff import changed_fields
 from portal.model.fields import Content
+from portal.model.messages import N_
 from portal.model.profiles import Profile
 from portal.model.versions import Record
-from portal.model.wording import N_
 
 CLASSES = {
     "AS": N_("Association"),

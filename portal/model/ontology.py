@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from portal.model.fields import Content
 from portal.model.identifiers import BUILT_IN
-from portal.model.schemes import SUBSET
+from portal.model.record_types.schemes import SUBSET
 from portal.model.vocabularies import GENRES
 
 ONTOLOGY, GENRE_SCHEME = f"{BUILT_IN}:ontology", f"{BUILT_IN}:genres"

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, get_args, get_origin
 
-from pydantic import ValidationError, create_model
+import pydantic
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from portal.errors import PortalError
 from portal.model.fields import Content, Group, Kind, Traits
-from portal.model.wording import N_, Message, Mistake
+from portal.model.messages import N_, Message, ValidationError
 
 ADDED = "__"
 """Is in the name of every field that a definition has added, and of no other."""
@@ -115,7 +115,7 @@ class Profile:
     def _of_added(self) -> "Profile":
         declared = {name: info for name, info in self.model.model_fields.items() if ADDED in name}
         parts: dict[str, Any] = {name: (info.annotation, info) for name, info in declared.items()}
-        model = create_model("Added", __base__=Group, **parts)
+        model = pydantic.create_model("Added", __base__=Group, **parts)
         return Profile("", "", "", model)
 
     def check(self, content: Content) -> Content:
@@ -124,7 +124,7 @@ class Profile:
             return content
         try:
             record = self.model.model_validate(without_blanks(content))
-        except ValidationError as error:
+        except pydantic.ValidationError as error:
             raise InvalidRecord(problems_in(error)) from None
         checked = _Checked(record.model_dump(exclude_unset=True))
         checked.profile = self
@@ -150,13 +150,13 @@ _WORDINGS = {
 }
 
 
-def problems_in(error: ValidationError) -> dict[str, Message]:
+def problems_in(error: pydantic.ValidationError) -> dict[str, Message]:
     return {".".join(map(str, one["loc"])) or "record": _wording(one) for one in error.errors()}
 
 
 def _wording(problem: ErrorDetails) -> Message:
     context = problem.get("ctx", {})
-    if isinstance(mistake := context.get("error"), Mistake):
+    if isinstance(mistake := context.get("error"), ValidationError):
         return mistake.message
     text = _WORDINGS.get(problem["type"], N_("This is not in the expected form."))
     limit = context.get("max_length", context.get("le"))

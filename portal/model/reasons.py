@@ -2,7 +2,7 @@
 
 import re
 
-from portal.model.wording import N_, Message
+from portal.model.messages import N_, Message
 
 IMPORTED = N_("Import of %(name)s")
 SUGGESTED = N_("%(reason)s (suggested by %(name)s)")
@@ -15,7 +15,7 @@ _PATTERNS = {
 }
 
 
-def wording_of(reason: str) -> Message | str:
+def reason_message(reason: str) -> Message | str:
     """One of ours as a message, to be shown in the reader's language. Any other as it is."""
     for text, pattern in _PATTERNS.items():
         if found := pattern.fullmatch(reason):

@@ -3,7 +3,7 @@
 from portal.model import dates, facts
 from portal.model import vocabularies as terms
 from portal.model.fields import Content
-from portal.model.wording import N_
+from portal.model.messages import N_
 
 REGISTERED, SUPERSEDED, REPLACED = N_("Registered"), N_("Superseded"), N_("Replaced")
 

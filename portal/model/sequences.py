@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from portal.model.fields import Content
-from portal.model.wording import N_, Mistake
+from portal.model.messages import N_, ValidationError
 
 MAX_NESTING = 16
 
@@ -26,7 +26,7 @@ _TOKEN = re.compile(r"'[^']*'|\[[^\]]*\]|\([^)]*\)|\{[^}]*\}|\?\?|[0-9A-Fa-f]{2}
 _UNEXPECTED = N_("The sequence cannot be read at character %(place)s.")
 
 
-class SequenceError(Mistake):
+class SequenceError(ValidationError):
     def __init__(self, text: str, position: int) -> None:
         super().__init__(text, place=position + 1)
 

@@ -7,14 +7,14 @@ from typing import NamedTuple
 from portal.model.versions import Record, Version
 
 
-class Moment(NamedTuple):
+class TimelinePoint(NamedTuple):
     """`cause` is the version, of the record or of its amendment, that led to `state`."""
 
     cause: Version
     state: Record
 
 
-def timeline(chain: Sequence[Version], amendments: Sequence[Version]) -> list[Moment]:
+def timeline(chain: Sequence[Version], amendments: Sequence[Version]) -> list[TimelinePoint]:
     numbers = {version.hash: version.number for version in chain}
     following: dict[int, list[Version]] = {}
     for amendment in amendments:
@@ -23,7 +23,7 @@ def timeline(chain: Sequence[Version], amendments: Sequence[Version]) -> list[Mo
         following.setdefault(number, []).append(amendment)
     moments, standing = [], next(reversed(following.get(0, ())), None)
     for version in chain:
-        moments.append(Moment(version, replace(version, amendment=standing)))
+        moments.append(TimelinePoint(version, replace(version, amendment=standing)))
         for standing in following.get(version.number, ()):
-            moments.append(Moment(standing, replace(version, amendment=standing)))
+            moments.append(TimelinePoint(standing, replace(version, amendment=standing)))
     return moments

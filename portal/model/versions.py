@@ -12,8 +12,8 @@ from portal.model import amendments, facts
 from portal.model.collections import COLLECTIONS
 from portal.model.definitions import Profiles, bare_profile
 from portal.model.fields import Content
+from portal.model.messages import N_
 from portal.model.profiles import ADDED, Profile
-from portal.model.wording import N_
 
 ENVELOPE_FORMAT = 1
 CONTENT_SCHEMA = 1
@@ -94,11 +94,11 @@ class Record:
         return self._amended[0] if self.is_amended else self.understood
 
     @property
-    def waiting(self) -> list[amendments.Waiting]:
+    def waiting(self) -> list[amendments.WaitingChange]:
         return self._amended[1] if self.is_amended else []
 
     @cached_property
-    def _amended(self) -> tuple[Content, list[amendments.Waiting]]:
+    def _amended(self) -> tuple[Content, list[amendments.WaitingChange]]:
         changes = self.amendment.published if self.amendment else {}
         return amendments.apply(self.profile, self.understood, changes)
 

@@ -3,7 +3,7 @@
 A term outside its vocabulary is kept as given, so that a publisher's new term loses nothing.
 """
 
-from portal.model.wording import N_
+from portal.model.messages import N_
 
 PUID = N_("PUID")
 MIME = N_("MIME")

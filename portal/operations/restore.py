@@ -16,8 +16,15 @@ from sqlalchemy.exc import StatementError
 from portal.auth.sessions import SESSION
 from portal.errors import PortalError
 from portal.operations.backup import FORMAT, MANIFEST, PRIVATE_FILES
-from portal.registry import peers
-from portal.registry.node import KEY_FILE, Node, database_address, making, open_node, write_setting
+from portal.registry.network import peers
+from portal.registry.node import (
+    KEY_FILE,
+    Node,
+    creation_lock,
+    database_address,
+    open_node,
+    write_setting,
+)
 from portal.settings import FILE_NAME, Settings, load_settings
 from portal.store import database, local_tables, tables, tables_file
 from portal.store.files import Files
@@ -37,7 +44,7 @@ _DAMAGE = (
 
 def restore(path: Path, settings: Settings, *, keeps_database_url: bool = False) -> Node:
     """The folder and the database of `settings` must hold no node."""
-    with making(settings), ExitStack() as stack:
+    with creation_lock(settings), ExitStack() as stack:
         engine = database.unmigrated(database_address(settings))
         stack.callback(engine.dispose)
         scratch = Path(

@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 from typing import IO
 
 from portal.model.identifiers import parse_puid, pronom_id
+from portal.model.messages import N_
 from portal.model.versions import Record
-from portal.model.wording import N_
 from portal.planning.risks import Rating, ratings
 from portal.planning.tally import (
     AMBIGUOUS,
     MISMATCHED,
     UNIDENTIFIED,
     Amount,
-    Kind,
-    Listed,
+    Identification,
+    ListedFile,
     tally,
 )
 from portal.sources.holdings import read_report
@@ -33,7 +33,7 @@ CONCERNS = {
 
 
 @dataclass
-class Held:
+class FormatHoldings:
     """The files of one format. `record` is None if this node does not know the PUID."""
 
     puid: str
@@ -56,20 +56,20 @@ class RiskProfile:
 
     name: str
     package: Record | None
-    listed: dict[str, list[Listed]]
+    listed: dict[str, list[ListedFile]]
     total: Amount = field(default_factory=Amount)
     guessed: Amount = field(default_factory=Amount)
     outside: Amount = field(default_factory=Amount)
     by_risk: dict[str, Amount] = field(default_factory=lambda: {one: Amount() for one in LEVELS})
     concerns: dict[str, Amount] = field(default_factory=lambda: {c: Amount() for c in CONCERNS})
-    formats: list[Held] = field(default_factory=list)
+    formats: list[FormatHoldings] = field(default_factory=list)
     outside_formats: dict[str, Amount] = field(default_factory=lambda: defaultdict(Amount))
-    known: dict[str, Held] = field(default_factory=dict)
+    known: dict[str, FormatHoldings] = field(default_factory=dict)
 
     @property
-    def actions(self) -> list[tuple[str, Amount, list[Held]]]:
+    def actions(self) -> list[tuple[str, Amount, list[FormatHoldings]]]:
         """Each piece of advice with its formats of one level, the riskiest first."""
-        grouped: dict[tuple[str, str], tuple[str, Amount, list[Held]]] = {}
+        grouped: dict[tuple[str, str], tuple[str, Amount, list[FormatHoldings]]] = {}
         for one in self.formats:
             if advice := one.rating and one.rating.advice:
                 _, amount, formats = grouped.setdefault((one.level, advice), (advice, Amount(), []))
@@ -77,7 +77,7 @@ class RiskProfile:
                 formats.append(one)
         return list(grouped.values())
 
-    def count(self, kind: Kind, amount: Amount) -> None:
+    def count(self, kind: Identification, amount: Amount) -> None:
         matches = [self.known[one] for one in kind.puids]
         riskiest = max(matches, key=lambda m: m.rating.value if m.rating else -1, default=None)
         sums = [self.total, self.by_risk[riskiest.level if riskiest else UNASSESSED]]
@@ -107,7 +107,9 @@ def assess(
     profile = RiskProfile(name, package, counted.listed)
     for puid in puids:
         key = records[puid].id if puid in records else ""
-        profile.known[puid] = Held(puid, records.get(puid), rated.get(key), key in members)
+        profile.known[puid] = FormatHoldings(
+            puid, records.get(puid), rated.get(key), key in members
+        )
     for kind, amount in counted.amounts.items():
         profile.count(kind, amount)
     profile.formats = sorted(

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from portal.model import vocabularies as terms
-from portal.model.assessments import level_of, risk_of
 from portal.model.identifiers import LOC, NARA, namespace_of
+from portal.model.messages import N_
+from portal.model.record_types.assessments import level_of, risk_of
 from portal.model.versions import Record
-from portal.model.wording import N_
 from portal.store.snapshot import Snapshot, batched
 
 PUBLISHER_NAMES = {NARA: N_("US National Archives (NARA)"), LOC: N_("Library of Congress")}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from portal.model.fields import MAX_RISK
 from portal.model.versions import Record
-from portal.planning.choices import UNRANKED, Choices
+from portal.planning.policies import UNRANKED, OrganisationPolicy
 from portal.planning.risks import Rating, ratings
 from portal.store.snapshot import Snapshot
 
@@ -32,7 +32,7 @@ Route = tuple[Step, ...]
 class RouteFinder:
     """With a `role`, only pathways to which the organisation gives that role are used."""
 
-    def __init__(self, snapshot: Snapshot, choices: Choices, role: str = "") -> None:
+    def __init__(self, snapshot: Snapshot, choices: OrganisationPolicy, role: str = "") -> None:
         self._snapshot, self._choices, self._role = snapshot, choices, role
         self._steps: dict[str, list[Step]] = {}
         self.ratings: dict[str, Rating] = {}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from portal.model.identifiers import parse_puid
-from portal.model.wording import N_
+from portal.model.messages import N_
 from portal.sources.files import SourceError
 from portal.sources.holdings_tables import Finding, Sighting
 
@@ -14,7 +14,7 @@ MAX_KINDS = 250_000
 UNIDENTIFIED, AMBIGUOUS, MISMATCHED = "unidentified", "ambiguous", "mismatched"
 
 
-class Kind(NamedTuple):
+class Identification(NamedTuple):
     """All that was found for a file."""
 
     puids: tuple[str, ...]
@@ -26,10 +26,12 @@ class Kind(NamedTuple):
         said = (not self.puids, len(self.puids) > 1, self.is_mismatched)
         return [n for n, so in zip((UNIDENTIFIED, AMBIGUOUS, MISMATCHED), said, strict=True) if so]
 
-    def joined(self, other: "Kind") -> "Kind":
+    def joined(self, other: "Identification") -> "Identification":
         puids = tuple(sorted({*self.puids, *other.puids}))
         guesses = [one.is_guess for one in (self, other) if one.puids]
-        return Kind(puids, self.is_mismatched or other.is_mismatched, any(guesses) and all(guesses))
+        return Identification(
+            puids, self.is_mismatched or other.is_mismatched, any(guesses) and all(guesses)
+        )
 
 
 @dataclass
@@ -42,34 +44,36 @@ class Amount:
         self.bytes += other.bytes
 
 
-class Listed(NamedTuple):
+class ListedFile(NamedTuple):
     name: str
     size: int
-    kind: Kind
+    kind: Identification
 
 
 @dataclass
 class Tally:
-    amounts: dict[Kind, Amount]
-    listed: dict[str, list[Listed]] = field(default_factory=dict)
+    amounts: dict[Identification, Amount]
+    listed: dict[str, list[ListedFile]] = field(default_factory=dict)
 
 
 class _Kinds:
     """Numbers each kind, so that a file takes little memory. The lists go by those numbers."""
 
     def __init__(self, place: str) -> None:
-        self.all: list[Kind] = []
+        self.all: list[Identification] = []
         self.concerns: list[list[str]] = []
         self.files: list[int] = []
         self.sizes: list[int] = []
         self.of_finding: dict[Finding, int] = {}
-        self._numbers: dict[Kind, int] = {}
+        self._numbers: dict[Identification, int] = {}
         self._joined: dict[tuple[int, int], int] = {}
         self._place = place
 
     def read(self, finding: Finding) -> int:
         puids = tuple(sorted({parse_puid(one) or one[:80] for one in finding[0].split()}))
-        number = self._number(Kind(puids, finding[1] and bool(puids), finding[2] and bool(puids)))
+        number = self._number(
+            Identification(puids, finding[1] and bool(puids), finding[2] and bool(puids))
+        )
         return self.of_finding.setdefault(finding, number)
 
     def joined(self, one: int, other: int) -> int:
@@ -77,7 +81,7 @@ class _Kinds:
             self._joined[one, other] = self._number(self.all[one].joined(self.all[other]))
         return self._joined[one, other]
 
-    def _number(self, kind: Kind) -> int:
+    def _number(self, kind: Identification) -> int:
         if kind not in self._numbers:
             if len(self.all) == MAX_KINDS:
                 text = N_("has more than %(limit)s different identifications")
@@ -115,7 +119,7 @@ def tally(sightings: Iterable[Sighting], place: str, most_listed: int) -> Tally:
     found = Tally({k: Amount(n, b) for k, n, b in zip(kinds.all, files, sizes, strict=True) if n})
     for concern, kept in named.items():
         found.listed[concern] = [
-            Listed(_shown(name), size, kinds.all[seen[key]])
+            ListedFile(_shown(name), size, kinds.all[seen[key]])
             for key, (name, size, _) in kept.items()
             if concern in concerns[seen[key]]
         ]

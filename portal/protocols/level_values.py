@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from portal.model.fields import Content
-from portal.model.schemes import EMPTY, PRIORITISED, SINGLE, Tree
-from portal.model.wording import N_
+from portal.model.messages import N_
+from portal.model.record_types.schemes import EMPTY, PRIORITISED, SINGLE, Tree
 from portal.registry.permissions import Refused
 
 Pair = tuple[str, str]

@@ -12,10 +12,11 @@ from portal.model.collections import FORMATS
 from portal.model.identifiers import id_in_urn, namespace_of, urn_of
 from portal.model.versions import Record
 from portal.protocols.oai_requests import PREFIXES, OaiError, checked_arguments, place_of
-from portal.sources import chains, pronom_layout
-from portal.store import listing, origins
+from portal.sources import chains
+from portal.sources.pronom import report_layout
+from portal.store import origins, record_lists
 from portal.store.chains import chain_of
-from portal.store.listing import Listed, Scope
+from portal.store.record_lists import ListedRecord, Scope
 from portal.store.snapshot import Snapshot
 
 PAGE_RECORDS = 200
@@ -49,7 +50,7 @@ class Repository:
             "baseURL": f"{self.url}/oai",
             "protocolVersion": "2.0",
             "adminEmail": self.email,
-            "earliestDatestamp": listing.earliest(self.snapshot) or dates.now(),
+            "earliestDatestamp": record_lists.earliest(self.snapshot) or dates.now(),
             "deletedRecord": "persistent",
             "granularity": "YYYY-MM-DDThh:mm:ssZ",
             "compression": "gzip",
@@ -60,7 +61,7 @@ class Repository:
         collection = self._item(asked).collection if "identifier" in asked else FORMATS.name
         described = {
             "oai_dc": (dublin_core.OAI_SCHEMA, dublin_core.OAI_NAMESPACE),
-            "pronom": (f"{self.url}/schemas/pronom.xsd", pronom_layout.NAMESPACE),
+            "pronom": (f"{self.url}/schemas/pronom.xsd", report_layout.NAMESPACE),
             "gdfr": (f"{self.url}/schemas/chain.xsd", chains.NAMESPACE),
         }
         for prefix, (schema, namespace) in described.items():
@@ -88,11 +89,11 @@ class Repository:
     def _list(self, asked: Mapping[str, str]) -> Iterator[str]:
         place = place_of(asked, self.snapshot.end_of_log().epoch)
         scope, prefix = place.scope, place.prefix if asked["verb"] == "ListRecords" else ""
-        items, more, after = list[Listed](), True, place.after
+        items, more, after = list[ListedRecord](), True, place.after
         while scope and more and not items:
-            found = listing.listed(self.snapshot, scope, after, PAGE_RECORDS + 1)
+            found = record_lists.listed(self.snapshot, scope, after, PAGE_RECORDS + 1)
             found, more = found[:PAGE_RECORDS], len(found) > PAGE_RECORDS
-            shown = set(listing.without_secrets(self.snapshot, [one.id for one in found]))
+            shown = set(record_lists.without_secrets(self.snapshot, [one.id for one in found]))
             items = [one for one in found if one.id in shown]
             after = found[-1][:2] if found else after
         if not items:
@@ -106,14 +107,16 @@ class Repository:
         if more or "resumptionToken" in asked:
             yield leaf("resumptionToken", place._replace(after=after).token if more else "", 2)
 
-    def _item(self, asked: Mapping[str, str]) -> Listed:
+    def _item(self, asked: Mapping[str, str]) -> ListedRecord:
         record_id = id_in_urn(asked["identifier"])
-        ids = listing.without_secrets(self.snapshot, [record_id] if record_id else [])
-        for found in listing.listed(self.snapshot, Scope(ids=ids)) if ids else ():
+        ids = record_lists.without_secrets(self.snapshot, [record_id] if record_id else [])
+        for found in record_lists.listed(self.snapshot, Scope(ids=ids)) if ids else ():
             return found
         raise OaiError("idDoesNotExist", "This node holds no such record.")
 
-    def _written(self, items: Sequence[Listed], prefix: str) -> Iterator[tuple[Listed, str]]:
+    def _written(
+        self, items: Sequence[ListedRecord], prefix: str
+    ) -> Iterator[tuple[ListedRecord, str]]:
         """With no prefix, only the headers."""
         ids = [one.id for one in items]
         records = self.snapshot.records(ids)
@@ -136,7 +139,7 @@ class Repository:
         return "".join(pronom_report(self.snapshot, [record])).removeprefix(DECLARATION)
 
 
-def _header(item: Listed, *, is_gone: bool) -> str:
+def _header(item: ListedRecord, *, is_gone: bool) -> str:
     sets = (f"collection:{item.collection}", f"namespace:{namespace_of(item.id)}")
     return (
         start("header", 2, status="deleted" if is_gone else None)

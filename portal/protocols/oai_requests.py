@@ -8,7 +8,7 @@ from portal.model import dates
 from portal.model.collections import FORMATS
 from portal.model.definitions import is_collection_name
 from portal.model.identifiers import RECORD_ID
-from portal.store.listing import Scope
+from portal.store.record_lists import Scope
 
 PREFIXES = ("oai_dc", "pronom", "gdfr")
 _LISTING = ({"metadataPrefix"}, {"from", "until", "set"})

@@ -8,13 +8,13 @@ from portal.exports.schemes import comment, commented
 from portal.model import vocabularies as terms
 from portal.model.fields import Content
 from portal.model.identifiers import id_in_urn, urn_of
-from portal.model.schemes import Tree
+from portal.model.record_types.schemes import Tree
 from portal.model.versions import Record
 from portal.protocols.level_values import pairs_from
-from portal.registry.registration import Registration, organisation_urn
+from portal.registry.submissions.registration import Registration, organisation_urn
 from portal.search.classes import tree_of
 from portal.search.tokens import matching_option
-from portal.sources.parsing import Element
+from portal.sources.parsers import Element
 from portal.store.snapshot import Snapshot
 
 ROLES = dict(

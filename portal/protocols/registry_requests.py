@@ -10,18 +10,18 @@ from lxml import etree
 from portal.model import vocabularies as terms
 from portal.model.fields import Content
 from portal.model.identifiers import id_in_urn
+from portal.model.messages import N_
 from portal.model.profiles import without_blanks
 from portal.model.versions import Record, sha256
-from portal.model.wording import N_
 from portal.protocols import registry_markup as markup
 from portal.protocols.level_values import LEAF, classes_from
-from portal.registry import deposits
-from portal.registry.changes import Change, is_own
+from portal.registry.editing import deposits
+from portal.registry.editing.changes import Change, is_own
 from portal.registry.node import Node
 from portal.registry.permissions import Actor, Forbidden, Refused
-from portal.registry.registration import ADDED_BY_OTHERS
+from portal.registry.submissions.registration import ADDED_BY_OTHERS
 from portal.search.classes import tree_of
-from portal.sources.parsing import Element
+from portal.sources.parsers import Element
 from portal.sources.schemes import scheme_in
 from portal.store.snapshot import Snapshot
 

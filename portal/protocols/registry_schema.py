@@ -18,7 +18,7 @@ from portal.protocols.registry_markup import (
     REQUEST_CODES,
     Part,
 )
-from portal.registry.impacts import CRITERIA
+from portal.registry.submissions.impacts import CRITERIA
 
 WITH = {f"With{tag}{'' if tag.endswith('Data') else 's'}": tag for tag in PARTS}
 SERVICES = ("Submission", "GetRegistryEntry", "GetRegisteredObject", "GetSchemeSubtree", "Query")

@@ -12,16 +12,17 @@ from portal.model import dates
 from portal.model.fields import Content
 from portal.model.identifiers import urn_of
 from portal.model.impacts import entry_of, impacts_of
-from portal.model.wording import N_
+from portal.model.messages import N_
 from portal.protocols import registry_markup as markup
 from portal.protocols.registry_requests import Requests
-from portal.registry import editing, submitters
-from portal.registry.changes import Change
+from portal.registry.editing import edits
+from portal.registry.editing.changes import Change
 from portal.registry.node import Node
 from portal.registry.permissions import EDITOR, SUBMITTER, Actor, Forbidden, Refused
-from portal.registry.registration import organisation_urn
-from portal.registry.validating import NotValid
-from portal.sources.parsing import Element
+from portal.registry.submissions import submitters
+from portal.registry.submissions.registration import organisation_urn
+from portal.registry.submissions.validation import NotValid
+from portal.sources.parsers import Element
 from portal.store.database import StoreError
 
 MAX_REQUESTS = 1_000
@@ -105,7 +106,7 @@ def _outcome(
 
 
 def _published(node: Node, actor: Actor, changes: list[Change]) -> Content:
-    is_held, impacts = editing.publish_together(node, actor, changes), []
+    is_held, impacts = edits.publish_together(node, actor, changes), []
     with node.store.reading() as snapshot:
         timelines = snapshot.timelines(one.record_id for one in changes)
     for moments in timelines.values():

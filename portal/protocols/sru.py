@@ -10,7 +10,7 @@ from portal.model.profiles import Profile
 from portal.protocols import sru_markup as markup
 from portal.protocols.sru_explain import MOST_RECORDS, USUAL_RECORDS, ZEEREX, explain
 from portal.registry.node import Node
-from portal.registry.reading import records_of
+from portal.registry.records.related import records_of
 from portal.search.backend import Search, SearchUnavailable
 from portal.search.cql import Clause, Cql, Diagnostic, parse_cql
 from portal.search.cql_queries import INDEXES, index_named, query_of

@@ -8,16 +8,16 @@ from portal.exports.markup import DECLARATION, end, escaped, leaf, start
 from portal.exports.pronom_report import pronom_report
 from portal.model.versions import Record
 from portal.search.cql import Diagnostic
-from portal.sources import pronom_layout
 from portal.sources.files import SourceError
-from portal.sources.parsing import Element, decode, local_name, parse_xml
+from portal.sources.parsers import Element, decode, local_name, parse_xml
+from portal.sources.pronom import report_layout
 from portal.store.snapshot import Snapshot
 
 NAMESPACE = "http://www.loc.gov/zing/srw/"
 VERSIONS = ("1.2", "1.1")
 SCHEMAS = {
     "dc": "info:srw/schema/1/dc-v1.1",
-    "pronom": pronom_layout.NAMESPACE,
+    "pronom": report_layout.NAMESPACE,
     "gdfr": native.NAMESPACE,
 }
 _SOAP = "http://schemas.xmlsoap.org/soap/envelope/"

@@ -9,14 +9,14 @@ from portal.model.merge import MergeConflict
 from portal.model.profiles import InvalidRecord, Profile
 from portal.model.versions import Record
 from portal.protocols import sru_markup as markup
-from portal.registry import editing
-from portal.registry.changes import Change
+from portal.registry.editing import edits
+from portal.registry.editing.changes import Change
 from portal.registry.node import Node
 from portal.registry.permissions import Actor, Forbidden, Refused
 from portal.search.cql import Diagnostic
 from portal.sources.files import SourceError
 from portal.sources.native import content_in
-from portal.sources.parsing import Element, local_name, parse_xml
+from portal.sources.parsers import Element, local_name, parse_xml
 from portal.store.snapshot import Snapshot
 from portal.store.writing import WriteRefused
 
@@ -43,7 +43,7 @@ def update(node: Node, snapshot: Snapshot, actor: Actor, profile: Profile, reque
 
 def _carried_out(node: Node, snapshot: Snapshot, actor: Actor, change: Change) -> str:
     try:
-        held = editing.publish_given(node, actor, change)
+        held = edits.publish_given(node, actor, change)
     except Forbidden as error:
         raise _fault(53, "Cannot change the record, authorization failure", error) from None
     except MergeConflict as error:

@@ -6,7 +6,7 @@ from sqlalchemy import Connection, insert, select
 
 from portal.model import dates
 from portal.model.fields import NOT_XML
-from portal.model.wording import N_
+from portal.model.messages import N_
 from portal.registry.node import Node
 from portal.store.local_tables import events
 

@@ -3,7 +3,7 @@
 import os
 
 from portal.identify.answers import Answer
-from portal.identify.cache import Compiled, read_cache
+from portal.identify.cache import CompiledFormats, read_cache
 from portal.identify.engine import Identifier
 from portal.settings import Settings, load_settings
 from portal.store.position import peek_end_of_log
@@ -19,7 +19,7 @@ def open_identifier(settings: Settings | None = None, *, portable: bool = False)
     return current_formats(settings or load_settings()).identifier(portable=portable)
 
 
-def current_formats(settings: Settings) -> Compiled:
+def current_formats(settings: Settings) -> CompiledFormats:
     compiled = read_cache(settings.home)
     if compiled is None or compiled.cursor != peek_end_of_log(settings):
         from portal.registry.node import open_node  # slow to import, and seldom needed

@@ -13,10 +13,10 @@ from ulid import ULID
 
 from portal.errors import PortalError
 from portal.model.identifiers import is_node_name, is_reserved_name
+from portal.model.messages import N_
 from portal.model.versions import Record, Submitter
-from portal.model.wording import N_
-from portal.registry.matcher import MatcherFollower
 from portal.registry.permissions import Refused
+from portal.registry.signatures.matcher import MatcherFollower
 from portal.search.backend import Backend, SearchUnavailable
 from portal.search.engine import SearchEngine
 from portal.search.follower import IndexFollower, Report, quietly
@@ -117,7 +117,7 @@ def create_node(settings: Settings, name: str | None = None) -> Node:
     if name is not None:
         _check_name(name)
     path = settings.home / KEY_FILE
-    with making(settings):
+    with creation_lock(settings):
         engine = connect(database_address(settings))
         if holds_node(engine):
             engine.dispose()
@@ -129,7 +129,7 @@ def create_node(settings: Settings, name: str | None = None) -> Node:
         return Node(settings, engine)
 
 
-def making(settings: Settings) -> FileLock:
+def creation_lock(settings: Settings) -> FileLock:
     """The lock that lets several processes start in one new folder."""
     try:
         settings.home.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from portal.errors import PortalError
+from portal.model.messages import N_, Message
 from portal.model.versions import Submitter
-from portal.model.wording import N_, Message
 
 USER = "user"
 EDITOR = "editor"

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from sqlalchemy import Connection
 
 from portal.registry.events import log_event
+from portal.registry.network.peers import Peer
 from portal.registry.node import Node
-from portal.registry.peers import Peer
 from portal.registry.permissions import ADMINISTRATOR, Actor
 from portal.store.snapshot import Snapshot
 from portal.store.state import POLICY, read_state, write_state

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sqlalchemy import delete, insert, select
 
 from portal.model import dates
-from portal.model.wording import N_, Message
+from portal.model.messages import N_, Message
 from portal.registry.node import Node
 from portal.store.local_tables import runs
 

@@ -1,9 +1,9 @@
 """First start: a node that is ready to serve, with no network and no question."""
 
 from portal.errors import PortalError
-from portal.registry.import_types import Progress, no_progress
-from portal.registry.importing import import_starter
-from portal.registry.node import Node, NoNode, create_node, making, open_node
+from portal.registry.importing.ingest import import_starter
+from portal.registry.importing.options import Progress, no_progress
+from portal.registry.node import Node, NoNode, create_node, creation_lock, open_node
 from portal.settings import Settings
 
 _STARTER_OWED = "starter.pending"
@@ -17,7 +17,7 @@ def make_node(
     empty: bool = False,
     progress: Progress = no_progress,
 ) -> Node:
-    with making(settings):
+    with creation_lock(settings):
         marker = settings.home / _STARTER_OWED
         if node := _existing(settings):
             if marker.exists():
@@ -32,7 +32,7 @@ def make_node(
 
 def start_node(settings: Settings, progress: Progress = no_progress) -> Node:
     """Open the node, making it first if there is none."""
-    with making(settings):
+    with creation_lock(settings):
         node = _existing(settings)
         return _with_starter(node, progress) if node else make_node(settings, progress=progress)
 

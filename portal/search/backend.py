@@ -53,7 +53,7 @@ class Hit(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Found:
+class HitPage:
     """`counts` has, for each facet field, the number of all hits with each value."""
 
     total: int
@@ -75,7 +75,7 @@ class Backend(Index, Protocol):
     def rebuilding(self) -> AbstractContextManager[Index]:
         """An empty index, which replaces the live one at a stroke if the block ends well."""
 
-    def search(self, search: Search) -> Found: ...
+    def search(self, search: Search) -> HitPage: ...
 
     def scan(self, search: Search) -> Iterator[Hit]:
         """All the hits in order, from one state of the index, without holding them all."""

@@ -1,7 +1,7 @@
 """Searching by class, whoever did the classifying."""
 
 from portal.model.ontology import BUILT_IN_SCHEMES
-from portal.model.schemes import Tree
+from portal.model.record_types.schemes import Tree
 from portal.search.query import LinkedFrom, Query, any_of, term
 from portal.store.snapshot import Snapshot
 

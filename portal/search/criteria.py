@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from portal.errors import PortalError
 from portal.model.dates import DateError, parse_moment
 from portal.model.fields import NOT_XML
+from portal.model.messages import N_, DateValue, Message
 from portal.model.profiles import Profile
-from portal.model.wording import N_, DateValue, Message
 from portal.search import criteria_identity, criteria_lifecycle, criteria_links
-from portal.search.asking import Asked, Criterion
 from portal.search.backend import ORDERS
 from portal.search.facets import Facet, facet_criteria, facets_of
 from portal.search.freetext import FreeText, is_too_long, parse_free_text
+from portal.search.parameters import Criterion, SearchParameters
 from portal.search.query import CURRENT, EVERYTHING, Query, all_of, as_of, outside, term
 from portal.search.tokens import words
 from portal.store.snapshot import Snapshot
@@ -87,7 +87,7 @@ def read_criteria(
 ) -> Criteria:
     """The search that these parameters ask for, or InvalidSearch with all that is wrong."""
     cleaned = {name: [NOT_XML.sub(" ", v) for v in values] for name, values in parameters.items()}
-    asked = Asked(cleaned, profile, snapshot)
+    asked = SearchParameters(cleaned, profile, snapshot)
     at, history = _read_time(asked)
     asked.snapshot = snapshot.as_of(at)
     text = next(iter(cleaned.get("q", ())), "").strip()
@@ -118,7 +118,7 @@ def read_criteria(
     )
 
 
-def _read_time(asked: Asked) -> tuple[str | None, bool]:
+def _read_time(asked: SearchParameters) -> tuple[str | None, bool]:
     history = asked.choice("history", ("current", "all")) == "all"
     try:
         at = parse_moment(text) if (text := asked.text("at")) else None

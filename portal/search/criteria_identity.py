@@ -3,14 +3,14 @@
 import re
 from collections.abc import Iterator
 
+from portal.model.messages import N_, Message, RecordValue
 from portal.model.versions import REVIEW_LEVELS
-from portal.model.wording import N_, Message, RecordValue
-from portal.search.asking import Asked, Criterion
 from portal.search.classes import class_query, tree_of
 from portal.search.documents import bytes_term
 from portal.search.facets import labelled
 from portal.search.freetext import MAX_CHARACTERS, identifier_query, name_query
 from portal.search.lifecycle import risk_from
+from portal.search.parameters import Criterion, SearchParameters
 from portal.search.query import Contains, LinkedFrom, Not, Query, Term, any_of, has, term
 from portal.search.tokens import exact
 
@@ -42,7 +42,7 @@ def puid_query(text: str) -> Query:
     return identifier_query(text) or term("identifier", exact(text))
 
 
-def identity_criteria(asked: Asked) -> Iterator[Criterion]:
+def identity_criteria(asked: SearchParameters) -> Iterator[Criterion]:
     if name := asked.text("name"):
         query = (organisation_query if asked.profile.name == "agents" else name_query)(name)
         yield Criterion(("name",), Message(N_("Name contains “%(text)s”"), {"text": name}), query)
@@ -64,7 +64,7 @@ def identity_criteria(asked: Asked) -> Iterator[Criterion]:
             asked.fail("missing", N_("Choose one of the listed options."))
 
 
-def _having(part: str, asked: Asked) -> Query:
+def _having(part: str, asked: SearchParameters) -> Query:
     cited = LinkedFrom(("subjects",), "assessments", has("specifications"))
     return {
         "signature": term("signature", "yes"),
@@ -73,7 +73,7 @@ def _having(part: str, asked: Asked) -> Query:
     }.get(part, has(part))
 
 
-def bytes_criteria(asked: Asked) -> Iterator[Criterion]:
+def bytes_criteria(asked: SearchParameters) -> Iterator[Criterion]:
     if not (text := asked.text("bytes")):
         return
     try:
@@ -104,7 +104,7 @@ def _listed_query(item: str) -> Query:
     return identifier_query(item) or extension_query(item)
 
 
-def list_criteria(asked: Asked) -> Iterator[Criterion]:
+def list_criteria(asked: SearchParameters) -> Iterator[Criterion]:
     items = listed_items(asked.text("list"))
     if len(items) > MAX_LISTED:
         asked.fail("list", N_("Give at most %(limit)s values."), limit=MAX_LISTED)
@@ -119,7 +119,7 @@ def list_criteria(asked: Asked) -> Iterator[Criterion]:
         yield Criterion(("list",), labelled(N_("In the list"), shown), query)
 
 
-def classification_criteria(asked: Asked) -> Iterator[Criterion]:
+def classification_criteria(asked: SearchParameters) -> Iterator[Criterion]:
     for given in asked.texts("class"):
         scheme_id, _, code = given.partition("/")
         tree = tree_of(asked.snapshot, scheme_id)
@@ -130,7 +130,7 @@ def classification_criteria(asked: Asked) -> Iterator[Criterion]:
         yield Criterion(("class",), wording, class_query(scheme_id, tree, code), given)
 
 
-def package_criteria(asked: Asked) -> Iterator[Criterion]:
+def package_criteria(asked: SearchParameters) -> Iterator[Criterion]:
     for given in asked.texts("package"):
         package = asked.snapshot.record(given)
         if package and package.collection == "packages":
@@ -140,7 +140,7 @@ def package_criteria(asked: Asked) -> Iterator[Criterion]:
             asked.fail("package", N_("This node holds no record %(id)s."), id=given[:200])
 
 
-def link_criteria(asked: Asked) -> Iterator[Criterion]:
+def link_criteria(asked: SearchParameters) -> Iterator[Criterion]:
     target, paths = asked.text("linked"), asked.profile.link_paths
     if not target:
         return

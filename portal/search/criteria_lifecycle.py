@@ -2,20 +2,20 @@
 
 from collections.abc import Iterator
 
-from portal.model.assessments import BANDS
 from portal.model.dates import first_day, last_day, today
 from portal.model.fields import MAX_RISK
-from portal.model.wording import N_, DateValue, Message
+from portal.model.messages import N_, DateValue, Message
+from portal.model.record_types.assessments import BANDS
 from portal.search import lifecycle
-from portal.search.asking import Asked, Criterion
 from portal.search.facets import labelled
+from portal.search.parameters import Criterion, SearchParameters
 
 SUPPORT = {"supported": N_("Supported"), "unsupported": N_("Unsupported")}
 RELEASED = {"before": N_("Before"), "after": N_("On or after"), "between": N_("Between")}
 RISK = {"over": N_("Over"), "under": N_("Under")}
 
 
-def support_criteria(asked: Asked) -> Iterator[Criterion]:
+def support_criteria(asked: SearchParameters) -> Iterator[Criterion]:
     kind, day = asked.choice("support", [*SUPPORT, "all"]), asked.date("support_date")
     if day and not kind:
         asked.fail("support", N_("Choose supported or unsupported, or clear the date."))
@@ -30,7 +30,7 @@ def support_criteria(asked: Asked) -> Iterator[Criterion]:
         yield Criterion(("support", "support_date"), Message(text, {"date": DateValue(day)}), query)
 
 
-def release_criteria(asked: Asked) -> Iterator[Criterion]:
+def release_criteria(asked: SearchParameters) -> Iterator[Criterion]:
     parameters = ("released", "released_date", "released_end")
     kind = asked.choice("released", RELEASED)
     start, end = asked.date("released_date"), asked.date("released_end")
@@ -49,7 +49,7 @@ def release_criteria(asked: Asked) -> Iterator[Criterion]:
     yield Criterion(parameters, Message(text, dates), query)
 
 
-def _check_range(asked: Asked, kind: str, start: str, end: str) -> None:
+def _check_range(asked: SearchParameters, kind: str, start: str, end: str) -> None:
     if not kind:
         asked.fail("released", N_("Choose how to compare the date, or clear it."))
     if not start:
@@ -62,13 +62,13 @@ def _check_range(asked: Asked, kind: str, start: str, end: str) -> None:
         asked.fail("released_end", N_("A second date is only used with “Between”."))
 
 
-def level_criteria(asked: Asked) -> Iterator[Criterion]:
+def level_criteria(asked: SearchParameters) -> Iterator[Criterion]:
     if asked.profile.name == "formats" and (level := asked.choice("level", BANDS)):
         query = lifecycle.risk_within(*BANDS[level], asked.snapshot.node)
         yield Criterion(("level",), labelled(N_("Risk level"), Message(level)), query)
 
 
-def risk_criteria(asked: Asked) -> Iterator[Criterion]:
+def risk_criteria(asked: SearchParameters) -> Iterator[Criterion]:
     kind, text = asked.choice("risk", RISK), asked.text("risk_value")
     if not (kind or text):
         return

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
+from portal.model.messages import N_, Message
 from portal.model.vocabularies import SOFTWARE_ROLES
-from portal.model.wording import N_, Message
-from portal.search.asking import Asked, Criterion
 from portal.search.criteria_identity import extension_query, organisation_query
 from portal.search.facets import labelled
 from portal.search.freetext import identifier_query, name_query
+from portal.search.parameters import Criterion, SearchParameters
 from portal.search.query import EVERYTHING, LinkedFrom, LinksTo, Query, all_of, any_of
 
 SUPPORTED_PRODUCTS = {
@@ -24,13 +24,13 @@ def _format_query(text: str) -> Query:
     return identifier_query(text) or name_query(text)
 
 
-def vendor_criteria(asked: Asked) -> Iterator[Criterion]:
+def vendor_criteria(asked: SearchParameters) -> Iterator[Criterion]:
     if vendor := asked.text("vendor"):
         query = LinksTo(("vendors",), "agents", organisation_query(vendor))
         yield Criterion(("vendor",), labelled(N_("Vendor"), vendor), query)
 
 
-def compatibility_criteria(asked: Asked) -> Iterator[Criterion]:
+def compatibility_criteria(asked: SearchParameters) -> Iterator[Criterion]:
     """The extension, the name and the role must all hold for one and the same format."""
     if asked.profile.name != "software":
         return
@@ -54,7 +54,7 @@ def compatibility_criteria(asked: Asked) -> Iterator[Criterion]:
     )
 
 
-def supporter_criteria(asked: Asked) -> Iterator[Criterion]:
+def supporter_criteria(asked: SearchParameters) -> Iterator[Criterion]:
     if kind := asked.choice("supports", SUPPORTED_PRODUCTS):
         products = _PRODUCTS if kind == "all" else (kind,)
         query = any_of(
@@ -64,7 +64,7 @@ def supporter_criteria(asked: Asked) -> Iterator[Criterion]:
         yield Criterion(("supports",), wording, query)
 
 
-def pathway_criteria(asked: Asked) -> Iterator[Criterion]:
+def pathway_criteria(asked: SearchParameters) -> Iterator[Criterion]:
     if source := asked.text("from"):
         query: Query = LinksTo(("source_format",), "formats", _format_query(source))
         yield Criterion(("from",), labelled(N_("Source format"), source), query)

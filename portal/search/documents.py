@@ -3,16 +3,16 @@
 from collections.abc import Iterator, Sequence
 
 from portal.model import facts
-from portal.model.assessments import risk_of
 from portal.model.dates import first_day, last_day
 from portal.model.fields import Content, Kind
 from portal.model.identifiers import namespace_of
 from portal.model.impacts import entry_of, impacts_of
 from portal.model.ontology import implied_classes
+from portal.model.record_types.assessments import risk_of
+from portal.model.record_types.vetting import texts_in
 from portal.model.sequences import literal_runs
-from portal.model.timeline import Moment
+from portal.model.timeline import TimelinePoint
 from portal.model.versions import Record
-from portal.model.vetting import texts_in
 from portal.model.vocabularies import WITHDRAWN
 from portal.search.backend import ORDERS, Document
 from portal.search.query import WordField
@@ -25,7 +25,7 @@ _NO_WORDS: dict[WordField, list[str]] = {"title": [], "tails": [], "text": []}
 _NO_ORDERS = dict.fromkeys(ORDERS, "")
 
 
-def documents(moments: Sequence[Moment]) -> list[Document]:
+def documents(moments: Sequence[TimelinePoint]) -> list[Document]:
     """A document for each state, knowing when it was current. An empty one has only its impacts."""
     ends = [later.cause.time for later in moments[1:]]
     befores = [None, *(moment.state for moment in moments)]
@@ -49,7 +49,7 @@ def bytes_term(data: bytes) -> str:
     return data.hex(" ")
 
 
-def _empty(number: int, moment: Moment, before: Record | None) -> Document:
+def _empty(number: int, moment: TimelinePoint, before: Record | None) -> Document:
     record = moment.state
     terms = [f"{field}={value}"[:MAX_TERM] for field, value in set(_impact_terms(moment, before))]
     return Document(
@@ -57,7 +57,7 @@ def _empty(number: int, moment: Moment, before: Record | None) -> Document:
     )
 
 
-def _impact_terms(moment: Moment, before: Record | None) -> Iterator[tuple[str, str]]:
+def _impact_terms(moment: TimelinePoint, before: Record | None) -> Iterator[tuple[str, str]]:
     record, admin = moment.state, moment.cause.admin
     request = str(admin.get("request", ""))
     yield "impact.in", record.collection
@@ -68,7 +68,9 @@ def _impact_terms(moment: Moment, before: Record | None) -> Iterator[tuple[str, 
         yield "impact.request", exact(name)
 
 
-def _document(number: int, moment: Moment, before: Record | None, until: str | None) -> Document:
+def _document(
+    number: int, moment: TimelinePoint, before: Record | None, until: str | None
+) -> Document:
     record, content = moment.state, moment.state.content
     translations = content.get("translations", ())
     names = (

@@ -13,8 +13,8 @@ from portal.search.backend import (
     LAYOUT,
     ORDERS,
     Document,
-    Found,
     Hit,
+    HitPage,
     Index,
     Search,
     SearchUnavailable,
@@ -83,7 +83,7 @@ class ElasticBackend:
             for one in old:
                 indices.delete(index=one)
 
-    def search(self, search: Search) -> Found:
+    def search(self, search: Search) -> HitPage:
         with _reaching():
             try:
                 return self._search(search)
@@ -91,7 +91,7 @@ class ElasticBackend:
                 # The alias may have moved to a new index under this very request.
                 return self._search(search)
 
-    def _search(self, search: Search) -> Found:
+    def _search(self, search: Search) -> HitPage:
         deep = search.offset + search.limit > WINDOW
         answer = self._client.search(
             index=self._alias,
@@ -105,7 +105,7 @@ class ElasticBackend:
         if deep and search.offset < total:
             hits = self._deep_page(search)
         counts = counts_from(answer.get("aggregations"), search.facets)
-        return Found(total, [_hit(hit) for hit in hits], counts)
+        return HitPage(total, [_hit(hit) for hit in hits], counts)
 
     def _deep_page(self, search: Search) -> list[Any]:
         """Elasticsearch pages by offset only within its window, so hop there a window at a time."""

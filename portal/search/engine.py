@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from rapidfuzz.distance import OSA
 
-from portal.search.backend import Backend, Found, Hit, Search, SearchUnavailable
+from portal.search.backend import Backend, Hit, HitPage, Search, SearchUnavailable
 from portal.search.criteria import Criteria
 from portal.search.follower import IndexFollower
 from portal.search.freetext import parse_free_text
@@ -37,7 +37,7 @@ _MAX_CORRECTED_WORDS = 6
 class Results:
     """`is_current` is False while the index is still reading recent changes."""
 
-    found: Found
+    found: HitPage
     is_current: bool
     suggestion: str | None = None
     elsewhere: Mapping[str, int] | None = None
@@ -81,19 +81,19 @@ class SearchEngine:
             query = self._search(criteria).query
             return self.backend.search(Search(query, "changed", limit=limit)).hits
 
-    def run(self, snapshot: Snapshot, search: Search) -> Found:
+    def run(self, snapshot: Snapshot, search: Search) -> HitPage:
         """Among the current records of any collection."""
         now = all_of(CURRENT, outside(snapshot.hidden))
         with self._watching(snapshot):
             query = all_of(now, self._resolved(search.query, now))
             return self.backend.search(replace(search, query=query))
 
-    def in_history(self, snapshot: Snapshot, search: Search) -> Found:
+    def in_history(self, snapshot: Snapshot, search: Search) -> HitPage:
         """Among all states, of hidden collections too: the query itself must leave those out."""
         with self._watching(snapshot):
             return self.backend.search(search)
 
-    def first(self, snapshot: Snapshot, query: Query, limit: int) -> Found:
+    def first(self, snapshot: Snapshot, query: Query, limit: int) -> HitPage:
         """The fullest current records that match, from any collection."""
         return self.run(snapshot, Search(query, "relevance", limit=limit))
 

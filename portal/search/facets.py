@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cache
 
 from portal.model.identifiers import LOC, NARA, PRONOM, is_record_id
+from portal.model.messages import N_, Message, RecordValue
 from portal.model.profiles import Profile
-from portal.model.wording import N_, Message, RecordValue
-from portal.search.asking import Asked, Criterion
 from portal.search.freetext import name_query
+from portal.search.parameters import Criterion, SearchParameters
 from portal.search.query import LinksTo, Query, term
 from portal.search.tokens import matching_option
 
@@ -55,7 +55,7 @@ def facets_of(profile: Profile) -> tuple[Facet, ...]:
     return (*own, *(_OF_FORMATS if profile.name == "formats" else ()), PUBLISHER)
 
 
-def facet_criteria(asked: Asked) -> Iterator[Criterion]:
+def facet_criteria(asked: SearchParameters) -> Iterator[Criterion]:
     for facet in facets_of(asked.profile):
         for given in asked.texts(facet.parameter):
             value = matching_option(given, facet.labels) or given

@@ -16,8 +16,8 @@ from portal.search.backend import (
     LAYOUT,
     ORDERS,
     Document,
-    Found,
     Hit,
+    HitPage,
     Index,
     Search,
     SearchUnavailable,
@@ -69,12 +69,12 @@ class SqliteBackend:
             connection.execute("CREATE INDEX documents_by_id ON documents (id)")
             yield _Writer(connection)
 
-    def search(self, search: Search) -> Found:
+    def search(self, search: Search) -> HitPage:
         with self._reader() as reader:
             docs = reader.matching(search.query)
             page = islice(reader.ranked(docs, search), search.offset, search.offset + search.limit)
             counts = {field: reader.counts(field, docs) for field in search.facets}
-            return Found(len(docs), reader.hits(page) if search.limit else (), counts)
+            return HitPage(len(docs), reader.hits(page) if search.limit else (), counts)
 
     def scan(self, search: Search) -> Iterator[Hit]:
         with self._reader() as reader:

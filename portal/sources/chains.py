@@ -3,10 +3,10 @@
 import base64
 from typing import NamedTuple
 
-from portal.model.wording import N_
+from portal.model.messages import N_
 from portal.sources.files import SourceError
-from portal.sources.parsing import Element, parse_xml
-from portal.store.chains import Chain, Signed
+from portal.sources.parsers import Element, parse_xml
+from portal.store.chains import Chain, SignedVersion
 
 NAMESPACE = "urn:gdfr:chain:1"
 OAI = "http://www.openarchives.org/OAI/2.0/"
@@ -40,11 +40,13 @@ def read_page(data: bytes, place: str) -> Page:
     return Page(chains, [one.text or "" for one in deleted], token, "")
 
 
-def _signed(version: Element) -> Signed:
+def _signed(version: Element) -> SignedVersion:
     def part(name: str) -> bytes | None:
         if (element := version.find(f"{{{NAMESPACE}}}{name}")) is None:
             return None
         text = element.text or ""
         return base64.b64decode(text) if element.get("encoding") == "base64" else text.encode()
 
-    return Signed(part("envelope") or b"", part("signature") or b"", part("content"), part("admin"))
+    return SignedVersion(
+        part("envelope") or b"", part("signature") or b"", part("content"), part("admin")
+    )

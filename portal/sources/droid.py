@@ -1,18 +1,18 @@
 """Reads DROID's binary signature file, as the official one or as people write their own."""
 
-from portal.identify.placing import as_internal, placed_expanded
+from portal.identify.placement import as_internal, placed_expanded
 from portal.model import vocabularies as terms
 from portal.model.fields import Content
+from portal.model.messages import N_, ValidationError
 from portal.model.profiles import without_blanks
 from portal.model.slices import read_media_types
-from portal.model.wording import N_, Mistake
 from portal.sources.droid_markup import expanded_sequence, strip_namespaces
 from portal.sources.files import SourceError, in_field
-from portal.sources.parsing import Element
-from portal.sources.statements import Addition, Reading
+from portal.sources.parsers import Element
+from portal.sources.statements import Addition, ParsedBundle
 
 
-def read_signature_file(root: Element, place: str, reading: Reading) -> None:
+def read_signature_file(root: Element, place: str, reading: ParsedBundle) -> None:
     strip_namespaces(root)
     signatures = {
         element.get("ID", "").strip(): _signature(element, place)
@@ -57,7 +57,7 @@ def _signature(element: Element, place: str) -> Content:
     for one in element.iterfind("ByteSequence"):
         try:
             sequence = as_internal(placed_expanded(expanded_sequence(one, place)))
-        except Mistake as error:
+        except ValidationError as error:
             raise in_field(place, one.sourceline, "ByteSequence", error.message) from None
         sequences.append(sequence | {"endianness": one.get("Endianness")})
     return {"sequences": sequences}

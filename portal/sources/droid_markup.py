@@ -4,12 +4,12 @@ from lxml import etree
 
 from portal.model import vocabularies as terms
 from portal.model.fields import Content
+from portal.model.messages import ValidationError
 from portal.model.profiles import without_blanks
 from portal.model.sequences import evenly_spaced
-from portal.model.wording import Mistake
 from portal.sources.files import in_field
-from portal.sources.parsing import Element, local_name
-from portal.sources.pronom_layout import NUMBER
+from portal.sources.parsers import Element, local_name
+from portal.sources.pronom.report_layout import NUMBER
 
 FIRST_OWN_VERSION = 1_000_000
 """A file of this version or above was made by a node, not by The National Archives."""
@@ -57,5 +57,5 @@ def number_in(element: Element, attribute: str, place: str) -> int | None:
     text = element.get(attribute, "").strip()
     try:
         return NUMBER.read(text) if text else None
-    except Mistake as error:
+    except ValidationError as error:
         raise in_field(place, element.sourceline, attribute, error.message) from None

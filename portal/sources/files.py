@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from portal.errors import PortalError
-from portal.model.wording import N_, Message
+from portal.model.messages import N_, Message
 
 MAX_FILE_BYTES = 64_000_000
 MAX_UNPACKED_BYTES = 4_000_000_000

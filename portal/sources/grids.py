@@ -8,7 +8,7 @@ from datetime import date, datetime
 from itertools import islice
 from typing import Any
 
-from portal.model.wording import N_
+from portal.model.messages import N_
 from portal.sources.files import TOO_LARGE, SourceError
 
 MAX_ROWS = 500_000

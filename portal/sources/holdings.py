@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import IO, Any
 
-from portal.model.wording import N_
+from portal.model.messages import N_
 from portal.sources import grids
 from portal.sources.files import MAX_FILE_BYTES, TOO_LARGE, SourceError
 from portal.sources.holdings_tables import (
@@ -17,7 +17,7 @@ from portal.sources.holdings_tables import (
     read_rows,
     warned,
 )
-from portal.sources.parsing import marked_encoding, separator
+from portal.sources.parsers import marked_encoding, separator
 
 _START = 1 << 16
 MAX_LINE = 1_000_000

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import chain, islice
 
-from portal.model.wording import N_
+from portal.model.messages import N_
 from portal.sources.files import SourceError
 
 Finding = tuple[str, bool, bool]

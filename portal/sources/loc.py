@@ -9,11 +9,11 @@ from portal.model.collections import COLLECTIONS
 from portal.model.dates import DateError, parse_date
 from portal.model.fields import Content
 from portal.model.identifiers import LOC, parse_puid, pronom_id
+from portal.model.messages import N_
 from portal.model.profiles import without_blanks
-from portal.model.wording import N_
 from portal.sources.files import SourceError
-from portal.sources.parsing import Element, local_name
-from portal.sources.statements import Reading, Statement
+from portal.sources.parsers import Element, local_name
+from portal.sources.statements import ParsedBundle, Statement
 
 _FACTORS = {
     "disclosure": "Disclosure",
@@ -28,7 +28,7 @@ _FACTORS = {
 _BLOCKS = ("p", "li", "ul", "ol", "br", "tr", "div", "blockquote")
 
 
-def read_description(root: Element, place: str, reading: Reading) -> None:
+def read_description(root: Element, place: str, reading: ParsedBundle) -> None:
     number = root.get("id", "").strip().lower()
     if not re.fullmatch(r"fdd\d{6}", number):
         raise SourceError(place, N_("has no id of the form fdd000018"), root.sourceline)

@@ -7,17 +7,17 @@ import re
 from contextlib import suppress
 
 from portal.model import vocabularies as terms
-from portal.model.assessments import BANDS
 from portal.model.dates import DateError, parse_date
 from portal.model.fields import Content
 from portal.model.identifiers import LOC, NARA, parse_puid, pronom_id
+from portal.model.messages import N_, Message
 from portal.model.profiles import without_blanks
-from portal.model.wording import N_, Message
+from portal.model.record_types.assessments import BANDS
 from portal.search.tokens import letters, matching_option
 from portal.sources.files import SourceError, in_field
 from portal.sources.grids import Rows
 from portal.sources.nara_pathways import pathway_statements
-from portal.sources.statements import Reading, Statement
+from portal.sources.statements import ParsedBundle, Statement
 
 _ID, _RATING, _ACTION = "NARA Format ID", "Numeric Risk Rating", "NARA Preservation Action"
 _OF_A_PLAN = ("Format Name", "PRONOM URL", "NARA Risk Level", "NARA Proposed Preservation Plan")
@@ -75,7 +75,7 @@ class _Row:
         return level
 
 
-def read_table(rows: Rows, name: str, place: str, reading: Reading) -> bool:
+def read_table(rows: Rows, name: str, place: str, reading: ParsedBundle) -> bool:
     """False if the rows are not NARA's. `name` is the file's, which holds its date."""
     for index, (_, header) in enumerate(rows[:_HEADER_WITHIN]):
         named = set(map(letters, header))
@@ -94,7 +94,7 @@ def read_table(rows: Rows, name: str, place: str, reading: Reading) -> bool:
     return False
 
 
-def _read(rows: list[_Row], date: Content, reading: Reading, *, is_plan: bool) -> None:
+def _read(rows: list[_Row], date: Content, reading: ParsedBundle, *, is_plan: bool) -> None:
     answers = (value for row in rows for name, value in row.pairs if _QUESTION.match(name))
     field = "answers" if any(one.lower() in ("yes", "no") for one in answers) else "points"
     for row in rows:

@@ -4,14 +4,14 @@ from collections.abc import Iterable
 from typing import Any
 
 from portal.model.fields import Content, Kind
+from portal.model.messages import N_
 from portal.model.profiles import Field
-from portal.model.wording import N_
 from portal.sources.files import SourceError
-from portal.sources.parsing import Element, local_name
-from portal.sources.statements import Entry, Reading
+from portal.sources.parsers import Element, local_name
+from portal.sources.statements import ImportedEdit, ParsedBundle
 
 
-def read_json(data: dict[str, Any], place: str, reading: Reading) -> None:
+def read_json(data: dict[str, Any], place: str, reading: ParsedBundle) -> None:
     records = data.get("records", [data])
     if not isinstance(records, list) or not all(isinstance(one, dict) for one in records):
         raise SourceError(place, N_("%(field)s: expected an object"), field="records")
@@ -26,7 +26,7 @@ def read_json(data: dict[str, Any], place: str, reading: Reading) -> None:
     reading.entries += entries
 
 
-def read_xml(root: Element, place: str, reading: Reading) -> None:
+def read_xml(root: Element, place: str, reading: ParsedBundle) -> None:
     entries = []
     for record in root.iter("{*}record"):
         collection, content = (
@@ -42,13 +42,13 @@ def read_xml(root: Element, place: str, reading: Reading) -> None:
 
 
 def _entry(
-    reading: Reading,
+    reading: ParsedBundle,
     collection: Any,
     record_id: Any,
     content: Any,
     place: str,
     line: int | None = None,
-) -> Entry:
+) -> ImportedEdit:
     if not isinstance(collection, str) or collection not in reading.profiles:
         raise SourceError(
             place, N_("There is no collection “%(name)s”."), line, name=str(collection)[:80]
@@ -56,7 +56,7 @@ def _entry(
     if not isinstance(content, dict):
         raise SourceError(place, N_("%(field)s: expected an object"), line, field="content")
     whole = set(reading.profiles[collection].by_name)
-    return Entry(collection, place, line, str(record_id or "").strip(), content, whole)
+    return ImportedEdit(collection, place, line, str(record_id or "").strip(), content, whole)
 
 
 def content_in(element: Element, fields: Iterable[Field]) -> Content:

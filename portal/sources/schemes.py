@@ -9,19 +9,21 @@ from lxml import etree
 
 from portal.model.fields import Content
 from portal.model.identifiers import RECORD_ID
-from portal.model.schemes import MAX_DEPTH
-from portal.model.wording import N_
+from portal.model.messages import N_
+from portal.model.record_types.schemes import MAX_DEPTH
 from portal.sources.files import SourceError
-from portal.sources.parsing import Element
-from portal.sources.statements import Entry, Reading
+from portal.sources.parsers import Element
+from portal.sources.statements import ImportedEdit, ParsedBundle
 
 FIELDS = {"name", "description", "type", "user_input", "levels", "classes"}
 _SKOS = "http://www.w3.org/2004/02/skos/core#"
 
 
-def read_xml(root: Element, place: str, reading: Reading) -> None:
+def read_xml(root: Element, place: str, reading: ParsedBundle) -> None:
     content = scheme_in(root, place)
-    reading.entries.append(Entry("schemes", place, root.sourceline, "", content, set(FIELDS)))
+    reading.entries.append(
+        ImportedEdit("schemes", place, root.sourceline, "", content, set(FIELDS))
+    )
 
 
 def scheme_in(root: Element, place: str) -> Content:
@@ -82,12 +84,12 @@ def _nodes(
         yield from _nodes(node, (*above, value), place)
 
 
-def read_rdf_xml(root: Element, place: str, reading: Reading) -> None:
+def read_rdf_xml(root: Element, place: str, reading: ParsedBundle) -> None:
     """Written out again, so that the RDF parser meets no DOCTYPE."""
     read_skos(etree.tostring(root, encoding="unicode"), "rdf", place, reading)
 
 
-def read_skos(text: str, extension: str, place: str, reading: Reading) -> None:
+def read_skos(text: str, extension: str, place: str, reading: ParsedBundle) -> None:
     graph = _Graph(text, extension, place)
     schemes = graph.having("type", f"{_SKOS}ConceptScheme")
     if not schemes:
@@ -113,12 +115,12 @@ def read_skos(text: str, extension: str, place: str, reading: Reading) -> None:
         }
         own = re.search(f"/records/({RECORD_ID})$", scheme)
         reading.entries.append(
-            Entry("schemes", place, None, own[1] if own else "", content, set(FIELDS))
+            ImportedEdit("schemes", place, None, own[1] if own else "", content, set(FIELDS))
         )
 
 
 def _concepts(
-    graph: "_Graph", concepts: list[str], place: str, reading: Reading
+    graph: "_Graph", concepts: list[str], place: str, reading: ParsedBundle
 ) -> Iterator[Content]:
     short = {
         one: graph.one(one, "notation") or re.split("[#/]", one.rstrip("/"))[-1] for one in concepts

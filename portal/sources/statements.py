@@ -13,9 +13,9 @@ from portal.model.collections import COLLECTIONS
 from portal.model.definitions import Profiles
 from portal.model.facts import title
 from portal.model.fields import Content
+from portal.model.messages import N_
 from portal.model.profiles import Field, Profile
 from portal.model.slices import Slice
-from portal.model.wording import N_
 from portal.sources.files import SourceError, SourceFile
 
 NOT_HELD = N_("%(name)s is not held here, and was left out")
@@ -69,7 +69,7 @@ def _carried_item(described: Field, held: Content, said: Content) -> Content:
 
 
 @dataclass
-class Entry:
+class ImportedEdit:
     """What a person's own file says about a record, which is then treated as their edit.
 
     Its links may be names, its `id` may be empty, and `slices` give parts of its lists.
@@ -107,12 +107,12 @@ class Addition:
 
 
 @dataclass
-class Reading:
+class ParsedBundle:
     """All that was read from one bundle. `files` has its files by place, for attachments."""
 
     name: str
     statements: list[Statement] = field(default_factory=list)
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[ImportedEdit] = field(default_factory=list)
     additions: list[Addition] = field(default_factory=list)
     problems: list[SourceError] = field(default_factory=list)
     warnings: list[SourceError] = field(default_factory=list)

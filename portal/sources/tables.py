@@ -4,18 +4,18 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from portal.model.common import Entry as Common
 from portal.model.dates import DateError, parse_date
 from portal.model.definitions import Profiles
 from portal.model.fields import Content, Kind
+from portal.model.messages import N_, ValidationError
 from portal.model.profiles import Field, Profile
+from portal.model.record_types.common import BaseRecord as Common
 from portal.model.slices import EXTENSIONS, MEDIA_TYPES, read_extensions, read_media_types
-from portal.model.wording import N_, Mistake
 from portal.search.tokens import letters, matching_option
 from portal.sources.columns import ID, Column, column_for
 from portal.sources.files import SourceError, in_field
 from portal.sources.grids import Rows
-from portal.sources.statements import Entry, Reading
+from portal.sources.statements import ImportedEdit, ParsedBundle
 
 _HEADER_WITHIN = 30
 _NUMERIC_DATE = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})")
@@ -35,7 +35,7 @@ def exported_collection(header: Sequence[str], profiles: Profiles) -> Profile | 
     return min(fitting, key=lambda one: len(one.fields), default=None) if is_export else None
 
 
-def read_table(rows: Rows, profile: Profile, place: str, reading: Reading) -> bool:
+def read_table(rows: Rows, profile: Profile, place: str, reading: ParsedBundle) -> bool:
     """False if no row near the top is a header. A bad row is a problem, and the others are read."""
     scores = [_score(profile, cells) for _, cells in rows[:_HEADER_WITHIN]]
     if not any(scores):
@@ -78,21 +78,21 @@ class _Table:
         self.unused = [heading for i, heading in enumerate(header) if heading and i not in used]
         self._day_first = _is_day_first(body, self._columns)
 
-    def entry(self, line: int, cells: list[str]) -> Entry:
+    def entry(self, line: int, cells: list[str]) -> ImportedEdit:
         if any(cells[len(self._header) :]):
             raise SourceError(self._place, N_("this row has more cells than the header"), line)
         cells = [_unguarded(cell) for cell in cells] + [""] * len(self._header)
         given_id = cells[self._id] if self._id is not None else ""
-        entry = Entry(self._profile.name, self._place, line, given_id)
+        entry = ImportedEdit(self._profile.name, self._place, line, given_id)
         for index, column in self._columns.items():
             entry.headings.setdefault(column.field.name, self._header[index])
             try:
                 self._fill(entry, column, cells[index])
-            except Mistake as mistake:
+            except ValidationError as mistake:
                 raise in_field(self._place, line, self._header[index], mistake.message) from None
         return entry
 
-    def _fill(self, entry: Entry, column: Column, cell: str) -> None:
+    def _fill(self, entry: ImportedEdit, column: Column, cell: str) -> None:
         field = column.field
         if column.slice:
             read = {EXTENSIONS: read_extensions, MEDIA_TYPES: read_media_types}.get(

@@ -10,7 +10,7 @@ from portal.model.fields import Content
 from portal.model.versions import Version, sha256
 
 
-class Signed(NamedTuple):
+class SignedVersion(NamedTuple):
     """A body that has been redacted, or not kept, is None."""
 
     envelope: bytes
@@ -32,11 +32,13 @@ class Signed(NamedTuple):
         return said if isinstance(said, dict) else {}
 
 
-Chain = list[Signed]
+Chain = list[SignedVersion]
 
 
 def chain_of(versions: Iterable[Version]) -> Chain:
-    return [Signed(one.envelope, one.signature, one.body, one.admin_body) for one in versions]
+    return [
+        SignedVersion(one.envelope, one.signature, one.body, one.admin_body) for one in versions
+    ]
 
 
 def versions_of(chain: Chain) -> list[Version]:
@@ -58,7 +60,7 @@ def chain_as_data(chain: Chain) -> list[list[str | None]]:
 def chain_from_data(data: Any) -> Chain:
     """ValueError or TypeError if the data is not a chain."""
     return [
-        Signed(
+        SignedVersion(
             base64.b64decode(envelope),
             base64.b64decode(signature),
             None if content is None else base64.b64decode(content),

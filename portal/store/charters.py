@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 from portal.model import dates
 from portal.model.identifiers import is_node_name
+from portal.model.messages import N_, ValidationError
 from portal.model.versions import canonical, sha256
-from portal.model.wording import N_, Mistake
 from portal.store.keys import NodeKey, fingerprint_of, is_signed_by
 
 MAX_STATEMENTS = 500
@@ -69,7 +69,7 @@ def read_charter(statements: Any) -> Charter:
     try:
         return _read(tuple((one["text"], one["signature"]) for one in statements))
     except (KeyError, TypeError, ValueError, AttributeError, RuntimeError):
-        raise Mistake(N_("Its list of keys is not properly signed.")) from None
+        raise ValidationError(N_("Its list of keys is not properly signed.")) from None
 
 
 @lru_cache(256)

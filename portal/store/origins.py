@@ -5,7 +5,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, insert, select, update
 
 from portal.model.identifiers import PUBLISHERS
-from portal.model.wording import N_, Mistake
+from portal.model.messages import N_, ValidationError
 from portal.store.charters import Charter, read_charter
 from portal.store.tables import certificates, namespaces
 
@@ -43,11 +43,11 @@ def learn(connection: Connection, charter: Charter) -> Charter:
     """Keep a charter if it continues the one held, and give the longer. Mistake if they differ."""
     known = known_charters(connection)
     if any(one.name == charter.name and key != charter.fingerprint for key, one in known.items()):
-        raise Mistake(N_("The name “%(name)s” belongs to another key."), name=charter.name)
+        raise ValidationError(N_("The name “%(name)s” belongs to another key."), name=charter.name)
     held = known.get(charter.fingerprint, Charter())
     pairs = zip(held.statements, charter.statements, strict=False)
     if any(ours["text"] != theirs["text"] for ours, theirs in pairs):
-        raise Mistake(N_("Its list of keys contradicts the one that it gave before."))
+        raise ValidationError(N_("Its list of keys contradicts the one that it gave before."))
     if len(held.statements) >= len(charter.statements):
         return held
     row = {"name": charter.name, "charter": charter.statements}

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Executable, bindparam, select
 from portal.model.amendments import amended_id, amendment_id, with_amended
 from portal.model.definitions import Profiles, collection_of, profiles_with
 from portal.model.identifiers import PUBLISHERS, is_record_id
-from portal.model.timeline import Moment, timeline
+from portal.model.timeline import TimelinePoint, timeline
 from portal.model.versions import Record, Version
 from portal.store import queries as sql
 from portal.store.tables import (
@@ -128,7 +128,7 @@ class Snapshot:
         )
         return list(filter(self._shows, states))
 
-    def timelines(self, ids: Iterable[str]) -> dict[str, list[Moment]]:
+    def timelines(self, ids: Iterable[str]) -> dict[str, list[TimelinePoint]]:
         """Every state of each of these records, oldest first."""
         wanted = {one: amendment_id(self.node, one) for one in ids if is_record_id(one)}
         chains = self.chains({*wanted, *wanted.values()})
@@ -204,14 +204,14 @@ class Snapshot:
             yield from self.records(ids).values()
             after = ids[-1]
 
-    def source_of(self, namespace: str) -> str:
+    def source_node_of(self, namespace: str) -> str:
         """The name of the node that writes in a namespace."""
         held = self.connection.scalar(sql.SOURCE, {"name": namespace})
         return self._name_of(held) if held else namespace
 
-    def is_source_of(self, namespace: str) -> bool:
+    def is_source_node_of(self, namespace: str) -> bool:
         """Whether a namespace is this node's own, or has been moved to it. No publisher's is."""
-        return namespace not in PUBLISHERS and self.source_of(namespace) == self.node
+        return namespace not in PUBLISHERS and self.source_node_of(namespace) == self.node
 
     def end_of_log(self) -> Cursor:
         return Cursor(*self.connection.execute(sql.END).one())

@@ -90,15 +90,15 @@ class Store:
             yield connection
 
     @contextmanager
-    def writing(self, submitter: Submitter, *, rehearsal: bool = False) -> Iterator[Transaction]:
+    def writing(self, submitter: Submitter, *, dry_run: bool = False) -> Iterator[Transaction]:
         """Commits all that was appended if the block ends well, and nothing otherwise.
 
-        A `rehearsal` does everything but commit.
+        A `dry_run` does everything but commit.
         """
         with _connected(self.engine) as connection:
             snapshot = Snapshot(connection, self.name, dict(self._names))
             yield (transaction := Transaction(snapshot, self._key_of, submitter))
-            if not rehearsal:
+            if not dry_run:
                 transaction.finish()
                 connection.commit()
 

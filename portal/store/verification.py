@@ -11,7 +11,9 @@ from portal.model.collections import COLLECTIONS
 from portal.model.definitions import bare_profile, is_collection_name
 from portal.model.fields import NOT_XML, Content
 from portal.model.identifiers import is_record_id, namespace_of
+from portal.model.messages import N_, Message
 from portal.model.profiles import ADDED, InvalidRecord, without_added
+from portal.model.record_types.vetting import TRANSCRIPT, texts_in
 from portal.model.versions import (
     ACTIONS,
     CONTENT_SCHEMA,
@@ -22,9 +24,7 @@ from portal.model.versions import (
     canonical,
     sha256,
 )
-from portal.model.vetting import TRANSCRIPT, texts_in
-from portal.model.wording import N_, Message
-from portal.store.chains import Chain, Signed, chain_of
+from portal.store.chains import Chain, SignedVersion, chain_of
 from portal.store.origins import Custody, custody, known_charters
 from portal.store.snapshot import Snapshot
 
@@ -120,7 +120,7 @@ def removed_bodies(chain: Chain) -> set[str]:
 
 
 def fault_in_signature(
-    number: int, signed: Signed, line: Sequence[Custody], *, even_revoked: bool = False
+    number: int, signed: SignedVersion, line: Sequence[Custody], *, even_revoked: bool = False
 ) -> Message | None:
     said = signed.said
     signer = said.get("source", said.get("origin"))
@@ -133,7 +133,7 @@ def fault_in_signature(
     return _in(number, N_("The signature is not its origin’s."))
 
 
-def fault_in_bodies(number: int, signed: Signed) -> Message | None:
+def fault_in_bodies(number: int, signed: SignedVersion) -> Message | None:
     """Whether a version from elsewhere is one that this node could have written.
 
     Added fields may come ahead of their definition, so they are checked when they are read.

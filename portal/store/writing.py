@@ -14,6 +14,7 @@ from portal.model.definitions import DEFINITIONS
 from portal.model.fields import Content
 from portal.model.identifiers import is_record_id, namespace_of
 from portal.model.merge import Conflict, MergeConflict, merge
+from portal.model.messages import N_, Message
 from portal.model.profiles import InvalidRecord, without_blanks
 from portal.model.versions import (
     CONTENT_SCHEMA,
@@ -25,7 +26,6 @@ from portal.model.versions import (
     canonical,
     sha256,
 )
-from portal.model.wording import N_, Message
 from portal.store import origins, tables
 from portal.store.charters import Charter
 from portal.store.keys import NodeKey
@@ -38,7 +38,7 @@ class WriteRefused(PortalError):
     pass
 
 
-class NotTheSource(WriteRefused):
+class NotSourceNode(WriteRefused):
     def __init__(self, namespace: str) -> None:
         text = N_("This node is not the source of the namespace “%(name)s”.")
         self.message = Message(text, {"name": namespace})
@@ -220,7 +220,7 @@ class Transaction:
             if namespace not in known and origins.may_originate(namespace, self._charter):
                 origins.set_origin(self.connection, namespace, ours)
             elif namespace not in known or known[namespace].source != ours:
-                raise NotTheSource(namespace)
+                raise NotSourceNode(namespace)
             self._origins[namespace] = known[namespace].origin if namespace in known else ours
         return self._origins[namespace]
 

@@ -7,14 +7,14 @@ from datetime import timedelta
 from portal.auth.accounts import shown_name
 from portal.exports.markup import end, leaf, start
 from portal.model import dates
-from portal.model.wording import N_
+from portal.model.messages import N_
+from portal.registry.network.peers import Peer
 from portal.registry.node import Node
-from portal.registry.peers import Peer
 from portal.registry.permissions import EDITOR, USER, Actor
 from portal.sources.files import SourceError
-from portal.sources.parsing import parse_xml
+from portal.sources.parsers import parse_xml
 from portal.store import origins
-from portal.sync.tokens import SECONDS_OF_SLACK, NotProven
+from portal.sync.tokens import SECONDS_OF_SLACK, InvalidToken
 
 _SAML = "urn:oasis:names:tc:SAML:2.0:assertion"
 _EDITOR_ROLE = "Registry Editor"
@@ -61,7 +61,7 @@ def asserted_editor(
     """The editor as our guest, or NotProven. No other role carries over from another node."""
     with node.store.local() as connection:
         charter = origins.known_charters(connection)[sender.fingerprint]
-    refusal = NotProven(N_("The assertion about the editor is not valid for this change."))
+    refusal = InvalidToken(N_("The assertion about the editor is not valid for this change."))
     if not charter.has_signed(xml.encode(errors="replace"), signature):
         raise refusal
     try:

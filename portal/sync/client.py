@@ -8,15 +8,15 @@ from contextlib import contextmanager, suppress
 from typing import IO, TYPE_CHECKING, Any
 
 from portal.model.fields import NOT_XML
-from portal.model.wording import N_, Mistake
+from portal.model.messages import N_, ValidationError
+from portal.registry.network.peers import Peer
 from portal.registry.node import Node
-from portal.registry.peers import Peer
 from portal.store import origins
 from portal.store.chains import Chain, chain_from_data
 from portal.store.charters import Charter, read_charter
 from portal.store.snapshot import batched
-from portal.sync import fetching, tokens
-from portal.sync.fetching import Unreachable
+from portal.sync import http_client, tokens
+from portal.sync.http_client import Unreachable
 
 if TYPE_CHECKING:
     import httpx
@@ -95,8 +95,8 @@ class Client:
         with self._http.stream(call.method, url, content=call.body, headers=headers) as response:
             self.requests += 1
             if response.status_code != 200:
-                raise fetching.failure(response, _detail(response))
-            fetching.copy_body(response, file.write, limit)
+                raise http_client.failure(response, _detail(response))
+            http_client.copy_body(response, file.write, limit)
             self.traffic += len(call.body) + len(token) + response.num_bytes_downloaded
             return token, response.headers.get(tokens.ANSWER_HEADER, "")
 
@@ -104,7 +104,7 @@ class Client:
 def _detail(response: "httpx.Response") -> str:
     body = bytearray()
     with suppress(Unreachable, ValueError, LookupError, TypeError, RecursionError):
-        fetching.copy_body(response, body.extend, 10_000)
+        http_client.copy_body(response, body.extend, 10_000)
         return NOT_XML.sub(" ", str(json.loads(body)["detail"])[:300])
     return ""
 
@@ -114,7 +114,7 @@ def strange_unless_sound() -> Iterator[None]:
     """Around code that takes a peer's answer apart."""
     try:
         yield
-    except Mistake as mistake:
+    except ValidationError as mistake:
         raise Unreachable(mistake.message.text, "", **mistake.message.values) from None
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise Unreachable(STRANGE) from None
@@ -122,5 +122,5 @@ def strange_unless_sound() -> Iterator[None]:
 
 @contextmanager
 def calling(node: Node, peer: Peer) -> Iterator[Client]:
-    with fetching.session(peer.url) as http:
+    with http_client.session(peer.url) as http:
         yield Client(node, peer, http)

@@ -12,17 +12,17 @@ from typing import IO
 
 from portal.errors import PortalError
 from portal.model.versions import MAX_BODY_BYTES, sha256
-from portal.registry.deposits import MAX_BYTES
+from portal.registry.editing.deposits import MAX_BYTES
 from portal.registry.node import Node
 from portal.registry.permissions import Refused
 from portal.registry.policy import local_policy
-from portal.store import files, listing, origins
-from portal.store.chains import Chain, Signed, chain_of
+from portal.store import files, origins, record_lists
+from portal.store.chains import Chain, SignedVersion, chain_of
 from portal.store.snapshot import Snapshot, batched
-from portal.sync import trusting
-from portal.sync.describing import Description, describe
+from portal.sync import trust
+from portal.sync.descriptions import Description, describe
 from portal.sync.files import ELSEWHERE, cited_files
-from portal.sync.taking import NOBODY, take
+from portal.sync.ingest import NOBODY, ingest_chains
 
 SUMS, SIGNATURE, DESCRIPTION = "SHA256SUMS", "SHA256SUMS.sig", "node.json"
 _ENDINGS = ("envelope.json", "envelope.json.sig", "content.json", "admin.json")
@@ -58,11 +58,13 @@ def _keys(snapshot: Snapshot) -> str:
 
 
 def _versions(snapshot: Snapshot, since: int | str, ids: set[str]) -> Iterator[tuple[str, bytes]]:
-    scope = listing.Scope(since=since if isinstance(since, str) else "")
+    scope = record_lists.Scope(since=since if isinstance(since, str) else "")
     after = (since, "~") if isinstance(since, int) else (0, "")
-    while found := listing.listed(snapshot, scope, after):
+    while found := record_lists.listed(snapshot, scope, after):
         after = found[-1][:2]
-        fresh = listing.without_secrets(snapshot, [one.id for one in found if one.id not in ids])
+        fresh = record_lists.without_secrets(
+            snapshot, [one.id for one in found if one.id not in ids]
+        )
         ids.update(fresh)
         for record_id, versions in snapshot.chains(fresh).items():
             for number, signed in enumerate(chain_of(versions), 1):
@@ -128,26 +130,28 @@ class _Dump:
 
     def load(self, *, dry_run: bool) -> Loaded:
         loaded = Loaded(self._charter.name, self._charter.fingerprint)
-        with self._node.store.writing(NOBODY, rehearsal=dry_run) as transaction:
+        with self._node.store.writing(NOBODY, dry_run=dry_run) as transaction:
             connection = transaction.connection
             signer = origins.learn(connection, self._charter)
             if not signer.has_signed(self._listed, self._bounded(SIGNATURE, MAX_BODY_BYTES)):
                 raise ValueError(f"{SUMS} is not signed by a good key of {signer.name}")
             for name in self._said.namespaces:
                 try:
-                    trusting.pin(transaction, self._said, name)
+                    trust.pin(transaction, self._said, name)
                 except Refused:
                     loaded.passed_over.append(name)
-            trusting.learn_charters(connection, self._said)
-            trusting.keep_closed(connection, self._said)
+            trust.learn_charters(connection, self._said)
+            trust.keep_closed(connection, self._said)
             found = (one for name in self._sums if (one := _ENVELOPE.fullmatch(name)))
             ids = [f"{one[1]}:{one[2]}" for one in found if one[1] not in loaded.passed_over]
             for batch in batched(ids):
-                receipt = take(transaction, signer.name, {one: self._chain(one) for one in batch})
+                receipt = ingest_chains(
+                    transaction, signer.name, {one: self._chain(one) for one in batch}
+                )
                 loaded.records += len(receipt.records)
                 loaded.versions += receipt.versions
                 loaded.problems += (f"{one.record_id}: {one.reason}" for one in receipt.rejections)
-            trusting.settle_sources(connection, self._node.fingerprint, ())
+            trust.settle_sources(connection, self._node.fingerprint, ())
             if not dry_run:
                 self._load_files(transaction.snapshot, set(ids))
         return loaded
@@ -168,7 +172,7 @@ class _Dump:
             parts = [self._read(_name(record_id, len(versions) + 1, one)) for one in _ENDINGS]
             if parts[0] is None:
                 return versions
-            versions.append(Signed(parts[0], parts[1] or b"", parts[2], parts[3]))
+            versions.append(SignedVersion(parts[0], parts[1] or b"", parts[2], parts[3]))
 
     def _read(self, name: str) -> bytes | None:
         if name not in self._sums:

@@ -10,14 +10,14 @@ from sqlalchemy import select
 from portal.model.collections import COLLECTIONS
 from portal.model.identifiers import namespace_of
 from portal.model.vocabularies import RESTRICTED
-from portal.registry.copies import is_public
-from portal.registry.deposits import MAX_BYTES
+from portal.registry.editing.deposits import MAX_BYTES
 from portal.registry.node import Node
+from portal.registry.records.copies import is_public
 from portal.store import files
 from portal.store.snapshot import Snapshot
 from portal.store.tables import versions
 from portal.sync.client import Client
-from portal.sync.fetching import Unreachable
+from portal.sync.http_client import Unreachable
 from portal.sync.tokens import Call
 
 ELSEWHERE = "(a peer)"

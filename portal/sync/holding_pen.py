@@ -6,15 +6,16 @@ from datetime import timedelta
 
 from portal.model import dates
 from portal.model.fields import NOT_XML
+from portal.model.messages import N_, Message
 from portal.model.versions import sha256
-from portal.model.wording import N_, Message
-from portal.registry import deciding, peers, proposals
+from portal.registry.network import peers
+from portal.registry.network.peers import Peer
 from portal.registry.node import Node
-from portal.registry.peers import Peer
 from portal.registry.permissions import Refused
-from portal.registry.proposals import ACCEPTED, OPEN, Proposal
-from portal.registry.routing import FORWARDED, REFERRED
-from portal.sync import harvesting
+from portal.registry.review import decisions, proposals
+from portal.registry.review.proposals import ACCEPTED, OPEN, Proposal
+from portal.registry.review.reviewers import FORWARDED, REFERRED
+from portal.sync import harvest
 from portal.sync.assertions import assertion_for
 from portal.sync.client import calling, strange_unless_sound
 
@@ -25,12 +26,12 @@ _SENT = ("record_id", "collection", "content", "base", "reason", "action", "comp
 
 def deliver_due(node: Node) -> None:
     """A successful sync with the peer makes a change due at once."""
-    deciding.release_overdue(node)
+    decisions.release_overdue(node)
     for proposal in proposals.find(node, status=OPEN):
         if proposal.kind in (FORWARDED, REFERRED) and "peer" in proposal.terms:
             found = peers.list_peers(node, fingerprint=proposal.terms["peer"])
             if not found and proposal.kind == FORWARDED:
-                deciding.send_back(node, proposal, Message(N_("Its source is no longer a peer.")))
+                decisions.send_back(node, proposal, Message(N_("Its source is no longer a peer.")))
             for peer in (one for one in found if one.state == peers.ACTIVE):
                 is_back = peer.synced_at > proposal.terms.get("tried", "")
                 if is_back or proposal.terms.get("due", "") <= dates.now():
@@ -56,12 +57,12 @@ def _deliver(node: Node, peer: Peer, proposal: Proposal) -> None:
     elif proposal.kind == REFERRED and status != proposals.DECLINED:
         # An expert's node that will not be asked is like one that does not answer in time.
         vetting = (
-            deciding.transcript(peer.label, peer.label, remark) if status == ACCEPTED else None
+            decisions.transcript(peer.label, peer.label, remark) if status == ACCEPTED else None
         )
         change_now = replace(proposal.change, vetting=proposal.change.vetting or vetting)
-        deciding.advance_or_return(node, proposal, change_now, remark)
+        decisions.advance_or_return(node, proposal, change_now, remark)
     else:
-        harvesting.sync(node, peer)  # so that the author sees the record as it now stands
+        harvest.sync(node, peer)  # so that the author sees the record as it now stands
         with node.store.local() as connection:
             is_theirs_again = status != ACCEPTED and proposal.kind == FORWARDED
             final = proposals.RETURNED if is_theirs_again else status

@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Iterator, Mapping
 
 from portal.model.versions import Version
-from portal.store import listing
+from portal.store import record_lists
 from portal.store.chains import chain_of
 from portal.store.snapshot import Snapshot
 from portal.store.verification import removed_bodies
@@ -16,10 +16,10 @@ Votes = dict[str, tuple[str, str]]
 
 
 def held_chains(snapshot: Snapshot, namespace: str = "") -> Iterator[list[Version]]:
-    after, scope = (0, ""), listing.Scope(namespace)
-    while found := listing.listed(snapshot, scope, after):
+    after, scope = (0, ""), record_lists.Scope(namespace)
+    while found := record_lists.listed(snapshot, scope, after):
         after = found[-1][:2]
-        ids = listing.without_secrets(snapshot, [one.id for one in found])
+        ids = record_lists.without_secrets(snapshot, [one.id for one in found])
         yield from snapshot.chains(ids).values()
 
 

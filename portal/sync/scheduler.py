@@ -10,20 +10,20 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from filelock import FileLock, Timeout
 
 from portal.auth.providers import refresh_providers
-from portal.model.wording import N_
-from portal.registry import import_jobs
+from portal.mail.digests import send_due_digests
+from portal.model.messages import N_
+from portal.registry.importing import import_jobs
+from portal.registry.network.peers import ask_for_sync, list_peers
+from portal.registry.network.retention import thin_out
 from portal.registry.node import Node
-from portal.registry.peers import ask_for_sync, list_peers
-from portal.registry.retention import thin_out
-from portal.registry.samples import forget_old_samples
+from portal.registry.signatures.samples import forget_old_samples
 from portal.store.tickets import forget_expired
-from portal.sync.auditing import audit_due
-from portal.sync.digests import send_due_digests
-from portal.sync.harvesting import sync_due
+from portal.sync.audits import audit_due
+from portal.sync.harvest import sync_due
 from portal.sync.holding_pen import deliver_due
-from portal.sync.rejoining import rejoin
-from portal.sync.telling import tell_peers
-from portal.sync.updating import update_due
+from portal.sync.notify import notify_peers
+from portal.sync.recovery import rejoin
+from portal.sync.source_updates import update_due
 
 _SECONDS_BETWEEN_BIDS = 5
 
@@ -39,7 +39,7 @@ def _tidy(node: Node) -> None:
         forget_expired(connection)
 
 
-class Job(NamedTuple):
+class ScheduledJob(NamedTuple):
     """Every so many `seconds`, `run` does whatever has fallen due."""
 
     label: str
@@ -48,16 +48,16 @@ class Job(NamedTuple):
 
 
 JOBS = (
-    Job(N_("Imports"), import_jobs.run_queued, 1),
-    Job(N_("Syncing with peers"), sync_due, 1),
-    Job(N_("Telling peers of changes"), tell_peers, 1),
-    Job(N_("Sending changes to their sources and to experts"), deliver_due, 1),
-    Job(N_("Updates from the publishers"), update_due, 2),
-    Job(N_("Rejoining peers after a restore"), rejoin, 30),
-    Job(N_("Audits"), audit_due, 5),
-    Job(N_("E-mail digests"), send_due_digests, 600),
-    Job(N_("Refreshing identity providers’ metadata"), refresh_providers, 900),
-    Job(N_("Clearing away old uploads and sessions"), _tidy, 300),
+    ScheduledJob(N_("Imports"), import_jobs.run_queued, 1),
+    ScheduledJob(N_("Syncing with peers"), sync_due, 1),
+    ScheduledJob(N_("Telling peers of changes"), notify_peers, 1),
+    ScheduledJob(N_("Sending changes to their sources and to experts"), deliver_due, 1),
+    ScheduledJob(N_("Updates from the publishers"), update_due, 2),
+    ScheduledJob(N_("Rejoining peers after a restore"), rejoin, 30),
+    ScheduledJob(N_("Audits"), audit_due, 5),
+    ScheduledJob(N_("E-mail digests"), send_due_digests, 600),
+    ScheduledJob(N_("Refreshing identity providers’ metadata"), refresh_providers, 900),
+    ScheduledJob(N_("Clearing away old uploads and sessions"), _tidy, 300),
 )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from portal.model.amendments import amended_id
 from portal.model.identifiers import id_in_urn, parse_puid, pronom_id
-from portal.registry.peers import Terms
+from portal.registry.network.peers import Terms
 from portal.sync.client import Client, strange_unless_sound
 
 _ALWAYS = ("nodes", "collections", "expertise")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from sqlalchemy import select, union
 
 from portal.model.identifiers import namespace_of
-from portal.model.wording import N_, Message
+from portal.model.messages import N_, Message
 from portal.registry.node import Node
 from portal.store import origins
 from portal.store.local_tables import deposits

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from sqlalchemy.exc import IntegrityError
 
+from portal.model.messages import N_
 from portal.model.versions import canonical, sha256
-from portal.model.wording import N_
+from portal.registry.network.peers import APPLYING, Peer, find_peers
 from portal.registry.node import Node
-from portal.registry.peers import APPLYING, Peer, find_peers
 from portal.registry.permissions import Refused
 from portal.store import origins, tickets
 from portal.store.charters import Charter
@@ -23,7 +23,7 @@ ANSWER_HEADER = "GDFR-Answer"
 SECONDS_OF_SLACK = 120
 
 
-class NotProven(Refused):
+class InvalidToken(Refused):
     pass
 
 
@@ -54,21 +54,21 @@ def check_token(node: Node, token: str, call: Call, sender: Charter) -> None:
     """Spend the token, or raise NotProven."""
     said, payload, signature = _opened(token)
     if not sender.has_signed(payload, signature):
-        raise NotProven(N_("The token is not signed by a good key of its sender."))
+        raise InvalidToken(N_("The token is not signed by a good key of its sender."))
     if any(said.get(k) != v for k, v in call.claims(sender.fingerprint, node.fingerprint).items()):
-        raise NotProven(N_("The token was made for another node or another request."))
+        raise InvalidToken(N_("The token was made for another node or another request."))
     if (
         not isinstance(made := said.get("time"), int)
         or abs(made - int(time.time())) > SECONDS_OF_SLACK
     ):
-        raise NotProven(N_("The token has expired, or the two nodes’ clocks differ."))
+        raise InvalidToken(N_("The token has expired, or the two nodes’ clocks differ."))
     lifetime = timedelta(seconds=2 * SECONDS_OF_SLACK + 60)
     try:
         with node.store.local() as connection:
             tickets.issue(connection, "node-token", lifetime, secret=sha256(payload))
     except StoreError as error:
         if isinstance(error.__cause__, IntegrityError):
-            raise NotProven(N_("The token has been used before.")) from None
+            raise InvalidToken(N_("The token has been used before.")) from None
         raise
 
 
@@ -108,4 +108,4 @@ def _opened(token: str) -> tuple[dict[str, Any], bytes, bytes]:
         payload, signature = map(base64.urlsafe_b64decode, token.split("."))
         return dict(json.loads(payload)), payload, signature
     except (ValueError, TypeError, RecursionError):
-        raise NotProven(N_("The token cannot be read.")) from None
+        raise InvalidToken(N_("The token cannot be read.")) from None

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from portal.model.messages import N_, Message
 from portal.model.versions import Version
-from portal.model.wording import N_, Message
-from portal.registry import quarantine
+from portal.registry.network import quarantine
 from portal.registry.node import Node
 from portal.store.chains import Chain, chain_of
-from portal.store.receiving import Receiver, Rejection
+from portal.store.receiver import Receiver, Rejection
 from portal.store.verification import fault_in_signature
 from portal.store.writing import Transaction
-from portal.sync.taking import NOBODY, note_own_puids, take
+from portal.sync.ingest import NOBODY, ingest_chains, note_own_puids
 
 _LEAST_FOR_A_MAJORITY = 2
 _BAD_COPY = N_("%(peer)s has a bad copy. %(problem)s")
@@ -90,7 +90,8 @@ class _Case:
             elif len(chain) > len(ours):
                 is_repaired = (
                     self._repair
-                    and self._id in take(self._transaction, peer, {self._id: chain}).records
+                    and self._id
+                    in ingest_chains(self._transaction, peer, {self._id: chain}).records
                 )
                 yield Finding(self._id, Message(_BEHIND, {"peer": peer}), is_repaired)
 

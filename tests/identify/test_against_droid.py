@@ -10,9 +10,9 @@ import pygfried
 import pytest
 
 from portal.exports.identification import droid_csv
-from portal.identify.walking import identify_all
+from portal.identify.batch import identify_all
 from portal.registry.importing import ImportOptions, import_paths
-from portal.registry.signature_files import edition_of, signature_file
+from portal.registry.signatures.signature_files import edition_of, signature_file
 from tests.support.droid import JARS, Droid, answers_in
 from tests.support.needs import need, program
 from tests.support.nodes import held, log_end

@@ -6,9 +6,9 @@ import olefile
 import pytest
 
 from portal.identify import zips
+from portal.identify.byte_reader import ByteReader, DamagedData
 from portal.identify.containers import kind_of
 from portal.identify.ole2 import Ole2
-from portal.identify.source import Damaged, Source
 from portal.identify.zips import Zip
 
 
@@ -19,7 +19,7 @@ def contents(reader):
 
 def containers(folder, kind):
     found = [one.read_bytes() for one in sorted(folder.rglob("*")) if one.is_file()]
-    return [data for data in found if kind_of(Source.of_bytes(data)) == kind]
+    return [data for data in found if kind_of(ByteReader.of_bytes(data)) == kind]
 
 
 def test_real_ole2_files_read_as_olefile_reads_them(samples):
@@ -27,7 +27,7 @@ def test_real_ole2_files_read_as_olefile_reads_them(samples):
     assert len(files) > 10
     for data in files:
         theirs, blanks = olefile.OleFileIO(data), "".join(map(chr, range(33)))
-        assert contents(Ole2(Source.of_bytes(data))) == {
+        assert contents(Ole2(ByteReader.of_bytes(data))) == {
             "/".join(name.strip(blanks) for name in path): theirs.openstream(path).read()
             for path in theirs.listdir()
             if theirs.get_size(path)
@@ -40,14 +40,14 @@ def test_real_zips_read_as_zipfile_reads_them(samples):
     for data in files:
         theirs = zipfile.ZipFile(io.BytesIO(data))
         expected = {one.filename: theirs.read(one) for one in theirs.infolist() if one.file_size}
-        assert contents(Zip(Source.of_bytes(b"a stub" + data + b"padding"))) == expected
+        assert contents(Zip(ByteReader.of_bytes(b"a stub" + data + b"padding"))) == expected
 
 
 def zipped(data, method=zipfile.ZIP_DEFLATED):
     with zipfile.ZipFile(file := io.BytesIO(), "w", method) as archive:
         archive.writestr("first", "1")
         archive.writestr("inner", data)
-    return Zip(Source.of_bytes(file.getvalue()))
+    return Zip(ByteReader.of_bytes(file.getvalue()))
 
 
 def test_a_zip64_entry_larger_than_a_block_can_be_read_in_any_order(monkeypatch):
@@ -61,9 +61,9 @@ def test_a_zip64_entry_larger_than_a_block_can_be_read_in_any_order(monkeypatch)
 
 def test_a_bomb_and_an_unknown_compression_are_named(monkeypatch):
     monkeypatch.setattr(zips, "MAX_INFLATED", 10_000)
-    with pytest.raises(Damaged, match="unpacks to more"):
+    with pytest.raises(DamagedData, match="unpacks to more"):
         contents(zipped(bytes(100_000)))
-    with pytest.raises(Damaged, match="unusually compressed"):
+    with pytest.raises(DamagedData, match="unusually compressed"):
         contents(zipped(b"x", zipfile.ZIP_BZIP2))
 
 

@@ -2,8 +2,8 @@ import io
 
 import pytest
 
+from portal.identify.byte_reader import BLOCK
 from portal.identify.cache import FILE_NAME
-from portal.identify.source import BLOCK
 from portal.model.vocabularies import BOF, PRIORITY, VARIABLE
 from portal.registry.identifying import identify, open_identifier
 from portal.registry.importing import import_paths

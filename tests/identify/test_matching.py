@@ -4,12 +4,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from portal.identify import source as sources
-from portal.identify.matching import example_of, find
+from portal.identify import byte_reader as sources
+from portal.identify.byte_reader import ByteReader, DamagedData
 from portal.identify.near_misses import try_sequence
+from portal.identify.pattern_search import example_of, find
 from portal.identify.patterns import compile_pattern
-from portal.identify.placing import placed_internal
-from portal.identify.source import Damaged, Source
+from portal.identify.placement import placed_internal
 from portal.model.sequences import (
     Choice,
     Gap,
@@ -30,7 +30,7 @@ def placed(value, position=BOF, offset=0, further=0):
 
 
 def spans(data, *sequence):
-    return find(compile_pattern(placed(*sequence)), Source.of_bytes(data))
+    return find(compile_pattern(placed(*sequence)), ByteReader.of_bytes(data))
 
 
 @pytest.mark.parametrize(
@@ -100,23 +100,23 @@ def test_matching_agrees_with_trying_every_way(value, position, offset, further,
     ends = ends_of(parse_sequence(value), data, set(starts))
     expected = any(len(data) - end in window for end in ends) if position == EOF else bool(ends)
     sequence = placed(value, position, offset, further)
-    found = find(compile_pattern(sequence), Source.of_bytes(data))
+    found = find(compile_pattern(sequence), ByteReader.of_bytes(data))
     assert (found is not None) == expected
-    assert (try_sequence(sequence, Source.of_bytes(data)).failure is None) == expected
+    assert (try_sequence(sequence, ByteReader.of_bytes(data)).failure is None) == expected
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(sources, "BLOCK", 2)
         patch.setattr(sources, "_LEAST_READ", 1)
-        assert find(compile_pattern(sequence), Source.of_file(io.BytesIO(data))) == found
+        assert find(compile_pattern(sequence), ByteReader.of_file(io.BytesIO(data))) == found
 
 
 @given(RUNS)
 def test_a_sequence_is_written_as_it_is_read_and_matches_its_example(value):
     assert parse_sequence(written(parse_sequence(value))) == parse_sequence(value)
     pattern = compile_pattern(placed(value, BOF, 3))
-    assert find(pattern, Source.of_bytes(example_of((pattern,), 1000)))
+    assert find(pattern, ByteReader.of_bytes(example_of((pattern,), 1000)))
 
 
-class Counting(Source):
+class Counting(ByteReader):
     searches = 0
 
     def find(self, *arguments):
@@ -132,8 +132,8 @@ def test_a_near_match_of_many_steps_takes_few_searches(step):
 
 
 def test_a_search_that_would_take_very_long_is_given_up_with_a_reason(monkeypatch):
-    monkeypatch.setattr("portal.identify.matching.MAX_LEAPS", 1000)
-    with pytest.raises(Damaged, match="given up"):
+    monkeypatch.setattr("portal.identify.pattern_search.MAX_LEAPS", 1000)
+    with pytest.raises(DamagedData, match="given up"):
         spans(b"AB" * 5000, "41??42", VARIABLE)
 
 
@@ -154,4 +154,4 @@ def test_a_sequence_past_the_limits_or_with_no_bytes_is_refused(value):
     ],
 )
 def test_a_near_miss_says_where_it_fails(sequence, data, said):
-    assert str(try_sequence(placed(*sequence), Source.of_bytes(data)).failure).endswith(said)
+    assert str(try_sequence(placed(*sequence), ByteReader.of_bytes(data)).failure).endswith(said)

@@ -8,14 +8,14 @@ import pytest
 from click.testing import CliRunner
 
 from portal.cli.main import main
-from portal.registry import editing
-from portal.registry.changes import Change
+from portal.registry.editing import edits
+from portal.registry.editing.changes import Change
 from portal.registry.events import log_event
 from portal.registry.node import open_node
 from portal.registry.permissions import OPERATOR
 from portal.settings import load_settings
 from portal.store.writing import Rejoining
-from portal.sync import auditing, rejoining
+from portal.sync import audits, recovery
 from portal.sync.self_check import damaged_chains
 from tests.support.needs import postgres_settings
 from tests.support.network import Site, down
@@ -97,7 +97,7 @@ def test_a_restore_that_cannot_be_whole_changes_nothing(node, tmp_path):
 
 
 def create(node, name):
-    editing.publish(
+    edits.publish(
         node, OPERATOR, change := Change(node.new_id(), "formats", {"name": name}, reason="New")
     )
     return head(node, change.record_id)
@@ -130,7 +130,7 @@ def test_a_source_restored_from_an_old_backup_rejoins_with_no_fork(
             put(again.node, "local:kept", {"name": "A fork"})
         assert again.client.get("/healthz").json["status"] == "degraded"
         mirror.meddle = None
-        assert rejoining.rejoin(again.node) == []
+        assert recovery.rejoin(again.node) == []
         assert again.chain("local:kept") == mirror.chain("local:kept")
         assert (
             again.client.get(
@@ -143,7 +143,7 @@ def test_a_source_restored_from_an_old_backup_rejoins_with_no_fork(
         put(again.node, "local:kept", {"name": "Goes on"})
         mirror.sync()
         assert held(mirror.node) == held(again.node)
-        assert (auditing.audit(mirror.node).findings, mirror.quarantined) == ([], [])
+        assert (audits.audit(mirror.node).findings, mirror.quarantined) == ([], [])
 
 
 def test_an_administrator_can_stop_waiting_for_a_peer_that_is_gone(site_named, tmp_path):

@@ -3,9 +3,9 @@ from collections import Counter
 
 import pytest
 
-from portal.model.assessments import level_of
+from portal.model.record_types.assessments import level_of
 from portal.registry.importing import import_paths
-from portal.registry.releases import OlderRelease
+from portal.registry.importing.releases import OlderRelease
 from portal.sources.nara import on_our_scale
 from tests.support.nodes import head, held, put
 from tests.support.planning import nara_plan

@@ -1,7 +1,7 @@
 import pytest
 
-from portal.model.policies import is_within
-from portal.planning.choices import Choices
+from portal.model.record_types.policies import is_within
+from portal.planning.policies import OrganisationPolicy
 from portal.planning.routes import RouteFinder
 from tests.support.nodes import put
 from tests.support.web import text_of
@@ -14,7 +14,7 @@ def pathway(node, name, source, target, **more):
 
 def routes(node, source, target=None, organisation="", role=""):
     with node.store.reading() as snapshot:
-        finder = RouteFinder(snapshot, Choices(snapshot, organisation), role)
+        finder = RouteFinder(snapshot, OrganisationPolicy(snapshot, organisation), role)
         found = finder.routes(*(n and snapshot.record(f"local:{n}") for n in (source, target)))
     return [" ".join(step.pathway.id[6:] for step in route) for route in found]
 

@@ -13,7 +13,7 @@ from portal.auth.accounts import Account, save_account
 from portal.auth.passwords import hash_password
 from portal.operations.backup import write_backup
 from portal.registry.permissions import OPERATOR
-from portal.store.listing import Scope, listed
+from portal.store.record_lists import Scope, listed
 from tests.project.interfaces import lines
 from tests.support.nodes import load_samples, new_node, put
 from tests.support.people import Person

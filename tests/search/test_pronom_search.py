@@ -2,7 +2,7 @@ from collections import Counter
 
 import pytest
 
-from portal.registry.importing import import_starter
+from portal.registry.importing.ingest import import_starter
 from portal.search.engine import PAGE_SIZE
 from tests.support.nodes import held, new_node
 from tests.support.web import client_of

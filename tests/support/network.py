@@ -8,11 +8,11 @@ import pytest
 from sqlalchemy import text
 
 from portal.model.versions import canonical, sha256
-from portal.registry import peers, quarantine
-from portal.registry.peers import Terms
+from portal.registry.network import peers, quarantine
+from portal.registry.network.peers import Terms
 from portal.registry.permissions import OPERATOR
-from portal.store.chains import Signed, chain_of
-from portal.sync import harvesting, joining
+from portal.store.chains import SignedVersion, chain_of
+from portal.sync import harvest, peer_setup
 from tests.support.nodes import history, new_node, put
 from tests.support.people import Person
 from tests.support.web import client_of, serving
@@ -34,7 +34,7 @@ class Site:
         return wrapped
 
     def add(self, other, **terms):
-        joining.add_peer(self.node, OPERATOR, other.url, other.node.fingerprint, Terms(**terms))
+        peer_setup.add_peer(self.node, OPERATOR, other.url, other.node.fingerprint, Terms(**terms))
         return self
 
     def peer(self, other):
@@ -42,7 +42,7 @@ class Site:
 
     def sync(self, problem=None):
         outcomes = [
-            harvesting.sync(self.node, one) for one in peers.list_peers(self.node, state="active")
+            harvest.sync(self.node, one) for one in peers.list_peers(self.node, state="active")
         ]
         said = " ".join(str(one.problem) for one in outcomes if one.problem)
         assert problem in said if problem else said == "", said
@@ -56,7 +56,10 @@ class Site:
 
     @property
     def quarantined(self):
-        return [(one.kind, one.record_id, str(one.reason)) for one in quarantine.entries(self.node)]
+        return [
+            (one.kind, one.record_id, str(one.reason))
+            for one in quarantine.find_quarantined(self.node)
+        ]
 
 
 def down(_app, _environ, start):
@@ -70,7 +73,7 @@ def signed_version(key, before, content, **changes):
     said = json.loads(before.envelope)
     said |= {"number": said["number"] + 1, "previous": before.hash, "action": "update"}
     envelope = canonical(said | {"content": sha256(body), "admin": sha256(admin)} | changes)
-    return Signed(envelope, key.sign(envelope), body, admin)
+    return SignedVersion(envelope, key.sign(envelope), body, admin)
 
 
 def eventually(condition, seconds=60):

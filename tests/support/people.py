@@ -9,7 +9,7 @@ from werkzeug.datastructures import MultiDict
 
 from portal.auth import sessions
 from portal.auth.accounts import Account, save_account
-from portal.registry import import_jobs
+from portal.registry.importing import import_jobs
 from portal.registry.permissions import OPERATOR
 from tests.support.nodes import load_samples
 from tests.support.web import client_of, text_of

@@ -10,12 +10,12 @@ import httpx
 
 from portal.auth import sessions
 from portal.auth.accounts import Account, save_account
-from portal.registry.peers import Terms
+from portal.registry.network.peers import Terms
 from portal.registry.permissions import OPERATOR
 from portal.store.chains import chain_of, versions_of
 from portal.store.rows import Rows
-from portal.sync import joining
-from portal.sync.taking import NOBODY
+from portal.sync import peer_setup
+from portal.sync.ingest import NOBODY
 from tests.support.network import eventually
 from tests.support.nodes import history, new_node
 from tests.support.web import installed
@@ -61,7 +61,7 @@ class Member:
         return done.stdout + done.stderr
 
     def add(self, other, **terms):
-        joining.add_peer(self.node, OPERATOR, other.url, other.node.fingerprint, Terms(**terms))
+        peer_setup.add_peer(self.node, OPERATOR, other.url, other.node.fingerprint, Terms(**terms))
 
     def chain(self, record_id):
         return chain_of(history(self.node, record_id))

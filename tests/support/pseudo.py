@@ -8,7 +8,7 @@ from babel.messages.extract import extract_from_dir
 from babel.messages.frontend import parse_mapping_cfg
 from babel.support import NullTranslations, Translations
 
-from portal.language import Wording, wordings
+from portal.i18n import Translator, translators
 from tests.support.needs import ROOT
 
 PSEUDO = "ru"  # whose dates and numbers have no Latin letters either
@@ -37,8 +37,8 @@ class _Catalogue(NullTranslations):
 
 
 def add_pseudo_language(monkeypatch):
-    known = wordings()
+    known = translators()
     with monkeypatch.context() as patch:
         patch.setattr(Translations, "load", lambda *_: _Catalogue())
-        wording = Wording(PSEUDO)
+        wording = Translator(PSEUDO)
     monkeypatch.setitem(known, PSEUDO, wording)

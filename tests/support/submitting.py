@@ -6,7 +6,7 @@ import pytest
 from lxml import etree
 
 from portal.protocols.registry_schema import faults_in
-from portal.registry.registration import organisation_urn
+from portal.registry.submissions.registration import organisation_urn
 from tests.support.people import Person
 
 

@@ -6,9 +6,9 @@ import pytest
 
 from portal.auth.passwords import setup_secret
 from portal.model.collections import COLLECTIONS
-from portal.registry import quarantine
+from portal.registry.network import quarantine
 from portal.store.state import REJOINING, write_state
-from portal.sync import auditing
+from portal.sync import audits
 from tests.support.network import Site, down, rewrite_history
 from tests.support.nodes import held, load_samples, new_node, put
 from tests.support.people import Person
@@ -120,13 +120,13 @@ def _of_a_network(source, here, language, pages):
     peer_page = keeper.path
     here.sync()
     rewrite_history(source)
-    auditing.audit(here.node)
+    audits.audit(here.node)
     source.meddle = down
     here.sync("502")
     keeper.go("/records/local:tone/edit").send("preview", {"f.name": "New"}, reason="1").send(
         "publish"
     )
-    (dispute,) = quarantine.entries(here.node)
+    (dispute,) = quarantine.find_quarantined(here.node)
     with here.node.store.local() as connection:
         write_state(connection, REJOINING, ["local"])
     for path in (

@@ -9,23 +9,23 @@ from typing import BinaryIO, cast
 from flask import Response, request
 
 from portal.exports.identification import siegfried_file, siegfried_head
+from portal.identify.byte_reader import BLOCK
 from portal.identify.engine import HASHES
-from portal.identify.source import BLOCK
 from portal.model.collections import FORMATS
-from portal.model.wording import N_, Message
-from portal.registry import import_jobs
+from portal.model.messages import N_, Message
+from portal.registry.importing import import_jobs
 from portal.registry.permissions import Refused
-from portal.views.access import Permission
-from portal.views.addresses import absolute
-from portal.views.api import shapes
-from portal.views.api.operations import ROOT, Operation, Parameter, answer
-from portal.views.choosing import profile_named
-from portal.views.context import current_actor, current_node
-from portal.views.errors import Problem
-from portal.views.forms import status_of, uploaded
-from portal.views.identifying import identified
-from portal.views.importing import job_named
-from portal.views.languages import current_wording
+from portal.views.api import schemas
+from portal.views.api.operations import ROOT, Operation, Parameter, json_response
+from portal.views.core.access import Permission
+from portal.views.core.context import current_actor, current_node
+from portal.views.core.errors import HttpError
+from portal.views.core.forms import status_of, uploaded
+from portal.views.core.locales import current_translator
+from portal.views.core.lookups import profile_or_404
+from portal.views.core.urls import absolute
+from portal.views.importing.wizard import job_named
+from portal.views.signatures.identify import identified
 
 _NAME = Parameter(N_("File name"))
 _FLAG = {"type": "boolean", "default": False}
@@ -44,14 +44,14 @@ def _files() -> Iterator[list[tuple[str, BinaryIO]]]:
         try:
             yield files
         except Refused as refused:
-            raise Problem(status_of(refused), refused.message) from None
+            raise HttpError(status_of(refused), refused.message) from None
 
 
 @Operation(
     "POST",
     "/identify",
     N_("Identify files"),
-    {200: shapes.Identified},
+    {200: schemas.Identified},
     {
         "name": _NAME,
         "hash": Parameter(N_("A checksum to add"), {"type": "string", "enum": list(HASHES)}),
@@ -59,21 +59,21 @@ def _files() -> Iterator[list[tuple[str, BinaryIO]]]:
     uploads=True,
 )
 def identify() -> Response:
-    profile_named(FORMATS.name)
+    profile_or_404(FORMATS.name)
     hashes = [one.lower() for one in request.args.getlist("hash")]
     if not set(hashes) <= set(HASHES):
         text = N_("%(name)s must be one of %(options)s.")
-        raise Problem(400, Message(text, {"name": "hash", "options": ", ".join(HASHES)}))
+        raise HttpError(400, Message(text, {"name": "hash", "options": ", ".join(HASHES)}))
     with _files() as files:
         found = [siegfried_file(one) for one in identified(files, hashes)]
-    return answer(siegfried_head(current_node().name) | {"files": found})
+    return json_response(siegfried_head(current_node().name) | {"files": found})
 
 
 @Operation(
     "POST",
     "/imports",
     N_("Start an import"),
-    {202: shapes.Import},
+    {202: schemas.Import},
     {
         "name": _NAME,
         "collection": Parameter(N_("Needed for a spreadsheet")),
@@ -104,16 +104,16 @@ def start_import() -> Response:
     "GET",
     "/imports/{job_id}",
     N_("See how an import went"),
-    {200: shapes.Import},
+    {200: schemas.Import},
     permission=Permission.EDIT,
 )
 def read_import(job_id: str) -> Response:
     return _state(job_named(job_id), 200)
 
 
-def _state(job: import_jobs.Job, status: int) -> Response:
+def _state(job: import_jobs.ImportJob, status: int) -> Response:
     outcome = {} if job.is_busy else import_jobs.outcome(current_node(), job)
-    reports, wording = outcome.get("reports", ()), current_wording()
+    reports, wording = outcome.get("reports", ()), current_translator()
 
     def said(name: str) -> list[str]:
         return [wording.say(Message.from_data(one)) for report in reports for one in report[name]]
@@ -128,4 +128,6 @@ def _state(job: import_jobs.Job, status: int) -> Response:
         "records": [one for report in reports for one in report["outcomes"]],
         "unchanged": sum(report["unchanged"] for report in reports),
     }
-    return answer(content | {"problems": said("problems"), "warnings": said("warnings")}, status)
+    return json_response(
+        content | {"problems": said("problems"), "warnings": said("warnings")}, status
+    )

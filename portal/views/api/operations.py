@@ -8,12 +8,12 @@ from flask import Blueprint, Response, request
 from pydantic import BaseModel, ValidationError
 
 from portal.model.merge import MergeConflict
+from portal.model.messages import N_, Message
 from portal.model.profiles import InvalidRecord, problems_in
-from portal.model.wording import N_, Message
-from portal.views.access import Permission, needs
-from portal.views.errors import Problem
-from portal.views.rates import limit_rate
-from portal.views.responses import data
+from portal.views.core.access import Permission, requires
+from portal.views.core.errors import HttpError
+from portal.views.core.rate_limits import limit_rate
+from portal.views.core.responses import data_response
 
 ROOT = "/api/v1"
 blueprint = Blueprint("api", __name__, url_prefix=ROOT)
@@ -43,7 +43,7 @@ class Operation:
 
     def __call__(self, view: _View) -> _View:
         OPERATIONS[view.__name__] = self
-        needs(self.permission, uploads=self.uploads, cross_site=True)(view)
+        requires(self.permission, uploads=self.uploads, cross_site=True)(view)
         rule = self.path.replace("{", "<").replace("}", ">")
         blueprint.add_url_rule(rule, view_func=view, methods=[self.method])
         return view
@@ -52,26 +52,26 @@ class Operation:
 OPERATIONS: dict[str, Operation] = {}
 
 
-def body_as(shape: type[_Shape]) -> _Shape:
+def parse_body(shape: type[_Shape]) -> _Shape:
     if not request.is_json:
-        raise Problem(415, Message(N_("Send JSON, as application/json.")))
+        raise HttpError(415, Message(N_("Send JSON, as application/json.")))
     try:
         return shape.model_validate_json(request.get_data())
     except ValidationError as error:
         first = error.errors()[0]
         if first["type"] == "json_invalid":
             text = N_("The request is malformed: %(cause)s")
-            raise Problem(400, Message(text, {"cause": first["msg"]})) from None
+            raise HttpError(400, Message(text, {"cause": first["msg"]})) from None
         raise InvalidRecord(problems_in(error)) from None
 
 
-def answer(content: dict[str, Any], status: int = 200) -> Response:
-    return data("json", "", content, status)
+def json_response(content: dict[str, Any], status: int = 200) -> Response:
+    return data_response("json", "", content, status)
 
 
 @blueprint.errorhandler(MergeConflict)
 def _conflict(_error: MergeConflict) -> Response:
-    return Problem(409, Message(N_("Someone else changed the same thing"))).response()
+    return HttpError(409, Message(N_("Someone else changed the same thing"))).response()
 
 
 @blueprint.after_request

@@ -3,17 +3,17 @@
 from flask import Response, request
 
 from portal.model import vocabularies as terms
+from portal.model.messages import N_, Message
 from portal.model.versions import Record
-from portal.model.wording import N_, Message
-from portal.planning.choices import UNRANKED, Choices
+from portal.planning.policies import UNRANKED, OrganisationPolicy
 from portal.planning.routes import RouteFinder
-from portal.registry.resolving import resolve
+from portal.registry.records.resolver import resolve
 from portal.search.tokens import matching_option
-from portal.views.api import shapes
-from portal.views.api.operations import Operation, Parameter, answer, body_as
-from portal.views.choosing import living_head, profile_named
-from portal.views.context import current_actor, current_node, current_snapshot
-from portal.views.errors import Problem
+from portal.views.api import schemas
+from portal.views.api.operations import Operation, Parameter, json_response, parse_body
+from portal.views.core.context import current_actor, current_node, current_snapshot
+from portal.views.core.errors import HttpError
+from portal.views.core.lookups import live_record_or_404, profile_or_404
 
 _FORMAT = Parameter(N_("A format’s PUID or id"), {"type": "string", "examples": ["fmt/44"]}, True)
 _WHOSE = {"organisation": Parameter(N_("Whose policy"))}
@@ -23,7 +23,7 @@ _WHOSE = {"organisation": Parameter(N_("Whose policy"))}
     "GET",
     "/tools",
     N_("List the tools for a format and a purpose, best first"),
-    {200: shapes.Tools},
+    {200: schemas.Tools},
     {
         "format": _FORMAT,
         "purpose": Parameter(N_("Role"), {"enum": list(terms.SOFTWARE_ROLES)}, True),
@@ -31,7 +31,7 @@ _WHOSE = {"organisation": Parameter(N_("Whose policy"))}
     },
 )
 def choose_tools() -> Response:
-    profile_named("tools")
+    profile_or_404("tools")
     format_, purpose = _format("format"), _option("purpose", terms.SOFTWARE_ROLES)
     tools = [
         {
@@ -45,14 +45,14 @@ def choose_tools() -> Response:
         }
         for tool, priority in _choices(request.args.get("organisation")).tools(format_.id, purpose)
     ]
-    return answer({"format": format_.id, "purpose": purpose, "tools": tools})
+    return json_response({"format": format_.id, "purpose": purpose, "tools": tools})
 
 
 @Operation(
     "GET",
     "/pathways",
     N_("List the routes from a format, best first"),
-    {200: shapes.Routes},
+    {200: schemas.Routes},
     {
         "from": _FORMAT,
         "to": Parameter(N_("Leave it empty for anything less risky")),
@@ -61,7 +61,7 @@ def choose_tools() -> Response:
     },
 )
 def choose_pathways() -> Response:
-    profile_named("pathways")
+    profile_or_404("pathways")
     source, target = _format("from"), _format("to") if request.args.get("to") else None
     role = _option("role", terms.PATHWAY_ROLES) if request.args.get("role") else ""
     finder = RouteFinder(current_snapshot(), _choices(request.args.get("organisation")), role)
@@ -84,32 +84,32 @@ def choose_pathways() -> Response:
         for route in found
     ]
     said = {"format": source.id, "risk": risks.get(source.id)}
-    return answer(said | {"routes": [{"steps": steps} for steps in routes]})
+    return json_response(said | {"routes": [{"steps": steps} for steps in routes]})
 
 
 @Operation(
     "POST",
     "/tolerances",
     N_("Check values from before and after a migration"),
-    {200: shapes.Verdict},
-    body=shapes.Measurements,
+    {200: schemas.Verdict},
+    body=schemas.Measurements,
 )
 def check_tolerances() -> Response:
-    said = body_as(shapes.Measurements)
-    pathway = living_head(said.pathway) if said.pathway else None
+    said = parse_body(schemas.Measurements)
+    pathway = live_record_or_404(said.pathway) if said.pathway else None
     before, after = ({k: str(v) for k, v in side.items()} for side in (said.before, said.after))
     found = _choices(said.organisation).compare(pathway, before, after)
-    return answer(
+    return json_response(
         {"within": all(one.within for one in found), "properties": [one._asdict() for one in found]}
     )
 
 
-def _choices(organisation: str | None) -> Choices:
+def _choices(organisation: str | None) -> OrganisationPolicy:
     """One that is named must have a policy, so that a misspelling is not taken for having none."""
-    profile_named("policies")
-    choices = Choices(current_snapshot(), organisation or current_actor().organisation)
+    profile_or_404("policies")
+    choices = OrganisationPolicy(current_snapshot(), organisation or current_actor().organisation)
     if organisation and not choices.policies:
-        raise Problem(
+        raise HttpError(
             404, Message(N_("“%(name)s” has no policy here."), {"name": organisation[:80]})
         )
     return choices
@@ -117,7 +117,7 @@ def _choices(organisation: str | None) -> Choices:
 
 def _format(name: str) -> Record:
     if not (text := request.args.get(name, "").strip()):
-        raise Problem(
+        raise HttpError(
             400,
             Message(
                 N_("%(label)s: %(value)s"),
@@ -127,12 +127,12 @@ def _format(name: str) -> Record:
     named = resolve(current_node(), current_snapshot(), text[:500])
     found = [one for one in named if one.collection == "formats" and one.content]
     if len(found) != 1:
-        raise Problem(404, Message(N_("This node holds no record %(id)s."), {"id": text[:200]}))
+        raise HttpError(404, Message(N_("This node holds no record %(id)s."), {"id": text[:200]}))
     return found[0]
 
 
 def _option(name: str, options: tuple[str, ...]) -> str:
     if not (chosen := matching_option(request.args.get(name, ""), options)):
         text = N_("%(name)s must be one of %(options)s.")
-        raise Problem(400, Message(text, {"name": name, "options": ", ".join(options)}))
+        raise HttpError(400, Message(text, {"name": name, "options": ", ".join(options)}))
     return chosen

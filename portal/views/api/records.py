@@ -4,20 +4,28 @@ from flask import Response, request
 
 from portal.exports import native
 from portal.model import reasons
+from portal.model.messages import N_, Message
 from portal.model.versions import Record
-from portal.model.wording import N_, Message
-from portal.registry import editing, news
-from portal.registry.changes import Change, Overtaken
+from portal.registry.editing import edits
+from portal.registry.editing.changes import Change, StaleEdit
 from portal.registry.permissions import Refused
+from portal.registry.records import recent_changes
 from portal.search.backend import ORDERS
-from portal.views import history, search
-from portal.views.access import Permission
-from portal.views.addresses import absolute
-from portal.views.api import shapes
-from portal.views.api.operations import ROOT, Operation, Parameter, answer, body_as
-from portal.views.choosing import chosen_version, head_of, living_head, profile_named, with_content
-from portal.views.context import current_actor, current_node, current_snapshot
-from portal.views.errors import Problem
+from portal.views.api import schemas
+from portal.views.api.operations import ROOT, Operation, Parameter, json_response, parse_body
+from portal.views.core.access import Permission
+from portal.views.core.context import current_actor, current_node, current_snapshot
+from portal.views.core.errors import HttpError
+from portal.views.core.lookups import (
+    live_record_or_404,
+    profile_or_404,
+    record_or_404,
+    requested_version,
+    require_content,
+)
+from portal.views.core.urls import absolute
+from portal.views.records import history
+from portal.views.search import pages
 
 MOST_CHANGES = 1_000
 _ONE = "/records/{record_id}"
@@ -38,41 +46,43 @@ _SEARCH = {
 
 
 @Operation(
-    "GET", "/collections", N_("List the collections and their fields"), {200: shapes.Collections}
+    "GET", "/collections", N_("List the collections and their fields"), {200: schemas.Collections}
 )
 def list_collections() -> Response:
     snapshot = current_snapshot()
     shown = (one for name, one in snapshot.profiles.items() if name not in snapshot.hidden)
-    return answer({"collections": list(map(native.profile_data, shown))})
+    return json_response({"collections": list(map(native.profile_data, shown))})
 
 
 @Operation(
     "GET",
     "/records",
     N_("Search, with any parameter of the search pages"),
-    {200: shapes.Results},
+    {200: schemas.Results},
     _SEARCH,
 )
 def search_records() -> Response:
-    return search.results_data()
+    return pages.results_data()
 
 
-@Operation("GET", _ONE, N_("Read a record"), {200: shapes.Record}, {"version": _VERSION, "at": _AT})
+@Operation(
+    "GET", _ONE, N_("Read a record"), {200: schemas.Record}, {"version": _VERSION, "at": _AT}
+)
 def read_record(record_id: str) -> Response:
-    return _shown(with_content(chosen_version(record_id).record))
+    return _shown(require_content(requested_version(record_id).record))
 
 
 @Operation(
     "POST",
     "/records",
     N_("Create a record"),
-    {201: shapes.Record, 202: shapes.Waiting},
-    body=shapes.NewRecord,
+    {201: schemas.Record, 202: schemas.Waiting},
+    body=schemas.NewRecord,
     permission=Permission.EDIT,
 )
 def create_record() -> Response:
-    said = body_as(shapes.NewRecord)
-    collection = profile_named(said.collection).name
+    said = parse_body(schemas.NewRecord)
+    collection = profile_or_404(said.collection).name
     return _published(
         Change(current_node().new_id(), collection, said.content, "", said.reason), 201
     )
@@ -82,13 +92,13 @@ def create_record() -> Response:
     "PUT",
     _ONE,
     N_("Replace a record’s content, or amend another’s record"),
-    {200: shapes.Record, 202: shapes.Waiting},
+    {200: schemas.Record, 202: schemas.Waiting},
     _IF_MATCH,
-    shapes.Edit,
+    schemas.Edit,
     Permission.EDIT,
 )
 def update_record(record_id: str) -> Response:
-    head, said = _matched(head_of(record_id)), body_as(shapes.Edit)
+    head, said = _matched(record_or_404(record_id)), parse_body(schemas.Edit)
     return _published(Change(head.id, head.collection, said.content, head.key, said.reason), 200)
 
 
@@ -96,16 +106,19 @@ def update_record(record_id: str) -> Response:
     "DELETE",
     _ONE,
     N_("Withdraw a record"),
-    {204: None, 202: shapes.Waiting},
+    {204: None, 202: schemas.Waiting},
     _IF_MATCH | {"reason": Parameter(N_("Reason"))},
     permission=Permission.EDIT,
 )
 def withdraw_record(record_id: str) -> Response:
-    head, reason = _matched(living_head(record_id)), request.args.get("reason") or reasons.WITHDRAWN
+    head, reason = (
+        _matched(live_record_or_404(record_id)),
+        request.args.get("reason") or reasons.WITHDRAWN,
+    )
     return _published(Change(head.id, head.collection, None, head.key, reason), 204)
 
 
-@Operation("GET", f"{_ONE}/history", N_("List a record’s versions"), {200: shapes.History})
+@Operation("GET", f"{_ONE}/history", N_("List a record’s versions"), {200: schemas.History})
 def read_history(record_id: str) -> Response:
     return history.history(record_id, "json")
 
@@ -114,7 +127,7 @@ def read_history(record_id: str) -> Response:
     "GET",
     f"{_ONE}/diff",
     N_("Compare two versions"),
-    {200: shapes.Diff},
+    {200: schemas.Diff},
     {"from": _VERSION, "to": _VERSION},
 )
 def read_diff(record_id: str) -> Response:
@@ -125,7 +138,7 @@ def read_diff(record_id: str) -> Response:
     "GET",
     "/changes",
     N_("List the records that have changed since a cursor"),
-    {200: shapes.Changes},
+    {200: schemas.Changes},
     {
         "cursor": Parameter(N_("From the last answer. Leave it out to start at the beginning")),
         "limit": Parameter(
@@ -139,10 +152,12 @@ def list_changes() -> Response:
         min(max(request.args.get("limit", 100, int), 1), MOST_CHANGES),
     )
     try:
-        ids, cursor, more = news.changes_after(snapshot, request.args.get("cursor", ""), limit)
+        ids, cursor, more = recent_changes.changes_after(
+            snapshot, request.args.get("cursor", ""), limit
+        )
     except Refused as refused:
-        raise Problem(
-            410 if isinstance(refused, news.StaleCursor) else 400, refused.message
+        raise HttpError(
+            410 if isinstance(refused, recent_changes.StaleCursor) else 400, refused.message
         ) from None
     held = snapshot.records(ids)
     changes = [
@@ -154,11 +169,11 @@ def list_changes() -> Response:
         }
         for one in (held[key] for key in ids if key in held)
     ]
-    return answer({"changes": changes, "cursor": cursor, "more": more})
+    return json_response({"changes": changes, "cursor": cursor, "more": more})
 
 
 def _shown(record: Record, status: int = 200) -> Response:
-    response = answer(native.record_data(record), status)
+    response = json_response(native.record_data(record), status)
     response.set_etag(record.key)
     return response
 
@@ -167,23 +182,25 @@ def _matched(head: Record) -> Record:
     """A proxy that compresses makes an ETag weak, so a weak one is taken too."""
     current_actor().require_editing(head.collection)
     if not request.if_match:
-        raise Problem(428, Message(N_("Send the record’s ETag as If-Match.")))
+        raise HttpError(428, Message(N_("Send the record’s ETag as If-Match.")))
     if not request.if_match.contains_weak(head.key):
-        raise Problem(412, Overtaken().message)
+        raise HttpError(412, StaleEdit().message)
     return head
 
 
 def _published(change: Change, status: int) -> Response:
     try:
-        held = editing.publish_given(current_node(), current_actor(), change, merges=False)
-    except Overtaken as overtaken:
-        raise Problem(412, overtaken.message) from None
+        held = edits.publish_given(current_node(), current_actor(), change, merges=False)
+    except StaleEdit as overtaken:
+        raise HttpError(412, overtaken.message) from None
     if held:
-        return answer({"id": change.record_id, "proposal": absolute(f"/proposals/{held}")}, 202)
+        return json_response(
+            {"id": change.record_id, "proposal": absolute(f"/proposals/{held}")}, 202
+        )
     if change.content is None:
         return Response(status=status)
     current_snapshot().reread_profiles()
-    response = _shown(head_of(change.record_id), status)
+    response = _shown(record_or_404(change.record_id), status)
     response.headers["Location" if status == 201 else "Content-Location"] = absolute(
         f"{ROOT}/records/{change.record_id}"
     )

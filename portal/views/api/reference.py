@@ -13,13 +13,13 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from portal import __version__
 from portal.model.identifiers import RECORD_ID
 from portal.model.profiles import Profile
-from portal.views.access import Permission, needs
-from portal.views.addresses import absolute
-from portal.views.api import files, planning, records, shapes
+from portal.views.api import files, planning, records, schemas
 from portal.views.api.operations import OPERATIONS, ROOT, Operation
-from portal.views.context import current_node, current_snapshot, public_url
-from portal.views.rendering import render
-from portal.views.responses import data
+from portal.views.core.access import Permission, requires
+from portal.views.core.context import current_node, current_snapshot, public_url
+from portal.views.core.rendering import render
+from portal.views.core.responses import data_response
+from portal.views.core.urls import absolute
 
 __all__ = ["blueprint", "files", "planning", "records"]  # importing them declares their operations
 
@@ -29,29 +29,31 @@ _Json = dict[str, Any]
 
 
 @blueprint.get(f"{ROOT}/")
-@needs(Permission.ANYONE)
+@requires(Permission.ANYONE)
 def reference() -> Response:
     if request.accept_mimetypes.best_match(("text/html", "application/json")) == "application/json":
-        return data("json", "api", {"version": __version__, "openapi": absolute("/openapi.json")})
+        return data_response(
+            "json", "api", {"version": __version__, "openapi": absolute("/openapi.json")}
+        )
     order = sorted(OPERATIONS.items(), key=lambda pair: not pair[1].path.startswith("/records"))
-    return render("programs/api.html", operations=order, api=ROOT, EDIT=Permission.EDIT)
+    return render("api/reference.html", operations=order, api=ROOT, EDIT=Permission.EDIT)
 
 
 @blueprint.get("/openapi.json")
-@needs(Permission.ANYONE)
+@requires(Permission.ANYONE)
 def openapi() -> Response:
-    paths, schemas = _described(tuple(current_snapshot().profiles.values()))
+    paths, components = _described(tuple(current_snapshot().profiles.values()))
     document = {
         "openapi": "3.1.0",
         "info": {"title": f"GDFR Portal: {current_node().title}", "version": __version__},
         "servers": [{"url": public_url()}],
         "paths": paths,
         "components": {
-            "schemas": schemas,
+            "schemas": components,
             "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
         },
     }
-    return data("json", "openapi", document)
+    return data_response("json", "openapi", document)
 
 
 class _Schemas(GenerateJsonSchema):
@@ -68,7 +70,7 @@ def _described(profiles: tuple[Profile, ...]) -> tuple[_Json, _Json]:
     used = {
         shape for one in OPERATIONS.values() for shape in (one.body, *one.answers.values()) if shape
     }
-    models: list[Any] = [*sorted(used, key=str), shapes.Problem, *(one.model for one in profiles)]
+    models: list[Any] = [*sorted(used, key=str), schemas.Problem, *(one.model for one in profiles)]
     refs, found = models_json_schema(
         [(one, "validation") for one in models],
         ref_template=_SCHEMAS + "{model}",
@@ -76,13 +78,15 @@ def _described(profiles: tuple[Profile, ...]) -> tuple[_Json, _Json]:
     )
     named: dict[Any, _Json] = {model: schema for (model, _), schema in refs.items()}
     text = json.dumps(found["$defs"]).replace(
-        f'"x-shape": "{shapes.CONTENT}"', f'"$ref": "{_SCHEMAS}{shapes.CONTENT}"'
+        f'"x-shape": "{schemas.CONTENT}"', f'"$ref": "{_SCHEMAS}{schemas.CONTENT}"'
     )
-    schemas = json.loads(text) | {shapes.CONTENT: {"anyOf": [named[one.model] for one in profiles]}}
+    components = json.loads(text) | {
+        schemas.CONTENT: {"anyOf": [named[one.model] for one in profiles]}
+    }
     paths: _Json = {}
     for name, one in OPERATIONS.items():
         paths.setdefault(ROOT + one.path, {})[one.method.lower()] = _operation(name, one, named)
-    return paths, schemas
+    return paths, components
 
 
 def _operation(name: str, operation: Operation, named: dict[type[BaseModel], _Json]) -> _Json:
@@ -109,7 +113,7 @@ def _operation(name: str, operation: Operation, named: dict[type[BaseModel], _Js
     responses = {
         str(n): {"description": HTTPStatus(n).phrase, **holding(s)} for n, s in answers.items()
     }
-    problem = holding(shapes.Problem, "application/problem+json")
+    problem = holding(schemas.Problem, "application/problem+json")
     responses |= {
         "4XX": {"description": "Refused", **problem},
         "503": {"description": "Try again later", **problem},

@@ -1,0 +1,48 @@
+"""Deciding an organisation's application to become a submitter."""
+
+from dataclasses import replace
+
+from portal.auth.accounts import find_accounts, shown_name, store_account
+from portal.model import reasons
+from portal.model.messages import N_
+from portal.registry.events import log_event
+from portal.registry.node import Node
+from portal.registry.permissions import ADMINISTRATOR, SUBMITTER, Actor, Refused
+from portal.registry.submissions import submitters
+from portal.registry.submissions.submitters import Application
+from portal.store.writing import Write
+
+
+def decide(node: Node, actor: Actor, application: Application, *, approves: bool) -> None:
+    """Approval moves the applicant into the organisation, and gives that a record of its own."""
+    actor.require(ADMINISTRATOR)
+    node.check_writable()
+    name = shown_name(application.organisation["name"])
+    with node.store.writing(actor.as_submitter(node.title)) as transaction:
+        connection, status = (
+            transaction.connection,
+            submitters.APPROVED if approves else submitters.DECLINED,
+        )
+        submitters.close(connection, application, status)
+        log_event(connection, "account", actor.name, f"{name}: {status} as a submitter")
+        if not approves:
+            return
+        if name in ("", node.name):
+            raise Refused(N_("An organisation cannot go by the name of this node."))
+        for account in find_accounts(connection, id=application.account):
+            store_account(
+                connection, replace(account, organisation=name, roles=[*account.roles, SUBMITTER])
+            )
+        agents = transaction.snapshot.collection("agents", node.name)
+        if not any("submitter" in one.content and one.content["name"] == name for one in agents):
+            # History is public and permanent, so the contacts' own addresses stay out of it.
+            contacts = [
+                {"name": shown_name(c["name"]) or name, "role": c.get("role")}
+                for c in application.organisation["contacts"]
+            ]
+            content = application.organisation | {"name": name, "contacts": contacts}
+            admin = {"owner": name, "request": application.id, "request_code": "regSO"}
+            transaction.append(
+                [Write(node.new_id(), "agents", content, admin=admin)], reasons.APPROVED
+            )
+    node.update_followers()

@@ -1,0 +1,65 @@
+"""`gdfr identify`. It imports little, so that one file takes a fraction of a second."""
+
+import gc
+import os
+import sys
+from collections.abc import Iterator
+
+import click
+
+from portal.errors import PortalError
+from portal.exports import identification
+from portal.identify.answers import Answer
+from portal.identify.batch import STANDARD_INPUT, identify_all, walk
+from portal.identify.engine import HASHES
+from portal.registry.identifying import current_formats
+from portal.settings import load_settings
+
+
+@click.command()
+@click.argument("paths", nargs=-1, required=True)
+@click.option("--json", "as_json", is_flag=True, help="Write siegfried's JSON.")
+@click.option("--csv", "as_csv", is_flag=True, help="Write DROID's CSV.")
+@click.option("--workers", default=1, type=click.IntRange(1, 60), help="How many processes to use.")
+@click.option(
+    "--hash",
+    "hashes",
+    multiple=True,
+    type=click.Choice(HASHES, case_sensitive=False),
+    help="Add each file's hash. The CSV has room for one.",
+)
+@click.option("--progress", is_flag=True, help="Report progress even where it is not a terminal.")
+def identify(
+    paths: tuple[str, ...],
+    as_json: bool,
+    as_csv: bool,
+    workers: int,
+    hashes: tuple[str, ...],
+    progress: bool,
+) -> None:
+    """Identify files, everything in folders, or standard input (-)."""
+    if as_csv and (as_json or len(hashes) > 1):
+        raise PortalError("--csv cannot go with --json, or with more than one --hash")
+    settings = load_settings()
+    answers = identify_all(current_formats(settings), paths, hashes, workers)
+    gc.freeze()  # the signatures are many, and stay to the end
+    if progress or (sys.stderr.isatty() and not sys.stdout.isatty()):
+        answers = _with_progress(answers, sum(1 for _ in walk(paths)))
+    if as_csv:
+        sys.stdout.buffer.writelines(map(str.encode, identification.droid_csv(answers, *hashes)))
+    elif as_json:
+        sys.stdout.writelines(identification.siegfried_json(answers, settings.title or "gdfr"))
+    else:
+        sys.stdout.writelines(identification.plain_lines(answers))
+    sys.stdout.flush()
+    if missing := [one for one in paths if one != STANDARD_INPUT and not os.path.lexists(one)]:
+        raise PortalError(f"there is no file or folder {missing[0]!r}")
+
+
+def _with_progress(answers: Iterator[Answer], total: int) -> Iterator[Answer]:
+    from portal.cli.progress import showing_progress
+
+    with showing_progress() as progress:
+        for done, answer in enumerate(answers, 1):
+            progress("Identifying", done, total)
+            yield answer

@@ -1,0 +1,1 @@
+"""The base form, and the fields and validators that every feature’s forms share."""

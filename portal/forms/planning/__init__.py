@@ -1,0 +1,1 @@
+"""Preservation planning: risk, pathways and the profile of an archive’s holdings."""

@@ -1,0 +1,1 @@
+"""Identifying files, writing signatures, and the signature files for DROID."""

@@ -1,0 +1,1 @@
+"""E-mail that the node sends."""

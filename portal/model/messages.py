@@ -1,0 +1,49 @@
+"""Text that is written here and translated where it is shown."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+
+def N_(text: str) -> str:  # noqa: N802 - the name that gettext's extractors look for
+    """Mark `text` for the catalogues, and return it untranslated."""
+    return text
+
+
+@dataclass(frozen=True)
+class Message:
+    """A whole sentence with `%(name)s` places. A value that is itself a Message is translated."""
+
+    text: str
+    values: Mapping[str, object] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        return self.text % self.values if self.values else self.text
+
+    def as_data(self) -> dict[str, Any]:
+        """For keeping a message until someone reads it in their own language."""
+        values = {k: v.as_data() if isinstance(v, Message) else v for k, v in self.values.items()}
+        return {"text": self.text, "values": values}
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> "Message":
+        items = data["values"].items()
+        return cls(
+            data["text"], {k: cls.from_data(v) if isinstance(v, dict) else v for k, v in items}
+        )
+
+
+class DateValue(str):
+    """An ISO date or moment among a Message's values, to be shown in the reader's language."""
+
+
+class RecordValue(str):
+    """A record id among a Message's values, to be shown as that record's title."""
+
+
+class ValidationError(ValueError):
+    """A value that breaks a rule, in words that can be translated."""
+
+    def __init__(self, text: str, **values: object) -> None:
+        self.message = Message(text, values)
+        super().__init__(str(self.message))

@@ -1,0 +1,1 @@
+"""The fields of each built-in kind of record, as Pydantic models."""

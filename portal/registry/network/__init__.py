@@ -1,0 +1,1 @@
+"""Peers, namespaces, keys and quarantine."""

@@ -1,0 +1,1 @@
+"""Readers of PRONOM’s own files."""

@@ -1,0 +1,172 @@
+"""Reads the formats and actors of PRONOM's JSON release."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from portal.model.fields import Content
+from portal.model.messages import N_, ValidationError
+from portal.model.profiles import without_blanks
+from portal.model.sequences import evenly_spaced
+from portal.sources.droid_markup import container_position
+from portal.sources.files import SourceError, in_field
+from portal.sources.pronom.ids import numbered_id, record_id
+from portal.sources.pronom.report_layout import ANDS, COMMAS, DATE, NUMBER
+from portal.sources.pronom.xml_reports import source_agent
+from portal.sources.statements import ParsedBundle, Statement
+
+_Layout = Mapping[str, tuple[str, "Callable[[str], Any] | _Items"]]
+"""For each JSON key, the field that it fills and how its value is read."""
+
+
+@dataclass(frozen=True)
+class _Items:
+    layout: _Layout
+
+
+def _one_agent(number: str) -> list[str]:
+    return [numbered_id("agents", NUMBER.read(number))]
+
+
+_FRAGMENT: _Layout = {
+    "position": ("position", NUMBER.read),
+    "sequence": ("value", evenly_spaced),
+    "minOffset": ("min_offset", NUMBER.read),
+    "maxOffset": ("max_offset", NUMBER.read),
+}
+_SUBSEQUENCE: _Layout = {
+    **_FRAGMENT,
+    "subSeqMinOffset": ("min_offset", NUMBER.read),
+    "subSeqMaxOffset": ("max_offset", NUMBER.read),
+    "leftFragment": ("left_fragments", _Items(_FRAGMENT)),
+    "rightFragment": ("right_fragments", _Items(_FRAGMENT)),
+}
+_CONTAINER_SEQUENCE: _Layout = {
+    "reference": ("position", str),
+    "subSequences": ("subsequences", _Items(_SUBSEQUENCE)),
+}
+_CONTAINED_FILE: _Layout = {
+    "path": ("path", str),
+    "byteSequences": ("sequences", _Items(_CONTAINER_SEQUENCE)),
+}
+_CONTAINER: _Layout = {
+    "id": ("number", NUMBER.read),
+    "containerType": ("container", str),
+    "description": ("name", str),
+    "files": ("files", _Items(_CONTAINED_FILE)),
+}
+_SEQUENCE: _Layout = {
+    "positionType": ("position", str),
+    "offset": ("offset", NUMBER.read),
+    "maxOffset": ("max_offset", NUMBER.read),
+    "byteSequence": ("value", str),
+    "endianness": ("endianness", str),
+}
+_INTERNAL: _Layout = {
+    "signatureID": ("number", NUMBER.read),
+    "name": ("name", str),
+    "note": ("note", str),
+    "byteSequences": ("sequences", _Items(_SEQUENCE)),
+}
+_EXTERNAL: _Layout = {"externalSignature": ("value", str), "signatureType": ("type", str)}
+_IDENTIFIER: _Layout = {"identifierText": ("value", str), "identifierType": ("type", str)}
+_RELATIONSHIP: _Layout = {
+    "relationshipType": ("type", str),
+    "relatedFormatID": ("target_number", NUMBER.read),
+    "relatedFormatName": ("target_name", str),
+}
+_FORMAT: _Layout = {
+    "fileFormatID": ("number", NUMBER.read),
+    "formatName": ("name", str),
+    "version": ("version", str),
+    "formatAliases": ("aliases", COMMAS.read),
+    "formatFamilies": ("families", COMMAS.read),
+    "formatTypes": ("genres", COMMAS.read),
+    "formatDisclosure": ("disclosure", str),
+    "formatDescription": ("description", str),
+    "binaryFileFormat": ("orientation", str),
+    "byteOrders": ("byte_orders", ANDS.read),
+    "releaseDate": ("released", DATE.read),
+    "withdrawnDate": ("withdrawn", DATE.read),
+    "source": ("source", NUMBER.read),  # formatSourceID, which looks the same, can be stale
+    "provenanceCompoundName": ("source_name", str),
+    "formatSourceDate": ("source_date", DATE.read),
+    "formatProvenance": ("source_description", str),
+    "lastUpdatedDate": ("last_updated", DATE.read),
+    "formatNote": ("note", str),
+    "formatRisk": ("risk_note", str),
+    "formatEnvironment": ("environment", str),
+    "identifiers": ("identifiers", _Items(_IDENTIFIER)),
+    "developedBy": ("developers", _one_agent),
+    "supportedBy": ("supporters", _one_agent),
+    "externalSignatures": ("external_signatures", _Items(_EXTERNAL)),
+    "internalSignatures": ("internal_signatures", _Items(_INTERNAL)),
+    "relationships": ("relationships", _Items(_RELATIONSHIP)),
+    "containerSignatures": ("container_signatures", _Items(_CONTAINER)),
+}
+_ACTOR: _Layout = {
+    "actorId": ("number", NUMBER.read),
+    "name": ("name", str),
+    "address": ("address", str),
+    "addressCountry": ("country", str),
+    "companyWebsite": ("website", str),
+    "support_website_text": ("support_website", str),
+    "supportWebsite": ("support_website", str),
+    "contact": ("contact", str),
+    "telephone": ("telephone", str),
+    "source": ("source_name", str),
+    "sourceDate": ("source_date", DATE.read),
+}
+
+# The release omits some container signatures that exist, so their absence clears nothing.
+_FORMAT_FIELDS = frozenset(field for field, _ in _FORMAT.values()) - {"container_signatures"}
+_ACTOR_FIELDS = frozenset(field for field, _ in _ACTOR.values())
+
+
+def read_format(data: dict[str, Any], place: str, reading: ParsedBundle) -> None:
+    content = _read(data, _FORMAT, place)
+    for signature in content.get("container_signatures", ()):
+        for file in signature.get("files", ()):
+            for sequence in file.get("sequences", ()):
+                sequence["position"] = container_position(sequence.get("position"))
+    statement = _statement("formats", content, _FORMAT_FIELDS, place)
+    statement.samples = ("developers", "supporters")
+    if "source" in content:
+        reading.statements.append(source_agent(content, place))
+    reading.statements.append(statement)
+
+
+def read_actor(data: dict[str, Any], place: str, reading: ParsedBundle) -> None:
+    reading.statements.append(
+        _statement("agents", _read(data, _ACTOR, place), _ACTOR_FIELDS, place)
+    )
+
+
+def _statement(collection: str, content: Content, fields: frozenset[str], place: str) -> Statement:
+    try:
+        return Statement(record_id(collection, content), collection, content, fields, place)
+    except ValidationError as error:
+        raise SourceError(place, error.message.text) from None
+
+
+def _read(data: object, layout: _Layout, place: str, path: str = "") -> Content:
+    if not isinstance(data, dict):
+        raise SourceError(place, N_("%(field)s: expected an object"), field=path.rstrip("."))
+    content: Content = {}
+    for key, (field, read) in layout.items():
+        value = data.get(key)
+        if value is None:
+            continue
+        if isinstance(read, _Items):
+            items = enumerate(value if isinstance(value, list) else [value])
+            content[field] = [
+                _read(one, read.layout, place, f"{path}{key}[{i}].") for i, one in items
+            ]
+        elif isinstance(value, list | dict | bool):
+            raise SourceError(place, N_("%(field)s: expected text or a number"), field=path + key)
+        elif text := str(value).replace("\r\n", "\n").replace("\r", "\n").strip():
+            try:
+                content[field] = read(text)
+            except ValidationError as error:
+                raise in_field(place, None, path + key, error.message) from None
+    return without_blanks(content)

@@ -1,0 +1,1 @@
+"""What every feature needs. It has no blueprint but that of the static files."""

@@ -1,0 +1,124 @@
+"""A byte sequence set out so that a person can read it."""
+
+from functools import lru_cache
+
+from markupsafe import Markup, escape
+
+from portal.i18n import Translator
+from portal.model import vocabularies as terms
+from portal.model.sequences import (
+    Choice,
+    Gap,
+    Literal,
+    Mask,
+    Part,
+    Range,
+    SequenceError,
+    parse_sequence,
+)
+
+_OR = ' <span class="or">|</span> '
+_GLOSS = bytes(byte if 32 <= byte < 127 else ord("·") for byte in range(256))
+
+
+@lru_cache(512)
+def placement(wording: Translator, position: str, least: int, most: int | None) -> str:
+    """Where a sequence lies. `most` is the greatest offset, or None if there is no bound."""
+    _, ngettext = wording.gettext, wording.ngettext
+    span = {"least": wording.number(least), "most": wording.number(most or 0)}
+    if position == terms.BOF and most is None and least:
+        return _("Starting at offset %(least)s or later", **span)
+    if position not in (terms.BOF, terms.EOF) or most is None:
+        return _("Anywhere in the file")
+    if position == terms.BOF:
+        if most > least:
+            return _("Starting at an offset from %(least)s to %(most)s", **span)
+        return _("Starting at offset %(least)s", **span) if least else _("At the start of the file")
+    if most > least:
+        return _("Ending from %(least)s to %(most)s bytes before the end of the file", **span)
+    if least:
+        return ngettext(
+            "Ending %(count)s byte before the end of the file",
+            "Ending %(count)s bytes before the end of the file",
+            least,
+        )
+    return _("At the end of the file")
+
+
+def readable(wording: Translator, text: str) -> Markup:
+    try:
+        return Markup(_run(wording, parse_sequence(text)))
+    except SequenceError:
+        return _note(wording, wording.gettext("This sequence could not be read."))
+
+
+@lru_cache(512)
+def gap(wording: Translator, least: int, most: int | None) -> Markup:
+    _, ngettext = wording.gettext, wording.ngettext
+    if most is None and least == 0:
+        said = _("any number of bytes")
+    elif most is None:
+        said = ngettext("at least %(count)s byte", "at least %(count)s bytes", least)
+    elif least == most:
+        said = ngettext("any %(count)s byte", "any %(count)s bytes", least)
+    else:
+        span = {"least": wording.number(least), "most": wording.number(most)}
+        said = _("any %(least)s to %(most)s bytes", **span)
+    return _note(wording, said)
+
+
+def _run(wording: Translator, parts: tuple[Part, ...]) -> str:
+    return " ".join(_part(wording, part) for part in parts)
+
+
+def _part(wording: Translator, part: Part) -> str:
+    _ = wording.gettext
+    match part:
+        case Literal(value):
+            return _literal(value)
+        case Gap(least, most):
+            return gap(wording, least, most)
+        case Range(low, high, negated) if low == high:
+            return _note(wording, _("not %(bytes)s", bytes=_hex(low))) if negated else _literal(low)
+        case Range(low, high, negated):
+            ends = {"low": _hex(low), "high": _hex(high)}
+            if negated:
+                return _note(wording, _("outside %(low)s to %(high)s", **ends))
+            return _note(wording, _("from %(low)s to %(high)s", **ends))
+        case Mask():
+            return _note(wording, _mask(wording, part))
+        case Choice(options, negated):
+            label = _note(wording, _("none of") if negated else _("one of"))
+            shown = (f'<span class="option">{_run(wording, one)}</span>' for one in options)
+            return f'<span class="choice">{label} {_OR.join(shown)}</span>'
+
+
+def _mask(wording: Translator, mask: Mask) -> str:
+    _, bits = wording.gettext, _hex(mask.bits)
+    if mask.every and mask.negated:
+        return _("without all the bits of %(bytes)s", bytes=bits)
+    if mask.every:
+        return _("with all the bits of %(bytes)s", bytes=bits)
+    if mask.negated:
+        return _("with none of the bits of %(bytes)s", bytes=bits)
+    return _("with any of the bits of %(bytes)s", bytes=bits)
+
+
+def _hex(value: bytes) -> Markup:
+    return Markup(f"<code>{value.hex(' ').upper()}</code>")
+
+
+def gloss(value: bytes) -> str:
+    return value.translate(_GLOSS).decode("latin-1")
+
+
+def _literal(value: bytes) -> str:
+    text = gloss(value)
+    letters = len(text) - text.count("·")
+    is_text = letters == len(text) or (letters >= 3 and letters * 2 >= len(text) - 1)
+    sample = f" <samp>{escape(text)}</samp>" if is_text and text.strip() else ""
+    return f'<span class="bytes">{_hex(value)}{sample}</span>'
+
+
+def _note(wording: Translator, said: str) -> Markup:
+    return Markup(f'<span class="gap" dir="{wording.direction}">{escape(said)}</span>')

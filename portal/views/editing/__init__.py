@@ -1,0 +1,1 @@
+"""Changing records: forms, merging, amendments, vetting and deposits."""

@@ -1,0 +1,54 @@
+"""The home page, the list of collections, the accessibility statement and the credits."""
+
+from collections.abc import Mapping
+
+from flask import Blueprint, Response
+
+from portal.registry.importing.releases import held_release
+from portal.search.backend import SearchUnavailable
+from portal.search.query import EVERYTHING, Query, term
+from portal.views.core.access import Permission, requires
+from portal.views.core.context import current_node, current_snapshot
+from portal.views.core.rendering import render
+
+blueprint = Blueprint("home", __name__)
+
+
+@blueprint.get("/")
+@requires(Permission.READ)
+def home() -> Response:
+    sizes = _counts(EVERYTHING, "collection")
+    genres = {} if sizes is None else _counts(term("collection", "formats"), "genres")
+    return render(
+        "site/home.html", sizes=sizes, genres=genres, release=held_release(current_snapshot())
+    )
+
+
+@blueprint.get("/collections", strict_slashes=False)
+@requires(Permission.READ)
+def collections() -> Response:
+    return render(
+        "site/collections.html",
+        closed=current_snapshot().hidden,
+        sizes=_counts(EVERYTHING, "collection"),
+    )
+
+
+@blueprint.get("/accessibility")
+@requires(Permission.ANYONE)
+def accessibility() -> Response:
+    return render("site/accessibility.html")
+
+
+@blueprint.get("/credits")
+@requires(Permission.ANYONE)
+def credits_and_licences() -> Response:
+    return render("site/credits.html")
+
+
+def _counts(query: Query, field: str) -> Mapping[str, int] | None:
+    """None while search is unavailable, which these pages can do without."""
+    try:
+        return current_node().search.counts(current_snapshot(), query, field)
+    except SearchUnavailable:
+        return None

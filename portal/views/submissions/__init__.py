@@ -1,0 +1,1 @@
+"""The general registry: entries, classifications, packages and submitters."""

@@ -1,0 +1,50 @@
+import re
+
+import pytest
+from babel.messages.pofile import read_po
+
+from portal.i18n import CATALOGUES, translators
+from tests.support.pseudo import marked_texts
+from tests.support.web import text_of
+
+
+def places(text):
+    return set(re.findall(r"%\((\w+)\)s", text))
+
+
+@pytest.mark.parametrize("path", sorted(CATALOGUES.rglob("*.po")), ids=lambda path: path.parts[-3])
+def test_every_catalogue_is_complete_and_current(path):
+    with path.open("rb") as file:
+        catalogue = read_po(file)
+    messages = [message for message in catalogue if message.id]
+    assert {message.id for message in messages} == marked_texts(), "run “make catalogues”"
+    for message in messages:
+        assert not message.fuzzy
+        if message.pluralizable:
+            assert len(message.string) == catalogue.num_plurals
+            assert all(form and places(form) <= places(message.id[1]) for form in message.string)
+        else:
+            assert message.string, message.id
+            assert places(message.string) == places(message.id), message.id
+
+
+def test_a_choice_of_language_is_remembered_over_the_browsers(client):
+    welsh_then_french = {"Accept-Language": "cy, fr-CA;q=0.8, en;q=0.5"}
+    assert client.page("/", headers=welsh_then_french).get("lang") == "fr"
+    assert client.page("/?lang=ar").get("dir") == "rtl"
+    assert client.page("/?lang=xx", headers=welsh_then_french).get("lang") == "ar"
+
+
+def test_the_language_links_keep_the_search(client):
+    assert client.page("/search?q=a+b&lang=en").xpath("//a[@hreflang='fr']/@href") == [
+        "/search?q=a+b&lang=fr"
+    ]
+
+
+def test_plurals_dates_and_numbers_follow_the_language(client):
+    assert text_of(client.page("/search?ext=pix&lang=ar"), "//*[@id='total']") == "نتيجتان"
+    french = translators()["fr"]
+    assert [french.date(one) for one in ("1992", "1992-09", "1992-09-02")] == [
+        "1992", "septembre 1992", "2 septembre 1992",
+    ]  # fmt: skip
+    assert french.ngettext("%(count)s result", "%(count)s results", 2557) == "2\u202f557 résultats"

@@ -1,0 +1,201 @@
+import pytest
+
+from portal.forms.editing.record import RecordForm
+from portal.model.collections import COLLECTIONS
+from portal.store.verification import faults_in_chain
+from tests.support.nodes import head, held, history, log_end
+from tests.support.web import text_of
+
+
+def test_an_editor_creates_a_format_that_gets_a_puid(editor, visitor):
+    editor.write(
+        "/collections/formats/new", name="Nova", extensions=".nov, *.NV", media_types="image/x-nova"
+    )
+    assert visitor.client.found(q="nova") == []
+    record_id = editor.press("Publish").record_id
+    assert "Your change has been published" in editor.text
+    assert (
+        text_of(visitor.go(f"/records/{record_id}").page, "//dl[@class='key-facts']//dd")
+        == "local/1 .nov .NV image/x-nova Not assessed"
+    )
+    admin = history(editor.node, record_id)[0].admin
+    assert (admin["name"], admin["reason"]) == ("Editor-A", "A reason")
+    assert head(editor.node, editor.create(name="Second")).puid == "local/2"
+
+
+@pytest.mark.parametrize("name", COLLECTIONS)
+def test_a_form_that_is_left_alone_changes_nothing(editor, administrator, name):
+    person = administrator if name in ("nodes", "policies") else editor
+    for record_id in held(editor.node, name):
+        assert "the same content" in person.write(f"/records/{record_id}/edit").text
+
+
+def test_every_record_of_pronom_survives_its_form(pronom_node):
+    with pronom_node.store.reading() as snapshot:
+        for record in (
+            one
+            for name in ("formats", "agents", "documents", "compressions")
+            for one in snapshot.collection(name)
+        ):
+            form, posted = RecordForm(pronom_node, snapshot, record.profile, record.content), {}
+            for name, value in form.pairs:
+                posted.setdefault(name, []).append(value)
+            form.read(posted)
+            assert form.content() == record.content, record.id
+
+
+def test_rows_are_added_and_a_signature_is_checked(editor):
+    editor.go("/collections/formats/new").press(
+        "Add: Internal signatures", values={"f.name": "Nova"}
+    )
+    assert editor.page.xpath("//details[@open]//*[@autofocus]/@name") == [
+        "f.internal_signatures.0.name"
+    ]
+    box = "f.internal_signatures.0.sequences.0"
+    editor.press("Add: Byte sequences").press(
+        "Preview", 400, {f"{box}.value": "4E4F(56", "f.released": "soon"}
+    )
+    assert sorted(editor.page.xpath("//*[@class='error-summary']//a/@href")) == [
+        f"#{box}.position", f"#{box}.value", "#f.released", "#reason",
+    ]  # fmt: skip
+    assert "character 5 is not closed" in editor.text
+    fixes = {
+        f"{box}.value": "4E4F56",
+        f"{box}.position": "Absolute from BOF",
+        "f.released": "May 2004",
+    }
+    editor.press("Preview", values=fixes, reason="New").press("Back to the form").press(
+        "Preview"
+    ).press("Publish")
+    assert "At the start of the file 4E 4F 56 NOV" in editor.text
+    editor.follow("Edit").press("Remove: Internal signatures 1").press(
+        "Preview", reason="Wrong"
+    ).press("Publish")
+    assert "internal_signatures" not in head(editor.node, editor.record_id).content
+
+
+def test_a_link_is_typed_chosen_or_made_in_passing(editor):
+    editor.go("/collections/software/new")
+    for _ in range(3):
+        editor.press("Add: Vendor")
+    typed = {
+        "f.name": "App",
+        "f.vendors.0": "sample codes committee",
+        "f.vendors.1": "works",
+        "f.vendors.2": "Newco",
+    }
+    editor.press("Preview", 400, typed, reason="New")
+    picks = {
+        one.name: one.get("value") for one in reversed(editor.page.xpath("//input[@type='radio']"))
+    }
+    assert "Newco" in editor.press("Preview", values=picks).text
+    assert len(held(editor.node, "agents")) == 3
+    first, second, third = head(editor.node, editor.press("Publish").record_id).content["vendors"]
+    assert (first, second, head(editor.node, third).title) == ("local:codes", "local:acme", "Newco")
+
+
+def test_a_likely_duplicate_is_pointed_out(editor):
+    editor.write("/collections/formats/new", name="tone sound")
+    assert "Tone Sound" in text_of(editor.page, "//*[@id='duplicates']")
+
+
+def test_two_editors_changes_merge(editor, colleague):
+    editor.write("/records/local:tone/edit", version="2")
+    colleague.edit("local:tone", description="A sound.")
+    editor.press("Publish")
+    assert (
+        head(editor.node, "local:tone").content.items()
+        >= {"version": "2", "description": "A sound."}.items()
+    )
+
+
+@pytest.mark.parametrize(("side", "name"), [("ours", "Mine"), ("theirs", "Theirs")])
+def test_a_true_conflict_shows_both_values_to_choose_from(editor, colleague, side, name):
+    editor.write("/records/local:tone/edit", name="Mine", version="2")
+    colleague.edit("local:tone", name="Theirs")
+    assert "Use this change Mine Keep what is there now Theirs" in editor.press("Publish", 409).text
+    (choice,) = set(editor.page.xpath("//input[@type='radio']/@name"))
+    editor.press("Preview", values={choice: side}).press("Publish")
+    assert head(editor.node, "local:tone").title == f"{name} 2"
+
+
+def test_withdrawing_and_reverting(editor, visitor):
+    editor.go("/records/local:tone").follow("Withdraw").press("Withdraw", 400).press(
+        "Withdraw", 410, reason="Gone"
+    )
+    assert visitor.client.found(q="tone") == []
+    assert "Added Tone Sound" in editor.follow("history").follow("Revert to version 1").text
+    editor.press("Revert", reason="Back")
+    assert [one.action for one in history(editor.node, "local:tone")] == [
+        "create",
+        "delete",
+        "revert",
+    ]
+
+
+def test_an_identifier_is_reserved_and_filled_in_later(editor):
+    record_id = editor.go("/desk").press("Reserve").record_id
+    assert "is reserved" in editor.text
+    editor.edit(record_id, name="Later")
+    assert head(editor.node, record_id).content == {
+        "name": "Later",
+        "identifiers": [{"type": "PUID", "value": "local/1"}],
+    }
+
+
+def test_a_draft_is_its_authors_alone_and_stays_out_of_the_log(editor, colleague):
+    end = log_end(editor.node)
+    editor.go("/collections/formats/new").press(
+        "Save as a draft", values={"f.name": "Half", "f.released": "som"}
+    )
+    assert (log_end(editor.node), "Half" in colleague.go("/desk").text) == (end, False)
+    assert editor.follow("Half").page.get_element_by_id("f.released").value == "som"
+    editor.press("Preview", values={"f.released": ""}, reason="Done").press("Publish")
+    assert "Half" not in editor.go("/desk").text
+
+
+def test_the_readers_language_is_shown_where_it_exists(editor, visitor):
+    editor.go("/records/local:tone/edit").press("Add: Translations")
+    said = {"language": "fr", "name": "Son pur", "description": "Un format sonore."}
+    editor.press(
+        "Preview", values={f"f.translations.0.{k}": v for k, v in said.items()}, reason="French"
+    ).press("Publish")
+    assert text_of(visitor.go("/records/local:tone").page, "//h1") == "Tone Sound"
+    assert visitor.go("/records/local:tone?lang=fr").page.xpath("//h1/bdi[@lang='fr']/text()") == [
+        "Son pur"
+    ]
+    assert "Son pur" in visitor.go("/search?q=sonore").text
+
+
+def test_a_redacted_version_leaves_no_trace_and_the_chain_still_checks(
+    editor, administrator, visitor
+):
+    editor.edit("local:tone", description="Confidentialword", reason="Secretreason")
+    editor.edit("local:tone", description="Harmless")
+    administrator.go("/records/local:tone/history").follow("Redact version 2").press(
+        "Redact", reason="Court order"
+    )
+    assert "Version 2 Updated Redacted" in administrator.text
+    visitor.go("/records/local:tone?version=2", 410)
+    assert visitor.client.found(q="confidentialword", history="all") == []
+    for path in (
+        "history",
+        "history.json",
+        "diff?from=1&to=2",
+        "admin-data?version=2",
+        "admin-data.json?version=2",
+    ):
+        shown = visitor.client.get(f"/records/local:tone/{path}")
+        assert shown.status_code == 200
+        assert "Confidentialword" not in shown.text
+        assert "Secretreason" not in shown.text
+    with editor.node.store.reading() as snapshot:
+        assert faults_in_chain(snapshot, "local:tone") == []
+    editor.node.close()
+    assert b"Confidentialword" not in (editor.node.settings.home / "registry.sqlite").read_bytes()
+
+
+def test_content_that_is_still_current_is_not_redacted(administrator):
+    administrator.go("/records/local:tone/redact?version=1").press("Redact", reason="A name")
+    assert "Only the admin data was removed" in administrator.text
+    assert head(administrator.node, "local:tone").title == "Tone Sound"
