@@ -84,7 +84,7 @@ def test_standard_input_is_read_and_a_missing_path_fails_after_the_report(identi
 def test_a_current_cache_spares_the_slow_imports(node_118):
     node_118.matcher.catch_up()
     program = (
-        "import sys, portal.cli.identifying, portal.registry.identifying as i; i.open_identifier();"
+        "import sys, portal.cli.identify, portal.registry.identifying as i; i.open_identifier();"
         "print(sorted({'sqlalchemy', 'flask', 'lxml', 'babel'} & set(sys.modules)))"
     )
     environment = os.environ | {"GDFR_HOME": str(node_118.settings.home)}
