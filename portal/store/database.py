@@ -1,5 +1,6 @@
-"""Connecting to SQLite or PostgreSQL, and bringing the schema up to date."""
+"""Connects to SQLite or PostgreSQL, and brings the schema up to date."""
 
+import logging
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,20 +17,27 @@ if TYPE_CHECKING:
     from alembic.config import Config
 
 WRITE_WAIT_SECONDS = 120
-_MIGRATION_LOCK = 0x67646672
+_MIGRATION_LOCK = 0x67646672  # "gdfr" in ASCII
+_OLDEST_SQLITE = (3, 35)  # the first with RETURNING
+_HOW_TO_MAKE_A_DATABASE = (
+    "Make one with “CREATE DATABASE name OWNER role ENCODING 'UTF8' LOCALE 'C' TEMPLATE template0”."
+)
+
+_log = logging.getLogger(__name__)
 
 
 class StoreError(PortalError):
-    pass
+    """The database cannot be opened, read or written."""
 
 
 def connect(url: str | URL) -> Engine:
-    """An engine on a database whose schema is current."""
+    """Return an engine for a database, after bringing its schema up to date."""
     engine = unmigrated(url)
     try:
         with engine.connect() as connection:
-            found = _revision(connection)
-        if found != REVISION:
+            revision = _read_revision(connection)
+            _check_encoding(connection)
+        if revision != REVISION:
             with changing_schema(engine) as connection:
                 migrate(connection)
     except StoreError:
@@ -37,85 +45,158 @@ def connect(url: str | URL) -> Engine:
         raise
     except DBAPIError as error:
         engine.dispose()
-        raise StoreError(f"cannot open the database {engine.url!r}: {cause(error)}") from None
+        raise _cannot_open_error(engine, error) from None
     return engine
 
 
 def cause(error: DBAPIError) -> str:
-    """The driver's first line, without the statement or its parameters."""
+    """Return the first line of the driver's message, without the statement or its parameters."""
     return str(error.orig).strip().partition("\n")[0]
 
 
 def unmigrated(url: str | URL) -> Engine:
+    """Return an engine for a database, without connecting to it or looking at its schema."""
+    _check_sqlite_version()
     try:
-        address = make_url(url)
+        parsed_url = make_url(url)
     except (ArgumentError, ValueError):
         raise StoreError("database_url is not a URL such as postgresql://user@host/name") from None
-    if address.get_backend_name() in ("postgresql", "postgres"):
-        return create_engine(
-            address.set(drivername="postgresql+psycopg"),
-            pool_pre_ping=True,
-            hide_parameters=True,
-            connect_args={"connect_timeout": 10},
+
+    backend = parsed_url.get_backend_name()
+    if backend in ("postgresql", "postgres"):
+        return _create_postgresql_engine(parsed_url)
+    if backend == "sqlite":
+        return _create_sqlite_engine(parsed_url)
+    raise StoreError(f"database_url names {parsed_url.drivername}; use sqlite or postgresql")
+
+
+@contextmanager
+def changing_schema(engine: Engine) -> Iterator[Connection]:
+    """Open one transaction in which to change the schema.
+
+    It holds a lock, so workers may start together. A failure undoes all of it.
+    """
+    try:
+        connection = engine.connect()
+    except DBAPIError as error:
+        raise _cannot_open_error(engine, error) from None
+
+    with connection:
+        if connection.dialect.name == "sqlite":
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        else:
+            connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
+        _check_encoding(connection)
+        yield connection
+        connection.commit()
+
+
+def migrate(connection: Connection, revision: str = "head") -> None:
+    """Upgrade the schema to `revision`. A schema from a newer release is refused."""
+    # Alembic is imported only when it is needed, because it slows every command's start.
+    from alembic import command
+
+    current_revision = _read_revision(connection)
+    if current_revision is not None and current_revision > REVISION:
+        raise StoreError(
+            f"the database has schema {current_revision}, from a newer GDFR Portal; "
+            f"this one reads up to {REVISION}"
         )
-    if address.get_backend_name() != "sqlite":
-        raise StoreError(f"database_url names {address.drivername}; use sqlite or postgresql")
+    command.upgrade(alembic_config(connection), revision)
+
+
+def alembic_config(connection: Connection) -> "Config":
+    """Return the configuration that runs the portal's migrations on `connection`."""
+    from alembic.config import Config
+
+    package = Path(__file__).parents[1]
+    in_wheel = package / "migrations"
+    in_checkout = package.parent / "migrations"
+    location = in_wheel if in_wheel.is_dir() else in_checkout
+
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(location).replace("%", "%%"))
+    return config
+
+
+def _check_sqlite_version() -> None:
+    """Refuse an old SQLite. A node on PostgreSQL also keeps SQLite files, such as its index."""
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        major, minor = _OLDEST_SQLITE
+        raise StoreError(
+            f"GDFR Portal needs SQLite {major}.{minor} or later, even with PostgreSQL, and this "
+            f"Python has SQLite {sqlite3.sqlite_version}. Upgrade the system's SQLite library, "
+            "or use a Python that comes with a newer one."
+        )
+
+
+def _create_sqlite_engine(url: URL) -> Engine:
     engine = create_engine(
-        address, connect_args={"timeout": WRITE_WAIT_SECONDS}, max_overflow=-1, hide_parameters=True
+        url, connect_args={"timeout": WRITE_WAIT_SECONDS}, max_overflow=-1, hide_parameters=True
     )
     event.listen(engine, "connect", _configure_sqlite)
     return engine
 
 
-def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
+def _configure_sqlite(connection: sqlite3.Connection, _pool_record: object) -> None:
     connection.execute("PRAGMA journal_mode = WAL")
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute("PRAGMA foreign_keys = ON")
     connection.execute("PRAGMA secure_delete = ON")  # a redaction must leave nothing behind
 
 
-def _revision(connection: Connection) -> str | None:
+def _create_postgresql_engine(url: URL) -> Engine:
+    try:
+        return create_engine(
+            url.set(drivername="postgresql+psycopg"),
+            pool_pre_ping=True,
+            hide_parameters=True,
+            # The client's encoding is by default the database's. In SQL_ASCII, psycopg then gives
+            # bytes for text, and SQLAlchemy fails before the encoding can be checked.
+            connect_args={"connect_timeout": 10, "client_encoding": "UTF8"},
+        )
+    except ImportError as error:
+        raise StoreError(
+            "database_url names PostgreSQL, but its client library, libpq, cannot be loaded. "
+            "Install PostgreSQL's client (libpq5 on Debian). On Windows, put the folder that "
+            f"holds libpq.dll on PATH.\npsycopg reports: {error}"
+        ) from None
+
+
+def _check_encoding(connection: Connection) -> None:
+    """Refuse to put a node in a PostgreSQL database that cannot hold all of Unicode.
+
+    A node that is already there gets only a warning, so that it can be backed up and moved.
+    """
+    if connection.dialect.name != "postgresql":
+        return
+    encoding = connection.scalar(text("SHOW server_encoding"))
+    if encoding == "UTF8":
+        return
+
+    message = _describe_wrong_encoding(connection.engine, encoding)
+    if _read_revision(connection) is None:
+        raise StoreError(message)
+    _log.warning("%s Then move the node with “gdfr backup” and “gdfr restore”.", message)
+
+
+def _describe_wrong_encoding(engine: Engine, encoding: str) -> str:
+    return (
+        f"the database {engine.url!r} has the encoding {encoding}, and a node needs a database "
+        f"in UTF8 to hold text in every language. {_HOW_TO_MAKE_A_DATABASE}"
+    )
+
+
+def _cannot_open_error(engine: Engine, error: DBAPIError) -> StoreError:
+    # PostgreSQL cannot convert this one encoding to UTF8, so it refuses the connection itself.
+    if "MULE_INTERNAL" in cause(error):
+        return StoreError(_describe_wrong_encoding(engine, "MULE_INTERNAL"))
+    return StoreError(f"cannot open the database {engine.url!r}: {cause(error)}")
+
+
+def _read_revision(connection: Connection) -> str | None:
+    """Return the revision of the database's schema, or None if it has no schema yet."""
     if not inspect(connection).has_table("alembic_version"):
         return None
     revision: str | None = connection.scalar(text("SELECT version_num FROM alembic_version"))
     return revision
-
-
-def alembic_config(connection: Connection) -> "Config":
-    # Alembic is imported only when it is needed, because it slows every command's start.
-    from alembic.config import Config
-
-    package = Path(__file__).parents[1]
-    in_wheel, in_checkout = package / "migrations", package.parent / "migrations"
-    config = Config(attributes={"connection": connection})
-    location = in_wheel if in_wheel.is_dir() else in_checkout
-    config.set_main_option("script_location", str(location).replace("%", "%%"))
-    return config
-
-
-@contextmanager
-def changing_schema(engine: Engine) -> Iterator[Connection]:
-    """One transaction, under a lock, so workers may start together and a failure undoes all."""
-    try:
-        connection = engine.connect()
-    except DBAPIError as error:
-        raise StoreError(f"cannot open the database {engine.url!r}: {cause(error)}") from None
-    with connection:
-        if connection.dialect.name == "sqlite":
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
-        else:
-            connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
-        yield connection
-        connection.commit()
-
-
-def migrate(connection: Connection, revision: str = "head") -> None:
-    from alembic import command
-
-    found = _revision(connection)
-    if found is not None and found > REVISION:
-        raise StoreError(
-            f"the database has schema {found}, from a newer GDFR Portal; "
-            f"this one reads up to {REVISION}"
-        )
-    command.upgrade(alembic_config(connection), revision)
