@@ -1,7 +1,6 @@
 """The application factory."""
 
 from importlib import import_module
-from typing import Any
 
 from flask import Flask
 
@@ -15,19 +14,20 @@ from portal.views.core import (
     context,
     errors,
     locales,
+    login,
     page_cache,
-    rate_limits,
-    rendering,
     responses,
     urls,
 )
+from portal.views.core.application import Portal
 from portal.views.core.proxy import behind_proxy
 from portal.views.interfaces import linked_data
 from portal.views.site import monitoring
 
 _VIEWS = (
     *("core.assets", "site.home", "search.pages", "records.record", "records.history"),
-    *("records.identifiers", "site.monitoring", "accounts.sign_in", "accounts.account"),
+    *("records.identifiers", "site.monitoring", "accounts.sign_in", "accounts.saml"),
+    *("accounts.account", "admin.accounts", "admin.providers"),
     *("review.desk", "editing.record_form", "editing.actions", "importing.wizard"),
     *("admin.settings", "network.peers", "network.membership", "importing.sources"),
     *("signatures.identify", "signatures.workbench", "signatures.droid", "planning.pages"),
@@ -35,12 +35,6 @@ _VIEWS = (
     *("interfaces.services", "interfaces.linked_data", "submissions.entries"),
     *("submissions.services", "api.reference", "api.operations"),
 )
-
-
-class _Portal(Flask):
-    def log_exception(self, exc_info: Any) -> None:
-        """Flask would log the path, which can hold a secret."""
-        self.logger.error("A fault in %s", monitoring.route(), exc_info=exc_info)
 
 
 def create_app(node: Node | None = None, *, runs_jobs: bool = True) -> Flask:
@@ -52,25 +46,26 @@ def create_app(node: Node | None = None, *, runs_jobs: bool = True) -> Flask:
         node = start_node(load_settings())
         node.close()  # a server may fork now, and workers must not share connections
     start_logging(node.settings)
-    app = _Portal(__name__, static_folder=None)
+    app = Portal(__name__)
     app.wsgi_app = behind_proxy(app.wsgi_app, node.settings)  # type: ignore[method-assign, assignment]
-    context.install(app, node)
-    monitoring.install(app)
-    for part in (
-        urls,
-        access,
-        locales,
-        rendering,
-        page_cache,
-        rate_limits,
-        responses,
-        errors,
-        linked_data,
-    ):
-        part.install(app)
+
+    # Request hooks run in this order, so a request is timed from before its access check.
+    context.init_app(app, node)
+    monitoring.init_app(app)
+    urls.init_app(app)
+    login.init_app(app, node)
+    access.init_app(app)
+    locales.init_app(app)
+    page_cache.init_app(app)
+    responses.init_app(app)
+    errors.init_app(app)
+    linked_data.init_app(app)
+
     for name in _VIEWS:
         app.register_blueprint(import_module(f"portal.views.{name}").blueprint)
-    app.extensions["scheduler"] = scheduler = Scheduler(node)
+
+    scheduler = Scheduler(node)
+    app.extensions["scheduler"] = scheduler
     if runs_jobs:
         app.before_request(scheduler.start)
     return app

@@ -1,4 +1,4 @@
-"""Saying things in one language: messages, plurals, numbers and dates."""
+"""Translating messages, and writing numbers and dates, in one language."""
 
 import html
 from collections.abc import Callable, Mapping
@@ -6,10 +6,8 @@ from datetime import date, datetime
 from functools import cache, lru_cache
 from pathlib import Path
 
-from babel import Locale
-from babel.dates import format_datetime, format_skeleton
-from babel.numbers import format_decimal
-from babel.support import Translations
+from babel import Locale, dates, numbers
+from babel.support import NullTranslations, Translations
 from markupsafe import Markup, escape
 
 from portal.model.dates import first_day
@@ -17,71 +15,101 @@ from portal.model.messages import N_, DateValue, Message, RecordValue
 
 CATALOGUES = Path(__file__).with_name("translations")
 DEFAULT_LANGUAGE = "en"
-
+_DEFAULT_LOCALE = "en_GB"
 _MOMENT = N_("%(date)s, %(time)s UTC")
-_LOCALES = {"en": "en_GB"}
-_DATE_SKELETONS = {4: "y", 7: "yMMMM", 10: "yMMMMd"}
+_SKELETONS_BY_LENGTH = {4: "y", 7: "yMMMM", 10: "yMMMMd"}
+_CACHE_SIZE = 4096
+
+
+@cache
+def locales() -> dict[str, Locale]:
+    """The locale of each language on offer: English, and those with a compiled catalogue."""
+    catalogues = CATALOGUES.glob("*/LC_MESSAGES/messages.mo")
+    languages = sorted(path.parents[1].name for path in catalogues)
+    translated = {language: Locale.parse(language) for language in languages}
+    return {DEFAULT_LANGUAGE: Locale.parse(_DEFAULT_LOCALE), **translated}
+
+
+@cache
+def language_name(language: str) -> str:
+    """What a language calls itself, such as “Français”."""
+    name = Locale.parse(language).get_display_name() or language
+    return name[0].upper() + name[1:]
 
 
 class Translator:
-    def __init__(self, language: str) -> None:
+    """Turns messages, numbers and dates into the text of one language, and caches the results.
+
+    Pages get theirs from Flask-Babel; see `portal.views.core.locales`. Code that runs outside a
+    request uses `translators`.
+    """
+
+    def __init__(self, language: str, catalogue: NullTranslations) -> None:
         self.language = language
-        self.locale = Locale.parse(_LOCALES.get(language, language))
+        self.locale = locales()[language]
         self.direction = self.locale.text_direction
-        name = Locale.parse(language).get_display_name() or language
-        self.name = name[0].upper() + name[1:]
-        self._catalogue = Translations.load(CATALOGUES, [language])
-        self.translate: Callable[[str], str] = lru_cache(4096)(self._catalogue.gettext)
-        self.number: Callable[[int], str] = lru_cache(4096)(self._number)
-        self.date: Callable[[str], str] = lru_cache(4096)(self._date)
+        self._catalogue = catalogue
+        self.translate: Callable[[str], str] = lru_cache(_CACHE_SIZE)(catalogue.gettext)
+        self.number: Callable[[int], str] = lru_cache(_CACHE_SIZE)(self._format_number)
+        self.date: Callable[[str], str] = lru_cache(_CACHE_SIZE)(self._format_iso_date)
 
     def gettext(self, text: str, **values: object) -> str:
-        """For templates. With values, the result is markup in which they are escaped."""
-        return _filled(self.translate(text), values) if values else self.translate(text)
+        """Translate a template's text. With values, the result is markup with them escaped."""
+        translated = self.translate(text)
+        return _interpolate(translated, values) if values else translated
 
     def ngettext(self, singular: str, plural: str, count: int, **values: object) -> Markup:
-        """`%(count)s` is the number, written as this language writes it."""
+        """Translate a text that has a plural. `%(count)s` stands for the number."""
         translated = self._catalogue.ngettext(singular, plural, count)
-        return _filled(translated, {"count": self.number(count), **values})
+        return _interpolate(translated, {"count": self.number(count), **values})
 
     def say(self, value: object, titles: Mapping[str, str] | None = None) -> str:
-        """A Message, or one of its values, as plain text. `titles` names records by id."""
+        """Write a Message, or one of its values, as plain text. `titles` names records by id."""
         if isinstance(value, Message):
-            said = {name: self.say(one, titles) for name, one in value.values.items()}
-            return self.translate(value.text) % said if said else self.translate(value.text)
+            translated = self.translate(value.text)
+            values = {name: self.say(inner, titles) for name, inner in value.values.items()}
+            return translated % values if values else translated
         if isinstance(value, DateValue):
             return self.date(value)
         if isinstance(value, RecordValue):
             return (titles or {}).get(value, value)
-        return self.number(value) if isinstance(value, int) else str(value)
+        if isinstance(value, int):
+            return self.number(value)
+        return str(value)
 
-    def show(self, value: object, titles: Mapping[str, str] | None = None) -> Markup:
-        """As `say`, for a page: people's own text is isolated from the sentence's direction."""
+    def as_html(self, value: object, titles: Mapping[str, str] | None = None) -> Markup:
+        """Write a Message as markup, in which people's own text keeps its own direction."""
         if isinstance(value, Message) and value.values:
-            shown = {name: self.show(one, titles) for name, one in value.values.items()}
-            return _filled(self.translate(value.text), shown)
+            values = {name: self.as_html(inner, titles) for name, inner in value.values.items()}
+            return _interpolate(self.translate(value.text), values)
         if isinstance(value, Message | DateValue | int):
             return escape(self.say(value))
         return Markup(f"<bdi>{escape(self.say(value, titles))}</bdi>")
 
-    def _number(self, number: int) -> str:
-        return format_decimal(number, locale=self.locale)
+    def _format_number(self, number: int) -> str:
+        return numbers.format_decimal(number, locale=self.locale)
 
-    def _date(self, iso: str) -> str:
-        """A date at its own precision, or a moment."""
-        if len(iso) in _DATE_SKELETONS:
-            day = date.fromisoformat(first_day(iso))
-            return format_skeleton(_DATE_SKELETONS[len(iso)], day, locale=self.locale)
-        time = format_datetime(datetime.fromisoformat(iso), "HH:mm:ss", locale=self.locale)
-        return self.translate(_MOMENT) % {"date": self._date(iso[:10]), "time": time}
+    def _format_day(self, day: date, pattern: str) -> str:
+        return dates.format_date(day, pattern, locale=self.locale)
+
+    def _format_iso_date(self, iso: str) -> str:
+        """Write a year, a month or a day at its own precision, or else a moment."""
+        if skeleton := _SKELETONS_BY_LENGTH.get(len(iso)):
+            patterns = self.locale.datetime_skeletons
+            pattern = patterns[dates.match_skeleton(skeleton, patterns)]
+            return self._format_day(date.fromisoformat(first_day(iso)), str(pattern))
+        time = datetime.fromisoformat(iso).strftime("%H:%M:%S")
+        return self.translate(_MOMENT) % {"date": self.date(iso[:10]), "time": time}
 
 
-def _filled(text: str, values: Mapping[str, object]) -> Markup:
+def _interpolate(text: str, values: Mapping[str, object]) -> Markup:
     return Markup(html.escape(text) % {name: escape(value) for name, value in values.items()})
 
 
 @cache
 def translators() -> dict[str, Translator]:
-    """English, and every language that has a compiled catalogue."""
-    found = sorted(path.parents[1].name for path in CATALOGUES.glob("*/LC_MESSAGES/messages.mo"))
-    return {language: Translator(language) for language in (DEFAULT_LANGUAGE, *found)}
+    """A translator for each language, for work that has no request, such as sending e-mail."""
+    return {
+        language: Translator(language, Translations.load(CATALOGUES, [language]))
+        for language in locales()
+    }

@@ -17,12 +17,17 @@ from portal.store.local_tables import accounts
 
 MAX_LENGTH = 200
 SETUP = "setup"
+_USERNAME_TAKEN = N_("That user name is taken.")
+_LAST_ADMINISTRATOR = N_("The node must keep at least one administrator.")
 _EMAIL = re.compile(r"[^@\s<>,;\"()\[\]:\\]+@[\w.-]+")
 
 
 @dataclass(frozen=True)
 class Account:
-    """`roles` are granted here. `mapped_roles` come from the identity provider at each sign-in."""
+    """What someone signs in as. `subject` is a user name, or the identity provider's id for them.
+
+    `roles` are granted here. `mapped_roles` come from the identity provider at each sign-in.
+    """
 
     subject: str
     name: str = ""
@@ -45,72 +50,100 @@ def is_email(text: str) -> bool:
     return text.isascii() and _EMAIL.fullmatch(text) is not None
 
 
+def check_email(text: str) -> None:
+    if not is_email(text) or len(text) > MAX_LENGTH:
+        raise Refused(N_("Enter an e-mail address such as name@example.org."), "email")
+
+
+def check_username(text: str) -> str:
+    """Return a user name as it is stored, or refuse it."""
+    username = text.strip().lower()
+    if not re.fullmatch(r"[\w.@+-]{1,100}", username):
+        raise Refused(N_("Use letters, digits, full stops and hyphens in a user name."), "username")
+    return username
+
+
+def check_username_is_free(node: Node, text: str) -> None:
+    if list_accounts(node, provider="", subject=check_username(text)):
+        raise Refused(_USERNAME_TAKEN, "username")
+
+
+def check_keeps_an_administrator(node: Node, without: Account) -> None:
+    """Refuse if no account but this one can administer the node."""
+    others = (account for account in list_accounts(node) if account.id != without.id)
+    if not any(map(_is_active_administrator, others)):
+        raise Refused(_LAST_ADMINISTRATOR, "roles")
+
+
 def shown_name(text: str) -> str:
-    """History is public and permanent, so a name never holds an e-mail address."""
+    """Clean a name for the history, which is public and permanent: it loses any e-mail address."""
     printable = "".join(char if char.isprintable() else " " for char in text[:MAX_LENGTH])
     return " ".join(re.sub(r"@\S+", "", printable).split())
 
 
-def find_accounts(connection: Connection, **wanted: str) -> list[Account]:
-    if not all(value.isprintable() for value in wanted.values()):
+def find_accounts(connection: Connection, **filters: str) -> list[Account]:
+    if not all(value.isprintable() for value in filters.values()):
         return []
-    rows = connection.execute(select(accounts).filter_by(**wanted).order_by(accounts.c.name))
+    rows = connection.execute(select(accounts).filter_by(**filters).order_by(accounts.c.name))
     return [Account(**row._mapping) for row in rows]
 
 
-def list_accounts(node: Node, **wanted: str) -> list[Account]:
+def list_accounts(node: Node, **filters: str) -> list[Account]:
     with node.store.local() as connection:
-        return find_accounts(connection, **wanted)
+        return find_accounts(connection, **filters)
 
 
 def has_administrator(node: Node) -> bool:
-    return any(map(_administers, list_accounts(node)))
+    return any(map(_is_active_administrator, list_accounts(node)))
 
 
-def _administers(account: Account) -> bool:
+def _is_active_administrator(account: Account) -> bool:
     return ADMINISTRATOR in account.actor.roles and not account.is_disabled
 
 
 def store_account(connection: Connection, account: Account) -> Account:
-    account = _checked(account)
+    """Check an account and add or update it, within a transaction and whoever asks."""
+    account = _normalise(account)
     row = asdict(account)
     try:
-        if not connection.execute(update(accounts).filter_by(id=account.id).values(row)).rowcount:
+        updated = connection.execute(update(accounts).filter_by(id=account.id).values(row))
+        if not updated.rowcount:
             connection.execute(insert(accounts), row)
-            if _administers(account):
+            if _is_active_administrator(account):
                 tickets.revoke(connection, SETUP, None)
     except IntegrityError:
-        raise Refused(N_("That user name is taken."), "username") from None
+        raise Refused(_USERNAME_TAKEN, "username") from None
     return account
 
 
 def save_account(node: Node, actor: Actor, account: Account) -> Account:
+    """Add or change an account as an administrator. Only the command line may remove the last."""
     actor.require(ADMINISTRATOR)
     with node.store.local() as connection:
         account = store_account(connection, account)
-        if actor is not OPERATOR and not any(map(_administers, find_accounts(connection))):
-            raise Refused(N_("The node must keep at least one administrator."), "roles")
+        if actor is not OPERATOR and not any(
+            map(_is_active_administrator, find_accounts(connection))
+        ):
+            raise Refused(_LAST_ADMINISTRATOR, "roles")
         state = "disabled" if account.is_disabled else " ".join(sorted(account.actor.roles))
         log_event(connection, "account", actor.name, f"{account.subject}: {state}")
     return account
 
 
-def _checked(account: Account) -> Account:
-    subject = account.subject if account.provider else account.subject.strip().lower()
-    if not account.provider and not re.fullmatch(r"[\w.@+-]{1,100}", subject):
-        raise Refused(N_("Use letters, digits, full stops and hyphens in a user name."), "username")
-    if account.email and not (is_email(account.email) and len(account.email) <= MAX_LENGTH):
-        raise Refused(N_("Enter an e-mail address such as name@example.org."), "email")
+def _normalise(account: Account) -> Account:
+    subject = account.subject if account.provider else check_username(account.subject)
+    if account.email:
+        check_email(account.email)
     return replace(
         account,
         subject=subject,
         name=shown_name(account.name) or shown_name(subject) or account.id,
         organisation=shown_name(account.organisation),
-        roles=_known(account.roles),
+        roles=_granted_roles(account.roles),
     )
 
 
-def _known(roles: Iterable[str]) -> list[str]:
+def _granted_roles(roles: Iterable[str]) -> list[str]:
     if unknown := set(roles) - ROLES.keys():
         raise Refused(N_("There is no role “%(name)s”."), "roles", name=min(unknown)[:40])
     return sorted(set(roles) - {USER})

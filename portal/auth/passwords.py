@@ -20,34 +20,41 @@ from portal.store import tickets
 
 MIN_LENGTH = 12
 MAX_LENGTH = 1_000
-_FOR_ONE_NAME = RateLimit("sign-in-name", 10, 15)
-_FROM_ONE_ADDRESS = RateLimit("sign-in-address", 100, 15)
+_PER_NAME = RateLimit("sign-in-name", attempts=10, minutes=15)
+_PER_ADDRESS = RateLimit("sign-in-address", attempts=100, minutes=15)
 # OWASP's recommended minimum, which keeps a worker's memory within its bounds.
 _HASHER = PasswordHasher(time_cost=2, memory_cost=19_456, parallelism=1)
 
 
-def hash_password(password: str) -> str:
+def check_new_password(password: str) -> None:
     if not MIN_LENGTH <= len(password) <= MAX_LENGTH:
         text = N_("Use from %(least)s to %(most)s characters.")
         raise Refused(text, "password", least=MIN_LENGTH, most=MAX_LENGTH)
+
+
+def hash_password(password: str) -> str:
+    """Check a new password, and return its hash."""
+    check_new_password(password)
     return _HASHER.hash(unicodedata.normalize("NFKC", password))
 
 
 @cache
-def _decoy() -> str:
+def _decoy_hash() -> str:
     return _HASHER.hash("Checked for unknown names, so that they take as long as known ones")
 
 
-def check_password(node: Node, username: str, password: str, address: str) -> Account:
+def authenticate(node: Node, username: str, password: str, address: str) -> Account:
+    """Return the account that has this name and password, or refuse. Attempts are limited."""
     username = username.strip().lower()
-    _FROM_ONE_ADDRESS.spend(node, address)
-    _FOR_ONE_NAME.spend(node, username)
+    _PER_ADDRESS.spend(node, address)
+    _PER_NAME.spend(node, username)
     account = next(iter(list_accounts(node, provider="", subject=username)), None)
+    stored_hash = account.password_hash if account else ""
+    normalised = unicodedata.normalize("NFKC", password[: MAX_LENGTH + 1])
     with suppress(VerificationError, InvalidHashError):
-        typed = unicodedata.normalize("NFKC", password[: MAX_LENGTH + 1])
-        _HASHER.verify((account and account.password_hash) or _decoy(), typed)
-        if account and account.password_hash and not account.is_disabled:
-            _FOR_ONE_NAME.forgive(node, username)
+        _HASHER.verify(stored_hash or _decoy_hash(), normalised)
+        if account and stored_hash and not account.is_disabled:
+            _PER_NAME.reset(node, username)
             return account
     with node.store.local() as connection:
         # An unknown name is not logged: it is often a password typed in the wrong box.
@@ -55,20 +62,20 @@ def check_password(node: Node, username: str, password: str, address: str) -> Ac
     raise Refused(N_("The user name or the password is wrong."), "password")
 
 
-def set_password(node: Node, by: Actor, account: Account, password: str) -> None:
-    """Also ends all the account's sessions."""
-    if by.id != account.id:
-        by.require(ADMINISTRATOR)
+def set_password(node: Node, actor: Actor, account: Account, password: str) -> None:
+    """Change an account's password, and end all its sessions."""
+    if actor.id != account.id:
+        actor.require(ADMINISTRATOR)
     hashed = hash_password(password)
     with node.store.local() as connection:
         (current,) = find_accounts(connection, id=account.id)
         store_account(connection, replace(current, password_hash=hashed))
         tickets.revoke(connection, sessions.SESSION, account.id)
-        log_event(connection, "account", by.name, f"{account.subject}: password")
+        log_event(connection, "account", actor.name, f"{account.subject}: password")
 
 
 def setup_secret(node: Node) -> str:
-    """The secret of a link that makes an administrator, valid until there is a new one."""
+    """Issue the secret of a link that makes an administrator. It ends once there is a new one."""
     with node.store.local() as connection:
         return tickets.issue(connection, SETUP, timedelta(days=7))
 

@@ -1,4 +1,4 @@
-"""Making and opening a node."""
+"""A node, which holds the store, the search engine and the matcher; creating and opening one."""
 
 import json
 import logging
@@ -9,12 +9,15 @@ from typing import Self
 
 from filelock import FileLock
 from sqlalchemy import URL, Connection, Engine
+from sqlalchemy.exc import InterfaceError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
 from ulid import ULID
 
 from portal.errors import PortalError
 from portal.model.identifiers import is_node_name, is_reserved_name
 from portal.model.messages import N_
 from portal.model.versions import Record, Submitter
+from portal.registry.attempts import AttemptCounter
 from portal.registry.permissions import Refused
 from portal.registry.signatures.matcher import MatcherFollower
 from portal.search.backend import Backend, SearchUnavailable
@@ -22,20 +25,24 @@ from portal.search.engine import SearchEngine
 from portal.search.follower import IndexFollower, Report, quietly
 from portal.search.sqlite import SqliteBackend
 from portal.settings import FILE_NAME, Settings
-from portal.store.database import connect
+from portal.store.database import StoreError, connect
 from portal.store.files import Files
 from portal.store.keys import NodeKey, write_private
 from portal.store.position import SQLITE_FILE
+from portal.store.snapshot import Snapshot
 from portal.store.state import MODE, read_state
 from portal.store.store import Store, holds_node, register_node
 from portal.store.writing import Write
 
 KEY_FILE = "node-key.asc"
+STORE_FAILURES = (StoreError, OperationalError, InterfaceError, PoolTimeout, OSError)
+"""What any use of a node may raise when its database or its folder cannot be reached."""
+
 _log = logging.getLogger(__name__)
 
 
 class NoNode(PortalError):
-    pass
+    """The folder or the database holds no node."""
 
 
 class Node:
@@ -45,6 +52,7 @@ class Node:
         self.settings = settings
         self.store = Store(engine, settings.home / KEY_FILE)
         self.files = Files(settings.home / "files")
+        self.attempts = AttemptCounter(settings.home / "attempts.sqlite")
         self.name = self.store.name
         self.fingerprint = self.store.fingerprint
         backend = _backend(settings, self.name)
@@ -62,10 +70,15 @@ class Node:
             return self.is_mirror_by(connection)
 
     def is_mirror_by(self, connection: Connection) -> bool:
-        """The settings page overrules the `mode` with which the node was made."""
+        """Whether the node is a mirror. The settings page overrules the `mode` setting."""
         return bool((read_state(connection, MODE) or self.settings.mode) == "mirror")
 
+    def is_mirror_in(self, snapshot: Snapshot) -> bool:
+        """As `is_mirror`, without opening another connection."""
+        return self.is_mirror_by(snapshot.connection)
+
     def new_id(self) -> str:
+        """An id for a new record in the node's own namespace."""
         return f"{self.name}:{ULID()}"
 
     def is_minted(self, record_id: str) -> bool:
@@ -85,7 +98,7 @@ class Node:
             raise Refused(N_("This node is a mirror, which writes no records of its own."))
 
     def update_followers(self, report: Report = quietly) -> None:
-        """A follower that is down fails no write. It catches up when it is next used."""
+        """Bring the search index up to date. If it is down, it catches up when it is next used."""
         try:
             self.index.catch_up(report)
         except SearchUnavailable as error:
@@ -94,6 +107,7 @@ class Node:
     def close(self) -> None:
         """Release connections. They are opened again if the node is used further."""
         self.search.backend.close()
+        self.attempts.close()
         self.store.engine.dispose()
 
     def __enter__(self) -> Self:
@@ -104,6 +118,7 @@ class Node:
 
 
 def open_node(settings: Settings) -> Node:
+    """Open the node that these settings name, or raise NoNode."""
     if (settings.home / KEY_FILE).exists():
         engine = connect(database_address(settings))
         if holds_node(engine):
@@ -113,7 +128,7 @@ def open_node(settings: Settings) -> Node:
 
 
 def create_node(settings: Settings, name: str | None = None) -> Node:
-    """Make an empty node. A making that was interrupted is finished, with the same key."""
+    """Make an empty node. An attempt that was interrupted is finished, with the same key."""
     if name is not None:
         _check_name(name)
     path = settings.home / KEY_FILE
@@ -123,8 +138,9 @@ def create_node(settings: Settings, name: str | None = None) -> Node:
             engine.dispose()
             raise PortalError(f"the database already holds a node, whose key belongs in {path}")
         key = NodeKey.load(path) if path.exists() else NodeKey.create(path)
-        for chosen in (one for one in ("mode", "url") if getattr(settings, one)):
-            write_setting(settings.home / FILE_NAME, chosen, getattr(settings, chosen))
+        for setting in ("mode", "url"):
+            if value := getattr(settings, setting):
+                write_setting(settings.home / FILE_NAME, setting, value)
         register_node(engine, key, name or f"node-{key.fingerprint[-10:].lower()}")
         return Node(settings, engine)
 

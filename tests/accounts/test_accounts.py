@@ -1,7 +1,8 @@
 import pytest
 
-from portal.auth import passwords
+from portal.auth import passwords, sessions
 from portal.auth.accounts import list_accounts
+from portal.store import tickets
 from tests.support.people import Person
 from tests.support.web import client_of
 
@@ -79,7 +80,9 @@ def test_a_form_from_elsewhere_is_refused(first):
 
 
 def test_what_was_typed_outlives_the_session(first):
-    first.go("/collections/formats/new").client.delete_cookie("session-local")
+    first.go("/collections/formats/new")
+    with first.node.store.local() as connection:
+        tickets.revoke(connection, sessions.SESSION, None)
     first.press("Preview", 401, {"f.name": "Typed at length"}, reason="New")
     other_tab = Person(first.client.application)
     other_tab.client = first.client

@@ -8,7 +8,7 @@ from tests.support.nodes import held, load_samples
 def signed_in(browser, site):
     context = browser.new_context(base_url=site.url)
     context.add_cookies(
-        [{"name": f"session-{site.name}", "value": site.person().secret, "url": site.url}]
+        [{"name": f"session-{site.name}", "value": site.person().cookie, "url": site.url}]
     )
     return context
 

@@ -9,7 +9,7 @@ def chosen(**files):
 
 def test_a_signature_is_made_in_the_workbench_and_identifies_a_file(browser, editor):
     with serving(editor.node) as url, browser.new_context() as context:
-        context.add_cookies([{"name": "session-local", "value": editor.secret, "url": url}])
+        context.add_cookies([{"name": "session-local", "value": editor.cookie, "url": url}])
         page = context.new_page()
         page.goto(f"{url}/workbench")
         page.set_input_files("#samples", chosen(one=b"NOVA\1 the first", two=b"NOVA\1\2second"))

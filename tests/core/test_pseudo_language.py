@@ -3,7 +3,7 @@ import re
 
 import lxml.html
 
-from portal.views.core.environments import Templates
+from portal.views.core.environments import LanguageEnvironment
 from tests.support.needs import ROOT
 from tests.support.pseudo import PSEUDO, add_pseudo_language, marked_texts
 
@@ -27,9 +27,9 @@ def escapes(html):
 
 def test_no_text_on_any_page_escapes_translation_and_the_tour_misses_no_page(tour, monkeypatch):
     add_pseudo_language(monkeypatch)
-    used, load = set(), Templates._load_template
+    used, load = set(), LanguageEnvironment._load_template
     monkeypatch.setattr(
-        Templates, "_load_template", lambda *given: used.add(given[1]) or load(*given)
+        LanguageEnvironment, "_load_template", lambda *given: used.add(given[1]) or load(*given)
     )
     pages, _ = tour(PSEUDO)
     support = (ROOT / "tests/support" / name for name in ("samples.py", "tour.py"))
@@ -48,7 +48,9 @@ def test_every_refusal_in_the_code_is_marked_for_translation():
         "Refused": 0,
         "Forbidden": 0,
         "Message": 0,
-        "Mistake": 0,
+        "ValidationError": 0,
+        "invalid": 0,
+        "Required": 0,
         "Unreachable": 0,
         "SourceError": 1,
     }

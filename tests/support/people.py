@@ -15,6 +15,14 @@ from tests.support.nodes import load_samples
 from tests.support.web import client_of, text_of
 
 
+def _form_values(value):
+    """What to send for a text, a list of texts, or a file given as its name and its bytes."""
+    if isinstance(value, tuple):
+        file_name, content = value
+        return [(io.BytesIO(content), file_name)]
+    return value if isinstance(value, list) else [value]
+
+
 class Person:
     """With no name, a visitor. `page` is what they see, and `path` where they are."""
 
@@ -23,8 +31,9 @@ class Person:
         if name:
             account = Account(name.lower(), name, roles=roles, organisation=organisation)
             self.account = save_account(self.node, OPERATOR, account)
-            self.secret = sessions.begin_session(self.node, self.account, "test")
-            self.client.set_cookie(f"session-{self.node.name}", self.secret)
+            with self.client.session_transaction() as session:
+                session["_user_id"] = sessions.begin_session(self.node, self.account, "test")
+            self.cookie = self.client.get_cookie(f"session-{self.node.name}").value
 
     def go(self, path, status=200):
         return self._arrive(self.client.get(path, follow_redirects=True), status)
@@ -42,15 +51,7 @@ class Person:
         data = MultiDict(form.form_values())
         for name, value in values.items():
             assert form.xpath(f".//*[@name='{name}']"), f"the form has no {name}"
-            files = isinstance(value, tuple)
-            data.setlist(
-                name,
-                [(io.BytesIO(value[1]), value[0])]
-                if files
-                else value
-                if isinstance(value, list)
-                else [value],
-            )
+            data.setlist(name, _form_values(value))
         if button.get("name"):
             data[button.get("name")] = button.get("value")
         action = form.get("action") or self.path

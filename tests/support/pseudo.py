@@ -1,44 +1,60 @@
 """A pseudo-language, in which every marked text has no Latin letter left."""
 
+import io
 import re
 import string
 from functools import cache
 
-from babel.messages.extract import extract_from_dir
+from babel import Locale
+from babel.messages.catalog import Catalog
+from babel.messages.extract import DEFAULT_KEYWORDS, extract_from_dir
 from babel.messages.frontend import parse_mapping_cfg
-from babel.support import NullTranslations, Translations
+from babel.messages.mofile import write_mo
+from babel.support import Translations
 
-from portal.i18n import Translator, translators
+from portal.i18n import Translator, locales, translators
 from tests.support.needs import ROOT
 
-PSEUDO = "ru"  # whose dates and numbers have no Latin letters either
-_FULL_WIDTH = {ord(one): ord(one) + 0xFEE0 for one in string.ascii_letters}
+PSEUDO = "uk"  # whose dates and numbers have no Latin letters either
+_FULL_WIDTH = {ord(letter): ord(letter) + 0xFEE0 for letter in string.ascii_letters}
 
 
 @cache
 def marked_texts():
+    """Every text that `make catalogues` would find. One with a plural is a pair."""
     with (ROOT / "babel.cfg").open() as file:
         methods, options = parse_mapping_cfg(file)
-    found = (message for _, _, message, _, _ in extract_from_dir(ROOT, methods, options))
-    return {one if isinstance(one, str) else tuple(one[:2]) for one in found}
+    extracted = extract_from_dir(ROOT, methods, options, DEFAULT_KEYWORDS | {"_l": None})
+    texts = (text for _, _, text, _, _ in extracted)
+    return {text if isinstance(text, str) else tuple(text[:2]) for text in texts}
 
 
-def _disguised(text):
+def _disguise(text):
     parts = re.split(r"(%\(\w+\)s)", text)
     return "".join(part if n % 2 else part.translate(_FULL_WIDTH) for n, part in enumerate(parts))
 
 
-class _Catalogue(NullTranslations):
-    def gettext(self, text):
-        return _disguised(text) if text in marked_texts() else text
-
-    def ngettext(self, singular, plural, _count):
-        return _disguised(plural) if (singular, plural) in marked_texts() else plural
+def _pseudo_translations():
+    catalogue = Catalog(PSEUDO)
+    for text in marked_texts():
+        if isinstance(text, str):
+            catalogue.add(text, _disguise(text))
+        else:
+            catalogue.add(text, [_disguise(text[1])] * catalogue.num_plurals)
+    compiled = io.BytesIO()
+    write_mo(compiled, catalogue)
+    return Translations(io.BytesIO(compiled.getvalue()))
 
 
 def add_pseudo_language(monkeypatch):
-    known = translators()
-    with monkeypatch.context() as patch:
-        patch.setattr(Translations, "load", lambda *_: _Catalogue())
-        wording = Translator(PSEUDO)
-    monkeypatch.setitem(known, PSEUDO, wording)
+    real_load = Translations.load
+
+    def load(folder, wanted_locales, domain="messages"):
+        if str(wanted_locales[0]) == PSEUDO:
+            return _pseudo_translations()
+        return real_load(folder, wanted_locales, domain)
+
+    mail_translators = translators()
+    monkeypatch.setattr(Translations, "load", load)
+    monkeypatch.setitem(locales(), PSEUDO, Locale.parse(PSEUDO))
+    monkeypatch.setitem(mail_translators, PSEUDO, Translator(PSEUDO, _pseudo_translations()))

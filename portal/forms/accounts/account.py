@@ -1,147 +1,58 @@
-"""The forms about accounts and the node's settings."""
+"""The forms with which people manage their own account."""
 
-from portal.forms.core.inputs import Form, Input, collection_options, tick, worded
-from portal.model.definitions import Profiles
-from portal.model.messages import N_
+from typing import Any
+
+from flask_babel import lazy_gettext as _l
+
+from portal.auth.accounts import Account
+from portal.auth.passwords import authenticate
+from portal.auth.sessions import check_token_name
+from portal.forms.accounts import fields
+from portal.forms.core.base import Form
+from portal.forms.core.fields import PasswordField, SelectField, StringField, translated_choices
+from portal.forms.core.validators import Check, as_field_error
 from portal.registry.accounts.follows import FREQUENCIES
-from portal.registry.permissions import ROLES, USER
-
-_USERNAME = Input("username", N_("User name"), autocomplete="username")
-_NAME = Input("name", N_("Name"), N_("Shown for good in the history of what this account changes"))
-_EMAIL = Input("email", N_("E-mail address"), N_("Used only for digests"), autocomplete="email")
-_ORGANISATION = Input("organisation", N_("Organisation"), N_("Leave empty for this node’s own"))
-_NEW_PASSWORD = Input(
-    "password",
-    N_("New password"),
-    N_("At least 12 characters"),
-    "password",
-    autocomplete="new-password",
-)
-_ROLES = Input(
-    "roles",
-    N_("Roles"),
-    control="checkboxes",
-    options=worded({k: v for k, v in ROLES.items() if k != USER}),
-)
+from portal.registry.node import Node
 
 
-SIGN_IN = Form(
-    N_("Sign in"),
-    N_("Sign in"),
-    (
-        _USERNAME,
-        Input("password", N_("Password"), control="password", autocomplete="current-password"),
-    ),
-)
-SETUP = Form(
-    N_("Make the first administrator"),
-    N_("Make the account"),
-    (_USERNAME, _NAME, _NEW_PASSWORD),
-    N_("This account will be both an administrator and an editor."),
-)
-PASSWORD = Form(
-    N_("Change your password"),
-    N_("Save"),
-    (
-        Input("current", N_("Password"), control="password", autocomplete="current-password"),
-        _NEW_PASSWORD,
-    ),
-)
-TOKEN = Form(
-    N_("Make an API token"),
-    N_("Make the token"),
-    (Input("name", N_("What it is for")),),
-    N_("A program that holds the token can do all that your account can."),
-)
-FOLLOW = Form(
-    N_("Follow by e-mail"),
-    N_("Follow"),
-    (
-        _EMAIL,
-        Input(
-            "days",
-            N_("How often"),
-            control="select",
-            options=worded({str(k): v for k, v in FREQUENCIES.items()}),
-        ),
-    ),
-    N_("You get a digest only when something has changed."),
-)
-UNSUBSCRIBE = Form(N_("Stop following"), N_("Stop following"), ())
-NEW_ACCOUNT = Form(
-    N_("Add an account"),
-    N_("Save"),
-    (_USERNAME, _NAME, _EMAIL, _ORGANISATION, _ROLES, _NEW_PASSWORD),
-)
-_OF_ANY_ACCOUNT = (
-    _ORGANISATION,
-    _ROLES,
-    tick("disabled", N_("Access"), N_("Shut this account out")),
-)
-LOCAL_ACCOUNT = Form(
-    N_("Change an account"),
-    N_("Save"),
-    (_NAME, _EMAIL, *_OF_ANY_ACCOUNT, _NEW_PASSWORD),
-    N_("Leave the password empty to keep it."),
-)
-PROVIDED_ACCOUNT = Form(
-    N_("Change an account"),
-    N_("Save"),
-    _OF_ANY_ACCOUNT,
-    N_("Roles given here add to those from the identity provider."),
-)
-_A_LINE_EACH = N_("One on each line")
-PROVIDER = Form(
-    N_("Identity provider"),
-    N_("Save"),
-    (
-        Input("title", N_("Name"), N_("Shown on the sign-in page")),
-        Input("url", N_("Address of the metadata"), N_("It is fetched again every six hours")),
-        Input("file", N_("Or a metadata file"), control="file"),
-        Input("entity_id", N_("Entity ID"), N_("Only if the metadata lists several providers")),
-        Input(
-            "certificate",
-            N_("Certificate that signs the metadata"),
-            N_("If there is one, in PEM"),
-            "lines",
-        ),
-        Input(
-            "id_attribute",
-            N_("Attribute that identifies a person"),
-            N_("Leave empty to try the usual ones"),
-        ),
-        Input(
-            "role_attribute", N_("Attribute that gives roles"), N_("Such as eduPersonEntitlement")
-        ),
-        Input("editors", N_("Values that make an editor"), _A_LINE_EACH, "lines"),
-        Input("administrators", N_("Values that make an administrator"), _A_LINE_EACH, "lines"),
-        _ORGANISATION,
-    ),
-)
-REMOVE_PROVIDER = Form(
-    N_("Remove an identity provider"),
-    N_("Remove"),
-    (),
-    N_("Its accounts will be signed out, and will not be able to sign in again."),
-)
+class PasswordForm(Form):
+    heading = _l("Change your password")
+    button = _l("Save")
+
+    current = fields.current_password_field()
+    password = fields.new_password_field(is_required=True)
+
+    def __init__(self, node: Node, account: Account) -> None:
+        super().__init__()
+        self._node = node
+        self._account = account
+
+    def validate_current(self, field: PasswordField) -> None:
+        with as_field_error(self):
+            authenticate(self._node, self._account.subject, field.data, self._account.id)
 
 
-def policy_form(profiles: Profiles) -> Form:
-    return Form(
-        N_("Local policy"),
-        N_("Save"),
-        (
-            tick(
-                "holds_changes",
-                N_("Review"),
-                N_("Hold every change until a second editor has vetted it"),
-            ),
-            Input(
-                "closed",
-                N_("Reading needs sign-in"),
-                N_("Everything else is public"),
-                "checkboxes",
-                collection_options(profiles),
-            ),
-        ),
-    )
+class TokenForm(Form):
+    heading = _l("Make an API token")
+    introduction = _l("A program that holds the token can do all that your account can.")
+    button = _l("Make the token")
+
+    name = StringField(_l("What it is for"), [Check(check_token_name)])
+
+
+class FollowForm(Form):
+    heading = _l("Follow by e-mail")
+    introduction = _l("You get a digest only when something has changed.")
+    button = _l("Follow")
+
+    email = fields.email_field(is_required=True)
+    days = SelectField(_l("How often"))
+
+    def __init__(self, **defaults: Any) -> None:
+        super().__init__(**defaults)
+        self.days.choices = translated_choices(FREQUENCIES)
+
+
+class UnsubscribeForm(Form):
+    heading = _l("Stop following")
+    button = _l("Stop following")

@@ -50,3 +50,12 @@ def collection_options(profiles: Profiles) -> Options:
 
 def select(name: str, label: str, labels: Mapping[str, str], blank: str = N_("Any")) -> Input:
     return Input(name, label, control="select", options=worded({"": blank, **labels}))
+
+
+REASON = Input("reason", N_("Reason for the change"), N_("Everyone can read this in the history"))
+SUGGESTER = Input(
+    "suggester",
+    N_("Your name"),
+    N_("Only if you wish to be named in the history"),
+    autocomplete="name",
+)

@@ -2,18 +2,11 @@
 
 from dataclasses import replace
 
-from portal.forms.core.inputs import Form, Input, select, worded
+from portal.forms.core.inputs import REASON, Form, Input, select, worded
 from portal.model.definitions import Profiles
 from portal.model.messages import N_
 from portal.model.vocabularies import ACCESS
 
-REASON = Input("reason", N_("Reason for the change"), N_("Everyone can read this in the history"))
-SUGGESTER = Input(
-    "suggester",
-    N_("Your name"),
-    N_("Only if you wish to be named in the history"),
-    autocomplete="name",
-)
 REMARK = Input("answer", N_("Remarks"), control="lines")
 
 WITHDRAW = Form(

@@ -2,24 +2,12 @@
 
 from collections.abc import Iterable
 
-from portal.forms.core.inputs import Form, Input, select, worded
-from portal.forms.editing.actions import REASON
+from portal.forms.core.inputs import REASON, Form, Input, select, worded
 from portal.model import vocabularies as terms
 from portal.model.messages import N_
 from portal.model.versions import Record
 
 _LEVELS = {level: level for level in terms.RISK_LEVELS}
-_DAYS = N_("Days between updates. Leave it empty for none.")
-
-SCHEDULE = Form(
-    N_("Sources"),
-    N_("Save the schedule"),
-    (
-        Input("pronom", N_("PRONOM"), _DAYS),
-        Input("loc", N_("Library of Congress"), _DAYS),
-        Input("nara", N_("US National Archives (NARA)"), _DAYS),
-    ),
-)
 OWN_ASSESSMENT = Form(
     N_("Our own assessment"),
     N_("Publish"),

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from portal.forms.core.inputs import Form, Input, worded
-from portal.forms.editing.actions import REASON
+from portal.forms.core.inputs import REASON, Form, Input, worded
 from portal.identify.drafts import Row
 from portal.identify.patterns import compile_pattern
 from portal.model.fields import NOT_XML

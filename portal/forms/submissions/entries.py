@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable
 
-from portal.forms.core.inputs import Form, Input, worded
-from portal.forms.editing.actions import REASON
+from portal.forms.core.inputs import REASON, Form, Input, worded
 from portal.model.impacts import CLASSES, CODES, OPERATIONS
 from portal.model.messages import N_, Message
 from portal.model.versions import Record

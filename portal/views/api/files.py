@@ -20,7 +20,7 @@ from portal.views.api.operations import ROOT, Operation, Parameter, json_respons
 from portal.views.core.access import Permission
 from portal.views.core.context import current_actor, current_node
 from portal.views.core.errors import HttpError
-from portal.views.core.forms import status_of, uploaded
+from portal.views.core.legacy_forms import status_of, uploaded
 from portal.views.core.locales import current_translator
 from portal.views.core.lookups import profile_or_404
 from portal.views.core.urls import absolute
@@ -113,16 +113,18 @@ def read_import(job_id: str) -> Response:
 
 def _state(job: import_jobs.ImportJob, status: int) -> Response:
     outcome = {} if job.is_busy else import_jobs.outcome(current_node(), job)
-    reports, wording = outcome.get("reports", ()), current_translator()
+    reports, translator = outcome.get("reports", ()), current_translator()
 
     def said(name: str) -> list[str]:
-        return [wording.say(Message.from_data(one)) for report in reports for one in report[name]]
+        return [
+            translator.say(Message.from_data(one)) for report in reports for one in report[name]
+        ]
 
     ended = "checked" if job.awaits_confirmation else "imported" if reports else "failed"
     content = {
         "id": job.id,
         "status": "working" if job.is_busy else ended,
-        "failure": wording.say(Message.from_data(outcome["failure"]))
+        "failure": translator.say(Message.from_data(outcome["failure"]))
         if "failure" in outcome
         else None,
         "records": [one for report in reports for one in report["outcomes"]],

@@ -12,12 +12,12 @@ from portal.model.messages import N_, Message
 from portal.model.profiles import InvalidRecord, problems_in
 from portal.views.core.access import Permission, requires
 from portal.views.core.errors import HttpError
-from portal.views.core.rate_limits import limit_rate
+from portal.views.core.rate_limits import limit_requests
 from portal.views.core.responses import data_response
 
 ROOT = "/api/v1"
 blueprint = Blueprint("api", __name__, url_prefix=ROOT)
-blueprint.before_request(limit_rate)
+blueprint.before_request(limit_requests)
 _View = TypeVar("_View", bound=Callable[..., Response])
 _Shape = TypeVar("_Shape", bound=BaseModel)
 

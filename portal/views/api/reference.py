@@ -17,7 +17,7 @@ from portal.views.api import files, planning, records, schemas
 from portal.views.api.operations import OPERATIONS, ROOT, Operation
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_node, current_snapshot, public_url
-from portal.views.core.rendering import render
+from portal.views.core.rendering import render_page
 from portal.views.core.responses import data_response
 from portal.views.core.urls import absolute
 
@@ -36,7 +36,7 @@ def reference() -> Response:
             "json", "api", {"version": __version__, "openapi": absolute("/openapi.json")}
         )
     order = sorted(OPERATIONS.items(), key=lambda pair: not pair[1].path.startswith("/records"))
-    return render("api/reference.html", operations=order, api=ROOT, EDIT=Permission.EDIT)
+    return render_page("api/reference.html", operations=order, api=ROOT, EDIT=Permission.EDIT)
 
 
 @blueprint.get("/openapi.json")

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from enum import Enum
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
-from flask import Flask, Request, Response, abort, current_app, g, request
-from flask.sessions import SecureCookieSession, SecureCookieSessionInterface
+from flask import Flask, Response, abort, current_app, g, request
 from flask_wtf.csrf import CSRFProtect
 
 from portal.registry.editing.deposits import MAX_BYTES
 from portal.registry.permissions import ADMINISTRATOR, EDITOR, USER
-from portal.views.core.context import bearer_token, current_account, current_actor, current_node
+from portal.views.core.context import current_account, current_actor
+from portal.views.core.login import bearer_token
 
 _View = TypeVar("_View", bound=Callable[..., object])
 _MAX_FORM_BYTES = 4_000_000
@@ -31,73 +31,78 @@ _ROLES = {
 }
 
 
+class _AccessRule(NamedTuple):
+    permission: Permission
+    uploads: bool
+    cross_site: bool
+
+
 def requires(
     permission: Permission, *, uploads: bool = False, cross_site: bool = False
 ) -> Callable[[_View], _View]:
-    """A `cross_site` route takes requests from elsewhere, so only a token can let one write."""
+    """Declare who may use a view.
+
+    With `uploads`, it takes large bodies from those who may use it. A `cross_site` view takes
+    requests from other sites, with no CSRF check, so only an API token can let one write.
+    """
 
     def declare(view: _View) -> _View:
-        view.__dict__.update(permission=permission, uploads=uploads, cross_site=cross_site)
+        view.__dict__["access_rule"] = _AccessRule(permission, uploads, cross_site)
         return view
 
     return declare
 
 
 def declared_permission(view: Callable[..., object]) -> Permission | None:
-    return getattr(view, "permission", None)
+    rule = getattr(view, "access_rule", None)
+    return rule.permission if rule else None
 
 
-class _Sessions(SecureCookieSessionInterface):
-    """Most requests have no cookie, and so no use for the signer that Flask would make."""
-
-    def open_session(self, app: Flask, request: Request) -> SecureCookieSession | None:
-        return super().open_session(app, request) if request.cookies else SecureCookieSession()
-
-
-def install(app: Flask) -> None:
-    node = app.extensions["node"]
+def init_app(app: Flask) -> None:
     app.config.update(
-        SECRET_KEY=node.store.key.derived_secret("forms"),
-        SESSION_COOKIE_NAME=f"forms-{node.name}",
-        SESSION_COOKIE_SAMESITE="Lax",
-        SESSION_COOKIE_SECURE=node.settings.url.startswith("https:"),
         MAX_CONTENT_LENGTH=_MAX_FORM_BYTES,
         MAX_FORM_MEMORY_SIZE=_MAX_FORM_BYTES,
-        WTF_CSRF_CHECK_DEFAULT=False,
+        WTF_CSRF_CHECK_DEFAULT=False,  # `_check_access` decides, once the size limit is set
         WTF_CSRF_SSL_STRICT=False,
         WTF_CSRF_TIME_LIMIT=None,  # an editor may leave a form open over lunch
     )
-    app.session_interface = _Sessions()
     CSRFProtect(app)
-    app.before_request(_check)
+    app.before_request(_check_access)
     app.after_request(_keep_private)
 
 
-def is_https() -> bool:
-    return request.is_secure or current_node().settings.url.startswith("https:")
-
-
-def _check() -> None:
-    account = current_account()  # first, so that an error page never has to ask the store
+def _check_access() -> None:
+    is_signed_in = current_account() is not None
+    has_token = bearer_token() is not None
+    if has_token and not is_signed_in:
+        abort(401)
     if request.endpoint is None or request.method == "OPTIONS":
         return
+
     view = current_app.view_functions[request.endpoint]
-    permission = declared_permission(view) or abort(403)
-    is_allowed = permission not in _ROLES or current_actor().has_any(_ROLES[permission])
-    if not is_allowed and account:
+    rule: _AccessRule = getattr(view, "access_rule", None) or abort(403)
+    roles = _ROLES.get(rule.permission)
+    is_allowed = roles is None or current_actor().has_any(roles)
+    if is_signed_in and not is_allowed:
         abort(403)
-    is_write = request.method not in ("GET", "HEAD")
-    if is_write and view.__dict__["cross_site"] and permission in _ROLES and bearer_token() is None:
-        abort(401)
-    if view.__dict__["uploads"]:
-        request.max_content_length = MAX_BYTES if is_allowed else abort(401)
-    if is_write and not (view.__dict__["cross_site"] or (bearer_token() is not None and account)):
-        current_app.extensions["csrf"].protect()
+
+    if rule.uploads:
+        if not is_allowed:
+            abort(401)
+        request.max_content_length = MAX_BYTES
+
+    if request.method not in ("GET", "HEAD") and not has_token:
+        if not rule.cross_site:
+            current_app.extensions["csrf"].protect()
+        elif roles:
+            abort(401)
+
+    # Last, so that the sign-in page can offer again a form that has passed the CSRF check.
     if not is_allowed:
         abort(401)
 
 
 def _keep_private(response: Response) -> Response:
-    if "Cache-Control" not in response.headers and (g.get("account") or g.get("peer")):
+    if "Cache-Control" not in response.headers and (current_account() or g.get("peer")):
         response.headers["Cache-Control"] = "private, no-cache"
     return response

@@ -4,10 +4,9 @@ import hashlib
 from functools import cache
 from pathlib import Path
 
-from flask import Blueprint, Response, abort, request
+from flask import Blueprint, Response, abort, request, url_for
 
 from portal.views.core.access import Permission, requires
-from portal.views.core.urls import address
 
 blueprint = Blueprint("assets", __name__)
 
@@ -21,8 +20,8 @@ def _assets() -> dict[str, tuple[bytes, str]]:
     return {name: (data, hashlib.sha256(data).hexdigest()[:10]) for name, data in files.items()}
 
 
-def asset_address(name: str) -> str:
-    return address(f"/static/{name}?v={_assets()[name][1]}")
+def static_url(name: str) -> str:
+    return url_for("assets.asset", name=name, v=_assets()[name][1])
 
 
 @blueprint.get("/static/<name>")

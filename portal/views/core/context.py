@@ -2,22 +2,21 @@
 
 from contextlib import ExitStack
 
-from flask import Flask, abort, current_app, g, request
+from flask import Flask, current_app, g, request
+from flask_login import current_user
 
-from portal.auth import sessions
 from portal.auth.accounts import Account
 from portal.registry.network.peers import Peer
 from portal.registry.node import Node
-from portal.registry.permissions import VISITOR, Actor
+from portal.registry.permissions import Actor
 from portal.registry.policy import as_seen_by, as_seen_by_peer
-from portal.registry.rate_limits import RateLimit
 from portal.store.snapshot import Snapshot
 from portal.sync import tokens
 
 
-def install(app: Flask, node: Node) -> None:
+def init_app(app: Flask, node: Node) -> None:
     app.extensions["node"] = node
-    app.teardown_appcontext(_release)
+    app.teardown_appcontext(_close_snapshot)
 
 
 def current_node() -> Node:
@@ -30,92 +29,74 @@ def public_url() -> str:
     return current_node().settings.url or request.url_root.rstrip("/")
 
 
-def session_cookie() -> str:
-    """Browsers share cookies between ports, so the name is the node's own."""
-    return f"session-{current_node().name}"
-
-
-def bearer_token() -> str | None:
-    """Some SRU clients can only send a token as the password of Basic authentication."""
-    basic = request.authorization if _credentials("Basic") else None
-    password = (basic and basic.password) or ""
-    return password if password.startswith(sessions.TOKEN_START) else _credentials("Bearer")
-
-
-def _credentials(wanted: str) -> str | None:
-    scheme, _, token = request.headers.get("Authorization", "").partition(" ")
-    return token.strip() if scheme.lower() == wanted.lower() else None
+def is_mirror() -> bool:
+    return current_node().is_mirror_in(unfiltered_snapshot())
 
 
 def current_account() -> Account | None:
-    state = g.__dict__
-    if "account" not in state:
-        state["account"] = None
-        if (token := bearer_token()) is not None:
-            state["account"] = _account_of(sessions.TOKEN, token) or abort(401)
-        elif secret := request.cookies.get(session_cookie()):
-            state["account"] = _account_of(sessions.SESSION, secret)
-    account: Account | None = state["account"]
+    """The account of Flask-Login's current user, or None for a visitor."""
+    account: Account | None = current_user.account
     return account
 
 
 def current_actor() -> Actor:
-    account = current_account()
-    return account.actor if account else VISITOR
+    """Whom the use cases act for in this request."""
+    actor: Actor = current_user.actor
+    return actor
 
 
-def current_snapshot() -> Snapshot:
-    """What the actor may read. Opened on first use, and closed when the request ends."""
-    snapshot: Snapshot | None = g.get("snapshot")
-    if snapshot is None:
-        whole, peer = unfiltered_snapshot(), current_peer()
-        g.snapshot = snapshot = (
-            as_seen_by_peer(whole, peer) if peer else as_seen_by(whole, current_actor())
-        )
-    return snapshot
+def authorization(scheme: str) -> str | None:
+    """The credentials in the Authorization header, if it uses this scheme."""
+    sent_scheme, _, credentials = request.headers.get("Authorization", "").partition(" ")
+    return credentials.strip() if sent_scheme.lower() == scheme.lower() else None
 
 
 def node_token() -> str:
-    return _credentials(tokens.SCHEME) or ""
+    """The token with which another node signed this request, if one did."""
+    return authorization(tokens.SCHEME) or ""
 
 
 def node_call() -> tokens.Call:
-    query = request.query_string.decode("latin-1")
-    return tokens.Call(request.method, request.path + (query and f"?{query}"), request.get_data())
+    """This request, as another node's token describes it."""
+    target = request.path
+    if request.query_string:
+        target += "?" + request.query_string.decode("latin-1")
+    return tokens.Call(request.method, target, request.get_data())
 
 
 def current_peer() -> Peer | None:
     """The peer that has proved itself for this request. A token that fails ends the request."""
     if "peer" not in g:
-        g.peer, token = None, node_token()
-        g.peer = tokens.proven_peer(current_node(), token, node_call()) if token else None
+        g.peer = None  # so that the error page does not check the token again
+        if token := node_token():
+            g.peer = tokens.proven_peer(current_node(), token, node_call())
     peer: Peer | None = g.peer
     return peer
 
 
-def is_mirror() -> bool:
-    return current_node().is_mirror_by(unfiltered_snapshot().connection)
-
-
-def spend(limit: RateLimit) -> None:
-    """Count this request against a visitor's limit. Someone who is signed in has none."""
-    if not current_account():
-        limit.spend(current_node(), request.remote_addr or "")
-
-
-def _account_of(kind: str, secret: str) -> Account | None:
-    return sessions.account_of(unfiltered_snapshot().connection, kind, secret)
+def current_snapshot() -> Snapshot:
+    """What the caller may read. It is opened on first use, and closed when the request ends."""
+    snapshot: Snapshot | None = g.get("snapshot")
+    if snapshot is None:
+        everything = unfiltered_snapshot()
+        if peer := current_peer():
+            snapshot = as_seen_by_peer(everything, peer)
+        else:
+            snapshot = as_seen_by(everything, current_actor())
+        g.snapshot = snapshot
+    return snapshot
 
 
 def unfiltered_snapshot() -> Snapshot:
-    """With closed collections too: never for output."""
-    whole: Snapshot | None = g.get("whole")
-    if whole is None:
-        stack = g.resources = ExitStack()
-        whole = g.whole = stack.enter_context(current_node().store.reading())
-    return whole
+    """The store with its closed collections too. Never make output from this."""
+    snapshot: Snapshot | None = g.get("unfiltered_snapshot")
+    if snapshot is None:
+        resources = g.resources = ExitStack()
+        snapshot = resources.enter_context(current_node().store.reading())
+        g.unfiltered_snapshot = snapshot
+    return snapshot
 
 
-def _release(_error: BaseException | None) -> None:
+def _close_snapshot(_error: BaseException | None) -> None:
     if resources := g.pop("resources", None):
         resources.close()

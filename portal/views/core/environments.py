@@ -1,53 +1,45 @@
-"""Jinja for one language, without the costs that these templates have no use for.
+"""The Jinja environment of one language, whose fixed texts are translated only once."""
 
-Fixed texts are translated when a template is compiled. Calls are made directly, so a function
-that a template calls cannot ask for the context with `pass_context`; a filter still can.
-"""
-
-from collections.abc import MutableMapping
+import re
+from collections.abc import Iterator, MutableMapping
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined, nodes
-from jinja2.compiler import CodeGenerator, Frame
-from jinja2.visitor import NodeTransformer
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2.ext import Extension
+from jinja2.lexer import Token, TokenStream
 
 from portal.i18n import Translator
 
-
-class _Translator(NodeTransformer):
-    def __init__(self, environment: Environment) -> None:
-        self._environment = environment
-
-    def visit_Call(self, node: nodes.Call) -> nodes.Node:  # noqa: N802
-        match node:
-            case nodes.Call(node=nodes.Name(name="_"), args=[nodes.Const(value=text)], kwargs=[]):
-                gettext: Any = self._environment.globals["_"]
-                return nodes.Const(gettext(text), lineno=node.lineno, environment=self._environment)
-        return self.generic_visit(node)
+_INDENTATION = re.compile(r"^[ \t]+", re.MULTILINE)
+_FIXED_TEXT_CALL = ["name", "lparen", "string", "rparen"]
 
 
-class _Compiler(CodeGenerator):
-    def visit_Template(self, node: nodes.Template, frame: Frame | None = None) -> None:  # noqa: N802
-        super().visit_Template(_Translator(self.environment).visit(node), frame)
+class TranslateFixedTexts(Extension):
+    """Replaces each `_("text")` that has no values by its translation, as a template compiles."""
 
-    def visit_Call(self, node: nodes.Call, frame: Frame, forward_caller: bool = False) -> None:  # noqa: N802
-        if forward_caller or node.dyn_args or node.dyn_kwargs:
-            super().visit_Call(node, frame, forward_caller=forward_caller)
-            return
-        self.visit(node.node, frame)
-        self.write("(")
-        for argument in (*node.args, *node.kwargs):
-            self.visit(argument, frame)
-            self.write(", ")
-        self.write(")")
+    def filter_stream(self, stream: TokenStream) -> Iterator[Token]:
+        gettext: Any = self.environment.globals["_"]
+        tokens: list[Token] = []
+        for token in stream:
+            tokens.append(token)
+            call = tokens[-4:]
+            if [part.type for part in call] == _FIXED_TEXT_CALL and call[0].value == "_":
+                tokens[-4:] = [Token(token.lineno, "string", gettext(call[2].value))]
+        return iter(tokens)
 
 
-class Templates(Environment):
-    code_generator_class = _Compiler
+class ShrinkIndentation(Extension):
+    """Reduces each line's indentation to one space, since it would make pages much larger."""
 
-    def __init__(self, wording: Translator) -> None:
+    def preprocess(self, source: str, name: str | None, filename: str | None = None) -> str:
+        return _INDENTATION.sub(" ", source)
+
+
+class LanguageEnvironment(Environment):
+    def __init__(self, translator: Translator) -> None:
         super().__init__(
             loader=PackageLoader("portal"),
+            extensions=[TranslateFixedTexts, ShrinkIndentation],
             autoescape=True,
             undefined=StrictUndefined,
             trim_blocks=True,
@@ -55,8 +47,13 @@ class Templates(Environment):
             auto_reload=False,
             cache_size=-1,
         )
-        self.globals = {"_": wording.gettext, "ngettext": wording.ngettext, "range": range}
+        self.globals = {
+            "_": translator.gettext,
+            "ngettext": translator.ngettext,
+            "range": range,
+            "dict": dict,
+        }
 
     def make_globals(self, d: MutableMapping[str, Any] | None) -> MutableMapping[str, Any]:
-        """A plain dictionary, where Jinja's is a ChainMap that is slow to copy for every page."""
+        """Give a plain dictionary, because Jinja's ChainMap is slow to copy for every page."""
         return self.globals | dict(d or {})

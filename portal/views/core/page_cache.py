@@ -23,7 +23,7 @@ class _Pages:
         self.kept: LRUCache[Hashable, bytes] = LRUCache(MAX_BYTES, lambda b: len(b) + _ENTRY_BYTES)
 
 
-def install(app: Flask) -> None:
+def init_app(app: Flask) -> None:
     app.extensions["pages"] = _Pages()
 
 

@@ -1,34 +1,28 @@
-"""A limit on how often one address may call the interfaces for programs, kept by each worker."""
+"""The rate limits that views apply. `portal.registry.rate_limits` does the counting."""
 
-import threading
-import time
+from flask import request
 
-from cachetools import LRUCache
-from flask import Flask, current_app, request
-from werkzeug.exceptions import TooManyRequests
-
+from portal.model.messages import N_
+from portal.registry.rate_limits import RateLimit
 from portal.views.core.context import current_account, current_node
 
-_ADDRESSES_REMEMBERED = 10_000
+_UPLOADS = RateLimit("uploads", attempts=600, minutes=10)
 
 
-class _Counts:
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self.minutes: LRUCache[str, tuple[float, int]] = LRUCache(_ADDRESSES_REMEMBERED)
+def limit_requests() -> None:
+    """Count a call to an interface for programs. It suits a blueprint's `before_request`."""
+    node = current_node()
+    account = current_account()
+    limit = RateLimit(
+        "requests",
+        attempts=node.settings.requests_per_minute,
+        minutes=1,
+        text=N_("Please try again in a few minutes."),
+    )
+    limit.spend(node, account.id if account else request.remote_addr or "")
 
 
-def install(app: Flask) -> None:
-    app.extensions["rates"] = _Counts()
-
-
-def limit_rate() -> None:
-    """For a blueprint's `before_request`."""
-    counts: _Counts = current_app.extensions["rates"]
-    account, now = current_account(), time.monotonic()
-    who = account.id if account else request.remote_addr or ""
-    with counts.lock:
-        ends, used = counts.minutes.get(who, (now, 0))
-        counts.minutes[who] = ends, used = (ends, used + 1) if ends > now else (now + 60, 1)
-    if used > current_node().settings.requests_per_minute:
-        raise TooManyRequests(retry_after=int(ends - now) + 1)
+def limit_uploads() -> None:
+    """Count a visitor's upload. Someone who is signed in has no limit."""
+    if not current_account():
+        _UPLOADS.spend(current_node(), request.remote_addr or "")

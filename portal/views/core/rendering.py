@@ -1,13 +1,14 @@
-"""Rendering a page, and all that templates may use."""
+"""Rendering a page in the reader's language, and all that templates may use."""
 
-from functools import partial
+from functools import cache, partial
 
-from flask import Flask, Response, current_app, g, request
+from flask import Response, g, request, url_for
 from flask_wtf.csrf import generate_csrf
 
 from portal import __version__
-from portal.forms.editing import actions, record_layout
-from portal.i18n import Translator, translators
+from portal.forms.core import inputs
+from portal.forms.editing import record_layout
+from portal.i18n import Translator, language_name, locales
 from portal.mail.digests import can_send
 from portal.model import facts, reasons, vocabularies
 from portal.model.definitions import collection_of
@@ -18,80 +19,95 @@ from portal.registry.editing.links import can_be_made
 from portal.registry.permissions import ROLES
 from portal.registry.review import proposals
 from portal.search.tokens import matching_option
-from portal.settings import Settings
 from portal.views.core import filters, sequence_markup, urls
-from portal.views.core.assets import asset_address
-from portal.views.core.context import current_actor, current_snapshot, is_mirror, public_url
-from portal.views.core.environments import Templates
+from portal.views.core.assets import static_url
+from portal.views.core.context import (
+    current_actor,
+    current_node,
+    current_snapshot,
+    is_mirror,
+    public_url,
+)
+from portal.views.core.environments import LanguageEnvironment
 from portal.views.core.locales import current_translator
 
 
-def install(app: Flask) -> None:
-    settings = app.extensions["node"].settings
-    app.extensions["templates"] = {
-        language: _environment(wording, settings) for language, wording in translators().items()
-    }
-
-
-def render(template: str, status: int = 200, **values: object) -> Response:
-    page = current_app.extensions["templates"][current_translator().language].get_template(template)
-    return page_response(page.render(values), status)
+def render_page(template: str, status: int = 200, **context: object) -> Response:
+    """Like Flask's `render_template`, but in the Jinja environment of the reader's language."""
+    environment = _environment(current_translator())
+    return page_response(environment.get_template(template).render(context), status)
 
 
 def page_response(body: str | bytes, status: int = 200) -> Response:
+    """The response for a page that is already rendered."""
     language = current_translator().language
     headers = {"Content-Language": language, "Vary": "Accept, Accept-Language, Cookie"}
     return Response(body, status, headers)
 
 
-def _environment(wording: Translator, settings: Settings) -> Templates:
-    environment = Templates(wording)
+@cache
+def _environment(translator: Translator) -> LanguageEnvironment:
+    """Nothing here belongs to one app, so all the apps of a process share compiled templates."""
+    environment = LanguageEnvironment(translator)
     environment.globals |= {
-        "wording": wording,
-        "languages": list(translators().values()),
+        # The request
         "request": request,
-        "node_title": settings.title,
-        "is_mirror": is_mirror,
-        "can_follow": can_send(settings),
-        "viewer": current_actor,
+        "current_actor": current_actor,
         "csrf_token": generate_csrf,
-        "is_own_form": lambda: g.get("csrf_valid", False),
+        "passed_csrf_check": lambda: g.get("csrf_valid", False),
+        # Language
+        "translator": translator,
+        "languages": locales,
+        "language_name": language_name,
+        # Links
+        "url_for": url_for,
+        "static_url": static_url,
+        "with_query": urls.with_query,
+        "absolute_url": urls.absolute_url,
+        "local_path": urls.local_path,
+        "from_local_path": urls.from_local_path,
+        "current_path": urls.current_path,
+        "request_parameters": urls.request_parameters,
+        "public_url": public_url,
+        # The node
+        "node_title": lambda: current_node().settings.title,
+        "can_follow": lambda: can_send(current_node().settings),
+        "is_mirror": is_mirror,
+        "profiles": lambda: current_snapshot().profiles,
+        "software_version": __version__,
+        # Records
+        "facts": facts,
+        "terms": vocabularies,
+        "collection_of": collection_of,
+        "can_be_made": can_be_made,
+        "placement": partial(sequence_markup.placement, translator),
+        "gap": partial(sequence_markup.gap, translator),
+        "ACTIONS": ACTIONS,
+        "REVIEW_LEVELS": REVIEW_LEVELS,
         "ROLES": ROLES,
         "PUBLISHERS": PUBLISHERS,
         "PROPOSALS": proposals.KINDS,
-        "public_url": public_url,
         "TRANSCRIPT": TRANSCRIPT,
         "HINTS": record_layout.HINTS,
         "CARRIED": record_layout.CARRIED,
-        "REASON": actions.REASON,
-        "SUGGESTER": actions.SUGGESTER,
-        "collection_of": collection_of,
-        "can_be_made": can_be_made,
-        "own_path": urls.own_path,
-        "software_version": __version__,
+        # LEGACY
+        "REASON": inputs.REASON,
+        "SUGGESTER": inputs.SUGGESTER,
         "address": urls.address,
         "record_address": urls.record_address,
-        "asset": asset_address,
-        "facts": facts,
-        "terms": vocabularies,
-        "profiles": lambda: current_snapshot().profiles,
-        "ACTIONS": ACTIONS,
-        "REVIEW_LEVELS": REVIEW_LEVELS,
-        "placement": partial(sequence_markup.placement, wording),
         "matching_option": matching_option,
-        "gap": partial(sequence_markup.gap, wording),
     }
     environment.filters |= {
-        "translated": wording.translate,
-        "number": wording.number,
-        "date": wording.date,
-        "shown": wording.show,
-        "reason": lambda text: wording.show(reasons.reason_message(text)),
-        "heading": partial(filters.heading, wording.language),
+        "translate": translator.translate,
+        "number": translator.number,
+        "date": translator.date,
+        "message": translator.as_html,
+        "reason": lambda text: translator.as_html(reasons.reason_message(text)),
+        "heading": partial(filters.heading, translator.language),
         "paragraphs": filters.paragraphs,
         "web_address": filters.web_address,
-        "gloss": sequence_markup.gloss,
-        "marked": filters.marked,
-        "readable": partial(sequence_markup.readable, wording),
+        "highlight": filters.marked,
+        "ascii_view": sequence_markup.gloss,
+        "readable_sequence": partial(sequence_markup.readable, translator),
     }
     return environment

@@ -6,12 +6,12 @@ import re
 from collections.abc import Callable, Generator, Iterable, Iterator
 from itertools import chain
 
-from flask import Flask, Response, g, request
+from flask import Flask, Response, request
 
 from portal.exports.native import as_xml
 from portal.model.fields import Content
 from portal.store.snapshot import Snapshot
-from portal.views.core.context import current_node, current_snapshot
+from portal.views.core.context import current_account, current_node, current_snapshot
 
 MEDIA_TYPES = {
     "html": "text/html",
@@ -44,7 +44,7 @@ _WORTH_COMPRESSING = 600
 _CHUNK = 64_000
 
 
-def install(app: Flask) -> None:
+def init_app(app: Flask) -> None:
     app.after_request(_finish)
 
 
@@ -94,7 +94,7 @@ def _gathered(pieces: Iterable[str]) -> Iterator[bytes]:
 def _open_to_other_sites(response: Response) -> None:
     """Browsers honour `*` only for requests without cookies, so this shows only what is public."""
     is_query = request.path == "/sparql"
-    if (request.method in ("GET", "HEAD", "OPTIONS") or is_query) and not g.get("account"):
+    if (request.method in ("GET", "HEAD", "OPTIONS") or is_query) and not current_account():
         response.headers.extend(_OPEN)
         response.headers["Access-Control-Allow-Methods"] = "GET, POST" if is_query else "GET"
 

@@ -22,10 +22,10 @@ _GLOSS = bytes(byte if 32 <= byte < 127 else ord("·") for byte in range(256))
 
 
 @lru_cache(512)
-def placement(wording: Translator, position: str, least: int, most: int | None) -> str:
+def placement(translator: Translator, position: str, least: int, most: int | None) -> str:
     """Where a sequence lies. `most` is the greatest offset, or None if there is no bound."""
-    _, ngettext = wording.gettext, wording.ngettext
-    span = {"least": wording.number(least), "most": wording.number(most or 0)}
+    _, ngettext = translator.gettext, translator.ngettext
+    span = {"least": translator.number(least), "most": translator.number(most or 0)}
     if position == terms.BOF and most is None and least:
         return _("Starting at offset %(least)s or later", **span)
     if position not in (terms.BOF, terms.EOF) or most is None:
@@ -45,16 +45,16 @@ def placement(wording: Translator, position: str, least: int, most: int | None) 
     return _("At the end of the file")
 
 
-def readable(wording: Translator, text: str) -> Markup:
+def readable(translator: Translator, text: str) -> Markup:
     try:
-        return Markup(_run(wording, parse_sequence(text)))
+        return Markup(_run(translator, parse_sequence(text)))
     except SequenceError:
-        return _note(wording, wording.gettext("This sequence could not be read."))
+        return _note(translator, translator.gettext("This sequence could not be read."))
 
 
 @lru_cache(512)
-def gap(wording: Translator, least: int, most: int | None) -> Markup:
-    _, ngettext = wording.gettext, wording.ngettext
+def gap(translator: Translator, least: int, most: int | None) -> Markup:
+    _, ngettext = translator.gettext, translator.ngettext
     if most is None and least == 0:
         said = _("any number of bytes")
     elif most is None:
@@ -62,39 +62,41 @@ def gap(wording: Translator, least: int, most: int | None) -> Markup:
     elif least == most:
         said = ngettext("any %(count)s byte", "any %(count)s bytes", least)
     else:
-        span = {"least": wording.number(least), "most": wording.number(most)}
+        span = {"least": translator.number(least), "most": translator.number(most)}
         said = _("any %(least)s to %(most)s bytes", **span)
-    return _note(wording, said)
+    return _note(translator, said)
 
 
-def _run(wording: Translator, parts: tuple[Part, ...]) -> str:
-    return " ".join(_part(wording, part) for part in parts)
+def _run(translator: Translator, parts: tuple[Part, ...]) -> str:
+    return " ".join(_part(translator, part) for part in parts)
 
 
-def _part(wording: Translator, part: Part) -> str:
-    _ = wording.gettext
+def _part(translator: Translator, part: Part) -> str:
+    _ = translator.gettext
     match part:
         case Literal(value):
             return _literal(value)
         case Gap(least, most):
-            return gap(wording, least, most)
+            return gap(translator, least, most)
         case Range(low, high, negated) if low == high:
-            return _note(wording, _("not %(bytes)s", bytes=_hex(low))) if negated else _literal(low)
+            return (
+                _note(translator, _("not %(bytes)s", bytes=_hex(low))) if negated else _literal(low)
+            )
         case Range(low, high, negated):
             ends = {"low": _hex(low), "high": _hex(high)}
             if negated:
-                return _note(wording, _("outside %(low)s to %(high)s", **ends))
-            return _note(wording, _("from %(low)s to %(high)s", **ends))
+                return _note(translator, _("outside %(low)s to %(high)s", **ends))
+            return _note(translator, _("from %(low)s to %(high)s", **ends))
         case Mask():
-            return _note(wording, _mask(wording, part))
+            return _note(translator, _mask(translator, part))
         case Choice(options, negated):
-            label = _note(wording, _("none of") if negated else _("one of"))
-            shown = (f'<span class="option">{_run(wording, one)}</span>' for one in options)
+            label = _note(translator, _("none of") if negated else _("one of"))
+            shown = (f'<span class="option">{_run(translator, one)}</span>' for one in options)
             return f'<span class="choice">{label} {_OR.join(shown)}</span>'
 
 
-def _mask(wording: Translator, mask: Mask) -> str:
-    _, bits = wording.gettext, _hex(mask.bits)
+def _mask(translator: Translator, mask: Mask) -> str:
+    _, bits = translator.gettext, _hex(mask.bits)
     if mask.every and mask.negated:
         return _("without all the bits of %(bytes)s", bytes=bits)
     if mask.every:
@@ -120,5 +122,5 @@ def _literal(value: bytes) -> str:
     return f'<span class="bytes">{_hex(value)}{sample}</span>'
 
 
-def _note(wording: Translator, said: str) -> Markup:
-    return Markup(f'<span class="gap" dir="{wording.direction}">{escape(said)}</span>')
+def _note(translator: Translator, said: str) -> Markup:
+    return Markup(f'<span class="gap" dir="{translator.direction}">{escape(said)}</span>')

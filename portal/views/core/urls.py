@@ -1,7 +1,7 @@
-"""Making the portal's own addresses. Pages hold so many that `url_for` would be their main cost."""
+"""What links need beyond `url_for`: a search's parameters, public addresses and URL converters."""
 
+import re
 from collections.abc import Iterable
-from contextvars import ContextVar
 from urllib.parse import quote, quote_plus
 
 from flask import Flask, request
@@ -12,11 +12,8 @@ from portal.views.core.context import public_url
 
 Parameters = Iterable[tuple[str, object]]
 
-_root = ContextVar("root", default="")
-"""The path under which the portal is served. Asking `request` each time is several times slower."""
-
-
-_PATTERNS = {
+_LOCAL_PATH = re.compile(r"/(?![/\\])[!-\[\]-~]{0,2000}")
+_CONVERTERS = {
     "hex": "[0-9a-f]{1,64}",
     "pronom": "(?i:pronom)",
     "puid_type": f"(?i:{PUID_TYPE})",
@@ -24,45 +21,71 @@ _PATTERNS = {
 }
 
 
-def install(app: Flask) -> None:
-    for name, pattern in _PATTERNS.items():
+def init_app(app: Flask) -> None:
+    for name, pattern in _CONVERTERS.items():
         app.url_map.converters[name] = type(name, (BaseConverter,), {"regex": pattern})
-    app.before_request(_note_root)
 
 
-def _note_root() -> None:
-    _root.set(quote(request.script_root))
+def with_query(url: str, parameters: Parameters) -> str:
+    """Add parameters to a URL, in order, leaving out those that are None or empty.
+
+    Use this for names that came with the request. Given to `url_for`, one such as `_external`
+    or `record_id` would change the link.
+    """
+    query = "&".join(
+        f"{_quote(name)}={_quote(str(value))}"
+        for name, value in parameters
+        if value not in (None, "")
+    )
+    if not query:
+        return url
+    return f"{url}&{query}" if "?" in url else f"{url}?{query}"
 
 
-def address(path: str, parameters: Parameters = (), **more: object) -> str:
-    """`path` starts with a slash. Parameters that are None or empty are left out."""
-    if parameters or more:
-        pairs = (*parameters, *more.items())
-        kept = [f"{_quoted(name)}={_quoted(str(v))}" for name, v in pairs if v not in (None, "")]
-        if kept:
-            return f"{_root.get()}{path}?{'&'.join(kept)}"
-    return _root.get() + path
-
-
-def absolute(path: str, parameters: Parameters = ()) -> str:
-    return public_url() + address(path, parameters).removeprefix(_root.get())
-
-
-def _quoted(text: str) -> str:
+def _quote(text: str) -> str:
     return text if text.isalnum() and text.isascii() else quote_plus(text, safe="/:")
 
 
+def local_path(url: str) -> str:
+    """A result of `url_for`, without the path under which the portal is served."""
+    return url.removeprefix(quote(request.script_root))
+
+
+def from_local_path(path: str) -> str:
+    """The inverse of `local_path`."""
+    return quote(request.script_root) + path
+
+
+def absolute_url(url: str) -> str:
+    """A result of `url_for`, at the node's public address rather than at this request's host."""
+    return public_url() + local_path(url)
+
+
+def request_parameters(*excluded: str) -> list[tuple[str, str]]:
+    """This request's query parameters that have a value, in order."""
+    parameters = request.args.items(multi=True)
+    return [(name, value) for name, value in parameters if value and name not in excluded]
+
+
+def current_path() -> str:
+    """This page's local path and query, without the parameters that are meant for one viewing."""
+    return with_query(quote(request.path, safe="/:"), request_parameters("lang", "done"))
+
+
+def next_path() -> str:
+    """The `next` parameter if it is a local path, and else the home page's. Never another site."""
+    path = request.args.get("next", "")
+    return path if _LOCAL_PATH.fullmatch(path) else "/"
+
+
+# LEGACY: removed once nothing uses it.
+def address(path: str, parameters: Parameters = (), **more: object) -> str:
+    return with_query(from_local_path(path), (*parameters, *more.items()))
+
+
+def absolute(path: str, parameters: Parameters = ()) -> str:
+    return absolute_url(address(path, parameters))
+
+
 def record_address(record_id: str, service: str = "", **parameters: object) -> str:
-    """`service` is what follows the id, such as `/history` or `.json`."""
     return address(f"/records/{record_id}{service}", parameters.items())
-
-
-def own_parameters(*left_out: str) -> list[tuple[str, str]]:
-    pairs = request.args.items(multi=True)
-    return [(name, value) for name, value in pairs if name not in left_out and value]
-
-
-def own_path() -> str:
-    """This page's address within the portal, without what was meant for one viewing."""
-    here = address(quote(request.path, safe="/:"), own_parameters("lang", "done"))
-    return here.removeprefix(_root.get())

@@ -16,7 +16,7 @@ from portal.registry.records import history
 from portal.registry.review.reviewers import may_endorse
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_peer, current_snapshot
-from portal.views.core.forms import SHOW_AND_SUBMIT, handle, see, typed
+from portal.views.core.legacy_forms import SHOW_AND_SUBMIT, handle, see, typed
 from portal.views.core.lookups import live_record_or_404, record_or_404, version_or_404
 from portal.views.editing.record_form import published
 

@@ -19,7 +19,7 @@ from portal.registry.review import proposals
 from portal.registry.review.reviewers import forwarding_peer
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot
-from portal.views.core.forms import SHOW_AND_SUBMIT, see, status_of, typed
+from portal.views.core.legacy_forms import SHOW_AND_SUBMIT, see, status_of, typed
 from portal.views.core.locales import current_translator
 from portal.views.core.lookups import (
     live_record_or_404,
@@ -27,7 +27,7 @@ from portal.views.core.lookups import (
     record_or_404,
     version_or_404,
 )
-from portal.views.core.rendering import render
+from portal.views.core.rendering import render_page
 from portal.views.core.responses import data_response
 from portal.views.core.sequence_markup import readable
 
@@ -66,12 +66,12 @@ def suggest(record_id: str) -> Response:
 @blueprint.get("/sequence.json")
 @requires(Permission.ANYONE)
 def check_sequence() -> Response:
-    text, wording = request.args.get("value", "")[:8000], current_translator()
+    text, translator = request.args.get("value", "")[:8000], current_translator()
     try:
         parse_sequence(text)
     except SequenceError as error:
-        return data_response("json", "sequence", {"error": wording.say(error.message)})
-    return data_response("json", "sequence", {"html": readable(wording, text)})
+        return data_response("json", "sequence", {"error": translator.say(error.message)})
+    return data_response("json", "sequence", {"html": readable(translator, text)})
 
 
 def chosen_sides() -> dict[str, str]:
@@ -178,7 +178,7 @@ class _Sitting:
     def _page(
         self, template: str = "editing/form.html", status: int = 200, **values: object
     ) -> Response:
-        return render(
+        return render_page(
             template, status, sitting=self, form=self.form, choices=chosen_sides(), **values
         )
 

@@ -2,7 +2,7 @@
 
 from flask import Blueprint, Response, abort, request
 
-from portal.forms.planning.assessments import SCHEDULE
+from portal.forms.importing.sources import SCHEDULE
 from portal.registry import runs
 from portal.registry.importing import import_jobs
 from portal.registry.importing.releases import held_release
@@ -10,7 +10,7 @@ from portal.store.record_lists import Scope, count
 from portal.sync import source_updates
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot
-from portal.views.core.forms import SHOW_AND_SUBMIT, handle, see, typed, typed_number
+from portal.views.core.legacy_forms import SHOW_AND_SUBMIT, handle, see, typed, typed_number
 
 blueprint = Blueprint("admin_sources", __name__, url_prefix="/admin/sources")
 

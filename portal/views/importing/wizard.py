@@ -15,9 +15,9 @@ from portal.registry.importing import import_jobs
 from portal.sources.columns import ID, headings
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot
-from portal.views.core.forms import SHOW_AND_SUBMIT, handle, see, typed, uploaded
+from portal.views.core.legacy_forms import SHOW_AND_SUBMIT, handle, see, typed, uploaded
 from portal.views.core.lookups import profile_or_404
-from portal.views.core.rendering import render
+from portal.views.core.rendering import render_page
 from portal.views.core.responses import download_response
 
 blueprint = Blueprint("importing", __name__, url_prefix="/import")
@@ -66,7 +66,7 @@ def job(job_id: str) -> Response:
         key=lambda row: list(_KINDS).index(row[0]),
     )
     start = max(request.args.get("start", 0, int), 0)
-    response = render(
+    response = render_page(
         "importing/job.html",
         job=found,
         outcome=outcome,
@@ -121,7 +121,7 @@ def vetting(job_id: str) -> Response:
                 vetting=transcript | {"attachments": attachments},
             )
             return see(f"/import/{job_id}")
-    return render(
+    return render_page(
         "importing/vetting.html", 400 if form.errors else 200, form=form, attachments=attachments
     )
 

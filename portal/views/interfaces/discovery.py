@@ -20,13 +20,13 @@ from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_node, current_snapshot, is_mirror
 from portal.views.core.errors import HttpError
 from portal.views.core.lookups import profile_or_404
-from portal.views.core.rate_limits import limit_rate
+from portal.views.core.rate_limits import limit_requests
 from portal.views.core.responses import data_response
 from portal.views.core.urls import absolute, address
 from portal.views.interfaces.services import SERVICE_URI, item_services
 
 blueprint = Blueprint("discovery", __name__)
-blueprint.before_request(limit_rate)
+blueprint.before_request(limit_requests)
 SITEMAP_SIZE = 20_000
 _SUGGESTED = 10
 _SEARCHED_BY = {"rft.title": "name", "title": "name", "rft.format": "mime", "rft.subject": "genre"}

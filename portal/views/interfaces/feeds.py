@@ -14,25 +14,25 @@ from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_node, current_snapshot
 from portal.views.core.locales import current_translator
 from portal.views.core.lookups import profile_or_404, record_or_404
-from portal.views.core.rate_limits import limit_rate
-from portal.views.core.urls import absolute, own_parameters
+from portal.views.core.rate_limits import limit_requests
+from portal.views.core.urls import absolute, request_parameters
 from portal.views.search.pages import valid_criteria
 from portal.views.search.results import describe_criteria
 
 blueprint = Blueprint("feeds", __name__)
-blueprint.before_request(limit_rate)
+blueprint.before_request(limit_requests)
 _NEVER = "2000-01-01T00:00:00Z"
 
 
 @blueprint.get("/feed.<any(atom, rss):form>")
-@blueprint.get("/search.<any(atom, rss):form>")
+@blueprint.get("/search.<any(atom, rss):form>", endpoint="search")
 @requires(Permission.READ)
-def everything(form: str) -> Response:
+def registry(form: str) -> Response:
     """With the parameters of a search, the newest of its results."""
-    snapshot, wording, asked = (
+    snapshot, translator, asked = (
         current_snapshot(),
         current_translator(),
-        own_parameters("lang", "page"),
+        request_parameters("lang", "page"),
     )
     if not asked and request.path.startswith("/feed"):
         return _feed(
@@ -43,7 +43,7 @@ def everything(form: str) -> Response:
         )
     criteria = valid_criteria()
     ids = [hit.id for hit in current_node().search.newest(snapshot, criteria, MOST_IN_A_FEED)]
-    title = describe_criteria(snapshot, criteria, wording) or wording.translate(
+    title = describe_criteria(snapshot, criteria, translator) or translator.translate(
         criteria.profile.label
     )
     return _feed(
@@ -75,12 +75,14 @@ def record(record_id: str, form: str) -> Response:
 
 
 def _feed(form: str, title: str, link: str, found: Sequence[RecentChange]) -> Response:
-    wording, items = current_translator(), list(map(_item, found))
-    site = current_node().settings.title or wording.translate(N_("Global Digital Format Registry"))
-    own = absolute(request.path, own_parameters())
+    translator, items = current_translator(), list(map(_item, found))
+    site = current_node().settings.title or translator.translate(
+        N_("Global Digital Format Registry")
+    )
+    own = absolute(request.path, request_parameters())
     time = max((one.time for one in items), default=_NEVER)
     feed = feeds.Feed(
-        f"{title} – {site}" if title else site, link, own, wording.language, time, items
+        f"{title} – {site}" if title else site, link, own, translator.language, time, items
     )
     text = feeds.atom(feed) if form == "atom" else feeds.rss(feed)
     response = Response(
@@ -92,10 +94,12 @@ def _feed(form: str, title: str, link: str, found: Sequence[RecentChange]) -> Re
 
 
 def _item(one: RecentChange) -> feeds.Item:
-    version, state, wording = one.step.version, one.step.state, current_translator()
-    said = wording.translate(ACTIONS["update" if one.step.is_amendment else version.action])
-    if changed := ", ".join(wording.translate(field.label) for field in one.step.fields):
-        said = wording.say(Message(N_("%(label)s: %(value)s"), {"label": said, "value": changed}))
+    version, state, translator = one.step.version, one.step.state, current_translator()
+    said = translator.translate(ACTIONS["update" if one.step.is_amendment else version.action])
+    if changed := ", ".join(translator.translate(field.label) for field in one.step.fields):
+        said = translator.say(
+            Message(N_("%(label)s: %(value)s"), {"label": said, "value": changed})
+        )
     return feeds.Item(
         f"urn:gdfr:version:{version.hash}",
         one.title,
@@ -104,7 +108,8 @@ def _item(one: RecentChange) -> feeds.Item:
         version.admin.get("name") or current_node().title,
         " – ".join(
             filter(
-                None, (said, wording.say(reasons.reason_message(version.admin.get("reason", ""))))
+                None,
+                (said, translator.say(reasons.reason_message(version.admin.get("reason", "")))),
             )
         ),
     )

@@ -22,12 +22,12 @@ from portal.registry.permissions import Refused
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_snapshot, public_url
 from portal.views.core.errors import HttpError
-from portal.views.core.rate_limits import limit_rate
-from portal.views.core.rendering import render
+from portal.views.core.rate_limits import limit_requests
+from portal.views.core.rendering import render_page
 from portal.views.core.responses import MEDIA_TYPES, RDF_FORMATS, negotiate_format
 
 blueprint = Blueprint("linked_data", __name__)
-blueprint.before_request(limit_rate)
+blueprint.before_request(limit_requests)
 ROWS_SHOWN = 500
 QUERY = Input("query", N_("Query"), N_("The prefixes listed here need no declaring"), "lines")
 EXAMPLES = {
@@ -52,7 +52,7 @@ _FORMS = {"json": 0, "xml": 1, "csv": 2, "tsv": 3}
 _OTHER_NAMES = {"application/json": TABLE_TYPES[0], "application/xml": TABLE_TYPES[1]}
 
 
-def install(app: Flask) -> None:
+def init_app(app: Flask) -> None:
     app.extensions["graph"] = SparqlEndpoint(app.extensions["node"])
 
 
@@ -76,7 +76,7 @@ def terms(form: str = "") -> Response:
     relations = (*RELATIONSHIP_TYPES, *ASSOCIATION_ROLES)
     found = vocabulary.own_terms(current_snapshot().profiles.values(), relations)
     if (form := form or negotiate_format(*RDF_FORMATS)) not in RDF_FORMATS:
-        return render("interfaces/terms.html", found=found, vocabulary=vocabulary)
+        return render_page("interfaces/terms.html", found=found, vocabulary=vocabulary)
     from portal.graph.triples import Describer
 
     return _rdf(Describer(public_url()).terms(found), form)
@@ -124,7 +124,7 @@ def _page(query: str) -> Response:
             found = json.loads(results) if kind in TABLE_TYPES else {"graph": results.decode()}
     except Refused as refused:
         errors, status = {"query": refused.message}, 503 if isinstance(refused, Busy) else 400
-    return render(
+    return render_page(
         "interfaces/sparql.html",
         status,
         query=query,

@@ -15,7 +15,7 @@ from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_snapshot
 from portal.views.core.locales import current_translator
 from portal.views.core.lookups import profile_or_404, record_or_404
-from portal.views.core.rendering import render
+from portal.views.core.rendering import render_page
 from portal.views.core.responses import data_response, negotiate_format
 from portal.views.core.urls import absolute
 
@@ -124,7 +124,7 @@ def item(record_id: str, form: str = "") -> Response:
 
 def _listing(form: str, services: list[Service], subject: str | None) -> Response:
     if (form := form or negotiate_format()) == "html":
-        return render("interfaces/services.html", services=services, subject=subject)
+        return render_page("interfaces/services.html", services=services, subject=subject)
     translate = current_translator().translate
     listed = [
         {

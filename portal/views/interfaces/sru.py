@@ -8,17 +8,17 @@ from portal.registry.permissions import VISITOR
 from portal.search.cql import Diagnostic
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import (
-    bearer_token,
     current_actor,
     current_node,
     current_snapshot,
     public_url,
 )
+from portal.views.core.login import bearer_token
 from portal.views.core.lookups import profile_or_404
-from portal.views.core.rate_limits import limit_rate
+from portal.views.core.rate_limits import limit_requests
 
 blueprint = Blueprint("sru", __name__)
-blueprint.before_request(limit_rate)
+blueprint.before_request(limit_requests)
 
 
 @blueprint.route("/sru", methods=("GET", "POST"), strict_slashes=False)

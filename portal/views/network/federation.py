@@ -21,11 +21,11 @@ from portal.views.core.context import (
     public_url,
 )
 from portal.views.core.errors import HttpError
-from portal.views.core.rate_limits import limit_rate
+from portal.views.core.rate_limits import limit_requests
 from portal.views.core.responses import data_response
 
-blueprint = Blueprint("peering", __name__)
-blueprint.before_request(limit_rate)
+blueprint = Blueprint("federation", __name__)
+blueprint.before_request(limit_requests)
 SCHEMAS: dict[str, Callable[[], str]] = {
     "chain": schemas.chain_schema,
     "pronom": schemas.pronom_schema,

@@ -12,8 +12,8 @@ from portal.sync import audits, recovery
 from portal.sync.scheduler import JOBS
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot, is_mirror
-from portal.views.core.forms import SHOW_AND_SUBMIT, handle, see, typed, typed_number
-from portal.views.core.rendering import render
+from portal.views.core.legacy_forms import SHOW_AND_SUBMIT, handle, see, typed, typed_number
+from portal.views.core.rendering import render_page
 from portal.views.core.responses import data_response
 
 blueprint = Blueprint("network", __name__)
@@ -33,20 +33,20 @@ def _standing() -> dict[str, object]:
 
 @blueprint.get("/network")
 @requires(Permission.READ)
-def public() -> Response:
+def overview() -> Response:
     node = current_node()
     known = {node.fingerprint, *(one.fingerprint for one in peers.list_peers(node))}
     registered = (one for one in current_snapshot().collection("nodes") if one.content)
     others = {one.content["fingerprint"]: one for one in registered}
     discovered = [record for key, record in others.items() if key not in known]
-    return render("network/overview.html", 200, **_standing(), discovered=discovered)
+    return render_page("network/overview.html", 200, **_standing(), discovered=discovered)
 
 
 @blueprint.get(_SETTINGS)
 @requires(Permission.ADMINISTER)
-def overview() -> Response:
+def settings() -> Response:
     node = current_node()
-    return render(
+    return render_page(
         "network/settings.html",
         200,
         **_standing(),
@@ -68,7 +68,7 @@ def stop_waiting() -> Response:
 
 @blueprint.route(f"{_SETTINGS}/node", methods=SHOW_AND_SUBMIT)
 @requires(Permission.ADMINISTER)
-def upkeep() -> Response:
+def maintenance() -> Response:
     def act() -> Response:
         kept = typed_number("versions_kept", 1, 10**6) if typed("versions_kept") else 0
         chosen = membership.MaintenanceSettings(kept, typed_number("audit_days", 1, 365))
@@ -120,7 +120,7 @@ def audit() -> Response:
             "entries": quarantine.find_quarantined(node),
             "runs": runs.recent_runs(node, 10, kind=runs.AUDIT),
         }
-        return render("network/audit.html", 200, **found, KINDS=quarantine.KINDS)
+        return render_page("network/audit.html", 200, **found, KINDS=quarantine.KINDS)
     if typed("do") == "discard":
         quarantine.discard_refused(node, current_actor())
         return see("/admin/audit", done="saved")
@@ -145,7 +145,7 @@ def quarantined(entry_id: str) -> Response:
     chains = chain_of(snapshot.history(entry.record_id)), theirs
     held, offered = (quarantine.readable(snapshot, entry.record_id, one) for one in chains)
     is_comparable = held and offered and held[-1].collection == offered[-1].collection
-    return render(
+    return render_page(
         "network/quarantined.html",
         entry=entry,
         chains=chains,
@@ -160,6 +160,6 @@ def quarantined(entry_id: str) -> Response:
 def jobs() -> Response:
     node = current_node()
     busy = [one for one in import_jobs.find_jobs(node) if one.is_busy]
-    return render(
+    return render_page(
         "network/jobs.html", jobs=JOBS, busy=busy, runs=runs.recent_runs(node), KINDS=runs.KINDS
     )

@@ -14,8 +14,8 @@ from portal.registry.policy import local_policy
 from portal.sync import peer_setup
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot, public_url
-from portal.views.core.forms import SHOW_AND_SUBMIT, handle, see, typed, typed_number
-from portal.views.core.rendering import render
+from portal.views.core.legacy_forms import SHOW_AND_SUBMIT, handle, see, typed, typed_number
+from portal.views.core.rendering import render_page
 
 blueprint = Blueprint("admin_peers", __name__, url_prefix="/admin/peers")
 
@@ -53,7 +53,7 @@ def peer(fingerprint: str) -> Response:
     node, actor, found = current_node(), current_actor(), _found(fingerprint)
     if request.method != "POST":
         history = runs.recent_runs(node, kind=runs.SYNC, peer=found.name)
-        return render(
+        return render_page(
             "network/peer.html", peer=found, runs=history, STATES=peers.STATES, EDITS=peers.EDITS
         )
     command = typed("do")

@@ -22,14 +22,14 @@ from portal.search.criteria_identity import MISSING
 from portal.search.tokens import matching_option
 from portal.sources.files import SourceError
 from portal.views.core.access import Permission, requires
-from portal.views.core.context import current_actor, current_node, current_snapshot, spend
-from portal.views.core.forms import SHOW_AND_SUBMIT, handle, typed, uploaded
+from portal.views.core.context import current_actor, current_node, current_snapshot
+from portal.views.core.legacy_forms import SHOW_AND_SUBMIT, handle, typed, uploaded
 from portal.views.core.lookups import live_record_or_404, profile_or_404
-from portal.views.core.rendering import render
+from portal.views.core.rate_limits import limit_uploads
+from portal.views.core.rendering import render_page
 from portal.views.core.responses import download_response
-from portal.views.core.urls import own_parameters
+from portal.views.core.urls import request_parameters
 from portal.views.editing.record_form import published
-from portal.views.signatures.identify import UPLOADS
 
 blueprint = Blueprint("planning", __name__)
 _LISTED_ON_A_PAGE = 1_000
@@ -47,7 +47,7 @@ def assess() -> Response:
         files, as_csv = uploaded(), typed("as") == "csv"
         if not files:
             raise Refused(N_("Choose a file."), "report")
-        spend(UPLOADS)
+        limit_uploads()
         (name, stream), package = files[0], packages.get(typed("package"))
         most = holdings.MOST_LISTED if as_csv else _LISTED_ON_A_PAGE
         try:
@@ -58,7 +58,7 @@ def assess() -> Response:
             return download_response("csv", "risk-profile", lambda _: profile_csv(profile))
         sheet = b64encode("".join(profile_csv(profile)).encode()).decode()
         labels = {"LEVELS": holdings.LEVELS, "CONCERNS": holdings.CONCERNS}
-        return render("planning/profile.html", 200, profile=profile, sheet=sheet, **labels)
+        return render_page("planning/profile.html", 200, profile=profile, sheet=sheet, **labels)
 
     return handle(forms.assess_form(packages.values()), act, request.args, "planning/assess.html")
 
@@ -87,13 +87,13 @@ def pathways() -> Response:
     finder = RouteFinder(snapshot, OrganisationPolicy(snapshot, organisation), role)
     is_clear = source and not (errors or candidates)
     policies = (one for one in snapshot.collection("policies") if one.content)
-    return render(
+    return render_page(
         "planning/pathways.html",
         400 if errors else 200,
         inputs={one.name: one for one in forms.ROUTE},
         errors=errors,
         candidates=candidates,
-        others=own_parameters,
+        others=request_parameters,
         source=source if is_clear else None,
         target=target,
         routes=finder.routes(source, target) if source and is_clear else [],
@@ -112,7 +112,7 @@ def gaps() -> Response:
 
     profile = profile_or_404(FORMATS.name)
     found = [(name, MISSING[name], total(missing=[name])) for name in _GAPS]
-    return render("planning/gaps.html", gaps=found, total=total())
+    return render_page("planning/gaps.html", gaps=found, total=total())
 
 
 @blueprint.route("/records/<record_id>/assess", methods=SHOW_AND_SUBMIT)

@@ -11,9 +11,9 @@ from portal.registry.records.resolver import resolve
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_node, current_snapshot, public_url
 from portal.views.core.errors import HttpError
-from portal.views.core.rendering import render
+from portal.views.core.rendering import render_page
 from portal.views.core.responses import data_response, negotiate_format
-from portal.views.core.urls import address, own_parameters
+from portal.views.core.urls import address, request_parameters
 from portal.views.records import record
 
 blueprint = Blueprint("identifiers", __name__)
@@ -52,5 +52,5 @@ def resolver(identifier: str) -> AnyResponse:
         ]
         return data_response(form, "resolution", {"identifier": identifier, "records": entries})
     if len(found) == 1:
-        return redirect(address(f"/records/{found[0].id}", own_parameters()), 303)
-    return render("records/resolve.html", identifier=identifier, records=found)
+        return redirect(address(f"/records/{found[0].id}", request_parameters()), 303)
+    return render_page("records/resolve.html", identifier=identifier, records=found)

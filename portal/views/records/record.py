@@ -8,7 +8,7 @@ from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, public_url
 from portal.views.core.lookups import requested_version, require_content
 from portal.views.core.page_cache import cached
-from portal.views.core.rendering import render
+from portal.views.core.rendering import render_page
 from portal.views.core.responses import (
     RDF_FORMATS,
     data_response,
@@ -37,9 +37,9 @@ def record(record_id: str, form: str = "") -> Response:
 def _page(record_id: str) -> Response:
     chosen = requested_version(record_id)
     if not chosen.record.content:
-        return render("records/deleted.html", 410, record=chosen.record)
+        return render_page("records/deleted.html", 410, record=chosen.record)
     template = _TEMPLATES.get(chosen.record.collection, "record")
-    return render(
+    return render_page(
         f"records/{template}.html", record=chosen.record, page=RecordPage(chosen, current_actor())
     )
 

@@ -15,9 +15,9 @@ from portal.registry.permissions import Forbidden, Refused
 from portal.registry.review import decisions, proposals
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot
-from portal.views.core.forms import see, typed
+from portal.views.core.legacy_forms import see, typed
 from portal.views.core.lookups import profile_or_404
-from portal.views.core.rendering import render
+from portal.views.core.rendering import render_page
 from portal.views.editing.record_form import chosen_sides, published
 
 blueprint = Blueprint("desk", __name__)
@@ -30,7 +30,7 @@ def desk() -> Response:
     waiting = proposals.find(node, status=proposals.OPEN)
     returned = proposals.find(node, status=proposals.RETURNED, account=actor.id)
     jobs = [job for job in import_jobs.find_jobs(node) if import_jobs.may_see(node, job, actor)]
-    return render(
+    return render_page(
         "review/desk.html",
         to_decide=[one for one in waiting if one.may_be_decided_by(actor, node.name)],
         own=[one for one in (*returned, *waiting) if one.account == actor.id],
@@ -100,7 +100,7 @@ def _page(found: proposals.Proposal, errors: Mapping[str, Message]) -> Response:
             errors = invalid.problems
         except Refused as refused:
             errors = {"": refused.message}
-    return render(
+    return render_page(
         "review/proposal.html",
         400 if errors and request.method == "POST" else 200,
         proposal=found,

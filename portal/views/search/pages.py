@@ -17,9 +17,9 @@ from portal.views.core.context import current_node, current_snapshot
 from portal.views.core.errors import HttpError
 from portal.views.core.locales import current_translator
 from portal.views.core.lookups import profile_or_404
-from portal.views.core.rendering import render
+from portal.views.core.rendering import render_page
 from portal.views.core.responses import data_response, download_response
-from portal.views.core.urls import own_parameters
+from portal.views.core.urls import request_parameters
 from portal.views.search.class_facets import class_facets
 from portal.views.search.results import ResultsPage, describe_criteria
 
@@ -84,20 +84,20 @@ def _results_page(profile: Profile, path: str) -> Response:
     outcome = current_node().search.page(snapshot, criteria, number)
     schemes = list(class_facets(current_node().search, snapshot, criteria))
     page = ResultsPage(snapshot, path, criteria, outcome, number)
-    return render("search/results.html", page=page, schemes=schemes)
+    return render_page("search/results.html", page=page, schemes=schemes)
 
 
 def _form_page(profile: Profile, errors: Mapping[str, Message]) -> Response:
     sections = advanced_form(profile, current_snapshot())
     inputs = {one.name: one for section in sections for one in section.inputs}
-    return render(
+    return render_page(
         "search/advanced.html",
         400 if errors else 200,
         profile=profile,
         sections=sections,
         inputs=inputs,
         errors=errors,
-        carried=own_parameters("collection", "page", "lang", *inputs, *errors),
+        carried=request_parameters("collection", "page", "lang", *inputs, *errors),
     )
 
 

@@ -13,7 +13,7 @@ from portal.search.facets import Facet
 from portal.search.highlight import Highlighter
 from portal.search.parameters import Criterion
 from portal.store.snapshot import Snapshot
-from portal.views.core.urls import address, own_parameters
+from portal.views.core.urls import address, request_parameters
 
 _LINKED_VALUES = 8
 _OTHER_VALUES = 30
@@ -43,9 +43,9 @@ def titles_in(snapshot: Snapshot, wordings: Iterable[object]) -> dict[str, str]:
     return {key: record.title for key, record in records.items()}
 
 
-def describe_criteria(snapshot: Snapshot, criteria: Criteria, wording: Translator) -> str:
+def describe_criteria(snapshot: Snapshot, criteria: Criteria, translator: Translator) -> str:
     titles = titles_in(snapshot, (one.wording for one in criteria.conditions))
-    return "; ".join(wording.say(one.wording, titles) for one in criteria.conditions)
+    return "; ".join(translator.say(one.wording, titles) for one in criteria.conditions)
 
 
 class ResultsPage:
@@ -60,7 +60,7 @@ class ResultsPage:
         self.number = number
         self.last = max(-(-self.total // PAGE_SIZE), 1)
         self.first_place = (number - 1) * PAGE_SIZE + 1
-        self.parameters = own_parameters("page", "lang", "done")
+        self.parameters = request_parameters("page", "lang", "done")
         self.records = list(records_of(snapshot, results.found.hits))
         self.highlighter = Highlighter(criteria.highlighted)
         facets = ((facet, self._values(facet)) for facet in criteria.facets)

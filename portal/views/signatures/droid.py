@@ -21,7 +21,7 @@ from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_snapshot, public_url
 from portal.views.core.errors import HttpError
 from portal.views.core.lookups import profile_or_404
-from portal.views.core.rendering import render
+from portal.views.core.rendering import render_page
 from portal.views.core.responses import data_response, download_response
 from portal.views.core.urls import address
 
@@ -38,7 +38,7 @@ def page() -> Response:
         kind: address(_PATHS[kind].format(edition.file_name(kind)), at=snapshot.at)
         for kind in KINDS
     }
-    return render("signatures/droid.html", edition=edition, files=files, url=public_url())
+    return render_page("signatures/droid.html", edition=edition, files=files, url=public_url())
 
 
 @blueprint.get("/signatures.json")

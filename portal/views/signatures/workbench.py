@@ -16,12 +16,12 @@ from portal.registry.records.resolver import resolve
 from portal.registry.signatures import workbench
 from portal.registry.signatures.samples import Bench
 from portal.views.core.access import Permission, requires
-from portal.views.core.context import current_actor, current_node, current_snapshot, spend
-from portal.views.core.forms import SHOW_AND_SUBMIT, status_of, typed, uploaded
+from portal.views.core.context import current_actor, current_node, current_snapshot
+from portal.views.core.legacy_forms import SHOW_AND_SUBMIT, status_of, typed, uploaded
 from portal.views.core.lookups import profile_or_404
-from portal.views.core.rendering import render
+from portal.views.core.rate_limits import limit_uploads
+from portal.views.core.rendering import render_page
 from portal.views.editing.record_form import published
-from portal.views.signatures.identify import UPLOADS
 
 blueprint = Blueprint("workbench", __name__)
 
@@ -55,7 +55,7 @@ class _Sitting:
         if not self.findings.trials and status != 429:
             self.rows = {}
             self.findings.trials = workbench.examine(current_node(), [], self.bench.samples).trials
-        return render(
+        return render_page(
             "signatures/workbench.html",
             max(status, 400) if self.errors else 200,
             sitting=self,
@@ -66,7 +66,7 @@ class _Sitting:
         )
 
     def _act(self, command: str) -> Response | None:
-        spend(UPLOADS)
+        limit_uploads()
         self.bench.add(uploaded())
         if command == "add" and (count := forms.row_count(self.given)) < forms.MAX_ROWS:
             self.given[f"value-{count}"] = ""

@@ -9,7 +9,7 @@ from portal.search.backend import SearchUnavailable
 from portal.search.query import EVERYTHING, Query, term
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_node, current_snapshot
-from portal.views.core.rendering import render
+from portal.views.core.rendering import render_page
 
 blueprint = Blueprint("home", __name__)
 
@@ -19,7 +19,7 @@ blueprint = Blueprint("home", __name__)
 def home() -> Response:
     sizes = _counts(EVERYTHING, "collection")
     genres = {} if sizes is None else _counts(term("collection", "formats"), "genres")
-    return render(
+    return render_page(
         "site/home.html", sizes=sizes, genres=genres, release=held_release(current_snapshot())
     )
 
@@ -27,7 +27,7 @@ def home() -> Response:
 @blueprint.get("/collections", strict_slashes=False)
 @requires(Permission.READ)
 def collections() -> Response:
-    return render(
+    return render_page(
         "site/collections.html",
         closed=current_snapshot().hidden,
         sizes=_counts(EVERYTHING, "collection"),
@@ -37,13 +37,13 @@ def collections() -> Response:
 @blueprint.get("/accessibility")
 @requires(Permission.ANYONE)
 def accessibility() -> Response:
-    return render("site/accessibility.html")
+    return render_page("site/accessibility.html")
 
 
 @blueprint.get("/credits")
 @requires(Permission.ANYONE)
 def credits_and_licences() -> Response:
-    return render("site/credits.html")
+    return render_page("site/credits.html")
 
 
 def _counts(query: Query, field: str) -> Mapping[str, int] | None:

@@ -18,16 +18,16 @@ from portal.search.backend import SearchUnavailable
 from portal.store.record_lists import Scope, count
 from portal.sync.recovery import awaited
 from portal.views.core.access import Permission, requires
-from portal.views.core.context import current_node, current_snapshot
-from portal.views.core.rate_limits import limit_rate
+from portal.views.core.application import route_name
+from portal.views.core.context import current_account, current_node, current_snapshot
+from portal.views.core.rate_limits import limit_requests
 from portal.views.core.responses import data_response
 
 blueprint = Blueprint("monitoring", __name__)
-_METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS")
 _BUCKETS = (0.01, 0.05, 0.25, 1, 5, 30)
 
 
-def install(app: Flask) -> None:
+def init_app(app: Flask) -> None:
     registry = app.extensions["metrics"] = CollectorRegistry()
     labels = ("worker", "part", "status")
     app.extensions["seconds"] = Histogram(
@@ -42,11 +42,6 @@ def install(app: Flask) -> None:
     app.after_request(_note)
 
 
-def route() -> str:
-    """The pattern, not the address: an address can hold a secret, and a query a person's words."""
-    return f"{request.method if request.method in _METHODS else 'OTHER'} {request.url_rule or '-'}"
-
-
 def _start() -> None:
     g.started = time.perf_counter()
 
@@ -57,7 +52,7 @@ def _note(response: Response) -> Response:
         seconds
     )
     if REQUESTS.isEnabledFor(logging.INFO):
-        account, named = g.get("account"), request.view_args or {}
+        account, named = current_account(), request.view_args or {}
         fields = {
             "status": status,
             "milliseconds": round(seconds * 1000),
@@ -67,7 +62,7 @@ def _note(response: Response) -> Response:
             "account": account and account.id,
             "record": named.get("record_id", "")[:250] or None,
         }
-        REQUESTS.info(route(), extra={"fields": fields})
+        REQUESTS.info(route_name(), extra={"fields": fields})
     return response
 
 
@@ -99,7 +94,7 @@ def health() -> Response:
 @blueprint.get("/metrics")
 @requires(Permission.READ)
 def metrics() -> Response:
-    limit_rate()
+    limit_requests()
     return Response(
         generate_latest(current_app.extensions["metrics"]),
         content_type="text/plain; version=0.0.4; charset=utf-8",

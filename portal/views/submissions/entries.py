@@ -22,18 +22,18 @@ from portal.registry.submissions.impacts import find_impacts
 from portal.registry.submissions.registration import registration_of
 from portal.search.engine import PAGE_SIZE
 from portal.views.core.access import Permission, requires
-from portal.views.core.context import current_actor, current_node, current_snapshot, spend
+from portal.views.core.context import current_actor, current_node, current_snapshot
 from portal.views.core.errors import HttpError
-from portal.views.core.forms import SHOW_AND_SUBMIT, handle, typed, uploaded
+from portal.views.core.legacy_forms import SHOW_AND_SUBMIT, handle, typed, uploaded
 from portal.views.core.locales import current_translator
 from portal.views.core.lookups import live_record_or_404, profile_or_404, record_or_404
-from portal.views.core.rendering import render
+from portal.views.core.rate_limits import limit_uploads
+from portal.views.core.rendering import render_page
 from portal.views.core.responses import download_response
-from portal.views.core.urls import address, own_parameters
+from portal.views.core.urls import address, request_parameters
 from portal.views.editing.record_form import published
 from portal.views.search.pages import page_number, valid_criteria
 from portal.views.search.results import describe_criteria
-from portal.views.signatures.identify import UPLOADS
 
 blueprint = Blueprint("entries", __name__)
 
@@ -45,7 +45,7 @@ def entry(record_id: str) -> Response:
     found = registration_of(snapshot, record_or_404(record_id))
     linked = snapshot.living(filter(None, [found.record.content.get("responsible")]))
     seen = {"linked": linked, "language": found.record.language, "at": None}
-    return render(
+    return render_page(
         "submissions/entry.html", record=found.record, entry=found, urn=urn_of(record_id), seen=seen
     )
 
@@ -70,8 +70,8 @@ def impacts() -> Response:
     total, found = find_impacts(
         current_node(), snapshot, request.args, (number - 1) * PAGE_SIZE, PAGE_SIZE
     )
-    following = address("/impacts", own_parameters("page"), page=number + 1)
-    return render(
+    following = address("/impacts", request_parameters("page"), page=number + 1)
+    return render_page(
         "submissions/impacts.html",
         inputs=forms.IMPACTS,
         total=total,
@@ -86,7 +86,7 @@ def impacts() -> Response:
 @requires(Permission.EDIT)
 def package_from_search() -> Response:
     node, snapshot, criteria = current_node(), current_snapshot(), valid_criteria()
-    wording, total = current_translator(), node.search.count(snapshot, criteria)
+    translator, total = current_translator(), node.search.count(snapshot, criteria)
 
     def act() -> Response:
         if total > MAX_ITEMS:
@@ -96,8 +96,8 @@ def package_from_search() -> Response:
         change = Change(node.new_id(), "packages", content, reason=typed("reason"))
         return published(change.record_id, edits.publish(node, current_actor(), change))
 
-    found = wording.ngettext("%(count)s result", "%(count)s results", total)
-    said = describe_criteria(snapshot, criteria, wording) or wording.translate(
+    found = translator.ngettext("%(count)s result", "%(count)s results", total)
+    said = describe_criteria(snapshot, criteria, translator) or translator.translate(
         criteria.profile.label
     )
     return handle(forms.PACKAGE, act, subject=f"{said} ({found})")
@@ -131,13 +131,15 @@ def validate() -> Response:
             raise Refused(N_("Choose one of the listed options."), "schema")
         if not (files := uploaded()):
             raise Refused(N_("Choose a file."), "file")
-        spend(UPLOADS)
+        limit_uploads()
         with TemporaryDirectory() as folder, (path := Path(folder, "file")).open("wb") as file:
             shutil.copyfileobj(files[0][1], file)
             file.flush()
             faults = validation.faults_in(node, snapshot, actor, path, schema)
         shown = {"form": form, "given": request.form, "errors": {}, "name": files[0][0]}
-        return render("submissions/validate.html", 200, **shown, faults=faults, schemas=schemas)
+        return render_page(
+            "submissions/validate.html", 200, **shown, faults=faults, schemas=schemas
+        )
 
     return handle(
         form, act, request.args, "submissions/validate.html", faults=None, schemas=schemas

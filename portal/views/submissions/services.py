@@ -19,15 +19,15 @@ from portal.sources.files import SourceError
 from portal.sources.parsers import decode, parse_xml
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import (
-    bearer_token,
     current_actor,
     current_node,
     current_snapshot,
     public_url,
 )
-from portal.views.core.forms import SHOW_AND_SUBMIT, handle, see, typed
-from portal.views.core.rate_limits import limit_rate
-from portal.views.core.rendering import render
+from portal.views.core.legacy_forms import SHOW_AND_SUBMIT, handle, see, typed
+from portal.views.core.login import bearer_token
+from portal.views.core.rate_limits import limit_requests
+from portal.views.core.rendering import render_page
 
 blueprint = Blueprint("registry_services", __name__)
 MAX_BYTES = 10_000_000
@@ -38,7 +38,7 @@ MAX_BYTES = 10_000_000
 def page() -> Response:
     node, actor = current_node(), current_actor()
     before = request.args.get("before", "")
-    return render(
+    return render_page(
         "submissions/services.html",
         urn=organisation_urn(actor.owner_key(node.name)),
         applications=submitters.find_applications(node, account=actor.id) if actor.id else [],
@@ -52,7 +52,7 @@ def page() -> Response:
 @blueprint.post("/registry")
 @requires(Permission.READ, cross_site=True)
 def services() -> Response:
-    limit_rate()
+    limit_requests()
     request.max_content_length = MAX_BYTES
     body, root, node, actor = request.get_data(), None, current_node(), current_actor()
     try:
@@ -112,7 +112,7 @@ def applications() -> Response:
         approvals.decide(node, current_actor(), chosen, approves=bool(typed("approve")))
         return see("/admin/submitters", done="saved")
     accounts = {one.id: one for one in list_accounts(node)}
-    return render(
+    return render_page(
         "submissions/submitters.html",
         applications=found.values(),
         accounts=accounts,

@@ -1,0 +1,1 @@
+"""The node’s settings: local policy, accounts, identity providers and the log."""

@@ -1,0 +1,63 @@
+"""The forms with which an administrator adds, changes and removes identity providers."""
+
+from dataclasses import fields
+
+from flask_babel import lazy_gettext as _l
+
+from portal.auth.providers import Provider, ProviderSettings
+from portal.forms.accounts.fields import organisation_field
+from portal.forms.core.base import Form
+from portal.forms.core.fields import FileField, StringField, TextAreaField
+from portal.forms.core.validators import Required, invalid
+from portal.model.messages import N_
+
+
+class ProviderForm(Form):
+    heading = _l("Identity provider")
+    button = _l("Save")
+
+    title = StringField(_l("Name"), [Required()], description=_l("Shown on the sign-in page"))
+    url = StringField(
+        _l("Address of the metadata"), description=_l("It is fetched again every six hours")
+    )
+    file = FileField(_l("Or a metadata file"))
+    entity_id = StringField(
+        _l("Entity ID"), description=_l("Only if the metadata lists several providers")
+    )
+    certificate = TextAreaField(
+        _l("Certificate that signs the metadata"), description=_l("If there is one, in PEM")
+    )
+    id_attribute = StringField(
+        _l("Attribute that identifies a person"),
+        description=_l("Leave empty to try the usual ones"),
+    )
+    role_attribute = StringField(
+        _l("Attribute that gives roles"), description=_l("Such as eduPersonEntitlement")
+    )
+    editors = TextAreaField(_l("Values that make an editor"), description=_l("One on each line"))
+    administrators = TextAreaField(
+        _l("Values that make an administrator"), description=_l("One on each line")
+    )
+    organisation = organisation_field()
+
+    def __init__(self, provider: Provider | None) -> None:
+        super().__init__(obj=provider.settings if provider else None)
+        self._is_new = provider is None
+
+    def validate_url(self, field: StringField) -> None:
+        if self._is_new and not (field.data or self.file.data):
+            raise invalid(N_("Give the address of the metadata, or its file."))
+
+    def settings(self) -> ProviderSettings:
+        names = (setting.name for setting in fields(ProviderSettings))
+        return ProviderSettings(**{name: self[name].data for name in names})
+
+    def metadata(self) -> bytes:
+        """The uploaded metadata, which is empty if no file was chosen."""
+        return self.file.data[0].stream.read() if self.file.data else b""
+
+
+class RemoveProviderForm(Form):
+    heading = _l("Remove an identity provider")
+    introduction = _l("Its accounts will be signed out, and will not be able to sign in again.")
+    button = _l("Remove")

@@ -1,0 +1,1 @@
+"""Importing publishers’ releases and people’s own files."""
