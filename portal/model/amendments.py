@@ -24,62 +24,81 @@ class WaitingChange(NamedTuple):
     theirs: Any
 
 
+class AmendedContent(NamedTuple):
+    """A record's content with an amendment laid over it, and the changes that were left out."""
+
+    content: Content
+    waiting: list[WaitingChange]
+
+
 def amendment_id(node: str, record_id: str) -> str:
+    """Return the id that this node's amendment of a record has, whether or not it exists."""
     return f"{node}:{_PREFIX}{record_id.replace(':', '_')}"
 
 
 def amended_id(record_id: str) -> str | None:
-    """The record that this one amends, if it is some node's amendment."""
-    local = record_id.partition(":")[2]
-    return local[len(_PREFIX) :].replace("_", ":", 1) if local.startswith(_PREFIX) else None
+    """Return the id of the record that this one amends, or None if it is not an amendment."""
+    local_id = record_id.partition(":")[2]
+    if not local_id.startswith(_PREFIX):
+        return None
+    return local_id.removeprefix(_PREFIX).replace("_", ":", 1)
 
 
 def with_amended(ids: Iterable[str]) -> set[str]:
-    """These records, and those that they amend."""
-    return {one for key in ids for one in (key, amended_id(key)) if one}
+    """Return these ids, and the ids of the records that any amendments among them amend."""
+    all_ids = set()
+    for record_id in filter(None, ids):
+        all_ids.add(record_id)
+        if subject_id := amended_id(record_id):
+            all_ids.add(subject_id)
+    return all_ids
 
 
-def changes_between(published: Content, wanted: Content) -> list[Content]:
+def changes_between(published: Content, amended: Content) -> list[Content]:
+    """Return the `changes` of an amendment that turns `published` into `amended`."""
     return [
-        {"field": name, "old": _encoded(published.get(name)), "value": _encoded(wanted.get(name))}
-        for name in sorted(changed_fields(published, wanted))
+        {"field": name, "old": _encode(published.get(name)), "value": _encode(amended.get(name))}
+        for name in sorted(changed_fields(published, amended))
     ]
 
 
 def changes_to(amendment: Content, fields: Collection[str]) -> list[Content]:
+    """Return those of an amendment's changes that are to any of these fields."""
     return [change for change in amendment.get("changes", ()) if change["field"] in fields]
 
 
-def apply(
-    profile: Profile, published: Content, amendment: Content
-) -> tuple[Content, list[WaitingChange]]:
+def apply(profile: Profile, published: Content, amendment: Content) -> AmendedContent:
+    """Lay an amendment over a record's content. One that cannot be read changes nothing."""
     try:
-        return _applied(profile, published, amendment)
+        return _merge_changes(profile, published, amendment)
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
-        return published, []  # another node's amendment may hold any JSON, or none
+        return AmendedContent(published, [])  # another node's amendment may hold any JSON, or none
 
 
-def _applied(
-    profile: Profile, published: Content, amendment: Content
-) -> tuple[Content, list[WaitingChange]]:
-    content, applied, waiting = dict(published), [], []
+def _merge_changes(profile: Profile, published: Content, amendment: Content) -> AmendedContent:
+    content = dict(published)
+    applied = []
+    waiting = []
     for change in changes_to(amendment, profile.by_name):
         name = change["field"]
-        old, new = (json.loads(change.get(side, "null")) for side in ("old", "value"))
-        outcome = WaitingChange(profile.by_name[name], new, published.get(name))
+        base = json.loads(change.get("old", "null"))
+        ours = json.loads(change.get("value", "null"))
+        theirs = published.get(name)
+        field_change = WaitingChange(profile.by_name[name], ours, theirs)
         try:
-            merged = merge(profile, {name: old}, {name: new}, {name: published.get(name)})
+            merged = merge(profile, {name: base}, {name: ours}, {name: theirs})
         except MergeConflict:
-            waiting.append(outcome)
+            waiting.append(field_change)
             continue
         content.pop(name, None)
         content |= merged
-        applied.append(outcome)
+        applied.append(field_change)
+
     try:
-        return profile.check(content), waiting
-    except InvalidRecord:  # sound one by one, the changes break a rule together
-        return published, waiting + applied
+        return AmendedContent(profile.check(content), waiting)
+    except InvalidRecord:  # each change is valid alone, but together they break a rule
+        return AmendedContent(published, waiting + applied)
 
 
-def _encoded(value: Any) -> str | None:
+def _encode(value: Any) -> str | None:
     return None if value is None else json.dumps(value, ensure_ascii=False, sort_keys=True)

@@ -29,64 +29,91 @@ _AMBIGUOUS = N_("In “%(value)s” the day and the month could be swapped. Writ
 
 
 class DateError(ValidationError):
+    """A date or time that cannot be read, or that could be read in two ways."""
+
     def __init__(self, text: str, value: str) -> None:
         super().__init__(text, value=value[:60])
 
 
 @lru_cache(2048)
 def parse_date(text: str) -> str:
-    """Read a date as people spell it, and give it in ISO form at the same precision."""
-    spelled = text.strip().lower()
-    match = next(filter(None, (spelling.fullmatch(spelled) for spelling in _SPELLINGS)), None)
-    if match is None:
-        raise DateError(_UNREADABLE, text)
-    found = match.groupdict()
-    if "first" in found:
-        month, day = sorted((int(found["first"]), int(found["second"])))
-        if month != day and day <= 12:
-            raise DateError(_AMBIGUOUS, text)
-        parts = [int(found["year"]), month, day]
-    else:
-        parts = [_number(found[name]) for name in ("year", "month", "day") if found[name]]
+    """Read a date as people spell it, and return it in ISO form at the same precision."""
+    parts = _parse_parts(text)
+    year, month, day = [*parts, 1, 1][:3]
     try:
-        whole = date(*[*parts, 1, 1][:3])
+        full_date = date(year, month, day)
     except ValueError:
         raise DateError(_UNREADABLE, text) from None
-    return whole.isoformat()[: 1 + 3 * len(parts)]
+    return "-".join(full_date.isoformat().split("-")[: len(parts)])
 
 
-def _number(part: str) -> int:
+def _parse_parts(text: str) -> list[int]:
+    """Return the year, and then the month and the day as far as the text gives them."""
+    groups = _match_spelling(text).groupdict()
+    if "first" not in groups:
+        return [_parse_number(groups[name]) for name in ("year", "month", "day") if groups[name]]
+
+    # With the year last, only the size of the other two numbers shows which is the day.
+    month, day = sorted((int(groups["first"]), int(groups["second"])))
+    if month != day and day <= 12:
+        raise DateError(_AMBIGUOUS, text)
+    return [int(groups["year"]), month, day]
+
+
+def _match_spelling(text: str) -> re.Match[str]:
+    normalised = text.strip().lower()
+    for spelling in _SPELLINGS:
+        if match := spelling.fullmatch(normalised):
+            return match
+    raise DateError(_UNREADABLE, text)
+
+
+def _parse_number(part: str) -> int:
+    """Read digits, or the start of a month's name. An unknown name gives 0, which no date has."""
     if part.isdecimal():
         return int(part)
-    return next((number for number, name in enumerate(_MONTHS, 1) if name.startswith(part)), 0)
+    for number, name in enumerate(_MONTHS, 1):
+        if name.startswith(part):
+            return number
+    return 0
 
 
 def first_day(partial: str) -> str:
+    """Return the first day that a date covers: `1992-09-01` for `1992-09`."""
     return (partial + "-01-01")[:10]
 
 
 def last_day(partial: str) -> str:
+    """Return the last day that a date covers: `1992-09-30` for `1992-09`."""
     if len(partial) == 10:
         return partial
-    year, month = int(partial[:4]), int(partial[5:] or 12)
-    return date(year, month, calendar.monthrange(year, month)[1]).isoformat()
+    year = int(partial[:4])
+    month = int(partial[5:] or 12)
+    _, days_in_month = calendar.monthrange(year, month)
+    return date(year, month, days_in_month).isoformat()
 
 
 def pronom_date(partial: str) -> str:
-    """PRONOM's spelling, `01 Sep 1992`, with only the parts that are known."""
-    month = _MONTHS[int(partial[5:7]) - 1][:3].title() if len(partial) > 4 else ""
-    return f"{partial[8:]} {month} {partial[:4]}".strip()
+    """Spell a date as PRONOM does, `01 Sep 1992`, with only the parts that are known."""
+    year = partial[:4]
+    month = partial[5:7]
+    day = partial[8:]
+    month_name = _MONTHS[int(month) - 1][:3].title() if month else ""
+    return f"{day} {month_name} {year}".strip()
 
 
 def now() -> str:
-    return _moment(datetime.now(UTC))
+    """Return the present moment in UTC, such as `2004-05-31T12:00:00Z`."""
+    return _format_moment(datetime.now(UTC))
 
 
 def after(span: timedelta) -> str:
-    return _moment(datetime.fromisoformat(now()) + span)
+    """Return the moment that is `span` from now."""
+    return _format_moment(datetime.fromisoformat(now()) + span)
 
 
 def today() -> str:
+    """Return today's date in UTC."""
     return now()[:10]
 
 
@@ -99,10 +126,10 @@ def parse_moment(text: str) -> str:
     zoned = re.sub(r"(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$", r"\1+\2", text)
     try:
         time = datetime.fromisoformat(zoned.upper())
-        return _moment(time if time.tzinfo else time.replace(tzinfo=UTC))
+        return _format_moment(time if time.tzinfo else time.replace(tzinfo=UTC))
     except (ValueError, OverflowError):
         raise DateError(_UNREADABLE, text) from None
 
 
-def _moment(time: datetime) -> str:
+def _format_moment(time: datetime) -> str:
     return time.astimezone(UTC).replace(tzinfo=None).isoformat(timespec="seconds") + "Z"

@@ -1,4 +1,4 @@
-"""Collections and fields that editors define, and the profiles that they come to.
+"""Collections and fields that editors define, and the profiles that are built from them.
 
 Their names begin with the defining namespace (`local.emulators`, `local__cpu`), so that neither
 another node's definitions nor a later release's fields can collide with them.
@@ -31,56 +31,78 @@ _TYPES = {
 
 
 def is_collection_name(name: str) -> bool:
+    """Tell whether a name is a built-in collection's, or has the form of a defined one's."""
     return name in COLLECTIONS or _DEFINED_NAME.fullmatch(name) is not None
 
 
 def collection_of(definition_id: str, definition: Content) -> str:
-    """The collection that a definition makes or adds to."""
+    """Return the name of the collection that a definition creates or adds fields to."""
     name: str = definition.get("extends") or f"{namespace_of(definition_id)}.{definition['code']}"
     return name
 
 
 def field_name(definition_id: str, field: Content) -> str:
+    """Return the name under which a defined field is stored, such as `local__cpu`."""
     return f"{namespace_of(definition_id)}{ADDED}{field['name']}"
 
 
 @lru_cache(256)
 def bare_profile(name: str) -> Profile:
-    """For records that have come ahead of their collection's definition."""
+    """Return a profile with only the fields that every record has.
+
+    It serves for records that have arrived before their collection's definition.
+    """
     return Profile(name, name, name, BaseRecord)
 
 
 @lru_cache(32)
 def profiles_with(definitions: tuple[tuple[str, bytes], ...]) -> Profiles:
-    """The built-in profiles, and what these definitions (id and stored content) add."""
+    """Return the built-in profiles, with what these definitions (id and stored content) add."""
+    contents = {definition_id: from_json(body) for definition_id, body in definitions}
+    live_ids = [definition_id for definition_id, content in contents.items() if content]
+    # A collection must be created before another definition can extend it.
+    live_ids.sort(key=lambda definition_id: "extends" in contents[definition_id])
+
     profiles = dict(COLLECTIONS)
-    living = [(key, said) for key, body in definitions if (said := from_json(body))]
-    for key, said in sorted(living, key=lambda pair: "extends" in pair[1]):
-        name = collection_of(key, said)
-        if "code" in said and name not in profiles:
-            profiles[name] = Profile(
-                name, said["name"], said.get("singular", said["name"]), BaseRecord
-            )
+    for definition_id in live_ids:
+        definition = contents[definition_id]
+        name = collection_of(definition_id, definition)
+        if "code" in definition and name not in profiles:
+            label = definition["name"]
+            profiles[name] = Profile(name, label, definition.get("singular", label), BaseRecord)
         if name in profiles and name != DEFINITIONS:
-            profiles[name] = _extended(profiles[name], key, said.get("fields", ()))
+            defined_fields = definition.get("fields", ())
+            profiles[name] = _extend_profile(profiles[name], definition_id, defined_fields)
     return profiles
 
 
-def _extended(profile: Profile, definition_id: str, defined: Sequence[Content]) -> Profile:
-    named = {field_name(definition_id, one): one for one in defined}
-    new = {name: one for name, one in named.items() if name not in profile.by_name}
-    declared: dict[str, Any] = {name: _declaration(one) for name, one in new.items()}
-    worded = [name for name, one in new.items() if one["kind"] not in (Kind.NUMBER, Kind.FLAG)]
+def _extend_profile(
+    profile: Profile, definition_id: str, defined_fields: Sequence[Content]
+) -> Profile:
+    """Return a copy of a profile with these fields added. Any that it has already are skipped."""
+    by_name = {field_name(definition_id, field): field for field in defined_fields}
+    new_fields = {name: field for name, field in by_name.items() if name not in profile.by_name}
+    declarations: dict[str, Any] = {
+        name: _declare_field(field) for name, field in new_fields.items()
+    }
+
+    textual = [
+        name for name, field in new_fields.items() if field["kind"] not in (Kind.NUMBER, Kind.FLAG)
+    ]
+    searched = [name for name in textual if "searched" in new_fields[name]]
+    faceted = [name for name in textual if "faceted" in new_fields[name]]
+    demanded = [name for name, field in new_fields.items() if "demanded" in field]
     return replace(
         profile,
-        model=create_model(profile.model.__name__, __base__=profile.model, **declared),
-        searched=(*profile.searched, *(name for name in worded if "searched" in new[name])),
-        faceted=(*profile.faceted, *(name for name in worded if "faceted" in new[name])),
-        demanded=(*profile.demanded, *(name for name in new if "demanded" in new[name])),
+        model=create_model(profile.model.__name__, __base__=profile.model, **declarations),
+        searched=(*profile.searched, *searched),
+        faceted=(*profile.faceted, *faceted),
+        demanded=(*profile.demanded, *demanded),
     )
 
 
-def _declaration(field: Content) -> tuple[Any, Any]:
+def _declare_field(field: Content) -> tuple[Any, Any]:
+    """Return the type and the field that Pydantic's `create_model` needs for a defined field."""
     kind = Kind(field["kind"])
     annotation: Any = _TYPES[kind]
     if kind is Kind.TERM:

@@ -11,17 +11,20 @@ from portal.model.profiles import Field, Profile
 
 # difflib is quadratic at worst. A longer changed stretch is shown as replaced whole.
 MAX_COMPARED_WORDS = 3_000
-# So is one with little in common: matching its stray "the" and "of" would only shred it.
+# So is a stretch with little in common: matching a stray "the" or "of" would only break it up.
 _REWRITTEN_BELOW = 0.25
+_WORD = re.compile(r"\S+\s*|\s+")
 
 Run = tuple[Literal["same", "removed", "added"], str]
 
 
 @dataclass(frozen=True)
 class Difference:
-    """`way` leads to the changed field, and `within` names the list items passed on the way.
+    """One field in which two states differ.
 
-    For a list, `old` and `new` are one item of it, or the whole list if it was only `reordered`.
+    `way` holds the fields that lead to it, outermost first, and `within` names the list items that
+    it lies in. For a list, `old` and `new` are one item of it, or the whole list if it was only
+    `reordered`.
     """
 
     way: tuple[Field, ...]
@@ -32,81 +35,124 @@ class Difference:
 
     @property
     def path(self) -> str:
+        """The dotted path of the field, such as `owners.start`."""
         return ".".join(step.name for step in self.way)
 
     @property
     def action(self) -> str:
         if self.reordered:
             return "reordered"
-        return "added" if self.old is None else "removed" if self.new is None else "changed"
+        if self.old is None:
+            return "added"
+        if self.new is None:
+            return "removed"
+        return "changed"
 
     @property
     def words(self) -> list[Run]:
-        """Empty unless this is a change to text."""
+        """The difference word by word. It is empty unless this is a change to text."""
         if self.action == "changed" and self.way[-1].kind in (Kind.LINE, Kind.TEXT):
             return diff_words(self.old, self.new)
         return []
 
 
 def diff(profile: Profile, old: Content, new: Content) -> list[Difference]:
+    """List the differences between two contents, in the order of the profile's fields."""
     return list(_diff_fields(profile.fields, (), (), old, new))
 
 
 def changed_fields(old: Content, new: Content) -> tuple[str, ...]:
+    """Return the names of the top-level fields whose values differ."""
     return tuple(name for name in old | new if old.get(name) != new.get(name))
 
 
 def _diff_fields(
     fields: Iterable[Field],
-    way: tuple[Field, ...],
+    outer_fields: tuple[Field, ...],
     within: tuple[str, ...],
     old: Content,
     new: Content,
 ) -> Iterator[Difference]:
     for field in fields:
-        before, after = old.get(field.name), new.get(field.name)
-        if before == after:
+        old_value = old.get(field.name)
+        new_value = new.get(field.name)
+        if old_value == new_value:
             continue
-        here = (*way, field)
-        if not field.repeats:
-            yield Difference(here, within, before, after)
-            continue
-        old_items, new_items = field.keyed(before), field.keyed(after)
-        if old_items == new_items:
-            yield Difference(here, within, before, after, reordered=True)
-        for key in old_items | new_items:
-            was, now = old_items.get(key), new_items.get(key)
-            if was is None or now is None:
-                yield Difference(here, within, was, now)
-            elif was != now:
-                yield from _diff_fields(field.children, here, (*within, _name(key)), was, now)
+        field_path = (*outer_fields, field)
+        if field.repeats:
+            yield from _diff_lists(field_path, within, old_value, new_value)
+        else:
+            yield Difference(field_path, within, old_value, new_value)
 
 
-def _name(key: tuple[Any, ...]) -> str:
-    """The last part of a key is the one that a person would recognise."""
-    return next((str(part) for part in reversed(key[:-1]) if part is not None), "")
+def _diff_lists(
+    field_path: tuple[Field, ...],
+    within: tuple[str, ...],
+    old: list[Any] | None,
+    new: list[Any] | None,
+) -> Iterator[Difference]:
+    field = field_path[-1]
+    old_items = field.keyed(old)
+    new_items = field.keyed(new)
+    if old_items == new_items:
+        yield Difference(field_path, within, old, new, reordered=True)
+
+    for key in old_items | new_items:
+        old_item = old_items.get(key)
+        new_item = new_items.get(key)
+        if old_item is None or new_item is None:
+            yield Difference(field_path, within, old_item, new_item)
+        elif old_item != new_item:
+            within_item = (*within, _item_name(key))
+            yield from _diff_fields(field.children, field_path, within_item, old_item, new_item)
+
+
+def _item_name(key: tuple[Any, ...]) -> str:
+    """Name a list item by its last filled key field, which is what a person would recognise."""
+    *values, _occurrence = key
+    return next((str(value) for value in reversed(values) if value is not None), "")
 
 
 def diff_words(old: str, new: str) -> list[Run]:
-    """Runs that give `old` without the added ones, and `new` without the removed ones."""
-    before, after = (re.findall(r"\S+\s*|\s+", text) for text in (old, new))
-    start = _shared_length(before, after)
-    end = _shared_length(before[start:][::-1], after[start:][::-1])
-    cut, put = before[start : len(before) - end], after[start : len(after) - end]
-    runs: list[Run] = [("same", "".join(before[:start]))]
-    matcher = SequenceMatcher(None, cut, put)
-    if max(len(cut), len(put)) > MAX_COMPARED_WORDS or matcher.ratio() < _REWRITTEN_BELOW:
-        runs += [("removed", "".join(cut)), ("added", "".join(put))]
-    else:
-        for action, i, j, k, m in matcher.get_opcodes():
-            if action == "equal":
-                runs.append(("same", "".join(cut[i:j])))
-            else:
-                runs += [("removed", "".join(cut[i:j])), ("added", "".join(put[k:m]))]
-    runs.append(("same", "".join(before[len(before) - end :])))
-    return [run for run in runs if run[1]]
+    """Compare two texts word by word.
+
+    The runs spell `old` if the added ones are left out, and `new` if the removed ones are.
+    """
+    old_words = _WORD.findall(old)
+    new_words = _WORD.findall(new)
+    start = _common_prefix_length(old_words, new_words)
+    suffix_length = _common_prefix_length(old_words[start:][::-1], new_words[start:][::-1])
+    old_end = len(old_words) - suffix_length
+    new_end = len(new_words) - suffix_length
+
+    runs: list[Run] = [
+        ("same", "".join(old_words[:start])),
+        *_diff_middle(old_words[start:old_end], new_words[start:new_end]),
+        ("same", "".join(old_words[old_end:])),
+    ]
+    return [(action, text) for action, text in runs if text]
 
 
-def _shared_length(one: list[str], other: list[str]) -> int:
-    differences = (i for i, (a, b) in enumerate(zip(one, other, strict=False)) if a != b)
-    return next(differences, min(len(one), len(other)))
+def _diff_middle(old_words: list[str], new_words: list[str]) -> Iterator[Run]:
+    """Compare the words that lie between the common start and the common end of two texts."""
+    matcher = SequenceMatcher(None, old_words, new_words)
+    is_too_long = max(len(old_words), len(new_words)) > MAX_COMPARED_WORDS
+    if is_too_long or matcher.ratio() < _REWRITTEN_BELOW:
+        yield "removed", "".join(old_words)
+        yield "added", "".join(new_words)
+        return
+
+    for action, old_start, old_end, new_start, new_end in matcher.get_opcodes():
+        old_text = "".join(old_words[old_start:old_end])
+        if action == "equal":
+            yield "same", old_text
+        else:
+            yield "removed", old_text
+            yield "added", "".join(new_words[new_start:new_end])
+
+
+def _common_prefix_length(old_words: list[str], new_words: list[str]) -> int:
+    for i, (old_word, new_word) in enumerate(zip(old_words, new_words, strict=False)):
+        if old_word != new_word:
+            return i
+    return min(len(old_words), len(new_words))

@@ -53,20 +53,21 @@ class Group(BaseModel):
     key: ClassVar[tuple[str, ...]] = ()
 
 
-def _plain(text: str) -> str:
+def _clean_text(text: str) -> str:
+    """Refuse characters that XML cannot hold, and turn every line ending into a line feed."""
     if text.isprintable():
         return text
-    if found := NOT_XML.search(text):
+    if match := NOT_XML.search(text):
         raise ValidationError(
-            N_("Remove the control character %(code)s."), code=f"U+{ord(found[0]):04X}"
+            N_("Remove the control character %(code)s."), code=f"U+{ord(match[0]):04X}"
         )
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-_PLAIN = AfterValidator(_plain)
-Line = Annotated[str, StringConstraints(max_length=MAX_LINE), _PLAIN, Traits(Kind.LINE)]
-Text = Annotated[str, StringConstraints(max_length=MAX_TEXT), _PLAIN, Traits(Kind.TEXT)]
-Code = Annotated[str, StringConstraints(max_length=MAX_TEXT), _PLAIN, Traits(Kind.CODE)]
+_CLEAN = AfterValidator(_clean_text)
+Line = Annotated[str, StringConstraints(max_length=MAX_LINE), _CLEAN, Traits(Kind.LINE)]
+Text = Annotated[str, StringConstraints(max_length=MAX_TEXT), _CLEAN, Traits(Kind.TEXT)]
+Code = Annotated[str, StringConstraints(max_length=MAX_TEXT), _CLEAN, Traits(Kind.CODE)]
 Web = Annotated[Line, Traits(Kind.WEB)]
 Date = Annotated[str, AfterValidator(parse_date), Traits(Kind.DATE)]
 Number = Annotated[int, Field(ge=0, le=MAX_NUMBER), Traits(Kind.NUMBER)]
@@ -80,12 +81,15 @@ Language = Annotated[
 
 
 def one_of(terms: Sequence[str]) -> Traits:
-    """Use as `Annotated[Line, one_of(TERMS)]`."""
+    """Mark a field as taking a term from a vocabulary: `Annotated[Line, one_of(TERMS)]`."""
     return Traits(Kind.TERM, terms=tuple(terms))
 
 
 def to(collection: str) -> Traits:
-    """Use as `Annotated[Link, to("agents")]`. A bare `Link` may point at any collection."""
+    """Mark the collection that a link points to: `Annotated[Link, to("agents")]`.
+
+    A bare `Link` may point to any collection.
+    """
     return Traits(Kind.LINK, target=collection)
 
 
@@ -94,14 +98,19 @@ def _field(label: str, inverse: str, **options: Any) -> Any:
 
 
 def required(label: str, inverse: str = "") -> Any:
-    """`inverse` heads the list of records that link here by this field, on the target's page."""
+    """Declare a field that must be filled in.
+
+    `inverse` is the heading, on the target's page, of the records that link to it by this field.
+    """
     return _field(label, inverse)
 
 
 def optional(label: str, inverse: str = "") -> Any:
+    """Declare a field that may be left out. See `required` for `inverse`."""
     return _field(label, inverse, default=None)
 
 
 def repeated(label: str, inverse: str = "") -> Any:
+    """Declare a field that holds a list. See `required` for `inverse`."""
     empty: Callable[[], list[Any]] = list
     return _field(label, inverse, default_factory=empty, max_length=MAX_ITEMS)

@@ -26,44 +26,73 @@ CLASSES = {
 OPERATIONS = {"A": N_("Added"), "D": N_("Deleted"), "U": N_("Updated")}
 CODES = tuple(operation + kind for operation in OPERATIONS for kind in CLASSES)
 
-_LISTS = {
+# The class of impact that a change to each list field has.
+_LIST_CLASSES = {
     "associations": "AS", "relationships": "AS", "members": "AS", "classifications": "CF",
     "contacts": "CT", "context_names": "CN", "aliases": "CN", "credits": "PC",
     "related_data": "RD", "translations": "TD",
 }  # fmt: skip
-_OBJECT = ("copies", "location", "classes", "levels", "members")
+_OBJECT_FIELDS = ("copies", "location", "classes", "levels", "members")
 
 
 def impacts_of(before: Record | None, state: Record) -> list[str]:
+    """Return the impact codes of the step from one state of a record to the next."""
     if state.body is None or (before and before.body is None):
         return ["URE"]  # what was redacted or not kept can no longer be compared
-    old, new = before.content if before else {}, state.content
-    found = set(_in_lists(state.profile, old, new))
-    if state.collection != "annotations" or not found:
-        rest = set(changed_fields(old, new)) - _LISTS.keys() - set(_OBJECT)
-        found.update(_operation(old, new, "RE") if rest or not (old and new) else ())
-        was, now = ({name: side[name] for name in _OBJECT if name in side} for side in (old, new))
-        found.update(_operation(was, now, "RO"))
-        was, now = (side if "submitter" in side else {} for side in (old, new))
-        found.update(_operation(was, now, "SO"))
-    return sorted(found or ["URE"], key=CODES.index)
+
+    old = before.content if before else {}
+    new = state.content
+    codes = set(_list_impacts(state.profile, old, new))
+    if state.collection != "annotations" or not codes:
+        codes.update(_record_impacts(old, new))
+    return sorted(codes or ["URE"], key=CODES.index)
 
 
 def entry_of(before: Record | None, state: Record) -> str:
-    """The entry that is affected, which for an annotation is its subject."""
-    content = state.content or (before.content if before else {})
-    return str(content.get("subject", state.id)) if state.collection == "annotations" else state.id
+    """Return the id of the entry that a change affects. For an annotation, that is its subject."""
+    content = state.content
+    if before and not content:
+        content = before.content
+    if state.collection == "annotations":
+        return str(content.get("subject", state.id))
+    return state.id
 
 
-def _operation(old: object, new: object, kind: str) -> list[str]:
-    return [] if old == new else [("U" if old and new else "A" if new else "D") + kind]
+def _impact(old: object, new: object, impact_class: str) -> Iterator[str]:
+    """Yield the code that says a value was updated, added or deleted, unless it is the same."""
+    if old == new:
+        return
+    if old and new:
+        yield f"U{impact_class}"
+    elif new:
+        yield f"A{impact_class}"
+    else:
+        yield f"D{impact_class}"
 
 
-def _in_lists(profile: Profile, old: Content, new: Content) -> Iterator[str]:
-    for name, kind in _LISTS.items():
+def _record_impacts(old: Content, new: Content) -> Iterator[str]:
+    """Yield the impacts on the entry itself, its object and its submitting organisation."""
+    entry_fields = set(changed_fields(old, new)) - _LIST_CLASSES.keys() - set(_OBJECT_FIELDS)
+    if entry_fields or not old or not new:
+        yield from _impact(old, new, "RE")
+
+    old_object = {name: old[name] for name in _OBJECT_FIELDS if name in old}
+    new_object = {name: new[name] for name in _OBJECT_FIELDS if name in new}
+    yield from _impact(old_object, new_object, "RO")
+
+    old_submitter = old if "submitter" in old else {}
+    new_submitter = new if "submitter" in new else {}
+    yield from _impact(old_submitter, new_submitter, "SO")
+
+
+def _list_impacts(profile: Profile, old: Content, new: Content) -> Iterator[str]:
+    """Yield an impact for each changed item of the lists that have a class of their own."""
+    for name, impact_class in _LIST_CLASSES.items():
         if name not in old or name not in new:
-            yield from _operation(old.get(name), new.get(name), kind)
+            yield from _impact(old.get(name), new.get(name), impact_class)
         elif old[name] != new[name]:
-            before, after = (profile.by_name[name].keyed(side.get(name)) for side in (old, new))
-            for key in before.keys() | after.keys():
-                yield from _operation(before.get(key), after.get(key), kind)
+            field = profile.by_name[name]
+            old_items = field.keyed(old[name])
+            new_items = field.keyed(new[name])
+            for key in old_items.keys() | new_items.keys():
+                yield from _impact(old_items.get(key), new_items.get(key), impact_class)

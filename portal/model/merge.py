@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from portal.errors import PortalError
 from portal.model.fields import Content
@@ -22,25 +22,38 @@ class Conflict:
 
     @property
     def name(self) -> str:
+        """A short hash by which a form can refer to this conflict."""
         return hashlib.sha256(repr((self.path, self.ours, self.theirs)).encode()).hexdigest()[:16]
 
 
 class MergeConflict(PortalError):
+    """A merge failed, because both sides changed the same places in different ways."""
+
     def __init__(self, conflicts: Sequence[Conflict]) -> None:
         self.conflicts = conflicts
-        places = ", ".join(".".join(one.path) or "the whole record" for one in conflicts)
+        places = ", ".join(".".join(conflict.path) or "the whole record" for conflict in conflicts)
         super().__init__(f"someone else has changed the same thing meanwhile: {places}")
 
 
-class _Settling:
+class _Sides(NamedTuple):
+    """What one place held at the start, and what each side has there now."""
+
+    base: Any
+    ours: Any
+    theirs: Any
+
+
+class _Resolver:
+    """Resolves the conflicts for which a person has chosen a side, and collects the others."""
+
     def __init__(self, choices: Mapping[str, str]) -> None:
         self._choices = choices
-        self.conflicts: list[Conflict] = []
+        self.unresolved: list[Conflict] = []
 
-    def settle(self, conflict: Conflict) -> Any:
+    def resolve(self, conflict: Conflict) -> Any:
         choice = self._choices.get(conflict.name)
         if choice not in ("ours", "theirs"):
-            self.conflicts.append(conflict)
+            self.unresolved.append(conflict)
         return conflict.ours if choice == "ours" else conflict.theirs
 
 
@@ -51,55 +64,62 @@ def merge(
     theirs: Content,
     choices: Mapping[str, str] | None = None,
 ) -> Content:
-    """Both sides' changes to `base`, or MergeConflict with every place where they disagree.
+    """Apply both sides' changes to `base`, or raise MergeConflict with all that they disagree on.
 
-    `choices` settles conflicts that a person has seen: `ours` or `theirs`, by the conflict's name.
+    `choices` resolves conflicts that a person has seen: `ours` or `theirs`, by the conflict's name.
     """
-    settling = _Settling(choices or {})
-    merged = _merge_fields(profile.fields, (), (base, ours, theirs), settling)
-    if settling.conflicts:
-        raise MergeConflict(settling.conflicts)
+    resolver = _Resolver(choices or {})
+    merged = _merge_fields(profile.fields, (), _Sides(base, ours, theirs), resolver)
+    if resolver.unresolved:
+        raise MergeConflict(resolver.unresolved)
     return merged
 
 
 def _merge_fields(
-    fields: Iterable[Field], path: tuple[str, ...], sides: Sequence[Any], settling: _Settling
+    fields: Iterable[Field], path: tuple[str, ...], contents: _Sides, resolver: _Resolver
 ) -> Content:
     merged = {}
     for field in fields:
-        combine = _merge_list if field.repeats else _merge_value
-        values = [(side or {}).get(field.name) for side in sides]
-        value = combine(field, (*path, field.name), values, settling)
+        merge_field = _merge_list if field.repeats else _merge_value
+        values = _Sides._make((content or {}).get(field.name) for content in contents)
+        value = merge_field(field, (*path, field.name), values, resolver)
         if value is not None:
             merged[field.name] = value
     return merged
 
 
 def _merge_list(
-    field: Field, path: tuple[str, ...], sides: Sequence[Any], settling: _Settling
+    field: Field, path: tuple[str, ...], lists: _Sides, resolver: _Resolver
 ) -> list[Any] | None:
-    base, ours, theirs = keyed = [field.keyed(side) for side in sides]
+    """Merge item by item. Our order wins if we changed the order, or they changed nothing."""
+    base = field.keyed(lists.base)
+    ours = field.keyed(lists.ours)
+    theirs = field.keyed(lists.theirs)
+
     we_reordered = [key for key in ours if key in base] != [key for key in base if key in ours]
-    order = ours | theirs if we_reordered or sides[0] == sides[2] else theirs | ours
-    items = (
-        _merge_value(field, (*path, _name(key)), [side.get(key) for side in keyed], settling)
-        for key in order
-    )
-    return [item for item in items if item is not None] or None
+    keeps_our_order = we_reordered or lists.base == lists.theirs
+    keys = (ours | theirs) if keeps_our_order else (theirs | ours)
+
+    merged = []
+    for key in keys:
+        items = _Sides(base.get(key), ours.get(key), theirs.get(key))
+        item = _merge_value(field, (*path, _item_name(key)), items, resolver)
+        if item is not None:
+            merged.append(item)
+    return merged or None
 
 
-def _merge_value(
-    field: Field, path: tuple[str, ...], sides: Sequence[Any], settling: _Settling
-) -> Any:
+def _merge_value(field: Field, path: tuple[str, ...], sides: _Sides, resolver: _Resolver) -> Any:
     base, ours, theirs = sides
     if ours in (base, theirs):
         return theirs
     if theirs == base:
         return ours
     if field.children and ours is not None and theirs is not None:
-        return _merge_fields(field.children, path, sides, settling)
-    return settling.settle(Conflict(path, base, ours, theirs, field))
+        return _merge_fields(field.children, path, sides, resolver)
+    return resolver.resolve(Conflict(path, base, ours, theirs, field))
 
 
-def _name(key: tuple[Any, ...]) -> str:
-    return " ".join(str(part) for part in key[:-1] if part is not None)
+def _item_name(key: tuple[Any, ...]) -> str:
+    *values, _occurrence = key
+    return " ".join(str(value) for value in values if value is not None)

@@ -12,7 +12,10 @@ def N_(text: str) -> str:  # noqa: N802 - the name that gettext's extractors loo
 
 @dataclass(frozen=True)
 class Message:
-    """A whole sentence with `%(name)s` places. A value that is itself a Message is translated."""
+    """A whole sentence with `%(name)s` placeholders, which is translated when it is shown.
+
+    A value that is itself a Message is translated too.
+    """
 
     text: str
     values: Mapping[str, object] = field(default_factory=dict)
@@ -21,16 +24,21 @@ class Message:
         return self.text % self.values if self.values else self.text
 
     def as_data(self) -> dict[str, Any]:
-        """For keeping a message until someone reads it in their own language."""
-        values = {k: v.as_data() if isinstance(v, Message) else v for k, v in self.values.items()}
+        """Return the message as JSON data, to store until someone reads it in their language."""
+        values = {
+            name: value.as_data() if isinstance(value, Message) else value
+            for name, value in self.values.items()
+        }
         return {"text": self.text, "values": values}
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> "Message":
-        items = data["values"].items()
-        return cls(
-            data["text"], {k: cls.from_data(v) if isinstance(v, dict) else v for k, v in items}
-        )
+        """Rebuild a message from the result of `as_data`."""
+        values = {
+            name: cls.from_data(value) if isinstance(value, dict) else value
+            for name, value in data["values"].items()
+        }
+        return cls(data["text"], values)
 
 
 class DateValue(str):

@@ -1,4 +1,4 @@
-"""The built-in classification schemes, and where in them a format falls by what is known of it.
+"""The built-in classification schemes, and the classes that a format has in them by default.
 
 The ontology's classes are those of Tables 3 and 4 in Abrams, “Establishing a Global Digital
 Format Registry”. The mapping from genres is model-labelled.
@@ -11,7 +11,8 @@ from portal.model.identifiers import BUILT_IN
 from portal.model.record_types.schemes import SUBSET
 from portal.model.vocabularies import GENRES
 
-ONTOLOGY, GENRE_SCHEME = f"{BUILT_IN}:ontology", f"{BUILT_IN}:genres"
+ONTOLOGY = f"{BUILT_IN}:ontology"
+GENRE_SCHEME = f"{BUILT_IN}:genres"
 
 _OUTLINE = """
 Content Stream
@@ -63,12 +64,20 @@ _BY_MEDIA_TYPE = {
 }  # fmt: skip
 
 
-def _classes() -> Iterator[Content]:
-    above: list[str] = []
+def _parse_outline() -> Iterator[Content]:
+    """Yield the ontology's classes. Each space of indentation is one level deeper."""
+    path: list[str] = []
     for line in _OUTLINE.strip().splitlines():
-        name, depth = line.strip(), len(line) - len(line.lstrip())
-        above[depth:] = [name.lower().replace(" ", "-")]
-        yield {"code": above[-1], "name": name} | ({"parent": above[-2]} if depth else {})
+        name = line.strip()
+        code = name.lower().replace(" ", "-")
+        depth = len(line) - len(line.lstrip())
+        ancestors = path[:depth]
+        path = [*ancestors, code]
+
+        scheme_class = {"code": code, "name": name}
+        if ancestors:
+            scheme_class["parent"] = ancestors[-1]
+        yield scheme_class
 
 
 BUILT_IN_SCHEMES: dict[str, Content] = {
@@ -76,30 +85,41 @@ BUILT_IN_SCHEMES: dict[str, Content] = {
         "name": "GDFR ontology",
         "description": "Formats by the kind of content stream or physical medium that they encode.",
         "type": SUBSET,
-        "classes": list(_classes()),
+        "classes": list(_parse_outline()),
     },
     GENRE_SCHEME: {
         "name": "PRONOM genres",
         "description": "The genres by which PRONOM classifies formats.",
         "type": SUBSET,
-        "classes": [{"code": one} for one in GENRES],
+        "classes": [{"code": genre} for genre in GENRES],
     },
 }
 
 
 def implied_classes(collection: str, content: Content) -> list[Content]:
-    """A format's own class in the ontology overrules its genres, and those its media types."""
+    """Return the classifications that follow from a format's genres and media types.
+
+    A format that states its own class in the ontology gets no other class there.
+    """
     if collection != "formats":
         return []
-    genres = content.get("genres", ())
-    found = [{"scheme": GENRE_SCHEME, "code": one} for one in genres]
-    if any(one["scheme"] == ONTOLOGY for one in content.get("classifications", ())):
-        return found
-    named = (
-        one.get("value", "") for one in content.get("identifiers", ()) if one["type"] == "MIME"
-    )
-    codes = [_BY_GENRE.get(one, "application") for one in genres] or [
-        _BY_MEDIA_TYPE.get(one.partition("/")[0].lower(), "application") for one in named
-    ]
-    placed = dict.fromkeys(codes or ["content-stream"])
-    return found + [{"scheme": ONTOLOGY, "code": one} for one in placed]
+
+    implied = [{"scheme": GENRE_SCHEME, "code": genre} for genre in content.get("genres", ())]
+    stated = content.get("classifications", ())
+    if not any(classification["scheme"] == ONTOLOGY for classification in stated):
+        codes = dict.fromkeys(_ontology_codes(content))
+        implied += [{"scheme": ONTOLOGY, "code": code} for code in codes]
+    return implied
+
+
+def _ontology_codes(content: Content) -> list[str]:
+    """Place a format in the ontology by its genres or, if it has none, by its media types."""
+    if genres := content.get("genres"):
+        return [_BY_GENRE.get(genre, "application") for genre in genres]
+
+    codes = []
+    for identifier in content.get("identifiers", ()):
+        if identifier["type"] == "MIME":
+            top_level_type = identifier.get("value", "").partition("/")[0].lower()
+            codes.append(_BY_MEDIA_TYPE.get(top_level_type, "application"))
+    return codes or ["content-stream"]

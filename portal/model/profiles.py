@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, get_args, get_origin
 
@@ -15,11 +15,14 @@ from portal.model.fields import Content, Group, Kind, Traits
 from portal.model.messages import N_, Message, ValidationError
 
 ADDED = "__"
-"""Is in the name of every field that a definition has added, and of no other."""
+"""The mark in the name of every field that a definition has added, and of no other."""
 
 
 class InvalidRecord(PortalError):
-    """`problems` maps the path of each bad field, such as `owners.0.start`, to what is wrong."""
+    """Content that breaks the rules of its profile.
+
+    `problems` maps the path of each bad field, such as `owners.0.start`, to what is wrong.
+    """
 
     def __init__(self, problems: Mapping[str, Message]) -> None:
         self.problems = problems
@@ -28,6 +31,12 @@ class InvalidRecord(PortalError):
 
 @dataclass(frozen=True, eq=False)
 class Field:
+    """The description of one field of a record.
+
+    A link has a `target` collection, and an `inverse` heading for the target's page. A group has
+    `children`, of which those named in `key` tell one item of a list from another.
+    """
+
     name: str
     label: str
     kind: Kind
@@ -37,35 +46,39 @@ class Field:
     terms: tuple[str, ...] = ()
     target: str = ""
     children: tuple["Field", ...] = ()
-    key: tuple[str, ...] = field(default=())
+    key: tuple[str, ...] = ()
 
     def values(self, content: Content) -> list[Any]:
-        """What `content` holds in this field, as a list whether or not the field repeats."""
+        """Return what `content` holds in this field, as a list whether or not the field repeats."""
         if self.name not in content:
             return []
         return content[self.name] if self.repeats else [content[self.name]]
 
     def used_children(self, items: Iterable[Content]) -> list["Field"]:
-        """The fields of this group that any of these items has."""
+        """Return the fields of this group that any of these items has."""
         names = {name for item in items for name in item}
         return [child for child in self.children if child.name in names]
 
     def keyed(self, items: Iterable[Any] | None) -> dict[tuple[Any, ...], Any]:
-        """A list's items by key. Items that share a key are told apart by their order."""
-        seen: Counter[tuple[Any, ...]] = Counter()
-        found = {}
+        """Index a list's items by their key.
+
+        Each key ends with a count of its occurrences so far, which tells equal keys apart.
+        """
+        occurrences: Counter[tuple[Any, ...]] = Counter()
+        items_by_key = {}
         for item in items or ():
             key = tuple(item.get(name) for name in self.key) if self.children else (item,)
-            seen[key] += 1
-            found[(*key, seen[key])] = item
-        return found
+            occurrences[key] += 1
+            items_by_key[(*key, occurrences[key])] = item
+        return items_by_key
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """`label` names the collection, and `singular` one of its records.
+    """The description of a collection's fields.
 
-    The `demanded` fields must be in every new edit, though older records may lack them.
+    `label` names the collection, and `singular` one of its records. The `demanded` fields must be
+    in every new edit, though older records may lack them.
     """
 
     name: str
@@ -78,66 +91,80 @@ class Profile:
 
     @cached_property
     def fields(self) -> tuple[Field, ...]:
-        return _describe_all(self.model)
+        return _describe_fields(self.model)
 
     @cached_property
     def by_name(self) -> dict[str, Field]:
-        return {one.name: one for one in self.fields}
+        return {field.name: field for field in self.fields}
 
     @cached_property
     def link_paths(self) -> dict[str, tuple[Field, ...]]:
-        """The way to each link field, by its dotted path, such as `owners.agent`."""
-        return {".".join(step.name for step in way): way for way in _ways_to_links(self.fields)}
+        """The fields that lead to each link field, by its dotted path, such as `owners.agent`."""
+        return {
+            ".".join(field.name for field in field_path): field_path
+            for field_path in _find_link_paths(self.fields)
+        }
 
     def links(self, content: Content) -> set[tuple[str, str]]:
-        """Every (path, target id) in `content`."""
+        """Return every link in `content`, as (dotted path, target id)."""
         return {
             (path, target)
-            for path, way in self.link_paths.items()
-            if way[0].name in content
-            for target in _follow(way, content)
+            for path, field_path in self.link_paths.items()
+            if field_path[0].name in content
+            for target in _values_at(field_path, content)
         }
 
     def understood(self, content: Content) -> Content:
-        """Without the added fields that no definition here describes, or describes otherwise."""
+        """Drop the added fields that have no definition here, or do not fit their definition."""
         added = {name: value for name, value in content.items() if ADDED in name}
-        sound = {name: value for name, value in added.items() if self._takes(name, value)}
-        return content if sound == added else without_added(content) | sound
+        valid = {name: value for name, value in added.items() if self._accepts_added(name, value)}
+        if valid == added:
+            return content
+        return without_added(content) | valid
 
-    def _takes(self, name: str, value: object) -> bool:
-        said = {name: value}
+    def _accepts_added(self, name: str, value: object) -> bool:
+        if name not in self.by_name:
+            return False
+        content = {name: value}
         try:
-            return name in self.by_name and self._of_added.check(said) == said
+            return self._added_fields_profile.check(content) == content
         except InvalidRecord:
             return False
 
     @cached_property
-    def _of_added(self) -> "Profile":
-        declared = {name: info for name, info in self.model.model_fields.items() if ADDED in name}
-        parts: dict[str, Any] = {name: (info.annotation, info) for name, info in declared.items()}
-        model = pydantic.create_model("Added", __base__=Group, **parts)
+    def _added_fields_profile(self) -> "Profile":
+        """A profile of the added fields alone, with which each can be checked by itself."""
+        declarations: dict[str, Any] = {
+            name: (info.annotation, info)
+            for name, info in self.model.model_fields.items()
+            if ADDED in name
+        }
+        model = pydantic.create_model("Added", __base__=Group, **declarations)
         return Profile("", "", "", model)
 
     def check(self, content: Content) -> Content:
-        """The content in its one stored form, or InvalidRecord. Change it only by copying."""
-        if isinstance(content, _Checked) and content.profile is self:
+        """Validate content and return it in the form in which it is stored, or raise InvalidRecord.
+
+        The result is not validated a second time, so change it only by copying.
+        """
+        if isinstance(content, _CheckedContent) and content.profile is self:
             return content
         try:
             record = self.model.model_validate(without_blanks(content))
         except pydantic.ValidationError as error:
             raise InvalidRecord(problems_in(error)) from None
-        checked = _Checked(record.model_dump(exclude_unset=True))
+        checked = _CheckedContent(record.model_dump(exclude_unset=True))
         checked.profile = self
         return checked
 
 
-class _Checked(dict[str, Any]):
+class _CheckedContent(dict[str, Any]):
     """Content that has passed a profile's check. A copy is a plain dictionary again."""
 
     profile: Profile
 
 
-_WORDINGS = {
+_ERROR_TEXTS = {
     "missing": N_("This must be filled in."),
     "extra_forbidden": N_("There is no such field."),
     "string_too_long": N_("Use at most %(limit)s characters."),
@@ -151,47 +178,56 @@ _WORDINGS = {
 
 
 def problems_in(error: pydantic.ValidationError) -> dict[str, Message]:
-    return {".".join(map(str, one["loc"])) or "record": _wording(one) for one in error.errors()}
+    """Turn Pydantic's errors into translatable messages, by the dotted path of each field."""
+    problems = {}
+    for details in error.errors():
+        path = ".".join(map(str, details["loc"]))
+        problems[path or "record"] = _error_message(details)
+    return problems
 
 
-def _wording(problem: ErrorDetails) -> Message:
-    context = problem.get("ctx", {})
-    if isinstance(mistake := context.get("error"), ValidationError):
-        return mistake.message
-    text = _WORDINGS.get(problem["type"], N_("This is not in the expected form."))
+def _error_message(details: ErrorDetails) -> Message:
+    context = details.get("ctx", {})
+    cause = context.get("error")
+    if isinstance(cause, ValidationError):
+        return cause.message
+
+    text = _ERROR_TEXTS.get(details["type"], N_("This is not in the expected form."))
     limit = context.get("max_length", context.get("le"))
     return Message(text, {} if limit is None else {"limit": limit})
 
 
 def without_added(content: Content) -> Content:
+    """Return content without the fields that definitions have added."""
     return {name: value for name, value in content.items() if ADDED not in name}
 
 
 def without_blanks(content: Content) -> Content:
-    """Empty and absent mean the same, and only absent is stored."""
-    kept = {}
+    """Return content without its empty values. Empty and absent mean the same; absent is stored."""
+    filled = {}
     for name, value in content.items():
         if type(value) is list:
             items = (without_blanks(item) if isinstance(item, dict) else item for item in value)
-            value = list(filter(_says_something, items))
-        if _says_something(value):
-            kept[name] = value
-    return kept
+            value = list(filter(_has_value, items))
+        if _has_value(value):
+            filled[name] = value
+    return filled
 
 
-def _says_something(value: object) -> bool:
+def _has_value(value: object) -> bool:
+    """Tell whether a value is worth storing. The number 0 is, but False and white space are not."""
     if type(value) is str:
         return value != "" and not value.isspace()
     return bool(value) or type(value) is int
 
 
-def _describe_all(model: type[Group]) -> tuple[Field, ...]:
-    return tuple(_describe(name, info) for name, info in model.model_fields.items())
+def _describe_fields(model: type[Group]) -> tuple[Field, ...]:
+    return tuple(_describe_field(name, info) for name, info in model.model_fields.items())
 
 
-def _describe(name: str, info: FieldInfo) -> Field:
+def _describe_field(name: str, info: FieldInfo) -> Field:
     parts = [*_unwrap(info.annotation), *info.metadata]
-    described = Field(
+    field = Field(
         name,
         info.title or name,
         Kind.GROUP,
@@ -201,27 +237,29 @@ def _describe(name: str, info: FieldInfo) -> Field:
     )
     for part in parts:
         if isinstance(part, type) and issubclass(part, Group):
-            return replace(described, children=_describe_all(part), key=part.key)
+            return replace(field, children=_describe_fields(part), key=part.key)
     traits = [part for part in parts if isinstance(part, Traits)][-1]
-    return replace(described, kind=traits.kind, terms=traits.terms, target=traits.target)
+    return replace(field, kind=traits.kind, terms=traits.terms, target=traits.target)
 
 
 def _unwrap(annotation: object) -> Iterator[object]:
+    """Yield a type annotation and everything that is nested in it."""
     yield annotation
     for argument in get_args(annotation):
         yield from _unwrap(argument)
 
 
-def _ways_to_links(fields: Iterable[Field]) -> Iterator[tuple[Field, ...]]:
-    for one in fields:
-        if one.kind is Kind.LINK:
-            yield (one,)
-        for way in _ways_to_links(one.children):
-            yield (one, *way)
+def _find_link_paths(fields: Iterable[Field]) -> Iterator[tuple[Field, ...]]:
+    for field in fields:
+        if field.kind is Kind.LINK:
+            yield (field,)
+        for inner_path in _find_link_paths(field.children):
+            yield (field, *inner_path)
 
 
-def _follow(way: tuple[Field, ...], content: Content) -> list[Any]:
+def _values_at(field_path: tuple[Field, ...], content: Content) -> list[Any]:
+    """Return every value at the end of a path, through all the items of any lists on it."""
     values = [content]
-    for step in way:
-        values = [inner for value in values for inner in step.values(value)]
+    for field in field_path:
+        values = [value for parent in values for value in field.values(parent)]
     return values

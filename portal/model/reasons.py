@@ -6,8 +6,11 @@ from portal.model.messages import N_, Message
 
 IMPORTED = N_("Import of %(name)s")
 SUGGESTED = N_("%(reason)s (suggested by %(name)s)")
-VETTED, ENDORSED, WITHDRAWN = N_("Vetted"), N_("Endorsed"), N_("Withdrawn")
-RESERVED, APPROVED = N_("Reserved an identifier"), N_("Approved as a submitter")
+VETTED = N_("Vetted")
+ENDORSED = N_("Endorsed")
+WITHDRAWN = N_("Withdrawn")
+RESERVED = N_("Reserved an identifier")
+APPROVED = N_("Approved as a submitter")
 
 _PATTERNS = {
     IMPORTED: re.compile("Import of (?P<name>.{1,300})"),
@@ -16,10 +19,10 @@ _PATTERNS = {
 
 
 def reason_message(reason: str) -> Message | str:
-    """One of ours as a message, to be shown in the reader's language. Any other as it is."""
+    """Turn a reason that the portal wrote into a translatable message. Return others unchanged."""
     for text, pattern in _PATTERNS.items():
-        if found := pattern.fullmatch(reason):
-            return Message(text, found.groupdict())
-    return (
-        Message(reason) if reason in (VETTED, ENDORSED, WITHDRAWN, RESERVED, APPROVED) else reason
-    )
+        if match := pattern.fullmatch(reason):
+            return Message(text, match.groupdict())
+    if reason in (VETTED, ENDORSED, WITHDRAWN, RESERVED, APPROVED):
+        return Message(reason)
+    return reason

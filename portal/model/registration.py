@@ -1,28 +1,36 @@
-"""The standing of a record as a registry entry."""
+"""The status of a record as an entry of the general registry."""
 
 from portal.model import dates, facts
 from portal.model import vocabularies as terms
 from portal.model.fields import Content
 from portal.model.messages import N_
 
-REGISTERED, SUPERSEDED, REPLACED = N_("Registered"), N_("Superseded"), N_("Replaced")
+REGISTERED = N_("Registered")
+SUPERSEDED = N_("Superseded")
+REPLACED = N_("Replaced")
 
 
 def associated(content: Content, role: str) -> list[str]:
-    return [one["target"] for one in content.get("associations", ()) if one["role"] == role]
+    """Return the ids of the records that this one is associated with in a role."""
+    return [
+        association["target"]
+        for association in content.get("associations", ())
+        if association["role"] == role
+    ]
 
 
 def status_of(content: Content) -> str:
-    """Never stored, so it cannot disagree with the record. A deleted one has no content."""
-    possible = (
-        (terms.WITHDRAWN, not content),
-        (REPLACED, associated(content, terms.REPLACED_BY)),
-        (SUPERSEDED, associated(content, terms.SUPERSEDED_BY)),
-        (
-            N_("Expired"),
-            "expires" in content and dates.last_day(content["expires"]) < dates.today(),
-        ),
-        (terms.DEPRECATED, facts.is_deprecated(content)),
-        (N_("Submitted"), "reserved" in content),
-    )
-    return next((status for status, holds in possible if holds), REGISTERED)
+    """Work out an entry's status. It is never stored, so it cannot disagree with the record."""
+    if not content:  # the record was deleted
+        return terms.WITHDRAWN
+    if associated(content, terms.REPLACED_BY):
+        return REPLACED
+    if associated(content, terms.SUPERSEDED_BY):
+        return SUPERSEDED
+    if "expires" in content and dates.last_day(content["expires"]) < dates.today():
+        return N_("Expired")
+    if facts.is_deprecated(content):
+        return terms.DEPRECATED
+    if "reserved" in content:
+        return N_("Submitted")
+    return REGISTERED

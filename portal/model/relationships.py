@@ -1,4 +1,4 @@
-"""A relationship is stated on one end, or on both, and always shows on both."""
+"""Relationships between records. Either end may state one, and it always shows on both."""
 
 from collections.abc import Iterable, Mapping
 
@@ -10,21 +10,32 @@ _UNKNOWN_INVERSE = "Is related to"
 
 
 def relationships_of(
-    record: Record, linked: Mapping[str, Record], incoming: Iterable[str]
+    record: Record, linked: Mapping[str, Record], referrer_ids: Iterable[str]
 ) -> list[Content]:
-    """Those that the record states, and then those that only the `incoming` records state."""
+    """List the relationships that a record states, then those that only its referrers state.
+
+    The referrers are looked up in `linked`, and their relationships are turned round.
+    """
     own: list[Content] = record.content.get("relationships", [])
-    stated = {(item["type"], item.get("target")) for item in own}
-    mirrored, numbers = [], set()
-    for other in (linked[source] for source in incoming if source in linked):
-        for item in other.content.get("relationships", ()):
-            if item.get("target") == record.id:
-                kind = INVERSES.get(item["type"], _UNKNOWN_INVERSE)
-                if (kind, other.id) not in stated:
-                    stated.add((kind, other.id))
-                    mirrored.append({"type": kind, "target": other.id})
-                    numbers.add((kind, other.content.get("number", -1)))
-    # A relationship that knew its target only by number gives way to the real link.
-    return [
-        item for item in own if (item["type"], item.get("target_number")) not in numbers
-    ] + mirrored
+    known = {(relationship["type"], relationship.get("target")) for relationship in own}
+    referrers = [linked[referrer_id] for referrer_id in referrer_ids if referrer_id in linked]
+
+    inverses = []
+    linked_numbers = set()
+    for referrer in referrers:
+        for relationship in referrer.content.get("relationships", ()):
+            if relationship.get("target") != record.id:
+                continue
+            kind = INVERSES.get(relationship["type"], _UNKNOWN_INVERSE)
+            if (kind, referrer.id) not in known:
+                known.add((kind, referrer.id))
+                inverses.append({"type": kind, "target": referrer.id})
+                linked_numbers.add((kind, referrer.content.get("number", -1)))
+
+    # A relationship that names its target only by number is replaced by the real link.
+    remaining = [
+        relationship
+        for relationship in own
+        if (relationship["type"], relationship.get("target_number")) not in linked_numbers
+    ]
+    return remaining + inverses

@@ -9,7 +9,7 @@ from portal.model.messages import N_, ValidationError
 
 MAX_NESTING = 16
 
-_HOLDING_SEQUENCES = (
+_FIELDS_WITH_SEQUENCES = (
     "internal_signatures", "container_signatures", "files", "sequences", "subsequences",
     "left_fragments", "right_fragments",
 )  # fmt: skip
@@ -27,12 +27,16 @@ _UNEXPECTED = N_("The sequence cannot be read at character %(place)s.")
 
 
 class SequenceError(ValidationError):
+    """A byte sequence that cannot be read. The message counts characters from 1."""
+
     def __init__(self, text: str, position: int) -> None:
         super().__init__(text, place=position + 1)
 
 
 @dataclass(frozen=True)
 class Literal:
+    """Exactly these bytes."""
+
     value: bytes
 
 
@@ -64,6 +68,8 @@ class Mask:
 
 @dataclass(frozen=True)
 class Choice:
+    """Any of several runs of parts or, if `negated`, none of them."""
+
     options: tuple[tuple["Part", ...], ...]
     negated: bool = False
 
@@ -72,74 +78,93 @@ Part = Literal | Gap | Range | Mask | Choice
 
 
 def parse_sequence(text: str) -> tuple[Part, ...]:
-    """The parts of a sequence in order, or SequenceError."""
+    """Return the parts of a sequence in order, or raise SequenceError."""
     parts, end = _parse_run(text, 0, 0)
     if end < len(text):
         raise SequenceError(_UNEXPECTED, end)
     return parts
 
 
-def _parse_run(text: str, at: int, depth: int) -> tuple[tuple[Part, ...], int]:
+def _parse_run(text: str, position: int, depth: int) -> tuple[tuple[Part, ...], int]:
+    """Read parts up to the end of the text or of an option. Return them, and where they end."""
     parts = []
-    while at < len(text) and text[at] not in "|)":
-        if text[at].isspace():
-            at += 1
+    while position < len(text) and text[position] not in "|)":
+        if text[position].isspace():
+            position += 1
         else:
-            part, at = _parse_part(text, at, depth)
+            part, position = _parse_part(text, position, depth)
             parts.append(part)
     if not parts:
-        raise SequenceError(N_("Bytes are missing at character %(place)s."), at)
-    return tuple(parts), at
+        raise SequenceError(N_("Bytes are missing at character %(place)s."), position)
+    return tuple(parts), position
 
 
-def _parse_part(text: str, at: int, depth: int) -> tuple[Part, int]:
-    if found := _LITERAL.match(text, at):
-        return Literal(_bytes(found[0], at)), found.end()
-    if text.startswith("??", at):
-        return Gap(1, 1), at + 2
-    if text[at] == "*":
-        return Gap(0, None), at + 1
-    if text[at] == "(":
-        return _parse_choice(text, at, depth + 1)
-    if found := _GAP.match(text, at):
-        gap = Gap(int(found[1]), None if found[2] == "*" else int(found[2] or found[1]))
-        if gap.most is not None and gap.most < gap.least:
-            raise SequenceError(N_("The gap at character %(place)s ends before it starts."), at)
-        return gap, found.end()
-    if found := _BRACKET.match(text, at):
-        return _bracket(found), found.end()
-    raise SequenceError(_UNEXPECTED, at)
+def _parse_part(text: str, position: int, depth: int) -> tuple[Part, int]:
+    """Read the part that starts at `position`. Return it, and where it ends."""
+    if match := _LITERAL.match(text, position):
+        return Literal(_parse_bytes(match[0], position)), match.end()
+    if text.startswith("??", position):
+        return Gap(1, 1), position + 2
+    if text[position] == "*":
+        return Gap(0, None), position + 1
+    if text[position] == "(":
+        return _parse_choice(text, position, depth + 1)
+    if match := _GAP.match(text, position):
+        return _parse_gap(match), match.end()
+    if match := _BRACKET.match(text, position):
+        return _parse_bracket(match), match.end()
+    raise SequenceError(_UNEXPECTED, position)
+
+
+def _parse_gap(match: re.Match[str]) -> Gap:
+    """Read `{4}`, `{4-8}` or `{4-*}`."""
+    minimum = int(match[1])
+    if match[2] == "*":
+        return Gap(minimum, None)
+
+    maximum = int(match[2]) if match[2] else minimum
+    if maximum < minimum:
+        text = N_("The gap at character %(place)s ends before it starts.")
+        raise SequenceError(text, match.start())
+    return Gap(minimum, maximum)
 
 
 def _parse_choice(text: str, start: int, depth: int) -> tuple[Choice, int]:
     if depth > MAX_NESTING:
         raise SequenceError(N_("Choices are nested too deeply at character %(place)s."), start)
-    options, at = [], start
-    while text[at] != ")":
-        option, at = _parse_run(text, at + 1, depth)
+
+    options = []
+    position = start
+    while text[position] != ")":
+        option, position = _parse_run(text, position + 1, depth)
         options.append(option)
-        if at == len(text):
+        if position == len(text):
             raise SequenceError(N_("The bracket at character %(place)s is not closed."), start)
-    return Choice(tuple(options)), at + 1
+    return Choice(tuple(options)), position + 1
 
 
-def _bracket(found: re.Match[str]) -> Part:
-    negated, at = bool(found["negated"]), found.start()
-    if found["mask"]:
-        return Mask(_bytes(found["bits"], at), found["mask"] == "&", negated)
-    low = _bytes(found["low"], at)
-    if not found["high"] and re.search(r"\S\s+\S", found["low"]):
-        # Container files write a set of single bytes as [22 27].
-        return Choice(tuple((Literal(bytes([byte])),) for byte in low), negated)
-    high = _bytes(found["high"], at) if found["high"] else low
+def _parse_bracket(match: re.Match[str]) -> Part:
+    """Read a mask `[&01]`, a range `[30:39]` or a set `[22 27]`, which `!` may negate."""
+    negated = bool(match["negated"])
+    position = match.start()
+    if match["mask"]:
+        return Mask(_parse_bytes(match["bits"], position), match["mask"] == "&", negated)
+
+    low = _parse_bytes(match["low"], position)
+    if not match["high"] and re.search(r"\S\s+\S", match["low"]):
+        # Only container files write such a set of single bytes.
+        options = tuple((Literal(bytes([byte])),) for byte in low)
+        return Choice(options, negated)
+
+    high = _parse_bytes(match["high"], position) if match["high"] else low
     if len(low) != len(high):
-        raise SequenceError(
-            N_("The ends of the range at character %(place)s differ in length."), at
-        )
+        text = N_("The ends of the range at character %(place)s differ in length.")
+        raise SequenceError(text, position)
     return Range(low, high, negated)
 
 
-def _bytes(text: str, at: int) -> bytes:
+def _parse_bytes(text: str, position: int) -> bytes:
+    """Read hexadecimal digits and quoted text. `position` is only for the error message."""
     if "'" not in text:
         return bytes.fromhex("".join(text.split()))
     try:
@@ -148,15 +173,17 @@ def _bytes(text: str, at: int) -> bytes:
             for quoted, digits in _PIECE.findall(text)
         )
     except UnicodeEncodeError:
-        raise SequenceError(N_("The text at character %(place)s is not Latin-1."), at) from None
+        raise SequenceError(
+            N_("The text at character %(place)s is not Latin-1."), position
+        ) from None
 
 
 def written(parts: Iterable[Part]) -> str:
-    """The text that `parse_sequence` reads as these parts."""
-    return "".join(map(_written, parts))
+    """Return the text that `parse_sequence` reads as these parts."""
+    return "".join(map(_format_part, parts))
 
 
-def _written(part: Part) -> str:
+def _format_part(part: Part) -> str:
     match part:
         case Literal(value):
             return value.hex().upper()
@@ -165,49 +192,53 @@ def _written(part: Part) -> str:
         case Gap(least, most):
             return f"{{{least}}}" if least == most else f"{{{least}-{most}}}"
         case Choice(options, negated=False):
-            return f"({'|'.join(written(one) or '{0}' for one in options)})"
+            inside = "|".join(written(option) or "{0}" for option in options)
+            return f"({inside})"
         case Choice(options):
             inside = " ".join(map(written, options))
         case Range(low, high):
-            inside = ":".join(end.hex().upper() for end in dict.fromkeys((low, high)))
+            ends = [low] if low == high else [low, high]
+            inside = ":".join(end.hex().upper() for end in ends)
         case Mask(bits, every):
             inside = ("&" if every else "~") + bits.hex().upper()
-    return f"[{'!' if part.negated else ''}{inside}]"
+    return f"[!{inside}]" if part.negated else f"[{inside}]"
 
 
 def evenly_spaced(text: str) -> str:
-    """A container sequence in one spelling, so that white space alone is never a change."""
+    """Normalise the spaces in a container sequence, so that white space alone is never a change."""
     tokens = _TOKEN.findall(text)
     return " ".join(token if "'" in token else " ".join(token.split()) for token in tokens)
 
 
 def literal_runs(content: Content) -> Iterator[bytes]:
-    """Every run of fixed bytes in a format's signatures. Unreadable sequences give none."""
+    """Yield every run of fixed bytes in a format's signatures. Unreadable sequences are skipped."""
     for _, text in sequences_in(content):
         try:
-            yield from _literals(parse_sequence(text))
+            yield from _literal_bytes(parse_sequence(text))
         except SequenceError:
             continue
 
 
 def sequences_in(content: Content, path: str = "") -> Iterator[tuple[str, str]]:
-    """The text of each of a format's byte sequences, after the dotted path that leads to it.
+    """Yield each of a format's byte sequences, as (dotted path, text).
 
     The content need not have been checked.
     """
     if path and isinstance(content.get("value"), str):
         yield f"{path}value", content["value"]
-    for name in _HOLDING_SEQUENCES:
+    for name in _FIELDS_WITH_SEQUENCES:
         items = content.get(name)
-        for index, item in enumerate(items if isinstance(items, list) else ()):
+        if not isinstance(items, list):
+            continue
+        for index, item in enumerate(items):
             if isinstance(item, dict):
                 yield from sequences_in(item, f"{path}{name}.{index}.")
 
 
-def _literals(parts: tuple[Part, ...]) -> Iterator[bytes]:
+def _literal_bytes(parts: tuple[Part, ...]) -> Iterator[bytes]:
     for part in parts:
         if isinstance(part, Literal):
             yield part.value
         elif isinstance(part, Choice) and not part.negated:
             for option in part.options:
-                yield from _literals(option)
+                yield from _literal_bytes(option)

@@ -9,7 +9,10 @@ from portal.model.fields import Content
 
 
 class Slice(NamedTuple):
-    """The items of `field` whose `by` is `kind`, each known by its `value`."""
+    """The items of one `kind` in the list `field`.
+
+    It also names the two keys under which an item holds its kind and its value.
+    """
 
     field: str
     by: str
@@ -17,25 +20,38 @@ class Slice(NamedTuple):
     value: str = "value"
 
     def values(self, content: Content) -> list[str]:
-        return [one[self.value] for one in self._items(content) if self.value in one]
+        """Return the values of the items in this slice."""
+        return [
+            item[self.value]
+            for item in content.get(self.field, ())
+            if item.get(self.by) == self.kind and self.value in item
+        ]
 
     def without(self, content: Content) -> Content:
-        rest = [one for one in content.get(self.field, ()) if one.get(self.by) != self.kind]
-        return content | {self.field: rest}
+        """Return a copy of the content without the items in this slice."""
+        others = [item for item in content.get(self.field, ()) if not self._includes(item)]
+        return content | {self.field: others}
 
     def replaced(self, content: Content, values: Iterable[str]) -> Content:
-        """Items that stay keep their place and all else that they hold."""
-        wanted, present = list(dict.fromkeys(values)), self.values(content)
-        kept = [
-            one
-            for one in content.get(self.field, ())
-            if one.get(self.by) != self.kind or self.value not in one or one[self.value] in wanted
-        ]
-        added = ({self.by: self.kind, self.value: one} for one in wanted if one not in present)
-        return content | {self.field: [*kept, *added]}
+        """Return a copy of the content in which this slice has these values.
 
-    def _items(self, content: Content) -> list[Content]:
-        return [one for one in content.get(self.field, ()) if one.get(self.by) == self.kind]
+        Items that stay keep their place and all else that they hold.
+        """
+        old_values = self.values(content)
+        new_values = list(dict.fromkeys(values))
+
+        items = []
+        for item in content.get(self.field, ()):
+            has_value = self._includes(item) and self.value in item
+            if not has_value or item[self.value] in new_values:
+                items.append(item)
+        for value in new_values:
+            if value not in old_values:
+                items.append({self.by: self.kind, self.value: value})
+        return content | {self.field: items}
+
+    def _includes(self, item: Content) -> bool:
+        return item.get(self.by) == self.kind
 
 
 EXTENSIONS = Slice("external_signatures", "type", terms.EXTENSION)
@@ -44,13 +60,23 @@ PUIDS = Slice("identifiers", "type", terms.PUID)
 
 
 def read_extensions(text: str, known: Iterable[str] = ()) -> list[str]:
-    """Extensions as people list them. Only one that is `known` may hold a space."""
-    items, spaced = (one.strip() for one in re.split(r"[,;|\n]", text)), set(known)
-    words = (word for item in items for word in ([item] if item in spaced else item.split()))
-    return [bare for word in words if (bare := word.lstrip("*."))]
+    """Split a list of extensions as people write it. Only a `known` extension may hold a space."""
+    known_extensions = set(known)
+    words = []
+    for item in re.split(r"[,;|\n]", text):
+        if item.strip() in known_extensions:
+            words.append(item.strip())
+        else:
+            words += item.split()
+
+    extensions = (word.lstrip("*.") for word in words)
+    return [extension for extension in extensions if extension]
 
 
 def read_media_types(text: str) -> list[str]:
-    """A semicolon starts a parameter, unless another media type follows it."""
+    """Split a list of media types as people write it.
+
+    A semicolon starts a parameter, unless another media type follows it.
+    """
     items = re.split(r"[,|\n]|;(?=\s*[\w-]+/)", text)
-    return [one.strip() for one in items if one.strip()]
+    return [item.strip() for item in items if item.strip()]

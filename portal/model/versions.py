@@ -37,8 +37,10 @@ REVIEW_LEVELS = {
 
 
 def canonical(value: Any) -> bytes:
-    """RFC 8785. For ASCII keys and whole numbers, which is all that the model has, that is sorted
-    and compact JSON, and the standard library writes it several times faster than a general one.
+    """Encode a value as canonical JSON (RFC 8785).
+
+    The model has only ASCII keys and whole numbers. For those, the canonical form is sorted and
+    compact JSON, which the standard library writes several times faster than a general encoder.
     """
     return _ENCODER.encode(value).encode()
 
@@ -80,30 +82,34 @@ class Record:
 
     @cached_property
     def published(self) -> Content:
+        """The content as the version itself has it, with no amendment."""
         content: Content = from_json(self.body or b"{}")
         return content
 
     @cached_property
     def understood(self) -> Content:
-        """What is published, as far as this node holds the definitions of its fields."""
+        """The published content, without the added fields that this node has no definition for."""
         may_have_added = self.body and ADDED.encode() in self.body
         return self.profile.understood(self.published) if may_have_added else self.published
 
     @cached_property
     def content(self) -> Content:
-        return self._amended[0] if self.is_amended else self.understood
+        """The content as readers see it, with the amendment laid over it."""
+        return self._amended.content if self.is_amended else self.understood
 
     @property
     def waiting(self) -> list[amendments.WaitingChange]:
-        return self._amended[1] if self.is_amended else []
+        """The amendment's changes that are not shown, because they conflict with this version."""
+        return self._amended.waiting if self.is_amended else []
 
     @cached_property
-    def _amended(self) -> tuple[Content, list[amendments.WaitingChange]]:
+    def _amended(self) -> amendments.AmendedContent:
         changes = self.amendment.published if self.amendment else {}
         return amendments.apply(self.profile, self.understood, changes)
 
     @property
     def is_amended(self) -> bool:
+        """Whether the record has content, and an amendment that holds changes."""
         return bool(self.amendment and "changes" in self.amendment.published and self.published)
 
     @property
@@ -113,24 +119,30 @@ class Record:
 
     @property
     def label(self) -> str:
-        """Names this state within the record's history: `3`, or `3a2` with an amendment."""
+        """The name of this state within the record's history: `3`, or `3a2` with an amendment."""
         return f"{self.number}a{self.amendment.number}" if self.amendment else str(self.number)
 
     @property
     def key(self) -> str:
-        """Names this state for good."""
+        """The permanent name of this state: the version's hash, and the amendment's if any."""
         return f"{self.hash}-{self.amendment.hash}" if self.amendment else self.hash
 
     def translated(self, name: str, language: str) -> tuple[str, str]:
-        """The title or the description, and its language: the one asked for where it exists."""
+        """Return the title (for `name`) or the description, and the language that it is in.
+
+        That is `language` if there is such a translation, and otherwise the record's own.
+        """
         content = self.content
         for translation in content.get("translations", ()):
             tag = translation["language"]
             if tag.partition("-")[0] == language and name in translation:
                 content = content | {name: translation[name], "language": tag}
                 break
-        text = (facts.title(content) or self.id) if name == "name" else content.get(name, "")
-        return text, content.get("language", "en")
+
+        text_language = content.get("language", "en")
+        if name == "name":
+            return facts.title(content) or self.id, text_language
+        return content.get(name, ""), text_language
 
     @property
     def deleted(self) -> bool:
@@ -164,5 +176,6 @@ class Version(Record):
 
     @cached_property
     def admin(self) -> Content:
+        """The admin data: who wrote the version, and why. It is empty after a redaction."""
         admin: Content = from_json(self.admin_body or b"{}")
         return admin

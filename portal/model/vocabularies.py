@@ -50,7 +50,11 @@ _RELATIONSHIP_PAIRS = (
     (N_("Is related to"), N_("Is related to")),
     (PRIORITY, N_("Has lower priority than")),
 )
-INVERSES = {one: other for pair in _RELATIONSHIP_PAIRS for one, other in (pair, pair[::-1])}
+INVERSES = {
+    relationship: inverse
+    for forward, backward in _RELATIONSHIP_PAIRS
+    for relationship, inverse in ((forward, backward), (backward, forward))
+}
 RELATIONSHIP_TYPES = tuple(INVERSES)
 
 RENDER = N_("Render")
@@ -89,7 +93,9 @@ ASSOCIATION_ROLES = (
     VALIDATES_TO, N_("Requires"), REFERENCES, SUPERSEDED_BY, REPLACED_BY, N_("Is related to"),
     N_("Has format"), N_("Is format of"),
 )  # fmt: skip
-XML, DTD, XSD = "text/xml", "text/xml/dtd", "text/xml/schema"
+XML = "text/xml"
+DTD = "text/xml/dtd"
+XSD = "text/xml/schema"
 ADDITIONS = N_("Additions")
 ANNOTATION_TYPES = (
     N_("Comment"), N_("Classification"), N_("Translation"), N_("Local name"), N_("Endorsement"),

@@ -22,6 +22,7 @@ from portal.model.fields import (
 from portal.model.messages import N_
 from portal.model.record_types.common import AgentLink, BaseRecord
 
+# The lowest and the highest risk of each level.
 BANDS = dict(zip(terms.RISK_LEVELS, ((0, 33), (34, 66), (67, MAX_RISK)), strict=True))
 Level = Annotated[Line, one_of(terms.RISK_LEVELS)]
 
@@ -72,17 +73,30 @@ class Assessment(BaseRecord):
 
 
 def level_of(risk: int) -> str:
+    """Return the risk level whose band holds this number."""
     return next(level for level, (_, top) in BANDS.items() if risk <= top)
 
 
 def risk_of(content: Content) -> int | None:
-    """A stated level overrules a number outside its band. With neither, the factors decide."""
+    """Return a record's risk as a number, or None if it says nothing about risk.
+
+    A stated level overrules a number outside its band. With neither, the factors decide.
+    """
     risk: int | None = content.get("risk")
-    if (level := content.get("level")) in BANDS:
-        return risk if risk is not None and level_of(risk) == level else _middle(level)
-    rated = [_middle(f["level"]) for f in content.get("factors", ()) if f.get("level") in BANDS]
-    return round(sum(rated) / len(rated)) if risk is None and rated else risk
+    level = content.get("level")
+    if level in BANDS:
+        if risk is not None and level_of(risk) == level:
+            return risk
+        return _middle_of_band(level)
+    if risk is not None:
+        return risk
+
+    factor_levels = [factor.get("level") for factor in content.get("factors", ())]
+    factor_risks = [_middle_of_band(level) for level in factor_levels if level in BANDS]
+    if not factor_risks:
+        return None
+    return round(sum(factor_risks) / len(factor_risks))
 
 
-def _middle(level: str) -> int:
+def _middle_of_band(level: str) -> int:
     return sum(BANDS[level]) // 2

@@ -52,7 +52,7 @@ class Tenure(Group):
     end: Date | None = optional(N_("Until"))
 
     @model_validator(mode="after")
-    def _runs_forwards(self) -> Self:
+    def _check_date_order(self) -> Self:
         if self.start and self.end and last_day(self.end) < first_day(self.start):
             raise ValidationError(N_("The second date must be the same as the first, or later."))
         return self
@@ -73,7 +73,7 @@ class Relationship(Group):
     note: Text | None = optional(N_("Note"))
 
     @model_validator(mode="after")
-    def _points_somewhere(self) -> Self:
+    def _check_has_target(self) -> Self:
         if not (self.target or self.uri or self.target_number is not None):
             raise ValidationError(N_("Choose a record, or give an address in another registry."))
         return self
@@ -104,8 +104,8 @@ class BaseRecord(Group):
     statements: list[parts.ExtraStatement] = repeated(N_("Further statements"))
 
     @model_validator(mode="after")
-    def _has_one_canonical_identifier_at_most(self) -> Self:
-        if sum(bool(identifier.canonical) for identifier in self.identifiers) > 1:
+    def _check_canonical_identifiers(self) -> Self:
+        if sum(1 for identifier in self.identifiers if identifier.canonical) > 1:
             raise ValidationError(N_("Only one identifier can be canonical."))
         return self
 

@@ -22,10 +22,11 @@ from portal.model.fields import (
 from portal.model.messages import N_, ValidationError
 
 _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
-_IN_RDF_XML = re.compile(rf"(?!{_RDF}(?!(type|value)$)).*[A-Za-z_][\w.-]*", re.A)
+# A predicate must end in an XML name. Of RDF's own terms, only `type` and `value` are allowed.
+_RDF_XML_PREDICATE = re.compile(rf"(?!{_RDF}(?!(type|value)$)).*[A-Za-z_][\w.-]*", re.A)
 
 
-def _absolute(text: str) -> str:
+def _check_absolute_iri(text: str) -> str:
     from pyoxigraph import NamedNode  # here, since few records have such an address
 
     try:
@@ -35,15 +36,15 @@ def _absolute(text: str) -> str:
         raise ValidationError(problem) from None
 
 
-def _predicate(text: str) -> str:
-    if not _IN_RDF_XML.fullmatch(text):
+def _check_predicate(text: str) -> str:
+    if not _RDF_XML_PREDICATE.fullmatch(text):
         raise ValidationError(
             N_("RDF/XML cannot write this predicate. Use one that ends in a name.")
         )
     return text
 
 
-Iri = Annotated[Web, AfterValidator(_absolute)]
+Iri = Annotated[Web, AfterValidator(_check_absolute_iri)]
 
 
 class Classification(Group):
@@ -118,15 +119,16 @@ class ExtraStatement(Group):
 
     key = ("predicate", "value", "uri", "target")
 
-    predicate: Annotated[Iri, AfterValidator(_predicate)] = required(N_("Predicate"))
+    predicate: Annotated[Iri, AfterValidator(_check_predicate)] = required(N_("Predicate"))
     value: Text | None = optional(N_("Value"))
     language: Language | None = optional(N_("Language code"))
     uri: Iri | None = optional(N_("Web address"))
     target: Link | None = optional(N_("Record"), N_("Named in statements"))
 
     @model_validator(mode="after")
-    def _has_one_object(self) -> Self:
-        if sum(one is not None for one in (self.value, self.uri, self.target)) != 1:
+    def _check_single_object(self) -> Self:
+        objects = [value for value in (self.value, self.uri, self.target) if value is not None]
+        if len(objects) != 1:
             raise ValidationError(N_("Give exactly one: a value, a web address or a record."))
         return self
 

@@ -38,21 +38,22 @@ class NodeRegistration(BaseRecord):
     operator: AgentLink | None = optional(N_("Operated by"), N_("Nodes"))
 
 
-def _short(name: str) -> str:
-    if not re.fullmatch("[a-z][a-z0-9_]{0,39}", name := name.lower()):
+def _clean_short_name(name: str) -> str:
+    name = name.lower()
+    if not re.fullmatch("[a-z][a-z0-9_]{0,39}", name):
         raise ValidationError(
             N_("Use up to 40 letters, digits and underscores, starting with a letter.")
         )
     return name
 
 
-def _kind(name: str) -> str:
+def _check_kind(name: str) -> str:
     if name not in KINDS:
         raise ValidationError(N_("Choose one of the listed options."))
     return name
 
 
-ShortName = Annotated[Line, AfterValidator(_short)]
+ShortName = Annotated[Line, AfterValidator(_clean_short_name)]
 
 
 class FieldDefinition(Group):
@@ -60,7 +61,7 @@ class FieldDefinition(Group):
 
     label: Line = required(N_("Label"))
     name: ShortName = required(N_("Short name"))
-    kind: Annotated[Line, AfterValidator(_kind), one_of(KINDS)] = required(N_("Type"))
+    kind: Annotated[Line, AfterValidator(_check_kind), one_of(KINDS)] = required(N_("Type"))
     terms: list[Line] = repeated(N_("Terms to choose from"))
     target: ShortLine | None = optional(N_("Collection that it links to"))
     demanded: Flag | None = optional(N_("Must be filled in"))
@@ -79,10 +80,10 @@ class CollectionDefinition(BaseRecord):
     versions_kept: Number | None = optional(N_("Versions kept"))
 
     @model_validator(mode="after")
-    def _makes_or_extends(self) -> Self:
+    def _check_definition(self) -> Self:
         if bool(self.code) == bool(self.extends):
             raise ValidationError(N_("Give either a short name or a collection to add fields to."))
-        for name, count in Counter(one.name for one in self.fields or ()).items():
+        for name, count in Counter(field.name for field in self.fields or ()).items():
             if count > 1:
                 raise ValidationError(N_("The code “%(code)s” is used twice."), code=name)
         return self

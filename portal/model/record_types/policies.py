@@ -23,8 +23,9 @@ _TOLERANCE = re.compile(r"[0-9]{1,15}(\.[0-9]{1,15})?%?|any")
 PathwayLink = Annotated[Link, to("pathways")]
 
 
-def _tolerance(text: str) -> str:
-    if not _TOLERANCE.fullmatch(text := text.lower().replace(" ", "").removeprefix("±")):
+def _clean_tolerance(text: str) -> str:
+    text = text.lower().replace(" ", "").removeprefix("±")
+    if not _TOLERANCE.fullmatch(text):
         raise ValidationError(N_("Give a number such as 0 or 1.5, a share such as 2%, or “any”."))
     return text
 
@@ -53,7 +54,7 @@ class Tolerance(Group):
     key = ("property", "pathway")
 
     property: PropertyLink = required(N_("Property"), N_("Policies"))
-    tolerance: Annotated[Line, AfterValidator(_tolerance)] = required(N_("Tolerance"))
+    tolerance: Annotated[Line, AfterValidator(_clean_tolerance)] = required(N_("Tolerance"))
     pathway: PathwayLink | None = optional(N_("Pathway"), N_("Policies"))
 
 
@@ -67,11 +68,18 @@ class Policy(BaseRecord):
 
 
 def is_within(tolerance: str, before: str, after: str) -> bool:
-    """Values that are not both numbers must be the same."""
+    """Tell whether the change in a property's value is within a tolerance.
+
+    Values that are not both numbers must be the same.
+    """
     if tolerance == ANY_CHANGE or before.strip() == after.strip():
         return True
     try:
-        old, new, allowed = Decimal(before), Decimal(after), Decimal(tolerance.rstrip("%"))
-        return abs(new - old) <= (abs(old) * allowed / 100 if "%" in tolerance else allowed)
+        old = Decimal(before)
+        new = Decimal(after)
+        allowed_change = Decimal(tolerance.rstrip("%"))
+        if "%" in tolerance:
+            allowed_change = abs(old) * allowed_change / 100
+        return abs(new - old) <= allowed_change
     except (InvalidOperation, ArithmeticError):
         return False

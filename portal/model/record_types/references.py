@@ -54,7 +54,7 @@ class Copy(Group):
     triggered_on: Date | None = optional(N_("That happened on"))
 
     @model_validator(mode="after")
-    def _escrow_has_an_end(self) -> Self:
+    def _check_escrow_ends(self) -> Self:
         if self.access == terms.ESCROW and not (self.opens_on or self.trigger_event):
             raise ValidationError(N_("Give the date or the event that ends the escrow."))
         return self

@@ -1,7 +1,7 @@
-"""Classification schemes: fixed hierarchies of classes, and what may be said with them."""
+"""Classification schemes: fixed hierarchies of classes, and the rules for classifying by them."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Self
 
 from pydantic import model_validator
@@ -20,7 +20,9 @@ from portal.model.fields import (
 from portal.model.messages import N_, Message, ValidationError
 from portal.model.record_types.common import BaseRecord
 
-SINGLE, SUBSET, PRIORITISED = N_("One class"), N_("Subset"), N_("Prioritised list")
+SINGLE = N_("One class")
+SUBSET = N_("Subset")
+PRIORITISED = N_("Prioritised list")
 EMPTY = "EMPTY"
 """The code that says “none of these”, which differs from not being classified."""
 MAX_DEPTH = 40
@@ -55,76 +57,97 @@ class Scheme(BaseRecord):
     classes: list[SchemeClass] = repeated(N_("Classes"))
 
     @model_validator(mode="after")
-    def _is_a_hierarchy(self) -> Self:
-        counted = Counter(one.code for one in self.classes)
-        parents = {one.code: one.parent for one in self.classes}
-        for code, parent in parents.items():
-            if counted[code] > 1:
+    def _check_hierarchy(self) -> Self:
+        counts = Counter(scheme_class.code for scheme_class in self.classes)
+        parents = {scheme_class.code: scheme_class.parent for scheme_class in self.classes}
+        for code in parents:
+            if counts[code] > 1:
                 raise ValidationError(N_("The code “%(code)s” is used twice."), code=code[:80])
-            for _ in range(MAX_DEPTH):
-                if parent is not None and parent not in parents:
-                    raise ValidationError(
-                        N_("The scheme has no class “%(code)s”."), code=parent[:80]
-                    )
-                parent = parents[parent] if parent else None
-            if parent:
-                text = N_("“%(code)s” lies below itself, or more than %(limit)s levels deep.")
-                raise ValidationError(text, code=code[:80], limit=MAX_DEPTH)
+            _check_ancestors(code, parents)
         return self
+
+
+def _check_ancestors(code: str, parents: Mapping[str, str | None]) -> None:
+    """Check that a class leads up to the root, through classes that exist."""
+    ancestor = parents[code]
+    for _ in range(MAX_DEPTH):
+        if ancestor is None:
+            return
+        if ancestor not in parents:
+            raise ValidationError(N_("The scheme has no class “%(code)s”."), code=ancestor[:80])
+        ancestor = parents[ancestor] if ancestor else None
+    if ancestor:
+        text = N_("“%(code)s” lies below itself, or more than %(limit)s levels deep.")
+        raise ValidationError(text, code=code[:80], limit=MAX_DEPTH)
 
 
 class Tree:
     """A scheme's content, arranged for walking. The root has the empty code."""
 
     def __init__(self, content: Content) -> None:
-        self.content, self.kind = content, content.get("type", SINGLE)
-        self.classes: dict[str, Content] = {one["code"]: one for one in content.get("classes", ())}
+        self.content = content
+        self.kind = content.get("type", SINGLE)
+        self.classes: dict[str, Content] = {
+            scheme_class["code"]: scheme_class for scheme_class in content.get("classes", ())
+        }
         self._children: dict[str, list[str]] = {}
-        for code, one in self.classes.items():
-            self._children.setdefault(one.get("parent", ""), []).append(code)
+        for code, scheme_class in self.classes.items():
+            self._children.setdefault(scheme_class.get("parent", ""), []).append(code)
 
     def children(self, code: str = "") -> list[str]:
+        """Return the codes of the classes directly below a class."""
         return self._children.get(code, [])
 
     def family(self, code: str = "") -> Iterator[str]:
-        """The class and all below it."""
-        yield from [code] if code else ()
+        """Yield the codes of a class and of all the classes below it."""
+        if code:
+            yield code
         for child in self.children(code):
             yield from self.family(child)
 
     def path(self, code: str) -> list[str]:
-        """From the first level down to the class."""
+        """Return the codes from the first level down to a class."""
         parent = self.classes.get(code, {}).get("parent")
-        return [*(self.path(parent) if parent else ()), code]
+        if not parent:
+            return [code]
+        return [*self.path(parent), code]
 
     def name(self, code: str) -> str:
+        """Return the name of a class, or its value if it has no name."""
         name: str = self.classes.get(code, {}).get("name") or self.value(code)
         return name
 
     def value(self, code: str) -> str:
+        """Return what a class is called under its parent, which by default is its code."""
         value: str = self.classes.get(code, {}).get("value", code)
         return value
 
     def takes_input(self, code: str = "") -> bool:
+        """Tell whether classifiers may refine a class or, for the root, add classes."""
         return "user_input" in (self.classes.get(code, {}) if code else self.content)
 
     def knows(self, code: str) -> bool:
+        """Tell whether a record may be classified with this code."""
         return code in self.classes or self.takes_input() or (code == EMPTY and self.kind != SINGLE)
 
-    def fault_in(self, chosen: Sequence[Content]) -> Message | None:
-        """What is wrong with one record's classes in this scheme."""
-        codes = [one["code"] for one in chosen]
-        for one in chosen:
-            said = {"code": one["code"][:80]}
-            if not self.knows(one["code"]):
-                return Message(N_("The scheme has no class “%(code)s”."), said)
-            if "refinement" in one and not self.takes_input(one["code"]):
-                return Message(N_("The class “%(code)s” takes no refinement."), said)
-            if codes.count(one["code"]) > 1:
-                return Message(N_("The code “%(code)s” is used twice."), said)
-        if len(codes) > 1 and (self.kind == SINGLE or EMPTY in codes):
+    def fault_in(self, classifications: Sequence[Content]) -> Message | None:
+        """Return the first problem with one record's classifications in this scheme, if any."""
+        codes = [classification["code"] for classification in classifications]
+        for classification in classifications:
+            code = classification["code"]
+            values = {"code": code[:80]}
+            if not self.knows(code):
+                return Message(N_("The scheme has no class “%(code)s”."), values)
+            if "refinement" in classification and not self.takes_input(code):
+                return Message(N_("The class “%(code)s” takes no refinement."), values)
+            if codes.count(code) > 1:
+                return Message(N_("The code “%(code)s” is used twice."), values)
+
+        if len(codes) <= 1:
+            return None
+        if self.kind == SINGLE or EMPTY in codes:
             return Message(N_("Only one class of this scheme can be chosen here."))
-        places = {one.get("priority") for one in chosen}
-        if self.kind == PRIORITISED and len(codes) > 1 and len(places - {None}) < len(codes):
+        priorities = {classification.get("priority") for classification in classifications} - {None}
+        if self.kind == PRIORITISED and len(priorities) < len(codes):
             return Message(N_("Give each class of a prioritised list a different priority."))
         return None

@@ -40,8 +40,12 @@ TRANSCRIPT = Profile("vetting", N_("Vetting"), N_("Vetting"), Transcript)
 
 
 def texts_in(value: Any) -> Iterator[str]:
+    """Yield every string in a JSON value, at any depth. Keys are left out."""
     if isinstance(value, str):
         yield value
-    elif isinstance(value, dict | list):
-        for inner in value.values() if isinstance(value, dict) else value:
-            yield from texts_in(inner)
+    elif isinstance(value, dict):
+        for item in value.values():
+            yield from texts_in(item)
+    elif isinstance(value, list):
+        for item in value:
+            yield from texts_in(item)
