@@ -4,6 +4,8 @@ import json
 import zipfile
 from typing import IO
 
+from sqlalchemy import Connection
+
 from portal import __version__
 from portal.errors import PortalError
 from portal.model import dates
@@ -19,26 +21,35 @@ PRIVATE_FILES = (KEY_FILE, "saml-key.pem", FILE_NAME)
 
 
 def write_backup(node: Node, file: IO[bytes]) -> None:
-    """Files are never changed or removed, so any that the tables name is there to be read."""
-    home = node.settings.home
+    """Write a backup of a node, which may be running, as a zip file."""
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
-        with tables_file.one_moment(node.store.engine) as connection:
-            charter = origins.known_charters(connection)[node.fingerprint]
-            for name in (one for one in PRIVATE_FILES if (home / one).exists()):
-                archive.write(home / name, name)
-            if NodeKey.load(home / KEY_FILE).fingerprint != charter.signing_key:
-                raise PortalError("the key was changed during the backup; make it again")
-            for table in tables_file.tables_in(connection):
+        with tables_file.consistent_read(node.store.engine) as connection:
+            _add_private_files(archive, node, connection)
+            for table in tables_file.reflect_tables(connection):
                 with archive.open(f"tables/{table.name}.jsonl", "w", force_zip64=True) as member:
-                    member.writelines(tables_file.lines_of(connection, table))
-        for path in sorted(home.glob("files/??/*")):
+                    member.writelines(tables_file.dump_lines(connection, table))
+
+        # Deposited files are never changed or removed, so all that the tables name are still here.
+        for path in sorted(node.settings.home.glob("files/??/*")):
             archive.write(path, f"files/{path.name}", zipfile.ZIP_STORED)
-        said = {
+
+        manifest = {
             "format": FORMAT,
             "revision": REVISION,
             "software": __version__,
             "time": dates.now(),
+            "name": node.name,
+            "fingerprint": node.fingerprint,
         }
-        archive.writestr(
-            MANIFEST, json.dumps(said | {"name": node.name, "fingerprint": node.fingerprint})
-        )
+        archive.writestr(MANIFEST, json.dumps(manifest))
+
+
+def _add_private_files(archive: zipfile.ZipFile, node: Node, connection: Connection) -> None:
+    """Add the keys and the settings, and check that the key is the one that the tables name."""
+    home = node.settings.home
+    charter = origins.known_charters(connection)[node.fingerprint]
+    for name in PRIVATE_FILES:
+        if (home / name).exists():
+            archive.write(home / name, name)
+    if NodeKey.load(home / KEY_FILE).fingerprint != charter.signing_key:
+        raise PortalError("the key was changed during the backup; make it again")

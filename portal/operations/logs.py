@@ -1,4 +1,4 @@
-"""The log: plain warnings by default, or one JSON object a line."""
+"""Logging: plain warnings by default, or one JSON object a line."""
 
 import json
 import logging
@@ -9,9 +9,9 @@ from portal.settings import Settings
 REQUESTS = logging.getLogger("portal.requests")
 
 
-class _Json(logging.Formatter):
+class _JsonFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        said = {
+        line = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
             "logger": record.name,
@@ -19,13 +19,14 @@ class _Json(logging.Formatter):
             **getattr(record, "fields", {}),
         }
         if record.exc_info:
-            said["exception"] = self.formatException(record.exc_info)
-        return json.dumps(said)
+            line["exception"] = self.formatException(record.exc_info)
+        return json.dumps(line)
 
 
 def start_logging(settings: Settings) -> None:
+    """Set up JSON logging, with a line for each request, if the settings ask for it."""
     if settings.log_format == "json":
         handler = logging.StreamHandler()
-        handler.setFormatter(_Json())
+        handler.setFormatter(_JsonFormatter())
         logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
         REQUESTS.setLevel(logging.INFO)

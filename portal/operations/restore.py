@@ -31,7 +31,7 @@ from portal.store.files import Files
 from portal.store.keys import NodeKey, write_private
 from portal.store.state import REJOINING, write_state
 
-_DAMAGE = (
+_DAMAGED_BACKUP_ERRORS = (
     zipfile.BadZipFile,
     zlib.error,
     EOFError,
@@ -43,40 +43,46 @@ _DAMAGE = (
 
 
 def restore(path: Path, settings: Settings, *, keeps_database_url: bool = False) -> Node:
-    """The folder and the database of `settings` must hold no node."""
+    """Make a node from a backup file, and open it.
+
+    The folder and the database of `settings` must hold no node. On request, the database's address
+    is saved in the node's `config.toml`.
+    """
     with creation_lock(settings), ExitStack() as stack:
         engine = database.unmigrated(database_address(settings))
         stack.callback(engine.dispose)
-        scratch = Path(
-            stack.enter_context(TemporaryDirectory(dir=settings.home, prefix="restore-"))
-        )
+        scratch_folder = TemporaryDirectory(dir=settings.home, prefix="restore-")
+        scratch = Path(stack.enter_context(scratch_folder))
         try:
             archive = stack.enter_context(zipfile.ZipFile(path))
-            revision = _revision(archive, path)
+            revision = _read_revision(archive, path)
             with database.changing_schema(engine) as connection:
-                _unpack(archive, scratch, settings.home)
-                _load(archive, connection, revision)
-                _start_afresh(connection)
-                _move_in(scratch, settings, keeps_database_url)
-        except _DAMAGE as error:
+                _unpack_files(archive, scratch, settings.home)
+                _load_tables(archive, connection, revision)
+                _reset_for_rejoining(connection)
+                _move_files_home(scratch, settings, keeps_database_url)
+        except _DAMAGED_BACKUP_ERRORS as error:
             cause = str(getattr(error, "orig", error))[:200]
             raise PortalError(f"{path} is not a whole backup of a node: {cause}") from None
-    chosen = {"database_url": settings.database_url} if settings.database_url else {}
-    node = open_node(load_settings(settings.home, chosen))
+
+    overrides = {"database_url": settings.database_url} if settings.database_url else {}
+    node = open_node(load_settings(settings.home, overrides))
     node.update_followers()
     return node
 
 
-def _revision(archive: zipfile.ZipFile, path: Path) -> str:
-    said = json.loads(archive.read(MANIFEST))
-    if said["format"] > FORMAT or said["revision"] > tables.REVISION:
+def _read_revision(archive: zipfile.ZipFile, path: Path) -> str:
+    """Return the revision of the backup's schema. A backup from a newer release is refused."""
+    manifest = json.loads(archive.read(MANIFEST))
+    if manifest["format"] > FORMAT or manifest["revision"] > tables.REVISION:
         raise PortalError(
-            f"{path} was made by GDFR Portal {said['software']}, which is newer than this one"
+            f"{path} was made by GDFR Portal {manifest['software']}, which is newer than this one"
         )
-    return str(said["revision"])
+    return str(manifest["revision"])
 
 
-def _unpack(archive: zipfile.ZipFile, scratch: Path, home: Path) -> None:
+def _unpack_files(archive: zipfile.ZipFile, scratch: Path, home: Path) -> None:
+    """Unpack the keys, the settings and the deposited files into the scratch folder."""
     files = Files(scratch / "files")
     for name in archive.namelist():
         if name in PRIVATE_FILES:
@@ -84,45 +90,62 @@ def _unpack(archive: zipfile.ZipFile, scratch: Path, home: Path) -> None:
         elif re.fullmatch("files/[0-9a-f]{64}", name):
             with archive.open(name) as member:
                 files.add(member)
-    theirs = NodeKey.load(scratch / KEY_FILE).fingerprint
-    if (home / KEY_FILE).exists() and NodeKey.load(home / KEY_FILE).fingerprint != theirs:
+
+    backup_fingerprint = NodeKey.load(scratch / KEY_FILE).fingerprint
+    if (home / KEY_FILE).exists() and NodeKey.load(
+        home / KEY_FILE
+    ).fingerprint != backup_fingerprint:
         raise PortalError(f"{home} holds another key; restore into an empty folder")
 
 
-def _load(archive: zipfile.ZipFile, connection: Connection, revision: str) -> None:
-    """The tables are made as they were, filled, and then migrated like any others."""
-    held = tables_file.tables_in(connection)
-    if any(connection.execute(select(one).limit(1)).first() for one in held):
+def _load_tables(archive: zipfile.ZipFile, connection: Connection, revision: str) -> None:
+    """Create the tables as the backup had them, fill them, and migrate them like any others."""
+    existing_tables = tables_file.reflect_tables(connection)
+    if any(connection.execute(select(table).limit(1)).first() for table in existing_tables):
         raise PortalError("the database is not empty; restore into an empty folder and database")
-    if not held:
+    if not existing_tables:
         database.migrate(connection, revision)
-    for table in tables_file.tables_in(connection):
+    for table in tables_file.reflect_tables(connection):
         with archive.open(f"tables/{table.name}.jsonl") as member:
             tables_file.load_lines(connection, table, member)
     database.migrate(connection)
 
 
-def _start_afresh(connection: Connection) -> None:
-    """Followers and peers read the log again, and nothing is written until peers are heard."""
+def _reset_for_rejoining(connection: Connection) -> None:
+    """Make followers and peers read the log again, and end all sessions and jobs.
+
+    The node writes nothing until it has heard from its peers.
+    """
     connection.execute(update(tables.node).values(epoch=secrets.token_hex(8)))
     connection.execute(update(local_tables.peers).values(told=0, due=""))
     connection.execute(delete(local_tables.tickets).filter_by(kind=SESSION))
     connection.execute(delete(local_tables.jobs))
-    if waiting := [one.name for one in peers.find_peers(connection) if one.state != peers.APPLYING]:
-        write_state(connection, REJOINING, waiting)
+
+    peer_names = [
+        peer.name for peer in peers.find_peers(connection) if peer.state != peers.APPLYING
+    ]
+    if peer_names:
+        write_state(connection, REJOINING, peer_names)
 
 
-def _move_in(scratch: Path, settings: Settings, keeps_database_url: bool) -> None:
-    """The backup's `database_url` names the old database, and is left out."""
-    home, config = settings.home, scratch / FILE_NAME
+def _move_files_home(scratch: Path, settings: Settings, keeps_database_url: bool) -> None:
+    """Move the unpacked files into the node's folder. Settings that are there already stay.
+
+    The backup's `database_url` names the old database, and is left out.
+    """
+    home = settings.home
     if (scratch / "files").exists():
         shutil.copytree(
             scratch / "files", home / "files", dirs_exist_ok=True, copy_function=shutil.move
         )
+
+    config = scratch / FILE_NAME
     if config.exists() and not (home / FILE_NAME).exists():
         write_setting(config, "database_url", "")
         config.replace(home / FILE_NAME)
     if keeps_database_url:
         write_setting(home / FILE_NAME, "database_url", settings.database_url)
-    for name in (one for one in PRIVATE_FILES if one != FILE_NAME and (scratch / one).exists()):
-        (scratch / name).replace(home / name)
+
+    for name in PRIVATE_FILES:
+        if name != FILE_NAME and (scratch / name).exists():
+            (scratch / name).replace(home / name)

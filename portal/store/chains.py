@@ -11,7 +11,7 @@ from portal.model.versions import Version, sha256
 
 
 class SignedVersion(NamedTuple):
-    """A body that has been redacted, or not kept, is None."""
+    """A version as it travels between nodes. A body that was redacted, or not kept, is None."""
 
     envelope: bytes
     signature: bytes
@@ -24,41 +24,64 @@ class SignedVersion(NamedTuple):
 
     @property
     def said(self) -> Content:
-        """The envelope's fields, or none if it is unreadable."""
-        try:
-            said = from_json(self.envelope)
-        except ValueError:
-            return {}
-        return said if isinstance(said, dict) else {}
+        """The envelope's fields, which are empty if it is unreadable. Each use parses it again."""
+        return parse_object(self.envelope)
 
 
 Chain = list[SignedVersion]
 
 
+def parse_object(data: bytes) -> Content:
+    """Parse a JSON object. Anything else, valid JSON or not, gives an empty dictionary."""
+    try:
+        value = from_json(data)
+    except ValueError:
+        return {}
+    return value if isinstance(value, dict) else {}
+
+
 def chain_of(versions: Iterable[Version]) -> Chain:
+    """Reduce stored versions to their signed bytes."""
     return [
-        SignedVersion(one.envelope, one.signature, one.body, one.admin_body) for one in versions
+        SignedVersion(version.envelope, version.signature, version.body, version.admin_body)
+        for version in versions
     ]
 
 
 def versions_of(chain: Chain) -> list[Version]:
-    """Of a chain that has been checked."""
-    return [
-        Version(
-            said["id"], said["collection"], said["origin"], said["number"], one.hash, said["time"],
-            said["action"], said["review"], one.content, one.envelope, one.signature, one.admin,
-        )
-        for one in chain
-        for said in [one.said]
-    ]  # fmt: skip
+    """Turn a chain into versions. It must have been checked, so that no envelope lacks a field."""
+    return [_to_version(signed) for signed in chain]
+
+
+def _to_version(signed: SignedVersion) -> Version:
+    envelope = signed.said
+    return Version(
+        id=envelope["id"],
+        collection=envelope["collection"],
+        origin=envelope["origin"],
+        number=envelope["number"],
+        hash=signed.hash,
+        time=envelope["time"],
+        action=envelope["action"],
+        review=envelope["review"],
+        body=signed.content,
+        envelope=signed.envelope,
+        signature=signed.signature,
+        admin_body=signed.admin,
+    )
 
 
 def chain_as_data(chain: Chain) -> list[list[str | None]]:
-    return [[None if b is None else base64.b64encode(b).decode() for b in one] for one in chain]
+    """Encode a chain as JSON data: for each version, a list of its four parts in Base64."""
+    return [[_encode_part(part) for part in signed] for signed in chain]
+
+
+def _encode_part(part: bytes | None) -> str | None:
+    return None if part is None else base64.b64encode(part).decode()
 
 
 def chain_from_data(data: Any) -> Chain:
-    """ValueError or TypeError if the data is not a chain."""
+    """Decode the result of `chain_as_data`. Raise ValueError or TypeError if it is not a chain."""
     return [
         SignedVersion(
             base64.b64decode(envelope),

@@ -11,6 +11,8 @@ from portal.errors import PortalError
 
 
 class NodeKey:
+    """The secret key with which a node signs. `certificate` is its public half, as text."""
+
     def __init__(self, secret: pysequoia.Tsk) -> None:
         certificate = secret.extract_certificate()
         self.fingerprint = certificate.fingerprint.upper()
@@ -35,32 +37,32 @@ class NodeKey:
             raise PortalError(f"{path} is not an OpenPGP secret key") from None
 
     def derived_secret(self, purpose: str) -> bytes:
-        """A secret for another use, which every process of this node arrives at."""
+        """Derive a secret for another purpose. Every process of this node gets the same value."""
         return hmac.digest(self._secret, purpose.encode(), "sha256")
 
     def sign(self, data: bytes) -> bytes:
-        """A detached, binary signature."""
+        """Return a detached, binary OpenPGP signature of the data."""
         mode = pysequoia.SignatureMode.DETACHED
         return pysequoia.sign(self._signer, data, mode=mode, armor=False)
 
 
 def next_key_file(path: Path) -> Path:
-    """Where a new key waits until the store has recorded it."""
+    """Return the path at which a new key waits until the store has recorded it."""
     return path.with_suffix(".next.asc")
 
 
 @lru_cache(256)
-def _certificate(armored: str) -> pysequoia.Cert:
-    return pysequoia.Cert.from_bytes(armored.encode())
+def _parse_certificate(certificate: str) -> pysequoia.Cert:
+    return pysequoia.Cert.from_bytes(certificate.encode())
 
 
 def fingerprint_of(certificate: str) -> str:
-    return _certificate(certificate).fingerprint.upper()
+    return _parse_certificate(certificate).fingerprint.upper()
 
 
 def is_signed_by(certificate: str, data: bytes, signature: bytes) -> bool:
     try:
-        signer = _certificate(certificate)
+        signer = _parse_certificate(certificate)
         detached = pysequoia.Sig.from_bytes(signature)
         result = pysequoia.verify(bytes=data, store=lambda _ids: [signer], signature=detached)
     except RuntimeError:
@@ -69,6 +71,7 @@ def is_signed_by(certificate: str, data: bytes, signature: bytes) -> bool:
 
 
 def armored(signature: bytes) -> str:
+    """Return a binary signature in OpenPGP's text form."""
     return pysequoia.armor(signature, pysequoia.ArmorKind.Signature)
 
 

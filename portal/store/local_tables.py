@@ -1,4 +1,4 @@
-"""The tables that are a node's own affair: they are outside the log, and never leave the node."""
+"""The tables that are private to a node: they are outside the log, and never leave the node."""
 
 from sqlalchemy import JSON, BigInteger, Boolean, Column, Index, Integer, Table, Text
 
@@ -104,7 +104,8 @@ jobs = Table(
     Column("time", Key, nullable=False),
 )
 
-# `position` is how far in the change log the follower has been told.
+# The records and searches that accounts follow. `position` is how far in the change log the
+# account's digests have reached.
 follows = Table(
     "follows",
     metadata,
@@ -119,27 +120,37 @@ follows = Table(
     Column("due", Key, nullable=False),
 )
 
-# `terms` are the administrator's choices, and `cursors` how far each namespace has been taken.
-# `offers` and `holds` are what the peer last said that it has, and has from us.
+# `terms` are the administrator's choices, and `cursors` how far each namespace has been harvested.
+# `offers` is what the peer last reported that it has, and `holds` what it has from us.
 peers = Table(
     "peers",
     metadata,
     Column("fingerprint", Key, primary_key=True),
-    *(Column(one, Key, nullable=False) for one in ("name", "mode", "state")),
-    *(Column(one, Text, nullable=False) for one in ("url", "title")),
-    *(Column(one, JSON, nullable=False) for one in ("terms", "cursors", "offers", "holds")),
-    *(Column(one, Key, nullable=False) for one in ("due", "synced_at", "seen_at")),
+    Column("name", Key, nullable=False),
+    Column("mode", Key, nullable=False),
+    Column("state", Key, nullable=False),
+    Column("url", Text, nullable=False),
+    Column("title", Text, nullable=False),
+    Column("terms", JSON, nullable=False),
+    Column("cursors", JSON, nullable=False),
+    Column("offers", JSON, nullable=False),
+    Column("holds", JSON, nullable=False),
+    Column("due", Key, nullable=False),
+    Column("synced_at", Key, nullable=False),
+    Column("seen_at", Key, nullable=False),
     Column("problem", JSON, nullable=False),
     Column("failures", Integer, nullable=False),
     Column("told", BigInteger, nullable=False),
 )
 
-# What came of each run of a job, such as a sync with a peer or an audit.
+# The outcome of each run of a job, such as a sync with a peer or an audit.
 runs = Table(
     "runs",
     metadata,
     Column("number", Integer, primary_key=True),
-    *(Column(one, Key, nullable=False) for one in ("kind", "peer", "time")),
+    Column("kind", Key, nullable=False),
+    Column("peer", Key, nullable=False),
+    Column("time", Key, nullable=False),
     Column("outcome", JSON, nullable=False),
     Index("ix_runs_peer", "kind", "peer", "number"),
 )
@@ -149,15 +160,21 @@ quarantine = Table(
     "quarantine",
     metadata,
     Column("id", Key, primary_key=True),
-    *(Column(one, Key, nullable=False) for one in ("kind", "peer", "record_id", "time")),
-    *(Column(one, JSON, nullable=False) for one in ("reason", "chain")),
+    Column("kind", Key, nullable=False),
+    Column("peer", Key, nullable=False),
+    Column("record_id", Key, nullable=False),
+    Column("time", Key, nullable=False),
+    Column("reason", JSON, nullable=False),
+    Column("chain", JSON, nullable=False),
 )
 
 applications = Table(
     "applications",
     metadata,
     Column("id", Key, primary_key=True),
-    *(Column(one, Key, nullable=False) for one in ("account", "status", "time")),
+    Column("account", Key, nullable=False),
+    Column("status", Key, nullable=False),
+    Column("time", Key, nullable=False),
     Column("organisation", JSON, nullable=False),
 )
 
@@ -165,7 +182,9 @@ submissions = Table(
     "submissions",
     metadata,
     Column("id", Key, primary_key=True),
-    *(Column(one, Key, nullable=False) for one in ("account", "time")),
+    Column("account", Key, nullable=False),
+    Column("time", Key, nullable=False),
     Column("organisation", Text, nullable=False),
-    *(Column(one, JSON, nullable=False) for one in ("contacts", "requests")),
+    Column("contacts", JSON, nullable=False),
+    Column("requests", JSON, nullable=False),
 )

@@ -1,4 +1,8 @@
-"""The statements that a Snapshot runs. They are built once: that costs more than running one."""
+"""The statements that a Snapshot runs.
+
+They are built once, because building a statement costs more than running it. Those whose names end
+in `_THEN` read the store as it was at the moment `at`.
+"""
 
 from typing import Any
 
@@ -15,35 +19,53 @@ from portal.store.tables import (
     versions,
 )
 
-_v = versions.c
 IDS: BindParameter[Any] = bindparam("ids", expanding=True)
+
+# The columns are in the order of the fields of Record, and then of Version.
 _RECORDS = select(
-    _v.record_id, _v.collection, _v.origin, _v.number, _v.hash, _v.time, _v.action, _v.review,
+    versions.c.record_id,
+    versions.c.collection,
+    versions.c.origin,
+    versions.c.number,
+    versions.c.hash,
+    versions.c.time,
+    versions.c.action,
+    versions.c.review,
     bodies.c.data,
-).join_from(versions, bodies, bodies.c.hash == _v.content_hash, isouter=True)  # fmt: skip
-_admin = bodies.alias()
-_VERSIONS = _RECORDS.add_columns(_v.envelope, _v.signature, _admin.c.data).outerjoin(
-    _admin, _admin.c.hash == _v.admin_hash
+).join_from(versions, bodies, bodies.c.hash == versions.c.content_hash, isouter=True)
+_admin_bodies = bodies.alias()
+_VERSIONS = _RECORDS.add_columns(
+    versions.c.envelope, versions.c.signature, _admin_bodies.c.data
+).outerjoin(_admin_bodies, _admin_bodies.c.hash == versions.c.admin_hash)
+
+_IN_CURRENT_CHAIN = and_(
+    heads.c.record_id == versions.c.record_id, heads.c.origin == versions.c.origin
 )
-_IN_CURRENT_CHAIN = and_(heads.c.record_id == _v.record_id, heads.c.origin == _v.origin)
-_CURRENT = _RECORDS.join(heads, heads.c.version_hash == _v.hash)
+_CURRENT = _RECORDS.join(heads, heads.c.version_hash == versions.c.hash)
 _earlier = versions.alias()
-_NEWEST_THEN = select(func.max(_earlier.c.number)).where(
+_NEWEST_NUMBER_THEN = select(func.max(_earlier.c.number)).where(
     _earlier.c.record_id == heads.c.record_id,
     _earlier.c.origin == heads.c.origin,
     _earlier.c.time <= bindparam("at"),
 )
-MANY_THEN = _RECORDS.join(heads, _IN_CURRENT_CHAIN).where(
-    heads.c.record_id.in_(IDS), _v.number == _NEWEST_THEN.correlate(heads).scalar_subquery()
+RECORDS_THEN = _RECORDS.join(heads, _IN_CURRENT_CHAIN).where(
+    heads.c.record_id.in_(IDS),
+    versions.c.number == _NEWEST_NUMBER_THEN.correlate(heads).scalar_subquery(),
 )
-MANY_NOW = _CURRENT.where(heads.c.record_id.in_(IDS))
-BY_HASH = _RECORDS.where(_v.hash.in_(IDS))
-_OF_RECORD = _VERSIONS.where(_v.record_id == bindparam("id"))
+RECORDS_NOW = _CURRENT.where(heads.c.record_id.in_(IDS))
+RECORDS_BY_HASH = _RECORDS.where(versions.c.hash.in_(IDS))
+
+_VERSIONS_OF_RECORD = _VERSIONS.where(versions.c.record_id == bindparam("id"))
 CHAINS = (
-    _VERSIONS.join(heads, _IN_CURRENT_CHAIN).where(heads.c.record_id.in_(IDS)).order_by(_v.number)
+    _VERSIONS.join(heads, _IN_CURRENT_CHAIN)
+    .where(heads.c.record_id.in_(IDS))
+    .order_by(versions.c.number)
 )
-NUMBERED = _OF_RECORD.join(heads, _IN_CURRENT_CHAIN).where(_v.number == bindparam("name"))
-HASHED = _OF_RECORD.where(_v.hash == bindparam("name"))
+VERSION_BY_NUMBER = _VERSIONS_OF_RECORD.join(heads, _IN_CURRENT_CHAIN).where(
+    versions.c.number == bindparam("name")
+)
+VERSION_BY_HASH = _VERSIONS_OF_RECORD.where(versions.c.hash == bindparam("name"))
+
 _BACKLINKS = (
     select(links.c.collection, links.c.path, links.c.source)
     .where(links.c.target == bindparam("id"))
@@ -55,13 +77,14 @@ LINKED_THEN = and_(
 )
 BACKLINKS_NOW = _BACKLINKS.where(LINKED_NOW)
 BACKLINKS_THEN = _BACKLINKS.where(LINKED_THEN)
-SOURCE = select(namespaces.c.source).where(namespaces.c.name == bindparam("name"))
-DEFINED = (
-    _CURRENT.with_only_columns(_v.record_id, bodies.c.data)
+
+SOURCE_NODE = select(namespaces.c.source).where(namespaces.c.name == bindparam("name"))
+CURRENT_DEFINITIONS = (
+    _CURRENT.with_only_columns(versions.c.record_id, bodies.c.data)
     .where(heads.c.collection == DEFINITIONS, bodies.c.data.is_not(None))
     .order_by(heads.c.record_id)
 )
-END = select(node.c.epoch, node.c.position)
+END_OF_LOG = select(node.c.epoch, node.c.position)
 CHANGES = (
     select(changes.c.position, changes.c.record_id)
     .where(changes.c.position > bindparam("after"))

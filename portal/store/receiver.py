@@ -1,4 +1,4 @@
-"""Taking in chains that were signed elsewhere. None is stored unless all of it checks."""
+"""Receiving chains that were signed elsewhere. A chain is stored only if all of it is valid."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -21,11 +21,13 @@ from portal.store.verification import (
 )
 from portal.store.writing import Transaction
 
-_v = tables.versions.c
-
 
 class Rejection(NamedTuple):
-    """A `fork` is properly signed, but parts from the chain that is held at that version."""
+    """A chain that was refused, and why.
+
+    If it is properly signed but differs from the stored chain, `fork` is the number of the first
+    version that differs.
+    """
 
     record_id: str
     chain: Chain
@@ -35,131 +37,211 @@ class Rejection(NamedTuple):
 
 @dataclass
 class Receipt:
+    """The outcome of receiving: the ids that changed, a count of new versions, and the refusals."""
+
     records: list[str] = field(default_factory=list)
     versions: int = 0
     rejections: list[Rejection] = field(default_factory=list)
 
 
 class Receiver:
+    """Checks chains from other nodes and adds them to the log, within one transaction."""
+
     def __init__(self, transaction: Transaction) -> None:
-        self._transaction, self._connection = transaction, transaction.connection
+        self._transaction = transaction
+        self._connection = transaction.connection
         self._snapshot = transaction.snapshot
         self._charters = origins.known_charters(self._connection)
         self._namespaces = origins.known_namespaces(self._connection)
 
     def receive(self, offered: Mapping[str, Chain], replacing: Collection[str] = ()) -> Receipt:
-        """Add what is new in these chains. Those in `replacing` take the place of what is held."""
+        """Add what is new in these chains. Those in `replacing` take the place of stored ones."""
         receipt = Receipt()
         for ids in batched(offered):
-            held, rows = self._snapshot.chains(filter(is_record_id, ids)), Rows()
-            unheld = [one for one in ids if one not in held and is_record_id(one)]
-            orphans = set(
-                self._connection.scalars(select(_v.record_id).where(_v.record_id.in_(unheld)))
-            )
-            changed, removed = [], set[tuple[str, str]]()
-            for record_id in ids:
-                chain, ours = offered[record_id], held.get(record_id, [])
-                is_other = bool(ours and chain and ours[0].origin != chain[0].said.get("origin"))
-                ours = [] if is_other or record_id in replacing else ours
-                if rejection := self.rejection(record_id, chain, ours):
-                    receipt.rejections.append(rejection)
-                    continue
-                versions = versions_of(chain)
-                if is_other or record_id in replacing or record_id in orphans:
-                    self._forget(versions, held.get(record_id, []))
-                new, renewed = versions[len(ours) :], self._renew_signatures(ours, versions)
-                if new or renewed:
-                    for version in new:
-                        rows.add_received(version)
-                    self._transaction.log(rows, new or [ours[-1]])
-                    removed |= {(record_id, one) for one in removed_bodies(chain)}
-                    changed.append(record_id)
-                    receipt.versions += len(new)
-            rows.store(self._connection)
-            self._snapshot.reread_profiles()
-            self._follow_redactions(removed)
-            self._relink(changed)
-            receipt.records += changed
+            chains = {record_id: offered[record_id] for record_id in ids}
+            self._receive_batch(chains, replacing, receipt)
         return receipt
 
+    def _receive_batch(
+        self, chains: Mapping[str, Chain], replacing: Collection[str], receipt: Receipt
+    ) -> None:
+        valid_ids = [record_id for record_id in chains if is_record_id(record_id)]
+        stored_chains = self._snapshot.chains(valid_ids)
+        orphan_ids = self._find_orphans(valid_ids, stored_chains)
+        rows = Rows()
+        changed_ids = []
+        redacted: set[tuple[str, str]] = set()
+
+        for record_id, chain in chains.items():
+            stored = stored_chains.get(record_id, [])
+            is_replacement = record_id in replacing or _has_other_origin(chain, stored)
+            ours = [] if is_replacement else stored
+            if rejection := self.rejection(record_id, chain, ours):
+                receipt.rejections.append(rejection)
+                continue
+
+            versions = versions_of(chain)
+            if is_replacement or record_id in orphan_ids:
+                self._clear_chain(versions, stored)
+            new_versions = versions[len(ours) :]
+            has_new_signatures = self._renew_signatures(ours, versions)
+            if not new_versions and not has_new_signatures:
+                continue
+
+            for version in new_versions:
+                rows.add_received(version)
+            self._transaction.log(rows, new_versions or [ours[-1]])
+            redacted.update((record_id, body_hash) for body_hash in removed_bodies(chain))
+            changed_ids.append(record_id)
+            receipt.versions += len(new_versions)
+
+        rows.store(self._connection)
+        self._snapshot.reread_profiles()
+        self._apply_redactions(redacted)
+        self._rebuild_links(changed_ids)
+        receipt.records += changed_ids
+
+    def _find_orphans(self, ids: list[str], stored_ids: Collection[str]) -> set[str]:
+        """Return those of the ids that have versions here, but no current chain."""
+        unknown_ids = [record_id for record_id in ids if record_id not in stored_ids]
+        id_column = tables.versions.c.record_id
+        return set(self._connection.scalars(select(id_column).where(id_column.in_(unknown_ids))))
+
     def rejection(self, record_id: str, chain: Chain, ours: list[Version]) -> Rejection | None:
-        """Why the chain cannot follow on from `ours`, if it cannot."""
+        """Check that a chain is valid and continues `ours`. Return why not, or None if it does."""
         if fault := next(faults_in_links(record_id, chain), None):
             return Rejection(record_id, chain, fault)
-        pairs = zip(ours, chain, strict=False)
-        shared = next((n for n, (a, b) in enumerate(pairs) if a.hash != b.hash), len(ours))
-        line = self.custody(record_id)
-        for number, one in enumerate(chain[shared:], shared + 1):
-            fault = fault_in_signature(number, one, line) or fault_in_bodies(number, one)
-            if fault:
+
+        fork = _find_fork(ours, chain)
+        shared_count = fork - 1 if fork else len(ours)
+        custodians = self.custody(record_id)
+        for number, signed in enumerate(chain[shared_count:], shared_count + 1):
+            if fault := fault_in_signature(number, signed, custodians):
                 return Rejection(record_id, chain, fault)
-        if shared < min(len(ours), len(chain)):
+            if fault := fault_in_bodies(number, signed):
+                return Rejection(record_id, chain, fault)
+
+        if fork:
             text = N_("Version %(number)s is properly signed, but is not the one that is held.")
-            return Rejection(record_id, chain, Message(text, {"number": shared + 1}), shared + 1)
+            return Rejection(record_id, chain, Message(text, {"number": fork}), fork)
         return None
 
-    def custody(self, record_id: str) -> list[origins.Custody]:
+    def custody(self, record_id: str) -> list[origins.Custodian]:
+        """List the nodes that have had the right to write this record."""
         namespace = self._namespaces.get(namespace_of(record_id))
-        return origins.custody(self._charters, *(namespace[:2] if namespace else ("", "")))
+        if namespace is None:
+            return origins.custody(self._charters, "", "")
+        return origins.custody(self._charters, namespace.name, namespace.origin)
 
     def _renew_signatures(self, ours: list[Version], theirs: list[Version]) -> bool:
-        """After revoking a key, its node signs the same versions again with a good one."""
+        """Replace stored signatures that are no longer valid, and tell whether there were any.
+
+        After revoking a key, a node signs the same versions again with a good one.
+        """
         renewed = False
         for old, new in zip(ours, theirs, strict=False):
-            if old.signature != new.signature:
-                line = self.custody(old.id)
-                was, now = (fault_in_signature(1, one, line) for one in chain_of((old, new)))
-                if was and not now:
-                    self._transaction.replace_signature(old.hash, new.signature)
-                    renewed = True
+            if old.signature == new.signature:
+                continue
+            custodians = self.custody(old.id)
+            old_signed, new_signed = chain_of((old, new))
+            old_fault = fault_in_signature(old.number, old_signed, custodians)
+            new_fault = fault_in_signature(new.number, new_signed, custodians)
+            if old_fault and not new_fault:
+                self._transaction.replace_signature(old.hash, new.signature)
+                renewed = True
         return renewed
 
-    def _forget(self, versions: list[Version], held: list[Version]) -> None:
+    def _clear_chain(self, versions: list[Version], stored: list[Version]) -> None:
         """Make room for a whole chain, whose rows here may be damaged in any column."""
-        first, run = versions[0], self._connection.execute
-        run(delete(tables.versions).filter_by(record_id=first.id, origin=first.origin))
+        execute = self._connection.execute
+        first = versions[0]
+        execute(delete(tables.versions).filter_by(record_id=first.id, origin=first.origin))
         for batch in batched(versions):
-            run(delete(tables.versions).where(_v.hash.in_([one.hash for one in batch])))
-            said = [(one.said, one) for one in chain_of(batch)]
-            whole = [
-                s[name] for s, one in said for name in ("content", "admin") if getattr(one, name)
-            ]
-            run(delete(tables.bodies).where(tables.bodies.c.hash.in_(whole)))
-        if len(versions) < len(held):
+            version_hashes = [version.hash for version in batch]
+            execute(delete(tables.versions).where(tables.versions.c.hash.in_(version_hashes)))
+            body_hashes = _hashes_of_present_bodies(chain_of(batch))
+            execute(delete(tables.bodies).where(tables.bodies.c.hash.in_(body_hashes)))
+
+        if len(versions) < len(stored):
             self._transaction.new_epoch()  # followers only ever add to a record's history
 
-    def _follow_redactions(self, removed: set[tuple[str, str]]) -> None:
-        """Equal content is stored once, and no origin can take away what another has said."""
-        for record_id, body in removed:
-            origin = self._namespaces[namespace_of(record_id)].origin
-            using = select(_v.hash).where((_v.content_hash == body) | (_v.admin_hash == body))
-            newest = using.join(tables.heads, tables.heads.c.version_hash == _v.hash)
-            kept = union(using.where(_v.origin != origin), newest.where(_v.content_hash == body))
-            if self._connection.execute(kept).first() is None:
-                self._connection.execute(delete(tables.bodies).filter_by(hash=body))
+    def _apply_redactions(self, redacted: set[tuple[str, str]]) -> None:
+        """Delete the bodies that received chains have redacted, given as (record id, hash).
 
-    def _relink(self, ids: Iterable[str]) -> None:
+        Equal bodies are stored once. So a body stays if another origin's version has it, or if it
+        is the content of any head.
+        """
+        columns = tables.versions.c
+        for record_id, body_hash in redacted:
+            origin = self._namespaces[namespace_of(record_id)].origin
+            is_content = columns.content_hash == body_hash
+            uses = select(columns.hash).where(is_content | (columns.admin_hash == body_hash))
+            by_other_origins = uses.where(columns.origin != origin)
+            by_heads = uses.join(tables.heads, tables.heads.c.version_hash == columns.hash)
+            still_needed = union(by_other_origins, by_heads.where(is_content))
+            if self._connection.execute(still_needed).first() is None:
+                self._connection.execute(delete(tables.bodies).filter_by(hash=body_hash))
+
+    def _rebuild_links(self, ids: Iterable[str]) -> None:
+        """Derive the links of these records, and of all that they affect, from their histories."""
         for batch in batched(self._snapshot.affected(ids)):
             self._connection.execute(delete(tables.links).where(tables.links.c.source.in_(batch)))
             rows = Rows()
-            for moments in self._snapshot.timelines(batch).values():
-                for number, (cause, state) in enumerate(moments, 1):
-                    before = moments[number - 2].state if number > 1 else None
-                    rows.add_links(state, before, number, cause.time)
+            for timeline in self._snapshot.timelines(batch).values():
+                previous_state = None
+                for number, point in enumerate(timeline, 1):
+                    rows.add_links(point.state, previous_state, number, point.cause.time)
+                    previous_state = point.state
             rows.store(self._connection)
 
     def hand_over(self, namespace: str, origin: str) -> None:
-        """Make this origin's chains the current ones. The earlier origin's stay, by hash."""
-        known = self._namespaces.get(namespace)
-        if known and known.origin == origin:
+        """Make this origin's chains the current ones in a namespace.
+
+        The earlier origin's versions stay, and can still be read by hash.
+        """
+        current = self._namespaces.get(namespace)
+        if current and current.origin == origin:
             return
         origins.set_origin(self._connection, namespace, origin)
         self._namespaces = origins.known_namespaces(self._connection)
-        within = tables.in_namespace(_v.record_id, namespace)
-        held = select(_v.record_id, _v.hash).where(within, _v.origin == origin).order_by(_v.number)
-        if newest := {row[0]: row[1] for row in self._connection.execute(held)}:
-            for record_id, key in newest.items():
-                moved = {"origin": origin, "version_hash": key}
-                self._connection.execute(update(tables.heads).filter_by(record_id=record_id), moved)
-            self._relink(newest)
-            self._transaction.new_epoch()
+
+        columns = tables.versions.c
+        oldest_first = (
+            select(columns.record_id, columns.hash)
+            .where(tables.in_namespace(columns.record_id, namespace), columns.origin == origin)
+            .order_by(columns.number)
+        )
+        head_hashes = {row.record_id: row.hash for row in self._connection.execute(oldest_first)}
+        if not head_hashes:
+            return
+
+        for record_id, head_hash in head_hashes.items():
+            head = {"origin": origin, "version_hash": head_hash}
+            self._connection.execute(update(tables.heads).filter_by(record_id=record_id), head)
+        self._rebuild_links(head_hashes)
+        self._transaction.new_epoch()
+
+
+def _has_other_origin(chain: Chain, stored: list[Version]) -> bool:
+    if not chain or not stored:
+        return False
+    return stored[0].origin != chain[0].said.get("origin")
+
+
+def _find_fork(ours: list[Version], theirs: Chain) -> int | None:
+    """Return the number of the first version at which two chains differ, if there is any."""
+    for number, (our_version, their_version) in enumerate(zip(ours, theirs, strict=False), 1):
+        if our_version.hash != their_version.hash:
+            return number
+    return None
+
+
+def _hashes_of_present_bodies(chain: Chain) -> list[str]:
+    hashes = []
+    for signed in chain:
+        envelope = signed.said
+        if signed.content:
+            hashes.append(envelope["content"])
+        if signed.admin:
+            hashes.append(envelope["admin"])
+    return hashes

@@ -1,4 +1,4 @@
-"""Records in the order in which this node last stored a change to each."""
+"""Lists of records for harvesters, feeds and sitemaps, mostly in order of their last change."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -10,10 +10,10 @@ from portal.model.amendments import amended_id
 from portal.store.snapshot import Snapshot
 from portal.store.tables import heads, in_namespace, versions
 
-_h = heads.c
-
 
 class ListedRecord(NamedTuple):
+    """A record, with the log position and the time of its last change."""
+
     position: int
     id: str
     collection: str
@@ -22,7 +22,10 @@ class ListedRecord(NamedTuple):
 
 @dataclass(frozen=True)
 class Scope:
-    """An empty field sets no condition. `since` and `until` are inclusive moments."""
+    """Which records to list.
+
+    An empty field sets no condition. `since` and `until` are moments, and both are inclusive.
+    """
 
     namespace: str = ""
     collection: str = ""
@@ -31,16 +34,21 @@ class Scope:
     ids: Collection[str] = ()
 
     def conditions(self, hidden: Collection[str]) -> list[ColumnElement[bool]]:
-        within = in_namespace(_h.record_id, self.namespace)
-        possible = (
-            (self.namespace, within),
-            (self.collection, _h.collection == self.collection),
-            (self.since, _h.stored_at >= self.since),
-            (self.until, _h.stored_at <= self.until),
-            (self.ids, _h.record_id.in_(self.ids)),
-            (hidden, _h.collection.not_in(hidden)),
-        )
-        return [condition for wanted, condition in possible if wanted]
+        """Return the scope as SQL conditions on `heads`, leaving out the `hidden` collections."""
+        conditions = []
+        if self.namespace:
+            conditions.append(in_namespace(heads.c.record_id, self.namespace))
+        if self.collection:
+            conditions.append(heads.c.collection == self.collection)
+        if self.since:
+            conditions.append(heads.c.stored_at >= self.since)
+        if self.until:
+            conditions.append(heads.c.stored_at <= self.until)
+        if self.ids:
+            conditions.append(heads.c.record_id.in_(self.ids))
+        if hidden:
+            conditions.append(heads.c.collection.not_in(hidden))
+        return conditions
 
 
 def listed(
@@ -51,30 +59,32 @@ def listed(
     *,
     newest_first: bool = False,
 ) -> list[ListedRecord]:
-    order = (_h.position.desc(), _h.record_id) if newest_first else (_h.position, _h.record_id)
+    """List records in the order of their last change, past the (position, id) in `after`."""
+    by_position = heads.c.position.desc() if newest_first else heads.c.position
     statement = (
-        select(_h.position, _h.record_id, _h.collection, _h.stored_at)
-        .where(tuple_(_h.position, _h.record_id) > after, *scope.conditions(snapshot.hidden))
-        .order_by(*order)
+        select(heads.c.position, heads.c.record_id, heads.c.collection, heads.c.stored_at)
+        .where(
+            tuple_(heads.c.position, heads.c.record_id) > after, *scope.conditions(snapshot.hidden)
+        )
+        .order_by(by_position, heads.c.record_id)
         .limit(limit)
     )
     return [ListedRecord(*row) for row in snapshot.connection.execute(statement)]
 
 
 def in_order_of_id(snapshot: Snapshot, skip: int, limit: int) -> list[tuple[str, str]]:
-    """The records that have a page of their own, and when each last changed."""
+    """List the records that have a page of their own, as (id, time of the last change)."""
     statement = (
-        select(_h.record_id, _h.stored_at)
-        .join(versions, versions.c.hash == _h.version_hash)
+        select(heads.c.record_id, heads.c.stored_at)
+        .join(versions, versions.c.hash == heads.c.version_hash)
         .where(
-            versions.c.action != "delete", _h.collection.not_in({*snapshot.hidden, "amendments"})
+            versions.c.action != "delete",
+            heads.c.collection.not_in({*snapshot.hidden, "amendments"}),
         )
-        .order_by(_h.record_id)
+        .order_by(heads.c.record_id)
     )
-    return [
-        (key, time)
-        for key, time in snapshot.connection.execute(statement.offset(skip).limit(limit))
-    ]
+    rows = snapshot.connection.execute(statement.offset(skip).limit(limit))
+    return [(record_id, stored_at) for record_id, stored_at in rows]
 
 
 def count(snapshot: Snapshot, scope: Scope) -> int:
@@ -83,14 +93,23 @@ def count(snapshot: Snapshot, scope: Scope) -> int:
 
 
 def earliest(snapshot: Snapshot) -> str | None:
-    found: str | None = snapshot.connection.scalar(select(func.min(_h.stored_at)))
-    return found
+    """Return the earliest moment at which any record last changed, or None if there are none."""
+    moment: str | None = snapshot.connection.scalar(select(func.min(heads.c.stored_at)))
+    return moment
 
 
 def without_secrets(snapshot: Snapshot, ids: Collection[str]) -> list[str]:
-    """These ids, but for amendments that would show a record of a hidden collection."""
-    subjects = {one: subject for one in ids if (subject := amended_id(one))}
-    if not (snapshot.hidden and subjects):
+    """Return these ids, except amendments that would reveal a record of a hidden collection."""
+    subject_ids = {}
+    for record_id in ids:
+        if subject_id := amended_id(record_id):
+            subject_ids[record_id] = subject_id
+    if not snapshot.hidden or not subject_ids:
         return list(ids)
-    shown = snapshot.records(subjects.values())
-    return [one for one in ids if one not in subjects or subjects[one] in shown]
+
+    visible_subjects = snapshot.records(subject_ids.values())
+    return [
+        record_id
+        for record_id in ids
+        if record_id not in subject_ids or subject_ids[record_id] in visible_subjects
+    ]

@@ -1,33 +1,53 @@
-"""Removing a version's bodies, for a legal duty, with the chain still checking."""
-
-from dataclasses import replace
+"""Removing a version's bodies, when the law demands it, so that its chain can still be checked."""
 
 from pydantic_core import from_json
 from sqlalchemy import delete, select
 
 from portal.model.versions import Version
-from portal.store import tables
+from portal.store.tables import bodies, heads, versions
 from portal.store.writing import Transaction, Write
 
 
 def redact(transaction: Transaction, version: Version, reason: str) -> bool:
     """Remove a version's bodies, and append a signed version that says so.
 
-    Content that any record still has as its newest stays; the result says whether it went.
+    The admin data is always removed. The content stays if the head of any record still has it.
+    Return whether the content was removed.
     """
-    chain = transaction.snapshot.history(version.id)
-    envelope, head = from_json(version.envelope), chain[-1]
-    is_newest = select(tables.versions.c.hash).join(
-        tables.heads, tables.heads.c.version_hash == tables.versions.c.hash
+    head = transaction.snapshot.history(version.id)[-1]
+    envelope = from_json(version.envelope)
+    removes_content = not version.deleted and not _is_head_content(transaction, envelope["content"])
+    body_hashes = [envelope["admin"]]
+    if removes_content:
+        body_hashes.append(envelope["content"])
+
+    # The version may itself be a redaction, whose list of removed bodies must not be lost.
+    removed_earlier = version.admin.get("removes", [])
+    admin = {"redacts": version.hash, "removes": [*body_hashes, *removed_earlier]}
+    if "owner" in head.admin:
+        admin["owner"] = head.admin["owner"]
+    if "vetting" in head.admin and version.hash != head.hash:
+        admin["vetting"] = head.admin["vetting"]
+
+    write = Write(
+        head.id,
+        head.collection,
+        head.published or None,
+        base=head.number,
+        review=head.review,
+        action="redact",
+        admin=admin,
     )
-    in_use = is_newest.where(tables.versions.c.content_hash == envelope["content"]).limit(1)
-    whole = not version.deleted and transaction.connection.scalar(in_use) is None
-    removes = [envelope["admin"], *([envelope["content"]] if whole else [])]
-    earlier = version.admin.get("removes", [])
-    noted = {"redacts": version.hash, "removes": [*removes, *earlier]}
-    kept = ("owner", "vetting") if version.hash != head.hash else ("owner",)
-    noted |= {name: head.admin[name] for name in kept if name in head.admin}
-    write = Write(head.id, head.collection, head.published or None, head.number, head.review)
-    transaction.append([replace(write, action="redact", admin=noted)], reason)
-    transaction.connection.execute(delete(tables.bodies).where(tables.bodies.c.hash.in_(removes)))
-    return whole
+    transaction.append([write], reason)
+    transaction.connection.execute(delete(bodies).where(bodies.c.hash.in_(body_hashes)))
+    return removes_content
+
+
+def _is_head_content(transaction: Transaction, content_hash: str) -> bool:
+    query = (
+        select(versions.c.hash)
+        .join(heads, heads.c.version_hash == versions.c.hash)
+        .where(versions.c.content_hash == content_hash)
+        .limit(1)
+    )
+    return transaction.connection.scalar(query) is not None

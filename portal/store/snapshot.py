@@ -23,7 +23,11 @@ from portal.store.tables import (
 )
 
 BATCH = 500
-STATE_NAME = re.compile("([0-9]{1,9})(?:a([0-9]{1,9}))?|([0-9a-f]{64})(?:-([0-9a-f]{64}))?")
+# A `Record.label` or a `Record.key`.
+STATE_NAME = re.compile(
+    "(?P<number>[0-9]{1,9})(?:a(?P<amendment_number>[0-9]{1,9}))?"
+    "|(?P<hash>[0-9a-f]{64})(?:-(?P<amendment_hash>[0-9a-f]{64}))?"
+)
 _T = TypeVar("_T")
 
 
@@ -35,12 +39,15 @@ class Cursor(NamedTuple):
 
 
 class Backlink(NamedTuple):
+    """A link to a record: the referrer's collection, the path of its field, and its id."""
+
     collection: str
     path: str
     source: str
 
 
 def batched(items: Iterable[_T], size: int = BATCH) -> Iterator[list[_T]]:
+    """Yield the items in lists of at most `size`."""
     iterator = iter(items)
     while batch := list(islice(iterator, size)):
         yield batch
@@ -48,151 +55,195 @@ def batched(items: Iterable[_T], size: int = BATCH) -> Iterator[list[_T]]:
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Records of `hidden` collections do not exist.
+    """A read-only view of the store.
 
-    A record comes with the amendment of `node` or, failing that, the one of its own origin.
-    `names` remembers origins' names by fingerprint, which never change.
-    `at` is a moment in UTC, or None for now. History and the log are the same at any moment.
+    A record comes with the amendment of `node` or, failing that, the amendment of its own origin.
+    Records of `hidden` collections appear not to exist. `at` is a moment in UTC, or None for now;
+    history and the log are the same at any moment. `origin_names` caches the names of nodes by
+    fingerprint, since they never change.
     """
 
     connection: Connection
     node: str
-    names: dict[str, str]
+    origin_names: dict[str, str]
     at: str | None = None
     hidden: frozenset[str] = frozenset()
+    # A cache of at most one item. It is a list so that copies of this frozen object share it.
     _profiles: list[Profiles] = field(default_factory=list)
 
     @property
     def profiles(self) -> Profiles:
-        """Every collection's, with what editors have defined. The same at any moment."""
+        """The profile of every collection, with what editors have defined, whatever `at` is."""
         if not self._profiles:
-            defined = self.connection.execute(sql.DEFINED)
-            self._profiles.append(profiles_with(tuple((key, body) for key, body in defined)))
+            rows = self.connection.execute(sql.CURRENT_DEFINITIONS)
+            definitions = tuple((record_id, body) for record_id, body in rows)
+            self._profiles.append(profiles_with(definitions))
         return self._profiles[0]
 
     def reread_profiles(self) -> None:
+        """Forget the cached profiles, after a definition may have changed."""
         self._profiles.clear()
 
     def as_of(self, at: str | None) -> "Snapshot":
+        """Return a copy of the snapshot that reads at another moment."""
         return replace(self, at=at)
 
     def hiding(self, hidden: frozenset[str]) -> "Snapshot":
+        """Return a copy of the snapshot that hides these collections, and no others."""
         return replace(self, hidden=hidden)
 
     def record(self, record_id: str) -> Record | None:
-        """The record, which may be a tombstone, or None if there was none by this id."""
+        """Return a record, which may be a deleted one, or None if there was none by this id."""
         return self.records([record_id]).get(record_id) if is_record_id(record_id) else None
 
     def records(self, ids: Iterable[str]) -> dict[str, Record]:
-        """Those of the records that exist, tombstones included."""
-        wanted = {one: amendment_id(self.node, one) for one in ids}
-        rows = self._rows(sql.MANY_THEN if self.at else sql.MANY_NOW, {*wanted, *wanted.values()})
-        found = {row[0]: Record(*row, profiles=self.profiles) for row in rows}
-        shown = {key: found[key] for key in wanted if key in found and self._shows(found[key])}
-        for key, record in shown.items():
-            record.amendment = found.get(wanted[key])
-        if theirs := self._of_origins(one for one in shown.values() if not one.amendment):
-            for row in self._rows(sql.MANY_THEN if self.at else sql.MANY_NOW, theirs):
-                shown[theirs[row[0]]].amendment = Record(*row)
-        return shown
+        """Return those of the records that exist, by id. Deleted records are included."""
+        statement = sql.RECORDS_THEN if self.at else sql.RECORDS_NOW
+        amendment_ids = {record_id: amendment_id(self.node, record_id) for record_id in ids}
+        rows = self._fetch_rows(statement, {*amendment_ids, *amendment_ids.values()})
+        fetched = (Record(*row, profiles=self.profiles) for row in rows)
+        by_id = {record.id: record for record in fetched}
 
-    def _of_origins(self, records: Iterable[Record]) -> dict[str, str]:
-        """For records from other nodes, their ids by the id that their origin's amendment has."""
-        named = ((self._name_of(one.origin), one.id) for one in records)
-        return {amendment_id(name, key): key for name, key in named if name != self.node}
+        records = {}
+        for record_id, own_amendment_id in amendment_ids.items():
+            record = by_id.get(record_id)
+            if record and self._is_visible(record):
+                record.amendment = by_id.get(own_amendment_id)
+                records[record_id] = record
 
-    def _name_of(self, origin: str) -> str:
-        if origin not in self.names:
-            known = select(certificates.c.fingerprint, certificates.c.name)
-            self.names.update((key, name) for key, name in self.connection.execute(known))
-        return self.names.get(origin, "")
+        unamended = (record for record in records.values() if not record.amendment)
+        subject_ids = self._origin_amendments(unamended)
+        for row in self._fetch_rows(statement, subject_ids):
+            amendment = Record(*row)
+            records[subject_ids[amendment.id]].amendment = amendment
+        return records
+
+    def _origin_amendments(self, records: Iterable[Record]) -> dict[str, str]:
+        """For records from other nodes, map the id of the origin's amendment to the record's."""
+        subject_ids = {}
+        for record in records:
+            origin_name = self._node_name(record.origin)
+            if origin_name != self.node:
+                subject_ids[amendment_id(origin_name, record.id)] = record.id
+        return subject_ids
+
+    def _node_name(self, fingerprint: str) -> str:
+        if fingerprint not in self.origin_names:
+            rows = self.connection.execute(select(certificates.c.fingerprint, certificates.c.name))
+            self.origin_names.update((row.fingerprint, row.name) for row in rows)
+        return self.origin_names.get(fingerprint, "")
 
     def living(self, ids: Iterable[str]) -> dict[str, Record]:
-        """Those of the records that have content."""
-        found = self.records(ids).items()
-        return {key: record for key, record in found if record.body and not record.deleted}
+        """Return those of the records that exist and have content, by id."""
+        records = self.records(ids).values()
+        return {record.id: record for record in records if record.body and not record.deleted}
 
     def by_key(self, keys: Iterable[str]) -> list[Record]:
-        """These states of records, in the order asked for."""
-        wanted = [key.partition("-") for key in keys]
-        hashes = {one for first, _, second in wanted for one in (first, second) if one}
-        found = {row[4]: row for row in self._rows(sql.BY_HASH, hashes)}
-        states = (
-            Record(
-                *found[first],
-                amendment=Record(*found[second]) if second in found else None,
-                profiles=self.profiles,
-            )
-            for first, _, second in wanted
-            if first in found
-        )
-        return list(filter(self._shows, states))
+        """Return the states that have these values of `Record.key`, in the same order."""
+        split_keys = [key.partition("-") for key in keys]
+        hashes = {version_hash for version_hash, _, _ in split_keys}
+        hashes |= {amendment_hash for _, _, amendment_hash in split_keys if amendment_hash}
+        rows = {row.hash: row for row in self._fetch_rows(sql.RECORDS_BY_HASH, hashes)}
+
+        states = []
+        for version_hash, _, amendment_hash in split_keys:
+            if version_hash not in rows:
+                continue
+            amendment = Record(*rows[amendment_hash]) if amendment_hash in rows else None
+            state = Record(*rows[version_hash], amendment=amendment, profiles=self.profiles)
+            if self._is_visible(state):
+                states.append(state)
+        return states
 
     def timelines(self, ids: Iterable[str]) -> dict[str, list[TimelinePoint]]:
-        """Every state of each of these records, oldest first."""
-        wanted = {one: amendment_id(self.node, one) for one in ids if is_record_id(one)}
-        chains = self.chains({*wanted, *wanted.values()})
-        bare = (chains[key][0] for key in wanted if key in chains and wanted[key] not in chains)
-        if theirs := self._of_origins(bare):
-            chains |= self.chains(theirs)
-            wanted |= {key: amendment for amendment, key in theirs.items()}
+        """Return every state of each of these records, oldest first."""
+        amendment_ids = {
+            record_id: amendment_id(self.node, record_id) for record_id in filter(is_record_id, ids)
+        }
+        chains = self.chains({*amendment_ids, *amendment_ids.values()})
+
+        unamended = [
+            chains[record_id][0]
+            for record_id, own_amendment_id in amendment_ids.items()
+            if record_id in chains and own_amendment_id not in chains
+        ]
+        subject_ids = self._origin_amendments(unamended)
+        chains |= self.chains(subject_ids)
+        for origin_amendment_id, record_id in subject_ids.items():
+            amendment_ids[record_id] = origin_amendment_id
+
         return {
-            key: timeline(chains[key], chains.get(amendment, ()))
-            for key, amendment in wanted.items()
-            if key in chains and self._shows(chains[key][0])
+            record_id: timeline(chains[record_id], chains.get(amendment_ids[record_id], ()))
+            for record_id in amendment_ids
+            if record_id in chains and self._is_visible(chains[record_id][0])
         }
 
     def history(self, record_id: str) -> list[Version]:
-        """The record's own current chain, oldest first."""
-        chain = self.chains([record_id]).get(record_id, []) if is_record_id(record_id) else []
-        return list(filter(self._shows, chain))
+        """Return a record's own current chain, oldest first."""
+        if not is_record_id(record_id):
+            return []
+        chain = self.chains([record_id]).get(record_id, [])
+        return [version for version in chain if self._is_visible(version)]
 
     def version(self, record_id: str, name: int | str) -> Version | None:
-        """One version, unamended, by its number in the current chain or by its hash in any."""
-        statement = sql.NUMBERED if isinstance(name, int) else sql.HASHED
+        """Return a version, unamended, by its number in the current chain or its hash in any."""
+        statement = sql.VERSION_BY_NUMBER if isinstance(name, int) else sql.VERSION_BY_HASH
         row = self.connection.execute(statement, {"id": record_id, "name": name}).first()
-        return next(
-            filter(self._shows, [Version(*row, profiles=self.profiles)] if row else ()), None
-        )
+        if row is None:
+            return None
+        version = Version(*row, profiles=self.profiles)
+        return version if self._is_visible(version) else None
 
     def state(self, record_id: str, name: str) -> Record | None:
-        """The state that has this `Record.label` or `Record.key`."""
-        found = STATE_NAME.fullmatch(name)
-        if found is None or not is_record_id(record_id):
+        """Return the state that has this `Record.label` or `Record.key`."""
+        match = STATE_NAME.fullmatch(name)
+        if match is None or not is_record_id(record_id):
             return None
-        first, second = (
-            int(part) if part and len(part) < 64 else part
-            for part in (found[1] or found[3], found[2] or found[4])
-        )
-        record = self.version(record_id, first)
-        if record is not None and second is not None:
-            whole = self.hiding(frozenset())
-            ids = (amendment_id(self.node, record_id), *self._of_origins([record]))
-            record.amendment = next(filter(None, (whole.version(one, second) for one in ids)), None)
-            return record if record.amendment else None
+
+        record = self.version(record_id, match["hash"] or int(match["number"]))
+        if record is None:
+            return None
+        if match["amendment_hash"]:
+            return self._with_amendment(record, match["amendment_hash"])
+        if match["amendment_number"]:
+            return self._with_amendment(record, int(match["amendment_number"]))
         return record
 
+    def _with_amendment(self, record: Record, name: int | str) -> Record | None:
+        """Attach a version of this node's amendment, or else of the origin's, if either has it."""
+        unrestricted = self.hiding(frozenset())
+        candidate_ids = [amendment_id(self.node, record.id), *self._origin_amendments([record])]
+        for candidate_id in candidate_ids:
+            if amendment := unrestricted.version(candidate_id, name):
+                record.amendment = amendment
+                return record
+        return None
+
     def backlinks(self, record_id: str) -> list[Backlink]:
+        """List the links that point to a record."""
         statement = sql.BACKLINKS_THEN if self.at else sql.BACKLINKS_NOW
         rows = self.connection.execute(statement, {"id": record_id, "at": self.at}).all()
-        return [Backlink(*row) for row in rows if row[0] not in self.hidden]
+        backlinks = map(Backlink._make, rows)
+        return [backlink for backlink in backlinks if backlink.collection not in self.hidden]
 
     def sources_of_links(self, targets: Iterable[str], path: str) -> dict[str, list[str]]:
-        """For each target, the records that link to it by one field."""
+        """Return, for each target, the ids of the records that link to it by one field."""
         statement = select(links.c.target, links.c.source).where(
             links.c.target.in_(sql.IDS),
             links.c.path == path,
             sql.LINKED_THEN if self.at else sql.LINKED_NOW,
         )
-        found: dict[str, list[str]] = {}
+        referrers: dict[str, list[str]] = {}
         rows = self.connection.execute(statement, {"ids": list(targets), "at": self.at})
-        for target, source in sorted(rows):
-            found.setdefault(target, []).append(source)
-        return found
+        for target, referrer_id in sorted(rows):
+            referrers.setdefault(target, []).append(referrer_id)
+        return referrers
 
     def collection(self, name: str, namespace: str | None = None) -> Iterator[Record]:
-        """A collection's newest versions, tombstones included, in order of id."""
-        after, before = (f"{namespace}:", f"{namespace};") if namespace else ("", "~")
+        """Yield the records of a collection in order of id. Deleted records are included."""
+        # In ASCII, ";" follows ":", and "~" follows every character of an id.
+        after = f"{namespace}:" if namespace else ""
+        before = f"{namespace};" if namespace else "~"
         statement = (
             select(heads.c.record_id)
             .where(heads.c.collection == name, heads.c.record_id < before)
@@ -205,62 +256,73 @@ class Snapshot:
             after = ids[-1]
 
     def source_node_of(self, namespace: str) -> str:
-        """The name of the node that writes in a namespace."""
-        held = self.connection.scalar(sql.SOURCE, {"name": namespace})
-        return self._name_of(held) if held else namespace
+        """Return the name of the node that writes in a namespace."""
+        fingerprint = self.connection.scalar(sql.SOURCE_NODE, {"name": namespace})
+        return self._node_name(fingerprint) if fingerprint else namespace
 
     def is_source_node_of(self, namespace: str) -> bool:
-        """Whether a namespace is this node's own, or has been moved to it. No publisher's is."""
+        """Tell whether a namespace is this node's own, or was moved to it. No publisher's is."""
         return namespace not in PUBLISHERS and self.source_node_of(namespace) == self.node
 
     def end_of_log(self) -> Cursor:
-        return Cursor(*self.connection.execute(sql.END).one())
+        return Cursor(*self.connection.execute(sql.END_OF_LOG).one())
 
     def changes(self, after: int, limit: int = BATCH) -> list[tuple[int, str]]:
-        """The next entries of the change log, as (position, record id)."""
+        """Return the changes in the log after a position, as (position, record id)."""
         rows = self.connection.execute(sql.CHANGES, {"after": after, "limit": limit})
         return [(position, record_id) for position, record_id in rows]
 
     def last_change(
         self, collections: Iterable[str], until: int | None = None
     ) -> tuple[int, str] | None:
-        """The position and time of these collections' newest entry in the log, up to `until`."""
+        """Return the position and time of the last change to these collections, up to `until`."""
         collection = select(versions.c.collection).where(versions.c.hash == changes.c.version_hash)
         statement = (
             select(changes.c.position, changes.c.stored_at)
             .where(collection.scalar_subquery().in_(collections))
-            .where(changes.c.stored_at <= (self.at or "9"))
+            .where(changes.c.stored_at <= (self.at or "9"))  # "9" sorts after every moment
             .order_by(changes.c.position.desc())
             .limit(1)
         )
         if until is not None:
             statement = statement.where(changes.c.position <= until)
         row = self.connection.execute(statement).first()
-        return (row[0], row[1]) if row else None
+        return (row.position, row.stored_at) if row else None
 
     def affected(self, ids: Iterable[str]) -> set[str]:
-        """These records, those that they amend, and those that they define fields for."""
-        found = with_amended(ids)
-        defining = [key for key, _ in self.connection.execute(sql.DEFINED) if key in found]
-        versions = (one for chain in self.chains(defining).values() for one in chain)
-        names = {collection_of(one.id, one.published) for one in versions if one.published}
-        members = select(heads.c.record_id).where(heads.c.collection.in_(names))
-        return found.union(self.connection.scalars(members)) if names else found
+        """Return these ids, with those of the records that they amend or define fields for."""
+        affected_ids = with_amended(ids)
+        definitions = self.connection.execute(sql.CURRENT_DEFINITIONS)
+        definition_ids = [record_id for record_id, _ in definitions if record_id in affected_ids]
 
-    def _shows(self, record: Record) -> bool:
-        if self.hidden and (subject := amended_id(record.id)):
-            holder = select(heads.c.collection).where(heads.c.record_id == subject)
-            if self.connection.scalar(holder) in self.hidden:
+        collections = set()
+        for chain in self.chains(definition_ids).values():
+            for version in chain:
+                if version.published:
+                    collections.add(collection_of(version.id, version.published))
+        if not collections:
+            return affected_ids
+
+        members = select(heads.c.record_id).where(heads.c.collection.in_(collections))
+        return affected_ids.union(self.connection.scalars(members))
+
+    def _is_visible(self, record: Record) -> bool:
+        """Tell whether a record, and any record that it amends, is outside hidden collections."""
+        subject_id = amended_id(record.id) if self.hidden else None
+        if subject_id:
+            subject_collection = select(heads.c.collection).where(heads.c.record_id == subject_id)
+            if self.connection.scalar(subject_collection) in self.hidden:
                 return False
         return record.collection not in self.hidden
 
-    def _rows(self, statement: Executable, ids: Iterable[str]) -> Iterator[Any]:
+    def _fetch_rows(self, statement: Executable, ids: Iterable[str]) -> Iterator[Any]:
         for batch in batched(ids):
             yield from self.connection.execute(statement, {"ids": batch, "at": self.at}).all()
 
     def chains(self, ids: Iterable[str]) -> dict[str, list[Version]]:
-        """The current chains of these records, hidden ones too."""
+        """Return the current chains of these records, by id, even if they are hidden."""
         chains: dict[str, list[Version]] = {}
-        for row in self._rows(sql.CHAINS, ids):
-            chains.setdefault(row[0], []).append(Version(*row, profiles=self.profiles))
+        for row in self._fetch_rows(sql.CHAINS, ids):
+            version = Version(*row, profiles=self.profiles)
+            chains.setdefault(version.id, []).append(version)
         return chains

@@ -17,16 +17,16 @@ _LOG_AND_POLICY = select(node.c.epoch, node.c.position, _POLICY)
 
 
 def read_state(connection: Connection, name: str) -> Any:
+    """Return the value that is stored under a name, or None."""
     return connection.scalar(_READ, {"name": name})
 
 
 def write_state(connection: Connection, name: str, value: Any) -> None:
-    if not connection.execute(
-        update(state).where(state.c.name == name).values(value=value)
-    ).rowcount:
+    result = connection.execute(update(state).where(state.c.name == name).values(value=value))
+    if not result.rowcount:
         connection.execute(insert(state).values(name=name, value=value))
 
 
 def what_visitors_see(connection: Connection) -> tuple[object, ...]:
-    """A value that changes whenever the records or the policy do, read in one query."""
+    """Return a value that changes whenever the records or the policy do. It costs one query."""
     return tuple(connection.execute(_LOG_AND_POLICY).one())

@@ -18,6 +18,7 @@ from portal.store.writing import Transaction
 
 
 def holds_node(engine: Engine) -> bool:
+    """Tell whether a database already belongs to a node."""
     with engine.connect() as connection:
         return connection.scalar(select(tables.node.c.name)) is not None
 
@@ -38,34 +39,45 @@ def register_node(engine: Engine, key: NodeKey, name: str) -> None:
 
 
 class Store:
+    """A node's database and key. Opening it raises StoreError if they do not belong together."""
+
     def __init__(self, engine: Engine, key_file: Path) -> None:
-        self.engine, self.key_file = engine, key_file
-        self._key, self._names = NodeKey.load(key_file), dict[str, str]()
-        # Reads need no transaction, which on PostgreSQL would cost two more round trips.
-        is_remote = engine.dialect.name != "sqlite"
-        self._reader = (
-            engine.execution_options(isolation_level="AUTOCOMMIT") if is_remote else engine
-        )
+        self.engine = engine
+        self.key_file = key_file
+        self._key = NodeKey.load(key_file)
+        self._origin_names: dict[str, str] = {}
+        self._read_engine = engine
+        if engine.dialect.name != "sqlite":
+            # Reads need no transaction, which on PostgreSQL would cost two more round trips.
+            self._read_engine = engine.execution_options(isolation_level="AUTOCOMMIT")
+
         with engine.begin() as connection:
             node = connection.execute(select(tables.node)).one()
             self.name: str = node.name
             self.fingerprint: str = node.fingerprint
-            is_chartered = node.fingerprint in origins.known_charters(connection)
-            if not is_chartered and self._key.fingerprint == node.fingerprint:
+            has_charter = node.fingerprint in origins.known_charters(connection)
+            if not has_charter and self._key.fingerprint == node.fingerprint:
                 origins.learn(connection, first_charter(self._key, node.name))
-        self._key_of(self.charter())
+
+        self._load_signing_key(self.charter())  # fails early if the key is not this database's
 
     def charter(self) -> Charter:
-        with _connected(self._reader) as connection:
-            known = origins.known_charters(connection)
-        return known.get(self.fingerprint) or Charter(keys={self.fingerprint: ""})
+        """Return this node's charter, as the database has it now."""
+        with _connect(self._read_engine) as connection:
+            charters = origins.known_charters(connection)
+        return charters.get(self.fingerprint) or Charter(keys={self.fingerprint: ""})
 
     @property
     def key(self) -> NodeKey:
         """The key that signs now. Another process may have changed it."""
-        return self._key_of(self.charter())
+        return self._load_signing_key(self.charter())
 
-    def _key_of(self, charter: Charter) -> NodeKey:
+    def _load_signing_key(self, charter: Charter) -> NodeKey:
+        """Return the key that the charter names as current, loading it from disk if it has changed.
+
+        During a rotation the key is in the next-key file. Another process may move that over the
+        key file at any moment, which is why the key file is tried both before and after it.
+        """
         for path in (self.key_file, next_key_file(self.key_file), self.key_file):
             if self._key.fingerprint != charter.signing_key and path.exists():
                 self._key = NodeKey.load(path)
@@ -80,31 +92,34 @@ class Store:
 
     @contextmanager
     def reading(self, at: str | None = None) -> Iterator[Snapshot]:
-        with _connected(self._reader) as connection:
-            yield Snapshot(connection, self.name, self._names, at)
+        """Open a read-only snapshot of the store, as it is now or as it was at a moment."""
+        with _connect(self._read_engine) as connection:
+            yield Snapshot(connection, self.name, self._origin_names, at)
 
     @contextmanager
     def local(self) -> Iterator[Connection]:
-        """A transaction on the node's own tables, which are outside the log."""
-        with _connected(self.engine) as connection, connection.begin():
+        """Open a transaction on the node's own tables, which are outside the log."""
+        with _connect(self.engine) as connection, connection.begin():
             yield connection
 
     @contextmanager
     def writing(self, submitter: Submitter, *, dry_run: bool = False) -> Iterator[Transaction]:
-        """Commits all that was appended if the block ends well, and nothing otherwise.
+        """Open a transaction on the log. It is committed only if the block raises no exception.
 
         A `dry_run` does everything but commit.
         """
-        with _connected(self.engine) as connection:
-            snapshot = Snapshot(connection, self.name, dict(self._names))
-            yield (transaction := Transaction(snapshot, self._key_of, submitter))
+        with _connect(self.engine) as connection:
+            snapshot = Snapshot(connection, self.name, dict(self._origin_names))
+            transaction = Transaction(snapshot, self._load_signing_key, submitter)
+            yield transaction
             if not dry_run:
                 transaction.finish()
                 connection.commit()
 
 
 @contextmanager
-def _connected(engine: Engine) -> Iterator[Connection]:
+def _connect(engine: Engine) -> Iterator[Connection]:
+    """Open a connection, and turn any failure of the database into a StoreError."""
     try:
         with engine.connect() as connection:
             yield connection

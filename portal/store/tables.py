@@ -31,6 +31,7 @@ Key = String().with_variant(String(collation="C"), "postgresql")
 
 
 def in_namespace(ids: ColumnElement[str], namespace: str) -> ColumnElement[bool]:
+    """Select a namespace's ids as a range, which an index can serve. In ASCII, `;` follows `:`."""
     return (ids > f"{namespace}:") & (ids < f"{namespace};")
 
 

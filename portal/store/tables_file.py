@@ -1,4 +1,4 @@
-"""Every table's rows as JSON lines, which SQLite and PostgreSQL can both take back."""
+"""Dumping and loading tables as JSON lines, in a form that suits SQLite and PostgreSQL alike."""
 
 import base64
 import json
@@ -11,8 +11,8 @@ from portal.store.snapshot import batched
 
 
 @contextmanager
-def one_moment(engine: Engine) -> Iterator[Connection]:
-    """Every read sees the same state, and no writer has to wait."""
+def consistent_read(engine: Engine) -> Iterator[Connection]:
+    """Open a connection on which every read sees the same state, and no writer has to wait."""
     with engine.connect() as connection:
         if connection.dialect.name == "sqlite":
             connection.exec_driver_sql("BEGIN")
@@ -21,29 +21,36 @@ def one_moment(engine: Engine) -> Iterator[Connection]:
         yield connection
 
 
-def tables_in(connection: Connection) -> list[Table]:
-    """As the database has them, which during a restore may be as an older release made them."""
-    found = MetaData()
-    found.reflect(connection)
-    return [one for one in found.sorted_tables if one.name != "alembic_version"]
+def reflect_tables(connection: Connection) -> list[Table]:
+    """Return the tables as the database has them. In a restore, an older release's may differ."""
+    metadata = MetaData()
+    metadata.reflect(connection)
+    return [table for table in metadata.sorted_tables if table.name != "alembic_version"]
 
 
-def _binary(table: Table) -> list[str]:
-    return [one.name for one in table.columns if isinstance(one.type, LargeBinary)]
+def _binary_columns(table: Table) -> list[str]:
+    return [column.name for column in table.columns if isinstance(column.type, LargeBinary)]
 
 
-def lines_of(connection: Connection, table: Table) -> Iterator[bytes]:
-    binary = _binary(table)
+def dump_lines(connection: Connection, table: Table) -> Iterator[bytes]:
+    """Yield each row of a table as a line of JSON, with binary values in Base64."""
+    binary_columns = _binary_columns(table)
     for row in connection.execute(select(table).execution_options(yield_per=500)).mappings():
-        encoded = {name: base64.b64encode(row[name]).decode() for name in binary}
+        encoded = {name: base64.b64encode(row[name]).decode() for name in binary_columns}
         yield json.dumps({**row, **encoded}).encode() + b"\n"
 
 
 def load_lines(connection: Connection, table: Table, lines: Iterable[bytes]) -> None:
-    binary = _binary(table)
+    """Insert the rows that `dump_lines` wrote."""
+    binary_columns = _binary_columns(table)
     for batch in batched(map(json.loads, lines)):
-        rows = [row | {name: base64.b64decode(row[name]) for name in binary} for row in batch]
+        rows = [
+            row | {name: base64.b64decode(row[name]) for name in binary_columns} for row in batch
+        ]
         connection.execute(insert(table), rows)
-    if connection.dialect.name != "sqlite" and (counter := table.autoincrement_column) is not None:
+
+    # PostgreSQL does not move a sequence past values that were inserted explicitly.
+    counter = table.autoincrement_column
+    if connection.dialect.name != "sqlite" and counter is not None:
         sequence = func.pg_get_serial_sequence(table.name, counter.name)
         connection.execute(select(func.setval(sequence, func.max(counter))))

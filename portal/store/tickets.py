@@ -17,7 +17,7 @@ def _hash(kind: str, secret: str) -> str:
     return sha256(f"{kind} {secret}".encode(errors="replace"))
 
 
-def _valid(kind: str) -> ColumnElement[bool]:
+def _is_valid(kind: str) -> ColumnElement[bool]:
     return and_(tickets.c.kind == kind, tickets.c.expires > dates.now())
 
 
@@ -29,45 +29,60 @@ def issue(
     data: Any = None,
     secret: str = "",
 ) -> str:
-    """Keep a secret, a new one by default. IntegrityError if this one is kept already."""
+    """Store the hash of a secret, by default a new one, and return the secret.
+
+    Raise IntegrityError if the same secret is stored already.
+    """
     secret = secret or secrets.token_urlsafe(32)
-    times = {"issued": dates.now(), "expires": dates.after(lifetime)}
-    row = {"hash": _hash(kind, secret), "kind": kind, "holder": holder, "data": data or {}}
-    connection.execute(insert(tickets), row | times)
+    row = {
+        "hash": _hash(kind, secret),
+        "kind": kind,
+        "holder": holder,
+        "data": data or {},
+        "issued": dates.now(),
+        "expires": dates.after(lifetime),
+    }
+    connection.execute(insert(tickets), row)
     return secret
 
 
 def look_up(connection: Connection, kind: str, secret: str) -> Any:
-    found = select(tickets).where(_valid(kind), tickets.c.hash == _hash(kind, secret))
-    return connection.execute(found).first()
+    """Return the ticket's row for a secret, or None if it is unknown or has expired."""
+    query = select(tickets).where(_is_valid(kind), tickets.c.hash == _hash(kind, secret))
+    return connection.execute(query).first()
 
 
 def redeem(connection: Connection, kind: str, secret: str) -> Any:
-    """As `look_up`, but it works once."""
-    spent = delete(tickets).where(_valid(kind), tickets.c.hash == _hash(kind, secret))
-    return connection.execute(spent.returning(tickets)).first()
+    """Look up a ticket and delete it in the same step, so that it works only once."""
+    statement = delete(tickets).where(_is_valid(kind), tickets.c.hash == _hash(kind, secret))
+    return connection.execute(statement.returning(tickets)).first()
 
 
 def held_by(connection: Connection, kind: str, holder: str | None) -> list[Any]:
-    found = select(tickets).where(_valid(kind)).order_by(tickets.c.issued)
-    return list(
-        connection.execute(found if holder is None else found.where(tickets.c.holder == holder))
-    )
+    """List a holder's valid tickets, oldest first. With no holder, list everyone's."""
+    query = select(tickets).where(_is_valid(kind)).order_by(tickets.c.issued)
+    if holder is not None:
+        query = query.where(tickets.c.holder == holder)
+    return list(connection.execute(query))
 
 
 def count(connection: Connection, kind: str, holder: str) -> int:
-    found = select(func.count()).where(_valid(kind), tickets.c.holder == holder)
-    return connection.scalar(found) or 0
+    """Count a holder's valid tickets."""
+    query = select(func.count()).where(_is_valid(kind), tickets.c.holder == holder)
+    return connection.scalar(query) or 0
 
 
-def revoke(connection: Connection, kind: str, holder: str | None, hash_start: str = "") -> int:
-    """Revoke the tickets of a holder, or of anyone, whose hashes start so; say how many."""
-    chosen = delete(tickets).where(
-        tickets.c.kind == kind, tickets.c.hash.startswith(hash_start, autoescape=True)
+def revoke(connection: Connection, kind: str, holder: str | None, hash_prefix: str = "") -> int:
+    """Delete a holder's tickets whose hashes have this prefix, and return how many there were.
+
+    With no holder, anyone's tickets are deleted.
+    """
+    statement = delete(tickets).where(
+        tickets.c.kind == kind, tickets.c.hash.startswith(hash_prefix, autoescape=True)
     )
-    return connection.execute(
-        chosen if holder is None else chosen.where(tickets.c.holder == holder)
-    ).rowcount
+    if holder is not None:
+        statement = statement.where(tickets.c.holder == holder)
+    return connection.execute(statement).rowcount
 
 
 def forget_expired(connection: Connection) -> None:

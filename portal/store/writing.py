@@ -1,4 +1,4 @@
-"""The one way in: check, merge, sign, append and log, within one transaction."""
+"""Writing to the log: check, merge, sign and append, all within one transaction."""
 
 import secrets
 from collections.abc import Callable, Iterable, Mapping
@@ -9,7 +9,7 @@ from sqlalchemy import select, update
 
 from portal.errors import PortalError
 from portal.model import dates
-from portal.model.amendments import amended_id
+from portal.model.amendments import amended_id, with_amended
 from portal.model.definitions import DEFINITIONS
 from portal.model.fields import Content
 from portal.model.identifiers import is_record_id, namespace_of
@@ -33,9 +33,11 @@ from portal.store.rows import Rows
 from portal.store.snapshot import Snapshot, batched
 from portal.store.state import REJOINING, read_state
 
+_EXPLICIT_ACTIONS = ("revert", "vet", "redact")
+
 
 class WriteRefused(PortalError):
-    pass
+    """The store will not accept a write."""
 
 
 class NotSourceNode(WriteRefused):
@@ -46,6 +48,8 @@ class NotSourceNode(WriteRefused):
 
 
 class Rejoining(WriteRefused):
+    """A restored node may not write until its peers have returned any versions that it lost."""
+
     def __init__(self, peers: list[str]) -> None:
         text = N_("This node was restored, and writes nothing until it has heard from %(peers)s.")
         self.message = Message(text, {"peers": ", ".join(peers)})
@@ -71,29 +75,39 @@ class Write:
 
 
 class Transaction:
-    """Holds the log's lock from its start, so what it reads stays true until it commits."""
+    """Appends versions to the log.
+
+    It holds the log's lock from its start, so what it reads stays true until it commits.
+    """
 
     def __init__(
-        self, snapshot: Snapshot, key_of: Callable[[Charter], NodeKey], submitter: Submitter
+        self, snapshot: Snapshot, load_key: Callable[[Charter], NodeKey], submitter: Submitter
     ) -> None:
-        self.snapshot, self.connection = snapshot, snapshot.connection
+        self.snapshot = snapshot
+        self.connection = snapshot.connection
         self._admin = {**asdict(submitter), "request": secrets.token_hex(8)}
+
+        # This update changes nothing, but it takes the lock on both SQLite and PostgreSQL.
         self.connection.execute(update(tables.node).values(position=tables.node.c.position))
         self._node = self.connection.execute(select(tables.node)).one()
         self._charter = origins.known_charters(self.connection)[self._node.fingerprint]
-        self.key = key_of(self._charter)
+        self.key = load_key(self._charter)
         self._position: int = self._node.position
         self._time = dates.now()
         self._origins: dict[str, str] = {}
 
     def finish(self) -> None:
-        """Stamp the changed records only now, so that no harvester can have seen a later time."""
+        """Save the log's new position and stamp the changed records, just before the commit.
+
+        They are stamped only now, so that no harvester can have seen a later time.
+        """
         if self._position != self._node.position:
             changed = update(tables.heads).where(tables.heads.c.position > self._node.position)
             self.connection.execute(changed.values(stored_at=dates.now()))
             self.connection.execute(update(tables.node).values(position=self._position))
 
     def log(self, rows: Rows, records: Iterable[Record]) -> None:
+        """Give each of these versions the next position in the change log."""
         for record in records:
             self._position += 1
             rows.add_change(record, self._position, self._time)
@@ -102,11 +116,10 @@ class Transaction:
         """Make every follower of the log start again."""
         self.connection.execute(update(tables.node).values(epoch=secrets.token_hex(8)))
 
-    def declare(self, kind: str, **said: object) -> None:
+    def declare(self, kind: str, **details: object) -> None:
         """Add a statement to the node's charter."""
-        self._charter = origins.learn(
-            self.connection, self._charter.extended(self.key, kind, **said)
-        )
+        charter = self._charter.with_statement(self.key, kind, **details)
+        self._charter = origins.learn(self.connection, charter)
 
     def replace_signature(self, version_hash: str, signature: bytes) -> None:
         renewal = update(tables.versions).filter_by(hash=version_hash).values(signature=signature)
@@ -114,38 +127,68 @@ class Transaction:
 
     def append(self, writes: Iterable[Write], reason: str = "") -> list[Record]:
         """Append a version for each write that changes something, and return those versions."""
-        if waiting := read_state(self.connection, REJOINING):
-            raise Rejoining(waiting)
+        if awaited_peers := read_state(self.connection, REJOINING):
+            raise Rejoining(awaited_peers)
+
         appended = []
         admin = without_blanks({**self._admin, "reason": reason})
         for batch in batched(writes):
-            ids = (one for write in batch for one in (write.id, self._amended(write.id)))
-            heads = self.snapshot.records(one for one in ids if is_record_id(one))
+            heads = self._load_heads(batch)
             rows = Rows()
             for write in batch:
                 if record := self._next_version(write, heads.get(write.id), admin, rows):
-                    self._advance(heads, record, rows)
+                    self._advance_head(heads, record, rows)
                     appended.append(record)
             rows.store(self.connection)
             if any(write.collection == DEFINITIONS for write in batch):
                 self.snapshot.reread_profiles()
         return appended
 
+    def _load_heads(self, writes: list[Write]) -> dict[str, Record]:
+        """Load the records that these writes are to, and the records that those amend."""
+        ids = with_amended(write.id for write in writes)
+        return self.snapshot.records(filter(is_record_id, ids))
+
     def _next_version(
-        self, write: Write, head: Record | None, said: Content, rows: Rows
+        self, write: Write, head: Record | None, shared_admin: Content, rows: Rows
     ) -> Record | None:
+        """Sign the version that a write makes and add it to `rows`, unless it changes nothing."""
         self._check_permitted(write, head)
         origin = self.claim(namespace_of(write.id))
-        content = self._merged_content(write, head)
+        content = self._merge_with_head(write, head)
         if head and head.origin != origin:  # left from the namespace's earlier origin
             head = None
+
         body = canonical(content or {})
-        if head and head.body == body and not self._says_more(write, head):
+        if head and head.body == body and not self._changes_more_than_content(write, head):
             return None
-        admin = canonical({**said, **write.admin, "salt": secrets.token_hex(16)})
-        if max(len(body), len(admin)) > MAX_BODY_BYTES:
+        admin_body = canonical({**shared_admin, **write.admin, "salt": secrets.token_hex(16)})
+        if max(len(body), len(admin_body)) > MAX_BODY_BYTES:
             raise WriteRefused(f"{write.id} is larger than {MAX_BODY_BYTES:,} bytes")
-        envelope: dict[str, Any] = {
+
+        envelope = self._build_envelope(write, head, origin, body, admin_body)
+        envelope_bytes = canonical(envelope)
+        record = Record(
+            id=write.id,
+            collection=write.collection,
+            origin=origin,
+            number=envelope["number"],
+            hash=sha256(envelope_bytes),
+            time=envelope["time"],
+            action=envelope["action"],
+            review=write.review,
+            body=body,
+            profiles=self.snapshot.profiles,
+        )
+        signature = self.key.sign(envelope_bytes)
+        rows.add_version(record, envelope, envelope_bytes, signature, admin_body)
+        self.log(rows, [record])
+        return record
+
+    def _build_envelope(
+        self, write: Write, head: Record | None, origin: str, body: bytes, admin_body: bytes
+    ) -> Content:
+        envelope: Content = {
             "format": ENVELOPE_FORMAT,
             "schema": CONTENT_SCHEMA,
             "id": write.id,
@@ -154,45 +197,39 @@ class Transaction:
             "origin": origin,
             # A clock that is set back must not put a version before its predecessor.
             "time": max(self._time, head.time) if head else self._time,
-            "action": _action(write, head),
+            "action": _action_of(write, head),
             "review": write.review,
             "previous": head.hash if head else None,
             "content": sha256(body),
-            "admin": sha256(admin),
+            "admin": sha256(admin_body),
         }
         if origin != self._node.fingerprint:
             envelope["source"] = self._node.fingerprint
-        signed = canonical(envelope)
-        record = Record(
-            write.id, write.collection, envelope["origin"], envelope["number"], sha256(signed),
-            envelope["time"], envelope["action"], write.review, body,
-            profiles=self.snapshot.profiles,
-        )  # fmt: skip
-        rows.add_version(record, envelope, signed, self.key.sign(signed), admin)
-        self.log(rows, [record])
-        return record
+        return envelope
 
-    def _amended(self, record_id: str) -> str:
-        return amended_id(record_id) or ""
-
-    def _advance(self, heads: dict[str, Record], record: Record, rows: Rows) -> None:
+    def _advance_head(self, heads: dict[str, Record], record: Record, rows: Rows) -> None:
         """Note a new head, and the links that begin or end with it or with what it amends."""
-        before = heads.get(record.id)
-        record.amendment = before.amendment if before else None
-        moved = [(record, before)]
-        if subject := heads.get(self._amended(record.id)):
-            moved.append((replace(subject, amendment=record), subject))
-        for new, old in moved:
-            rows.add_links(new, old, self._position, record.time)
-            heads[new.id] = new
+        previous = heads.get(record.id)
+        record.amendment = previous.amendment if previous else None
+        rows.add_links(record, previous, self._position, record.time)
+        heads[record.id] = record
 
-    def _says_more(self, write: Write, head: Record) -> bool:
-        """Whether a write is worth a version although it leaves the content as it is."""
+        subject_id = amended_id(record.id)
+        if subject_id and subject_id in heads:
+            subject = heads[subject_id]
+            amended_subject = replace(subject, amendment=record)
+            rows.add_links(amended_subject, subject, self._position, record.time)
+            heads[subject_id] = amended_subject
+
+    def _changes_more_than_content(self, write: Write, head: Record) -> bool:
+        """Tell whether a write needs a version even if it leaves the content as it is."""
+        if write.action == "redact":
+            return True
         if write.action != "vet":
-            return write.action == "redact"
-        newest = self.snapshot.version(head.id, head.hash)
-        vetting = newest.admin.get("vetting") if newest else None
-        return (head.review, vetting) != (write.review, write.admin.get("vetting"))
+            return False
+        head_version = self.snapshot.version(head.id, head.hash)
+        vetting = head_version.admin.get("vetting") if head_version else None
+        return head.review != write.review or vetting != write.admin.get("vetting")
 
     def _check_permitted(self, write: Write, head: Record | None) -> None:
         if not is_record_id(write.id):
@@ -201,46 +238,57 @@ class Transaction:
             raise WriteRefused(f"{write.id}: there is no collection “{write.collection}”")
         if head and head.collection != write.collection:
             raise WriteRefused(f"{write.id} belongs to {head.collection}, not {write.collection}")
-        if write.review not in REVIEW_LEVELS or write.action not in (
-            None,
-            "revert",
-            "vet",
-            "redact",
-        ):
+        is_known_action = write.action is None or write.action in _EXPLICIT_ACTIONS
+        if write.review not in REVIEW_LEVELS or not is_known_action:
             raise WriteRefused(f"{write.id}: unknown review level or action")
-        if not 0 <= write.base <= (head.number if head else 0):
+        head_number = head.number if head else 0
+        if not 0 <= write.base <= head_number:
             raise WriteRefused(f"{write.id} has no version {write.base}")
         if head is None and write.content is None:
             raise WriteRefused(f"{write.id} does not exist")
 
     def claim(self, namespace: str) -> str:
-        """The origin of a namespace in which this node may write, or WriteRefused."""
+        """Check that this node may write in a namespace, and return the namespace's origin.
+
+        If it has no origin yet, this node becomes its origin if it may. Raise NotSourceNode if not.
+        """
         if namespace not in self._origins:
-            ours, known = self._node.fingerprint, origins.known_namespaces(self.connection)
-            if namespace not in known and origins.may_originate(namespace, self._charter):
-                origins.set_origin(self.connection, namespace, ours)
-            elif namespace not in known or known[namespace].source != ours:
-                raise NotSourceNode(namespace)
-            self._origins[namespace] = known[namespace].origin if namespace in known else ours
+            self._origins[namespace] = self._find_or_set_origin(namespace)
         return self._origins[namespace]
 
-    def _merged_content(self, write: Write, head: Record | None) -> Content | None:
-        ours = None if write.content is None else self._checked(write, write.content)
+    def _find_or_set_origin(self, name: str) -> str:
+        fingerprint: str = self._node.fingerprint
+        namespace = origins.known_namespaces(self.connection).get(name)
+        if namespace is None and origins.may_originate(name, self._charter):
+            origins.set_origin(self.connection, name, fingerprint)
+            return fingerprint
+        if namespace is None or namespace.source != fingerprint:
+            raise NotSourceNode(name)
+        return namespace.origin
+
+    def _merge_with_head(self, write: Write, head: Record | None) -> Content | None:
+        """Return a write's checked content, merged with any versions that came after its base."""
+        ours = None if write.content is None else self._check_content(write, write.content)
         if head is None or head.number == write.base:
             return ours
         if write.action == "vet":
             raise WriteRefused(f"{write.id} has changed since the version that was vetted")
-        started = self.snapshot.version(write.id, write.base)
-        base = started.published if started else {}
-        if ours is not None and not head.deleted:
-            return self._checked(write, merge(head.profile, base, ours, head.published))
-        if head.published == base:
-            return ours
-        if (ours or {}) in (base, head.published):
-            return head.published or None
-        raise MergeConflict([Conflict((), base, ours, head.published or None)])
 
-    def _checked(self, write: Write, content: Content) -> Content:
+        base_version = self.snapshot.version(write.id, write.base)
+        base = base_version.published if base_version else {}
+        theirs = head.published
+        if ours is not None and not head.deleted:
+            return self._check_content(write, merge(head.profile, base, ours, theirs))
+
+        # One side deletes the record, so the whole record is merged as a single value.
+        if theirs == base:
+            return ours
+        if (ours or {}) in (base, theirs):
+            return theirs or None
+        raise MergeConflict([Conflict((), base, ours, theirs or None)])
+
+    def _check_content(self, write: Write, content: Content) -> Content:
+        """Check content against its profile, and name the record in any error."""
         try:
             return self.snapshot.profiles[write.collection].check(content)
         except InvalidRecord as error:
@@ -248,7 +296,9 @@ class Transaction:
             raise
 
 
-def _action(write: Write, head: Record | None) -> str:
+def _action_of(write: Write, head: Record | None) -> str:
     if write.content is None:
         return "delete"
-    return (write.action or "update") if head else "create"
+    if head is None:
+        return "create"
+    return write.action or "update"
