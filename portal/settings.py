@@ -48,36 +48,53 @@ class Settings(BaseModel):
 
     @field_validator("url", "pronom_url", "loc_url", "nara_url")
     @classmethod
-    def _is_web_address(cls, url: str) -> str:
+    def _check_web_address(cls, url: str) -> str:
         scheme, _, rest = url.partition("://")
-        if url and not (scheme in ("http", "https") and rest.isprintable() and rest.strip("/")):
+        is_valid = scheme in ("http", "https") and rest.isprintable() and rest.strip("/")
+        if url and not is_valid:
             raise ValueError("must start with http:// or https://")
         return url.rstrip("/")
 
 
 def load_settings(home: Path | None = None, overrides: Mapping[str, str] | None = None) -> Settings:
-    """`home` defaults to GDFR_HOME, and then to the user's data folder."""
+    """Read the settings from `config.toml`, the environment and `overrides`. A later one wins.
+
+    `home` defaults to GDFR_HOME, and then to the user's data folder.
+    """
     home = Path(home or os.environ.get("GDFR_HOME") or user_data_path("gdfr")).expanduser()
     path = home / FILE_NAME
+
     values = _read_file(path)
-    places = {name: f"{path}: {name}" for name in values}
+    set_in = {name: f"{path}: {name}" for name in values}
     for name in Settings.model_fields.keys() - {"home"}:
-        if value := os.environ.get(variable := f"GDFR_{name.upper()}"):
-            values[name], places[name] = value, variable
+        variable = f"GDFR_{name.upper()}"
+        if value := os.environ.get(variable):
+            values[name] = value
+            set_in[name] = variable
     for name, value in (overrides or {}).items():
-        values[name], places[name] = value, f"--{name}"
+        values[name] = value
+        set_in[name] = f"--{name}"
+
     try:
         return Settings.model_validate({**values, "home": home.absolute()})
     except ValidationError as error:
-        problem = error.errors()[0]
-        name, cause = str(problem["loc"][0]), problem["msg"].removeprefix("Value error, ")
-        if problem["type"] == "extra_forbidden":
-            near = get_close_matches(name.lower(), Settings.model_fields, 1)
-            cause = "there is no such setting" + (f"; did you mean {near[0]}?" if near else "")
-        raise PortalError(f"{places[name]}: {cause}") from None
+        raise PortalError(_describe_error(error, set_in)) from None
+
+
+def _describe_error(error: ValidationError, set_in: Mapping[str, str]) -> str:
+    """Say what is wrong with the first bad setting, and where it was set."""
+    problem = error.errors()[0]
+    name = str(problem["loc"][0])
+    cause = problem["msg"].removeprefix("Value error, ")
+    if problem["type"] == "extra_forbidden":
+        cause = "there is no such setting"
+        if similar_names := get_close_matches(name.lower(), Settings.model_fields, 1):
+            cause += f"; did you mean {similar_names[0]}?"
+    return f"{set_in[name]}: {cause}"
 
 
 def _read_file(path: Path) -> dict[str, object]:
+    """Read a TOML file, in UTF-8 or in UTF-16 with a byte order mark. A missing file is empty."""
     try:
         data = path.read_bytes()
         encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"

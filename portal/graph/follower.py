@@ -18,68 +18,96 @@ from portal.model.versions import Record, canonical, sha256
 from portal.store.snapshot import Snapshot
 
 PLACEHOLDER = "http://gdfr.invalid"
-"""Stands for the node's address, which may change or be known only from a request."""
+"""A stand-in for the node's address, which may change or be known only from a request."""
 LAYOUT = 1
-_MOST_CHANGES_FOLLOWED = 3_000
-_SECONDS_KEPT = 900
+_MAX_INCREMENTAL_CHANGES = 3_000
+_CHECKPOINT_LIFETIME_SECONDS = 900
 
 
 def checkpoint(public: Snapshot, folder: Path) -> Path:
-    """A store that holds everything in the snapshot. Only the first call after a write is slow."""
+    """Return the path of a triple store that holds everything in the snapshot.
+
+    It is made if it does not exist yet, so only the first call after a write is slow.
+    """
     epoch, position = public.end_of_log()
     stamp = sha256(canonical([LAYOUT, epoch, sorted(public.hidden)]))[:16]
-    wanted = folder / f"at-{stamp}-{position}"
-    if not wanted.exists():
+    path = folder / f"at-{stamp}-{position}"
+    if not path.exists():
         folder.mkdir(mode=0o700, exist_ok=True)
         with FileLock(folder / "lock"):
-            if not wanted.exists():
-                _make(public, folder, stamp, position, wanted)
-    wanted.touch()
-    return wanted
+            if not path.exists():
+                _make_checkpoint(public, path, stamp, position)
+                _remove_old_checkpoints(path)
+    path.touch()
+    return path
 
 
-def _make(public: Snapshot, folder: Path, stamp: str, position: int, wanted: Path) -> None:
-    live, note, unfinished = folder / "live", folder / "reached.json", folder / "unfinished"
-    try:
-        reached = json.loads(note.read_bytes())[stamp] if live.exists() else None
-    except (OSError, ValueError, KeyError):
-        reached = None
-    note.unlink(missing_ok=True)  # so that whatever goes wrong below leads to a fresh start
-    if reached is None or not 0 <= position - reached <= _MOST_CHANGES_FOLLOWED:
-        shutil.rmtree(live, ignore_errors=True)
-        store = TripleStore(live)
-        store.bulk_extend(
-            _quads(one for name in public.profiles for one in public.collection(name))
-        )
+def _make_checkpoint(public: Snapshot, path: Path, stamp: str, position: int) -> None:
+    """Bring the live store up to a position in the log, and copy it to `path`."""
+    live_path = path.with_name("live")
+    progress_file = path.with_name("reached.json")
+    reached = _read_progress(progress_file, stamp) if live_path.exists() else None
+    progress_file.unlink(missing_ok=True)  # so that any failure below leads to a fresh start
+
+    if reached is not None and 0 <= position - reached <= _MAX_INCREMENTAL_CHANGES:
+        store = TripleStore(live_path)
+        _apply_changes(store, public, reached, position)
     else:
-        store = TripleStore(live)
-        changed = public.affected(key for _, key in public.changes(reached, position - reached))
-        for key in changed:
-            _remove(store, Describer(PLACEHOLDER).uri(key))
-        store.extend(_quads(public.records(changed).values()))
+        shutil.rmtree(live_path, ignore_errors=True)
+        store = TripleStore(live_path)
+        records = (record for name in public.profiles for record in public.collection(name))
+        store.bulk_extend(_quads(records))
     store.flush()
+
+    unfinished = path.with_name("unfinished")
     shutil.rmtree(unfinished, ignore_errors=True)
     store.backup(unfinished)
-    del store
-    unfinished.rename(wanted)
-    note.write_text(json.dumps({stamp: position}))
-    for old in folder.glob("at-*"):
-        if old != wanted and old.stat().st_mtime < time.time() - _SECONDS_KEPT:
-            shutil.rmtree(old, ignore_errors=True)
+    del store  # this closes it
+    unfinished.rename(path)
+    progress_file.write_text(json.dumps({stamp: position}))
 
 
-def _remove(store: TripleStore, record: NamedNode) -> None:
-    waiting = [record]
-    while waiting:
-        for quad in list(store.quads_for_pattern(waiting.pop(), None, None)):
+def _read_progress(progress_file: Path, stamp: str) -> int | None:
+    """Return the log position that the live store has reached, if it was built for this stamp."""
+    try:
+        position: int = json.loads(progress_file.read_bytes())[stamp]
+    except (OSError, ValueError, KeyError):
+        return None
+    return position
+
+
+def _apply_changes(store: TripleStore, public: Snapshot, after: int, until: int) -> None:
+    changes = public.changes(after, limit=until - after)
+    changed_ids = public.affected(record_id for _, record_id in changes)
+    describer = Describer(PLACEHOLDER)
+    for record_id in changed_ids:
+        _remove_record(store, describer.uri(record_id))
+    store.extend(_quads(public.records(changed_ids).values()))
+
+
+def _remove_old_checkpoints(current: Path) -> None:
+    cutoff = time.time() - _CHECKPOINT_LIFETIME_SECONDS
+    for path in current.parent.glob("at-*"):
+        if path != current and path.stat().st_mtime < cutoff:
+            shutil.rmtree(path, ignore_errors=True)
+
+
+def _remove_record(store: TripleStore, record_uri: NamedNode) -> None:
+    """Remove the triples about a record, and about the fragments of it that they lead to."""
+    fragment_prefix = f"{record_uri.value}#"
+    subjects = [record_uri]
+    while subjects:
+        for quad in list(store.quads_for_pattern(subjects.pop(), None, None)):
             store.remove(quad)
-            if isinstance(part := quad.object, NamedNode) and part.value.startswith(
-                f"{record.value}#"
-            ):
-                waiting.append(part)
+            target = quad.object
+            if isinstance(target, NamedNode) and target.value.startswith(fragment_prefix):
+                subjects.append(target)
 
 
 def _quads(records: Iterable[Record]) -> Iterator[Quad]:
     describer = Describer(PLACEHOLDER)
-    for record in (one for one in records if one.content):
-        yield from (Quad(s, describer.name(p), o) for s, p, o in describer.said(record))
+    for record in records:
+        if not record.content:
+            continue
+        for subject, predicate, value in describer.describe(record):
+            yield Quad(subject, describer.expand(predicate), value)

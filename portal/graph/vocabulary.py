@@ -1,4 +1,4 @@
-"""The terms in which records are said: others' where they fit, and ours for the rest."""
+"""The RDF terms that describe records: others' terms where they fit, and our own for the rest."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -56,42 +56,54 @@ DERIVED = {
 
 
 class Term(NamedTuple):
+    """A property or a class in the node's own vocabulary."""
+
     name: str
     label: str
     is_class: bool = False
 
 
 def prefixes(url: str) -> dict[str, str]:
+    """Return every prefix with its IRI, including `gdfr` for the node at `url`."""
     return PREFIXES | {"gdfr": f"{url}/terms#"}
 
 
 @lru_cache(4096)
 def property_name(words: str) -> str:
-    """`byte_orders` and `Is subtype of` become `byteOrders` and `isSubtypeOf`."""
+    """Name an RDF property after a field or a relationship.
+
+    `byte_orders` and `Is subtype of` become `byteOrders` and `isSubtypeOf`. An added field keeps
+    its name.
+    """
     if ADDED in words:
         return words
     first, *others = re.findall("[a-z0-9]+", words.lower()) or ["related"]
-    return "".join(("" if first[0].isalpha() else "is", first, *map(str.title, others)))
+    name = first + "".join(word.title() for word in others)
+    return name if name[0].isalpha() else f"is{name}"  # an XML name cannot start with a digit
 
 
 def class_name(profile: Profile) -> str:
+    """Name the RDF class of a collection's records. A defined collection uses its own name."""
     return profile.name if "." in profile.name else profile.model.__name__
 
 
 def own_terms(profiles: Iterable[Profile], relations: Iterable[str]) -> list[Term]:
-    def of_fields(fields: Iterable[Field], *, is_top: bool) -> Iterator[Term]:
-        for field in fields:
-            if not (is_top and field.name in BORROWED_FIELDS):
-                yield Term(property_name(field.name), field.label)
-            yield from of_fields(field.children, is_top=False)
-
-    found = [Term(name, label) for name, label in DERIVED.items()]
-    found += (Term(property_name(one), one) for one in relations)
+    """List the node's own terms by name, classes first. Of terms with one name, the first wins."""
+    terms = [Term(name, label) for name, label in DERIVED.items()]
+    terms += [Term(property_name(relation), relation) for relation in relations]
     for profile in profiles:
-        found += [
-            Term(class_name(profile), profile.singular, True),
-            *of_fields(profile.fields, is_top=True),
-        ]
-    return sorted(
-        {one.name: one for one in reversed(found)}.values(), key=lambda t: (not t.is_class, t.name)
-    )
+        terms.append(Term(class_name(profile), profile.singular, is_class=True))
+        terms += _field_terms(profile.fields, is_top_level=True)
+
+    terms_by_name: dict[str, Term] = {}
+    for term in terms:
+        terms_by_name.setdefault(term.name, term)
+    return sorted(terms_by_name.values(), key=lambda term: (not term.is_class, term.name))
+
+
+def _field_terms(fields: Iterable[Field], *, is_top_level: bool) -> Iterator[Term]:
+    for field in fields:
+        is_borrowed = is_top_level and field.name in BORROWED_FIELDS
+        if not is_borrowed:
+            yield Term(property_name(field.name), field.label)
+        yield from _field_terms(field.children, is_top_level=False)

@@ -9,43 +9,54 @@ from pyoxigraph import QueryResultsFormat, QueryTriples, RdfFormat, Store
 
 from portal.bounded import serve
 
-_KEYWORD = re.compile("(serv)(ice)", re.I)
-_ESCAPE = re.compile(r"\\u([0-9a-f]{4})|\\U00(0[0-9a-f]{5}|10[0-9a-f]{4})", re.I)
+_SERVICE = re.compile("(serv)(ice)", re.I)
+_UNICODE_ESCAPE = re.compile(r"\\u([0-9a-f]{4})|\\U00(0[0-9a-f]{5}|10[0-9a-f]{4})", re.I)
 
 
-def calls_out(query: str, prefixes: dict[str, str]) -> bool:
-    """The engine has no switch for SERVICE, and a pattern cannot tell the keyword from a name.
+def uses_service(query: str, prefixes: dict[str, str]) -> bool:
+    """Tell whether a query may use SERVICE, which would make the node call another host.
 
-    So the word is misspelt wherever it stands. In a name, a text or a comment that is harmless,
-    but if it was the keyword the query no longer parses. The misspelling is random and loses no
-    letter, or the query could declare a prefix that fits only the misspelt name.
+    The engine has no switch for SERVICE, and a pattern cannot tell the keyword from a name. So the
+    word is misspelt wherever it stands. In a name, a text or a comment that is harmless, but if it
+    was the keyword the query no longer parses. The misspelling is random and loses no letter, or
+    the query could declare a prefix that fits only the misspelt name.
     """
-    unescaped = _ESCAPE.sub(lambda found: chr(int(found[1] or found[2], 16)), query)
-    if len(_KEYWORD.findall(unescaped)) != len(_KEYWORD.findall(query)):
+    unescaped = _UNICODE_ESCAPE.sub(lambda match: chr(int(match[1] or match[2], 16)), query)
+    if len(_SERVICE.findall(unescaped)) != len(_SERVICE.findall(query)):
         return True
-    if not _KEYWORD.search(query):
+    if not _SERVICE.search(query):
         return False
+
+    misspelt_query = _SERVICE.sub(rf"\1x{secrets.token_hex(8)}\2", query)
     try:
-        Store().query(_KEYWORD.sub(rf"\1x{secrets.token_hex(8)}\2", query), prefixes=prefixes)
+        Store().query(misspelt_query, prefixes=prefixes)
     except SyntaxError:
         return True
     return False
 
 
-def answer(asked: dict[str, Any]) -> str:
-    """Writes the results, and gives their media type. ValueError says what is wrong."""
-    if calls_out(asked["query"], asked["prefixes"]):
+def run_query(request: dict[str, Any]) -> str:
+    """Write a query's results to standard output, and return their media type.
+
+    Raise ValueError if the query is malformed or not allowed.
+    """
+    query = request["query"]
+    prefixes = request["prefixes"]
+    if uses_service(query, prefixes):
         raise ValueError("SERVICE is not allowed, or a query with that word in it is malformed")
     try:
-        results = Store.read_only(asked["store"]).query(asked["query"], prefixes=asked["prefixes"])
+        results = Store.read_only(request["store"]).query(query, prefixes=prefixes)
     except SyntaxError as error:
         raise ValueError(str(error)) from None
+
     if isinstance(results, QueryTriples):
-        results.serialize(sys.stdout.buffer, RdfFormat.from_media_type(asked["graph_type"]))
-        return str(asked["graph_type"])
-    results.serialize(sys.stdout.buffer, QueryResultsFormat.from_media_type(asked["table_type"]))
-    return str(asked["table_type"])
+        media_type: str = request["graph_type"]
+        results.serialize(sys.stdout.buffer, RdfFormat.from_media_type(media_type))
+    else:
+        media_type = request["table_type"]
+        results.serialize(sys.stdout.buffer, QueryResultsFormat.from_media_type(media_type))
+    return media_type
 
 
 if __name__ == "__main__":
-    serve(answer)
+    serve(run_query)
