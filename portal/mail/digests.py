@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from email.message import EmailMessage
 from email.utils import formatdate, make_msgid
 
-from portal.auth.accounts import list_accounts
+from portal.auth.accounts import Account, list_accounts
 from portal.errors import PortalError
 from portal.i18n import DEFAULT_LANGUAGE, translators
 from portal.model import dates
@@ -18,69 +18,91 @@ from portal.registry.node import Node
 from portal.registry.policy import as_seen_by
 from portal.settings import Settings
 
-MAX_LISTED = 100
+MAX_LISTED_RECORDS = 100
 _log = logging.getLogger(__name__)
 
 
 def can_send(settings: Settings) -> bool:
+    """Return whether the settings have all that is needed to send e-mail."""
     return bool(settings.smtp_host and settings.mail_from and settings.url)
 
 
 def send_due_digests(node: Node) -> None:
-    """A digest that cannot be sent stays due, and is tried again with whatever is new by then."""
+    """Send each digest that is due and has something to report.
+
+    A digest that cannot be sent stays due, and is tried again with whatever is new by then.
+    """
     if not can_send(node.settings):
         return
-    accounts = {one.id: one for one in list_accounts(node) if one.email and not one.is_disabled}
+
+    recipients = {
+        account.id: account
+        for account in list_accounts(node)
+        if account.email and not account.is_disabled
+    }
     for follow in follows.find_follows(node):
-        if follow.due > dates.now() or (account := accounts.get(follow.account)) is None:
+        account = recipients.get(follow.account)
+        if account is None or follow.due > dates.now():
             continue
         try:
-            with node.store.reading() as snapshot:
-                end = snapshot.end_of_log().position
-                changed = follows.news(node, as_seen_by(snapshot, account.actor), follow, end)
-            if changed:
-                _send(node.settings, _digest(node, follow, account.email, changed))
-            follows.note_told(node, follow, end)
+            _send_digest(node, follow, account)
         except (OSError, PortalError) as error:
             _log.warning("A digest could not be sent: %s", error)
 
 
-def _digest(node: Node, follow: follows.Follow, to: str, changed: Sequence[Record]) -> EmailMessage:
-    wording, url = (
-        translators().get(follow.language, translators()[DEFAULT_LANGUAGE]),
-        node.settings.url,
+def _send_digest(node: Node, follow: follows.Follow, account: Account) -> None:
+    with node.store.reading() as snapshot:
+        position = snapshot.end_of_log().position
+        changed_records = follows.news(node, as_seen_by(snapshot, account.actor), follow, position)
+    if changed_records:
+        _send_mail(node.settings, _compose_digest(node, follow, account.email, changed_records))
+    follows.note_told(node, follow, position)
+
+
+def _compose_digest(
+    node: Node, follow: follows.Follow, recipient: str, records: Sequence[Record]
+) -> EmailMessage:
+    translator = translators().get(follow.language, translators()[DEFAULT_LANGUAGE])
+    url = node.settings.url
+    unsubscribe_url = f"{url}/unsubscribe/{follow.id}"
+    subject = translator.say(Message(N_("Changes to %(title)s"), {"title": follow.title}))
+
+    summary = translator.ngettext(
+        "%(count)s record has changed.", "%(count)s records have changed.", len(records)
     )
-    subject = wording.say(Message(N_("Changes to %(title)s"), {"title": follow.title}))
-    leaving = f"{url}/unsubscribe/{follow.id}"
-    count = wording.ngettext(
-        "%(count)s record has changed.", "%(count)s records have changed.", len(changed)
-    )
-    blocks = [
-        count.unescape(),
-        *(f"{one.title}\n{url}/records/{one.id}/history" for one in changed[:MAX_LISTED]),
-        *([f"…\n{url}/search?{follow.search}"] if len(changed) > MAX_LISTED else []),
-        wording.translate(N_("To stop these messages, open this link:")) + f"\n{leaving}",
-    ]
+    paragraphs = [summary.unescape()]
+    for record in records[:MAX_LISTED_RECORDS]:
+        paragraphs.append(f"{record.title}\n{url}/records/{record.id}/history")
+    if len(records) > MAX_LISTED_RECORDS:
+        paragraphs.append(f"…\n{url}/search?{follow.search}")
+    how_to_stop = translator.translate(N_("To stop these messages, open this link:"))
+    paragraphs.append(f"{how_to_stop}\n{unsubscribe_url}")
+
     mail = EmailMessage()
-    mail["From"], mail["To"] = node.settings.mail_from, to
+    mail["From"] = node.settings.mail_from
+    mail["To"] = recipient
     mail["Subject"] = " ".join(f"[{node.title}] {subject}".split())
-    mail["Date"], mail["Message-ID"] = formatdate(), make_msgid(domain=f"{node.name}.invalid")
+    mail["Date"] = formatdate()
+    mail["Message-ID"] = make_msgid(domain=f"{node.name}.invalid")
     mail["Auto-Submitted"] = "auto-generated"
-    mail["List-Unsubscribe"] = f"<{leaving}>"
+    mail["List-Unsubscribe"] = f"<{unsubscribe_url}>"
     mail["List-Unsubscribe-Post"] = "List-Unsubscribe=One-Click"
-    mail.set_content("\n\n".join(blocks), cte="quoted-printable")
+    mail.set_content("\n\n".join(paragraphs), cte="quoted-printable")
     mail.policy = mail.policy.clone(max_line_length=900)  # folding would break the link's header
     return mail
 
 
-def _send(settings: Settings, mail: EmailMessage) -> None:
-    address, context = (settings.smtp_host, settings.smtp_port), ssl.create_default_context()
+def _send_mail(settings: Settings, mail: EmailMessage) -> None:
+    address = (settings.smtp_host, settings.smtp_port)
+    context = ssl.create_default_context()
+    server: smtplib.SMTP
     # Naming ourselves spares smtplib a DNS look-up that can hang.
-    with (
-        smtplib.SMTP_SSL(*address, "localhost", timeout=30, context=context)
-        if settings.smtp_security == "tls"
-        else smtplib.SMTP(*address, "localhost", timeout=30)
-    ) as server:
+    if settings.smtp_security == "tls":
+        server = smtplib.SMTP_SSL(*address, "localhost", timeout=30, context=context)
+    else:
+        server = smtplib.SMTP(*address, "localhost", timeout=30)
+
+    with server:
         if settings.smtp_security == "starttls":
             server.starttls(context=context)
         if settings.smtp_user:

@@ -14,77 +14,89 @@ from portal.registry.permissions import EDITOR, USER, Actor
 from portal.sources.files import SourceError
 from portal.sources.parsers import parse_xml
 from portal.store import origins
-from portal.sync.tokens import SECONDS_OF_SLACK, InvalidToken
+from portal.sync.tokens import CLOCK_SKEW_SECONDS, InvalidToken
 
 _SAML = "urn:oasis:names:tc:SAML:2.0:assertion"
 _EDITOR_ROLE = "Registry Editor"
-_SLACK = timedelta(seconds=SECONDS_OF_SLACK)
+_CLOCK_SKEW = timedelta(seconds=CLOCK_SKEW_SECONDS)
+_INVALID = N_("The assertion about the editor is not valid for this change.")
 
 
-def _entity(fingerprint: str) -> str:
+def _entity_id(fingerprint: str) -> str:
     return f"openpgp4fpr:{fingerprint}"
 
 
 def assertion_for(node: Node, editor: Actor, receiver: Peer, change_hash: str) -> dict[str, str]:
-    """The XML, and a detached OpenPGP signature of it by the node's key."""
+    """Return the assertion's XML, and a detached OpenPGP signature of it by the node's key."""
     attributes = {
         "displayName": editor.name,
         "organisation": editor.organisation or node.title,
         "role": _EDITOR_ROLE if EDITOR in editor.roles else "Registry User",
         "change": change_hash,
     }
-    window = {"NotBefore": dates.after(-_SLACK), "NotOnOrAfter": dates.after(_SLACK)}
+    validity = {"NotBefore": dates.after(-_CLOCK_SKEW), "NotOnOrAfter": dates.after(_CLOCK_SKEW)}
     identity = {"ID": f"_{secrets.token_hex(16)}", "Version": "2.0", "IssueInstant": dates.now()}
-    xml = "".join(
-        (
-            start("Assertion", 0, xmlns=_SAML, **identity),
-            leaf("Issuer", _entity(node.fingerprint), 1),
-            start("Subject", 1) + leaf("NameID", editor.id, 2) + end("Subject", 1),
-            start("Conditions", 1, **window) + start("AudienceRestriction", 2),
-            leaf("Audience", _entity(receiver.fingerprint), 3),
-            end("AudienceRestriction", 2) + end("Conditions", 1) + start("AttributeStatement", 1),
-            *(
-                start("Attribute", 2, Name=name)
-                + leaf("AttributeValue", v, 3)
-                + end("Attribute", 2)
-                for name, v in attributes.items()
-            ),
-            end("AttributeStatement", 1) + end("Assertion", 0),
-        )
-    )
-    return {"xml": xml, "signature": base64.b64encode(node.store.key.sign(xml.encode())).decode()}
+
+    lines = [
+        start("Assertion", 0, xmlns=_SAML, **identity),
+        leaf("Issuer", _entity_id(node.fingerprint), 1),
+        start("Subject", 1),
+        leaf("NameID", editor.id, 2),
+        end("Subject", 1),
+        start("Conditions", 1, **validity),
+        start("AudienceRestriction", 2),
+        leaf("Audience", _entity_id(receiver.fingerprint), 3),
+        end("AudienceRestriction", 2),
+        end("Conditions", 1),
+        start("AttributeStatement", 1),
+    ]
+    for name, value in attributes.items():
+        lines.append(start("Attribute", 2, Name=name))
+        lines.append(leaf("AttributeValue", value, 3))
+        lines.append(end("Attribute", 2))
+    lines.append(end("AttributeStatement", 1))
+    lines.append(end("Assertion", 0))
+
+    xml = "".join(lines)
+    signature = node.store.key.sign(xml.encode())
+    return {"xml": xml, "signature": base64.b64encode(signature).decode()}
 
 
 def asserted_editor(
     node: Node, sender: Peer, xml: str, signature: bytes, change_hash: str
 ) -> Actor:
-    """The editor as our guest, or NotProven. No other role carries over from another node."""
+    """Check a peer's assertion, and return its editor as a guest here, or raise InvalidToken.
+
+    No role but that of editor carries over from another node.
+    """
     with node.store.local() as connection:
         charter = origins.known_charters(connection)[sender.fingerprint]
-    refusal = InvalidToken(N_("The assertion about the editor is not valid for this change."))
     if not charter.has_signed(xml.encode(errors="replace"), signature):
-        raise refusal
+        raise InvalidToken(_INVALID)
     try:
         root = parse_xml(xml, "")
     except SourceError:
-        raise refusal from None
-    said = {
-        one.get("Name"): one.findtext("{*}AttributeValue", "")
-        for one in root.iterfind("*/{*}Attribute")
+        raise InvalidToken(_INVALID) from None
+
+    attributes = {
+        attribute.get("Name"): attribute.findtext("{*}AttributeValue", "")
+        for attribute in root.iterfind("*/{*}Attribute")
     }
-    conditions = next((dict(one.attrib) for one in root.iterfind("{*}Conditions")), {})
-    found = (
-        root.findtext("{*}Issuer"),
-        root.findtext(".//{*}Audience"),
-        said.get("change"),
-        said.get("role"),
+    is_for_this_change = (
+        root.findtext("{*}Issuer") == _entity_id(sender.fingerprint)
+        and root.findtext(".//{*}Audience") == _entity_id(node.fingerprint)
+        and attributes.get("change") == change_hash
+        and attributes.get("role") == _EDITOR_ROLE
     )
-    if found != (_entity(sender.fingerprint), _entity(node.fingerprint), change_hash, _EDITOR_ROLE):
-        raise refusal
+    conditions = root.find("{*}Conditions")
+    if not is_for_this_change or conditions is None:
+        raise InvalidToken(_INVALID)
+    # Moments compare as text, so either default makes a missing limit fail.
     if not conditions.get("NotBefore", "9") <= dates.now() < conditions.get("NotOnOrAfter", ""):
-        raise refusal
-    account = f"{sender.name}:{shown_name(root.findtext('.//{*}NameID', ''))}"
-    name, organisation = (shown_name(said.get(one, "")) for one in ("displayName", "organisation"))
-    return Actor(
-        account, name, organisation or sender.label, frozenset({USER, EDITOR}), is_guest=True
-    )
+        raise InvalidToken(_INVALID)
+
+    subject = shown_name(root.findtext(".//{*}NameID", ""))
+    name = shown_name(attributes.get("displayName", ""))
+    organisation = shown_name(attributes.get("organisation", "")) or sender.label
+    roles = frozenset({USER, EDITOR})
+    return Actor(f"{sender.name}:{subject}", name, organisation, roles, is_guest=True)

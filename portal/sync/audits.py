@@ -2,7 +2,7 @@
 
 import secrets
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import timedelta
 
@@ -19,29 +19,33 @@ from portal.registry.permissions import Refused
 from portal.store import origins
 from portal.store.state import read_state, write_state
 from portal.sync import files, harvest, polls, self_check, trust
-from portal.sync.client import Client, calling, strange_unless_sound
+from portal.sync.client import Client, connect, parsing_answer
 from portal.sync.descriptions import Description
-from portal.sync.selection import Selection, selection_from
+from portal.sync.selection import Selection, resolve_selection
 from portal.sync.verdicts import Ballot, Finding, judge
 
-_DUE = "audit_due"
-_LISTED = 50
-_FILE = N_("The file %(name)s is damaged or missing.")
+_DUE_KEY = "audit_due"
+_MAX_LOGGED_FINDINGS = 50
+_DAMAGED_FILE = N_("The file %(name)s is damaged or missing.")
 
 
 @dataclass
 class AuditReport:
-    """`traffic` is in bytes. A peer that could not be asked is `unheard`, which is no alarm."""
+    """What an audit checked, and what it found.
 
-    checked: int = 0
+    `peer_errors` says why some peers could not be polled, which is no cause for alarm.
+    """
+
+    records_checked: int = 0
     findings: list[Finding] = field(default_factory=list)
-    heard: list[str] = field(default_factory=list)
-    unheard: list[Message] = field(default_factory=list)
-    traffic: int = 0
+    polled_peers: list[str] = field(default_factory=list)
+    peer_errors: list[Message] = field(default_factory=list)
+    traffic_bytes: int = 0
 
     @property
     def open(self) -> list[Finding]:
-        return [one for one in self.findings if one.is_open]
+        """The findings that still need attention here."""
+        return [finding for finding in self.findings if finding.is_open]
 
     @property
     def summary(self) -> Message:
@@ -49,145 +53,207 @@ class AuditReport:
             "Records checked: %(checked)s. Peers polled: %(peers)s. Findings: %(found)s. "
             "Still open: %(open)s."
         )
-        counts = {"peers": len(self.heard), "found": len(self.findings), "open": len(self.open)}
-        return Message(text, {"checked": self.checked, **counts})
+        counts = {
+            "checked": self.records_checked,
+            "peers": len(self.polled_peers),
+            "found": len(self.findings),
+            "open": len(self.open),
+        }
+        return Message(text, counts)
 
 
 def ask_for_audit(node: Node) -> None:
+    """Make an audit due now, so that the scheduler runs it."""
     with node.store.local() as connection:
-        write_state(connection, _DUE, "0")
+        write_state(connection, _DUE_KEY, "0")
 
 
-def audit_due(node: Node) -> None:
+def run_due_audit(node: Node) -> None:
+    """Audit and repair the node if that is due, and keep the next audit scheduled."""
     with node.store.local() as connection:
-        due, days = (
-            read_state(connection, _DUE),
-            membership.maintenance_settings(connection).audit_days,
-        )
-        following = dates.after(timedelta(days=days))
-        if due is None or due <= dates.now() or due > following:
-            write_state(connection, _DUE, following)
+        due = read_state(connection, _DUE_KEY)
+        days = membership.maintenance_settings(connection).audit_days
+        next_due = dates.after(timedelta(days=days))
+        # The last case is that the interval has been shortened.
+        if due is None or due <= dates.now() or due > next_due:
+            write_state(connection, _DUE_KEY, next_due)
+
     if due is not None and due <= dates.now():
         audit(node, repair=True)
 
 
 def audit(node: Node, *, repair: bool = False) -> AuditReport:
+    """Check every record and file, compare them with the peers' copies, and log the run."""
     with FileLock(node.settings.home / "audit.lock"):
         report = _Audit(node, repair).run()
     node.update_followers()
-    shown = sorted(report.findings, key=lambda one: not one.is_open)[:_LISTED]
-    said = [report.summary, *report.unheard, *(one.message for one in shown)]
-    runs.note_run(node, runs.AUDIT, "", said, went_well=not report.open)
+
+    open_first = sorted(report.findings, key=lambda finding: not finding.is_open)
+    messages = [report.summary, *report.peer_errors]
+    messages += [finding.message for finding in open_first[:_MAX_LOGGED_FINDINGS]]
+    runs.note_run(node, runs.AUDIT, "", messages, went_well=not report.open)
     return report
 
 
 class _Audit:
+    """One run of an audit, and what it has learnt so far."""
+
     def __init__(self, node: Node, repair: bool) -> None:
-        self._node, self._repair, self._report = node, repair, AuditReport()
+        self._node = node
+        self._repair = repair
+        self._report = AuditReport()
+        self._damaged_files: set[files.FileReference] = set()
+        # By record id:
+        self._damaged_chains: dict[str, Message] = {}
         self._ballots: dict[str, Ballot] = defaultdict(Ballot)
+        # By peer name:
+        self._descriptions: dict[str, Description] = {}
+        self._differing_ids: dict[str, set[str]] = defaultdict(set)
+        # By namespace, with an item for each peer:
         self._selections: dict[str, list[Selection]] = defaultdict(list)
-        self._differing: dict[str, set[str]] = defaultdict(set)
-        self._agreed: dict[str, list[set[str]]] = defaultdict(list)
-        self._said: dict[str, Description] = {}
+        self._agreed_ids: dict[str, list[set[str]]] = defaultdict(list)
 
     def run(self) -> AuditReport:
-        node, report = self._node, self._report
-        active = peers.list_peers(node, state=peers.ACTIVE)
-        for peer in active:  # so that mere lag is no finding
-            harvest.sync(node, peer)
-        with node.store.reading() as snapshot:
-            report.checked, self._damaged = self_check.damaged_chains(snapshot)
-            self._files = set(self_check.damaged_files(node, snapshot))
-        lacking_files = set(self._files)
-        for step in (self._meet, self._poll, self._collect):
-            active = [peer for peer in active if self._with(peer, step)]
-        report.heard = [peer.name for peer in active]
-        for record_id in sorted({*self._damaged, *self._ballots}):
-            ballot = self._ballots[record_id]
-            ballot.damage, ballot.agreeing = self._damaged.get(record_id), self._agreeing(record_id)
-            report.findings += judge(node, record_id, ballot, repair=self._repair)
-        if self._repair and report.open:
-            self._drop_what_went_with_other_repairs()
-        for one in sorted(lacking_files):
-            finding = Finding(
-                one[0], Message(_FILE, {"name": one[1]}), is_repaired=one not in self._files
-            )
-            report.findings.append(finding)
-        return report
+        active_peers = peers.list_peers(self._node, state=peers.ACTIVE)
+        for peer in active_peers:  # so that mere lag is no finding
+            harvest.sync(self._node, peer)
 
-    def _drop_what_went_with_other_repairs(self) -> None:
-        """A row whose id was damaged looks like another record, until its real one is mended."""
         with self._node.store.reading() as snapshot:
-            gone = self._damaged.keys() - self_check.damaged_chains(snapshot)[1].keys()
-        kept = (
-            one
-            for one in self._report.findings
-            if not (
-                one.is_open and one.record_id in gone and not self._ballots[one.record_id].offers
-            )
-        )
-        self._report.findings = list(kept)
+            self._report.records_checked, self._damaged_chains = self_check.damaged_chains(snapshot)
+            self._damaged_files = set(self_check.damaged_files(self._node, snapshot))
+        files_damaged_at_start = sorted(self._damaged_files)
 
-    def _with(self, peer: Peer, step: Callable[[Client], None]) -> bool:
+        # A peer that fails one step is left out of the later ones.
+        for step in (self._greet, self._poll, self._fetch_copies):
+            active_peers = [peer for peer in active_peers if self._try_step(step, peer)]
+        self._report.polled_peers = [peer.name for peer in active_peers]
+
+        self._judge_records()
+        if self._repair and self._report.open:
+            self._drop_findings_fixed_by_other_repairs()
+        for file in files_damaged_at_start:
+            problem = Message(_DAMAGED_FILE, {"name": file.sha256})
+            is_repaired = file not in self._damaged_files
+            self._report.findings.append(Finding(file.record_id, problem, is_repaired))
+        return self._report
+
+    def _try_step(self, step: Callable[[Client], None], peer: Peer) -> bool:
+        """Run one step with a peer, and return whether it worked. A failure goes in the report."""
         try:
-            with calling(self._node, peer) as client:
+            with connect(self._node, peer) as client:
                 step(client)
-                self._report.traffic += client.traffic
+                self._report.traffic_bytes += client.traffic_bytes
         except Refused as error:
-            text = N_("%(label)s: %(value)s")
-            self._report.unheard.append(Message(text, {"label": peer.name, "value": error.message}))
+            values = {"label": peer.name, "value": error.message}
+            self._report.peer_errors.append(Message(N_("%(label)s: %(value)s"), values))
             return False
         return True
 
-    def _meet(self, client: Client) -> None:
-        said = self._said[client.peer.name] = harvest.greet(client)
+    def _greet(self, client: Client) -> None:
+        """Learn what the peer offers, and which of its records we take."""
+        description = harvest.greet(client)
+        self._descriptions[client.peer.name] = description
         with self._node.store.local() as connection:
-            names = trust.taken_namespaces(connection, client.peer, said)
-        selection = selection_from(client)
-        for name in names:
-            self._selections[name].append(selection)
+            namespaces = trust.namespaces_to_take(connection, client.peer, description)
+        selection = resolve_selection(client)
+        for namespace in namespaces:
+            self._selections[namespace].append(selection)
 
     def _poll(self, client: Client) -> None:
-        said = self._said[client.peer.name]
+        """Poll the peer about each namespace that has the same origin there as here."""
+        offers = self._descriptions[client.peer.name].namespaces
         with self._node.store.local() as connection:
-            known = origins.known_namespaces(connection)
-        for name, origin, source in known.values():
-            if name in said.namespaces and said.namespaces[name].origin == origin:
-                wanted = None if source == self._node.fingerprint else self._selections[name]
-                self._differing[client.peer.name] |= set(
-                    self._compare(client, name, origin, wanted)
-                )
+            namespaces = origins.known_namespaces(connection)
+        for namespace in namespaces.values():
+            offer = offers.get(namespace.name)
+            if offer is not None and offer.origin == namespace.origin:
+                self._poll_namespace(client, namespace)
 
-    def _compare(
-        self, client: Client, name: str, origin: str, wanted: list[Selection] | None
-    ) -> Iterator[str]:
-        """The records that the peer holds otherwise, or that we should hold and do not."""
-        poll = {"namespace": name, "origin": origin, "nonce": secrets.token_hex(16)}
+    def _poll_namespace(self, client: Client, namespace: origins.Namespace) -> None:
+        """Note the records on which the peer agrees with us, and those on which it differs.
+
+        A record that we lack counts as a difference only if we should have it.
+        """
+        nonce = secrets.token_hex(16)
+        withheld = frozenset(self._descriptions[client.peer.name].withheld)
         with self._node.store.reading() as snapshot:
-            withheld = frozenset(self._said[client.peer.name].withheld)
-            ours = polls.votes(snapshot.hiding(withheld), name, origin, poll["nonce"])
-        with strange_unless_sound():
-            pairs = zip(
-                polls.bucket_hashes(ours), client.ask("poll", **poll)["buckets"], strict=True
-            )
-            unequal = [number for number, (a, b) in enumerate(pairs) if a != b]
-            listed = client.ask("poll", **poll, buckets=unequal)["votes"] if unequal else {}
-            theirs = {str(key): (str(kind), str(salted)) for key, (kind, salted) in listed.items()}
-        same = {k for k in ours if polls.bucket_of(k) not in unequal or theirs.get(k) == ours[k]}
-        self._agreed[name].append(same)
-        for key, (collection, _) in theirs.items():
-            is_wanted = wanted is None or any(one.wants(key, collection) for one in wanted)
-            if key not in same and namespace_of(key) == name and (key in ours or is_wanted):
-                yield key
+            shared = snapshot.hiding(withheld)
+            our_votes = polls.cast_votes(shared, namespace.name, namespace.origin, nonce)
+        poll = {"namespace": namespace.name, "origin": namespace.origin, "nonce": nonce}
+        unequal_buckets, their_votes = _fetch_differing_votes(client, poll, our_votes)
 
-    def _collect(self, client: Client) -> None:
-        for chains in client.chains(
-            sorted(self._differing[client.peer.name] | self._damaged.keys())
-        ):
+        agreed_ids = {
+            record_id
+            for record_id, vote in our_votes.items()
+            if polls.bucket_of(record_id) not in unequal_buckets
+            or their_votes.get(record_id) == vote
+        }
+        self._agreed_ids[namespace.name].append(agreed_ids)
+
+        for record_id, vote in their_votes.items():
+            if record_id in agreed_ids or namespace_of(record_id) != namespace.name:
+                continue
+            if record_id in our_votes or self._should_have(namespace, record_id, vote.collection):
+                self._differing_ids[client.peer.name].add(record_id)
+
+    def _should_have(self, namespace: origins.Namespace, record_id: str, collection: str) -> bool:
+        if namespace.source == self._node.fingerprint:
+            return True
+        selections = self._selections[namespace.name]
+        return any(selection.includes(record_id, collection) for selection in selections)
+
+    def _fetch_copies(self, client: Client) -> None:
+        """Fetch the peer's chains of the records in doubt and, to repair them, damaged files."""
+        record_ids = self._differing_ids[client.peer.name] | self._damaged_chains.keys()
+        for chains in client.fetch_chains(sorted(record_ids)):
             for record_id, chain in chains.items():
-                self._ballots[record_id].offers[client.peer.name] = chain
-        if self._repair:
-            self._files -= {one for one in sorted(self._files) if files.copy_file(client, *one)}
+                self._ballots[record_id].peer_chains[client.peer.name] = chain
 
-    def _agreeing(self, record_id: str) -> int:
-        return sum(record_id in same for same in self._agreed[namespace_of(record_id)])
+        if self._repair:
+            damaged_files = sorted(self._damaged_files)
+            self._damaged_files -= {file for file in damaged_files if files.copy_file(client, file)}
+
+    def _judge_records(self) -> None:
+        for record_id in sorted({*self._damaged_chains, *self._ballots}):
+            agreements = self._agreed_ids[namespace_of(record_id)]
+            ballot = self._ballots[record_id]
+            ballot.damage = self._damaged_chains.get(record_id)
+            ballot.agreeing_peers = sum(record_id in agreed_ids for agreed_ids in agreements)
+            self._report.findings += judge(self._node, record_id, ballot, repair=self._repair)
+
+    def _drop_findings_fixed_by_other_repairs(self) -> None:
+        """Drop open findings about records that no peer has, and that are no longer damaged.
+
+        A row whose id was damaged looks like another record, until its real one is repaired.
+        """
+        with self._node.store.reading() as snapshot:
+            _, still_damaged = self_check.damaged_chains(snapshot)
+        fixed_ids = self._damaged_chains.keys() - still_damaged.keys()
+        phantom_ids = {
+            record_id for record_id in fixed_ids if not self._ballots[record_id].peer_chains
+        }
+        self._report.findings = [
+            finding
+            for finding in self._report.findings
+            if not (finding.is_open and finding.record_id in phantom_ids)
+        ]
+
+
+def _fetch_differing_votes(
+    client: Client, poll: dict[str, str], our_votes: polls.Votes
+) -> tuple[list[int], polls.Votes]:
+    """Return the buckets whose hash differs at the peer, and the peer's votes in those buckets."""
+    our_hashes = polls.bucket_hashes(our_votes)
+    with parsing_answer():
+        their_hashes = client.ask("poll", **poll)["buckets"]
+        pairs = zip(our_hashes, their_hashes, strict=True)
+        unequal_buckets = [bucket for bucket, (ours, theirs) in enumerate(pairs) if ours != theirs]
+        if not unequal_buckets:
+            return [], {}
+
+        answer = client.ask("poll", **poll, buckets=unequal_buckets)
+        their_votes = {
+            str(record_id): polls.Vote(str(collection), str(salted_hash))
+            for record_id, (collection, salted_hash) in answer["votes"].items()
+        }
+    return unequal_buckets, their_votes

@@ -5,7 +5,7 @@ import json
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from portal.model.fields import NOT_XML
 from portal.model.messages import N_, ValidationError
@@ -22,105 +22,142 @@ if TYPE_CHECKING:
     import httpx
 
 MAX_ANSWER_BYTES = 200_000_000
-CHAINS_AT_A_TIME = 100
+CHAINS_PER_REQUEST = 100
 MOST_REQUESTS_A_SECOND = 25
-_LONGEST_WAIT = 30
-_TRIES = 3
-STRANGE = N_("Its answer is not what a GDFR node would send.")
+MALFORMED_ANSWER = N_("Its answer is not what a GDFR node would send.")
+_MAX_RETRY_WAIT_SECONDS = 30
+_RETRIES = 2
+
+
+class Exchange(NamedTuple):
+    """The token that a request carried, and the signature that came with its answer."""
+
+    token: str
+    answer_signature: str
 
 
 class Client:
-    """`requests` and `traffic` count what has passed, the latter in bytes on the wire."""
+    """Sends requests to one peer, and counts them and their bytes on the wire."""
 
     def __init__(self, node: Node, peer: Peer, http: "httpx.Client") -> None:
-        self.node, self.peer, self._http = node, peer, http
-        self.requests = self.traffic = 0
-        self._last = 0.0
+        self.node = node
+        self.peer = peer
+        self.requests = 0
+        self.traffic_bytes = 0
+        self._http = http
+        self._last_request_at = 0.0
 
     def get(self, target: str) -> bytes:
-        self.fetch(tokens.Call("GET", target, b""), body := io.BytesIO(), MAX_ANSWER_BYTES)
+        """Return the body at a path of the peer."""
+        body = io.BytesIO()
+        self.fetch(tokens.Call("GET", target, b""), body, MAX_ANSWER_BYTES)
         return body.getvalue()
 
-    def ask(self, question: str, **said: object) -> dict[str, Any]:
-        """Every question and answer carries its sender's charter if that has grown."""
+    def ask(self, question: str, **arguments: object) -> dict[str, Any]:
+        """Post a question to /sync/<question>, and return the answer if the peer has signed it.
+
+        The question carries our charter. The answer carries the peer's, if that has grown.
+        """
         with self.node.store.local() as connection:
-            known = origins.known_charters(connection)
-        held = known.get(self.peer.fingerprint, Charter())
-        ours = known[self.node.fingerprint].statements
-        asked = {**said, "known": len(held.statements), "charter": ours}
-        call = tokens.Call("POST", f"/sync/{question}", json.dumps(asked).encode())
-        token, signature = self.fetch(call, body := io.BytesIO(), MAX_ANSWER_BYTES)
-        with strange_unless_sound():
+            charters = origins.known_charters(connection)
+        peer_charter = charters.get(self.peer.fingerprint, Charter())
+        payload = {
+            **arguments,
+            "known": len(peer_charter.statements),
+            "charter": charters[self.node.fingerprint].statements,
+        }
+
+        call = tokens.Call("POST", f"/sync/{question}", json.dumps(payload).encode())
+        body = io.BytesIO()
+        token, signature = self.fetch(call, body, MAX_ANSWER_BYTES)
+
+        with parsing_answer():
             answer = dict(json.loads(body.getvalue()))
-            charter = self._learnt(answer["charter"]) if "charter" in answer else held
-        if not tokens.is_answer_of(charter, token, body.getvalue(), signature):
+            if "charter" in answer:
+                peer_charter = self._learn_charter(answer["charter"])
+        if not tokens.is_signed_answer(peer_charter, token, body.getvalue(), signature):
             raise Unreachable(N_("The node at this address does not have the confirmed key."))
         return answer
 
-    def _learnt(self, statements: Any) -> Charter:
-        if (charter := read_charter(statements)).fingerprint != self.peer.fingerprint:
+    def _learn_charter(self, statements: Any) -> Charter:
+        """Store and return the peer's charter. Another node's gives a charter with no keys."""
+        charter = read_charter(statements)
+        if charter.fingerprint != self.peer.fingerprint:
             return Charter()
         with self.node.store.local() as connection:
             return origins.learn(connection, charter)
 
-    def chains(self, ids: Sequence[str]) -> Iterator[dict[str, Chain]]:
-        """Those of the chains that the peer will give, some at a time."""
-        for batch in batched(ids, CHAINS_AT_A_TIME):
+    def fetch_chains(self, record_ids: Sequence[str]) -> Iterator[dict[str, Chain]]:
+        """Yield, in batches, those of the records' chains that the peer will give."""
+        for batch in batched(record_ids, CHAINS_PER_REQUEST):
             answer = self.ask("chains", ids=batch)
-            with strange_unless_sound():
-                given = answer["chains"]
-                found = {one: chain_from_data(given[one]) for one in batch if one in given}
-            yield found
+            with parsing_answer():
+                chain_data = answer["chains"]
+                chains = {
+                    record_id: chain_from_data(chain_data[record_id])
+                    for record_id in batch
+                    if record_id in chain_data
+                }
+            yield chains
 
-    def fetch(self, call: tokens.Call, file: IO[bytes], limit: int) -> tuple[str, str]:
-        """Gives the token that was sent, and the answer's signature."""
-        for tries_left in reversed(range(_TRIES)):
-            time.sleep(max(0, self._last + 1 / MOST_REQUESTS_A_SECOND - time.monotonic()))
+    def fetch(self, call: tokens.Call, file: IO[bytes], limit: int) -> Exchange:
+        """Send a request, and write at most `limit` bytes of its answer to `file`.
+
+        If the peer asks for a short wait, the request is sent again after it.
+        """
+        for _ in range(_RETRIES):
             try:
                 return self._fetch_once(call, file, limit)
             except Unreachable as error:
-                if not (tries_left and 0 < error.retry_after <= _LONGEST_WAIT):
+                if not 0 < error.retry_after <= _MAX_RETRY_WAIT_SECONDS:
                     raise
                 time.sleep(error.retry_after)
-        raise AssertionError
+        return self._fetch_once(call, file, limit)
 
-    def _fetch_once(self, call: tokens.Call, file: IO[bytes], limit: int) -> tuple[str, str]:
-        token, self._last = (
-            tokens.token_for(self.node, self.peer.fingerprint, call),
-            time.monotonic(),
-        )
-        headers = {"Authorization": f"{tokens.SCHEME} {token}", "Accept": "application/json"}
-        headers["Content-Type"] = "application/json"
+    def _fetch_once(self, call: tokens.Call, file: IO[bytes], limit: int) -> Exchange:
+        next_request_at = self._last_request_at + 1 / MOST_REQUESTS_A_SECOND
+        time.sleep(max(0, next_request_at - time.monotonic()))
+        token = tokens.token_for(self.node, self.peer.fingerprint, call)
+        self._last_request_at = time.monotonic()
+
+        headers = {
+            "Authorization": f"{tokens.SCHEME} {token}",
+            "Accept": "application/json",
+            "Content-Type": "application/json",
+        }
         url = self.peer.url + call.target
         with self._http.stream(call.method, url, content=call.body, headers=headers) as response:
             self.requests += 1
             if response.status_code != 200:
-                raise http_client.failure(response, _detail(response))
+                raise http_client.status_error(response, _error_detail(response))
             http_client.copy_body(response, file.write, limit)
-            self.traffic += len(call.body) + len(token) + response.num_bytes_downloaded
-            return token, response.headers.get(tokens.ANSWER_HEADER, "")
+            self.traffic_bytes += len(call.body) + len(token) + response.num_bytes_downloaded
+            return Exchange(token, response.headers.get(tokens.ANSWER_HEADER, ""))
 
 
-def _detail(response: "httpx.Response") -> str:
+def _error_detail(response: "httpx.Response") -> str:
+    """Return the explanation in a peer's error response, or "" if none can be read."""
     body = bytearray()
     with suppress(Unreachable, ValueError, LookupError, TypeError, RecursionError):
         http_client.copy_body(response, body.extend, 10_000)
-        return NOT_XML.sub(" ", str(json.loads(body)["detail"])[:300])
+        detail = str(json.loads(body)["detail"])
+        return NOT_XML.sub(" ", detail[:300])
     return ""
 
 
 @contextmanager
-def strange_unless_sound() -> Iterator[None]:
-    """Around code that takes a peer's answer apart."""
+def parsing_answer() -> Iterator[None]:
+    """Wrap code that takes a peer's answer apart, so that a malformed one raises Unreachable."""
     try:
         yield
-    except ValidationError as mistake:
-        raise Unreachable(mistake.message.text, "", **mistake.message.values) from None
+    except ValidationError as error:
+        raise Unreachable(error.message.text, "", **error.message.values) from None
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        raise Unreachable(STRANGE) from None
+        raise Unreachable(MALFORMED_ANSWER) from None
 
 
 @contextmanager
-def calling(node: Node, peer: Peer) -> Iterator[Client]:
+def connect(node: Node, peer: Peer) -> Iterator[Client]:
+    """Open a client for a peer. A network failure within the block raises Unreachable."""
     with http_client.session(peer.url) as http:
         yield Client(node, peer, http)

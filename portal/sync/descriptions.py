@@ -1,4 +1,4 @@
-"""What a node says about itself to others, and the reading of what another says."""
+"""The description that a node gives of itself: writing our own, and validating another's."""
 
 from collections.abc import Collection
 from typing import Annotated, Any, Literal
@@ -42,11 +42,12 @@ class Description(BaseModel):
     withheld: Annotated[list[CollectionName], Field(max_length=MAX_ORIGINS)]
 
     @property
-    def as_kept(self) -> dict[str, Any]:
+    def without_charters(self) -> dict[str, Any]:
+        """The data that is stored as a peer's `offers`. Charters are stored separately."""
         return self.model_dump(exclude={"charters"})
 
     def charter_of(self, fingerprint: str) -> Charter:
-        """ValueError if it is missing or not sound."""
+        """Return a node's charter, or raise ValueError if it is missing or invalid."""
         charter = read_charter(self.charters.get(fingerprint))
         if charter.fingerprint != fingerprint:
             raise ValueError(fingerprint)
@@ -54,31 +55,48 @@ class Description(BaseModel):
 
 
 def describe(
-    node: Node, snapshot: Snapshot, url: str, known: Collection[Any] = ()
+    node: Node, snapshot: Snapshot, url: str, callers_charters: Collection[Any] = ()
 ) -> dict[str, Any]:
-    """`known` lists, as [fingerprint, length], the charters that the asker need not be sent."""
+    """Return this node's description of itself, as /node.json gives it.
+
+    `callers_charters` lists, as [fingerprint, length], the charters that need not be sent.
+    """
     connection = snapshot.connection
-    charters, namespaces = origins.known_charters(connection), origins.known_namespaces(connection)
-    own = charters[node.fingerprint]
-    lines = (origins.custody(charters, one.name, one.origin) for one in namespaces.values())
-    relevant = {own.fingerprint, *(holder.fingerprint for line in lines for holder in line)}
+    charters = origins.known_charters(connection)
+    namespaces = origins.known_namespaces(connection)
+    own_charter = charters[node.fingerprint]
+
+    # Only this node, and those that have written one of its namespaces, are described.
+    relevant_nodes = {own_charter.fingerprint}
+    for namespace in namespaces.values():
+        custody = origins.custody(charters, namespace.name, namespace.origin)
+        relevant_nodes.update(holder.fingerprint for holder in custody)
+
     return {
         "name": node.name,
         "title": node.title[:300],
         "url": url,
         "mode": "mirror" if node.is_mirror_by(connection) else "source",
         "fingerprint": node.fingerprint,
-        "signing_key": own.signing_key,
-        "key": "".join(own.keys.values()),
+        "signing_key": own_charter.signing_key,
+        "key": "".join(own_charter.keys.values()),
         "software": f"gdfr-portal {__version__}",
         **snapshot.end_of_log()._asdict(),
-        "namespaces": {n: {"origin": o, "source": s} for n, o, s in namespaces.values()},
-        "charters": {
-            key: one.statements
-            for key, one in charters.items()
-            if key in relevant and [key, len(one.statements)] not in known
+        "namespaces": {
+            namespace.name: {"origin": namespace.origin, "source": namespace.source}
+            for namespace in namespaces.values()
         },
-        "addresses": {k: v for k, v in membership.addresses(connection).items() if k in relevant},
+        "charters": {
+            fingerprint: charter.statements
+            for fingerprint, charter in charters.items()
+            if fingerprint in relevant_nodes
+            and [fingerprint, len(charter.statements)] not in callers_charters
+        },
+        "addresses": {
+            fingerprint: address
+            for fingerprint, address in membership.addresses(connection).items()
+            if fingerprint in relevant_nodes
+        },
         "closed": sorted(local_policy(connection).closed),
         "withheld": sorted(snapshot.hidden),
     }

@@ -6,7 +6,6 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import chain
 from pathlib import Path
 from typing import IO
 
@@ -19,169 +18,239 @@ from portal.registry.policy import local_policy
 from portal.store import files, origins, record_lists
 from portal.store.chains import Chain, SignedVersion, chain_of
 from portal.store.snapshot import Snapshot, batched
+from portal.store.writing import Transaction
 from portal.sync import trust
 from portal.sync.descriptions import Description, describe
-from portal.sync.files import ELSEWHERE, cited_files
+from portal.sync.files import PEER_DEPOSITOR, cited_files, is_deposited
 from portal.sync.ingest import NOBODY, ingest_chains
 
-SUMS, SIGNATURE, DESCRIPTION = "SHA256SUMS", "SHA256SUMS.sig", "node.json"
-_ENDINGS = ("envelope.json", "envelope.json.sig", "content.json", "admin.json")
-_ENVELOPE = re.compile(r"records/([^/]+)/([^/]+)/1\.envelope\.json")
+SUMS_FILE = "SHA256SUMS"
+SIGNATURE_FILE = "SHA256SUMS.sig"
+DESCRIPTION_FILE = "node.json"
+_VERSION_SUFFIXES = ("envelope.json", "envelope.json.sig", "content.json", "admin.json")
+"""The files of one version, in the order of the fields of `SignedVersion`."""
+_FIRST_ENVELOPE = re.compile(r"records/(?P<namespace>[^/]+)/(?P<name>[^/]+)/1\.envelope\.json")
 _MAX_SUMS_BYTES = 1_000_000_000
 
 
 def write_dump(node: Node, file: IO[bytes], since: int | str = 0, *, closed: bool = False) -> int:
-    """The whole chain of each record that changed after a log position, or from a moment on.
+    """Write the whole chain of each record that changed after a log position, or from a moment on.
 
-    Gives the position to start the next dump from.
+    Returns the position from which the next dump can start. Closed collections are left out
+    unless `closed` is true.
     """
-    with node.store.reading() as whole, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        snapshot = whole.hiding(frozenset() if closed else local_policy(whole.connection).closed)
-        description, sums = describe(node, snapshot, node.settings.url), []
-        own = {DESCRIPTION: json.dumps(description, indent=1), "keys.asc": _keys(whole)}
-        ids: set[str] = set()
-        texts = ((name, text.encode()) for name, text in own.items())
-        for name, data in chain(texts, _versions(snapshot, since, ids)):
+    with (
+        node.store.reading() as full_snapshot,
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive,
+    ):
+        hidden = frozenset() if closed else local_policy(full_snapshot.connection).closed
+        snapshot = full_snapshot.hiding(hidden)
+        description = describe(node, snapshot, node.settings.url)
+        sum_lines = []
+
+        def add_member(name: str, data: bytes) -> None:
             archive.writestr(name, data)
-            sums.append(f"{sha256(data)}  {name}\n")
-        for digest in sorted(_public_files(snapshot, ids, description["namespaces"])):
-            archive.write(node.files.path(digest), f"files/{digest}")
-            sums.append(f"{digest}  files/{digest}\n")
-        archive.writestr(SUMS, listed := "".join(sums).encode())
-        archive.writestr(SIGNATURE, node.store.key.sign(listed))
+            sum_lines.append(f"{sha256(data)}  {name}\n")
+
+        add_member(DESCRIPTION_FILE, json.dumps(description, indent=1).encode())
+        add_member("keys.asc", _public_keys(full_snapshot).encode())
+
+        record_ids = set()
+        for record_id, chain in _changed_chains(snapshot, since):
+            record_ids.add(record_id)
+            for name, data in _chain_members(record_id, chain):
+                add_member(name, data)
+
+        file_hashes = _public_file_hashes(snapshot, record_ids, description["namespaces"])
+        for file_hash in sorted(file_hashes):
+            archive.write(node.files.path(file_hash), f"files/{file_hash}")
+            sum_lines.append(f"{file_hash}  files/{file_hash}\n")
+
+        sums = "".join(sum_lines).encode()
+        archive.writestr(SUMS_FILE, sums)
+        archive.writestr(SIGNATURE_FILE, node.store.key.sign(sums))
     return int(description["position"])
 
 
-def _keys(snapshot: Snapshot) -> str:
+def _public_keys(snapshot: Snapshot) -> str:
     charters = origins.known_charters(snapshot.connection).values()
     return "".join(key for charter in charters for key in charter.keys.values())
 
 
-def _versions(snapshot: Snapshot, since: int | str, ids: set[str]) -> Iterator[tuple[str, bytes]]:
-    scope = record_lists.Scope(since=since if isinstance(since, str) else "")
-    after = (since, "~") if isinstance(since, int) else (0, "")
-    while found := record_lists.listed(snapshot, scope, after):
-        after = found[-1][:2]
-        fresh = record_lists.without_secrets(
-            snapshot, [one.id for one in found if one.id not in ids]
-        )
-        ids.update(fresh)
-        for record_id, versions in snapshot.chains(fresh).items():
-            for number, signed in enumerate(chain_of(versions), 1):
-                names = (_name(record_id, number, ending) for ending in _ENDINGS)
-                yield from (
-                    (n, data) for n, data in zip(names, signed, strict=True) if data is not None
-                )
+def _changed_chains(snapshot: Snapshot, since: int | str) -> Iterator[tuple[str, Chain]]:
+    """Yield the id and the chain of each changed record, once."""
+    if isinstance(since, int):
+        scope = record_lists.Scope()
+        after = (since, "~")  # "~" sorts after every id
+    else:
+        scope = record_lists.Scope(since=since)
+        after = (0, "")
+
+    dumped_ids: set[str] = set()
+    while page := record_lists.listed(snapshot, scope, after):
+        after = (page[-1].position, page[-1].id)
+        new_ids = [record.id for record in page if record.id not in dumped_ids]
+        new_ids = record_lists.without_secrets(snapshot, new_ids)
+        dumped_ids.update(new_ids)
+        for record_id, versions in snapshot.chains(new_ids).items():
+            yield record_id, chain_of(versions)
 
 
-def _public_files(snapshot: Snapshot, ids: set[str], namespaces: list[str]) -> set[str]:
-    cited = (
-        one for one in cited_files(snapshot, namespaces) if one.is_public and one.record_id in ids
-    )
+def _chain_members(record_id: str, chain: Chain) -> Iterator[tuple[str, bytes]]:
+    """Yield the name and the bytes of each file of a chain. A redacted body has no file."""
+    for number, version in enumerate(chain, 1):
+        for suffix, data in zip(_VERSION_SUFFIXES, version, strict=True):
+            if data is not None:
+                yield _member_name(record_id, number, suffix), data
+
+
+def _public_file_hashes(
+    snapshot: Snapshot, record_ids: set[str], namespaces: list[str]
+) -> set[str]:
     return {
-        one.sha256 for one in cited if files.depositor(snapshot.connection, *one[:3]) is not None
+        file.sha256
+        for file, is_public in cited_files(snapshot, namespaces)
+        if is_public and file.record_id in record_ids and is_deposited(snapshot, file)
     }
 
 
-def _name(record_id: str, number: int, ending: str) -> str:
-    return f"records/{record_id.replace(':', '/')}/{number}.{ending}"
+def _member_name(record_id: str, number: int, suffix: str) -> str:
+    return f"records/{record_id.replace(':', '/')}/{number}.{suffix}"
 
 
 def is_dump(path: Path) -> bool:
     try:
         with zipfile.ZipFile(path) as archive:
-            return {SUMS, DESCRIPTION} <= set(archive.namelist())
+            return {SUMS_FILE, DESCRIPTION_FILE} <= set(archive.namelist())
     except (OSError, zipfile.BadZipFile):
         return False
 
 
 @dataclass
-class Loaded:
+class DumpReport:
+    """Who signed a dump, and what loading it brought."""
+
     signer: str
     fingerprint: str
     records: int = 0
     versions: int = 0
-    passed_over: list[str] = field(default_factory=list)
+    skipped_namespaces: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
 
 
-def load_dump(node: Node, path: Path, fingerprint: str = "", *, dry_run: bool = False) -> Loaded:
-    """All of it or none. Its namespaces are trusted unless they have another origin here."""
+def load_dump(
+    node: Node, path: Path, fingerprint: str = "", *, dry_run: bool = False
+) -> DumpReport:
+    """Load a dump in one transaction: all of it or none.
+
+    Its namespaces are trusted unless they have another origin here. If a `fingerprint` is
+    given, it must be one of the signer's keys.
+    """
     try:
         with zipfile.ZipFile(path) as archive:
-            loaded = _Dump(node, archive, fingerprint).load(dry_run=dry_run)
+            report = _DumpLoader(node, archive, fingerprint).load(dry_run=dry_run)
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, Refused) as error:
         raise PortalError(
             f"{path} is not a sound dump, and nothing was imported: {error}"
         ) from None
     node.update_followers()
-    return loaded
+    return report
 
 
-class _Dump:
+class _DumpLoader:
+    """Reads one dump, and checks each of its members against the signed list of hashes."""
+
     def __init__(self, node: Node, archive: zipfile.ZipFile, fingerprint: str) -> None:
-        self._node, self._archive = node, archive
-        self._listed = self._bounded(SUMS, _MAX_SUMS_BYTES)
-        self._sums = {line[66:]: line[:64] for line in self._listed.decode().splitlines()}
-        self._said = Description.model_validate_json(self._read(DESCRIPTION) or b"")
-        self._charter = self._said.charter_of(self._said.fingerprint)
+        self._node = node
+        self._archive = archive
+        self._sums = self._read_bounded(SUMS_FILE, _MAX_SUMS_BYTES)
+        # Each line is 64 hexadecimal digits, two spaces and a name.
+        self._hashes = {line[66:]: line[:64] for line in self._sums.decode().splitlines()}
+
+        description_json = self._read_verified(DESCRIPTION_FILE) or b""
+        self._description = Description.model_validate_json(description_json)
+        self._charter = self._description.charter_of(self._description.fingerprint)
         if fingerprint and "".join(fingerprint.split()).upper() not in self._charter.keys:
             raise ValueError(f"it is from {self._charter.fingerprint}, not from {fingerprint}")
 
-    def load(self, *, dry_run: bool) -> Loaded:
-        loaded = Loaded(self._charter.name, self._charter.fingerprint)
+    def load(self, *, dry_run: bool) -> DumpReport:
+        report = DumpReport(self._charter.name, self._charter.fingerprint)
         with self._node.store.writing(NOBODY, dry_run=dry_run) as transaction:
-            connection = transaction.connection
-            signer = origins.learn(connection, self._charter)
-            if not signer.has_signed(self._listed, self._bounded(SIGNATURE, MAX_BODY_BYTES)):
-                raise ValueError(f"{SUMS} is not signed by a good key of {signer.name}")
-            for name in self._said.namespaces:
-                try:
-                    trust.pin(transaction, self._said, name)
-                except Refused:
-                    loaded.passed_over.append(name)
-            trust.learn_charters(connection, self._said)
-            trust.keep_closed(connection, self._said)
-            found = (one for name in self._sums if (one := _ENVELOPE.fullmatch(name)))
-            ids = [f"{one[1]}:{one[2]}" for one in found if one[1] not in loaded.passed_over]
-            for batch in batched(ids):
-                receipt = ingest_chains(
-                    transaction, signer.name, {one: self._chain(one) for one in batch}
-                )
-                loaded.records += len(receipt.records)
-                loaded.versions += receipt.versions
-                loaded.problems += (f"{one.record_id}: {one.reason}" for one in receipt.rejections)
-            trust.settle_sources(connection, self._node.fingerprint, ())
+            signer = origins.learn(transaction.connection, self._charter)
+            signature = self._read_bounded(SIGNATURE_FILE, MAX_BODY_BYTES)
+            if not signer.has_signed(self._sums, signature):
+                raise ValueError(f"{SUMS_FILE} is not signed by a good key of {signer.name}")
+
+            report.skipped_namespaces = self._trust_namespaces(transaction)
+            record_ids = list(self._record_ids(report.skipped_namespaces))
+            for batch in batched(record_ids):
+                chains = {record_id: self._read_chain(record_id) for record_id in batch}
+                receipt = ingest_chains(transaction, signer.name, chains)
+                report.records += len(receipt.records)
+                report.versions += receipt.versions
+                for rejection in receipt.rejections:
+                    report.problems.append(f"{rejection.record_id}: {rejection.reason}")
+
+            trust.update_source_nodes(transaction.connection, self._node.fingerprint, ())
             if not dry_run:
-                self._load_files(transaction.snapshot, set(ids))
-        return loaded
+                self._load_files(transaction.snapshot, set(record_ids))
+        return report
 
-    def _load_files(self, snapshot: Snapshot, ids: set[str]) -> None:
-        for one in list(cited_files(snapshot, self._said.namespaces)):
-            if (name := f"files/{one.sha256}") in self._sums and one.record_id in ids:
-                if self._archive.getinfo(name).file_size > MAX_BYTES:
-                    raise ValueError(f"{name} is too large")
-                with self._archive.open(name) as file:
-                    if self._node.files.add(file)[0] != one.sha256:
-                        raise ValueError(f"{name} has been changed")
-                files.note_deposit(snapshot.connection, *one[:3], ELSEWHERE)
+    def _trust_namespaces(self, transaction: Transaction) -> list[str]:
+        """Trust the dump's namespaces, and return those that had to be skipped."""
+        skipped_namespaces = []
+        for namespace in self._description.namespaces:
+            try:
+                trust.pin_origin(transaction, self._description, namespace)
+            except Refused:
+                skipped_namespaces.append(namespace)
+        trust.learn_charters(transaction.connection, self._description)
+        trust.close_granted_collections(transaction.connection, self._description)
+        return skipped_namespaces
 
-    def _chain(self, record_id: str) -> Chain:
-        versions: Chain = []
+    def _record_ids(self, skipped_namespaces: list[str]) -> Iterator[str]:
+        for name in self._hashes:
+            match = _FIRST_ENVELOPE.fullmatch(name)
+            if match and match["namespace"] not in skipped_namespaces:
+                yield f"{match['namespace']}:{match['name']}"
+
+    def _load_files(self, snapshot: Snapshot, record_ids: set[str]) -> None:
+        for file, _ in list(cited_files(snapshot, self._description.namespaces)):
+            name = f"files/{file.sha256}"
+            if name not in self._hashes or file.record_id not in record_ids:
+                continue
+            self._check_size(name, MAX_BYTES)
+            with self._archive.open(name) as stream:
+                stored_hash, _size = self._node.files.add(stream)
+            if stored_hash != file.sha256:
+                raise ValueError(f"{name} has been changed")
+            files.note_deposit(
+                snapshot.connection, file.record_id, file.sha256, file.role, PEER_DEPOSITOR
+            )
+
+    def _read_chain(self, record_id: str) -> Chain:
+        chain: Chain = []
         while True:
-            parts = [self._read(_name(record_id, len(versions) + 1, one)) for one in _ENDINGS]
-            if parts[0] is None:
-                return versions
-            versions.append(SignedVersion(parts[0], parts[1] or b"", parts[2], parts[3]))
+            number = len(chain) + 1
+            names = [_member_name(record_id, number, suffix) for suffix in _VERSION_SUFFIXES]
+            envelope, signature, content, admin = map(self._read_verified, names)
+            if envelope is None:
+                return chain
+            chain.append(SignedVersion(envelope, signature or b"", content, admin))
 
-    def _read(self, name: str) -> bytes | None:
-        if name not in self._sums:
+    def _read_verified(self, name: str) -> bytes | None:
+        """Return a member after checking its hash, or None if the signed list does not have it."""
+        if name not in self._hashes:
             return None
-        if sha256(data := self._bounded(name, 2 * MAX_BODY_BYTES)) != self._sums[name]:
+        data = self._read_bounded(name, 2 * MAX_BODY_BYTES)
+        if sha256(data) != self._hashes[name]:
             raise ValueError(f"{name} has been changed")
         return data
 
-    def _bounded(self, name: str, limit: int) -> bytes:
+    def _read_bounded(self, name: str, limit: int) -> bytes:
+        self._check_size(name, limit)
+        return self._archive.read(name)
+
+    def _check_size(self, name: str, limit: int) -> None:
         if self._archive.getinfo(name).file_size > limit:
             raise ValueError(f"{name} is too large")
-        return self._archive.read(name)

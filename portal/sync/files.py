@@ -20,63 +20,98 @@ from portal.sync.client import Client
 from portal.sync.http_client import Unreachable
 from portal.sync.tokens import Call
 
-ELSEWHERE = "(a peer)"
+PEER_DEPOSITOR = "(a peer)"
 """Stands as the depositor of a copied file. No organisation here can have this name's rights."""
 
 
-class Cited(NamedTuple):
+class FileReference(NamedTuple):
+    """A file, as one record cites it. `role` says whether it is a copy or an attachment."""
+
     record_id: str
     sha256: str
     role: str
+
+
+class CitedFile(NamedTuple):
+    file: FileReference
     is_public: bool
 
 
-def cited_files(snapshot: Snapshot, namespaces: Collection[str]) -> Iterator[Cited]:
-    """All but those in escrow."""
+def cited_files(snapshot: Snapshot, namespaces: Collection[str]) -> Iterator[CitedFile]:
+    """Yield the files that the records of these namespaces cite, except those in escrow."""
+    yield from _cited_copies(snapshot, namespaces)
+    yield from _vetting_attachments(snapshot, namespaces)
+
+
+def _cited_copies(snapshot: Snapshot, namespaces: Collection[str]) -> Iterator[CitedFile]:
     for profile in COLLECTIONS.values():
-        for record in snapshot.collection(profile.name) if "copies" in profile.by_name else ():
+        if "copies" not in profile.by_name:
+            continue
+        for record in snapshot.collection(profile.name):
             for copy in record.content.get("copies", ()):
-                is_theirs = namespace_of(record.reviewed.id) in namespaces
-                if is_theirs and (is_public(copy) or copy["access"] == RESTRICTED):
-                    yield Cited(record.id, copy["sha256"], files.COPY, is_public(copy))
-    vetted = select(versions.c.record_id).where(versions.c.review == "vetted").distinct()
-    ids = [one for one in snapshot.connection.scalars(vetted) if namespace_of(one) in namespaces]
-    for record_id, moments in snapshot.timelines(snapshot.affected(ids)).items():
-        for cause, _ in moments:
-            for one in cause.admin.get("vetting", {}).get("attachments", ()):
-                yield Cited(record_id, one["sha256"], files.ATTACHMENT, True)
+                is_in_scope = namespace_of(record.reviewed.id) in namespaces
+                if is_in_scope and (is_public(copy) or copy["access"] == RESTRICTED):
+                    file = FileReference(record.id, copy["sha256"], files.COPY)
+                    yield CitedFile(file, is_public(copy))
+
+
+def _vetting_attachments(snapshot: Snapshot, namespaces: Collection[str]) -> Iterator[CitedFile]:
+    query = select(versions.c.record_id).where(versions.c.review == "vetted").distinct()
+    vetted_ids = [
+        record_id
+        for record_id in snapshot.connection.scalars(query)
+        if namespace_of(record_id) in namespaces
+    ]
+    for record_id, timeline in snapshot.timelines(snapshot.affected(vetted_ids)).items():
+        for version, _ in timeline:
+            for attachment in version.admin.get("vetting", {}).get("attachments", ()):
+                file = FileReference(record_id, attachment["sha256"], files.ATTACHMENT)
+                yield CitedFile(file, is_public=True)
+
+
+def is_deposited(snapshot: Snapshot, file: FileReference) -> bool:
+    """Return whether this node has stored the file for that record."""
+    return files.depositor(snapshot.connection, file.record_id, file.sha256, file.role) is not None
 
 
 def is_intact(node: Node, sha256: str) -> bool:
+    """Return whether the stored file exists and still has its hash."""
     try:
-        with node.files.path(sha256).open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest() == sha256
+        with node.files.path(sha256).open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest() == sha256
     except FileNotFoundError:
         return False
 
 
 def copy_new_files(client: Client, namespaces: Collection[str]) -> int:
+    """Copy from a peer the cited files that this node lacks, and return how many came."""
     with client.node.store.reading() as snapshot:
-        cited = set(cited_files(snapshot, namespaces))
-        lacking = [one for one in cited if files.depositor(snapshot.connection, *one[:3]) is None]
-    return sum(copy_file(client, *one[:3]) for one in sorted(lacking))
+        citations = set(cited_files(snapshot, namespaces))
+        missing_files = [file for file, _ in citations if not is_deposited(snapshot, file)]
+    return sum(copy_file(client, file) for file in sorted(missing_files))
 
 
-def copy_file(client: Client, record_id: str, sha256: str, role: str) -> bool:
-    """False if the peer lacks it, or will not give it, or gives something else."""
-    node, call = client.node, Call("GET", f"/records/{record_id}/files/{sha256}", b"")
-    with tempfile.TemporaryFile(dir=node.settings.home) as copy:
+def copy_file(client: Client, file: FileReference) -> bool:
+    """Copy one file from a peer.
+
+    Returns False if the peer lacks it, or refuses it, or sends something else.
+    """
+    node = client.node
+    call = Call("GET", f"/records/{file.record_id}/files/{file.sha256}", b"")
+    with tempfile.TemporaryFile(dir=node.settings.home) as download:
         try:
-            client.fetch(call, copy, MAX_BYTES)
+            client.fetch(call, download, MAX_BYTES)
         except Unreachable as error:
             if error.message.values.get("status") in ("401", "403", "404"):
                 return False
             raise
-        copy.seek(0)
-        if hashlib.file_digest(copy, "sha256").hexdigest() != sha256:
+
+        download.seek(0)
+        if hashlib.file_digest(download, "sha256").hexdigest() != file.sha256:
             return False
-        copy.seek(0)
-        node.files.add(copy)
+        download.seek(0)
+        node.files.add(download)
+
     with node.store.local() as connection:
-        files.note_deposit(connection, record_id, sha256, role, ELSEWHERE)
+        files.note_deposit(connection, file.record_id, file.sha256, file.role, PEER_DEPOSITOR)
     return True

@@ -1,4 +1,4 @@
-"""Changes that a peer's editors send: to one of our records, or for our expert opinion."""
+"""Receiving a change from a peer's editor: to one of our records, or for our expert's opinion."""
 
 from datetime import timedelta
 from typing import Annotated, Any, Literal
@@ -26,7 +26,11 @@ from portal.registry.review.reviewers import Reviewer
 from portal.store.snapshot import Snapshot
 from portal.sync.assertions import asserted_editor
 
-_FROM_ONE_PEER = RateLimit("guest-changes", 600, 60)
+_LIMIT_PER_PEER = RateLimit("guest-changes", 600, 60)
+_NOT_ACCEPTED = N_("The source does not take this change from your node.")
+
+_Companions = list[tuple[str, str, str]]
+"""The records that an editor made in passing, each as (id, collection, name)."""
 
 
 class _Assertion(BaseModel):
@@ -35,7 +39,7 @@ class _Assertion(BaseModel):
 
 
 class Sent(BaseModel):
-    change: str
+    change: str  # a `_Proposed`, as the JSON text whose hash the assertion names
     assertion: _Assertion
 
 
@@ -57,83 +61,108 @@ class _Proposed(BaseModel):
     referral: _Referral | None = None
 
 
-def receive_change(node: Node, peer: Peer, sent: Sent) -> dict[str, Any]:
-    """Sending the same change again only asks what has become of it."""
-    proof = (
-        sent.assertion.xml,
-        sent.assertion.signature,
-        sha256(sent.change.encode(errors="replace")),
-    )
-    guest, said = asserted_editor(node, peer, *proof), _Proposed.model_validate_json(sent.change)
-    key = sha256(f"{peer.fingerprint} {said.id}".encode())[:32]
+def receive_change(node: Node, peer: Peer, request: Sent) -> dict[str, Any]:
+    """Turn a peer's change into a proposal here, and return its status and any answer to it.
+
+    Sending the same change again only asks what has become of it.
+    """
+    assertion = request.assertion
+    change_hash = sha256(request.change.encode(errors="replace"))
+    guest = asserted_editor(node, peer, assertion.xml, assertion.signature, change_hash)
+    incoming = _Proposed.model_validate_json(request.change)
+    proposal_id = sha256(f"{peer.fingerprint} {incoming.id}".encode())[:32]
+
     try:
-        if not proposals.find(node, id=key):
-            _FROM_ONE_PEER.spend(node, peer.fingerprint)
-            _admit(node, peer, guest, said, key)
+        if not proposals.find(node, id=proposal_id):
+            _LIMIT_PER_PEER.spend(node, peer.fingerprint)
+            _create_proposal(node, peer, guest, incoming, proposal_id)
     except (Forbidden, InvalidRecord) as error:
         return {"status": proposals.RETURNED, "answer": str(error)}
-    (proposal,) = proposals.find(node, id=key)
+
+    (proposal,) = proposals.find(node, id=proposal_id)
     is_undecided = proposal.status == proposals.OPEN and proposal.kind == EXTERNAL
     if is_undecided and proposal.terms["at_once"]:
         decisions.advance_or_return(node, proposal, proposal.change)
-        (proposal,) = proposals.find(node, id=key)
+        (proposal,) = proposals.find(node, id=proposal_id)
     return {"status": proposal.status, "answer": proposal.answer or str(proposal.trouble or "")}
 
 
-def _admit(node: Node, peer: Peer, guest: Actor, said: _Proposed, key: str) -> None:
+def _create_proposal(
+    node: Node, peer: Peer, guest: Actor, incoming: _Proposed, proposal_id: str
+) -> None:
     with node.store.reading() as snapshot:
-        if said.collection not in snapshot.profiles or not guest.may_edit(said.collection):
+        if incoming.collection not in snapshot.profiles or not guest.may_edit(incoming.collection):
             raise Forbidden
-        profile = snapshot.profiles[said.collection]
-        head = as_seen_by_peer(snapshot, peer).record(said.record_id)
-        if said.referral:
-            before = profile.check(said.referral.before) if said.referral.before else {}
-            stop = _consultation(snapshot, said.referral, before)
+        profile = snapshot.profiles[incoming.collection]
+        record = as_seen_by_peer(snapshot, peer).record(incoming.record_id)
+
+        if referral := incoming.referral:
+            old_content = profile.check(referral.before) if referral.before else {}
+            reviewer = _expert_reviewer(snapshot, referral, old_content)
         else:
-            is_ours = snapshot.is_source_node_of(namespace_of(said.record_id))
-            if not (head and is_ours) or peer.terms.edits == peers.REFUSE:
-                raise Forbidden(N_("The source does not take this change from your node."))
-            at_once = (
-                peer.terms.edits == peers.ACCEPT
-                and not local_policy(snapshot.connection).holds_changes
-            )
-            before, stop = head.content, Reviewer(EXTERNAL, {"at_once": at_once})
-    content = said.content and edits.checked(profile, said.content, before)
-    content, companions = _with_our_companions(
-        node, content, [] if said.referral else said.companions
-    )
+            is_ours = snapshot.is_source_node_of(namespace_of(incoming.record_id))
+            if not (record and is_ours) or peer.terms.edits == peers.REFUSE:
+                raise Forbidden(_NOT_ACCEPTED)
+            old_content = record.content
+            reviewer = _editor_reviewer(snapshot, peer)
+
+    content = None
+    if incoming.content:
+        content = edits.checked(profile, incoming.content, old_content)
+    companions = [] if incoming.referral else incoming.companions
+    content, companions = _assign_companion_ids(node, content, companions)
+
     change = Change(
-        said.record_id,
+        incoming.record_id,
         profile.name,
         content or None,
-        said.base,
-        said.reason or peer.label,
-        said.action,
+        incoming.base,
+        incoming.reason or peer.label,
+        incoming.action,
         companions=companions,
     )
-    proposals.propose(node, stop, guest, change, key)
+    proposals.propose(node, reviewer, guest, change, proposal_id)
 
 
-def _consultation(snapshot: Snapshot, referral: _Referral, before: Content) -> Reviewer:
+def _editor_reviewer(snapshot: Snapshot, peer: Peer) -> Reviewer:
+    """Address a change to our editors, noting whether it may be published without them."""
+    at_once = (
+        peer.terms.edits == peers.ACCEPT and not local_policy(snapshot.connection).holds_changes
+    )
+    return Reviewer(EXTERNAL, {"at_once": at_once})
+
+
+def _expert_reviewer(snapshot: Snapshot, referral: _Referral, old_content: Content) -> Reviewer:
+    """Address a change to the expert that it names, who must be one that this node declared."""
     declaration = snapshot.living([referral.expert]).get(referral.expert)
     is_ours = namespace_of(referral.expert) == snapshot.node
     if not (declaration and is_ours and declaration.collection == "expertise"):
-        raise Forbidden(N_("The source does not take this change from your node."))
-    latest = dates.after(timedelta(days=MAX_EXPERT_DAYS))
-    deadline = min(dates.parse_moment(referral.deadline), latest)
-    terms = {"expert": declaration.id, "deadline": deadline, "before": before}
-    return Reviewer(CONSULTED, terms | {"organisation": owner_of(snapshot, declaration)})
+        raise Forbidden(_NOT_ACCEPTED)
+
+    latest_deadline = dates.after(timedelta(days=MAX_EXPERT_DAYS))
+    terms = {
+        "expert": declaration.id,
+        "deadline": min(dates.parse_moment(referral.deadline), latest_deadline),
+        "before": old_content,
+        "organisation": owner_of(snapshot, declaration),
+    }
+    return Reviewer(CONSULTED, terms)
 
 
-def _with_our_companions(
-    node: Node, content: Content | None, companions: list[tuple[str, str, str]]
-) -> tuple[Content | None, list[tuple[str, str, str]]]:
-    """Records that the editor made in passing are made here, under ids of our own."""
-    ids = {key: node.new_id() for key, _, _ in companions}
+def _assign_companion_ids(
+    node: Node, content: Content | None, companions: _Companions
+) -> tuple[Content | None, _Companions]:
+    """Give the companions ids of our own, and point the content's links at those ids."""
+    new_ids = {old_id: node.new_id() for old_id, _, _ in companions}
 
-    def relinked(value: Any) -> Any:
+    def relink(value: Any) -> Any:
         if isinstance(value, dict):
-            return {name: relinked(inner) for name, inner in value.items()}
-        return [*map(relinked, value)] if isinstance(value, list) else ids.get(value, value)
+            return {name: relink(item) for name, item in value.items()}
+        if isinstance(value, list):
+            return [relink(item) for item in value]
+        return new_ids.get(value, value)
 
-    return relinked(content), [(ids[key], kind, name) for key, kind, name in companions]
+    our_companions = [
+        (new_ids[old_id], collection, name) for old_id, collection, name in companions
+    ]
+    return relink(content), our_companions

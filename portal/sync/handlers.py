@@ -1,4 +1,4 @@
-"""What a node answers to the questions of others, at /sync/<question>."""
+"""The handlers of the questions that other nodes post to /sync/<question>."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,11 +22,11 @@ from portal.store.chains import chain_as_data, chain_of
 from portal.store.charters import read_charter
 from portal.store.snapshot import Snapshot
 from portal.sync import guest_changes, peer_setup, polls, tokens
-from portal.sync.client import CHAINS_AT_A_TIME
+from portal.sync.client import CHAINS_PER_REQUEST
 from portal.sync.descriptions import MAX_ORIGINS, Description, Fingerprint, Name, describe
 
-_APPLICATIONS = RateLimit("applications", 10, 60)
-_STRANGERS_POLLS = RateLimit("polls", 200, 60)
+_APPLICATION_LIMIT = RateLimit("applications", 10, 60)
+_STRANGER_POLL_LIMIT = RateLimit("polls", 200, 60)
 
 
 class _Hello(BaseModel):
@@ -36,7 +36,7 @@ class _Hello(BaseModel):
 
 
 class _Wanted(BaseModel):
-    ids: Annotated[list[str], Field(max_length=CHAINS_AT_A_TIME)]
+    ids: Annotated[list[str], Field(max_length=CHAINS_PER_REQUEST)]
 
 
 class _Matching(BaseModel):
@@ -51,91 +51,122 @@ class _Poll(BaseModel):
     buckets: list[int] = []
 
 
-def hear_charter(node: Node, token: str, said: dict[str, Any]) -> None:
-    """A peer's token may be signed by a key that only the charter sent with it tells us of."""
-    sender = tokens.sender_of(token)
+def hear_charter(node: Node, token: str, payload: dict[str, Any]) -> None:
+    """Store the charter that came with a question, if its sender is known and it has grown.
+
+    Call this before checking the token, which may be signed by a key that only this charter has.
+    """
+    sender = tokens.claimed_sender(token)
     with node.store.local() as connection:
-        held = origins.known_charters(connection).get(sender)
-        if held and len(said.get("charter", ())) > len(held.statements):
-            charter = read_charter(said["charter"])
+        stored_charter = origins.known_charters(connection).get(sender)
+        if stored_charter and len(payload.get("charter", ())) > len(stored_charter.statements):
+            charter = read_charter(payload["charter"])
             if charter.fingerprint == sender:
                 origins.learn(connection, charter)
 
 
 @dataclass(frozen=True)
 class PeerRequest:
-    """`peer` is None for a stranger, and `snapshot` hides what the asker may not have."""
+    """One request from another node, with a method to answer each question.
+
+    `peer` is None for a stranger, and `snapshot` hides what the caller may not have. `url` is
+    this node's public URL, and `remote_address` is the caller's IP address.
+    """
 
     node: Node
     snapshot: Snapshot
     peer: Peer | None
     url: str
-    address: str
+    remote_address: str
     token: str
     call: tokens.Call
 
-    def answer(self, name: str, said: dict[str, Any]) -> dict[str, Any]:
-        """ValueError if the question is malformed."""
-        statements = self.node.store.charter().statements
-        charter = {} if said.get("known") == len(statements) else {"charter": statements}
-        return QUESTIONS[name](self, said) | charter
+    def answer(self, question: str, payload: dict[str, Any]) -> dict[str, Any]:
+        """Answer a question, or raise ValueError if it is malformed.
 
-    def _hello(self, said: dict[str, Any]) -> dict[str, Any]:
-        hello = _Hello.model_validate(said)
+        The answer carries our charter, unless the caller already has all of it.
+        """
+        statements = self.node.store.charter().statements
+        answer = QUESTIONS[question](self, payload)
+        if payload.get("known") != len(statements):
+            answer["charter"] = statements
+        return answer
+
+    def _hello(self, payload: dict[str, Any]) -> dict[str, Any]:
+        """Note which namespaces the caller has copied, and describe this node."""
+        hello = _Hello.model_validate(payload)
         if self.peer and hello.holds is not None:
             peers.note(
                 self.node, self.peer, holds=hello.holds, mode=hello.mode, seen_at=dates.now()
             )
         return describe(self.node, self.snapshot, self.url, hello.charters)
 
-    def _news(self, _said: dict[str, Any]) -> dict[str, Any]:
+    def _news(self, _payload: dict[str, Any]) -> dict[str, Any]:
+        """Make a sync with the caller due, because it has something new."""
         if self.peer:
             peers.ask_for_sync(self.node, self.peer)
         return {}
 
-    def _apply(self, said: dict[str, Any]) -> dict[str, Any]:
-        _APPLICATIONS.spend(self.node, self.address)
-        applicant = Description.model_validate(said.get("description"))
+    def _apply(self, payload: dict[str, Any]) -> dict[str, Any]:
+        """Store a stranger's application to become a peer."""
+        _APPLICATION_LIMIT.spend(self.node, self.remote_address)
+        applicant = Description.model_validate(payload.get("description"))
         charter = applicant.charter_of(applicant.fingerprint)
         if not self.peer:
             tokens.check_token(self.node, self.token, self.call, charter)
-            peer_setup.take_application(self.node, charter, applicant)
+            peer_setup.store_application(self.node, charter, applicant)
         return {}
 
-    def _chains(self, said: dict[str, Any]) -> dict[str, Any]:
-        ids = [one for one in _Wanted.model_validate(said).ids if one.isprintable()]
-        found = self.snapshot.chains(record_lists.without_secrets(self.snapshot, ids)).items()
-        shown = {key: one for key, one in found if one[0].collection not in self.snapshot.hidden}
-        return {"chains": {key: chain_as_data(chain_of(one)) for key, one in shown.items()}}
+    def _chains(self, payload: dict[str, Any]) -> dict[str, Any]:
+        """Give those of the requested chains that the caller may have."""
+        requested_ids = _Wanted.model_validate(payload).ids
+        printable_ids = [record_id for record_id in requested_ids if record_id.isprintable()]
+        record_ids = record_lists.without_secrets(self.snapshot, printable_ids)
+        chains = {
+            record_id: chain_as_data(chain_of(versions))
+            for record_id, versions in self.snapshot.chains(record_ids).items()
+            if versions[0].collection not in self.snapshot.hidden
+        }
+        return {"chains": chains}
 
-    def _matches(self, said: dict[str, Any]) -> dict[str, Any]:
-        asked, node, snapshot = _Matching.model_validate(said), self.node, self.snapshot
-        ids = {record.id for one in asked.identifiers for record in resolve(node, snapshot, one)}
-        try:
-            hits = (
-                node.search.scan(snapshot, criteria_of(snapshot, asked.search))
-                if asked.search
-                else ()
-            )
-            return {"ids": sorted(ids.union(hit.id for hit in hits))}
-        except InvalidSearch as invalid:
-            raise ValueError(str(invalid)) from None
+    def _matches(self, payload: dict[str, Any]) -> dict[str, Any]:
+        """Give the ids of the records that have one of the identifiers, or match the search."""
+        query = _Matching.model_validate(payload)
+        record_ids: set[str] = set()
+        for identifier in query.identifiers:
+            records = resolve(self.node, self.snapshot, identifier)
+            record_ids.update(record.id for record in records)
 
-    def _poll(self, said: dict[str, Any]) -> dict[str, Any]:
-        poll = _Poll.model_validate(said)
+        if query.search:
+            try:
+                criteria = criteria_of(self.snapshot, query.search)
+                record_ids.update(hit.id for hit in self.node.search.scan(self.snapshot, criteria))
+            except InvalidSearch as error:
+                raise ValueError(str(error)) from None
+        return {"ids": sorted(record_ids)}
+
+    def _poll(self, payload: dict[str, Any]) -> dict[str, Any]:
+        """Give an auditor the hash of every bucket, or our votes in the buckets that it names."""
+        poll = _Poll.model_validate(payload)
         if not self.peer:
-            _STRANGERS_POLLS.spend(self.node, self.address)
-        votes = polls.votes(self.snapshot, poll.namespace, poll.origin, poll.nonce)
+            _STRANGER_POLL_LIMIT.spend(self.node, self.remote_address)
+
+        votes = polls.cast_votes(self.snapshot, poll.namespace, poll.origin, poll.nonce)
         if not poll.buckets:
             return {"buckets": polls.bucket_hashes(votes)}
-        return {"votes": {k: v for k, v in votes.items() if polls.bucket_of(k) in poll.buckets}}
+        requested_votes = {
+            record_id: vote
+            for record_id, vote in votes.items()
+            if polls.bucket_of(record_id) in poll.buckets
+        }
+        return {"votes": requested_votes}
 
-    def _change(self, said: dict[str, Any]) -> dict[str, Any]:
+    def _change(self, payload: dict[str, Any]) -> dict[str, Any]:
+        """Receive a change from one of a peer's editors."""
         if not self.peer:
             raise Forbidden(N_("Your node is not a peer of this one. Apply to it first."))
-        return guest_changes.receive_change(
-            self.node, self.peer, guest_changes.Sent.model_validate(said)
-        )
+        request = guest_changes.Sent.model_validate(payload)
+        return guest_changes.receive_change(self.node, self.peer, request)
 
 
 QUESTIONS: dict[str, Callable[[PeerRequest, dict[str, Any]], dict[str, Any]]] = {

@@ -1,8 +1,11 @@
-"""Taking a peer's changes. Each page is stored with the place it reaches, so a sync resumes."""
+"""Harvesting a peer's new versions by OAI-PMH.
 
-from collections.abc import Mapping
+Each page is stored together with the cursor that it reaches, so an interrupted sync resumes.
+"""
+
+from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import timedelta
 from urllib.parse import urlencode
 
@@ -23,19 +26,22 @@ from portal.sources.files import SourceError
 from portal.store import origins
 from portal.store.chains import Chain
 from portal.sync import files, trust
-from portal.sync.client import STRANGE, Client, calling, strange_unless_sound
+from portal.sync.client import MALFORMED_ANSWER, Client, connect, parsing_answer
 from portal.sync.descriptions import Description
 from portal.sync.http_client import Unreachable
 from portal.sync.ingest import NOBODY, ingest_chains
-from portal.sync.selection import Selection, selection_from
+from portal.sync.selection import Selection, resolve_selection
 
 MAX_PAGES = 20_000
 _FIRST_RETRY_SECONDS = 15
-_AFTER_ALL = "~"
+_AFTER_ALL_IDS = "~"
+"""Sorts after every record id. A cursor that has it has read all of its log position."""
 
 
 @dataclass
 class SyncResult:
+    """The counts of one sync with a peer, and the `problem` that stopped it, if any."""
+
     records: int = 0
     versions: int = 0
     refused: int = 0
@@ -49,175 +55,245 @@ class SyncResult:
             "Records: %(records)s. Versions: %(versions)s. Files: %(files)s. "
             "Quarantined: %(refused)s."
         )
-        return Message(
-            text, {n: getattr(self, n) for n in ("records", "versions", "files", "refused")}
-        )
+        counts = {
+            "records": self.records,
+            "versions": self.versions,
+            "files": self.files,
+            "refused": self.refused,
+        }
+        return Message(text, counts)
 
 
-def sync_due(node: Node) -> None:
+def sync_due_peers(node: Node) -> None:
     for peer in peers.list_peers(node, state=ACTIVE):
         if peer.due <= dates.now():
             sync(node, peer)
 
 
 def sync(node: Node, peer: Peer) -> SyncResult:
-    """Never raises for a fault of the peer: the outcome's `problem` names it."""
-    outcome = SyncResult()
+    """Fetch and store what is new at a peer, and log the run.
+
+    A fault of the peer is never raised: the result's `problem` names it.
+    """
+    result = SyncResult()
     with FileLock(node.settings.home / f"sync-{peer.name}.lock"):
         # Set first, so that news which comes during this run brings on another.
         peers.note(node, peer, due=dates.after(timedelta(minutes=peer.terms.minutes)))
-        peer = next(iter(peers.list_peers(node, fingerprint=peer.fingerprint)), peer)
+        # Another sync may have moved the cursors while this one waited for the lock.
+        if stored_peers := peers.list_peers(node, fingerprint=peer.fingerprint):
+            peer = stored_peers[0]
+
         try:
-            with calling(node, peer) as client:
-                _Harvest(client, outcome).run()
-                outcome.requests = client.requests
+            with connect(node, peer) as client:
+                _Harvest(client, result).run()
+                result.requests = client.requests
             peers.note(node, peer, synced_at=dates.now(), failures=0, problem={})
         except (Refused, SourceError) as error:
-            outcome.problem = error.message
+            result.problem = error.message
             _back_off(node, peer, error)
         finally:
             node.update_followers()
-    said = [outcome.summary, *([outcome.problem] if outcome.problem else [])]
-    runs.note_run(
-        node, runs.SYNC, peer.name, said, went_well=not (outcome.problem or outcome.refused)
-    )
-    return outcome
+
+    messages = [result.summary]
+    if result.problem:
+        messages.append(result.problem)
+    went_well = not (result.problem or result.refused)
+    runs.note_run(node, runs.SYNC, peer.name, messages, went_well=went_well)
+    return result
 
 
 def _back_off(node: Node, peer: Peer, error: Refused | SourceError) -> None:
-    doubling = min(_FIRST_RETRY_SECONDS * 2 ** min(peer.failures, 20), peer.terms.minutes * 60)
-    asked = min(getattr(error, "retry_after", 0), peers.MAX_MINUTES * 60)
-    due = dates.after(timedelta(seconds=max(doubling, asked)))
+    """Record a failure, and wait twice as long as last time, or as long as the peer asks."""
+    doubled_seconds = _FIRST_RETRY_SECONDS * 2 ** min(peer.failures, 20)
+    backoff_seconds = min(doubled_seconds, peer.terms.minutes * 60)
+    requested_seconds = min(getattr(error, "retry_after", 0), peers.MAX_MINUTES * 60)
+    due = dates.after(timedelta(seconds=max(backoff_seconds, requested_seconds)))
     peers.note(node, peer, due=due, failures=peer.failures + 1, problem=error.message.as_data())
 
 
 def greet(client: Client) -> Description:
-    """Tell a peer what we hold of its records, and hear how it stands."""
-    node, peer = client.node, client.peer
+    """Tell a peer which namespaces we have copied, then store and return its description."""
+    node = client.node
     with node.store.local() as connection:
-        known = [
-            [key, len(one.statements)] for key, one in origins.known_charters(connection).items()
-        ]
-        others = peers.find_peers(connection)
+        charters = origins.known_charters(connection)
+        all_peers = peers.find_peers(connection)
         mode = "mirror" if node.is_mirror_by(connection) else "source"
-    holds: dict[str, bool] = {}
-    for one in others:
-        for name in (n for n, cursor in one.cursors.items() if cursor["after"] == _AFTER_ALL):
-            holds[name] = holds.get(name, False) or (
-                one.terms.is_whole and not one.offers["withheld"]
-            )
-    answer = client.ask("hello", charters=known, holds=holds, mode=mode)
-    with strange_unless_sound():
-        said = Description.model_validate(answer)
-    about = {"title": said.title, "mode": said.mode, "seen_at": dates.now()}
-    peers.note(node, peer, offers=said.as_kept, **about)
-    return said
+    charter_lengths = [
+        [fingerprint, len(charter.statements)] for fingerprint, charter in charters.items()
+    ]
+
+    copied_namespaces = _copied_namespaces(all_peers)
+    answer = client.ask("hello", charters=charter_lengths, holds=copied_namespaces, mode=mode)
+    with parsing_answer():
+        description = Description.model_validate(answer)
+
+    peers.note(
+        node,
+        client.peer,
+        offers=description.without_charters,
+        title=description.title,
+        mode=description.mode,
+        seen_at=dates.now(),
+    )
+    return description
+
+
+def _copied_namespaces(all_peers: list[Peer]) -> dict[str, bool]:
+    """Map each namespace that we have harvested to its end to whether our copy is complete."""
+    is_complete: dict[str, bool] = {}
+    for peer in all_peers:
+        for namespace, cursor in peer.cursors.items():
+            if cursor["after"] == _AFTER_ALL_IDS and not is_complete.get(namespace):
+                is_complete[namespace] = peer.terms.is_whole and not peer.offers["withheld"]
+    return is_complete
 
 
 class _Harvest:
-    def __init__(self, client: Client, outcome: SyncResult) -> None:
-        self._client, self._node, self._peer = client, client.node, client.peer
-        self._outcome, self._cursors = outcome, dict(client.peer.cursors)
+    """One harvest of one peer, which adds its counts to a `SyncResult`."""
+
+    def __init__(self, client: Client, result: SyncResult) -> None:
+        self._client = client
+        self._node = client.node
+        self._peer = client.peer
+        self._result = result
+        self._cursors = dict(client.peer.cursors)
 
     def run(self) -> None:
-        said = greet(self._client)
-        names, refusal = self._trust(said)
-        terms = {
-            k: v
-            for k, v in asdict(self._peer.terms).items()
-            if k in ("collections", "listed", "search")
-        }
-        self._stamp = sha256(canonical([said.epoch, said.withheld, terms]))[:16]
+        description = greet(self._client)
+        namespaces, refusal = self._trust_namespaces(description)
+        stamp = self._cursor_stamp(description)
         self._cursors = {
-            n: c for n, c in self._cursors.items() if n in names and c["stamp"] == self._stamp
+            namespace: cursor
+            for namespace, cursor in self._cursors.items()
+            if namespace in namespaces and cursor["stamp"] == stamp
         }
-        end = (said.position, _AFTER_ALL)
-        if behind := [name for name in names if self._after(name) < end]:
-            selection = selection_from(self._client)
-            for name in behind:
-                self._harvest(name, said, selection)
-            self._fetch_selected(names, selection)
-        if behind or self._peer.failures or self._peer.synced_at[:10] != dates.today():
-            self._outcome.files = files.copy_new_files(self._client, names)
+
+        end_of_log = (description.position, _AFTER_ALL_IDS)
+        outdated = [name for name in namespaces if self._last_harvested(name) < end_of_log]
+        if outdated:
+            selection = resolve_selection(self._client)
+            for namespace in outdated:
+                self._harvest_namespace(namespace, description, selection, stamp)
+            self._fetch_newly_selected(namespaces, selection)
+
+        is_first_sync_today = self._peer.synced_at[:10] != dates.today()
+        if outdated or self._peer.failures or is_first_sync_today:
+            self._result.files = files.copy_new_files(self._client, namespaces)
+
         with self._node.store.local() as connection:
-            whole = names if self._peer.terms.is_whole else ()
-            trust.settle_sources(connection, self._node.fingerprint, whole)
+            complete_namespaces = namespaces if self._peer.terms.is_whole else ()
+            trust.update_source_nodes(connection, self._node.fingerprint, complete_namespaces)
             peers.update_peer(connection, self._peer, cursors=self._cursors)
         if self._cursors.keys() != self._peer.cursors.keys():
-            greet(self._client)
+            greet(self._client)  # to tell the peer which namespaces we now copy
         if refusal:
             raise refusal
 
-    def _trust(self, said: Description) -> tuple[list[str], Refused | None]:
-        names, refusal = [], None
+    def _trust_namespaces(self, description: Description) -> tuple[list[str], Refused | None]:
+        """Pin the origins of the namespaces that we take.
+
+        Returns those that could be pinned, and the last refusal among the others.
+        """
+        namespaces = []
+        refusal = None
         with self._node.store.writing(NOBODY) as transaction:
             connection = transaction.connection
-            for name in trust.taken_namespaces(connection, self._peer, said):
+            for namespace in trust.namespaces_to_take(connection, self._peer, description):
                 try:
-                    trust.pin(transaction, said, name)
-                    names.append(name)
-                except Refused as refused:
-                    refusal = refused
-            trust.learn_charters(connection, said)
-            if names:
-                trust.keep_closed(connection, said)
-        return names, refusal
+                    trust.pin_origin(transaction, description, namespace)
+                    namespaces.append(namespace)
+                except Refused as error:
+                    refusal = error
+            trust.learn_charters(connection, description)
+            if namespaces:
+                trust.close_granted_collections(connection, description)
+        return namespaces, refusal
 
-    def _after(self, name: str) -> tuple[int, str]:
-        cursor = self._cursors.get(name)
+    def _cursor_stamp(self, description: Description) -> str:
+        """Hash all that a cursor depends on. When any of it changes, the harvest starts again."""
+        terms = self._peer.terms
+        filters = {"collections": terms.collections, "listed": terms.listed, "search": terms.search}
+        return sha256(canonical([description.epoch, description.withheld, filters]))[:16]
+
+    def _last_harvested(self, namespace: str) -> tuple[int, str]:
+        """Return the log position and the record id after which the harvest goes on."""
+        cursor = self._cursors.get(namespace)
         return (cursor["position"], cursor["after"]) if cursor else (0, "")
 
-    def _harvest(self, name: str, said: Description, selection: Selection) -> None:
-        place = Place("gdfr", f"namespace:{name}", "", "", said.epoch, self._after(name))
+    def _harvest_namespace(
+        self, namespace: str, description: Description, selection: Selection, stamp: str
+    ) -> None:
+        start = self._last_harvested(namespace)
+        place = Place("gdfr", f"namespace:{namespace}", "", "", description.epoch, start)
         for _ in range(MAX_PAGES):
-            query = urlencode({"verb": "ListRecords", "resumptionToken": place.token})
-            page = read_page(self._client.get(f"/oai?{query}"), self._peer.url)
-            if page.error not in ("", "noRecordsMatch"):
-                raise Unreachable(
-                    N_("It answered with the OAI-PMH error %(code)s."), code=page.error[:40]
-                )
-            chains = dict(page.chains)
-            for found in self._client.chains([id_in_urn(one) for one in page.deleted]):
-                chains |= found
-            after = self._next(page.token, place) if page.token else (said.position, _AFTER_ALL)
-            place = place._replace(after=after)
-            self._cursors[name] = {"stamp": self._stamp, "position": after[0], "after": after[1]}
-            self._store(chains, selection)
-            if not page.token:
+            chains, next_token = self._fetch_page(place)
+            if next_token:
+                place = _next_place(next_token, place)
+                position, last_id = place.after
+            else:
+                position = description.position
+                last_id = _AFTER_ALL_IDS
+
+            self._cursors[namespace] = {"stamp": stamp, "position": position, "after": last_id}
+            self._store_chains(chains, selection)
+            if not next_token:
                 return
-        raise Unreachable(STRANGE)
+        raise Unreachable(MALFORMED_ANSWER)
 
-    def _next(self, token: str, place: Place) -> tuple[int, str]:
-        """A token that does not lead further on would make the harvest loop."""
-        with suppress(OaiError):
-            following = place_of({"resumptionToken": token}, place.epoch)
-            if following[:5] == place[:5] and following.after > place.after:
-                return following.after
-        raise Unreachable(STRANGE)
+    def _fetch_page(self, place: Place) -> tuple[dict[str, Chain], str]:
+        """Return a page's chains, and the token of the next page if there is one."""
+        query = urlencode({"verb": "ListRecords", "resumptionToken": place.token})
+        page = read_page(self._client.get(f"/oai?{query}"), self._peer.url)
+        if page.error not in ("", "noRecordsMatch"):
+            text = N_("It answered with the OAI-PMH error %(code)s.")
+            raise Unreachable(text, code=page.error[:40])
 
-    def _fetch_selected(self, names: list[str], selection: Selection) -> None:
-        """A record can come to match a search without changing itself."""
+        chains = dict(page.chains)
+        # OAI-PMH gives only the header of a deleted record, so its chain is fetched separately.
+        deleted_ids = [id_in_urn(urn) for urn in page.deleted]
+        for deleted_chains in self._client.fetch_chains(deleted_ids):
+            chains |= deleted_chains
+        return chains, page.token
+
+    def _fetch_newly_selected(self, namespaces: list[str], selection: Selection) -> None:
+        """Fetch selected records that we lack. One can come to match a search without changing."""
+        selected_ids = {
+            record_id for record_id in selection.ids or () if namespace_of(record_id) in namespaces
+        }
         with self._node.store.reading() as snapshot:
-            wanted = {one for one in selection.ids or () if namespace_of(one) in names}
-            missing = sorted(wanted - snapshot.records(wanted).keys())
-        for chains in self._client.chains(missing):
-            self._store(chains, selection)
+            missing_ids = sorted(selected_ids - snapshot.records(selected_ids).keys())
+        for chains in self._client.fetch_chains(missing_ids):
+            self._store_chains(chains, selection)
 
-    def _store(self, chains: Mapping[str, Chain], selection: Selection) -> None:
+    def _store_chains(self, chains: Mapping[str, Chain], selection: Selection) -> None:
+        """Store the cursors, and those chains that are selected or that we already have."""
         with self._node.store.writing(NOBODY) as transaction:
-            held = (
-                ()
-                if selection.terms.is_whole
-                else transaction.snapshot.records(filter(id_in_urn, chains))
-            )
-            wanted = {
-                key: chain
-                for key, chain in chains.items()
-                if key in held
-                or selection.wants(key, str(chain and chain[0].said.get("collection")))
+            stored_ids: Collection[str] = ()
+            if not selection.terms.is_whole:
+                stored_ids = transaction.snapshot.records(filter(id_in_urn, chains))
+            selected_chains = {
+                record_id: chain
+                for record_id, chain in chains.items()
+                if record_id in stored_ids or selection.includes(record_id, _collection_of(chain))
             }
-            receipt = ingest_chains(transaction, self._peer.name, wanted)
+            receipt = ingest_chains(transaction, self._peer.name, selected_chains)
             peers.update_peer(transaction.connection, self._peer, cursors=self._cursors)
-        self._outcome.records += len(receipt.records)
-        self._outcome.versions += receipt.versions
-        self._outcome.refused += len(receipt.rejections)
+
+        self._result.records += len(receipt.records)
+        self._result.versions += receipt.versions
+        self._result.refused += len(receipt.rejections)
+
+
+def _next_place(token: str, place: Place) -> Place:
+    """Read a resumption token. It must lead further on in the same list, or we would loop."""
+    with suppress(OaiError):
+        next_place = place_of({"resumptionToken": token}, place.epoch)
+        is_same_list = next_place._replace(after=place.after) == place
+        if is_same_list and next_place.after > place.after:
+            return next_place
+    raise Unreachable(MALFORMED_ANSWER)
+
+
+def _collection_of(chain: Chain) -> str:
+    """Return the collection that a chain claims to be in. The chain has not been checked yet."""
+    return str(chain[0].said.get("collection")) if chain else ""

@@ -1,4 +1,4 @@
-"""Sending changes to the node that must see them, until it has answered for good."""
+"""Sending changes to the node that must decide on them, until it gives a final answer."""
 
 import json
 from dataclasses import replace
@@ -17,60 +17,82 @@ from portal.registry.review.proposals import ACCEPTED, OPEN, Proposal
 from portal.registry.review.reviewers import FORWARDED, REFERRED
 from portal.sync import harvest
 from portal.sync.assertions import assertion_for
-from portal.sync.client import calling, strange_unless_sound
+from portal.sync.client import connect, parsing_answer
 
 _FIRST_RETRY_SECONDS = 2
-_LONGEST_RETRY_SECONDS = 900
-_SENT = ("record_id", "collection", "content", "base", "reason", "action", "companions")
+_MAX_RETRY_SECONDS = 900
+_SENT_FIELDS = ("record_id", "collection", "content", "base", "reason", "action", "companions")
 
 
 def deliver_due(node: Node) -> None:
-    """A successful sync with the peer makes a change due at once."""
+    """Send each waiting change that is due. A successful sync with its peer makes it due."""
     decisions.release_overdue(node)
     for proposal in proposals.find(node, status=OPEN):
-        if proposal.kind in (FORWARDED, REFERRED) and "peer" in proposal.terms:
-            found = peers.list_peers(node, fingerprint=proposal.terms["peer"])
-            if not found and proposal.kind == FORWARDED:
-                decisions.send_back(node, proposal, Message(N_("Its source is no longer a peer.")))
-            for peer in (one for one in found if one.state == peers.ACTIVE):
-                is_back = peer.synced_at > proposal.terms.get("tried", "")
-                if is_back or proposal.terms.get("due", "") <= dates.now():
-                    _deliver(node, peer, proposal)
+        if proposal.kind not in (FORWARDED, REFERRED) or "peer" not in proposal.terms:
+            continue
+        recipients = peers.list_peers(node, fingerprint=proposal.terms["peer"])
+        if not recipients and proposal.kind == FORWARDED:
+            decisions.send_back(node, proposal, Message(N_("Its source is no longer a peer.")))
+        for peer in recipients:
+            if peer.state == peers.ACTIVE and _is_due(proposal, peer):
+                _deliver(node, peer, proposal)
+
+
+def _is_due(proposal: Proposal, peer: Peer) -> bool:
+    last_attempt: str = proposal.terms.get("tried", "")
+    next_attempt: str = proposal.terms.get("due", "")
+    return peer.synced_at > last_attempt or next_attempt <= dates.now()
 
 
 def _deliver(node: Node, peer: Peer, proposal: Proposal) -> None:
-    terms = proposal.terms
-    said = {name: proposal.data[name] for name in _SENT}
-    if proposal.kind == REFERRED:
-        said["referral"] = {name: terms[name] for name in ("expert", "deadline", "before")}
-    change = json.dumps({"id": sha256(proposal.id.encode()), **said})
-    assertion = assertion_for(node, proposal.actor, peer, sha256(change.encode()))
+    """Send one change to a peer, and act on its answer."""
+    change_json = _serialise_change(proposal)
+    assertion = assertion_for(node, proposal.actor, peer, sha256(change_json.encode()))
     try:
-        with calling(node, peer) as client, strange_unless_sound():
-            answer = client.ask("change", change=change, assertion=assertion)
-            status, remark = str(answer["status"]), NOT_XML.sub(" ", str(answer["answer"]))[:10_000]
+        with connect(node, peer) as client, parsing_answer():
+            answer = client.ask("change", change=change_json, assertion=assertion)
+            status = str(answer["status"])
+            remark = NOT_XML.sub(" ", str(answer["answer"]))[:10_000]
     except Refused as error:
-        _try_later(node, proposal, error.message)
+        _retry_later(node, proposal, error.message)
         return
+
     if status == OPEN:
-        _try_later(node, proposal, None)
+        _retry_later(node, proposal, None)
     elif proposal.kind == REFERRED and status != proposals.DECLINED:
         # An expert's node that will not be asked is like one that does not answer in time.
-        vetting = (
-            decisions.transcript(peer.label, peer.label, remark) if status == ACCEPTED else None
-        )
-        change_now = replace(proposal.change, vetting=proposal.change.vetting or vetting)
-        decisions.advance_or_return(node, proposal, change_now, remark)
+        vetting = None
+        if status == ACCEPTED:
+            vetting = decisions.transcript(peer.label, peer.label, remark)
+        change = replace(proposal.change, vetting=proposal.change.vetting or vetting)
+        decisions.advance_or_return(node, proposal, change, remark)
     else:
         harvest.sync(node, peer)  # so that the author sees the record as it now stands
+        if proposal.kind == FORWARDED and status != ACCEPTED:
+            status = proposals.RETURNED
         with node.store.local() as connection:
-            is_theirs_again = status != ACCEPTED and proposal.kind == FORWARDED
-            final = proposals.RETURNED if is_theirs_again else status
-            proposals.close(connection, proposal, final, remark)
+            proposals.close(connection, proposal, status, remark)
 
 
-def _try_later(node: Node, proposal: Proposal, problem: Message | None) -> None:
+def _serialise_change(proposal: Proposal) -> str:
+    payload: dict[str, object] = {"id": sha256(proposal.id.encode())}
+    for name in _SENT_FIELDS:
+        payload[name] = proposal.data[name]
+    if proposal.kind == REFERRED:
+        payload["referral"] = {
+            name: proposal.terms[name] for name in ("expert", "deadline", "before")
+        }
+    return json.dumps(payload)
+
+
+def _retry_later(node: Node, proposal: Proposal, problem: Message | None) -> None:
     tries = proposal.terms.get("tries", 0)
-    wait = min(_FIRST_RETRY_SECONDS * 2 ** min(tries, 20), _LONGEST_RETRY_SECONDS)
-    times = {"tries": tries + 1, "tried": dates.now(), "due": dates.after(timedelta(seconds=wait))}
-    proposals.note_terms(node, proposal, **times, problem=problem and problem.as_data())
+    wait_seconds = min(_FIRST_RETRY_SECONDS * 2 ** min(tries, 20), _MAX_RETRY_SECONDS)
+    proposals.note_terms(
+        node,
+        proposal,
+        tries=tries + 1,
+        tried=dates.now(),
+        due=dates.after(timedelta(seconds=wait_seconds)),
+        problem=problem.as_data() if problem else None,
+    )

@@ -1,4 +1,4 @@
-"""Storing chains from elsewhere, whatever brought them."""
+"""Storing chains from other nodes, whether a harvest, a dump or an audit brought them."""
 
 from collections.abc import Mapping
 
@@ -13,31 +13,51 @@ from portal.store.state import LAST_PUID, read_state, write_state
 from portal.store.writing import Transaction
 
 NOBODY = Submitter("", "")
-"""Taking chains writes no version, and so has no submitter."""
+"""The submitter of a transaction that only stores others' chains, and so signs no version."""
 
 
 def ingest_chains(transaction: Transaction, supplier: str, chains: Mapping[str, Chain]) -> Receipt:
-    known = origins.known_namespaces(transaction.connection)
+    """Check and store chains. Those that fail go into quarantine under the `supplier`'s name."""
+    namespaces = origins.known_namespaces(transaction.connection)
+    relevant_chains = {
+        record_id: chain
+        for record_id, chain in chains.items()
+        if not _is_another_import(chain, namespaces.get(namespace_of(record_id)))
+    }
 
-    def is_another_import(record_id: str, chain: Chain) -> bool:
-        """Two nodes' own imports of a publisher are both honest, and only one counts here."""
-        ours = known.get(namespace_of(record_id))
-        is_published = ours is not None and ours.name in PUBLISHERS and len(chain) > 0
-        return is_published and ours is not None and chain[0].said.get("origin") != ours.origin
-
-    offered = {key: one for key, one in chains.items() if not is_another_import(key, one)}
-    receipt = Receiver(transaction).receive(offered)
+    receipt = Receiver(transaction).receive(relevant_chains)
     for rejection in receipt.rejections:
         quarantine.keep(transaction.connection, supplier, rejection)
-    note_own_puids(transaction, receipt.records)
+    reserve_own_puids(transaction, receipt.records)
     return receipt
 
 
-def note_own_puids(transaction: Transaction, ids: list[str]) -> None:
-    """Our own records come back after damage or a restore, and their PUIDs must stay used."""
-    name, connection = transaction.snapshot.node, transaction.connection
-    chains = transaction.snapshot.chains(one for one in ids if namespace_of(one) == name)
-    puids = (facts.puid(one.published) or "" for chain in chains.values() for one in chain)
-    numbers = [int(n) for one in puids if (n := one.removeprefix(f"{name}/")).isdecimal()]
+def _is_another_import(chain: Chain, namespace: origins.Namespace | None) -> bool:
+    """Return whether a chain is from another import of a publisher than the one we follow.
+
+    Two nodes' own imports of a publisher are both honest, but only one counts here.
+    """
+    if namespace is None or namespace.name not in PUBLISHERS or not chain:
+        return False
+    return chain[0].said.get("origin") != namespace.origin
+
+
+def reserve_own_puids(transaction: Transaction, record_ids: list[str]) -> None:
+    """Move the node's PUID counter past any of its own PUIDs that these records have had.
+
+    Our own records come back after damage or a restore, and their PUIDs must stay used.
+    """
+    node_name = transaction.snapshot.node
+    own_ids = [record_id for record_id in record_ids if namespace_of(record_id) == node_name]
+
+    numbers = []
+    for versions in transaction.snapshot.chains(own_ids).values():
+        for version in versions:
+            puid = facts.puid(version.published) or ""
+            number = puid.removeprefix(f"{node_name}/")
+            if number.isdecimal():
+                numbers.append(int(number))
+
+    connection = transaction.connection
     if numbers and max(numbers) > (read_state(connection, LAST_PUID) or 0):
         write_state(connection, LAST_PUID, max(numbers))

@@ -1,4 +1,4 @@
-"""Becoming peers: adding a node, choosing terms, applying to one, and taking applications."""
+"""Becoming peers: adding a node, choosing terms, and sending and receiving applications."""
 
 import json
 import re
@@ -19,7 +19,7 @@ from portal.search.criteria import InvalidSearch
 from portal.store import origins
 from portal.store.charters import Charter
 from portal.sync import http_client, trust
-from portal.sync.client import MAX_ANSWER_BYTES, calling, strange_unless_sound
+from portal.sync.client import MAX_ANSWER_BYTES, connect, parsing_answer
 from portal.sync.descriptions import Description, describe
 
 MAX_APPLICATIONS = 50
@@ -27,52 +27,72 @@ _MAX_DESCRIPTION_BYTES = MAX_ANSWER_BYTES // 20
 
 
 def fetch_description(url: str) -> tuple[Peer, Description]:
-    """What the node at an address says that it is. Nothing is trusted yet."""
-    url, body = http_client.web_address(url).removesuffix("/node.json"), bytearray()
+    """Fetch a node's description, and return it with the peer that the node would be.
+
+    Nothing is stored or trusted yet.
+    """
+    url = http_client.clean_url(url).removesuffix("/node.json")
+    body = bytearray()
     with http_client.session(url) as http, http.stream("GET", f"{url}/node.json") as response:
         if response.status_code != 200:
-            raise http_client.failure(response)
+            raise http_client.status_error(response)
         http_client.copy_body(response, body.extend, _MAX_DESCRIPTION_BYTES)
-    with strange_unless_sound():
-        said = Description.model_validate(json.loads(body))
-        name = said.charter_of(said.fingerprint).name
-    return Peer(said.fingerprint, name, url, said.title, said.mode), said
+
+    with parsing_answer():
+        description = Description.model_validate(json.loads(body))
+        name = description.charter_of(description.fingerprint).name
+    peer = Peer(description.fingerprint, name, url, description.title, description.mode)
+    return peer, description
 
 
 def add_peer(node: Node, actor: Actor, url: str, fingerprint: str, terms: Terms) -> Peer:
-    """This also approves an application, or changes a peer's address and terms."""
+    """Add the node at `url` as a peer, if `fingerprint` is that of one of its keys.
+
+    This also approves an application, or changes a peer's address and terms.
+    """
     actor.require(ADMINISTRATOR)
-    peer, said = fetch_description(url)
-    charter = said.charter_of(peer.fingerprint)
-    if re.sub(r"[\s:]|^0X", "", fingerprint.upper()) not in charter.keys:
+    peer, description = fetch_description(url)
+    charter = description.charter_of(peer.fingerprint)
+    bare_fingerprint = re.sub(r"[\s:]|^0X", "", fingerprint.upper())
+    if bare_fingerprint not in charter.keys:
         text = N_("That is not this node’s fingerprint. Ask its administrator for the right one.")
         raise Refused(text, "fingerprint")
     if peer.fingerprint == node.fingerprint:
         raise Refused(N_("That address is this node’s own."), "url")
+
     with node.store.local() as connection:
-        _learn(connection, charter)
-        known = origins.known_namespaces(connection)
-    if said.mode == "mirror" and not terms.namespaces:  # it has nothing of its own to give
-        terms = replace(terms, namespaces=sorted(said.namespaces.keys() - known.keys()))
-    return set_terms(node, actor, peer, terms, said)
+        _learn_charter(connection, charter)
+        our_namespaces = origins.known_namespaces(connection)
+    if description.mode == "mirror" and not terms.namespaces:  # it has nothing of its own to give
+        new_namespaces = description.namespaces.keys() - our_namespaces.keys()
+        terms = replace(terms, namespaces=sorted(new_namespaces))
+    return set_terms(node, actor, peer, terms, description)
 
 
 def set_terms(
-    node: Node, actor: Actor, peer: Peer, terms: Terms, said: Description | None = None
+    node: Node, actor: Actor, peer: Peer, terms: Terms, description: Description | None = None
 ) -> Peer:
+    """Store a peer with these terms, trust the namespaces that they name, and make a sync due.
+
+    If the terms name a new namespace and no `description` is given, the peer is asked for one.
+    """
     actor.require(ADMINISTRATOR)
-    _check(node, terms)
-    if said is None and set(terms.namespaces) - set(peer.terms.namespaces):
-        with calling(node, peer) as client, strange_unless_sound():
-            said = Description.model_validate(client.ask("hello", charters=[]))
+    _check_terms(node, terms)
+    new_namespaces = set(terms.namespaces) - set(peer.terms.namespaces)
+    if description is None and new_namespaces:
+        with connect(node, peer) as client, parsing_answer():
+            description = Description.model_validate(client.ask("hello", charters=[]))
+
     peer = replace(peer, terms=terms, due="", told=-1)
-    if said:
-        peer = replace(peer, offers=said.as_kept)
+    if description:
+        peer = replace(peer, offers=description.without_charters)
+
     with node.store.writing(actor.as_submitter(node.title)) as transaction:
         peers.check_room_for(transaction.connection, peer)
-        for name in terms.namespaces if said and terms.takes else ():
-            if said and name in said.namespaces:
-                trust.pin(transaction, said, name, hands_over=True)
+        if description and terms.takes:
+            for namespace in terms.namespaces:
+                if namespace in description.namespaces:
+                    trust.pin_origin(transaction, description, namespace, may_replace=True)
         peers.store_peer(transaction.connection, peer)
         log_event(transaction.connection, "peer", actor.name, f"{peer.name}: {asdict(terms)}")
     membership.register(node, actor, peer)
@@ -80,19 +100,29 @@ def set_terms(
 
 
 def search_in(text: str) -> str:
-    """The query string of a search, from its address, from itself, or from its mere words."""
-    path, _, query = text.rpartition("?") if "?" in text else (text, "", "")
-    if named := re.search(r"/collections/([\w.-]+)$", path):
-        return f"collection={named[1]}&{query}"
-    return query or (text if "=" in text or not text else urlencode({"q": text}))
+    """Return the query string of a search that is given as a URL, a query string or plain words."""
+    if "?" in text:
+        path, _, query = text.rpartition("?")
+    else:
+        path = text
+        query = ""
+
+    if match := re.search(r"/collections/([\w.-]+)$", path):
+        return f"collection={match[1]}&{query}"
+    if query:
+        return query
+    if not text or "=" in text:
+        return text
+    return urlencode({"q": text})
 
 
 def remove_peer(node: Node, actor: Actor, peer: Peer) -> None:
+    """Forget a peer, and record that it is no longer a member. What was taken from it stays."""
     peers.forget_peer(node, actor, peer)
     membership.register(node, actor, peer, is_member=False)
 
 
-def _check(node: Node, terms: Terms) -> None:
+def _check_terms(node: Node, terms: Terms) -> None:
     if not 1 <= terms.minutes <= peers.MAX_MINUTES:
         text = N_("Enter a whole number from %(least)s to %(most)s.")
         raise Refused(text, "minutes", least=1, most=peers.MAX_MINUTES)
@@ -104,40 +134,52 @@ def _check(node: Node, terms: Terms) -> None:
     try:
         with node.store.reading() as snapshot:
             criteria_of(snapshot, terms.search)
-    except InvalidSearch as invalid:
-        message = next(iter(invalid.errors.values()))
+    except InvalidSearch as error:
+        message = next(iter(error.errors.values()))
         raise Refused(message.text, "search", **message.values) from None
 
 
-def _learn(connection: Connection, charter: Charter) -> None:
+def _learn_charter(connection: Connection, charter: Charter) -> None:
     try:
         origins.learn(connection, charter)
-    except ValidationError as mistake:
-        raise Refused(mistake.message.text, "url", **mistake.message.values) from None
+    except ValidationError as error:
+        raise Refused(error.message.text, "url", **error.message.values) from None
 
 
 def apply_to(node: Node, actor: Actor, peer: Peer, url: str) -> None:
-    """Ask a peer to take us as its own. `url` is where it can reach us."""
+    """Ask a peer to add us as its peer too. `url` is where it can reach us."""
     actor.require(ADMINISTRATOR)
     if not url:
         raise Refused(N_("Set this node’s url first, so that the other can reach it."))
-    with node.store.reading() as snapshot, calling(node, peer) as client:
+    with node.store.reading() as snapshot, connect(node, peer) as client:
         client.ask("apply", description=describe(node, snapshot, url))
 
 
-def take_application(node: Node, charter: Charter, said: Description) -> None:
-    """Nothing is fetched from an applicant, and its name is not reserved, until it is approved."""
+def store_application(node: Node, charter: Charter, description: Description) -> None:
+    """Store a node's application to become a peer, for an administrator to decide on.
+
+    Nothing is fetched from an applicant, and its name is not reserved, until it is approved.
+    """
     with node.store.local() as connection:
-        known = peers.find_peers(connection)
-        names = {one.name: key for key, one in origins.known_charters(connection).items()}
-        if names.get(charter.name, charter.fingerprint) != charter.fingerprint:
+        all_peers = peers.find_peers(connection)
+        fingerprints_by_name = {
+            known_charter.name: fingerprint
+            for fingerprint, known_charter in origins.known_charters(connection).items()
+        }
+        if fingerprints_by_name.get(charter.name, charter.fingerprint) != charter.fingerprint:
             raise Refused(N_("The name “%(name)s” belongs to another key."), name=charter.name)
-        if sum(one.state == APPLYING for one in known) >= MAX_APPLICATIONS:
+        if sum(peer.state == APPLYING for peer in all_peers) >= MAX_APPLICATIONS:
             raise Refused(N_("Too many applications are waiting. Try again another day."))
-        peer = Peer(
-            charter.fingerprint, charter.name, http_client.web_address(said.url), said.title
+
+        applicant = Peer(
+            charter.fingerprint,
+            charter.name,
+            http_client.clean_url(description.url),
+            description.title,
+            mode=description.mode,
+            state=APPLYING,
+            offers=description.without_charters,
         )
-        if not any(one.fingerprint == peer.fingerprint and one.state != APPLYING for one in known):
-            peers.store_peer(
-                connection, replace(peer, mode=said.mode, state=APPLYING, offers=said.as_kept)
-            )
+        approved_fingerprints = {peer.fingerprint for peer in all_peers if peer.state != APPLYING}
+        if applicant.fingerprint not in approved_fingerprints:
+            peers.store_peer(connection, applicant)

@@ -1,8 +1,13 @@
-"""Comparing holdings by hashes that are salted anew each time, so that none can be kept ready."""
+"""The hashes by which two nodes compare their copies of a namespace in an audit.
+
+Each poll salts them anew, so that a node cannot keep them ready in place of the records. Records
+are grouped in buckets, and only the buckets whose hashes differ are compared record by record.
+"""
 
 import hashlib
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from portal.model.versions import Version
 from portal.store import record_lists
@@ -11,44 +16,61 @@ from portal.store.snapshot import Snapshot
 from portal.store.verification import removed_bodies
 
 BUCKETS = 64
-Votes = dict[str, tuple[str, str]]
-"""For each record, its collection and the salted hash of its chain."""
 
 
-def held_chains(snapshot: Snapshot, namespace: str = "") -> Iterator[list[Version]]:
-    after, scope = (0, ""), record_lists.Scope(namespace)
-    while found := record_lists.listed(snapshot, scope, after):
-        after = found[-1][:2]
-        ids = record_lists.without_secrets(snapshot, [one.id for one in found])
-        yield from snapshot.chains(ids).values()
+class Vote(NamedTuple):
+    """What a node has of one record. It is sent as a JSON list, so the order of fields is fixed."""
+
+    collection: str
+    salted_hash: str
 
 
-def votes(snapshot: Snapshot, namespace: str, origin: str, nonce: str) -> Votes:
+Votes = dict[str, Vote]
+"""A node's votes, by record id."""
+
+
+def cast_votes(snapshot: Snapshot, namespace: str, origin: str, nonce: str) -> Votes:
+    """Return this node's vote on each record that `origin` began in a namespace."""
     return {
-        chain[0].id: (chain[0].collection, _salted(nonce, chain))
-        for chain in held_chains(snapshot, namespace)
-        if chain[0].origin == origin
+        versions[0].id: Vote(versions[0].collection, _salted_hash(nonce, versions))
+        for versions in _stored_chains(snapshot, namespace)
+        if versions[0].origin == origin
     }
 
 
-def _salted(nonce: str, versions: list[Version]) -> str:
-    """Over the bodies themselves. Signatures may be renewed, so each node checks its own."""
-    digest, chain = hashlib.sha256(nonce.encode()), chain_of(versions)
-    removed = removed_bodies(chain)
-    for one in chain:
-        digest.update(one.envelope)
-        for name, body in (("content", one.content), ("admin", one.admin)):
-            if not (removed and one.said.get(name) in removed):
-                digest.update(body or b"")
-    return digest.hexdigest()[:32]
+def _stored_chains(snapshot: Snapshot, namespace: str) -> Iterator[list[Version]]:
+    scope = record_lists.Scope(namespace)
+    after = (0, "")
+    while page := record_lists.listed(snapshot, scope, after):
+        after = (page[-1].position, page[-1].id)
+        record_ids = record_lists.without_secrets(snapshot, [record.id for record in page])
+        yield from snapshot.chains(record_ids).values()
+
+
+def _salted_hash(nonce: str, versions: list[Version]) -> str:
+    """Hash a chain's envelopes and the bodies themselves, except those that are redacted.
+
+    OpenPGP signatures are left out. They may be renewed, so each node checks its own.
+    """
+    chain = chain_of(versions)
+    removed_hashes = removed_bodies(chain)
+    hasher = hashlib.sha256(nonce.encode())
+    for version in chain:
+        hasher.update(version.envelope)
+        for name, body in (("content", version.content), ("admin", version.admin)):
+            is_removed = removed_hashes and version.said.get(name) in removed_hashes
+            if not is_removed:
+                hasher.update(body or b"")
+    return hasher.hexdigest()[:32]
 
 
 def bucket_of(record_id: str) -> int:
     return zlib.crc32(record_id.encode()) % BUCKETS
 
 
-def bucket_hashes(found: Mapping[str, tuple[str, str]]) -> list[str]:
-    digests = [hashlib.sha256() for _ in range(BUCKETS)]
-    for record_id, (_, salted) in sorted(found.items()):
-        digests[bucket_of(record_id)].update(f"{record_id} {salted}\n".encode())
-    return [one.hexdigest()[:32] for one in digests]
+def bucket_hashes(votes: Votes) -> list[str]:
+    """Return, for each bucket in order, one hash of all the votes in it."""
+    hashers = [hashlib.sha256() for _ in range(BUCKETS)]
+    for record_id, vote in sorted(votes.items()):
+        hashers[bucket_of(record_id)].update(f"{record_id} {vote.salted_hash}\n".encode())
+    return [hasher.hexdigest()[:32] for hasher in hashers]

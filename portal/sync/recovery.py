@@ -1,4 +1,4 @@
-"""After a restore: taking our own later versions back from peers before writing any more."""
+"""After a restore: fetching our own later versions back from peers before writing any more."""
 
 from portal.registry.events import log_event
 from portal.registry.network import peers
@@ -7,68 +7,87 @@ from portal.registry.permissions import ADMINISTRATOR, Actor, Refused
 from portal.store import origins
 from portal.store.state import REJOINING, read_state, write_state
 from portal.sync import audits, files, harvest, trust
-from portal.sync.client import calling
+from portal.sync.client import connect
 from portal.sync.ingest import NOBODY
 
 
 def awaited(node: Node) -> list[str]:
-    """The peers that have not been heard since the restore."""
+    """Return the names of the peers that have not answered since the restore."""
     with node.store.local() as connection:
         return read_state(connection, REJOINING) or []
 
 
 def rejoin(node: Node) -> list[str]:
-    """Hear every peer that answers, and give those that are still awaited."""
-    if not (waiting := awaited(node)):
+    """Recover what the awaited peers have of ours, and return the names of those still awaited."""
+    awaited_names = awaited(node)
+    if not awaited_names:
         return []
-    known = {one.name: one for one in peers.list_peers(node)}
-    reached = [known[name] for name in waiting if name in known and _meet(node, known[name])]
-    heard = audits.audit(node, repair=True).heard if reached else []
-    done = {one.name for one in reached if one.name in heard and _copy_files(node, one)}
+
+    peers_by_name = {peer.name: peer for peer in peers.list_peers(node)}
+    peers_to_ask = [peers_by_name[name] for name in awaited_names if name in peers_by_name]
+    reached_peers = [peer for peer in peers_to_ask if _recover_namespaces(node, peer)]
+
+    finished_names = set()
+    if reached_peers:
+        report = audits.audit(node, repair=True)
+        for peer in reached_peers:
+            if peer.name in report.polled_peers and _recover_files(node, peer):
+                finished_names.add(peer.name)
+
     with node.store.local() as connection:
-        still = read_state(connection, REJOINING) or []
-        write_state(
-            connection, REJOINING, left := [n for n in still if n in known and n not in done]
-        )
-    return left
+        # Read again, because an administrator may have stopped the wait meanwhile.
+        awaited_names = read_state(connection, REJOINING) or []
+        remaining_names = [
+            name for name in awaited_names if name in peers_by_name and name not in finished_names
+        ]
+        write_state(connection, REJOINING, remaining_names)
+    return remaining_names
 
 
 def stop_waiting(node: Node, actor: Actor) -> None:
-    """If an awaited peer does hold later versions, the next audit shows them as disputes."""
+    """Let the node write again without an answer from every peer.
+
+    If an awaited peer does have later versions, the next audit shows them as disputes.
+    """
     actor.require(ADMINISTRATOR)
     with node.store.local() as connection:
         write_state(connection, REJOINING, [])
         log_event(connection, "network", actor.name, "stopped waiting for peers after a restore")
 
 
-def _meet(node: Node, peer: peers.Peer) -> bool:
-    """A namespace that we first wrote in after the backup is known only to the peer."""
+def _recover_namespaces(node: Node, peer: peers.Peer) -> bool:
+    """Learn from a peer which namespaces we began, and return whether that worked.
+
+    A namespace that we first wrote in after the backup is known only to the peer.
+    """
     if peer.state != peers.ACTIVE:
         return False
     try:
-        with calling(node, peer) as client:
-            said = harvest.greet(client)
+        with connect(node, peer) as client:
+            description = harvest.greet(client)
         with node.store.writing(NOBODY) as transaction:
-            known = origins.known_namespaces(transaction.connection)
-            for name, offered in said.namespaces.items():
-                if offered.origin == node.fingerprint and name not in known:
-                    trust.pin(transaction, said, name)
-            trust.learn_charters(transaction.connection, said)
-            trust.settle_sources(transaction.connection, node.fingerprint, ())
-    except Refused as refused:
-        peers.note(node, peer, problem=refused.message.as_data())
+            our_namespaces = origins.known_namespaces(transaction.connection)
+            for namespace, offer in description.namespaces.items():
+                if offer.origin == node.fingerprint and namespace not in our_namespaces:
+                    trust.pin_origin(transaction, description, namespace)
+            trust.learn_charters(transaction.connection, description)
+            trust.update_source_nodes(transaction.connection, node.fingerprint, ())
+    except Refused as error:
+        peers.note(node, peer, problem=error.message.as_data())
         return False
     return True
 
 
-def _copy_files(node: Node, peer: peers.Peer) -> bool:
+def _recover_files(node: Node, peer: peers.Peer) -> bool:
+    """Copy back the missing files of the namespaces that we write. Return whether that worked."""
     with node.store.local() as connection:
-        known = origins.known_namespaces(connection).values()
+        namespaces = origins.known_namespaces(connection).values()
+    own_namespaces = [
+        namespace.name for namespace in namespaces if namespace.source == node.fingerprint
+    ]
     try:
-        with calling(node, peer) as client:
-            files.copy_new_files(
-                client, [one.name for one in known if one.source == node.fingerprint]
-            )
+        with connect(node, peer) as client:
+            files.copy_new_files(client, own_namespaces)
     except Refused:
         return False
     return True

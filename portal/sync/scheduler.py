@@ -18,20 +18,20 @@ from portal.registry.network.retention import thin_out
 from portal.registry.node import Node
 from portal.registry.signatures.samples import forget_old_samples
 from portal.store.tickets import forget_expired
-from portal.sync.audits import audit_due
-from portal.sync.harvest import sync_due
+from portal.sync.audits import run_due_audit
+from portal.sync.harvest import sync_due_peers
 from portal.sync.holding_pen import deliver_due
 from portal.sync.notify import notify_peers
 from portal.sync.recovery import rejoin
 from portal.sync.source_updates import update_due
 
-_SECONDS_BETWEEN_BIDS = 5
+_LOCK_RETRY_SECONDS = 5
 
-# It warns each second that a long import is still running.
+# APScheduler warns each second that a long import is still running.
 logging.getLogger("apscheduler.scheduler").setLevel(logging.ERROR)
 
 
-def _tidy(node: Node) -> None:
+def _clear_old_data(node: Node) -> None:
     import_jobs.forget_old(node)
     forget_old_samples(node)
     thin_out(node)
@@ -40,7 +40,7 @@ def _tidy(node: Node) -> None:
 
 
 class ScheduledJob(NamedTuple):
-    """Every so many `seconds`, `run` does whatever has fallen due."""
+    """A periodic job: every so many `seconds`, `run` does whatever has fallen due."""
 
     label: str
     run: Callable[[Node], object]
@@ -49,27 +49,32 @@ class ScheduledJob(NamedTuple):
 
 JOBS = (
     ScheduledJob(N_("Imports"), import_jobs.run_queued, 1),
-    ScheduledJob(N_("Syncing with peers"), sync_due, 1),
+    ScheduledJob(N_("Syncing with peers"), sync_due_peers, 1),
     ScheduledJob(N_("Telling peers of changes"), notify_peers, 1),
     ScheduledJob(N_("Sending changes to their sources and to experts"), deliver_due, 1),
     ScheduledJob(N_("Updates from the publishers"), update_due, 2),
     ScheduledJob(N_("Rejoining peers after a restore"), rejoin, 30),
-    ScheduledJob(N_("Audits"), audit_due, 5),
+    ScheduledJob(N_("Audits"), run_due_audit, 5),
     ScheduledJob(N_("E-mail digests"), send_due_digests, 600),
     ScheduledJob(N_("Refreshing identity providers’ metadata"), refresh_providers, 900),
-    ScheduledJob(N_("Clearing away old uploads and sessions"), _tidy, 300),
+    ScheduledJob(N_("Clearing away old uploads and sessions"), _clear_old_data, 300),
 )
 
 
 class Scheduler:
+    """A thread that waits for the scheduler's lock, and runs the jobs while it has the lock."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._started = threading.Lock()
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread = threading.Thread(target=self._wait_for_lock, daemon=True)
 
     def start(self) -> None:
-        """Only the first call counts. Make it after any fork, which threads do not survive."""
+        """Start the thread. Only the first call counts.
+
+        Call this after any fork, which threads do not survive.
+        """
         if self._started.acquire(blocking=False):
             self._thread.start()
 
@@ -78,23 +83,29 @@ class Scheduler:
         if self._thread.is_alive():
             self._thread.join()
 
-    def _run(self) -> None:
+    def _wait_for_lock(self) -> None:
         while not self._stopping.is_set():
             try:
                 with FileLock(self._node.settings.home / "scheduler.lock", blocking=False):
-                    self._lead()
+                    self._run_jobs()
             except Timeout:
-                self._stopping.wait(_SECONDS_BETWEEN_BIDS)
+                self._stopping.wait(_LOCK_RETRY_SECONDS)
 
-    def _lead(self) -> None:
+    def _run_jobs(self) -> None:
         import_jobs.requeue_interrupted(self._node)
         for peer in list_peers(self._node):  # it may have had news while we were down
             ask_for_sync(self._node, peer)
+
         scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None})
-        for _, job, seconds in JOBS:
+        for job in JOBS:
             scheduler.add_job(
-                job, "interval", [self._node], seconds=seconds, next_run_time=datetime.now(UTC)
+                job.run,
+                "interval",
+                [self._node],
+                seconds=job.seconds,
+                next_run_time=datetime.now(UTC),
             )
+
         scheduler.start()
         self._stopping.wait()
         scheduler.shutdown()

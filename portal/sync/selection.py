@@ -1,4 +1,4 @@
-"""Which of a peer's records we want."""
+"""Which of a peer's records we take, according to our terms with it."""
 
 import re
 from dataclasses import dataclass
@@ -6,37 +6,52 @@ from dataclasses import dataclass
 from portal.model.amendments import amended_id
 from portal.model.identifiers import id_in_urn, parse_puid, pronom_id
 from portal.registry.network.peers import Terms
-from portal.sync.client import Client, strange_unless_sound
+from portal.sync.client import Client, parsing_answer
 
-_ALWAYS = ("nodes", "collections", "expertise")
+_ALWAYS_TAKEN = ("nodes", "collections", "expertise")
 
 
 @dataclass(frozen=True)
 class Selection:
-    """`ids` is None where no list or search narrows it."""
+    """The records to take from a peer. `ids` is None where no list or search narrows them."""
 
     terms: Terms
     ids: frozenset[str] | None
 
-    def wants(self, record_id: str, collection: str) -> bool:
-        subject = amended_id(record_id)
-        if collection in _ALWAYS:
+    def includes(self, record_id: str, collection: str) -> bool:
+        """Return whether we take a record. An amendment is listed with the record it amends."""
+        if collection in _ALWAYS_TAKEN:
             return True
-        is_listed = self.ids is None or (subject or record_id) in self.ids
-        chosen = self.terms.collections
-        return is_listed and bool(subject or not chosen or collection in chosen)
+        amended_record_id = amended_id(record_id)
+        if self.ids is not None and (amended_record_id or record_id) not in self.ids:
+            return False
+        if amended_record_id or not self.terms.collections:
+            return True
+        return collection in self.terms.collections
 
 
-def selection_from(client: Client) -> Selection:
-    """A search is run by the peer, since we do not yet hold what it would find."""
+def resolve_selection(client: Client) -> Selection:
+    """Turn the list and the search in a peer's terms into record ids.
+
+    The peer runs the search, and resolves the identifiers that we cannot, since we do not yet
+    have the records that they would find.
+    """
     terms = client.peer.terms
     if not (terms.listed or terms.search):
         return Selection(terms, None)
-    items = re.findall(r"[^\s,;]+", terms.listed)
-    ids = {pronom_id(puid) if (puid := parse_puid(one)) else id_in_urn(one) for one in items}
-    puids = [one for one in items if not (parse_puid(one) or id_in_urn(one))]
-    if terms.search or puids:
-        answer = client.ask("matches", search=terms.search, identifiers=puids)
-        with strange_unless_sound():
-            ids.update(map(str, answer["ids"]))
-    return Selection(terms, frozenset(filter(None, ids)))
+
+    record_ids = set()
+    unresolved_identifiers = []
+    for identifier in re.findall(r"[^\s,;]+", terms.listed):
+        if puid := parse_puid(identifier):
+            record_ids.add(pronom_id(puid))
+        elif record_id := id_in_urn(identifier):
+            record_ids.add(record_id)
+        else:
+            unresolved_identifiers.append(identifier)
+
+    if terms.search or unresolved_identifiers:
+        answer = client.ask("matches", search=terms.search, identifiers=unresolved_identifiers)
+        with parsing_answer():
+            record_ids.update(map(str, answer["ids"]))
+    return Selection(terms, frozenset(filter(None, record_ids)))

@@ -1,4 +1,4 @@
-"""Checking what this node holds against its own hashes and signatures."""
+"""Checking this node's records and files against their hashes and OpenPGP signatures."""
 
 from collections.abc import Iterator
 
@@ -12,40 +12,46 @@ from portal.store.local_tables import deposits
 from portal.store.snapshot import Snapshot, batched
 from portal.store.tables import changes, heads, versions
 from portal.store.verification import faults_in_held
-from portal.sync.files import is_intact
+from portal.sync.files import FileReference, is_intact
 
-_LOST = Message(N_("Its newest version, or all of it, is missing."))
+_HEAD_MISSING = Message(N_("Its newest version, or all of it, is missing."))
 
 
 def damaged_chains(snapshot: Snapshot) -> tuple[int, dict[str, Message]]:
-    """How many records there are, and what is wrong with each that is not sound."""
-    connection, damaged = snapshot.connection, dict[str, Message]()
-    everywhere = union(*(select(table.c.record_id) for table in (heads, versions, changes)))
-    ids = sorted(connection.scalars(everywhere))
-    for batch in batched(ids):
-        found = _faults(snapshot, batch)
-        # A write between two of our reads looks like damage, once.
-        damaged |= _faults(snapshot, list(found)) if found else {}
-    return len(ids), damaged
+    """Return how many records there are, and what is wrong with each damaged one, by its id."""
+    all_ids = union(*(select(table.c.record_id) for table in (heads, versions, changes)))
+    record_ids = sorted(snapshot.connection.scalars(all_ids))
+
+    faults: dict[str, Message] = {}
+    for batch in batched(record_ids):
+        suspect_ids = list(_find_faults(snapshot, batch))
+        # A write between two of our reads looks like damage, once. So suspects are checked again.
+        if suspect_ids:
+            faults |= _find_faults(snapshot, suspect_ids)
+    return len(record_ids), faults
 
 
-def _faults(snapshot: Snapshot, ids: list[str]) -> dict[str, Message]:
-    pointers = select(heads.c.record_id, heads.c.version_hash).where(heads.c.record_id.in_(ids))
-    newest = {row[0]: row[1] for row in snapshot.connection.execute(pointers)}
-    charters, chains, found = origins.known_charters(snapshot.connection), snapshot.chains(ids), {}
-    for record_id in ids:
-        if not (chain := chains.get(record_id)) or newest.get(record_id) != chain[-1].hash:
-            found[record_id] = _LOST
+def _find_faults(snapshot: Snapshot, record_ids: list[str]) -> dict[str, Message]:
+    query = select(heads.c.record_id, heads.c.version_hash).where(heads.c.record_id.in_(record_ids))
+    head_hashes = {row.record_id: row.version_hash for row in snapshot.connection.execute(query)}
+    charters = origins.known_charters(snapshot.connection)
+    chains = snapshot.chains(record_ids)
+
+    faults = {}
+    for record_id in record_ids:
+        chain = chains.get(record_id)
+        if not chain or head_hashes.get(record_id) != chain[-1].hash:
+            faults[record_id] = _HEAD_MISSING
             continue
-        line = origins.custody(charters, namespace_of(record_id), chain[0].origin)
-        if fault := next(faults_in_held(chain, line), None):
-            found[record_id] = fault
-    return found
+        custody = origins.custody(charters, namespace_of(record_id), chain[0].origin)
+        if fault := next(faults_in_held(chain, custody), None):
+            faults[record_id] = fault
+    return faults
 
 
-def damaged_files(node: Node, snapshot: Snapshot) -> Iterator[tuple[str, str, str]]:
-    """Each as its record, hash and role."""
-    noted = select(deposits.c.record_id, deposits.c.sha256, deposits.c.role)
-    for record_id, sha256, role in snapshot.connection.execute(noted).all():
+def damaged_files(node: Node, snapshot: Snapshot) -> Iterator[FileReference]:
+    """Yield the deposited files that are missing, or that no longer have their hash."""
+    query = select(deposits.c.record_id, deposits.c.sha256, deposits.c.role)
+    for record_id, sha256, role in snapshot.connection.execute(query).all():
         if not is_intact(node, sha256):
-            yield record_id, sha256, role
+            yield FileReference(record_id, sha256, role)

@@ -1,4 +1,4 @@
-"""How nodes prove themselves: a signed token that is good for one request, or for its answer."""
+"""How nodes authenticate each other: a signed token for each request, and a signed answer."""
 
 import base64
 import json
@@ -20,49 +20,74 @@ from portal.store.database import StoreError
 
 SCHEME = "GDFR-Node"
 ANSWER_HEADER = "GDFR-Answer"
-SECONDS_OF_SLACK = 120
+CLOCK_SKEW_SECONDS = 120
+"""How far the clocks of two nodes may differ."""
 
 
 class InvalidToken(Refused):
-    pass
+    """A token or an assertion does not prove what it claims."""
 
 
 class Call(NamedTuple):
-    """`target` is the path within the node, with its query."""
+    """An HTTP request to a node. `target` is the path within the node, with its query."""
 
     method: str
     target: str
     body: bytes
 
     def claims(self, sender: str, receiver: str) -> dict[str, Any]:
-        bound = {"method": self.method, "target": self.target, "body": sha256(self.body)}
-        return {"kind": "request", "from": sender, "to": receiver, **bound}
+        """Return the claims that bind a token to this request between these two nodes."""
+        return {
+            "kind": "request",
+            "from": sender,
+            "to": receiver,
+            "method": self.method,
+            "target": self.target,
+            "body": sha256(self.body),
+        }
+
+
+class _ParsedToken(NamedTuple):
+    claims: dict[str, Any]
+    payload: bytes
+    signature: bytes
 
 
 def token_for(node: Node, receiver: str, call: Call) -> str:
-    fresh = {"time": int(time.time()), "nonce": secrets.token_hex(16)}
-    payload = canonical(call.claims(node.fingerprint, receiver) | fresh)
-    return f"{_encoded(payload)}.{_encoded(node.store.key.sign(payload))}"
+    """Sign a token that is good for one request to the node with the fingerprint `receiver`."""
+    claims = call.claims(node.fingerprint, receiver)
+    claims["time"] = int(time.time())
+    claims["nonce"] = secrets.token_hex(16)
+    payload = canonical(claims)
+    signature = node.store.key.sign(payload)
+    return f"{_encode(payload)}.{_encode(signature)}"
 
 
-def sender_of(token: str) -> str:
-    """Who the token says that it is from, which is not yet proof."""
-    return str(_opened(token)[0].get("from"))
+def claimed_sender(token: str) -> str:
+    """Return the fingerprint that a token says it is from, which is not yet proof."""
+    return str(_parse_token(token).claims.get("from"))
 
 
 def check_token(node: Node, token: str, call: Call, sender: Charter) -> None:
-    """Spend the token, or raise NotProven."""
-    said, payload, signature = _opened(token)
+    """Check that `sender` made the token for this request and use it up, or raise InvalidToken."""
+    claims, payload, signature = _parse_token(token)
     if not sender.has_signed(payload, signature):
         raise InvalidToken(N_("The token is not signed by a good key of its sender."))
-    if any(said.get(k) != v for k, v in call.claims(sender.fingerprint, node.fingerprint).items()):
+
+    expected_claims = call.claims(sender.fingerprint, node.fingerprint)
+    if any(claims.get(name) != value for name, value in expected_claims.items()):
         raise InvalidToken(N_("The token was made for another node or another request."))
-    if (
-        not isinstance(made := said.get("time"), int)
-        or abs(made - int(time.time())) > SECONDS_OF_SLACK
-    ):
+
+    issued_at = claims.get("time")
+    if not isinstance(issued_at, int) or abs(issued_at - int(time.time())) > CLOCK_SKEW_SECONDS:
         raise InvalidToken(N_("The token has expired, or the two nodes’ clocks differ."))
-    lifetime = timedelta(seconds=2 * SECONDS_OF_SLACK + 60)
+
+    _use_up(node, payload)
+
+
+def _use_up(node: Node, payload: bytes) -> None:
+    """Remember a token for longer than it is valid, and refuse it if it is already known."""
+    lifetime = timedelta(seconds=2 * CLOCK_SKEW_SECONDS + 60)
     try:
         with node.store.local() as connection:
             tickets.issue(connection, "node-token", lifetime, secret=sha256(payload))
@@ -73,10 +98,14 @@ def check_token(node: Node, token: str, call: Call, sender: Charter) -> None:
 
 
 def proven_peer(node: Node, token: str, call: Call) -> Peer | None:
-    """The peer that sent this. None for a node that is not our peer, which is like any visitor."""
-    sender = sender_of(token)
+    """Check a request's token, and return the peer that sent it.
+
+    Returns None for a node that is not our peer, which is treated like any visitor.
+    """
+    sender = claimed_sender(token)
     with node.store.local() as connection:
-        peer = next((one for one in find_peers(connection) if one.fingerprint == sender), None)
+        peers_by_fingerprint = {peer.fingerprint: peer for peer in find_peers(connection)}
+        peer = peers_by_fingerprint.get(sender)
         if peer is None or peer.state == APPLYING:
             return None
         charter = origins.known_charters(connection)[sender]
@@ -85,27 +114,29 @@ def proven_peer(node: Node, token: str, call: Call) -> Peer | None:
 
 
 def sign_answer(node: Node, token: str, body: bytes) -> str:
-    return _encoded(node.store.key.sign(_answer(token, body)))
+    """Return the signature that binds an answer's body to the token of its request."""
+    return _encode(node.store.key.sign(_answer_payload(token, body)))
 
 
-def is_answer_of(charter: Charter, token: str, body: bytes, signature: str) -> bool:
+def is_signed_answer(charter: Charter, token: str, body: bytes, signature: str) -> bool:
+    """Return whether the charter's node signed this body as its answer to this token."""
     try:
-        return charter.has_signed(_answer(token, body), base64.urlsafe_b64decode(signature))
+        return charter.has_signed(_answer_payload(token, body), base64.urlsafe_b64decode(signature))
     except ValueError:
         return False
 
 
-def _answer(token: str, body: bytes) -> bytes:
+def _answer_payload(token: str, body: bytes) -> bytes:
     return canonical({"kind": "answer", "to": sha256(token.encode()), "body": sha256(body)})
 
 
-def _encoded(data: bytes) -> str:
+def _encode(data: bytes) -> str:
     return base64.urlsafe_b64encode(data).decode()
 
 
-def _opened(token: str) -> tuple[dict[str, Any], bytes, bytes]:
+def _parse_token(token: str) -> _ParsedToken:
     try:
         payload, signature = map(base64.urlsafe_b64decode, token.split("."))
-        return dict(json.loads(payload)), payload, signature
+        return _ParsedToken(dict(json.loads(payload)), payload, signature)
     except (ValueError, TypeError, RecursionError):
         raise InvalidToken(N_("The token cannot be read.")) from None

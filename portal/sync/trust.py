@@ -17,69 +17,100 @@ from portal.store.writing import Transaction
 from portal.sync.descriptions import Description
 
 
-def taken_namespaces(connection: Connection, peer: Peer, said: Description) -> list[str]:
-    """Those that the peer offers, that we chose to take, and that have no other origin here."""
-    known = origins.known_namespaces(connection)
-    chosen = peer.terms.namespaces or [
-        name
-        for name, one in said.namespaces.items()
-        if peer.fingerprint in (one.origin, one.source)
-    ]
-    return [
-        name
-        for name, offered in said.namespaces.items()
-        if peer.terms.takes and name in chosen
-        if name not in known or known[name].origin == offered.origin
-    ]
+def namespaces_to_take(connection: Connection, peer: Peer, description: Description) -> list[str]:
+    """Return the namespaces that a peer offers and our terms ask for.
+
+    Terms that name none ask for those that the peer began or now writes. A namespace that has
+    another origin here is left out.
+    """
+    if not peer.terms.takes:
+        return []
+
+    our_namespaces = origins.known_namespaces(connection)
+    names = []
+    for name, offer in description.namespaces.items():
+        if peer.terms.namespaces:
+            is_requested = name in peer.terms.namespaces
+        else:
+            is_requested = peer.fingerprint in (offer.origin, offer.source)
+        has_other_origin = name in our_namespaces and our_namespaces[name].origin != offer.origin
+        if is_requested and not has_other_origin:
+            names.append(name)
+    return names
 
 
-def pin(
-    transaction: Transaction, said: Description, name: str, *, hands_over: bool = False
+def pin_origin(
+    transaction: Transaction, description: Description, name: str, *, may_replace: bool = False
 ) -> None:
-    """Take a namespace's origin to be the one that the peer names, or Refused."""
-    connection, origin = transaction.connection, said.namespaces[name].origin
-    known = origins.known_namespaces(connection).get(name)
-    if known and known.origin == origin:
+    """Trust the origin that a peer's description gives for a namespace, or raise Refused.
+
+    An origin that is already pinned is replaced only with `may_replace`, and only in a
+    publisher's namespace.
+    """
+    connection = transaction.connection
+    origin = description.namespaces[name].origin
+    pinned_namespace = origins.known_namespaces(connection).get(name)
+    if pinned_namespace and pinned_namespace.origin == origin:
         return
-    try:
-        charter = origins.known_charters(connection).get(origin) or said.charter_of(origin)
-        is_free = known is None or (hands_over and name in PUBLISHERS)
-        if not (is_free and origins.may_originate(name, origins.learn(connection, charter))):
-            raise ValueError(name)
-    except ValueError:
+
+    is_available = pinned_namespace is None or (may_replace and name in PUBLISHERS)
+    if not (is_available and _may_originate(connection, description, name, origin)):
         text = N_("The namespace “%(name)s” belongs to another key.")
-        raise Refused(text, "namespaces", name=name) from None
+        raise Refused(text, "namespaces", name=name)
     Receiver(transaction).hand_over(name, origin)
 
 
-def learn_charters(connection: Connection, said: Description) -> None:
+def _may_originate(
+    connection: Connection, description: Description, name: str, origin: str
+) -> bool:
+    """Learn the origin's charter, and return whether it is valid and may begin this namespace."""
+    try:
+        charter = origins.known_charters(connection).get(origin) or description.charter_of(origin)
+        return origins.may_originate(name, origins.learn(connection, charter))
+    except ValueError:
+        return False
+
+
+def learn_charters(connection: Connection, description: Description) -> None:
     """Update the charters of our origins, and of any node that they moved a namespace to."""
-    for name, origin, _ in origins.known_namespaces(connection).values():
-        seen: set[str] = set()
-        while waiting := _holders(connection, name, origin) & said.charters.keys() - seen:
-            for fingerprint in waiting:
+    for namespace in origins.known_namespaces(connection).values():
+        untried = set(description.charters)
+        # A charter that has just been learnt may name the next holder of the namespace.
+        while fingerprints := _holder_fingerprints(connection, namespace) & untried:
+            for fingerprint in fingerprints:
                 with suppress(ValueError):  # a relay's bad copy changes nothing here
-                    origins.learn(connection, said.charter_of(fingerprint))
-            seen |= waiting
+                    origins.learn(connection, description.charter_of(fingerprint))
+            untried -= fingerprints
 
 
-def _holders(connection: Connection, name: str, origin: str) -> set[str]:
-    return {
-        one.fingerprint for one in origins.custody(origins.known_charters(connection), name, origin)
-    }
-
-
-def settle_sources(connection: Connection, own: str, complete: Iterable[str]) -> None:
-    """Follow moves. We become a namespace's source only once we have a `complete` copy."""
+def _holder_fingerprints(connection: Connection, namespace: origins.Namespace) -> set[str]:
     charters = origins.known_charters(connection)
-    for name, origin, source in origins.known_namespaces(connection).values():
-        newest = origins.custody(charters, name, origin)[-1].fingerprint
-        if newest != source and (newest != own or name in complete):
-            origins.set_origin(connection, name, origin, newest)
+    custody = origins.custody(charters, namespace.name, namespace.origin)
+    return {holder.fingerprint for holder in custody}
 
 
-def keep_closed(connection: Connection, said: Description) -> None:
-    """What a peer gives only to those it trusts, we must not show to everyone."""
+def update_source_nodes(
+    connection: Connection, own_fingerprint: str, complete_namespaces: Iterable[str]
+) -> None:
+    """Record the new source node of each namespace that has been moved.
+
+    This node becomes the source node only of a namespace of which it has a complete copy.
+    """
+    charters = origins.known_charters(connection)
+    for name, origin, source_node in origins.known_namespaces(connection).values():
+        last_holder = origins.custody(charters, name, origin)[-1].fingerprint
+        is_ready = last_holder != own_fingerprint or name in complete_namespaces
+        if last_holder != source_node and is_ready:
+            origins.set_origin(connection, name, origin, last_holder)
+
+
+def close_granted_collections(connection: Connection, description: Description) -> None:
+    """Close here, too, the closed collections that a peer has granted to us.
+
+    What a peer gives only to those it trusts, we must not show to everyone.
+    """
     policy = local_policy(connection)
-    if granted := set(said.closed) - set(said.withheld) - policy.closed:
-        write_policy(connection, said.title, replace(policy, closed=policy.closed | granted))
+    newly_granted = set(description.closed) - set(description.withheld) - policy.closed
+    if newly_granted:
+        new_policy = replace(policy, closed=policy.closed | newly_granted)
+        write_policy(connection, description.title, new_policy)

@@ -1,5 +1,6 @@
-"""What to do about one record on which this node and its peers differ."""
+"""Deciding, in an audit, about one record that is damaged or on which peers differ from us."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -12,18 +13,21 @@ from portal.store.chains import Chain, chain_of
 from portal.store.receiver import Receiver, Rejection
 from portal.store.verification import fault_in_signature
 from portal.store.writing import Transaction
-from portal.sync.ingest import NOBODY, ingest_chains, note_own_puids
+from portal.sync.ingest import NOBODY, ingest_chains, reserve_own_puids
 
-_LEAST_FOR_A_MAJORITY = 2
+_MIN_WINNING_VOTES = 2
 _BAD_COPY = N_("%(peer)s has a bad copy. %(problem)s")
-_BEHIND = N_("%(peer)s has versions that are missing here.")
-_OUTVOTED = N_("%(peer)s has another signed history, and is outvoted.")
+_WE_ARE_BEHIND = N_("%(peer)s has versions that are missing here.")
+_PEER_IS_OUTVOTED = N_("%(peer)s has another signed history, and is outvoted.")
 _WE_ARE_OUTVOTED = N_("Most peers have another signed history.")
 _UNDECIDED = N_("%(peer)s has another signed history. An administrator must decide.")
 
 
 class Finding(NamedTuple):
-    """One that `is_theirs` is about a peer's copy, and nothing here is wrong."""
+    """A problem that an audit found with one record.
+
+    If it `is_theirs`, it is about a peer's copy, and nothing here is wrong.
+    """
 
     record_id: str
     problem: Message
@@ -32,112 +36,164 @@ class Finding(NamedTuple):
 
     @property
     def is_open(self) -> bool:
+        """Whether it still needs attention here."""
         return not (self.is_repaired or self.is_theirs)
 
     @property
     def message(self) -> Message:
-        text = (
-            N_("%(label)s: %(value)s Repaired.") if self.is_repaired else N_("%(label)s: %(value)s")
-        )
-        return Message(text, {"label": self.record_id, "value": self.problem})
+        values = {"label": self.record_id, "value": self.problem}
+        if self.is_repaired:
+            return Message(N_("%(label)s: %(value)s Repaired."), values)
+        return Message(N_("%(label)s: %(value)s"), values)
 
 
 @dataclass
 class Ballot:
-    """`agreeing` peers hold just what we do. `offers` are the chains of the others, by name."""
+    """The evidence about one record.
 
-    offers: dict[str, Chain] = field(default_factory=dict)
-    agreeing: int = 0
+    `agreeing_peers` counts those that have exactly what we have. `peer_chains` has the copies
+    that were fetched, by peer name. `damage` is what is wrong with our own copy.
+    """
+
+    peer_chains: dict[str, Chain] = field(default_factory=dict)
+    agreeing_peers: int = 0
     damage: Message | None = None
 
 
 def judge(node: Node, record_id: str, ballot: Ballot, *, repair: bool) -> list[Finding]:
+    """Return the findings about one record. With `repair`, also correct our copy if possible.
+
+    Peers' chains that are invalid, or that contradict ours, go into quarantine either way.
+    """
     with node.store.writing(NOBODY) as transaction:
-        return list(_Case(transaction, record_id, ballot, repair).findings())
+        return list(_RecordAudit(transaction, record_id, ballot, repair).findings())
 
 
-class _Case:
+class _RecordAudit:
+    """Weighs the ballot of one record, within one transaction."""
+
     def __init__(
         self, transaction: Transaction, record_id: str, ballot: Ballot, repair: bool
     ) -> None:
-        self._transaction, self._id, self._ballot, self._repair = (
-            transaction,
-            record_id,
-            ballot,
-            repair,
-        )
+        self._transaction = transaction
+        self._record_id = record_id
+        self._ballot = ballot
+        self._repair = repair
         self._receiver = Receiver(transaction)
+        self._valid_chains: dict[str, Chain] = {}
 
     def findings(self) -> Iterator[Finding]:
-        sound: dict[str, Chain] = {}
-        for peer, chain in self._ballot.offers.items():
-            if rejection := self._receiver.rejection(self._id, chain, []):
-                quarantine.keep(self._transaction.connection, peer, rejection)
-                said = Message(_BAD_COPY, {"peer": peer, "problem": rejection.reason})
-                yield Finding(self._id, said, is_theirs=True)
-            else:
-                sound[peer] = chain
-        if self._ballot.damage:
-            is_repaired = self._repair and self._restore(sound, self._ballot.damage)
-            yield Finding(self._id, self._ballot.damage, is_repaired)
+        yield from self._validate_peer_chains()
+
+        if damage := self._ballot.damage:
+            is_repaired = self._repair and self._restore(damage)
+            yield Finding(self._record_id, damage, is_repaired)
             if not is_repaired:
                 return
-        # The best supported first, so that it is the one taken where we hold nothing.
-        for peer, chain in sorted(sound.items(), key=lambda item: -_support(item[1], sound)):
-            ours = self._held()
-            if rejection := self._receiver.rejection(self._id, chain, ours):
-                yield self._fork(peer, rejection, ours, sound)
-            elif len(chain) > len(ours):
-                is_repaired = (
-                    self._repair
-                    and self._id
-                    in ingest_chains(self._transaction, peer, {self._id: chain}).records
-                )
-                yield Finding(self._id, Message(_BEHIND, {"peer": peer}), is_repaired)
 
-    def _held(self) -> list[Version]:
-        return self._transaction.snapshot.chains([self._id]).get(self._id, [])
+        yield from self._compare_with_our_chain()
 
-    def _restore(self, sound: dict[str, Chain], damage: Message) -> bool:
-        """Only from a chain that has every version of ours that is still provably genuine."""
-        line = self._receiver.custody(self._id)
-        genuine = {
-            one.hash
-            for one in chain_of(self._held())
-            if one.said.get("id") == self._id and not fault_in_signature(0, one, line)
+    def _validate_peer_chains(self) -> Iterator[Finding]:
+        """Keep the chains that are valid in themselves, and quarantine and report the others."""
+        for peer_name, chain in self._ballot.peer_chains.items():
+            if rejection := self._receiver.rejection(self._record_id, chain, []):
+                quarantine.keep(self._transaction.connection, peer_name, rejection)
+                problem = Message(_BAD_COPY, {"peer": peer_name, "problem": rejection.reason})
+                yield Finding(self._record_id, problem, is_theirs=True)
+            else:
+                self._valid_chains[peer_name] = chain
+
+    def _restore(self, damage: Message) -> bool:
+        """Replace our damaged chain with the best valid one, and return whether there was one.
+
+        It must have every version of ours that is still provably genuine.
+        """
+        custody = self._receiver.custody(self._record_id)
+        genuine_hashes = {
+            version.hash
+            for version in chain_of(self._our_versions())
+            if version.said.get("id") == self._record_id
+            and not fault_in_signature(0, version, custody)
         }
-        whole = [chain for chain in sound.values() if genuine <= {one.hash for one in chain}]
-        best = max(whole, key=lambda chain: (_support(chain, sound), len(chain)), default=None)
-        if best is None:
+        candidates = [
+            chain
+            for chain in self._valid_chains.values()
+            if genuine_hashes <= {version.hash for version in chain}
+        ]
+        if not candidates:
             return False
-        quarantine.replace_chain(self._transaction, self._id, best, damage)
-        note_own_puids(self._transaction, [self._id])
+
+        best_chain = max(candidates, key=lambda chain: (self._support(chain), len(chain)))
+        quarantine.replace_chain(self._transaction, self._record_id, best_chain, damage)
+        reserve_own_puids(self._transaction, [self._record_id])
         return True
 
-    def _fork(
-        self, peer: str, rejection: Rejection, ours: list[Version], sound: dict[str, Chain]
+    def _compare_with_our_chain(self) -> Iterator[Finding]:
+        """Report each valid chain that contradicts ours, or that goes further than ours."""
+        support = {name: self._support(chain) for name, chain in self._valid_chains.items()}
+        # The best supported first, so that it is the one taken where we have nothing.
+        for peer_name in sorted(support, key=lambda name: support[name], reverse=True):
+            chain = self._valid_chains[peer_name]
+            our_versions = self._our_versions()
+            if rejection := self._receiver.rejection(self._record_id, chain, our_versions):
+                yield self._judge_fork(peer_name, rejection, our_versions)
+            elif len(chain) > len(our_versions):
+                is_repaired = self._repair and self._catch_up(peer_name, chain)
+                problem = Message(_WE_ARE_BEHIND, {"peer": peer_name})
+                yield Finding(self._record_id, problem, is_repaired)
+
+    def _catch_up(self, peer_name: str, chain: Chain) -> bool:
+        """Store the versions that we lack, and return whether that worked."""
+        receipt = ingest_chains(self._transaction, peer_name, {self._record_id: chain})
+        return self._record_id in receipt.records
+
+    def _judge_fork(
+        self, peer_name: str, rejection: Rejection, our_versions: list[Version]
     ) -> Finding:
-        at, connection = rejection.fork - 1, self._transaction.connection
-        votes = [chain[at].hash for chain in sound.values() if len(chain) > at]
-        votes += [ours[at].hash] * (1 + (0 if self._ballot.damage else self._ballot.agreeing))
+        """Decide between two signed histories, by a vote on the first version where they differ."""
+        fork_index = rejection.fork - 1
+        our_hash = our_versions[fork_index].hash
+        rival_hash = rejection.chain[fork_index].hash
+        winning_hash = self._majority_hash(fork_index, our_hash)
 
-        def wins(version_hash: str) -> bool:
-            return votes.count(version_hash) >= max(_LEAST_FOR_A_MAJORITY, len(votes) // 2 + 1)
+        connection = self._transaction.connection
+        quarantine_kind = quarantine.keep(connection, peer_name, rejection)
+        if winning_hash == our_hash or quarantine_kind == quarantine.SET_ASIDE:
+            quarantine.set_aside(connection, rival_hash)
+            problem = Message(_PEER_IS_OUTVOTED, {"peer": peer_name})
+            return Finding(self._record_id, problem, is_theirs=True)
+        if winning_hash != rival_hash:
+            return Finding(self._record_id, Message(_UNDECIDED, {"peer": peer_name}))
 
-        rival, kind = rejection.chain[at].hash, quarantine.keep(connection, peer, rejection)
-        if wins(ours[at].hash) or kind == quarantine.SET_ASIDE:
-            quarantine.set_aside(connection, rival)
-            return Finding(self._id, Message(_OUTVOTED, {"peer": peer}), is_theirs=True)
-        if not wins(rival):
-            return Finding(self._id, Message(_UNDECIDED, {"peer": peer}))
         if self._repair:
-            quarantine.replace_chain(self._transaction, self._id, rejection.chain)
-        return Finding(self._id, Message(_WE_ARE_OUTVOTED), self._repair)
+            quarantine.replace_chain(self._transaction, self._record_id, rejection.chain)
+        return Finding(self._record_id, Message(_WE_ARE_OUTVOTED), is_repaired=self._repair)
+
+    def _majority_hash(self, index: int, our_hash: str) -> str | None:
+        """Return the hash that more than half of the nodes have at an index of the chain, if any.
+
+        One node alone is no majority. Peers that agreed with a damaged copy are not counted.
+        """
+        votes = Counter(
+            chain[index].hash for chain in self._valid_chains.values() if len(chain) > index
+        )
+        votes[our_hash] += 1
+        if not self._ballot.damage:
+            votes[our_hash] += self._ballot.agreeing_peers
+
+        leading_hash, count = votes.most_common(1)[0]
+        votes_needed = max(_MIN_WINNING_VOTES, votes.total() // 2 + 1)
+        return leading_hash if count >= votes_needed else None
+
+    def _support(self, chain: Chain) -> int:
+        """Count the valid chains that do not contradict this one."""
+        return sum(_are_compatible(chain, other) for other in self._valid_chains.values())
+
+    def _our_versions(self) -> list[Version]:
+        return self._transaction.snapshot.chains([self._record_id]).get(self._record_id, [])
 
 
-def _support(chain: Chain, offers: dict[str, Chain]) -> int:
-    """How many of the offers do not contradict this one."""
-    return sum(
-        all(a.envelope == b.envelope for a, b in zip(chain, other, strict=False))
-        for other in offers.values()
-    )
+def _are_compatible(chain: Chain, other_chain: Chain) -> bool:
+    """Return whether two chains are the same as far as the shorter one goes."""
+    pairs = zip(chain, other_chain, strict=False)
+    return all(version.envelope == other.envelope for version, other in pairs)
