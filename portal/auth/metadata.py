@@ -19,6 +19,7 @@ MAX_BYTES = 100_000_000
 _MAX_SECONDS = 60
 _MD = "{urn:oasis:names:tc:SAML:2.0:metadata}"
 _DS = "{http://www.w3.org/2000/09/xmldsig#}"
+_NOT_METADATA = N_("This is not the metadata of an identity provider.")
 
 
 def is_loopback(host: str) -> bool:
@@ -29,15 +30,21 @@ def is_loopback(host: str) -> bool:
 
 
 def fetch(url: str, *, is_signed: bool) -> bytes:
-    """Metadata decides who can sign in, so it must come over TLS or be signed."""
+    """Download a provider's metadata.
+
+    Metadata decides who can sign in, so it must come over TLS, be signed, or be on this machine.
+    """
     import httpx  # here, since it would add a tenth to the memory of every worker
 
-    data, deadline = bytearray(), time.monotonic() + _MAX_SECONDS
+    data = bytearray()
+    deadline = time.monotonic() + _MAX_SECONDS
     try:
         parts = urlsplit(url)
         is_local = is_loopback(parts.hostname or "")
-        if parts.scheme != "https" and not (parts.scheme == "http" and (is_signed or is_local)):
+        allowed_schemes = ("https", "http") if is_signed or is_local else ("https",)
+        if parts.scheme not in allowed_schemes:
             raise Refused(N_("Use an https address, or give the certificate that signs it."), "url")
+
         with httpx.stream("GET", url, timeout=20, trust_env=not is_local) as response:
             for chunk in response.raise_for_status().iter_bytes():
                 data += chunk
@@ -50,41 +57,57 @@ def fetch(url: str, *, is_signed: bool) -> bytes:
 
 
 def read(xml: bytes, entity_id: str, certificate: str) -> tuple[dict[str, Any], str]:
-    """The provider's endpoints and keys as python3-saml wants them, and when they expire."""
+    """Return a provider's endpoints and keys as python3-saml wants them, and when they expire.
+
+    `entity_id` chooses among several providers. If there is a `certificate`, the metadata must
+    be signed with it.
+    """
     try:
         root = OneLogin_Saml2_XML.to_etree(xml)
     except (etree.XMLSyntaxError, ValueError):
-        raise Refused(N_("This is not the metadata of an identity provider."), "file") from None
-    if certificate:
-        _check_signature(root, certificate)
+        raise Refused(_NOT_METADATA, "file") from None
+    if certificate and not _is_signed_with(root, certificate):
+        raise Refused(N_("The metadata is not signed with that certificate."), "certificate")
+
+    entity = _find_provider(root, entity_id)
+    for signature in list(entity.iter(f"{_DS}Signature")):
+        signature.getparent().remove(signature)
+
+    parsed = OneLogin_Saml2_IdPMetadataParser.parse(etree.tostring(entity))
+    endpoints: dict[str, Any] = parsed.get("idp", {})
+    has_certificate = "x509cert" in endpoints or "x509certMulti" in endpoints
+    if "singleSignOnService" not in endpoints or not has_certificate:
+        raise Refused(_NOT_METADATA, "file")
+    return endpoints, _read_expiry(entity)
+
+
+def _find_provider(root: Any, entity_id: str) -> Any:
+    """Return the element of the provider with this entity ID or, with no ID, of the only one."""
     entities = [
         entity
         for entity in root.iter(f"{_MD}EntityDescriptor")
         if entity.find(f"{_MD}IDPSSODescriptor") is not None
         and entity_id in ("", entity.get("entityID"))
         # What lies inside the signature element is not covered by that signature.
-        and all(outer.tag == f"{_MD}EntitiesDescriptor" for outer in entity.iterancestors())
+        and all(ancestor.tag == f"{_MD}EntitiesDescriptor" for ancestor in entity.iterancestors())
     ]
+    if not entities:
+        raise Refused(_NOT_METADATA, "file")
     if len(entities) > 1:
-        raise Refused(
-            N_("The metadata lists several providers. Give the entity ID of one."), "entity_id"
-        )
-    for signature in [one for entity in entities for one in entity.iter(f"{_DS}Signature")]:
-        signature.getparent().remove(signature)
-    parsed = OneLogin_Saml2_IdPMetadataParser.parse(etree.tostring(entities[0])) if entities else {}
-    endpoints: dict[str, Any] = parsed.get("idp", {})
-    if "singleSignOnService" not in endpoints or not endpoints.keys() & {
-        "x509cert",
-        "x509certMulti",
-    }:
-        raise Refused(N_("This is not the metadata of an identity provider."), "file")
-    return endpoints, _expiry(entities[0])
+        text = N_("The metadata lists several providers. Give the entity ID of one.")
+        raise Refused(text, "entity_id")
+    return entities[0]
 
 
-def _expiry(entity: Any) -> str:
-    stated = (one.get("validUntil") for one in (entity, *entity.iterancestors(), *entity))
+def _read_expiry(entity: Any) -> str:
+    """Return the earliest `validUntil` of an entity, its ancestors and its children, or "".
+
+    Raises Refused if that moment has passed.
+    """
+    elements = [entity, *entity.iterancestors(), *entity]
+    limits = [element.get("validUntil") for element in elements]
     try:
-        expiry = min(map(dates.parse_moment, filter(None, stated)), default="")
+        expiry = min((dates.parse_moment(limit) for limit in limits if limit), default="")
     except dates.DateError as error:
         raise Refused(error.message.text, "file", **error.message.values) from None
     if expiry and expiry < dates.now():
@@ -92,14 +115,17 @@ def _expiry(entity: Any) -> str:
     return expiry
 
 
-def _check_signature(root: Any, certificate: str) -> None:
-    """Only a signature over the whole document counts."""
+def _is_signed_with(root: Any, certificate: str) -> bool:
+    """Check the metadata's XML signature. Only a signature over the whole document counts."""
     signature = root.find(f"{_DS}Signature")
-    references = [] if signature is None else signature.findall(f"{_DS}SignedInfo/{_DS}Reference")
-    is_whole = [one.get("URI", "") in ("", f"#{root.get('ID')}") for one in references] == [True]
-    if is_whole:
-        xmlsec.tree.add_ids(root, ["ID"])
-        pem = OneLogin_Saml2_Utils.format_cert(certificate)
-        if OneLogin_Saml2_Utils.validate_node_sign(signature, root, pem):
-            return
-    raise Refused(N_("The metadata is not signed with that certificate."), "certificate")
+    if signature is None:
+        return False
+
+    references = signature.findall(f"{_DS}SignedInfo/{_DS}Reference")
+    whole_document_uris = ("", f"#{root.get('ID')}")
+    if len(references) != 1 or references[0].get("URI", "") not in whole_document_uris:
+        return False
+
+    xmlsec.tree.add_ids(root, ["ID"])
+    pem = OneLogin_Saml2_Utils.format_cert(certificate)
+    return bool(OneLogin_Saml2_Utils.validate_node_sign(signature, root, pem))

@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from datetime import timedelta
 from typing import Any
 
@@ -21,8 +21,9 @@ from portal.store.local_tables import providers
 
 REFRESH_AFTER = timedelta(hours=6)
 
+# The names under which providers send each fact about a person, the most preferred first.
 _CLAIM = "http://schemas.xmlsoap.org/ws/2005/05/identity/claims/"
-_STABLE_IDS = (
+_ID_ATTRIBUTES = (
     "urn:oasis:names:tc:SAML:attribute:subject-id",
     "urn:oasis:names:tc:SAML:attribute:pairwise-id",
     "http://schemas.microsoft.com/identity/claims/objectidentifier",
@@ -30,18 +31,22 @@ _STABLE_IDS = (
     "urn:oid:1.3.6.1.4.1.5923.1.1.1.10", "eduPersonTargetedID",
     "urn:oid:0.9.2342.19200300.100.1.1", "uid", f"{_CLAIM}upn",
 )  # fmt: skip
-_NAMES = (
+_NAME_ATTRIBUTES = (
     "urn:oid:2.16.840.1.113730.3.1.241", "displayName",
     "http://schemas.microsoft.com/identity/claims/displayname", "urn:oid:2.5.4.3", "cn",
 )  # fmt: skip
-_EMAILS = ("urn:oid:0.9.2342.19200300.100.1.3", "mail", "email", f"{_CLAIM}emailaddress")
+_EMAIL_ATTRIBUTES = ("urn:oid:0.9.2342.19200300.100.1.3", "mail", "email", f"{_CLAIM}emailaddress")
 
 Attributes = Mapping[str, list[Any]]
 
 
 @dataclass(frozen=True)
 class ProviderSettings:
-    """`editors` and `administrators` have a line for each value of `role_attribute` that counts."""
+    """What an administrator has entered about an identity provider.
+
+    `editors` and `administrators` have a line for each value of `role_attribute` that gives
+    that role.
+    """
 
     title: str = ""
     url: str = ""
@@ -56,7 +61,10 @@ class ProviderSettings:
 
 @dataclass(frozen=True)
 class Provider:
-    """`problem` is why the last refresh failed, as a message's data."""
+    """An identity provider: its settings, and what its metadata said when it was last read.
+
+    `problem` is why the last refresh failed, as a message's data.
+    """
 
     id: str
     settings: ProviderSettings
@@ -67,81 +75,111 @@ class Provider:
 
     @property
     def has_expired(self) -> bool:
-        return "" < self.valid_until < dates.now()
+        return bool(self.valid_until) and self.valid_until < dates.now()
 
     @property
     def trouble(self) -> Message | None:
+        """Why the last refresh failed, if it did."""
         return Message.from_data(self.problem) if self.problem else None
 
     def account_from(self, attributes: Attributes, persistent_name: str | None) -> Account:
-        """A transient NameID would make a new account at each sign-in, so it is never used."""
-        chosen = self.settings.id_attribute
-        ids = _values(attributes, [chosen] if chosen else _STABLE_IDS)
-        subject = next(iter(ids), None if chosen else persistent_name)
+        """Build an account, not yet stored, from the attributes that the provider sent.
+
+        `persistent_name` is the NameID if that is persistent. A transient one would make a new
+        account at each sign-in, so it is never used.
+        """
+        if self.settings.id_attribute:
+            subject = _first_value(attributes, [self.settings.id_attribute])
+        else:
+            subject = _first_value(attributes, _ID_ATTRIBUTES) or persistent_name or ""
         if not subject or not subject.isprintable() or len(subject) > 500:
             raise Refused(N_("Your institution did not send a lasting identifier for you."))
-        held = set(_values(attributes, [self.settings.role_attribute]))
-        wanted = {EDITOR: self.settings.editors, ADMINISTRATOR: self.settings.administrators}
+
+        emails = filter(is_email, _attribute_values(attributes, _EMAIL_ATTRIBUTES))
         return Account(
             subject,
-            name=next(iter(_values(attributes, _NAMES)), ""),
+            name=_first_value(attributes, _NAME_ATTRIBUTES),
             provider=self.id,
-            email=next(filter(is_email, _values(attributes, _EMAILS)), ""),
+            email=next(emails, ""),
             organisation=self.settings.organisation,
-            mapped_roles=[
-                r for r, lines in wanted.items() if held & set(map(str.strip, lines.splitlines()))
-            ],
+            mapped_roles=self._map_roles(attributes),
         )
 
+    def _map_roles(self, attributes: Attributes) -> list[str]:
+        role_values = set(_attribute_values(attributes, [self.settings.role_attribute]))
+        lines_by_role = {EDITOR: self.settings.editors, ADMINISTRATOR: self.settings.administrators}
+        return [
+            role
+            for role, lines in lines_by_role.items()
+            if any(line.strip() in role_values for line in lines.splitlines())
+        ]
 
-def _values(attributes: Attributes, names: Iterable[str]) -> list[str]:
-    found = (value for name in names for value in attributes.get(name, ()))
-    # eduPersonTargetedID arrives as a NameID element.
-    texts = (one["NameID"]["value"] if isinstance(one, dict) else one for one in found)
-    return [text for text in texts if text]
+
+def _attribute_values(attributes: Attributes, names: Iterable[str]) -> list[str]:
+    """Return the values of the named attributes, in that order, without the empty ones."""
+    texts = []
+    for name in names:
+        for value in attributes.get(name, ()):
+            # eduPersonTargetedID arrives as a NameID element.
+            text = value["NameID"]["value"] if isinstance(value, dict) else value
+            if text:
+                texts.append(text)
+    return texts
+
+
+def _first_value(attributes: Attributes, names: Iterable[str]) -> str:
+    values = _attribute_values(attributes, names)
+    return values[0] if values else ""
 
 
 def list_providers(node: Node, provider_id: str | None = None) -> list[Provider]:
+    """Return all the providers in order of title, or only the one that has `provider_id`."""
     with node.store.local() as connection:
-        rows: list[Any] = [dict(row._mapping) for row in connection.execute(select(providers))]
-    found = (Provider(**row | {"settings": ProviderSettings(**row["settings"])}) for row in rows)
-    return sorted(
-        (one for one in found if provider_id in (None, one.id)), key=lambda one: one.settings.title
-    )
+        rows = connection.execute(select(providers)).all()
+    matches = [
+        Provider(**{**row._mapping, "settings": ProviderSettings(**row.settings)})
+        for row in rows
+        if provider_id is None or row.id == provider_id
+    ]
+    return sorted(matches, key=lambda provider: provider.settings.title)
 
 
 def save_provider(
     node: Node, actor: Actor, settings: ProviderSettings, xml: bytes, old: Provider | None = None
 ) -> Provider:
-    """The metadata is `xml` if there is any, or else fetched, or else kept as it was."""
+    """Add a provider, or change the `old` one.
+
+    The metadata is `xml` if there is any, or else fetched, or else kept as it was.
+    """
     actor.require(ADMINISTRATOR)
     if not settings.title:
         raise Refused(N_("This must be filled in."), "title")
+
     if xml or settings.url:
-        endpoints, expiry = _metadata(settings, xml)
+        endpoints, expiry = _load_metadata(settings, xml)
     elif old:
-        endpoints, expiry = dict(old.endpoints), old.valid_until
+        endpoints = dict(old.endpoints)
+        expiry = old.valid_until
     else:
         raise Refused(N_("Give the address of the metadata, or its file."), "url")
     if old and old.endpoints["entityId"] != endpoints["entityId"]:
         raise Refused(N_("This is another provider. Add it as a new one."), "entity_id")
+
     settings = replace(settings, entity_id=endpoints["entityId"])
-    provider = Provider(
-        old.id if old else secrets.token_hex(4), settings, endpoints, expiry, dates.now(), {}
-    )
-    said = (
-        f"{one.name}={getattr(settings, one.name)!r}"
-        for one in fields(settings)
-        if one.name != "certificate"
-    )
+    provider_id = old.id if old else secrets.token_hex(4)
+    provider = Provider(provider_id, settings, endpoints, expiry, refreshed=dates.now(), problem={})
+    logged_settings = [
+        f"{name}={value!r}" for name, value in asdict(settings).items() if name != "certificate"
+    ]
     with node.store.local() as connection:
         connection.execute(delete(providers).filter_by(id=provider.id))
         connection.execute(insert(providers), asdict(provider))
-        log_event(connection, "provider", actor.name, " ".join(said))
+        log_event(connection, "provider", actor.name, " ".join(logged_settings))
     return provider
 
 
 def remove_provider(node: Node, actor: Actor, provider: Provider) -> None:
+    """Remove a provider, and revoke the sessions and API tokens of its accounts."""
     actor.require(ADMINISTRATOR)
     with node.store.local() as connection:
         connection.execute(delete(providers).filter_by(id=provider.id))
@@ -152,24 +190,31 @@ def remove_provider(node: Node, actor: Actor, provider: Provider) -> None:
 
 
 def refresh_providers(node: Node) -> None:
-    """A failure keeps the metadata that is held, until that expires."""
+    """Fetch again the metadata of each provider that has a URL and is due.
+
+    A failure keeps the stored metadata, until that expires.
+    """
     for provider in list_providers(node):
         if provider.settings.url and provider.refreshed < dates.after(-REFRESH_AFTER):
-            values: dict[str, Any]
-            try:
-                endpoints, expiry = _metadata(provider.settings, b"")
-                values = {
-                    "endpoints": endpoints,
-                    "valid_until": expiry,
-                    "refreshed": dates.now(),
-                    "problem": {},
-                }
-            except Refused as refused:
-                values = {"problem": refused.message.as_data()}
-            with node.store.local() as connection:
-                connection.execute(update(providers).filter_by(id=provider.id).values(values))
+            _refresh_provider(node, provider)
 
 
-def _metadata(settings: ProviderSettings, xml: bytes) -> tuple[dict[str, Any], str]:
+def _refresh_provider(node: Node, provider: Provider) -> None:
+    columns: dict[str, Any]
+    try:
+        endpoints, expiry = _load_metadata(provider.settings, b"")
+        columns = {
+            "endpoints": endpoints,
+            "valid_until": expiry,
+            "refreshed": dates.now(),
+            "problem": {},
+        }
+    except Refused as error:
+        columns = {"problem": error.message.as_data()}
+    with node.store.local() as connection:
+        connection.execute(update(providers).filter_by(id=provider.id).values(columns))
+
+
+def _load_metadata(settings: ProviderSettings, xml: bytes) -> tuple[dict[str, Any], str]:
     xml = xml or metadata.fetch(settings.url, is_signed=bool(settings.certificate))
     return metadata.read(xml, settings.entity_id, settings.certificate)

@@ -22,7 +22,7 @@ from onelogin.saml2.utils import OneLogin_Saml2_Utils
 from portal.auth import sessions
 from portal.auth.accounts import Account, find_accounts, list_accounts, store_account
 from portal.auth.providers import Provider, list_providers
-from portal.auth.saml_keys import saml_key
+from portal.auth.saml_keys import load_key_pair
 from portal.model.messages import N_
 from portal.model.versions import sha256
 from portal.registry.events import log_event
@@ -30,173 +30,226 @@ from portal.registry.node import Node
 from portal.registry.permissions import Forbidden, Refused
 from portal.store import tickets
 
-_TO_ANSWER = timedelta(minutes=30)
-_REMEMBERED = timedelta(days=2)
+_REQUEST_LIFETIME = timedelta(minutes=30)
+_RESULT_LIFETIME = timedelta(minutes=2)
+_REPLAY_WINDOW = timedelta(days=2)
+"""How long the id of an assertion or a logout request is remembered, to refuse it a second time."""
 _REFUSED = N_("The answer from your institution could not be accepted. Please try again.")
 
 
 class ServiceProvider:
-    """`url` is the node's public address: behind a proxy, the request's own would be wrong."""
+    """This node as a SAML service provider. A sign-in has three steps, in the order below.
+
+    `url` is the node's public address: behind a proxy, the request's own would be wrong.
+    """
 
     def __init__(self, node: Node, url: str) -> None:
-        self._node, self._url = node, url
+        self._node = node
+        self._url = url
 
     def metadata(self) -> bytes:
+        """Return the XML with which an identity provider registers this node."""
         settings = OneLogin_Saml2_Settings(self._settings(None), sp_validation_only=True)
         xml: bytes | str = settings.get_sp_metadata()
         return xml if isinstance(xml, bytes) else xml.encode()
 
-    def begin(self, provider: Provider, browser: str, destination: str) -> str:
-        """Where to send the browser. The RelayState is a mere ticket, never an address."""
+    def begin(self, provider: Provider, browser_secret: str, next_url: str) -> str:
+        """Start a sign-in, and return the provider's URL to which the browser must go.
+
+        The RelayState is only a ticket, never a URL.
+        """
         if provider.has_expired:
             raise Refused(N_("The metadata has expired."))
-        relay = OneLogin_Saml2_Utils.generate_unique_id()[-40:]
+
+        relay_state = OneLogin_Saml2_Utils.generate_unique_id()[-40:]
         auth = self._auth(provider, "login")
-        address: str = auth.login(return_to=relay)
-        asked = {
+        login_url: str = auth.login(return_to=relay_state)
+
+        request_data = {
             "id": auth.get_last_request_id(),
-            "browser": sha256(browser.encode()),
-            "next": destination,
+            "browser": sha256(browser_secret.encode()),
+            "next": next_url,
         }
         with self._node.store.local() as connection:
-            tickets.issue(connection, "saml-request", _TO_ANSWER, provider.id, asked, relay)
-        return address
+            tickets.issue(
+                connection,
+                "saml-request",
+                _REQUEST_LIFETIME,
+                provider.id,
+                request_data,
+                relay_state,
+            )
+        return login_url
 
-    def accept(self, posted: Mapping[str, str]) -> str:
-        """Check a provider's response, and give the ticket for `finish`."""
-        with self._refusing():
+    def accept(self, form_data: Mapping[str, str]) -> str:
+        """Check the response that a provider has posted, and return a ticket for the last step."""
+        with self._forbid_on_error():
+            relay_state = form_data.get("RelayState", "")
             with self._node.store.local() as connection:
-                asked = tickets.redeem(connection, "saml-request", posted.get("RelayState", ""))
-            if asked is None:
+                request = tickets.redeem(connection, "saml-request", relay_state)
+            if request is None:
                 raise ValueError("the response is unsolicited, late or replayed")
-            (provider,) = list_providers(self._node, asked.holder)
-            settings = OneLogin_Saml2_Settings(self._settings(provider))
-            response = OneLogin_Saml2_Response(settings, posted["SAMLResponse"])
-            response.is_valid(self._request("acs"), asked.data["id"], raise_exceptions=True)
-            _check_answers(response, asked.data["id"])
-            return self._admit(provider, response, asked.data)
 
-    def _admit(self, provider: Provider, response: Any, asked: Mapping[str, str]) -> str:
-        name, form = response.get_nameid(), response.get_nameid_format()
+            (provider,) = list_providers(self._node, request.holder)
+            settings = OneLogin_Saml2_Settings(self._settings(provider))
+            response = OneLogin_Saml2_Response(settings, form_data["SAMLResponse"])
+            response.is_valid(self._http_request("acs"), request.data["id"], raise_exceptions=True)
+            _check_in_response_to(response, request.data["id"])
+            return self._store_result(provider, response, request.data)
+
+    def _store_result(
+        self, provider: Provider, response: Any, request_data: Mapping[str, str]
+    ) -> str:
+        """Create or update the account that a valid response names, and issue its ticket."""
+        name_id = response.get_nameid()
+        name_id_format = response.get_nameid_format()
+        persistent_name = name_id if name_id_format == Saml.NAMEID_PERSISTENT else None
         attributes = response.get_friendlyname_attributes() | response.get_attributes()
-        said = provider.account_from(attributes, name if form == Saml.NAMEID_PERSISTENT else None)
-        saml = {
-            "name_id": name,
-            "name_id_format": form,
+        account = provider.account_from(attributes, persistent_name)
+        saml_session = {
+            "name_id": name_id,
+            "name_id_format": name_id_format,
             "nq": response.get_nameid_nq(),
             "spnq": response.get_nameid_spnq(),
             "session_index": response.get_session_index(),
         }
-        with self._node.store.local() as connection:
-            assertion = f"{provider.id} {response.get_assertion_id()}"
-            tickets.issue(connection, "saml-assertion", _REMEMBERED, secret=assertion)
-            for known in find_accounts(connection, provider=provider.id, subject=said.subject):
-                email = said.email or known.email
-                said = replace(known, name=said.name, email=email, mapped_roles=said.mapped_roles)
-            account = store_account(connection, said)
-            result = {**asked, "saml": saml, "ends": response.get_session_not_on_or_after()}
-            return tickets.issue(
-                connection, "saml-result", timedelta(minutes=2), account.id, result
-            )
 
-    def finish(self, ticket: str, browser: str, address: str) -> tuple[str, str]:
-        """A session's secret, and where its owner was going."""
-        with self._refusing():
+        with self._node.store.local() as connection:
+            assertion_key = f"{provider.id} {response.get_assertion_id()}"
+            tickets.issue(connection, "saml-assertion", _REPLAY_WINDOW, secret=assertion_key)
+
+            matches = find_accounts(connection, provider=provider.id, subject=account.subject)
+            for stored_account in matches:
+                account = replace(
+                    stored_account,
+                    name=account.name,
+                    email=account.email or stored_account.email,
+                    mapped_roles=account.mapped_roles,
+                )
+            account = store_account(connection, account)
+
+            session_end = response.get_session_not_on_or_after()
+            result = {**request_data, "saml": saml_session, "ends": session_end}
+            return tickets.issue(connection, "saml-result", _RESULT_LIFETIME, account.id, result)
+
+    def finish(self, ticket: str, browser_secret: str, remote_address: str) -> tuple[str, str]:
+        """Start a session, if this is the browser that began the sign-in.
+
+        Returns the session's secret, and the URL to which its owner was going.
+        """
+        with self._forbid_on_error():
             with self._node.store.local() as connection:
                 result = tickets.redeem(connection, "saml-result", ticket)
-            if result is None or result.data["browser"] != sha256(browser.encode()):
+            if result is None or result.data["browser"] != sha256(browser_secret.encode()):
                 raise ValueError("the response reached a browser that did not ask for it")
             (account,) = list_accounts(self._node, id=result.holder)
             if account.is_disabled:
                 raise Refused(N_("Your account has been disabled."))
+
         lifetime = sessions.LIFETIME
-        if ends := result.data["ends"]:
-            lifetime = min(lifetime, datetime.fromtimestamp(ends, UTC) - datetime.now(UTC))
-        secret = sessions.begin_session(self._node, account, address, result.data["saml"], lifetime)
+        if session_end := result.data["ends"]:
+            lifetime = min(lifetime, datetime.fromtimestamp(session_end, UTC) - datetime.now(UTC))
+        saml_session = result.data["saml"]
+        secret = sessions.begin_session(self._node, account, remote_address, saml_session, lifetime)
         return secret, result.data["next"]
 
-    def logout_address(self, account: Account, saml: Mapping[str, Any]) -> str | None:
-        """Where a browser goes to end its session at the provider too, if that can be done."""
+    def logout_address(self, account: Account, saml_session: Mapping[str, Any]) -> str | None:
+        """Return the URL that ends a session at the provider too, or None if there is none."""
         for provider in list_providers(self._node, account.provider):
-            if "singleLogoutService" in provider.endpoints and saml.get("name_id"):
-                address: str = self._auth(provider, "logout").logout(return_to="out", **saml)
-                return address
+            if "singleLogoutService" in provider.endpoints and saml_session.get("name_id"):
+                auth = self._auth(provider, "logout")
+                logout_url: str = auth.logout(return_to="out", **saml_session)
+                return logout_url
         return None
 
     def answer_logout(self, query: Mapping[str, str], query_string: str) -> str:
-        """End the sessions that a provider's signed request names, and give the reply's address."""
-        with self._refusing():
+        """End the sessions that a provider's signed request names, and return the reply's URL."""
+        with self._forbid_on_error():
             xml = OneLogin_Saml2_Utils.decode_base64_and_inflate(query["SAMLRequest"])
             issuer = LogoutRequest.get_issuer(xml)
             provider = next(
-                p for p in list_providers(self._node) if p.endpoints["entityId"] == issuer
+                provider
+                for provider in list_providers(self._node)
+                if provider.endpoints["entityId"] == issuer
             )
             if not query.get("Signature"):
                 raise ValueError("the logout request is not signed")
-            signed = {
-                "get_data": dict(query),
-                "query_string": query_string,
-                "validate_signature_from_qs": True,
-            }
-            auth = self._auth(provider, "sls", **signed)
-            reply: str = auth.process_slo(keep_local_session=True)
+
+            auth = self._auth(
+                provider,
+                "sls",
+                get_data=dict(query),
+                query_string=query_string,
+                validate_signature_from_qs=True,
+            )
+            reply_url: str = auth.process_slo(keep_local_session=True)
             if auth.get_errors():
                 raise ValueError(auth.get_last_error_reason())
-            name = LogoutRequest.get_nameid(xml, saml_key(self._node)[0])
-            self._end_sessions(
-                provider, name, LogoutRequest.get_session_indexes(xml), LogoutRequest.get_id(xml)
-            )
-            return reply
+
+            name_id = LogoutRequest.get_nameid(xml, load_key_pair(self._node).private_key)
+            session_indexes = LogoutRequest.get_session_indexes(xml)
+            self._end_sessions(provider, name_id, session_indexes, LogoutRequest.get_id(xml))
+            return reply_url
 
     def _end_sessions(
-        self, provider: Provider, name: str, indexes: list[str], request_id: str
+        self, provider: Provider, name_id: str, session_indexes: list[str], request_id: str
     ) -> None:
+        """End a person's sessions that have these indexes or, if none is given, all of them."""
         with self._node.store.local() as connection:
-            tickets.issue(
-                connection, "saml-logout", _REMEMBERED, secret=f"{provider.id} {request_id}"
-            )
-            accounts = {one.id: one for one in find_accounts(connection, provider=provider.id)}
+            request_key = f"{provider.id} {request_id}"
+            tickets.issue(connection, "saml-logout", _REPLAY_WINDOW, secret=request_key)
+
+            accounts = {
+                account.id: account for account in find_accounts(connection, provider=provider.id)
+            }
             for session in tickets.held_by(connection, sessions.SESSION, None):
-                is_named = session.holder in accounts and session.data.get("name_id") == name
-                if is_named and (not indexes or session.data["session_index"] in indexes):
+                if session.holder not in accounts or session.data.get("name_id") != name_id:
+                    continue
+                if not session_indexes or session.data["session_index"] in session_indexes:
                     tickets.revoke(connection, sessions.SESSION, session.holder, session.hash)
                     log_event(connection, "signed-out", accounts[session.holder].name, provider.id)
 
     @contextmanager
-    def _refusing(self) -> Iterator[None]:
-        """The cause goes to the log. python3-saml raises errors of many kinds for bad messages."""
+    def _forbid_on_error(self) -> Iterator[None]:
+        """Turn any error into Forbidden, and log its cause.
+
+        python3-saml raises errors of many kinds for bad messages.
+        """
         try:
             yield
         except Exception as error:
-            cause = (
-                "the message was replayed" if "Integrity" in repr(error.__cause__) else str(error)
-            )
+            if "Integrity" in repr(error.__cause__):  # its id is already stored as a ticket
+                cause = "the message was replayed"
+            else:
+                cause = str(error) or repr(error)
             with self._node.store.local() as connection:
-                log_event(connection, "sign-in-refused", "", f"SAML: {cause or repr(error)}")
-            raise Forbidden(
-                error.message.text if isinstance(error, Refused) else _REFUSED
-            ) from error
+                log_event(connection, "sign-in-refused", "", f"SAML: {cause}")
 
-    def _auth(self, provider: Provider, service: str, **more: object) -> Any:
-        return OneLogin_Saml2_Auth(self._request(service) | more, self._settings(provider))
+            text = error.message.text if isinstance(error, Refused) else _REFUSED
+            raise Forbidden(text) from error
 
-    def _request(self, service: str) -> dict[str, object]:
+    def _auth(self, provider: Provider, service: str, **request_fields: object) -> Any:
+        request = self._http_request(service) | request_fields
+        return OneLogin_Saml2_Auth(request, self._settings(provider))
+
+    def _http_request(self, service: str) -> dict[str, object]:
+        """Describe a request to /saml/<service> as python3-saml wants it."""
         url = urlsplit(self._url)
-        https = "on" if url.scheme == "https" else "off"
         return {
-            "https": https,
+            "https": "on" if url.scheme == "https" else "off",
             "http_host": url.netloc,
             "script_name": f"{url.path}/saml/{service}",
         }
 
     def _settings(self, provider: Provider | None) -> dict[str, Any]:
-        key, certificate = saml_key(self._node)
-        ours = {
+        """Return python3-saml's settings for a provider or, with None, for our own metadata."""
+        key_pair = load_key_pair(self._node)
+        service_provider = {
             "entityId": f"{self._url}/saml/metadata",
             "assertionConsumerService": {"url": f"{self._url}/saml/acs"},
             "singleLogoutService": {"url": f"{self._url}/saml/sls"},
-            "x509cert": certificate,
-            "privateKey": key,
+            "x509cert": key_pair.certificate,
+            "privateKey": key_pair.private_key,
         }
         security = {
             "authnRequestsSigned": True,
@@ -212,12 +265,14 @@ class ServiceProvider:
             # In our metadata this offers a key for encryption. Plain assertions are accepted too.
             "wantAssertionsEncrypted": provider is None,
         }
-        theirs = {"idp": copy.deepcopy(provider.endpoints)} if provider else {}
-        return {"strict": True, "sp": ours, "security": security, **theirs}
+        settings = {"strict": True, "sp": service_provider, "security": security}
+        if provider:
+            settings["idp"] = copy.deepcopy(provider.endpoints)
+        return settings
 
 
-def _check_answers(response: Any, request_id: str) -> None:
-    """The assertion itself must answer our request: the response around it may be unsigned."""
+def _check_in_response_to(response: Any, request_id: str) -> None:
+    """Check that the assertion itself answers our request. The response may be unsigned."""
     path = "saml:Assertion/saml:Subject/*/saml:SubjectConfirmationData/@InResponseTo"
     if request_id not in response.get_xml_document().xpath(path, namespaces=Saml.NSMAP):
         raise ValueError("the assertion does not answer our request")
