@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 ROOT = Path(__file__).parents[1]
 PRONOM = Path(os.environ.get("GDFR_SHARED", ROOT.parent / "shared")) / "data" / "pronom"
@@ -18,42 +19,59 @@ ROUNDS = 3
 _CLIENTS = 3
 
 
-def program(name: str) -> str:
+class Usage(NamedTuple):
+    """What one run of a command cost."""
+
+    seconds: float
+    peak_megabytes: float
+
+
+class Server(NamedTuple):
+    port: int
+    pid: int
+
+
+def program_path(name: str) -> str:
+    """Return the path of a program that is installed beside this Python."""
     return str(Path(sys.executable).with_name(name))
 
 
 def environment(home: Path, **settings: str) -> dict[str, str]:
+    """Return the environment of a node in `home`, with these settings and no others."""
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("GDFR_")}
     inherited.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed program starts from bytecode
-    chosen = {f"GDFR_{name.upper()}": value for name, value in settings.items()}
-    return {**inherited, "GDFR_HOME": str(home), **chosen}
+    overrides = {f"GDFR_{name.upper()}": value for name, value in settings.items()}
+    return {**inherited, "GDFR_HOME": str(home), **overrides}
 
 
-def gdfr(env: dict[str, str], *arguments: object) -> float:
-    """Run a command, and give the seconds that it took."""
+def run_gdfr(env: dict[str, str], *arguments: object) -> float:
+    """Run a `gdfr` command, and return the seconds that it took."""
+    command = [program_path("gdfr"), *map(str, arguments)]
     start = time.perf_counter()
-    done = subprocess.run([program("gdfr"), *map(str, arguments)], env=env, capture_output=True)
-    if done.returncode:
-        sys.exit(done.stderr.decode())
+    process = subprocess.run(command, env=env, capture_output=True)
+    if process.returncode:
+        sys.exit(process.stderr.decode())
     return time.perf_counter() - start
 
 
-def peak_of(env: dict[str, str], *arguments: object) -> tuple[float, float]:
-    """Run a command, and give its seconds and its peak memory in megabytes."""
-    start, peak, command = time.perf_counter(), 0.0, [program("gdfr"), *map(str, arguments)]
+def measure_gdfr(env: dict[str, str], *arguments: object) -> Usage:
+    """Run a `gdfr` command, and return its time and its peak memory."""
+    command = [program_path("gdfr"), *map(str, arguments)]
+    peak_megabytes = 0.0
+    start = time.perf_counter()
     with subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
             with suppress(OSError, StopIteration):
-                peak = megabytes(process.pid)
+                peak_megabytes = memory_megabytes(process.pid)
             time.sleep(0.02)
     if process.returncode:
         sys.exit(f"{command} failed")
-    return time.perf_counter() - start, peak
+    return Usage(time.perf_counter() - start, peak_megabytes)
 
 
 @contextmanager
-def server(command: Sequence[str], env: dict[str, str] | None = None) -> Iterator[tuple[int, int]]:
-    """Start a command that has `{port}` in it, and give its port and process id."""
+def run_server(command: Sequence[str], env: dict[str, str] | None = None) -> Iterator[Server]:
+    """Start a command that has `{port}` in it on a free port, and wait until it answers."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     process = subprocess.Popen(
@@ -70,22 +88,26 @@ def server(command: Sequence[str], env: dict[str, str] | None = None) -> Iterato
                 break
             except OSError:
                 time.sleep(0.1)
-        yield port, process.pid
+        yield Server(port, process.pid)
     finally:
         process.terminate()
         process.wait()
 
 
 @contextmanager
-def portal(env: dict[str, str]) -> Iterator[tuple[int, int]]:
-    """One gunicorn worker. Gives its port and the worker's process id."""
+def run_portal(env: dict[str, str]) -> Iterator[Server]:
+    """Serve a node with one gunicorn worker. The `pid` is the worker's, not its master's."""
     options = ["--workers", "1", "--timeout", "600", "--bind", "127.0.0.1:{port}"]
-    with server([program("gunicorn"), *options, "wsgi:app"], env) as (port, master):
-        yield port, int(Path(f"/proc/{master}/task/{master}/children").read_text().split()[0])
+    with run_server([program_path("gunicorn"), *options, "wsgi:app"], env) as master:
+        children = Path(f"/proc/{master.pid}/task/{master.pid}/children").read_text().split()
+        yield Server(master.port, int(children[0]))
 
 
 @contextmanager
-def opened(port: int, path: str, headers: dict | None = None) -> Iterator[http.client.HTTPResponse]:
+def open_response(
+    port: int, path: str, headers: dict | None = None
+) -> Iterator[http.client.HTTPResponse]:
+    """Request a path, and give the unread response. Any status but 200 ends the benchmark."""
     with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=600)) as connection:
         connection.request("GET", path, headers=headers or {})
         response = connection.getresponse()
@@ -95,36 +117,47 @@ def opened(port: int, path: str, headers: dict | None = None) -> Iterator[http.c
 
 
 def fetch(port: int, path: str, headers: dict | None = None) -> bytes:
-    with opened(port, path, headers) as response:
+    with open_response(port, path, headers) as response:
         return response.read()
 
 
-def rate(port: int, paths: Sequence[str]) -> float:
-    """Requests a second, with each path fetched once."""
+def request_rate(port: int, paths: Sequence[str]) -> float:
+    """Return the requests a second, with each path fetched once."""
     start = time.perf_counter()
     with ThreadPoolExecutor(_CLIENTS) as clients:
         list(clients.map(lambda path: len(fetch(port, path)), paths))
     return len(paths) / (time.perf_counter() - start)
 
 
-def rates(*loads: tuple[int, Sequence[str]]) -> list[float]:
-    """The median rate of each load. They take turns, each round with paths not fetched before."""
+def median_rates(*loads: tuple[int, Sequence[str]]) -> list[float]:
+    """Return the median request rate of each load, which is a port and its paths.
+
+    The loads take turns, each round with paths not fetched before.
+    """
     for port, paths in loads:
-        fetch(port, paths[-1])
-    rounds = [[rate(port, paths[n::ROUNDS]) for port, paths in loads] for n in range(ROUNDS)]
-    return [statistics.median(column) for column in zip(*rounds, strict=True)]
+        fetch(port, paths[-1])  # to warm the server up
+
+    rounds = []
+    for n in range(ROUNDS):
+        rounds.append([request_rate(port, paths[n::ROUNDS]) for port, paths in loads])
+    return [statistics.median(load_rates) for load_rates in zip(*rounds, strict=True)]
 
 
-def megabytes(pid: int, measure: str = "VmHWM") -> float:
-    """A process's peak resident memory, on Linux."""
+def memory_megabytes(pid: int, measure: str = "VmHWM") -> float:
+    """Return a process's resident memory on Linux: its peak, or with "VmRSS" its present size."""
     lines = Path(f"/proc/{pid}/status").read_text().splitlines()
-    return next(int(line.split()[1]) for line in lines if line.startswith(measure)) / 1024
+    kilobytes = next(int(line.split()[1]) for line in lines if line.startswith(measure))
+    return kilobytes / 1024
 
 
 class Targets:
+    """Prints each measurement beside its target, and counts the targets that were missed."""
+
     def __init__(self) -> None:
         self.missed = 0
 
-    def report(self, what: str, measured: str, target: str, met: bool) -> None:
-        self.missed += not met
-        print(f"{'met   ' if met else 'MISSED'}  {what}: {measured} (target: {target})", flush=True)
+    def report(self, label: str, measured: str, target: str, is_met: bool) -> None:
+        if not is_met:
+            self.missed += 1
+        verdict = "met" if is_met else "MISSED"
+        print(f"{verdict:<6}  {label}: {measured} (target: {target})", flush=True)

@@ -11,7 +11,7 @@ import zipfile
 from pathlib import Path
 
 import pygfried
-from harness import PRONOM, ROOT, Targets, environment, gdfr, peak_of
+from harness import PRONOM, ROOT, Targets, environment, measure_gdfr, run_gdfr
 
 from portal.registry.identifying import open_identifier
 from portal.settings import Settings
@@ -20,60 +20,101 @@ sys.path.append(str(ROOT))
 from tests.support.droid import JARS, Droid
 
 ROUNDS = 9
-SETS = {"real-files": 2, "skeleton-v118": 1}
-OFFICIAL = (PRONOM / "DROID_SignatureFile_V118.xml", PRONOM / "container-signature-20240501.xml")
+TARGET_RATIOS = {"real-files": 2, "skeleton-v118": 1}
+"""For each set of samples, how many times as fast as siegfried we must be."""
+BINARY_SIGNATURES = PRONOM / "DROID_SignatureFile_V118.xml"
+CONTAINER_SIGNATURES = PRONOM / "container-signature-20240501.xml"
 
 
-def seconds(work, *arguments) -> float:
+def time_call(function, *arguments) -> float:
     start = time.perf_counter()
-    work(*arguments)
+    function(*arguments)
     return time.perf_counter() - start
 
 
-def compare(scratch: Path, env: dict[str, str], targets: Targets, name: str) -> Path:
+def extract_samples(name: str, folder: Path) -> list[str]:
+    """Unpack a set of samples into a folder, and return the paths of its files."""
     with zipfile.ZipFile(PRONOM.parent / "samples" / f"{name}.zip") as archive:
-        archive.extractall(folder := scratch / name)
-    paths = sorted(str(one) for one in folder.rglob("*") if one.is_file())
-    settings = Settings(home=scratch / "node")
-    fast, portable = open_identifier(settings), open_identifier(settings, portable=True)
+        archive.extractall(folder)
+    return sorted(str(path) for path in folder.rglob("*") if path.is_file())
+
+
+def compare_in_process(home: Path, name: str, paths: list[str], targets: Targets) -> None:
+    """Compare files a second, with the signatures already loaded."""
+    settings = Settings(home=home)
+    fast = open_identifier(settings)
+    portable = open_identifier(settings, portable=True)
     tools = (
         lambda: list(map(fast.identify_path, paths)),
         lambda: pygfried.identify_many(paths, workers=1),
         lambda: list(map(portable.identify_path, paths)),
     )
-    rounds = [[seconds(tool) for tool in tools] for _ in range(ROUNDS)]
-    ours, theirs, slow = (len(paths) / statistics.median(one) for one in zip(*rounds, strict=True))
-    measured = f"{ours:,.0f} files a second, {ours / theirs:.1f} times siegfried's {theirs:,.0f}"
-    targets.report(name, measured, f"{SETS[name]} times", ours >= SETS[name] * theirs)
-    print(f"        the portable path: {slow:,.0f} a second")
-    program = f"import pygfried; pygfried.identify_dir({str(folder)!r})"
-    whole = {
-        "gdfr identify": gdfr(env, "identify", "--json", folder),
-        "siegfried": seconds(subprocess.run, [sys.executable, "-c", program]),
+
+    rounds = []
+    for _ in range(ROUNDS):
+        rounds.append([time_call(tool) for tool in tools])
+    our_rate, siegfried_rate, portable_rate = (
+        len(paths) / statistics.median(times) for times in zip(*rounds, strict=True)
+    )
+
+    ratio = our_rate / siegfried_rate
+    measured = (
+        f"{our_rate:,.0f} files a second, {ratio:.1f} times siegfried's {siegfried_rate:,.0f}"
+    )
+    targets.report(name, measured, f"{TARGET_RATIOS[name]} times", ratio >= TARGET_RATIOS[name])
+    print(f"        the portable path: {portable_rate:,.0f} a second")
+
+
+def compare_with_start_up(scratch: Path, env: dict[str, str], name: str) -> None:
+    """Compare the time of one whole run of each program over a set of samples."""
+    folder = scratch / name
+    script = f"import pygfried; pygfried.identify_dir({str(folder)!r})"
+    seconds_by_tool = {
+        "gdfr identify": run_gdfr(env, "identify", "--json", folder),
+        "siegfried": time_call(subprocess.run, [sys.executable, "-c", script]),
     }
     if JARS.is_dir():
-        droid = Droid(scratch / f"droid-{name}", *OFFICIAL, java_options=())
-        whole["DROID"] = seconds(droid.profile, folder)
-    print("        with start-up: " + ", ".join(f"{k} {v:.2f} s" for k, v in whole.items()))
-    return Path(paths[0])
+        droid_home = scratch / f"droid-{name}"
+        droid = Droid(droid_home, BINARY_SIGNATURES, CONTAINER_SIGNATURES, java_options=())
+        seconds_by_tool["DROID"] = time_call(droid.profile, folder)
+
+    timings = [f"{tool} {seconds:.2f} s" for tool, seconds in seconds_by_tool.items()]
+    print("        with start-up: " + ", ".join(timings))
+
+
+def measure_huge_file(path: Path, env: dict[str, str], targets: Targets) -> None:
+    block = random.Random(1).randbytes(50_000_000)
+    with path.open("wb") as file:
+        file.write(b"%PDF-1.4")
+        for _ in range(100):
+            file.write(block)
+        file.write(b"%%EOF")
+
+    seconds, peak = measure_gdfr(env, "identify", path)
+    targets.report("a 5 GB file", f"{peak:.0f} MB, in {seconds:.1f} s", "under 200 MB", peak < 200)
 
 
 def main() -> int:
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     targets = Targets()
-    with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-        env = environment(scratch / "node")
-        gdfr(env, "init", "--empty")
-        gdfr(env, "import", PRONOM / "pronom-xml-v118.zip", OFFICIAL[1])
-        one, _ = (compare(scratch, env, targets, name) for name in SETS)
-        cold = statistics.median(gdfr(env, "identify", one) for _ in range(ROUNDS))
-        targets.report("one file, cold", f"{cold:.2f} s", "under 0.5 s", cold < 0.5)
-        block = random.Random(1).randbytes(50_000_000)
-        with (huge := scratch / "huge.pdf").open("wb") as file:
-            file.writelines([b"%PDF-1.4", *[block] * 100, b"%%EOF"])
-        took, peak = peak_of(env, "identify", huge)
-        targets.report("a 5 GB file", f"{peak:.0f} MB, in {took:.1f} s", "under 200 MB", peak < 200)
+    with tempfile.TemporaryDirectory() as temporary:
+        scratch = Path(temporary)
+        home = scratch / "node"
+        env = environment(home)
+        run_gdfr(env, "init", "--empty")
+        run_gdfr(env, "import", PRONOM / "pronom-xml-v118.zip", CONTAINER_SIGNATURES)
+
+        samples = {}
+        for name in TARGET_RATIOS:
+            samples[name] = extract_samples(name, scratch / name)
+            compare_in_process(home, name, samples[name], targets)
+            compare_with_start_up(scratch, env, name)
+
+        first_file = samples["real-files"][0]
+        seconds = statistics.median(run_gdfr(env, "identify", first_file) for _ in range(ROUNDS))
+        targets.report("one file, cold", f"{seconds:.2f} s", "under 0.5 s", seconds < 0.5)
+
+        measure_huge_file(scratch / "huge.pdf", env, targets)
     return targets.missed
 
 

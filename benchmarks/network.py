@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from harness import PRONOM, Targets, environment, gdfr, portal, program
+from harness import PRONOM, Targets, environment, program_path, run_gdfr, run_portal
 
 from portal.registry.network.peers import list_peers
 from portal.registry.node import open_node
@@ -17,27 +17,48 @@ from portal.sync.harvest import sync
 RELEASES = ("pronom-xml-v118.zip", "pronom-json-v123.zip")
 
 
+def read_fingerprint(env: dict[str, str]) -> str:
+    output = subprocess.check_output([program_path("gdfr"), "node"], env=env, text=True)
+    (fingerprint,) = re.findall("[0-9A-F]{40}", output)
+    return fingerprint
+
+
+def measure_idle_mirror(home: Path, targets: Targets) -> None:
+    """Measure a sync and an audit of a mirror that is already up to date."""
+    with open_node(load_settings(home)) as node:
+        requests = sync(node, list_peers(node)[0]).requests
+        report = audit(node)
+    targets.report("an idle sync", f"{requests} request", "1 or 2", 1 <= requests <= 2)
+
+    is_clean = len(report.polled_peers) == 1 and not report.findings
+    is_met = is_clean and report.traffic_bytes < 100_000
+    measured = f"{report.traffic_bytes / 1000:.1f} KB for {report.records_checked:,} records"
+    targets.report("an audit of equal holdings", measured, "under 100 KB", is_met)
+
+
 def main() -> int:
     targets = Targets()
-    with tempfile.TemporaryDirectory() as name:
-        source, mirror = (environment(Path(name, one)) for one in ("source", "mirror"))
-        importing = gdfr(source, "init") + gdfr(source, "import", *(PRONOM / r for r in RELEASES))
-        described = subprocess.check_output([program("gdfr"), "node"], env=source, text=True)
-        (fingerprint,) = re.findall("[0-9A-F]{40}", described)
-        gdfr(mirror, "init", "--mirror")
-        with portal(source) as (port, _):
-            gdfr(mirror, "peer", "add", f"http://127.0.0.1:{port}", "--fingerprint", fingerprint)
-            copying = gdfr(mirror, "sync")
-            ratio = copying / importing
-            measured = f"{copying:.1f} s, {ratio:.2f} times the import's {importing:.1f} s"
+    with tempfile.TemporaryDirectory() as folder:
+        source_env = environment(Path(folder, "source"))
+        import_seconds = run_gdfr(source_env, "init")
+        import_seconds += run_gdfr(source_env, "import", *(PRONOM / name for name in RELEASES))
+        fingerprint = read_fingerprint(source_env)
+
+        mirror_home = Path(folder, "mirror")
+        mirror_env = environment(mirror_home)
+        run_gdfr(mirror_env, "init", "--mirror")
+
+        with run_portal(source_env) as source_node:
+            url = f"http://127.0.0.1:{source_node.port}"
+            run_gdfr(mirror_env, "peer", "add", url, "--fingerprint", fingerprint)
+            sync_seconds = run_gdfr(mirror_env, "sync")
+            ratio = sync_seconds / import_seconds
+            measured = (
+                f"{sync_seconds:.1f} s, {ratio:.2f} times the import's {import_seconds:.1f} s"
+            )
             targets.report("a new mirror", measured, "2 times or less", ratio <= 2)
-            with open_node(load_settings(Path(mirror["GDFR_HOME"]))) as node:
-                requests = sync(node, list_peers(node)[0]).requests
-                report = audit(node)
-        targets.report("an idle sync", f"{requests} request", "1 or 2", 1 <= requests <= 2)
-        is_met = report.traffic < 100_000 and len(report.heard) == 1 and not report.findings
-        measured = f"{report.traffic / 1000:.1f} KB for {report.checked:,} records"
-        targets.report("an audit of equal holdings", measured, "under 100 KB", is_met)
+
+            measure_idle_mirror(mirror_home, targets)
     return targets.missed
 
 

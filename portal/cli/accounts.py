@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import replace
+from typing import Any
 
 import click
 
@@ -12,12 +13,12 @@ from portal.registry.node import Node, open_node
 from portal.registry.permissions import OPERATOR, ROLES
 from portal.settings import load_settings
 
-_ROLE = click.option(
+_role_option = click.option(
     "--role", "roles", multiple=True, type=click.Choice(list(ROLES)), help="May repeat."
 )
-_NAME = click.option("--name", help="The name that history shows.")
-_EMAIL = click.option("--email", help="Where digests go.")
-_ORGANISATION = click.option("--organisation", help="By default the node's own.")
+_name_option = click.option("--name", help="The name that history shows.")
+_email_option = click.option("--email", help="Where digests go.")
+_organisation_option = click.option("--organisation", help="By default the node's own.")
 
 
 @click.group()
@@ -29,37 +30,42 @@ def user(context: click.Context) -> None:
 
 @user.command()
 @click.argument("username")
-@_ROLE
-@_NAME
-@_EMAIL
-@_ORGANISATION
+@_role_option
+@_name_option
+@_email_option
+@_organisation_option
 @click.option("--no-password", is_flag=True, help="For an account that only uses API tokens.")
 @click.pass_obj
 def add(
-    node: Node, /, username: str, roles: tuple[str, ...], no_password: bool, **said: str | None
+    node: Node, /, username: str, roles: tuple[str, ...], no_password: bool, **details: str | None
 ) -> None:
     """Add a local account. The password is asked for, or read from standard input."""
-    hashed = "" if no_password else passwords.hash_password(_ask_password())
-    account = Account(username, roles=roles, password_hash=hashed)
-    _print_account(save_account(node, OPERATOR, _with(account, said)))
+    password_hash = "" if no_password else passwords.hash_password(_ask_password())
+    account = Account(username, roles=roles, password_hash=password_hash)
+    _print_account(save_account(node, OPERATOR, _with_details(account, details)))
 
 
 @user.command()
 @click.argument("username")
-@_ROLE
-@_NAME
-@_EMAIL
-@_ORGANISATION
+@_role_option
+@_name_option
+@_email_option
+@_organisation_option
 @click.option("--disable/--enable", default=None, help="Whether the account is shut out.")
 @click.pass_obj
 def change(
-    node: Node, /, username: str, roles: tuple[str, ...], disable: bool | None, **said: str | None
+    node: Node,
+    /,
+    username: str,
+    roles: tuple[str, ...],
+    disable: bool | None,
+    **details: str | None,
 ) -> None:
     """Change an account. Any roles that are given replace those that it has."""
-    account = _with(_account(node, username), said)
+    account = _with_details(_find_account(node, username), details)
     is_disabled = account.is_disabled if disable is None else disable
-    changed = replace(account, roles=roles or account.roles, is_disabled=is_disabled)
-    _print_account(save_account(node, OPERATOR, changed))
+    account = replace(account, roles=roles or account.roles, is_disabled=is_disabled)
+    _print_account(save_account(node, OPERATOR, account))
 
 
 @user.command()
@@ -67,7 +73,7 @@ def change(
 @click.pass_obj
 def password(node: Node, username: str) -> None:
     """Set an account's password, and end its sessions."""
-    passwords.set_password(node, OPERATOR, _account(node, username), _ask_password())
+    passwords.set_password(node, OPERATOR, _find_account(node, username), _ask_password())
 
 
 @user.command("list")
@@ -98,16 +104,17 @@ def token(context: click.Context) -> None:
 @click.pass_obj
 def create(node: Node, username: str, name: str) -> None:
     """Print a new token for an account. It cannot be shown again."""
-    click.echo(sessions.create_token(node, OPERATOR, _account(node, username), name))
+    click.echo(sessions.create_token(node, OPERATOR, _find_account(node, username), name))
 
 
 @token.command("list")
 @click.pass_obj
 def list_tokens(node: Node) -> None:
     """List the tokens by id."""
-    names = {account.id: account.subject for account in list_accounts(node)}
-    for one in sessions.list_tokens(node, None):
-        click.echo(f"{one.id}  {one.issued}  {names[one.account]}  {one.name}")
+    usernames = {account.id: account.subject for account in list_accounts(node)}
+    for api_token in sessions.list_tokens(node, None):
+        username = usernames[api_token.account]
+        click.echo(f"{api_token.id}  {api_token.issued}  {username}  {api_token.name}")
 
 
 @token.command()
@@ -118,25 +125,27 @@ def revoke(node: Node, token_id: str) -> None:
     sessions.revoke_token(node, OPERATOR, None, token_id)
 
 
-def _with(account: Account, said: dict[str, str | None]) -> Account:
-    return replace(account, **{k: v for k, v in said.items() if v is not None})  # type: ignore[arg-type]
+def _with_details(account: Account, details: dict[str, str | None]) -> Account:
+    """Return the account with those of --name, --email and --organisation that were given."""
+    changes: dict[str, Any] = {name: value for name, value in details.items() if value is not None}
+    return replace(account, **changes)
 
 
-def _account(node: Node, username: str) -> Account:
-    found = list_accounts(node, provider="", subject=username.lower()) or list_accounts(
-        node, id=username
-    )
-    if not found:
+def _find_account(node: Node, username: str) -> Account:
+    """Find a local account by its user name, or any account by its id."""
+    matches = list_accounts(node, provider="", subject=username.lower())
+    if not matches:
+        matches = list_accounts(node, id=username)
+    if not matches:
         raise PortalError(f"there is no account “{username}”; “gdfr user list” shows names and ids")
-    return found[0]
+    return matches[0]
 
 
 def _ask_password() -> str:
-    stdin = sys.stdin
-    if not stdin.isatty():
-        return stdin.readline().rstrip("\r\n")
-    typed: str = click.prompt("Password", hide_input=True, confirmation_prompt=True)
-    return typed
+    if not sys.stdin.isatty():
+        return sys.stdin.readline().rstrip("\r\n")
+    new_password: str = click.prompt("Password", hide_input=True, confirmation_prompt=True)
+    return new_password
 
 
 def _print_account(account: Account) -> None:

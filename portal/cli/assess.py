@@ -1,4 +1,4 @@
-"""`gdfr assess`."""
+"""`gdfr assess`: the risk profile of an archive's holdings."""
 
 import json
 import sys
@@ -10,7 +10,7 @@ from portal.errors import PortalError
 from portal.exports.risk_profile import profile_csv, profile_data
 from portal.model.versions import Record
 from portal.planning.holdings import CONCERNS, LEVELS, RiskProfile
-from portal.planning.holdings import assess as profile_of
+from portal.planning.holdings import assess as assess_holdings
 from portal.planning.tally import Amount
 from portal.registry.node import open_node
 from portal.settings import load_settings
@@ -28,51 +28,64 @@ def assess(report: Path, as_json: bool, as_csv: bool, package: str | None) -> No
     """Make a risk profile from a DROID CSV, or a siegfried CSV, JSON or YAML report."""
     if as_json and as_csv:
         raise PortalError("choose either --json or --csv")
+
     with open_node(load_settings()) as node, node.store.reading() as snapshot:
-        accepted = _package(snapshot, package) if package else None
+        package_record = _find_package(snapshot, package) if package else None
         with click.open_file(report, "rb") as file:
-            profile = profile_of(snapshot, file, str(report), accepted)
+            risk_profile = assess_holdings(snapshot, file, str(report), package_record)
+
     if as_json:
-        sys.stdout.buffer.write(
-            json.dumps(profile_data(profile), ensure_ascii=False).encode() + b"\n"
-        )
+        text = json.dumps(profile_data(risk_profile), ensure_ascii=False)
+        sys.stdout.buffer.write(text.encode() + b"\n")
     elif as_csv:
-        sys.stdout.buffer.writelines(map(str.encode, profile_csv(profile)))
+        sys.stdout.buffer.writelines(map(str.encode, profile_csv(risk_profile)))
     else:
-        _print(profile)
+        _print_summary(risk_profile)
 
 
-def _package(snapshot: Snapshot, named: str) -> Record:
-    held = [one for one in snapshot.collection("packages") if one.content]
-    found = [one for one in held if named == one.id or named.casefold() == one.title.casefold()]
-    if len(found) != 1:
-        choices = ", ".join(f"{one.title} ({one.id})" for one in found or held) or "none"
-        raise PortalError(f"“{named}” does not name one package. This node holds: {choices}")
-    return found[0]
+def _find_package(snapshot: Snapshot, name_or_id: str) -> Record:
+    packages = [package for package in snapshot.collection("packages") if package.content]
+    matches = [
+        package
+        for package in packages
+        if name_or_id == package.id or name_or_id.casefold() == package.title.casefold()
+    ]
+    if len(matches) == 1:
+        return matches[0]
+
+    labels = [f"{package.title} ({package.id})" for package in matches or packages]
+    choices = ", ".join(labels) or "none"
+    raise PortalError(f"“{name_or_id}” does not name one package. This node holds: {choices}")
 
 
-def _print(profile: RiskProfile) -> None:
-    def line(label: str, amount: Amount) -> None:
-        click.echo(f"{amount.files:>12,} {amount.bytes:>20,}  {label}")
-
+def _print_summary(risk_profile: RiskProfile) -> None:
     click.echo(f"{'Files':>12} {'Bytes':>20}")
-    line("In all", profile.total)
+    _print_row("In all", risk_profile.total)
+
     click.echo("\nBy risk")
     for level, label in LEVELS.items():
-        line(label, profile.by_risk[level])
+        _print_row(label, risk_profile.by_risk[level])
+
     click.echo("\nTo look into")
     for concern, label in CONCERNS.items():
-        line(label, profile.concerns[concern])
-    if profile.package:
-        line(f"Outside {profile.package.title}", profile.outside)
+        _print_row(label, risk_profile.concerns[concern])
+    if risk_profile.package:
+        _print_row(f"Outside {risk_profile.package.title}", risk_profile.outside)
+
     click.echo("\nRiskiest formats")
-    for one in profile.formats[:_FORMATS_SHOWN]:
-        name, advice = one.record.title if one.record else "", one.rating and one.rating.advice
-        label = " ".join(
-            f"{one.puid} {name} ({one.level}){f': {advice}' if advice else ''}".split()
-        )
-        line(label, one.amount)
-    if profile.by_risk["unassessed"].files == profile.total.files > 0:
+    for row in risk_profile.formats[:_FORMATS_SHOWN]:
+        title = row.record.title if row.record else ""
+        label = f"{row.puid} {title} ({row.level})"
+        if row.rating and row.rating.advice:
+            label += f": {row.rating.advice}"
+        _print_row(" ".join(label.split()), row.amount)
+
+    total_files = risk_profile.total.files
+    if total_files > 0 and risk_profile.by_risk["unassessed"].files == total_files:
         click.echo(
             "\nNothing here has been assessed. “gdfr update nara” fetches NARA's assessments."
         )
+
+
+def _print_row(label: str, amount: Amount) -> None:
+    click.echo(f"{amount.files:>12,} {amount.bytes:>20,}  {label}")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from portal.cli.output import whole_file
+from portal.cli.output import atomic_output
 from portal.operations.backup import write_backup
 from portal.operations.restore import restore as restore_node
 from portal.registry.node import open_node
@@ -16,7 +16,7 @@ from portal.sync.recovery import rejoin
 @click.argument("file", type=click.Path(dir_okay=False, allow_dash=True, path_type=Path))
 def backup(file: Path) -> None:
     """Write the database, the files and the keys to one zip. The portal can go on serving."""
-    with open_node(load_settings()) as node, whole_file(file, 0o600) as output:
+    with open_node(load_settings()) as node, atomic_output(file, 0o600) as output:
         write_backup(node, output)
     click.echo(f"{node.name} is backed up. The file holds its secret key: keep it safe.", err=True)
 
@@ -26,11 +26,13 @@ def backup(file: Path) -> None:
 @click.option("--database-url", help="Restore into this empty database, and keep using it.")
 def restore(file: Path, database_url: str | None) -> None:
     """Make a node from a backup, in a folder that holds none."""
-    settings = load_settings(overrides={"database_url": database_url} if database_url else {})
+    overrides = {"database_url": database_url} if database_url else {}
+    settings = load_settings(overrides=overrides)
     with restore_node(file, settings, keeps_database_url=bool(database_url)) as node:
         click.echo(f"{node.name} is restored in {settings.home}.")
-        if waiting := rejoin(node):
+        if peer_names := rejoin(node):
+            peer_list = ", ".join(peer_names)
             click.echo(
-                f"It writes nothing until it has heard from {', '.join(waiting)}. The portal keeps "
+                f"It writes nothing until it has heard from {peer_list}. The portal keeps "
                 "trying, as does “gdfr sync”; “gdfr sync --stop-waiting” gives up."
             )

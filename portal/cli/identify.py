@@ -40,11 +40,15 @@ def identify(
     """Identify files, everything in folders, or standard input (-)."""
     if as_csv and (as_json or len(hashes) > 1):
         raise PortalError("--csv cannot go with --json, or with more than one --hash")
+
     settings = load_settings()
     answers = identify_all(current_formats(settings), paths, hashes, workers)
     gc.freeze()  # the signatures are many, and stay to the end
-    if progress or (sys.stderr.isatty() and not sys.stdout.isatty()):
-        answers = _with_progress(answers, sum(1 for _ in walk(paths)))
+    is_redirected = sys.stderr.isatty() and not sys.stdout.isatty()
+    if progress or is_redirected:
+        file_count = sum(1 for _ in walk(paths))
+        answers = _with_progress(answers, file_count)
+
     if as_csv:
         sys.stdout.buffer.writelines(map(str.encode, identification.droid_csv(answers, *hashes)))
     elif as_json:
@@ -52,14 +56,16 @@ def identify(
     else:
         sys.stdout.writelines(identification.plain_lines(answers))
     sys.stdout.flush()
-    if missing := [one for one in paths if one != STANDARD_INPUT and not os.path.lexists(one)]:
-        raise PortalError(f"there is no file or folder {missing[0]!r}")
+
+    for path in paths:
+        if path != STANDARD_INPUT and not os.path.lexists(path):
+            raise PortalError(f"there is no file or folder {path!r}")
 
 
 def _with_progress(answers: Iterator[Answer], total: int) -> Iterator[Answer]:
-    from portal.cli.progress import showing_progress
+    from portal.cli.progress import progress_display
 
-    with showing_progress() as progress:
+    with progress_display() as progress:
         for done, answer in enumerate(answers, 1):
             progress("Identifying", done, total)
             yield answer

@@ -1,4 +1,4 @@
-"""`gdfr import`."""
+"""`gdfr import` and `gdfr update`."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,17 +6,17 @@ from pathlib import Path
 
 import click
 
-from portal.cli.progress import showing_progress
+from portal.cli.progress import progress_display
 from portal.errors import PortalError
 from portal.model.collections import COLLECTIONS
 from portal.registry.importing import ImportOptions, ImportReport, import_paths
 from portal.registry.node import open_node
 from portal.settings import load_settings
 from portal.sync import source_updates
-from portal.sync.dumps import Loaded, is_dump, load_dump
+from portal.sync.dumps import DumpReport, is_dump, load_dump
 from portal.sync.source_updates import SOURCES
 
-_LISTED = 20
+_MAX_LINES = 20
 
 
 @click.command("import")
@@ -43,19 +43,27 @@ def import_(
     Takes the files of PRONOM, NARA and the Library of Congress, DROID signature files, our own
     exports, dumps, vetted packages and spreadsheets, and tells them apart by their content.
     """
-    with open_node(load_settings()) as node, showing_progress() as progress:
+    problem_count = 0
+    with open_node(load_settings()) as node, progress_display() as progress:
+        dump_paths = [path for path in paths if path.is_file() and is_dump(path)]
+        for path in dump_paths:
+            dump_report = load_dump(node, path, fingerprint, dry_run=dry_run)
+            _print_dump_report(path, dump_report)
+            problem_count += len(dump_report.problems)
+
+        other_paths = [path for path in paths if path not in dump_paths]
         options = ImportOptions(collection, dry_run, allow_older, progress, take_duplicates)
-        dumps, refused = [one for one in paths if one.is_file() and is_dump(one)], 0
-        for path in dumps:
-            refused += _print_dump(path, load_dump(node, path, fingerprint, dry_run=dry_run))
-        others = [one for one in paths if one not in dumps]
-        reports = import_paths(node, others, options) if others else []
+        reports = import_paths(node, other_paths, options) if other_paths else []
+
     for report in reports:
         _print_report(report, dry_run=dry_run, verbose=verbose)
+        problem_count += len(report.problems)
     if dry_run:
         click.echo("This was a dry run: nothing was changed.")
-    if count := refused + sum(len(report.problems) for report in reports):
-        summary = f"{count:,} {'problem' if count == 1 else 'problems'}, listed above"
+
+    if problem_count:
+        noun = "problem" if problem_count == 1 else "problems"
+        summary = f"{problem_count:,} {noun}, listed above"
         if not dry_run and any(report.outcomes or report.unchanged for report in reports):
             summary += "; the rest was imported"
         raise PortalError(summary)
@@ -72,9 +80,11 @@ def update(publishers: tuple[str, ...], dry_run: bool, verbose: bool) -> None:
     """
     failures = []
     with open_node(load_settings()) as node:
-        for publisher in (one for one in SOURCES if one in (publishers or SOURCES)):
+        for publisher in SOURCES:
+            if publishers and publisher not in publishers:
+                continue
             try:
-                with showing_progress() as progress:
+                with progress_display() as progress:
                     options = ImportOptions(dry_run=dry_run, progress=progress)
                     reports = source_updates.update(node, publisher, options)
             except PortalError as error:
@@ -82,52 +92,73 @@ def update(publishers: tuple[str, ...], dry_run: bool, verbose: bool) -> None:
                 continue
             for report in reports:
                 _print_report(report, dry_run=dry_run, verbose=verbose)
+
     if dry_run:
         click.echo("This was a dry run: nothing was changed.")
     if failures:
         raise PortalError("; ".join(failures))
 
 
-def _print_dump(path: Path, loaded: Loaded) -> int:
-    click.echo(f"{path.name}, signed by {loaded.signer} ({loaded.fingerprint})")
-    click.echo(f"  {loaded.records:,} records, with {loaded.versions:,} new versions")
-    others = [f"passed over: {name}, which has another origin here" for name in loaded.passed_over]
-    _print_some([*others, *(f"problem: {one}" for one in loaded.problems)], verbose=True)
-    return len(loaded.problems)
+def _print_dump_report(path: Path, report: DumpReport) -> None:
+    click.echo(f"{path.name}, signed by {report.signer} ({report.fingerprint})")
+    click.echo(f"  {report.records:,} records, with {report.versions:,} new versions")
+    for namespace in report.skipped_namespaces:
+        click.echo(f"  passed over: {namespace}, which has another origin here", err=True)
+    for problem in report.problems:
+        click.echo(f"  problem: {problem}", err=True)
 
 
 def _print_report(report: ImportReport, *, dry_run: bool, verbose: bool) -> None:
-    new = Counter(one.collection for one in report.outcomes if one.is_new and not one.is_skipped)
-    changed = Counter(one.collection for one in report.outcomes if not one.is_new)
+    _print_counts(report)
+    if dry_run or verbose:
+        _print_changed_records(report, verbose=verbose)
+
+    duplicates = [
+        f"left out: “{outcome.title}” seems to repeat {outcome.resembles}; "
+        "--take-duplicates would add it"
+        for outcome in report.outcomes
+        if outcome.is_skipped
+    ]
+    _print_lines(duplicates, verbose=True)
+    _print_lines([f"warning: {warning}" for warning in report.warnings], verbose=verbose)
+    _print_lines([f"passed over: {note}" for note in report.passed_over], verbose=verbose)
+    _print_lines([f"problem: {problem}" for problem in report.problems], verbose=True)
+
+
+def _print_counts(report: ImportReport) -> None:
+    """Print how many records of each collection are new, changed and unchanged."""
+    new = Counter(
+        outcome.collection
+        for outcome in report.outcomes
+        if outcome.is_new and not outcome.is_skipped
+    )
+    changed = Counter(outcome.collection for outcome in report.outcomes if not outcome.is_new)
     if new or changed or report.unchanged:
         click.echo(report.name)
+
+    # The built-in collections come first, in their usual order.
     for name in dict.fromkeys([*COLLECTIONS, *new, *changed, *report.unchanged]):
         if new[name] or changed[name] or report.unchanged[name]:
             counts = f"{new[name]:,} new, {changed[name]:,} changed"
             click.echo(f"  {name}: {counts}, {report.unchanged[name]:,} unchanged")
-    if dry_run or verbose:
-        lines = [
-            f"new      {one.id}  {one.title}"
-            if one.is_new
-            else f"changed  {one.id}  {one.title}: {', '.join(one.fields)}"
-            for one in report.outcomes
-            if not one.is_skipped
-        ]
-        _print_some(sorted(lines), verbose=verbose, err=False)
-    skipped = [
-        f"left out: “{one.title}” seems to repeat {one.resembles}; --take-duplicates would add it"
-        for one in report.outcomes
-        if one.is_skipped
-    ]
-    _print_some(skipped, verbose=True)
-    _print_some([f"warning: {one}" for one in report.warnings], verbose=verbose)
-    _print_some([f"passed over: {one}" for one in report.passed_over], verbose=verbose)
-    _print_some([f"problem: {one}" for one in report.problems], verbose=True)
 
 
-def _print_some(lines: Sequence[str], *, verbose: bool, err: bool = True) -> None:
-    shown = lines if verbose else lines[:_LISTED]
-    for line in shown:
+def _print_changed_records(report: ImportReport, *, verbose: bool) -> None:
+    lines = []
+    for outcome in report.outcomes:
+        if outcome.is_skipped:
+            continue
+        if outcome.is_new:
+            lines.append(f"new      {outcome.id}  {outcome.title}")
+        else:
+            lines.append(f"changed  {outcome.id}  {outcome.title}: {', '.join(outcome.fields)}")
+    _print_lines(sorted(lines), verbose=verbose, err=False)
+
+
+def _print_lines(lines: Sequence[str], *, verbose: bool, err: bool = True) -> None:
+    """Print indented lines: all of them if `verbose`, or else the first few and a count."""
+    visible_lines = lines if verbose else lines[:_MAX_LINES]
+    for line in visible_lines:
         click.echo(f"  {line}", err=err)
-    if len(shown) < len(lines):
-        click.echo(f"  and {len(lines) - len(shown):,} more, which --verbose lists", err=err)
+    if omitted_count := len(lines) - len(visible_lines):
+        click.echo(f"  and {omitted_count:,} more, which --verbose lists", err=err)

@@ -21,7 +21,7 @@ _COMMANDS = {
     "assess": "assess.assess",
     "export": "export.export",
     "node": "nodes.describe",
-    "peer": "network.peer",
+    "peer": "network.peer_group",
     "sync": "network.sync",
     "audit": "network.audit",
     "key": "network.key",
@@ -34,7 +34,9 @@ _COMMANDS = {
 }
 
 
-class _Commands(click.Group):
+class _LazyGroup(click.Group):
+    """Imports each command on demand, and shows expected errors without a traceback."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
@@ -53,11 +55,11 @@ class _Commands(click.Group):
         except BrokenPipeError:
             raise
         except OSError as error:
-            place = f"{error.filename}: " if error.filename else ""
-            raise click.ClickException(f"{place}{error.strerror or error}") from None
+            prefix = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{prefix}{error.strerror or error}") from None
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="GDFR Portal")
 def main() -> None:
     """Run a node of the Global Digital Format Registry.
@@ -68,8 +70,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")
+
     gc.set_threshold(50_000)  # an import makes millions of small objects, and no cycles
     atexit.register(gc.freeze)  # nor need Python look for any on its way out
+
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
-    for noisy in ("elastic_transport", "waitress.queue"):
-        logging.getLogger(noisy).setLevel(logging.ERROR)
+    for logger_name in ("elastic_transport", "waitress.queue"):
+        logging.getLogger(logger_name).setLevel(logging.ERROR)

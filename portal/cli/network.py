@@ -6,7 +6,7 @@ import click
 
 from portal.errors import PortalError
 from portal.registry.network import membership, peers
-from portal.registry.network.peers import Terms
+from portal.registry.network.peers import Peer, Terms
 from portal.registry.node import Node, open_node
 from portal.registry.permissions import OPERATOR
 from portal.settings import load_settings
@@ -14,18 +14,19 @@ from portal.store.writing import Rejoining
 from portal.sync import audits, harvest, holding_pen, peer_setup, recovery
 
 
-def _opening(context: click.Context) -> None:
+def _open_node_for(context: click.Context) -> None:
+    """Open the node, and pass it to the group's commands."""
     context.obj = context.with_resource(open_node(load_settings()))
 
 
-@click.group()
+@click.group("peer")
 @click.pass_context
-def peer(context: click.Context) -> None:
+def peer_group(context: click.Context) -> None:
     """Choose the nodes that this one deals with."""
-    _opening(context)
+    _open_node_for(context)
 
 
-@peer.command()
+@peer_group.command()
 @click.argument("url")
 @click.option("--fingerprint", required=True, help="As its administrator gave it to you.")
 @click.option("--take", "namespaces", multiple=True, help="A namespace to take. May repeat.")
@@ -40,31 +41,48 @@ def peer(context: click.Context) -> None:
 )
 @click.option("--apply", "applies", is_flag=True, help="Also ask it to take us as its peer.")
 @click.pass_obj
-def add(node: Node, /, url: str, fingerprint: str, applies: bool, **said: Any) -> None:
+def add(node: Node, /, url: str, fingerprint: str, applies: bool, **options: Any) -> None:
     """Add the node at URL as a peer, approve its application, or set its terms anew."""
-    takes, listed = not said.pop("take_nothing"), "\n".join(said.pop("records"))
-    search = peer_setup.search_in(said.pop("search"))
-    terms = Terms(**said, takes=takes, listed=listed, search=search)
-    added = peer_setup.add_peer(node, OPERATOR, url, fingerprint, terms)
-    taken = ", ".join(added.terms.namespaces) or "what it writes itself"
-    click.echo(f"{added.name} is a peer. We take {taken if takes else 'nothing'}.")
-    if unknown := sorted(set(terms.namespaces) - added.offers["namespaces"].keys()):
-        click.echo(f"warning: it holds no namespace {', '.join(unknown)} yet", err=True)
+    takes = not options.pop("take_nothing")
+    listed = "\n".join(options.pop("records"))
+    search = peer_setup.search_in(options.pop("search"))
+    terms = Terms(**options, takes=takes, listed=listed, search=search)
+    new_peer = peer_setup.add_peer(node, OPERATOR, url, fingerprint, terms)
+
+    if not takes:
+        scope = "nothing"
+    else:
+        scope = ", ".join(new_peer.terms.namespaces) or "what it writes itself"
+    click.echo(f"{new_peer.name} is a peer. We take {scope}.")
+
+    missing_namespaces = sorted(set(terms.namespaces) - new_peer.offers["namespaces"].keys())
+    if missing_namespaces:
+        click.echo(f"warning: it holds no namespace {', '.join(missing_namespaces)} yet", err=True)
+
     if applies:
-        peer_setup.apply_to(node, OPERATOR, added, node.settings.url)
+        peer_setup.apply_to(node, OPERATOR, new_peer, node.settings.url)
         click.echo("Its administrator has our application.")
 
 
-@peer.command("list")
+@peer_group.command("list")
 @click.pass_obj
-def list_(node: Node) -> None:
+def list_peers_command(node: Node) -> None:
     """List the peers and the applicants."""
-    for one in peers.list_peers(node):
-        synced = one.trouble or (f"synced {one.synced_at}" if one.synced_at else "not yet synced")
-        click.echo(f"{one.name}  {one.fingerprint}  {one.url}  {one.state}  {synced}")
+    for peer in peers.list_peers(node):
+        click.echo(
+            f"{peer.name}  {peer.fingerprint}  {peer.url}  {peer.state}  {_sync_status(peer)}"
+        )
 
 
-@peer.command()
+def _sync_status(peer: Peer) -> str:
+    if peer.trouble:
+        return str(peer.trouble)
+    if peer.synced_at:
+        return f"synced {peer.synced_at}"
+    return "not yet synced"
+
+
+@peer_group.command()
 @click.argument("name")
 @click.pass_obj
 def remove(node: Node, name: str) -> None:
@@ -79,22 +97,29 @@ def remove(node: Node, name: str) -> None:
 )
 def sync(names: tuple[str, ...], stop_waiting: bool) -> None:
     """Take what is new from the named peers, or from all that are not paused."""
+    problems = []
     with open_node(load_settings()) as node:
-        chosen = [peers.peer_named(node, one) for one in names]
-        chosen = [one for one in chosen if one.state != peers.APPLYING]
-        troubled = []
-        if (waiting := recovery.rejoin(node)) and stop_waiting:
+        named_peers = [peers.peer_named(node, name) for name in names]
+
+        awaited_names = recovery.rejoin(node)
+        if awaited_names and stop_waiting:
             recovery.stop_waiting(node, OPERATOR)
-        elif waiting:
-            troubled.append(str(Rejoining(waiting)))
-        for one in chosen if names else peers.list_peers(node, state=peers.ACTIVE):
-            outcome = harvest.sync(node, one)
-            click.echo(f"{one.name}: {outcome.summary}")
-            if outcome.problem or outcome.refused:
-                troubled.append(f"{one.name}: {outcome.problem or 'see /admin/audit for why.'}")
+        elif awaited_names:
+            problems.append(str(Rejoining(awaited_names)))
+
+        if names:
+            peers_to_sync = [peer for peer in named_peers if peer.state != peers.APPLYING]
+        else:
+            peers_to_sync = peers.list_peers(node, state=peers.ACTIVE)
+        for peer in peers_to_sync:
+            result = harvest.sync(node, peer)
+            click.echo(f"{peer.name}: {result.summary}")
+            if result.problem or result.refused:
+                problems.append(f"{peer.name}: {result.problem or 'see /admin/audit for why.'}")
+
         holding_pen.deliver_due(node)
-    if troubled:
-        raise PortalError(" ".join(troubled))
+    if problems:
+        raise PortalError(" ".join(problems))
 
 
 @click.command()
@@ -103,7 +128,8 @@ def audit(repair: bool) -> None:
     """Check every record and file, and compare them with the peers'."""
     with open_node(load_settings()) as node:
         report = audits.audit(node, repair=repair)
-    for message in report.unheard:
+
+    for message in report.peer_errors:
         click.echo(f"not polled: {message}", err=True)
     for finding in report.findings:
         click.echo(" ".join(str(finding.message).split()))
@@ -117,7 +143,7 @@ def audit(repair: bool) -> None:
 @click.pass_context
 def key(context: click.Context) -> None:
     """Change the key with which this node signs."""
-    _opening(context)
+    _open_node_for(context)
 
 
 @key.command()
@@ -141,7 +167,7 @@ def revoke(node: Node, fingerprint: str) -> None:
 @click.pass_context
 def namespace(context: click.Context) -> None:
     """Change who writes in a namespace."""
-    _opening(context)
+    _open_node_for(context)
 
 
 @namespace.command()

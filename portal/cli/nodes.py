@@ -3,7 +3,7 @@
 import click
 
 from portal.auth.passwords import setup_link
-from portal.cli.progress import showing_progress
+from portal.cli.progress import progress_display
 from portal.registry.node import Node, open_node
 from portal.registry.starting import make_node
 from portal.settings import load_settings
@@ -16,9 +16,14 @@ from portal.settings import load_settings
 @click.option("--empty", is_flag=True, help="Leave out the starter data.")
 def init(name: str | None, url: str | None, mirror: bool, empty: bool) -> None:
     """Make a node, holding PRONOM release 109."""
-    chosen = {"url": url, "mode": "mirror" if mirror else None}
-    settings = load_settings(overrides={key: value for key, value in chosen.items() if value})
-    with showing_progress() as progress:
+    overrides = {}
+    if url:
+        overrides["url"] = url
+    if mirror:
+        overrides["mode"] = "mirror"
+    settings = load_settings(overrides=overrides)
+
+    with progress_display() as progress:
         node = make_node(settings, name, empty=empty, progress=progress)
     with node:
         _print_node(node)
@@ -38,7 +43,7 @@ def describe() -> None:
 @click.command()
 def reindex() -> None:
     """Rebuild the search index beside the live one, then swap them."""
-    with open_node(load_settings()) as node, showing_progress() as progress:
+    with open_node(load_settings()) as node, progress_display() as progress:
         node.index.rebuild(lambda done, total: progress("Indexing", done, total))
     click.echo("The search index has been rebuilt.")
 
@@ -47,6 +52,6 @@ def _print_node(node: Node) -> None:
     click.echo(f"Name:        {node.name}")
     click.echo(f"URL:         {node.settings.url or 'not set'}")
     click.echo(f"Fingerprint: {node.fingerprint}")
-    if (signing := node.store.key.fingerprint) != node.fingerprint:
-        click.echo(f"Signing key: {signing}")
+    if node.store.key.fingerprint != node.fingerprint:
+        click.echo(f"Signing key: {node.store.key.fingerprint}")
     click.echo(f"Folder:      {node.settings.home}")

@@ -13,10 +13,12 @@ _SECONDS_BETWEEN_LINES = 5
 
 
 @contextmanager
-def showing_progress() -> Iterator[Progress]:
+def progress_display() -> Iterator[Progress]:
+    """Give a function that shows progress when it is called with (stage, done, total)."""
     if not sys.stderr.isatty():
-        yield _Lines()
+        yield _LogProgress()
         return
+
     from rich import progress
     from rich.console import Console
 
@@ -35,15 +37,19 @@ def showing_progress() -> Iterator[Progress]:
         yield show
 
 
-class _Lines:
+class _LogProgress:
+    """Prints a line when a stage starts, and then one every few seconds."""
+
     def __init__(self) -> None:
-        self._stage, self._shown = "", 0.0
+        self._stage = ""
+        self._printed_at = 0.0
 
     def __call__(self, stage: str, done: int, total: int) -> None:
         if stage != self._stage:
             click.echo(f"{stage} ({total:,})", err=True)
-        elif time.monotonic() - self._shown >= _SECONDS_BETWEEN_LINES:
+        elif time.monotonic() - self._printed_at >= _SECONDS_BETWEEN_LINES:
             click.echo(f"{stage}: {done:,} of {total:,}", err=True)
         else:
             return
-        self._stage, self._shown = stage, time.monotonic()
+        self._stage = stage
+        self._printed_at = time.monotonic()

@@ -1,4 +1,4 @@
-"""`gdfr serve`."""
+"""`gdfr serve`: running the portal under Waitress."""
 
 import socket
 
@@ -8,7 +8,7 @@ from waitress.server import create_server
 from portal.app import create_app
 from portal.auth.accounts import has_administrator
 from portal.auth.passwords import setup_link
-from portal.cli.progress import showing_progress
+from portal.cli.progress import progress_display
 from portal.errors import PortalError
 from portal.registry.editing.deposits import MAX_BYTES
 from portal.registry.starting import start_node
@@ -22,8 +22,9 @@ def serve(host: str, port: int) -> None:
     """Serve the portal, making the node first if there is none."""
     settings = load_settings()
     _listen(host, port).close()  # a port that is taken should not cost a whole first start
-    with showing_progress() as progress:
+    with progress_display() as progress:
         node = start_node(settings, progress)
+
     with node, _listen(host, port) as listener:
         app = create_app(node)
         server = create_server(
@@ -34,12 +35,16 @@ def serve(host: str, port: int) -> None:
             max_request_body_size=MAX_BYTES,
             clear_untrusted_proxy_headers=not settings.proxies,
         )
-        address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
-        click.echo(f"GDFR Portal is at {address}/")
+
+        url_host = f"[{host}]" if ":" in host else host
+        bound_port = listener.getsockname()[1]
+        url = f"http://{url_host}:{bound_port}"
+        click.echo(f"GDFR Portal is at {url}/")
         click.echo(f"Its node, {node.name}, is in {settings.home}. Stop it with Ctrl+C.")
         if not has_administrator(node):
-            link = setup_link(node, address)
+            link = setup_link(node, url)
             click.echo(f"To make the first administrator, open this link, which works once: {link}")
+
         app.extensions["scheduler"].start()
         server.run()
 
