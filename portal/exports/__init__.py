@@ -1,1 +1,1 @@
-"""Writers of reports and other outside forms. Each yields its output piece by piece."""
+"""Writes reports and other outside formats. Long output is yielded piece by piece."""

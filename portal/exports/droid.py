@@ -1,13 +1,13 @@
-"""DROID's two signature files, from the formats that a node holds."""
+"""Writes DROID's two signature files from a node's formats."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count, islice, product
 
 from portal.exports.droid_sequences import (
     MAX_ALTERNATIVES,
-    Inexpressible,
-    alternatives,
-    byte_sequence,
+    TooManyAlternatives,
+    byte_sequence_xml,
+    droid_alternatives,
 )
 from portal.exports.markup import end, leaf, start
 from portal.identify.containers import TRIGGERS
@@ -24,77 +24,105 @@ NAMESPACE = "http://www.nationalarchives.gov.uk/pronom/SignatureFile"
 _FIRST_OWN_ID = 1_000_001
 _LEFT_OUT = "    <!-- A signature of {} cannot be written for DROID, and is left out. -->\n"
 
+_Alternative = tuple[PlacedSequence, ...]
+"""The sequences of one signature that DROID can express."""
 
-class _Ids:
-    """The publisher's number where it is free, and else one above all of theirs."""
+
+class _IdAllocator:
+    """Gives out unique ids: the publisher's number if it is free, or else one above theirs."""
 
     def __init__(self) -> None:
         self._taken: set[int] = set()
-        self._own = count(_FIRST_OWN_ID)
+        self._own_ids = count(_FIRST_OWN_ID)
 
-    def take(self, wanted: int | None) -> int:
-        if wanted is None or wanted in self._taken or wanted >= _FIRST_OWN_ID:
-            return next(self._own)
-        self._taken.add(wanted)
-        return wanted
+    def take(self, publisher_id: int | None) -> int:
+        if publisher_id is None or publisher_id in self._taken or publisher_id >= _FIRST_OWN_ID:
+            return next(self._own_ids)
+        self._taken.add(publisher_id)
+        return publisher_id
 
 
 def binary_file(records: Iterable[Record], version: int, created: str) -> Iterator[str]:
-    """The FFSignatureFile element. `created` is a moment in UTC."""
-    formats, format_ids, signature_ids = _in_order(records), _Ids(), _Ids()
-    numbers = {one.id: format_ids.take(one.content.get("number")) for one in formats}
-    over = {one.id: set(facts.related(one.content, terms.PRIORITY)) for one in formats}
-    for one in formats:
-        for higher in facts.related(one.content, terms.INVERSES[terms.PRIORITY]):
-            over.get(higher, set()).add(one.id)
+    """Write the binary signature file's FFSignatureFile element. `created` is a moment in UTC."""
+    formats = _formats_in_order(records)
+    format_ids = _IdAllocator()
+    numbers = {record.id: format_ids.take(record.content.get("number")) for record in formats}
+
     attributes = {"DateCreated": created.removesuffix("Z"), "Version": version, "xmlns": NAMESPACE}
     yield start("FFSignatureFile", 0, **attributes)
+
     yield start("InternalSignatureCollection", 1)
-    signatures: dict[str, list[int]] = {one.id: [] for one in formats}
-    for one in formats:
-        for signature in one.content.get("internal_signatures", ()):
-            given = signature.get("sequences", ())
-            ways = _ways(given, placed_internal) if given else []
-            yield "" if ways else _LEFT_OUT.format(numbers[one.id])
-            for way in ways:
-                signatures[one.id].append(number := signature_ids.take(signature.get("number")))
-                yield from _signature(number, way, given, 2)
+    signature_ids = _IdAllocator()
+    signature_numbers: dict[str, list[int]] = {record.id: [] for record in formats}
+    for record in formats:
+        for signature in record.content.get("internal_signatures", ()):
+            sequences = signature.get("sequences", ())
+            alternatives = _alternatives(sequences, placed_internal) if sequences else []
+            if not alternatives:
+                yield _LEFT_OUT.format(numbers[record.id])
+            for alternative in alternatives:
+                number = signature_ids.take(signature.get("number"))
+                signature_numbers[record.id].append(number)
+                yield from _signature_xml(number, alternative, sequences, 2)
     yield end("InternalSignatureCollection", 1)
+
     yield start("FileFormatCollection", 1)
-    for one in formats:
-        beaten = sorted(numbers[key] for key in over[one.id] - {one.id} if key in numbers)
-        yield from _format(one, numbers[one.id], signatures[one.id], beaten)
+    priorities = _priorities(formats)
+    for record in formats:
+        outranked = sorted(numbers[format_id] for format_id in priorities[record.id])
+        yield from _format_xml(record, numbers[record.id], signature_numbers[record.id], outranked)
     yield end("FileFormatCollection", 1)
     yield end("FFSignatureFile", 0)
 
 
-def _in_order(records: Iterable[Record]) -> list[Record]:
-    living = (one for one in records if one.content and "reserved" not in one.content)
-    return sorted(living, key=lambda r: (namespace_of(r.id) != PRONOM, r.content.get("number", 0)))
+def _formats_in_order(records: Iterable[Record]) -> list[Record]:
+    """Drop deleted and reserved formats, and put PRONOM's first so that they keep their numbers."""
+
+    def sort_key(record: Record) -> tuple[bool, int]:
+        return namespace_of(record.id) != PRONOM, record.content.get("number", 0)
+
+    formats = (record for record in records if record.content and "reserved" not in record.content)
+    return sorted(formats, key=sort_key)
 
 
-def _ways(
-    sequences: Sequence[Content], placing: Callable[[Content], PlacedSequence]
-) -> list[tuple[PlacedSequence, ...]]:
+def _priorities(formats: Sequence[Record]) -> dict[str, set[str]]:
+    """Map each format's id to the others that it has priority over, whichever of them says so."""
+    outranked: dict[str, set[str]] = {record.id: set() for record in formats}
+    for record in formats:
+        for lower_id in facts.related(record.content, terms.PRIORITY):
+            if lower_id in outranked and lower_id != record.id:
+                outranked[record.id].add(lower_id)
+        for higher_id in facts.related(record.content, terms.INVERSES[terms.PRIORITY]):
+            if higher_id in outranked and higher_id != record.id:
+                outranked[higher_id].add(record.id)
+    return outranked
+
+
+def _alternatives(
+    sequences: Sequence[Content], place_sequence: Callable[[Content], PlacedSequence]
+) -> list[_Alternative]:
+    """Return the DROID signatures that together equal this one, or none if that is impossible."""
     try:
-        placed = [placing(one) for one in sequences]
-        for one in placed:
-            compile_pattern(one)  # what the portal cannot match, it does not pass on
-        return alternatives(placed)
-    except (SequenceError, Inexpressible):
+        placed_sequences = [place_sequence(sequence) for sequence in sequences]
+        for placed in placed_sequences:
+            compile_pattern(placed)  # the portal does not pass on what it cannot match itself
+        return droid_alternatives(placed_sequences)
+    except (SequenceError, TooManyAlternatives):
         return []
 
 
-def _signature(
-    number: int, way: Sequence[PlacedSequence], given: Sequence[Content], depth: int
+def _signature_xml(
+    number: int, alternative: _Alternative, sequences: Sequence[Content], depth: int
 ) -> Iterator[str]:
     yield start("InternalSignature", depth, ID=number, Specificity="Specific")
-    for placed, sequence in zip(way, given, strict=True):
-        yield from byte_sequence(placed, depth + 1, sequence.get("endianness"))
+    for placed, sequence in zip(alternative, sequences, strict=True):
+        yield from byte_sequence_xml(placed, depth + 1, sequence.get("endianness"))
     yield end("InternalSignature", depth)
 
 
-def _format(record: Record, number: int, signatures: list[int], beaten: list[int]) -> Iterator[str]:
+def _format_xml(
+    record: Record, number: int, signature_numbers: list[int], outranked: list[int]
+) -> Iterator[str]:
     content = record.content
     yield start(
         "FileFormat",
@@ -105,50 +133,66 @@ def _format(record: Record, number: int, signatures: list[int], beaten: list[int
         PUID=record.puid or record.id,
         Version=content.get("version"),
     )
-    yield from (leaf("InternalSignatureID", one, 3) for one in signatures)
-    yield from (leaf("Extension", one, 3) for one in facts.extensions(content))
-    yield from (leaf("HasPriorityOverFileFormatID", one, 3) for one in beaten)
+    for signature_number in signature_numbers:
+        yield leaf("InternalSignatureID", signature_number, 3)
+    for extension in facts.extensions(content):
+        yield leaf("Extension", extension, 3)
+    for format_number in outranked:
+        yield leaf("HasPriorityOverFileFormatID", format_number, 3)
     yield end("FileFormat", 2)
 
 
 def container_file(records: Iterable[Record], version: int) -> Iterator[str]:
-    """The ContainerSignatureMapping element."""
-    ids, mappings = _Ids(), []
+    """Write the container signature file's ContainerSignatureMapping element."""
     yield start("ContainerSignatureMapping", 0, schemaVersion="1.0", signatureVersion=version)
+
     yield start("ContainerSignatures", 1)
-    for one in _in_order(records):
-        for signature in one.content.get("container_signatures", ()):
-            files = signature.get("files", ())
-            each = [_ways(file.get("sequences", ()), placed_expanded) for file in files]
-            ways = list(islice(product(*each), MAX_ALTERNATIVES + 1))
-            if not (files and 0 < len(ways) <= MAX_ALTERNATIVES):
-                yield _LEFT_OUT.format(one.content.get("number", "a format"))
-                continue
-            for way in ways:
-                mappings.append((number := ids.take(signature.get("number")), one.puid or one.id))
-                yield from _container_signature(number, signature, way)
+    signature_ids = _IdAllocator()
+    puid_by_signature = {}
+    for record in _formats_in_order(records):
+        for signature in record.content.get("container_signatures", ()):
+            alternatives = _container_alternatives(signature.get("files", ()))
+            if not alternatives:
+                yield _LEFT_OUT.format(record.content.get("number", "a format"))
+            for alternative in alternatives:
+                number = signature_ids.take(signature.get("number"))
+                puid_by_signature[number] = record.puid or record.id
+                yield from _container_signature_xml(number, signature, alternative)
     yield end("ContainerSignatures", 1)
+
     yield start("FileFormatMappings", 1)
-    yield from (leaf("FileFormatMapping", "", 2, signatureId=n, Puid=p) for n, p in mappings)
+    for number, puid in puid_by_signature.items():
+        yield leaf("FileFormatMapping", "", 2, signatureId=number, Puid=puid)
     yield end("FileFormatMappings", 1)
+
     yield start("TriggerPuids", 1)
-    yield from (leaf("TriggerPuid", "", 2, ContainerType=k, Puid=p) for p, k in TRIGGERS.items())
+    for puid, container_type in TRIGGERS.items():
+        yield leaf("TriggerPuid", "", 2, ContainerType=container_type, Puid=puid)
     yield end("TriggerPuids", 1)
     yield end("ContainerSignatureMapping", 0)
 
 
-def _container_signature(
-    number: int, signature: Content, way: Sequence[Sequence[PlacedSequence]]
+def _container_alternatives(files: Sequence[Content]) -> Sequence[Sequence[_Alternative]]:
+    """Return every combination of the files' alternatives, or none if there are too many."""
+    if not files:
+        return []
+    by_file = [_alternatives(file.get("sequences", ()), placed_expanded) for file in files]
+    combinations = list(islice(product(*by_file), MAX_ALTERNATIVES + 1))
+    return [] if len(combinations) > MAX_ALTERNATIVES else combinations
+
+
+def _container_signature_xml(
+    number: int, signature: Content, alternative: Sequence[_Alternative]
 ) -> Iterator[str]:
     yield start("ContainerSignature", 2, Id=number, ContainerType=signature["container"].upper())
     yield leaf("Description", signature.get("name", ""), 3)
     yield start("Files", 3)
-    for file, placed in zip(signature["files"], way, strict=True):
+    for file, placed in zip(signature["files"], alternative, strict=True):
         yield start("File", 4)
         yield leaf("Path", file["path"], 5)
         if placed:
             yield start("BinarySignatures", 5) + start("InternalSignatureCollection", 6)
-            yield from _signature(number, placed, file["sequences"], 7)
+            yield from _signature_xml(number, placed, file["sequences"], 7)
             yield end("InternalSignatureCollection", 6) + end("BinarySignatures", 5)
         yield end("File", 4)
     yield end("Files", 3)

@@ -1,4 +1,4 @@
-"""A format with its linked records written out in place, which is how PRONOM's reports show it."""
+"""Replaces a format's links by the linked records, which is how PRONOM's reports show it."""
 
 from collections.abc import Iterable, Iterator, Mapping
 
@@ -9,45 +9,53 @@ from portal.model.versions import Record
 from portal.planning.risks import ratings
 from portal.store.snapshot import Snapshot
 
-_WRITTEN_OUT = {
+_EXPANDED_FIELDS = {
     "developers", "supporters", "documents", "authors", "publishers", "compressions", "encodings",
 }  # fmt: skip
-_LOADED_AT_A_TIME = 600
+_RECORDS_PER_BATCH = 600
 
 
-def expanded_formats(snapshot: Snapshot, formats: Iterable[Record]) -> Iterator[Content]:
+def expand_formats(snapshot: Snapshot, formats: Iterable[Record]) -> Iterator[Content]:
+    """Yield each format's content with its linked records in place, and its rating if any."""
     for batch in _batches(formats):
-        incoming = snapshot.sources_of_links((one.id for one in batch), "relationships.target")
-        wanted = {source for sources in incoming.values() for source in sources}
-        linked = snapshot.living(wanted | _targets(batch))
-        cited = (one for one in linked.values() if one.collection != "formats")
-        linked |= snapshot.living(_targets(cited) - linked.keys())
-        rated = ratings(snapshot, batch)
+        format_ids = [record.id for record in batch]
+        referrers = snapshot.sources_of_links(format_ids, "relationships.target")
+        linked = snapshot.living(_link_targets(batch).union(*referrers.values()))
+
+        # Other linked records, such as documents, have links of their own to expand.
+        non_formats = (record for record in linked.values() if record.collection != "formats")
+        linked |= snapshot.living(_link_targets(non_formats) - linked.keys())
+
+        rating_by_id = ratings(snapshot, batch)
         for record in batch:
-            risk = {"risk_note": str(rated[record.id].value)} if record.id in rated else {}
-            yield _expanded_format(record, linked, incoming.get(record.id, ())) | risk
+            content = _expand_format(record, linked, referrers.get(record.id, ()))
+            if record.id in rating_by_id:
+                content["risk_note"] = str(rating_by_id[record.id].value)
+            yield content
 
 
 def _batches(formats: Iterable[Record]) -> Iterator[list[Record]]:
-    """Bounded by the records that they bring with them, since some formats have many relations."""
-    batch, weight = [], 0
+    """Batch formats by how many records they bring with them: some have many relationships."""
+    batch = []
+    weight = 0
     for record in formats:
         batch.append(record)
         weight += 3 + len(record.content.get("relationships", ()))
-        if weight >= _LOADED_AT_A_TIME:
+        if weight >= _RECORDS_PER_BATCH:
             yield batch
-            batch, weight = [], 0
+            batch = []
+            weight = 0
     yield batch
 
 
-def _targets(records: Iterable[Record]) -> set[str]:
-    return {target for one in records for _, target in one.profile.links(one.content)}
+def _link_targets(records: Iterable[Record]) -> set[str]:
+    return {target for record in records for _, target in record.profile.links(record.content)}
 
 
-def _expanded_format(
-    record: Record, linked: Mapping[str, Record], incoming: Iterable[str]
+def _expand_format(
+    record: Record, linked: Mapping[str, Record], referrer_ids: Iterable[str]
 ) -> Content:
-    content = _expanded(record, linked)
+    content = _expand_links(record, linked)
     if source := linked.get(content.pop("source", "")):
         content["source"] = source.content.get("number")
         if namespace_of(record.id) != PRONOM:
@@ -58,27 +66,34 @@ def _expanded_format(
         if item["property"] in linked
     ]
     content["relationships"] = [
-        _related_format(item, linked.get(item.get("target", "")))
-        for item in relationships_of(record, linked, incoming)
+        _related_format(relationship, linked.get(relationship.get("target", "")))
+        for relationship in relationships_of(record, linked, referrer_ids)
     ]
     return content
 
 
-def _related_format(item: Content, target: Record | None) -> Content:
+def _related_format(relationship: Content, target: Record | None) -> Content:
     if target is None:
-        return {"target_name": item.get("uri") or item.get("target")} | item
-    named = {f"target_{name}": target.content.get(name) for name in ("number", "name", "version")}
-    return item | named | {"target_puid": target.puid}
+        return {"target_name": relationship.get("uri") or relationship.get("target")} | relationship
+    target_fields = {
+        f"target_{name}": target.content.get(name) for name in ("number", "name", "version")
+    }
+    return relationship | target_fields | {"target_puid": target.puid}
 
 
-def _expanded(record: Record, linked: Mapping[str, Record]) -> Content:
-    """Links are followed only into the collection that their field names, so never in a circle."""
+def _expand_links(record: Record, linked: Mapping[str, Record]) -> Content:
+    """Return a record's content with linked records in place of their ids, recursively.
+
+    A link is followed only into the collection that its field names, so never in a circle.
+    """
     content = dict(record.content)
-    for name in _WRITTEN_OUT & content.keys():
+    for name in _EXPANDED_FIELDS & content.keys():
         field = record.profile.by_name[name]
         if field.kind is Kind.LINK:
-            found = (linked.get(target) for target in content[name])
+            targets = (linked.get(target_id) for target_id in content[name])
             content[name] = [
-                _expanded(one, linked) for one in found if one and one.collection == field.target
+                _expand_links(target, linked)
+                for target in targets
+                if target and target.collection == field.target
             ]
     return content

@@ -1,10 +1,9 @@
-"""Answers as siegfried's JSON, as DROID's CSV, and as lines for a person."""
+"""Writes identification answers as siegfried's JSON, as DROID's CSV, and as plain text."""
 
 import json
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,8 @@ from portal.exports.spreadsheet import csv_lines
 from portal.identify.answers import CONTAINER, EXTENSION, SIGNATURE, TEXT, Answer, Evidence, Match
 
 SIEGFRIED_VERSION = "1.11.0"
-"""The release of siegfried whose shape this is. Tools that read its reports look at the number."""
+"""The release of siegfried whose report is imitated. Tools that read reports check the number."""
+
 _WARNINGS = {EXTENSION: "match on extension only", TEXT: "match on text only"}
 _DROID_COLUMNS = (
     "ID PARENT_ID URI FILE_PATH NAME METHOD STATUS SIZE TYPE EXT LAST_MODIFIED EXTENSION_MISMATCH "
@@ -22,7 +22,8 @@ _DROID_COLUMNS = (
 
 
 def siegfried_head(node_name: str) -> dict[str, Any]:
-    now = _moment(datetime.now().timestamp())  # noqa: DTZ005
+    """Return the fields that come before `files` in a siegfried report."""
+    now = _format_timestamp(datetime.now().timestamp())  # noqa: DTZ005
     return {
         "siegfried": SIEGFRIED_VERSION,
         "scandate": now,
@@ -33,27 +34,35 @@ def siegfried_head(node_name: str) -> dict[str, Any]:
 
 
 def siegfried_json(answers: Iterable[Answer], node_name: str) -> Iterator[str]:
-    yield json.dumps(siegfried_head(node_name))[:-1] + ', "files": ['
-    for index, answer in enumerate(_without_folders(answers)):
-        yield ("," if index else "") + "\n" + json.dumps(siegfried_file(answer))
+    """Write a whole siegfried report, one file at a time."""
+    yield json.dumps(siegfried_head(node_name)).removesuffix("}") + ', "files": ['
+    separator = "\n"
+    for answer in _without_folders(answers):
+        yield separator + json.dumps(siegfried_file(answer))
+        separator = ",\n"
     yield "\n]}\n"
 
 
 def siegfried_file(answer: Answer) -> dict[str, Any]:
-    """`lost`, and each match's `record`, `method` and `guess`, are our additions."""
-    matches = [_siegfried_match(answer, one) for one in answer.matches]
+    """Return one item of a siegfried report's `files`.
+
+    `lost`, and each match's `record`, `method` and `guess`, are our additions.
+    """
+    matches = [_siegfried_match(answer, match) for match in answer.matches]
     unknown = {
         "ns": "pronom", "id": "UNKNOWN", "format": "", "version": "", "mime": "", "class": "",
         "basis": "", "warning": "no match",
     }  # fmt: skip
     return {
-        "filename": _decodable(answer.name),
+        "filename": _escape_undecodable(answer.name),
         "filesize": answer.size,
-        "modified": _moment(answer.modified),
+        "modified": _format_timestamp(answer.modified),
         "errors": " ".join(map(str, answer.errors)),
         **answer.hashes,
         "matches": matches or [unknown],
-        "lost": [_siegfried_match(answer, one) | {"why": str(one.why_lost)} for one in answer.lost],
+        "lost": [
+            _siegfried_match(answer, match) | {"why": str(match.why_lost)} for match in answer.lost
+        ],
     }
 
 
@@ -74,103 +83,137 @@ def _siegfried_match(answer: Answer, match: Match) -> dict[str, Any]:
 
 
 def _basis(answer: Answer, match: Match) -> str:
-    said = [f"extension match {answer.extension}"] if match.fits_extension else []
+    """Say what a match rests on, in siegfried's words."""
+    reasons = []
+    if match.fits_extension:
+        reasons.append(f"extension match {answer.extension}")
+
     if match.method == TEXT:
-        said.append(f"text match {match.encoding}")
+        reasons.append(f"text match {match.encoding}")
     elif match.method in (SIGNATURE, CONTAINER):
-        which = f" (signature {match.signature}/{match.of})" if match.of > 1 else ""
-        start = "container " if match.method == CONTAINER else ""
-        said.append(start + "; ".join(map(_evidence, match.evidence)) + which)
-    return "; ".join(said)
+        reason = "; ".join(map(_describe_evidence, match.evidence))
+        if match.method == CONTAINER:
+            reason = f"container {reason}"
+        if match.of > 1:
+            reason += f" (signature {match.signature}/{match.of})"
+        reasons.append(reason)
+    return "; ".join(reasons)
 
 
-def _evidence(evidence: Evidence) -> str:
+def _describe_evidence(evidence: Evidence) -> str:
     path, spans = evidence
     if not spans:
         return f"name {path} with name only"
-    listed = " ".join(f"[{offset} {length}]" for offset, length in spans)
-    where = f"[{listed}]" if len(spans) > 1 else f"{spans[0][0]}, {spans[0][1]}"
-    return f"name {path} with byte match at {where}" if path else f"byte match at {where}"
+
+    if len(spans) == 1:
+        offset, length = spans[0]
+        place = f"{offset}, {length}"
+    else:
+        place = "[" + " ".join(f"[{offset} {length}]" for offset, length in spans) + "]"
+    return f"name {path} with byte match at {place}" if path else f"byte match at {place}"
 
 
 def _warning(match: Match) -> str:
-    by_method = "" if match.method == TEXT and match.fits_extension else _WARNINGS.get(match.method)
-    return "; ".join(filter(None, (by_method, "extension mismatch" if match.is_mismatch else "")))
+    warnings = []
+    is_text_with_extension = match.method == TEXT and match.fits_extension
+    if match.method in _WARNINGS and not is_text_with_extension:
+        warnings.append(_WARNINGS[match.method])
+    if match.is_mismatch:
+        warnings.append("extension mismatch")
+    return "; ".join(warnings)
 
 
 def droid_csv(answers: Iterable[Answer], hash_name: str = "") -> Iterator[str]:
-    """A row for each format of each file, as DROID's export of that name has."""
-    header = _DROID_COLUMNS.format(hash=f"{hash_name.upper()}_" if hash_name else "").split()
-    folders: dict[Path, int] = {}
-    ids = count(1)
-    rows = (row for one in answers for row in _droid_rows(one, next(ids), folders, hash_name))
-    return csv_lines(header, rows, mark="")
+    """Write CSV as DROID exports it, with a row for each format that each file matches."""
+    hash_prefix = f"{hash_name.upper()}_" if hash_name else ""
+    header = _DROID_COLUMNS.format(hash=hash_prefix).split()
+    return csv_lines(header, _droid_rows(answers, hash_name), byte_order_mark="")
 
 
-def _droid_rows(
-    answer: Answer, number: int, folders: dict[Path, int], hash_name: str
-) -> Iterator[Sequence[str]]:
-    path, is_file = Path(os.path.abspath(answer.name)), not answer.is_folder  # noqa: PTH100
-    if answer.is_folder:
-        folders[path] = number
-    status = "Error" if not answer.was_read else "Empty" if is_file and not answer.size else "Done"
-    about = (
-        str(number),
-        str(folders.get(path.parent, "")),
-        path.as_uri().replace("file:///", "file:/") + ("" if is_file else "/"),
-        _decodable(str(path)),
-        _decodable(path.name),
+def _droid_rows(answers: Iterable[Answer], hash_name: str) -> Iterator[Sequence[str]]:
+    folder_ids: dict[Path, str] = {}
+    for number, answer in enumerate(answers, 1):
+        path = Path(os.path.abspath(answer.name))  # noqa: PTH100
+        if answer.is_folder:
+            folder_ids[path] = str(number)
+
+        parent_id = folder_ids.get(path.parent, "")
+        cells = (str(number), parent_id, *_droid_file_cells(answer, path, hash_name))
+        for match in answer.matches:
+            yield (*cells, match.puid, ", ".join(match.media_types), match.name, match.version)
+        if not answer.matches:
+            yield (*cells, "", "", "", "")
+
+
+def _droid_file_cells(answer: Answer, path: Path, hash_name: str) -> Sequence[str]:
+    """Return the columns from URI to FORMAT_COUNT, which all the rows of a file share."""
+    is_file = not answer.is_folder
+    uri = path.as_uri().replace("file:///", "file:/")
+    return (
+        uri if is_file else f"{uri}/",
+        _escape_undecodable(str(path)),
+        _escape_undecodable(path.name),
         answer.matches[0].method if answer.matches else "",
-        status,
+        _droid_status(answer),
         str(answer.size) if is_file else "",
         "File" if is_file else "Folder",
-        _decodable(answer.extension) if is_file else "",
-        _moment(answer.modified)[:19],
-        str(any(one.is_mismatch for one in answer.matches)).lower(),
+        _escape_undecodable(answer.extension) if is_file else "",
+        _format_timestamp(answer.modified)[:19],  # without the time zone
+        str(any(match.is_mismatch for match in answer.matches)).lower(),
         answer.hashes.get(hash_name, ""),
         str(len(answer.matches)) if is_file else "",
     )
-    for one in answer.matches:
-        yield (*about, one.puid, ", ".join(one.media_types), one.name, one.version)
-    if not answer.matches:
-        yield (*about, "", "", "", "")
+
+
+def _droid_status(answer: Answer) -> str:
+    if not answer.was_read:
+        return "Error"
+    if not answer.is_folder and not answer.size:
+        return "Empty"
+    return "Done"
 
 
 def plain_lines(answers: Iterable[Answer]) -> Iterator[str]:
+    """Write a few lines about each file, for a person at a terminal."""
     for answer in _without_folders(answers):
-        lines = [_decodable(answer.name)]
+        lines = [_escape_undecodable(answer.name)]
         for match in answer.matches:
             guess = "a guess: " if match.is_guess else ""
             lines.append(f"  {guess}{match.puid}  {match.name} {match.version}".rstrip())
-            lines.append("    " + "; ".join(filter(None, (_basis(answer, match), _warning(match)))))
-        lines += ["  unknown"] if answer.was_read and not answer.matches else []
-        lines += (f"  not {one.puid} ({one.name}). {one.why_lost}" for one in answer.lost)
-        lines += (f"  {name}: {digest}" for name, digest in answer.hashes.items())
+            remarks = (_basis(answer, match), _warning(match))
+            lines.append("    " + "; ".join(filter(None, remarks)))
+        if answer.was_read and not answer.matches:
+            lines.append("  unknown")
+
+        lines += (f"  not {match.puid} ({match.name}). {match.why_lost}" for match in answer.lost)
+        lines += (f"  {name}: {value}" for name, value in answer.hashes.items())
         lines += (f"  problem: {error}" for error in answer.errors)
-        yield "".join(f"{_printable(line)}\n" for line in lines)
+        yield "".join(f"{_escape_unprintable(line)}\n" for line in lines)
 
 
 def _without_folders(answers: Iterable[Answer]) -> Iterator[Answer]:
-    return (one for one in answers if one.errors or not one.is_folder)
+    """Leave out folders, except those with errors."""
+    return (answer for answer in answers if answer.errors or not answer.is_folder)
 
 
-def _decodable(name: str) -> str:
-    """A byte of a name that is not UTF-8 is shown as \\xNN."""
+def _escape_undecodable(name: str) -> str:
+    """Show each byte of a file name that is not UTF-8 as \\xNN."""
     return name if name.isascii() else os.fsencode(name).decode(errors="backslashreplace")
 
 
-def _printable(line: str) -> str:
-    """No name can move a terminal's cursor or pass for a line of the report."""
-    return (
-        line
-        if line.isprintable()
-        else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)
-    )
+def _escape_unprintable(line: str) -> str:
+    """Escape control characters, so that no name can move the cursor or imitate a report line."""
+    if line.isprintable():
+        return line
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in line)
 
 
-def _moment(seconds: float | None) -> str:
+def _format_timestamp(seconds: float | None) -> str:
+    """Write a timestamp as local ISO time, or as "" if it is absent or out of range."""
+    if seconds is None:
+        return ""
     try:
-        moment = None if seconds is None else datetime.fromtimestamp(seconds).astimezone()
+        moment = datetime.fromtimestamp(seconds).astimezone()
     except (OverflowError, OSError, ValueError):
         return ""
-    return moment.isoformat(timespec="seconds") if moment else ""
+    return moment.isoformat(timespec="seconds")

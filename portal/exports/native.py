@@ -1,4 +1,4 @@
-"""The registry's own form of records, history and differences, as data, XML and CSV."""
+"""Writes records, history and differences in the registry's own form: as data, XML and CSV."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -15,6 +15,7 @@ from portal.model.versions import Record, Version
 from portal.store.keys import armored
 
 NAMESPACE = "urn:gdfr:native:1"
+# The tag of each item of a list that is directly under the root element.
 _ITEM_TAGS = {
     "versions": "version",
     "changes": "change",
@@ -38,12 +39,20 @@ def version_data(record: Record) -> Content:
 
 
 def record_data(record: Record) -> Content:
-    heading = {"id": record.id, "collection": record.collection}
-    amendment = {"amendment": version_data(record.reviewed)} if record.is_amended else {}
-    return {**heading, "version": version_data(record), **amendment, "content": record.content}
+    """Describe a whole record: its id, its version, any amendment, and its content."""
+    data: Content = {
+        "id": record.id,
+        "collection": record.collection,
+        "version": version_data(record),
+    }
+    if record.is_amended:
+        data["amendment"] = version_data(record.reviewed)
+    data["content"] = record.content
+    return data
 
 
 def summary_data(record: Record) -> Content:
+    """Describe a record briefly, for a list of results."""
     content = record.content
     return {
         "id": record.id,
@@ -59,37 +68,57 @@ def summary_data(record: Record) -> Content:
 
 
 def profile_data(profile: Profile) -> Content:
-    def described(field: Field) -> Content:
-        said = {"name": field.name, "label": field.label, "kind": field.kind.value}
-        more = {
-            "terms": list(field.terms),
-            "target": field.target,
-            "parts": list(map(described, field.children)),
-        }
-        flags = {
-            "repeats": field.repeats,
-            "required": field.is_required or field.name in profile.demanded,
-        }
-        return said | flags | {name: value for name, value in more.items() if value}
+    """Describe a collection and its fields."""
+    return {
+        "name": profile.name,
+        "label": profile.label,
+        "singular": profile.singular,
+        "fields": [_field_data(field, profile) for field in profile.fields],
+    }
 
-    said = {"name": profile.name, "label": profile.label, "singular": profile.singular}
-    return said | {"fields": list(map(described, profile.fields))}
+
+def _field_data(field: Field, profile: Profile) -> Content:
+    data: Content = {
+        "name": field.name,
+        "label": field.label,
+        "kind": field.kind.value,
+        "repeats": field.repeats,
+        "required": field.is_required or field.name in profile.demanded,
+    }
+    if field.terms:
+        data["terms"] = list(field.terms)
+    if field.target:
+        data["target"] = field.target
+    if field.children:
+        data["parts"] = [_field_data(child, profile) for child in field.children]
+    return data
 
 
 def history_entry(version: Version, state: Record, changed: Iterable[Field]) -> Content:
-    names = [field.name for field in changed]
-    who = {name: version.admin.get(name) for name in ("name", "organisation", "reason")}
-    who["label"], who["record"] = state.label, version.id
-    return version_data(version) | {"submitter": who.pop("name"), **who, "changed": names}
+    """Describe one step of a record's history: who made it, why, and what it changed."""
+    return {
+        **version_data(version),
+        "submitter": version.admin.get("name"),
+        "organisation": version.admin.get("organisation"),
+        "reason": version.admin.get("reason"),
+        "label": state.label,
+        "record": version.id,
+        "changed": [field.name for field in changed],
+    }
 
 
 def note_data(release: Record, kind: str, text: str) -> Content:
-    said = {name: release.content.get(name) for name in ("release", "published")}
-    return {**said, "type": kind, "text": text}
+    """Describe difference note from a release's notes."""
+    return {
+        "release": release.content.get("release"),
+        "published": release.content.get("published"),
+        "type": kind,
+        "text": text,
+    }
 
 
 def admin_data(version: Version) -> Content:
-    """All that is needed to check the version, beside its content and the origin's key."""
+    """Return all that is needed to check a version, besides its content and the origin's key."""
     return {
         "id": version.id,
         "version": version_data(version),
@@ -99,36 +128,41 @@ def admin_data(version: Version) -> Content:
     }
 
 
-def diff_data(old: Record, new: Record, changes: Iterable[Difference]) -> Content:
+def diff_data(old: Record, new: Record, differences: Iterable[Difference]) -> Content:
+    """Describe the differences between two states of a record."""
     return {
         "id": new.id,
         "from": version_data(old),
         "to": version_data(new),
         "changes": [
             {
-                "field": one.path,
-                "within": list(one.within),
-                "action": one.action,
-                "old": one.old,
-                "new": one.new,
+                "field": difference.path,
+                "within": list(difference.within),
+                "action": difference.action,
+                "old": difference.old,
+                "new": difference.new,
             }
-            for one in changes
+            for difference in differences
         ],
     }
 
 
 def as_xml(tag: str, data: Content) -> str:
-    """An element for each key. A list repeats the element, and what is null is left out."""
+    """Write data as an XML document, with an element for each key.
+
+    A list repeats the element, and a value of None is left out.
+    """
     return DECLARATION + start(tag, 0, xmlns=NAMESPACE) + "".join(_children(data, 1)) + end(tag, 0)
 
 
 def record_element(record: Record, depth: int = 0) -> str:
-    """For use inside another document."""
-    inside = "".join(_children(record_data(record), depth + 1))
-    return start("record", depth, xmlns=NAMESPACE) + inside + end("record", depth)
+    """Write a record as an element for use inside another document."""
+    children = "".join(_children(record_data(record), depth + 1))
+    return start("record", depth, xmlns=NAMESPACE) + children + end("record", depth)
 
 
 def records_xml(records: Iterable[Record], criteria: str) -> Iterator[str]:
+    """Write a document of records. `criteria` describes the search that found them."""
     yield DECLARATION + start("records", 0, xmlns=NAMESPACE) + leaf("criteria", criteria, 1)
     for record in records:
         yield "".join(_elements("record", record_data(record), 1))
@@ -137,8 +171,9 @@ def records_xml(records: Iterable[Record], criteria: str) -> Iterator[str]:
 
 def _children(data: Content, depth: int) -> Iterator[str]:
     for name, value in data.items():
-        is_list = depth == 1 and isinstance(value, list)
-        yield from _elements(_ITEM_TAGS.get(name, name) if is_list else name, value, depth)
+        is_top_level_list = depth == 1 and isinstance(value, list)
+        tag = _ITEM_TAGS.get(name, name) if is_top_level_list else name
+        yield from _elements(tag, value, depth)
 
 
 def _elements(tag: str, value: Any, depth: int) -> Iterator[str]:
@@ -154,14 +189,19 @@ def _elements(tag: str, value: Any, depth: int) -> Iterator[str]:
 
 
 def records_csv(profile: Profile, records: Iterable[Record]) -> Iterator[str]:
-    paths = list(_paths(profile.fields))
-    rows = ([one.id, *(cell_at(one.content, path) for path in paths)] for one in records)
-    return csv_lines(["id", *map(".".join, paths)], rows)
+    """Write a row for each record, with a column for each field that has no fields inside it."""
+    paths = list(_leaf_paths(profile.fields))
+
+    def row(record: Record) -> list[str]:
+        return [record.id, *(cell_at(record.content, path) for path in paths)]
+
+    header = ["id", *map(".".join, paths)]
+    return csv_lines(header, map(row, records))
 
 
-def _paths(fields: Sequence[Field]) -> Iterator[tuple[str, ...]]:
+def _leaf_paths(fields: Sequence[Field]) -> Iterator[tuple[str, ...]]:
     for field in fields:
         if field.children:
-            yield from ((field.name, *rest) for rest in _paths(field.children))
+            yield from ((field.name, *rest) for rest in _leaf_paths(field.children))
         else:
             yield (field.name,)

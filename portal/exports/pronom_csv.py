@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
-from portal.exports.expansion import expanded_formats
+from portal.exports.expansion import expand_formats
 from portal.exports.spreadsheet import cell_at, csv_lines
 from portal.model import facts
+from portal.model.fields import Content
 from portal.model.versions import Record
 from portal.store.snapshot import Snapshot
 
@@ -12,7 +13,8 @@ _Columns = dict[str, str]
 """For each heading, the dotted path of its value."""
 
 
-def _within(title: str, field: str, columns: _Columns) -> _Columns:
+def _nested_columns(title: str, field: str, columns: _Columns) -> _Columns:
+    """Put a title before each heading, and a field before each path."""
     return {f"{title} {heading}": f"{field}.{path}" for heading, path in columns.items()}
 
 
@@ -28,8 +30,8 @@ _PRODUCT = {
     "description": "description",
     "release date": "released",
     "withdrawn date": "withdrawn",
-    **_within("developer", "developers", _AGENT),
-    **_within("support", "supporters", _AGENT),
+    **_nested_columns("developer", "developers", _AGENT),
+    **_nested_columns("support", "supporters", _AGENT),
     "documentation": "documentation",
     "rights": "rights",
     "note": "note",
@@ -40,10 +42,10 @@ _DOCUMENT = {
     "type": "canonicity",
     "availability": "access",
     "availability note": "access_note",
-    **_within("author", "authors", _AGENT),
+    **_nested_columns("author", "authors", _AGENT),
     "publication date": "published",
     "title": "name",
-    **_within("publisher", "publishers", _AGENT),
+    **_nested_columns("publisher", "publishers", _AGENT),
     **_IDENTIFIERS,
     "rights": "rights",
     "note": "note",
@@ -77,11 +79,11 @@ COLUMNS = {
     "Orientation": "orientation",
     "Byte orders": "byte_orders",
     "Related file format relationship": "relationships.type",
-    **_within("Related file format", "relationships", _RELATED),
+    **_nested_columns("Related file format", "relationships", _RELATED),
     "Release date": "released",
     "Withdrawn date": "withdrawn",
-    **_within("Developer", "developers", _AGENT),
-    **_within("Support", "supporters", _AGENT),
+    **_nested_columns("Developer", "developers", _AGENT),
+    **_nested_columns("Support", "supporters", _AGENT),
     "Provenance source ID": "source",
     "Provenance source name": "source_name",
     "Provenance source date": "source_date",
@@ -89,20 +91,24 @@ COLUMNS = {
     "Last update date": "last_updated",
     "Format note": "note",
     "Format risk": "risk_note",
-    **_within("Document", "documents", _DOCUMENT),
+    **_nested_columns("Document", "documents", _DOCUMENT),
     "External signature ID": "external_signatures.number",
     "External signature type": "external_signatures.type",
     "External signature": "external_signatures.value",
     "Internal signature ID": "internal_signatures.number",
     "Internal signature name": "internal_signatures.name",
     "Internal signature description": "internal_signatures.note",
-    **_within("Byte sequence", "internal_signatures.sequences", _BYTE_SEQUENCE),
-    **_within("Compression", "compressions", {**_PRODUCT, "lossiness": "lossiness"}),
-    **_within("Encoding", "encodings", {**_PRODUCT, **_ENCODING}),
+    **_nested_columns("Byte sequence", "internal_signatures.sequences", _BYTE_SEQUENCE),
+    **_nested_columns("Compression", "compressions", {**_PRODUCT, "lossiness": "lossiness"}),
+    **_nested_columns("Encoding", "encodings", {**_PRODUCT, **_ENCODING}),
 }
 
 
 def pronom_csv(snapshot: Snapshot, formats: Iterable[Record]) -> Iterator[str]:
     paths = [path.split(".") for path in COLUMNS.values()]
-    contents = (one | {"puid": facts.puid(one)} for one in expanded_formats(snapshot, formats))
-    return csv_lines(list(COLUMNS), ([cell_at(one, path) for path in paths] for one in contents))
+
+    def row(content: Content) -> list[str]:
+        with_puid = content | {"puid": facts.puid(content)}
+        return [cell_at(with_puid, path) for path in paths]
+
+    return csv_lines(list(COLUMNS), map(row, expand_formats(snapshot, formats)))

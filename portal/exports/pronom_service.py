@@ -1,4 +1,4 @@
-"""The answers of PRONOM's SOAP service, which DROID's updater calls."""
+"""Writes the responses of PRONOM's SOAP service, which DROID's updater calls."""
 
 from collections.abc import Iterable, Iterator
 
@@ -16,8 +16,8 @@ FAULT = (
 
 
 def version_response(version: int) -> str:
-    said = f"<Version><Version>{version}</Version></Version><Deprecated>false</Deprecated>"
-    return "".join(_response(GET_VERSION, [said]))
+    body = f"<Version><Version>{version}</Version></Version><Deprecated>false</Deprecated>"
+    return "".join(_response(GET_VERSION, [body]))
 
 
 def file_response(signature_file: Iterable[str]) -> Iterator[str]:

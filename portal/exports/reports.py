@@ -1,4 +1,4 @@
-"""The report of some records: PRONOM's for formats, and the registry's own for the rest."""
+"""Chooses the report for some records: PRONOM's for formats, and the native one for the rest."""
 
 from collections.abc import Iterable, Iterator
 
@@ -18,11 +18,12 @@ def report(
     records: Iterable[Record],
     criteria: str = NO_CRITERIA,
 ) -> Iterator[str]:
-    """`form` is `xml` or `csv`."""
+    """Write a report of records from one collection. `form` is `xml` or `csv`."""
     if profile.name == FORMATS.name:
-        return (
-            pronom_csv(snapshot, records)
-            if form == "csv"
-            else pronom_report(snapshot, records, criteria)
-        )
-    return records_csv(profile, records) if form == "csv" else records_xml(records, criteria)
+        if form == "csv":
+            return pronom_csv(snapshot, records)
+        return pronom_report(snapshot, records, criteria)
+
+    if form == "csv":
+        return records_csv(profile, records)
+    return records_xml(records, criteria)

@@ -1,4 +1,4 @@
-"""A risk profile as data and as CSV."""
+"""Writes an archive's risk profile as data and as CSV."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
@@ -21,75 +21,97 @@ _HEADER = (
 
 
 def profile_data(profile: RiskProfile) -> Content:
-    levels = [*reversed(list(LEVELS)[:-1]), list(LEVELS)[-1]]
+    """Describe a risk profile as data that can be written as JSON."""
+    *highest_first, unassessed = LEVELS
+    levels = [*reversed(highest_first), unassessed]
     data = {
         **asdict(profile.total),
-        "by_risk": {one: profile.by_risk[one].files for one in levels},
-        "bytes_by_risk": {one: profile.by_risk[one].bytes for one in levels},
-        "by_format": [_format_data(one) for one in profile.formats],
+        "by_risk": {level: profile.by_risk[level].files for level in levels},
+        "bytes_by_risk": {level: profile.by_risk[level].bytes for level in levels},
+        "by_format": [_format_data(holdings) for holdings in profile.formats],
         "actions": [
-            {
-                "action": advice,
-                "level": formats[0].level,
-                **asdict(amount),
-                "formats": [one.puid for one in formats],
-            }
-            for advice, amount, formats in profile.actions
+            _action_data(advice, amount, formats) for advice, amount, formats in profile.actions
         ],
         "by_extension_only": asdict(profile.guessed),
     }
+
     for concern, amount in profile.concerns.items():
-        listed = [{"name": one.name, "puids": one.kind.puids} for one in profile.listed[concern]]
-        data[concern] = asdict(amount) | {"listed": listed}
+        files = [{"name": file.name, "puids": file.kind.puids} for file in profile.listed[concern]]
+        data[concern] = {**asdict(amount), "listed": files}
+
     if profile.package:
-        formats = [
-            {"puid": key or None, **asdict(one)} for key, one in profile.outside_formats.items()
-        ]
-        data["outside"] = {"package": profile.package.id, **asdict(profile.outside)}
-        data["outside"] |= {"by_format": formats}
+        data["outside"] = {
+            "package": profile.package.id,
+            **asdict(profile.outside),
+            "by_format": [
+                {"puid": puid or None, **asdict(amount)}
+                for puid, amount in profile.outside_formats.items()
+            ],
+        }
     return data
 
 
-def _format_data(held: FormatHoldings) -> Content:
-    rating = held.rating
+def _action_data(advice: str, amount: Amount, formats: Sequence[FormatHoldings]) -> Content:
     return {
-        "puid": held.puid,
-        "name": held.record.title if held.record else None,
-        "level": held.level,
+        "action": advice,
+        "level": formats[0].level,
+        **asdict(amount),
+        "formats": [holdings.puid for holdings in formats],
+    }
+
+
+def _format_data(holdings: FormatHoldings) -> Content:
+    rating = holdings.rating
+    return {
+        "puid": holdings.puid,
+        "name": holdings.record.title if holdings.record else None,
+        "level": holdings.level,
         "risk": rating.value if rating else None,
-        **asdict(held.amount),
-        "action": (rating.advice or None) if rating else None,
+        **asdict(holdings.amount),
+        "action": rating.advice if rating and rating.advice else None,
         "source": rating.source.id if rating else None,
     }
 
 
 def profile_csv(profile: RiskProfile) -> Iterator[str]:
+    """Write a risk profile as one table, whose first column names the section of each row."""
     return csv_lines(_HEADER, _rows(profile))
 
 
 def _rows(profile: RiskProfile) -> Iterator[Sequence[str]]:
-    def row(
-        section: str, name: str, puid: str, level: str, amount: Amount, *more: str
-    ) -> list[str]:
-        return [
-            section,
-            name,
-            puid,
-            level,
-            str(amount.files),
-            str(amount.bytes),
-            *(more or ("", "")),
-        ]
+    yield _row("total", profile.total, name=profile.name)
+    for level, amount in profile.by_risk.items():
+        yield _row("risk", amount, level=level)
 
-    yield row("total", profile.name, "", "", profile.total)
-    yield from (row("risk", "", "", level, amount) for level, amount in profile.by_risk.items())
-    for held in profile.formats:
-        said = {name: value or "" for name, value in _format_data(held).items()}
-        advice = (said["action"], said["source"])
-        yield row("format", said["name"], held.puid, held.level, held.amount, *advice)
+    for holdings in profile.formats:
+        data = _format_data(holdings)
+        yield _row(
+            "format",
+            holdings.amount,
+            name=data["name"] or "",
+            puid=holdings.puid,
+            level=holdings.level,
+            action=data["action"] or "",
+            source=data["source"] or "",
+        )
+
     for puid, amount in profile.outside_formats.items():
         record = profile.known[puid].record if puid else None
-        yield row("outside", record.title if record else "", puid, "", amount)
-    for concern, listed in profile.listed.items():
-        for name, size, kind in listed:
-            yield row(concern, name, " ".join(kind.puids), "", Amount(1, size))
+        yield _row("outside", amount, name=record.title if record else "", puid=puid)
+
+    for concern, files in profile.listed.items():
+        for name, size, kind in files:
+            yield _row(concern, Amount(1, size), name=name, puid=" ".join(kind.puids))
+
+
+def _row(
+    section: str,
+    amount: Amount,
+    *,
+    name: str = "",
+    puid: str = "",
+    level: str = "",
+    action: str = "",
+    source: str = "",
+) -> list[str]:
+    return [section, name, puid, level, str(amount.files), str(amount.bytes), action, source]

@@ -1,45 +1,65 @@
 """Writes a classification scheme, or a part of one, in NIST's XML."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from portal.exports.markup import end, leaf, start
 from portal.model.fields import Content
 from portal.model.record_types.schemes import MAX_DEPTH, SINGLE, Tree
 
-_INPUT = "<ClassificationNode><USER_INPUT/></ClassificationNode>\n"
+_USER_INPUT_NODE = "<ClassificationNode><USER_INPUT/></ClassificationNode>\n"
 
 
 def scheme_xml(tree: Tree, top: str = "", levels: int = MAX_DEPTH) -> str:
-    """With `top`, only that class and `levels` levels in all from it down."""
-    said, kind = tree.content, None if tree.kind == SINGLE else tree.kind
+    """Write a scheme to a depth of `levels`. With `top`, start from the class with that code."""
+    content = tree.content
+    scheme_type = None if tree.kind == SINGLE else tree.kind
     parts = [
-        start("ClassificationScheme", 0, schemeName=said["name"], schemeType=kind),
-        comment(said, "description"),
+        start("ClassificationScheme", 0, schemeName=content["name"], schemeType=scheme_type),
+        comment_xml(content, "description"),
     ]
-    for number, one in enumerate(
-        said.get("levels", ()) if not top and levels == MAX_DEPTH else (), 1
-    ):
-        named = {"levelCode": one["code"], "levelName": one.get("name"), "levelNbr": number}
-        parts += [commented("ClassificationLevel", comment(one, "description"), 1, named)]
-    parts += _nodes(tree, [top] if top else tree.children(), levels)
-    parts += [f"  {_INPUT}"] if tree.takes_input() and not top else []
+
+    is_whole_scheme = not top and levels == MAX_DEPTH
+    if is_whole_scheme:
+        parts += _levels_xml(content.get("levels", ()))
+    parts += _nodes_xml(tree, [top] if top else tree.children(), levels)
+    if tree.takes_input() and not top:
+        parts.append(f"  {_USER_INPUT_NODE}")
     return "".join([*parts, end("ClassificationScheme", 0)])
 
 
-def comment(content: Content, name: str) -> str:
-    return leaf("Comment", content[name], 0) if name in content else ""
+def comment_xml(content: Content, field: str) -> str:
+    """Write a field as a Comment element, or return "" if the content lacks the field."""
+    return leaf("Comment", content[field], 0) if field in content else ""
 
 
-def commented(tag: str, inside: str, depth: int, attributes: Content) -> str:
-    return start(tag, depth, **attributes).rstrip() + inside.rstrip() + end(tag, 0)
+def inline_element(tag: str, inner_xml: str, depth: int, attributes: Content) -> str:
+    """Write an element on one line, around XML that is already written."""
+    return start(tag, depth, **attributes).rstrip() + inner_xml.rstrip() + end(tag, 0)
 
 
-def _nodes(tree: Tree, codes: list[str], levels: int) -> Iterator[str]:
-    for code in codes if levels else ():
-        said, depth = tree.classes[code], len(tree.path(code))
-        named = {"itemValue": tree.value(code), "itemName": said.get("name"), "levelNbr": depth}
+def _levels_xml(levels: Iterable[Content]) -> Iterator[str]:
+    for n, level in enumerate(levels, 1):
+        attributes = {"levelCode": level["code"], "levelName": level.get("name"), "levelNbr": n}
+        comment = comment_xml(level, "description")
+        yield inline_element("ClassificationLevel", comment, 1, attributes)
+
+
+def _nodes_xml(tree: Tree, codes: list[str], levels: int) -> Iterator[str]:
+    if not levels:
+        return
+    for code in codes:
+        item = tree.classes[code]
+        depth = len(tree.path(code))
+        attributes = {
+            "itemValue": tree.value(code),
+            "itemName": item.get("name"),
+            "levelNbr": depth,
+        }
+        comment = comment_xml(item, "description")
+
         yield start("ClassificationNode", depth)
-        yield commented("ClassificationItem", comment(said, "description"), depth + 1, named)
-        yield from _nodes(tree, tree.children(code), levels - 1)
-        yield f"{'  ' * (depth + 1)}{_INPUT}" if tree.takes_input(code) and levels > 1 else ""
+        yield inline_element("ClassificationItem", comment, depth + 1, attributes)
+        yield from _nodes_xml(tree, tree.children(code), levels - 1)
+        if tree.takes_input(code) and levels > 1:
+            yield "  " * (depth + 1) + _USER_INPUT_NODE
         yield end("ClassificationNode", depth)

@@ -1,1 +1,1 @@
-"""The XML protocols: OAI-PMH, SRU and the general registry's services. None knows of HTTP."""
+"""The XML protocols, without HTTP: OAI-PMH, SRU and the general registry's services."""

@@ -1,101 +1,130 @@
-"""Between a record's classes and the pairs of level and value in which NIST's model says them."""
+"""Converts between a record's classes and the (level, value) pairs of NIST's registry model."""
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from portal.model.fields import Content
 from portal.model.messages import N_
 from portal.model.record_types.schemes import EMPTY, PRIORITISED, SINGLE, Tree
 from portal.registry.permissions import Refused
 
-Pair = tuple[str, str]
+LevelValue = tuple[str, str]
+"""A level, as its code, its number or LEAF, and the value of a class at that level."""
+
 LEAF = "leaf"
+_ANY_DEPTH = 0
 
 
-def classes_from(tree: Tree, pairs: Sequence[Pair]) -> list[Content]:
+class _Step(NamedTuple):
+    """A value that the path to a class must have at some depth."""
+
+    depth: int
+    value: str
+
+
+def classes_from_pairs(tree: Tree, pairs: Sequence[LevelValue]) -> list[Content]:
+    """Return the classes that the pairs name, or raise Refused.
+
+    In a scheme that allows one class, the pairs together spell its path. In any other scheme, each
+    pair names a class, and in a prioritised scheme its level is the priority.
+    """
     if tree.kind == SINGLE:
-        return [_one_class(tree, pairs)]
+        return [_find_class(tree, pairs)]
     if not pairs or [value for _, value in pairs] == [EMPTY]:
         return [{"code": EMPTY}]
     if tree.kind == PRIORITISED:
         return [
-            _one_class(tree, [(LEAF, value)]) | {"priority": _depth(tree, level) or place}
-            for place, (level, value) in enumerate(pairs, 1)
+            _find_class(tree, [(LEAF, value)]) | {"priority": _level_depth(tree, level) or position}
+            for position, (level, value) in enumerate(pairs, 1)
         ]
-    return _in_shortest_form(tree, [_one_class(tree, [pair]) for pair in pairs])
+    return _collapse_children(tree, [_find_class(tree, [pair]) for pair in pairs])
 
 
-def pairs_from(tree: Tree, chosen: Sequence[Content]) -> list[Pair]:
-    levels = [one["code"] for one in tree.content.get("levels", ())]
+def pairs_from_classes(tree: Tree, classifications: Sequence[Content]) -> list[LevelValue]:
+    """Return the pairs that name a record's classes in one scheme."""
+    level_codes = [level["code"] for level in tree.content.get("levels", ())]
 
-    def level(depth: int) -> str:
-        return str(levels[depth - 1] if depth <= len(levels) else depth)
+    def level_at(depth: int) -> str:
+        return str(level_codes[depth - 1] if depth <= len(level_codes) else depth)
 
     pairs = []
-    for place, one in enumerate(sorted(chosen, key=lambda item: item.get("priority", 0)), 1):
-        path = tree.path(code := one["code"])
+    by_priority = sorted(classifications, key=lambda item: item.get("priority", 0))
+    for position, classification in enumerate(by_priority, 1):
+        code = classification["code"]
+        path = tree.path(code)
         if code == EMPTY and code not in tree.classes:
             pairs.append((LEAF, EMPTY))
+        elif tree.kind == PRIORITISED:
+            pairs.append((str(position), code))
         elif tree.kind != SINGLE:
-            pairs.append((str(place) if tree.kind == PRIORITISED else level(len(path)), code))
-        elif tree.value(code) == code and "refinement" not in one:
+            pairs.append((level_at(len(path)), code))
+        elif tree.value(code) == code and "refinement" not in classification:
             pairs.append((LEAF, code))
         else:
-            values = [*map(tree.value, path), *filter(None, [one.get("refinement")])]
-            pairs += [(level(depth), value) for depth, value in enumerate(values, 1)]
+            values = [tree.value(ancestor) for ancestor in path]
+            if refinement := classification.get("refinement"):
+                values.append(refinement)
+            pairs += [(level_at(depth), value) for depth, value in enumerate(values, 1)]
     return pairs
 
 
-def _depth(tree: Tree, level: str) -> int:
-    """0 for the leaf level, which may be any."""
-    codes = [one["code"].lower() for one in tree.content.get("levels", ())]
-    if level.lower() in codes:
-        return codes.index(level.lower()) + 1
+def _level_depth(tree: Tree, level: str) -> int:
+    """Return a level's depth, counted from 1. The leaf level may be at any depth."""
+    level_codes = [item["code"].lower() for item in tree.content.get("levels", ())]
+    if level.lower() in level_codes:
+        return level_codes.index(level.lower()) + 1
     if level.isdecimal() and len(level) < 6:
         return int(level)
     if level.lower() != LEAF:
         raise Refused(N_("The scheme has no level “%(code)s”."), code=level[:80])
-    return 0
+    return _ANY_DEPTH
 
 
-def _fitting(tree: Tree, wanted: Sequence[tuple[int, str]]) -> list[str]:
-    """The classes at the last pair's level that agree with all the pairs."""
+def _matching_codes(tree: Tree, steps: Sequence[_Step]) -> list[str]:
+    """Return the classes at the last step's depth whose paths agree with all the steps."""
+    if not steps:
+        return []
 
-    def is_called(code: str, value: str) -> bool:
-        return value in (code, tree.value(code)) or value.replace(":", "") == code
+    def has_step(path: list[str], step: _Step) -> bool:
+        if step.depth > len(path):
+            return False
+        code = path[-1] if step.depth == _ANY_DEPTH else path[step.depth - 1]
+        return step.value in (code, tree.value(code)) or step.value.replace(":", "") == code
 
-    def fits(path: list[str]) -> bool:
-        agree = (
-            depth <= len(path) and is_called(path[depth - 1], value) for depth, value in wanted
-        )
-        return wanted[-1][0] in (0, len(path)) and all(agree)
+    def matches(path: list[str]) -> bool:
+        ends_at_depth = steps[-1].depth in (_ANY_DEPTH, len(path))
+        return ends_at_depth and all(has_step(path, step) for step in steps)
 
-    return [code for code in tree.classes if fits(tree.path(code))] if wanted else []
-
-
-def _one_class(tree: Tree, pairs: Sequence[Pair]) -> Content:
-    wanted = sorted(
-        ((_depth(tree, level), value) for level, value in pairs), key=lambda p: p[0] or 1e9
-    )
-    found = _fitting(tree, wanted)
-    if len(found) == 1:
-        return {"code": found[0]}
-    above = [code for code in _fitting(tree, wanted[:-1]) if tree.takes_input(code)]
-    if not found and len(above) == 1:
-        return {"code": above[0], "refinement": wanted[-1][1]}
-    if not found and len(wanted) == 1 and tree.takes_input():
-        return {"code": wanted[0][1]}
-    said = ", ".join(f"({level}, {value})" for level, value in pairs)[:200]
-    raise Refused(N_("These do not name exactly one class of the scheme: %(pairs)s"), pairs=said)
+    return [code for code in tree.classes if matches(tree.path(code))]
 
 
-def _in_shortest_form(tree: Tree, chosen: list[Content]) -> list[Content]:
-    """In a subset, a class says the same as all of its several children together."""
-    codes = {one["code"]: one for one in chosen}
+def _find_class(tree: Tree, pairs: Sequence[LevelValue]) -> Content:
+    """Return the one class that the pairs name. Where the scheme allows, the last is free text."""
+    steps = [_Step(_level_depth(tree, level), value) for level, value in pairs]
+    steps.sort(key=lambda step: math.inf if step.depth == _ANY_DEPTH else step.depth)
+
+    codes = _matching_codes(tree, steps)
+    if len(codes) == 1:
+        return {"code": codes[0]}
+
+    if not codes:
+        parents = [code for code in _matching_codes(tree, steps[:-1]) if tree.takes_input(code)]
+        if len(parents) == 1:
+            return {"code": parents[0], "refinement": steps[-1].value}
+        if len(steps) == 1 and tree.takes_input():
+            return {"code": steps[0].value}
+
+    text = ", ".join(f"({level}, {value})" for level, value in pairs)[:200]
+    raise Refused(N_("These do not name exactly one class of the scheme: %(pairs)s"), pairs=text)
+
+
+def _collapse_children(tree: Tree, classifications: list[Content]) -> list[Content]:
+    """Replace a full set of two or more children by their parent, which means the same."""
+    by_code = {item["code"]: item for item in classifications}
     for code in reversed(list(tree.family())):
-        if len(children := tree.children(code)) > 1 and all(
-            codes.get(c) == {"code": c} for c in children
-        ):
-            codes = {key: one for key, one in codes.items() if key not in children} | {
-                code: {"code": code}
-            }
-    return list(codes.values())
+        children = tree.children(code)
+        if len(children) > 1 and all(by_code.get(child) == {"code": child} for child in children):
+            by_code = {key: item for key, item in by_code.items() if key not in children}
+            by_code[code] = {"code": code}
+    return list(by_code.values())

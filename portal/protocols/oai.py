@@ -1,17 +1,17 @@
-"""The six verbs of OAI-PMH 2.0, as XML."""
+"""Answers the six verbs of OAI-PMH 2.0."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from portal.exports import dublin_core
 from portal.exports.chains import chain_xml
-from portal.exports.markup import DECLARATION, end, leaf, located, start
+from portal.exports.markup import DECLARATION, end, leaf, schema_location, start
 from portal.exports.pronom_report import pronom_report
 from portal.model import dates
 from portal.model.collections import FORMATS
 from portal.model.identifiers import id_in_urn, namespace_of, urn_of
 from portal.model.versions import Record
-from portal.protocols.oai_requests import PREFIXES, OaiError, checked_arguments, place_of
+from portal.protocols.oai_requests import PREFIXES, OaiError, Place, place_of, validate_arguments
 from portal.sources import chains
 from portal.sources.pronom import report_layout
 from portal.store import origins, record_lists
@@ -25,27 +25,38 @@ PAGE_CHARACTERS = 4_000_000
 
 @dataclass(frozen=True)
 class Repository:
+    """A node as an OAI-PMH repository. `url` is the node's, and `email` its administrator's."""
+
     snapshot: Snapshot
     title: str
     url: str
     email: str
 
-    def answer(self, given: Mapping[str, Sequence[str]]) -> str:
-        asked, now = dict[str, str](), dates.now()
+    def answer(self, raw_arguments: Mapping[str, Sequence[str]]) -> str:
+        """Return the XML response to a request. An error is reported inside the response."""
+        now = dates.now()
+        arguments: dict[str, str] = {}
         try:
-            asked = checked_arguments(given)
-            verb = asked["verb"]
-            body = start(verb, 1) + "".join(_VERBS[verb](self, asked)) + end(verb, 1)
+            arguments = validate_arguments(raw_arguments)
+            verb = arguments["verb"]
+            body = start(verb, 1) + "".join(_VERBS[verb](self, arguments)) + end(verb, 1)
         except OaiError as error:
-            asked = {} if error.code == "badArgument" else asked
+            if error.code == "badArgument":
+                arguments = {}  # the protocol forbids echoing them
             body = leaf("error", error, 1, code=error.code)
-        schema = located(chains.OAI, f"{chains.OAI}OAI-PMH.xsd")
-        head = DECLARATION + start("OAI-PMH", 0, xmlns=chains.OAI, **schema)
-        request = leaf("responseDate", now, 1) + leaf("request", f"{self.url}/oai", 1, **asked)
-        return head + request + body + end("OAI-PMH", 0)
 
-    def _identify(self, _asked: Mapping[str, str]) -> Iterator[str]:
-        said = {
+        schema = schema_location(chains.OAI, f"{chains.OAI}OAI-PMH.xsd")
+        return (
+            DECLARATION
+            + start("OAI-PMH", 0, xmlns=chains.OAI, **schema)
+            + leaf("responseDate", now, 1)
+            + leaf("request", f"{self.url}/oai", 1, **arguments)
+            + body
+            + end("OAI-PMH", 0)
+        )
+
+    def _identify(self, _arguments: Mapping[str, str]) -> Iterator[str]:
+        values = {
             "repositoryName": self.title,
             "baseURL": f"{self.url}/oai",
             "protocolVersion": "2.0",
@@ -55,110 +66,142 @@ class Repository:
             "granularity": "YYYY-MM-DDThh:mm:ssZ",
             "compression": "gzip",
         }
-        return (leaf(name, value, 2) for name, value in said.items())
+        return (leaf(name, value, 2) for name, value in values.items())
 
-    def _formats(self, asked: Mapping[str, str]) -> Iterator[str]:
-        collection = self._item(asked).collection if "identifier" in asked else FORMATS.name
-        described = {
+    def _list_metadata_formats(self, arguments: Mapping[str, str]) -> Iterator[str]:
+        collection = FORMATS.name
+        if "identifier" in arguments:
+            collection = self._find_item(arguments).collection
+
+        metadata_formats = {
             "oai_dc": (dublin_core.OAI_SCHEMA, dublin_core.OAI_NAMESPACE),
             "pronom": (f"{self.url}/schemas/pronom.xsd", report_layout.NAMESPACE),
             "gdfr": (f"{self.url}/schemas/chain.xsd", chains.NAMESPACE),
         }
-        for prefix, (schema, namespace) in described.items():
+        for prefix, (schema, namespace) in metadata_formats.items():
             if prefix != "pronom" or collection == FORMATS.name:
-                said = {"metadataPrefix": prefix, "schema": schema, "metadataNamespace": namespace}
-                yield _group("metadataFormat", said)
+                values = {
+                    "metadataPrefix": prefix,
+                    "schema": schema,
+                    "metadataNamespace": namespace,
+                }
+                yield _group_xml("metadataFormat", values)
 
-    def _sets(self, asked: Mapping[str, str]) -> Iterator[str]:
-        if "resumptionToken" in asked:
+    def _list_sets(self, arguments: Mapping[str, str]) -> Iterator[str]:
+        if "resumptionToken" in arguments:
             raise OaiError("badResumptionToken", "The list of sets has only one page.")
-        names = {"collection": "By collection", "namespace": "By namespace"}
-        visible = (
-            one for one in self.snapshot.profiles.values() if one.name not in self.snapshot.hidden
-        )
-        names |= {f"collection:{one.name}": one.label for one in visible}
-        names |= {f"namespace:{n}": n for n in origins.known_namespaces(self.snapshot.connection)}
-        return (_group("set", {"setSpec": spec, "setName": names[spec]}) for spec in sorted(names))
 
-    def _record(self, asked: Mapping[str, str]) -> Iterator[str]:
-        item, prefix = self._item(asked), asked["metadataPrefix"]
+        names = {"collection": "By collection", "namespace": "By namespace"}
+        for profile in self.snapshot.profiles.values():
+            if profile.name not in self.snapshot.hidden:
+                names[f"collection:{profile.name}"] = profile.label
+        for namespace in origins.known_namespaces(self.snapshot.connection):
+            names[f"namespace:{namespace}"] = namespace
+
+        for set_spec, name in sorted(names.items()):
+            yield _group_xml("set", {"setSpec": set_spec, "setName": name})
+
+    def _get_record(self, arguments: Mapping[str, str]) -> Iterator[str]:
+        item = self._find_item(arguments)
+        prefix = arguments["metadataPrefix"]
         if prefix not in PREFIXES or (prefix == "pronom" and item.collection != FORMATS.name):
             raise OaiError("cannotDisseminateFormat", f"This item cannot be given as {prefix}.")
-        return (text for _, text in self._written([item], prefix))
+        return (text for _, text in self._write_items([item], prefix))
 
-    def _list(self, asked: Mapping[str, str]) -> Iterator[str]:
-        place = place_of(asked, self.snapshot.end_of_log().epoch)
-        scope, prefix = place.scope, place.prefix if asked["verb"] == "ListRecords" else ""
-        items, more, after = list[ListedRecord](), True, place.after
-        while scope and more and not items:
-            found = record_lists.listed(self.snapshot, scope, after, PAGE_RECORDS + 1)
-            found, more = found[:PAGE_RECORDS], len(found) > PAGE_RECORDS
-            shown = set(record_lists.without_secrets(self.snapshot, [one.id for one in found]))
-            items = [one for one in found if one.id in shown]
-            after = found[-1][:2] if found else after
-        if not items:
-            raise OaiError("noRecordsMatch", "No record matches.")
+    def _list_items(self, arguments: Mapping[str, str]) -> Iterator[str]:
+        """Answer ListRecords or ListIdentifiers with one page, limited in items and in size."""
+        place = place_of(arguments, self.snapshot.end_of_log().epoch)
+        items, next_place = self._read_page(place)
+        prefix = place.prefix if arguments["verb"] == "ListRecords" else ""
+
         size = 0
-        for item, text in self._written(items, prefix):
+        for item, text in self._write_items(items, prefix):
             yield text
-            if (size := size + len(text)) > PAGE_CHARACTERS and item is not items[-1]:
-                after, more = item[:2], True
+            size += len(text)
+            if size > PAGE_CHARACTERS and item is not items[-1]:
+                next_place = place._replace(after=(item.position, item.id))
                 break
-        if more or "resumptionToken" in asked:
-            yield leaf("resumptionToken", place._replace(after=after).token if more else "", 2)
 
-    def _item(self, asked: Mapping[str, str]) -> ListedRecord:
-        record_id = id_in_urn(asked["identifier"])
-        ids = record_lists.without_secrets(self.snapshot, [record_id] if record_id else [])
-        for found in record_lists.listed(self.snapshot, Scope(ids=ids)) if ids else ():
-            return found
-        raise OaiError("idDoesNotExist", "This node holds no such record.")
+        if next_place:
+            yield leaf("resumptionToken", next_place.token, 2)
+        elif "resumptionToken" in arguments:
+            yield leaf("resumptionToken", "", 2)
 
-    def _written(
+    def _read_page(self, place: Place) -> tuple[list[ListedRecord], Place | None]:
+        """Return the next page that has visible items, and the place after it if more follow."""
+        scope = place.scope
+        has_more = True
+        while scope and has_more:
+            rows = record_lists.listed(self.snapshot, scope, place.after, PAGE_RECORDS + 1)
+            has_more = len(rows) > PAGE_RECORDS
+            rows = rows[:PAGE_RECORDS]
+            if has_more:
+                place = place._replace(after=(rows[-1].position, rows[-1].id))
+
+            visible_ids = set(record_lists.without_secrets(self.snapshot, [row.id for row in rows]))
+            items = [row for row in rows if row.id in visible_ids]
+            if items:
+                return items, place if has_more else None
+        raise OaiError("noRecordsMatch", "No record matches.")
+
+    def _find_item(self, arguments: Mapping[str, str]) -> ListedRecord:
+        record_id = id_in_urn(arguments["identifier"])
+        visible_ids = record_lists.without_secrets(self.snapshot, [record_id] if record_id else [])
+        items = record_lists.listed(self.snapshot, Scope(ids=visible_ids)) if visible_ids else []
+        if not items:
+            raise OaiError("idDoesNotExist", "This node holds no such record.")
+        return items[0]
+
+    def _write_items(
         self, items: Sequence[ListedRecord], prefix: str
     ) -> Iterator[tuple[ListedRecord, str]]:
-        """With no prefix, only the headers."""
-        ids = [one.id for one in items]
+        """Yield each item with its XML: a whole record or, with no prefix, only the header."""
+        ids = [item.id for item in items]
         records = self.snapshot.records(ids)
-        held = self.snapshot.chains(ids) if prefix == "gdfr" else {}
+        versions_by_id = self.snapshot.chains(ids) if prefix == "gdfr" else {}
         for item in items:
             record = records.get(item.id)
-            is_gone = record is None or not record.content
-            text = _header(item, is_gone=is_gone)
-            if record and prefix and not is_gone:
-                if prefix == "gdfr":
-                    metadata = chain_xml(record, chain_of(held[item.id]), self.url)
-                else:
-                    metadata = self._described(record, prefix)
-                text += f"<metadata>\n{metadata}</metadata>\n"
-            yield item, f"<record>\n{text}</record>\n" if prefix else text
+            is_deleted = record is None or not record.content
+            text = _header_xml(item, is_deleted=is_deleted)
+            if not prefix:
+                yield item, text
+                continue
 
-    def _described(self, record: Record, prefix: str) -> str:
+            if record and not is_deleted:
+                if prefix == "gdfr":
+                    metadata = chain_xml(record, chain_of(versions_by_id[item.id]), self.url)
+                else:
+                    metadata = self._metadata_xml(record, prefix)
+                text += f"<metadata>\n{metadata}</metadata>\n"
+            yield item, f"<record>\n{text}</record>\n"
+
+    def _metadata_xml(self, record: Record, prefix: str) -> str:
         if prefix == "oai_dc":
             return dublin_core.dublin_core(record, self.url)
         return "".join(pronom_report(self.snapshot, [record])).removeprefix(DECLARATION)
 
 
-def _header(item: ListedRecord, *, is_gone: bool) -> str:
+def _header_xml(item: ListedRecord, *, is_deleted: bool) -> str:
     sets = (f"collection:{item.collection}", f"namespace:{namespace_of(item.id)}")
     return (
-        start("header", 2, status="deleted" if is_gone else None)
+        start("header", 2, status="deleted" if is_deleted else None)
         + leaf("identifier", urn_of(item.id), 3)
         + leaf("datestamp", item.stored_at, 3)
-        + "".join(leaf("setSpec", one, 3) for one in sets)
+        + "".join(leaf("setSpec", set_spec, 3) for set_spec in sets)
         + end("header", 2)
     )
 
 
-def _group(tag: str, said: Mapping[str, str]) -> str:
-    return start(tag, 2) + "".join(leaf(name, v, 3) for name, v in said.items()) + end(tag, 2)
+def _group_xml(tag: str, values: Mapping[str, str]) -> str:
+    children = "".join(leaf(name, value, 3) for name, value in values.items())
+    return start(tag, 2) + children + end(tag, 2)
 
 
 _VERBS: dict[str, Callable[[Repository, Mapping[str, str]], Iterator[str]]] = {
     "Identify": Repository._identify,
-    "ListMetadataFormats": Repository._formats,
-    "ListSets": Repository._sets,
-    "GetRecord": Repository._record,
-    "ListIdentifiers": Repository._list,
-    "ListRecords": Repository._list,
+    "ListMetadataFormats": Repository._list_metadata_formats,
+    "ListSets": Repository._list_sets,
+    "GetRecord": Repository._get_record,
+    "ListIdentifiers": Repository._list_items,
+    "ListRecords": Repository._list_items,
 }

@@ -1,4 +1,4 @@
-"""The registry services that read: an entry, its object, a part of a scheme, and queries."""
+"""The general registry's read-only services: an entry, its object, a subtree, and queries."""
 
 import base64
 from collections.abc import Iterator
@@ -8,14 +8,15 @@ from portal.exports import native
 from portal.exports.markup import end, leaf, start
 from portal.exports.schemes import scheme_xml
 from portal.model import vocabularies as terms
+from portal.model.fields import Content
 from portal.model.identifiers import id_in_urn, urn_of
 from portal.model.messages import N_
 from portal.model.ontology import implied_classes
 from portal.model.record_types.schemes import MAX_DEPTH, Tree
 from portal.model.versions import Record
 from portal.protocols import registry_markup as markup
-from portal.protocols.level_values import LEAF, classes_from
-from portal.protocols.registry_schema import WITH
+from portal.protocols.level_values import LEAF, classes_from_pairs
+from portal.protocols.registry_schema import PART_OPTIONS
 from portal.registry.editing import deposits
 from portal.registry.node import Node
 from portal.registry.permissions import Actor, Refused
@@ -36,9 +37,9 @@ from portal.search.query import EVERYTHING, Query, all_of, term
 from portal.sources.parsers import Element
 from portal.store.snapshot import Snapshot
 
-MOST_RESULTS = 200
-MOST_INLINE_BYTES = 10_000_000
-_OF_OBJECT = (
+MAX_RESULTS = 200
+MAX_INLINE_BYTES = 10_000_000
+_OBJECT_ATTRIBUTES = (
     "assignedURN",
     "commonName",
     "objectURL",
@@ -50,24 +51,24 @@ _OF_OBJECT = (
 
 
 class NotHeld(Refused):
+    """The request names a record that this node does not have."""
+
     def __init__(self, urn: str) -> None:
         super().__init__(N_("This node holds no record %(id)s."), id=urn[:200])
 
 
 def object_xml(record: Record) -> str:
-    """For an entry whose object the registry itself understands."""
+    """Write the object of an entry that is a record itself, such as a scheme or a package."""
     if record.collection == "schemes":
         return scheme_xml(Tree(record.content))
-    return (
-        markup.package_xml(record)
-        if record.collection == "packages"
-        else native.record_element(record)
-    )
+    if record.collection == "packages":
+        return markup.package_xml(record)
+    return native.record_element(record)
 
 
 @dataclass
 class Reader:
-    """Each request is valid by the schema."""
+    """Answers read-only requests for an actor. `url` is the node's."""
 
     node: Node
     snapshot: Snapshot
@@ -75,124 +76,160 @@ class Reader:
     url: str
 
     def answer(self, request: Element) -> str:
+        """Return the result element for a request, which must be valid by the schema."""
         services = {
-            "GetRegistryEntry": self._entry,
-            "GetRegisteredObject": self._object,
-            "GetSchemeSubtree": self._subtree,
-            "Query": self._query,
+            "GetRegistryEntry": self._get_entry,
+            "GetRegisteredObject": self._get_object,
+            "GetSchemeSubtree": self._get_subtree,
+            "Query": self._run_query,
         }
-        return "".join(services[str(request.tag)](request)) + end(f"{request.tag!s}Result", 0)
+        # Each service writes its own start tag, because their attributes differ.
+        service = services[str(request.tag)]
+        return "".join(service(request)) + end(f"{request.tag!s}Result", 0)
 
-    def _registration(self, request: Element) -> Registration:
+    def _find_entry(self, request: Element) -> Registration:
         urn = request.get("assignedURN", "").strip()
-        if (head := self.snapshot.record(id_in_urn(urn))) is None:
+        head = self.snapshot.record(id_in_urn(urn))
+        if head is None:
             raise NotHeld(urn)
         return registration_of(self.snapshot, head)
 
-    def _entry(self, request: Element) -> Iterator[str]:
-        entry, options = self._registration(request), {str(one.tag) for one in request}
-        record, content = entry.record, dict(entry.record.content)
-        content["classifications"] = [
-            *content.get("classifications", ()),
-            *implied_classes(record.collection, content),
+    def _get_entry(self, request: Element) -> Iterator[str]:
+        entry = self._find_entry(request)
+        options = {str(child.tag) for child in request}
+        content = _content_as_entry(entry.record)
+        additions = [
+            (annotation, registration_of(self.snapshot, annotation).organisation)
+            for annotation in additions_to(self.snapshot, entry.record.id)
         ]
-        members = ({"role": terms.REFERENCES, "target": one} for one in content.get("members", ()))
-        related = (
-            {"role": r["type"], "target": r["target"]}
-            for r in content.get("relationships", ())
-            if "target" in r
-        )
-        content["associations"] = [*content.get("associations", ()), *members, *related]
-        content["context_names"] = [
-            *content.get("context_names", ()),
-            *({"name": one} for one in content.get("aliases", ())),
-        ]
-        others = [
-            (one, registration_of(self.snapshot, one).organisation)
-            for one in additions_to(self.snapshot, record.id)
-        ]
+
         yield start("GetRegistryEntryResult", 0)
-        yield markup.entry_xml(entry, self.url, described="WithDescription" in options)
-        for tag in (tag for option, tag in WITH.items() if option in options):
+        yield markup.entry_xml(entry, self.url, with_description="WithDescription" in options)
+        for option, tag in PART_OPTIONS.items():
+            if option not in options:
+                continue
             yield from markup.parts_xml(self.snapshot, tag, content)
-            for one, by in others if markup.PARTS[tag].field in ADDED_BY_OTHERS else ():
-                yield from markup.parts_xml(self.snapshot, tag, one.content, by)
+            if markup.PARTS[tag].field in ADDED_BY_OTHERS:
+                for annotation, organisation in additions:
+                    yield from markup.parts_xml(
+                        self.snapshot, tag, annotation.content, organisation
+                    )
 
-    def _object(self, request: Element) -> Iterator[str]:
-        """The element is empty if the object is withdrawn, elsewhere or too large."""
-        entry = self._registration(request)
-        said, holder, copy = markup.entry_attributes(entry, self.url), entry.holder, entry.copy
-        yield start("GetRegisteredObjectResult", 0, **{name: said[name] for name in _OF_OBJECT})
-        found = (
-            holder
-            and copy
-            and deposits.file_of(self.node, self.snapshot, self.actor, holder, copy["sha256"])
-        )
-        if found and found[0].is_file() and found[0].stat().st_size <= MOST_INLINE_BYTES:
-            data = base64.b64encode(found[0].read_bytes()).decode()
-            yield leaf("RegisteredObject", data, 1, fileName=found[1], encoding="base64")
-        else:
-            inside = (
-                object_xml(holder) if holder and not copy and holder.collection != "objects" else ""
-            )
-            yield f"  <RegisteredObject>{inside}</RegisteredObject>\n"
+    def _get_object(self, request: Element) -> Iterator[str]:
+        entry = self._find_entry(request)
+        all_attributes = markup.entry_attributes(entry, self.url)
+        attributes = {name: all_attributes[name] for name in _OBJECT_ATTRIBUTES}
+        yield start("GetRegisteredObjectResult", 0, **attributes)
+        yield self._registered_object_xml(entry)
 
-    def _subtree(self, request: Element) -> Iterator[str]:
-        urn, value = request.get("schemeURN", "").strip(), request.get("itemValue", "").strip()
-        if (tree := tree_of(self.snapshot, id_in_urn(urn))) is None:
+    def _registered_object_xml(self, entry: Registration) -> str:
+        """Write an entry's object, or an empty element if it is withdrawn, elsewhere or too big."""
+        holder = entry.holder
+        inner_xml = ""
+        if holder and entry.copy:
+            file_hash = entry.copy["sha256"]
+            if file := deposits.file_of(self.node, self.snapshot, self.actor, holder, file_hash):
+                path, name = file
+                if path.is_file() and path.stat().st_size <= MAX_INLINE_BYTES:
+                    data = base64.b64encode(path.read_bytes()).decode()
+                    return leaf("RegisteredObject", data, 1, fileName=name, encoding="base64")
+        elif holder and holder.collection != "objects":
+            inner_xml = object_xml(holder)
+        return f"  <RegisteredObject>{inner_xml}</RegisteredObject>\n"
+
+    def _get_subtree(self, request: Element) -> Iterator[str]:
+        urn = request.get("schemeURN", "").strip()
+        tree = tree_of(self.snapshot, id_in_urn(urn))
+        if tree is None:
             raise NotHeld(urn)
-        top = (
-            classes_from(Tree({"classes": list(tree.classes.values())}), [(LEAF, value)])[0]["code"]
-            if value
-            else ""
-        )
-        yield start("GetSchemeSubtreeResult", 0, schemeURN=urn)
-        yield scheme_xml(tree, top, min(_number(request, "levels", MAX_DEPTH), MAX_DEPTH))
 
-    def _query(self, request: Element) -> Iterator[str]:
-        offset, limit = (
-            _number(request, "start", 1) - 1,
-            min(_number(request, "max", 50), MOST_RESULTS),
-        )
-        if (asked := request[0]).tag != "ImpactQuery":
-            found = self.node.search.run(
-                self.snapshot, Search(self._condition(asked), offset=offset, limit=limit)
-            )
-            yield start("QueryResult", 0, total=found.total)
-            for record in records_of(self.snapshot, found.hits):
-                yield markup.entry_xml(
-                    registration_of(self.snapshot, record), self.url, described=False
-                )
-            return
-        total, impacts = find_impacts(self.node, self.snapshot, dict(asked.attrib), offset, limit)
+        top_code = ""
+        if value := request.get("itemValue", "").strip():
+            # Whatever the scheme's kind, the value must name a single class.
+            classes_only = Tree({"classes": list(tree.classes.values())})
+            top_code = classes_from_pairs(classes_only, [(LEAF, value)])[0]["code"]
+
+        levels = min(_read_number(request, "levels", MAX_DEPTH), MAX_DEPTH)
+        yield start("GetSchemeSubtreeResult", 0, schemeURN=urn)
+        yield scheme_xml(tree, top_code, levels)
+
+    def _run_query(self, request: Element) -> Iterator[str]:
+        offset = _read_number(request, "start", 1) - 1
+        limit = min(_read_number(request, "max", 50), MAX_RESULTS)
+        query_element = request[0]
+        if query_element.tag == "ImpactQuery":
+            return self._query_impacts(query_element, offset, limit)
+        return self._query_entries(query_element, offset, limit)
+
+    def _query_entries(self, element: Element, offset: int, limit: int) -> Iterator[str]:
+        search = Search(self._read_query(element), offset=offset, limit=limit)
+        page = self.node.search.run(self.snapshot, search)
+        yield start("QueryResult", 0, total=page.total)
+        for record in records_of(self.snapshot, page.hits):
+            entry = registration_of(self.snapshot, record)
+            yield markup.entry_xml(entry, self.url, with_description=False)
+
+    def _query_impacts(self, element: Element, offset: int, limit: int) -> Iterator[str]:
+        total, impacts = find_impacts(self.node, self.snapshot, dict(element.attrib), offset, limit)
+        only_code = element.get("code", "").upper()
+
         yield start("QueryResult", 0, total=total)
-        for entry, codes, cause, _, _ in impacts:
-            said = {"organisation": cause.admin.get("organisation"), "time": cause.time}
-            said |= {
+        for entry_id, codes, cause, _, _ in impacts:
+            attributes = {
+                "assignedURN": urn_of(entry_id),
+                "organisation": cause.admin.get("organisation"),
+                "time": cause.time,
                 "requestID": cause.admin.get("request"),
                 "requestCode": cause.admin.get("request_code"),
             }
-            for code in (one for one in codes if asked.get("code", one).upper() in (one, "")):
-                yield leaf("Impact", "", 1, impactCode=code, assignedURN=urn_of(entry), **said)
+            for code in codes:
+                if not only_code or code == only_code:
+                    yield leaf("Impact", "", 1, impactCode=code, **attributes)
 
-    def _condition(self, asked: Element) -> Query:
-        name = asked.get("collection", "formats" if asked.tag == "SearchQuery" else "")
-        if name and name not in self.snapshot.profiles:
-            raise Refused(N_("There is no collection “%(name)s”."), name=name[:80])
-        if asked.tag == "EntryQuery":
-            within = term("collection", name) if name else EVERYTHING
-            return all_of(within, query_of(parse_cql(asked.text or "").root, self.node.name))
+    def _read_query(self, element: Element) -> Query:
+        """Read an EntryQuery, which holds CQL, or a SearchQuery, which holds search parameters."""
+        default_collection = "formats" if element.tag == "SearchQuery" else ""
+        collection = element.get("collection", default_collection)
+        if collection and collection not in self.snapshot.profiles:
+            raise Refused(N_("There is no collection “%(name)s”."), name=collection[:80])
+
+        if element.tag == "EntryQuery":
+            scope = term("collection", collection) if collection else EVERYTHING
+            cql = parse_cql(element.text or "")
+            return all_of(scope, query_of(cql.root, self.node.name))
+
         parameters: dict[str, list[str]] = {}
-        for one in asked:
-            parameters.setdefault(one.get("name", ""), []).append(one.get("value", ""))
-        if parameters.keys() & {"at", "history"}:
+        for parameter in element:
+            parameters.setdefault(parameter.get("name", ""), []).append(parameter.get("value", ""))
+        if "at" in parameters or "history" in parameters:
             raise Refused(N_("A query finds current entries only."))
-        return read_criteria(parameters, self.snapshot.profiles[name], self.snapshot).query
+        return read_criteria(parameters, self.snapshot.profiles[collection], self.snapshot).query
 
 
-def _number(request: Element, name: str, default: int) -> int:
+def _content_as_entry(record: Record) -> Content:
+    """Return a record's content with its other fields restated in the general registry's terms."""
+    content = record.content
+    associations = list(content.get("associations", ()))
+    for member_id in content.get("members", ()):
+        associations.append({"role": terms.REFERENCES, "target": member_id})
+    for relationship in content.get("relationships", ()):
+        if "target" in relationship:
+            associations.append({"role": relationship["type"], "target": relationship["target"]})
+
+    implied = implied_classes(record.collection, content)
+    aliases = [{"name": alias} for alias in content.get("aliases", ())]
+    return {
+        **content,
+        "classifications": [*content.get("classifications", ()), *implied],
+        "associations": associations,
+        "context_names": [*content.get("context_names", ()), *aliases],
+    }
+
+
+def _read_number(request: Element, name: str, default: int) -> int:
+    """Read an attribute that must be a whole number above zero."""
     text = request.get(name, str(default)).strip()
-    if not (text.isdecimal() and len(text) < 10 and int(text)):
+    if not (text.isdecimal() and len(text) < 10 and int(text) > 0):
         raise Refused(
             N_("%(label)s: %(value)s"), label=name, value=N_("This is not in the expected form.")
         )

@@ -1,60 +1,79 @@
-"""The XML Schema of the registry services. Like the paper's DTDs, it has no namespace.
+"""Builds the XML Schema of the registry services. Like NIST's DTDs, it has no namespace.
 
-Each element is given as its attributes, with `!` on those that are required, and its children in
-order, with a DTD's marks for how often each comes and `|` between alternatives.
+`_ELEMENTS` describes each element by two strings. The first lists its attributes, with `!` after
+those that are required. The second lists its children in order, with a DTD's `?`, `*` or `+` for
+how often each occurs, and `|` between alternatives.
 """
 
 from functools import cache
 
 from lxml import etree
 
-from portal.exports.schemas import XS, add, as_text
+from portal.exports.schemas import XS, add_child, schema_text
 from portal.protocols.registry_markup import (
+    ASSIGNED_ATTRIBUTES,
     CONTACT,
-    ENTRY,
-    GIVEN_BY_THE_REGISTRY,
+    ENTRY_FIELDS,
     ORGANISATION,
     PARTS,
     REQUEST_CODES,
-    Part,
+    PartElement,
 )
 from portal.registry.submissions.impacts import CRITERIA
 
-WITH = {f"With{tag}{'' if tag.endswith('Data') else 's'}": tag for tag in PARTS}
+PART_OPTIONS = {
+    "WithClassifications": "Classification",
+    "WithAssociations": "Association",
+    "WithRelatedData": "RelatedData",
+    "WithContextNames": "ContextName",
+    "WithProductionCredits": "ProductionCredit",
+    "WithTranslatedDescriptions": "TranslatedDescription",
+}
+"""The options of GetRegistryEntry, each with the element that it adds to the result."""
+
 SERVICES = ("Submission", "GetRegistryEntry", "GetRegisteredObject", "GetSchemeSubtree", "Query")
-_TEXT, _ANY, _OF = "#text", "#any", "assignedURN!"
+_MAX_FAULTS = 20
+_TEXT = "#text"
+_ANY = "#any"
+_URN = "assignedURN!"
 _OCCURS = {"?": ("0", "1"), "*": ("0", "unbounded"), "+": ("1", "unbounded")}
 
 
-def _named(part: Part) -> str:
-    return " ".join(name + "!" * (n < part.required) for n, name in enumerate(part.attributes))
+def _attribute_list(part: PartElement) -> str:
+    names = list(part.attributes)
+    required = [f"{name}!" for name in names[: part.required]]
+    return " ".join([*required, *names[part.required :]])
 
 
-_INSIDE = {"Classification": "LevelValuePair*", "TranslatedDescription": _TEXT, "Association": ""}
+_PART_CHILDREN = {
+    "Classification": "LevelValuePair*",
+    "TranslatedDescription": _TEXT,
+    "Association": "",
+}
 _ELEMENTS = {
     "Submission": ("SubmitOrgURN!", "Request+ Contact+"),
     "Request": ("", f"{'|'.join(REQUEST_CODES)} Contact* Comment?"),
-    **{f"{verb}{tag}": (_OF, tag) for verb in ("Add", "Delete") for tag in PARTS},
+    **{f"{verb}{tag}": (_URN, tag) for verb in ("Add", "Delete") for tag in PARTS},
     "DefineClassificationScheme": ("", "RegistryEntryInstance? ClassificationScheme"),
-    "ModifyClassificationScheme": (_OF, "ClassificationScheme"),
+    "ModifyClassificationScheme": (_URN, "ClassificationScheme"),
     "DefineRegistryPackage": ("", "RegistryEntryInstance? RegistryPackage"),
-    "ModifyRegistryPackage": (_OF, "RegistryPackage"),
-    "ModifyRegistryEntry": (_OF, "RegistryEntryInstance"),
+    "ModifyRegistryPackage": (_URN, "RegistryPackage"),
+    "ModifyRegistryEntry": (_URN, "RegistryEntryInstance"),
     "RegisterObject": ("", f"RegistryEntryInstance {'|'.join(PARTS)}* RegisteredObject?"),
     "RegisterSubmittingOrg": ("", "Organization"),
-    "ReplaceRegisteredObject": (f"{_OF} newURN", "RegisterObject?"),
-    "SupersedeRegisteredObject": (f"{_OF} newURN", "RegisterObject?"),
-    "WithdrawRegisteredObject": (_OF, ""),
+    "ReplaceRegisteredObject": (f"{_URN} newURN", "RegisterObject?"),
+    "SupersedeRegisteredObject": (f"{_URN} newURN", "RegisterObject?"),
+    "WithdrawRegisteredObject": (_URN, ""),
     "SubmissionResult": ("submissionID! received!", "RequestResult+"),
     "RequestResult": ("requestNbr! requestCode! requestID! status! assignedURN", "Error* Impact*"),
     "Error": ("line", _TEXT),
     "Impact": ("impactCode! assignedURN! organisation requestID requestCode time", ""),
-    "GetRegistryEntry": (_OF, f"WithDescription|{'|'.join(WITH)}*"),
-    **dict.fromkeys(("WithDescription", *WITH, "USER_INPUT"), ("", "")),
+    "GetRegistryEntry": (_URN, f"WithDescription|{'|'.join(PART_OPTIONS)}*"),
+    **dict.fromkeys(("WithDescription", *PART_OPTIONS, "USER_INPUT"), ("", "")),
     "GetRegistryEntryResult": ("", "RegistryEntryInstance " + " ".join(f"{tag}*" for tag in PARTS)),
-    "GetRegisteredObject": (_OF, ""),
+    "GetRegisteredObject": (_URN, ""),
     "GetRegisteredObjectResult": (
-        f"{_OF} commonName! objectURL! objectType! fileType! registrationStatus! stability!",
+        f"{_URN} commonName! objectURL! objectType! fileType! registrationStatus! stability!",
         "RegisteredObject",
     ),
     "GetSchemeSubtree": ("schemeURN! itemValue levels", ""),
@@ -66,15 +85,18 @@ _ELEMENTS = {
     "ImpactQuery": (" ".join(CRITERIA), ""),
     "QueryResult": ("total!", "RegistryEntryInstance|Impact*"),
     "RegistryError": ("", "Error+"),
-    "RegistryEntryInstance": (" ".join((*ENTRY, *GIVEN_BY_THE_REGISTRY)), "Description? Contact*"),
+    "RegistryEntryInstance": (
+        " ".join((*ENTRY_FIELDS, *ASSIGNED_ATTRIBUTES)),
+        "Description? Contact*",
+    ),
     "RegisteredObject": ("fileName encoding", _ANY),
     **{
-        tag: (f"{_named(part)} addedBy", _INSIDE.get(tag, "Comment?"))
+        tag: (f"{_attribute_list(part)} addedBy", _PART_CHILDREN.get(tag, "Comment?"))
         for tag, part in PARTS.items()
     },
     "LevelValuePair": ("itemValue! levelCode", ""),
-    "Contact": (_named(CONTACT), ""),
-    "Organization": (_named(ORGANISATION), "Contact+"),
+    "Contact": (_attribute_list(CONTACT), ""),
+    "Organization": (_attribute_list(ORGANISATION), "Contact+"),
     "RegistryPackage": ("packageURN packageName", "PackageMember*"),
     "PackageMember": ("memberURN!", ""),
     "ClassificationScheme": (
@@ -92,27 +114,39 @@ _ELEMENTS = {
 def registry_schema() -> str:
     schema = etree.Element(f"{{{XS}}}schema", nsmap={"xs": XS})
     for name, (attributes, children) in _ELEMENTS.items():
-        kind = add(add(schema, "element", name=name), "complexType")
-        group = add(kind, "sequence")
-        if children.startswith("#"):
-            kind.set("mixed", "true")
-        if children == _ANY:
-            add(group, "any", processContents="skip", minOccurs="0")
-        for child in () if children.startswith("#") else children.split():
-            least, most = _OCCURS.get(child[-1], ("1", "1"))
-            choice = add(group, "choice", minOccurs=least, maxOccurs=most)
-            for one in child.rstrip("?*+").split("|"):
-                add(choice, "element", ref=one)
-        if not children:  # so that white space between the tags is allowed
-            add(group, "element", ref="Comment", minOccurs="0")
-        for one in attributes.split():
-            use = "required" if one.endswith("!") else "optional"
-            add(kind, "attribute", name=one.rstrip("!"), type="xs:string", use=use)
-    return as_text(schema)
+        complex_type = add_child(add_child(schema, "element", name=name), "complexType")
+        _declare_children(complex_type, children)
+        _declare_attributes(complex_type, attributes)
+    return schema_text(schema)
+
+
+def _declare_children(complex_type: etree._Element, children: str) -> None:
+    sequence = add_child(complex_type, "sequence")
+    if children == _TEXT:
+        complex_type.set("mixed", "true")
+    elif children == _ANY:
+        complex_type.set("mixed", "true")
+        add_child(sequence, "any", processContents="skip", minOccurs="0")
+    elif not children:
+        # An optional child makes white space between the tags valid.
+        add_child(sequence, "element", ref="Comment", minOccurs="0")
+    else:
+        for child in children.split():
+            min_occurs, max_occurs = _OCCURS.get(child[-1], ("1", "1"))
+            choice = add_child(sequence, "choice", minOccurs=min_occurs, maxOccurs=max_occurs)
+            for tag in child.rstrip("?*+").split("|"):
+                add_child(choice, "element", ref=tag)
+
+
+def _declare_attributes(complex_type: etree._Element, attributes: str) -> None:
+    for attribute in attributes.split():
+        use = "required" if attribute.endswith("!") else "optional"
+        add_child(complex_type, "attribute", name=attribute.rstrip("!"), type="xs:string", use=use)
 
 
 def faults_in(request: etree._Element) -> list[tuple[int, str]]:
+    """Validate a request, and return the line and the message of each of its first faults."""
     # Made anew, since a validator keeps its errors and cannot be shared between threads.
     validator = etree.XMLSchema(etree.fromstring(registry_schema()))
     validator.validate(request)
-    return [(one.line, one.message[:400]) for one in validator.error_log][:20]
+    return [(error.line, error.message[:400]) for error in validator.error_log][:_MAX_FAULTS]

@@ -1,4 +1,4 @@
-"""A submission: it is logged, and each of its requests succeeds or fails by itself."""
+"""Carries out a submission. It is logged, and each request succeeds or fails by itself."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,7 +14,7 @@ from portal.model.identifiers import urn_of
 from portal.model.impacts import entry_of, impacts_of
 from portal.model.messages import N_
 from portal.protocols import registry_markup as markup
-from portal.protocols.registry_requests import Requests
+from portal.protocols.registry_requests import RequestReader
 from portal.registry.editing import edits
 from portal.registry.editing.changes import Change
 from portal.registry.node import Node
@@ -26,113 +26,136 @@ from portal.sources.parsers import Element
 from portal.store.database import StoreError
 
 MAX_REQUESTS = 1_000
-_XML_KEPT = 20_000
+_MAX_LOGGED_XML = 20_000
 _APPLICATION = "RegisterSubmittingOrg"
 
 
 def submit(node: Node, actor: Actor, root: Element) -> str:
-    """`root` is valid by the schema."""
+    """Carry out a Submission element, which must be valid by the schema, and return the result."""
     requests = root.findall("Request")
-    _admit(node, actor, root, requests)
-    logged = submitters.Submission(
+    _check_submission(node, actor, root, requests)
+
+    submission = submitters.Submission(
         str(ULID()),
         actor.id,
         actor.organisation or node.title,
-        _contacts(root),
-        [
-            {
-                "code": markup.REQUEST_CODES[str(one[0].tag)],
-                "contacts": _contacts(one),
-                "status": "received",
-                "xml": etree.tostring(one, encoding="unicode")[:_XML_KEPT],
-            }
-            for one in requests
-        ],
+        markup.read_contacts(root),
+        [_request_log(request) for request in requests],
         dates.now(),
     )
-    submitters.log_submission(node, logged)
-    earlier: dict[str, str] = {}
+    submitters.log_submission(node, submission)
+
+    earlier_entries: dict[str, str] = {}
     try:
-        for number, (request, noted) in enumerate(zip(requests, logged.requests, strict=True), 1):
-            admin = {"request": f"{logged.id}-{number}", "request_code": noted["code"]}
-            noted |= _outcome(node, actor, request, admin, earlier)
-            earlier |= {f"#{number}": noted["entry"]} if "entry" in noted else {}
+        for n, (request, log) in enumerate(zip(requests, submission.requests, strict=True), 1):
+            admin = {"request": f"{submission.id}-{n}", "request_code": log["code"]}
+            log.update(_run_request(node, actor, request, admin, earlier_entries))
+            if "entry" in log:
+                earlier_entries[f"#{n}"] = log["entry"]
     finally:
-        submitters.log_submission(node, logged)
-    return "".join(_result(logged))
+        submitters.log_submission(node, submission)
+    return "".join(_result_xml(submission))
 
 
-def _admit(node: Node, actor: Actor, root: Element, requests: list[Element]) -> None:
+def _check_submission(node: Node, actor: Actor, root: Element, requests: list[Element]) -> None:
+    """Refuse a submission as a whole. Applying to become a submitter needs no role."""
     node.check_writable()
     if len(requests) > MAX_REQUESTS:
         raise Refused(N_("Give at most %(limit)s values."), limit=MAX_REQUESTS)
-    if any(one[0].tag != _APPLICATION for one in requests):
-        if not actor.has_any((SUBMITTER, EDITOR)):
-            raise Forbidden(N_("Your organisation must first be approved as a submitter."))
-        if root.get("SubmitOrgURN") != (own := organisation_urn(actor.owner_key(node.name))):
-            raise Forbidden(N_("Your SubmitOrgURN is %(urn)s."), urn=own)
+    if all(request[0].tag == _APPLICATION for request in requests):
+        return
+
+    if not actor.has_any((SUBMITTER, EDITOR)):
+        raise Forbidden(N_("Your organisation must first be approved as a submitter."))
+    own_urn = organisation_urn(actor.owner_key(node.name))
+    if root.get("SubmitOrgURN") != own_urn:
+        raise Forbidden(N_("Your SubmitOrgURN is %(urn)s."), urn=own_urn)
 
 
-def _contacts(parent: Element) -> list[Content]:
-    return [markup.read_part(one, markup.CONTACT) for one in parent.iterfind("Contact")]
+def _request_log(request: Element) -> Content:
+    """Return what is logged about a request before it is carried out."""
+    return {
+        "code": markup.REQUEST_CODES[str(request[0].tag)],
+        "contacts": markup.read_contacts(request),
+        "status": "received",
+        "xml": etree.tostring(request, encoding="unicode")[:_MAX_LOGGED_XML],
+    }
 
 
-def _outcome(
-    node: Node, actor: Actor, request: Element, admin: dict[str, str], earlier: dict[str, str]
+def _run_request(
+    node: Node,
+    actor: Actor,
+    request: Element,
+    admin: dict[str, str],
+    earlier_entries: dict[str, str],
 ) -> Content:
+    """Carry out one request, and return its outcome for the log. Only a store failure is raised."""
+    action = request[0]
     try:
-        if request[0].tag == _APPLICATION:
-            given = request[0][0]
-            submitters.apply(
-                node,
-                actor,
-                markup.read_part(given, markup.ORGANISATION) | {"contacts": _contacts(given)},
-            )
+        if action.tag == _APPLICATION:
+            organisation = action[0]
+            application = markup.read_part(organisation, markup.ORGANISATION)
+            application["contacts"] = markup.read_contacts(organisation)
+            submitters.apply(node, actor, application)
             return {"status": "pending"}
+
         # A submitter edits only through these requests, which check who owns what.
         editor = replace(actor, roles=actor.roles | {EDITOR})
         with node.store.reading() as snapshot:
-            changes = Requests(node, snapshot, editor, earlier).changes(request[0])
-        reason = request.findtext("Comment", "").strip() or str(request[0].tag)
-        return _published(
-            node, editor, [replace(one, reason=reason, request=admin) for one in changes]
-        )
+            changes = RequestReader(node, snapshot, editor, earlier_entries).read_changes(action)
+
+        reason = request.findtext("Comment", "").strip() or str(action.tag)
+        changes = [replace(change, reason=reason, request=admin) for change in changes]
+        return _publish(node, editor, changes)
     except StoreError:
         raise
-    except NotValid as invalid:
-        return {"status": "failure", "errors": [list(one) for one in invalid.faults]}
+    except NotValid as error:
+        return {"status": "failure", "errors": [list(fault) for fault in error.faults]}
     except PortalError as error:
         return {"status": "failure", "errors": [[None, str(error)]]}
 
 
-def _published(node: Node, actor: Actor, changes: list[Change]) -> Content:
-    is_held, impacts = edits.publish_together(node, actor, changes), []
+def _publish(node: Node, actor: Actor, changes: list[Change]) -> Content:
+    is_pending = edits.publish_together(node, actor, changes)
+    impacts = _read_impacts(node, changes)
+
+    # For a change to an annotation, the result names the entry that is annotated.
+    entry_id = changes[0].record_id
+    if changes[0].collection == "annotations" and impacts:
+        _, entry_id = impacts[0]
+    return {"status": "pending" if is_pending else "success", "entry": entry_id, "impacts": impacts}
+
+
+def _read_impacts(node: Node, changes: list[Change]) -> list[list[str]]:
+    """Return the code and the entry id of each impact that a request's changes have had."""
     with node.store.reading() as snapshot:
-        timelines = snapshot.timelines(one.record_id for one in changes)
-    for moments in timelines.values():
-        before, (cause, state) = moments[-2].state if moments[1:] else None, moments[-1]
-        if cause.admin.get("request") == changes[0].request["request"]:
-            impacts += [[code, entry_of(before, state)] for code in impacts_of(before, state)]
-    entry = (
-        impacts[0][1]
-        if changes[0].collection == "annotations" and impacts
-        else changes[0].record_id
-    )
-    return {"status": "pending" if is_held else "success", "entry": entry, "impacts": impacts}
+        timelines = snapshot.timelines(change.record_id for change in changes)
+
+    request_id = changes[0].request["request"]
+    impacts = []
+    for timeline in timelines.values():
+        cause, state = timeline[-1]
+        if cause.admin.get("request") == request_id:
+            previous = timeline[-2].state if len(timeline) > 1 else None
+            impacts += [[code, entry_of(previous, state)] for code in impacts_of(previous, state)]
+    return impacts
 
 
-def _result(logged: submitters.Submission) -> Iterator[str]:
-    yield start("SubmissionResult", 0, submissionID=logged.id, received=logged.time)
-    for number, one in enumerate(logged.requests, 1):
-        said = {
-            "requestNbr": number,
-            "requestCode": one["code"],
-            "requestID": f"{logged.id}-{number}",
-        }
-        urn = urn_of(one["entry"]) if "entry" in one else None
-        yield start("RequestResult", 1, **said, status=one["status"], assignedURN=urn)
-        yield from (leaf("Error", text, 2, line=line) for line, text in one.get("errors", ()))
-        for code, entry in one.get("impacts", ()):
-            yield leaf("Impact", "", 2, impactCode=code, assignedURN=urn_of(entry))
+def _result_xml(submission: submitters.Submission) -> Iterator[str]:
+    yield start("SubmissionResult", 0, submissionID=submission.id, received=submission.time)
+    for number, log in enumerate(submission.requests, 1):
+        yield start(
+            "RequestResult",
+            1,
+            requestNbr=number,
+            requestCode=log["code"],
+            requestID=f"{submission.id}-{number}",
+            status=log["status"],
+            assignedURN=urn_of(log["entry"]) if "entry" in log else None,
+        )
+        for line, text in log.get("errors", ()):
+            yield leaf("Error", text, 2, line=line)
+        for code, entry_id in log.get("impacts", ()):
+            yield leaf("Impact", "", 2, impactCode=code, assignedURN=urn_of(entry_id))
         yield end("RequestResult", 1)
     yield end("SubmissionResult", 0)

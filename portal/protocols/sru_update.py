@@ -1,6 +1,4 @@
-"""SRU Record Update: create, replace and delete, with records as native XML."""
-
-from dataclasses import replace
+"""Answers SRU Record Update: create, replace and delete, with records in native XML."""
 
 from portal.exports.markup import end, leaf, start
 from portal.model.fields import Content
@@ -21,91 +19,127 @@ from portal.store.snapshot import Snapshot
 from portal.store.writing import WriteRefused
 
 NAMESPACE = "http://www.loc.gov/zing/srw/update/"
-_ACTIONS = {f"info:srw/action/1/{one}": one for one in ("create", "replace", "delete")}
+_ACTIONS = {f"info:srw/action/1/{name}": name for name in ("create", "replace", "delete")}
+_BAD_RECORD = "Invalid data structure: record rejected"
+_BAD_VERSION = "Cannot process update, incorrect or invalid version"
 
 
-def _fault(number: int, message: str, details: object = "") -> Diagnostic:
-    return Diagnostic(number, message, str(details), of_list=12)
+def _diagnostic(number: int, message: str, details: object = "") -> Diagnostic:
+    """Build a diagnostic from Record Update's own list."""
+    return Diagnostic(number, message, str(details), list_number=12)
 
 
 def update(node: Node, snapshot: Snapshot, actor: Actor, profile: Profile, request: Element) -> str:
-    """`profile` is for a record that does not name its collection."""
-    namespace = str(request.tag)[1:].partition("}")[0] if "}" in str(request.tag) else NAMESPACE
+    """Carry out an update request, and return the response element, which reports any error.
+
+    `profile` is used for a new record that does not name its collection.
+    """
     try:
         if not actor.id:
             raise Diagnostic(3, "Authentication error", "send an API token")
-        change = _change(node, snapshot, profile, request)
-        said = _carried_out(node, snapshot, actor, change)
-    except Diagnostic as fault:
-        said = leaf("ucp:operationStatus", "fail", 1) + markup.diagnostics([fault])
-    return markup.response("ucp:updateResponse", "1.0", said, ucp=namespace)
+        change = _read_change(node, snapshot, profile, request)
+        is_delayed = _publish(node, actor, change)
+        body = _outcome_xml(snapshot, change.record_id, is_delayed=is_delayed)
+    except Diagnostic as diagnostic:
+        body = leaf("ucp:operationStatus", "fail", 1) + markup.diagnostics_xml([diagnostic])
+    return markup.response_xml("ucp:updateResponse", "1.0", body, ucp=_response_namespace(request))
 
 
-def _carried_out(node: Node, snapshot: Snapshot, actor: Actor, change: Change) -> str:
+def _response_namespace(request: Element) -> str:
+    """Return the request's own namespace, or the standard one if it has none."""
+    tag = str(request.tag)
+    if "}" not in tag:
+        return NAMESPACE
+    return tag.removeprefix("{").partition("}")[0]
+
+
+def _publish(node: Node, actor: Actor, change: Change) -> bool:
+    """Publish a change, and return whether it must first wait for someone's decision."""
     try:
-        held = edits.publish_given(node, actor, change)
+        return bool(edits.publish_given(node, actor, change))
     except Forbidden as error:
-        raise _fault(53, "Cannot change the record, authorization failure", error) from None
+        raise _diagnostic(53, "Cannot change the record, authorization failure", error) from None
     except MergeConflict as error:
-        raise _fault(55, "Cannot process update, incorrect or invalid version", error) from None
+        raise _diagnostic(55, _BAD_VERSION, error) from None
     except (InvalidRecord, Refused, WriteRefused) as error:
-        raise _fault(12, "Invalid data structure: record rejected", error) from None
-    said = leaf("ucp:operationStatus", "delayed" if held else "success", 1)
-    said += leaf("ucp:recordIdentifier", change.record_id, 1)
-    if (state := snapshot.record(change.record_id)) and not held:
-        version = leaf("ucp:versionType", "versionNumber", 3) + leaf(
-            "ucp:versionValue", state.label, 3
-        )
-        said += start("ucp:recordVersions", 1) + start("ucp:recordVersion", 2) + version
-        said += end("ucp:recordVersion", 2) + end("ucp:recordVersions", 1)
-    return said
+        raise _diagnostic(12, _BAD_RECORD, error) from None
 
 
-def _change(node: Node, snapshot: Snapshot, profile: Profile, request: Element) -> Change:
-    def text(path: str) -> str:
+def _outcome_xml(snapshot: Snapshot, record_id: str, *, is_delayed: bool) -> str:
+    lines = [
+        leaf("ucp:operationStatus", "delayed" if is_delayed else "success", 1),
+        leaf("ucp:recordIdentifier", record_id, 1),
+    ]
+    state = snapshot.record(record_id)
+    if state and not is_delayed:
+        lines += [
+            start("ucp:recordVersions", 1),
+            start("ucp:recordVersion", 2),
+            leaf("ucp:versionType", "versionNumber", 3),
+            leaf("ucp:versionValue", state.label, 3),
+            end("ucp:recordVersion", 2),
+            end("ucp:recordVersions", 1),
+        ]
+    return "".join(lines)
+
+
+def _read_change(node: Node, snapshot: Snapshot, profile: Profile, request: Element) -> Change:
+    def text_at(path: str) -> str:
         return request.findtext(path, "").strip()
 
-    if not (action := _ACTIONS.get(text("{*}action"))):
-        raise _fault(100, "Invalid action", text("{*}action"))
-    reason = text("{*}extraRequestData/{*}reason") or f"SRU Record Update: {action}"
+    action_uri = text_at("{*}action")
+    if action_uri not in _ACTIONS:
+        raise _diagnostic(100, "Invalid action", action_uri)
+    action = _ACTIONS[action_uri]
+    reason = text_at("{*}extraRequestData/{*}reason") or f"SRU Record Update: {action}"
+
     if action == "create":
-        record = _record_in(request)
-        named = snapshot.profiles.get(record.findtext("{*}collection", profile.name).strip())
-        if named is None:
-            raise _fault(12, "Invalid data structure: record rejected", "no such collection")
-        return Change(node.new_id(), named.name, _content(record, named), reason=reason)
-    head = _head(snapshot, text("{*}recordIdentifier"))
-    version = text("{*}recordVersions/{*}recordVersion/{*}versionValue")
+        record = _read_record(request)
+        collection = record.findtext("{*}collection", profile.name).strip()
+        record_profile = snapshot.profiles.get(collection)
+        if record_profile is None:
+            raise _diagnostic(12, _BAD_RECORD, "no such collection")
+        content = _read_content(record, record_profile)
+        return Change(node.new_id(), record_profile.name, content, reason=reason)
+
+    head = _find_head(snapshot, text_at("{*}recordIdentifier"))
+    version = text_at("{*}recordVersions/{*}recordVersion/{*}versionValue")
     base = snapshot.state(head.id, version) if version else head
     if base is None:
-        raise _fault(55, "Cannot process update, incorrect or invalid version", version)
-    change = Change(head.id, head.collection, None, base.key, reason)
+        raise _diagnostic(55, _BAD_VERSION, version)
+
     if action == "delete":
-        return change
-    return replace(change, content=_content(_record_in(request), head.profile))
+        return Change(head.id, head.collection, None, base.key, reason)
+    content = _read_content(_read_record(request), head.profile)
+    return Change(head.id, head.collection, content, base.key, reason)
 
 
-def _head(snapshot: Snapshot, given: str) -> Record:
-    if not given:
-        raise _fault(9, "Missing mandatory element: record rejected", "recordIdentifier")
-    key = pronom_id(puid) if (puid := parse_puid(given)) else id_in_urn(given)
-    if not (found := snapshot.living([key] if key else [])):
-        raise _fault(50, "Record not found (replacement or delete)", given)
-    return found[key]
+def _find_head(snapshot: Snapshot, identifier: str) -> Record:
+    """Return the current record that a PUID, a record id or a URN names."""
+    if not identifier:
+        raise _diagnostic(9, "Missing mandatory element: record rejected", "recordIdentifier")
+
+    puid = parse_puid(identifier)
+    record_id = pronom_id(puid) if puid else id_in_urn(identifier)
+    records = snapshot.living([record_id] if record_id else [])
+    if not records:
+        raise _diagnostic(50, "Record not found (replacement or delete)", identifier)
+    return records[record_id]
 
 
-def _record_in(request: Element) -> Element:
+def _read_record(request: Element) -> Element:
+    """Return the request's native `record` element, whether it is packed as XML or as text."""
     data = request.find("{*}record/{*}recordData")
     if data is None:
-        raise _fault(9, "Missing mandatory element: record rejected", "recordData")
+        raise _diagnostic(9, "Missing mandatory element: record rejected", "recordData")
     try:
         record = data[0] if len(data) else parse_xml(data.text or "", "recordData")
     except SourceError as error:
-        raise _fault(12, "Invalid data structure: record rejected", error) from None
+        raise _diagnostic(12, _BAD_RECORD, error) from None
     if local_name(record) != "record" or record.find("{*}content") is None:
-        raise _fault(30, "Record schema unacceptable: record rejected", markup.SCHEMAS["gdfr"])
+        raise _diagnostic(30, "Record schema unacceptable: record rejected", markup.SCHEMAS["gdfr"])
     return record
 
 
-def _content(record: Element, profile: Profile) -> Content:
+def _read_content(record: Element, profile: Profile) -> Content:
     return content_in(next(record.iterfind("{*}content")), profile.fields)

@@ -1,4 +1,4 @@
-"""What a search back end promises."""
+"""The interface that every search back end implements, and the values that pass through it."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -16,14 +16,15 @@ ORDERS = ("relevance", "name", "puid", "updated", "released", "changed")
 
 
 class SearchUnavailable(PortalError):
-    pass
+    """The index cannot answer: it is out of reach, damaged, not yet built or too far behind."""
 
 
 @dataclass(frozen=True)
-class Document:
-    """One state of a record, as it is indexed. `number` counts the states, and `key` names one.
+class IndexDocument:
+    """One state of a record, as it is indexed.
 
-    A term reads `field=value`. `orders` has a key for each of ORDERS, unique and ascending.
+    `number` counts the record's states from 1, and `key` identifies this state. Each of `terms`
+    reads `field=value`. `orders` has a unique, ascending sort key for each of ORDERS.
     """
 
     id: str
@@ -36,7 +37,10 @@ class Document:
 
 @dataclass(frozen=True)
 class Search:
-    """Hits come by the sum of the boosts that they match, highest first, and then by `order`."""
+    """A query, with the sorting, paging and facets that are wanted for its hits.
+
+    Hits are sorted by the sum of the boosts that they match, highest first, and then by `order`.
+    """
 
     query: Query
     order: str = "name"
@@ -48,39 +52,49 @@ class Search:
 
 
 class Hit(NamedTuple):
+    """The id of a record that matched, and the key of the state that did."""
+
     id: str
     key: str
 
 
 @dataclass(frozen=True)
 class HitPage:
-    """`counts` has, for each facet field, the number of all hits with each value."""
+    """One page of hits, with figures for the whole search.
+
+    `counts` has, for each facet field, the number of all hits with each value.
+    """
 
     total: int
     hits: Sequence[Hit] = ()
     counts: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
 
 
-class Index(Protocol):
-    def store(self, records: Mapping[str, Sequence[Document]], cursor: Cursor) -> None:
+class IndexWriter(Protocol):
+    """An index that documents can be stored in."""
+
+    def store(self, records: Mapping[str, Sequence[IndexDocument]], cursor: Cursor) -> None:
         """Replace all the documents of these records, and note how far the log has been read."""
 
 
-class Backend(Index, Protocol):
-    """Every method raises SearchUnavailable when the index cannot be reached."""
+class Backend(IndexWriter, Protocol):
+    """A search index that can be written, rebuilt and queried.
+
+    Every method raises SearchUnavailable when the index cannot be reached.
+    """
 
     def cursor(self) -> Cursor | None:
-        """How far the index has read, or None if there is no index of this LAYOUT."""
+        """Return how far the log has been indexed, or None if no index has this LAYOUT."""
 
-    def rebuilding(self) -> AbstractContextManager[Index]:
-        """An empty index, which replaces the live one at a stroke if the block ends well."""
+    def rebuild(self) -> AbstractContextManager[IndexWriter]:
+        """Provide an empty index, which atomically replaces the live one if the block succeeds."""
 
     def search(self, search: Search) -> HitPage: ...
 
     def scan(self, search: Search) -> Iterator[Hit]:
-        """All the hits in order, from one state of the index, without holding them all."""
+        """Yield all hits in order, from one state of the index, without loading them all."""
 
     def similar_words(self, word: str) -> Mapping[str, int]:
-        """Words of titles within two edits of `word`, with how many documents have each."""
+        """Return title words within two edits of `word`, with how many documents have each."""
 
     def close(self) -> None: ...

@@ -1,4 +1,4 @@
-"""The indexes and relations of CQL, as queries of the index."""
+"""Defines the CQL indexes and relations, and translates parsed CQL into a search query."""
 
 import re
 from collections.abc import Callable
@@ -39,182 +39,246 @@ CONTEXT_SETS = {
 _SETS_BY_URI = {uri: name for name, uri in CONTEXT_SETS.items()}
 _MODIFIERS = ("masked", "unmasked", "ignorecase", "ignoreaccents", "word", "string", "relevant")
 _RANGES = ("<", "<=", ">", ">=", "within")
+_RELATIONS = ("=", "==", "<>", "any", "all", "adj", *_RANGES)
+_RELATION_ALIASES = {"exact": "==", "scr": "="}
+# An escaped character matches too, but leaves the group empty.
 _MASK = re.compile(r"\\.|([*?^])", re.S)
+_MASKED_WORD = re.compile(r"(?:[^\W_]|[*?]|(?<=\d)\.(?=[\d*?]))+")
 
 
-class Index(NamedTuple):
-    """`field` has its whole values, for masks and scan; `words` its words; `order` its sorting."""
+class CqlIndex(NamedTuple):
+    """Something that a CQL clause can search, such as `dc.title`.
+
+    `value_query` builds the query for a whole value. `field` holds the whole values, for masks
+    and for scan, and `word_field` holds the words. `order` is the order that sorts by this index.
+    """
 
     title: str
-    whole: Callable[[str], Query] | None = None
+    value_query: Callable[[str], Query] | None = None
     field: str = ""
-    words: WordField | None = None
+    word_field: WordField | None = None
     order: str = ""
 
 
-def _named(text: str) -> Query:
+def _title_query(text: str) -> Query:
     return any_of(term("name", exact(text)), term("title", exact(text)))
 
 
-def _identified(text: str) -> Query:
+def _identifier_query(text: str) -> Query:
     return puid_query(id_in_urn(text) or text)
 
 
-def _made_by(text: str) -> Query:
-    return LinksTo(
-        ("developers", "authors", "vendors", "source"), "agents", organisation_query(text)
-    )
+def _creator_query(text: str) -> Query:
+    link_fields = ("developers", "authors", "vendors", "source")
+    return LinksTo(link_fields, "agents", organisation_query(text))
 
 
-_ANYWHERE = Index("Any text", lambda text: parse_free_text(text).query, words="text")
-_IDENTIFIER = Index("Any identifier", _identified, "identifier", order="puid")
-_MEDIA_TYPE = Index("Media type", lambda text: term("mime", exact(text)), "mime")
+def _genre_query(text: str) -> Query:
+    return term("genres", matching_option(text, GENRES) or text)
+
+
+_ANYWHERE = CqlIndex("Any text", lambda text: parse_free_text(text).query, word_field="text")
+_IDENTIFIER = CqlIndex("Any identifier", _identifier_query, "identifier", order="puid")
+_MEDIA_TYPE = CqlIndex("Media type", lambda text: term("mime", exact(text)), "mime")
 INDEXES = {
     "cql.serverChoice": _ANYWHERE,
     "cql.anywhere": _ANYWHERE,
     "cql.keywords": _ANYWHERE,
-    "cql.allRecords": Index("Every record"),
-    "dc.title": Index("Name", _named, "name", "title", "name"),
-    "dc.description": Index("Description, with the names and identifiers", words="text"),
+    "cql.allRecords": CqlIndex("Every record"),
+    "dc.title": CqlIndex("Name", _title_query, "name", "title", "name"),
+    "dc.description": CqlIndex("Description, with the names and identifiers", word_field="text"),
     "dc.identifier": _IDENTIFIER,
     "dc.format": _MEDIA_TYPE,
-    "dc.subject": Index(
-        "Genre", lambda text: term("genres", matching_option(text, GENRES) or text), "genres"
-    ),
-    "dc.creator": Index("Developer, author, vendor or source", _made_by),
-    "dc.date": Index("Release date", order="released"),
+    "dc.subject": CqlIndex("Genre", _genre_query, "genres"),
+    "dc.creator": CqlIndex("Developer, author, vendor or source", _creator_query),
+    "dc.date": CqlIndex("Release date", order="released"),
     "rec.identifier": _IDENTIFIER,
-    "rec.lastModificationDate": Index("Date of the newest version", order="changed"),
+    "rec.lastModificationDate": CqlIndex("Date of the newest version", order="changed"),
     "gdfr.puid": _IDENTIFIER._replace(title="PUID"),
-    "gdfr.extension": Index("File extension", extension_query, "ext"),
+    "gdfr.extension": CqlIndex("File extension", extension_query, "ext"),
     "gdfr.mime": _MEDIA_TYPE,
-    "gdfr.namespace": Index("Namespace", lambda text: term("publisher", exact(text)), "publisher"),
-    "gdfr.risk": Index("Risk, from 0 to 100"),
+    "gdfr.namespace": CqlIndex(
+        "Namespace", lambda text: term("publisher", exact(text)), "publisher"
+    ),
+    "gdfr.risk": CqlIndex("Risk, from 0 to 100"),
 }
 _BY_NAME = {name.lower(): name for name in INDEXES}
-_SHORT = {name.lower().partition(".")[2]: name for name in reversed(INDEXES)}
-_SHORT |= {"name": "dc.title", "ext": "gdfr.extension", "id": "rec.identifier"}
+_BY_SHORT_NAME = {name.lower().partition(".")[2]: name for name in reversed(INDEXES)}
+_BY_SHORT_NAME |= {"name": "dc.title", "ext": "gdfr.extension", "id": "rec.identifier"}
 
 
-def index_named(name: str, prefixes: dict[str, str] | None = None) -> str:
-    """The name as INDEXES has it."""
-    prefix, _, short = name.lower().rpartition(".")
+def resolve_index_name(name: str, prefixes: dict[str, str] | None = None) -> str:
+    """Return the key in INDEXES for an index name as a query spells it, or raise Diagnostic."""
+    prefix, _, short_name = name.lower().rpartition(".")
     if prefixes and prefix in prefixes:
-        prefix = _SETS_BY_URI.get(prefixes[prefix], prefixes[prefix])
-    prefix = "cql" if prefix == "srw" else prefix
+        uri = prefixes[prefix]
+        prefix = _SETS_BY_URI.get(uri, uri)
+    if prefix == "srw":
+        prefix = "cql"
     if prefix and prefix not in CONTEXT_SETS:
         raise Diagnostic(15, "Unsupported context set", prefix)
-    found = _BY_NAME.get(f"{prefix}.{short}") or (
-        prefix in ("", "gdfr", "rec") and _SHORT.get(short)
-    )
-    if not found:
+
+    index_name = _BY_NAME.get(f"{prefix}.{short_name}")
+    if not index_name and prefix in ("", "gdfr", "rec"):
+        index_name = _BY_SHORT_NAME.get(short_name)
+    if not index_name:
         raise Diagnostic(16, "Unsupported index", name)
-    return found
+    return index_name
 
 
-def query_of(tree: Clause | Boolean, node: str) -> Query:
+def query_of(tree: Clause | Boolean, node_name: str) -> Query:
+    """Translate parsed CQL into a query. `node_name` says whose risk assessments count first."""
     if isinstance(tree, Clause):
-        return _clause(tree, node)
-    first, *others = (query_of(one, node) for one in tree.operands)
+        return _clause_query(tree, node_name)
+
+    first, *others = (query_of(operand, node_name) for operand in tree.operands)
     if tree.operator == "or":
         return any_of(first, *others)
-    return all_of(first, *(map(Not, others) if tree.operator == "not" else others))
+    if tree.operator == "not":
+        return all_of(first, *map(Not, others))
+    return all_of(first, *others)
 
 
-def _clause(clause: Clause, node: str) -> Query:
-    name = index_named(clause.index, dict(clause.prefixes))
-    relation = {"exact": "==", "scr": "="}.get(clause.relation, clause.relation)
-    for modifier in set(clause.modifiers).difference(_MODIFIERS):
-        raise Diagnostic(20, "Unsupported relation modifier", modifier)
-    if relation not in ("=", "==", "<>", "any", "all", "adj", *_RANGES):
+def _clause_query(clause: Clause, node_name: str) -> Query:
+    index_name = resolve_index_name(clause.index, dict(clause.prefixes))
+    relation = _RELATION_ALIASES.get(clause.relation, clause.relation)
+    if unsupported := set(clause.modifiers).difference(_MODIFIERS):
+        raise Diagnostic(20, "Unsupported relation modifier", next(iter(unsupported)))
+    if relation not in _RELATIONS:
         raise Diagnostic(19, "Unsupported relation", relation)
-    if name == "cql.allRecords":
+    if index_name == "cql.allRecords":
         return EVERYTHING
-    text = (
-        re.sub(r"[*?^]", r"\\\g<0>", clause.term) if "unmasked" in clause.modifiers else clause.term
-    )
+
+    text = clause.term
+    if "unmasked" in clause.modifiers:
+        text = re.sub(r"[*?^]", r"\\\g<0>", text)
     if not text.strip():
         raise Diagnostic(27, "Empty term unsupported")
     if len(text) > MAX_CHARACTERS or len(text.split()) > MAX_WORDS:
         raise Diagnostic(23, "Too many characters in term", str(MAX_CHARACTERS))
+
     if relation == "<>":
-        return Not(_related(name, "==", text, node))
-    return _related(name, "==" if "string" in clause.modifiers else relation, text, node)
+        return Not(_relation_query(index_name, "==", text, node_name))
+    if "string" in clause.modifiers:
+        relation = "=="
+    return _relation_query(index_name, relation, text, node_name)
 
 
-def _related(name: str, relation: str, text: str, node: str) -> Query:
-    index, unfit = (
-        INDEXES[name],
-        Diagnostic(22, "Unsupported combination of relation and index", f"{name} {relation}"),
+def _relation_query(index_name: str, relation: str, text: str, node_name: str) -> Query:
+    index = INDEXES[index_name]
+    unsupported = Diagnostic(
+        22, "Unsupported combination of relation and index", f"{index_name} {relation}"
     )
-    if not (index.whole or index.words):
+
+    is_text_index = index.value_query or index.word_field
+    if not is_text_index:
         if relation not in ("=", "==", *_RANGES):
-            raise unfit
-        return _range(name, relation, text, node)
+            raise unsupported
+        return _range_query(index_name, relation, text, node_name)
+
     if "^" in _MASK.findall(text):
         raise Diagnostic(31, "Anchoring character not supported", text)
-    if relation in _RANGES or (relation == "adj" and index.words == "text" and " " in text):
-        raise unfit
+    is_phrase_in_text = relation == "adj" and index.word_field == "text" and " " in text
+    if relation in _RANGES or is_phrase_in_text:
+        raise unsupported
     if relation in ("any", "all"):
-        each = (_related(name, "=", one, node) for one in text.split())
-        return any_of(*each) if relation == "any" else all_of(*each)
-    if (found := _matching(index, relation, text)) is None:
-        raise unfit
-    return found
+        queries = [_relation_query(index_name, "=", word, node_name) for word in text.split()]
+        return any_of(*queries) if relation == "any" else all_of(*queries)
+
+    query = _text_query(index, relation, text)
+    if query is None:
+        raise unsupported
+    return query
 
 
-def _matching(index: Index, relation: str, text: str) -> Query | None:
-    is_masked, plain = any(_MASK.findall(text)), re.sub(r"\\(.)", r"\1", text, flags=re.S)
-    if index.words == "title" and relation == "adj":
-        return Like("title", f"*{exact(text)}*") if is_masked else Contains("title", exact(plain))
-    if index.words and relation != "==" and (is_masked or index is not _ANYWHERE):
-        return all_of(*(_word(index.words, one) for one in text.split()))
-    if is_masked:
-        return (
-            Like(index.field, text if index.field == "genres" else exact(text))
-            if index.field
-            else None
-        )
-    return index.whole(plain) if index.whole else None
+def _text_query(index: CqlIndex, relation: str, text: str) -> Query | None:
+    """Build the query for `=`, `==` or `adj`. Return None if the index cannot answer it."""
+    is_masked = _has_mask(text)
+    unescaped = re.sub(r"\\(.)", r"\1", text, flags=re.S)
+
+    if index.word_field == "title" and relation == "adj":
+        if is_masked:
+            return Like("title", f"*{exact(text)}*")
+        return Contains("title", exact(unescaped))
+    if index.word_field and relation != "==" and (is_masked or index is not _ANYWHERE):
+        return all_of(*(_word_query(index.word_field, word) for word in text.split()))
+    if not is_masked:
+        return index.value_query(unescaped) if index.value_query else None
+    if not index.field:
+        return None
+    return Like(index.field, text if index.field == "genres" else exact(text))
 
 
-def _word(field: WordField, text: str) -> Query:
-    if not any(_MASK.findall(text)):
-        return all_of(*(Word(field, one) for one in words(text))) if words(text) else NOTHING
-    masks = re.findall(r"(?:[^\W_]|[*?]|(?<=\d)\.(?=[\d*?]))+", fold(re.sub(r"\\.", " ", text)))
-    for mask in masks:
-        if (
-            mask.strip("*")
-            and len(re.sub(r"[*?]", "", mask)) < 2
-            and not re.fullmatch(r"\w\*", mask)
-        ):
+def _has_mask(text: str) -> bool:
+    return any(_MASK.findall(text))
+
+
+def _word_query(field: WordField, text: str) -> Query:
+    if not _has_mask(text):
+        tokens = words(text)
+        return all_of(*(Word(field, token) for token in tokens)) if tokens else NOTHING
+
+    without_escapes = re.sub(r"\\.", " ", text)
+    queries = []
+    for pattern in _MASKED_WORD.findall(fold(without_escapes)):
+        if not pattern.strip("*"):
+            continue
+        literal_length = len(re.sub(r"[*?]", "", pattern))
+        if literal_length < 2 and not re.fullmatch(r"\w\*", pattern):
             raise Diagnostic(29, "Masked words too short", "2")
-    return all_of(*(WordLike(field, re.sub(r"\*+", "*", one)) for one in masks if one.strip("*")))
+        queries.append(WordLike(field, re.sub(r"\*+", "*", pattern)))
+    return all_of(*queries)
 
 
-def _range(name: str, relation: str, text: str, node: str) -> Query:
-    ends = text.split() if relation == "within" else [text]
+def _range_query(index_name: str, relation: str, text: str, node_name: str) -> Query:
+    """Compare a risk or a date with one value or, for `within`, with two."""
     try:
-        if len(ends) != (2 if relation == "within" else 1):
-            raise ValueError(text)
-        if name == "gdfr.risk":
-            low, high = (min(max(int(one), -1), MAX_RISK + 1) for one in (ends[0], ends[-1]))
-            bounds = {
-                "<": (0, low - 1),
-                "<=": (0, low),
-                ">": (low + 1, MAX_RISK),
-                ">=": (low, MAX_RISK),
-            }
-            least, most = bounds.get(relation, (low, high))
-            return risk_within(max(least, 0), max(most, -1), node)
-        start, end = first_day(parse_date(ends[0])), f"{last_day(parse_date(ends[-1]))}~"
+        if relation == "within":
+            low, high = text.split()
+        else:
+            low = high = text
+
+        if index_name == "gdfr.risk":
+            return _risk_query(relation, _parse_risk(low), _parse_risk(high), node_name)
+        return _date_query(index_name, relation, parse_date(low), parse_date(high))
     except (ValueError, DateError):
         raise Diagnostic(36, "Term in invalid format for index or relation", text) from None
-    first, last = ("released.first", "released.last") if name == "dc.date" else ("since", "since")
-    from_start, to_end = Between(last, low=start), Between(first, high=end)
-    return {
-        "<": all_of(Between(first), Not(Between(first, low=start))),
-        "<=": to_end,
-        ">": Between(last, low=end),
-        ">=": from_start,
-    }.get(relation, all_of(from_start, to_end))
+
+
+def _parse_risk(text: str) -> int:
+    """Read a risk. A number outside the scale becomes the nearest number outside it."""
+    return min(max(int(text), -1), MAX_RISK + 1)
+
+
+def _risk_query(relation: str, low: int, high: int, node_name: str) -> Query:
+    if relation == "<":
+        return risk_within(0, max(high - 1, -1), node_name)
+    if relation == "<=":
+        return risk_within(0, high, node_name)
+    if relation == ">":
+        return risk_within(low + 1, MAX_RISK, node_name)
+    if relation == ">=":
+        return risk_within(max(low, 0), MAX_RISK, node_name)
+    return risk_within(max(low, 0), high, node_name)
+
+
+def _date_query(index_name: str, relation: str, low: str, high: str) -> Query:
+    start = first_day(low)
+    end = f"{last_day(high)}~"  # sorts after every time on that day
+    if index_name == "dc.date":
+        earliest_field = "released.first"
+        latest_field = "released.last"
+    else:
+        earliest_field = latest_field = "since"
+
+    from_start = Between(latest_field, low=start)
+    up_to_end = Between(earliest_field, high=end)
+    if relation == "<":
+        return all_of(Between(earliest_field), Not(Between(earliest_field, low=start)))
+    if relation == "<=":
+        return up_to_end
+    if relation == ">":
+        return Between(latest_field, low=end)
+    if relation == ">=":
+        return from_start
+    return all_of(from_start, up_to_end)

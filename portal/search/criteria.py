@@ -1,4 +1,4 @@
-"""Reading a whole search from the parameters of its address."""
+"""Reads a whole search from the query parameters of a URL."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,15 @@ from portal.search.backend import ORDERS
 from portal.search.facets import Facet, facet_criteria, facets_of
 from portal.search.freetext import FreeText, is_too_long, parse_free_text
 from portal.search.parameters import Criterion, SearchParameters
-from portal.search.query import CURRENT, EVERYTHING, Query, all_of, as_of, outside, term
+from portal.search.query import (
+    CURRENT,
+    EVERYTHING,
+    Query,
+    all_of,
+    as_of,
+    excluding_collections,
+    term,
+)
 from portal.search.tokens import words
 from portal.store.snapshot import Snapshot
 
@@ -37,7 +45,7 @@ _READERS = (
 
 
 class InvalidSearch(PortalError):
-    """`errors` has a message for each parameter that is wrong."""
+    """The search cannot be run. `errors` has a message for each parameter that is wrong."""
 
     def __init__(self, errors: Mapping[str, Message]) -> None:
         self.errors = errors
@@ -46,7 +54,12 @@ class InvalidSearch(PortalError):
 
 @dataclass(frozen=True)
 class Criteria:
-    """`at` is the moment searched, or None for now. With `history`, every version is searched."""
+    """A valid search of criterion collection.
+
+    `text` is what was typed in the search box, and `listed` has the query for each item of a pasted
+    list. `at` is the moment searched, or None for now. With `history`, every version is searched.
+    `hidden` names the collections that the searcher may not see.
+    """
 
     profile: Profile
     conditions: Sequence[Criterion]
@@ -61,6 +74,7 @@ class Criteria:
 
     @property
     def is_cut_short(self) -> bool:
+        """Whether the text was so long that only its beginning is used."""
         return is_too_long(self.text)
 
     @property
@@ -69,66 +83,80 @@ class Criteria:
 
     @property
     def moment(self) -> Query:
-        """Which versions count when a link is followed."""
-        return all_of(as_of(self.at) if self.at else CURRENT, outside(self.hidden))
+        """The query for the versions that count when a link is followed."""
+        return all_of(as_of(self.at) if self.at else CURRENT, excluding_collections(self.hidden))
 
     @property
     def scope(self) -> Query:
+        """The query for everything that is searched, before any condition narrows it."""
         collection = term("collection", self.profile.name)
-        return all_of(collection, outside(self.hidden) if self.history else self.moment)
+        return all_of(
+            collection, excluding_collections(self.hidden) if self.history else self.moment
+        )
 
     @property
     def query(self) -> Query:
-        return all_of(self.scope, *(one.query for one in self.conditions))
+        return all_of(self.scope, *(criterion.query for criterion in self.conditions))
 
 
 def read_criteria(
     parameters: Mapping[str, Sequence[str]], profile: Profile, snapshot: Snapshot
 ) -> Criteria:
-    """The search that these parameters ask for, or InvalidSearch with all that is wrong."""
-    cleaned = {name: [NOT_XML.sub(" ", v) for v in values] for name, values in parameters.items()}
-    asked = SearchParameters(cleaned, profile, snapshot)
-    at, history = _read_time(asked)
-    asked.snapshot = snapshot.as_of(at)
+    """Read the search that the parameters ask for, or raise InvalidSearch with every error."""
+    cleaned = {
+        name: [NOT_XML.sub(" ", value) for value in values] for name, values in parameters.items()
+    }
+    params = SearchParameters(cleaned, profile, snapshot)
+    at, history = _read_time(params)
+    params.snapshot = snapshot.as_of(at)
+
     text = next(iter(cleaned.get("q", ())), "").strip()
     free_text = parse_free_text(text) if text else FreeText(EVERYTHING)
-    conditions = [criterion for read in _READERS for criterion in read(asked)]
+
+    conditions = [criterion for read in _READERS for criterion in read(params)]
     if text:
-        wording = Message(N_("Matches “%(text)s”"), {"text": _shortened(text)})
-        conditions.insert(0, Criterion(("q",), wording, free_text.query))
+        label = Message(N_("Matches “%(text)s”"), {"text": _shorten(text)})
+        conditions.insert(0, Criterion(("q",), label, free_text.query))
     if at:
-        wording = Message(N_("As it stood on %(date)s"), {"date": DateValue(at)})
-        conditions.append(Criterion(("at",), wording, EVERYTHING))
+        label = Message(N_("As it stood on %(date)s"), {"date": DateValue(at)})
+        conditions.append(Criterion(("at",), label, EVERYTHING))
     if history:
         conditions.append(Criterion(("history",), Message(N_("In all versions")), EVERYTHING))
-    order = asked.text("sort")
-    if asked.errors:
-        raise InvalidSearch(asked.errors)
+
+    order = params.text("sort")
+    if order not in ORDERS:
+        order = "relevance" if text else "name"
+
+    if params.errors:
+        raise InvalidSearch(params.errors)
     return Criteria(
         profile,
         conditions,
         text,
         free_text,
-        highlighted=[*free_text.words, *words(asked.text("name"))[:32]],
-        listed=criteria_identity.listed_items(asked.text("list")),
-        order=order if order in ORDERS else "relevance" if text else "name",
+        highlighted=[*free_text.words, *words(params.text("name"))[:32]],
+        listed=criteria_identity.listed_items(params.text("list")),
+        order=order,
         at=at,
         history=history,
         hidden=snapshot.hidden,
     )
 
 
-def _read_time(asked: SearchParameters) -> tuple[str | None, bool]:
-    history = asked.choice("history", ("current", "all")) == "all"
+def _read_time(params: SearchParameters) -> tuple[str | None, bool]:
+    """Return the moment to search (None for now), and whether to search all versions."""
+    history = params.choice("history", ("current", "all")) == "all"
+    text = params.text("at")
     try:
-        at = parse_moment(text) if (text := asked.text("at")) else None
+        at = parse_moment(text) if text else None
     except DateError as error:
-        asked.errors["at"] = error.message
+        params.errors["at"] = error.message
         at = None
+
     if at and history:
-        asked.fail("at", N_("Search either all versions or a date, not both."))
+        params.add_error("at", N_("Search either all versions or a date, not both."))
     return at, history
 
 
-def _shortened(text: str) -> str:
+def _shorten(text: str) -> str:
     return text if len(text) <= 80 else text[:80] + "…"

@@ -1,21 +1,22 @@
-"""Criteria on what a record is called, what it contains and what it lacks."""
+"""Reads the criteria on what a record is called, what it contains and what it lacks."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from portal.model.messages import N_, Message, RecordValue
 from portal.model.versions import REVIEW_LEVELS
 from portal.search.classes import class_query, tree_of
 from portal.search.documents import bytes_term
-from portal.search.facets import labelled
+from portal.search.facets import labelled_value
 from portal.search.freetext import MAX_CHARACTERS, identifier_query, name_query
-from portal.search.lifecycle import risk_from
+from portal.search.lifecycle import risk_at_least
 from portal.search.parameters import Criterion, SearchParameters
 from portal.search.query import Contains, LinkedFrom, Not, Query, Term, any_of, has, term
 from portal.search.tokens import exact
 
 MAX_LISTED = 1_000
 MAX_BYTES = 128
+_ITEMS_IN_LABEL = 6
 
 MISSING = {
     "mime": N_("Has no media type"),
@@ -31,6 +32,7 @@ _CORPORATE_STATUS = re.compile(
 
 
 def organisation_query(name: str) -> Query:
+    """Match an organisation's name, ignoring an ending such as "Inc." or "GmbH"."""
     return name_query(_CORPORATE_STATUS.sub("", name[:MAX_CHARACTERS]))
 
 
@@ -39,112 +41,153 @@ def extension_query(text: str) -> Query:
 
 
 def puid_query(text: str) -> Query:
+    """Match a PUID in any of its spellings, or any other identifier exactly."""
     return identifier_query(text) or term("identifier", exact(text))
 
 
-def identity_criteria(asked: SearchParameters) -> Iterator[Criterion]:
-    if name := asked.text("name"):
-        query = (organisation_query if asked.profile.name == "agents" else name_query)(name)
+def identity_criteria(params: SearchParameters) -> Iterator[Criterion]:
+    """Read `name`, `ext`, `mime`, `puid`, `review` and `missing`."""
+    if name := params.text("name"):
+        query = organisation_query(name) if params.profile.name == "agents" else name_query(name)
         yield Criterion(("name",), Message(N_("Name contains “%(text)s”"), {"text": name}), query)
-    if (ext := asked.text("ext")) and asked.profile.name != "software":
-        yield Criterion(("ext",), labelled(N_("Extension"), ext), extension_query(ext))
-    if mime := asked.text("mime"):
-        yield Criterion(("mime",), labelled(N_("Media type"), mime), term("mime", exact(mime)))
-    if puid := asked.text("puid"):
-        yield Criterion(("puid",), labelled(N_("PUID"), puid), puid_query(puid))
-    if review := asked.choice("review", REVIEW_LEVELS):
-        wording = labelled(N_("Review level"), Message(REVIEW_LEVELS[review]))
-        yield Criterion(("review",), wording, term("review", review))
-    for given in asked.texts("missing"):
-        if given in MISSING:
-            yield Criterion(
-                ("missing",), Message(MISSING[given]), Not(_having(given, asked)), given
-            )
+
+    # For software, `compatibility_criteria` reads the extension.
+    extension = params.text("ext")
+    if extension and params.profile.name != "software":
+        label = labelled_value(N_("Extension"), extension)
+        yield Criterion(("ext",), label, extension_query(extension))
+
+    if media_type := params.text("mime"):
+        label = labelled_value(N_("Media type"), media_type)
+        yield Criterion(("mime",), label, term("mime", exact(media_type)))
+
+    if puid := params.text("puid"):
+        yield Criterion(("puid",), labelled_value(N_("PUID"), puid), puid_query(puid))
+
+    if review := params.choice("review", REVIEW_LEVELS):
+        label = labelled_value(N_("Review level"), Message(REVIEW_LEVELS[review]))
+        yield Criterion(("review",), label, term("review", review))
+
+    for part in params.texts("missing"):
+        if part in MISSING:
+            query = Not(_has_part_query(part, params))
+            yield Criterion(("missing",), Message(MISSING[part]), query, part)
         else:
-            asked.fail("missing", N_("Choose one of the listed options."))
+            params.add_error("missing", N_("Choose one of the listed options."))
 
 
-def _having(part: str, asked: SearchParameters) -> Query:
-    cited = LinkedFrom(("subjects",), "assessments", has("specifications"))
-    return {
-        "signature": term("signature", "yes"),
-        "documents": any_of(has("documents"), cited),
-        "assessment": risk_from(0, asked.snapshot.node),
-    }.get(part, has(part))
+def _has_part_query(part: str, params: SearchParameters) -> Query:
+    if part == "signature":
+        return term("signature", "yes")
+    if part == "documents":
+        cited_by_assessment = LinkedFrom(("subjects",), "assessments", has("specifications"))
+        return any_of(has("documents"), cited_by_assessment)
+    if part == "assessment":
+        return risk_at_least(0, params.snapshot.node)
+    return has(part)
 
 
-def bytes_criteria(asked: SearchParameters) -> Iterator[Criterion]:
-    if not (text := asked.text("bytes")):
+def bytes_criteria(params: SearchParameters) -> Iterator[Criterion]:
+    """Read `bytes`: some bytes that a signature must contain."""
+    text = params.text("bytes")
+    if not text:
         return
-    try:
-        if quoted := re.fullmatch(r"""(['"])(.+)\1""", text):
-            data = quoted[2].encode("latin-1")
-        else:
-            data = bytes.fromhex(re.sub(r"(?i)0x|\\x|[\s,:-]", "", text))
-    except ValueError:
-        data = b""
+
+    data = _parse_bytes(text)
     if 0 < len(data) <= MAX_BYTES:
-        wording = Message(N_("A signature contains %(bytes)s"), {"bytes": data.hex(" ").upper()})
-        yield Criterion(("bytes",), wording, Contains("bytes", bytes_term(data)))
+        label = Message(N_("A signature contains %(bytes)s"), {"bytes": data.hex(" ").upper()})
+        yield Criterion(("bytes",), label, Contains("bytes", bytes_term(data)))
     else:
         problem = N_("Give up to %(limit)s bytes, as pairs of hexadecimal digits or quoted text.")
-        asked.fail("bytes", problem, limit=MAX_BYTES)
+        params.add_error("bytes", problem, limit=MAX_BYTES)
+
+
+def _parse_bytes(text: str) -> bytes:
+    """Read quoted text or hexadecimal digits. Anything else gives no bytes."""
+    try:
+        if quoted := re.fullmatch(r"""(['"])(.+)\1""", text):
+            return quoted[2].encode("latin-1")
+        return bytes.fromhex(re.sub(r"(?i)0x|\\x|[\s,:-]", "", text))
+    except ValueError:
+        return b""
 
 
 def listed_items(text: str) -> dict[str, Query]:
-    """The PUIDs, extensions and media types of a pasted list, each with its query."""
-    joined = re.sub(r"(?i)\b(fmt)[ \t]+(?=\d+\b)", r"\1/", text)
-    items = dict.fromkeys(item.strip("\"'") for item in re.split(r"[\s,;|]+", joined))
-    return {item: _listed_query(item) for item in items if item}
+    """Split a pasted list into PUIDs, extensions and media types, each with its query."""
+    with_slashes = re.sub(r"(?i)\b(fmt)[ \t]+(?=\d+\b)", r"\1/", text)
+    items = dict.fromkeys(item.strip("\"'") for item in re.split(r"[\s,;|]+", with_slashes))
+    return {item: _item_query(item) for item in items if item}
 
 
-def _listed_query(item: str) -> Query:
+def _item_query(item: str) -> Query:
     if "/" in item or ":" in item:
         return puid_query(item)
     return identifier_query(item) or extension_query(item)
 
 
-def list_criteria(asked: SearchParameters) -> Iterator[Criterion]:
-    items = listed_items(asked.text("list"))
+def list_criteria(params: SearchParameters) -> Iterator[Criterion]:
+    """Read `list`: a pasted list, any item of which a record may match."""
+    items = listed_items(params.text("list"))
     if len(items) > MAX_LISTED:
-        asked.fail("list", N_("Give at most %(limit)s values."), limit=MAX_LISTED)
+        params.add_error("list", N_("Give at most %(limit)s values."), limit=MAX_LISTED)
     elif items:
-        values: dict[str, list[str]] = {}
-        others = [query for query in items.values() if not isinstance(query, Term)]
-        for query in items.values():
-            if isinstance(query, Term):
-                values.setdefault(query.field, []).extend(query.values)
-        query = any_of(*(term(field, *found) for field, found in values.items()), *others)
-        shown = ", ".join(list(items)[:6]) + (" …" if len(items) > 6 else "")
-        yield Criterion(("list",), labelled(N_("In the list"), shown), query)
+        summary = ", ".join(list(items)[:_ITEMS_IN_LABEL])
+        if len(items) > _ITEMS_IN_LABEL:
+            summary += " …"
+        label = labelled_value(N_("In the list"), summary)
+        yield Criterion(("list",), label, _merge_alternatives(items.values()))
 
 
-def classification_criteria(asked: SearchParameters) -> Iterator[Criterion]:
-    for given in asked.texts("class"):
-        scheme_id, _, code = given.partition("/")
-        tree = tree_of(asked.snapshot, scheme_id)
-        if not (tree and code and tree.knows(code)):
-            asked.fail("class", N_("Choose one of the listed options."))
-            continue
-        wording = Message(N_("Classified as “%(name)s” or below it"), {"name": tree.name(code)})
-        yield Criterion(("class",), wording, class_query(scheme_id, tree, code), given)
-
-
-def package_criteria(asked: SearchParameters) -> Iterator[Criterion]:
-    for given in asked.texts("package"):
-        package = asked.snapshot.record(given)
-        if package and package.collection == "packages":
-            query = term("id", *package.content.get("members", ()))
-            yield Criterion(("package",), labelled(N_("Package"), RecordValue(given)), query, given)
+def _merge_alternatives(queries: Iterable[Query]) -> Query:
+    """Match any of the queries, with all the terms of one field merged into a single term."""
+    values_by_field: dict[str, list[str]] = {}
+    other_queries = []
+    for query in queries:
+        if isinstance(query, Term):
+            values_by_field.setdefault(query.field, []).extend(query.values)
         else:
-            asked.fail("package", N_("This node holds no record %(id)s."), id=given[:200])
+            other_queries.append(query)
+
+    terms = [term(field, *values) for field, values in values_by_field.items()]
+    return any_of(*terms, *other_queries)
 
 
-def link_criteria(asked: SearchParameters) -> Iterator[Criterion]:
-    target, paths = asked.text("linked"), asked.profile.link_paths
-    if not target:
+def classification_criteria(params: SearchParameters) -> Iterator[Criterion]:
+    """Read `class`, each value of which is a scheme's id, a slash and a class's code."""
+    for value in params.texts("class"):
+        scheme_id, _, code = value.partition("/")
+        tree = tree_of(params.snapshot, scheme_id)
+        if not (tree and code and tree.knows(code)):
+            params.add_error("class", N_("Choose one of the listed options."))
+            continue
+        label = Message(N_("Classified as “%(name)s” or below it"), {"name": tree.name(code)})
+        yield Criterion(("class",), label, class_query(scheme_id, tree, code), value)
+
+
+def package_criteria(params: SearchParameters) -> Iterator[Criterion]:
+    """Read `package`: the id of a package that the records must be members of."""
+    for package_id in params.texts("package"):
+        package = params.snapshot.record(package_id)
+        if package and package.collection == "packages":
+            label = labelled_value(N_("Package"), RecordValue(package_id))
+            query = term("id", *package.content.get("members", ()))
+            yield Criterion(("package",), label, query, package_id)
+        else:
+            problem = N_("This node holds no record %(id)s.")
+            params.add_error("package", problem, id=package_id[:200])
+
+
+def link_criteria(params: SearchParameters) -> Iterator[Criterion]:
+    """Read `linked`, a record that must be linked to, and `via`, the field that must link to it."""
+    target_id = params.text("linked")
+    if not target_id:
         return
-    via = asked.choice("via", paths)
-    wording = labelled(paths[via][0].label if via else N_("Linked to"), RecordValue(target))
-    query = any_of(*(term(path, target) for path in ([via] if via else paths)))
-    yield Criterion(("linked", "via"), wording, query)
+
+    link_paths = params.profile.link_paths
+    if via := params.choice("via", link_paths):
+        field_label = link_paths[via][0].label
+        query: Query = term(via, target_id)
+    else:
+        field_label = N_("Linked to")
+        query = any_of(*(term(path, target_id) for path in link_paths))
+    yield Criterion(("linked", "via"), labelled_value(field_label, RecordValue(target_id)), query)

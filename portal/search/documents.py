@@ -1,6 +1,6 @@
-"""What the index holds for each version of a record."""
+"""Builds the index document for each state of a record: its terms, words and sort keys."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from portal.model import facts
 from portal.model.dates import first_day, last_day
@@ -14,104 +14,122 @@ from portal.model.sequences import literal_runs
 from portal.model.timeline import TimelinePoint
 from portal.model.versions import Record
 from portal.model.vocabularies import WITHDRAWN
-from portal.search.backend import ORDERS, Document
+from portal.search.backend import ORDERS, IndexDocument
 from portal.search.query import WordField
 from portal.search.tokens import exact, natural_order, tails, words
 
 MAX_TERM = 4_100
 _DESCENDING = str.maketrans("0123456789", "9876543210")
-_LAST = "~"
+_SORTS_LAST = "~"
 _NO_WORDS: dict[WordField, list[str]] = {"title": [], "tails": [], "text": []}
 _NO_ORDERS = dict.fromkeys(ORDERS, "")
 
 
-def documents(moments: Sequence[TimelinePoint]) -> list[Document]:
-    """A document for each state, knowing when it was current. An empty one has only its impacts."""
-    ends = [later.cause.time for later in moments[1:]]
-    befores = [None, *(moment.state for moment in moments)]
-    return [
-        _document(number, moment, before, until)
-        if moment.state.content
-        else _empty(number, moment, before)
-        for number, (moment, before, until) in enumerate(
-            zip(moments, befores, [*ends, None], strict=False), 1
-        )
-    ]
+def build_documents(timeline: Sequence[TimelinePoint]) -> list[IndexDocument]:
+    """Build a document for each state of a record, which says when that state was current.
+
+    The document of a state without content has only the impacts of the change that led to it.
+    """
+    documents = []
+    previous = None
+    for number, point in enumerate(timeline, 1):
+        if point.state.content:
+            is_newest = number == len(timeline)
+            until = None if is_newest else timeline[number].cause.time
+            documents.append(_full_document(number, point, previous, until))
+        else:
+            documents.append(_empty_document(number, point, previous))
+        previous = point.state
+    return documents
 
 
 def number_term(number: int) -> str:
-    """Numbers are compared as text, so they have one width."""
+    """Pad a number to a fixed width, because terms are compared as text."""
     return f"{number:016}"
 
 
 def bytes_term(data: bytes) -> str:
-    """Spaced, so that a part of it can only match on the boundaries of bytes."""
+    """Write bytes as spaced hexadecimal, so that a search can only match whole bytes."""
     return data.hex(" ")
 
 
-def _empty(number: int, moment: TimelinePoint, before: Record | None) -> Document:
-    record = moment.state
-    terms = [f"{field}={value}"[:MAX_TERM] for field, value in set(_impact_terms(moment, before))]
-    return Document(
-        record.id, number, record.key, terms, _NO_WORDS, _NO_ORDERS | _by_change(record, number)
-    )
+def _empty_document(number: int, point: TimelinePoint, previous: Record | None) -> IndexDocument:
+    record = point.state
+    terms = _encode_terms(_impact_terms(point, previous))
+    orders = _NO_ORDERS | _change_order(record, number)
+    return IndexDocument(record.id, number, record.key, terms, _NO_WORDS, orders)
 
 
-def _impact_terms(moment: TimelinePoint, before: Record | None) -> Iterator[tuple[str, str]]:
-    record, admin = moment.state, moment.cause.admin
-    request = str(admin.get("request", ""))
+def _encode_terms(terms: Iterable[tuple[str, str]]) -> list[str]:
+    return list({f"{field}={value}"[:MAX_TERM] for field, value in terms})
+
+
+def _impact_terms(point: TimelinePoint, previous: Record | None) -> Iterator[tuple[str, str]]:
+    """Yield the terms by which the general registry's ImpactQuery finds a change."""
+    record = point.state
+    admin = point.cause.admin
     yield "impact.in", record.collection
-    yield "impact.entry", entry_of(before, record).lower()
+    yield "impact.entry", entry_of(previous, record).lower()
     yield "impact.organisation", exact(admin.get("organisation", ""))
-    yield from (("impact.code", code.lower()) for code in impacts_of(before, record))
-    for name in {request, request.partition("-")[0], str(admin.get("request_code", request))}:
+    for code in impacts_of(previous, record):
+        yield "impact.code", code.lower()
+
+    request_id = str(admin.get("request", ""))
+    submission_id = request_id.partition("-")[0]
+    request_code = str(admin.get("request_code", request_id))
+    for name in {request_id, submission_id, request_code}:
         yield "impact.request", exact(name)
 
 
-def _document(
-    number: int, moment: TimelinePoint, before: Record | None, until: str | None
-) -> Document:
-    record, content = moment.state, moment.state.content
-    translations = content.get("translations", ())
-    names = (
-        content["name"],
-        content.get("version", ""),
-        *(t.get("name", "") for t in translations),
-    )
-    title = words(" ".join(names))
-    text = [
-        *(translation.get("description", "") for translation in translations),
-        *texts_in(moment.cause.admin.get("vetting")),
-        *content.get("aliases", ()),
-        *(item["name"] for item in content.get("context_names", ())),
-        *(item.get("value", "") for item in content.get("identifiers", ())),
-        *facts.extensions(content),
-        *(
-            v
-            for name in record.profile.searched
-            for v in record.profile.by_name[name].values(content)
-        ),
-    ]
+def _full_document(
+    number: int, point: TimelinePoint, previous: Record | None, until: str | None
+) -> IndexDocument:
+    record = point.state
+    content = record.content
     terms = [
         ("until", until) if until else ("current", "yes"),
-        ("since", moment.cause.time),
+        ("since", point.cause.time),
         *_version_terms(record),
         *_field_terms(record),
+        *_name_terms(content),
         *_derived_terms(content),
-        *_impact_terms(moment, before),
-        *(
-            ("class", f"{c['scheme']}/{c['code']}")
-            for c in implied_classes(record.collection, content)
-        ),
+        *_impact_terms(point, previous),
     ]
-    return Document(
+    for implied in implied_classes(record.collection, content):
+        terms.append(("class", f"{implied['scheme']}/{implied['code']}"))
+
+    title = _title_words(content)
+    return IndexDocument(
         record.id,
         number,
         record.key,
-        terms=list({f"{field}={value}"[:MAX_TERM] for field, value in terms}),
-        words={"title": title, "tails": tails(title), "text": [*title, *words(" ".join(text))]},
-        orders=_orders(record, number),
+        terms=_encode_terms(terms),
+        words={"title": title, "tails": tails(title), "text": [*title, *_body_words(point)]},
+        orders=_sort_keys(record, number),
     )
+
+
+def _title_words(content: Content) -> list[str]:
+    names = [content["name"], content.get("version", "")]
+    names += [translation.get("name", "") for translation in content.get("translations", ())]
+    return words(" ".join(names))
+
+
+def _body_words(point: TimelinePoint) -> list[str]:
+    """Return the words outside the title that a free-text search looks in."""
+    profile = point.state.profile
+    content = point.state.content
+    texts = [
+        *(translation.get("description", "") for translation in content.get("translations", ())),
+        *texts_in(point.cause.admin.get("vetting")),
+        *content.get("aliases", ()),
+        *(context_name["name"] for context_name in content.get("context_names", ())),
+        *(identifier.get("value", "") for identifier in content.get("identifiers", ())),
+        *facts.extensions(content),
+    ]
+    for name in profile.searched:
+        texts += profile.by_name[name].values(content)
+    return words(" ".join(texts))
 
 
 def _version_terms(record: Record) -> Iterator[tuple[str, str]]:
@@ -123,7 +141,9 @@ def _version_terms(record: Record) -> Iterator[tuple[str, str]]:
 
 
 def _field_terms(record: Record) -> Iterator[tuple[str, str]]:
-    profile, content = record.profile, record.content
+    """Yield the terms that follow from the kinds of the record's fields."""
+    profile = record.profile
+    content = record.content
     yield from profile.links(content)
     for name in content:
         field = profile.by_name[name]
@@ -138,16 +158,27 @@ def _field_terms(record: Record) -> Iterator[tuple[str, str]]:
                 yield name, value
 
 
-def _derived_terms(content: Content) -> Iterator[tuple[str, str]]:
+def _name_terms(content: Content) -> Iterator[tuple[str, str]]:
     yield "name", exact(content["name"])
-    yield from (("name", exact(t["name"])) for t in content.get("translations", ()) if "name" in t)
+    for translation in content.get("translations", ()):
+        if "name" in translation:
+            yield "name", exact(translation["name"])
     yield "title", exact(facts.title(content))
+
+    for alias in content.get("aliases", ()):
+        yield "alias", exact(alias.partition(" (")[0])
+    name_words = words(content["name"])
+    if len(name_words) > 2:
+        initials = "".join(word[0] for word in name_words)
+        yield "alias", initials
+
+
+def _derived_terms(content: Content) -> Iterator[tuple[str, str]]:
+    """Yield the terms that are computed from the content, or taken from inside its lists."""
     yield "signature", "yes" if facts.has_signature(content) else "no"
     yield "deprecated", "yes" if facts.is_deprecated(content) else "no"
-    yield from (("alias", exact(alias.partition(" (")[0])) for alias in content.get("aliases", ()))
-    if len(name_words := words(content["name"])) > 2:
-        yield "alias", "".join(word[0] for word in name_words)
     yield from (("bytes", bytes_term(run)) for run in literal_runs(content))
+
     for field, values in (("ext", facts.extensions(content)), ("mime", facts.media_types(content))):
         for value in values:
             yield field, exact(value)
@@ -155,55 +186,62 @@ def _derived_terms(content: Content) -> Iterator[tuple[str, str]]:
     for identifier in content.get("identifiers", ()):
         if "value" in identifier:
             yield "identifier", exact(identifier["value"])
-    for item in content.get("classifications", ()):
-        yield "class", f"{item['scheme']}/{item['code']}"
-    for item in content.get("capabilities", ()):
-        yield f"can.{item['role']}", item["format"]
-    if (risk := risk_of(content)) is not None:
+    for classification in content.get("classifications", ()):
+        yield "class", f"{classification['scheme']}/{classification['code']}"
+    for capability in content.get("capabilities", ()):
+        yield f"can.{capability['role']}", capability["format"]
+
+    risk = risk_of(content)
+    if risk is not None:
         yield "scale", number_term(risk)
     if content.get("status") == WITHDRAWN and "withdrawn" not in content:
         yield "has", "undated_withdrawal"
 
 
-def _orders(record: Record, number: int) -> dict[str, str]:
+def _sort_keys(record: Record, number: int) -> dict[str, str]:
     content = record.content
-    # A space sorts before all else in a name, so two end it.
-    unique = f"  {natural_order(record.id)} {record.id} {_newest_first(number_term(number))}"
-    by_name = natural_order(f"{content['name']} !{content.get('version', '')}") + unique
+    # A space sorts before every other character of a name, so two spaces end the name.
+    tie_breaker = f"  {natural_order(record.id)} {record.id} {_descending(number_term(number))}"
+    by_name = natural_order(f"{content['name']} !{content.get('version', '')}") + tie_breaker
+
+    updated = _descending(first_day(content.get("last_updated", record.time)))
+    released = _descending(first_day(content["released"])) if "released" in content else _SORTS_LAST
     return {
-        "relevance": _newest_first(f"{_prominence(content):03}") + by_name,
+        "relevance": _descending(f"{_prominence(content):03}") + by_name,
         "name": by_name,
-        **_by_change(record, number),
-        "puid": natural_order(record.puid or _LAST) + unique,
-        "updated": _newest_first(first_day(content.get("last_updated", record.time))) + by_name,
-        "released": (
-            _newest_first(first_day(content["released"])) if "released" in content else _LAST
-        )
-        + by_name,
+        **_change_order(record, number),
+        "puid": natural_order(record.puid or _SORTS_LAST) + tie_breaker,
+        "updated": updated + by_name,
+        "released": released + by_name,
     }
 
 
-def _by_change(record: Record, number: int) -> dict[str, str]:
+def _change_order(record: Record, number: int) -> dict[str, str]:
     time = max(record.time, record.reviewed.time)
-    return {"changed": f"{_newest_first(time)} {record.id} {_newest_first(number_term(number))}"}
+    return {"changed": f"{_descending(time)} {record.id} {_descending(number_term(number))}"}
 
 
-def _newest_first(digits: str) -> str:
+def _descending(digits: str) -> str:
+    """Invert the digits, so that an ascending sort puts the highest or newest first."""
     return digits.translate(_DESCENDING)
 
 
 def _prominence(content: Content) -> int:
-    """Among equal matches, the fuller record is usually the one that people mean."""
+    """Score how full a record is. Among equal matches, people usually mean the fuller record."""
     if facts.is_deprecated(content):
         return 0
-    relationships = len(content.get("relationships", ()))
-    kinds_of_identifier = {item["type"] for item in content.get("identifiers", ())}
-    return (
-        1
-        + 4 * facts.has_signature(content)
-        + 3 * len(kinds_of_identifier)
-        + 6 * bool(facts.media_types(content))
-        + min(relationships, 3)
-        + min(relationships, 7)
-        + 2 * sum(name in content for name in ("documents", "aliases", "developers", "disclosure"))
-    )
+
+    score = 1
+    if facts.has_signature(content):
+        score += 4
+    if facts.media_types(content):
+        score += 6
+
+    identifier_types = {identifier["type"] for identifier in content.get("identifiers", ())}
+    score += 3 * len(identifier_types)
+    relationship_count = len(content.get("relationships", ()))
+    score += min(relationship_count, 3) + min(relationship_count, 7)
+    for name in ("documents", "aliases", "developers", "disclosure"):
+        if name in content:
+            score += 2
+    return score

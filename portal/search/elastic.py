@@ -12,18 +12,20 @@ from elasticsearch import ApiError, Elasticsearch, NotFoundError, TransportError
 from portal.search.backend import (
     LAYOUT,
     ORDERS,
-    Document,
     Hit,
     HitPage,
-    Index,
+    IndexDocument,
+    IndexWriter,
     Search,
     SearchUnavailable,
 )
-from portal.search.elastic_queries import counts_from, facet_request, request
+from portal.search.elastic_queries import facet_request, read_facet_counts, search_request
 from portal.settings import Settings
 from portal.store.snapshot import Cursor
 
 WINDOW = 10_000
+"""The number of hits that Elasticsearch lets a search reach by offset."""
+
 _SCAN_PAGE = 2_000
 _STATE = "state"
 _WORDS = {"type": "text", "analyzer": "whitespace", "norms": False, "index_options": "docs"}
@@ -41,6 +43,8 @@ _MAPPINGS = {
 
 
 class ElasticBackend:
+    """A `Backend` that keeps its index in Elasticsearch, and connects on first use."""
+
     def __init__(self, settings: Settings, alias: str) -> None:
         self._alias = alias
         self._settings = settings
@@ -50,24 +54,25 @@ class ElasticBackend:
         return _connect(self._settings)
 
     def cursor(self) -> Cursor | None:
-        with _reaching(), suppress(NotFoundError):
+        with _translate_errors(), suppress(NotFoundError):
             state = self._client.get(index=self._alias, id=_STATE)["_source"][_STATE]
             if state["layout"] == LAYOUT:
                 return Cursor(state["epoch"], state["position"])
         return None
 
-    def store(self, records: Mapping[str, Sequence[Document]], cursor: Cursor) -> None:
-        with _reaching():
-            writer = _Writer(self._client, self._alias, live=True)
+    def store(self, records: Mapping[str, Sequence[IndexDocument]], cursor: Cursor) -> None:
+        with _translate_errors():
+            writer = _Writer(self._client, self._alias, is_live=True)
             writer.store(records, cursor)
             writer.publish()
 
     @contextmanager
-    def rebuilding(self) -> Iterator[Index]:
-        indices, name = self._client.indices, f"{self._alias}--{secrets.token_hex(6)}"
-        with _reaching():
+    def rebuild(self) -> Iterator[IndexWriter]:
+        indices = self._client.indices
+        name = f"{self._alias}--{secrets.token_hex(6)}"
+        with _translate_errors():
             indices.create(index=name, mappings=_MAPPINGS, settings={"auto_expand_replicas": "0-1"})
-            writer = _Writer(self._client, name, live=False)
+            writer = _Writer(self._client, name, is_live=False)
             try:
                 yield writer
                 writer.publish()
@@ -75,83 +80,101 @@ class ElasticBackend:
                 with suppress(ApiError, TransportError):
                     indices.delete(index=name)
                 raise
-            # This also clears away what a killed rebuild left.
-            old = [one for one in indices.get_alias(index=f"{self._alias}--*") if one != name]
-            moves: list[dict[str, Any]] = [{"add": {"index": name, "alias": self._alias}}]
-            moves += [{"remove": {"index": one, "alias": "*", "must_exist": False}} for one in old]
-            indices.update_aliases(actions=moves)
-            for one in old:
-                indices.delete(index=one)
+            self._switch_to(name)
+
+    def _switch_to(self, new_index: str) -> None:
+        """Point the alias at a new index and delete the others, even those of a killed rebuild."""
+        indices = self._client.indices
+        old_indices = [
+            name for name in indices.get_alias(index=f"{self._alias}--*") if name != new_index
+        ]
+
+        actions: list[dict[str, Any]] = [{"add": {"index": new_index, "alias": self._alias}}]
+        for name in old_indices:
+            actions.append({"remove": {"index": name, "alias": "*", "must_exist": False}})
+        indices.update_aliases(actions=actions)
+
+        for name in old_indices:
+            indices.delete(index=name)
 
     def search(self, search: Search) -> HitPage:
-        with _reaching():
+        with _translate_errors():
             try:
                 return self._search(search)
             except ApiError:
-                # The alias may have moved to a new index under this very request.
+                # The alias may have moved to a new index during this request.
                 return self._search(search)
 
     def _search(self, search: Search) -> HitPage:
-        deep = search.offset + search.limit > WINDOW
-        answer = self._client.search(
+        is_deep = search.offset + search.limit > WINDOW
+        response = self._client.search(
             index=self._alias,
-            **request(search),
+            **search_request(search),
             **facet_request(search.facets),
-            from_=0 if deep else search.offset,
-            size=0 if deep else search.limit,
+            from_=0 if is_deep else search.offset,
+            size=0 if is_deep else search.limit,
             track_total_hits=True,
         )
-        total, hits = answer["hits"]["total"]["value"], answer["hits"]["hits"]
-        if deep and search.offset < total:
+        total = response["hits"]["total"]["value"]
+        hits = response["hits"]["hits"]
+        if is_deep and search.offset < total:
             hits = self._deep_page(search)
-        counts = counts_from(answer.get("aggregations"), search.facets)
-        return HitPage(total, [_hit(hit) for hit in hits], counts)
+        counts = read_facet_counts(response.get("aggregations"), search.facets)
+        return HitPage(total, [_parse_hit(hit) for hit in hits], counts)
 
     def _deep_page(self, search: Search) -> list[Any]:
-        """Elasticsearch pages by offset only within its window, so hop there a window at a time."""
-        after, left = None, search.offset
-        while left:
-            hop = min(left, WINDOW)
-            asked = request(search) | {"docvalue_fields": None, "search_after": after}
-            passed = self._client.search(index=self._alias, **asked, size=hop)["hits"]["hits"]
-            if not passed:
+        """Fetch a page that lies beyond WINDOW, by skipping to it one window at a time."""
+        after = None
+        left_to_skip = search.offset
+        while left_to_skip:
+            step = min(left_to_skip, WINDOW)
+            request = search_request(search) | {"docvalue_fields": None, "search_after": after}
+            skipped = self._client.search(index=self._alias, **request, size=step)["hits"]["hits"]
+            if not skipped:
                 return []
-            after, left = passed[-1]["sort"], left - hop
-        asked = request(search) | {"search_after": after}
-        return list(
-            self._client.search(index=self._alias, **asked, size=search.limit)["hits"]["hits"]
-        )
+            after = skipped[-1]["sort"]
+            left_to_skip -= step
+
+        request = search_request(search) | {"search_after": after}
+        response = self._client.search(index=self._alias, **request, size=search.limit)
+        return list(response["hits"]["hits"])
 
     def scan(self, search: Search) -> Iterator[Hit]:
-        with _reaching():
-            point = self._client.open_point_in_time(index=self._alias, keep_alive="10m")["id"]
+        with _translate_errors():
+            point_in_time = self._client.open_point_in_time(index=self._alias, keep_alive="10m")[
+                "id"
+            ]
             try:
                 after = None
                 while True:
-                    answer = self._client.search(
-                        **request(replace(search, facets=())),
-                        pit={"id": point, "keep_alive": "10m"},
+                    response = self._client.search(
+                        **search_request(replace(search, facets=())),
+                        pit={"id": point_in_time, "keep_alive": "10m"},
                         search_after=after,
                         size=_SCAN_PAGE,
                         track_total_hits=False,
                     )
-                    point, hits = answer["pit_id"], answer["hits"]["hits"]
-                    yield from map(_hit, hits)
+                    point_in_time = response["pit_id"]
+                    hits = response["hits"]["hits"]
+                    yield from map(_parse_hit, hits)
                     if len(hits) < _SCAN_PAGE:
                         return
                     after = hits[-1]["sort"]
             finally:
                 with suppress(ApiError, TransportError):
-                    self._client.close_point_in_time(id=point)
+                    self._client.close_point_in_time(id=point_in_time)
 
     def similar_words(self, word: str) -> Mapping[str, int]:
-        near = {"field": "title", "size": 50, "prefix_length": 0, "min_word_length": 3}
-        with _reaching():
-            answer = self._client.search(
-                index=self._alias, size=0, suggest={"near": {"text": word, "term": near}}
+        suggester = {"field": "title", "size": 50, "prefix_length": 0, "min_word_length": 3}
+        with _translate_errors():
+            response = self._client.search(
+                index=self._alias, size=0, suggest={"near": {"text": word, "term": suggester}}
             )
-        options = (option for entry in answer["suggest"]["near"] for option in entry["options"])
-        return {option["text"]: option["freq"] for option in options}
+        return {
+            option["text"]: option["freq"]
+            for suggestion in response["suggest"]["near"]
+            for option in suggestion["options"]
+        }
 
     def close(self) -> None:
         if client := self.__dict__.pop("_client", None):
@@ -159,20 +182,27 @@ class ElasticBackend:
 
 
 class _Writer:
-    """Documents carry the log position as their version, so a slower writer undoes nothing."""
+    """Stores documents in one index.
 
-    def __init__(self, client: Elasticsearch, index: str, *, live: bool) -> None:
+    Each document carries the log position as its version, so a slower writer cannot undo the work
+    of a faster one.
+    """
+
+    def __init__(self, client: Elasticsearch, index: str, *, is_live: bool) -> None:
         self._client = client.options(request_timeout=120)
         self._index = index
-        self._live = live
+        self._is_live = is_live
         self._cursor: Cursor | None = None
 
-    def store(self, records: Mapping[str, Sequence[Document]], cursor: Cursor) -> None:
+    def store(self, records: Mapping[str, Sequence[IndexDocument]], cursor: Cursor) -> None:
         self._cursor = cursor
-        self._send([action for one in records.values() for action in _actions(one)])
+        actions: list[dict[str, Any]] = []
+        for documents in records.values():
+            actions += _index_actions(documents)
+        self._send(actions)
 
     def publish(self) -> None:
-        """Make the documents searchable, and only then say that they are."""
+        """Make the documents searchable, and only then store the cursor that says so."""
         self._client.indices.refresh(index=self._index)
         if self._cursor:
             state = {"layout": LAYOUT, **self._cursor._asdict()}
@@ -180,26 +210,26 @@ class _Writer:
 
     def _send(self, actions: list[dict[str, Any]]) -> None:
         position = self._cursor.position if self._cursor else 0
-        stamp = {"_index": self._index, "version": position, "version_type": "external_gte"}
+        metadata = {"_index": self._index, "version": position, "version_type": "external_gte"}
         helpers.bulk(
             self._client,
-            (action | stamp for action in actions),
+            (action | metadata for action in actions),
             chunk_size=1_000,
             max_retries=3,
             ignore_status=409,
-            require_alias=self._live,
+            require_alias=self._is_live,
         )
 
 
-def _actions(documents: Sequence[Document]) -> Iterator[dict[str, Any]]:
-    for one in documents:
-        source: dict[str, Any] = {"id": one.id, "hash": one.key, "terms": one.terms}
-        source |= {field: " ".join(found) for field, found in one.words.items()}
-        source |= {f"by_{order}": key for order, key in one.orders.items()}
-        yield {"_id": f"{one.id}/{one.number}", "_source": source}
+def _index_actions(documents: Sequence[IndexDocument]) -> Iterator[dict[str, Any]]:
+    for document in documents:
+        body: dict[str, Any] = {"id": document.id, "hash": document.key, "terms": document.terms}
+        body |= {field: " ".join(words) for field, words in document.words.items()}
+        body |= {f"by_{order}": key for order, key in document.orders.items()}
+        yield {"_id": f"{document.id}/{document.number}", "_source": body}
 
 
-def _hit(hit: Any) -> Hit:
+def _parse_hit(hit: Any) -> Hit:
     return Hit(hit["fields"]["id"][0], hit["fields"]["hash"][0])
 
 
@@ -220,7 +250,8 @@ def _connect(settings: Settings) -> Elasticsearch:
 
 
 @contextmanager
-def _reaching() -> Iterator[None]:
+def _translate_errors() -> Iterator[None]:
+    """Turn the client's errors into SearchUnavailable."""
     try:
         yield
     except TransportError as error:

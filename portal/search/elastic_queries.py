@@ -1,4 +1,4 @@
-"""The query tree in Elasticsearch's terms. No query scores: only the boosts do."""
+"""Translates the query tree into Elasticsearch requests. Only boosts score; queries just filter."""
 
 import re
 from collections.abc import Sequence
@@ -15,19 +15,18 @@ MAX_VALUES = 60_000
 _Json = dict[str, Any]
 
 
-def request(search: Search) -> _Json:
+def search_request(search: Search) -> _Json:
+    """Build the arguments of the client's `search` call, apart from paging and facets."""
     boosts = [
         {"constant_score": {"filter": _translate(query), "boost": boost}}
         for query, boost in search.boosts
     ]
     # The document that holds the cursor has no id.
     filters = [_translate(search.query), {"exists": {"field": "id"}}]
+    by_order = {f"by_{search.order}": "desc" if search.reverse else "asc"}
     return {
         "query": {"bool": {"filter": filters, "should": boosts}},
-        "sort": [
-            *(["_score"] if boosts else []),
-            {f"by_{search.order}": "desc" if search.reverse else "asc"},
-        ],
+        "sort": ["_score", by_order] if boosts else [by_order],
         "source": False,
         "docvalue_fields": ["id", "hash"],
         "allow_partial_search_results": False,
@@ -35,15 +34,17 @@ def request(search: Search) -> _Json:
 
 
 def facet_request(fields: Sequence[str]) -> _Json:
+    """Build the arguments that ask for a count of each value of these fields."""
     if not fields:
         return {}
-    wanted = "|".join(f'"{field}=".*' for field in fields)
+    pattern = "|".join(f'"{field}=".*' for field in fields)
     return {
-        "aggs": {"values": {"terms": {"field": "terms", "include": wanted, "size": MAX_VALUES}}}
+        "aggs": {"values": {"terms": {"field": "terms", "include": pattern, "size": MAX_VALUES}}}
     }
 
 
-def counts_from(aggregations: Any, fields: Sequence[str]) -> dict[str, dict[str, int]]:
+def read_facet_counts(aggregations: Any, fields: Sequence[str]) -> dict[str, dict[str, int]]:
+    """Read the response to `facet_request`. Raise SearchUnavailable if it may be incomplete."""
     counts: dict[str, dict[str, int]] = {field: {} for field in fields}
     buckets = aggregations["values"]["buckets"] if fields else []
     if len(buckets) == MAX_VALUES:
@@ -59,12 +60,14 @@ def _translate(query: Query) -> _Json:
         case And(parts):
             return {"bool": {"filter": [_translate(part) for part in parts]}}
         case Or(parts):
-            return _any([_translate(part) for part in parts])
+            return _any_clause([_translate(part) for part in parts])
         case Not(part):
             return {"bool": {"must_not": _translate(part)}}
         case Term(field, values):
             terms = (f"{field}={value}"[:MAX_TERM] for value in values)
-            return _any([{"terms": {"terms": some}} for some in batched(terms, MAX_VALUES)])
+            return _any_clause(
+                [{"terms": {"terms": batch}} for batch in batched(terms, MAX_VALUES)]
+            )
         case Between(field, low, high):
             return {"range": {"terms": {"gte": f"{field}={low}", "lte": f"{field}={high}"}}}
         case Contains(field, text):
@@ -79,5 +82,5 @@ def _translate(query: Query) -> _Json:
     raise TypeError(f"{query} must be resolved before it reaches a back end")
 
 
-def _any(clauses: list[_Json]) -> _Json:
+def _any_clause(clauses: list[_Json]) -> _Json:
     return {"bool": {"should": clauses}} if clauses else {"match_none": {}}

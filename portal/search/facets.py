@@ -12,13 +12,17 @@ from portal.search.parameters import Criterion, SearchParameters
 from portal.search.query import LinksTo, Query, term
 from portal.search.tokens import matching_option
 
-_PARAMETERS = {"genres": "genre"}
+_PARAMETER_BY_FIELD = {"genres": "genre"}
 _YES_NO = {"yes": N_("Yes"), "no": N_("No")}
 
 
 @dataclass(frozen=True)
 class Facet:
-    """`labels` words the values that are known. A facet of `links` has record ids as values."""
+    """A field by whose values results are counted and can be narrowed.
+
+    `labels` has the label of each known value. If the values are record ids, `links` names their
+    collection.
+    """
 
     parameter: str
     field: str
@@ -27,12 +31,13 @@ class Facet:
     links: str = ""
 
     def wording(self, value: str) -> Message | str:
+        """Return what to show for one of the facet's values."""
         if self.links and is_record_id(value):
             return RecordValue(value)
         return Message(self.labels[value]) if value in self.labels else value
 
 
-_OF_FORMATS = (
+_FORMAT_FACETS = (
     Facet("signature", "signature", N_("Has a signature"), _YES_NO),
     Facet("deprecated", "deprecated", N_("Deprecated"), _YES_NO),
     Facet("source", "source", N_("Source"), {}, links="agents"),
@@ -47,26 +52,33 @@ PUBLISHER = Facet(
 
 @cache
 def facets_of(profile: Profile) -> tuple[Facet, ...]:
-    fields = (profile.by_name[name] for name in profile.faceted)
-    own = (
-        Facet(_PARAMETERS.get(one.name, one.name), one.name, one.label, {t: t for t in one.terms})
-        for one in fields
-    )
-    return (*own, *(_OF_FORMATS if profile.name == "formats" else ()), PUBLISHER)
+    """Return a collection's facets, in the order in which they are shown."""
+    facets = []
+    for name in profile.faceted:
+        field = profile.by_name[name]
+        parameter = _PARAMETER_BY_FIELD.get(field.name, field.name)
+        labels = {value: value for value in field.terms}
+        facets.append(Facet(parameter, field.name, field.label, labels))
+
+    if profile.name == "formats":
+        facets += _FORMAT_FACETS
+    return (*facets, PUBLISHER)
 
 
-def facet_criteria(asked: SearchParameters) -> Iterator[Criterion]:
-    for facet in facets_of(asked.profile):
-        for given in asked.texts(facet.parameter):
-            value = matching_option(given, facet.labels) or given
+def facet_criteria(params: SearchParameters) -> Iterator[Criterion]:
+    """Read the parameter of each facet. A facet of links takes a name as well as an id."""
+    for facet in facets_of(params.profile):
+        for text in params.texts(facet.parameter):
+            value = matching_option(text, facet.labels) or text
             if value.lower() == "all":
                 continue
             query: Query = term(facet.field, value)
             if facet.links and not is_record_id(value):
                 query = LinksTo((facet.field,), facet.links, name_query(value))
-            wording = labelled(facet.label, facet.wording(value))
-            yield Criterion((facet.parameter,), wording, query, given)
+            label = labelled_value(facet.label, facet.wording(value))
+            yield Criterion((facet.parameter,), label, query, text)
 
 
-def labelled(label: str, value: object) -> Message:
+def labelled_value(label: str, value: object) -> Message:
+    """Build the message "Label: value"."""
     return Message(N_("%(label)s: %(value)s"), {"label": Message(label), "value": value})

@@ -7,35 +7,41 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from portal.search.backend import Backend, Index, SearchUnavailable
-from portal.search.documents import documents
+from portal.search.backend import Backend, IndexWriter, SearchUnavailable
+from portal.search.documents import build_documents
 from portal.store.snapshot import Cursor
 from portal.store.store import Store
 
-_STEP = 2_000
+_BATCH_SIZE = 2_000
 _log = logging.getLogger(__name__)
 
 Report = Callable[[int, int], None]
-"""Is told how many entries of the log have been read, and how many there are."""
+"""A progress callback, given how many changes have been read and how many there are."""
 
 
 def quietly(_done: int, _total: int) -> None:
-    return
+    """Ignore a report of progress."""
 
 
 class IndexFollower:
+    """Indexes new versions from the change log. A lock file allows one writer at a time."""
+
     def __init__(self, store: Store, backend: Backend, lock_file: Path) -> None:
         self._store = store
         self._backend = backend
         self._lock_file = lock_file
-        self._reached: Cursor | None = None
+        self._known_cursor: Cursor | None = None
         self._worker: threading.Thread | None = None
-        self._starting = threading.Lock()
+        self._worker_lock = threading.Lock()
 
     def catch_up(self, report: Report = quietly) -> None:
-        """Return once the index shows everything that was committed before the call."""
+        """Index new changes, and return once all that was committed before the call is indexed.
+
+        An index that is missing, or that followed a different log, is rebuilt.
+        """
         with FileLock(self._lock_file):
-            cursor, end = self._backend.cursor(), self._end()
+            cursor = self._backend.cursor()
+            end = self._end_of_log()
             if cursor is None or cursor.epoch != end.epoch or cursor.position > end.position:
                 self._rebuild(report)
             elif cursor != end:
@@ -45,24 +51,30 @@ class IndexFollower:
         with FileLock(self._lock_file):
             self._rebuild(report)
 
-    def is_current(self, end: Cursor, patience: float) -> bool:
-        """Whether the index has reached `end`. If not, catch up, waiting that many seconds."""
-        if self._reached == end:
+    def is_current(self, end: Cursor, timeout: float) -> bool:
+        """Return whether the index has reached `end`.
+
+        If it is behind, catch up in the background and wait up to `timeout` seconds for that.
+        """
+        if self._known_cursor == end:
             return True
-        self._reached = self._backend.cursor()
-        if self._reached != end:
-            self._running_worker().join(patience)
-            self._reached = self._backend.cursor()
-        reached = self._reached
+        self._known_cursor = self._backend.cursor()
+        if self._known_cursor != end:
+            self._ensure_worker().join(timeout)
+            self._known_cursor = self._backend.cursor()
+        reached = self._known_cursor
         return reached is not None and reached.epoch == end.epoch and reached >= end
 
-    def doubt(self) -> None:
-        """After a failure the index may be gone, so ask it again where it stands."""
-        self._reached = None
+    def forget_cursor(self) -> None:
+        """Make the next check ask the index where it stands: after a failure it may be gone."""
+        self._known_cursor = None
 
-    def _running_worker(self) -> threading.Thread:
-        """Under the lock, no request can see a worker that another has yet to start."""
-        with self._starting:
+    def _ensure_worker(self) -> threading.Thread:
+        """Return the thread that is catching up, starting one if needed.
+
+        The lock keeps a request from seeing a thread that another request has yet to start.
+        """
+        with self._worker_lock:
             if self._worker is None or not self._worker.is_alive():
                 self._worker = threading.Thread(target=self._catch_up_or_log, daemon=True)
                 self._worker.start()
@@ -74,28 +86,31 @@ class IndexFollower:
         except SearchUnavailable as error:
             _log.warning("The search index could not catch up: %s", error)
 
-    def _end(self) -> Cursor:
+    def _end_of_log(self) -> Cursor:
         with self._store.reading() as snapshot:
             return snapshot.end_of_log()
 
     def _rebuild(self, report: Report) -> None:
-        with self._backend.rebuilding() as index:
-            start = Cursor(self._end().epoch, 0)
+        with self._backend.rebuild() as index:
+            start = Cursor(self._end_of_log().epoch, 0)
             index.store({}, start)
             self._follow(index, start, report)
 
-    def _follow(self, index: Index, start: Cursor, report: Report) -> None:
+    def _follow(self, index: IndexWriter, start: Cursor, report: Report) -> None:
+        """Index the log in batches, from `start` to its end."""
         position = start.position
         while True:
             with self._store.reading() as snapshot:
-                changes = snapshot.changes(position, _STEP)
+                changes = snapshot.changes(position, _BATCH_SIZE)
                 if not changes:
                     return
-                chains = snapshot.timelines(
-                    snapshot.affected(record_id for _, record_id in changes)
-                )
+                affected_ids = snapshot.affected(record_id for _, record_id in changes)
+                timelines = snapshot.timelines(affected_ids)
                 total = snapshot.end_of_log().position - start.position
-            position = changes[-1][0]
-            indexed = {record_id: documents(chain) for record_id, chain in chains.items()}
-            index.store(indexed, Cursor(start.epoch, position))
+
+            position, _ = changes[-1]
+            documents = {
+                record_id: build_documents(timeline) for record_id, timeline in timelines.items()
+            }
+            index.store(documents, Cursor(start.epoch, position))
             report(position - start.position, total)

@@ -1,53 +1,79 @@
-"""Marking the searched words in a result's text. Done here, it is the same on every back end."""
+"""Marks the searched words in a result's text, in the same way for every back end."""
 
 import re
 from collections.abc import Sequence
 
-from portal.search.tokens import fold, is_part
+from portal.search.tokens import fold, is_searchable_part
 
 Piece = tuple[str, bool]
 """Some text, and whether it matched."""
 
 EXCERPT_LENGTH = 190
-_LEAD = 50
-_SEARCHED = 5_000
-_BEYOND_PUNCTUATION = re.compile("[^\x00-\x7f\u2010-\u2023\u2026\xa0\xa9\xae]")
+_CONTEXT_BEFORE_MATCH = 50
+_MAX_SEARCHED_LENGTH = 5_000
+_NEEDS_FOLDING = re.compile("[^\x00-\x7f\u2010-\u2023\u2026\xa0\xa9\xae]")
 
 
 class Highlighter:
+    """Finds the searched words in texts, ignoring case and accents."""
+
     def __init__(self, words: Sequence[str]) -> None:
         longest_first = sorted(words, key=len, reverse=True)
-        patterns = [re.escape(w) if is_part(w) else rf"\b{re.escape(w)}\b" for w in longest_first]
-        self._pattern = re.compile("|".join(patterns)) if words else None
+        self._pattern = re.compile("|".join(map(_word_pattern, longest_first))) if words else None
 
     def pieces(self, text: str) -> list[Piece]:
-        pieces, at = [], 0
-        for start, end in self._spans(text):
-            if start >= at:
-                pieces += [(text[at:start], False), (text[start:end], True)]
-                at = end
-        return [*pieces, (text[at:], False)]
+        """Split a text into the pieces that match and those between them."""
+        pieces = []
+        position = 0
+        for start, end in self._match_spans(text):
+            if start >= position:
+                pieces.append((text[position:start], False))
+                pieces.append((text[start:end], True))
+                position = end
+        return [*pieces, (text[position:], False)]
 
     def excerpt(self, text: str) -> list[Piece]:
-        """A few lines of the text, around its first match."""
-        early = self._spans(text[:EXCERPT_LENGTH]) or self._spans(text[:_SEARCHED])
-        first = early[0][0] if early else 0
-        start = text.rfind(" ", 0, first - _LEAD) + 1 if first > EXCERPT_LENGTH - _LEAD else 0
-        shown = text[start : start + EXCERPT_LENGTH]
+        """Return the pieces of a few lines of the text, around its first match."""
+        start = self._excerpt_start(text)
+        excerpt = text[start : start + EXCERPT_LENGTH]
         if start + EXCERPT_LENGTH < len(text):
-            shown = shown.rsplit(" ", 1)[0] + "…"
-        return self.pieces(("…" if start else "") + shown)
+            excerpt = excerpt.rsplit(" ", 1)[0] + "…"
+        if start:
+            excerpt = "…" + excerpt
+        return self.pieces(excerpt)
 
-    def _spans(self, text: str) -> list[tuple[int, int]]:
+    def _excerpt_start(self, text: str) -> int:
+        spans = self._match_spans(text[:EXCERPT_LENGTH])
+        if not spans:
+            spans = self._match_spans(text[:_MAX_SEARCHED_LENGTH])
+        if not spans:
+            return 0
+
+        match_start, _ = spans[0]
+        if match_start <= EXCERPT_LENGTH - _CONTEXT_BEFORE_MATCH:
+            return 0
+        return text.rfind(" ", 0, match_start - _CONTEXT_BEFORE_MATCH) + 1
+
+    def _match_spans(self, text: str) -> list[tuple[int, int]]:
         if self._pattern is None:
             return []
         # Most text folds letter for letter, typographic quotes and dashes included.
-        if not _BEYOND_PUNCTUATION.search(text):
-            return [found.span() for found in self._pattern.finditer(text.lower())]
+        if not _NEEDS_FOLDING.search(text):
+            return [match.span() for match in self._pattern.finditer(text.lower())]
+
         # Otherwise folding changes lengths, so remember where each folded character came from.
         folded = [char.lower() if char.isascii() else fold(char) for char in text]
-        origins = [index for index, piece in enumerate(folded) for _ in piece] + [len(text)]
-        return [
-            (origins[found.start()], max(origins[found.end()], origins[found.end() - 1] + 1))
-            for found in self._pattern.finditer("".join(folded))
-        ]
+        origins = [index for index, piece in enumerate(folded) for _ in piece]
+        origins.append(len(text))
+
+        spans = []
+        for match in self._pattern.finditer("".join(folded)):
+            # A match that ends inside a folded character covers the whole original character.
+            end = max(origins[match.end()], origins[match.end() - 1] + 1)
+            spans.append((origins[match.start()], end))
+        return spans
+
+
+def _word_pattern(word: str) -> str:
+    escaped = re.escape(word)
+    return escaped if is_searchable_part(word) else rf"\b{escaped}\b"

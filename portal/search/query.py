@@ -1,4 +1,7 @@
-"""The query tree. A back end answers every node here but the two joins."""
+"""The query tree. A back end answers every kind of query here but LinksTo and LinkedFrom.
+
+Those two are joins, which the search engine resolves first.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -8,14 +11,14 @@ WordField = Literal["title", "tails", "text"]
 
 @dataclass(frozen=True)
 class And:
-    """With no parts, everything."""
+    """All of the parts match. With no parts, everything matches."""
 
     parts: tuple["Query", ...] = ()
 
 
 @dataclass(frozen=True)
 class Or:
-    """With no parts, nothing."""
+    """At least one of the parts matches. With no parts, nothing matches."""
 
     parts: tuple["Query", ...] = ()
 
@@ -44,12 +47,16 @@ class Between:
 
 @dataclass(frozen=True)
 class Contains:
+    """The field has a value that contains this text."""
+
     field: str
     text: str
 
 
 @dataclass(frozen=True)
 class Word:
+    """The field has this word or, with `prefix`, a word that starts with it."""
+
     field: WordField
     token: str
     prefix: bool = False
@@ -65,6 +72,8 @@ class Like:
 
 @dataclass(frozen=True)
 class WordLike:
+    """The field has a word that fits a pattern with `*` and `?`."""
+
     field: WordField
     pattern: str
 
@@ -89,6 +98,7 @@ class LinkedFrom:
 
 Query = And | Or | Not | Term | Between | Contains | Like | Word | WordLike | LinksTo | LinkedFrom
 Boost = tuple[Query, int]
+"""A query, and the score that a hit gains by matching it."""
 
 EVERYTHING = And()
 NOTHING = Or()
@@ -104,10 +114,12 @@ def any_of(*parts: Query) -> Query:
 
 
 def term(field: str, *values: str) -> Term:
+    """Match records in which the field has any of these values exactly."""
     return Term(field, values)
 
 
 def has(field: str) -> Term:
+    """Match records in which the field is filled in."""
     return term("has", field)
 
 
@@ -115,12 +127,16 @@ CURRENT = term("current", "yes")
 
 
 def as_of(moment: str) -> Query:
-    """The versions that were current at a moment."""
+    """Match the versions that were current at a moment."""
     return all_of(Between("since", high=moment), Not(Between("until", high=moment)))
 
 
-def outside(collections: frozenset[str]) -> Query:
-    """An amendment would give away its subject, whose collection the index does not know."""
-    return (
-        Not(term("collection", "amendments", *sorted(collections))) if collections else EVERYTHING
-    )
+def excluding_collections(collections: frozenset[str]) -> Query:
+    """Match records outside these collections.
+
+    If any collection is excluded, so are all amendments. An amendment would reveal its subject,
+    and the index does not know the subject's collection.
+    """
+    if not collections:
+        return EVERYTHING
+    return Not(term("collection", "amendments", *sorted(collections)))

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
@@ -15,17 +15,17 @@ from rapidfuzz.distance import OSA
 from portal.search.backend import (
     LAYOUT,
     ORDERS,
-    Document,
     Hit,
     HitPage,
-    Index,
+    IndexDocument,
+    IndexWriter,
     Search,
     SearchUnavailable,
 )
-from portal.search.sqlite_reader import Reader
+from portal.search.sqlite_reader import IndexReader
 from portal.store.snapshot import Cursor, batched
 
-_REMEMBERED = 2_000
+_MAX_CACHED_RESULTS = 2_000
 _TABLES = {
     "state": "TABLE state (layout, epoch, position, generation)",
     "documents": "TABLE documents (doc INTEGER PRIMARY KEY, id TEXT, hash TEXT, terms TEXT, "
@@ -38,30 +38,47 @@ _TABLES = {
 }
 
 
+class _State(NamedTuple):
+    """How far the index has read, if it exists. `generation` changes with every write."""
+
+    cursor: Cursor | None
+    generation: str
+
+
+class _Cache(NamedTuple):
+    """What readers have computed from one generation of the index."""
+
+    generation: str
+    results: dict[Hashable, Any]
+
+
 class SqliteBackend:
+    """A `Backend` that keeps its index in one SQLite file."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._idle: list[sqlite3.Connection] = []
-        self._memory: tuple[str, dict[Hashable, Any]] = ("", {})
+        self._idle_connections: list[sqlite3.Connection] = []
+        self._cache = _Cache("", {})
 
     def cursor(self) -> Cursor | None:
+        """Return how far the log has been indexed. A damaged index is deleted, to be rebuilt."""
         try:
             with self._transaction("BEGIN") as connection:
-                return _state(connection)[0]
-        except _Damaged:
+                return _read_state(connection).cursor
+        except _DamagedIndex:
             self.close()
             for suffix in ("", "-wal", "-shm"):
                 Path(f"{self._path}{suffix}").unlink(missing_ok=True)
             return None
 
-    def store(self, records: Mapping[str, Sequence[Document]], cursor: Cursor) -> None:
+    def store(self, records: Mapping[str, Sequence[IndexDocument]], cursor: Cursor) -> None:
         with self._transaction("BEGIN IMMEDIATE") as connection:
             _Writer(connection).store(records, cursor)
 
     @contextmanager
-    def rebuilding(self) -> Iterator[Index]:
+    def rebuild(self) -> Iterator[IndexWriter]:
+        self.cursor()  # deletes a damaged file
         # In WAL mode, readers see the old tables until this one transaction commits.
-        self.cursor()
         with self._transaction("BEGIN IMMEDIATE") as connection:
             for name, definition in _TABLES.items():
                 connection.execute(f"DROP TABLE IF EXISTS {name}")
@@ -70,59 +87,67 @@ class SqliteBackend:
             yield _Writer(connection)
 
     def search(self, search: Search) -> HitPage:
-        with self._reader() as reader:
-            docs = reader.matching(search.query)
-            page = islice(reader.ranked(docs, search), search.offset, search.offset + search.limit)
-            counts = {field: reader.counts(field, docs) for field in search.facets}
-            return HitPage(len(docs), reader.hits(page) if search.limit else (), counts)
+        with self._open_reader() as reader:
+            doc_ids = reader.match(search.query)
+            counts = {field: reader.count_values(field, doc_ids) for field in search.facets}
+            if not search.limit:
+                return HitPage(len(doc_ids), (), counts)
+
+            page = islice(reader.rank(doc_ids, search), search.offset, search.offset + search.limit)
+            return HitPage(len(doc_ids), reader.load_hits(page), counts)
 
     def scan(self, search: Search) -> Iterator[Hit]:
-        with self._reader() as reader:
-            for batch in batched(reader.ranked(reader.matching(search.query), search)):
-                yield from reader.hits(batch)
+        with self._open_reader() as reader:
+            doc_ids = reader.match(search.query)
+            for batch in batched(reader.rank(doc_ids, search)):
+                yield from reader.load_hits(batch)
 
     def similar_words(self, word: str) -> Mapping[str, int]:
-        with self._reader() as reader:
-            known = reader.title_words()
-        near = process.extract(word, list(known), scorer=OSA.distance, score_cutoff=2, limit=50)
-        return {candidate: known[candidate] for candidate, _, _ in near}
+        with self._open_reader() as reader:
+            counts = reader.title_words()
+        similar = process.extract(word, list(counts), scorer=OSA.distance, score_cutoff=2, limit=50)
+        return {candidate: counts[candidate] for candidate, _, _ in similar}
 
     def close(self) -> None:
-        while self._idle:
-            self._idle.pop().close()
+        while self._idle_connections:
+            self._idle_connections.pop().close()
 
     @contextmanager
-    def _reader(self) -> Iterator[Reader]:
+    def _open_reader(self) -> Iterator[IndexReader]:
         with self._transaction("BEGIN") as connection:
-            cursor, generation = _state(connection)
+            cursor, generation = _read_state(connection)
             if cursor is None:
                 raise SearchUnavailable("the search index has not been built yet")
-            memory = self._memory
-            if memory[0] != generation or len(memory[1]) > _REMEMBERED:
-                memory = self._memory = (generation, {})
-            yield Reader(connection, memory[1])
+
+            # Another thread may replace `self._cache` at any time, so it is read only once.
+            cache = self._cache
+            if cache.generation != generation or len(cache.results) > _MAX_CACHED_RESULTS:
+                cache = _Cache(generation, {})
+                self._cache = cache
+            yield IndexReader(connection, cache.results)
 
     @contextmanager
     def _transaction(self, begin: str) -> Iterator[sqlite3.Connection]:
+        """Run a transaction. Its connection is reused after success, and closed after failure."""
         connection = None
         try:
-            connection = self._connection()
+            connection = self._take_connection()
             connection.execute(begin)
             yield connection
             connection.commit()
-            self._idle.append(connection)
+            self._idle_connections.append(connection)
             connection = None
         except sqlite3.DatabaseError as error:
-            damaged = error.sqlite_errorcode in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT)
-            kind = _Damaged if damaged else SearchUnavailable
-            raise kind(f"the search index {self._path} cannot be used: {error}") from error
+            is_damaged = error.sqlite_errorcode in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT)
+            error_class = _DamagedIndex if is_damaged else SearchUnavailable
+            raise error_class(f"the search index {self._path} cannot be used: {error}") from error
         finally:
             if connection:
                 connection.close()
 
-    def _connection(self) -> sqlite3.Connection:
+    def _take_connection(self) -> sqlite3.Connection:
         try:
-            return self._idle.pop()
+            return self._idle_connections.pop()
         except IndexError:
             connection = sqlite3.connect(
                 self._path, timeout=60, isolation_level=None, check_same_thread=False
@@ -133,57 +158,66 @@ class SqliteBackend:
         return connection
 
 
-class _Damaged(SearchUnavailable):
-    pass
+class _DamagedIndex(SearchUnavailable):
+    """The index file is corrupt, or is not a database."""
 
 
-def _state(connection: sqlite3.Connection) -> tuple[Cursor | None, str]:
+def _read_state(connection: sqlite3.Connection) -> _State:
     if connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'state'").fetchone():
         for layout, epoch, position, generation in connection.execute("SELECT * FROM state"):
             if layout == LAYOUT:
-                return Cursor(epoch, position), generation
-    return None, ""
+                return _State(Cursor(epoch, position), generation)
+    return _State(None, "")
 
 
 class _Writer:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
 
-    def store(self, records: Mapping[str, Sequence[Document]], cursor: Cursor) -> None:
+    def store(self, records: Mapping[str, Sequence[IndexDocument]], cursor: Cursor) -> None:
         self._remove(list(records))
         self._add([document for documents in records.values() for document in documents])
         self._connection.execute("DELETE FROM state")
         state = (LAYOUT, *cursor, secrets.token_hex(8))
         self._connection.execute("INSERT INTO state VALUES (?, ?, ?, ?)", state)
 
-    def _remove(self, ids: list[str]) -> None:
-        old = self._connection.execute(
+    def _remove(self, record_ids: list[str]) -> None:
+        removed = self._connection.execute(
             "DELETE FROM documents WHERE id IN (SELECT value FROM json_each(?)) "
             "RETURNING doc, terms",
-            (json.dumps(ids),),
+            (json.dumps(record_ids),),
         ).fetchall()
-        many = self._connection.executemany
-        many("DELETE FROM words WHERE rowid = ?", [(doc,) for doc, _ in old])
-        many("DELETE FROM terms WHERE doc = ? AND term IN (SELECT value FROM json_each(?))", old)
+        self._connection.executemany(
+            "DELETE FROM words WHERE rowid = ?", [(doc_id,) for doc_id, _ in removed]
+        )
+        self._connection.executemany(
+            "DELETE FROM terms WHERE doc = ? AND term IN (SELECT value FROM json_each(?))", removed
+        )
 
-    def _add(self, documents: list[Document]) -> None:
-        (last,) = self._connection.execute("SELECT coalesce(max(doc), 0) FROM documents").fetchone()
-        numbered = list(enumerate(documents, last + 1))
+    def _add(self, documents: list[IndexDocument]) -> None:
+        rows = self._connection.execute("SELECT coalesce(max(doc), 0) FROM documents")
+        (last_doc_id,) = rows.fetchone()
+        numbered = list(enumerate(documents, last_doc_id + 1))
+
         self._connection.executemany(
             f"INSERT INTO documents VALUES (?, ?, ?, ?{', ?' * len(ORDERS)})",
-            (
-                (doc, one.id, one.key, json.dumps(one.terms), *map(one.orders.get, ORDERS))
-                for doc, one in numbered
-            ),
+            (_documents_row(doc_id, document) for doc_id, document in numbered),
         )
         self._connection.execute(
             "INSERT INTO terms SELECT value, doc FROM documents, json_each(terms) WHERE doc > ?",
-            (last,),
+            (last_doc_id,),
         )
         self._connection.executemany(
             "INSERT INTO words (rowid, title, tails, text) VALUES (:doc, :title, :tails, :text)",
-            (
-                {"doc": doc} | {str(field): " ".join(found) for field, found in one.words.items()}
-                for doc, one in numbered
-            ),
+            (_words_row(doc_id, document) for doc_id, document in numbered),
         )
+
+
+def _documents_row(doc_id: int, document: IndexDocument) -> tuple[object, ...]:
+    sort_keys = map(document.orders.get, ORDERS)
+    return (doc_id, document.id, document.key, json.dumps(document.terms), *sort_keys)
+
+
+def _words_row(doc_id: int, document: IndexDocument) -> dict[str, object]:
+    texts = {str(field): " ".join(words) for field, words in document.words.items()}
+    return {"doc": doc_id, **texts}

@@ -1,12 +1,12 @@
-"""Tokens are made here, not in a back end, so that every back end agrees on them."""
+"""Normalises text and splits it into words, so that every back end has the same tokens."""
 
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
 from functools import lru_cache
 
-MAX_WORD = 40
-MIN_PART = 3
+MAX_WORD_LENGTH = 40
+MIN_PART_LENGTH = 3
 
 # Letters that Unicode does not decompose, and Arabic spellings that readers treat as one.
 _PLAIN_LETTERS = str.maketrans(
@@ -19,7 +19,7 @@ WORD = re.compile(r"[^\W_]+(?:(?<=\d)\.\d[^\W_]*)*")
 
 
 def fold(text: str) -> str:
-    """Text without case, accents or invisible marks."""
+    """Remove case, accents and invisible marks from a text."""
     if text.isascii() and text.isprintable():
         return text.lower()
     return _NOT_PLAIN.sub(lambda run: _fold_run(run[0]), text).lower()
@@ -27,55 +27,56 @@ def fold(text: str) -> str:
 
 @lru_cache(4096)
 def _fold_run(text: str) -> str:
-    kept = []
+    folded = []
     for char in unicodedata.normalize("NFKD", text).casefold().translate(_PLAIN_LETTERS):
         category = unicodedata.category(char)
-        if category == "Nd":
-            kept.append(str(unicodedata.digit(char)))
-        elif category in ("Cc", "Cs"):
-            kept.append(" ")
-        elif category not in ("Mn", "Cf"):
-            kept.append(char)
-    return "".join(kept)
+        if category == "Nd":  # a digit of any script
+            folded.append(str(unicodedata.digit(char)))
+        elif category in ("Cc", "Cs"):  # a control character or a lone surrogate
+            folded.append(" ")
+        elif category not in ("Mn", "Cf"):  # neither an accent nor an invisible mark
+            folded.append(char)
+    return "".join(folded)
 
 
 def exact(text: str) -> str:
-    """The form in which a whole name or identifier is compared."""
+    """Fold a text and collapse its white space. Whole names and identifiers are compared so."""
     return " ".join(fold(text).split())
 
 
 def words(text: str) -> list[str]:
-    """The distinct words, in order. A version such as 1.4 is one word."""
-    return list(dict.fromkeys([word[:MAX_WORD] for word in WORD.findall(fold(text))]))
+    """Return the distinct folded words, in order. A version such as 1.4 is one word."""
+    return list(dict.fromkeys([word[:MAX_WORD_LENGTH] for word in WORD.findall(fold(text))]))
 
 
-def is_part(word: str) -> bool:
-    """Whether a word is telling enough to be looked for inside other words."""
-    return len(word) >= MIN_PART or not word.isascii()
+def is_searchable_part(word: str) -> bool:
+    """Return whether a word is distinctive enough to be looked for inside other words."""
+    return len(word) >= MIN_PART_LENGTH or not word.isascii()
 
 
 def tails(whole_words: Iterable[str]) -> list[str]:
-    """A part of a word is a prefix of one of its tails."""
+    """Return the suffixes of the words, so that a prefix search can find any part of a word."""
     return list(dict.fromkeys([tail for word in whole_words for tail in _tails_of(word)]))
 
 
 @lru_cache(1024)
 def _tails_of(word: str) -> list[str]:
-    found = (word[start:] for start in range(len(word)))
-    return [tail for tail in found if is_part(tail) and tail[0] != "."]
+    suffixes = (word[start:] for start in range(len(word)))
+    return [tail for tail in suffixes if is_searchable_part(tail) and tail[0] != "."]
 
 
 def natural_order(text: str) -> str:
-    """A key by which `fmt/9` sorts before `fmt/10`."""
+    """Return a sort key by which `fmt/9` comes before `fmt/10`."""
     return _DIGITS.sub(lambda digits: digits[0].zfill(8), exact(text[:200]))
 
 
 def letters(text: str) -> str:
+    """Fold a text and keep only its letters and digits."""
     return "".join(filter(str.isalnum, fold(text)))
 
 
 def matching_option(value: str, options: Collection[str]) -> str | None:
-    """The option that `value` spells, whatever its case and punctuation."""
+    """Return the option that `value` spells, whatever its case and punctuation, or None."""
     if value in options:
         return value
     return next((option for option in options if letters(option) == letters(value)), None)
