@@ -1,10 +1,14 @@
+import gc
 import os
+import sqlite3
 
 import pytest
 from hypothesis import settings
+from sqlalchemy import Pool, event
 
 pytest_plugins = [
     "tests.support.needs",
+    "tests.support.prebuilt",
     "tests.support.nodes",
     "tests.support.web",
     "tests.support.people",
@@ -19,6 +23,29 @@ pytest_plugins = [
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: takes ten seconds or more, and so is started early")
+    gc.set_threshold(50_000)  # as the `gdfr` command does
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Start the slow tests first, so that the run does not end with one worker busy."""
+    items.sort(key=lambda item: item.get_closest_marker("slow") is None)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the imported modules stay until the end, so the collector need not visit them
+
+
+@event.listens_for(Pool, "checkout")
+def _commit_without_waiting_for_the_disk(connection, record, _proxy):
+    """Skip SQLite's fsync, which matters only in a power cut. Portals run as processes keep it."""
+    if isinstance(connection, sqlite3.Connection) and "skips_fsync" not in record.info:
+        connection.execute("PRAGMA synchronous = OFF")
+        record.info["skips_fsync"] = True
 
 
 @pytest.fixture(scope="session", autouse=True)

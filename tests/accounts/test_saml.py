@@ -10,11 +10,12 @@ from onelogin.saml2.utils import OneLogin_Saml2_Utils as Utils
 
 from portal.auth import metadata, providers
 from portal.auth.accounts import list_accounts
+from portal.auth.saml_keys import saml_key
 from portal.registry.events import recent_events
 from portal.registry.permissions import Refused
 from tests.support.nodes import new_node
 from tests.support.people import Person
-from tests.support.web import client_of
+from tests.support.web import client_of, http_client
 
 PUBLIC = "https://formats.example.org"
 
@@ -25,7 +26,7 @@ class Visit:
     def __init__(self, node, idp, **options):
         self.node, self.idp, self.client = node, idp, client_of(node)
         self.provider = idp.connect(node, self.client.get("/saml/metadata").data, **options)
-        self.at_provider = httpx.Client(follow_redirects=True, trust_env=False)
+        self.at_provider = http_client(follow_redirects=True)
 
     def ask(self, user="editor", destination="/desk"):
         self.at_provider.cookies.clear()
@@ -58,10 +59,18 @@ class Visit:
         return self.client.get("/account").status_code == 200
 
 
+@pytest.fixture(scope="module")
+def saml_key_pem(tmp_path_factory):
+    """One key serves every test, because an RSA key is slow to make."""
+    with new_node(tmp_path_factory.mktemp("saml")) as node:
+        return "".join(saml_key(node))
+
+
 @pytest.fixture
-def node(tmp_path):
-    with new_node(tmp_path, url=PUBLIC) as made:
-        yield made
+def node(tmp_path, saml_key_pem):
+    with new_node(tmp_path, url=PUBLIC) as node:
+        (tmp_path / "saml-key.pem").write_text(saml_key_pem)
+        yield node
 
 
 @pytest.fixture

@@ -118,6 +118,7 @@ def test_the_reference_page_lists_every_operation_of_the_document(client):
     assert listed == {f"{method.upper()} {path}" for path in paths for method in paths[path]}
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_fault_and_no_departure(editor, tmp_path):
     checks = "not_a_server_error,status_code_conformance,content_type_conformance"
     checks += ",response_schema_conformance"

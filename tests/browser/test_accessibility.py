@@ -5,6 +5,7 @@ from importlib.resources import files
 import pytest
 
 from tests.support.axe import LOOKS, findings_on
+from tests.support.droid import QUICK_JAVA
 from tests.support.needs import program
 from tests.support.web import serving
 
@@ -15,6 +16,7 @@ REAL_PAGES = [
 
 
 @pytest.mark.parametrize("language", LOOKS)
+@pytest.mark.slow
 def test_axe_finds_nothing_on_any_kind_of_page(browser, tour, language):
     (pages, url), found = tour(language), []
     with browser.new_context() as context:
@@ -29,6 +31,7 @@ def test_axe_finds_nothing_on_any_kind_of_page(browser, tour, language):
 
 
 @pytest.mark.parametrize("language", ["en", "ar"])
+@pytest.mark.slow
 def test_real_records_pass_axe_and_the_content_security_policy(browser, assessed_node, language):
     found = []
     with serving(assessed_node) as url, browser.new_context(locale=language) as context:
@@ -45,7 +48,8 @@ def test_every_kind_of_page_is_valid_html(tour, tmp_path):
     for number, (path, html) in enumerate(tour("en")[0]):
         name = "".join(one if one.isalnum() else "-" for one in path)[:50]
         (folder / f"{number}{name}.html").write_text(html, "utf-8")
-    command = [program("java"), "-jar", str(files("vnujar") / "vnu.jar"), "--errors-only", folder]
+    checker = str(files("vnujar") / "vnu.jar")
+    command = [program("java"), *QUICK_JAVA, "-jar", checker, "--errors-only", folder]
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.stderr.splitlines(), done.returncode) == ([], 0)
 
@@ -57,3 +61,9 @@ def test_axe_sees_a_fault_on_a_later_page_of_the_tour(browser, sample_node):
         assert findings_on(page, "de", "sound") == []
         page.set_content(page.content().replace("</h1>", "</h1><input>"))
         assert findings_on(page, "de", "faulty") == [("faulty", 320, "light", "label", "<input>")]
+
+        faint = '<font color="#cccccc">Faint</font>'
+        page.set_content(page.content().replace("<input>", faint))
+        assert findings_on(page, "de", "faint") == [
+            ("faint", 320, "light", "color-contrast", faint)
+        ]

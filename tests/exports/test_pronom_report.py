@@ -1,5 +1,6 @@
 import zipfile
 
+import pytest
 from lxml import etree
 
 from portal.registry.importing import import_paths
@@ -16,10 +17,10 @@ def outline(xml):
     ]
 
 
-def test_every_report_of_release_118_survives_the_round_trip(node, pronom, tmp_path):
+@pytest.mark.slow
+def test_every_report_of_release_118_survives_the_round_trip(writable_118, pronom, tmp_path):
     release = pronom / "pronom-xml-v118.zip"
-    import_paths(node, [release])
-    client = client_of(node)
+    client = client_of(writable_118)
     with zipfile.ZipFile(release) as archive:
         names = [name for name in archive.namelist() if name.endswith(".xml")]
         for name in names:
@@ -31,7 +32,7 @@ def test_every_report_of_release_118_survives_the_round_trip(node, pronom, tmp_p
     with new_node(tmp_path / "second") as second:
         import_paths(second, [tmp_path / "all.xml"])
         assert [one.body for one in held(second).values()] == [
-            one.body for one in held(node).values()
+            one.body for one in held(writable_118).values()
         ]
 
 

@@ -47,11 +47,18 @@ def ours_for(node, folder):
 
 
 @pytest.fixture(scope="module")
-def profiles(tmp_path_factory, pronom, samples, node_118):
-    files = (official(pronom), exported(node_118, tmp_path_factory.mktemp("exported")))
-    droids = [Droid(tmp_path_factory.mktemp("droid"), *pair) for pair in files]
-    with ThreadPoolExecutor() as threads:
-        return list(threads.map(lambda droid: droid.profile(samples), droids))
+def profiles(prebuilt, pronom, samples, node_118):
+    """DROID's answers with the official signature files, and its answers with ours."""
+
+    def build(folder):
+        droids = [
+            Droid(folder / "official", *official(pronom)),
+            Droid(folder / "exported", *exported(node_118, folder)),
+        ]
+        with ThreadPoolExecutor() as threads:
+            return list(threads.map(lambda droid: droid.profile(samples), droids))
+
+    return prebuilt("droid", build).result
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +66,7 @@ def ours(node_118, samples):
     return ours_for(node_118, samples)
 
 
+@pytest.mark.slow
 def test_the_answers_are_droids_but_for_plain_text_and_three_damaged_containers(profiles, ours):
     theirs = profiles[0]
     assert ours.keys() == theirs.keys()
@@ -139,8 +147,11 @@ INTRICATE = [
 ]
 
 
-def test_droid_updates_itself_and_identifies_formats_made_in_the_workbench(node, pronom, tmp_path):
-    import_paths(node, [pronom / "pronom-xml-v118.zip"])
+@pytest.mark.slow
+def test_droid_updates_itself_and_identifies_formats_made_in_the_workbench(
+    writable_118, pronom, tmp_path
+):
+    node = writable_118
     editor, files = Person(client_of(node).application, "Editor", "editor"), tmp_path / "files"
     files.mkdir()
     expected = {}

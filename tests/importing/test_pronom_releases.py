@@ -9,17 +9,16 @@ from tests.support.nodes import head, log_end
 from tests.support.web import text_of
 
 
-def test_each_stage_has_its_number_of_formats_and_stays_readable(pronom_stages):
-    node, stages = pronom_stages
-    assert [len(stage) for stage in stages] == [2246, 2458, 2557]
-    with node.store.reading() as snapshot:
-        for stage in stages:
+def test_each_stage_has_its_number_of_formats_and_stays_readable(pronom_node, pronom_stages):
+    assert [len(stage) for stage in pronom_stages] == [2246, 2458, 2557]
+    with pronom_node.store.reading() as snapshot:
+        for stage in pronom_stages:
             kept = snapshot.by_key(one.hash for one in stage.values())
             assert [one.body for one in kept] == [one.body for one in stage.values()]
 
 
 def test_release_123_adds_a_version_only_where_something_changed(pronom_stages):
-    _, (_, before, after) = pronom_stages
+    _, before, after = pronom_stages
 
     def own(record):
         return {name: v for name, v in record.content.items() if name != "container_signatures"}
@@ -50,7 +49,7 @@ def test_the_release_notes_become_releases(node, pronom):
 
 
 def test_every_signature_can_be_read(pronom_stages):
-    for stage in pronom_stages[1]:
+    for stage in pronom_stages:
         for record in stage.values():
             for signature in record.content.get("internal_signatures", ()):
                 assert all(parse_sequence(one["value"]) for one in signature["sequences"])
@@ -58,7 +57,7 @@ def test_every_signature_can_be_read(pronom_stages):
 
 
 def test_every_format_has_a_page_with_its_signatures_set_out(pronom_stages, pronom_client):
-    for key in pronom_stages[1][-1]:
+    for key in pronom_stages[-1]:
         assert "could not be read" not in text_of(pronom_client.page(f"/records/{key}"))
 
 

@@ -35,8 +35,8 @@ def programs(node):
     }
 
 
-def test_pronoms_software_table_gives_programs_vendors_and_links(node, pronom):
-    import_paths(node, [pronom / "pronom-xml-v118.zip"])
+def test_pronoms_software_table_gives_programs_vendors_and_links(writable_118, pronom):
+    node = writable_118
     result = take(node, pronom / "software.csv", "software")
     assert (result.problems, result.warnings) == ([], [])
     found = programs(node)

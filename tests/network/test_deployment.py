@@ -25,6 +25,7 @@ def members(tmp_path):
         yield made
 
 
+@pytest.mark.slow
 def test_the_network_converges_through_crashes_outages_rot_and_a_dishonest_peer(members):
     one, two, m1, m2, m3, m4 = members
     holders = {AA: (one, two, m1, m2), BB: (two, one, m2, m3), CC: (two, one, m3, m4)}

@@ -136,6 +136,7 @@ def test_too_many_requests_are_told_when_to_come_back(tmp_path):
     assert 0 < int(answers[2].headers["Retry-After"]) <= 61
 
 
+@pytest.mark.slow
 def test_sickle_and_perl_each_harvest_all_of_pronom(pronom_node, schema):
     with serving(pronom_node) as url:
         for prefix, expected in (

@@ -17,15 +17,16 @@ def of(node, namespace, collection="assessments"):
     return {key: one.content for key, one in found if key.startswith(namespace)}
 
 
-def test_all_of_nara_and_the_library_of_congress_is_in(assessed_stages):
-    node, reports = assessed_stages
+def test_all_of_nara_and_the_library_of_congress_is_in(assessed_node, prebuilt_assessed):
+    node = assessed_node
     levels = Counter(one["level"] for one in of(node, "nara:").values())
     assert levels == {"Low": 205, "Moderate": 481, "High": 72}
     assert all(level_of(one["risk"]) == one["level"] for one in of(node, "nara:").values())
     assert len(of(node, "loc:")) == 567
     assert sum("subjects" in one for one in of(node, "nara:").values()) == 596
-    assert [one for report in reports for one in report.problems] == []
-    warned = " ".join(str(one) for report in reports for one in report.warnings)
+    problems, warnings = prebuilt_assessed.result
+    assert problems == []
+    warned = " ".join(warnings)
     assert "pronom:x-cmp-14, which is not" in warned
     assert "loc:fdd000639, which is not held" in warned
 

@@ -6,8 +6,6 @@ from lxml import etree
 from portal.model.collections import COLLECTIONS
 from portal.model.profiles import InvalidRecord
 from portal.registry.importing import import_paths
-from portal.registry.starting import make_node
-from portal.settings import Settings
 from tests.support.nodes import head, held, new_node
 from tests.support.people import Person
 from tests.support.submitting import an_object
@@ -160,8 +158,8 @@ def test_a_scheme_can_be_a_facet(editor):
     assert text_of(editor.page, "//*[@id='total']") == "2 results"
 
 
-def test_a_built_in_scheme_is_a_facet_while_an_amendment_says_so(tmp_path):
-    with make_node(Settings(home=tmp_path)) as made:
+def test_a_built_in_scheme_is_a_facet_while_an_amendment_says_so(prebuilt_starter, tmp_path):
+    with prebuilt_starter.copy_node(tmp_path) as made:
         editor = Person(client_of(made).application, "Editor", "editor")
 
         def is_offered():

@@ -5,6 +5,7 @@ from axe_playwright_python.sync_playwright import Axe
 RULES = {
     "runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa", "best-practice"],
     "resultTypes": ["violations"],
+    "selectors": False,
 }
 LOOKS = {
     "en": [(1280, "light"), (320, "dark")],
@@ -12,6 +13,19 @@ LOOKS = {
     **{language: [(320, "light")] for language in ("de", "es", "fr")},
 }
 _VIOLATIONS = "async rules => (await axe.run(rules)).violations.map(v => [v.id, v.nodes[0].html])"
+# axe parses the same few colours again for each element, and spends a third of its time on that.
+_REMEMBER_COLOURS = """() => {
+  const prototype = axe.commons.color.Color.prototype;
+  const parse = prototype.parseString;
+  const colours = new Map();
+  prototype.parseString = function (text) {
+    if (!colours.has(text)) {
+      const {r, g, b, alpha} = parse.call(this, text);
+      colours.set(text, {r, g, b, alpha});
+    }
+    return Object.assign(this, colours.get(text));
+  };
+}"""
 
 
 def findings_on(page, language, name):
@@ -19,6 +33,7 @@ def findings_on(page, language, name):
     assert page.evaluate("document.styleSheets[0].cssRules.length")
     if not page.evaluate("'axe' in window"):
         page.evaluate(Axe().axe_script)
+        page.evaluate(_REMEMBER_COLOURS)
     found = []
     for width, scheme in LOOKS[language]:
         page.set_viewport_size({"width": width, "height": 800})

@@ -7,8 +7,10 @@ from pathlib import Path
 
 JARS = Path(__file__).parents[2] / ".tools" / "droid"
 _ARCHIVES = ("Tar", "Zip", "Gzip", "Rar", "7zip", "Iso", "Bzip2", "Arc", "Warc")
-# These halve a short run's time. The benchmark leaves them out, as DROID's users do.
-_HURRIED = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Dderby.system.durability=test")
+# These halve the time of a short run of a Java program.
+QUICK_JAVA = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
+# The benchmark leaves these options out, as DROID's users do.
+_HURRIED = (*QUICK_JAVA, "-Dderby.system.durability=test")
 
 
 class Droid:

@@ -1,15 +1,20 @@
 """Nodes to test on: empty, with the sample records, and with PRONOM."""
 
 import secrets
+import tempfile
 from contextlib import ExitStack, contextmanager
+from functools import cache
+from pathlib import Path
 
 import pytest
 
 from portal.model.versions import Submitter
 from portal.registry.importing import import_paths
-from portal.registry.node import create_node
+from portal.registry.node import create_node, database_address
 from portal.registry.starting import make_node
 from portal.settings import Settings
+from portal.store.database import connect
+from portal.store.position import SQLITE_FILE
 from portal.store.writing import Write
 from tests.support import samples
 from tests.support.needs import elastic_settings, postgres_settings
@@ -17,16 +22,31 @@ from tests.support.needs import elastic_settings, postgres_settings
 EDITOR = Submitter("editor-1", "Editor", "Sample Archive")
 
 
+@cache
+def _empty_database():
+    """The bytes of a SQLite database on which the migrations have run."""
+    with tempfile.TemporaryDirectory() as folder:
+        home = Path(folder)
+        connect(database_address(Settings(home=home))).dispose()
+        return (home / SQLITE_FILE).read_bytes()
+
+
 @contextmanager
-def new_node(home, database="sqlite", search="sqlite", name="local", **more):
+def new_node(home, database="sqlite", search="sqlite", name="local", **options):
+    """Make an empty node with a key of its own, and open it. `options` are its settings."""
     with ExitStack() as stack:
         if database == "postgresql":
-            more = stack.enter_context(postgres_settings()) | more
+            options = stack.enter_context(postgres_settings()) | options
         if search == "elasticsearch":
-            more = (
-                elastic_settings() | {"elasticsearch_index": f"test-{secrets.token_hex(6)}"} | more
-            )
-        yield stack.enter_context(create_node(Settings(home=home, **more), name))
+            index = {"elasticsearch_index": f"test-{secrets.token_hex(6)}"}
+            options = elastic_settings() | index | options
+        settings = Settings(home=home, **options)
+
+        if not settings.database_url:
+            home.mkdir(mode=0o700, parents=True, exist_ok=True)
+            with (home / SQLITE_FILE).open("xb") as file:
+                file.write(_empty_database())
+        yield stack.enter_context(create_node(settings, name))
 
 
 def put(node, record_id, content, collection="formats", **options):
@@ -93,17 +113,53 @@ def national_node(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def pronom_stages(tmp_path_factory, pronom):
-    """A node that went from the starter to 118 to 123, and its formats after each stage."""
-    with make_node(Settings(home=tmp_path_factory.mktemp("pronom"))) as made:
-        stages = [held(made)]
-        for name in ("pronom-xml-v118.zip", "pronom-json-v123.zip"):
-            (report,) = import_paths(made, [pronom / name])
-            assert (report.problems, report.warnings) == ([], [])
-            stages.append(held(made))
-        yield made, stages
+def prebuilt_starter(prebuilt):
+    """A node as its first start leaves it."""
+    return prebuilt("starter", lambda home: make_node(Settings(home=home)).close())
 
 
 @pytest.fixture(scope="session")
-def pronom_node(pronom_stages):
-    return pronom_stages[0]
+def prebuilt_118(prebuilt, pronom):
+    """A node that holds only the reports of PRONOM's release 118."""
+
+    def build(home):
+        with new_node(home) as node:
+            import_paths(node, [pronom / "pronom-xml-v118.zip"])
+
+    return prebuilt("118", build)
+
+
+@pytest.fixture
+def writable_118(prebuilt_118, tmp_path):
+    """A copy of the node with release 118, for one test to change."""
+    with prebuilt_118.copy_node(tmp_path / "node") as node:
+        yield node
+
+
+@pytest.fixture(scope="session")
+def prebuilt_pronom(prebuilt, prebuilt_starter, pronom):
+    """A node that went from the starter to 118 to 123. The result is its formats at each stage."""
+
+    def build(home):
+        with prebuilt_starter.copy_node(home) as node:
+            stages = [held(node)]
+            for name in ("pronom-xml-v118.zip", "pronom-json-v123.zip"):
+                (report,) = import_paths(node, [pronom / name])
+                assert (report.problems, report.warnings) == ([], [])
+                stages.append(held(node))
+        return stages
+
+    return prebuilt("pronom", build)
+
+
+@pytest.fixture(scope="session")
+def pronom_node(prebuilt_pronom, tmp_path_factory):
+    """Release 123 over the earlier ones. Shared by many tests, none of which may write to it."""
+    with prebuilt_pronom.copy_node(tmp_path_factory.mktemp("pronom")) as node:
+        yield node
+
+
+@pytest.fixture(scope="session")
+def pronom_stages(prebuilt_pronom):
+    """The formats of `pronom_node` after the starter, after release 118 and after release 123."""
+    return prebuilt_pronom.result

@@ -8,16 +8,26 @@ from tests.support.web import client_of
 
 
 @pytest.fixture(scope="session")
-def assessed_stages(tmp_path_factory, shared_data):
-    with new_node(tmp_path_factory.mktemp("assessed")) as node:
-        import_paths(node, [shared_data / "pronom/pronom-json-v123.zip"])
-        paths = [shared_data / "loc/fddXML.zip", *sorted((shared_data / "nara").glob("*.csv"))]
-        yield node, import_paths(node, paths)
+def prebuilt_assessed(prebuilt, shared_data):
+    """The result is the problems and the warnings of importing the assessments, as texts."""
+
+    def build(home):
+        with new_node(home) as node:
+            import_paths(node, [shared_data / "pronom/pronom-json-v123.zip"])
+            nara_files = sorted((shared_data / "nara").glob("*.csv"))
+            reports = import_paths(node, [shared_data / "loc/fddXML.zip", *nara_files])
+        problems = [str(problem) for report in reports for problem in report.problems]
+        warnings = [str(warning) for report in reports for warning in report.warnings]
+        return problems, warnings
+
+    return prebuilt("assessed", build)
 
 
 @pytest.fixture(scope="session")
-def assessed_node(assessed_stages):
-    return assessed_stages[0]
+def assessed_node(prebuilt_assessed, tmp_path_factory):
+    """Shared by many tests, none of which may write to it."""
+    with prebuilt_assessed.copy_node(tmp_path_factory.mktemp("assessed")) as node:
+        yield node
 
 
 @pytest.fixture(scope="session")

@@ -18,7 +18,7 @@ from portal.sync import peer_setup
 from portal.sync.ingest import NOBODY
 from tests.support.network import eventually
 from tests.support.nodes import history, new_node
-from tests.support.web import installed
+from tests.support.web import http_client, installed
 
 
 def free_port():
@@ -50,7 +50,8 @@ class Member:
 
     def is_up(self):
         try:
-            return httpx.get(f"{self.url}/healthz", trust_env=False).is_success
+            with http_client() as client:
+                return client.get(f"{self.url}/healthz").is_success
         except httpx.TransportError:
             return False
 
@@ -89,4 +90,4 @@ class Member:
         secret = sessions.create_token(self.node, OPERATOR, account, "test")
         eventually(self.is_up)
         headers = {"Authorization": f"Bearer {secret}"}
-        return httpx.Client(base_url=self.url, headers=headers, trust_env=False, timeout=60)
+        return http_client(base_url=self.url, headers=headers, timeout=60)

@@ -6,7 +6,6 @@ import zipfile
 import pytest
 
 from portal.registry.importing import import_paths
-from tests.support.nodes import new_node
 
 _LARGE = 100_000
 
@@ -35,18 +34,24 @@ def add_near_misses(folder):
 
 
 @pytest.fixture(scope="session")
-def samples(tmp_path_factory, shared_data):
+def samples(prebuilt, shared_data):
     """A folder with `skeletons`, `real` and `near` in it."""
-    folder = tmp_path_factory.mktemp("samples")
-    unpack(shared_data, folder)
-    add_near_misses(folder)
-    return folder
+
+    def build(folder):
+        unpack(shared_data, folder)
+        add_near_misses(folder)
+
+    return prebuilt("samples", build).folder
 
 
 @pytest.fixture(scope="session")
-def node_118(tmp_path_factory, pronom):
-    """Shared by many tests, none of which may write to it."""
-    with new_node(tmp_path_factory.mktemp("118")) as made:
-        files = ("pronom-xml-v118.zip", "container-signature-20240501.xml")
-        import_paths(made, [pronom / name for name in files])
-        yield made
+def node_118(prebuilt, prebuilt_118, pronom, tmp_path_factory):
+    """Release 118 with its container signatures. Many tests share it, and none may write to it."""
+
+    def build(home):
+        with prebuilt_118.copy_node(home) as node:
+            import_paths(node, [pronom / "container-signature-20240501.xml"])
+            node.matcher.catch_up()
+
+    with prebuilt("containers", build).copy_node(tmp_path_factory.mktemp("118")) as node:
+        yield node

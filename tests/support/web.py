@@ -2,12 +2,14 @@
 
 import os
 import re
+import ssl
 import subprocess
 import sys
 import threading
 from contextlib import contextmanager
 from pathlib import Path
 
+import httpx
 import lxml.html
 import pytest
 from flask.testing import FlaskClient
@@ -79,6 +81,11 @@ def either(request):
 @pytest.fixture(scope="session")
 def pronom_client(pronom_node):
     return client_of(pronom_node)
+
+
+def http_client(**options):
+    """A client for plain HTTP on loopback. It loads no certificates, which is slow to do."""
+    return httpx.Client(verify=ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), trust_env=False, **options)
 
 
 @contextmanager
