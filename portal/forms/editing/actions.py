@@ -1,109 +1,136 @@
-"""The short forms with which editors act on a record or an upload."""
+"""The short forms with which editors act on a record."""
 
-from dataclasses import replace
+from typing import Any
 
-from portal.forms.core.inputs import REASON, Form, Input, select, worded
-from portal.model.definitions import Profiles
+from flask_babel import lazy_gettext as _l
+
+from portal.forms.core.base import Form
+from portal.forms.core.fields import (
+    FileField,
+    SelectField,
+    StringField,
+    TextAreaField,
+    reason_field,
+    translated_choices,
+)
+from portal.forms.core.validators import Required, invalid
+from portal.model.fields import Content
 from portal.model.messages import N_
+from portal.model.profiles import InvalidRecord, Profile
+from portal.model.record_types.references import Copy
 from portal.model.vocabularies import ACCESS
 
-REMARK = Input("answer", N_("Remarks"), control="lines")
+_MAX_FILE_NAME = 200
+_COPY_PROFILE = Profile(name="", label="", singular="", model=Copy)
+_PLACEHOLDER_FILE = {"name": "file", "sha256": "0" * 64, "size": 0}
 
-WITHDRAW = Form(
-    N_("Withdraw this record"),
-    N_("Withdraw"),
-    (REASON,),
-    N_("It will leave search and reports. Its history stays, and it can be restored from there."),
-)
-REVERT = Form(
-    N_("Go back to an earlier version"),
-    N_("Revert"),
-    (REASON,),
-    N_("This adds a new version with the earlier content."),
-)
-VET = Form(
-    N_("Vet this version"),
-    N_("Mark as vetted"),
-    (REMARK,),
-    N_("Your name and your remarks are signed with it and shown on its page."),
-)
-ENDORSE = Form(
-    N_("Endorse this version"),
-    N_("Endorse"),
-    (REMARK,),
-    N_("Your organisation, as an expert on it, is named on the record’s page."),
-)
-REDACT = Form(
-    N_("Redact a version"),
-    N_("Redact for good"),
-    (REASON,),
-    N_(
+
+class WithdrawForm(Form):
+    heading = _l("Withdraw this record")
+    introduction = _l(
+        "It will leave search and reports. Its history stays, and it can be restored from there."
+    )
+    button = _l("Withdraw")
+
+    reason = reason_field()
+
+
+class RevertForm(Form):
+    heading = _l("Go back to an earlier version")
+    introduction = _l("This adds a new version with the earlier content.")
+    button = _l("Revert")
+
+    reason = reason_field()
+
+
+class VetForm(Form):
+    heading = _l("Vet this version")
+    introduction = _l("Your name and your remarks are signed with it and shown on its page.")
+    button = _l("Mark as vetted")
+
+    answer = TextAreaField(_l("Remarks"))
+
+
+class EndorseForm(Form):
+    heading = _l("Endorse this version")
+    introduction = _l("Your organisation, as an expert on it, is named on the record’s page.")
+    button = _l("Endorse")
+
+    answer = TextAreaField(_l("Remarks"))
+
+
+class RedactForm(Form):
+    heading = _l("Redact a version")
+    introduction = _l(
         "This cannot be undone. It removes the version’s admin data, and its content wherever that "
         "occurs in the history. Content that is still current stays, so correct the record first."
-    ),
-)
-SETTLE = Form(
-    N_("Decide a waiting amendment"),
-    N_("Save"),
-    (
-        Input(
-            "keep",
-            N_("Value to keep"),
-            control="select",
-            options=worded({"ours": N_("Our amendment"), "theirs": N_("The record’s new value")}),
-        ),
-        REASON,
-    ),
-    N_("The record has changed in a field that this node had amended."),
-)
-DEPOSIT = Form(
-    N_("Deposit a copy"),
-    N_("Deposit"),
-    (
-        Input("file", N_("File"), N_("Up to 500 MB"), "file"),
-        Input(
-            "access",
-            N_("Access"),
-            N_(
-                "Restricted is for those who sign in. Escrow is for your "
-                "organisation’s editors alone."
-            ),
-            "select",
-            worded({one: one for one in ACCESS}),
-        ),
-        Input("opens_on", N_("Becomes public on"), N_("Year, month and day, such as 2004-05-31")),
-        Input(
-            "trigger_event",
-            N_("Becomes public when"),
-            N_("An event, which you record by editing the document"),
-        ),
-        REASON,
-    ),
-)
-
-
-def upload_form(profiles: Profiles) -> Form:
-    labels = {name: profile.label for name, profile in profiles.items()}
-    return Form(
-        N_("Import"),
-        N_("Check the files"),
-        (
-            Input(
-                "files",
-                N_("Files"),
-                N_("Publishers’ files, our exports, vetted packages, CSV or XLSX; up to 500 MB"),
-                "files",
-            ),
-            replace(
-                select("collection", N_("Collection"), labels, N_("As the files say")),
-                hint=N_("Needed for a spreadsheet"),
-            ),
-            Input(
-                "allow_older",
-                N_("Releases"),
-                control="checkboxes",
-                options=worded({"yes": N_("Allow a release older than the one held")}),
-            ),
-        ),
-        N_("You will see what would change before anything does."),
     )
+    button = _l("Redact for good")
+
+    reason = reason_field()
+
+
+class SettleForm(Form):
+    """Chooses between our amendment and the record's new value, which stays if no side is sent."""
+
+    heading = _l("Decide a waiting amendment")
+    introduction = _l("The record has changed in a field that this node had amended.")
+    button = _l("Save")
+
+    keep = SelectField(_l("Value to keep"), default="ours")
+    reason = reason_field()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.keep.choices = {"ours": _l("Our amendment"), "theirs": _l("The record’s new value")}
+        self.keep.data = self.keep.data or "theirs"
+
+
+class DepositForm(Form):
+    heading = _l("Deposit a copy")
+    button = _l("Deposit")
+
+    file = FileField(_l("File"), [Required(N_("Choose a file."))], description=_l("Up to 500 MB"))
+    access = SelectField(
+        _l("Access"),
+        description=_l(
+            "Restricted is for those who sign in. Escrow is for your organisation’s editors alone."
+        ),
+    )
+    opens_on = StringField(
+        _l("Becomes public on"), description=_l("Year, month and day, such as 2004-05-31")
+    )
+    trigger_event = StringField(
+        _l("Becomes public when"),
+        description=_l("An event, which you record by editing the document"),
+    )
+    reason = reason_field()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.access.choices = translated_choices({level: level for level in ACCESS})
+
+    def validate_file(self, field: FileField) -> None:
+        stream = field.data[0].stream
+        if not stream.read(1):
+            raise invalid(N_("The file is empty."))
+        stream.seek(0)
+
+    def validate(self, extra_validators: Any = None) -> bool:
+        """Validate the fields, and then the terms of access by the model's own rules."""
+        super().validate(extra_validators)
+        try:
+            _COPY_PROFILE.check(_PLACEHOLDER_FILE | self._access_terms())
+        except InvalidRecord as error:
+            for name, message in error.problems.items():
+                self.add_error(name, message)
+        return not self.errors
+
+    def copy_details(self) -> Content:
+        """What the document will say about the copy, apart from its hash and its size."""
+        file_name = " ".join(self.file.data[0].name.split())
+        return self._access_terms() | {"name": file_name[-_MAX_FILE_NAME:]}
+
+    def _access_terms(self) -> Content:
+        fields = (self.access, self.opens_on, self.trigger_event)
+        return {field.name: field.data for field in fields}

@@ -1,11 +1,10 @@
-"""A record's form: its state, and the content that the state comes to."""
+"""The form of a record, built from its profile. It turns what was typed into content."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-from portal.forms.editing import record_layout as layout
-from portal.forms.editing import record_state
-from portal.forms.editing.record_state import PREFIX, State
+from portal.forms.editing import record_layout, record_state
+from portal.forms.editing.record_state import PREFIX, FormData, State
 from portal.model.fields import Content, Kind
 from portal.model.messages import N_, Message
 from portal.model.profiles import Field, InvalidRecord, Profile
@@ -15,81 +14,125 @@ from portal.registry.editing.links import LinkMatch, can_be_made, link_text, res
 from portal.registry.node import Node
 from portal.store.snapshot import Snapshot
 
-MAKE = "new"
 MAX_NAMES_LOOKED_UP = 60
+
+_PICK_PREFIX = "pick."
+_NEW_RECORD = "new"
+
+
+class Label(NamedTuple):
+    """A field's untranslated label and, if it has rows, the number of a row, counted from 1."""
+
+    text: str
+    row_number: int | None = None
 
 
 class RecordForm:
-    """`errors` and `candidates` are by path. `companions` are the records to make in passing."""
+    """A form for any collection's records. `base` is the content from which the person started.
+
+    It is not a WTForms form, because its fields come from a profile and nest to any depth.
+
+    `errors` are by path, and so are `candidates`: the records that an unclear link may mean.
+    `companions` are the linked records to create along with this one, as (id, collection, name).
+    `focus` is the path that gets the keyboard's focus after a row is added or removed.
+    """
 
     def __init__(self, node: Node, snapshot: Snapshot, profile: Profile, base: Content) -> None:
-        self._node, self._snapshot, self._base = node, snapshot, base
+        self._node = node
+        self._snapshot = snapshot
+        self._base = base
+        self._linked_in_base = {target_id for _, target_id in profile.links(base)}
+        self._names_looked_up = 0
+        self._new_record_ids: dict[tuple[str, str], str] = {}
+
         self.profile = profile
-        self.fields = layout.form_fields(profile)
-        self.sections = layout.sections(profile)
-        self._linked_before = {target for _, target in profile.links(base)}
-        linked = snapshot.living(self._linked_before)
-        self.state = record_state.state_of(self.fields, layout.for_form(profile, base), linked)
+        self.fields = record_layout.form_fields(profile)
+        self.sections = record_layout.sections(profile)
         self.focus = ""
         self.errors: dict[str, Message] = {}
         self.candidates: dict[str, Sequence[Record]] = {}
         self.companions: dict[str, tuple[str, str, str]] = {}
-        self._names_looked_up = 0
-        self._made: dict[tuple[str, str], str] = {}
 
-    def read(self, form: Mapping[str, list[str]]) -> None:
-        """Take what was typed. A pick among candidates replaces the name that led to it."""
-        form = dict(form)
-        for name in [name for name in form if name.startswith(f"pick.{PREFIX}")]:
-            box, (pick, _, offered_for) = name.removeprefix("pick."), form[name][0].partition(" ")
-            text = form.get(box, [""])[0].strip()
-            if text == offered_for and pick == MAKE:
-                made = self._made.setdefault((box.split(".")[1], text), self._node.new_id())
-                form[box] = [f"{text} [{made}]"]
-            elif text == offered_for:
-                form[box] = [link_text(pick, self._snapshot.record(pick))]
-        self.state = record_state.read_state(self.fields, form)
+        linked = snapshot.living(self._linked_in_base)
+        shown_content = record_layout.for_form(profile, base)
+        self.state = record_state.from_content(self.fields, shown_content, linked)
+
+    def read(self, form_data: FormData) -> None:
+        """Replace the state with what was typed."""
+        self.state = record_state.from_form_data(self.fields, self._apply_picks(form_data))
 
     def change_rows(self, command: str) -> None:
+        """Add or remove a row, as the value of the pressed button says."""
         self.focus = record_state.change_rows(self.fields, self.state, command)
 
     @property
     def pairs(self) -> list[tuple[str, str]]:
-        return list(record_state.pairs(self.state, self.fields))
+        """The state as the names and values of inputs, which `read` takes back."""
+        return list(record_state.as_inputs(self.fields, self.state))
 
     def content(self) -> Content | None:
-        """The checked content, or None with `errors` filled in."""
+        """Validate the state and return its content, or else fill in `errors` and return None."""
         self.state = record_state.without_blank_rows(self.fields, self.state)
-        content = layout.from_form(
-            self.profile, self._group(self.fields, self.state, ""), self._base
-        )
+        content = self._parse_group(self.fields, self.state, "")
+        content = record_layout.from_form(self.profile, content, self._base)
+
         try:
-            content = layout.in_order_of(self._base, checked(self.profile, content, self._base))
+            content = checked(self.profile, content, self._base)
         except InvalidRecord as invalid:
             for path, message in invalid.problems.items():
-                self.errors.setdefault(self._shown_at(path), message)
-        return None if self.errors else content
+                self.errors.setdefault(self._nearest_path(path), message)
 
-    def calls_for(self, section: layout.Section) -> bool:
-        """Whether the section holds the focus or an error, and so must be shown open."""
-        wanted = {path.partition(".")[0] for path in (self.focus, *self.errors)}
-        return any(field.name in wanted for field in section.fields)
+        if self.errors:
+            return None
+        return record_layout.in_order_of(self._base, content)
 
-    def label_of(self, path: str) -> list[tuple[str, int | None]]:
-        """The labels that lead to a box, each with its row's number. Empty if there is no box."""
-        fields: Sequence[Field] = self.fields
-        labels: list[tuple[str, int | None]] = []
+    def must_be_open(self, section: record_layout.Section) -> bool:
+        """Whether the section has the focus or an error, and so must not be folded away."""
+        field_names = {path.partition(".")[0] for path in (self.focus, *self.errors)}
+        return any(field.name in field_names for field in section.fields)
+
+    def labels_along(self, path: str) -> list[Label]:
+        """The labels that lead to an input, outermost first. Empty if there is no such input."""
+        fields = {field.name: field for field in self.fields}
+        labels: list[Label] = []
         for step in path.split("."):
             if step.isdecimal() and labels:
-                labels[-1] = (labels[-1][0], int(step) + 1)
-            elif field := next((one for one in fields if one.name == step), None):
-                labels.append((field.label, None))
-                fields = field.children
+                labels[-1] = Label(labels[-1].text, int(step) + 1)
+            elif step in fields:
+                labels.append(Label(fields[step].label))
+                fields = {child.name: child for child in fields[step].children}
         return labels
 
-    def _shown_at(self, path: str) -> str:
-        """The nearest place in the form: a line of a list has no box of its own, say."""
-        shown, value = [], self.state
+    def _apply_picks(self, form_data: FormData) -> FormData:
+        """Replace each unclear name by the candidate that the person picked for it.
+
+        A pick's value is a record's id, or `new`, and then the name for which it was offered.
+        It is ignored if the person has typed another name since.
+        """
+        updated = dict(form_data)
+        for pick_name, values in form_data.items():
+            if not pick_name.startswith(_PICK_PREFIX + PREFIX):
+                continue
+            input_name = pick_name.removeprefix(_PICK_PREFIX)
+            pick, _, offered_for = values[0].partition(" ")
+            typed_name = form_data.get(input_name, [""])[0].strip()
+            if typed_name == offered_for:
+                updated[input_name] = [self._text_for_pick(pick, input_name, typed_name)]
+        return updated
+
+    def _text_for_pick(self, pick: str, input_name: str, typed_name: str) -> str:
+        if pick != _NEW_RECORD:
+            return link_text(pick, self._snapshot.record(pick))
+
+        # A name that is in several rows of one field becomes a single new record.
+        field_name = input_name.split(".")[1]
+        record_id = self._new_record_ids.setdefault((field_name, typed_name), self._node.new_id())
+        return f"{typed_name} [{record_id}]"
+
+    def _nearest_path(self, path: str) -> str:
+        """The longest start of a path that the form has. A line of a list has no input, say."""
+        steps = []
+        value = self.state
         for step in path.split("."):
             if isinstance(value, dict) and step in value:
                 value = value[step]
@@ -97,41 +140,56 @@ class RecordForm:
                 value = value[int(step)]
             else:
                 break
-            shown.append(step)
-        return ".".join(shown)
+            steps.append(step)
+        return ".".join(steps)
 
-    def _group(self, fields: Sequence[Field], state: State, path: str) -> Content:
-        content: Content = {}
-        for field in fields:
-            here, typed = path + field.name, state[field.name]
-            if record_state.has_rows(field):
-                content[field.name] = [
-                    self._value(field, one, f"{here}.{i}") for i, one in enumerate(typed)
-                ]
-            elif field.repeats:
-                content[field.name] = typed if isinstance(typed, list) else typed.split("\n")
-            else:
-                content[field.name] = self._value(field, typed, here)
-        return content
+    def _parse_group(self, fields: Sequence[Field], state: State, prefix: str) -> Content:
+        return {
+            field.name: self._parse_field(field, state[field.name], prefix + field.name)
+            for field in fields
+        }
 
-    def _value(self, field: Field, typed: Any, path: str) -> Any:
+    def _parse_field(self, field: Field, value: Any, path: str) -> Any:
+        if record_state.has_rows(field):
+            return [self._parse_value(field, row, f"{path}.{i}") for i, row in enumerate(value)]
+        if field.repeats:
+            return value if isinstance(value, list) else value.split("\n")
+        return self._parse_value(field, value, path)
+
+    def _parse_value(self, field: Field, value: Any, path: str) -> Any:
         if field.children:
-            return self._group(field.children, typed, f"{path}.")
-        if field.kind is Kind.LINK and typed.strip():
-            return self._link(field, typed.strip(), path)
-        return bool(typed) if field.kind is Kind.FLAG else typed
+            return self._parse_group(field.children, value, f"{path}.")
+        if field.kind is Kind.LINK and value.strip():
+            return self._parse_link(field, value.strip(), path)
+        if field.kind is Kind.FLAG:
+            return bool(value)
+        return value
 
-    def _link(self, field: Field, text: str, path: str) -> str:
-        target, candidates = LinkMatch(None)
-        self._names_looked_up += not text.endswith("]")
-        if text.endswith("]") or self._names_looked_up <= MAX_NAMES_LOOKED_UP:
-            target, candidates = resolve_link(self._node, self._snapshot, text, field.target)
-        if target and (target in self._linked_before or self._snapshot.record(target)):
-            return target
-        name = text.rpartition("[")[0].strip()
-        if target and name and self._node.is_minted(target) and can_be_made(field.target):
-            self.companions[target] = (target, field.target, name)
-            return target
+    def _parse_link(self, field: Field, text: str, path: str) -> str:
+        """The id of the record that the text means, which may be a new companion.
+
+        If that is unclear, this notes an error and the candidates. It then returns a well-formed
+        id all the same, so that the rest of the content can still be checked.
+        """
+        target_id, candidates = self._look_up_link(text, field.target)
+        if target_id:
+            if target_id in self._linked_in_base or self._snapshot.record(target_id):
+                return target_id
+
+            name = text.rpartition("[")[0].strip()
+            if name and self._node.is_minted(target_id) and can_be_made(field.target):
+                self.companions[target_id] = (target_id, field.target, name)
+                return target_id
+
         self.candidates[path] = candidates
         self.errors[path] = Message(N_("Choose the record that you mean, or type another name."))
         return f"{self._node.name}:unresolved"
+
+    def _look_up_link(self, text: str, collection: str) -> LinkMatch:
+        """Find what a link's text means. A name costs a search, so only so many are looked up."""
+        ends_with_id = text.endswith("]")
+        if not ends_with_id:
+            self._names_looked_up += 1
+            if self._names_looked_up > MAX_NAMES_LOOKED_UP:
+                return LinkMatch(None)
+        return resolve_link(self._node, self._snapshot, text, collection)

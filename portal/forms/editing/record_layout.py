@@ -1,6 +1,7 @@
 """Which fields a record's form has, and in which sections. Formats are laid out by hand."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from portal.model.collections import FORMATS
@@ -8,30 +9,70 @@ from portal.model.fields import Content, Kind
 from portal.model.messages import N_
 from portal.model.profiles import ADDED, Field, Profile
 from portal.model.record_types.entry_parts import REGISTRATION_FIELDS
-from portal.model.slices import EXTENSIONS, MEDIA_TYPES, PUIDS, read_extensions, read_media_types
+from portal.model.slices import (
+    EXTENSIONS,
+    MEDIA_TYPES,
+    PUIDS,
+    Slice,
+    read_extensions,
+    read_media_types,
+)
 
 CARRIED = ("number", "target_number", "sha256", "size")
-"""Fields that travel with the form unseen, since nobody types them."""
+"""The fields that travel in hidden inputs, since nobody types them."""
 
 _LEFT_OUT = ("reserved", "attachments")
-_BOXES = (
+_FORMAT_SHORTCUTS = (
     Field("extensions", N_("Extensions"), Kind.LINE),
     Field("media_types", N_("Media types"), Kind.LINE),
 )
-_OF_FORMATS = {
-    N_("Name and description"): "name version extensions media_types description aliases genres",
-    N_("Signatures"): "internal_signatures container_signatures external_signatures",
-    N_(
-        "Relationships and specifications"
-    ): "relationships documents documentation grammars reference_files",
-    N_("Dates and organisations"): "status released withdrawn developers supporters authors "
-    "owners maintainers rights_holders rights",
-    N_("Technical details"): "disclosure orientation byte_orders compressions encodings "
-    "properties environment risk risk_note",
-    N_("Identifiers and classification"): "identifiers families groups classifications",
-    N_("Translations"): "language translations",
+"""Inputs that only the form has. Each stands for a slice of one of a format's lists."""
+
+_FORMAT_SECTIONS = {
+    N_("Name and description"): (
+        "name",
+        "version",
+        "extensions",
+        "media_types",
+        "description",
+        "aliases",
+        "genres",
+    ),
+    N_("Signatures"): ("internal_signatures", "container_signatures", "external_signatures"),
+    N_("Relationships and specifications"): (
+        "relationships",
+        "documents",
+        "documentation",
+        "grammars",
+        "reference_files",
+    ),
+    N_("Dates and organisations"): (
+        "status",
+        "released",
+        "withdrawn",
+        "developers",
+        "supporters",
+        "authors",
+        "owners",
+        "maintainers",
+        "rights_holders",
+        "rights",
+    ),
+    N_("Technical details"): (
+        "disclosure",
+        "orientation",
+        "byte_orders",
+        "compressions",
+        "encodings",
+        "properties",
+        "environment",
+        "risk",
+        "risk_note",
+    ),
+    N_("Identifiers and classification"): ("identifiers", "families", "groups", "classifications"),
+    N_("Translations"): ("language", "translations"),
 }
-_SELDOM = (
+_SELDOM_USED = (
     "aliases",
     "identifiers",
     "note",
@@ -64,6 +105,7 @@ HINTS = {
     Kind.DATE: N_("Such as 2004-05-31, or a year alone"),
     Kind.LINK: N_("Type a name or a PUID"),
 }
+"""The hint under a label, by `group.field`, by field name or by kind, in that order."""
 
 
 class Section(NamedTuple):
@@ -72,70 +114,105 @@ class Section(NamedTuple):
 
 
 def form_fields(profile: Profile) -> list[Field]:
-    own = [field for field in profile.fields if field.name not in _LEFT_OUT]
-    return [*own, *_BOXES] if profile.name == FORMATS.name else own
+    fields = [field for field in profile.fields if field.name not in _LEFT_OUT]
+    if profile.name == FORMATS.name:
+        fields.extend(_FORMAT_SHORTCUTS)
+    return fields
 
 
 def sections(profile: Profile) -> list[Section]:
-    """Every field is in one, so a new field needs no change here."""
-    rest = {field.name: field for field in form_fields(profile)}
-    entry = Section(
-        N_("Registry entry"), [rest.pop(name) for name in REGISTRATION_FIELDS if name in rest]
-    )
+    """Divide the form's fields into sections.
+
+    A field that is not named in this module goes in a general section, so a new field needs no
+    change here.
+    """
+    unplaced = {field.name: field for field in form_fields(profile)}
+    entry = Section(N_("Registry entry"), _take_fields(unplaced, REGISTRATION_FIELDS))
     if profile.name == FORMATS.name:
-        named = [
-            Section(title, [rest.pop(name) for name in names.split()])
-            for title, names in _OF_FORMATS.items()
-        ]
-        if added := [rest.pop(name) for name in list(rest) if ADDED in name]:
-            named.append(Section(N_("Added fields"), added))
-        return [*named, Section(N_("Notes and provenance"), list(rest.values())), entry]
-    seldom = [rest.pop(name) for name in _SELDOM if name in rest]
-    first = sorted(rest.values(), key=lambda field: field.name not in ("name", "version"))
-    others = (Section(N_("More"), seldom), entry)
-    return [Section(profile.singular, first), *(one for one in others if one.fields)]
+        return [*_format_sections(unplaced), entry]
+
+    more = Section(N_("More"), _take_fields(unplaced, _SELDOM_USED))
+    main_fields = sorted(unplaced.values(), key=lambda field: field.name not in ("name", "version"))
+    further_sections = [section for section in (more, entry) if section.fields]
+    return [Section(profile.singular, main_fields), *further_sections]
+
+
+def _format_sections(unplaced: dict[str, Field]) -> list[Section]:
+    format_sections = [
+        Section(title, _take_fields(unplaced, names)) for title, names in _FORMAT_SECTIONS.items()
+    ]
+    added_names = [name for name in unplaced if ADDED in name]
+    if added_names:
+        format_sections.append(Section(N_("Added fields"), _take_fields(unplaced, added_names)))
+    return [*format_sections, Section(N_("Notes and provenance"), list(unplaced.values()))]
+
+
+def _take_fields(unplaced: dict[str, Field], names: Iterable[str]) -> list[Field]:
+    """Remove the named fields from `unplaced`, and return those that were there."""
+    return [unplaced.pop(name) for name in names if name in unplaced]
 
 
 def for_form(profile: Profile, content: Content) -> Content:
+    """Rearrange a record's content to fit `form_fields`.
+
+    A reserved record loses its stand-in name. A format's extensions and media types move to their
+    own inputs, and its PUID is left out, since it cannot be changed.
+    """
     if "reserved" in content:
         content = content | {"name": ""}
     if profile.name != FORMATS.name:
         return content
-    boxes = {
+
+    shortcuts = {
         "extensions": ", ".join(EXTENSIONS.values(content)),
         "media_types": ", ".join(MEDIA_TYPES.values(content)),
     }
-    return PUIDS.without(MEDIA_TYPES.without(EXTENSIONS.without(content))) | boxes
+    for list_slice in (EXTENSIONS, MEDIA_TYPES, PUIDS):
+        content = list_slice.without(content)
+    return content | shortcuts
 
 
 def from_form(profile: Profile, content: Content, base: Content) -> Content:
-    """The inverse of `for_form`. What is unchanged keeps its numbers and its order."""
+    """The inverse of `for_form`. What is unchanged from `base` keeps its numbers and its order."""
     if profile.name != FORMATS.name:
         return content
+
     content = dict(content)
-    typed = {
-        EXTENSIONS: read_extensions(content.pop("extensions"), EXTENSIONS.values(base)),
-        MEDIA_TYPES: read_media_types(content.pop("media_types")),
-        PUIDS: PUIDS.values(base),
-    }
-    for part, values in typed.items():
-        rows = [one for one in content[part.field] if one.get(part.by) == part.kind]
-        kept = [one for one in base.get(part.field, ()) if one[part.by] == part.kind]
-        content = part.without(content)
-        content[part.field] += kept
-        content = part.replaced(
-            content,
-            values
-            + ([] if part is PUIDS else [one[part.value] for one in rows if one[part.value]]),
-        )
-    return content
+    extensions = read_extensions(content.pop("extensions"), EXTENSIONS.values(base))
+    extensions += _values_in_rows(EXTENSIONS, content)
+    media_types = read_media_types(content.pop("media_types"))
+    media_types += _values_in_rows(MEDIA_TYPES, content)
+
+    content = _restore_slice(EXTENSIONS, extensions, content, base)
+    content = _restore_slice(MEDIA_TYPES, media_types, content, base)
+    return _restore_slice(PUIDS, PUIDS.values(base), content, base)
+
+
+def _values_in_rows(list_slice: Slice, content: Content) -> list[str]:
+    """The values that were typed as rows of the whole list, and not in the slice's own input."""
+    return [value for value in list_slice.values(content) if value]
+
+
+def _restore_slice(
+    list_slice: Slice, values: list[str], content: Content, base: Content
+) -> Content:
+    """Give the slice these values, reusing the items of `base` so that they keep their details."""
+    base_items = [
+        item for item in base.get(list_slice.field, ()) if item[list_slice.by] == list_slice.kind
+    ]
+    content = list_slice.without(content)
+    content[list_slice.field] += base_items
+    return list_slice.replaced(content, values)
 
 
 def in_order_of(base: Content, content: Content) -> Content:
-    """The boxes of a format's form take lists apart, so put their items back where they were."""
-    for name in {EXTENSIONS.field, MEDIA_TYPES.field} & base.keys() & content.keys():
-        before = base[name]
-        content[name].sort(
-            key=lambda one, before=before: before.index(one) if one in before else len(before)
-        )
+    """Put the items of the lists that a format's form takes apart back in the order of `base`."""
+    for name in (EXTENSIONS.field, MEDIA_TYPES.field):
+        if name in base and name in content:
+            content[name].sort(key=partial(_position_in, base[name]))
     return content
+
+
+def _position_in(items: list[Content], item: Content) -> int:
+    """An item's index. A new item comes after all the others."""
+    return items.index(item) if item in items else len(items)

@@ -1,14 +1,34 @@
-from portal.forms.core.inputs import Form, Input
-from portal.model.messages import N_
+"""The form that schedules updates from the publishers."""
 
-_DAYS = N_("Days between updates. Leave it empty for none.")
+from flask_babel import lazy_gettext as _l
 
-SCHEDULE = Form(
-    N_("Sources"),
-    N_("Save the schedule"),
-    (
-        Input("pronom", N_("PRONOM"), _DAYS),
-        Input("loc", N_("Library of Congress"), _DAYS),
-        Input("nara", N_("US National Archives (NARA)"), _DAYS),
-    ),
-)
+from portal.forms.core.base import Form
+from portal.forms.core.fields import NumberField
+
+_MAX_DAYS = 366
+
+
+def _days_field(publisher_label: str) -> NumberField:
+    return NumberField(
+        publisher_label,
+        least=0,
+        most=_MAX_DAYS,
+        when_empty=0,
+        description=_l("Days between updates. Leave it empty for none."),
+    )
+
+
+class ScheduleForm(Form):
+    """Has a field for each publisher, named after its namespace."""
+
+    heading = _l("Sources")
+    button = _l("Save the schedule")
+
+    pronom = _days_field(_l("PRONOM"))
+    loc = _days_field(_l("Library of Congress"))
+    nara = _days_field(_l("US National Archives (NARA)"))
+
+    @property
+    def days_by_publisher(self) -> dict[str, int]:
+        """The days between updates, where 0 means never."""
+        return {field.name: field.number for field in self}

@@ -1,157 +1,191 @@
 """Withdrawing, reverting, vetting, redacting and depositing: one short form each."""
 
-from collections.abc import Callable
+from flask import Blueprint, Response, abort, redirect, request, send_file, url_for
+from flask.typing import ResponseReturnValue
 
-from flask import Blueprint, Response, abort, request, send_file
-
-from portal.forms.core.inputs import Form
-from portal.forms.editing import actions as forms
+from portal.forms.editing.actions import (
+    DepositForm,
+    EndorseForm,
+    RedactForm,
+    RevertForm,
+    SettleForm,
+    VetForm,
+    WithdrawForm,
+)
 from portal.model.merge import MergeConflict
-from portal.model.messages import N_
 from portal.model.versions import Record
 from portal.registry.editing import deposits, edits
 from portal.registry.editing.changes import Change, StaleEdit
-from portal.registry.permissions import USER, Actor, Refused
+from portal.registry.permissions import USER, Actor
 from portal.registry.records import history
 from portal.registry.review.reviewers import may_endorse
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_peer, current_snapshot
-from portal.views.core.legacy_forms import SHOW_AND_SUBMIT, handle, see, typed
+from portal.views.core.forms import errors_shown_on, render_form
 from portal.views.core.lookups import live_record_or_404, record_or_404, version_or_404
 from portal.views.editing.record_form import published
 
 blueprint = Blueprint("record_actions", __name__, url_prefix="/records/<record_id>")
 
-
-def _editable(head: Record) -> Record:
-    """The state that the person saw, which on a POST may no longer be the newest."""
-    current_actor().require_editing(head.collection)
-    return version_or_404(head.id, request.form["base"]) if "base" in request.form else head
+_TEMPLATE = "editing/action.html"
 
 
-def _publishing(form: Form, seen: Record, make: Callable[[], Change], **values: object) -> Response:
-    def act() -> Response:
-        try:
-            return published(seen.id, edits.publish(current_node(), current_actor(), make()))
-        except MergeConflict:
-            raise StaleEdit from None
-
-    return handle(form, act, None, "editing/action.html", record=seen, **values)
-
-
-@blueprint.route("/withdraw", methods=SHOW_AND_SUBMIT)
+@blueprint.route("/withdraw", methods=["GET", "POST"])
 @requires(Permission.EDIT)
-def withdraw(record_id: str) -> Response:
-    seen = _editable(live_record_or_404(record_id))
-    return _publishing(
-        forms.WITHDRAW,
-        seen,
-        lambda: Change(seen.id, seen.collection, None, seen.key, typed("reason")),
-    )
+def withdraw(record_id: str) -> ResponseReturnValue:
+    record = _state_to_edit(live_record_or_404(record_id))
+    form = WithdrawForm()
+    if form.validate_on_submit():
+        with errors_shown_on(form):
+            change = Change(
+                record.id, record.collection, content=None, base=record.key, reason=form.reason.data
+            )
+            return _publish(record, change)
+    return render_form(form, _TEMPLATE, record=record)
 
 
-@blueprint.route("/revert", methods=SHOW_AND_SUBMIT)
+@blueprint.route("/revert", methods=["GET", "POST"])
 @requires(Permission.EDIT)
-def revert(record_id: str) -> Response:
-    seen, earlier = (
-        _editable(record_or_404(record_id)),
-        version_or_404(record_id, request.args.get("version", "")),
-    )
-    comparison = history.compare(current_snapshot(), seen, earlier)
-    return _publishing(
-        forms.REVERT,
-        seen,
-        lambda: edits.reversion(seen, earlier, typed("reason")),
-        comparison=comparison,
-    )
+def revert(record_id: str) -> ResponseReturnValue:
+    record = _state_to_edit(record_or_404(record_id))
+    earlier = version_or_404(record_id, request.args.get("version", ""))
+    comparison = history.compare(current_snapshot(), record, earlier)
+    form = RevertForm()
+    if form.validate_on_submit():
+        with errors_shown_on(form):
+            return _publish(record, edits.reversion(record, earlier, form.reason.data))
+    return render_form(form, _TEMPLATE, record=record, comparison=comparison)
 
 
-@blueprint.route("/settle/<name>", methods=SHOW_AND_SUBMIT)
+@blueprint.route("/settle/<name>", methods=["GET", "POST"])
 @requires(Permission.EDIT)
-def settle(record_id: str, name: str) -> Response:
-    seen = _editable(live_record_or_404(record_id))
-    waiting = next((one for one in seen.waiting if one.field.name == name), None) or abort(404)
-
-    def make() -> Change:
-        return edits.settlement(
-            seen, name, keep_ours=typed("keep") == "ours", reason=typed("reason")
-        )
-
-    return _publishing(forms.SETTLE, seen, make, waiting=waiting)
-
-
-@blueprint.route("/vet", methods=SHOW_AND_SUBMIT)
-@requires(Permission.EDIT)
-def vet(record_id: str) -> Response:
-    seen = _editable(live_record_or_404(record_id))
-
-    def act() -> Response:
-        edits.vet(current_node(), current_actor(), seen, typed("answer"))
-        return published(record_id, None)
-
-    return handle(forms.VET, act, template="editing/action.html", record=seen)
-
-
-@blueprint.route("/endorse", methods=SHOW_AND_SUBMIT)
-@requires(Permission.EDIT)
-def endorse(record_id: str) -> Response:
-    node, actor, seen = current_node(), current_actor(), _editable(live_record_or_404(record_id))
-    if not may_endorse(current_snapshot(), actor, seen):
+def settle(record_id: str, name: str) -> ResponseReturnValue:
+    """Decide the amendment of a field that has also changed in the record itself."""
+    record = _state_to_edit(live_record_or_404(record_id))
+    waiting = next((waiting for waiting in record.waiting if waiting.field.name == name), None)
+    if waiting is None:
         abort(404)
 
-    def make() -> Change:
-        return edits.endorsement(node, current_snapshot(), actor, seen, typed("answer"))
+    form = SettleForm()
+    if form.validate_on_submit():
+        with errors_shown_on(form):
+            keep_ours = form.keep.data == "ours"
+            change = edits.settlement(record, name, keep_ours=keep_ours, reason=form.reason.data)
+            return _publish(record, change)
+    return render_form(form, _TEMPLATE, record=record, waiting=waiting)
 
-    return _publishing(forms.ENDORSE, seen, make)
+
+@blueprint.route("/vet", methods=["GET", "POST"])
+@requires(Permission.EDIT)
+def vet(record_id: str) -> ResponseReturnValue:
+    record = _state_to_edit(live_record_or_404(record_id))
+    form = VetForm()
+    if form.validate_on_submit():
+        with errors_shown_on(form):
+            edits.vet(current_node(), current_actor(), record, form.answer.data)
+            return published(record_id, None)
+    return render_form(form, _TEMPLATE, record=record)
 
 
-@blueprint.route("/redact", methods=SHOW_AND_SUBMIT)
+@blueprint.route("/endorse", methods=["GET", "POST"])
+@requires(Permission.EDIT)
+def endorse(record_id: str) -> ResponseReturnValue:
+    snapshot = current_snapshot()
+    actor = current_actor()
+    record = _state_to_edit(live_record_or_404(record_id))
+    if not may_endorse(snapshot, actor, record):
+        abort(404)
+
+    form = EndorseForm()
+    if form.validate_on_submit():
+        with errors_shown_on(form):
+            change = edits.endorsement(current_node(), snapshot, actor, record, form.answer.data)
+            return _publish(record, change)
+    return render_form(form, _TEMPLATE, record=record)
+
+
+@blueprint.route("/redact", methods=["GET", "POST"])
 @requires(Permission.ADMINISTER)
-def redact(record_id: str) -> Response:
-    state = version_or_404(record_or_404(record_id).id, request.args.get("version", ""))
+def redact(record_id: str) -> ResponseReturnValue:
+    head = record_or_404(record_id)
+    state = version_or_404(head.id, request.args.get("version", ""))
     version = current_snapshot().version(record_id, state.hash) or abort(404)
 
-    def act() -> Response:
-        whole = edits.redact(current_node(), current_actor(), version, typed("reason"))
-        return see(f"/records/{record_id}/history", done="redacted" if whole else "partly-redacted")
+    form = RedactForm()
+    if form.validate_on_submit():
+        with errors_shown_on(form):
+            is_complete = edits.redact(current_node(), current_actor(), version, form.reason.data)
+            notice = "redacted" if is_complete else "partly-redacted"
+            return redirect(url_for("history.history", record_id=record_id, done=notice), 303)
+    return render_form(form, _TEMPLATE, record=version)
 
-    return handle(forms.REDACT, act, template="editing/action.html", record=version)
 
-
-@blueprint.route("/deposit", methods=SHOW_AND_SUBMIT)
+@blueprint.route("/deposit", methods=["GET", "POST"])
 @requires(Permission.EDIT, uploads=True)
-def deposit(record_id: str) -> Response:
-    seen = _editable(live_record_or_404(record_id))
-    if "copies" not in seen.profile.by_name:
+def deposit(record_id: str) -> ResponseReturnValue:
+    record = _state_to_edit(live_record_or_404(record_id))
+    if "copies" not in record.profile.by_name:
         abort(404)
 
-    def make() -> Change:
-        if not (file := request.files.get("file")):
-            raise Refused(N_("Choose a file."), "file")
-        details = {name: typed(name) for name in ("access", "opens_on", "trigger_event")}
-        details["name"] = " ".join(str(file.filename).split())[-200:]
-        return deposits.deposit(
-            current_node(), current_actor(), seen, file.stream, details, typed("reason")
-        )
-
-    return _publishing(forms.DEPOSIT, seen, make)
+    form = DepositForm()
+    if form.validate_on_submit():
+        with errors_shown_on(form):
+            stream = form.file.data[0].stream
+            details = form.copy_details()
+            change = deposits.deposit(
+                current_node(), current_actor(), record, stream, details, form.reason.data
+            )
+            return _publish(record, change)
+    return render_form(form, _TEMPLATE, record=record)
 
 
 @blueprint.get("/files/<hex:sha256>")
 @requires(Permission.READ)
-def file(record_id: str, sha256: str) -> Response:
-    """Always a download, so that nothing deposited runs as a page of the portal."""
-    head, peer = record_or_404(record_id), current_peer()
-    reader = (
-        Actor(roles=frozenset({USER})) if peer and peer.terms.restricted_files else current_actor()
+def file(record_id: str, sha256: str) -> ResponseReturnValue:
+    """Send a deposited copy or a transcript's attachment.
+
+    It is always a download, so that nothing deposited runs as a page of the portal.
+    """
+    head = record_or_404(record_id)
+    stored_file = deposits.file_of(
+        current_node(), current_snapshot(), _downloading_actor(), head, sha256
     )
-    path, name = deposits.file_of(
-        current_node(), current_snapshot(), reader, head, sha256
-    ) or abort(404)
+    if stored_file is None:
+        abort(404)
+    path, name = stored_file
     if not path.is_file():
         abort(404)
+
     response = send_file(
         path, "application/octet-stream", as_attachment=True, download_name=" ".join(name.split())
     )
     response.headers["Cache-Control"] = "private, no-cache"
     return response
+
+
+def _downloading_actor() -> Actor:
+    """Who asks for a file. A peer whose terms allow restricted files counts as signed in."""
+    peer = current_peer()
+    if peer and peer.terms.restricted_files:
+        return Actor(roles=frozenset({USER}))
+    return current_actor()
+
+
+def _state_to_edit(head: Record) -> Record:
+    """Check that the person may edit the record, and return the state that they saw.
+
+    On a POST, that may no longer be the newest.
+    """
+    current_actor().require_editing(head.collection)
+    if "base" in request.form:
+        return version_or_404(head.id, request.form["base"])
+    return head
+
+
+def _publish(record: Record, change: Change) -> Response:
+    """Publish a change and redirect. These forms cannot settle a conflict, so they refuse it."""
+    try:
+        proposal_id = edits.publish(current_node(), current_actor(), change)
+    except MergeConflict:
+        raise StaleEdit from None
+    return published(record.id, proposal_id)

@@ -1,8 +1,11 @@
 """The Sources page: the publishers' releases, fetched when asked or on a schedule."""
 
-from flask import Blueprint, Response, abort, request
+from typing import NamedTuple
 
-from portal.forms.importing.sources import SCHEDULE
+from flask import Blueprint, abort, redirect, request, url_for
+from flask.typing import ResponseReturnValue
+
+from portal.forms.importing.sources import ScheduleForm
 from portal.registry import runs
 from portal.registry.importing import import_jobs
 from portal.registry.importing.releases import held_release
@@ -10,44 +13,60 @@ from portal.store.record_lists import Scope, count
 from portal.sync import source_updates
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot
-from portal.views.core.legacy_forms import SHOW_AND_SUBMIT, handle, see, typed, typed_number
+from portal.views.core.forms import errors_shown_on, render_form
 
 blueprint = Blueprint("admin_sources", __name__, url_prefix="/admin/sources")
 
+_MAX_RUNS_SHOWN = 10
 
-@blueprint.route("", methods=SHOW_AND_SUBMIT)
+
+class _Publisher(NamedTuple):
+    name: str
+    label: str
+    url: str
+    record_count: int
+
+
+@blueprint.route("", methods=["GET", "POST"])
 @requires(Permission.ADMINISTER)
-def sources() -> Response:
-    node, snapshot = current_node(), current_snapshot()
+def sources() -> ResponseReturnValue:
+    node = current_node()
+    schedule = source_updates.schedule(node)
+    form = ScheduleForm(data={name: plan["days"] for name, plan in schedule.items()})
+    if form.validate_on_submit():
+        with errors_shown_on(form):
+            source_updates.set_schedule(node, current_actor(), form.days_by_publisher)
+            return redirect(url_for("admin_sources.sources", done="saved"), 303)
 
-    def act() -> Response:
-        days = {
-            one: typed_number(one, 0, 366) if typed(one) else 0 for one in source_updates.SOURCES
-        }
-        source_updates.set_schedule(node, current_actor(), days)
-        return see("/admin/sources", done="saved")
-
-    planned = source_updates.schedule(node)
-    listed = [
-        (name, label, source_updates.address_of(node, name), count(snapshot, Scope(namespace=name)))
-        for name, label in source_updates.SOURCES.items()
-    ]
-    return handle(
-        SCHEDULE,
-        act,
-        {name: str(one["days"]) for name, one in planned.items()},
+    return render_form(
+        form,
         "importing/sources.html",
-        sources=listed,
-        planned=planned,
-        release=held_release(snapshot),
-        runs=runs.recent_runs(node, 10, kind=runs.UPDATE),
-        KINDS=runs.KINDS,
+        publishers=_list_publishers(),
+        schedule=schedule,
+        release=held_release(current_snapshot()),
+        runs=runs.recent_runs(node, _MAX_RUNS_SHOWN, kind=runs.UPDATE),
+        run_kinds=runs.KINDS,
     )
 
 
 @blueprint.post("/check")
 @requires(Permission.ADMINISTER)
-def check() -> Response:
-    if (publisher := request.form.get("publisher", "")) not in source_updates.SOURCES:
+def check() -> ResponseReturnValue:
+    """Start a job that fetches a publisher's release and shows what it would change."""
+    publisher = request.form.get("publisher", "")
+    if publisher not in source_updates.SOURCES:
         abort(400)
-    return see(f"/import/{import_jobs.order(current_node(), current_actor(), publisher).id}")
+    job = import_jobs.order(current_node(), current_actor(), publisher)
+    return redirect(url_for("importing.job", job_id=job.id), 303)
+
+
+def _list_publishers() -> list[_Publisher]:
+    return [
+        _Publisher(
+            name,
+            label,
+            url=source_updates.address_of(current_node(), name),
+            record_count=count(current_snapshot(), Scope(namespace=name)),
+        )
+        for name, label in source_updates.SOURCES.items()
+    ]

@@ -1,121 +1,161 @@
 """An editor's desk, and the page of each suggestion or held change."""
 
-from collections.abc import Mapping, Sequence
+from flask import Blueprint, Response, abort, redirect, request, url_for
+from flask.typing import ResponseReturnValue
 
-from flask import Blueprint, Response, abort, request
-
-from portal.forms.editing.actions import REMARK
+from portal.forms.review.desk import DecisionForm, StartForm
 from portal.model.merge import Conflict, MergeConflict
 from portal.model.messages import N_, Message
 from portal.model.profiles import InvalidRecord
 from portal.registry.editing import edits
 from portal.registry.importing import import_jobs
-from portal.registry.network.peers import list_peers
+from portal.registry.network.peers import Peer, list_peers
 from portal.registry.permissions import Forbidden, Refused
 from portal.registry.review import decisions, proposals
+from portal.registry.review.proposals import Proposal
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot
-from portal.views.core.legacy_forms import see, typed
 from portal.views.core.lookups import profile_or_404
 from portal.views.core.rendering import render_page
-from portal.views.editing.record_form import chosen_sides, published
+from portal.views.editing.record_form import conflict_choices, published
 
 blueprint = Blueprint("desk", __name__)
+
+_MAX_JOBS_SHOWN = 20
 
 
 @blueprint.get("/desk")
 @requires(Permission.EDIT)
-def desk() -> Response:
-    node, actor = current_node(), current_actor()
+def desk() -> ResponseReturnValue:
+    """List what waits for this editor, their own unpublished work and their recent imports."""
+    node = current_node()
+    actor = current_actor()
+    snapshot = current_snapshot()
+
     waiting = proposals.find(node, status=proposals.OPEN)
     returned = proposals.find(node, status=proposals.RETURNED, account=actor.id)
+    at_peers = [proposal for proposal in waiting if "peer" in proposal.terms]
+    overtaken = edits.overtaken(snapshot)
     jobs = [job for job in import_jobs.find_jobs(node) if import_jobs.may_see(node, job, actor)]
+
     return render_page(
         "review/desk.html",
-        to_decide=[one for one in waiting if one.may_be_decided_by(actor, node.name)],
-        own=[one for one in (*returned, *waiting) if one.account == actor.id],
-        in_the_pen=[one for one in waiting if "peer" in one.terms and one.account != actor.id],
-        overtaken=[
-            one for one in edits.overtaken(current_snapshot()) if actor.may_edit(one.collection)
+        to_decide=[
+            proposal for proposal in waiting if proposal.may_be_decided_by(actor, node.name)
         ],
-        jobs=jobs[::-1][:20],
+        own_work=[proposal for proposal in (*returned, *waiting) if proposal.account == actor.id],
+        colleagues_work=[proposal for proposal in at_peers if proposal.account != actor.id],
+        overtaken=[record for record in overtaken if actor.may_edit(record.collection)],
+        jobs=list(reversed(jobs[-_MAX_JOBS_SHOWN:])),
+        form=StartForm(snapshot.profiles, actor),
     )
 
 
 @blueprint.post("/desk/start")
 @requires(Permission.EDIT)
-def start() -> Response:
-    name = profile_or_404(typed("collection") or "formats").name
-    if typed("do") != "reserve":
-        return see(f"/collections/{name}/new")
-    change = edits.reservation(current_node(), name)
-    return published(change.record_id, edits.publish(current_node(), current_actor(), change))
+def start() -> ResponseReturnValue:
+    """Go to the form for a new record, or reserve an identifier for one."""
+    form = StartForm(current_snapshot().profiles, current_actor())
+    collection = profile_or_404(form.collection.data or "formats").name
+    if request.form.get("do") != "reserve":
+        return redirect(url_for("editing.create", name=collection), 303)
+
+    change = edits.reservation(current_node(), collection)
+    proposal_id = edits.publish(current_node(), current_actor(), change)
+    return published(change.record_id, proposal_id)
 
 
 @blueprint.get("/proposals/<hex:proposal_id>")
 @requires(Permission.READ)
-def proposal(proposal_id: str) -> Response:
-    return _page(_found(proposal_id), {})
+def proposal(proposal_id: str) -> ResponseReturnValue:
+    return _render_proposal(_proposal_or_404(proposal_id), DecisionForm())
 
 
 @blueprint.post("/proposals/<hex:proposal_id>")
 @requires(Permission.EDIT)
-def decide(proposal_id: str) -> Response:
-    node, actor, found = current_node(), current_actor(), _found(proposal_id)
-    try:
-        if typed("do") == "accept":
-            decisions.accept(node, actor, found, typed("answer"), chosen_sides())
-        elif typed("do") in ("again", "amend", "drop"):
-            proposal_id = decisions.take_back(node, actor, found, typed("do"), chosen_sides())
-        else:
-            decisions.decline(node, actor, found, typed("answer"))
-    except Forbidden:
-        raise
-    except Refused as refused:
-        return _page(found, {refused.field: refused.message})
-    except InvalidRecord as invalid:
-        return _page(found, invalid.problems)
-    except MergeConflict:
-        return _page(found, {"": Message(N_("Choose a value for each conflict."))})
-    return see(f"/proposals/{proposal_id}")
-
-
-def _found(proposal_id: str) -> proposals.Proposal:
-    found = proposals.find(current_node(), id=proposal_id)
-    return next((one for one in found if one.kind != proposals.DRAFT), None) or abort(404)
-
-
-def _page(found: proposals.Proposal, errors: Mapping[str, Message]) -> Response:
-    snapshot, preview = current_snapshot(), None
-    conflicts: Sequence[Conflict] = ()
-    if found.collection in snapshot.hidden:
-        abort(401)
-    if found.status in (proposals.OPEN, proposals.RETURNED):
+def decide(proposal_id: str) -> ResponseReturnValue:
+    """Accept or decline a proposal as its reviewer, or take it back as its author."""
+    proposal = _proposal_or_404(proposal_id)
+    form = DecisionForm()
+    if form.validate():
         try:
-            before = found.terms.get("before") if found.kind == proposals.CONSULTED else None
-            preview = edits.preview(current_node(), snapshot, current_actor(), found.change, before)
-        except MergeConflict as conflict:
-            conflicts = conflict.conflicts
+            next_id = _apply_decision(proposal, request.form.get("do", ""), form.answer.data)
+            return redirect(url_for("desk.proposal", proposal_id=next_id), 303)
+        except Forbidden:
+            raise  # gets an error page, unlike the other refusals
+        except Refused as refusal:
+            form.add_error(refusal.field, refusal.message)
         except InvalidRecord as invalid:
-            errors = invalid.problems
-        except Refused as refused:
-            errors = {"": refused.message}
+            form.form_errors.extend(invalid.problems.values())
+        except MergeConflict:
+            form.form_errors.append(Message(N_("Choose a value for each conflict.")))
+    return _render_proposal(proposal, form)
+
+
+def _apply_decision(proposal: Proposal, decision: str, answer: str) -> str:
+    """Return the id of the proposal to show next: a change that is sent again may get a new one."""
+    node = current_node()
+    actor = current_actor()
+    if decision in ("again", "amend", "drop"):
+        return decisions.take_back(node, actor, proposal, decision, conflict_choices())
+
+    if decision == "accept":
+        decisions.accept(node, actor, proposal, answer, conflict_choices())
+    else:
+        decisions.decline(node, actor, proposal, answer)
+    return proposal.id
+
+
+def _proposal_or_404(proposal_id: str) -> Proposal:
+    """Find a proposal. A draft is private to its author, and has no page."""
+    matches = proposals.find(current_node(), id=proposal_id)
+    if not matches or matches[0].kind == proposals.DRAFT:
+        abort(404)
+    return matches[0]
+
+
+def _render_proposal(proposal: Proposal, form: DecisionForm) -> Response:
+    if proposal.collection in current_snapshot().hidden:
+        abort(401)
+
+    # What stops the preview also stops a decision, so it replaces the form's own general errors.
+    preview = None
+    conflicts: list[Conflict] = []
+    try:
+        preview = _preview_if_undecided(proposal)
+    except MergeConflict as conflict:
+        conflicts = list(conflict.conflicts)
+    except InvalidRecord as invalid:
+        form.form_errors = list(invalid.problems.values())
+    except Refused as refusal:
+        form.form_errors = [refusal.message]
+
     return render_page(
         "review/proposal.html",
-        400 if errors and request.method == "POST" else 200,
-        proposal=found,
+        400 if form.errors and request.method == "POST" else 200,
+        proposal=proposal,
         statuses=proposals.STATUSES,
         preview=preview,
         conflicts=conflicts,
-        errors=errors,
-        remark=REMARK,
-        may_decide=found.may_be_decided_by(current_actor(), current_node().name),
-        asked=next(
-            (
-                one
-                for one in list_peers(current_node())
-                if one.fingerprint == found.terms.get("peer")
-            ),
-            None,
-        ),
+        form=form,
+        may_decide=proposal.may_be_decided_by(current_actor(), current_node().name),
+        deciding_peer=_deciding_peer(proposal),
     )
+
+
+def _preview_if_undecided(proposal: Proposal) -> edits.Preview | None:
+    if proposal.status not in (proposals.OPEN, proposals.RETURNED):
+        return None
+    # A node that consults us sends the content that its editor started from.
+    before = proposal.terms.get("before") if proposal.kind == proposals.CONSULTED else None
+    return edits.preview(
+        current_node(), current_snapshot(), current_actor(), proposal.change, before
+    )
+
+
+def _deciding_peer(proposal: Proposal) -> Peer | None:
+    """The peer to which the proposal was sent, if it was sent to one."""
+    for peer in list_peers(current_node()):
+        if peer.fingerprint == proposal.terms.get("peer"):
+            return peer
+    return None
