@@ -1,8 +1,9 @@
-"""The stylesheet, script and icon, under addresses that change with their content."""
+"""The static files, under URLs that change with their content, so that browsers can keep them."""
 
 import hashlib
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from flask import Blueprint, Response, abort, request, url_for
 
@@ -11,22 +12,34 @@ from portal.views.core.access import Permission, requires
 blueprint = Blueprint("assets", __name__)
 
 _FOLDER = Path(__file__).parents[2] / "static"
-_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_MEDIA_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+
+
+class _Asset(NamedTuple):
+    content: bytes
+    media_type: str
+    hash: str
 
 
 @cache
-def _assets() -> dict[str, tuple[bytes, str]]:
-    files = {path.name: path.read_bytes() for path in _FOLDER.iterdir() if path.suffix in _TYPES}
-    return {name: (data, hashlib.sha256(data).hexdigest()[:10]) for name, data in files.items()}
+def _assets() -> dict[str, _Asset]:
+    assets = {}
+    for path in _FOLDER.iterdir():
+        if path.suffix in _MEDIA_TYPES:
+            content = path.read_bytes()
+            short_hash = hashlib.sha256(content).hexdigest()[:10]
+            assets[path.name] = _Asset(content, _MEDIA_TYPES[path.suffix], short_hash)
+    return assets
 
 
 def static_url(name: str) -> str:
-    return url_for("assets.asset", name=name, v=_assets()[name][1])
+    return url_for("assets.asset", name=name, v=_assets()[name].hash)
 
 
 @blueprint.get("/static/<name>")
 @requires(Permission.ANYONE)
 def asset(name: str) -> Response:
-    data, digest = _assets().get(name) or abort(404)
-    keep = "max-age=31536000, immutable" if request.args.get("v") == digest else "no-cache"
-    return Response(data, mimetype=_TYPES[Path(name).suffix], headers={"Cache-Control": keep})
+    file = _assets().get(name) or abort(404)
+    is_current = request.args.get("v") == file.hash
+    headers = {"Cache-Control": "max-age=31536000, immutable" if is_current else "no-cache"}
+    return Response(file.content, mimetype=file.media_type, headers=headers)

@@ -1,13 +1,13 @@
-"""Record text as markup: paragraphs, and links for the addresses and PUIDs within it."""
+"""Template filters that turn a record's text into markup."""
 
 import re
 from collections.abc import Iterable
 
+from flask import url_for
 from markupsafe import Markup, escape
 
 from portal.model.versions import Record
 from portal.search.highlight import Piece
-from portal.views.core.urls import address
 
 _LINKABLE = re.compile(r"(https?://[^\s<>\"]+|(?:x-)?fmt/\d+\b)")
 _WEB_ADDRESS = re.compile(r"(https?://)?[a-z0-9-]+(\.[a-z0-9-]+)+(:\d+)?([/?#]\S*)?", re.I)
@@ -15,41 +15,48 @@ _WEB_ADDRESS = re.compile(r"(https?://)?[a-z0-9-]+(\.[a-z0-9-]+)+(:\d+)?([/?#]\S
 
 def heading(language: str, record: Record) -> Markup:
     """A record's title, in the reader's language where it has been translated."""
-    title, written_in = record.translated("name", language)
-    return Markup(f'<bdi lang="{escape(written_in)}">{escape(title)}</bdi>')
+    title, title_language = record.translated("name", language)
+    return Markup(f'<bdi lang="{escape(title_language)}">{escape(title)}</bdi>')
 
 
 def paragraphs(text: str) -> Markup:
-    blocks = (_linked(block.strip()) for block in re.split(r"\n\s*\n", text))
+    """Plain text as paragraphs, with links for the web addresses and PUIDs in it."""
+    blocks = (_add_links(block.strip()) for block in re.split(r"\n\s*\n", text))
     return Markup("".join(f"<p>{block}</p>" for block in blocks).replace("\n", "<br>"))
 
 
-def _linked(text: str) -> str:
+def _add_links(text: str) -> str:
     if "/" not in text:
         return escape(text)
-    pieces = []
-    for index, piece in enumerate(_LINKABLE.split(text)):
-        if index % 2 == 0:
-            pieces.append(str(escape(piece)))
-            continue
-        link = _without_closing_punctuation(piece)
-        target = link if link.startswith("http") else address(f"/{link}")
-        pieces.append(f'<a href="{escape(target)}">{escape(link)}</a>{escape(piece[len(link) :])}')
-    return "".join(pieces)
+    # Splitting on a group gives plain text and matches by turns.
+    pieces = _LINKABLE.split(text)
+    return "".join(_link(piece) if i % 2 else escape(piece) for i, piece in enumerate(pieces))
 
 
-def _without_closing_punctuation(link: str) -> str:
-    link = link.rstrip(".,;:!?'’”]")
-    return link[:-1] if link.endswith(")") and "(" not in link else link
+def _link(match: str) -> str:
+    """A link for a web address or a PUID, followed by any punctuation that came with it."""
+    text = match.rstrip(".,;:!?'’”]")
+    if text.endswith(")") and "(" not in text:
+        text = text[:-1]
+    punctuation = match[len(text) :]
+
+    if text.startswith("http"):
+        url = text
+    else:
+        kind, _, number = text.partition("/")
+        url = url_for("identifiers.pronom_path", kind=kind, number=number)
+    return f'<a href="{escape(url)}">{escape(text)}</a>{escape(punctuation)}'
 
 
 def web_address(text: str) -> str | None:
-    """The text as a link's target if it is a web address, which PRONOM often gives bare."""
-    found = _WEB_ADDRESS.fullmatch(text)
-    return None if found is None else text if found[1] else f"http://{text}"
+    """The text as a link's target, if it is a web address. PRONOM often leaves out `http://`."""
+    match = _WEB_ADDRESS.fullmatch(text)
+    if match is None:
+        return None
+    return text if match[1] else f"http://{text}"
 
 
-def marked(pieces: Iterable[Piece]) -> Markup:
-    return Markup(
-        "".join(f"<mark>{escape(text)}</mark>" if hit else escape(text) for text, hit in pieces)
-    )
+def highlight(pieces: Iterable[Piece]) -> Markup:
+    """A result's text, with the words that were searched for marked."""
+    parts = (f"<mark>{escape(text)}</mark>" if is_hit else escape(text) for text, is_hit in pieces)
+    return Markup("".join(parts))

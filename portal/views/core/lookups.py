@@ -1,4 +1,4 @@
-"""Finding the record and the version that an address names."""
+"""Finding the collection, record and version that a URL names, or ending with an error."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,10 @@ from portal.views.core.errors import HttpError
 
 @dataclass(frozen=True)
 class RequestedVersion:
-    """`snapshot` shows the other records as they were in this version's time."""
+    """The state of a record that a request asks for, and the newest one.
+
+    `snapshot` shows the other records as they were in this state's time.
+    """
 
     record: Record
     head: Record
@@ -24,18 +27,23 @@ class RequestedVersion:
 
     @property
     def parameters(self) -> dict[str, str]:
-        """What keeps a link to another service of the record on the same version."""
+        """The parameters that keep a link to the record's data on the same version."""
         return {name: request.args[name] for name in ("version", "at") if request.args.get(name)}
 
 
 def profile_or_404(name: str) -> Profile:
-    profile = current_snapshot().profiles.get(name.lower())
+    """A collection's profile. A closed collection asks a visitor to sign in."""
+    snapshot = current_snapshot()
+    profile = snapshot.profiles.get(name.lower())
     if profile is None:
         raise HttpError(404, Message(N_("There is no collection “%(name)s”."), {"name": name[:80]}))
-    return abort(401) if profile.name in current_snapshot().hidden else profile
+    if profile.name in snapshot.hidden:
+        abort(401)
+    return profile
 
 
 def record_or_404(record_id: str) -> Record:
+    """A record's newest state, even if it is deleted. A closed one asks a visitor to sign in."""
     snapshot = current_snapshot()
     if head := snapshot.record(record_id):
         return head
@@ -45,21 +53,21 @@ def record_or_404(record_id: str) -> Record:
 
 
 def require_content(state: Record) -> Record:
-    if not state.content:
-        text = (
-            N_("This record has been deleted.")
-            if state.deleted
-            else N_("This version has been redacted.")
-        )
-        raise HttpError(410, Message(text))
-    return state
+    """Return this state, or end with 410 if it was deleted or redacted."""
+    if state.content:
+        return state
+    if state.deleted:
+        raise HttpError(410, Message(N_("This record has been deleted.")))
+    raise HttpError(410, Message(N_("This version has been redacted.")))
 
 
 def live_record_or_404(record_id: str) -> Record:
+    """As `record_or_404`, but a deleted record ends with 410."""
     return require_content(record_or_404(record_id))
 
 
 def version_or_404(record_id: str, name: str) -> Record:
+    """The state of a record that a version's number or hash names."""
     name = name.strip().lower()
     if state := current_snapshot().state(record_id, name):
         return state
@@ -70,21 +78,31 @@ def version_or_404(record_id: str, name: str) -> Record:
 
 
 def requested_version(record_id: str) -> RequestedVersion:
-    head, snapshot = record_or_404(record_id), current_snapshot()
-    name, moment = request.args.get("version"), request.args.get("at", "").strip()
+    """The state that the `version` or the `at` parameter names, or else the newest."""
+    head = record_or_404(record_id)
+    snapshot = current_snapshot()
+    name = request.args.get("version")
+    moment = request.args.get("at", "").strip()
+
     if name and moment:
         raise HttpError(400, Message(N_("Ask for either a version or a moment, not both.")))
     if name:
         state = version_or_404(record_id, name)
         return RequestedVersion(state, head, snapshot_for(snapshot, state, head))
-    if not moment:
-        return RequestedVersion(head, head, snapshot)
+    if moment:
+        return _version_at(head, moment)
+    return RequestedVersion(head, head, snapshot)
+
+
+def _version_at(head: Record, moment: str) -> RequestedVersion:
     try:
         at = parse_moment(moment)
     except DateError as error:
         raise HttpError(400, error.message) from None
-    if record := snapshot.as_of(at).record(record_id):
-        return RequestedVersion(record, head, snapshot.as_of(at))
+
+    past_snapshot = current_snapshot().as_of(at)
+    if state := past_snapshot.record(head.id):
+        return RequestedVersion(state, head, past_snapshot)
     text = N_("This record did not exist on %(date)s. Its history starts on %(start)s.")
-    start = DateValue(version_or_404(record_id, "1").time)
+    start = DateValue(version_or_404(head.id, "1").time)
     raise HttpError(404, Message(text, {"date": DateValue(at), "start": start}))

@@ -14,42 +14,56 @@ from portal.views.core.locales import current_translator
 from portal.views.core.rendering import page_response
 
 MAX_BYTES = 12_000_000
-_ENTRY_BYTES = 500
+_MAX_PAGE_BYTES = MAX_BYTES // 20
+_KEY_BYTES = 500
+_MAX_QUERY_BYTES = _KEY_BYTES // 2
 
 
-class _Pages:
+class _PageCache:
     def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self.kept: LRUCache[Hashable, bytes] = LRUCache(MAX_BYTES, lambda b: len(b) + _ENTRY_BYTES)
+        self._lock = threading.Lock()
+        self._pages: LRUCache[Hashable, bytes] = LRUCache(
+            MAX_BYTES, lambda page: len(page) + _KEY_BYTES
+        )
+
+    def get(self, key: Hashable) -> bytes | None:
+        with self._lock:
+            compressed = self._pages.get(key)
+        return None if compressed is None else zlib.decompress(compressed)
+
+    def put(self, key: Hashable, page: bytes) -> None:
+        if len(page) < _MAX_PAGE_BYTES:
+            compressed = zlib.compress(page, 1)
+            with self._lock:
+                self._pages[key] = compressed
 
 
 def init_app(app: Flask) -> None:
-    app.extensions["pages"] = _Pages()
+    app.extensions["pages"] = _PageCache()
 
 
-def cached(make: Callable[[], Response]) -> Response:
-    """For a page that to a visitor depends only on the records, its address and its language."""
-    if len(request.query_string) > _ENTRY_BYTES // 2 or current_account() or node_token():
-        return make()
-    pages: _Pages = current_app.extensions["pages"]
-    # This is read first, so a page is never older than its key says.
-    seen = (
-        what_visitors_see(unfiltered_snapshot().connection),
-        today(),
-    )  # an escrow ends on a date
+def cached_page(render: Callable[[], Response]) -> Response:
+    """Give a visitor the cached page, or render and cache it.
+
+    The page must depend only on the records, its URL and its language.
+    """
+    if len(request.query_string) > _MAX_QUERY_BYTES or current_account() or node_token():
+        return render()
+
+    # The key is made before the page, so a page is never older than its key says.
     key = (
-        seen,
+        what_visitors_see(unfiltered_snapshot().connection),
+        today(),  # an escrow ends on a date
         current_translator().language,
         request.script_root,
         request.path,
         request.query_string,
     )
-    with pages.lock:
-        kept = pages.kept.get(key)
-    if kept is not None:
-        return page_response(zlib.decompress(kept))
-    response = make()
-    if response.status_code == 200 and len(body := response.get_data()) < MAX_BYTES // 20:
-        with pages.lock:
-            pages.kept[key] = zlib.compress(body, 1)
+    cache: _PageCache = current_app.extensions["pages"]
+    if page := cache.get(key):
+        return page_response(page)
+
+    response = render()
+    if response.status_code == 200:
+        cache.put(key, response.get_data())
     return response

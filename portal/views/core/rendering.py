@@ -106,8 +106,8 @@ def _environment(translator: Translator) -> LanguageEnvironment:
         "heading": partial(filters.heading, translator.language),
         "paragraphs": filters.paragraphs,
         "web_address": filters.web_address,
-        "highlight": filters.marked,
-        "ascii_view": sequence_markup.gloss,
+        "highlight": filters.highlight,
+        "ascii_view": sequence_markup.ascii_view,
         "readable_sequence": partial(sequence_markup.readable, translator),
     }
     return environment

@@ -35,79 +35,93 @@ _SECURITY_HEADERS = (
     ("Cross-Origin-Opener-Policy", "same-origin"),
     ("Permissions-Policy", "camera=(), geolocation=(), microphone=()"),
 )
-_OPEN = (
+_CORS_HEADERS = (
     ("Access-Control-Allow-Origin", "*"),
     ("Access-Control-Allow-Headers", "Content-Type, If-None-Match"),
     ("Access-Control-Expose-Headers", "ETag, Retry-After"),
 )
-_WORTH_COMPRESSING = 600
-_CHUNK = 64_000
+_MIN_BYTES_TO_COMPRESS = 600
+_CHUNK_BYTES = 64_000
 
 
 def init_app(app: Flask) -> None:
-    app.after_request(_finish)
+    app.after_request(_finish_response)
 
 
-def negotiate_format(*more: str) -> str:
-    """`html`, `json`, `xml` or one of `more`, by the Accept header."""
+def negotiate_format(*other_formats: str) -> str:
+    """Choose `html`, `json`, `xml` or one of `other_formats` by the Accept header."""
     if request.headers.get("Accept", "*/*").startswith(("text/html,", "*/*")):
         return "html"
-    offers = {MEDIA_TYPES[form]: form for form in ("html", "json", "xml", *more)} | {
-        "text/xml": "xml"
-    }
-    return offers[request.accept_mimetypes.best_match(offers, "text/html")]
+    formats = {MEDIA_TYPES[name]: name for name in ("html", "json", "xml", *other_formats)}
+    formats["text/xml"] = "xml"
+    return formats[request.accept_mimetypes.best_match(formats, "text/html")]
 
 
-def data_response(form: str, tag: str, content: Content, status: int = 200) -> Response:
+def data_response(output_format: str, tag: str, content: Content, status: int = 200) -> Response:
     """The content as JSON, or as native XML with `tag` as its root."""
-    text = as_xml(tag, content) if form == "xml" else json.dumps(content, ensure_ascii=False)
-    return Response(text, status, {"Vary": "Accept"}, MEDIA_TYPES[form])
+    text = (
+        as_xml(tag, content) if output_format == "xml" else json.dumps(content, ensure_ascii=False)
+    )
+    return Response(text, status, {"Vary": "Accept"}, MEDIA_TYPES[output_format])
 
 
-def download_response(form: str, name: str, write: Callable[[Snapshot], Iterable[str]]) -> Response:
-    """Stream a report. It starts here, so that an early failure still gets an error page."""
-    node, hidden = current_node(), current_snapshot().hidden
+def download_response(
+    output_format: str, name: str, write: Callable[[Snapshot], Iterable[str]]
+) -> Response:
+    """Stream a report that `write` makes from a snapshot of its own, which outlives the request.
+
+    The first chunk is made at once, so that an early failure still gets an error page.
+    """
+    node = current_node()
+    hidden_collections = current_snapshot().hidden
 
     def chunks() -> Generator[bytes, None, None]:
         with node.store.reading() as snapshot:
-            yield from _gathered(write(snapshot.hiding(hidden)))
+            yield from _in_chunks(write(snapshot.hiding(hidden_collections)))
 
     stream = chunks()
-    response = Response(chain([next(stream)], stream), mimetype=MEDIA_TYPES[form])
+    response = Response(chain([next(stream)], stream), mimetype=MEDIA_TYPES[output_format])
     response.call_on_close(stream.close)
-    disposition = "attachment" if form == "csv" else "inline"
-    file_name = re.sub(r"[^\w-]", "-", name, flags=re.ASCII)
-    response.headers["Content-Disposition"] = f'{disposition}; filename="{file_name}.{form}"'
+
+    disposition = "attachment" if output_format == "csv" else "inline"
+    stem = re.sub(r"[^\w-]", "-", name, flags=re.ASCII)
+    response.headers["Content-Disposition"] = f'{disposition}; filename="{stem}.{output_format}"'
     return response
 
 
-def _gathered(pieces: Iterable[str]) -> Iterator[bytes]:
+def _in_chunks(pieces: Iterable[str]) -> Iterator[bytes]:
     chunk = bytearray()
     for piece in pieces:
         chunk += piece.encode()
-        if len(chunk) >= _CHUNK:
+        if len(chunk) >= _CHUNK_BYTES:
             yield bytes(chunk)
             chunk.clear()
     yield bytes(chunk)
 
 
-def _open_to_other_sites(response: Response) -> None:
-    """Browsers honour `*` only for requests without cookies, so this shows only what is public."""
-    is_query = request.path == "/sparql"
-    if (request.method in ("GET", "HEAD", "OPTIONS") or is_query) and not current_account():
-        response.headers.extend(_OPEN)
-        response.headers["Access-Control-Allow-Methods"] = "GET, POST" if is_query else "GET"
-
-
-def _finish(response: Response) -> Response:
+def _finish_response(response: Response) -> Response:
     response.headers.extend(_SECURITY_HEADERS)
     if request.is_secure:
         response.headers["Strict-Transport-Security"] = "max-age=31536000"
     if request.method == "OPTIONS" or response.mimetype != "text/html":
-        _open_to_other_sites(response)
-    if response.is_sequence and (response.content_length or 0) > _WORTH_COMPRESSING:
-        response.headers.add("Vary", "Accept-Encoding")
-        if "Accept-Encoding" in request.headers and request.accept_encodings["gzip"]:
-            response.set_data(gzip.compress(response.get_data(), 4, mtime=0))
-            response.headers["Content-Encoding"] = "gzip"
+        _allow_other_sites(response)
+    if response.is_sequence and (response.content_length or 0) > _MIN_BYTES_TO_COMPRESS:
+        _compress(response)
     return response
+
+
+def _allow_other_sites(response: Response) -> None:
+    """Let scripts elsewhere read what is public. Browsers honour `*` only without cookies."""
+    is_sparql = request.endpoint == "linked_data.sparql"
+    is_read = is_sparql or request.method in ("GET", "HEAD", "OPTIONS")
+    if is_read and not current_account():
+        response.headers.extend(_CORS_HEADERS)
+        response.headers["Access-Control-Allow-Methods"] = "GET, POST" if is_sparql else "GET"
+
+
+def _compress(response: Response) -> None:
+    vary = response.headers.get("Vary")
+    response.headers["Vary"] = f"{vary}, Accept-Encoding" if vary else "Accept-Encoding"
+    if "Accept-Encoding" in request.headers and request.accept_encodings["gzip"]:
+        response.set_data(gzip.compress(response.get_data(), 4, mtime=0))
+        response.headers["Content-Encoding"] = "gzip"

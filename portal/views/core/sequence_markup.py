@@ -18,13 +18,14 @@ from portal.model.sequences import (
 )
 
 _OR = ' <span class="or">|</span> '
-_GLOSS = bytes(byte if 32 <= byte < 127 else ord("·") for byte in range(256))
+_PRINTABLE = bytes(byte if 32 <= byte < 127 else ord("·") for byte in range(256))
 
 
 @lru_cache(512)
 def placement(translator: Translator, position: str, least: int, most: int | None) -> str:
-    """Where a sequence lies. `most` is the greatest offset, or None if there is no bound."""
-    _, ngettext = translator.gettext, translator.ngettext
+    """Say where a sequence lies. `most` is the greatest offset, or None if there is no bound."""
+    _ = translator.gettext
+    ngettext = translator.ngettext
     span = {"least": translator.number(least), "most": translator.number(most or 0)}
     if position == terms.BOF and most is None and least:
         return _("Starting at offset %(least)s or later", **span)
@@ -46,28 +47,31 @@ def placement(translator: Translator, position: str, least: int, most: int | Non
 
 
 def readable(translator: Translator, text: str) -> Markup:
+    """Set out a sequence in PRONOM's syntax as bytes and words."""
     try:
-        return Markup(_run(translator, parse_sequence(text)))
+        return Markup(_sequence(translator, parse_sequence(text)))
     except SequenceError:
         return _note(translator, translator.gettext("This sequence could not be read."))
 
 
 @lru_cache(512)
 def gap(translator: Translator, least: int, most: int | None) -> Markup:
-    _, ngettext = translator.gettext, translator.ngettext
+    """Describe a run of any bytes. `most` is None if it has no bound."""
+    _ = translator.gettext
+    ngettext = translator.ngettext
     if most is None and least == 0:
-        said = _("any number of bytes")
+        text = _("any number of bytes")
     elif most is None:
-        said = ngettext("at least %(count)s byte", "at least %(count)s bytes", least)
+        text = ngettext("at least %(count)s byte", "at least %(count)s bytes", least)
     elif least == most:
-        said = ngettext("any %(count)s byte", "any %(count)s bytes", least)
+        text = ngettext("any %(count)s byte", "any %(count)s bytes", least)
     else:
         span = {"least": translator.number(least), "most": translator.number(most)}
-        said = _("any %(least)s to %(most)s bytes", **span)
-    return _note(translator, said)
+        text = _("any %(least)s to %(most)s bytes", **span)
+    return _note(translator, text)
 
 
-def _run(translator: Translator, parts: tuple[Part, ...]) -> str:
+def _sequence(translator: Translator, parts: tuple[Part, ...]) -> str:
     return " ".join(_part(translator, part) for part in parts)
 
 
@@ -91,12 +95,15 @@ def _part(translator: Translator, part: Part) -> str:
             return _note(translator, _mask(translator, part))
         case Choice(options, negated):
             label = _note(translator, _("none of") if negated else _("one of"))
-            shown = (f'<span class="option">{_run(translator, one)}</span>' for one in options)
-            return f'<span class="choice">{label} {_OR.join(shown)}</span>'
+            alternatives = (
+                f'<span class="option">{_sequence(translator, option)}</span>' for option in options
+            )
+            return f'<span class="choice">{label} {_OR.join(alternatives)}</span>'
 
 
 def _mask(translator: Translator, mask: Mask) -> str:
-    _, bits = translator.gettext, _hex(mask.bits)
+    _ = translator.gettext
+    bits = _hex(mask.bits)
     if mask.every and mask.negated:
         return _("without all the bits of %(bytes)s", bytes=bits)
     if mask.every:
@@ -110,17 +117,18 @@ def _hex(value: bytes) -> Markup:
     return Markup(f"<code>{value.hex(' ').upper()}</code>")
 
 
-def gloss(value: bytes) -> str:
-    return value.translate(_GLOSS).decode("latin-1")
+def ascii_view(value: bytes) -> str:
+    """Bytes as ASCII, with a dot for each that is not printable."""
+    return value.translate(_PRINTABLE).decode("latin-1")
 
 
 def _literal(value: bytes) -> str:
-    text = gloss(value)
+    text = ascii_view(value)
     letters = len(text) - text.count("·")
     is_text = letters == len(text) or (letters >= 3 and letters * 2 >= len(text) - 1)
     sample = f" <samp>{escape(text)}</samp>" if is_text and text.strip() else ""
     return f'<span class="bytes">{_hex(value)}{sample}</span>'
 
 
-def _note(translator: Translator, said: str) -> Markup:
-    return Markup(f'<span class="gap" dir="{translator.direction}">{escape(said)}</span>')
+def _note(translator: Translator, text: str) -> Markup:
+    return Markup(f'<span class="gap" dir="{translator.direction}">{escape(text)}</span>')

@@ -1,11 +1,15 @@
-"""PRONOM's own paths, and the resolver."""
+"""PRONOM's own paths, such as `/fmt/44`, and the resolver for any identifier."""
 
-from flask import Blueprint, Response, redirect
-from werkzeug.wrappers import Response as AnyResponse
+from collections.abc import Iterable
+
+from flask import Blueprint, Response, redirect, url_for
+from flask.typing import ResponseReturnValue
 
 from portal.exports.native import summary_data
+from portal.model.fields import Content
 from portal.model.identifiers import namespace_of, parse_puid, pronom_id
 from portal.model.messages import N_, Message
+from portal.model.versions import Record
 from portal.registry.network.membership import namespace_statuses
 from portal.registry.records.resolver import resolve
 from portal.views.core.access import Permission, requires
@@ -13,8 +17,8 @@ from portal.views.core.context import current_node, current_snapshot, public_url
 from portal.views.core.errors import HttpError
 from portal.views.core.rendering import render_page
 from portal.views.core.responses import data_response, negotiate_format
-from portal.views.core.urls import address, request_parameters
-from portal.views.records import record
+from portal.views.core.urls import request_parameters, with_query
+from portal.views.records.record import record, report
 
 blueprint = Blueprint("identifiers", __name__)
 
@@ -23,34 +27,42 @@ blueprint = Blueprint("identifiers", __name__)
 @blueprint.get("/<pronom:_pronom>/<puid_type:kind>/<puid_number:number>", strict_slashes=False)
 @requires(Permission.READ)
 def pronom_path(kind: str, number: str, _pronom: str = "") -> Response:
+    """A record's page or, after `.xml` or `.csv`, its report."""
     digits, _, suffix = number.partition(".")
     record_id = pronom_id(parse_puid(f"{kind}/{digits}") or "")
-    return record.report(record_id, suffix.lower()) if suffix else record.record(record_id)
+    return report(record_id, suffix.lower()) if suffix else record(record_id)
 
 
 @blueprint.get("/resolve/<path:identifier>", merge_slashes=False)
 @requires(Permission.READ)
-def resolver(identifier: str) -> AnyResponse:
-    found = resolve(current_node(), current_snapshot(), identifier)
-    if not found:
+def resolver(identifier: str) -> ResponseReturnValue:
+    matches = resolve(current_node(), current_snapshot(), identifier)
+    if not matches:
         message = Message(N_("This node holds no record %(id)s."), {"id": identifier[:200]})
         raise HttpError(404, message)
-    if (form := negotiate_format()) != "html":
-        held = namespace_statuses(current_node(), current_snapshot().connection)
-        sources = {
-            one.name: {
-                "name": one.source_name,
-                "url": public_url() if one.is_ours else one.url,
-                "fingerprint": one.source,
-            }
-            for one in held
+
+    output_format = negotiate_format()
+    if output_format != "html":
+        content = {"identifier": identifier, "records": _summaries(matches)}
+        return data_response(output_format, "resolution", content)
+    if len(matches) == 1:
+        url = url_for("records.record", record_id=matches[0].id)
+        return redirect(with_query(url, request_parameters()), 303)
+    return render_page("records/resolve.html", identifier=identifier, records=matches)
+
+
+def _summaries(matches: Iterable[Record]) -> list[Content]:
+    """A summary of each record that is not deleted, with the node that writes it."""
+    source_nodes = {
+        namespace.name: {
+            "name": namespace.source_name,
+            "url": public_url() if namespace.is_ours else namespace.url,
+            "fingerprint": namespace.source,
         }
-        entries = [
-            summary_data(one) | {"source": sources[namespace_of(one.id)]}
-            for one in found
-            if not one.deleted
-        ]
-        return data_response(form, "resolution", {"identifier": identifier, "records": entries})
-    if len(found) == 1:
-        return redirect(address(f"/records/{found[0].id}", request_parameters()), 303)
-    return render_page("records/resolve.html", identifier=identifier, records=found)
+        for namespace in namespace_statuses(current_node(), current_snapshot().connection)
+    }
+    return [
+        summary_data(match) | {"source": source_nodes[namespace_of(match.id)]}
+        for match in matches
+        if not match.deleted
+    ]

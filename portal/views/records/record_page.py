@@ -1,6 +1,9 @@
-"""Deciding where each of a record's fields goes on its page, so that none is left out."""
+"""What a record's page shows, and where each of its fields goes, so that none is left out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from flask import url_for
 
 from portal.model import vocabularies as terms
 from portal.model.fields import Content, Kind
@@ -17,98 +20,92 @@ from portal.registry.submissions.classifications import census
 from portal.registry.submissions.validation import kind_of
 from portal.search.classes import tree_of
 from portal.views.core.lookups import RequestedVersion
-from portal.views.core.urls import address
+from portal.views.core.urls import with_query
 from portal.views.planning.format_plan import FormatPlan
 
-# Fields that the templates set by hand.
-_PLACED = frozenset(
-    {
-        "name",
-        "version",
-        "description",
-        "language",
-        "relationships",
-        "copies",
-        "translations",
-        "reserved",
-        "classifications",
-        "classes",
-        "members",
-    }
-)
+# The fields that have a place of their own in the templates.
+_PLACED = frozenset({
+    "name", "version", "description", "language", "relationships", "copies", "translations",
+    "reserved", "classifications", "classes", "members",
+})  # fmt: skip
 _PLACED_FOR_FORMATS = _PLACED | {
     "identifiers", "genres", "risk", "documents",
     "external_signatures", "internal_signatures", "container_signatures",
 }  # fmt: skip
 _PROVENANCE = (
-    "source",
-    "source_name",
-    "source_date",
-    "source_description",
-    "last_updated",
-    "number",
-)
+    "source", "source_name", "source_date", "source_description", "last_updated", "number",
+)  # fmt: skip
 _IN_KEY_FACTS = (terms.PUID, terms.MIME, terms.EXTENSION)
-_TWINS = {
-    "json": ".json",
-    "xml": ".xml",
-    "ttl": ".ttl",
-    "report_xml": "/report.xml",
-    "report_csv": "/report.csv",
-}
-_ONTOLOGY = Tree(BUILT_IN_SCHEMES[ONTOLOGY])
-_RANK = {kind: rank for rank, kind in enumerate(terms.RELATIONSHIP_TYPES)}
+_ONTOLOGY_TREE = Tree(BUILT_IN_SCHEMES[ONTOLOGY])
+_RELATIONSHIP_ORDER = {kind: rank for rank, kind in enumerate(terms.RELATIONSHIP_TYPES)}
+
+
+class DepositedCopy(NamedTuple):
+    content: Content
+    is_public: bool
+    may_download: bool
+
+
+class ClassPath(NamedTuple):
+    """A classification, with its scheme's name and the names that lead down to its class."""
+
+    classification: Content
+    scheme_name: str
+    names: list[str]
 
 
 class RecordPage:
-    def __init__(self, chosen: RequestedVersion, actor: Actor) -> None:
-        record, around = chosen.record, related_records(chosen.snapshot, chosen.record)
+    """All that a record's page needs besides the record.
+
+    It also serves as the `display` argument of the macros, by its `language`, `linked` and `at`.
+    """
+
+    def __init__(self, requested: RequestedVersion, actor: Actor) -> None:
+        record = requested.record
+        snapshot = requested.snapshot
+        related = related_records(snapshot, record)
         self._content = record.content
+        self._snapshot = snapshot
+        self._is_format = record.collection == "formats"
+
         self.language = record.language
-        self.at = chosen.snapshot.at
-        self.is_past = record.key != chosen.head.key or self.at is not None
-        self.standing = standing(chosen.snapshot, record, actor)
-        self.copies = [
-            (one, is_public(one), may_download(chosen.snapshot, actor, record.id, one))
-            for one in chosen.head.content.get("copies", ())
-        ]
-        self.linked = around.linked
-        is_format = record.collection == "formats"
-        self.plan = FormatPlan(chosen.snapshot, record, around.referrers) if is_format else None
-        self.referrers = self.plan.others if self.plan else around.referrers
+        self.linked = related.linked
+        self.at = snapshot.at
+        self.is_past = record.key != requested.head.key or self.at is not None
+        self.standing = standing(snapshot, record, actor)
         self.status = status_of(record.content)
         self.successors = [
-            one
-            for role in (terms.REPLACED_BY, terms.SUPERSEDED_BY)
-            for one in associated(record.content, role)
+            *associated(record.content, terms.REPLACED_BY),
+            *associated(record.content, terms.SUPERSEDED_BY),
         ]
-        if record.collection == "schemes":
+        self.relationships = _group_by_type(related.relationships)
+        self.data_urls = _data_urls(record.id, requested.parameters)
+        self.copies = [
+            DepositedCopy(copy, is_public(copy), may_download(snapshot, actor, record.id, copy))
+            for copy in requested.head.content.get("copies", ())
+        ]
+        self.is_schema = bool(self.copies and kind_of(record))
+
+        self.plan: FormatPlan | None = None
+        self.referrers = related.referrers
+        if self._is_format:
+            self.plan = FormatPlan(snapshot, record, related.referrers)
+            self.referrers = self.plan.others
+        elif record.collection == "schemes":
             self.tree = Tree(record.content)
-            self.census = census(chosen.snapshot, record.id, self.tree)
-            self.referrers = [one for one in self.referrers if one.path != "classifications.scheme"]
-        self._snapshot, self.is_schema = chosen.snapshot, bool(kind_of(record) and self.copies)
-        parameters = chosen.parameters.items()
-        self.twins = {
-            name: address(f"/records/{record.id}{end}", parameters) for name, end in _TWINS.items()
-        }
-        self.relationships: dict[str, list[Content]] = {}
-        for item in sorted(
-            around.relationships, key=lambda one: _RANK.get(one["type"], len(_RANK))
-        ):
-            self.relationships.setdefault(item["type"], []).append(item)
+            self.census = census(snapshot, record.id, self.tree)
+            self.referrers = [
+                group for group in self.referrers if group.path != "classifications.scheme"
+            ]
 
         self.short_fields: list[Field] = []
         self.long_fields: list[Field] = []
         self.provenance_fields: list[Field] = []
-        placed = _PLACED_FOR_FORMATS if is_format else _PLACED
-        for field in record.profile.fields:
-            if field.name in self._content and field.name not in placed:
-                self._place(field, is_format=is_format)
-        self.provenance_fields.sort(key=lambda field: _PROVENANCE.index(field.name))
-        self.long_fields.sort(key=lambda field: field.name == "note")
+        self._place_fields(record.profile.fields)
 
     @property
     def other_identifiers(self) -> list[Content]:
+        """The identifiers and external signatures that the key facts do not already show."""
         items = (
             *self._content.get("identifiers", ()),
             *(self.plan.identifiers if self.plan else ()),
@@ -120,29 +117,67 @@ class RecordPage:
             if "value" in item and (item["type"] not in _IN_KEY_FACTS or "canonical" in item)
         ]
 
-    def classes(self, record: Record) -> Iterator[tuple[Content, str, list[str]]]:
-        """Each classification with its scheme's name and the names down to its class."""
-        implied = (
-            c for c in implied_classes(record.collection, record.content) if c["scheme"] == ONTOLOGY
-        )
-        own = sorted(
+    def classes(self, record: Record) -> Iterator[ClassPath]:
+        """A record's own classifications, and then those that the ontology implies."""
+        stated = sorted(
             record.content.get("classifications", ()),
-            key=lambda c: (c["scheme"], c.get("priority", 0)),
+            key=lambda item: (item["scheme"], item.get("priority", 0)),
         )
-        for item in (*own, *implied):
-            tree = (
-                _ONTOLOGY if item["scheme"] == ONTOLOGY else tree_of(self._snapshot, item["scheme"])
-            )
-            tree = tree or Tree({"name": item["scheme"]})
-            yield item, tree.content["name"], [tree.name(code) for code in tree.path(item["code"])]
+        implied = implied_classes(record.collection, record.content)
+        in_ontology = (item for item in implied if item["scheme"] == ONTOLOGY)
+        for item in (*stated, *in_ontology):
+            tree = self._scheme_tree(item["scheme"])
+            names = [tree.name(code) for code in tree.path(item["code"])]
+            yield ClassPath(item, tree.content["name"], names)
 
-    def _place(self, field: Field, *, is_format: bool) -> None:
-        if is_format and field.name in _PROVENANCE:
-            source = self.linked.get(self._content.get("source", ""))
-            repeats_link = source and source.content["name"] == self._content[field.name]
-            if not repeats_link:
-                self.provenance_fields.append(field)
-        elif field.kind in (Kind.TEXT, Kind.GROUP) and field.name != "identifiers":
-            self.long_fields.append(field)
-        else:
-            self.short_fields.append(field)
+    def _scheme_tree(self, scheme_id: str) -> Tree:
+        if scheme_id == ONTOLOGY:
+            return _ONTOLOGY_TREE
+        return tree_of(self._snapshot, scheme_id) or Tree({"name": scheme_id})
+
+    def _place_fields(self, fields: Iterable[Field]) -> None:
+        """Sort the fields that have no place of their own into short, long and provenance."""
+        placed = _PLACED_FOR_FORMATS if self._is_format else _PLACED
+        for field in fields:
+            if field.name not in self._content or field.name in placed:
+                continue
+            if self._is_format and field.name in _PROVENANCE:
+                if not self._repeats_source_name(field):
+                    self.provenance_fields.append(field)
+            elif field.kind in (Kind.TEXT, Kind.GROUP) and field.name != "identifiers":
+                self.long_fields.append(field)
+            else:
+                self.short_fields.append(field)
+        self.provenance_fields.sort(key=lambda field: _PROVENANCE.index(field.name))
+        self.long_fields.sort(key=lambda field: field.name == "note")
+
+    def _repeats_source_name(self, field: Field) -> bool:
+        source = self.linked.get(self._content.get("source", ""))
+        return source is not None and source.content["name"] == self._content[field.name]
+
+
+def _group_by_type(relationships: Iterable[Content]) -> dict[str, list[Content]]:
+    def rank(relationship: Content) -> int:
+        return _RELATIONSHIP_ORDER.get(relationship["type"], len(_RELATIONSHIP_ORDER))
+
+    groups: dict[str, list[Content]] = {}
+    for relationship in sorted(relationships, key=rank):
+        groups.setdefault(relationship["type"], []).append(relationship)
+    return groups
+
+
+def _data_urls(record_id: str, parameters: dict[str, str]) -> dict[str, str]:
+    """The URLs of the same version of the record as data and as reports."""
+
+    def url(endpoint: str, output_format: str) -> str:
+        return with_query(
+            url_for(endpoint, record_id=record_id, form=output_format), parameters.items()
+        )
+
+    return {
+        "json": url("records.record", "json"),
+        "xml": url("records.record", "xml"),
+        "ttl": url("records.record", "ttl"),
+        "report_xml": url("records.report", "xml"),
+        "report_csv": url("records.report", "csv"),
+    }

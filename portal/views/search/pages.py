@@ -1,11 +1,11 @@
-"""Results, collection lists, their reports, and the advanced forms."""
+"""Results, collection lists, their reports, and the advanced form."""
 
 from collections.abc import Iterator, Mapping
 
 from flask import Blueprint, Response, request
 
 from portal.exports import native, reports
-from portal.forms.search.advanced import advanced_form
+from portal.forms.search.advanced import AdvancedSearchForm
 from portal.model.messages import N_, Message
 from portal.model.profiles import Profile
 from portal.registry.records.related import records_of
@@ -15,6 +15,7 @@ from portal.store.snapshot import Snapshot
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_node, current_snapshot
 from portal.views.core.errors import HttpError
+from portal.views.core.forms import render_form
 from portal.views.core.locales import current_translator
 from portal.views.core.lookups import profile_or_404
 from portal.views.core.rendering import render_page
@@ -29,96 +30,102 @@ blueprint = Blueprint("search", __name__)
 @blueprint.get("/search")
 @requires(Permission.READ)
 def results() -> Response:
-    return _results_page(_profile(), "/search")
+    return _render_results(_requested_profile(), is_list=False)
 
 
 @blueprint.get("/collections/<name>")
 @requires(Permission.READ)
 def collection(name: str) -> Response:
-    return _results_page(profile_or_404(name), f"/collections/{name}")
+    return _render_results(profile_or_404(name), is_list=True)
 
 
 @blueprint.get("/search/advanced")
 @requires(Permission.READ)
 def advanced() -> Response:
-    return _form_page(_profile(), {})
+    return _render_advanced_form(_requested_profile(), {})
 
 
 @blueprint.get("/search.json")
 @requires(Permission.READ)
 def results_data() -> Response:
-    snapshot, number = current_snapshot(), page_number()
-    outcome = current_node().search.page(snapshot, valid_criteria(), number)
-    answer = {
-        "total": outcome.found.total,
+    snapshot = current_snapshot()
+    number = page_number()
+    page = current_node().search.page(snapshot, valid_criteria(), number)
+    records = records_of(snapshot, page.found.hits)
+    content = {
+        "total": page.found.total,
         "page": number,
         "page_size": PAGE_SIZE,
-        "results": [native.summary_data(one) for one in records_of(snapshot, outcome.found.hits)],
-        "facets": outcome.found.counts,
-        "suggestion": outcome.suggestion,
-        "not_found": outcome.not_found,
-        "up_to_date": outcome.is_current,
+        "results": [native.summary_data(record) for record in records],
+        "facets": page.found.counts,
+        "suggestion": page.suggestion,
+        "not_found": page.not_found,
+        "up_to_date": page.is_current,
     }
-    return data_response("json", "results", answer)
+    return data_response("json", "results", content)
 
 
 @blueprint.get("/search.<any(xml, csv):form>")
 @requires(Permission.READ)
 def results_report(form: str) -> Response:
-    criteria, engine = valid_criteria(), current_node().search
-    said = describe_criteria(current_snapshot(), criteria, current_translator())
+    criteria = valid_criteria()
+    engine = current_node().search
+    description = describe_criteria(current_snapshot(), criteria, current_translator())
 
     def write(snapshot: Snapshot) -> Iterator[str]:
-        found = records_of(snapshot, engine.scan(snapshot, criteria))
-        return reports.report(form, snapshot.as_of(criteria.at), criteria.profile, found, said)
+        records = records_of(snapshot, engine.scan(snapshot, criteria))
+        past_snapshot = snapshot.as_of(criteria.at)
+        return reports.report(form, past_snapshot, criteria.profile, records, description)
 
     return download_response(form, criteria.profile.name, write)
 
 
-def _results_page(profile: Profile, path: str) -> Response:
-    try:
-        criteria = _criteria(profile)
-    except InvalidSearch as invalid:
-        return _form_page(profile, invalid.errors)
-    snapshot, number = current_snapshot(), page_number()
-    outcome = current_node().search.page(snapshot, criteria, number)
-    schemes = list(class_facets(current_node().search, snapshot, criteria))
-    page = ResultsPage(snapshot, path, criteria, outcome, number)
-    return render_page("search/results.html", page=page, schemes=schemes)
-
-
-def _form_page(profile: Profile, errors: Mapping[str, Message]) -> Response:
-    sections = advanced_form(profile, current_snapshot())
-    inputs = {one.name: one for section in sections for one in section.inputs}
-    return render_page(
-        "search/advanced.html",
-        400 if errors else 200,
-        profile=profile,
-        sections=sections,
-        inputs=inputs,
-        errors=errors,
-        carried=request_parameters("collection", "page", "lang", *inputs, *errors),
-    )
-
-
-def _profile() -> Profile:
-    return profile_or_404(request.args.get("collection", "").strip() or "formats")
-
-
-def _criteria(profile: Profile) -> Criteria:
-    return read_criteria(request.args.to_dict(flat=False), profile, current_snapshot())
-
-
 def valid_criteria() -> Criteria:
+    """The search in this request's parameters. A wrong one ends the request with 400."""
     try:
-        return _criteria(_profile())
+        return _read_criteria(_requested_profile())
     except InvalidSearch as invalid:
         name, message = next(iter(invalid.errors.items()))
-        raise HttpError(
-            400, Message(N_("%(label)s: %(value)s"), {"label": name, "value": message})
-        ) from None
+        first_error = Message(N_("%(label)s: %(value)s"), {"label": name, "value": message})
+        raise HttpError(400, first_error) from None
 
 
 def page_number() -> int:
+    """The `page` parameter, or 1 if it is missing or is no number."""
     text = request.args.get("page", "").strip()
     return max(int(text), 1) if text.isdecimal() and len(text) < 10 else 1
+
+
+def _requested_profile() -> Profile:
+    return profile_or_404(request.args.get("collection", "").strip() or "formats")
+
+
+def _read_criteria(profile: Profile) -> Criteria:
+    return read_criteria(request.args.to_dict(flat=False), profile, current_snapshot())
+
+
+def _render_results(profile: Profile, *, is_list: bool) -> Response:
+    try:
+        criteria = _read_criteria(profile)
+    except InvalidSearch as invalid:
+        return _render_advanced_form(profile, invalid.errors)
+
+    snapshot = current_snapshot()
+    engine = current_node().search
+    number = page_number()
+    hits = engine.page(snapshot, criteria, number)
+    page = ResultsPage(snapshot, criteria, hits, number, is_list=is_list)
+    schemes = list(class_facets(engine, snapshot, criteria))
+    return render_page("search/results.html", page=page, schemes=schemes)
+
+
+def _render_advanced_form(profile: Profile, errors: Mapping[str, Message]) -> Response:
+    form = AdvancedSearchForm(request.args, profile, current_snapshot())
+    for name, message in errors.items():
+        form.add_error(name, message)
+
+    field_names = [field.name for field in form]
+    other_parameters = request_parameters("collection", "page", "lang", *field_names, *errors)
+    return render_form(
+        form, "search/advanced.html", profile=profile, other_parameters=other_parameters
+    )

@@ -1,7 +1,10 @@
-"""What a page of results shows, and the addresses that change its search."""
+"""What a page of results shows, and the URLs that change its search."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+
+from flask import url_for
 
 from portal.i18n import Translator
 from portal.model.messages import N_, Message, RecordValue
@@ -13,10 +16,10 @@ from portal.search.facets import Facet
 from portal.search.highlight import Highlighter
 from portal.search.parameters import Criterion
 from portal.store.snapshot import Snapshot
-from portal.views.core.urls import address, request_parameters
+from portal.views.core.urls import request_parameters, with_query
 
-_LINKED_VALUES = 8
-_OTHER_VALUES = 30
+_MAX_LINKED_VALUES = 8
+_MAX_OTHER_VALUES = 30
 _ORDERS = {
     "relevance": N_("Best match"),
     "name": N_("Name"),
@@ -28,104 +31,139 @@ _ORDERS = {
 
 @dataclass(frozen=True)
 class FacetValue:
-    wording: Message | str
+    """One line of a facet. Its URL adds the value to the search or, if selected, removes it."""
+
+    label: Message | str
     count: int
-    address: str
-    is_chosen: bool
-
-
-def titles_in(snapshot: Snapshot, wordings: Iterable[object]) -> dict[str, str]:
-    """The titles of the records that these messages and values name."""
-    values = (
-        v for one in wordings for v in (one.values.values() if isinstance(one, Message) else [one])
-    )
-    records = snapshot.living({value for value in values if isinstance(value, RecordValue)})
-    return {key: record.title for key, record in records.items()}
+    url: str
+    is_selected: bool
 
 
 def describe_criteria(snapshot: Snapshot, criteria: Criteria, translator: Translator) -> str:
-    titles = titles_in(snapshot, (one.wording for one in criteria.conditions))
-    return "; ".join(translator.say(one.wording, titles) for one in criteria.conditions)
+    """A search in words, such as the title of its feed."""
+    labels = [criterion.wording for criterion in criteria.conditions]
+    titles = _titles_of_records(snapshot, labels)
+    return "; ".join(translator.say(label, titles) for label in labels)
+
+
+def _titles_of_records(snapshot: Snapshot, labels: Iterable[object]) -> dict[str, str]:
+    """The title of each record that these messages and values name, by its id."""
+    record_ids: set[str] = set()
+    for label in labels:
+        values = label.values.values() if isinstance(label, Message) else [label]
+        record_ids.update(value for value in values if isinstance(value, RecordValue))
+    return {record.id: record.title for record in snapshot.living(record_ids).values()}
 
 
 class ResultsPage:
+    """One page of a search's results or, with `is_list`, of a collection's list."""
+
     def __init__(
-        self, snapshot: Snapshot, path: str, criteria: Criteria, results: Results, number: int
+        self,
+        snapshot: Snapshot,
+        criteria: Criteria,
+        results: Results,
+        number: int,
+        *,
+        is_list: bool,
     ) -> None:
-        self.path = path
         self.criteria = criteria
         self.profile = criteria.profile
         self.results = results
+        self.is_list = is_list
+        if is_list:
+            self.base_url = url_for("search.collection", name=self.profile.name)
+        else:
+            self.base_url = url_for("search.results")
+        self.parameters = request_parameters("page", "lang", "done")
+
         self.total = results.found.total
         self.number = number
-        self.last = max(-(-self.total // PAGE_SIZE), 1)
-        self.first_place = (number - 1) * PAGE_SIZE + 1
-        self.parameters = request_parameters("page", "lang", "done")
+        self.last_number = max(math.ceil(self.total / PAGE_SIZE), 1)
+        self.first_rank = (number - 1) * PAGE_SIZE + 1
         self.records = list(records_of(snapshot, results.found.hits))
         self.highlighter = Highlighter(criteria.highlighted)
-        facets = ((facet, self._values(facet)) for facet in criteria.facets)
-        self.facets = [(facet, values) for facet, values in facets if values]
-        named = [one.wording for _, values in self.facets for one in values]
-        self.titles = titles_in(snapshot, [*named, *(one.wording for one in criteria.conditions)])
 
-    @property
-    def is_list(self) -> bool:
-        return self.path != "/search"
+        facets = ((facet, self._facet_values(facet)) for facet in criteria.facets)
+        self.facets = [(facet, values) for facet, values in facets if values]
+        facet_labels = [value.label for _, values in self.facets for value in values]
+        criterion_labels = [criterion.wording for criterion in criteria.conditions]
+        self.titles = _titles_of_records(snapshot, [*facet_labels, *criterion_labels])
 
     @property
     def orders(self) -> Mapping[str, str]:
-        is_product = "released" in self.profile.by_name
-        offered = {"relevance": self.criteria.text, "puid": is_product, "released": is_product}
-        return {order: label for order, label in _ORDERS.items() if offered.get(order, True)}
+        """The labels of the sort orders that suit this search."""
+        orders = dict(_ORDERS)
+        if not self.criteria.text:
+            del orders["relevance"]
+        if "released" not in self.profile.by_name:
+            del orders["puid"], orders["released"]
+        return orders
 
     @property
     def numbers(self) -> list[int | None]:
-        """The pages to offer, with None for each gap."""
-        near = {1, self.number - 1, self.number, self.number + 1, self.last}
-        offered: list[int | None] = []
-        for number in sorted(one for one in near if 1 <= one <= self.last):
-            offered += [number] if number == 1 or number - 1 in near else [None, number]
-        return offered
+        """The numbers of the pages to link to, with None for each gap."""
+        nearby = {1, self.number - 1, self.number, self.number + 1, self.last_number}
+        numbers: list[int | None] = []
+        for number in sorted(nearby):
+            if not 1 <= number <= self.last_number:
+                continue
+            if number > 1 and number - 1 not in nearby:
+                numbers.append(None)
+            numbers.append(number)
+        return numbers
 
-    def kept(self, *left_out: str) -> list[tuple[str, str]]:
-        return [pair for pair in self.parameters if pair[0] not in left_out]
+    def parameters_except(self, *names: str) -> list[tuple[str, str]]:
+        return [(name, value) for name, value in self.parameters if name not in names]
 
-    def changed(self, **values: object) -> str:
-        return address(self.path, self.kept(*values), **values)
+    def url_with(self, **values: object) -> str:
+        """This search, with these parameters replaced."""
+        return with_query(self.base_url, [*self.parameters_except(*values), *values.items()])
 
-    def elsewhere(self, path: str) -> str:
-        """The same search at another address, such as its report."""
-        return address(path, self.kept("collection"), collection=self.profile.name)
+    def url_adding(self, name: str, value: str) -> str:
+        """This search, with one more value of a parameter."""
+        return with_query(self.base_url, [*self.parameters, (name, value)])
 
-    def without(self, criterion: Criterion) -> str:
-        def is_kept(name: str, value: str) -> bool:
-            return name not in criterion.parameters or criterion.value not in (None, value.strip())
+    def url_without(self, criterion: Criterion) -> str:
+        def belongs_to_criterion(name: str, value: str) -> bool:
+            return name in criterion.parameters and criterion.value in (None, value.strip())
 
-        return address(self.path, (pair for pair in self.parameters if is_kept(*pair)))
+        others = (pair for pair in self.parameters if not belongs_to_criterion(*pair))
+        return with_query(self.base_url, others)
 
-    def link(self, record: Record) -> str:
+    def same_search_at(self, endpoint: str, form: str | None = None) -> str:
+        """This search at another endpoint, such as its report or its feed."""
+        parameters = [*self.parameters_except("collection"), ("collection", self.profile.name)]
+        return with_query(url_for(endpoint, form=form), parameters)
+
+    def record_url(self, record: Record) -> str:
+        """The page of a result, at the version or the moment that was searched."""
         version = record.label if self.criteria.history else None
-        return address(f"/records/{record.id}", version=version, at=self.criteria.at)
+        url = url_for("records.record", record_id=record.id)
+        return with_query(url, [("version", version), ("at", self.criteria.at)])
 
-    def _values(self, facet: Facet) -> list[FacetValue]:
+    def _facet_values(self, facet: Facet) -> list[FacetValue]:
         counts = self.results.found.counts[facet.field]
-        chosen = {
-            value: one
-            for one in self.criteria.conditions
-            if one.parameters == (facet.parameter,)
-            for value in getattr(one.query, "values", ())
-        }
-        if not chosen and all(count == self.total for count in counts.values()):
+        selected = self._selected_values(facet)
+        if not selected and all(count == self.total for count in counts.values()):
             return []  # it would narrow nothing
-        ranked = sorted(counts, key=lambda value: (value not in chosen, -counts[value], value))
-        return [
-            FacetValue(
-                facet.wording(value),
-                counts[value],
-                self.without(chosen[value])
-                if value in chosen
-                else address(self.path, [*self.parameters, (facet.parameter, value)]),
-                value in chosen,
-            )
-            for value in ranked[: _LINKED_VALUES if facet.links else _OTHER_VALUES]
-        ]
+
+        ranked = sorted(counts, key=lambda value: (value not in selected, -counts[value], value))
+        limit = _MAX_LINKED_VALUES if facet.links else _MAX_OTHER_VALUES
+        values = []
+        for value in ranked[:limit]:
+            if value in selected:
+                url = self.url_without(selected[value])
+            else:
+                url = self.url_adding(facet.parameter, value)
+            values.append(FacetValue(facet.wording(value), counts[value], url, value in selected))
+        return values
+
+    def _selected_values(self, facet: Facet) -> dict[str, Criterion]:
+        """Each value of this facet that the search has, with the criterion that selects it."""
+        return {
+            value: criterion
+            for criterion in self.criteria.conditions
+            if criterion.parameters == (facet.parameter,)
+            for value in getattr(criterion.query, "values", ())
+        }

@@ -17,21 +17,17 @@ blueprint = Blueprint("home", __name__)
 @blueprint.get("/")
 @requires(Permission.READ)
 def home() -> Response:
-    sizes = _counts(EVERYTHING, "collection")
-    genres = {} if sizes is None else _counts(term("collection", "formats"), "genres")
-    return render_page(
-        "site/home.html", sizes=sizes, genres=genres, release=held_release(current_snapshot())
-    )
+    sizes = _count_by("collection", EVERYTHING)
+    genres = None if sizes is None else _count_by("genres", term("collection", "formats"))
+    release = held_release(current_snapshot())
+    return render_page("site/home.html", sizes=sizes, genres=genres, release=release)
 
 
 @blueprint.get("/collections", strict_slashes=False)
 @requires(Permission.READ)
 def collections() -> Response:
-    return render_page(
-        "site/collections.html",
-        closed=current_snapshot().hidden,
-        sizes=_counts(EVERYTHING, "collection"),
-    )
+    sizes = _count_by("collection", EVERYTHING)
+    return render_page("site/collections.html", closed=current_snapshot().hidden, sizes=sizes)
 
 
 @blueprint.get("/accessibility")
@@ -46,8 +42,8 @@ def credits_and_licences() -> Response:
     return render_page("site/credits.html")
 
 
-def _counts(query: Query, field: str) -> Mapping[str, int] | None:
-    """None while search is unavailable, which these pages can do without."""
+def _count_by(field: str, query: Query) -> Mapping[str, int] | None:
+    """Count records by a field's values, or give None if search is down: these pages still work."""
     try:
         return current_node().search.counts(current_snapshot(), query, field)
     except SearchUnavailable:

@@ -3,7 +3,7 @@
 import logging
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime
 
 from flask import Blueprint, Flask, Response, current_app, g, request
@@ -24,119 +24,126 @@ from portal.views.core.rate_limits import limit_requests
 from portal.views.core.responses import data_response
 
 blueprint = Blueprint("monitoring", __name__)
-_BUCKETS = (0.01, 0.05, 0.25, 1, 5, 30)
+
+_BUCKETS_IN_SECONDS = (0.01, 0.05, 0.25, 1, 5, 30)
 
 
 def init_app(app: Flask) -> None:
-    registry = app.extensions["metrics"] = CollectorRegistry()
-    labels = ("worker", "part", "status")
-    app.extensions["seconds"] = Histogram(
+    registry = CollectorRegistry()
+    app.extensions["metrics"] = registry
+    app.extensions["request_seconds"] = Histogram(
         "gdfr_request_seconds",
         "Time to answer a request",
-        labels,
-        buckets=_BUCKETS,
+        ("worker", "part", "status"),
+        buckets=_BUCKETS_IN_SECONDS,
         registry=registry,
     )
-    registry.register(_Standing())
-    app.before_request(_start)
-    app.after_request(_note)
-
-
-def _start() -> None:
-    g.started = time.perf_counter()
-
-
-def _note(response: Response) -> Response:
-    seconds, status = time.perf_counter() - g.started, response.status_code
-    current_app.extensions["seconds"].labels(os.getpid(), request.blueprint or "", status).observe(
-        seconds
-    )
-    if REQUESTS.isEnabledFor(logging.INFO):
-        account, named = current_account(), request.view_args or {}
-        fields = {
-            "status": status,
-            "milliseconds": round(seconds * 1000),
-            "address": request.remote_addr,
-        }
-        fields |= {
-            "account": account and account.id,
-            "record": named.get("record_id", "")[:250] or None,
-        }
-        REQUESTS.info(route_name(), extra={"fields": fields})
-    return response
-
-
-def _index_lag() -> int | None:
-    """None while search is unavailable."""
-    end = current_snapshot().end_of_log()
-    try:
-        reached = current_node().search.backend.cursor()
-    except SearchUnavailable:
-        return None
-    return max(
-        end.position - (reached.position if reached and reached.epoch == end.epoch else 0), 0
-    )
+    registry.register(_NodeCollector())
+    app.before_request(_start_timer)
+    app.after_request(_record_request)
 
 
 @blueprint.get("/healthz")
 @requires(Permission.ANYONE)
 def health() -> Response:
-    """200 as long as the store answers, since record pages need nothing else."""
-    has_search, waiting = _index_lag() is not None, awaited(current_node())
-    said = {"status": "ok" if has_search and not waiting else "degraded", "search": has_search}
-    return data_response(
-        "json",
-        "health",
-        said | {"log": current_snapshot().end_of_log().position, "awaited": waiting},
-    )
+    """Answer 200 as long as the store does, since record pages need nothing else."""
+    has_search = _index_lag() is not None
+    awaited_peers = awaited(current_node())
+    report = {
+        "status": "ok" if has_search and not awaited_peers else "degraded",
+        "search": has_search,
+        "log": current_snapshot().end_of_log().position,
+        "awaited": awaited_peers,
+    }
+    return data_response("json", "health", report)
 
 
 @blueprint.get("/metrics")
 @requires(Permission.READ)
 def metrics() -> Response:
     limit_requests()
-    return Response(
-        generate_latest(current_app.extensions["metrics"]),
-        content_type="text/plain; version=0.0.4; charset=utf-8",
-    )
+    body = generate_latest(current_app.extensions["metrics"])
+    return Response(body, content_type="text/plain; version=0.0.4; charset=utf-8")
 
 
-class _Standing(Collector):
-    """What is read from the store, and so is the same on every worker."""
+def _start_timer() -> None:
+    g.started = time.perf_counter()
+
+
+def _record_request(response: Response) -> Response:
+    seconds = time.perf_counter() - g.started
+    histogram = current_app.extensions["request_seconds"]
+    histogram.labels(os.getpid(), request.blueprint or "", response.status_code).observe(seconds)
+
+    if REQUESTS.isEnabledFor(logging.INFO):
+        account = current_account()
+        record_id = (request.view_args or {}).get("record_id", "")
+        fields = {
+            "status": response.status_code,
+            "milliseconds": round(seconds * 1000),
+            "address": request.remote_addr,
+            "account": account.id if account else None,
+            "record": record_id[:250] or None,
+        }
+        REQUESTS.info(route_name(), extra={"fields": fields})
+    return response
+
+
+def _index_lag() -> int | None:
+    """How many changes in the log are not yet indexed, or None while search is unavailable."""
+    end = current_snapshot().end_of_log()
+    try:
+        cursor = current_node().search.backend.cursor()
+    except SearchUnavailable:
+        return None
+    indexed = cursor.position if cursor and cursor.epoch == end.epoch else 0
+    return max(end.position - indexed, 0)
+
+
+class _NodeCollector(Collector):
+    """The metrics that are read from the store, and so are the same on every worker."""
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        node, snapshot, lag = current_node(), current_snapshot(), _index_lag()
-        yield GaugeMetricFamily(
-            "gdfr_log_position", "Entries in the log", snapshot.end_of_log().position
-        )
+        yield from self._store_metrics()
+        yield from self._network_metrics()
+
+    def _store_metrics(self) -> Iterator[GaugeMetricFamily]:
+        snapshot = current_snapshot()
+        position = snapshot.end_of_log().position
+        yield GaugeMetricFamily("gdfr_log_position", "Entries in the log", position)
+
+        lag = _index_lag()
         yield GaugeMetricFamily("gdfr_search_up", "Whether search answers", lag is not None)
         yield GaugeMetricFamily("gdfr_search_lag", "Entries of the log not yet indexed", lag or 0)
-        audits, known = runs.recent_runs(node, 1, kind=runs.AUDIT), peers.list_peers(node)
-        yield GaugeMetricFamily(
-            "gdfr_audit_ok", "Whether the last audit went well", all(a.went_well for a in audits)
-        )
-        sizes = {
-            n: count(snapshot, Scope(collection=n))
-            for n in snapshot.profiles.keys() - snapshot.hidden
+
+        visible = snapshot.profiles.keys() - snapshot.hidden
+        sizes = {name: count(snapshot, Scope(collection=name)) for name in visible}
+        yield _gauge_by("collection", "gdfr_records", "Records, withdrawn ones too", sizes)
+
+    def _network_metrics(self) -> Iterator[GaugeMetricFamily]:
+        node = current_node()
+        audit_ok = all(run.went_well for run in runs.recent_runs(node, 1, kind=runs.AUDIT))
+        yield GaugeMetricFamily("gdfr_audit_ok", "Whether the last audit went well", audit_ok)
+        yield _gauge_by("kind", "gdfr_quarantined", "Chains in quarantine", quarantine.counts(node))
+
+        all_peers = peers.list_peers(node)
+        failures = {peer.name: peer.failures for peer in all_peers}
+        yield _gauge_by("peer", "gdfr_peer_failures", "Failed syncs in a row", failures)
+
+        last_syncs = {
+            peer.name: int(datetime.fromisoformat(peer.synced_at).timestamp())
+            for peer in all_peers
+            if peer.synced_at
         }
-        yield _by("collection", "gdfr_records", "Records, withdrawn ones too", sizes)
-        yield _by("kind", "gdfr_quarantined", "Chains in quarantine", quarantine.counts(node))
-        yield _by(
-            "peer",
-            "gdfr_peer_failures",
-            "Failed syncs in a row",
-            {p.name: p.failures for p in known},
+        yield _gauge_by(
+            "peer", "gdfr_peer_synced_timestamp_seconds", "When the last sync ended", last_syncs
         )
-        synced = {
-            p.name: int(datetime.fromisoformat(p.synced_at).timestamp())
-            for p in known
-            if p.synced_at
-        }
-        yield _by("peer", "gdfr_peer_synced_timestamp_seconds", "When the last sync ended", synced)
 
 
-def _by(label: str, name: str, meaning: str, values: dict[str, int]) -> GaugeMetricFamily:
-    family = GaugeMetricFamily(name, meaning, labels=[label])
-    for key, value in sorted(values.items()):
-        family.add_metric([key], value)
-    return family
+def _gauge_by(
+    label: str, name: str, help_text: str, values: Mapping[str, int]
+) -> GaugeMetricFamily:
+    gauge = GaugeMetricFamily(name, help_text, labels=[label])
+    for label_value, value in sorted(values.items()):
+        gauge.add_metric([label_value], value)
+    return gauge
