@@ -21,7 +21,10 @@ def peek_end_of_log(settings: Settings) -> tuple[str, int] | None:
         with suppress(sqlite3.Error), closing(sqlite3.connect(uri, uri=True)) as connection:
             row = connection.execute(_END_OF_LOG).fetchone()
     elif scheme.startswith("postgres"):
-        import psycopg
+        try:
+            import psycopg
+        except ImportError:  # libpq is missing
+            return None
 
         url = f"postgresql://{address}"
         with suppress(psycopg.Error), psycopg.connect(url, connect_timeout=10) as server:

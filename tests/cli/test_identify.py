@@ -40,11 +40,11 @@ def awkward(tmp_path):
 
 def test_every_awkward_file_gets_a_row_in_every_form(identify, awkward):
     files = json.loads(identify(awkward, "--json"))["files"]
-    said = {
-        one["filename"].rpartition("/")[2]: one["errors"] or one["matches"][0]["id"]
-        for one in files
+    results = {
+        file["filename"].rpartition("/")[2]: file["errors"] or file["matches"][0]["id"]
+        for file in files
     }
-    assert said == {
+    assert results == {
         "=cmd.pdf": "fmt/18",
         "a.pdf": "fmt/18",
         "caf\\xe9.pdf": "fmt/18",

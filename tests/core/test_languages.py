@@ -2,8 +2,10 @@ import re
 
 import pytest
 from babel.messages.pofile import read_po
+from flask_babel import get_locale
 
 from portal.i18n import CATALOGUES, translators
+from portal.views.core.locales import current_translator
 from tests.support.pseudo import marked_texts
 from tests.support.web import text_of
 
@@ -44,7 +46,18 @@ def test_the_language_links_keep_the_search(client):
 def test_plurals_dates_and_numbers_follow_the_language(client):
     assert text_of(client.page("/search?ext=pix&lang=ar"), "//*[@id='total']") == "نتيجتان"
     french = translators()["fr"]
-    assert [french.date(one) for one in ("1992", "1992-09", "1992-09-02")] == [
+    assert [french.date(text) for text in ("1992", "1992-09", "1992-09-02")] == [
         "1992", "septembre 1992", "2 septembre 1992",
     ]  # fmt: skip
     assert french.ngettext("%(count)s result", "%(count)s results", 2557) == "2\u202f557 résultats"
+
+
+@pytest.mark.parametrize("language", translators())
+def test_pages_and_e_mail_write_dates_and_numbers_alike(client, language):
+    with client.application.test_request_context(f"/?lang={language}"):
+        assert get_locale().language == language
+        for_pages = current_translator()
+        for_mail = translators()[language]
+        for iso in ("1992", "1992-09", "1992-09-02", "1992-09-02T03:04:05Z"):
+            assert for_pages.date(iso) == for_mail.date(iso)
+        assert for_pages.number(1234567) == for_mail.number(1234567)

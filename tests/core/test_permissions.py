@@ -30,7 +30,7 @@ def addresses(app, **examples):
     for rule in app.url_map.iter_rules():
         path = re.sub(
             r"<(?:[^<>]*:)?(\w+)>",
-            lambda found: (EXAMPLES | examples).get(found[1], "1"),
+            lambda match: (EXAMPLES | examples).get(match[1], "1"),
             rule.rule,
         )
         for method in rule.methods - {"HEAD", "OPTIONS"}:

@@ -17,12 +17,12 @@ def escapes(html):
     page = lxml.html.fromstring(html)
     exempt = " or ".join(f"ancestor::{tag}" for tag in AS_WRITTEN.split("|"))
     texts = page.xpath(f"//text()[not({exempt} or ancestor::*[@lang][1][@lang != '{PSEUDO}'])]")
-    found = {
+    untranslated = {
         word for text in (*texts, *page.xpath(SPOKEN)) for word in re.findall("[A-Za-z]{2,}", text)
     }
     # A title or an option can hold no markup, so there a record's words are told by their source.
     plain = re.sub("[0-9A-F]{40}", "", " ".join(page.xpath("//title/text() | //option/text()")))
-    return found, set(re.findall("[A-Za-z]{2,}", plain))
+    return untranslated, set(re.findall("[A-Za-z]{2,}", plain))
 
 
 def test_no_text_on_any_page_escapes_translation_and_the_tour_misses_no_page(tour, monkeypatch):
@@ -34,9 +34,11 @@ def test_no_text_on_any_page_escapes_translation_and_the_tour_misses_no_page(tou
     pages, _ = tour(PSEUDO)
     support = (ROOT / "tests/support" / name for name in ("samples.py", "tour.py"))
     written = set(re.findall("[A-Za-z]{2,}", " ".join(path.read_text("utf-8") for path in support)))
-    found = {path: escapes(html) for path, html in pages}
-    assert {path: words - written for path, (_, words) in found.items() if words - written} == {}
-    escaped = {word: path for path, (words, _) in found.items() for word in words}
+    words_by_path = {path: escapes(html) for path, html in pages}
+    assert {
+        path: words - written for path, (_, words) in words_by_path.items() if words - written
+    } == {}
+    escaped = {word: path for path, (words, _) in words_by_path.items() for word in words}
     assert escaped.keys() <= DEFINED_LABELS, str(escaped)
     folder = ROOT / "portal/templates"
     assert {path.relative_to(folder).as_posix() for path in folder.rglob("*.html")} - used == set()
@@ -57,7 +59,7 @@ def test_every_refusal_in_the_code_is_marked_for_translation():
     unmarked = []
     for path in (ROOT / "portal").rglob("*.py"):
         for call in (
-            one for one in ast.walk(ast.parse(path.read_bytes())) if isinstance(one, ast.Call)
+            node for node in ast.walk(ast.parse(path.read_bytes())) if isinstance(node, ast.Call)
         ):
             place = carriers.get(getattr(call.func, "id", ""), len(call.args))
             for text in call.args[place : place + 1]:

@@ -28,7 +28,7 @@ def test_every_link_on_the_main_pages_leads_to_a_page_under_the_same_prefix(clie
         for path in starts
         for link in client.page(path, **mounted).xpath("//@href | //@action")
     }
-    for link in (one for one in links if one.startswith("/")):
+    for link in (href for href in links if href.startswith("/")):
         assert link.startswith("/formats/")
         assert client.get(link.removeprefix("/formats"), **mounted).status_code == 200
 
