@@ -1,1 +1,1 @@
-"""Telling what a file is from the signatures of formats."""
+"""Identifies the format of a file by the signatures in the registry."""

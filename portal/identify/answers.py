@@ -20,8 +20,9 @@ class Evidence(NamedTuple):
 
 @dataclass
 class Match:
-    """`signature` counts from 1 among the format's signatures of its kind, of which it has `of`.
+    """A format that a file matched, with the method and the evidence.
 
+    `signature` counts from 1 among the format's signatures of its kind, of which it has `of`.
     `lost_to` holds the PUIDs of matches that have priority, or is empty.
     """
 
@@ -44,21 +45,24 @@ class Match:
 
     @property
     def is_guess(self) -> bool:
+        """Whether the match rests on the file's extension alone."""
         return self.method == EXTENSION
 
     @property
     def why_lost(self) -> Message:
-        text = (
-            N_("The files inside the container show it to be %(formats)s.")
-            if self.lost_to_container
-            else N_("It has lower priority than %(formats)s.")
-        )
+        if self.lost_to_container:
+            text = N_("The files inside the container show it to be %(formats)s.")
+        else:
+            text = N_("It has lower priority than %(formats)s.")
         return Message(text, {"formats": ", ".join(self.lost_to)})
 
 
 @dataclass
 class Answer:
-    """`modified` is in seconds since 1970. `errors` say what kept the answer from being whole."""
+    """The result of identifying one file: its matches, and those that `lost` to them.
+
+    `modified` is in seconds since 1970. `errors` say why the answer may be incomplete.
+    """
 
     name: str
     size: int = 0
@@ -72,7 +76,9 @@ class Answer:
 
     @property
     def extension(self) -> str:
-        stem, _, extension = self.name.replace("\\", "/").rpartition("/")[2].rpartition(".")
+        """The file's extension in lower case. A name such as ".profile" has none."""
+        file_name = self.name.replace("\\", "/").rpartition("/")[2]
+        stem, _, extension = file_name.rpartition(".")
         return extension.lower() if stem else ""
 
     def add_error(self, message: Message) -> None:

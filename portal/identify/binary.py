@@ -1,9 +1,13 @@
-"""Matching a file against all binary signatures: look up, scan once, verify the survivors."""
+"""Matches a file against all binary signatures.
+
+Most signatures are ruled out cheaply, by looking up the file's first bytes and by one scan for
+literals. Only the rest are searched for in full.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from portal.identify.byte_reader import ByteReader, DamagedData
-from portal.identify.compiler import HEAD, CompiledFormat, CompiledSignature
+from portal.identify.compiler import HEAD_BYTES, CompiledFormat, CompiledSignature
 from portal.identify.pattern_search import Span, find
 from portal.identify.patterns import Pattern
 from portal.identify.scanner import Scanner
@@ -13,76 +17,96 @@ _Candidate = tuple[CompiledFormat, CompiledSignature]
 
 
 class BinaryIndex:
-    """With no scanner, every signature that is not anchored has to be verified."""
+    """The binary signatures of all formats, indexed by their anchors and keys.
+
+    With no scanner, every signature that has no anchor must be searched for in full.
+    """
 
     def __init__(self, formats: Iterable[CompiledFormat], scanner: Scanner | None) -> None:
-        anchored: dict[int, dict[int, dict[bytes, list[_Candidate]]]] = {}
+        # By the anchor's offset, then by its first byte, and then by all its bytes.
+        by_anchor: dict[int, dict[int, dict[bytes, list[_Candidate]]]] = {}
         self._by_key: dict[bytes, list[_Candidate]] = {}
-        self._always: list[_Candidate] = []
-        for candidate in ((one, signature) for one in formats for signature in one.signatures):
-            signature = candidate[1]
-            for offset, literal in signature.anchors:
-                table = anchored.setdefault(offset, {}).setdefault(literal[0], {})
-                table.setdefault(literal, []).append(candidate)
-            for key in signature.keys:
-                self._by_key.setdefault(key, []).append(candidate)
-            if not (signature.anchors or signature.keys):
-                self._always.append(candidate)
-        self._anchored = sorted(anchored.items())
+        self._unindexed: list[_Candidate] = []
+        for format_ in formats:
+            for signature in format_.signatures:
+                candidate = (format_, signature)
+                for offset, literal in signature.anchors:
+                    by_literal = by_anchor.setdefault(offset, {}).setdefault(literal[0], {})
+                    by_literal.setdefault(literal, []).append(candidate)
+                for key in signature.keys:
+                    self._by_key.setdefault(key, []).append(candidate)
+                if not (signature.anchors or signature.keys):
+                    self._unindexed.append(candidate)
+
+        self._by_anchor = sorted(by_anchor.items())
         self._scanner = scanner
 
     def matches(
-        self, source: ByteReader, report: Callable[[Message], None]
+        self, reader: ByteReader, report_error: Callable[[Message], None]
     ) -> Iterator[tuple[CompiledFormat, CompiledSignature, list[Span]]]:
-        """For each format that matches, one signature that does."""
-        head = source.read(0, HEAD)
-        candidates = self._anchored_in(head) + self._always
-        present = None
-        if self._scanner and (self._by_key or any(one.clues for _, one in candidates)):
-            present = self._scanner.present_in(source)
-        for key in (
-            self._by_key.keys() if present is None else sorted(present & self._by_key.keys())
-        ):
-            candidates += self._by_key[key]
-        survivors = {
-            (one.id, signature.number): (one, signature)
-            for one, signature in candidates
-            if (present is None or signature.clues <= present) and _has_early(head, signature)
-        }
-        matched = None
-        for _, (one, signature) in sorted(survivors.items()):
+        """Yield each format that matches, with its first signature that does and where."""
+        last_matched_format = None
+        for format_, signature in self._shortlist(reader):
+            if format_ is last_matched_format:
+                continue
             try:
-                if one is not matched and (spans := find_all(signature.patterns, source)):
-                    matched = one
-                    yield one, signature, spans
+                spans = find_all(signature.patterns, reader)
             except DamagedData as error:
-                report(error.message)
+                report_error(error.message)
+                continue
+            if spans:
+                last_matched_format = format_
+                yield format_, signature, spans
 
-    def _anchored_in(self, head: bytes) -> list[_Candidate]:
-        found: list[_Candidate] = []
+    def _shortlist(self, reader: ByteReader) -> list[_Candidate]:
+        """Return the signatures that the cheap tests do not rule out, by format and number."""
+        head = reader.read(0, HEAD_BYTES)
+        candidates = self._anchored_candidates(head) + self._unindexed
+
+        literals_in_file = None
+        keys: Iterable[bytes] = self._by_key
+        needs_scan = self._by_key or any(signature.clues for _, signature in candidates)
+        if self._scanner and needs_scan:
+            literals_in_file = self._scanner.find_literals(reader)
+            keys = sorted(literals_in_file & self._by_key.keys())
+        for key in keys:
+            candidates += self._by_key[key]
+
+        shortlist = {}
+        for candidate in candidates:
+            format_, signature = candidate
+            has_clues = literals_in_file is None or signature.clues <= literals_in_file
+            if has_clues and _has_early_literals(head, signature):
+                shortlist[format_.id, signature.number] = candidate
+        return [candidate for _, candidate in sorted(shortlist.items())]
+
+    def _anchored_candidates(self, head: bytes) -> list[_Candidate]:
+        candidates: list[_Candidate] = []
         size = len(head)
-        for offset, table in self._anchored:
+        for offset, by_first_byte in self._by_anchor:
             if offset >= size:
                 break
-            if literals := table.get(head[offset]):
-                for literal in literals:
+            if by_literal := by_first_byte.get(head[offset]):
+                for literal in by_literal:
                     if head.startswith(literal, offset):
-                        found += literals[literal]
-        return found
+                        candidates += by_literal[literal]
+        return candidates
 
 
-def _has_early(head: bytes, signature: CompiledSignature) -> bool:
-    for literal, start, end in signature.early:  # noqa: SIM110 - a generator costs twice as much
+def _has_early_literals(head: bytes, signature: CompiledSignature) -> bool:
+    # A loop, because `all` with a generator costs twice as much.
+    for literal, start, end in signature.early_literals:
         if head.find(literal, start, end) < 0:
             return False
     return True
 
 
-def find_all(patterns: Sequence[Pattern], source: ByteReader) -> list[Span] | None:
-    """Where all these patterns lie, or None if one is missing."""
+def find_all(patterns: Sequence[Pattern], reader: ByteReader) -> list[Span] | None:
+    """Return where all these patterns lie, or None if any is missing."""
     spans: list[Span] = []
     for pattern in patterns:
-        if (found := find(pattern, source)) is None:
+        pattern_spans = find(pattern, reader)
+        if pattern_spans is None:
             return None
-        spans += found
+        spans += pattern_spans
     return sorted(spans)

@@ -1,5 +1,6 @@
-"""Bytes of any size, searched through a block of bounded size."""
+"""Reads and searches bytes of any size, with only one bounded block in memory."""
 
+import os
 import re
 from collections.abc import Callable, Iterator
 from functools import lru_cache
@@ -17,11 +18,17 @@ class DamagedData(ValidationError):
 
 
 class ByteReader:
-    """`fetch(offset, length)` gives bytes, and fewer only at their end."""
+    """Random access to the bytes of a file, or of a file inside a container.
+
+    `fetch(offset, length)` must return that many bytes, and fewer only at the end. `block` is any
+    start of the bytes that is already in memory.
+    """
 
     def __init__(self, size: int, fetch: Callable[[int, int], bytes], block: bytes = b"") -> None:
-        self.size, self._fetch = size, fetch
-        self._block, self._start = block, 0
+        self.size = size
+        self._fetch = fetch
+        self._block = block
+        self._block_start = 0
 
     @classmethod
     def of_bytes(cls, data: bytes) -> Self:
@@ -29,47 +36,56 @@ class ByteReader:
 
     @classmethod
     def of_file(cls, file: BinaryIO) -> Self:
-        """The whole of a file that can seek."""
+        """Make a reader for the whole of a file that can seek."""
 
         def fetch(offset: int, length: int) -> bytes:
             file.seek(offset)
             return file.read(length)
 
-        size = file.seek(0, 2)
+        size = file.seek(0, os.SEEK_END)
         return cls.of_bytes(fetch(0, size)) if size <= BLOCK else cls(size, fetch)
 
     def read(self, offset: int, length: int) -> bytes:
-        at = offset - self._start
-        if at >= 0 and at + length <= len(self._block):
-            return self._block[at : at + length]
+        """Return up to `length` bytes. There are none at an offset outside the file."""
+        index = offset - self._block_start
+        if index >= 0 and index + length <= len(self._block):
+            return self._block[index : index + length]
         length = min(length, self.size - offset)
         return self._fetch(offset, length) if length > 0 and offset >= 0 else b""
 
     def blocks(self, overlap: int = 0) -> Iterator[bytes]:
+        """Yield all the bytes in blocks, each of which runs `overlap` bytes into the next."""
         for offset in range(0, self.size, BLOCK):
             yield self.read(offset, BLOCK + overlap)
 
     def find(self, piece: Piece, low: int, high: int) -> int:
-        """The first offset from `low` to `high` at which the piece starts, or -1."""
-        width, length = piece.width, _LEAST_READ
+        """Return the first offset from `low` to `high` at which the piece starts, or -1."""
+        width = piece.width
+        read_length = _LEAST_READ
         while low <= high:
-            start, block = self._start, self._block
+            start = self._block_start
+            block = self._block
             if low < start or low + width > start + len(block):
-                start = self._start = low
-                block = self._block = self._fetch(low, min(length + width, self.size - low))
+                start = low
+                block = self._fetch(low, min(read_length + width, self.size - low))
+                self._block_start = start
+                self._block = block
                 if len(block) < width:
                     break
-            if not piece.regex:
-                at = block.find(piece.example, low - start, high - start + width)
+
+            if piece.regex:
+                match = _compile_regex(piece.regex).search(block, low - start, high - start + width)
+                index = match.start() if match else -1
             else:
-                found = _compiled(piece.regex).search(block, low - start, high - start + width)
-                at = found.start() if found else -1
-            if at >= 0:
-                return start + at
-            low, length = start + len(block) - width + 1, min(length * 8, BLOCK)
+                index = block.find(piece.example, low - start, high - start + width)
+            if index >= 0:
+                return start + index
+
+            low = start + len(block) - width + 1
+            read_length = min(read_length * 8, BLOCK)
         return -1
 
 
 @lru_cache(8192)
-def _compiled(regex: bytes) -> re.Pattern[bytes]:
+def _compile_regex(regex: bytes) -> re.Pattern[bytes]:
     return re.compile(regex, re.DOTALL)

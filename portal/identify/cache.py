@@ -1,4 +1,4 @@
-"""The compiled formats, kept in the node's folder with the place in the log that they are from."""
+"""Keeps the compiled formats in a file in the node's folder, so that commands start quickly."""
 
 import os
 import pickle
@@ -12,34 +12,40 @@ from portal.identify.compiler import CompiledFormat
 from portal.identify.engine import Identifier
 
 FILE_NAME = "matcher.cache"
-_LAYOUT = 2
-"""Raise this when what a format compiles to changes."""
-_STAMP = f"{__version__} {_LAYOUT}\n".encode()
+_LAYOUT_VERSION = 2
+"""Increase this when what a format compiles to changes."""
+_VERSION_LINE = f"{__version__} {_LAYOUT_VERSION}\n".encode()
 
 
 class CompiledFormats(NamedTuple):
+    """All formats as they were at `cursor` in the change log, with their saved scanner."""
+
     cursor: tuple[str, int]
     formats: dict[str, CompiledFormat]
     scanner: bytes = b""
 
     def identifier(self, *, portable: bool = False) -> Identifier:
+        """Build an identifier for these formats. A `portable` one does not use Hyperscan."""
         return Identifier(self.formats.values(), self.scanner, portable=portable)
 
 
 def read_cache(home: Path) -> CompiledFormats | None:
+    """Load the cache, or return None if it is missing, damaged or from another version."""
     # Unpickling is safe here: whoever can write to this folder can also replace the node's key.
     with suppress(Exception), (home / FILE_NAME).open("rb") as file:
-        if file.readline() == _STAMP:
+        if file.readline() == _VERSION_LINE:
             return CompiledFormats(*pickle.load(file))
     return None
 
 
 def write_cache(home: Path, compiled: CompiledFormats) -> None:
-    """A folder that is full or read-only costs only speed."""
-    unfinished = home / f"{FILE_NAME}.{os.getpid()}-{threading.get_ident()}.part"
+    """Replace the cache in one step. A folder that is full or read-only costs only speed."""
+    temporary_path = home / f"{FILE_NAME}.{os.getpid()}-{threading.get_ident()}.part"
     with suppress(OSError):
         try:
-            unfinished.write_bytes(_STAMP + pickle.dumps(compiled, pickle.HIGHEST_PROTOCOL))
-            unfinished.replace(home / FILE_NAME)
+            temporary_path.write_bytes(
+                _VERSION_LINE + pickle.dumps(compiled, pickle.HIGHEST_PROTOCOL)
+            )
+            temporary_path.replace(home / FILE_NAME)
         finally:
-            unfinished.unlink(missing_ok=True)
+            temporary_path.unlink(missing_ok=True)

@@ -1,4 +1,4 @@
-"""What identification needs of a format's record, worked out once."""
+"""Compiles a format's record into what identification needs, so that this is done only once."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -8,8 +8,8 @@ from portal.identify.patterns import UNBOUNDED, Pattern, compile_pattern
 from portal.identify.placement import (
     ANYWHERE,
     PlacedSequence,
+    add_gaps,
     extent,
-    joined,
     placed_expanded,
     placed_internal,
 )
@@ -18,33 +18,36 @@ from portal.model import vocabularies as terms
 from portal.model.fields import Content
 from portal.model.sequences import Choice, Literal, Part, SequenceError
 
-HEAD = 1 << 16
+HEAD_BYTES = 1 << 16
 """Literals at a fixed offset within this many bytes are looked up, not searched for."""
-LONGEST_CLUE = 24
-_SHORTEST_CLUE = 3
+MAX_CLUE_BYTES = 24
+_MIN_CLUE_BYTES = 3
 
-Fixed = tuple[int, bytes]
-Early = tuple[bytes, int, int]
-"""A literal, and the start and end of the stretch that it lies in."""
+Anchor = tuple[int, bytes]
+"""An offset in the head of a file, and the literal that lies exactly there."""
+EarlyLiteral = tuple[bytes, int, int]
+"""A literal, and the start and end of the stretch of the file's head that it lies in."""
 
 
 class CompiledSignature(NamedTuple):
-    """Beside its patterns, what rules it out cheaply.
+    """A binary signature's patterns, with the literals that rule it out cheaply.
 
-    A file must have one of the `anchors` if there are any, and all that is `early`. It must hold
-    somewhere one of the `keys` if there are any, and all the `clues`.
+    A file must have one of the `anchors` if there are any, and all the `early_literals`. It must
+    hold somewhere one of the `keys` if there are any, and all the `clues`.
     """
 
     number: int
     name: str
     patterns: tuple[Pattern, ...]
-    anchors: tuple[Fixed, ...]
-    early: tuple[Early, ...]
+    anchors: tuple[Anchor, ...]
+    early_literals: tuple[EarlyLiteral, ...]
     keys: tuple[bytes, ...]
     clues: frozenset[bytes]
 
 
 class CompiledContainerSignature(NamedTuple):
+    """The paths that a container must hold, each with the patterns that its file must have."""
+
     number: int
     name: str
     container: str
@@ -52,9 +55,10 @@ class CompiledContainerSignature(NamedTuple):
 
 
 class CompiledFormat(NamedTuple):
-    """`over` and `under` are the ids of formats of lower and of higher priority.
+    """A format's signatures, and the facts about it that a match shows.
 
-    As in DROID, a format `is_guessed` from its extension if it has no binary signature.
+    `outranks` and `outranked_by` are the ids of formats of lower and of higher priority. As in
+    DROID, a format is guessed from its extension only if it has no binary signature.
     """
 
     id: str
@@ -64,97 +68,144 @@ class CompiledFormat(NamedTuple):
     media_types: tuple[str, ...]
     extensions: tuple[str, ...]
     genres: tuple[str, ...]
-    over: frozenset[str]
-    under: frozenset[str]
-    is_guessed: bool
+    outranks: frozenset[str]
+    outranked_by: frozenset[str]
+    is_guessed_from_extension: bool
     signatures: tuple[CompiledSignature, ...]
-    contained: tuple[CompiledContainerSignature, ...]
+    container_signatures: tuple[CompiledContainerSignature, ...]
+
+
+class _RequiredLiteral(NamedTuple):
+    """Literals of which every match has one, starting between these offsets."""
+
+    options: Sequence[bytes]
+    min_offset: int
+    max_offset: int
 
 
 def compile_format(record_id: str, content: Content) -> CompiledFormat:
-    """A signature that is empty or cannot be read is left out."""
-    signatures, contained = [], []
-    for number, one in enumerate(content.get("container_signatures", ()), 1):
-        with suppress(SequenceError):
-            contained += [compile_contained(one, number)] if "files" in one else []
+    """Compile a format's record. A signature that is empty or cannot be read is left out."""
+    container_signatures = []
+    for number, signature in enumerate(content.get("container_signatures", ()), 1):
+        if "files" in signature:
+            with suppress(SequenceError):
+                container_signatures.append(_compile_container_signature(signature, number))
+
     # As in DROID and siegfried, container signatures replace a format's binary ones.
-    for number, one in enumerate(() if contained else content.get("internal_signatures", ()), 1):
-        with suppress(SequenceError):
-            signatures += [compile_signature(one, number)] if "sequences" in one else []
+    binary_signatures = []
+    if not container_signatures:
+        for number, signature in enumerate(content.get("internal_signatures", ()), 1):
+            if "sequences" in signature:
+                with suppress(SequenceError):
+                    binary_signatures.append(compile_signature(signature, number))
+
     return CompiledFormat(
-        record_id,
-        facts.puid(content) or record_id,
-        content["name"],
-        content.get("version", ""),
-        tuple(facts.media_types(content)),
-        tuple(one.lower() for one in facts.extensions(content)),
-        tuple(content.get("genres", ())),
-        frozenset(facts.related(content, terms.PRIORITY)),
-        frozenset(facts.related(content, terms.INVERSES[terms.PRIORITY])),
-        "internal_signatures" not in content,
-        tuple(signatures),
-        tuple(contained),
+        id=record_id,
+        puid=facts.puid(content) or record_id,
+        name=content["name"],
+        version=content.get("version", ""),
+        media_types=tuple(facts.media_types(content)),
+        extensions=tuple(extension.lower() for extension in facts.extensions(content)),
+        genres=tuple(content.get("genres", ())),
+        outranks=frozenset(facts.related(content, terms.PRIORITY)),
+        outranked_by=frozenset(facts.related(content, terms.INVERSES[terms.PRIORITY])),
+        is_guessed_from_extension="internal_signatures" not in content,
+        signatures=tuple(binary_signatures),
+        container_signatures=tuple(container_signatures),
     )
 
 
-def compile_contained(signature: Content, number: int = 1) -> CompiledContainerSignature:
-    files = tuple(
-        (
-            file["path"],
-            tuple(compile_pattern(placed_expanded(s)) for s in file.get("sequences", ())),
-        )
-        for file in signature["files"]
-    )
+def _compile_container_signature(signature: Content, number: int) -> CompiledContainerSignature:
+    files = []
+    for file in signature["files"]:
+        sequences = map(placed_expanded, file.get("sequences", ()))
+        files.append((file["path"], tuple(map(compile_pattern, sequences))))
     return CompiledContainerSignature(
-        number, signature.get("name", ""), signature["container"].upper(), files
+        number, signature.get("name", ""), signature["container"].upper(), tuple(files)
     )
 
 
 def compile_signature(signature: Content, number: int = 1) -> CompiledSignature:
-    placed = [placed_internal(one) for one in signature["sequences"]]
-    fixed: list[tuple[Fixed, ...]] = []
-    floating: list[tuple[bytes, ...]] = []
-    early: list[Early] = []
-    for first, last, options in (found for one in placed for found in _literals(one)):
-        is_early = last + max(map(len, options)) <= HEAD
-        if is_early and first == last:
-            fixed.append(tuple((first, one) for one in options))
-        elif all(clues := tuple(map(_clue, options))):
-            floating.append(clues)
-            continue
+    """Compile a binary signature, or raise SequenceError if a sequence cannot be read."""
+    sequences = [placed_internal(sequence) for sequence in signature["sequences"]]
+
+    # Each set holds alternatives, of which a matching file has at least one.
+    anchor_sets: list[tuple[Anchor, ...]] = []
+    clue_sets: list[tuple[bytes, ...]] = []
+    early_literals: list[EarlyLiteral] = []
+    for options, min_offset, max_offset in _required_literals(sequences):
+        is_early = max_offset + max(map(len, options)) <= HEAD_BYTES
+        if is_early and min_offset == max_offset:
+            anchor_sets.append(tuple((min_offset, literal) for literal in options))
+        else:
+            clues = tuple(map(_clue_for, options))
+            if all(clues):
+                clue_sets.append(clues)
+                continue
         if is_early and len(options) == 1:
-            early.append((options[0], first, last + len(options[0])))
-    # The earliest of the telling anchors, so that few offsets need a table of their own.
-    anchors = min(fixed, key=lambda one: (min(len(v) for _, v in one) < 2, one[0][0]), default=())
-    keys = () if anchors else max(floating, key=lambda one: min(map(len, one)), default=())
+            literal = options[0]
+            early_literals.append((literal, min_offset, max_offset + len(literal)))
+
+    anchors = min(anchor_sets, key=_anchor_rank, default=())
+    keys = () if anchors else max(clue_sets, key=_shortest_length, default=())
+    patterns = sorted(map(compile_pattern, sequences), key=_search_length)
     return CompiledSignature(
-        number,
-        signature.get("name", ""),
-        tuple(sorted(map(compile_pattern, placed), key=lambda one: one.most + one.longest)),
-        anchors,
-        tuple(early),
-        keys,
-        frozenset(one[0] for one in floating if len(one) == 1),
+        number=number,
+        name=signature.get("name", ""),
+        patterns=tuple(patterns),
+        anchors=anchors,
+        early_literals=tuple(early_literals),
+        keys=keys,
+        clues=frozenset(clues[0] for clues in clue_sets if len(clues) == 1),
     )
 
 
-def _literals(placed: PlacedSequence) -> Iterator[tuple[int, int, Sequence[bytes]]]:
-    """Sets of literals of which every match has one, each after its first and last offset."""
-    window = ANYWHERE if placed.from_end else placed.margin
-    for part in placed.parts:
-        if options := _openings(part):
-            yield window.least, UNBOUNDED if window.most is None else window.most, options
-        window = joined(window, extent(part))
+def _anchor_rank(anchors: tuple[Anchor, ...]) -> tuple[bool, int]:
+    """Prefer anchors of more than one byte, then the earliest, so that few offsets need a table."""
+    has_single_byte = any(len(literal) < 2 for _, literal in anchors)
+    offset, _ = anchors[0]
+    return has_single_byte, offset
 
 
-def _openings(part: Part) -> list[bytes]:
-    if isinstance(part, Choice) and not part.negated:
-        each = [_openings(option[0]) if option else [] for option in part.options]
-        return [one for openings in each for one in openings] if all(each) else []
-    return [part.value] if isinstance(part, Literal) else []
+def _shortest_length(literals: tuple[bytes, ...]) -> int:
+    return min(map(len, literals))
 
 
-def _clue(literal: bytes) -> bytes:
-    """Padding tells little, and would slow the scan of files that are full of it."""
-    clue = literal.strip(b"\0")[-LONGEST_CLUE:]
-    return clue if len(clue) >= _SHORTEST_CLUE and len(set(clue)) > 1 else b""
+def _search_length(pattern: Pattern) -> int:
+    """Return how much of a file may have to be read to find a pattern."""
+    return pattern.max_offset + pattern.max_length
+
+
+def _required_literals(sequences: Sequence[PlacedSequence]) -> Iterator[_RequiredLiteral]:
+    for sequence in sequences:
+        window = ANYWHERE if sequence.from_end else sequence.margin
+        for part in sequence.parts:
+            if options := _opening_literals(part):
+                max_offset = UNBOUNDED if window.most is None else window.most
+                yield _RequiredLiteral(options, window.least, max_offset)
+            window = add_gaps(window, extent(part))
+
+
+def _opening_literals(part: Part) -> list[bytes]:
+    """Return the literals that a part can start with, or none if it can start another way."""
+    if isinstance(part, Literal):
+        return [part.value]
+    if not isinstance(part, Choice) or part.negated:
+        return []
+
+    literals = []
+    for option in part.options:
+        option_literals = _opening_literals(option[0]) if option else []
+        if not option_literals:
+            return []
+        literals += option_literals
+    return literals
+
+
+def _clue_for(literal: bytes) -> bytes:
+    """Return the part of a literal that is worth scanning for, which may be empty.
+
+    Padding tells little, and would slow the scan of files that are full of it.
+    """
+    clue = literal.strip(b"\0")[-MAX_CLUE_BYTES:]
+    return clue if len(clue) >= _MIN_CLUE_BYTES and len(set(clue)) > 1 else b""

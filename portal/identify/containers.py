@@ -1,4 +1,4 @@
-"""Matching the files inside a ZIP or OLE2 container."""
+"""Matches container signatures against the files inside a ZIP or OLE2 container."""
 
 from collections.abc import Callable, Iterable, Iterator
 
@@ -10,72 +10,92 @@ from portal.identify.ole2 import MAGIC, Ole2
 from portal.identify.zips import Zip
 from portal.model.messages import Message
 
-READERS: dict[str, type[Zip | Ole2]] = {"ZIP": Zip, "OLE2": Ole2}
+CONTAINER_CLASSES: dict[str, type[Zip | Ole2]] = {"ZIP": Zip, "OLE2": Ole2}
 TRIGGERS = {"fmt/111": "OLE2", "fmt/189": "ZIP", "x-fmt/263": "ZIP"}
 """A file is opened as a container if the binary signature of one of these formats matches."""
 
 
-def kind_of(source: ByteReader) -> str:
-    """The kind of container that the first bytes promise, or nothing."""
-    start = source.read(0, len(MAGIC))
-    return "OLE2" if start == MAGIC else "ZIP" if start.startswith(b"PK\x03\x04") else ""
+def kind_of(reader: ByteReader) -> str:
+    """Return the kind of container that a file's first bytes suggest, or an empty string."""
+    start = reader.read(0, len(MAGIC))
+    if start == MAGIC:
+        return "OLE2"
+    if start.startswith(b"PK\x03\x04"):
+        return "ZIP"
+    return ""
 
 
 class Opened:
-    """The wanted paths that a container holds. A path that ends in a slash is a folder."""
+    """A container, opened to read those of `paths` that it holds.
 
-    def __init__(self, kind: str, source: ByteReader, wanted: set[str]) -> None:
-        self._reader = READERS[kind](source)
-        self._sources: dict[str, ByteReader] = {}
+    A path that ends in a slash is a folder, which is present if anything is inside it.
+    """
+
+    def __init__(self, kind: str, reader: ByteReader, paths: set[str]) -> None:
+        self._container = CONTAINER_CLASSES[kind](reader)
+        self._readers: dict[str, ByteReader] = {}
         self.entries: dict[str, int] = {}
-        folders = tuple(path for path in wanted if path.endswith("/"))
-        for path, entry in self._reader.entries():
-            if path in wanted:
-                self.entries[path] = entry
+
+        folders = tuple(path for path in paths if path.endswith("/"))
+        for path, handle in self._container.entries():
+            if path in paths:
+                self.entries[path] = handle
             elif path.startswith(folders):
-                self.entries |= {one: entry for one in folders if path.startswith(one)}
+                self.entries |= {folder: handle for folder in folders if path.startswith(folder)}
 
     def source(self, path: str) -> ByteReader:
-        if path not in self._sources:
-            self._sources[path] = self._reader.open(self.entries[path])
-        return self._sources[path]
+        """Return a reader for one of the files inside."""
+        if path not in self._readers:
+            self._readers[path] = self._container.open(self.entries[path])
+        return self._readers[path]
 
     def evidence_for(self, signature: CompiledContainerSignature) -> list[Evidence] | None:
+        """Return what matches in each of a signature's files, or None if any does not match."""
         evidence = []
         for path, patterns in signature.files:
             if path not in self.entries:
                 return None
-            if (spans := find_all(patterns, self.source(path)) if patterns else []) is None:
+            spans = find_all(patterns, self.source(path)) if patterns else []
+            if spans is None:
                 return None
             evidence.append(Evidence(path, spans))
         return evidence
 
 
 class ContainerIndex:
+    """The signatures for one kind of container, indexed by the first path that each needs."""
+
     def __init__(self, kind: str, formats: Iterable[CompiledFormat]) -> None:
         self._kind = kind
         self._by_path: dict[str, list[tuple[CompiledFormat, CompiledContainerSignature]]] = {}
-        self._wanted: set[str] = set()
-        for one in formats:
-            for signature in one.contained:
+        self._all_paths: set[str] = set()
+        for format_ in formats:
+            for signature in format_.container_signatures:
                 if signature.container == kind:
-                    self._by_path.setdefault(signature.files[0][0], []).append((one, signature))
-                    self._wanted.update(path for path, _ in signature.files)
+                    paths = [path for path, _ in signature.files]
+                    self._by_path.setdefault(paths[0], []).append((format_, signature))
+                    self._all_paths.update(paths)
 
     def matches(
-        self, source: ByteReader, report: Callable[[Message], None]
+        self, reader: ByteReader, report_error: Callable[[Message], None]
     ) -> Iterator[tuple[CompiledFormat, CompiledContainerSignature, list[Evidence]]]:
+        """Yield each format that matches, with one signature that does and its evidence."""
         try:
-            opened = Opened(self._kind, source, self._wanted)
+            container = Opened(self._kind, reader, self._all_paths)
         except DamagedData as error:
-            report(error.message)
+            report_error(error.message)
             return
-        matched = set()
-        for path in sorted(opened.entries):
-            for one, signature in self._by_path.get(path, ()):
+
+        matched_ids = set()
+        for path in sorted(container.entries):
+            for format_, signature in self._by_path.get(path, ()):
+                if format_.id in matched_ids:
+                    continue
                 try:
-                    if one.id not in matched and (evidence := opened.evidence_for(signature)):
-                        matched.add(one.id)
-                        yield one, signature, evidence
+                    evidence = container.evidence_for(signature)
                 except DamagedData as error:
-                    report(error.message)
+                    report_error(error.message)
+                    continue
+                if evidence:
+                    matched_ids.add(format_.id)
+                    yield format_, signature, evidence

@@ -1,4 +1,4 @@
-"""A signature in the making: rows of sequences, each in the file itself or in a contained one."""
+"""A signature that is being drafted, as rows of sequences, and an estimate of its strength."""
 
 from collections.abc import Sequence
 from math import log2
@@ -12,11 +12,14 @@ from portal.model.vocabularies import BOF
 WEAK_BELOW_BITS = 32
 _PADDING = b"\x00\x20\xff"
 _BITS_OF_A_PATH = 32
-_TYPICAL_FILE = 1 << 20
+_TYPICAL_FILE_BYTES = 1 << 20
 
 
 class Row(NamedTuple):
-    """With a `path` and no `value`, the container need only hold that path."""
+    """One sequence of a draft, in the file itself or at a `path` inside its container.
+
+    With a `path` and no `value`, the container need only hold that path.
+    """
 
     position: str = BOF
     offset: int = 0
@@ -26,6 +29,7 @@ class Row(NamedTuple):
 
     @property
     def sequence(self) -> Content:
+        """The row as a sequence of a binary signature."""
         return {name: value for name, value in self._asdict().items() if name != "path"}
 
     @property
@@ -34,27 +38,38 @@ class Row(NamedTuple):
 
 
 def as_signature(rows: Sequence[Row], name: str, container: str) -> tuple[str, Content]:
-    """The format's field that the signature belongs in, and the signature."""
+    """Turn rows into a signature. Return the format's field that it belongs in, and then it."""
     if not any(row.path for row in rows):
         return "internal_signatures", {"name": name, "sequences": [row.sequence for row in rows]}
-    files: dict[str, list[Content]] = {}
+
+    sequences_by_path: dict[str, list[Content]] = {}
     for row in rows:
-        part = {"value": row.value, "min_offset": row.offset}
-        part["max_offset"] = row.offset + row.max_offset
-        sequence = {"position": row.position, "subsequences": [part]}
-        files.setdefault(row.path, []).extend([sequence] if row.value else [])
-    listed = [{"path": path, "sequences": sequences} for path, sequences in files.items()]
-    return "container_signatures", {"name": name, "container": container, "files": listed}
+        sequences = sequences_by_path.setdefault(row.path, [])
+        if row.value:
+            subsequence = {
+                "value": row.value,
+                "min_offset": row.offset,
+                "max_offset": row.offset + row.max_offset,
+            }
+            sequences.append({"position": row.position, "subsequences": [subsequence]})
+
+    files = [
+        {"path": path, "sequences": sequences} for path, sequences in sequences_by_path.items()
+    ]
+    return "container_signatures", {"name": name, "container": container, "files": files}
 
 
 def strength(rows: Sequence[Row]) -> float:
-    """About how many bits a file must get right by chance, less the freedom of its offsets."""
-    bits = _BITS_OF_A_PATH * len({row.path for row in rows if row.path})
-    each = (_bits(*row.placed.parts, row.placed.margin) for row in rows if row.value)
-    return bits + sum(max(0, one) for one in each)
+    """Estimate how many bits a file must get right to match by chance.
+
+    Gaps and offsets that can vary take bits away.
+    """
+    paths = {row.path for row in rows if row.path}
+    bits_by_row = (_total_bits(*row.placed.parts, row.placed.margin) for row in rows if row.value)
+    return _BITS_OF_A_PATH * len(paths) + sum(max(0, bits) for bits in bits_by_row)
 
 
-def _bits(*parts: Part) -> float:
+def _total_bits(*parts: Part) -> float:
     return sum(map(_bits_of, parts))
 
 
@@ -67,7 +82,8 @@ def _bits_of(part: Part) -> float:
         case Mask(bits, every=True, negated=False):
             return int.from_bytes(bits).bit_count()
         case Choice(options, negated=False):
-            return min(_bits(*one) for one in options) - log2(len(options))
+            return min(_total_bits(*option) for option in options) - log2(len(options))
         case Range() | Mask() | Choice():
             return 0
-    return -log2(_TYPICAL_FILE if part.most is None else part.most - part.least + 1)
+    gap_lengths = _TYPICAL_FILE_BYTES if part.most is None else part.most - part.least + 1
+    return -log2(gap_lengths)

@@ -1,4 +1,4 @@
-"""From a file's bytes and name to its formats."""
+"""Identifies a file: by binary signatures, then its container, then as text or by extension."""
 
 import hashlib
 import os
@@ -10,137 +10,180 @@ from portal.identify import text
 from portal.identify.answers import CONTAINER, EXTENSION, SIGNATURE, TEXT, Answer, Evidence, Match
 from portal.identify.binary import BinaryIndex
 from portal.identify.byte_reader import ByteReader
-from portal.identify.compiler import CompiledFormat
-from portal.identify.containers import READERS, TRIGGERS, ContainerIndex
+from portal.identify.compiler import CompiledContainerSignature, CompiledFormat, CompiledSignature
+from portal.identify.containers import CONTAINER_CLASSES, TRIGGERS, ContainerIndex
 from portal.identify.scanner import scanner_for
 from portal.model.messages import N_, Message
 
 HASHES = ("md5", "sha1", "sha256", "sha512")
-PLAIN_TEXT = "pronom:x-fmt-111"
+PLAIN_TEXT_ID = "pronom:x-fmt-111"
 
 
 class Identifier:
     """Identifies files by a fixed set of formats. Threads may share one.
 
-    `scanner` is a saved one, which spares compiling it.
+    `scanner` is a saved scanner, which need not be compiled again.
     `portable` leaves Hyperscan unused even where it is installed.
     """
 
     def __init__(
         self, formats: Iterable[CompiledFormat], scanner: bytes = b"", *, portable: bool = False
     ) -> None:
-        self.formats = {one.id: one for one in formats}
-        self._binary = BinaryIndex(
-            self.formats.values(), None if portable else scanner_for(self.formats.values(), scanner)
-        )
-        self._containers = {kind: ContainerIndex(kind, self.formats.values()) for kind in READERS}
-        self._guesses: dict[str, list[CompiledFormat]] = {}
-        for _, one in sorted(self.formats.items()):
-            for extension in set(one.extensions) if one.is_guessed else ():
-                self._guesses.setdefault(extension, []).append(one)
+        self.formats = {format_.id: format_ for format_ in formats}
+        all_formats = self.formats.values()
+
+        literal_scanner = None if portable else scanner_for(all_formats, scanner)
+        self._binary_index = BinaryIndex(all_formats, literal_scanner)
+        self._container_indexes = {
+            kind: ContainerIndex(kind, all_formats) for kind in CONTAINER_CLASSES
+        }
+
+        self._guesses_by_extension: dict[str, list[CompiledFormat]] = {}
+        for _, format_ in sorted(self.formats.items()):
+            if format_.is_guessed_from_extension:
+                for extension in set(format_.extensions):
+                    self._guesses_by_extension.setdefault(extension, []).append(format_)
 
     def identify_path(self, path: str | os.PathLike[str], hashes: Sequence[str] = ()) -> Answer:
-        """Never raises for a fault of the file: the answer's `errors` name it."""
+        """Identify the file at a path. A fault of the file is in the answer, and is not raised."""
         answer = Answer(os.fspath(path))
         try:
             status = os.stat(path)  # noqa: PTH116 - a Path would cost as much as the matching
             answer.modified = status.st_mtime
             if not stat.S_ISREG(status.st_mode):
-                return unread(answer, Message(N_("This is not an ordinary file.")))
+                return mark_unread(answer, Message(N_("This is not an ordinary file.")))
             answer.size = status.st_size
             with open(path, "rb") as file:  # noqa: PTH123
                 return self._identify(answer, ByteReader.of_file(file), hashes)
         except (OSError, ValueError) as error:
-            return unreadable(answer, error)
+            return mark_unreadable(answer, error)
 
     def identify_file(self, file: BinaryIO, name: str = "", hashes: Sequence[str] = ()) -> Answer:
-        """`file` must be able to seek."""
+        """Identify an open file, which must be able to seek. `name` gives its extension."""
         return self.identify_source(ByteReader.of_file(file), name, hashes)
 
     def identify_bytes(self, data: bytes, name: str = "", hashes: Sequence[str] = ()) -> Answer:
+        """Identify a file that is in memory. `name` gives its extension."""
         return self.identify_source(ByteReader.of_bytes(data), name, hashes)
 
     def identify_source(
-        self, source: ByteReader, name: str = "", hashes: Sequence[str] = ()
+        self, reader: ByteReader, name: str = "", hashes: Sequence[str] = ()
     ) -> Answer:
-        return self._identify(Answer(name), source, hashes)
+        """Identify the bytes of a reader. `name` gives their extension."""
+        return self._identify(Answer(name), reader, hashes)
 
-    def _identify(self, answer: Answer, source: ByteReader, hashes: Sequence[str]) -> Answer:
-        answer.size, extension = source.size, answer.extension
-        if not source.size:
+    def _identify(self, answer: Answer, reader: ByteReader, hashes: Sequence[str]) -> Answer:
+        answer.size = reader.size
+        extension = answer.extension
+        if not reader.size:
             answer.add_error(Message(N_("The file is empty.")))
-        found = [
-            _match(one, SIGNATURE, extension, signature.number, signature.name, [Evidence("", at)])
-            for one, signature, at in self._binary.matches(source, answer.add_error)
+
+        binary_matches = [
+            _make_match(format_, SIGNATURE, extension, signature, [Evidence("", spans)])
+            for format_, signature, spans in self._binary_index.matches(reader, answer.add_error)
         ]
-        if kind := next((TRIGGERS[one.puid] for one in found if one.puid in TRIGGERS), None):
-            inside = self._containers[kind].matches(source, answer.add_error)
-            within = [
-                _match(one, CONTAINER, extension, s.number, s.name, e) for one, s, e in inside
+        container_matches = []
+        if index := self._container_index_for(binary_matches):
+            container_matches = [
+                _make_match(format_, CONTAINER, extension, signature, evidence)
+                for format_, signature, evidence in index.matches(reader, answer.add_error)
             ]
-        else:
-            within = []
-        self._apply_priorities(within or found)
-        answer.matches = [one for one in within or found if not one.lost_to]
-        for outer in found if within else ():
-            outer.lost_to = [one.puid for one in answer.matches or within]
-            outer.lost_to_container = True
-        answer.lost = [one for one in within + found if one.lost_to]
-        answer.matches = answer.matches or self._without_signature(source, extension)
+
+        # What is inside a container says more than its outer bytes do.
+        contenders = container_matches or binary_matches
+        self._apply_priorities(contenders)
+        winners = [match for match in contenders if not match.lost_to]
+        if container_matches:
+            for match in binary_matches:
+                match.lost_to = [winner.puid for winner in winners or container_matches]
+                match.lost_to_container = True
+
+        answer.matches = winners or self._match_without_signature(reader, extension)
+        answer.lost = [match for match in container_matches + binary_matches if match.lost_to]
         if hashes:
-            answer.hashes = _digests(source, hashes)
+            answer.hashes = _compute_hashes(reader, hashes)
         return answer
 
+    def _container_index_for(self, binary_matches: list[Match]) -> ContainerIndex | None:
+        for match in binary_matches:
+            if match.puid in TRIGGERS:
+                return self._container_indexes[TRIGGERS[match.puid]]
+        return None
+
     def _apply_priorities(self, matches: list[Match]) -> None:
-        """Direct priorities only, as in DROID: a match that has lost still beats those under it."""
-        for match in matches if len(matches) > 1 else ():
-            under = self.formats[match.id].under
+        """Note in each match which of the others have priority over it.
+
+        As in DROID, only direct priorities count, and a match that has lost still beats others.
+        """
+        if len(matches) < 2:
+            return
+        for match in matches:
+            outranked_by = self.formats[match.id].outranked_by
             match.lost_to = [
                 other.puid
                 for other in matches
                 if other is not match
-                and (other.id in under or match.id in self.formats[other.id].over)
+                and (other.id in outranked_by or match.id in self.formats[other.id].outranks)
             ]
 
-    def _without_signature(self, source: ByteReader, extension: str) -> list[Match]:
-        guesses, plain = self._guesses.get(extension, []), self.formats.get(PLAIN_TEXT)
-        may_be_text = not guesses or plain in guesses
-        if plain and may_be_text and (encoding := text.text_encoding(source.read(0, text.SAMPLE))):
-            match = _match(plain, TEXT, extension)
-            match.encoding = encoding
-            return [match]
-        return [_match(one, EXTENSION, extension) for one in guesses]
+    def _match_without_signature(self, reader: ByteReader, extension: str) -> list[Match]:
+        """Match a file as plain text if its extension allows that, and otherwise by extension."""
+        guesses = self._guesses_by_extension.get(extension, [])
+        plain_text = self.formats.get(PLAIN_TEXT_ID)
+        if plain_text and (not guesses or plain_text in guesses):
+            encoding = text.text_encoding(reader.read(0, text.SAMPLE_BYTES))
+            if encoding:
+                match = _make_match(plain_text, TEXT, extension)
+                match.encoding = encoding
+                return [match]
+        return [_make_match(format_, EXTENSION, extension) for format_ in guesses]
 
 
-def _match(
-    one: CompiledFormat,
+def _make_match(
+    format_: CompiledFormat,
     method: str,
     extension: str,
-    number: int = 0,
-    name: str = "",
+    signature: CompiledSignature | CompiledContainerSignature | None = None,
     evidence: list[Evidence] | None = None,
 ) -> Match:
-    fits = extension in one.extensions
+    fits_extension = extension in format_.extensions
+    is_mismatch = bool(format_.extensions) and not fits_extension
+    signature_number = signature.number if signature else 0
+    signature_count = len(format_.container_signatures or format_.signatures)
+    signature_name = signature.name if signature else ""
     return Match(
-        one.id, one.puid, one.name, one.version, one.media_types, one.genres, method,
-        fits, bool(one.extensions) and not fits,
-        number, len(one.contained or one.signatures), name, evidence or [],
-    )  # fmt: skip
+        format_.id,
+        format_.puid,
+        format_.name,
+        format_.version,
+        format_.media_types,
+        format_.genres,
+        method,
+        fits_extension,
+        is_mismatch,
+        signature_number,
+        signature_count,
+        signature_name,
+        evidence or [],
+    )
 
 
-def _digests(source: ByteReader, names: Sequence[str]) -> dict[str, str]:
-    digests = {name: hashlib.new(name, usedforsecurity=False) for name in names}
-    for block in source.blocks():
-        for digest in digests.values():
-            digest.update(block)
-    return {name: digest.hexdigest() for name, digest in digests.items()}
+def _compute_hashes(reader: ByteReader, algorithms: Sequence[str]) -> dict[str, str]:
+    hashers = {name: hashlib.new(name, usedforsecurity=False) for name in algorithms}
+    for block in reader.blocks():
+        for hasher in hashers.values():
+            hasher.update(block)
+    return {name: hasher.hexdigest() for name, hasher in hashers.items()}
 
 
-def unread(answer: Answer, why: Message) -> Answer:
-    answer.errors, answer.was_read = [why], False
+def mark_unread(answer: Answer, reason: Message) -> Answer:
+    """Note in an answer that its file was not read. The reason replaces any earlier errors."""
+    answer.errors = [reason]
+    answer.was_read = False
     return answer
 
 
-def unreadable(answer: Answer, error: Exception) -> Answer:
+def mark_unreadable(answer: Answer, error: Exception) -> Answer:
+    """Note in an answer that an error kept its file from being read."""
     cause = getattr(error, "strerror", None) or str(error)
-    return unread(answer, Message(N_("This cannot be read: %(cause)s."), {"cause": cause}))
+    return mark_unread(answer, Message(N_("This cannot be read: %(cause)s."), {"cause": cause}))

@@ -1,46 +1,63 @@
-"""The lines of a file that are worth showing, with the bytes that matched marked."""
+"""Chooses the lines of a file to show in hexadecimal, and marks the bytes that matched."""
 
+from itertools import groupby
 from typing import NamedTuple
 
 from portal.identify.byte_reader import ByteReader
 from portal.identify.near_misses import NearMiss
 
-WIDTH = 8
-_MOST_LINES = 24
-_LINES_OF_A_PLAIN_VIEW = 8
-MATCHED, FAILED = "matched", "failed"
+BYTES_PER_LINE = 8
+_MAX_MARKED_LINES = 24
+_LINES_WITHOUT_MARKS = 8
+
+MATCHED = "matched"
+FAILED = "failed"
 
 
 class Line(NamedTuple):
-    """`runs` are bytes with their state: MATCHED, FAILED or nothing."""
+    """One line of the view. Its `runs` are bytes after their state: MATCHED, FAILED or empty."""
 
     offset: int
     runs: list[tuple[str, bytes]]
     follows_a_gap: bool
 
 
-def hex_lines(source: ByteReader, outcome: NearMiss) -> list[Line]:
-    failed = [] if outcome.at is None else [outcome.at // WIDTH]
-    matched = (
-        number
-        for offset, length in outcome.spans
-        for number in range(offset // WIDTH, (offset + length - 1) // WIDTH + 1)[:_MOST_LINES]
-    )
-    wanted = [*failed, *matched][:_MOST_LINES]
-    around = {near for number in wanted for near in (number, number + 1)}
+def hex_lines(reader: ByteReader, result: NearMiss) -> list[Line]:
+    """Return the lines in which a sequence matched or failed, or else the file's first lines."""
     lines: list[Line] = []
-    for number in sorted(around or range(_LINES_OF_A_PLAIN_VIEW)):
-        start, runs = number * WIDTH, list[tuple[str, bytes]]()
-        for at, byte in enumerate(source.read(start, WIDTH), start):
-            state = _state(outcome, at)
-            before = runs.pop()[1] if runs and runs[-1][0] == state else b""
-            runs.append((state, before + bytes([byte])))
-        if runs:
-            lines.append(Line(start, runs, bool(lines) and lines[-1].offset + WIDTH < start))
+    for line_number in _line_numbers_to_show(result):
+        offset = line_number * BYTES_PER_LINE
+        data = reader.read(offset, BYTES_PER_LINE)
+        if data:
+            follows_a_gap = bool(lines) and lines[-1].offset + BYTES_PER_LINE < offset
+            lines.append(Line(offset, _split_into_runs(data, offset, result), follows_a_gap))
     return lines
 
 
-def _state(outcome: NearMiss, at: int) -> str:
-    if at == outcome.at:
+def _line_numbers_to_show(result: NearMiss) -> list[int]:
+    marked_lines = []
+    if result.failure_offset is not None:
+        marked_lines.append(result.failure_offset // BYTES_PER_LINE)
+    for offset, length in result.spans:
+        first_line = offset // BYTES_PER_LINE
+        last_line = (offset + length - 1) // BYTES_PER_LINE
+        marked_lines += range(first_line, last_line + 1)[:_MAX_MARKED_LINES]
+    if not marked_lines:
+        return list(range(_LINES_WITHOUT_MARKS))
+
+    marked_lines = marked_lines[:_MAX_MARKED_LINES]
+    following_lines = [line_number + 1 for line_number in marked_lines]
+    return sorted({*marked_lines, *following_lines})
+
+
+def _split_into_runs(data: bytes, offset: int, result: NearMiss) -> list[tuple[str, bytes]]:
+    groups = groupby(range(len(data)), key=lambda i: _state_at(offset + i, result))
+    return [(state, bytes(data[i] for i in indexes)) for state, indexes in groups]
+
+
+def _state_at(offset: int, result: NearMiss) -> str:
+    if offset == result.failure_offset:
         return FAILED
-    return MATCHED if any(0 <= at - start < length for start, length in outcome.spans) else ""
+    if any(start <= offset < start + length for start, length in result.spans):
+        return MATCHED
+    return ""

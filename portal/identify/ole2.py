@@ -1,141 +1,216 @@
-"""The streams of an OLE2 compound file. Unlike `olefile`, this reads only the sectors asked for."""
+"""Reads the streams of an OLE2 compound file.
+
+Unlike `olefile`, this reads only the sectors that are asked for. The names of the structures are
+those of Microsoft's specification: the FAT gives the sector that follows each sector, the DIFAT
+lists the FAT's own sectors, and small streams are in mini sectors, which have a FAT of their own.
+"""
 
 import struct
 import sys
 from array import array
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 from portal.identify.byte_reader import ByteReader, DamagedData
 from portal.model.messages import N_
 
-MAX_ENTRIES = 200_000
-MAX_PATH = 2_000
+MAX_DIRECTORY_ENTRIES = 200_000
+MAX_PATH_LENGTH = 2_000
 MAGIC = bytes.fromhex("D0CF11E0A1B11AE1")
+
 _DAMAGED = N_("The OLE2 container is damaged.")
+_HEADER_BYTES = 512
 _HEADER = struct.Struct("<8s22xHH10xII4xII4xI4x")
-_ENTRY = struct.Struct("<64sHBxIII36xIQ")
-_LAST_SECTOR = 0xFFFFFFFA
-_STORAGE, _STREAM = 1, 2
-_TRIMMED = "".join(map(chr, range(0x21)))
-_TABLES_KEPT = 256
+_DIRECTORY_ENTRY = struct.Struct("<64sHBxIII36xIQ")
+_MAX_REGULAR_NUMBER = 0xFFFFFFFA
+"""Higher numbers of sectors and directory entries are markers, such as the end of a chain."""
+_MINI_SECTOR_BYTES = 64
+_ROOT = 0
+_STORAGE = 1
+_STREAM = 2
+_CONTROLS_AND_SPACE = "".join(map(chr, range(0x21)))
+_MAX_CACHED_FAT_SECTORS = 256
+
+
+class _Header(NamedTuple):
+    magic: bytes
+    sector_shift: int
+    mini_sector_shift: int
+    fat_sector_count: int
+    first_directory_sector: int
+    mini_stream_cutoff: int
+    first_mini_fat_sector: int
+    first_difat_sector: int
+
+
+class _DirectoryEntry(NamedTuple):
+    """A stream or a storage, which is a folder. Siblings are linked as a binary tree."""
+
+    raw_name: bytes
+    name_length: int
+    kind: int
+    left_sibling: int
+    right_sibling: int
+    child: int
+    first_sector: int
+    size: int
+
+    @property
+    def name(self) -> str:
+        without_terminator = self.raw_name[: max(self.name_length - 2, 0)]
+        return without_terminator.decode("utf-16-le", "replace").strip(_CONTROLS_AND_SPACE)
 
 
 class Ole2:
-    def __init__(self, source: ByteReader) -> None:
-        self._source, header = source, source.read(0, 512)
-        if len(header) < 512 or not header.startswith(MAGIC):
+    """An OLE2 container. Any method raises DamagedData if it meets a fault."""
+
+    def __init__(self, reader: ByteReader) -> None:
+        data = reader.read(0, _HEADER_BYTES)
+        if len(data) < _HEADER_BYTES or not data.startswith(MAGIC):
             raise DamagedData(_DAMAGED)
-        _, shift, mini_shift, _, directory, self._cutoff, self._mini_table, self._more_tables = (
-            _HEADER.unpack_from(header)
-        )
-        if shift not in (9, 12) or mini_shift != 6:
+        header = _Header._make(_HEADER.unpack_from(data))
+        if header.sector_shift not in (9, 12) or header.mini_sector_shift != 6:
             raise DamagedData(_DAMAGED)
-        self._sector = 1 << shift
-        self._table_sectors = _numbers(header[_HEADER.size :])
-        self._tables: dict[int, array[int]] = {}
-        self._directory = self._chain(directory, source.size)
+
+        self._reader = reader
+        self._header = header
+        self._sector_size = 1 << header.sector_shift
+        self._difat = _unpack_numbers(data[_HEADER.size :])
+        self._next_difat_sector = header.first_difat_sector
+        self._fat_cache: dict[int, array[int]] = {}
+        self._directory = self._chain(header.first_directory_sector, reader.size)
 
     def entries(self) -> Iterator[tuple[str, int]]:
-        """Each path, of storages too, with what `open` needs."""
-        waiting, seen = [("", self._entry(0)[5])], {0}
-        while waiting:
-            folder, number = waiting.pop()
-            if number > _LAST_SECTOR or number in seen:
+        """Yield the path of each stream and storage, with the handle that `open` takes."""
+        stack = [("", self._directory_entry(_ROOT).child)]
+        visited = {_ROOT}
+        while stack:
+            folder, number = stack.pop()
+            if number > _MAX_REGULAR_NUMBER or number in visited:
                 continue
-            seen.add(number)
-            raw, length, kind, left, right, child, _, _ = self._entry(number)
-            path = folder + raw[: max(length - 2, 0)].decode("utf-16-le", "replace").strip(_TRIMMED)
-            if len(seen) > MAX_ENTRIES or len(path) > MAX_PATH:
+            visited.add(number)
+
+            member = self._directory_entry(number)
+            path = folder + member.name
+            if len(visited) > MAX_DIRECTORY_ENTRIES or len(path) > MAX_PATH_LENGTH:
                 raise DamagedData(_DAMAGED)
-            waiting += ((folder, left), (folder, right))
-            if kind == _STORAGE:
-                waiting.append((f"{path}/", child))
+
+            stack += ((folder, member.left_sibling), (folder, member.right_sibling))
+            if member.kind == _STORAGE:
+                stack.append((f"{path}/", member.child))
             yield path, number
 
-    def open(self, entry: int) -> ByteReader:
-        _, _, kind, *_, first, size = self._entry(entry)
-        if kind != _STREAM:
+    def open(self, handle: int) -> ByteReader:
+        """Return a reader for a stream. A storage reads as empty."""
+        member = self._directory_entry(handle)
+        if member.kind != _STREAM:
             return ByteReader.of_bytes(b"")
-        # Old writers leave rubbish in the upper half of the size.
-        size = min(size & 0xFFFFFFFF if self._sector == 512 else size, self._source.size)
-        if size >= self._cutoff:
-            return ByteReader(size, self._chain(first, size).read)
-        table, sectors = self._mini
 
-        def following(sector: int) -> int:
-            return int.from_bytes(table.read(sector * 4, 4), "little")
+        size = member.size
+        if self._sector_size == 512:
+            size &= 0xFFFFFFFF  # old writers leave rubbish in the upper half
+        size = min(size, self._reader.size)
+        if size >= self._header.mini_stream_cutoff:
+            return ByteReader(size, self._chain(member.first_sector, size).read)
 
-        return ByteReader(size, _Chain(first, size, 64, following, sectors.read).read)
+        chain = _SectorChain(
+            member.first_sector,
+            size,
+            _MINI_SECTOR_BYTES,
+            self._next_mini_sector,
+            self._mini_stream.read,
+        )
+        return ByteReader(size, chain.read)
 
     @cached_property
-    def _mini(self) -> tuple["_Chain", "_Chain"]:
-        size = self._source.size
-        return self._chain(self._mini_table, size), self._chain(self._entry(0)[6], size)
+    def _mini_fat(self) -> "_SectorChain":
+        return self._chain(self._header.first_mini_fat_sector, self._reader.size)
 
-    def _entry(self, number: int) -> tuple[bytes, int, int, int, int, int, int, int]:
-        return _ENTRY.unpack(self._directory.read(number * _ENTRY.size, _ENTRY.size))
+    @cached_property
+    def _mini_stream(self) -> "_SectorChain":
+        return self._chain(self._directory_entry(_ROOT).first_sector, self._reader.size)
 
-    def _chain(self, first: int, size: int) -> "_Chain":
-        return _Chain(first, size, self._sector, self._following, self._read)
+    def _directory_entry(self, number: int) -> _DirectoryEntry:
+        data = self._directory.read(number * _DIRECTORY_ENTRY.size, _DIRECTORY_ENTRY.size)
+        return _DirectoryEntry._make(_DIRECTORY_ENTRY.unpack(data))
 
-    def _read(self, offset: int, length: int) -> bytes:
-        return self._source.read(self._sector + offset, length)
+    def _chain(self, first_sector: int, size: int) -> "_SectorChain":
+        return _SectorChain(
+            first_sector, size, self._sector_size, self._next_sector, self._read_after_header
+        )
 
-    def _following(self, sector: int) -> int:
-        index, within = divmod(sector, self._sector // 4)
-        if index not in self._tables:
-            while index >= len(self._table_sectors):
-                more = self._table(self._more_tables)
-                self._more_tables = more.pop()
-                self._table_sectors += more
-            if len(self._tables) >= _TABLES_KEPT:
-                self._tables.clear()
-            self._tables[index] = self._table(self._table_sectors[index])
-        return int(self._tables[index][within])
+    def _read_after_header(self, offset: int, length: int) -> bytes:
+        return self._reader.read(self._sector_size + offset, length)
 
-    def _table(self, sector: int) -> "array[int]":
-        data = self._read(sector * self._sector, self._sector)
+    def _next_sector(self, sector: int) -> int:
+        """Look up in the FAT which sector follows this one."""
+        fat_index, slot = divmod(sector, self._sector_size // 4)
+        if fat_index not in self._fat_cache:
+            while fat_index >= len(self._difat):
+                numbers = self._read_numbers(self._next_difat_sector)
+                self._next_difat_sector = numbers.pop()
+                self._difat += numbers
+            if len(self._fat_cache) >= _MAX_CACHED_FAT_SECTORS:
+                self._fat_cache.clear()
+            self._fat_cache[fat_index] = self._read_numbers(self._difat[fat_index])
+        return int(self._fat_cache[fat_index][slot])
+
+    def _next_mini_sector(self, sector: int) -> int:
+        return int.from_bytes(self._mini_fat.read(sector * 4, 4), "little")
+
+    def _read_numbers(self, sector: int) -> "array[int]":
+        """Read a sector of the FAT or the DIFAT."""
+        data = self._read_after_header(sector * self._sector_size, self._sector_size)
         if not data:
             raise DamagedData(_DAMAGED)
-        return _numbers(data.ljust(self._sector, b"\xff"))
+        return _unpack_numbers(data.ljust(self._sector_size, b"\xff"))
 
 
-def _numbers(data: bytes) -> "array[int]":
+def _unpack_numbers(data: bytes) -> "array[int]":
     numbers = array("I", data)
     if sys.byteorder == "big":
         numbers.byteswap()
     return numbers
 
 
-class _Chain:
-    """Linked sectors as one run of bytes. `size` ends a chain that loops."""
+class _SectorChain:
+    """Linked sectors, read as one run of bytes. `size` ends a chain that loops."""
 
     def __init__(
         self,
-        first: int,
+        first_sector: int,
         size: int,
-        sector: int,
-        following: Callable[[int], int],
+        sector_size: int,
+        next_sector: Callable[[int], int],
         read: Callable[[int, int], bytes],
     ) -> None:
-        self._sectors, self._size, self._sector = array("I", [first]), size, sector
-        self._following, self._read = following, read
+        self._sectors = array("I", [first_sector])
+        self._size = size
+        self._sector_size = sector_size
+        self._next_sector = next_sector
+        self._read = read
 
     def read(self, offset: int, length: int) -> bytes:
-        """Exactly these bytes."""
-        sectors, sector, pieces, end = self._sectors, self._sector, [], offset + length
+        """Return exactly these bytes, or raise DamagedData."""
+        end = offset + length
         if end > self._size:
             raise DamagedData(_DAMAGED)
+
+        sectors = self._sectors
+        sector_size = self._sector_size
+        chunks = []
         while offset < end:
-            index, within = divmod(offset, sector)
+            index, offset_in_sector = divmod(offset, sector_size)
             while index >= len(sectors):
-                if sectors[-1] > _LAST_SECTOR:
+                if sectors[-1] > _MAX_REGULAR_NUMBER:
                     raise DamagedData(_DAMAGED)
-                sectors.append(self._following(sectors[-1]))
-            wanted = min(sector - within, end - offset)
-            pieces.append(self._read(sectors[index] * sector + within, wanted))
-            if len(pieces[-1]) < wanted:
+                sectors.append(self._next_sector(sectors[-1]))
+
+            chunk_length = min(sector_size - offset_in_sector, end - offset)
+            chunk = self._read(sectors[index] * sector_size + offset_in_sector, chunk_length)
+            if len(chunk) < chunk_length:
                 raise DamagedData(_DAMAGED)
-            offset += wanted
-        return b"".join(pieces)
+            chunks.append(chunk)
+            offset += chunk_length
+        return b"".join(chunks)

@@ -1,4 +1,4 @@
-"""Finding a pattern in a source without backtracking.
+"""Finds a pattern in a file without backtracking.
 
 Each node is asked for the earliest place, at or after some offset, from which the rest of the
 pattern matches. If that is too far on for the piece before it, that piece leaps forward to where it
@@ -11,118 +11,156 @@ from portal.model.messages import N_
 
 MAX_LEAPS = 500_000
 _NOWHERE = UNBOUNDED * 1024
-_FORKS_REMEMBERED = 20_000
+_MAX_CACHED_FORKS = 20_000
 
 Span = tuple[int, int]
 """An offset and a length."""
 
 
-def find(pattern: Pattern, source: ByteReader) -> list[Span] | None:
-    """Where the pieces of the earliest match lie, or None."""
-    size, first = source.size, pattern.nodes[-1]
+def find(pattern: Pattern, reader: ByteReader) -> list[Span] | None:
+    """Return where the pieces of the earliest match lie, or None if there is no match."""
+    size = reader.size
     if pattern.from_end:
-        low, high = max(0, size - pattern.most - pattern.longest), size
-        ends = (size - pattern.most, size - pattern.least)
+        min_start = max(0, size - pattern.max_offset - pattern.max_length)
+        max_start = size
+        min_end = size - pattern.max_offset
+        max_end = size - pattern.min_offset
     else:
-        low, high, ends = pattern.least, pattern.most, (0, size)
-    if isinstance(first, Piece):
-        low = source.find(first, low, min(high, size - first.width))
-        if low < 0:
+        min_start = pattern.min_offset
+        max_start = pattern.max_offset
+        min_end = 0
+        max_end = size
+
+    # Most searches fail at the first piece, and so need no `_Search`.
+    first_node = pattern.nodes[-1]
+    if isinstance(first_node, Piece):
+        min_start = reader.find(first_node, min_start, min(max_start, size - first_node.width))
+        if min_start < 0:
             return None
-    return _Search(pattern, source, high, ends).spans(low)
+    return _Search(pattern, reader, max_start, min_end, max_end).find_spans(min_start)
 
 
 class _Search:
-    def __init__(
-        self, pattern: Pattern, source: ByteReader, high: int, ends: tuple[int, int]
-    ) -> None:
-        self._nodes, self._source, self._high, self._ends = pattern.nodes, source, high, ends
-        self._answered: dict[int, tuple[int, int]] = {}
-        self._forks: dict[tuple[int, int], int] = {}
-        self._leaps = 0
+    """One search for a pattern, which remembers what it has learnt about each node."""
 
-    def spans(self, low: int) -> list[Span] | None:
-        index, spans = len(self._nodes) - 1, []
+    def __init__(
+        self, pattern: Pattern, reader: ByteReader, max_start: int, min_end: int, max_end: int
+    ) -> None:
+        self._nodes = pattern.nodes
+        self._reader = reader
+        self._max_start = max_start
+        self._min_end = min_end
+        self._max_end = max_end
+        # For each piece, the offset from which it was last searched for, and the result.
+        self._last_searches: dict[int, tuple[int, int]] = {}
+        self._fork_results: dict[tuple[int, int], int] = {}
+        self._leap_count = 0
+
+    def find_spans(self, low: int) -> list[Span] | None:
+        """Follow the earliest match at or after `low` from node to node."""
+        spans = []
+        index = len(self._nodes) - 1
         while index != END:
-            node, at = self._nodes[index], self._earliest(index, low)
-            if at == _NOWHERE:
+            node = self._nodes[index]
+            offset = self._earliest(index, low)
+            if offset == _NOWHERE:
                 return None
+
             if isinstance(node, Fork):
-                index = next(one for one in node.options if self._earliest(one, low) == at)
+                index = next(
+                    option for option in node.options if self._earliest(option, low) == offset
+                )
             else:
-                spans += [(at, node.width)] if node.width else []
-                index, low = node.following, at + node.width + node.least
+                if node.width:
+                    spans.append((offset, node.width))
+                index = node.next_node
+                low = offset + node.width + node.min_gap
         return spans
 
     def _earliest(self, index: int, low: int) -> int:
+        """Return the first offset from `low` at which a node and all after it match.
+
+        If there is none, return `_NOWHERE`.
+        """
         if index == END:
-            low = max(low, self._ends[0])
-            return low if low <= self._ends[1] else _NOWHERE
-        asked, answer = self._answered.get(index, (_NOWHERE, _NOWHERE))
-        if asked <= low <= answer:
-            return answer
+            low = max(low, self._min_end)
+            return low if low <= self._max_end else _NOWHERE
+
+        last_low, result = self._last_searches.get(index, (_NOWHERE, _NOWHERE))
+        if last_low <= low <= result:
+            return result
         node = self._nodes[index]
         if isinstance(node, Fork):
             return self._earliest_option(index, node, low)
-        high = min(self._high + node.latest, self._source.size - node.width)
-        if low < asked:
-            high = min(high, asked - 1)
+
+        high = min(self._max_start + node.max_distance, self._reader.size - node.width)
+        if low < last_low:
+            # Only the offsets before the last search are new. If none matches, its result stands.
+            high = min(high, last_low - 1)
         else:
-            answer = _NOWHERE
-        at = low
-        while (at := self._source.find(node, at, high)) >= 0:
+            result = _NOWHERE
+
+        offset = self._reader.find(node, low, high)
+        while offset >= 0:
             self._count_leap()
-            then = self._earliest(node.following, at + node.width + node.least)
-            if then == _NOWHERE:
+            piece_end = offset + node.width
+            next_offset = self._earliest(node.next_node, piece_end + node.min_gap)
+            if next_offset == _NOWHERE:
                 break
-            if then <= at + node.width + node.most:
-                answer = at
+            if next_offset <= piece_end + node.max_gap:
+                result = offset
                 break
-            at = then - node.width - node.most
-        self._answered[index] = (low, answer)
-        return answer
+            offset = self._reader.find(node, next_offset - node.width - node.max_gap, high)
+
+        self._last_searches[index] = (low, result)
+        return result
 
     def _earliest_option(self, index: int, fork: Fork, low: int) -> int:
-        answer = self._forks.get((index, low))
-        if answer is None:
-            answer = _NOWHERE
+        result = self._fork_results.get((index, low))
+        if result is None:
+            result = _NOWHERE
             for option in fork.options:
-                answer = min(answer, self._earliest(option, low))
-            if len(self._forks) > _FORKS_REMEMBERED:
-                self._forks.clear()
-            self._forks[index, low] = answer
-        return answer
+                result = min(result, self._earliest(option, low))
+            if len(self._fork_results) > _MAX_CACHED_FORKS:
+                self._fork_results.clear()
+            self._fork_results[index, low] = result
+        return result
 
     def _count_leap(self) -> None:
-        self._leaps += 1
-        if self._leaps > MAX_LEAPS:
+        self._leap_count += 1
+        if self._leap_count > MAX_LEAPS:
             text = N_("A signature nearly matched %(count)s times, and was given up.")
             raise DamagedData(text, count=MAX_LEAPS)
 
 
 def example_of(patterns: tuple[Pattern, ...], limit: int) -> bytes | None:
-    """About the smallest file that has all these patterns, unless it would pass `limit` bytes."""
+    """Make about the smallest file that has all these patterns, or None if it exceeds `limit`."""
     data = bytearray()
-    for pattern in sorted(patterns, key=lambda one: (one.from_end, one.most)):
-        if (solid := _shortest(pattern, limit)) is None or pattern.least > limit:
+    for pattern in sorted(patterns, key=lambda pattern: (pattern.from_end, pattern.max_offset)):
+        example = _example_match(pattern, limit)
+        if example is None or pattern.min_offset > limit:
             return None
+
         if pattern.from_end:
-            data += solid + bytes(pattern.least)
+            data += example + bytes(pattern.min_offset)
         else:
-            at = max(pattern.least, min(len(data), pattern.most))
-            data += bytes(max(0, at - len(data)))
-            data[at : at + len(solid)] = solid
+            offset = max(pattern.min_offset, min(len(data), pattern.max_offset))
+            data += bytes(max(0, offset - len(data)))
+            data[offset : offset + len(example)] = example
     return bytes(data) if len(data) <= limit else None
 
 
-def _shortest(pattern: Pattern, limit: int) -> bytes | None:
-    index, data = len(pattern.nodes) - 1, b""
+def _example_match(pattern: Pattern, limit: int) -> bytes | None:
+    """Make bytes that match a pattern, with its shortest gaps and the first of each choice."""
+    data = b""
+    index = len(pattern.nodes) - 1
     while index != END:
         node = pattern.nodes[index]
         if isinstance(node, Fork):
             index = node.options[0]
-        elif len(data) + node.least > limit:
+        elif len(data) + node.min_gap > limit:
             return None
         else:
-            index, data = node.following, data + node.example + bytes(node.least)
+            data += node.example + bytes(node.min_gap)
+            index = node.next_node
     return data

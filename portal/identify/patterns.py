@@ -1,4 +1,4 @@
-"""Compiling a placed sequence into pieces of fixed width, joined by gaps and forks."""
+"""Compiles a placed sequence into pieces of fixed width, joined by gaps and forks."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -10,149 +10,202 @@ from portal.model.sequences import Choice, Gap, Literal, Mask, Part, Range, Sequ
 
 UNBOUNDED = 1 << 62
 END = -1
+"""The index of the node that follows the last piece of a pattern."""
 MAX_PIECES = 400
 MAX_RANGE_BYTES = 64
 _TOO_INTRICATE = N_("The sequence has too many gaps or choices, or too wide a range.")
 
 
 class Piece(NamedTuple):
-    """`width` bytes, then a gap of `least` to `most`, then the node `following`.
+    """A node that matches `width` bytes, and then allows a gap before the next node.
 
-    With no `regex`, the bytes are `example` exactly. `latest` is the greatest distance from the
-    start of the sequence to the piece.
+    With no `regex`, the bytes are `example` exactly. `max_distance` is the greatest distance from
+    the start of the sequence to the piece.
     """
 
     regex: bytes
     example: bytes
     width: int
-    least: int
-    most: int
-    following: int
-    latest: int
+    min_gap: int
+    max_gap: int
+    next_node: int
+    max_distance: int
 
 
 class Fork(NamedTuple):
-    """A choice whose options differ in width."""
+    """A node for a choice whose options differ in width. Each option is the index of a node."""
 
     options: tuple[int, ...]
 
 
 class Pattern(NamedTuple):
-    """The last node is the first to match. `longest` is the most bytes that a match can cover."""
+    """A compiled sequence, with its offsets from the start of a file or from its end.
+
+    The last of the `nodes` is the first to match.
+    """
 
     nodes: tuple[Piece | Fork, ...]
-    least: int
-    most: int
+    min_offset: int
+    max_offset: int
     from_end: bool
-    longest: int
+    max_length: int
 
 
-def compile_pattern(placed: PlacedSequence) -> Pattern:
-    if not placed.parts:
+def compile_pattern(sequence: PlacedSequence) -> Pattern:
+    """Compile a sequence, or raise SequenceError if it is empty or too intricate."""
+    if not sequence.parts:
         raise SequenceError(N_("Bytes are missing at character %(place)s."), 0)
+
     nodes: list[Piece | Fork] = []
-    _add(nodes, placed.parts, END, 0)
-    margin = placed.margin
+    _add_nodes(nodes, sequence.parts, END, 0)
     return Pattern(
-        tuple(nodes), margin.least, _most(margin), placed.from_end, _most(extent(*placed.parts))
+        nodes=tuple(nodes),
+        min_offset=sequence.margin.least,
+        max_offset=_upper_bound(sequence.margin),
+        from_end=sequence.from_end,
+        max_length=_upper_bound(extent(*sequence.parts)),
     )
 
 
-def _most(gap: Gap) -> int:
+def _upper_bound(gap: Gap) -> int:
     return UNBOUNDED if gap.most is None else gap.most
 
 
-def _add(nodes: list[Piece | Fork], parts: Sequence[Part], following: int, latest: int) -> int:
-    """Add the nodes for `parts`, last first, and give the index of the one to start at."""
-    runs: list[tuple[list[Part], int]] = []
-    for part in parts:
-        if not runs or _is_uneven(part) or not _is_even(runs[-1][0][-1]):
-            runs.append(([], latest))
-        runs[-1][0].append(part)
-        latest += _most(extent(part))
-    for run, start in reversed(runs):
-        if isinstance(run[0], Choice) and _is_uneven(run[0]):
-            options = tuple(_add(nodes, one, following, start) for one in run[0].options)
+def _add_nodes(
+    nodes: list[Piece | Fork], parts: Sequence[Part], next_node: int, max_distance: int
+) -> int:
+    """Add the nodes for `parts`, last first, and return the index of the node to start at."""
+    for run, run_distance in reversed(_split_into_runs(parts, max_distance)):
+        first_part = run[0]
+        if isinstance(first_part, Choice) and _needs_fork(first_part):
+            options = tuple(
+                _add_nodes(nodes, option, next_node, run_distance) for option in first_part.options
+            )
             nodes.append(Fork(options))
         else:
-            gap = run[-1] if isinstance(run[-1], Gap) else Gap(0, 0)
-            solid = [part for part in run if not isinstance(part, Gap)]
-            is_literal = all(isinstance(part, Literal) for part in solid)
-            regex, example = b"" if is_literal else _regex(solid), _example(solid)
-            nodes.append(
-                Piece(regex, example, len(example), gap.least, _most(gap), following, start)
-            )
-        following = len(nodes) - 1
+            nodes.append(_make_piece(run, next_node, run_distance))
+
+        next_node = len(nodes) - 1
         if len(nodes) > MAX_PIECES:
             raise SequenceError(_TOO_INTRICATE, 0)
-    return following
+    return next_node
 
 
-def _is_even(part: Part) -> bool:
-    return not isinstance(part, Gap) and not _is_uneven(part)
+def _split_into_runs(parts: Sequence[Part], max_distance: int) -> list[tuple[list[Part], int]]:
+    """Group the parts that make each node, with their greatest distance from the sequence's start.
+
+    A run is either a choice that needs a fork, or parts of fixed width and any gap after them.
+    """
+    runs: list[tuple[list[Part], int]] = []
+    run: list[Part] = []
+    for part in parts:
+        if not run or _needs_fork(part) or not _has_fixed_width(run[-1]):
+            run = []
+            runs.append((run, max_distance))
+        run.append(part)
+        max_distance += _upper_bound(extent(part))
+    return runs
 
 
-def _is_uneven(part: Part) -> bool:
-    """Whether it is a choice that cannot be part of a piece."""
-    return isinstance(part, Choice) and (
-        (size := extent(part)).least != size.most
-        or not all(_is_even(one) for option in part.options for one in option)
+def _make_piece(run: list[Part], next_node: int, max_distance: int) -> Piece:
+    gap = run[-1] if isinstance(run[-1], Gap) else Gap(0, 0)
+    parts = [part for part in run if not isinstance(part, Gap)]
+    is_literal = all(isinstance(part, Literal) for part in parts)
+    regex = b"" if is_literal else _regex(parts)
+    example = _example(parts)
+    return Piece(
+        regex, example, len(example), gap.least, _upper_bound(gap), next_node, max_distance
     )
 
 
+def _has_fixed_width(part: Part) -> bool:
+    return not isinstance(part, Gap) and not _needs_fork(part)
+
+
+def _needs_fork(part: Part) -> bool:
+    """Say whether a part is a choice that cannot be inside a piece."""
+    if not isinstance(part, Choice):
+        return False
+    size = extent(part)
+    if size.least != size.most:
+        return True
+    return not all(_has_fixed_width(inner) for option in part.options for inner in option)
+
+
 def _regex(parts: Iterable[Part]) -> bytes:
-    """No group here can be backtracked into, so a search costs at most size times width."""
-    return b"".join(map(_regex_of, parts))
+    """Make the regular expression for parts of fixed width.
+
+    No group in it can be backtracked into, so a search costs at most size times width.
+    """
+    return b"".join(map(_part_regex, parts))
 
 
-def _regex_of(part: Part) -> bytes:
+def _part_regex(part: Part) -> bytes:
     width = extent(part).least
     match part:
         case Range(low, high):
-            wanted = _between(*sorted((low, high)))
-        case Mask(bits, every=True):
-            wanted = b"".join(_set(b for b in range(256) if b & bit == bit) for bit in bits)
-        case Mask(bits):
-            clear = b"".join(_set(b for b in range(256) if not b & bit) for bit in bits)
-            wanted = b"(?!%b).{%d}" % (clear, width)
+            regex = _range_regex(*sorted((low, high)))
+        case Mask(masks, every=True):
+            regex = b"".join(_masked_byte_class(mask, mask) for mask in masks)
+        case Mask(masks):
+            no_bit_set = b"".join(_masked_byte_class(mask, 0) for mask in masks)
+            regex = _anything_but(no_bit_set, width)
         case Choice(options):
-            wanted = b"(?>%b)" % b"|".join(map(_regex, options))
+            regex = b"(?>%b)" % b"|".join(map(_regex, options))
         case _:
             return re.escape(_example([part]))
-    return b"(?!%b).{%d}" % (wanted, width) if part.negated else wanted
+    return _anything_but(regex, width) if part.negated else regex
 
 
-def _between(low: bytes, high: bytes) -> bytes:
+def _range_regex(low: bytes, high: bytes) -> bytes:
     if low == high:
         return re.escape(low)
     if len(low) == 1:
         return b"[\\x%02x-\\x%02x]" % (low[0], high[0])
     if len(low) > MAX_RANGE_BYTES:
         raise SequenceError(_TOO_INTRICATE, 0)
+
     # Outside the range means equal up to some byte, and then less than `low` or more than `high`.
-    below = [re.escape(low[:n]) + _set(range(byte)) for n, byte in enumerate(low) if byte]
-    above = [re.escape(high[:n]) + _set(range(b + 1, 256)) for n, b in enumerate(high) if b < 255]
-    outside = b"(?!%b)" % b"|".join(below + above) if below or above else b""
-    return outside + b".{%d}" % len(low)
+    outside = []
+    for i, byte in enumerate(low):
+        if byte > 0:
+            outside.append(re.escape(low[:i]) + _byte_class(range(byte)))
+    for i, byte in enumerate(high):
+        if byte < 255:
+            outside.append(re.escape(high[:i]) + _byte_class(range(byte + 1, 256)))
+
+    if not outside:
+        return b".{%d}" % len(low)
+    return _anything_but(b"|".join(outside), len(low))
 
 
-def _set(values: Iterable[int]) -> bytes:
+def _anything_but(regex: bytes, width: int) -> bytes:
+    return b"(?!%b).{%d}" % (regex, width)
+
+
+def _byte_class(values: Iterable[int]) -> bytes:
     return b"[%b]" % re.escape(bytes(values))
 
 
+def _masked_byte_class(mask: int, expected: int) -> bytes:
+    return _byte_class(byte for byte in range(256) if byte & mask == expected)
+
+
 def _example(parts: Iterable[Part]) -> bytes:
-    return b"".join(map(_example_of, parts))
+    """Make bytes that these parts match."""
+    return b"".join(map(_part_example, parts))
 
 
-def _example_of(part: Part) -> bytes:
+def _part_example(part: Part) -> bytes:
     match part:
         case Literal(value) | Range(value, negated=False) | Mask(value, negated=False):
             return value
         case Choice(options, negated=False):
             return _example(options[0])
         case Choice(options):
-            taken = {_example(option) for option in options}
-            return next((one for byte in range(256) if (one := bytes([byte])) not in taken), b"\0")
+            excluded = {_example(option) for option in options}
+            single_bytes = (bytes([byte]) for byte in range(256))
+            return next((value for value in single_bytes if value not in excluded), b"\0")
         case Range(low) if not any(low):
             return b"\xff" * len(low)
     return bytes(extent(part).least)

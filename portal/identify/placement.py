@@ -1,4 +1,4 @@
-"""The sequences of both kinds of signature, in one form that says only what they mean."""
+"""Converts the sequences of binary and container signatures to one common form."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
@@ -22,107 +22,158 @@ class PlacedSequence(NamedTuple):
 
 
 def placed_internal(sequence: Content) -> PlacedSequence:
-    least = sequence.get("offset", 0)
-    margin = Gap(least, least + sequence.get("max_offset", 0))
+    """Read a sequence of a binary signature, whose `max_offset` counts on from its `offset`."""
+    offset = sequence.get("offset", 0)
+    margin = Gap(offset, offset + sequence.get("max_offset", 0))
     return place(parse_sequence(sequence["value"]), sequence["position"], margin)
 
 
 def placed_expanded(sequence: Content) -> PlacedSequence:
-    """From subsequences and fragments, read as DROID does: only the anchored one has a maximum."""
-    position, given = sequence["position"], sequence.get("subsequences") or [{"value": ""}]
+    """Read a sequence that is written as subsequences and fragments.
+
+    As in DROID, only the subsequence at the anchored end has a maximum offset.
+    """
+    position = sequence["position"]
+    from_end = position == terms.EOF
+    subsequences = sequence.get("subsequences") or [{"value": ""}]
+    anchored_subsequence = subsequences[-1] if from_end else subsequences[0]
+
     parts: list[Part] = []
-    anchored = given[-1 if position == terms.EOF else 0]
-    for one in given:
-        gap = [] if one is anchored else [Gap(one.get("min_offset", 0), None)]
-        parts += (
-            [*_with_fragments(one), *gap]
-            if position == terms.EOF
-            else [*gap, *_with_fragments(one)]
-        )
-    return place(parts, position, _window(anchored))
+    for subsequence in subsequences:
+        own_parts = _subsequence_parts(subsequence)
+        gap = Gap(subsequence.get("min_offset", 0), None)
+        if subsequence is anchored_subsequence:
+            parts += own_parts
+        elif from_end:
+            parts += [*own_parts, gap]
+        else:
+            parts += [gap, *own_parts]
+    return place(parts, position, _offset_range(anchored_subsequence))
 
 
-def as_internal(placed: PlacedSequence) -> Content:
-    least, most = placed.margin.least, placed.margin.most
-    position = terms.EOF if placed.from_end else terms.VARIABLE if most is None else terms.BOF
-    further = None if position == terms.VARIABLE else (FARTHEST if most is None else most) - least
-    value = written(placed.parts)
-    return {"position": position, "value": value, "offset": least, "max_offset": further}
+def as_internal_sequence(sequence: PlacedSequence) -> Content:
+    """Write a placed sequence as a sequence of a binary signature."""
+    margin = sequence.margin
+    if sequence.from_end:
+        position = terms.EOF
+        farthest = FARTHEST if margin.most is None else margin.most
+        max_offset = farthest - margin.least
+    elif margin.most is None:
+        position = terms.VARIABLE
+        max_offset = None
+    else:
+        position = terms.BOF
+        max_offset = margin.most - margin.least
+
+    value = written(sequence.parts)
+    return {"position": position, "value": value, "offset": margin.least, "max_offset": max_offset}
 
 
-def _with_fragments(subsequence: Content) -> list[Part]:
+def _subsequence_parts(subsequence: Content) -> list[Part]:
+    """Return the parts of a subsequence, with its fragments on either side."""
     parts = list(parse_sequence(subsequence["value"]))
-    for gap, fragment in _fragments(subsequence.get("left_fragments", ())):
+    for gap, fragment in _read_fragments(subsequence.get("left_fragments", ())):
         parts[:0] = (*fragment, gap)
-    for gap, fragment in _fragments(subsequence.get("right_fragments", ())):
+    for gap, fragment in _read_fragments(subsequence.get("right_fragments", ())):
         parts += (gap, *fragment)
     return parts
 
 
-def _fragments(fragments: Sequence[Content]) -> Iterator[tuple[Gap, tuple[Part, ...]]]:
-    """Outwards from their subsequence. Those at one position are alternatives."""
+def _read_fragments(fragments: Sequence[Content]) -> Iterator[tuple[Gap, tuple[Part, ...]]]:
+    """Yield each fragment's gap and parts, outwards from the subsequence.
+
+    Fragments at the same position are alternatives, and become one choice.
+    """
 
     def position(fragment: Content) -> int:
         return int(fragment.get("position", 1))
 
     for _, group in groupby(sorted(fragments, key=position), position):
-        first, *others = group
-        options = tuple(parse_sequence(one["value"]) for one in (first, *others))
-        yield _window(first), (Choice(options),) if others else options[0]
+        alternatives = list(group)
+        options = tuple(parse_sequence(fragment["value"]) for fragment in alternatives)
+        parts = (Choice(options),) if len(options) > 1 else options[0]
+        yield _offset_range(alternatives[0]), parts
 
 
-def _window(item: Content) -> Gap:
-    least = item.get("min_offset", 0)
-    return Gap(least, max(least, item.get("max_offset", 0)))
+def _offset_range(item: Content) -> Gap:
+    min_offset = item.get("min_offset", 0)
+    return Gap(min_offset, max(min_offset, item.get("max_offset", 0)))
 
 
 def place(parts: Iterable[Part], position: str, margin: Gap) -> PlacedSequence:
-    """A gap at the anchored end widens the margin. One at the free end asks for nothing."""
-    from_end, tidy = position == terms.EOF, list(tidied(parts))
+    """Make a placed sequence with no gap at either end.
+
+    A gap at the anchored end widens the margin. A gap at the free end is dropped.
+    """
+    from_end = position == terms.EOF
     if position not in (terms.BOF, terms.EOF):
         margin = Gap(margin.least, None)
-    anchored, free = (-1, 0) if from_end else (0, -1)
-    if tidy and isinstance(gap := tidy[anchored], Gap):
-        margin = joined(margin, gap)
-        del tidy[anchored]
-    if tidy and isinstance(tidy[free], Gap):
-        del tidy[free]
-    return PlacedSequence(tuple(tidy), margin, from_end)
+
+    simple_parts = list(tidied(parts))
+    anchored_end = -1 if from_end else 0
+    free_end = 0 if from_end else -1
+    anchored_part = simple_parts[anchored_end] if simple_parts else None
+    if isinstance(anchored_part, Gap):
+        margin = add_gaps(margin, anchored_part)
+        del simple_parts[anchored_end]
+    if simple_parts and isinstance(simple_parts[free_end], Gap):
+        del simple_parts[free_end]
+    return PlacedSequence(tuple(simple_parts), margin, from_end)
 
 
 def tidied(parts: Iterable[Part]) -> tuple[Part, ...]:
-    """With neighbouring gaps as one, and neighbouring literals too."""
+    """Simplify parts without changing what they match.
+
+    Neighbouring gaps are merged, and so are neighbouring literals. Empty gaps are dropped, and
+    the options of a choice are put in a fixed order.
+    """
     result: list[Part] = []
     for part in parts:
-        last = result[-1] if result else None
+        previous = result[-1] if result else None
         if isinstance(part, Range) and part.low == part.high and not part.negated:
             part = Literal(part.low)
-        if isinstance(part, Gap) and isinstance(last, Gap):
-            result[-1] = joined(last, part)
-        elif isinstance(part, Literal) and isinstance(last, Literal):
-            result[-1] = Literal(last.value + part.value)
+
+        if isinstance(part, Gap) and isinstance(previous, Gap):
+            result[-1] = add_gaps(previous, part)
+        elif isinstance(part, Literal) and isinstance(previous, Literal):
+            result[-1] = Literal(previous.value + part.value)
         elif isinstance(part, Choice):
-            result.append(Choice(tuple(sorted(map(tidied, part.options), key=repr)), part.negated))
+            options = sorted(map(tidied, part.options), key=repr)
+            result.append(Choice(tuple(options), part.negated))
         elif not (isinstance(part, Gap) and part.most == 0):
             result.append(part)
     return tuple(result)
 
 
-def joined(first: Gap, second: Gap) -> Gap:
+def add_gaps(first: Gap, second: Gap) -> Gap:
+    """Return the gap that two gaps in a row come to."""
     most = None if first.most is None or second.most is None else first.most + second.most
     return Gap(first.least + second.least, most)
 
 
 def extent(*parts: Part) -> Gap:
-    """The fewest and the most bytes that these parts can cover."""
-    least, most, is_bounded = 0, 0, True
+    """Return the fewest and the most bytes that these parts can cover."""
+    least = 0
+    most = 0
+    is_bounded = True
     for part in parts:
         match part:
             case Literal(value=value) | Range(low=value) | Mask(bits=value):
-                least, most = least + len(value), most + len(value)
+                least += len(value)
+                most += len(value)
             case _:
-                sizes = [part] if isinstance(part, Gap) else [extent(*one) for one in part.options]
-                least += min([one.least for one in sizes])
-                most += max([one.most or 0 for one in sizes])
-                is_bounded = is_bounded and None not in [one.most for one in sizes]
+                size = part if isinstance(part, Gap) else _choice_extent(part)
+                least += size.least
+                if size.most is None:
+                    is_bounded = False
+                else:
+                    most += size.most
     return Gap(least, most if is_bounded else None)
+
+
+def _choice_extent(choice: Choice) -> Gap:
+    sizes = [extent(*option) for option in choice.options]
+    least = min(size.least for size in sizes)
+    upper_bounds = [size.most for size in sizes if size.most is not None]
+    is_bounded = len(upper_bounds) == len(sizes)
+    return Gap(least, max(upper_bounds) if is_bounded else None)

@@ -1,4 +1,4 @@
-"""One vectorised pass over a file, for the literals that can lie anywhere in it."""
+"""Finds the literals that can lie anywhere in a file, in one pass with Hyperscan."""
 
 import hashlib
 import threading
@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from portal.identify.byte_reader import ByteReader
-from portal.identify.compiler import LONGEST_CLUE, CompiledFormat
+from portal.identify.compiler import MAX_CLUE_BYTES, CompiledFormat
 
 try:
     import hyperscan
@@ -17,48 +17,67 @@ else:
 
 
 class Scanner:
-    """`saved` is what an earlier scanner's `save` gave. It is used if the literals are the same."""
+    """Finds which of a fixed set of literals are in a file. Threads may share a scanner.
+
+    `saved` is what an earlier scanner's `save` returned. It is used if the literals are the same.
+    """
 
     def __init__(self, literals: Iterable[bytes], saved: bytes = b"") -> None:
         self._literals = sorted(literals)
-        self._threads = threading.local()
-        self._digest = hashlib.sha256(repr(self._literals).encode()).digest()
-        self._database = self._loaded(saved) or self._compiled()
+        self._thread_local = threading.local()
+        self._literals_hash = hashlib.sha256(repr(self._literals).encode()).digest()
+        self._database = self._load_database(saved) or self._compile_database()
 
-    def _loaded(self, saved: bytes) -> "hyperscan.Database | None":
+    def _load_database(self, saved: bytes) -> "hyperscan.Database | None":
         with suppress(hyperscan.error):
-            if saved.startswith(self._digest):
-                database = hyperscan.loadb(saved[len(self._digest) :], hyperscan.HS_MODE_BLOCK)
-                self._threads.scratch = hyperscan.Scratch(database)  # fails on another processor
+            if saved.startswith(self._literals_hash):
+                database = hyperscan.loadb(
+                    saved[len(self._literals_hash) :], hyperscan.HS_MODE_BLOCK
+                )
+                # This fails if the database was compiled for another processor.
+                self._thread_local.scratch = hyperscan.Scratch(database)
                 return database
         return None
 
-    def _compiled(self) -> "hyperscan.Database":
-        escaped = [b"".join(b"\\x%02x" % byte for byte in one) for one in self._literals]
+    def _compile_database(self) -> "hyperscan.Database":
+        expressions = [_escape(literal) for literal in self._literals]
         database = hyperscan.Database(mode=hyperscan.HS_MODE_BLOCK)
-        database.compile(escaped, list(range(len(escaped))), flags=hyperscan.HS_FLAG_SINGLEMATCH)
+        database.compile(
+            expressions, list(range(len(expressions))), flags=hyperscan.HS_FLAG_SINGLEMATCH
+        )
         return database
 
     def save(self) -> bytes:
-        return self._digest + hyperscan.dumpb(self._database)
+        """Serialise the compiled database, after a hash of the literals that it is for."""
+        return self._literals_hash + hyperscan.dumpb(self._database)
 
-    def present_in(self, source: ByteReader) -> set[bytes]:
-        found: set[bytes] = set()
+    def find_literals(self, reader: ByteReader) -> set[bytes]:
+        literals_in_file: set[bytes] = set()
 
-        def note(index: int, _start: int, _end: int, _flags: int, _context: object) -> None:
-            found.add(self._literals[index])
+        def on_match(index: int, _start: int, _end: int, _flags: int, _context: object) -> None:
+            literals_in_file.add(self._literals[index])
 
-        if not hasattr(self._threads, "scratch"):
-            self._threads.scratch = hyperscan.Scratch(self._database)
-        for block in source.blocks(overlap=LONGEST_CLUE):
-            self._database.scan(block, note, scratch=self._threads.scratch)
-        return found
+        if not hasattr(self._thread_local, "scratch"):
+            self._thread_local.scratch = hyperscan.Scratch(self._database)
+        for block in reader.blocks(overlap=MAX_CLUE_BYTES):
+            self._database.scan(block, on_match, scratch=self._thread_local.scratch)
+        return literals_in_file
+
+
+def _escape(literal: bytes) -> bytes:
+    return b"".join(b"\\x%02x" % byte for byte in literal)
 
 
 def scanner_for(formats: Iterable[CompiledFormat], saved: bytes = b"") -> Scanner | None:
-    """None where Hyperscan is missing, or does not run on this processor."""
-    signatures = (signature for one in formats for signature in one.signatures)
-    literals = {literal for one in signatures for literal in (*one.clues, *one.keys)}
+    """Make a scanner for the clues and keys of these formats.
+
+    Return None if they have none, or if Hyperscan is missing or does not run on this processor.
+    """
+    literals: set[bytes] = set()
+    for format_ in formats:
+        for signature in format_.signatures:
+            literals.update(signature.clues, signature.keys)
+
     if not (IS_AVAILABLE and literals):
         return None
     try:

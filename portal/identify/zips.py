@@ -1,122 +1,198 @@
-"""The files in a ZIP. Unlike `zipfile`, this holds nothing for an entry that is not wanted."""
+"""Reads the files in a ZIP. Unlike `zipfile`, this keeps nothing for a file that is not opened."""
 
 import struct
 import zlib
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from portal.identify.byte_reader import BLOCK, ByteReader, DamagedData
 from portal.model.messages import N_
 
 MAX_INFLATED = 1 << 30
 _DAMAGED = N_("The ZIP container is damaged.")
-_END = struct.Struct("<12xII2x")
-_END_64 = struct.Struct("<40xQQ")
-_LOCATOR_BYTES = 20
-_LISTED = struct.Struct("<4s4xHH8xIIHHH8xI")
-_LOCAL = struct.Struct("<4s22xHH")
-_SEE_EXTRA = 0xFFFFFFFF
-_STORED, _DEFLATED, _ENCRYPTED = 0, 8, 1
+_END_RECORD = struct.Struct("<12xII2x")
+_ZIP64_END_RECORD = struct.Struct("<40xQQ")
+_ZIP64_LOCATOR_BYTES = 20
+_CENTRAL_HEADER = struct.Struct("<4s4xHH8xIIHHH8xI")
+_LOCAL_HEADER = struct.Struct("<4s22xHH")
+_MAX_COMMENT_BYTES = 0xFFFF
+_LOOKAHEAD_BYTES = 0x20000
+"""Enough for a central header and the longest name."""
+_ZIP64_EXTRA_ID = 1
+_IN_ZIP64_EXTRA = 0xFFFFFFFF
+"""Stands for a size or an offset whose real value is in the ZIP64 extra field."""
+_METHOD_STORED = 0
+_METHOD_DEFLATED = 8
+_FLAG_ENCRYPTED = 1
+
+
+class _CentralHeader(NamedTuple):
+    """What the central directory says about one file."""
+
+    magic: bytes
+    flags: int
+    method: int
+    compressed_size: int
+    size: int
+    name_length: int
+    extra_length: int
+    comment_length: int
+    local_header_offset: int
 
 
 class Zip:
-    def __init__(self, source: ByteReader) -> None:
-        self._source = source
-        start = max(0, source.size - 0xFFFF - _END.size)
-        tail = source.read(start, source.size - start)
-        at = tail.rfind(b"PK\x05\x06", 0, max(0, len(tail) - _END.size + 4))
-        if at < 0:
+    """A ZIP container. Any method raises DamagedData if it meets a fault."""
+
+    def __init__(self, reader: ByteReader) -> None:
+        tail_start = max(0, reader.size - _MAX_COMMENT_BYTES - _END_RECORD.size)
+        tail = reader.read(tail_start, reader.size - tail_start)
+        index = tail.rfind(b"PK\x05\x06", 0, max(0, len(tail) - _END_RECORD.size + 4))
+        if index < 0:
             raise DamagedData(_DAMAGED)
-        size, offset = _END.unpack_from(tail, at)
-        end = start + at
-        wider = source.read(end - _LOCATOR_BYTES - _END_64.size, _END_64.size)
-        if wider.startswith(b"PK\x06\x06"):
-            (size, offset), end = _END_64.unpack(wider), end - _LOCATOR_BYTES - _END_64.size
-        if size > end:
+        directory_size, stated_start = _END_RECORD.unpack_from(tail, index)
+        directory_end = tail_start + index
+
+        zip64_offset = directory_end - _ZIP64_LOCATOR_BYTES - _ZIP64_END_RECORD.size
+        zip64_record = reader.read(zip64_offset, _ZIP64_END_RECORD.size)
+        if zip64_record.startswith(b"PK\x06\x06"):
+            directory_size, stated_start = _ZIP64_END_RECORD.unpack(zip64_record)
+            directory_end = zip64_offset
+        if directory_size > directory_end:
             raise DamagedData(_DAMAGED)
-        self._directory = (end - size, end)
-        self._shift = end - size - offset  # bytes put before the archive, as by a self-extractor
+
+        self._reader = reader
+        self._directory_start = directory_end - directory_size
+        self._directory_end = directory_end
+        # Stated offsets leave out any bytes put before the archive, as by a self-extractor.
+        self._prefix_length = self._directory_start - stated_start
 
     def entries(self) -> Iterator[tuple[str, int]]:
-        """Each path, with what `open` needs."""
-        (at, end), block, start = self._directory, b"", 0
-        while at + _LISTED.size <= end:
-            if min(at + 0x20000, end) > start + len(block):
-                block, start = self._source.read(at, min(BLOCK, end - at)), at
-            name_at = at - start + _LISTED.size
-            if name_at > len(block) or not block.startswith(b"PK\x01\x02", at - start):
-                raise DamagedData(_DAMAGED)
-            *_, name, extra, comment, _ = _LISTED.unpack_from(block, at - start)
-            yield block[name_at : name_at + name].decode(errors="replace"), at
-            at += _LISTED.size + name + extra + comment
+        """Yield each path, with the handle that `open` takes."""
+        offset = self._directory_start
+        end = self._directory_end
+        block = b""
+        block_start = 0
+        while offset + _CENTRAL_HEADER.size <= end:
+            if min(offset + _LOOKAHEAD_BYTES, end) > block_start + len(block):
+                block = self._reader.read(offset, min(BLOCK, end - offset))
+                block_start = offset
 
-    def open(self, entry: int) -> ByteReader:
+            header_index = offset - block_start
+            name_index = header_index + _CENTRAL_HEADER.size
+            if name_index > len(block) or not block.startswith(b"PK\x01\x02", header_index):
+                raise DamagedData(_DAMAGED)
+            # Not a `_CentralHeader`, which is slower to make: this runs for every file listed.
+            fields = _CENTRAL_HEADER.unpack_from(block, header_index)
+            *_, name_length, extra_length, comment_length, _ = fields
+
+            yield block[name_index : name_index + name_length].decode(errors="replace"), offset
+            offset += _CENTRAL_HEADER.size + name_length + extra_length + comment_length
+
+    def open(self, handle: int) -> ByteReader:
+        """Return a reader for a file, which inflates it as far as it is read."""
         try:
-            listed = _LISTED.unpack(self._source.read(entry, _LISTED.size))
-            _, flags, method, packed, size, name, extra, _, offset = listed
-            if _SEE_EXTRA in (size, packed, offset):
-                fields = self._source.read(entry + _LISTED.size + name, extra)
-                size, packed, offset = _widened(fields, size, packed, offset)
-            magic, name, extra = _LOCAL.unpack(self._source.read(offset + self._shift, _LOCAL.size))
+            header = self._read_central_header(handle)
+            local_offset = header.local_header_offset + self._prefix_length
+            local_header = self._reader.read(local_offset, _LOCAL_HEADER.size)
+            magic, name_length, extra_length = _LOCAL_HEADER.unpack(local_header)
         except struct.error:
             raise DamagedData(_DAMAGED) from None
         if magic != b"PK\x03\x04":
             raise DamagedData(_DAMAGED)
-        if flags & _ENCRYPTED or method not in (_STORED, _DEFLATED):
-            raise DamagedData(
-                N_("A file in the ZIP container is encrypted or unusually compressed.")
-            )
-        start = offset + self._shift + _LOCAL.size + name + extra
-        if method == _STORED:
-            return ByteReader(size, lambda at, length: self._source.read(start + at, length))
-        return ByteReader(size, _Inflating(self._source, start).fetch)
+
+        is_encrypted = header.flags & _FLAG_ENCRYPTED
+        if is_encrypted or header.method not in (_METHOD_STORED, _METHOD_DEFLATED):
+            text = N_("A file in the ZIP container is encrypted or unusually compressed.")
+            raise DamagedData(text)
+
+        data_start = local_offset + _LOCAL_HEADER.size + name_length + extra_length
+        if header.method == _METHOD_DEFLATED:
+            return ByteReader(header.size, _Inflater(self._reader, data_start).fetch)
+        return ByteReader(
+            header.size, lambda offset, length: self._reader.read(data_start + offset, length)
+        )
+
+    def _read_central_header(self, offset: int) -> _CentralHeader:
+        """Read a file's header, with the real values of any fields that need ZIP64."""
+        data = self._reader.read(offset, _CENTRAL_HEADER.size)
+        header = _CentralHeader._make(_CENTRAL_HEADER.unpack(data))
+        values = (header.size, header.compressed_size, header.local_header_offset)
+        if _IN_ZIP64_EXTRA not in values:
+            return header
+
+        extra_offset = offset + _CENTRAL_HEADER.size + header.name_length
+        extra = self._reader.read(extra_offset, header.extra_length)
+        size, compressed_size, local_header_offset = _resolve_zip64_values(extra, values)
+        return header._replace(
+            size=size, compressed_size=compressed_size, local_header_offset=local_header_offset
+        )
 
 
-def _widened(extra: bytes, *values: int) -> list[int]:
-    at = 0
-    while (field := struct.unpack_from("<HH", extra, at))[0] != 1:
-        at += 4 + field[1]
-    widened = []
+def _resolve_zip64_values(extra: bytes, values: tuple[int, ...]) -> list[int]:
+    """Replace each placeholder among `values` by the next number in the ZIP64 extra field."""
+    index = 0
+    while True:
+        field_id, field_length = struct.unpack_from("<HH", extra, index)
+        index += 4
+        if field_id == _ZIP64_EXTRA_ID:
+            break
+        index += field_length
+
+    real_values = []
     for value in values:
-        if value == _SEE_EXTRA:
-            (value,) = struct.unpack_from("<Q", extra, at + 4)
-            at += 8
-        widened.append(value)
-    return widened
+        if value == _IN_ZIP64_EXTRA:
+            (value,) = struct.unpack_from("<Q", extra, index)
+            index += 8
+        real_values.append(value)
+    return real_values
 
 
-class _Inflating:
-    """Keeps the last block that it inflated, and starts again to go further back than that."""
+class _Inflater:
+    """Gives random access to a deflated file.
 
-    def __init__(self, source: ByteReader, start: int) -> None:
-        self._source, self._start, self._inflated = source, start, 0
+    It keeps the last block that it inflated, and starts again to go further back than that.
+    """
+
+    def __init__(self, reader: ByteReader, data_start: int) -> None:
+        self._reader = reader
+        self._data_start = data_start
+        self._total_inflated = 0
         self._rewind()
 
     def _rewind(self) -> None:
-        self._stream = zlib.decompressobj(-zlib.MAX_WBITS)
-        self._next, self._kept, self._end = self._start, bytearray(), 0
+        self._decompressor = zlib.decompressobj(-zlib.MAX_WBITS)
+        self._input_offset = self._data_start
+        self._buffer = bytearray()
+        self._buffer_end = 0
 
     def fetch(self, offset: int, length: int) -> bytes:
-        if offset < self._end - len(self._kept):
+        if offset < self._buffer_end - len(self._buffer):
             self._rewind()
-        while self._end < offset + length and not self._stream.eof:
-            more = self._inflate(min(offset + length - self._end, BLOCK))
-            self._kept += more
-            self._end += len(more)
-            del self._kept[: -(length + BLOCK)]
-        at = offset - self._end + len(self._kept)
-        return bytes(self._kept[at : at + length])
 
-    def _inflate(self, most: int) -> bytes:
-        if not (packed := self._stream.unconsumed_tail):
-            packed = self._source.read(self._next, min(most + 64, 1 << 16))
-            self._next += len(packed)
+        end = offset + length
+        while self._buffer_end < end and not self._decompressor.eof:
+            data = self._inflate(min(end - self._buffer_end, BLOCK))
+            self._buffer += data
+            self._buffer_end += len(data)
+            del self._buffer[: -(length + BLOCK)]
+
+        index = offset - self._buffer_end + len(self._buffer)
+        return bytes(self._buffer[index : index + length])
+
+    def _inflate(self, max_length: int) -> bytes:
+        compressed = self._decompressor.unconsumed_tail
+        if not compressed:
+            compressed = self._reader.read(self._input_offset, min(max_length + 64, 1 << 16))
+            self._input_offset += len(compressed)
+
         try:
-            more = self._stream.decompress(packed, most)
+            data = self._decompressor.decompress(compressed, max_length)
         except zlib.error:
             raise DamagedData(_DAMAGED) from None
-        if not (more or packed):
+        if not (data or compressed):
             raise DamagedData(_DAMAGED)
-        self._inflated += len(more)
-        if self._inflated > MAX_INFLATED:
+
+        self._total_inflated += len(data)
+        if self._total_inflated > MAX_INFLATED:
             raise DamagedData(N_("A file in the ZIP container unpacks to more than 1 GB."))
-        return more
+        return data

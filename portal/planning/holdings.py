@@ -1,9 +1,9 @@
-"""The risk profile of an archive's own files, from a DROID or siegfried report."""
+"""Makes the risk profile of an archive's own files, from a DROID or siegfried report."""
 
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import IO
+from typing import IO, NamedTuple
 
 from portal.model.identifiers import parse_puid, pronom_id
 from portal.model.messages import N_
@@ -16,15 +16,19 @@ from portal.planning.tally import (
     Amount,
     Identification,
     ListedFile,
-    tally,
+    count_files,
 )
 from portal.sources.holdings import read_report
 from portal.store.snapshot import Snapshot
 
 MOST_LISTED = 50_000
 UNASSESSED = "unassessed"
-LEVELS = {"high": N_("High"), "moderate": N_("Moderate"), "low": N_("Low")}
-LEVELS[UNASSESSED] = N_("Not assessed")
+LEVELS = {
+    "high": N_("High"),
+    "moderate": N_("Moderate"),
+    "low": N_("Low"),
+    UNASSESSED: N_("Not assessed"),
+}
 CONCERNS = {
     UNIDENTIFIED: N_("Unidentified"),
     AMBIGUOUS: N_("Several matches"),
@@ -47,11 +51,20 @@ class FormatHoldings:
         return self.rating.level.lower() if self.rating else UNASSESSED
 
 
+class RecommendedAction(NamedTuple):
+    """A piece of advice, with the formats of one risk level that it is given for."""
+
+    advice: str
+    amount: Amount
+    formats: list[FormatHoldings]
+
+
 @dataclass
 class RiskProfile:
-    """A file counts once, under the riskiest of its matches.
+    """An archive's files, counted by risk level, by format and by concern.
 
-    It is `outside` the package if it is unidentified or any of its matches is no member.
+    A file counts once, under the riskiest of its matches. It is `outside` the package if it is
+    unidentified or any of its matches is not a member.
     """
 
     name: str
@@ -60,35 +73,56 @@ class RiskProfile:
     total: Amount = field(default_factory=Amount)
     guessed: Amount = field(default_factory=Amount)
     outside: Amount = field(default_factory=Amount)
-    by_risk: dict[str, Amount] = field(default_factory=lambda: {one: Amount() for one in LEVELS})
-    concerns: dict[str, Amount] = field(default_factory=lambda: {c: Amount() for c in CONCERNS})
+    by_risk: dict[str, Amount] = field(default_factory=lambda: _zero_amounts(LEVELS))
+    concerns: dict[str, Amount] = field(default_factory=lambda: _zero_amounts(CONCERNS))
     formats: list[FormatHoldings] = field(default_factory=list)
     outside_formats: dict[str, Amount] = field(default_factory=lambda: defaultdict(Amount))
     known: dict[str, FormatHoldings] = field(default_factory=dict)
 
     @property
-    def actions(self) -> list[tuple[str, Amount, list[FormatHoldings]]]:
-        """Each piece of advice with its formats of one level, the riskiest first."""
-        grouped: dict[tuple[str, str], tuple[str, Amount, list[FormatHoldings]]] = {}
-        for one in self.formats:
-            if advice := one.rating and one.rating.advice:
-                _, amount, formats = grouped.setdefault((one.level, advice), (advice, Amount(), []))
-                amount.add(one.amount)
-                formats.append(one)
-        return list(grouped.values())
+    def actions(self) -> list[RecommendedAction]:
+        """The formats grouped by their advice and level, the riskiest first."""
+        actions: dict[tuple[str, str], RecommendedAction] = {}
+        for holdings in self.formats:
+            advice = holdings.rating.advice if holdings.rating else ""
+            if not advice:
+                continue
+            key = (holdings.level, advice)
+            action = actions.setdefault(key, RecommendedAction(advice, Amount(), []))
+            action.amount.add(holdings.amount)
+            action.formats.append(holdings)
+        return list(actions.values())
 
-    def count(self, kind: Identification, amount: Amount) -> None:
-        matches = [self.known[one] for one in kind.puids]
-        riskiest = max(matches, key=lambda m: m.rating.value if m.rating else -1, default=None)
-        sums = [self.total, self.by_risk[riskiest.level if riskiest else UNASSESSED]]
-        sums += (self.concerns[one] for one in kind.concerns)
-        sums += [riskiest.amount] if riskiest else []
-        sums += [self.guessed] if kind.is_guess else []
-        strays = [one.puid for one in matches if not one.is_accepted]
-        if self.package and (strays or not matches):
-            sums += [self.outside, self.outside_formats[strays[0] if strays else ""]]
-        for one in sums:
-            one.add(amount)
+    def add_files(self, identification: Identification, amount: Amount) -> None:
+        """Add files that were all identified alike to every total that they belong in."""
+        matches = [self.known[puid] for puid in identification.puids]
+
+        self.total.add(amount)
+        if matches:
+            riskiest = max(matches, key=_risk_value)
+            riskiest.amount.add(amount)
+            self.by_risk[riskiest.level].add(amount)
+        else:
+            self.by_risk[UNASSESSED].add(amount)
+
+        for concern in identification.concerns:
+            self.concerns[concern].add(amount)
+        if identification.is_guess:
+            self.guessed.add(amount)
+
+        outside_puids = [match.puid for match in matches if not match.is_accepted]
+        if self.package and (outside_puids or not matches):
+            first_puid = outside_puids[0] if outside_puids else ""
+            self.outside.add(amount)
+            self.outside_formats[first_puid].add(amount)
+
+
+def _zero_amounts(keys: Collection[str]) -> dict[str, Amount]:
+    return {key: Amount() for key in keys}
+
+
+def _risk_value(holdings: FormatHoldings) -> int:
+    return holdings.rating.value if holdings.rating else -1
 
 
 def assess(
@@ -98,33 +132,48 @@ def assess(
     package: Record | None = None,
     most_listed: int = MOST_LISTED,
 ) -> RiskProfile:
-    """SourceError if the report cannot be read whole."""
-    counted = tally(read_report(report, name), name, most_listed)
-    puids = {one for kind in counted.amounts for one in kind.puids}
-    records = _formats(snapshot, puids)
-    rated = ratings(snapshot, list(records.values()))
+    """Make a risk profile from a report, or raise SourceError if it cannot be read whole.
+
+    `package` holds the formats that the archive accepts. For each concern, up to `most_listed`
+    files are listed by name.
+    """
+    tally = count_files(read_report(report, name), name, most_listed)
+    puids = {puid for identification in tally.amounts for puid in identification.puids}
+    records = _formats_by_puid(snapshot, puids)
+    ratings_by_id = ratings(snapshot, list(records.values()))
     members = set(package.content.get("members", ())) if package else set()
-    profile = RiskProfile(name, package, counted.listed)
+
+    profile = RiskProfile(name, package, tally.listed)
     for puid in puids:
-        key = records[puid].id if puid in records else ""
-        profile.known[puid] = FormatHoldings(
-            puid, records.get(puid), rated.get(key), key in members
-        )
-    for kind, amount in counted.amounts.items():
-        profile.count(kind, amount)
-    profile.formats = sorted(
-        (one for one in profile.known.values() if one.amount.files),
-        key=lambda one: (list(LEVELS).index(one.level), -one.amount.files, one.puid),
-    )
+        record = records.get(puid)
+        record_id = record.id if record else ""
+        rating = ratings_by_id.get(record_id)
+        profile.known[puid] = FormatHoldings(puid, record, rating, record_id in members)
+    for identification, amount in tally.amounts.items():
+        profile.add_files(identification, amount)
+
+    formats_with_files = [holdings for holdings in profile.known.values() if holdings.amount.files]
+    profile.formats = sorted(formats_with_files, key=_riskiest_and_largest_first)
     return profile
 
 
-def _formats(snapshot: Snapshot, puids: Collection[str]) -> dict[str, Record]:
-    found = list(snapshot.living(pronom_id(one) for one in puids if parse_puid(one)).values())
-    for node in {one.partition("/")[0] for one in puids if not parse_puid(one)}:
-        found += snapshot.collection("formats", node) if node.isascii() and "\0" not in node else ()
+def _riskiest_and_largest_first(holdings: FormatHoldings) -> tuple[int, int, str]:
+    return list(LEVELS).index(holdings.level), -holdings.amount.files, holdings.puid
+
+
+def _formats_by_puid(snapshot: Snapshot, puids: Collection[str]) -> dict[str, Record]:
+    """Find the formats that have these PUIDs, whether PRONOM's or a node's own."""
+    pronom_ids = (pronom_id(puid) for puid in puids if parse_puid(puid))
+    records = list(snapshot.living(pronom_ids).values())
+
+    # A node's own PUIDs begin with its namespace.
+    namespaces = {puid.partition("/")[0] for puid in puids if not parse_puid(puid)}
+    for namespace in namespaces:
+        if namespace.isascii() and "\0" not in namespace:
+            records += snapshot.collection("formats", namespace)
+
     return {
-        one.puid: one
-        for one in found
-        if one.puid in puids and one.collection == "formats" and one.puid
+        record.puid: record
+        for record in records
+        if record.puid and record.puid in puids and record.collection == "formats"
     }

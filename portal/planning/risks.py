@@ -1,6 +1,7 @@
-"""A format's assessments, and the one level that they come to."""
+"""Finds a format's assessments, and the rating that they come to."""
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from portal.model import vocabularies as terms
@@ -14,7 +15,7 @@ PUBLISHER_NAMES = {NARA: N_("US National Archives (NARA)"), LOC: N_("Library of 
 
 
 class Rating(NamedTuple):
-    """`source` is the assessment that decides, or the format itself."""
+    """A format's risk, with the record that decides it: an assessment, or the format itself."""
 
     value: int
     source: Record
@@ -25,49 +26,76 @@ class Rating(NamedTuple):
 
     @property
     def advice(self) -> str:
-        said = self.source.content
-        return str(said.get("plan") or said.get("action", ""))
+        """The deciding record's plan or, if it has none, its action."""
+        content = self.source.content
+        return str(content.get("plan") or content.get("action", ""))
 
 
 def rating_of(node: str, format_: Record, assessments: Iterable[Record]) -> Rating | None:
-    """The highest of this node's own or, if it has none, the highest of all others'."""
-    rated = [
-        (one is format_ or namespace_of(one.id) == node, value, one)
-        for one in (*assessments, format_)
-        if (value := risk_of(one.content)) is not None
-    ]
-    return Rating(*max(rated, key=lambda item: item[:2])[1:]) if rated else None
+    """Rate a format by the highest of this node's own risks or, if it has none, of all others'.
+
+    A risk in the format's own record counts as this node's.
+    """
+    own_ratings = []
+    other_ratings = []
+    for record in (*assessments, format_):
+        risk = risk_of(record.content)
+        if risk is None:
+            continue
+        if record is format_ or namespace_of(record.id) == node:
+            own_ratings.append(Rating(risk, record))
+        else:
+            other_ratings.append(Rating(risk, record))
+    return max(own_ratings or other_ratings, key=lambda rating: rating.value, default=None)
 
 
 def assessments_of(snapshot: Snapshot, ids: Iterable[str]) -> dict[str, list[Record]]:
-    found: dict[str, list[Record]] = {}
+    """Find the assessments that have these records as subjects, by the subject's id."""
+    assessments: dict[str, list[Record]] = {}
     for batch in batched(ids):
-        citing = snapshot.sources_of_links(batch, "subjects")
-        records = snapshot.living(one for sources in citing.values() for one in sources)
-        for key, sources in citing.items():
-            held = (records[one] for one in sources if one in records)
-            found[key] = [one for one in held if one.collection == "assessments"]
-    return found
+        referrers = snapshot.sources_of_links(batch, "subjects")
+        records = snapshot.living(chain.from_iterable(referrers.values()))
+        for subject_id, referrer_ids in referrers.items():
+            assessments[subject_id] = [
+                records[referrer_id]
+                for referrer_id in referrer_ids
+                if referrer_id in records and records[referrer_id].collection == "assessments"
+            ]
+    return assessments
 
 
 def ratings(snapshot: Snapshot, formats: Sequence[Record]) -> dict[str, Rating]:
-    """Of those formats that have been assessed."""
-    assessed = assessments_of(snapshot, (one.id for one in formats))
-    rated = ((one.id, rating_of(snapshot.node, one, assessed.get(one.id, ()))) for one in formats)
-    return {key: rating for key, rating in rated if rating}
+    """Rate these formats, by id. Those that have not been assessed are left out."""
+    assessments = assessments_of(snapshot, (format_.id for format_ in formats))
+    ratings_by_id = {}
+    for format_ in formats:
+        if rating := rating_of(snapshot.node, format_, assessments.get(format_.id, ())):
+            ratings_by_id[format_.id] = rating
+    return ratings_by_id
 
 
-def with_cited(snapshot: Snapshot, format_: Record, citing: Sequence[Record]) -> list[Record]:
-    """Add the Library of Congress descriptions that only the format or NARA links to."""
-    own = format_.content.get("identifiers", ())
-    wanted = [f"{LOC}:{one.get('value')}" for one in own if one["type"] == terms.LOC]
-    wanted += (key for one in citing for key in one.content.get("see_also", ()))
-    found = {one.id: one for one in citing}
-    if missing := set(wanted) - found.keys():
-        found |= snapshot.living(missing)
+def with_cited(snapshot: Snapshot, format_: Record, assessments: Sequence[Record]) -> list[Record]:
+    """Add the Library of Congress descriptions that only the format or NARA links to.
 
-    def rank(one: Record) -> tuple[bool, int, str]:
-        risk = risk_of(one.content)
-        return namespace_of(one.id) != snapshot.node, 1 if risk is None else -risk, one.id
+    In the result, this node's own assessments come first, and then the riskiest.
+    """
+    cited_ids = {
+        f"{LOC}:{identifier.get('value')}"
+        for identifier in format_.content.get("identifiers", ())
+        if identifier["type"] == terms.LOC
+    }
+    for assessment in assessments:
+        cited_ids.update(assessment.content.get("see_also", ()))
 
-    return sorted((one for one in found.values() if one.collection == "assessments"), key=rank)
+    records = {assessment.id: assessment for assessment in assessments}
+    if missing_ids := cited_ids - records.keys():
+        records |= snapshot.living(missing_ids)
+
+    def rank(assessment: Record) -> tuple[bool, int, str]:
+        is_foreign = namespace_of(assessment.id) != snapshot.node
+        risk = risk_of(assessment.content)
+        risk_order = 1 if risk is None else -risk
+        return is_foreign, risk_order, assessment.id
+
+    all_assessments = [record for record in records.values() if record.collection == "assessments"]
+    return sorted(all_assessments, key=rank)

@@ -1,4 +1,4 @@
-"""Routes of one or more pathways, from a format to another or to anything less risky."""
+"""Finds migration routes from a format to another, or to anything less risky."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -12,11 +12,14 @@ from portal.store.snapshot import Snapshot
 
 MAX_STEPS = 4
 MAX_ROUTES = 20
-_MOST_TRIED = 20_000
+_MAX_ROUTES_TRIED = 20_000
 
 
 class Step(NamedTuple):
-    """`target` is the format reached, which for a `group` is one of its members."""
+    """One pathway in a route, with its tool's priority and its roles under a policy.
+
+    `target` is the format reached. If the pathway leads to a `group`, it is one of the members.
+    """
 
     pathway: Record
     target: Record
@@ -30,77 +33,111 @@ Route = tuple[Step, ...]
 
 
 class RouteFinder:
-    """With a `role`, only pathways to which the organisation gives that role are used."""
+    """Finds and ranks migration routes under one organisation's policy.
 
-    def __init__(self, snapshot: Snapshot, choices: OrganisationPolicy, role: str = "") -> None:
-        self._snapshot, self._choices, self._role = snapshot, choices, role
-        self._steps: dict[str, list[Step]] = {}
+    With a `role`, only pathways to which the organisation gives that role are used. After a
+    search, `ratings` has the ratings of the formats that it reached.
+    """
+
+    def __init__(self, snapshot: Snapshot, policy: OrganisationPolicy, role: str = "") -> None:
+        self._snapshot = snapshot
+        self._policy = policy
+        self._role = role
+        self._steps_by_format: dict[str, list[Step]] = {}
         self.ratings: dict[str, Rating] = {}
 
-    def routes(self, source: Record, target: Record | None = None) -> list[Route]:
-        """With no target, to formats that are assessed as less risky, or as low if it is not."""
-        found = list(self._walks(source))
-        reached = {step.target.id: step.target for route in found for step in route}
-        self.ratings = ratings(self._snapshot, [source, *reached.values()])
-        best: dict[tuple[str, ...], Route] = {}
-        for route in sorted(found, key=self._rank):
-            end = route[-1].target.id
-            if end == target.id if target else self._is_safer(end, source.id):
-                best.setdefault(tuple(step.pathway.id for step in route), route)
-        return list(best.values())[:MAX_ROUTES]
+    def routes(self, source_format: Record, target_format: Record | None = None) -> list[Route]:
+        """Find the best routes between two formats.
+
+        With no target, find routes to formats that are assessed as less risky. If the source
+        format has no rating, those are the formats of low risk.
+        """
+        all_routes = list(self._all_routes_from(source_format))
+        targets = {step.target.id: step.target for route in all_routes for step in route}
+        self.ratings = ratings(self._snapshot, [source_format, *targets.values()])
+
+        # A pathway to a group gives a route for each member, of which only the best is kept.
+        best_by_pathways: dict[tuple[str, ...], Route] = {}
+        for route in sorted(all_routes, key=self._rank):
+            end_id = route[-1].target.id
+            if target_format:
+                is_goal = end_id == target_format.id
+            else:
+                is_goal = self._is_safer(end_id, source_format.id)
+            if is_goal:
+                pathway_ids = tuple(step.pathway.id for step in route)
+                best_by_pathways.setdefault(pathway_ids, route)
+        return list(best_by_pathways.values())[:MAX_ROUTES]
 
     def steps_from(self, format_id: str) -> list[Step]:
-        if format_id not in self._steps:
-            ids = self._snapshot.sources_of_links([format_id], "source_format").get(format_id, ())
-            pathways = self._snapshot.living(ids).values()
-            self._steps[format_id] = [step for one in pathways for step in self._steps_of(one)]
-        return self._steps[format_id]
+        """Return every step that starts at a format."""
+        if format_id not in self._steps_by_format:
+            referrers = self._snapshot.sources_of_links([format_id], "source_format")
+            pathways = self._snapshot.living(referrers.get(format_id, ())).values()
+            self._steps_by_format[format_id] = [
+                step for pathway in pathways for step in self._steps_of(pathway)
+            ]
+        return self._steps_by_format[format_id]
 
-    def _is_safer(self, one: str, than: str) -> bool:
-        if one not in self.ratings:
+    def _is_safer(self, target_id: str, source_id: str) -> bool:
+        target_rating = self.ratings.get(target_id)
+        source_rating = self.ratings.get(source_id)
+        if target_rating is None:
             return False
-        rating = self.ratings[one]
-        return (
-            rating.value < self.ratings[than].value
-            if than in self.ratings
-            else rating.level == "Low"
-        )
+        if source_rating is None:
+            return target_rating.level == "Low"
+        return target_rating.value < source_rating.value
 
     def _rank(self, route: Route) -> tuple[int, ...]:
-        losses = [step.pathway.content.get("lossiness") for step in route]
-        lossy, unknown = losses.count("Lossy"), len(losses) - losses.count("Lossless")
-        end = self.ratings.get(route[-1].target.id)
-        priority = sum(step.priority for step in route)
-        return lossy, unknown, len(route), priority, end.value if end else MAX_RISK + 1
+        """Order routes by their losses, then length, then tools, then the risk at their end."""
+        lossiness = [step.pathway.content.get("lossiness") for step in route]
+        lossy_steps = lossiness.count("Lossy")
+        maybe_lossy_steps = len(route) - lossiness.count("Lossless")
+        total_priority = sum(step.priority for step in route)
+        end_rating = self.ratings.get(route[-1].target.id)
+        end_risk = end_rating.value if end_rating else MAX_RISK + 1
+        return lossy_steps, maybe_lossy_steps, len(route), total_priority, end_risk
 
-    def _walks(self, source: Record) -> Iterator[Route]:
-        """Shortest first, and never through the same format twice."""
-        waiting: deque[Route] = deque([()])
-        tried = 0
-        while waiting and tried < _MOST_TRIED:
-            route = waiting.popleft()
-            passed = [source.id, *(step.target.id for step in route)]
-            for step in self.steps_from(passed[-1]):
-                if step.target.id not in passed:
-                    tried += 1
-                    yield (longer := (*route, step))
-                    waiting += [longer] if len(longer) < MAX_STEPS else []
+    def _all_routes_from(self, source_format: Record) -> Iterator[Route]:
+        """Yield routes, shortest first. None goes through the same format twice."""
+        queue: deque[Route] = deque([()])
+        route_count = 0
+        while queue and route_count < _MAX_ROUTES_TRIED:
+            route = queue.popleft()
+            visited_ids = [source_format.id, *(step.target.id for step in route)]
+            for step in self.steps_from(visited_ids[-1]):
+                if step.target.id in visited_ids:
+                    continue
+                longer_route = (*route, step)
+                route_count += 1
+                yield longer_route
+                if len(longer_route) < MAX_STEPS:
+                    queue.append(longer_route)
 
     def _steps_of(self, pathway: Record) -> Iterator[Step]:
-        said, roles = pathway.content, self._choices.roles(pathway.id)
+        """Yield a step for each format that a pathway leads to."""
+        roles = self._policy.roles(pathway.id)
         if self._role and self._role not in roles:
             return
-        named = self._snapshot.living(said[n] for n in ("target_group", "tool") if n in said)
-        group, tool = named.get(said.get("target_group", "")), named.get(said.get("tool", ""))
-        ids = [said["target_format"]] if "target_format" in said else self._members(group)
-        source = said["source_format"]
-        priority = self._choices.priority(tool.id, "Migrate", source) if tool else UNRANKED
-        for _, target in sorted(self._snapshot.living(ids).items()):
-            via = None if "target_format" in said else group
-            yield Step(pathway, target, via, tool, priority, roles)
 
-    def _members(self, group: Record | None) -> list[str]:
-        if group is None:
-            return []
-        naming = self._snapshot.sources_of_links([group.id], "groups").get(group.id, [])
-        return [*group.content.get("formats", ()), *naming]
+        content = pathway.content
+        linked_ids = (content[field] for field in ("target_group", "tool") if field in content)
+        linked_records = self._snapshot.living(linked_ids)
+        tool = linked_records.get(content.get("tool", ""))
+        source_id = content["source_format"]
+        priority = self._policy.priority(tool.id, "Migrate", source_id) if tool else UNRANKED
+
+        if "target_format" in content:
+            group = None
+            target_ids = [content["target_format"]]
+        else:
+            group = linked_records.get(content.get("target_group", ""))
+            target_ids = self._member_ids(group) if group else []
+
+        for _, target in sorted(self._snapshot.living(target_ids).items()):
+            yield Step(pathway, target, group, tool, priority, roles)
+
+    def _member_ids(self, group: Record) -> list[str]:
+        """Return the formats that a group lists, and those that name the group themselves."""
+        referrer_ids = self._snapshot.sources_of_links([group.id], "groups").get(group.id, [])
+        return [*group.content.get("formats", ()), *referrer_ids]

@@ -1,4 +1,4 @@
-"""Counting a report's files, each once however many rows and matches it has."""
+"""Counts a report's files, each once however many rows and matches it has."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -7,15 +7,18 @@ from typing import NamedTuple
 from portal.model.identifiers import parse_puid
 from portal.model.messages import N_
 from portal.sources.files import SourceError
-from portal.sources.holdings_tables import Finding, Sighting
+from portal.sources.holdings_tables import Finding, ReportRow
 
 MAX_FILES = 20_000_000
-MAX_KINDS = 250_000
-UNIDENTIFIED, AMBIGUOUS, MISMATCHED = "unidentified", "ambiguous", "mismatched"
+MAX_IDENTIFICATIONS = 250_000
+
+UNIDENTIFIED = "unidentified"
+AMBIGUOUS = "ambiguous"
+MISMATCHED = "mismatched"
 
 
 class Identification(NamedTuple):
-    """All that was found for a file."""
+    """What a file was identified as, over all its rows."""
 
     puids: tuple[str, ...]
     is_mismatched: bool
@@ -23,19 +26,28 @@ class Identification(NamedTuple):
 
     @property
     def concerns(self) -> list[str]:
-        said = (not self.puids, len(self.puids) > 1, self.is_mismatched)
-        return [n for n, so in zip((UNIDENTIFIED, AMBIGUOUS, MISMATCHED), said, strict=True) if so]
+        """The reasons why an archivist should look at such a file."""
+        concerns = []
+        if not self.puids:
+            concerns.append(UNIDENTIFIED)
+        if len(self.puids) > 1:
+            concerns.append(AMBIGUOUS)
+        if self.is_mismatched:
+            concerns.append(MISMATCHED)
+        return concerns
 
-    def joined(self, other: "Identification") -> "Identification":
+    def merge(self, other: "Identification") -> "Identification":
+        """Combine two rows of one file. The result is a guess only if every match is a guess."""
         puids = tuple(sorted({*self.puids, *other.puids}))
-        guesses = [one.is_guess for one in (self, other) if one.puids]
-        return Identification(
-            puids, self.is_mismatched or other.is_mismatched, any(guesses) and all(guesses)
-        )
+        guess_flags = [row.is_guess for row in (self, other) if row.puids]
+        is_guess = bool(guess_flags) and all(guess_flags)
+        return Identification(puids, self.is_mismatched or other.is_mismatched, is_guess)
 
 
 @dataclass
 class Amount:
+    """A number of files, and their total size."""
+
     files: int = 0
     bytes: int = 0
 
@@ -45,6 +57,8 @@ class Amount:
 
 
 class ListedFile(NamedTuple):
+    """A file that is listed by name, because there is a concern about it."""
+
     name: str
     size: int
     kind: Identification
@@ -52,82 +66,118 @@ class ListedFile(NamedTuple):
 
 @dataclass
 class Tally:
+    """The amount of files with each identification, and the files listed for each concern."""
+
     amounts: dict[Identification, Amount]
     listed: dict[str, list[ListedFile]] = field(default_factory=dict)
 
 
-class _Kinds:
-    """Numbers each kind, so that a file takes little memory. The lists go by those numbers."""
+class _IdentificationTable:
+    """Numbers each different identification, so that a file takes little memory.
+
+    The lists are indexed by those numbers.
+    """
 
     def __init__(self, place: str) -> None:
-        self.all: list[Identification] = []
+        self.identifications: list[Identification] = []
         self.concerns: list[list[str]] = []
-        self.files: list[int] = []
-        self.sizes: list[int] = []
-        self.of_finding: dict[Finding, int] = {}
+        self.file_counts: list[int] = []
+        self.byte_counts: list[int] = []
+        self.numbers_by_finding: dict[Finding, int] = {}
         self._numbers: dict[Identification, int] = {}
-        self._joined: dict[tuple[int, int], int] = {}
+        self._merged_numbers: dict[tuple[int, int], int] = {}
         self._place = place
 
-    def read(self, finding: Finding) -> int:
-        puids = tuple(sorted({parse_puid(one) or one[:80] for one in finding[0].split()}))
-        number = self._number(
-            Identification(puids, finding[1] and bool(puids), finding[2] and bool(puids))
-        )
-        return self.of_finding.setdefault(finding, number)
+    def add_finding(self, finding: Finding) -> int:
+        """Return the number of a row's finding, and remember it for the next such row."""
+        puids_text, is_mismatched, is_guess = finding
+        puids = tuple(sorted({parse_puid(puid) or puid[:80] for puid in puids_text.split()}))
+        if puids:
+            identification = Identification(puids, is_mismatched, is_guess)
+        else:
+            identification = Identification((), is_mismatched=False, is_guess=False)
+        return self.numbers_by_finding.setdefault(finding, self._number_of(identification))
 
-    def joined(self, one: int, other: int) -> int:
-        if (one, other) not in self._joined:
-            self._joined[one, other] = self._number(self.all[one].joined(self.all[other]))
-        return self._joined[one, other]
+    def merge(self, first: int, second: int) -> int:
+        """Return the number of the identification that combines these two."""
+        if (first, second) not in self._merged_numbers:
+            merged = self.identifications[first].merge(self.identifications[second])
+            self._merged_numbers[first, second] = self._number_of(merged)
+        return self._merged_numbers[first, second]
 
-    def _number(self, kind: Identification) -> int:
-        if kind not in self._numbers:
-            if len(self.all) == MAX_KINDS:
+    def amounts(self) -> dict[Identification, Amount]:
+        """Return the amount of each identification that has any files."""
+        rows = zip(self.identifications, self.file_counts, self.byte_counts, strict=True)
+        return {
+            identification: Amount(file_count, byte_count)
+            for identification, file_count, byte_count in rows
+            if file_count
+        }
+
+    def _number_of(self, identification: Identification) -> int:
+        if identification not in self._numbers:
+            if len(self.identifications) == MAX_IDENTIFICATIONS:
                 text = N_("has more than %(limit)s different identifications")
-                raise SourceError(self._place, text, limit=MAX_KINDS)
-            self._numbers[kind] = len(self.all)
-            self.all.append(kind)
-            self.concerns.append(kind.concerns)
-            self.files.append(0)
-            self.sizes.append(0)
-        return self._numbers[kind]
+                raise SourceError(self._place, text, limit=MAX_IDENTIFICATIONS)
+            self._numbers[identification] = len(self.identifications)
+            self.identifications.append(identification)
+            self.concerns.append(identification.concerns)
+            self.file_counts.append(0)
+            self.byte_counts.append(0)
+        return self._numbers[identification]
 
 
-def tally(sightings: Iterable[Sighting], place: str, most_listed: int) -> Tally:
-    """Rows of one name and size are one file. Of each concern, `most_listed` are kept by name."""
-    kinds, seen = _Kinds(place), dict[int, int]()
-    named: dict[str, dict[int, Sighting]] = {UNIDENTIFIED: {}, AMBIGUOUS: {}, MISMATCHED: {}}
-    numbers, concerns, files, sizes = kinds.of_finding, kinds.concerns, kinds.files, kinds.sizes
-    for sighting in sightings:
-        name, size, finding = sighting
-        if (number := numbers.get(finding)) is None:
-            number = kinds.read(finding)
-        if (earlier := seen.get(key := hash(name) ^ size)) is not None:
-            number = kinds.joined(earlier, number)
-            files[earlier] -= 1
-            sizes[earlier] -= size
-        elif len(seen) == MAX_FILES:
+def count_files(rows: Iterable[ReportRow], place: str, most_listed: int) -> Tally:
+    """Count the files of a report. Rows with the same name and size are one file.
+
+    For each concern, up to `most_listed` files are kept by name.
+    """
+    table = _IdentificationTable(place)
+    numbers_by_file: dict[int, int] = {}
+    listed_rows: dict[str, dict[int, ReportRow]] = {UNIDENTIFIED: {}, AMBIGUOUS: {}, MISMATCHED: {}}
+
+    # The loop runs for each of millions of rows, so these are looked up only once.
+    numbers_by_finding = table.numbers_by_finding
+    concerns = table.concerns
+    file_counts = table.file_counts
+    byte_counts = table.byte_counts
+
+    for row in rows:
+        name, size, finding = row
+        number = numbers_by_finding.get(finding)
+        if number is None:
+            number = table.add_finding(finding)
+
+        file_key = hash(name) ^ size  # much smaller than the name
+        earlier_number = numbers_by_file.get(file_key)
+        if earlier_number is not None:
+            number = table.merge(earlier_number, number)
+            file_counts[earlier_number] -= 1
+            byte_counts[earlier_number] -= size
+        elif len(numbers_by_file) == MAX_FILES:
             text = N_("holds more than the limit of %(limit)s files")
             raise SourceError(place, text, limit=MAX_FILES)
-        seen[key] = number
-        files[number] += 1
-        sizes[number] += size
+
+        numbers_by_file[file_key] = number
+        file_counts[number] += 1
+        byte_counts[number] += size
         for concern in concerns[number]:
-            if len(named[concern]) < most_listed:
-                named[concern][key] = sighting
-    found = Tally({k: Amount(n, b) for k, n, b in zip(kinds.all, files, sizes, strict=True) if n})
-    for concern, kept in named.items():
-        found.listed[concern] = [
-            ListedFile(_shown(name), size, kinds.all[seen[key]])
-            for key, (name, size, _) in kept.items()
-            if concern in concerns[seen[key]]
-        ]
-    return found
+            if len(listed_rows[concern]) < most_listed:
+                listed_rows[concern][file_key] = row
+
+    tally = Tally(table.amounts())
+    for concern, rows_by_file in listed_rows.items():
+        tally.listed[concern] = []
+        for file_key, (name, size, _) in rows_by_file.items():
+            number = numbers_by_file[file_key]
+            if concern in concerns[number]:  # a later row may have identified the file
+                file = ListedFile(_display_name(name), size, table.identifications[number])
+                tally.listed[concern].append(file)
+    return tally
 
 
-def _shown(name: str) -> str:
-    """Bytes that were not UTF-8 are most likely Windows-1252, as Excel saves them."""
+def _display_name(name: str) -> str:
+    """Make a name fit to show. If it was not UTF-8, it is most likely Excel's Windows-1252."""
     if name.isascii():
         return name
     raw = name.encode(errors="surrogateescape")

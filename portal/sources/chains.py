@@ -10,11 +10,14 @@ from portal.store.chains import Chain, SignedVersion
 
 NAMESPACE = "urn:gdfr:chain:1"
 OAI = "http://www.openarchives.org/OAI/2.0/"
-_SPACES = {"o": OAI, "c": NAMESPACE}
+_NAMESPACES = {"o": OAI, "c": NAMESPACE}
 
 
 class Page(NamedTuple):
-    """`deleted` are the identifiers of deleted items, whose chains the protocol cannot carry."""
+    """One response to ListRecords, with its resumption token or its OAI-PMH error code.
+
+    `deleted` are the identifiers of deleted items, whose chains the protocol cannot carry.
+    """
 
     chains: dict[str, Chain]
     deleted: list[str]
@@ -23,30 +26,38 @@ class Page(NamedTuple):
 
 
 def read_page(data: bytes, place: str) -> Page:
-    """The whole page or SourceError: nothing is taken from one that is damaged."""
+    """Read a whole page, or raise SourceError: nothing is taken from a page that is damaged."""
     try:
         root = parse_xml(data.decode(), place)
-        if (error := root.find("o:error", _SPACES)) is not None:
+        error = root.find("o:error", _NAMESPACES)
+        if error is not None:
             return Page({}, [], "", error.get("code") or "badArgument")
-        (listing,) = root.findall("o:ListRecords", _SPACES)
-        chains = {
-            one.get("id", ""): [_signed(version) for version in one.iterfind("c:version", _SPACES)]
-            for one in listing.iterfind("o:record/o:metadata/c:chain", _SPACES)
-        }
+
+        (listing,) = root.findall("o:ListRecords", _NAMESPACES)
+        chains = {}
+        for chain in listing.iterfind("o:record/o:metadata/c:chain", _NAMESPACES):
+            versions = chain.iterfind("c:version", _NAMESPACES)
+            chains[chain.get("id", "")] = [_read_version(version) for version in versions]
     except ValueError:
         raise SourceError(place, N_("is not a page of signed records")) from None
-    deleted = listing.iterfind("o:record/o:header[@status='deleted']/o:identifier", _SPACES)
-    token = listing.findtext("o:resumptionToken", "", _SPACES).strip()
-    return Page(chains, [one.text or "" for one in deleted], token, "")
+
+    deleted = listing.iterfind("o:record/o:header[@status='deleted']/o:identifier", _NAMESPACES)
+    token = listing.findtext("o:resumptionToken", "", _NAMESPACES).strip()
+    return Page(chains, [identifier.text or "" for identifier in deleted], token, "")
 
 
-def _signed(version: Element) -> SignedVersion:
-    def part(name: str) -> bytes | None:
-        if (element := version.find(f"{{{NAMESPACE}}}{name}")) is None:
-            return None
-        text = element.text or ""
-        return base64.b64decode(text) if element.get("encoding") == "base64" else text.encode()
-
+def _read_version(version: Element) -> SignedVersion:
     return SignedVersion(
-        part("envelope") or b"", part("signature") or b"", part("content"), part("admin")
+        _child_bytes(version, "envelope") or b"",
+        _child_bytes(version, "signature") or b"",
+        _child_bytes(version, "content"),
+        _child_bytes(version, "admin"),
     )
+
+
+def _child_bytes(version: Element, name: str) -> bytes | None:
+    element = version.find(f"{{{NAMESPACE}}}{name}")
+    if element is None:
+        return None
+    text = element.text or ""
+    return base64.b64decode(text) if element.get("encoding") == "base64" else text.encode()

@@ -1,4 +1,4 @@
-"""Which field a spreadsheet's column holds, from its heading."""
+"""Works out from its heading which field a spreadsheet's column holds."""
 
 from functools import cache
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from portal.model.slices import EXTENSIONS, MEDIA_TYPES, PUIDS, Slice
 from portal.search.tokens import letters
 
 ID = "id"
-_USES = {
+_ROLES_BY_HEADING = {
     "Renders": "Render",
     "Creates": "Create",
     "Identifies": "Identify",
@@ -37,11 +37,14 @@ _OTHER_HEADINGS = {
     "external_signatures.type": ("External signature type",),
     "external_signatures.value": ("External signature",),
 }
-_NOT_TYPED = ("number", "reserved", "language")
+_NOT_IN_TEMPLATES = ("number", "reserved", "language")
 
 
 class Column(NamedTuple):
-    """A field, one `part` of each item of a list of groups, or a `slice` of such a list."""
+    """What a column holds.
+
+    That is a whole field, one `part` of each item of a list of groups, or a `slice` of such a list.
+    """
 
     field: Field
     part: Field | None = None
@@ -50,40 +53,55 @@ class Column(NamedTuple):
 
 @cache
 def headings(profile: Profile) -> dict[str, Column]:
-    """The columns that a template offers, under their usual headings."""
-    fields = profile.by_name
-    slices = {"PUID": PUIDS} if "released" in fields else {}
-    if "external_signatures" in fields:
-        slices |= {"Extensions": EXTENSIONS, "Media types": MEDIA_TYPES}
-    if "capabilities" in fields:
-        slices |= {
-            title: Slice("capabilities", "role", role, "format") for title, role in _USES.items()
-        }
-    plain = (
-        one for one in profile.fields if one.kind is not Kind.GROUP and one.name not in _NOT_TYPED
-    )
-    sliced = {title: Column(fields[one.field], slice=one) for title, one in slices.items()}
-    return {one.label: Column(one) for one in plain} | sliced
+    """Return the columns that a spreadsheet template offers, under their usual headings."""
+    columns = {
+        field.label: Column(field)
+        for field in profile.fields
+        if field.kind is not Kind.GROUP and field.name not in _NOT_IN_TEMPLATES
+    }
+    for heading, list_slice in _slices_by_heading(profile).items():
+        columns[heading] = Column(profile.by_name[list_slice.field], slice=list_slice)
+    return columns
+
+
+def _slices_by_heading(profile: Profile) -> dict[str, Slice]:
+    slices = {}
+    if "released" in profile.by_name:
+        slices["PUID"] = PUIDS
+    if "external_signatures" in profile.by_name:
+        slices["Extensions"] = EXTENSIONS
+        slices["Media types"] = MEDIA_TYPES
+    if "capabilities" in profile.by_name:
+        for heading, role in _ROLES_BY_HEADING.items():
+            slices[heading] = Slice("capabilities", "role", role, "format")
+    return slices
 
 
 @cache
-def _by_letters(profile: Profile) -> dict[str, Column]:
-    by_path = {one.name: Column(one) for one in profile.fields if not one.children}
+def _columns_by_key(profile: Profile) -> dict[str, Column]:
+    """Return the columns under every heading that is understood, in its normalised form."""
+    by_path = {field.name: Column(field) for field in profile.fields if not field.children}
     for field in profile.fields:
         if not any(child.children for child in field.children):
-            by_path |= {
-                f"{field.name}.{child.name}": Column(field, child) for child in field.children
-            }
-    others = {name: by_path[path] for path in by_path for name in _OTHER_HEADINGS.get(path, ())}
+            for child in field.children:
+                by_path[f"{field.name}.{child.name}"] = Column(field, child)
+
+    by_other_heading = {}
+    for path, column in by_path.items():
+        for heading in _OTHER_HEADINGS.get(path, ()):
+            by_other_heading[heading] = column
     if "external_signatures" in profile.by_name:
-        others["MIME type"] = others["MIME"] = headings(profile)["Media types"]
-    return {_key(name): column for name, column in (headings(profile) | others | by_path).items()}
+        for heading in ("MIME", "MIME type"):
+            by_other_heading[heading] = headings(profile)["Media types"]
+
+    columns = headings(profile) | by_other_heading | by_path
+    return {_normalise(heading): column for heading, column in columns.items()}
 
 
-def _key(heading: str) -> str:
+def _normalise(heading: str) -> str:
     return letters(heading).removesuffix("s")
 
 
 def column_for(profile: Profile, heading: str) -> Column | None:
-    """Case, spacing, punctuation and a plural make no difference."""
-    return _by_letters(profile).get(_key(heading))
+    """Find the column that a heading means, ignoring case, spacing, punctuation and a plural."""
+    return _columns_by_key(profile).get(_normalise(heading))

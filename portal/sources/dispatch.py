@@ -1,4 +1,4 @@
-"""Telling each file's kind from its content, and handing it to its reader."""
+"""Recognises each file's kind from its content, and hands it to its reader."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -9,7 +9,14 @@ from portal.model.messages import N_
 from portal.model.profiles import Profile
 from portal.sources import droid, grids, loc, nara, native, schemes, tables
 from portal.sources.files import Bundle, SourceError, SourceFile
-from portal.sources.parsers import decode, local_name, parse_json, parse_rows, parse_xml
+from portal.sources.parsers import (
+    NumberedRow,
+    decode,
+    local_name,
+    parse_json,
+    parse_rows,
+    parse_xml,
+)
 from portal.sources.pronom import changelogs, containers, json_release, xml_reports
 from portal.sources.statements import ParsedBundle
 
@@ -17,8 +24,9 @@ ATTACHMENTS = "attachments"
 """The folder of a vetted package whose files are kept as they are, not read."""
 
 Track = Callable[[list[SourceFile]], Iterable[SourceFile]]
+"""Wraps the files as they are read, for example to show a progress bar."""
 
-_BY_ROOT = {
+_READERS_BY_XML_ROOT = {
     "PRONOM-Report": xml_reports.read_report,
     "ContainerSignatureMapping": containers.read_containers,
     "FFSignatureFile": droid.read_signature_file,
@@ -29,15 +37,15 @@ _BY_ROOT = {
     "record": native.read_xml,
     "records": native.read_xml,
 }
-_BY_KEY = {
+_READERS_BY_JSON_KEY = {
     "fileFormatID": json_release.read_format,
     "actorId": json_release.read_actor,
     "content": native.read_json,
     "records": native.read_json,
 }
 _DATA_SUFFIXES = (".xml", ".json", ".csv", ".xlsx")
-_RELEASE_FORMAT = re.compile(r"((?:[^/]+/)?)signatures/(?:x-)?fmt/[^/]+\.json")
-_UNKNOWN = N_(
+_FORMAT_IN_RELEASE = re.compile(r"((?:[^/]+/)?)signatures/(?:x-)?fmt/[^/]+\.json")
+_UNKNOWN_KIND = N_(
     "is not a publisher’s file or one of our exports; a spreadsheet needs its collection named"
 )
 _NO_HEADER = N_("has no row of headings that name fields; start from the template")
@@ -46,119 +54,135 @@ _NO_HEADER = N_("has no row of headings that name fields; start from the templat
 def read_bundle(
     bundle: Bundle,
     track: Track = iter,
-    table_of: Profile | None = None,
+    table_profile: Profile | None = None,
     profiles: Profiles = COLLECTIONS,
 ) -> ParsedBundle:
-    """`table_of` is the collection that any spreadsheet is for."""
-    reading = ParsedBundle(bundle.name, problems=list(bundle.problems), profiles=profiles)
+    """Read every file of a bundle. A fault in one file is noted, and the others are still read.
+
+    `table_profile` is that of the collection that any spreadsheet is for.
+    """
+    parsed = ParsedBundle(bundle.name, problems=list(bundle.problems), profiles=profiles)
     if {"SHA256SUMS", "node.json"} <= {str(file.path) for file in bundle.files}:
         problem = N_("is a signed dump, which an administrator imports separately with gdfr import")
         return ParsedBundle(bundle.name, problems=[SourceError(bundle.name, problem)])
-    reading.files = {file.place: file for file in bundle.files}
+
+    parsed.files = {file.place: file for file in bundle.files}
     for file in track(_published_files(bundle.files)):
         try:
-            if file.path.parts[0] == ATTACHMENTS or _read_file(file, reading, table_of):
+            if file.path.parts[0] == ATTACHMENTS:
                 continue
-            if file.named:
-                raise SourceError(file.place, _NO_HEADER if table_of else _UNKNOWN)
-            reading.passed_over.append(file.place)
+            if _read_file(file, parsed, table_profile):
+                continue
+            if file.is_named:
+                raise SourceError(file.place, _NO_HEADER if table_profile else _UNKNOWN_KIND)
+            parsed.passed_over.append(file.place)
         except SourceError as error:
-            reading.problems.append(error)
-    reading.release = reading.release or changelogs.release_in_name(bundle.name)
-    return reading
+            parsed.problems.append(error)
+
+    parsed.release = parsed.release or changelogs.release_in_name(bundle.name)
+    return parsed
 
 
 def _published_files(files: list[SourceFile]) -> list[SourceFile]:
-    """PRONOM's source archive also holds drafts and test data that look like records."""
-    tops = {found[1] for file in files if (found := _RELEASE_FORMAT.fullmatch(str(file.path)))}
-    if len(tops) != 1:
+    """Leave out the drafts and test data in PRONOM's source archive, which look like records."""
+    matches = (_FORMAT_IN_RELEASE.fullmatch(str(file.path)) for file in files)
+    top_folders = {match[1] for match in matches if match}
+    if len(top_folders) != 1:
         return files
-    top = tops.pop()
-    folders = tuple(f"{top}{folder}/" for folder in ("signatures", "actors", "changelogs"))
-    return [
-        file
-        for file in files
-        if str(file.path).startswith(folders) or "/" not in str(file.path).removeprefix(top)
-    ]
+
+    top_folder = top_folders.pop()
+    folders = tuple(f"{top_folder}{name}/" for name in ("signatures", "actors", "changelogs"))
+
+    def is_published(file: SourceFile) -> bool:
+        path = str(file.path)
+        return path.startswith(folders) or "/" not in path.removeprefix(top_folder)
+
+    return [file for file in files if is_published(file)]
 
 
-def _read_file(file: SourceFile, reading: ParsedBundle, table_of: Profile | None) -> bool:
-    """False if the file is of no kind that is known here."""
+def _read_file(file: SourceFile, parsed: ParsedBundle, table_profile: Profile | None) -> bool:
+    """Read a file into `parsed`, or return False if it is of no kind that is known here."""
     suffix = file.path.suffix.lower()
     # Only a file that claims to hold data is at fault for being unreadable.
-    claims = file.named or suffix in _DATA_SUFFIXES
-    guesses: list[SourceError] = []
+    claims_to_be_data = file.is_named or suffix in _DATA_SUFFIXES
+    encoding_warnings: list[SourceError] = []
     try:
         data = file.read()
-        if data.startswith(b"PK\x03\x04") and (file.named or suffix == ".xlsx"):
-            return _read_workbook(data, file, reading, table_of)
+        if data.startswith(b"PK\x03\x04") and (file.is_named or suffix == ".xlsx"):
+            return _read_workbook(data, file, parsed, table_profile)
         if data.startswith(b"\xd0\xcf\x11\xe0"):
             raise SourceError(
                 file.place, N_("is an old or locked workbook; save it as XLSX or CSV")
             )
-        known = _read_text(decode(data, file.place, guesses.append), file, reading, table_of)
+        text = decode(data, file.place, encoding_warnings.append)
+        is_known = _read_text(text, file, parsed, table_profile)
     except SourceError:
-        if claims:
+        if claims_to_be_data:
             raise
         return False
-    if known:
-        reading.warnings += guesses
-    return known
+
+    if is_known:
+        parsed.warnings += encoding_warnings
+    return is_known
 
 
 def _read_workbook(
-    data: bytes, file: SourceFile, reading: ParsedBundle, table_of: Profile | None
+    data: bytes, file: SourceFile, parsed: ParsedBundle, table_profile: Profile | None
 ) -> bool:
-    """Every sheet of NARA's, and otherwise the first sheet that can be read."""
-    known = False
-    for rows in grids.sheets(data, file.place):
-        if nara.read_table(rows, file.path.name, file.place, reading):
-            known = True
-        elif not known and _read_rows(rows, file, reading, table_of):
+    """Read every sheet of NARA's, and otherwise the first sheet that can be read."""
+    is_known = False
+    for rows in grids.read_sheets(data, file.place):
+        if nara.read_table(rows, file.path.name, file.place, parsed):
+            is_known = True
+        elif not is_known and _read_rows(rows, file, parsed, table_profile):
             return True
-    return known
+    return is_known
 
 
 def _read_text(
-    text: str, file: SourceFile, reading: ParsedBundle, table_of: Profile | None
+    text: str, file: SourceFile, parsed: ParsedBundle, table_profile: Profile | None
 ) -> bool:
-    start, suffix = text.lstrip()[:1], file.path.suffix.lower()
-    if not start and file.path.name.lower().startswith("changelog"):
+    """Hand a text file to the reader of its kind, or return False if there is none."""
+    first_character = text.lstrip()[:1]
+    suffix = file.path.suffix.lower()
+    if not first_character and file.path.name.lower().startswith("changelog"):
         return True  # PRONOM keeps an empty changelog for the release to come
-    if not start:
+    if not first_character:
         raise SourceError(file.place, N_("is empty"))
-    if start not in "<{" and changelogs.is_changelog(text):
-        changelogs.read_changelog(text, file.path.name, file.place, reading)
+
+    if first_character not in "<{" and changelogs.is_changelog(text):
+        changelogs.read_changelog(text, file.path.name, file.place, parsed)
         return True
     if suffix in (".ttl", ".nt", ".jsonld") or re.match(r"(?i)\s*@?prefix\s+\w*:", text):
-        schemes.read_skos(text, "jsonld" if suffix == ".jsonld" else "ttl", file.place, reading)
+        schemes.read_skos(text, "jsonld" if suffix == ".jsonld" else "ttl", file.place, parsed)
         return True
-    if start == "<" or (suffix == ".xml" and start != "{"):
+    if first_character == "<" or (suffix == ".xml" and first_character != "{"):
         root = parse_xml(text, file.place)
-        if read_xml := _BY_ROOT.get(local_name(root)):
-            read_xml(root, file.place, reading)
+        if read_xml := _READERS_BY_XML_ROOT.get(local_name(root)):
+            read_xml(root, file.place, parsed)
         return read_xml is not None
-    if start == "{" or suffix == ".json":
-        return _read_json(parse_json(text, file.place), file.place, reading)
-    if file.named or suffix in (".csv", ".tsv"):
-        return _read_rows(list(parse_rows(text, file.place)), file, reading, table_of)
+    if first_character == "{" or suffix == ".json":
+        return _read_json(parse_json(text, file.place), file.place, parsed)
+    if file.is_named or suffix in (".csv", ".tsv"):
+        return _read_rows(list(parse_rows(text, file.place)), file, parsed, table_profile)
     return False
 
 
-def _read_json(data: object, place: str, reading: ParsedBundle) -> bool:
-    for key, read in _BY_KEY.items():
+def _read_json(data: object, place: str, parsed: ParsedBundle) -> bool:
+    for key, read in _READERS_BY_JSON_KEY.items():
         if isinstance(data, dict) and key in data:
-            read(data, place, reading)
+            read(data, place, parsed)
             return True
     return False
 
 
 def _read_rows(
-    rows: grids.Rows, file: SourceFile, reading: ParsedBundle, table_of: Profile | None
+    rows: list[NumberedRow], file: SourceFile, parsed: ParsedBundle, table_profile: Profile | None
 ) -> bool:
-    if nara.read_table(rows, file.path.name, file.place, reading):
+    if nara.read_table(rows, file.path.name, file.place, parsed):
         return True
-    profile = table_of or (
-        tables.exported_collection(rows[0][1], reading.profiles) if rows else None
-    )
-    return profile is not None and tables.read_table(rows, profile, file.place, reading)
+
+    profile = table_profile
+    if profile is None and rows:
+        profile = tables.profile_of_export(rows[0].cells, parsed.profiles)
+    return profile is not None and tables.read_table(rows, profile, file.place, parsed)

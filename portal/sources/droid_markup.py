@@ -1,4 +1,4 @@
-"""What DROID's two kinds of signature file have in common."""
+"""Reads the XML that DROID's binary and container signature files have in common."""
 
 from lxml import etree
 
@@ -20,40 +20,46 @@ def strip_namespaces(root: Element) -> None:
         element.tag = local_name(element)
 
 
-def container_position(reference: str | None) -> str:
-    return {"BOFoffset": terms.BOF, "EOFoffset": terms.EOF}.get(reference or "", terms.VARIABLE)
+def position_from_reference(reference: str | None) -> str:
+    """Translate the `Reference` of a ByteSequence into our term for its position."""
+    if reference == "BOFoffset":
+        return terms.BOF
+    if reference == "EOFoffset":
+        return terms.EOF
+    return terms.VARIABLE
 
 
-def expanded_sequence(element: Element, place: str) -> Content:
-    """A ByteSequence. Since DROID 6.5 it may give the whole sequence as an attribute."""
-    subsequences = [_subsequence(one, place) for one in element.iterfind("SubSequence")]
+def read_byte_sequence(element: Element, place: str) -> Content:
+    """Read a ByteSequence. Since DROID 6.5 it may give the whole sequence as an attribute."""
+    subsequences = [_read_subsequence(child, place) for child in element.iterfind("SubSequence")]
     if not subsequences and element.get("Sequence"):
-        subsequences = [_placed(element, element.get("Sequence"), "", place)]
-    position = container_position(element.get("Reference"))
+        subsequences = [_with_offsets(element, element.get("Sequence"), "", place)]
+    position = position_from_reference(element.get("Reference"))
     return without_blanks({"position": position, "subsequences": subsequences})
 
 
-def _subsequence(element: Element, place: str) -> Content:
+def _read_subsequence(element: Element, place: str) -> Content:
     def fragments(tag: str) -> list[Content]:
-        return [_placed(one, one.text, "", place) for one in element.iterfind(tag)]
+        return [_with_offsets(child, child.text, "", place) for child in element.iterfind(tag)]
 
     return {
-        **_placed(element, element.findtext("Sequence"), "SubSeq", place),
+        **_with_offsets(element, element.findtext("Sequence"), "SubSeq", place),
         "left_fragments": fragments("LeftFragment"),
         "right_fragments": fragments("RightFragment"),
     }
 
 
-def _placed(element: Element, value: str | None, prefix: str, place: str) -> Content:
+def _with_offsets(element: Element, value: str | None, prefix: str, place: str) -> Content:
+    """Combine bytes with the element's position and offsets, whose names start with `prefix`."""
     return {
-        "position": number_in(element, "Position", place),
+        "position": number_attribute(element, "Position", place),
         "value": evenly_spaced(value or ""),
-        "min_offset": number_in(element, f"{prefix}MinOffset", place),
-        "max_offset": number_in(element, f"{prefix}MaxOffset", place),
+        "min_offset": number_attribute(element, f"{prefix}MinOffset", place),
+        "max_offset": number_attribute(element, f"{prefix}MaxOffset", place),
     }
 
 
-def number_in(element: Element, attribute: str, place: str) -> int | None:
+def number_attribute(element: Element, attribute: str, place: str) -> int | None:
     text = element.get(attribute, "").strip()
     try:
         return NUMBER.read(text) if text else None

@@ -1,4 +1,4 @@
-"""Finding the files in what a person names: files, folders and zips."""
+"""Finds the files to import in the files, folders and zips that a person names."""
 
 import os
 import zipfile
@@ -16,52 +16,58 @@ from portal.model.messages import N_, Message
 MAX_FILE_BYTES = 64_000_000
 MAX_UNPACKED_BYTES = 4_000_000_000
 MAX_FILES = 500_000
+_FIRST_READ_BYTES = 1 << 16
 
-_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
 TOO_LARGE = N_("is larger than the limit of %(limit)s bytes")
-_TOO_MANY = N_("holds more than the limit of %(limit)s files")
-_UNREADABLE = N_("cannot be read: %(cause)s")
+_TOO_MANY_FILES = N_("holds more than the limit of %(limit)s files")
+UNREADABLE = N_("cannot be read: %(cause)s")
 
 
 class SourceError(PortalError):
     """A fault in one file, or a warning about it. The other files can still be read."""
 
     def __init__(self, place: str, text: str, line: int | None = None, **values: object) -> None:
-        self.place, self.line = place, line
-        where = (
-            N_("%(place)s, line %(line)s: %(problem)s") if line else N_("%(place)s: %(problem)s")
-        )
-        said = {"place": place, "line": str(line), "problem": Message(text, values)}
-        self.message = Message(where, said)
+        self.place = place
+        self.line = line
+        if line:
+            template = N_("%(place)s, line %(line)s: %(problem)s")
+        else:
+            template = N_("%(place)s: %(problem)s")
+        problem = Message(text, values)
+        self.message = Message(template, {"place": place, "line": str(line), "problem": problem})
         super().__init__(str(self.message))
 
 
 def in_field(place: str, line: int | None, field: str, problem: Message) -> SourceError:
+    """Make the error for a problem in one field, column or element of a file."""
     return SourceError(place, N_("%(label)s: %(value)s"), line, label=field, value=problem)
 
 
 @dataclass(frozen=True)
 class SourceFile:
-    """`place` names the file for people, and `path` is its path within its folder or zip.
+    """One file to import, on disk or in a zip.
 
-    A file that was `named` outright is an error if it cannot be used; others are passed over.
+    `place` names the file for people, and `path` is its path within its folder or zip. A file that
+    the person named directly (`is_named`) is an error if it cannot be used; others are skipped.
     """
 
     place: str
     path: PurePosixPath
     open: Callable[[], IO[bytes]]
-    named: bool = False
+    is_named: bool = False
 
     def read(self) -> bytes:
+        """Return the file's bytes. Raise SourceError if it is unreadable or too large."""
         try:
             with self.open() as file:
-                data = file.read(1 << 16)
-                if len(data) == 1 << 16:
+                data = file.read(_FIRST_READ_BYTES)
+                if len(data) == _FIRST_READ_BYTES:
                     data += file.read(MAX_FILE_BYTES)
         except OSError as error:
-            raise SourceError(self.place, _UNREADABLE, cause=str(error.strerror or error)) from None
-        except _ZIP_FAULTS as error:
-            raise SourceError(self.place, _UNREADABLE, cause=str(error)) from None
+            raise SourceError(self.place, UNREADABLE, cause=str(error.strerror or error)) from None
+        except _ZIP_ERRORS as error:
+            raise SourceError(self.place, UNREADABLE, cause=str(error)) from None
         if len(data) > MAX_FILE_BYTES:
             raise SourceError(self.place, TOO_LARGE, limit=MAX_FILE_BYTES)
         return data
@@ -77,75 +83,91 @@ class Bundle:
 
 
 def find_bundles(paths: Iterable[Path], stack: ExitStack) -> list[Bundle]:
-    """A bundle for each zip and folder, and one for the single files. `stack` closes the zips."""
-    loose = Bundle("")
-    bundles = [loose]
+    """Make a bundle of each zip and folder, and one of the single files.
+
+    The zips stay open until `stack` closes them.
+    """
+    single_files = Bundle("")
+    bundles = [single_files]
     for path in paths:
         if path.is_dir():
-            bundles += _from_folder(path, stack)
+            bundles += _folder_bundles(path, stack)
         elif not path.exists():
             raise SourceError(str(path), N_("there is no such file or folder"))
         elif _is_zip(path):
-            bundles.append(_from_zip(path, stack))
+            bundles.append(_zip_bundle(path, stack))
         else:
-            loose.files.append(_on_disk(path, path.name, named=True))
-    if loose.files:
-        others = len(loose.files) - 1
-        loose.name = loose.files[0].path.name + (f" and {others} more" if others else "")
+            single_files.files.append(_file_on_disk(path, path.name, is_named=True))
+
+    if single_files.files:
+        first_file, *other_files = single_files.files
+        single_files.name = first_file.path.name
+        if other_files:
+            single_files.name += f" and {len(other_files)} more"
     return [bundle for bundle in bundles if bundle.name]
 
 
-def _on_disk(path: Path, inner: str, *, named: bool) -> SourceFile:
-    return SourceFile(_printable(str(path)), _inner(inner), lambda: path.open("rb"), named)
+def _file_on_disk(path: Path, inner_path: str, *, is_named: bool) -> SourceFile:
+    return SourceFile(
+        _printable(str(path)), _inner_path(inner_path), lambda: path.open("rb"), is_named
+    )
 
 
-def _from_folder(folder: Path, stack: ExitStack) -> Iterator[Bundle]:
+def _folder_bundles(folder: Path, stack: ExitStack) -> Iterator[Bundle]:
+    """Yield a bundle of the folder's own files, and then a bundle for each zip in it."""
     bundle = Bundle(_printable(folder.resolve().name or str(folder)))
     yield bundle
     for path in _walk(folder, bundle):
         if path.suffix.lower() == ".zip":
-            yield _from_zip(path, stack)
+            yield _zip_bundle(path, stack)
         else:
-            bundle.files.append(_on_disk(path, path.relative_to(folder).as_posix(), named=False))
+            inner_path = path.relative_to(folder).as_posix()
+            bundle.files.append(_file_on_disk(path, inner_path, is_named=False))
         if len(bundle.files) > MAX_FILES:
-            raise SourceError(str(folder), _TOO_MANY, limit=MAX_FILES)
+            raise SourceError(str(folder), _TOO_MANY_FILES, limit=MAX_FILES)
 
 
 def _walk(folder: Path, bundle: Bundle) -> Iterator[Path]:
-    def note(error: OSError) -> None:
-        bundle.problems.append(SourceError(str(error.filename), _UNREADABLE, cause=error.strerror))
+    """Yield the files under a folder in order. An unreadable folder is a problem of `bundle`."""
 
-    for parent, folders, names in os.walk(folder, onerror=note):
-        folders[:] = sorted(name for name in folders if not _is_litter(name))
-        paths = (Path(parent, name) for name in sorted(names) if not _is_litter(name))
+    def note_error(error: OSError) -> None:
+        bundle.problems.append(SourceError(str(error.filename), UNREADABLE, cause=error.strerror))
+
+    for parent, folders, names in os.walk(folder, onerror=note_error):
+        folders[:] = sorted(name for name in folders if not _is_hidden(name))
+        paths = (Path(parent, name) for name in sorted(names) if not _is_hidden(name))
         yield from (path for path in paths if path.is_file())
 
 
-def _from_zip(path: Path, stack: ExitStack) -> Bundle:
-    bundle, place = Bundle(_printable(path.name)), _printable(str(path))
+def _zip_bundle(path: Path, stack: ExitStack) -> Bundle:
+    bundle = Bundle(_printable(path.name))
+    place = _printable(str(path))
     try:
         archive = stack.enter_context(zipfile.ZipFile(path))
-    except (OSError, *_ZIP_FAULTS) as error:
+    except (OSError, *_ZIP_ERRORS) as error:
         bundle.problems.append(
             SourceError(place, N_("is a damaged or incomplete zip: %(cause)s"), cause=str(error))
         )
         return bundle
+
     members = [member for member in archive.infolist() if not member.is_dir()]
     if len(members) > MAX_FILES:
-        raise SourceError(place, _TOO_MANY, limit=MAX_FILES)
+        raise SourceError(place, _TOO_MANY_FILES, limit=MAX_FILES)
     if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
         raise SourceError(
             place, N_("unpacks to more than %(limit)s bytes"), limit=MAX_UNPACKED_BYTES
         )
+
     for member in members:
-        inner = _inner(member.filename.replace("\\", "/"))
-        if not any(map(_is_litter, inner.parts)):
+        inner_path = _inner_path(member.filename.replace("\\", "/"))
+        if not any(map(_is_hidden, inner_path.parts)):
             opener = partial(archive.open, member)
-            bundle.files.append(SourceFile(f"{place}/{inner}", inner, opener))
+            bundle.files.append(SourceFile(f"{place}/{inner_path}", inner_path, opener))
     return bundle
 
 
 def _is_zip(path: Path) -> bool:
+    """Say whether a file is a zip of other files. A damaged zip is; an Excel workbook is not."""
     if not path.is_file():
         return False
     try:
@@ -153,20 +175,22 @@ def _is_zip(path: Path) -> bool:
             if file.read(4) not in (b"PK\x03\x04", b"PK\x05\x06"):
                 return False
             return "xl/workbook.xml" not in zipfile.ZipFile(file).namelist()
-    except _ZIP_FAULTS:
+    except _ZIP_ERRORS:
         return True
     except OSError:
         return False
 
 
-def _is_litter(name: str) -> bool:
+def _is_hidden(name: str) -> bool:
     return name.startswith(".") or name == "__MACOSX"
 
 
-def _inner(name: str) -> PurePosixPath:
+def _inner_path(name: str) -> PurePosixPath:
     return PurePosixPath(_printable(name))
 
 
 def _printable(name: str) -> str:
-    """File names may hold control characters, or bytes that are no text at all."""
-    return name if name.isprintable() else "".join(c if c.isprintable() else "?" for c in name)
+    """Put "?" for the control characters in a file name, and for bytes that are no text at all."""
+    if name.isprintable():
+        return name
+    return "".join(character if character.isprintable() else "?" for character in name)

@@ -1,4 +1,4 @@
-"""The rows of DROID's and siegfried's CSV reports, as written or as a spreadsheet saved them."""
+"""Reads the rows of DROID's and siegfried's CSV reports, also as a spreadsheet saved them."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -8,124 +8,174 @@ from itertools import chain, islice
 from portal.model.messages import N_
 from portal.sources.files import SourceError
 
+# These two are plain tuples, which are quicker to make than named ones: a report has millions.
 Finding = tuple[str, bool, bool]
 """PUIDs with spaces between them, whether the extension is wrong, and whether it is a guess."""
-Sighting = tuple[str, int, Finding]
-"""A file's name and size, and what was found."""
+ReportRow = tuple[str, int, Finding]
+"""A file's name and size, and what it was identified as."""
 
 OTHER_REGISTRIES = ("loc", "tika", "freedesktop.org", "freedesktop", "wikidata")
-SIZE_DIGITS = 18
+MAX_SIZE_DIGITS = 18
 NOT_A_SIZE = N_("“%(value)s” is not a size in bytes")
-_HEADER_WITHIN = 20
-_DROID_NAMES = ("uri", "file_path", "name", "id")
-_TRUE = ("true", "1", "yes", "wahr", "vrai", "verdadero", "vero", "waar")
-_GROUPED = re.compile(r"\d{1,3}(?:[,.' \xa0\u202f]\d{3}){1,5}")
+NOT_A_REPORT = N_("is not a DROID CSV export or a siegfried report")
+
+_MAX_ROWS_TO_HEADER = 20
+_DROID_NAME_COLUMNS = ("uri", "file_path", "name", "id")
+_WORDS_FOR_TRUE = ("true", "1", "yes", "wahr", "vrai", "verdadero", "vero", "waar")
+_GROUPED_DIGITS = re.compile(r"\d{1,3}(?:[,.' \xa0\u202f]\d{3}){1,5}")
 _PUID = re.compile(r"[a-z][a-z0-9-]*/\d+")
 _DECIMAL = re.compile(r"\d{1,18}(?:[.,]\d+)?(?:e\+?\d\d?)?", re.I)
 _CUT_SHORT = N_("the row is cut short, or names no file")
-_NOT_A_REPORT = N_("is not a DROID CSV export or a siegfried report")
 
 
 @lru_cache(4096)
-def warned(puid: str, warning: str) -> Finding:
-    """What one of siegfried's matches comes to."""
-    puid, warning = puid.strip(), warning.lower()
+def siegfried_finding(puid: str, warning: str) -> Finding:
+    """Interpret the id and the warning of one of siegfried's matches."""
+    puid = puid.strip()
+    if puid.upper() == "UNKNOWN":
+        puid = ""
+    warning = warning.lower()
     is_guess = "extension only" in warning or "filename only" in warning
-    return "" if puid.upper() == "UNKNOWN" else puid, "mismatch" in warning, is_guess
+    return puid, "mismatch" in warning, is_guess
 
 
 @lru_cache(4096)
-def _profiled(puids: str, mismatch: str, method: str) -> Finding:
-    return puids.strip(), mismatch.strip().lower() in _TRUE, method.strip().lower() == "extension"
+def _droid_finding(puids: str, mismatch: str, method: str) -> Finding:
+    is_mismatched = mismatch.strip().lower() in _WORDS_FOR_TRUE
+    is_guess = method.strip().lower() == "extension"
+    return puids.strip(), is_mismatched, is_guess
 
 
-def read_rows(rows: Iterator[list[str]], place: str, line: Callable[[], int]) -> Iterator[Sighting]:
-    """`line` tells where the last row was."""
-    for cells in islice(rows, _HEADER_WITHIN):
+def read_rows(
+    rows: Iterator[list[str]], place: str, current_line: Callable[[], int]
+) -> Iterator[ReportRow]:
+    """Find the header, and read the rows under it as DROID's or as siegfried's.
+
+    `current_line` gives the line number of the row that was read last.
+    """
+    for cells in islice(rows, _MAX_ROWS_TO_HEADER):
         header = [cell.strip().lower().replace(" ", "_") for cell in cells]
-        if "puid" in header and set(_DROID_NAMES) & set(header):
-            return _Table(cells, header, place, line).droid(rows)
+        if "puid" in header and set(_DROID_NAME_COLUMNS) & set(header):
+            return _ReportTable(cells, header, place, current_line).read_droid(rows)
         if {"filename", "filesize", "id"} <= set(header):
-            return _Table(cells, header, place, line).siegfried(rows)
-    raise SourceError(place, _NOT_A_REPORT)
+            return _ReportTable(cells, header, place, current_line).read_siegfried(rows)
+    raise SourceError(place, NOT_A_REPORT)
 
 
-class _Table:
-    """The loops are written out, since they run once for each of millions of rows."""
+class _ReportTable:
+    """Reads the rows under one header.
+
+    The loops call as few functions as they can, since they run for each of millions of rows.
+    """
 
     def __init__(
-        self, written: list[str], header: list[str], place: str, line: Callable[[], int]
+        self, raw_header: list[str], header: list[str], place: str, current_line: Callable[[], int]
     ) -> None:
-        self._written, self._header, self._place, self._line = written, header, place, line
+        self._raw_header = raw_header
+        self._header = header
+        self._place = place
+        self._current_line = current_line
 
-    def _column(self, name: str, start: int = 0) -> int:
-        """-1 for a column that is not there: the loops put an empty cell at the end of a row."""
-        return self._header.index(name, start) if name in self._header[start:] else -1
+    def _column(self, heading: str, start: int = 0) -> int:
+        """Return the index of a column, or -1 if it is missing.
 
-    def droid(self, rows: Iterator[list[str]]) -> Iterator[Sighting]:
-        """With one row a file, further matches follow in columns that have no heading."""
-        name = next(self._column(one) for one in _DROID_NAMES if one in self._header)
-        size, kind, puid, mismatch, method = map(
-            self._column, ("size", "type", "puid", "extension_mismatch", "method")
-        )
-        least = max(name, size, kind, puid, mismatch, method) + 1
-        named = max(index for index, heading in enumerate(self._header) if heading) + 1
+        The loops put an empty cell at the end of a row, so a missing column reads as empty.
+        """
+        return self._header.index(heading, start) if heading in self._header[start:] else -1
+
+    def read_droid(self, rows: Iterator[list[str]]) -> Iterator[ReportRow]:
+        """Read DROID's rows, leaving out folders.
+
+        In an export with one row a file, further matches follow in columns that have no heading.
+        """
+        name_heading = next(heading for heading in _DROID_NAME_COLUMNS if heading in self._header)
+        name_at = self._column(name_heading)
+        size_at = self._column("size")
+        type_at = self._column("type")
+        puid_at = self._column("puid")
+        mismatch_at = self._column("extension_mismatch")
+        method_at = self._column("method")
+        min_cells = max(name_at, size_at, type_at, puid_at, mismatch_at, method_at) + 1
+        header_width = max(index for index, heading in enumerate(self._header) if heading) + 1
+
         for row in rows:
-            if (len(row) < least or not row[name]) and not self._is_usable(row, least, name):
-                continue
-            puids = row[puid] if len(row) <= named else self._all_puids(row, puid)
+            if len(row) < min_cells or not row[name_at]:  # noqa: SIM102 - the rare case
+                if not self._pad_if_usable(row, min_cells, name_at):
+                    continue
+            puids = row[puid_at] if len(row) <= header_width else self._all_puids(row, puid_at)
             row.append("")
-            if row[kind] != "File" and row[kind].strip().lower() in ("folder", "type"):
+            # "type" is the header again, where two exports were joined.
+            if row[type_at] != "File" and row[type_at].strip().lower() in ("folder", "type"):
                 continue
-            text = row[size]
-            found = _profiled(puids, row[mismatch], row[method])
-            is_plain = text.isdecimal() and len(text) <= SIZE_DIGITS
-            yield row[name], int(text) if is_plain else self._size(text), found
 
-    def _all_puids(self, row: list[str], first: int) -> str:
-        further = (cell.strip() for cell in row[first + 1 :])
-        return " ".join([row[first], *filter(_PUID.fullmatch, further)])
+            finding = _droid_finding(puids, row[mismatch_at], row[method_at])
+            size = row[size_at]
+            if size.isdecimal() and len(size) <= MAX_SIZE_DIGITS:
+                yield row[name_at], int(size), finding
+            else:
+                yield row[name_at], self._parse_size(size), finding
 
-    def siegfried(self, rows: Iterator[list[str]]) -> Iterator[Sighting]:
-        name, size = self._column("filename"), self._column("filesize")
-        first = next((row for row in rows if any(map(str.strip, row))), [])
-        puid = self._pronom_column(first)
-        warning = self._column("warning", puid)
-        least = max(name, size, puid, warning) + 1
-        for row in chain([first], rows):
-            if (len(row) < least or not row[name]) and not self._is_usable(row, puid + 1, name):
-                continue
-            if not row[puid] and sum(map(bool, row)) < 3:  # such as a row of totals
-                raise SourceError(self._place, _CUT_SHORT, self._line())
-            if warning < 0:
+    def _all_puids(self, row: list[str], puid_at: int) -> str:
+        later_cells = (cell.strip() for cell in row[puid_at + 1 :])
+        return " ".join([row[puid_at], *filter(_PUID.fullmatch, later_cells)])
+
+    def read_siegfried(self, rows: Iterator[list[str]]) -> Iterator[ReportRow]:
+        """Read siegfried's rows, leaving out any repeat of the header."""
+        first_row = next((row for row in rows if any(map(str.strip, row))), [])
+        name_at = self._column("filename")
+        size_at = self._column("filesize")
+        puid_at = self._pronom_column(first_row)
+        warning_at = self._column("warning", puid_at)
+        min_cells = max(name_at, size_at, puid_at, warning_at) + 1
+
+        for row in chain([first_row], rows):
+            if len(row) < min_cells or not row[name_at]:  # noqa: SIM102 - the rare case
+                if not self._pad_if_usable(row, puid_at + 1, name_at):
+                    continue
+            if not row[puid_at] and sum(map(bool, row)) < 3:  # such as a row of totals
+                raise SourceError(self._place, _CUT_SHORT, self._current_line())
+            if warning_at < 0:
                 row.append("")
-            if (text := row[size]).isdecimal() and len(text) <= SIZE_DIGITS:
-                yield row[name], int(text), warned(row[puid], row[warning])
-            elif row[: len(self._written)] != self._written:
-                yield row[name], self._size(text), warned(row[puid], row[warning])
 
-    def _pronom_column(self, first: list[str]) -> int:
-        """A report can hold several registries' answers side by side, each after its name."""
+            size = row[size_at]
+            if size.isdecimal() and len(size) <= MAX_SIZE_DIGITS:
+                yield row[name_at], int(size), siegfried_finding(row[puid_at], row[warning_at])
+            elif row[: len(self._raw_header)] != self._raw_header:
+                finding = siegfried_finding(row[puid_at], row[warning_at])
+                yield row[name_at], self._parse_size(size), finding
+
+    def _pronom_column(self, first_row: list[str]) -> int:
+        """Find the column of PUIDs.
+
+        A report can hold several registries' ids side by side, each after the registry's name.
+        """
         for index, heading in enumerate(self._header):
-            registry = "".join(first[index - 1 : index]).strip().lower()
+            registry = "".join(first_row[index - 1 : index]).strip().lower()
             if heading == "id" and registry not in OTHER_REGISTRIES:
                 return index
         raise SourceError(self._place, N_("holds no PRONOM identifications"))
 
-    def _is_usable(self, row: list[str], least: int, name: int) -> bool:
-        """False for an empty row. One that was cut short or has no name is an error."""
+    def _pad_if_usable(self, row: list[str], min_cells: int, name_at: int) -> bool:
+        """Pad a row to the header's width, or return False if it is empty.
+
+        A row that was cut short or has no name is an error.
+        """
         if not any(map(str.strip, row)):
             return False
-        if len(row) < least or not row[name]:
-            raise SourceError(self._place, _CUT_SHORT, self._line())
+        if len(row) < min_cells or not row[name_at]:
+            raise SourceError(self._place, _CUT_SHORT, self._current_line())
         row += [""] * (len(self._header) - len(row))
         return True
 
-    def _size(self, text: str) -> int:
-        if _GROUPED.fullmatch(text := text.strip()):
+    def _parse_size(self, text: str) -> int:
+        """Read a size as a spreadsheet may have written it, such as 1,200 or 1.2E+09."""
+        text = text.strip()
+        if _GROUPED_DIGITS.fullmatch(text):
             return int(re.sub(r"\D", "", text))
-        if _DECIMAL.fullmatch(text) and (size := float(text.replace(",", "."))) < 10**SIZE_DIGITS:
-            return round(size)
+        if _DECIMAL.fullmatch(text):
+            size = float(text.replace(",", "."))
+            if size < 10**MAX_SIZE_DIGITS:
+                return round(size)
         if text in ("", "-1"):
             return 0
-        raise SourceError(self._place, NOT_A_SIZE, self._line(), value=text[:40])
+        raise SourceError(self._place, NOT_A_SIZE, self._current_line(), value=text[:40])

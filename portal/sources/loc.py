@@ -15,7 +15,7 @@ from portal.sources.files import SourceError
 from portal.sources.parsers import Element, local_name
 from portal.sources.statements import ParsedBundle, Statement
 
-_FACTORS = {
+_FACTORS_BY_TAG = {
     "disclosure": "Disclosure",
     "documentation": "Documentation",
     "adoption": "Adoption",
@@ -25,72 +25,91 @@ _FACTORS = {
     "externalDependencies": "External dependencies",
     "techProtection": "Technical protection",
 }
-_BLOCKS = ("p", "li", "ul", "ol", "br", "tr", "div", "blockquote")
+_BLOCK_TAGS = ("p", "li", "ul", "ol", "br", "tr", "div", "blockquote")
 
 
-def read_description(root: Element, place: str, reading: ParsedBundle) -> None:
-    number = root.get("id", "").strip().lower()
-    if not re.fullmatch(r"fdd\d{6}", number):
+def read_description(root: Element, place: str, parsed: ParsedBundle) -> None:
+    """Read one Format Description Document (FDD) as a statement about an assessment."""
+    fdd_id = root.get("id", "").strip().lower()
+    if not re.fullmatch(r"fdd\d{6}", fdd_id):
         raise SourceError(place, N_("has no id of the form fdd000018"), root.sourceline)
 
-    def text(path: str) -> str:
-        return _prose(root.find("/".join(f"{{*}}{step}" for step in path.split("/"))))
-
-    cited = re.findall(r"(?i)(?:x-)?fmt/ ?\d+", _signifiers(root, "pronom"))
-    items = re.findall(r"\bQ\d+", _signifiers(root, "wikidata"))
-    said = {
-        "name": " ".join(root.get("titleName", "").split()) or number,
+    content = {
+        "name": " ".join(root.get("titleName", "").split()) or fdd_id,
         "aliases": [root.get("shortName", "").strip()],
-        "identifiers": [
-            {"type": terms.LOC, "value": number},
-            *({"type": terms.WIKIDATA, "value": one} for one in dict.fromkeys(items)),
-        ],
-        "description": text("identificationAndDescription/shortDescription"),
-        "subjects": [*dict.fromkeys(pronom_id(one) for one in map(parse_puid, cited) if one)],
-        "date": max(_dates(root), default=""),
+        "identifiers": [{"type": terms.LOC, "value": fdd_id}, *_wikidata_identifiers(root)],
+        "description": _text_at(root, "identificationAndDescription/shortDescription"),
+        "subjects": _cited_formats(root),
+        "date": max(_update_dates(root), default=""),
         "notation": "Library of Congress",
-        "factors": [
-            {"name": name, "value": value}
-            for tag, name in _FACTORS.items()
-            if (value := text(f"sustainabilityFactors/{tag}"))
-        ],
-        "plan": text("localUse/preference"),
+        "factors": list(_factors(root)),
+        "plan": _text_at(root, "localUse/preference"),
         "specifications": list(_specifications(root)),
     }
     fields = set(COLLECTIONS["assessments"].by_name)
-    reading.statements.append(
-        Statement(f"{LOC}:{number}", "assessments", without_blanks(said), fields, place)
+    parsed.statements.append(
+        Statement(f"{LOC}:{fdd_id}", "assessments", without_blanks(content), fields, place)
     )
 
 
-def _signifiers(root: Element, kind: str) -> str:
-    others = root.iterfind("{*}fileTypeSignifiers//{*}other")
-    wanted = (one for one in others if kind in one.findtext("{*}tag", "").lower())
-    return " ".join(_prose(value) for one in wanted for value in one.iter("{*}sigValue"))
+def _wikidata_identifiers(root: Element) -> list[Content]:
+    items = re.findall(r"\bQ\d+", _signifier_text(root, "wikidata"))
+    return [{"type": terms.WIKIDATA, "value": item} for item in dict.fromkeys(items)]
 
 
-def _dates(root: Element) -> Iterator[str]:
-    for one in root.iterfind("{*}properties/{*}updates/{*}date"):
+def _cited_formats(root: Element) -> list[str]:
+    """Return the ids of the PRONOM formats that a description cites, without repeats."""
+    citations = re.findall(r"(?i)(?:x-)?fmt/ ?\d+", _signifier_text(root, "pronom"))
+    puids = filter(None, map(parse_puid, citations))
+    return list(dict.fromkeys(map(pronom_id, puids)))
+
+
+def _signifier_text(root: Element, registry: str) -> str:
+    """Join the values of the "file type signifiers" whose tag names another registry."""
+    values: list[Element] = []
+    for signifier in root.iterfind("{*}fileTypeSignifiers//{*}other"):
+        if registry in signifier.findtext("{*}tag", "").lower():
+            values += signifier.iter("{*}sigValue")
+    return " ".join(map(_plain_text, values))
+
+
+def _update_dates(root: Element) -> Iterator[str]:
+    for element in root.iterfind("{*}properties/{*}updates/{*}date"):
         with suppress(DateError):
-            yield parse_date(one.text or "")
+            yield parse_date(element.text or "")
+
+
+def _factors(root: Element) -> Iterator[Content]:
+    for tag, name in _FACTORS_BY_TAG.items():
+        if value := _text_at(root, f"sustainabilityFactors/{tag}"):
+            yield {"name": name, "value": value}
 
 
 def _specifications(root: Element) -> Iterator[Content]:
-    for listed in root.iterfind("{*}formatSpecifications"):
-        for one in listed.iter("{*}urlReference"):
-            yield {"title": _prose(one.find("{*}tag")), "url": _prose(one.find("{*}link"))}
-        for one in listed.iter("{*}citation"):
-            yield {"title": " ".join(" ".join(one.itertext()).split())}
+    for section in root.iterfind("{*}formatSpecifications"):
+        for reference in section.iter("{*}urlReference"):
+            yield {"title": _text_at(reference, "tag"), "url": _text_at(reference, "link")}
+        for citation in section.iter("{*}citation"):
+            text = " ".join(citation.itertext())
+            yield {"title": " ".join(text.split())}
 
 
-def _prose(element: Element | None) -> str:
-    """The text of embedded HTML, with a blank line between its blocks."""
+def _text_at(parent: Element, path: str) -> str:
+    """Return the text of the element at a path, in any namespace, or "" if there is none."""
+    element = parent.find("/".join(f"{{*}}{step}" for step in path.split("/")))
+    return "" if element is None else _plain_text(element)
+
+
+def _plain_text(element: Element) -> str:
+    """Return the text of embedded HTML, with a blank line between its blocks."""
+    block_edge = "\0"  # which XML cannot hold
 
     def pieces(parent: Element) -> Iterator[str]:
         yield parent.text or ""
         for child in parent:
-            edge = "\0" if local_name(child) in _BLOCKS else ""
+            edge = block_edge if local_name(child) in _BLOCK_TAGS else ""
             yield from (edge, *pieces(child), edge, child.tail or "")
 
-    blocks = "".join(pieces(element)).split("\0") if element is not None else ()
-    return "\n\n".join(filter(None, (" ".join(one.split()) for one in blocks)))
+    blocks = "".join(pieces(element)).split(block_edge)
+    paragraphs = (" ".join(block.split()) for block in blocks)
+    return "\n\n".join(filter(None, paragraphs))

@@ -11,62 +11,77 @@ from portal.sources.parsers import Element, local_name
 from portal.sources.statements import ImportedEdit, ParsedBundle
 
 
-def read_json(data: dict[str, Any], place: str, reading: ParsedBundle) -> None:
+def read_json(data: dict[str, Any], place: str, parsed: ParsedBundle) -> None:
+    """Read one record, or a list of them under `records`, as edits."""
     records = data.get("records", [data])
-    if not isinstance(records, list) or not all(isinstance(one, dict) for one in records):
+    if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
         raise SourceError(place, N_("%(field)s: expected an object"), field="records")
-    entries = [
-        _entry(reading, one.get("collection"), one.get("id"), one.get("content"), place)
-        for one in records
+
+    edits = [
+        _make_edit(parsed, record.get("collection"), record.get("id"), record.get("content"), place)
+        for record in records
     ]
-    for entry, record in zip(entries, records, strict=True):
-        entry.vetting = record.get("vetting", data.get("vetting"))
-        if not isinstance(entry.vetting, dict | None):
+    for edit, record in zip(edits, records, strict=True):
+        edit.vetting = record.get("vetting", data.get("vetting"))
+        if not isinstance(edit.vetting, dict | None):
             raise SourceError(place, N_("%(field)s: expected an object"), field="vetting")
-    reading.entries += entries
+    parsed.entries += edits
 
 
-def read_xml(root: Element, place: str, reading: ParsedBundle) -> None:
-    entries = []
+def read_xml(root: Element, place: str, parsed: ParsedBundle) -> None:
+    """Read every `record` element as an edit."""
+    edits = []
     for record in root.iter("{*}record"):
-        collection, content = (
-            record.findtext("{*}collection", "").strip(),
-            record.find("{*}content"),
-        )
-        profile = reading.profiles.get(collection)
-        said = content_in(content, profile.fields) if profile and content is not None else None
-        entries.append(
-            _entry(reading, collection, record.findtext("{*}id"), said, place, record.sourceline)
-        )
-    reading.entries += entries
+        collection = record.findtext("{*}collection", "").strip()
+        profile = parsed.profiles.get(collection)
+        content_element = record.find("{*}content")
+        content = None
+        if profile and content_element is not None:
+            content = content_in(content_element, profile.fields)
+
+        record_id = record.findtext("{*}id")
+        edits.append(_make_edit(parsed, collection, record_id, content, place, record.sourceline))
+    parsed.entries += edits
 
 
-def _entry(
-    reading: ParsedBundle,
+def _make_edit(
+    parsed: ParsedBundle,
     collection: Any,
     record_id: Any,
     content: Any,
     place: str,
     line: int | None = None,
 ) -> ImportedEdit:
-    if not isinstance(collection, str) or collection not in reading.profiles:
-        raise SourceError(
-            place, N_("There is no collection “%(name)s”."), line, name=str(collection)[:80]
-        )
+    """Check the parts of a record from a file, and make an edit that sets all its fields."""
+    if not isinstance(collection, str) or collection not in parsed.profiles:
+        text = N_("There is no collection “%(name)s”.")
+        raise SourceError(place, text, line, name=str(collection)[:80])
     if not isinstance(content, dict):
         raise SourceError(place, N_("%(field)s: expected an object"), line, field="content")
-    whole = set(reading.profiles[collection].by_name)
-    return ImportedEdit(collection, place, line, str(record_id or "").strip(), content, whole)
+
+    all_fields = set(parsed.profiles[collection].by_name)
+    return ImportedEdit(collection, place, line, str(record_id or "").strip(), content, all_fields)
 
 
 def content_in(element: Element, fields: Iterable[Field]) -> Content:
+    """Read an element's children as content. A child that is no known field is kept as text."""
     content: Content = {}
-    known = {field.name: field for field in fields}
+    fields_by_name = {field.name: field for field in fields}
     for child in element:
         name = local_name(child)
-        field = known.get(name)
-        value: Any = content_in(child, field.children) if field and field.children else child.text
-        if field and field.kind is Kind.FLAG:
-            value = (value or "").strip() in ("true", "1")
-        content[name] = [*content.get(name, ()), value] if field and field.repeats else value
+        field = fields_by_name.get(name)
+        if field is None:
+            content[name] = child.text
+        elif field.repeats:
+            content.setdefault(name, []).append(_read_value(child, field))
+        else:
+            content[name] = _read_value(child, field)
     return content
+
+
+def _read_value(element: Element, field: Field) -> Any:
+    if field.children:
+        return content_in(element, field.children)
+    if field.kind is Kind.FLAG:
+        return (element.text or "").strip() in ("true", "1")
+    return element.text

@@ -1,4 +1,4 @@
-"""Turning a file's bytes into text, XML, JSON or rows, with errors that name the line."""
+"""Turns a file's bytes into text, XML, JSON or rows, with errors that name the line."""
 
 import codecs
 import csv
@@ -7,7 +7,7 @@ import json
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from lxml import etree
 
@@ -16,41 +16,48 @@ from portal.sources.files import SourceError
 
 Element = etree._Element
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]+)""")
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]+)""")
+
+
+class NumberedRow(NamedTuple):
+    """A row of a table, with the number of the line on which it starts."""
+
+    line: int
+    cells: list[str]
 
 
 def decode(data: bytes, place: str, warn: Callable[[SourceError], None]) -> str:
-    """The file's text. A guess at a legacy code page is reported through `warn`."""
-    encoding = marked_encoding(data)
+    """Decode a file's bytes. A guess at a legacy code page is reported through `warn`."""
+    encoding = encoding_from_start(data)
     try:
         return data.decode(encoding or "utf-8").lstrip("\ufeff")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
+
     if not encoding and not data.startswith(codecs.BOM_UTF8):
-        declared = found[1].decode() if (found := _DECLARED.match(data)) else None
-        for candidate in filter(None, (declared, _likely_code_page(data))):
+        declaration = _DECLARED_ENCODING.match(data)
+        declared_encoding = declaration[1].decode() if declaration else None
+        for candidate in filter(None, (declared_encoding, _likely_code_page(data))):
             try:
                 text = data.decode(candidate)
             except (UnicodeError, LookupError):
                 continue
-            if candidate != declared:
-                warn(
-                    SourceError(
-                        place, N_("is not UTF-8, and was read as %(name)s"), line, name=candidate
-                    )
-                )
+            if candidate != declared_encoding:
+                warning = N_("is not UTF-8, and was read as %(name)s")
+                warn(SourceError(place, warning, line, name=candidate))
             return text
     raise SourceError(place, N_("is not readable text; save it as UTF-8"), line)
 
 
-def marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+def encoding_from_start(data: bytes) -> str | None:
+    """Recognise UTF-16 or UTF-32 by its byte order mark, or UTF-16 by its zero bytes."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     start = data[:8]
@@ -60,13 +67,17 @@ def marked_encoding(data: bytes) -> str | None:
 
 
 def _likely_code_page(data: bytes) -> str | None:
-    """Western text has its accents one or two at a time; other scripts come in whole words."""
+    """Guess Windows-1252 for what looks like Western text, and otherwise make no guess.
+
+    Western text has its accents one or two at a time; other scripts come in whole words.
+    """
     if re.search(rb"[\xc2-\xdf][\x80-\xbf]|\xe2\x80[\x80-\xbf]", data):
         return None  # damaged UTF-8, which any code page would turn to nonsense
     return None if re.search(rb"[\x80-\xff]{4}", data) else "windows-1252"
 
 
 def parse_xml(text: str, place: str) -> Element:
+    """Parse untrusted XML. Nothing is fetched, and a document that uses an entity is refused."""
     parser = etree.XMLParser(
         encoding="utf-8",
         resolve_entities=False,
@@ -83,6 +94,7 @@ def parse_xml(text: str, place: str) -> Element:
         raise SourceError(
             place, N_("is not well-formed XML: %(cause)s"), error.lineno, cause=problem
         ) from None
+
     if "<!DOCTYPE" in text:
         for entity in root.iter(etree.Entity):
             raise SourceError(
@@ -92,6 +104,7 @@ def parse_xml(text: str, place: str) -> Element:
 
 
 def local_name(element: Element) -> str:
+    """Return an element's tag without its namespace."""
     return str(element.tag).rpartition("}")[2]
 
 
@@ -108,21 +121,23 @@ def parse_json(text: str, place: str) -> Any:
         ) from None
 
 
-def parse_rows(text: str, place: str) -> Iterator[tuple[int, list[str]]]:
-    """The rows that hold something, with their line numbers, whatever the separator."""
+def parse_rows(text: str, place: str) -> Iterator[NumberedRow]:
+    """Yield the rows of a CSV file that are not empty, whatever its separator."""
+    # Excel's way of naming the separator, on a first line of its own.
     hint = re.match(r'"?sep=(.)"?\r?\n', text)
     reader = csv.reader(
         io.StringIO(text, newline=""),
-        delimiter=hint[1] if hint else separator(text),
+        delimiter=hint[1] if hint else guess_separator(text),
         skipinitialspace=True,
         strict=True,
     )
+
     line = 1
     try:
         for row in reader:
             cells = [cell.strip(" \t\xa0") if cell.strip() else "" for cell in row]
             if any(cells) and not (hint and line == 1):
-                yield line, cells
+                yield NumberedRow(line, cells)
             line = reader.line_num + 1
     except csv.Error as error:
         raise SourceError(
@@ -130,13 +145,17 @@ def parse_rows(text: str, place: str) -> Iterator[tuple[int, list[str]]]:
         ) from None
 
 
-def separator(text: str) -> str:
-    """The one that gives the most rows of one width or, among equals, most often comes first."""
-    firsts = re.findall(r'(?:^|\r)(?:"[^"\n]*"|[^",;\t|\r\n])*+([,;\t|])', text[:20_000], re.M)
+def guess_separator(text: str) -> str:
+    """Choose the separator that gives the most rows of the same width.
 
-    def evenness(candidate: str) -> int:
-        rows = csv.reader(io.StringIO(text[:20_000], newline=""), delimiter=candidate)
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        return max(widths.values(), default=0)
+    Among equals, choose the separator that is most often the first on a line.
+    """
+    sample = text[:20_000]
+    first_on_lines = re.findall(r'(?:^|\r)(?:"[^"\n]*"|[^",;\t|\r\n])*+([,;\t|])', sample, re.M)
 
-    return max(",;\t|", key=lambda one: (evenness(one), firsts.count(one)))
+    def score(separator: str) -> tuple[int, int]:
+        rows = csv.reader(io.StringIO(sample, newline=""), delimiter=separator)
+        rows_by_width = Counter(len(row) for row in rows if len(row) > 1)
+        return max(rows_by_width.values(), default=0), first_on_lines.count(separator)
+
+    return max(",;\t|", key=score)

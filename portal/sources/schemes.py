@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 from lxml import etree
 
@@ -15,166 +15,225 @@ from portal.sources.files import SourceError
 from portal.sources.parsers import Element
 from portal.sources.statements import ImportedEdit, ParsedBundle
 
-FIELDS = {"name", "description", "type", "user_input", "levels", "classes"}
+_SCHEME_FIELDS = {"name", "description", "type", "user_input", "levels", "classes"}
 _SKOS = "http://www.w3.org/2004/02/skos/core#"
+_OWN_TYPE = "own type"
+"""Stands for our own predicate `type`, whose last word is the same as that of `rdf:type`."""
+
+_ClassPath = tuple[str, ...]
+"""The values of a class's ancestors from the top, and then its own."""
 
 
-def read_xml(root: Element, place: str, reading: ParsedBundle) -> None:
+def read_xml(root: Element, place: str, parsed: ParsedBundle) -> None:
+    """Read a scheme in NIST's XML as an edit."""
     content = scheme_in(root, place)
-    reading.entries.append(
-        ImportedEdit("schemes", place, root.sourceline, "", content, set(FIELDS))
+    parsed.entries.append(
+        ImportedEdit("schemes", place, root.sourceline, "", content, set(_SCHEME_FIELDS))
     )
 
 
 def scheme_in(root: Element, place: str) -> Content:
-    """A value that recurs under other parents gets its path as its code."""
-    found = list(_nodes(root, (), place))
-    uses = Counter(path[-1] for path, _ in found)
-
-    def code(path: tuple[str, ...]) -> str:
-        return "/".join(path) if path and uses[path[-1]] > 1 else "".join(path[-1:])
-
-    classes = [
-        {
-            "code": code(path),
-            "name": item.get("itemName"),
-            "parent": code(path[:-1]),
-            "value": path[-1] if code(path) != path[-1] else None,
-            "description": item.findtext("{*}Comment"),
-            "user_input": _takes_input(item.getparent()),
-        }
-        for path, item in found
-    ]
+    """Return the content of a ClassificationScheme element."""
+    items = list(_walk_items(root, (), place))
     levels = [
         {
-            "code": one.get("levelCode"),
-            "name": one.get("levelName"),
-            "description": one.findtext("{*}Comment"),
+            "code": level.get("levelCode"),
+            "name": level.get("levelName"),
+            "description": level.findtext("{*}Comment"),
         }
-        for one in root.iterfind("{*}ClassificationLevel")
+        for level in root.iterfind("{*}ClassificationLevel")
     ]
-    depth = max((len(path) + _takes_input(item.getparent()) for path, item in found), default=1)
+
+    depth = max((_depth_of(path, item) for path, item in items), default=1)
     if levels and len(levels) != depth:
         text = N_("names %(named)s levels, but its classes have %(depth)s")
         raise SourceError(place, text, root.sourceline, named=len(levels), depth=depth)
-    said = {"name": root.get("schemeName"), "description": root.findtext("{*}Comment")}
-    said["type"] = root.get("schemeType")
-    return said | {"user_input": _takes_input(root), "levels": levels, "classes": classes}
+
+    return {
+        "name": root.get("schemeName"),
+        "description": root.findtext("{*}Comment"),
+        "type": root.get("schemeType"),
+        "user_input": _takes_input(root),
+        "levels": levels,
+        "classes": _xml_classes(items),
+    }
+
+
+def _xml_classes(items: list[tuple[_ClassPath, Element]]) -> list[Content]:
+    """Make a class of each item. Its code is its value or, if the value recurs, its whole path."""
+    value_counts = Counter(path[-1] for path, _ in items)
+
+    def code_of(path: _ClassPath) -> str:
+        if not path:
+            return ""
+        return "/".join(path) if value_counts[path[-1]] > 1 else path[-1]
+
+    return [
+        {
+            "code": code_of(path),
+            "name": item.get("itemName"),
+            "parent": code_of(path[:-1]),
+            "value": path[-1] if code_of(path) != path[-1] else None,
+            "description": item.findtext("{*}Comment"),
+            "user_input": _takes_input(item.getparent()),
+        }
+        for path, item in items
+    ]
+
+
+def _depth_of(path: _ClassPath, item: Element) -> int:
+    """Count the levels down to a class. What a user types under it is a further level."""
+    return len(path) + 1 if _takes_input(item.getparent()) else len(path)
 
 
 def _takes_input(parent: Element | None) -> bool:
     return parent is not None and parent.find("{*}ClassificationNode/{*}USER_INPUT") is not None
 
 
-def _nodes(
-    parent: Element, above: tuple[str, ...], place: str
-) -> Iterator[tuple[tuple[str, ...], Element]]:
+def _walk_items(
+    parent: Element, parent_path: _ClassPath, place: str
+) -> Iterator[tuple[_ClassPath, Element]]:
+    """Yield the path and the ClassificationItem of every class under `parent`, parents first."""
     for node in parent.iterfind("{*}ClassificationNode"):
         item = node.find("{*}ClassificationItem")
         if item is None and node.find("{*}USER_INPUT") is not None:
             continue
-        if (
-            item is None
-            or not (value := item.get("itemValue", "").strip())
-            or len(above) >= MAX_DEPTH
-        ):
+
+        value = "" if item is None else item.get("itemValue", "").strip()
+        if item is None or not value or len(parent_path) >= MAX_DEPTH:
             text = N_("a class lacks its itemValue, or is more than %(limit)s levels deep")
             raise SourceError(place, text, node.sourceline, limit=MAX_DEPTH)
-        yield (*above, value), item
-        yield from _nodes(node, (*above, value), place)
+
+        path = (*parent_path, value)
+        yield path, item
+        yield from _walk_items(node, path, place)
 
 
-def read_rdf_xml(root: Element, place: str, reading: ParsedBundle) -> None:
-    """Written out again, so that the RDF parser meets no DOCTYPE."""
-    read_skos(etree.tostring(root, encoding="unicode"), "rdf", place, reading)
+def read_rdf_xml(root: Element, place: str, parsed: ParsedBundle) -> None:
+    """Read SKOS in RDF/XML. It is written out again, so that the RDF parser meets no DOCTYPE."""
+    read_skos(etree.tostring(root, encoding="unicode"), "rdf", place, parsed)
 
 
-def read_skos(text: str, extension: str, place: str, reading: ParsedBundle) -> None:
+def read_skos(text: str, extension: str, place: str, parsed: ParsedBundle) -> None:
+    """Read each SKOS concept scheme as an edit. The file `extension` names the syntax of RDF."""
     graph = _Graph(text, extension, place)
-    schemes = graph.having("type", f"{_SKOS}ConceptScheme")
+    schemes = graph.subjects("type", f"{_SKOS}ConceptScheme")
     if not schemes:
         raise SourceError(place, N_("holds no SKOS concept scheme"))
+
     for scheme in schemes:
-        named = [*graph.having("inScheme", scheme), *graph.having("topConceptOf", scheme)]
-        concepts = list(
-            dict.fromkeys(graph.having("type", f"{_SKOS}Concept") if len(schemes) == 1 else named)
-        )
-        concepts.sort(key=lambda one: graph.one(one, "position").zfill(9))
-        levels = sorted(
-            graph.all(scheme, "levels"), key=lambda one: graph.one(one, "position").zfill(9)
-        )
+        if len(schemes) == 1:
+            concepts = graph.subjects("type", f"{_SKOS}Concept")
+        else:
+            concepts = graph.subjects("inScheme", scheme) + graph.subjects("topConceptOf", scheme)
+        concepts = sorted(dict.fromkeys(concepts), key=graph.position)
+        levels = sorted(graph.values(scheme, "levels"), key=graph.position)
+
         content = {
-            "name": graph.one(scheme, "prefLabel", "title", "label"),
-            "description": graph.one(scheme, "description", "definition", "comment"),
-            "type": graph.one(scheme, "own type"),
-            "user_input": graph.one(scheme, "userInput") == "true",
-            "levels": [
-                {n: graph.one(one, n) for n in ("code", "name", "description")} for one in levels
-            ],
-            "classes": list(_concepts(graph, concepts, place, reading)),
+            "name": graph.value(scheme, "prefLabel", "title", "label"),
+            "description": graph.value(scheme, "description", "definition", "comment"),
+            "type": graph.value(scheme, _OWN_TYPE),
+            "user_input": graph.value(scheme, "userInput") == "true",
+            "levels": [_skos_level(graph, level) for level in levels],
+            "classes": list(_skos_classes(graph, concepts, place, parsed)),
         }
-        own = re.search(f"/records/({RECORD_ID})$", scheme)
-        reading.entries.append(
-            ImportedEdit("schemes", place, None, own[1] if own else "", content, set(FIELDS))
+        own_url = re.search(f"/records/({RECORD_ID})$", scheme)
+        record_id = own_url[1] if own_url else ""
+        parsed.entries.append(
+            ImportedEdit("schemes", place, None, record_id, content, set(_SCHEME_FIELDS))
         )
 
 
-def _concepts(
-    graph: "_Graph", concepts: list[str], place: str, reading: ParsedBundle
+def _skos_level(graph: "_Graph", level: str) -> Content:
+    return {field: graph.value(level, field) for field in ("code", "name", "description")}
+
+
+def _skos_classes(
+    graph: "_Graph", concepts: list[str], place: str, parsed: ParsedBundle
 ) -> Iterator[Content]:
-    short = {
-        one: graph.one(one, "notation") or re.split("[#/]", one.rstrip("/"))[-1] for one in concepts
-    }
-    uses = Counter(short.values())
-    codes = {one: code if uses[code] == 1 else one for one, code in short.items()}
-    for one, code in codes.items():
-        broader = [*graph.all(one, "broader"), *graph.having("narrower", one)]
-        parents = list(dict.fromkeys(codes[other] for other in broader if other in codes))
+    codes = _concept_codes(graph, concepts)
+    for concept, code in codes.items():
+        broader = graph.values(concept, "broader") + graph.subjects("narrower", concept)
+        parents = list(dict.fromkeys(codes[parent] for parent in broader if parent in codes))
         if len(parents) > 1:
             text = N_("“%(code)s” has several broader concepts, and was put under the first")
-            reading.warnings.append(SourceError(place, text, code=code))
-        name = graph.one(one, "prefLabel", "label")
+            parsed.warnings.append(SourceError(place, text, code=code))
+
+        name = graph.value(concept, "prefLabel", "label")
+        value = graph.value(concept, "value")
         yield {
             "code": code,
-            "name": name if name != (graph.one(one, "value") or code) else None,
-            "parent": next(iter(parents), None),
-            "value": graph.one(one, "value"),
-            "description": graph.one(one, "definition", "scopeNote"),
-            "user_input": graph.one(one, "userInput") == "true",
+            "name": name if name != (value or code) else None,
+            "parent": parents[0] if parents else None,
+            "value": value,
+            "description": graph.value(concept, "definition", "scopeNote"),
+            "user_input": graph.value(concept, "userInput") == "true",
         }
+
+
+def _concept_codes(graph: "_Graph", concepts: list[str]) -> dict[str, str]:
+    """Give each concept a code: its notation or the end of its URI, or if that recurs, its URI."""
+    short_codes = {
+        concept: graph.value(concept, "notation") or _last_word(concept.rstrip("/"))
+        for concept in concepts
+    }
+    counts = Counter(short_codes.values())
+    return {
+        concept: code if counts[code] == 1 else concept for concept, code in short_codes.items()
+    }
+
+
+def _last_word(uri: str) -> str:
+    return re.split("[#/]", uri)[-1]
+
+
+class _Object(NamedTuple):
+    """The object of a triple."""
+
+    value: str
+    is_foreign: bool
 
 
 class _Graph:
-    """Statements by the last word of their predicate, with English texts first."""
+    """The triples of an RDF file, in which a predicate is known by the last word of its URI."""
 
     def __init__(self, text: str, extension: str, place: str) -> None:
         from pyoxigraph import RdfFormat, parse  # here, since few imports need it
 
-        self._said: dict[tuple[str, str], list[Any]] = {}
-        self._subjects: dict[tuple[str, str], list[str]] = {}
         try:
             quads = list(parse(text, RdfFormat.from_extension(extension), base_iri="urn:x-file:/"))
         except SyntaxError as error:
             raise SourceError(
                 place, N_("is not valid RDF: %(cause)s"), error.lineno, cause=error.msg
             ) from None
+
+        self._objects: dict[tuple[str, str], list[_Object]] = {}
+        self._subjects: dict[tuple[str, str], list[str]] = {}
         for quad in quads:
-            subject, value = (
-                str(getattr(one, "value", one)) for one in (quad.subject, quad.object)
-            )
+            subject = str(getattr(quad.subject, "value", quad.subject))
+            value = str(getattr(quad.object, "value", quad.object))
             uri = quad.predicate.value
-            word = "own type" if uri.endswith("/terms#type") else re.split("[#/]", uri)[-1]
-            is_foreign = not (getattr(quad.object, "language", None) or "en").startswith("en")
-            self._said.setdefault((subject, word), []).append((is_foreign, value))
-            self._subjects.setdefault((word, value), []).append(subject)
+            predicate = _OWN_TYPE if uri.endswith("/terms#type") else _last_word(uri)
+            language = getattr(quad.object, "language", None) or "en"
+            is_foreign = not language.startswith("en")
+            self._objects.setdefault((subject, predicate), []).append(_Object(value, is_foreign))
+            self._subjects.setdefault((predicate, value), []).append(subject)
 
-    def all(self, subject: str, word: str) -> list[str]:
-        return [
-            value for _, value in sorted(self._said.get((subject, word), ()), key=lambda v: v[0])
-        ]
+    def values(self, subject: str, predicate: str) -> list[str]:
+        """Return all the values of a predicate, with English texts first."""
+        objects = self._objects.get((subject, predicate), ())
+        return [item.value for item in sorted(objects, key=lambda item: item.is_foreign)]
 
-    def one(self, subject: str, *words: str) -> str:
-        return next((value for word in words for value in self.all(subject, word)), "")
+    def value(self, subject: str, *predicates: str) -> str:
+        """Return the first value of the first of these predicates that has any, or no text."""
+        for predicate in predicates:
+            if values := self.values(subject, predicate):
+                return values[0]
+        return ""
 
-    def having(self, word: str, value: str) -> list[str]:
-        return self._subjects.get((word, value), [])
+    def subjects(self, predicate: str, value: str) -> list[str]:
+        return self._subjects.get((predicate, value), [])
+
+    def position(self, subject: str) -> str:
+        """Return a subject's position, padded so that it sorts as a number."""
+        return self.value(subject, "position").zfill(9)

@@ -11,6 +11,7 @@ _CONTAINERS = "container-signature-20200121.xml"
 
 
 def starter_bundle(stack: ExitStack) -> Bundle:
+    """Bundle the format reports with the container signatures. `stack` closes the zip."""
     folder = Path(str(distribution("opf-fido").locate_file("fido/conf")))
-    parts = find_bundles([folder / _REPORTS, folder / _CONTAINERS], stack)
-    return Bundle(_REPORTS, [file for part in parts for file in part.files])
+    bundles = find_bundles([folder / _REPORTS, folder / _CONTAINERS], stack)
+    return Bundle(_REPORTS, [file for bundle in bundles for file in bundle.files])

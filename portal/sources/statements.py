@@ -1,8 +1,8 @@
 """The contract between readers and the importer.
 
-A reader adds statements (a publisher's) or entries (anyone else's) to a Reading, or raises
-SourceError and adds none. It never looks at the store: `Statement.applied_to` works out what a
-statement means for a record that is already held.
+A reader adds statements (a publisher's), edits or additions (anyone else's) to a ParsedBundle, or
+raises SourceError and adds none. It never looks at the store: a Statement itself works out what it
+means for a record that is already stored.
 """
 
 from collections.abc import Collection, Sequence
@@ -26,7 +26,7 @@ class Statement:
     """What one file says about one record.
 
     A field in `speaks_for` that `content` lacks is cleared, and any other field is left alone.
-    Of the lists in `samples`, the source gives one item even where there are more.
+    Of the fields in `partial_lists`, the source gives only one item even where there are more.
     `fallback` fills fields that nothing else has spoken for.
     """
 
@@ -36,35 +36,41 @@ class Statement:
     speaks_for: Collection[str]
     place: str
     line: int | None = None
-    samples: Collection[str] = ()
+    partial_lists: Collection[str] = ()
     fallback: Content = field(default_factory=dict)
 
-    def applied_to(self, held: Content, profile: Profile) -> Content:
+    def applied_to(self, stored: Content, profile: Profile) -> Content:
+        """Return the content that a stored record has after this statement."""
         fields = profile.by_name
-        result = {name: value for name, value in held.items() if name not in self.speaks_for}
+        content = {name: value for name, value in stored.items() if name not in self.speaks_for}
         for name, value in self.content.items():
-            if name in self.samples and len(held.get(name, ())) > 1:
-                value = list(dict.fromkeys(held[name] + value))
-            result[name] = _carried_over(fields[name], held.get(name), value)
-        return self.fallback | result
+            if name in self.partial_lists and len(stored.get(name, ())) > 1:
+                value = list(dict.fromkeys(stored[name] + value))
+            content[name] = _merge_value(fields[name], stored.get(name), value)
+        return self.fallback | content
 
 
-def _carried_over(described: Field, held: Any, said: Any) -> Any:
-    """Keep the publisher's numbers that this source omits, and the order if that is all."""
-    if not held or not described.repeats or held == said:
-        return said
-    before, after = described.keyed(held), described.keyed(said)
-    if described.children:
-        for key in before.keys() & after.keys():
-            after[key] = _carried_item(described, before[key], after[key])
-    return held if before == after else list(after.values())
+def _merge_value(definition: Field, stored: Any, stated: Any) -> Any:
+    """Return a field's stated value, with the publisher's numbers that this file omits.
+
+    A list that differs only in its order stays as it is stored.
+    """
+    if not stored or not definition.repeats or stored == stated:
+        return stated
+
+    stored_items = definition.keyed(stored)
+    new_items = definition.keyed(stated)
+    if definition.children:
+        for key in stored_items.keys() & new_items.keys():
+            new_items[key] = _merge_item(definition, stored_items[key], new_items[key])
+    return stored if stored_items == new_items else list(new_items.values())
 
 
-def _carried_item(described: Field, held: Content, said: Content) -> Content:
-    item = {"number": held["number"]} if "number" in held else {}
-    for child in described.children:
-        if child.name in said:
-            item[child.name] = _carried_over(child, held.get(child.name), said[child.name])
+def _merge_item(definition: Field, stored: Content, stated: Content) -> Content:
+    item = {"number": stored["number"]} if "number" in stored else {}
+    for child in definition.children:
+        if child.name in stated:
+            item[child.name] = _merge_value(child, stored.get(child.name), stated[child.name])
     return item
 
 
@@ -89,9 +95,9 @@ class ImportedEdit:
 
 @dataclass
 class Addition:
-    """What a signature file adds to the format that it calls `puid`, or makes a new one from.
+    """What a signature file adds to the format that it calls `puid`, or makes a new format from.
 
-    `over` names the formats of lower priority, by PUID or else by the file's number for them.
+    The formats of lower priority are named by PUID, or else by the file's number for them.
     """
 
     puid: str
@@ -103,6 +109,7 @@ class Addition:
 
     @property
     def key(self) -> str:
+        """The PUID or, for a format that has none, its title."""
         return self.puid or title(self.content)
 
 
@@ -126,4 +133,8 @@ class ParsedBundle:
     @property
     def formats(self) -> list[Statement]:
         """The statements that describe a format whole, not just its container signatures."""
-        return [s for s in self.statements if s.collection == "formats" and "name" in s.speaks_for]
+        return [
+            statement
+            for statement in self.statements
+            if statement.collection == "formats" and "name" in statement.speaks_for
+        ]

@@ -9,155 +9,217 @@ from portal.model.definitions import Profiles
 from portal.model.fields import Content, Kind
 from portal.model.messages import N_, ValidationError
 from portal.model.profiles import Field, Profile
-from portal.model.record_types.common import BaseRecord as Common
+from portal.model.record_types.common import BaseRecord
 from portal.model.slices import EXTENSIONS, MEDIA_TYPES, read_extensions, read_media_types
 from portal.search.tokens import letters, matching_option
 from portal.sources.columns import ID, Column, column_for
 from portal.sources.files import SourceError, in_field
-from portal.sources.grids import Rows
+from portal.sources.parsers import NumberedRow
 from portal.sources.statements import ImportedEdit, ParsedBundle
 
-_HEADER_WITHIN = 30
+_MAX_ROWS_TO_HEADER = 30
 _NUMERIC_DATE = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})")
-_SHORT_YEAR = re.compile(r"(\d\d?[- /]([a-z]{3,9}|\d\d?)[- /])(\d\d)", re.I)
-_CODES = re.compile(r"[\w-]+[/:][\w-]+([\s,]+[\w-]+[/:][\w-]+)*")
-_FLAGS = dict.fromkeys(("yes", "true", "1", "x"), True) | dict.fromkeys(("no", "false", "0"), False)
+_DATE_WITH_SHORT_YEAR = re.compile(r"(\d\d?[- /]([a-z]{3,9}|\d\d?)[- /])(\d\d)", re.I)
+_LIST_OF_CODES = re.compile(r"[\w-]+[/:][\w-]+([\s,]+[\w-]+[/:][\w-]+)*")
+_WORDS_FOR_TRUE = ("yes", "true", "1", "x")
+_WORDS_FOR_FALSE = ("no", "false", "0")
 
 
-def exported_collection(header: Sequence[str], profiles: Profiles) -> Profile | None:
-    """The collection of one of our own CSV reports, which needs no telling."""
+def profile_of_export(header: Sequence[str], profiles: Profiles) -> Profile | None:
+    """Recognise the collection of one of our own CSV reports, so that nobody need name it."""
     if header[:2] == ["PUID", "Format name"]:
         return profiles["formats"]
-    names = {heading.partition(".")[0] for heading in header[1:]}
-    fitting = [one for one in profiles.values() if names <= one.by_name.keys()]
-    is_export = header[:2] == [ID, "name"] and names >= Common.model_fields.keys()
+
+    field_names = {heading.partition(".")[0] for heading in header[1:]}
+    is_export = header[:2] == [ID, "name"] and field_names >= BaseRecord.model_fields.keys()
+    if not is_export:
+        return None
+
     # An export from before a collection gained fields has fewer columns.
-    return min(fitting, key=lambda one: len(one.fields), default=None) if is_export else None
+    candidates = [profile for profile in profiles.values() if field_names <= profile.by_name.keys()]
+    return min(candidates, key=lambda profile: len(profile.fields), default=None)
 
 
-def read_table(rows: Rows, profile: Profile, place: str, reading: ParsedBundle) -> bool:
-    """False if no row near the top is a header. A bad row is a problem, and the others are read."""
-    scores = [_score(profile, cells) for _, cells in rows[:_HEADER_WITHIN]]
+def read_table(rows: list[NumberedRow], profile: Profile, place: str, parsed: ParsedBundle) -> bool:
+    """Read each row as an edit, or return False if no row near the top is a header.
+
+    A bad row is noted as a problem, and the others are still read.
+    """
+    scores = [_header_score(profile, row.cells) for row in rows[:_MAX_ROWS_TO_HEADER]]
     if not any(scores):
         return False
-    start = scores.index(max(scores))
-    table = _Table(profile, *rows[start], rows[start + 1 :], place)
-    if table.unused:
+    header_index = scores.index(max(scores))
+    header = rows[header_index]
+    body = rows[header_index + 1 :]
+
+    table = _Table(profile, header, body, place)
+    if table.unused_headings:
         text = N_("these columns were not used: %(names)s")
-        reading.warnings.append(
-            SourceError(place, text, rows[start][0], names=", ".join(table.unused))
-        )
-    for line, cells in rows[start + 1 :]:
+        names = ", ".join(table.unused_headings)
+        parsed.warnings.append(SourceError(place, text, header.line, names=names))
+
+    for line, cells in body:
+        if cells == header.cells:
+            continue
         try:
-            if cells != rows[start][1]:
-                reading.entries.append(table.entry(line, cells))
+            parsed.entries.append(table.read_row(line, cells))
         except SourceError as error:
-            reading.problems.append(error)
+            parsed.problems.append(error)
     return True
 
 
-def _score(profile: Profile, cells: Sequence[str]) -> int:
-    columns = [column_for(profile, cell) for cell in cells]
-    names = any(one and one.field.name in ("name", "identifiers") for one in columns)
-    return sum(map(bool, columns)) if names or ID in map(letters, cells) else 0
+def _header_score(profile: Profile, cells: Sequence[str]) -> int:
+    """Count the cells that are known headings. A row in which none identifies a record scores 0."""
+    columns = [column for cell in cells if (column := column_for(profile, cell))]
+    has_name = any(column.field.name in ("name", "identifiers") for column in columns)
+    has_id = ID in map(letters, cells)
+    return len(columns) if has_name or has_id else 0
 
 
 class _Table:
+    """Reads the rows under one header."""
+
     def __init__(
-        self, profile: Profile, line: int, header: list[str], body: Rows, place: str
+        self, profile: Profile, header: NumberedRow, body: list[NumberedRow], place: str
     ) -> None:
-        self._profile, self._header, self._place = profile, header, place
-        self._id = next((i for i, heading in enumerate(header) if letters(heading) == ID), None)
+        self._profile = profile
+        self._headings = header.cells
+        self._place = place
+
+        keys = [letters(heading) for heading in self._headings]
+        self._id_index = keys.index(ID) if ID in keys else None
+
         self._columns: dict[int, Column] = {}
-        for index, heading in enumerate(header):
+        self.unused_headings: list[str] = []
+        for index, heading in enumerate(self._headings):
             if column := column_for(profile, heading):
                 if column in self._columns.values():
-                    raise SourceError(place, N_("two columns mean “%(name)s”"), line, name=heading)
+                    text = N_("two columns mean “%(name)s”")
+                    raise SourceError(place, text, header.line, name=heading)
                 self._columns[index] = column
-        used = {*self._columns, self._id}
-        self.unused = [heading for i, heading in enumerate(header) if heading and i not in used]
-        self._day_first = _is_day_first(body, self._columns)
+            elif heading and index != self._id_index:
+                self.unused_headings.append(heading)
 
-    def entry(self, line: int, cells: list[str]) -> ImportedEdit:
-        if any(cells[len(self._header) :]):
+        self._is_day_first = _is_day_first(body, self._columns)
+
+    def read_row(self, line: int, cells: list[str]) -> ImportedEdit:
+        if any(cells[len(self._headings) :]):
             raise SourceError(self._place, N_("this row has more cells than the header"), line)
-        cells = [_unguarded(cell) for cell in cells] + [""] * len(self._header)
-        given_id = cells[self._id] if self._id is not None else ""
-        entry = ImportedEdit(self._profile.name, self._place, line, given_id)
+        cells = [_clean_cell(cell) for cell in cells] + [""] * len(self._headings)
+
+        record_id = cells[self._id_index] if self._id_index is not None else ""
+        edit = ImportedEdit(self._profile.name, self._place, line, record_id)
         for index, column in self._columns.items():
-            entry.headings.setdefault(column.field.name, self._header[index])
+            heading = self._headings[index]
+            edit.headings.setdefault(column.field.name, heading)
             try:
-                self._fill(entry, column, cells[index])
-            except ValidationError as mistake:
-                raise in_field(self._place, line, self._header[index], mistake.message) from None
-        return entry
+                self._read_cell(edit, column, cells[index])
+            except ValidationError as error:
+                raise in_field(self._place, line, heading, error.message) from None
+        return edit
 
-    def _fill(self, entry: ImportedEdit, column: Column, cell: str) -> None:
-        field = column.field
+    def _read_cell(self, edit: ImportedEdit, column: Column, cell: str) -> None:
         if column.slice:
-            read = {EXTENSIONS: read_extensions, MEDIA_TYPES: read_media_types}.get(
-                column.slice, _items
-            )
-            entry.slices[column.slice] = read(cell)
+            edit.slices[column.slice] = _slice_values(column, cell)
             return
-        entry.speaks_for.add(field.name)
-        if column.part:
-            items: list[Content] = entry.content.setdefault(field.name, [])
-            for index, text in enumerate(cell.split("\n") if cell else ()):
-                items += [{} for _ in range(index + 1 - len(items))]
-                items[index][column.part.name] = self._value(column.part, text.strip())
-        elif field.repeats:
-            entry.content[field.name] = [self._value(field, item) for item in _items(cell, field)]
-        else:
-            entry.content[field.name] = self._value(field, cell)
 
-    def _value(self, field: Field, text: str) -> Any:
-        if text and field.kind is Kind.DATE:
-            return self._date(text)
+        field = column.field
+        edit.speaks_for.add(field.name)
+        if column.part:
+            # Each line of the cell belongs to the item at the same place in the list.
+            items: list[Content] = edit.content.setdefault(field.name, [])
+            texts = cell.split("\n") if cell else []
+            while len(items) < len(texts):
+                items.append({})
+            for item, text in zip(items, texts, strict=False):
+                item[column.part.name] = self._parse_value(column.part, text.strip())
+        elif field.repeats:
+            texts = _split_items(cell, field)
+            edit.content[field.name] = [self._parse_value(field, text) for text in texts]
+        else:
+            edit.content[field.name] = self._parse_value(field, cell)
+
+    def _parse_value(self, field: Field, text: str) -> Any:
+        """Convert text to a field's kind. An unknown term or flag is left for validation."""
+        if field.kind is Kind.DATE and text:
+            return self._parse_date(text)
         if field.kind is Kind.TERM:
             return matching_option(text, field.terms) or text
-        return _FLAGS.get(text.lower(), text) if field.kind is Kind.FLAG else text
+        if field.kind is Kind.FLAG and text.lower() in _WORDS_FOR_TRUE:
+            return True
+        if field.kind is Kind.FLAG and text.lower() in _WORDS_FOR_FALSE:
+            return False
+        return text
 
-    def _date(self, text: str) -> str:
+    def _parse_date(self, text: str) -> str:
         text = _with_century(text)
-        found = _NUMERIC_DATE.fullmatch(text)
-        if found is None or self._day_first is None:
+        match = _NUMERIC_DATE.fullmatch(text)
+        if match is None or self._is_day_first is None:
             return parse_date(text)
-        day, month = (found[1], found[2]) if self._day_first else (found[2], found[1])
+
+        if self._is_day_first:
+            day, month, year = match.groups()
+        else:
+            month, day, year = match.groups()
         try:
-            return parse_date(f"{found[3]}-{month}-{day}")
+            return parse_date(f"{year}-{month}-{day}")
         except DateError:
             return parse_date(text)
 
 
 def _with_century(text: str) -> str:
-    """Excel shortens 1997 to 97. No digital format is older than 1950."""
-    found = _SHORT_YEAR.fullmatch(text)
-    return f"{found[1]}{'19' if found[3] >= '50' else '20'}{found[3]}" if found else text
+    """Restore the century of a year that Excel shortened. No digital format is older than 1950."""
+    match = _DATE_WITH_SHORT_YEAR.fullmatch(text)
+    if not match:
+        return text
+    day_and_month, _, year = match.groups()
+    century = "19" if year >= "50" else "20"
+    return f"{day_and_month}{century}{year}"
 
 
-def _is_day_first(body: Rows, columns: Mapping[int, Column]) -> bool | None:
-    """What the table's other dates show about one such as 01/02/2004, or None if they do not."""
-    dated = [index for index, column in columns.items() if column.field.kind is Kind.DATE]
-    cells = (_with_century(row[index]) for _, row in body for index in dated if index < len(row))
-    pairs = [(int(f[1]), int(f[2])) for f in map(_NUMERIC_DATE.fullmatch, cells) if f]
-    orders = {first > 12 for first, second in pairs if max(first, second) > 12}
-    return orders.pop() if len(orders) == 1 else None
+def _is_day_first(body: list[NumberedRow], columns: Mapping[int, Column]) -> bool | None:
+    """Say whether dates such as 01/02/2004 have the day first, going by the table's other dates.
+
+    Return None if those do not show it, or disagree.
+    """
+    date_indexes = [index for index, column in columns.items() if column.field.kind is Kind.DATE]
+    dates = (cells[index] for _, cells in body for index in date_indexes if index < len(cells))
+
+    verdicts = set()
+    for date in dates:
+        if match := _NUMERIC_DATE.fullmatch(_with_century(date)):
+            if int(match[1]) > 12:
+                verdicts.add(True)
+            elif int(match[2]) > 12:
+                verdicts.add(False)
+    return verdicts.pop() if len(verdicts) == 1 else None
 
 
-def _items(cell: str, field: Field | None = None) -> list[str]:
-    """A comma parts items only where no item could hold one."""
-    items = [one.strip() for one in re.split(r"[\n|;]", cell)]
-    if field and field.kind is Kind.TERM:
-        items = [one.strip() for item in items for one in item.split(",")]
-    elif field is None or field.kind is Kind.LINK:
-        items = [
-            one for i in items for one in (re.split(r"[\s,]+", i) if _CODES.fullmatch(i) else [i])
-        ]
+def _slice_values(column: Column, cell: str) -> list[str]:
+    if column.slice == EXTENSIONS:
+        return read_extensions(cell)
+    if column.slice == MEDIA_TYPES:
+        return read_media_types(cell)
+    return _split_items(cell)
+
+
+def _split_items(cell: str, field: Field | None = None) -> list[str]:
+    """Split a cell into items. A comma separates them only where no item could hold a comma."""
+    holds_terms = field is not None and field.kind is Kind.TERM
+    may_hold_codes = field is None or field.kind is Kind.LINK
+
+    items: list[str] = []
+    for text in map(str.strip, re.split(r"[\n|;]", cell)):
+        if holds_terms:
+            items += map(str.strip, text.split(","))
+        elif may_hold_codes and _LIST_OF_CODES.fullmatch(text):
+            items += re.split(r"[\s,]+", text)
+        else:
+            items.append(text)
     return [item for item in items if item]
 
 
-def _unguarded(cell: str) -> str:
-    """Our CSV reports put an apostrophe before what could run as a formula."""
+def _clean_cell(cell: str) -> str:
+    """Normalise line ends, and drop the apostrophe that our CSV reports put before a formula."""
     text = cell.replace("\r\n", "\n").replace("\r", "\n")
     return text[1:] if re.match(r"'\s*[=+\-@＝＋－＠]", text) else text

@@ -13,77 +13,88 @@ from portal.sources.parsers import Element, parse_rows
 from portal.sources.pronom.ids import numbered_id
 from portal.sources.statements import ParsedBundle, Statement
 
-_TYPES = {term.lower(): term for term in CHANGE_TYPES}
-_A_CHANGE = re.compile(rf'(?:^|\r)[\s"]*({"|".join(_TYPES)})\W+(x-)?(fmt|sfw)/\d', re.I | re.M)
+_CHANGE_TYPES = {term.lower(): term for term in CHANGE_TYPES}
+_CHANGE_ROW = re.compile(
+    rf'(?:^|\r)[\s"]*({"|".join(_CHANGE_TYPES)})\W+(x-)?(fmt|sfw)/\d', re.I | re.M
+)
 
 
 def release_in_name(name: str) -> int | None:
-    found = re.search(r"(?<![a-z])(?:v|release[-_ ]?)([0-9]{1,4})(?![0-9])", name, re.I)
-    return int(found[1]) if found else None
+    """Find the release number in a name such as changelog-v123.csv."""
+    match = re.search(r"(?<![a-z])(?:v|release[-_ ]?)([0-9]{1,4})(?![0-9])", name, re.I)
+    return int(match[1]) if match else None
 
 
 def is_changelog(text: str) -> bool:
-    return _A_CHANGE.search(text[:4000]) is not None
+    return _CHANGE_ROW.search(text[:4000]) is not None
 
 
-def read_changelog(text: str, name: str, place: str, reading: ParsedBundle) -> None:
-    number = release_in_name(name)
+def read_changelog(text: str, file_name: str, place: str, parsed: ParsedBundle) -> None:
+    """Read a CSV changelog as a release, whose number and date are in `file_name`."""
+    number = release_in_name(file_name)
     if number is None:
         problem = N_("a changelog needs its release in its name, as in changelog-v123.csv")
         raise SourceError(place, problem)
+
     changes = []
     for line, cells in parse_rows(text, place):
-        kind, puid, *note = [*filter(None, cells), "", ""]
+        kind, puid, note, *_ = [*filter(None, cells), "", "", ""]
         if parse_puid(puid):
-            changes.append(_change(kind, puid, note[0]))
+            changes.append(_make_change(kind, puid, note))
         elif changes:  # rows above the first change are a title or a header
             raise SourceError(place, N_("expected a kind of change, a PUID and a note"), line)
-    date = re.search(r"\d{4}-\d\d-\d\d", name)
-    reading.statements.append(_release(number, date[0] if date else "", changes, place, None))
-    reading.release = max(number, reading.release or 0)
+
+    date_match = re.search(r"\d{4}-\d\d-\d\d", file_name)
+    date = date_match[0] if date_match else ""
+    parsed.statements.append(_release_statement(number, date, changes, place, None))
+    parsed.release = max(number, parsed.release or 0)
 
 
-def read_release_notes(root: Element, place: str, reading: ParsedBundle) -> None:
+def read_release_notes(root: Element, place: str, parsed: ParsedBundle) -> None:
+    """Read each note of `release-notes.xml` as a release."""
     statements = []
     for note in root.iterfind("release_note"):
         number = release_in_name(note.findtext("signature_filename", ""))
         if number is None:
             raise SourceError(place, N_("a release note names no signature file"), note.sourceline)
-        changes = [
-            _noted_change(outline.get("name", ""), entry)
-            for outline in note.iterfind("release_outline")
-            for entry in outline.iter("format", "summary")
-            if entry.tag == "format" or entry.getparent() is outline
-        ]
+
+        changes = []
+        for outline in note.iterfind("release_outline"):
+            for element in outline.iter("format", "summary"):
+                # A summary inside a format is read with that format.
+                if element.tag == "format" or element.getparent() is outline:
+                    changes.append(_read_noted_change(outline.get("name", ""), element))
+
         date = note.findtext("release_date", "")
-        statements.append(_release(number, date, changes, place, note.sourceline))
-    reading.statements += statements
+        statements.append(_release_statement(number, date, changes, place, note.sourceline))
+    parsed.statements += statements
 
 
-def _noted_change(kind: str, entry: Element) -> Content:
-    puid = entry.find("puid")
+def _read_noted_change(kind: str, element: Element) -> Content:
+    puid = element.find("puid")
     if puid is None:
-        return _change(kind, "", entry.text or "")
-    text = f"{entry.findtext('name', '').strip()}: {entry.findtext('summary', '').strip()}"
-    return _change(kind, f"{puid.get('type', '').strip()}/{puid.text}", text)
+        return _make_change(kind, "", element.text or "")
+    text = f"{element.findtext('name', '').strip()}: {element.findtext('summary', '').strip()}"
+    return _make_change(kind, f"{puid.get('type', '').strip()}/{puid.text}", text)
 
 
-def _change(kind: str, puid: str, text: str) -> Content:
-    known = parse_puid(puid)
+def _make_change(kind: str, puid: str, text: str) -> Content:
+    valid_puid = parse_puid(puid)
     return {
-        "type": _TYPES.get(kind.lower(), kind),
-        "subject": known and pronom_id(known),
+        "type": _CHANGE_TYPES.get(kind.lower(), kind),
+        "subject": pronom_id(valid_puid) if valid_puid else None,
         "text": " ".join(text.split()),
     }
 
 
-def _release(
+def _release_statement(
     number: int, date: str, changes: list[Content], place: str, line: int | None
 ) -> Statement:
     try:
         published = parse_date(date) if date else None
     except DateError as error:
         raise in_field(place, line, "release_date", error.message) from None
+
     content = without_blanks(
         {"name": f"PRONOM {number}", "release": number, "published": published, "changes": changes}
     )

@@ -10,7 +10,7 @@ from portal.model.identifiers import PRONOM, parse_puid, pronom_id
 from portal.model.messages import N_, ValidationError
 from portal.sources.statements import Statement
 
-_NUMBERED = {
+_ID_PREFIXES = {
     "agents": "actor",
     "documents": "document",
     "compressions": "compression",
@@ -20,17 +20,19 @@ _NUMBERED = {
 
 
 def numbered_id(collection: str, number: int) -> str:
-    return f"{PRONOM}:{_NUMBERED[collection]}-{number}"
+    """Make the id of a record that PRONOM knows by a number, such as `pronom:actor-5`."""
+    return f"{PRONOM}:{_ID_PREFIXES[collection]}-{number}"
 
 
 def record_id(collection: str, content: Content) -> str:
-    """From the PUID, else the number. Properties have neither, so theirs is from the name."""
+    """Make a record's id from its PUID or else its number.
+
+    Properties have neither, so their ids are made from their names.
+    """
     if puid := parse_puid(facts.puid(content) or ""):
         return pronom_id(puid)
-    if collection == "properties" and (name := content.get("name", "").lower()):
-        plain = re.fullmatch("[a-z0-9 ]{1,80}", name)
-        slug = "-".join(name.split()) if plain else hashlib.sha256(name.encode()).hexdigest()[:16]
-        return f"{PRONOM}:property-{slug}"
+    if collection == "properties" and content.get("name"):
+        return f"{PRONOM}:property-{_slug(content['name'].lower())}"
     if collection == "formats":
         raise ValidationError(N_("the format has no PRONOM PUID, such as fmt/44"))
     if "number" not in content:
@@ -38,8 +40,17 @@ def record_id(collection: str, content: Content) -> str:
     return numbered_id(collection, content["number"])
 
 
+def _slug(name: str) -> str:
+    if re.fullmatch("[a-z0-9 ]{1,80}", name):
+        return "-".join(name.split())
+    return hashlib.sha256(name.encode()).hexdigest()[:16]
+
+
 def link_formats(formats: Iterable[Statement], ids_by_number: Mapping[int, str]) -> None:
-    """Turn PRONOM's internal numbers into links. One that leads nowhere keeps its name instead."""
+    """Turn PRONOM's internal numbers in relationships into links, in place.
+
+    A relationship whose number leads nowhere keeps its target's name instead.
+    """
     for statement in formats:
         relationships = statement.content.get("relationships", [])
         for index, relationship in enumerate(relationships):

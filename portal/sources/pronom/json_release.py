@@ -8,11 +8,11 @@ from portal.model.fields import Content
 from portal.model.messages import N_, ValidationError
 from portal.model.profiles import without_blanks
 from portal.model.sequences import evenly_spaced
-from portal.sources.droid_markup import container_position
+from portal.sources.droid_markup import position_from_reference
 from portal.sources.files import SourceError, in_field
 from portal.sources.pronom.ids import numbered_id, record_id
-from portal.sources.pronom.report_layout import ANDS, COMMAS, DATE, NUMBER
-from portal.sources.pronom.xml_reports import source_agent
+from portal.sources.pronom.report_layout import AND_LIST, COMMA_LIST, DATE, NUMBER
+from portal.sources.pronom.xml_reports import link_source_agent
 from portal.sources.statements import ParsedBundle, Statement
 
 _Layout = Mapping[str, tuple[str, "Callable[[str], Any] | _Items"]]
@@ -21,10 +21,12 @@ _Layout = Mapping[str, tuple[str, "Callable[[str], Any] | _Items"]]
 
 @dataclass(frozen=True)
 class _Items:
+    """Marks a value as a list of objects, each of which has this layout."""
+
     layout: _Layout
 
 
-def _one_agent(number: str) -> list[str]:
+def _single_agent_list(number: str) -> list[str]:
     return [numbered_id("agents", NUMBER.read(number))]
 
 
@@ -79,13 +81,13 @@ _FORMAT: _Layout = {
     "fileFormatID": ("number", NUMBER.read),
     "formatName": ("name", str),
     "version": ("version", str),
-    "formatAliases": ("aliases", COMMAS.read),
-    "formatFamilies": ("families", COMMAS.read),
-    "formatTypes": ("genres", COMMAS.read),
+    "formatAliases": ("aliases", COMMA_LIST.read),
+    "formatFamilies": ("families", COMMA_LIST.read),
+    "formatTypes": ("genres", COMMA_LIST.read),
     "formatDisclosure": ("disclosure", str),
     "formatDescription": ("description", str),
     "binaryFileFormat": ("orientation", str),
-    "byteOrders": ("byte_orders", ANDS.read),
+    "byteOrders": ("byte_orders", AND_LIST.read),
     "releaseDate": ("released", DATE.read),
     "withdrawnDate": ("withdrawn", DATE.read),
     "source": ("source", NUMBER.read),  # formatSourceID, which looks the same, can be stale
@@ -97,8 +99,8 @@ _FORMAT: _Layout = {
     "formatRisk": ("risk_note", str),
     "formatEnvironment": ("environment", str),
     "identifiers": ("identifiers", _Items(_IDENTIFIER)),
-    "developedBy": ("developers", _one_agent),
-    "supportedBy": ("supporters", _one_agent),
+    "developedBy": ("developers", _single_agent_list),
+    "supportedBy": ("supporters", _single_agent_list),
     "externalSignatures": ("external_signatures", _Items(_EXTERNAL)),
     "internalSignatures": ("internal_signatures", _Items(_INTERNAL)),
     "relationships": ("relationships", _Items(_RELATIONSHIP)),
@@ -123,48 +125,58 @@ _FORMAT_FIELDS = frozenset(field for field, _ in _FORMAT.values()) - {"container
 _ACTOR_FIELDS = frozenset(field for field, _ in _ACTOR.values())
 
 
-def read_format(data: dict[str, Any], place: str, reading: ParsedBundle) -> None:
-    content = _read(data, _FORMAT, place)
+def read_format(data: dict[str, Any], place: str, parsed: ParsedBundle) -> None:
+    """Read a format as a statement, after one about the agent that is its source."""
+    content = _read_object(data, _FORMAT, place)
     for signature in content.get("container_signatures", ()):
         for file in signature.get("files", ()):
             for sequence in file.get("sequences", ()):
-                sequence["position"] = container_position(sequence.get("position"))
-    statement = _statement("formats", content, _FORMAT_FIELDS, place)
-    statement.samples = ("developers", "supporters")
+                sequence["position"] = position_from_reference(sequence.get("position"))
+
+    statement = _make_statement("formats", content, _FORMAT_FIELDS, place)
+    statement.partial_lists = ("developers", "supporters")
     if "source" in content:
-        reading.statements.append(source_agent(content, place))
-    reading.statements.append(statement)
+        parsed.statements.append(link_source_agent(content, place))
+    parsed.statements.append(statement)
 
 
-def read_actor(data: dict[str, Any], place: str, reading: ParsedBundle) -> None:
-    reading.statements.append(
-        _statement("agents", _read(data, _ACTOR, place), _ACTOR_FIELDS, place)
-    )
+def read_actor(data: dict[str, Any], place: str, parsed: ParsedBundle) -> None:
+    """Read what PRONOM calls an actor as a statement about an agent."""
+    content = _read_object(data, _ACTOR, place)
+    parsed.statements.append(_make_statement("agents", content, _ACTOR_FIELDS, place))
 
 
-def _statement(collection: str, content: Content, fields: frozenset[str], place: str) -> Statement:
+def _make_statement(
+    collection: str, content: Content, fields: frozenset[str], place: str
+) -> Statement:
     try:
         return Statement(record_id(collection, content), collection, content, fields, place)
     except ValidationError as error:
         raise SourceError(place, error.message.text) from None
 
 
-def _read(data: object, layout: _Layout, place: str, path: str = "") -> Content:
+def _read_object(data: object, layout: _Layout, place: str, path: str = "") -> Content:
+    """Read a JSON object by its layout. `path` says where it is in the file, for errors."""
     if not isinstance(data, dict):
         raise SourceError(place, N_("%(field)s: expected an object"), field=path.rstrip("."))
+
     content: Content = {}
     for key, (field, read) in layout.items():
         value = data.get(key)
         if value is None:
             continue
         if isinstance(read, _Items):
-            items = enumerate(value if isinstance(value, list) else [value])
+            items = value if isinstance(value, list) else [value]
             content[field] = [
-                _read(one, read.layout, place, f"{path}{key}[{i}].") for i, one in items
+                _read_object(item, read.layout, place, f"{path}{key}[{i}].")
+                for i, item in enumerate(items)
             ]
-        elif isinstance(value, list | dict | bool):
+            continue
+        if isinstance(value, list | dict | bool):
             raise SourceError(place, N_("%(field)s: expected text or a number"), field=path + key)
-        elif text := str(value).replace("\r\n", "\n").replace("\r", "\n").strip():
+
+        text = str(value).replace("\r\n", "\n").replace("\r", "\n").strip()
+        if text:
             try:
                 content[field] = read(text)
             except ValidationError as error:

@@ -15,33 +15,37 @@ from portal.model.messages import N_, ValidationError
 NAMESPACE = "http://pronom.nationalarchives.gov.uk"
 
 
-class Spelling(NamedTuple):
+class TextCodec(NamedTuple):
+    """How a value is read from an element's text, and written back to it."""
+
     read: Callable[[str], Any]
     write: Callable[[Any], str]
 
 
-def _whole_number(text: str) -> int:
+def _parse_whole_number(text: str) -> int:
     text = text.removesuffix(".0")
     if not text.isdecimal() or len(text) > 15:
         raise ValidationError(N_("“%(value)s” is not a whole number."), value=text[:60])
     return int(text)
 
 
-def _joined_by(separator: str) -> Spelling:
-    return Spelling(lambda text: text.split(separator), separator.join)
+def _list_codec(separator: str) -> TextCodec:
+    return TextCodec(lambda text: text.split(separator), separator.join)
 
 
-TEXT = Spelling(str, str)
-NUMBER = Spelling(_whole_number, str)
-DATE = Spelling(parse_date, pronom_date)
-COMMAS = _joined_by(", ")
-ANDS = _joined_by(" and ")
+TEXT = TextCodec(str, str)
+NUMBER = TextCodec(_parse_whole_number, str)
+DATE = TextCodec(parse_date, pronom_date)
+COMMA_LIST = _list_codec(", ")
+AND_LIST = _list_codec(" and ")
 
 
 class Leaf(NamedTuple):
+    """An element whose text is the value of one field."""
+
     tag: str
     field: str
-    spelling: Spelling = TEXT
+    spelling: TextCodec = TEXT
 
 
 @dataclass(frozen=True)
@@ -55,11 +59,13 @@ class Branch:
 
     @cached_property
     def by_tag(self) -> dict[str, "Leaf | Branch"]:
-        return {
-            f"{prefix}{getattr(part, 'wrapper', '') or part.tag}": part
-            for part in self.parts
-            for prefix in ("", f"{{{NAMESPACE}}}")
-        }
+        """The parts by the tag of their outermost element, with and without the namespace."""
+        parts = {}
+        for part in self.parts:
+            tag = part.wrapper if isinstance(part, Branch) and part.wrapper else part.tag
+            parts[tag] = part
+            parts[f"{{{NAMESPACE}}}{tag}"] = part
+        return parts
 
     @cached_property
     def fields(self) -> frozenset[str]:
@@ -80,17 +86,17 @@ def _agents(tag: str, field: str, prefix: str) -> Branch:
     return Branch(tag, field, parts)
 
 
-def _naming(prefix: str) -> tuple[Leaf, ...]:
+def _name_elements(prefix: str) -> tuple[Leaf, ...]:
     return (
         Leaf(f"{prefix}ID", "number", NUMBER),
         Leaf(f"{prefix}Name", "name"),
         Leaf(f"{prefix}Version", "version"),
-        Leaf(f"{prefix}Aliases", "aliases", COMMAS),
-        Leaf(f"{prefix}Families", "families", COMMAS),
+        Leaf(f"{prefix}Aliases", "aliases", COMMA_LIST),
+        Leaf(f"{prefix}Families", "families", COMMA_LIST),
     )
 
 
-def _notes(prefix: str) -> tuple[Leaf | Branch, ...]:
+def _note_elements(prefix: str) -> tuple[Leaf | Branch, ...]:
     return (
         Leaf(f"{prefix}Documentation", "documentation"),
         Leaf(f"{prefix}IPR", "rights"),
@@ -102,7 +108,7 @@ def _notes(prefix: str) -> tuple[Leaf | Branch, ...]:
 _LIFETIME = (Leaf("ReleaseDate", "released", DATE), Leaf("WithdrawnDate", "withdrawn", DATE))
 _DESCRIPTION = Leaf("Description", "description")
 _SUPPORT = _agents("Support", "supporters", "Support")
-_MAKERS = (_agents("Developer", "developers", "Developer"), _SUPPORT)
+_DEVELOPERS_AND_SUPPORT = (_agents("Developer", "developers", "Developer"), _SUPPORT)
 
 _DOCUMENT = (
     Leaf("DocumentID", "number", NUMBER),
@@ -146,28 +152,28 @@ _RELATED_FORMAT = (
     Leaf("RelatedFormatVersion", "target_version"),
 )
 _COMPRESSION = (
-    *_naming("Compression"),
+    *_name_elements("Compression"),
     _DESCRIPTION,
     Leaf("Lossiness", "lossiness"),
     *_LIFETIME,
-    *_notes("Compression"),
-    *_MAKERS,
+    *_note_elements("Compression"),
+    *_DEVELOPERS_AND_SUPPORT,
 )
 _ENCODING = (
-    *_naming("Encoding"),
+    *_name_elements("Encoding"),
     _DESCRIPTION,
     Leaf("CodePage", "code_page"),
     Leaf("CodeUnitWidth", "code_unit_width"),
     Leaf("EncodingFormWidth", "form_width"),
     *_LIFETIME,
-    *_notes("Encoding"),
-    *_MAKERS,
+    *_note_elements("Encoding"),
+    *_DEVELOPERS_AND_SUPPORT,
 )
 _REFERENCE_FILE = (
     Leaf("ReferenceFileID", "number", NUMBER),
     Leaf("ReferenceFileName", "name"),
     Leaf("ReferenceFileDescription", "description"),
-    *_notes("ReferenceFile"),
+    *_note_elements("ReferenceFile"),
 )
 _PROPERTY = (
     Leaf("PropertyName", "name"),
@@ -183,12 +189,12 @@ FILE_FORMAT = Branch(
     "FileFormat",
     "formats",
     (
-        *_naming("Format"),
-        Leaf("FormatTypes", "genres", COMMAS),
+        *_name_elements("Format"),
+        Leaf("FormatTypes", "genres", COMMA_LIST),
         Leaf("FormatDisclosure", "disclosure"),
         Leaf("FormatDescription", "description"),
         Leaf("BinaryFileFormat", "orientation"),
-        Leaf("ByteOrders", "byte_orders", ANDS),
+        Leaf("ByteOrders", "byte_orders", AND_LIST),
         *_LIFETIME,
         Leaf("ProvenanceSourceID", "source", NUMBER),
         Leaf("ProvenanceName", "source_name"),

@@ -16,50 +16,55 @@ from portal.sources.statements import ImportedEdit, ParsedBundle, Statement
 
 # A report blurs these: it adds what other records say, or gives less than the record holds.
 _NOT_IN_OWN_REPORTS = ("source", "source_name", "risk_note", "relationships", "properties")
-_OF_THE_PROPERTY = ("name", "description", "type")
+_PROPERTY_FIELDS = ("name", "description", "type")
 
 
-def read_report(root: Element, place: str, reading: ParsedBundle) -> None:
+def read_report(root: Element, place: str, parsed: ParsedBundle) -> None:
+    """Read PRONOM's formats as statements, and formats with any other kind of PUID as edits."""
     statements: list[Statement] = []
-    entries = []
+    edits = []
     for element in root.iterfind("*/{*}FileFormat"):
-        content = _read_branch(element, FILE_FORMAT, place, reading)
-        if (puid := PUIDS.values(content)) and not parse_puid(puid[0]):
-            entries.append(_local_format(content, place, element.sourceline))
+        content = _read_branch(element, FILE_FORMAT, place, parsed)
+        puids = PUIDS.values(content)
+        if puids and not parse_puid(puids[0]):
+            edits.append(_local_format_edit(content, place, element.sourceline))
             continue
         try:
             statements += _format_statements(content, place, element.sourceline)
         except ValidationError as error:
             raise SourceError(place, error.message.text, element.sourceline) from None
-    if not (statements or entries):
+
+    if not (statements or edits):
         raise SourceError(place, N_("is a PRONOM report with no format in it"), root.sourceline)
-    reading.statements += statements
-    reading.entries += entries
+    parsed.statements += statements
+    parsed.entries += edits
 
 
-def _local_format(content: Content, place: str, line: int | None) -> ImportedEdit:
-    """A format from one of our own reports. There its links have only names to go by."""
-    own = {name for name in FILE_FORMAT.fields if name not in _NOT_IN_OWN_REPORTS}
-    said = {name: value for name, value in content.items() if name in own}
-    for name in own & said.keys():
+def _local_format_edit(content: Content, place: str, line: int | None) -> ImportedEdit:
+    """Make an edit of a format from one of our own reports, in which links are only names."""
+    fields = {name for name in FILE_FORMAT.fields if name not in _NOT_IN_OWN_REPORTS}
+    edit_content = {name: value for name, value in content.items() if name in fields}
+    for name, value in edit_content.items():
         if FORMATS.by_name[name].kind is Kind.LINK:
-            said[name] = [one.get("name", "") for one in said[name]]
-    return ImportedEdit("formats", place, line, content=said, speaks_for=own)
+            edit_content[name] = [target.get("name", "") for target in value]
+    return ImportedEdit("formats", place, line, content=edit_content, speaks_for=fields)
 
 
-def _read_branch(element: Element, branch: Branch, place: str, reading: ParsedBundle) -> Content:
+def _read_branch(element: Element, branch: Branch, place: str, parsed: ParsedBundle) -> Content:
+    """Read an element's children by the layout, with a warning for each that it lacks."""
     content: Content = {}
     for child in element:
         part = branch.by_tag.get(str(child.tag)) or branch.by_tag.get(local_name(child))
         if part is None or (isinstance(part, Leaf) and len(child)):
             text = N_("%(name)s was not understood or kept")
-            reading.warnings.append(
+            parsed.warnings.append(
                 SourceError(place, text, child.sourceline, name=f"<{local_name(child)}>")
             )
         elif isinstance(part, Branch):
-            for item in child if part.wrapper else (child,):
-                if found := _read_branch(item, part, place, reading):
-                    content.setdefault(part.field, []).append(found)
+            items = list(child) if part.wrapper else [child]
+            for item in items:
+                if item_content := _read_branch(item, part, place, parsed):
+                    content.setdefault(part.field, []).append(item_content)
         elif text := (child.text or "").strip():
             try:
                 content[part.field] = part.spelling.read(text)
@@ -69,28 +74,35 @@ def _read_branch(element: Element, branch: Branch, place: str, reading: ParsedBu
 
 
 def _format_statements(content: Content, place: str, line: int | None) -> Iterator[Statement]:
+    """Yield statements about the records that a format links to, and last about the format."""
     if "source" in content:
-        yield source_agent(content, place)
+        yield link_source_agent(content, place)
     for index, item in enumerate(content.get("properties", ())):
-        own = {name: item.pop(name) for name in _OF_THE_PROPERTY if name in item}
-        target = record_id("properties", own)
+        property_content = {name: item.pop(name) for name in _PROPERTY_FIELDS if name in item}
+        target = record_id("properties", property_content)
         content["properties"][index] = {"property": target, **item}
-        yield Statement(target, "properties", own, _OF_THE_PROPERTY, place, line)
-    yield from _separate("formats", content, FILE_FORMAT, place, line)
+        yield Statement(target, "properties", property_content, _PROPERTY_FIELDS, place, line)
+    yield from _split_records("formats", content, FILE_FORMAT, place, line)
 
 
-def source_agent(content: Content, place: str) -> Statement:
-    """Link a format to its source, of which the format gives only the number and a name."""
+def link_source_agent(content: Content, place: str) -> Statement:
+    """Link a format's content to the agent that is its source, and return a statement about it.
+
+    The format gives only the agent's number and a name, so these are only a fallback.
+    """
     number = content["source"]
     content["source"] = numbered_id("agents", number)
-    named = without_blanks({"number": number, "name": content.get("source_name")})
-    return Statement(content["source"], "agents", {}, (), place, fallback=named)
+    fallback = without_blanks({"number": number, "name": content.get("source_name")})
+    return Statement(content["source"], "agents", {}, (), place, fallback=fallback)
 
 
-def _separate(
+def _split_records(
     collection: str, content: Content, branch: Branch, place: str, line: int | None
 ) -> Iterator[Statement]:
-    """The linked records that are written out inside `content`, and last the record itself."""
+    """Yield the linked records that are written out inside `content`, and last the record itself.
+
+    In `content`, each of those records is replaced by its id.
+    """
     fields = COLLECTIONS[collection].by_name
     for part in branch.parts:
         field = fields[part.field]
@@ -98,5 +110,5 @@ def _separate(
             items = content[part.field]
             content[part.field] = [record_id(field.target, item) for item in items]
             for item in items:
-                yield from _separate(field.target, item, part, place, line)
+                yield from _split_records(field.target, item, part, place, line)
     yield Statement(record_id(collection, content), collection, content, branch.fields, place, line)
