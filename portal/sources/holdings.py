@@ -27,7 +27,6 @@ _CHUNK_SIZE = 1 << 16
 _DEPTH_CHANGES = {"start_map": 1, "start_array": 1, "end_map": -1, "end_array": -1}
 _FILE_DEPTH = 2
 """The depth of the items of `files` in siegfried's JSON: inside an object and a list."""
-_YAML_LINE = re.compile(r"\s*(- +)?(\w+) *:(?: +(.*?))?\s*")
 _NO_FINDING = ("", False, False)
 
 
@@ -163,27 +162,11 @@ def _json_files(events: Iterable[tuple[str, Any]], place: str) -> Iterator[Any]:
                 event_count = 0
 
 
-def _read_yaml(lines: Iterator[str], place: str) -> Iterator[Sighting]:
-    """siegfried writes one small document a file, in a shape too plain to need a parser."""
+def _read_yaml(text: IO[str], place: str) -> Iterator[ReportRow]:
+    # Imported here because PyYAML is slow to load, and most reports are CSV.
+    from portal.sources.holdings_yaml import read_yaml_files
 
-    def documents() -> Iterator[dict[str, Any]]:
-        file: dict[str, Any] = {}
-        for line in lines:
-            if not (found := _YAML_LINE.fullmatch(line)):
-                continue
-            starts_item, key, value = found[1], found[2], found[3] or ""
-            if value[:1] in "'\"" and len(value) > 1:
-                value = value[1:-1].replace("''", "'")
-            if key == "filename":
-                yield from [file] if file else ()
-                file = {"filename": value, "matches": []}
-            elif file and starts_item:
-                file["matches"].append({key: value})
-            elif file and key != "matches":
-                (file["matches"][-1] if file["matches"] and line[0] == " " else file)[key] = value
-        yield from [file] if file else ()
-
-    return _siegfried_rows(((None, file) for file in documents()), place)
+    return _siegfried_rows(read_yaml_files(text, place), place)
 
 
 def _siegfried_rows(files: Iterable[tuple[int | None, Any]], place: str) -> Iterator[ReportRow]:
