@@ -4,13 +4,14 @@ import logging
 import sqlite3
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 _LOCK_WAIT_SECONDS = 5
 _PRUNE_EVERY_SECONDS = 60
 _SCHEMA = """
-    PRAGMA journal_mode = WAL;
+    PRAGMA journal_mode = MEMORY;
     PRAGMA synchronous = OFF;
     CREATE TABLE IF NOT EXISTS attempts (key TEXT PRIMARY KEY, count INTEGER, ends REAL);
 """
@@ -36,11 +37,13 @@ class AttemptCounter:
     """Counts attempts in a small SQLite file in the node's folder.
 
     They are kept out of the store, so that a count never waits for an import and a reader never
-    writes to the database. If the file fails, as on a full disk, this process counts in memory.
+    writes to the database. The file is written for speed, not for safety. If it fails, as on a full
+    disk or after a power cut, this process counts in memory, and a damaged file is deleted.
     """
 
     def __init__(self, path: Path) -> None:
-        self._location: Path | str = path
+        self._path = path
+        self._is_in_memory = False
         self._lock = threading.Lock()
         self._connection: sqlite3.Connection | None = None
         self._next_pruning = 0.0
@@ -69,13 +72,17 @@ class AttemptCounter:
             except sqlite3.DatabaseError as error:
                 _log.warning("Rate limits now count in this process alone: %s", error)
                 self._disconnect()
-                self._location = ":memory:"
+                self._is_in_memory = True
+                if not isinstance(error, sqlite3.OperationalError):
+                    with suppress(OSError):
+                        self._path.unlink()
                 return self._connect().execute(statement, parameters).fetchall()
 
     def _connect(self) -> sqlite3.Connection:
         if self._connection is None:
+            location = ":memory:" if self._is_in_memory else self._path
             self._connection = sqlite3.connect(
-                self._location, _LOCK_WAIT_SECONDS, isolation_level=None, check_same_thread=False
+                location, _LOCK_WAIT_SECONDS, isolation_level=None, check_same_thread=False
             )
             self._connection.executescript(_SCHEMA)
         return self._connection

@@ -35,6 +35,7 @@ from portal.store.store import Store, holds_node, register_node
 from portal.store.writing import Write
 
 KEY_FILE = "node-key.asc"
+_ATTEMPTS_FILE = "attempts.sqlite"
 STORE_FAILURES = (StoreError, OperationalError, InterfaceError, PoolTimeout, OSError)
 """What any use of a node may raise when its database or its folder cannot be reached."""
 
@@ -52,7 +53,7 @@ class Node:
         self.settings = settings
         self.store = Store(engine, settings.home / KEY_FILE)
         self.files = Files(settings.home / "files")
-        self.attempts = AttemptCounter(settings.home / "attempts.sqlite")
+        self.attempts = AttemptCounter(settings.home / _ATTEMPTS_FILE)
         self.name = self.store.name
         self.fingerprint = self.store.fingerprint
         backend = _backend(settings, self.name)
@@ -141,6 +142,7 @@ def create_node(settings: Settings, name: str | None = None) -> Node:
         for setting in ("mode", "url"):
             if value := getattr(settings, setting):
                 write_setting(settings.home / FILE_NAME, setting, value)
+        (settings.home / _ATTEMPTS_FILE).touch(0o600)
         register_node(engine, key, name or f"node-{key.fingerprint[-10:].lower()}")
         return Node(settings, engine)
 

@@ -43,3 +43,4 @@ def test_limits_still_hold_when_their_file_is_damaged(tmp_path, caplog):
     with closing(AttemptCounter(path)) as counter:
         assert [counter.add("key", 60).attempts for _ in range(3)] == [1, 2, 3]
     assert "in this process alone" in caplog.text
+    assert not path.exists()
