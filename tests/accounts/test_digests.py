@@ -30,8 +30,8 @@ def node(tmp_path):
         "smtp_security": "none",
         "mail_from": "n@example.org",
     }
-    with new_node(tmp_path, url="http://localhost", **mail) as made:
-        yield made
+    with new_node(tmp_path, url="http://localhost", **mail) as node:
+        yield node
 
 
 @pytest.fixture
@@ -56,19 +56,15 @@ def a_day_later(node, monkeypatch):
     return send
 
 
-def follower(app, path):
-    return (
-        Person(app, "Reader")
-        .go(path)
-        .follow("Follow by e-mail")
-        .press("Follow", email="r@example.org")
-    )
+def follow_by_email(app, path):
+    reader = Person(app, "Reader").go(path)
+    reader.follow("Follow by e-mail").press("Follow", email="r@example.org")
 
 
 def test_a_follower_of_a_record_hears_once_and_can_leave(
     app, editor, outsider, visitor, a_day_later
 ):
-    follower(app, "/records/local:tone")
+    follow_by_email(app, "/records/local:tone")
     editor.edit("local:late", version="2")
     assert a_day_later() == []
     outsider.edit("local:tone", version="2")
@@ -78,8 +74,8 @@ def test_a_follower_of_a_record_hears_once_and_can_leave(
     assert "http://localhost/records/local:tone/history" in mail.get_content()
     assert a_day_later() == []
 
-    leaving = mail["List-Unsubscribe"].strip("<>").removeprefix("http://localhost")
-    assert "no more of these" in visitor.go(leaving).press("Stop following").text
+    unsubscribe_path = mail["List-Unsubscribe"].strip("<>").removeprefix("http://localhost")
+    assert "no more of these" in visitor.go(unsubscribe_path).press("Stop following").text
     editor.edit("local:tone", version="3")
     assert a_day_later() == []
 
@@ -98,6 +94,6 @@ def test_no_text_of_a_digest_escapes_translation(app, a_day_later, monkeypatch):
     reader.go(f"/follow?collection=media&lang={PSEUDO}").press("", email="r@example.org")
     put(reader.node, "local:disc", {"name": "光盘"}, "media")
     (mail,) = a_day_later()
-    said = re.sub(r"http\S+|\[local\]", "", f"{mail['Subject']} {mail.get_content()}")
-    assert "光盘" in said
-    assert re.findall("[A-Za-z]+", said) == []
+    text = re.sub(r"http\S+|\[local\]", "", f"{mail['Subject']} {mail.get_content()}")
+    assert "光盘" in text
+    assert re.findall("[A-Za-z]+", text) == []

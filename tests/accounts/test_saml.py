@@ -24,7 +24,9 @@ class Visit:
     """One browser between the portal, which is behind a proxy, and the provider."""
 
     def __init__(self, node, idp, **options):
-        self.node, self.idp, self.client = node, idp, client_of(node)
+        self.node = node
+        self.idp = idp
+        self.client = client_of(node)
         self.provider = idp.connect(node, self.client.get("/saml/metadata").data, **options)
         self.at_provider = http_client(follow_redirects=True)
 
@@ -38,13 +40,11 @@ class Visit:
     def deliver(self, posted, client=None):
         """The provider's POST comes with no cookies; the GET after it has them."""
         response = self.client.application.test_client().post("/saml/acs", data=posted)
-        return (
-            (client or self.client).get(response.location)
-            if response.status_code == 303
-            else response
-        )
+        if response.status_code != 303:
+            return response
+        return (client or self.client).get(response.location)
 
-    def changed(self, posted, change=lambda xml: xml, algorithm=Saml.RSA_SHA256):
+    def rewrite(self, posted, change=lambda xml: xml, algorithm=Saml.RSA_SHA256):
         """A response with other content, signed afresh with the provider's key, or unsigned."""
         root = etree.fromstring(base64.b64decode(posted["SAMLResponse"]))
         for signature in list(root.iter("{*}Signature")):
@@ -85,16 +85,13 @@ def test_an_editor_signs_in_and_keeps_one_account(node, identity_provider, optio
     visit = Visit(node, identity_provider, **options)
     for _ in range(2):
         posted = visit.ask()
-        assert (b"EncryptedAssertion" in base64.b64decode(posted["SAMLResponse"])) == (
-            "assertion.encryption" in options
-        )
+        is_encrypted = b"EncryptedAssertion" in base64.b64decode(posted["SAMLResponse"])
+        assert is_encrypted == ("assertion.encryption" in options)
         assert visit.deliver(posted).location == "/desk"
     (account,) = list_accounts(node)
-    assert (account.name, account.email, account.actor.roles) == (
-        "Editor-S",
-        "e@example.org",
-        {"user", "editor"},
-    )
+    assert account.name == "Editor-S"
+    assert account.email == "e@example.org"
+    assert account.actor.roles == {"user", "editor"}
 
 
 def test_roles_come_only_from_the_mapped_values_and_a_name_is_never_an_address(visit):
@@ -110,28 +107,28 @@ def test_a_transient_name_makes_no_account(visit):
 
 def test_a_response_that_is_merely_signed_again_is_accepted(visit):
     """The control for the next test: it refuses for the change, not for the new signature."""
-    visit.deliver(visit.changed(visit.ask()))
+    visit.deliver(visit.rewrite(visit.ask()))
     assert visit.is_signed_in
 
 
-def _altered(visit, posted):
+def _alter_after_signing(visit, posted):
     xml = base64.b64decode(posted["SAMLResponse"]).replace(b"e-1", b"e-2")
     return posted | {"SAMLResponse": base64.b64encode(xml).decode()}
 
 
-def _replacing(pattern, text):
-    return lambda visit, posted: visit.changed(posted, lambda xml: re.sub(pattern, text, xml))
+def _replacer(pattern, text):
+    return lambda visit, posted: visit.rewrite(posted, lambda xml: re.sub(pattern, text, xml))
 
 
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda visit, posted: visit.changed(posted, algorithm=None), "No Signature found"),
-        (_altered, "Signature validation failed"),
-        (lambda visit, posted: visit.changed(posted, algorithm=Saml.RSA_SHA1), "Deprecated"),
-        (_replacing(r'NotOnOrAfter="\d{4}', 'NotOnOrAfter="2001'), "expired"),
-        (_replacing(r"Audience>https://formats", "Audience>https://other"), "valid audience"),
-        (_replacing(r' InResponseTo="\w+"', ""), "does not answer our request"),
+        (lambda visit, posted: visit.rewrite(posted, algorithm=None), "No Signature found"),
+        (_alter_after_signing, "Signature validation failed"),
+        (lambda visit, posted: visit.rewrite(posted, algorithm=Saml.RSA_SHA1), "Deprecated"),
+        (_replacer(r'NotOnOrAfter="\d{4}', 'NotOnOrAfter="2001'), "expired"),
+        (_replacer(r"Audience>https://formats", "Audience>https://other"), "valid audience"),
+        (_replacer(r' InResponseTo="\w+"', ""), "does not answer our request"),
         (lambda visit, posted: posted | {"RelayState": "/"}, "unsolicited"),
         (lambda visit, posted: posted | {"RelayState": visit.ask()["RelayState"]}, "InResponseTo"),
         (lambda visit, posted: posted | {"SAMLResponse": "PGE+"}, "SAML"),
@@ -158,9 +155,11 @@ def test_a_response_or_its_assertion_works_only_once(visit):
     first = visit.ask()
     assert visit.deliver(first).status_code == 303
     assert visit.deliver(first).status_code == 403
-    used = etree.fromstring(base64.b64decode(first["SAMLResponse"])).find("{*}Assertion").get("ID")
-    again = _replacing(r'(<saml:Assertion [^>]*ID=")\w+', rf"\g<1>{used}")(visit, visit.ask())
-    assert visit.deliver(again).status_code == 403
+    used_id = (
+        etree.fromstring(base64.b64decode(first["SAMLResponse"])).find("{*}Assertion").get("ID")
+    )
+    replay = _replacer(r'(<saml:Assertion [^>]*ID=")\w+', rf"\g<1>{used_id}")(visit, visit.ask())
+    assert visit.deliver(replay).status_code == 403
     assert "replayed" in recent_events(visit.node)[0].detail
 
 
@@ -191,16 +190,14 @@ def test_signing_out_here_ends_the_providers_session_too(visit):
     (onward,) = person.go("/account").press("Sign out").page.xpath("//a[@class='button']/@href")
     assert not visit.is_signed_in
     assert "Signed out" in person.go(_until_portal(visit, onward)).text
-    assert (
-        "password"
-        in visit.at_provider.get(visit.client.get(f"/saml/login/{visit.provider.id}").location).text
-    )
+    login_url = visit.client.get(f"/saml/login/{visit.provider.id}").location
+    assert "password" in visit.at_provider.get(login_url).text
 
 
 def test_only_a_signed_request_from_the_provider_ends_a_session(visit):
     visit.deliver(visit.ask())
-    leaving = f"{visit.idp.url}/saml2/idp/SingleLogoutService.php?ReturnTo={visit.idp.url}/"
-    request = _until_portal(visit, leaving)
+    logout_url = f"{visit.idp.url}/saml2/idp/SingleLogoutService.php?ReturnTo={visit.idp.url}/"
+    request = _until_portal(visit, logout_url)
     assert visit.client.get(request.partition("&SigAlg")[0]).status_code == 403
     assert visit.client.get(request.replace("RelayState=", "RelayState=x")).status_code == 403
     assert visit.is_signed_in
@@ -209,8 +206,11 @@ def test_only_a_signed_request_from_the_provider_ends_a_session(visit):
 
 
 def test_our_metadata_uses_the_public_address_and_does_not_expire(node):
-    ours = etree.fromstring(client_of(node).get("/saml/metadata").data)
-    assert (ours.get("entityID"), ours.get("validUntil")) == (f"{PUBLIC}/saml/metadata", None)
+    document = etree.fromstring(client_of(node).get("/saml/metadata").data)
+    assert (document.get("entityID"), document.get("validUntil")) == (
+        f"{PUBLIC}/saml/metadata",
+        None,
+    )
 
 
 def test_a_provider_is_set_up_from_a_file_in_the_settings_page(node, identity_provider):
@@ -241,11 +241,11 @@ def test_a_refresh_takes_a_new_certificate_and_a_failed_one_keeps_the_old(visit,
     hosted = visit.idp.folder / "saml20-idp-hosted.json"
     original = hosted.read_text()
     try:
-        rolling = '"new_certificate": "cert.pem", "new_privatekey": "key.pem", "auth"'
-        hosted.write_text(original.replace('"auth"', rolling))
+        with_new_key = '"new_certificate": "cert.pem", "new_privatekey": "key.pem", "auth"'
+        hosted.write_text(original.replace('"auth"', with_new_key))
         providers.refresh_providers(visit.node)
-        (rolled,) = providers.list_providers(visit.node)
-        assert len(rolled.endpoints["x509certMulti"]["signing"]) == 2
+        (provider,) = providers.list_providers(visit.node)
+        assert len(provider.endpoints["x509certMulti"]["signing"]) == 2
         hosted.write_text("{}")
         providers.refresh_providers(visit.node)
     finally:

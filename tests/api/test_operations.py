@@ -17,30 +17,33 @@ def test_a_program_creates_updates_and_withdraws(editor, visitor):
         assert response.status_code == status, response.json
         return response
 
-    made = send("POST", RECORDS, 201, collection="formats", content={"name": "Nova"}, reason="New")
-    path, first = made.location, made.headers["ETag"]
+    created = send(
+        "POST", RECORDS, 201, collection="formats", content={"name": "Nova"}, reason="New"
+    )
+    path = created.location
+    first = created.headers["ETag"]
     assert visitor.client.get(path, headers={"If-None-Match": first}).status_code == 304
-    edit = made.json | {"reason": "Better", "content": made.json["content"] | {"version": "2"}}
+    edit = created.json | {
+        "reason": "Better",
+        "content": created.json["content"] | {"version": "2"},
+    }
     send("PUT", path, 428, **edit)
     second = send("PUT", path, 200, first, **edit).headers["ETag"]
     assert send("PUT", path, 412, first, **edit).mimetype == "application/problem+json"
     wrong = send("PUT", path, 422, second, reason="x", content={"name": "N", "released": "soon"})
     assert list(wrong.json["errors"]) == ["released"]
-    assert [one["field"] for one in visitor.client.get(f"{path}/diff").json["changes"]] == [
-        "version"
-    ]
+    changes = visitor.client.get(f"{path}/diff").json["changes"]
+    assert [change["field"] for change in changes] == ["version"]
     send("DELETE", path, 204, second)
     assert visitor.client.get(path).status_code == 410
     versions = visitor.client.get(f"{path}/history").json["versions"]
-    assert [one["reason"] for one in versions] == ["New", "Better", "Withdrawn"]
+    assert [version["reason"] for version in versions] == ["New", "Better", "Withdrawn"]
 
 
 def test_only_a_token_writes_and_only_what_is_public_is_open_to_other_sites(editor, visitor):
     body = {"collection": "formats", "content": {"name": "Nova"}, "reason": "New"}
-    assert [one.client.post(RECORDS, json=body).status_code for one in (editor, visitor)] == [
-        401,
-        401,
-    ]
+    for person in (editor, visitor):
+        assert person.client.post(RECORDS, json=body).status_code == 401
     assert visitor.client.get(RECORDS).headers["Access-Control-Allow-Origin"] == "*"
     assert visitor.client.options(RECORDS).headers["Access-Control-Allow-Methods"] == "GET"
     assert "Access-Control-Allow-Origin" not in editor.client.get(RECORDS).headers
@@ -56,16 +59,15 @@ def test_a_change_that_policy_holds_is_accepted_and_not_yet_made(editor, adminis
 
 def test_changes_come_once_each_by_cursor(visitor):
     def drain(cursor):
-        ids, more = [], True
-        while more:
+        ids = []
+        has_more = True
+        while has_more:
             page = visitor.client.get(
                 "/api/v1/changes", query_string={"cursor": cursor, "limit": 7}
             ).json
-            ids, cursor, more = (
-                ids + [one["id"] for one in page["changes"]],
-                page["cursor"],
-                page["more"],
-            )
+            ids += [change["id"] for change in page["changes"]]
+            cursor = page["cursor"]
+            has_more = page["more"]
         return ids, cursor
 
     ids, cursor = drain("")
@@ -88,7 +90,8 @@ def test_a_program_imports(editor, dry_run, status):
 
 
 def test_each_organisation_gets_its_own_answers_from_the_same_facts(visitor):
-    node, get = visitor.node, visitor.client.get
+    node = visitor.node
+    get = visitor.client.get
     put(
         node,
         "local:other",
@@ -97,14 +100,18 @@ def test_each_organisation_gets_its_own_answers_from_the_same_facts(visitor):
     )
     theirs = {"tool_priorities": [{"tool": "local:other", "priority": 1, "role": "Migrate"}]}
     put(node, "local:theirs", {"name": "Theirs", **theirs}, "policies", admin={"owner": "Museum"})
-    for whose, best, within in (("", "local:convert", True), ("Museum", "local:other", False)):
-        tools = get(f"/api/v1/tools?format=local/1&purpose=migrate&organisation={whose}").json[
-            "tools"
-        ]
+    for organisation, best, within in (
+        ("", "local:convert", True),
+        ("Museum", "local:other", False),
+    ):
+        answer = get(
+            f"/api/v1/tools?format=local/1&purpose=migrate&organisation={organisation}"
+        ).json
+        tools = answer["tools"]
         assert (tools[0]["id"], len(tools)) == (best, 2)
         values = {"before": {"local:width": 100}, "after": {"local:width": "101"}}
-        asked = values | {"pathway": "local:upgrade", "organisation": whose}
-        assert visitor.client.post("/api/v1/tolerances", json=asked).json["within"] is within
+        body = values | {"pathway": "local:upgrade", "organisation": organisation}
+        assert visitor.client.post("/api/v1/tolerances", json=body).json["within"] is within
     (route,) = get("/api/v1/pathways?from=local/1&role=Preservation").json["routes"]
     assert route["steps"][0]["target_puid"] == "local/2"
     assert get("/api/v1/pathways?from=local/1&organisation=Musem").status_code == 404
@@ -113,7 +120,7 @@ def test_each_organisation_gets_its_own_answers_from_the_same_facts(visitor):
 
 
 def test_the_reference_page_lists_every_operation_of_the_document(client):
-    listed = {one.text_content() for one in client.page("/api/v1/").xpath("//main//p/code")}
+    listed = {code.text_content() for code in client.page("/api/v1/").xpath("//main//p/code")}
     paths = client.get("/openapi.json").json["paths"]
     assert listed == {f"{method.upper()} {path}" for path in paths for method in paths[path]}
 
@@ -137,11 +144,11 @@ def test_schemathesis_finds_no_fault_and_no_departure(editor, tmp_path):
             ]
             command += ["-H", f"Authorization: {editor.token['Authorization']}"]
             command += ["--include-path-regex", "record_id" if config else "."]
-            done = subprocess.run(
+            result = subprocess.run(
                 command,
                 capture_output=True,
                 text=True,
                 cwd=tmp_path,
                 env=os.environ | {"NO_COLOR": "1"},
             )
-        assert done.returncode == 0, done.stdout[-6000:]
+        assert result.returncode == 0, result.stdout[-6000:]

@@ -18,40 +18,49 @@ REAL_PAGES = [
 @pytest.mark.parametrize("language", LOOKS)
 @pytest.mark.slow
 def test_axe_finds_nothing_on_any_kind_of_page(browser, tour, language):
-    (pages, url), found = tour(language), []
+    pages, url = tour(language)
+    findings = []
     with browser.new_context() as context:
         page = context.new_page()
         page.goto(f"{url}/accessibility")
         for path, html in pages:
             # Unlike a visit this leaves axe loaded, but it would leave a script's timers too.
             page.set_content(re.sub("<script[^>]*></script>", "", html))
-            page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
-            found += findings_on(page, language, path)
-    assert found == []
+            page.evaluate(
+                "document.querySelectorAll('details').forEach(details => details.open = true)"
+            )
+            findings += findings_on(page, language, path)
+    assert findings == []
 
 
 @pytest.mark.parametrize("language", ["en", "ar"])
 @pytest.mark.slow
 def test_real_records_pass_axe_and_the_content_security_policy(browser, assessed_node, language):
-    found = []
+    findings = []
+
+    def note_violation(message):
+        if "Security" in message.text:
+            findings.append(message.text)
+
     with serving(assessed_node) as url, browser.new_context(locale=language) as context:
         page = context.new_page()
-        page.on("console", lambda said: "Security" in said.text and found.append(said.text))
+        page.on("console", note_violation)
         for path in REAL_PAGES:
             page.goto(url + path)
-            found += findings_on(page, language, path)
-    assert found == []
+            findings += findings_on(page, language, path)
+    assert findings == []
 
 
 def test_every_kind_of_page_is_valid_html(tour, tmp_path):
-    (folder := tmp_path / "pages").mkdir()
+    folder = tmp_path / "pages"
+    folder.mkdir()
     for number, (path, html) in enumerate(tour("en")[0]):
-        name = "".join(one if one.isalnum() else "-" for one in path)[:50]
+        name = "".join(character if character.isalnum() else "-" for character in path)[:50]
         (folder / f"{number}{name}.html").write_text(html, "utf-8")
     checker = str(files("vnujar") / "vnu.jar")
     command = [program("java"), *QUICK_JAVA, "-jar", checker, "--errors-only", folder]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert (done.stderr.splitlines(), done.returncode) == ([], 0)
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert (result.stderr.splitlines(), result.returncode) == ([], 0)
 
 
 def test_axe_sees_a_fault_on_a_later_page_of_the_tour(browser, sample_node):

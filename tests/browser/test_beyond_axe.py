@@ -8,19 +8,20 @@ PAGES = [
     "/records/local:kinds", "/pathways?from=local/4", "/assess", "/records/local:tone/suggest",
 ]  # fmt: skip
 FOCUSED = """() => {
-  const one = document.activeElement, style = getComputedStyle(one);
-  if (one === document.body) return null;
-  const boxes = [...one.getClientRects()];
+  const element = document.activeElement;
+  const style = getComputedStyle(element);
+  if (element === document.body) return null;
+  const boxes = [...element.getClientRects()];
   const shows = box => {
     const x = box.x + box.width / 2, y = (Math.max(box.top, 0) + Math.min(box.bottom, innerHeight)) / 2;
-    return one.contains(document.elementFromPoint(x, y));
+    return element.contains(document.elementFromPoint(x, y));
   };
-  const is_control = one.matches('button, input, select, textarea, summary');
+  const is_control = element.matches('button, input, select, textarea, summary');
   return {
-    html: one.outerHTML.slice(0, 80),
-    place: [...document.querySelectorAll('*')].indexOf(one),
+    html: element.outerHTML.slice(0, 80),
+    place: [...document.querySelectorAll('*')].indexOf(element),
     ringed: style.outlineStyle !== 'none' && parseFloat(style.outlineWidth) >= 2,
-    seen: boxes.some(shows),
+    visible: boxes.some(shows),
     large: !is_control || Math.min(boxes[0].width, boxes[0].height) >= 24,
   };
 }"""
@@ -50,10 +51,12 @@ def test_focus_follows_the_page_and_is_always_seen(browser, site, look):
                 stops.append(stop)
             assert 'class="skip"' in stops[0]["html"]
             assert "/credits" in stops[-1]["html"]
-            assert [one["place"] for one in stops] == sorted(one["place"] for one in stops)
-            assert [
-                one for one in stops if not (one["ringed"] and one["seen"] and one["large"])
-            ] == []
+            places = [stop["place"] for stop in stops]
+            assert places == sorted(places)
+            for stop in stops:
+                assert stop["ringed"], stop
+                assert stop["visible"], stop
+                assert stop["large"], stop
 
 
 def test_wider_spacing_makes_no_page_scroll_sideways(browser, site):
@@ -75,13 +78,13 @@ def test_bars_and_tags_keep_their_shape_in_forced_colours(browser, site):
         expect(page.locator(".tag.risk")).to_have_css("border-top-color", ink)
 
 
-def told(page):
+def accessibility_tree(page):
     """The browser's own accessibility tree, as (role, name)."""
     nodes = page.context.new_cdp_session(page).send("Accessibility.getFullAXTree")["nodes"]
     return [
-        (one["role"]["value"], one.get("name", {}).get("value", "").strip())
-        for one in nodes
-        if not one["ignored"]
+        (node["role"]["value"], node.get("name", {}).get("value", "").strip())
+        for node in nodes
+        if not node["ignored"]
     ]
 
 
@@ -90,12 +93,12 @@ def test_tables_and_differences_keep_their_meaning(browser, site, width):
     with browser.new_context(viewport={"width": width, "height": 800}) as context:
         page = context.new_page()
         page.goto(f"{site}/impacts?entry=local:tone")
-        tree = told(page)
+        tree = accessibility_tree(page)
         assert {("table", ""), ("columnheader", "Organisation"), ("cell", "Sample Archive")} <= set(
             tree
         )
         page.goto(f"{site}/records/local:pixel/diff")
-        tree = told(page)
+        tree = accessibility_tree(page)
         assert {
             ("deletion", ""),
             ("insertion", ""),

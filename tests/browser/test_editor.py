@@ -49,8 +49,8 @@ def test_an_editor_signs_in_creates_imports_compares_and_reverts(
         serving(node, runs_jobs=True) as url,
         browser.new_context(java_script_enabled=False) as context,
     ):
-        ours = httpx.get(f"{url}/saml/metadata", trust_env=False).content
-        identity_provider.connect(node, ours, **{"assertion.encryption": True})
+        portal_metadata = httpx.get(f"{url}/saml/metadata", trust_env=False).content
+        identity_provider.connect(node, portal_metadata, **{"assertion.encryption": True})
         page = context.new_page()
         keys = Keyboard(page)
         page.goto(url)
@@ -83,9 +83,8 @@ def test_an_editor_signs_in_creates_imports_compares_and_reverts(
         keys.use("link", "Desk")
         keys.use("link", "Import files")
         keys.reach(page.get_by_label("Files"))
-        page.get_by_label("Files").set_input_files(
-            tmp_path / "vetted.json"
-        )  # the system's dialogue
+        # This stands in for the system's file dialogue.
+        page.get_by_label("Files").set_input_files(tmp_path / "vetted.json")
         keys.use("button", "Check the files")
         keys.wait_for_job()
         keys.use("button", "Confirm the import")
@@ -101,7 +100,10 @@ def test_an_editor_signs_in_creates_imports_compares_and_reverts(
         keys.type("Reason for the change", "Too soon")
         keys.use("button", "Revert")
         expect(page.get_by_text("A rough format.")).to_be_visible()
-    assert [(one.action, one.review, one.admin["name"]) for one in history(node, record_id)] == [
+    assert [
+        (version.action, version.review, version.admin["name"])
+        for version in history(node, record_id)
+    ] == [
         ("create", "unvetted", "Editor-S"),
         ("update", "vetted", "Editor-S"),
         ("revert", "unvetted", "Editor-S"),

@@ -17,7 +17,7 @@ from portal.settings import load_settings
 from tests.support.needs import ROOT, elastic_settings, postgres_settings
 from tests.support.nodes import held, log_end
 from tests.support.reports import report, save
-from tests.support.web import client_of, installed, running
+from tests.support.web import client_of, installed, running_server
 
 
 @pytest.fixture
@@ -32,12 +32,12 @@ def gdfr(*arguments, status=0, typed=None):
     return result.output
 
 
-def fetched(url):
+def fetch_json(url):
     with urlopen(url, timeout=120) as response:
         return json.load(response)
 
 
-def killed_at(stage, *arguments):
+def kill_at_stage(stage, *arguments):
     with subprocess.Popen(
         [installed("gdfr"), *arguments], stderr=subprocess.PIPE, text=True
     ) as process:
@@ -86,7 +86,8 @@ def test_a_mirror_starts_empty_and_imports_nothing(home, tmp_path):
 
 def test_import_reports_what_it_did_and_export_writes_it_back(home, tmp_path):
     gdfr("init", "--empty")
-    good, bad = save(tmp_path, "a.xml", report()), save(tmp_path, "b.xml", "<a>\n<b>")
+    good = save(tmp_path, "a.xml", report())
+    bad = save(tmp_path, "b.xml", "<a>\n<b>")
     assert "new      pronom:fmt-9001  Café Image" in gdfr("import", "--dry-run", good)
     output = gdfr("import", good, bad, status=1)
     assert "formats: 1 new, 0 changed, 0 unchanged" in output
@@ -105,15 +106,15 @@ def test_a_port_that_is_taken_is_named_before_any_work(home):
 
 
 def test_a_killed_first_start_is_finished_by_the_next(home):
-    killed_at("Storing", "serve", "--port", "0")
-    with running([installed("gdfr"), "serve", "--port", "0"]) as url:
-        assert fetched(f"{url}/search.json")["total"] == 2246
+    kill_at_stage("Storing", "serve", "--port", "0")
+    with running_server([installed("gdfr"), "serve", "--port", "0"]) as url:
+        assert fetch_json(f"{url}/search.json")["total"] == 2246
 
 
 def test_a_killed_import_leaves_nothing_and_can_be_run_again(home, pronom):
     gdfr("init", "--empty")
     release = pronom / "pronom-xml-v118.zip"
-    killed_at("Storing", "import", release)
+    kill_at_stage("Storing", "import", release)
     with open_node(load_settings()) as node:
         assert log_end(node) == 0
         gdfr("import", release)
@@ -133,12 +134,14 @@ def test_gunicorn_workers_start_together_on_postgresql_and_elasticsearch(home, t
     ]
     with postgres_settings() as database:
         settings = {
-            f"GDFR_{name.upper()}": v for name, v in (database | elastic_settings()).items()
+            f"GDFR_{name.upper()}": value for name, value in (database | elastic_settings()).items()
         }
-        with running(command, ROOT, **settings) as url, ThreadPoolExecutor(6) as pool:
+        with running_server(command, ROOT, **settings) as url, ThreadPoolExecutor(6) as pool:
 
             def totals():
-                return {one["total"] for one in pool.map(fetched, [f"{url}/search.json"] * 30)}
+                return {
+                    answer["total"] for answer in pool.map(fetch_json, [f"{url}/search.json"] * 30)
+                }
 
             assert totals() == {2246}
             importing = [installed("gdfr"), "import", save(tmp_path, "a.xml", report())]

@@ -8,22 +8,22 @@ ID = "pronom:fmt-9001"
 
 
 @pytest.fixture
-def pronom_says(editor, tmp_path):
-    def says(**what):
-        import_paths(editor.node, [save(tmp_path, "report.xml", report(**what))])
+def import_report(editor, tmp_path):
+    def import_fields(**fields):
+        import_paths(editor.node, [save(tmp_path, "report.xml", report(**fields))])
 
-    says()
-    return says
+    import_fields()
+    return import_fields
 
 
-def test_an_edit_to_pronom_is_an_amendment_that_every_reader_sees(editor, visitor, pronom_says):
+def test_an_edit_to_pronom_is_an_amendment_that_every_reader_sees(editor, visitor, import_report):
     editor.go(f"/records/{ID}/edit").press("Add: Developed by")
     changes = {"f.name": "Bistro Image", "f.extensions": "caf, bis", "f.developers.0": "local:acme"}
     assert (
         "kept as an amendment" in editor.press("Preview", values=changes, reason="Local name").text
     )
     editor.press("Publish")
-    assert [one.published["name"] for one in history(editor.node, ID)] == ["Café Image"]
+    assert [version.published["name"] for version in history(editor.node, ID)] == ["Café Image"]
     assert "Editor-A · Not vetted" in visitor.go("/fmt/9001").text
     assert visitor.client.found(ext="bis") == visitor.client.found(q="bistro") == ["fmt-9001"]
     assert "<FormatName>Bistro Image<" in visitor.client.get("/fmt/9001.xml").text
@@ -33,18 +33,18 @@ def test_an_edit_to_pronom_is_an_amendment_that_every_reader_sees(editor, visito
     assert "Bistro" not in visitor.go(f"/records/{ID}?version=1").text
 
 
-def test_an_amendment_survives_the_next_import(editor, pronom_says):
+def test_an_amendment_survives_the_next_import(editor, import_report):
     editor.edit(ID, version="7")
-    pronom_says()
-    pronom_says(name="Renamed")
+    import_report()
+    import_report(name="Renamed")
     record = head(editor.node, ID)
     assert (record.label, record.title, record.waiting) == ("2a1", "Renamed 7", [])
 
 
 @pytest.mark.parametrize(("keep", "title"), [("ours", "Ours 8"), ("theirs", "Renamed 8")])
-def test_an_amendment_waits_when_pronom_changes_the_same_field(editor, pronom_says, keep, title):
+def test_an_amendment_waits_when_pronom_changes_the_same_field(editor, import_report, keep, title):
     editor.edit(ID, name="Ours", version="7")
-    pronom_says(name="Renamed")
+    import_report(name="Renamed")
     assert head(editor.node, ID).title == "Renamed 7"
     editor.edit(ID, version="8")
     assert "Our amendment Ours" in editor.go("/desk").follow("Renamed 8").text
@@ -53,7 +53,7 @@ def test_an_amendment_waits_when_pronom_changes_the_same_field(editor, pronom_sa
     assert "Nothing is waiting" in editor.go("/desk").text
 
 
-def test_reverting_to_the_publishers_version_undoes_the_amendment(editor, pronom_says):
+def test_reverting_to_the_publishers_version_undoes_the_amendment(editor, import_report):
     editor.edit(ID, name="Ours")
     editor.go(f"/records/{ID}/history").follow("Revert to version 1").press(
         "Revert", reason="Wrong"
@@ -68,10 +68,8 @@ def test_another_organisations_record_is_amended_and_cannot_be_withdrawn(editor,
     outsider.go("/records/local:tone/withdraw").press("Withdraw", 403, reason="Mine")
     editor.edit("local:tone", description="Ours.")
     record = head(editor.node, "local:tone")
-    assert (record.title, record.published.get("version"), record.published["description"]) == (
-        "Tone Sound 9",
-        None,
-        "Ours.",
-    )
+    assert record.title == "Tone Sound 9"
+    assert record.published.get("version") is None
+    assert record.published["description"] == "Ours."
     theirs = outsider.create(name="Theirs")
     assert "amendment" in editor.write(f"/records/{theirs}/edit", version="1").text

@@ -30,37 +30,40 @@ TABLE = (
 
 
 def publish(node, key, content, collection="collections"):
-    held_now = head(node, key)
-    change = Change(key, collection, content, held_now.key if held_now else "", "A test")
+    current = head(node, key)
+    base = current.key if current else ""
+    change = Change(key, collection, content, base, "A test")
     edits.publish_given(node, OPERATOR, change)
 
 
 @pytest.fixture
-def filled(editor):
+def mac_id(editor):
     publish(editor.node, "local:envs", DEFINITION)
     editor.upload("e.csv", TABLE, collection="local.envs")
     assert "line 4: Processor: This must be filled in" in editor.text
     editor.press("Confirm").wait()
-    return next(key for key, one in held(editor.node, "local.envs").items() if one.title == "Mac")
+    return next(
+        key for key, record in held(editor.node, "local.envs").items() if record.title == "Mac"
+    )
 
 
-def test_a_defined_collection_has_forms_pages_search_and_every_protocol(editor, filled, schema_of):
+def test_a_defined_collection_has_forms_pages_search_and_every_protocol(editor, mac_id, schema_of):
     get = editor.client.get
-    editor.edit(filled, name="Macintosh")
-    assert all(one in editor.text for one in ("m68k", "May 1991", "PixelPaint Image 1.0"))
+    editor.edit(mac_id, name="Macintosh")
+    assert all(text in editor.text for text in ("m68k", "May 1991", "PixelPaint Image 1.0"))
     assert "Macintosh" in editor.go("/records/local:pixel").text
     assert len(editor.client.found(collection="local.envs", q="rom", local__cpu="m68k")) == 1
     assert "Processor" in text_of(editor.go("/collections/local.envs").page, "//*[@id='facets']")
     for path in (
         "/search.csv?collection=local.envs", "/sru/local.envs?query=rom&recordSchema=gdfr",
-        f"/api/v1/records/{filled}", f"/records/{filled}.ttl",
+        f"/api/v1/records/{mac_id}", f"/records/{mac_id}.ttl",
         "/oai?verb=ListRecords&metadataPrefix=gdfr&set=collection:local.envs",
         "/sparql?query=SELECT * { ?s a gdfr:local.envs ; gdfr:local__cpu ?cpu }",
     ):  # fmt: skip
         assert "m68k" in get(path).text, path
     assert "local__cpu" in get("/openapi.json").text
     schema_of(editor.client, "own:native").assertValid(
-        etree.fromstring(get(f"/records/{filled}.xml").data)
+        etree.fromstring(get(f"/records/{mac_id}.xml").data)
     )
     exported = get("/search.csv?collection=local.envs").data
     assert text_of(editor.upload("e.csv", exported).page, "//*[@id='counts']") == "Unchanged 2"
@@ -78,34 +81,35 @@ def test_a_built_in_collection_gains_a_field(editor):
     assert "XK7" in editor.client.get("/records/pronom:fmt-1.ttl").text
 
 
-def test_a_definition_cannot_change_so_as_to_lose_what_is_stored(editor, filled):
-    for wanted in (
+def test_a_definition_cannot_change_so_as_to_lose_what_is_stored(editor, mac_id):
+    for definition in (
         None,
         DEFINITION | {"code": "other"},
         DEFINITION | {"fields": FIELDS[1:]},
         DEFINITION | {"fields": [FIELDS[0], FIELDS[1] | {"kind": "number"}, *FIELDS[2:]]},
     ):
         with pytest.raises(Refused, match="must keep"):
-            publish(editor.node, "local:envs", wanted)
+            publish(editor.node, "local:envs", definition)
     with pytest.raises(Refused, match="used twice"):
         publish(editor.node, "local:again", DEFINITION)
     with pytest.raises(InvalidRecord, match="local__made"):
         publish(
             editor.node,
-            filled,
-            head(editor.node, filled).content | {"local__made": "x"},
+            mac_id,
+            head(editor.node, mac_id).content | {"local__made": "x"},
             "local.envs",
         )
 
 
 def test_a_mirror_takes_records_that_come_ahead_of_their_definition(site_named, monkeypatch):
     monkeypatch.setattr("portal.protocols.oai.PAGE_RECORDS", 1)
-    source, mirror = site_named("local"), site_named("mirror")
+    source = site_named("local")
+    mirror = site_named("mirror")
     put(source.node, "local:pixel", {"name": "Pixel"})
     publish(source.node, "local:envs", DEFINITION)
     for name in ("Mac", "Macintosh"):
-        said = {"name": name, "local__cpu": "m68k", "local__opens": ["local:pixel"]}
-        publish(source.node, "local:mac", said, "local.envs")
+        content = {"name": name, "local__cpu": "m68k", "local__opens": ["local:pixel"]}
+        publish(source.node, "local:mac", content, "local.envs")
     publish(source.node, "local:envs", DEFINITION | {"name": "Emulation environments"})
     mirror.add(source).sync()
     assert (mirror.chain("local:mac"), mirror.quarantined) == (source.chain("local:mac"), [])
@@ -114,12 +118,13 @@ def test_a_mirror_takes_records_that_come_ahead_of_their_definition(site_named, 
 
 
 def test_only_a_collection_that_is_not_shared_loses_old_versions(site_named):
-    source, other = site_named("local"), site_named("other")
+    source = site_named("local")
+    other = site_named("other")
     publish(source.node, "local:envs", {"name": "Notes", "code": "notes", "versions_kept": 2})
     for name in "ABCD":
         put(source.node, "local:note", {"name": f"Note {name}"}, "local.notes")
     assert (thin_out(source.node), thin_out(source.node)) == (2, 0)
-    assert [bool(one.body) for one in history(source.node, "local:note")] == [
+    assert [bool(version.body) for version in history(source.node, "local:note")] == [
         False,
         False,
         True,

@@ -34,16 +34,14 @@ def can_read(person, path=FILE):
 def test_a_copy_opens_to_exactly_those_it_should(app, visitor, outsider, editor, terms, readers):
     deposit(editor, **terms)
     people = (visitor, Person(app, "Keeper", "administrator"), outsider, editor)
-    assert [can_read(one) for one in people] == readers
-    assert [FILE in one.client.get(MANUAL).text for one in people] == readers
+    assert [can_read(person) for person in people] == readers
+    assert [FILE in person.client.get(MANUAL).text for person in people] == readers
 
 
 def test_a_copy_is_only_ever_a_download(editor):
     response = deposit(editor, access="Public").client.get(FILE)
-    assert (response.mimetype, response.headers["Content-Disposition"][:10]) == (
-        "application/octet-stream",
-        "attachment",
-    )
+    assert response.mimetype == "application/octet-stream"
+    assert response.headers["Content-Disposition"][:10] == "attachment"
 
 
 def test_an_escrow_needs_an_end_and_opens_when_its_event_is_recorded(editor, visitor):
@@ -82,4 +80,4 @@ def test_nobody_else_can_open_a_copy_or_claim_its_hash(editor, outsider):
     ]
     outsider.upload("claims.json", json.dumps({"records": claims}).encode()).press("Confirm").wait()
     assert outsider.text.count("Invalid") == 3  # the count, and a row for each of the last two
-    assert not any(can_read(outsider, f"/records/{one['id']}/files/{SHA256}") for one in claims)
+    assert not any(can_read(outsider, f"/records/{claim['id']}/files/{SHA256}") for claim in claims)

@@ -2,7 +2,6 @@ import pytest
 
 from portal.forms.editing.record import RecordForm
 from portal.model.collections import COLLECTIONS
-from portal.store.verification import faults_in_chain
 from tests.support.nodes import head, held, history, log_end
 from tests.support.web import text_of
 
@@ -32,12 +31,11 @@ def test_a_form_that_is_left_alone_changes_nothing(editor, administrator, name):
 
 def test_every_record_of_pronom_survives_its_form(pronom_node):
     with pronom_node.store.reading() as snapshot:
-        for record in (
-            one
-            for name in ("formats", "agents", "documents", "compressions")
-            for one in snapshot.collection(name)
-        ):
-            form, posted = RecordForm(pronom_node, snapshot, record.profile, record.content), {}
+        collections = ("formats", "agents", "documents", "compressions")
+        records = [record for name in collections for record in snapshot.collection(name)]
+        for record in records:
+            form = RecordForm(pronom_node, snapshot, record.profile, record.content)
+            posted = {}
             for name, value in form.pairs:
                 posted.setdefault(name, []).append(value)
             form.read(posted)
@@ -86,7 +84,8 @@ def test_a_link_is_typed_chosen_or_made_in_passing(editor):
     }
     editor.press("Preview", 400, typed, reason="New")
     picks = {
-        one.name: one.get("value") for one in reversed(editor.page.xpath("//input[@type='radio']"))
+        radio.name: radio.get("value")
+        for radio in reversed(editor.page.xpath("//input[@type='radio']"))
     }
     assert "Newco" in editor.press("Preview", values=picks).text
     assert len(held(editor.node, "agents")) == 3
@@ -126,7 +125,7 @@ def test_withdrawing_and_reverting(editor, visitor):
     assert visitor.client.found(q="tone") == []
     assert "Added Tone Sound" in editor.follow("history").follow("Revert to version 1").text
     editor.press("Revert", reason="Back")
-    assert [one.action for one in history(editor.node, "local:tone")] == [
+    assert [version.action for version in history(editor.node, "local:tone")] == [
         "create",
         "delete",
         "revert",
@@ -148,7 +147,8 @@ def test_a_draft_is_its_authors_alone_and_stays_out_of_the_log(editor, colleague
     editor.go("/collections/formats/new").press(
         "Save as a draft", values={"f.name": "Half", "f.released": "som"}
     )
-    assert (log_end(editor.node), "Half" in colleague.go("/desk").text) == (end, False)
+    assert log_end(editor.node) == end
+    assert "Half" not in colleague.go("/desk").text
     assert editor.follow("Half").page.get_element_by_id("f.released").value == "som"
     editor.press("Preview", values={"f.released": ""}, reason="Done").press("Publish")
     assert "Half" not in editor.go("/desk").text
@@ -156,46 +156,14 @@ def test_a_draft_is_its_authors_alone_and_stays_out_of_the_log(editor, colleague
 
 def test_the_readers_language_is_shown_where_it_exists(editor, visitor):
     editor.go("/records/local:tone/edit").press("Add: Translations")
-    said = {"language": "fr", "name": "Son pur", "description": "Un format sonore."}
+    translation = {"language": "fr", "name": "Son pur", "description": "Un format sonore."}
     editor.press(
-        "Preview", values={f"f.translations.0.{k}": v for k, v in said.items()}, reason="French"
+        "Preview",
+        values={f"f.translations.0.{name}": value for name, value in translation.items()},
+        reason="French",
     ).press("Publish")
     assert text_of(visitor.go("/records/local:tone").page, "//h1") == "Tone Sound"
     assert visitor.go("/records/local:tone?lang=fr").page.xpath("//h1/bdi[@lang='fr']/text()") == [
         "Son pur"
     ]
     assert "Son pur" in visitor.go("/search?q=sonore").text
-
-
-def test_a_redacted_version_leaves_no_trace_and_the_chain_still_checks(
-    editor, administrator, visitor
-):
-    editor.edit("local:tone", description="Confidentialword", reason="Secretreason")
-    editor.edit("local:tone", description="Harmless")
-    administrator.go("/records/local:tone/history").follow("Redact version 2").press(
-        "Redact", reason="Court order"
-    )
-    assert "Version 2 Updated Redacted" in administrator.text
-    visitor.go("/records/local:tone?version=2", 410)
-    assert visitor.client.found(q="confidentialword", history="all") == []
-    for path in (
-        "history",
-        "history.json",
-        "diff?from=1&to=2",
-        "admin-data?version=2",
-        "admin-data.json?version=2",
-    ):
-        shown = visitor.client.get(f"/records/local:tone/{path}")
-        assert shown.status_code == 200
-        assert "Confidentialword" not in shown.text
-        assert "Secretreason" not in shown.text
-    with editor.node.store.reading() as snapshot:
-        assert faults_in_chain(snapshot, "local:tone") == []
-    editor.node.close()
-    assert b"Confidentialword" not in (editor.node.settings.home / "registry.sqlite").read_bytes()
-
-
-def test_content_that_is_still_current_is_not_redacted(administrator):
-    administrator.go("/records/local:tone/redact?version=1").press("Redact", reason="A name")
-    assert "Only the admin data was removed" in administrator.text
-    assert head(administrator.node, "local:tone").title == "Tone Sound"

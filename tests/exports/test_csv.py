@@ -44,8 +44,8 @@ def test_the_report_of_everything_has_a_row_for_each_format(pronom_client):
 
 
 @pytest.mark.parametrize("name", COLLECTIONS)
-def test_every_collection_has_its_reports(either, name):
-    total = either.get(f"/search.json?collection={name}").json["total"]
-    assert len(rows(either.get(f"/search.csv?collection={name}"))) == total > 0
+def test_every_collection_has_its_reports(each_backend, name):
+    total = each_backend.get(f"/search.json?collection={name}").json["total"]
+    assert len(rows(each_backend.get(f"/search.csv?collection={name}"))) == total > 0
     tag = "<FileFormat>" if name == "formats" else "<record>"
-    assert either.get(f"/search.xml?collection={name}").text.count(tag) == total
+    assert each_backend.get(f"/search.xml?collection={name}").text.count(tag) == total

@@ -31,21 +31,23 @@ def test_every_report_of_release_118_survives_the_round_trip(writable_118, prono
     (tmp_path / "all.xml").write_bytes(client.get("/search.xml").data)
     with new_node(tmp_path / "second") as second:
         import_paths(second, [tmp_path / "all.xml"])
-        assert [one.body for one in held(second).values()] == [
-            one.body for one in held(writable_118).values()
+        assert [record.body for record in held(second).values()] == [
+            record.body for record in held(writable_118).values()
         ]
 
 
 def test_a_report_of_results_has_every_hit_and_the_criteria(client):
     report = etree.fromstring(client.get("/search.xml?ext=pix").data)
-    assert [one.text for one in report.iter("{*}FormatVersion")] == ["1.0", "2.0"]
+    assert [element.text for element in report.iter("{*}FormatVersion")] == ["1.0", "2.0"]
     assert report.findtext(".//{*}SearchCriteria") == "Extension: pix"
     assert report.findtext(".//{*}FormatRisk") == "81"
 
 
 def test_a_relationship_is_reported_on_the_end_that_does_not_state_it(client):
     report = etree.fromstring(client.get("/records/local:pixel/report.xml").data)
-    assert "Is previous version of" in [one.text for one in report.iter("{*}RelationshipType")]
+    assert "Is previous version of" in [
+        element.text for element in report.iter("{*}RelationshipType")
+    ]
 
 
 def test_an_earlier_version_is_reported_with_the_agents_of_its_time(client):

@@ -27,7 +27,7 @@ READ_DESPITE_DAMAGE = {
 }
 
 
-def exported(node, folder):
+def export_signature_files(node, folder):
     need(JARS.is_dir() and program("java"), "DROID is not in .tools; run .ci/install")
     paths = []
     with node.store.reading() as snapshot:
@@ -37,11 +37,11 @@ def exported(node, folder):
     return paths
 
 
-def official(pronom):
+def official_files(pronom):
     return pronom / "DROID_SignatureFile_V118.xml", pronom / "container-signature-20240501.xml"
 
 
-def ours_for(node, folder):
+def our_answers_for(node, folder):
     report = "".join(droid_csv(identify_all(node.matcher.catch_up(), [str(folder)])))
     return answers_in(csv.DictReader(io.StringIO(report)), folder)
 
@@ -52,8 +52,8 @@ def profiles(prebuilt, pronom, samples, node_118):
 
     def build(folder):
         droids = [
-            Droid(folder / "official", *official(pronom)),
-            Droid(folder / "exported", *exported(node_118, folder)),
+            Droid(folder / "official", *official_files(pronom)),
+            Droid(folder / "exported", *export_signature_files(node_118, folder)),
         ]
         with ThreadPoolExecutor() as threads:
             return list(threads.map(lambda droid: droid.profile(samples), droids))
@@ -63,7 +63,7 @@ def profiles(prebuilt, pronom, samples, node_118):
 
 @pytest.fixture(scope="module")
 def ours(node_118, samples):
-    return ours_for(node_118, samples)
+    return our_answers_for(node_118, samples)
 
 
 @pytest.mark.slow
@@ -75,9 +75,8 @@ def test_the_answers_are_droids_but_for_plain_text_and_three_damaged_containers(
     text = {name for name, (_, method, _) in differing.items() if method == "Text"}
     assert all(theirs[name][0] <= {"x-fmt/111"} for name in text)
     assert not any(name.startswith("skeletons/") for name in text)
-    assert {name: set(one[0]) for name, one in differing.items() if name not in text} == {
-        name: {puid} for name, puid in READ_DESPITE_DAMAGE.items()
-    }
+    not_text = {name: set(puids) for name, (puids, _, _) in differing.items() if name not in text}
+    assert not_text == {name: {puid} for name, puid in READ_DESPITE_DAMAGE.items()}
 
 
 def test_droid_answers_the_same_with_our_files_as_with_the_official_ones(profiles):
@@ -96,16 +95,21 @@ def test_2417_skeletons_are_what_their_names_say(ours):
 def test_the_portable_path_gives_the_same_answers(node_118, samples):
     compiled = node_118.matcher.catch_up()
     assert compiled.scanner
-    fast, portable = compiled.identifier(), compiled.identifier(portable=True)
-    for path in (one for one in samples.rglob("*") if one.is_file() and "shifted" not in one.name):
-        assert portable.identify_path(path) == fast.identify_path(path)
+    fast = compiled.identifier()
+    portable = compiled.identifier(portable=True)
+    for path in samples.rglob("*"):
+        if path.is_file() and "shifted" not in path.name:
+            assert portable.identify_path(path) == fast.identify_path(path)
 
 
 def test_siegfried_agrees_on_real_files_wherever_both_have_one_signature_match(node_118, samples):
-    identifier, differing, compared = node_118.matcher.identifier(), set(), 0
-    paths = [str(one) for one in (samples / "real").rglob("*") if one.is_file()]
+    identifier = node_118.matcher.identifier()
+    differing = set()
+    compared = 0
+    paths = [str(path) for path in (samples / "real").rglob("*") if path.is_file()]
     for file in pygfried.identify_many(paths)["files"]:
-        (theirs, *_), matches = file["matches"], identifier.identify_path(file["filename"]).matches
+        (theirs, *_) = file["matches"]
+        matches = identifier.identify_path(file["filename"]).matches
         if len(matches) == 1 and matches[0].evidence and re.search("byte|cont", theirs["basis"]):
             compared += 1
             if matches[0].puid != theirs["id"]:
@@ -117,16 +121,18 @@ def test_siegfried_agrees_on_real_files_wherever_both_have_one_signature_match(n
 
 def test_the_official_binary_file_says_nothing_that_the_reports_do_not(node_118, pronom):
     before = log_end(node_118)
-    (report,) = import_paths(node_118, official(pronom)[:1], ImportOptions(dry_run=True))
+    (report,) = import_paths(node_118, official_files(pronom)[:1], ImportOptions(dry_run=True))
     assert (report.problems, report.warnings, report.outcomes) == ([], [], [])
     assert (report.unchanged["formats"], log_end(node_118)) == (2458, before)
 
 
 def test_a_node_made_from_our_two_files_gives_the_same_answers(node, node_118, samples, tmp_path):
-    reports = import_paths(node, exported(node_118, tmp_path)[::-1])
-    assert [one.problems + one.warnings for one in reports] == [[]]
+    reports = import_paths(node, export_signature_files(node_118, tmp_path)[::-1])
+    assert [report.problems + report.warnings for report in reports] == [[]]
     assert len(held(node)) == 2458
-    assert ours_for(node, samples / "skeletons") == ours_for(node_118, samples / "skeletons")
+    assert our_answers_for(node, samples / "skeletons") == our_answers_for(
+        node_118, samples / "skeletons"
+    )
 
 
 INTRICATE = [
@@ -152,7 +158,8 @@ def test_droid_updates_itself_and_identifies_formats_made_in_the_workbench(
     writable_118, pronom, tmp_path
 ):
     node = writable_118
-    editor, files = Person(client_of(node).application, "Editor", "editor"), tmp_path / "files"
+    editor = Person(client_of(node).application, "Editor", "editor")
+    files = tmp_path / "files"
     files.mkdir()
     expected = {}
     for number, (position, value, good, bad) in enumerate(INTRICATE, 1):
@@ -168,11 +175,11 @@ def test_droid_updates_itself_and_identifies_formats_made_in_the_workbench(
     editor.go("/workbench").press("Save", values=row, samples=sample, name="Box", reason="New")
     expected["box"] = {"local/5"}
 
-    exported(node, tmp_path)
+    export_signature_files(node, tmp_path)
     with serving(node) as url:
-        droid = Droid(tmp_path / "droid", *official(pronom), node=url)
+        droid = Droid(tmp_path / "droid", *official_files(pronom), node=url)
         with node.store.reading() as snapshot:
             assert str(edition_of(snapshot).version) in droid.run("-c")
         droid.run("-d")
-    for answers in (droid.profile(files), ours_for(node, files)):
-        assert {name: one[0] - {"x-fmt/111"} for name, one in answers.items()} == expected
+    for answers in (droid.profile(files), our_answers_for(node, files)):
+        assert {name: answer[0] - {"x-fmt/111"} for name, answer in answers.items()} == expected

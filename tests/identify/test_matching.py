@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from portal.identify import byte_reader as sources
+from portal.identify import byte_reader
 from portal.identify.byte_reader import ByteReader, DamagedData
 from portal.identify.near_misses import try_sequence
 from portal.identify.pattern_search import example_of, find
@@ -23,14 +23,14 @@ from portal.model.sequences import (
 from portal.model.vocabularies import BOF, EOF, VARIABLE
 
 
-def placed(value, position=BOF, offset=0, further=0):
+def make_sequence(value, position=BOF, offset=0, further=0):
     return placed_internal(
         {"value": value, "position": position, "offset": offset, "max_offset": further}
     )
 
 
 def spans(data, *sequence):
-    return find(compile_pattern(placed(*sequence)), ByteReader.of_bytes(data))
+    return find(compile_pattern(make_sequence(*sequence)), ByteReader.of_bytes(data))
 
 
 @pytest.mark.parametrize(
@@ -99,24 +99,26 @@ def test_matching_agrees_with_trying_every_way(value, position, offset, further,
     starts = {BOF: window, EOF: range(len(data)), VARIABLE: range(offset, len(data))}[position]
     ends = ends_of(parse_sequence(value), data, set(starts))
     expected = any(len(data) - end in window for end in ends) if position == EOF else bool(ends)
-    sequence = placed(value, position, offset, further)
-    found = find(compile_pattern(sequence), ByteReader.of_bytes(data))
-    assert (found is not None) == expected
+    sequence = make_sequence(value, position, offset, further)
+    matched_spans = find(compile_pattern(sequence), ByteReader.of_bytes(data))
+    assert (matched_spans is not None) == expected
     assert (try_sequence(sequence, ByteReader.of_bytes(data)).failure is None) == expected
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sources, "BLOCK", 2)
-        patch.setattr(sources, "_LEAST_READ", 1)
-        assert find(compile_pattern(sequence), ByteReader.of_file(io.BytesIO(data))) == found
+        patch.setattr(byte_reader, "BLOCK", 2)
+        patch.setattr(byte_reader, "_LEAST_READ", 1)
+        assert (
+            find(compile_pattern(sequence), ByteReader.of_file(io.BytesIO(data))) == matched_spans
+        )
 
 
 @given(RUNS)
 def test_a_sequence_is_written_as_it_is_read_and_matches_its_example(value):
     assert parse_sequence(written(parse_sequence(value))) == parse_sequence(value)
-    pattern = compile_pattern(placed(value, BOF, 3))
+    pattern = compile_pattern(make_sequence(value, BOF, 3))
     assert find(pattern, ByteReader.of_bytes(example_of((pattern,), 1000)))
 
 
-class Counting(ByteReader):
+class CountingReader(ByteReader):
     searches = 0
 
     def find(self, *arguments):
@@ -126,9 +128,9 @@ class Counting(ByteReader):
 
 @pytest.mark.parametrize("step", ["00*", "00{0-50}", "(00|0000)", "(00|00)", "(00{0-3}00|00)"])
 def test_a_near_match_of_many_steps_takes_few_searches(step):
-    source = Counting.of_bytes(bytes(1_000_000))
-    assert find(compile_pattern(placed(step * 40 + "01", VARIABLE)), source) is None
-    assert source.searches < 20_000
+    reader = CountingReader.of_bytes(bytes(1_000_000))
+    assert find(compile_pattern(make_sequence(step * 40 + "01", VARIABLE)), reader) is None
+    assert reader.searches < 20_000
 
 
 def test_a_search_that_would_take_very_long_is_given_up_with_a_reason(monkeypatch):
@@ -140,11 +142,11 @@ def test_a_search_that_would_take_very_long_is_given_up_with_a_reason(monkeypatc
 @pytest.mark.parametrize("value", ["00??" * 500, f"[{'01' * 70}:{'02' * 70}]", "*", "{3}"])
 def test_a_sequence_past_the_limits_or_with_no_bytes_is_refused(value):
     with pytest.raises(SequenceError):
-        compile_pattern(placed(value))
+        compile_pattern(make_sequence(value))
 
 
 @pytest.mark.parametrize(
-    ("sequence", "data", "said"),
+    ("sequence", "data", "message"),
     [
         (("414243",), b"ABX", "Offset 2 has 58 where 43 should be."),
         (("414243", EOF), b"..XBC", "Offset 2 has 58 where 41 should be."),
@@ -153,5 +155,7 @@ def test_a_sequence_past_the_limits_or_with_no_bytes_is_refused(value):
         (("4142",), b"...AB.", "another place: 3 bytes from its start, and 1 from its end."),
     ],
 )
-def test_a_near_miss_says_where_it_fails(sequence, data, said):
-    assert str(try_sequence(placed(*sequence), ByteReader.of_bytes(data)).failure).endswith(said)
+def test_a_near_miss_says_where_it_fails(sequence, data, message):
+    assert str(try_sequence(make_sequence(*sequence), ByteReader.of_bytes(data)).failure).endswith(
+        message
+    )

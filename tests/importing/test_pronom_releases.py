@@ -13,17 +13,23 @@ def test_each_stage_has_its_number_of_formats_and_stays_readable(pronom_node, pr
     assert [len(stage) for stage in pronom_stages] == [2246, 2458, 2557]
     with pronom_node.store.reading() as snapshot:
         for stage in pronom_stages:
-            kept = snapshot.by_key(one.hash for one in stage.values())
-            assert [one.body for one in kept] == [one.body for one in stage.values()]
+            stored_records = snapshot.by_key(record.hash for record in stage.values())
+            assert [record.body for record in stored_records] == [
+                record.body for record in stage.values()
+            ]
 
 
 def test_release_123_adds_a_version_only_where_something_changed(pronom_stages):
     _, before, after = pronom_stages
 
-    def own(record):
-        return {name: v for name, v in record.content.items() if name != "container_signatures"}
+    def without_containers(record):
+        return {
+            name: value for name, value in record.content.items() if name != "container_signatures"
+        }
 
-    changed = {key for key in before if own(before[key]) != own(after[key])}
+    changed = {
+        key for key in before if without_containers(before[key]) != without_containers(after[key])
+    }
     assert 140 <= len(changed) <= 160
     assert after["pronom:fmt-44"].hash == before["pronom:fmt-44"].hash
     assert "pronom:actor-125" in after["pronom:fmt-44"].content["developers"]
@@ -52,7 +58,7 @@ def test_every_signature_can_be_read(pronom_stages):
     for stage in pronom_stages:
         for record in stage.values():
             for signature in record.content.get("internal_signatures", ()):
-                assert all(parse_sequence(one["value"]) for one in signature["sequences"])
+                assert all(parse_sequence(sequence["value"]) for sequence in signature["sequences"])
     assert b"\x10\x00\x00\x00Word.Document.8\x00" in literal_runs(stage["pronom:fmt-40"].content)
 
 

@@ -28,12 +28,13 @@ def pack(path, files):
 @pytest.fixture
 def publishers(tmp_path):
     """A node whose three addresses are a server of ours, that server's folder and its requests."""
-    folder, asked = tmp_path / "served", []
+    folder = tmp_path / "served"
+    requested_paths = []
     folder.mkdir()
 
     class Handler(SimpleHTTPRequestHandler):
         def log_message(self, *_):
-            asked.append(self.path)
+            requested_paths.append(self.path)
 
     pack(folder / "nara.zip", {PLAN.format(20260320): nara_plan(GOOD), PLAN.format(20200101): "x"})
     pack(folder / "loc.zip", {"a.xml": '<FDD id="fdd000001" titleName="One"/>'})
@@ -46,7 +47,7 @@ def publishers(tmp_path):
             "nara_url": f"{url}/nara.zip",
         }
         with new_node(tmp_path / "node", **urls) as node:
-            yield node, folder, asked
+            yield node, folder, requested_paths
         server.shutdown()
 
 
@@ -63,7 +64,9 @@ def test_the_command_takes_the_newest_release_of_each(publishers, pronom):
     node, folder, _ = publishers
     (folder / "newest").symlink_to(pronom / "pronom-json-v123.zip")
     tags = [("V99", "old"), ("V123", "newest"), ("draft", "none")]
-    (folder / "tags").write_text(json.dumps([{"name": n, "zipball_url": u} for n, u in tags]))
+    (folder / "tags").write_text(
+        json.dumps([{"name": name, "zipball_url": url} for name, url in tags])
+    )
     assert "1 new" in update(node, "nara", "--dry-run").output
     assert log_end(node) == 0
     assert update(node).exit_code == 0
@@ -74,16 +77,20 @@ def test_the_command_takes_the_newest_release_of_each(publishers, pronom):
 @pytest.mark.parametrize("fault", ["missing", "page", "cut", "bad row", "foreign"])
 def test_a_failure_leaves_the_node_as_it_was(publishers, fault):
     node, folder, _ = publishers
-    path, publisher = folder / "nara.zip", "nara"
+    path = folder / "nara.zip"
+    publisher = "nara"
     if fault == "missing":
         path.unlink()
     elif fault == "bad row":
         pack(path, {PLAN.format(20260320): nara_plan(GOOD, ("oops", "", "Low", ""))})
     elif fault == "foreign":
-        publisher, record = "loc", {"collection": "formats", "content": {"name": "Slipped in"}}
+        publisher = "loc"
+        record = {"collection": "formats", "content": {"name": "Slipped in"}}
         pack(folder / "loc.zip", {"a.json": json.dumps(record)})
+    elif fault == "page":
+        path.write_bytes(b"<html>Sign in</html>")
     else:
-        path.write_bytes(b"<html>Sign in</html>" if fault == "page" else path.read_bytes()[:-30])
+        path.write_bytes(path.read_bytes()[:-30])
     result = update(node, publisher)
     assert (result.exit_code, log_end(node)) == (1, 0)
     assert f"Error: {publisher}: " in result.output
@@ -91,20 +98,22 @@ def test_a_failure_leaves_the_node_as_it_was(publishers, fault):
 
 
 def test_an_administrator_sees_what_would_change_or_sets_a_schedule(publishers):
-    node, _, asked = publishers
-    keeper = Person(client_of(node).application, "Keeper", "administrator").go("/admin/sources")
+    node, _, requested_paths = publishers
+    administrator = Person(client_of(node).application, "Keeper", "administrator").go(
+        "/admin/sources"
+    )
     source_updates.update_due(node)
-    assert asked == []
-    keeper.press("See what would change US National")
+    assert requested_paths == []
+    administrator.press("See what would change US National")
     source_updates.update_due(node)
-    assert "Format NF00001" in keeper.wait().text
+    assert "Format NF00001" in administrator.wait().text
     assert log_end(node) == 0
-    assert "Imported" in keeper.press("Confirm").wait().text
+    assert "Imported" in administrator.press("Confirm").wait().text
 
-    keeper.go("/admin/sources").press("Save the schedule", loc="7", pronom="1")
+    administrator.go("/admin/sources").press("Save the schedule", loc="7", pronom="1")
     for _ in range(2):
         source_updates.update_due(node)
-    assert asked.count("/loc.zip") == 1
-    outcomes = {one.peer: one.went_well for one in runs.recent_runs(node)}
+    assert requested_paths.count("/loc.zip") == 1
+    outcomes = {run.peer: run.went_well for run in runs.recent_runs(node)}
     assert outcomes == {"loc": True, "pronom": False}
-    assert "answered with error 404" in keeper.go("/admin/sources").text
+    assert "answered with error 404" in administrator.go("/admin/sources").text

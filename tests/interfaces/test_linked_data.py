@@ -37,23 +37,23 @@ def values(client, query, **options):
 
 def test_the_three_serialisations_are_one_graph_in_published_terms(visitor):
     put(visitor.node, "local:more", {"name": "More", "statements": STATEMENTS})
-    terms = {str(one) for one in graph(visitor.client, "/terms").subjects()}
-    for key in (key for name in COLLECTIONS for key in held(visitor.node, name)):
+    terms = {str(subject) for subject in graph(visitor.client, "/terms").subjects()}
+    keys = [key for name in COLLECTIONS for key in held(visitor.node, name)]
+    for key in keys:
         first, *others = (graph(visitor.client, f"/records/{key}", form) for form in FORMS)
         assert all(isomorphic(first, other) for other in others), key
         used = {*map(str, first.predicates()), *map(str, first.objects(None, RDF.type))}
-        assert {one for one in used if "/terms#" in one} <= terms
+        assert {term for term in used if "/terms#" in term} <= terms
 
 
 def test_a_format_links_out_and_answers_to_accept(assessed_client):
     response = assessed_client.get("/fmt/44", headers={"Accept": "text/turtle"})
-    said, own = (
-        rdflib.Graph().parse(data=response.data),
-        rdflib.URIRef("http://localhost/records/pronom:fmt-44"),
-    )
-    assert (own, RDF.type, DCTERMS.FileFormat) in said
+    triples = rdflib.Graph().parse(data=response.data)
+    format_uri = rdflib.URIRef("http://localhost/records/pronom:fmt-44")
+    assert (format_uri, RDF.type, DCTERMS.FileFormat) in triples
     assert (
-        str(said.value(own, SKOS.exactMatch)) == "https://www.nationalarchives.gov.uk/PRONOM/fmt/44"
+        str(triples.value(format_uri, SKOS.exactMatch))
+        == "https://www.nationalarchives.gov.uk/PRONOM/fmt/44"
     )
     assert "wikidata.org/entity/Q1676669" in assessed_client.get("/records/loc:fdd000018.ttl").text
 
@@ -88,12 +88,11 @@ def test_closed_records_are_out_of_the_graph_whoever_asks(editor, administrator,
     administrator.go("/admin/policy").press("Save", closed=["agents"])
     assert values(editor.client, query) == []
     runner = CliRunner(env={"GDFR_HOME": str(editor.node.settings.home)})
-    for more, is_in in (([], False), (["--closed"], True)):
-        runner.invoke(main, ["export", "rdf", "-o", str(path := tmp_path / "all.nt"), *more])
-        assert (
-            (None, RDF.type, rdflib.URIRef(PREFIXES["prov"] + "Agent"))
-            in rdflib.Graph().parse(path)
-        ) is is_in
+    path = tmp_path / "all.nt"
+    agents = (None, RDF.type, rdflib.URIRef(PREFIXES["prov"] + "Agent"))
+    for options, has_agents in (([], False), (["--closed"], True)):
+        runner.invoke(main, ["export", "rdf", "-o", str(path), *options])
+        assert (agents in rdflib.Graph().parse(path)) is has_agents
 
 
 @pytest.mark.parametrize(
@@ -130,15 +129,14 @@ def test_a_query_is_stopped_at_its_limits_and_cannot_write(tmp_path):
     with new_node(tmp_path, sparql_seconds=3, sparql_megabytes=100) as node:
         load_samples(node)
         client = Person(client_of(node).application).client
-        for query, said in (
+        for query, message in (
             (f"SELECT (COUNT(*) AS ?n) {{ {product} }}", "limit of 3 seconds"),
             (f'SELECT (STRLEN(?s27) AS ?n) {{ BIND("xx" AS ?s0) {doubling} }}', "100 MB"),
             ("SELECT * { FILTER(" + "(" * 9000 + "1" + ")" * 9000 + ") }", "query"),
             ("DELETE WHERE { ?s ?p ?o }", "cannot be run"),
         ):
             response = client.post("/sparql", data={"query": query})
-            assert (response.status_code, said in response.json["detail"]) == (400, True), (
-                response.json
-            )
+            assert response.status_code == 400, response.json
+            assert message in response.json["detail"]
         assert client.post("/sparql", data={"update": "CLEAR ALL"}).status_code == 403
         assert values(client, 'SELECT ?p { ?s gdfr:extension "ton" ; gdfr:puid ?p }') == ["local/3"]

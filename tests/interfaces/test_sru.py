@@ -15,10 +15,12 @@ def ask(client, path="/sru", **parameters):
     return etree.fromstring(client.get(path, query_string=parameters).data)
 
 
-def found(client, query, **more):
-    answer = ask(client, query=query, recordSchema="gdfr", **more)
+def search_ids(client, query, **options):
+    answer = ask(client, query=query, recordSchema="gdfr", **options)
     assert answer.findtext(".//{*}diagnostic/{*}message") is None
-    return " ".join(one.text[6:] for one in answer.iterfind(".//{*}recordData/{*}record/{*}id"))
+    return " ".join(
+        element.text[6:] for element in answer.iterfind(".//{*}recordData/{*}record/{*}id")
+    )
 
 
 @pytest.mark.parametrize(
@@ -53,13 +55,18 @@ def found(client, query, **more):
         ("mosaique", "pixel"),
     ],
 )
-def test_cql_finds_the_same_on_both_back_ends(either, query, expected):
-    assert found(either, query) == expected
+def test_cql_finds_the_same_on_both_back_ends(each_backend, query, expected):
+    assert search_ids(each_backend, query) == expected
 
 
-def test_version_1_1_sorts_by_keys_and_pages(either):
-    said = {"version": "1.1", "sortKeys": "dc.title,,0", "maximumRecords": 1, "startRecord": 2}
-    assert found(either, "dc.title=ledger", **said) == "ledger"
+def test_version_1_1_sorts_by_keys_and_pages(each_backend):
+    parameters = {
+        "version": "1.1",
+        "sortKeys": "dc.title,,0",
+        "maximumRecords": 1,
+        "startRecord": 2,
+    }
+    assert search_ids(each_backend, "dc.title=ledger", **parameters) == "ledger"
 
 
 @pytest.mark.parametrize(
@@ -85,19 +92,22 @@ def test_mistakes_get_the_standard_diagnostics(client, schema_of, parameters, nu
 def test_responses_are_valid(client, schema_of):
     inner = ("zeerex/zeerex-2.0.xsd", "own:native", "own:pronom")
     old, new = (
-        schema_of(client, one, *inner)
-        for one in ("sru-1.1/srw-types.xsd", "sru-1.2/srw-types1.2.xsd")
+        schema_of(client, schema_file, *inner)
+        for schema_file in ("sru-1.1/srw-types.xsd", "sru-1.2/srw-types1.2.xsd")
     )
     for name in ("dc", "pronom", "gdfr"):
         for packing in ("xml", "string"):
-            asked = {"query": "cql.allRecords=1", "recordSchema": name, "recordPacking": packing}
-            new.assertValid(ask(client, **asked))
-            old.assertValid(ask(client, version="1.1", maximumRecords=2, **asked))
+            parameters = {
+                "query": "cql.allRecords=1",
+                "recordSchema": name,
+                "recordPacking": packing,
+            }
+            new.assertValid(ask(client, **parameters))
+            old.assertValid(ask(client, version="1.1", maximumRecords=2, **parameters))
     old.assertValid(ask(client))
-    old.assertValid(
-        scan := ask(client, scanClause="gdfr.extension=pix", responsePosition=2, maximumTerms=3)
-    )
-    assert [[part.text for part in one] for one in scan.iter("{*}term")] == [
+    scan = ask(client, scanClause="gdfr.extension=pix", responsePosition=2, maximumTerms=3)
+    old.assertValid(scan)
+    assert [[part.text for part in term] for term in scan.iter("{*}term")] == [
         ["ldg", "1"],
         ["pix", "2"],
         ["pxl", "1"],
@@ -108,28 +118,28 @@ def test_responses_are_valid(client, schema_of):
 def test_sruthi_reads_every_page(pronom_node):
     with serving(pronom_node) as url:
         records = sruthi.searchretrieve(f"{url}/sru", "gdfr.extension=pdf", sru_version="1.2")
-        titles = [one["title"] for one in records]
+        titles = [record["title"] for record in records]
         assert len(titles) == records.count > 30
         assert "title" in sruthi.explain(f"{url}/sru").index["dc"]
 
 
 def yaz(name, script):
-    said = subprocess.run(
+    result = subprocess.run(
         [program(name)], input=script, capture_output=True, text=True, timeout=60, check=True
     )
-    return said.stdout
+    return result.stdout
 
 
 @pytest.mark.parametrize("transport", ["get", "post", "soap"])
 def test_yaz_searches_and_scans(site, transport):
     url = f"{site}/sru"
     commands = "querytype cql\nfind dc.title=tone\nshow 1\nscan dc.title=l\nexplain\nquit\n"
-    said = yaz("yaz-client", f"sru {transport} 1.2\nopen {url}\n{commands}")
+    output = yaz("yaz-client", f"sru {transport} 1.2\nopen {url}\n{commands}")
     assert all(
-        one in said for one in ("Number of hits: 1", "Tone Sound", "latecomer", "serverInfo")
+        text in output for text in ("Number of hits: 1", "Tone Sound", "latecomer", "serverInfo")
     )
-    said = yaz("zoomsh", f"set sru {transport}\nconnect {url}\nsearch cql:pix\nshow 0 1\nquit\n")
-    assert "PixelPaint" in said
+    output = yaz("zoomsh", f"set sru {transport}\nconnect {url}\nsearch cql:pix\nshow 0 1\nquit\n")
+    assert "PixelPaint" in output
 
 
 def update(action, record_id="", content=None, version=""):
@@ -144,9 +154,9 @@ def update(action, record_id="", content=None, version=""):
 
 
 def test_record_update_creates_replaces_and_deletes(editor, outsider):
-    def send(*said, by=editor, **more):
+    def send(*arguments, by=editor, **options):
         answer = by.client.post(
-            "/sru", data=update(*said, **more), content_type="text/xml", headers=by.token
+            "/sru", data=update(*arguments, **options), content_type="text/xml", headers=by.token
         )
         root = etree.fromstring(answer.data)
         return root.findtext(".//{*}uri") or root.findtext("{*}recordIdentifier")
@@ -170,9 +180,9 @@ def test_yaz_updates_with_a_token_as_its_password(editor, tmp_path):
     (tmp_path / "r.xml").write_text("<record><content><name>From yaz</name></content></record>")
     secret = editor.token["Authorization"].split()[1]
     with serving(editor.node) as url:
-        said = yaz(
+        output = yaz(
             "yaz-client",
             f"auth any {secret}\nsru soap 1.1\nopen {url}/sru\nupdate insert 1 <{tmp_path}/r.xml\nquit\n",
         )
-    assert "success" in said
-    assert "From yaz" in [one.title for one in held(editor.node).values()]
+    assert "success" in output
+    assert "From yaz" in [record.title for record in held(editor.node).values()]

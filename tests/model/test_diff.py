@@ -23,9 +23,10 @@ def test_only_the_changed_word_is_marked():
 def test_a_change_inside_a_list_item_names_the_item():
     old, new = ({"internal_signatures": [{"name": "Header", "note": note}]} for note in "ab")
     (change,) = diff(FORMATS, old, new)
-    assert (change.path, change.within, change.old, change.new) == (
-        "internal_signatures.note", ("Header",), "a", "b",
-    )  # fmt: skip
+    assert change.path == "internal_signatures.note"
+    assert change.within == ("Header",)
+    assert change.old == "a"
+    assert change.new == "b"
 
 
 def test_a_new_order_is_a_change_of_its_own():

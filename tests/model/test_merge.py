@@ -22,7 +22,9 @@ def test_two_added_signatures_do_not_conflict():
         BASE | {"internal_signatures": [*BASE["internal_signatures"], {"name": name}]}
         for name in "ab"
     )
-    names = [one["name"] for one in merge(FORMATS, BASE, ours, theirs)["internal_signatures"]]
+    names = [
+        signature["name"] for signature in merge(FORMATS, BASE, ours, theirs)["internal_signatures"]
+    ]
     assert sorted(names) == ["a", "b", "s"]
 
 
@@ -35,7 +37,9 @@ def test_every_true_conflict_is_reported_with_both_values():
     ours = {"name": "B", "internal_signatures": [{"name": "s", "note": "mine"}]}
     with pytest.raises(MergeConflict) as raised:
         merge(FORMATS, BASE, ours, {"name": "C"})
-    assert [(one.path, one.ours, one.theirs) for one in raised.value.conflicts] == [
+    assert [
+        (conflict.path, conflict.ours, conflict.theirs) for conflict in raised.value.conflicts
+    ] == [
         (("name",), "B", "C"),
         (("internal_signatures", "s"), {"name": "s", "note": "mine"}, None),
     ]

@@ -7,14 +7,14 @@ from tests.support import samples
 
 
 def test_the_samples_cover_every_collection():
-    assert {w.collection for writes in samples.TIMELINE.values() for w in writes} == set(
+    assert {write.collection for writes in samples.TIMELINE.values() for write in writes} == set(
         COLLECTIONS
     )
 
 
 def test_content_has_one_stored_form():
-    given = {"name": " A ", "note": "a\r\nb", "aliases": ["", " "], "version": None, "risk": 0}
-    assert FORMATS.check(given) == {"name": "A", "note": "a\nb", "risk": 0}
+    content = {"name": " A ", "note": "a\r\nb", "aliases": ["", " "], "version": None, "risk": 0}
+    assert FORMATS.check(content) == {"name": "A", "note": "a\nb", "risk": 0}
 
 
 @pytest.mark.parametrize(
@@ -28,7 +28,10 @@ def test_content_has_one_stored_form():
         ({"developers": ["not an id"]}, "developers.0"),
         ({"owners": [{"agent": "a:b", "start": "2001", "end": "2000"}]}, "owners.0"),
         ({"relationships": [{"type": "Depends on"}]}, "relationships.0"),
-        ({"identifiers": [{"type": t, "value": "v", "canonical": True} for t in "ab"]}, "record"),
+        (
+            {"identifiers": [{"type": kind, "value": "v", "canonical": True} for kind in "ab"]},
+            "record",
+        ),
     ],
 )
 def test_bad_content_is_refused_with_its_field(content, path):

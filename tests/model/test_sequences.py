@@ -51,7 +51,7 @@ def test_a_mistake_is_named_with_its_place(text, message):
         parse_sequence(text)
 
 
-def _parsed(text):
+def _parse_or_none(text):
     try:
         return parse_sequence(text)
     except SequenceError:
@@ -62,5 +62,5 @@ def _parsed(text):
     st.lists(st.sampled_from(["0A", "f", " ", "'a b'", "??", "*", *"(|)[]{}!&:-2'é€"])).map("".join)
 )
 def test_any_text_is_parsed_or_refused_and_spacing_keeps_its_meaning(text):
-    if parts := _parsed(text):
+    if parts := _parse_or_none(text):
         assert parse_sequence(evenly_spaced(text)) == parts

@@ -4,16 +4,8 @@ from portal.model.messages import Message
 from portal.registry.network import quarantine
 from portal.store.receiver import Rejection
 from portal.sync.audits import audit
-from tests.support.network import PIXEL, TIDY_CUT, rewrite_history, run
-from tests.support.nodes import head, load_samples
-
-
-@pytest.fixture
-def source(site_named):
-    site = site_named("local")
-    load_samples(site.node)
-    return site
-
+from tests.support.network import PIXEL, TIDY_CUT, rewrite_history, run_sql
+from tests.support.nodes import head
 
 DAMAGE = {
     "a body": [
@@ -41,9 +33,10 @@ def test_damage_is_found_and_then_repaired_from_any_peer(site_named, source, dam
     mirror = site_named("mirror", mode="mirror").add(source)
     source.add(mirror)
     mirror.sync()
-    site, whole = {"mirror": mirror, "source": source}[victim], source.chain("local:pixel")
-    run(site, *DAMAGE[damage])
-    assert "local:pixel" in {one.record_id for one in audit(site.node).open}
+    site = {"mirror": mirror, "source": source}[victim]
+    whole = source.chain("local:pixel")
+    run_sql(site, *DAMAGE[damage])
+    assert "local:pixel" in {finding.record_id for finding in audit(site.node).open}
     assert audit(site.node, repair=True).open == []
     assert (site.chain("local:pixel"), audit(site.node).findings) == (whole, [])
     assert site.client.found(puid="local/1") == ["pixel"]
@@ -55,7 +48,7 @@ def test_a_damaged_file_is_fetched_again(site_named, source):
     )
     mirror = site_named("mirror", mode="mirror").add(source)
     mirror.sync()
-    (path,) = (one for one in (mirror.node.settings.home / "files").rglob("*") if one.is_file())
+    (path,) = (file for file in (mirror.node.settings.home / "files").rglob("*") if file.is_file())
     path.write_bytes(b"rot")
     assert len(audit(mirror.node).open) == 1
     assert (audit(mirror.node, repair=True).open, path.read_bytes()) == ([], b"whole")
@@ -106,7 +99,7 @@ def test_a_majority_outvotes_a_rewritten_history(site_named, source):
     for site in (late, early[0]):
         assert audit(site.node, repair=True).open == []
         assert site.chain("local:pixel") == original
-        assert [one[:2] for one in site.quarantined] == [("set-aside", "local:pixel")]
+        assert [item[:2] for item in site.quarantined] == [("set-aside", "local:pixel")]
 
 
 def test_a_source_that_lost_a_format_does_not_use_its_puid_again(site_named):
@@ -115,10 +108,13 @@ def test_a_source_that_lost_a_format_does_not_use_its_puid_again(site_named):
     editor = source.add(mirror).person()
     lost = editor.create(name="Lost")
     mirror.sync()
-    run(
+    run_sql(
         source,
         "DELETE FROM state",
-        *(f"DELETE FROM {t} WHERE record_id = '{lost}'" for t in ("heads", "versions", "changes")),
+        *(
+            f"DELETE FROM {table} WHERE record_id = '{lost}'"
+            for table in ("heads", "versions", "changes")
+        ),
     )
     audit(source.node, repair=True)
     assert head(source.node, editor.create(name="Next")).puid == "source/2"

@@ -10,25 +10,33 @@ from portal.store.writing import Write
 from portal.sync import harvest
 from tests.support.network import eventually, signed_version
 from tests.support.nodes import EDITOR, log_end, put
-from tests.support.processes import Member
+from tests.support.processes import PortalProcess
 
-AA, BB, CC = "one:aa", "two:bb", "two:cc"
+AA = "one:aa"
+BB = "two:bb"
+CC = "two:cc"
 BULK = 1500
 
 
 @pytest.fixture
-def members(tmp_path):
+def portals(tmp_path):
     with ExitStack() as stack:
-        made = [Member(stack, tmp_path, name) for name in ("one", "two")]
-        made += [Member(stack, tmp_path, f"mirror-{n}", mode="mirror") for n in (1, 2, 3, 4)]
-        eventually(lambda: all(one.is_up() for one in made), 120)
-        yield made
+        portals = [PortalProcess(stack, tmp_path, name) for name in ("one", "two")]
+        portals += [
+            PortalProcess(stack, tmp_path, f"mirror-{n}", mode="mirror") for n in (1, 2, 3, 4)
+        ]
+        eventually(lambda: all(portal.is_up() for portal in portals), 120)
+        yield portals
 
 
 @pytest.mark.slow
-def test_the_network_converges_through_crashes_outages_rot_and_a_dishonest_peer(members):
-    one, two, m1, m2, m3, m4 = members
-    holders = {AA: (one, two, m1, m2), BB: (two, one, m2, m3), CC: (two, one, m3, m4)}
+def test_the_network_converges_through_crashes_outages_rot_and_a_dishonest_peer(portals):
+    source1, source2, mirror1, mirror2, mirror3, mirror4 = portals
+    holders = {
+        AA: (source1, source2, mirror1, mirror2),
+        BB: (source2, source1, mirror2, mirror3),
+        CC: (source2, source1, mirror3, mirror4),
+    }
     truth = {}
 
     def write(record_id, name):
@@ -37,67 +45,85 @@ def test_the_network_converges_through_crashes_outages_rot_and_a_dishonest_peer(
 
     def converged():
         return all(
-            member.chain(key) == (truth[key] if member in keepers else [])
-            for key, keepers in holders.items()
-            for member in members
+            portal.chain(key) == (truth[key] if portal in record_holders else [])
+            for key, record_holders in holders.items()
+            for portal in portals
         )
 
     for key in holders:
         write(key, "First")
     bulk = [Write(f"one:{n}", "agents", {"name": f"Agent {n}"}) for n in range(BULK)]
-    one.node.publish(bulk, EDITOR)
+    source1.node.publish(bulk, EDITOR)
 
-    m1.gdfr("peer", "add", one.url, "--fingerprint", one.node.fingerprint)
-    eventually(lambda: log_end(m1.node) > 0)
-    m1.kill()
-    assert log_end(m1.node) < BULK
-    m1.start()
-    eventually(m1.is_up)
-    one.add(two), two.add(one)
-    m2.add(one, listed=AA), m2.add(two, listed=BB), m3.add(two), m4.add(two, listed=CC)
-    one.add(m1), one.add(m2), two.add(m2), two.add(m3), two.add(m4)
+    mirror1.gdfr("peer", "add", source1.url, "--fingerprint", source1.node.fingerprint)
+    eventually(lambda: log_end(mirror1.node) > 0)
+    mirror1.kill()
+    assert log_end(mirror1.node) < BULK
+    mirror1.start()
+    eventually(mirror1.is_up)
+    source1.add(source2)
+    source2.add(source1)
+    mirror2.add(source1, listed=AA)
+    mirror2.add(source2, listed=BB)
+    mirror3.add(source2)
+    mirror4.add(source2, listed=CC)
+    source1.add(mirror1)
+    source1.add(mirror2)
+    source2.add(mirror2)
+    source2.add(mirror3)
+    source2.add(mirror4)
     eventually(converged)
-    eventually(lambda: m1.chain(f"one:{BULK - 1}"))
+    eventually(lambda: mirror1.chain(f"one:{BULK - 1}"))
 
     # While a source is out, its mirrors relay its records and repair each other.
-    for member, other in ((m1, m2), (m2, m1), (m2, m3), (m3, m2), (m3, m4)):
-        member.add(other, takes=False)
-    write(BB, "Second"), write(CC, "Second")
+    for portal, other in (
+        (mirror1, mirror2),
+        (mirror2, mirror1),
+        (mirror2, mirror3),
+        (mirror3, mirror2),
+        (mirror3, mirror4),
+    ):
+        portal.add(other, takes=False)
+    write(BB, "Second")
+    write(CC, "Second")
     eventually(converged)
-    two.kill()
-    assert "cannot be reached" in m3.gdfr("sync", "two", status=1)
-    m3.sql(
+    source2.kill()
+    assert "cannot be reached" in mirror3.gdfr("sync", "two", status=1)
+    mirror3.sql(
         f"UPDATE bodies SET data = CAST(replace(data, 'Second', 'Sekond') AS BLOB);"
         f"DELETE FROM versions WHERE record_id = '{CC}'; DELETE FROM heads WHERE record_id = '{CC}'"
     )
-    assert BB in m3.gdfr("audit", status=1)
-    m3.gdfr("audit", "--repair")
+    assert BB in mirror3.gdfr("audit", status=1)
+    mirror3.gdfr("audit", "--repair")
     assert converged()
     write(AA, "While the other was out")
-    two.start()
+    source2.start()
     eventually(converged)
 
     # The second source turns dishonest. Its own honest records still count.
-    m2.add(two, namespaces=["one", "two"], listed=f"{AA} {BB} one:claimed")
-    key, first = two.node.store.key, truth[BB][0]
+    mirror2.add(source2, namespaces=["one", "two"], listed=f"{AA} {BB} one:claimed")
+    key = source2.node.store.key
+    first = truth[BB][0]
     claim = {
         "id": "one:claimed",
         "number": 1,
         "previous": None,
         "action": "create",
     }
-    two.plant([*truth[AA], signed_version(key, truth[AA][-1], {"name": "Forged"})])
-    two.plant([signed_version(key, first, {"name": "Claimed"}, **claim)])
-    two.plant([first, signed_version(key, first, {"name": "Rewritten"})])
-    two.plant(truth[CC][:1])
-    for member in (one, m2, m3, m4):
-        harvest.sync(member.node, peer_named(member.node, "two"))
+    source2.plant_chain([*truth[AA], signed_version(key, truth[AA][-1], {"name": "Forged"})])
+    source2.plant_chain([signed_version(key, first, {"name": "Claimed"}, **claim)])
+    source2.plant_chain([first, signed_version(key, first, {"name": "Rewritten"})])
+    source2.plant_chain(truth[CC][:1])
+    for portal in (source1, mirror2, mirror3, mirror4):
+        harvest.sync(portal.node, peer_named(portal.node, "two"))
     assert {AA, BB, "one:claimed"} <= {
-        entry.record_id for entry in quarantine.find_quarantined(m2.node)
+        entry.record_id for entry in quarantine.find_quarantined(mirror2.node)
     }
-    assert "outvoted" in m2.gdfr("audit", "--repair")
-    for record_id, keepers in holders.items():
+    assert "outvoted" in mirror2.gdfr("audit", "--repair")
+    for record_id, record_holders in holders.items():
         assert all(
-            member.chain(record_id) == truth[record_id] for member in keepers if member is not two
+            portal.chain(record_id) == truth[record_id]
+            for portal in record_holders
+            if portal is not source2
         )
-    assert not any(member.chain("one:claimed") for member in members if member is not two)
+    assert not any(portal.chain("one:claimed") for portal in portals if portal is not source2)

@@ -25,12 +25,13 @@ def dumped(site_named, tmp_path):
     source.person().go("/records/local:manual/deposit").press(
         "Deposit", file=("a.pdf", b"1"), reason="A"
     )
-    said = gdfr(source, "export", "dump", "-o", tmp_path / "dump.zip")
-    return source, tmp_path / "dump.zip", said.split()[-1]
+    output = gdfr(source, "export", "dump", "-o", tmp_path / "dump.zip")
+    return source, tmp_path / "dump.zip", output.split()[-1]
 
 
 def test_a_node_with_no_network_follows_by_dumps(site_named, dumped):
-    (source, dump, position), mirror = dumped, site_named("mirror", mode="mirror")
+    source, dump, position = dumped
+    mirror = site_named("mirror", mode="mirror")
     gdfr(mirror, "import", dump, "--dry-run")
     assert log_end(mirror.node) == 0
     assert source.node.fingerprint in gdfr(mirror, "import", dump)
@@ -47,21 +48,28 @@ def test_a_node_with_no_network_follows_by_dumps(site_named, dumped):
 
 @pytest.mark.parametrize("name", ["records/local/tone/1.content.json", "SHA256SUMS", "node.json"])
 def test_an_altered_dump_changes_nothing(site_named, dumped, tmp_path, name):
-    with zipfile.ZipFile(dumped[1]) as old, zipfile.ZipFile(tmp_path / "bad.zip", "w") as new:
-        for one in old.namelist():
-            new.writestr(one, old.read(one) + b"\n" * (one == name))
+    _, dump, _ = dumped
+    with zipfile.ZipFile(dump) as old, zipfile.ZipFile(tmp_path / "bad.zip", "w") as new:
+        for member in old.namelist():
+            data = old.read(member)
+            if member == name:
+                data += b"\n"
+            new.writestr(member, data)
     mirror = site_named("mirror", mode="mirror")
     assert "not a sound dump" in gdfr(mirror, "import", tmp_path / "bad.zip", status=1)
-    assert "not from AB" in gdfr(mirror, "import", dumped[1], "--fingerprint", "AB", status=1)
+    assert "not from AB" in gdfr(mirror, "import", dump, "--fingerprint", "AB", status=1)
     assert held(mirror.node) == {}
 
 
 def test_the_manuals_commands_check_a_dump_with_gpg_and_sha256sum(dumped, tmp_path):
-    program("gpg"), program("unzip")
+    source, _, _ = dumped
+    program("gpg")
+    program("unzip")
     (script,) = re.findall(r"```sh\n(unzip .*?)```", (ROOT / "docs/network.md").read_text(), re.S)
-    (home := tmp_path / "gpg").mkdir(0o700)
+    home = tmp_path / "gpg"
+    home.mkdir(0o700)
     environment = {"GNUPGHOME": str(home), "PATH": "/usr/bin:/bin"}
-    done = subprocess.run(
+    result = subprocess.run(
         ["bash", "-ec", script.replace("pronom/fmt-44", "local/pixel")],
         cwd=tmp_path,
         env=environment,
@@ -69,5 +77,5 @@ def test_the_manuals_commands_check_a_dump_with_gpg_and_sha256sum(dumped, tmp_pa
         text=True,
     )
     subprocess.run(["gpgconf", "--kill", "all"], env=environment, check=True)
-    assert (done.returncode, done.stderr.count("Good signature")) == (0, 2), done.stderr
-    assert dumped[0].chain("local:pixel")[0].said["content"] in done.stdout
+    assert (result.returncode, result.stderr.count("Good signature")) == (0, 2), result.stderr
+    assert source.chain("local:pixel")[0].said["content"] in result.stdout

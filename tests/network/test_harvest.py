@@ -2,29 +2,12 @@ import pytest
 from werkzeug.test import run_wsgi_app
 
 from portal.protocols import oai
-from portal.registry.network import membership
-from portal.registry.permissions import OPERATOR, Refused
+from portal.registry.permissions import OPERATOR
 from portal.registry.policy import LocalPolicy, set_policy
-from portal.store.verification import faults_in_chain
-from portal.store.writing import NotSourceNode
-from portal.sync import audits, peer_setup
+from portal.sync import audits
 from portal.sync.ingest import NOBODY, ingest_chains
-from portal.sync.peer_setup import search_in
-from tests.support.network import down, eventually, signed_version
-from tests.support.nodes import head, held, load_samples, put
-
-
-@pytest.fixture
-def source(site_named):
-    site = site_named("local")
-    load_samples(site.node)
-    return site
-
-
-@pytest.fixture
-def mirror(site_named, source):
-    return site_named("mirror", mode="mirror").add(source)
-
+from tests.support.network import bad_gateway, signed_version
+from tests.support.nodes import head, held, put
 
 SAME = [
     "/search.json",
@@ -47,7 +30,9 @@ def test_a_mirror_and_its_own_mirror_answer_as_the_source_does(site_named, sourc
     second.sync()
     for path in SAME:
         answers = [site.client.get(path) for site in (first, second, source)]
-        assert [one.json or one.data for one in answers] == [answers[2].json or answers[2].data] * 3
+        assert [answer.json or answer.data for answer in answers] == [
+            answers[2].json or answers[2].data
+        ] * 3
     assert "Painter" in second.person().go("/records/local:pixel?at=2021").text
     resolved = second.client.get("/resolve/local:pixel", headers={"Accept": "application/json"})
     assert resolved.json["records"][0]["source"]["url"] == source.url
@@ -93,31 +78,37 @@ def test_a_partial_mirror_takes_what_was_chosen_and_its_audit_is_quiet(
 
 def test_a_failed_sync_backs_off_says_why_and_resumes_where_it_was(source, mirror, monkeypatch):
     monkeypatch.setattr(oai, "PAGE_RECORDS", 10)
-    source.meddle = lambda app, *rest: (
-        down if source.paths.count("/oai") > 2 else lambda _, *r: app(*r)
-    )(app, *rest)
+
+    def fail_after_two_pages(app, environ, start):
+        if source.paths.count("/oai") > 2:
+            return bad_gateway(app, environ, start)
+        return app(environ, start)
+
+    source.middleware = fail_after_two_pages
     assert mirror.sync("answered with error 502").records == 20
     first = mirror.peer(source)
     mirror.sync("502")
-    assert (first.lag > 0, first.due < mirror.peer(source).due) == (True, True)
-    source.meddle, source.paths = None, []
+    assert first.lag > 0
+    assert first.due < mirror.peer(source).due
+    source.middleware = None
+    source.paths = []
     mirror.sync()
     assert source.paths.count("/oai") == 2
     assert (mirror.peer(source).trouble, mirror.peer(source).lag) == (None, 0)
 
 
-def rewriting(change):
-    def meddle(app, environ, start):
+def body_rewriter(change):
+    def middleware(app, environ, start):
         environ.pop("HTTP_ACCEPT_ENCODING")
         body, status, headers = run_wsgi_app(app, environ, buffered=True)
-        start(status, [one for one in headers if one[0] != "Content-Length"])
+        start(status, [header for header in headers if header[0] != "Content-Length"])
         return [change(environ["PATH_INFO"], b"".join(body))]
 
-    return meddle
+    return middleware
 
 
 @pytest.mark.parametrize(
-    ("path", "old", "new", "said"),
+    ("path", "old", "new", "message"),
     [
         ("/oai", b"</OAI-PMH>", b"", "not well-formed"),
         (
@@ -130,15 +121,17 @@ def rewriting(change):
     ],
 )
 def test_a_damaged_page_a_token_that_loses_its_set_and_an_altered_answer_stop_the_sync(
-    source, mirror, monkeypatch, path, old, new, said
+    source, mirror, monkeypatch, path, old, new, message
 ):
     monkeypatch.setattr(oai, "PAGE_RECORDS", 5)
-    source.meddle = rewriting(lambda asked, body: body.replace(old, new) if asked == path else body)
-    assert mirror.sync(said).records <= 5
+    source.middleware = body_rewriter(
+        lambda request_path, body: body.replace(old, new) if request_path == path else body
+    )
+    assert mirror.sync(message).records <= 5
 
 
 @pytest.mark.parametrize(
-    ("signer", "content", "changes", "said"),
+    ("signer", "content", "changes", "message"),
     [
         ("rogue", {"name": "X"}, {}, "signature is not its origin’s"),
         ("rogue", {"name": "X"}, {"source": "rogue"}, "no right to this namespace"),
@@ -153,36 +146,22 @@ def test_a_damaged_page_a_token_that_loses_its_set_and_an_altered_answer_stop_th
     ],
 )
 def test_a_version_that_does_not_check_is_quarantined(
-    site_named, source, mirror, signer, content, changes, said
+    site_named, source, mirror, signer, content, changes, message
 ):
     mirror.sync()
-    keys = {"local": source.node, "rogue": site_named("rogue").node}
-    changes = {k: keys[v].fingerprint if k == "source" else v for k, v in changes.items()}
+    signers = {"local": source.node, "rogue": site_named("rogue").node}
+    if "source" in changes:
+        changes = changes | {"source": signers[changes["source"]].fingerprint}
     chain = source.chain("local:tone")
-    chain.append(signed_version(keys[signer].store.key, chain[0], content, **changes))
+    chain.append(signed_version(signers[signer].store.key, chain[0], content, **changes))
     with mirror.node.store.writing(NOBODY) as transaction:
         ingest_chains(transaction, "rogue", {"local:tone": chain})
     ((kind, record_id, reason),) = mirror.quarantined
-    assert (kind, record_id, said in reason) == ("refused", "local:tone", True), reason
+    assert (kind, record_id) == ("refused", "local:tone")
+    assert message in reason
     assert mirror.chain("local:tone") == chain[:1]
-    assert (
-        said
-        in mirror.person("Keeper", "administrator").go("/admin/audit").follow("local:tone").text
-    )
-
-
-def test_a_name_that_is_taken_and_a_wrong_fingerprint_are_refused(
-    site_named, tmp_path, source, mirror
-):
     admin = mirror.person("Keeper", "administrator")
-    other = site_named("other")
-    admin.go("/admin/peers/new").press("Continue", url=other.url)
-    assert "not this node’s fingerprint" in admin.press("Save", 400, fingerprint="AB" * 20).text
-    spaced = " ".join(other.node.fingerprint.lower())
-    assert "Never" in admin.press("Save", fingerprint=spaced, minutes="5").text
-    (tmp_path / "local").rename(tmp_path / "first")
-    with pytest.raises(Refused, match="belongs to another key"):
-        mirror.add(site_named("local"))
+    assert message in admin.go("/admin/audit").follow("local:tone").text
 
 
 def test_closed_collections_and_restricted_files_go_only_where_they_were_granted(
@@ -212,11 +191,8 @@ def test_closed_collections_and_restricted_files_go_only_where_they_were_granted
     )
     assert head(stranger.node, "local:amends-local_acme") is None
     assert audits.audit(stranger.node).findings == []
-    (link,) = (
-        stranger.person()
-        .go("/records/local:manual")
-        .page.xpath("//a[contains(@href, '/files/')]/@href")
-    )
+    page = stranger.person().go("/records/local:manual").page
+    (link,) = page.xpath("//a[contains(@href, '/files/')]/@href")
     assert stranger.client.get(link).data == b"open.pdf"
 
 
@@ -229,101 +205,3 @@ def test_a_mirror_follows_a_redaction(source, mirror):
     assert mirror.chain("local:pixel") == source.chain("local:pixel")
     assert mirror.chain("local:pixel")[0][2:] == (None, None)
     assert audits.audit(mirror.node).findings == []
-
-
-def test_keys_rotate_and_are_revoked_with_all_history_still_checking(site_named, source, mirror):
-    source.add(mirror)
-    stolen = source.node.store.key
-    mirror.sync()
-    far = site_named("far", mode="mirror").add(mirror)
-    for site, revoked in ((mirror, ""), (source, ""), (source, stolen.fingerprint)):
-        membership.change_key(site.node, OPERATOR, revoked)
-        put(source.node, "local:tone", {"name": f"After {site.name} {revoked}"})
-        for one in (mirror, far):
-            assert one.sync().versions > 0
-    late = site_named("late", mode="mirror").add(far)
-    late.sync()
-    assert late.chain("local:pixel") == source.chain("local:pixel")
-    with late.node.store.writing(NOBODY) as transaction:
-        assert faults_in_chain(transaction.snapshot, "local:tone") == []
-        chain = source.chain("local:pixel")
-        forged = [*chain, signed_version(stolen, chain[-1], {"name": "Forged"})]
-        assert ingest_chains(transaction, "thief", {"local:pixel": forged}).records == []
-
-
-def test_a_moved_namespace_goes_on_at_its_new_source_and_ends_at_the_old(
-    site_named, source, mirror
-):
-    heir = site_named("heir").add(source)
-    source.add(heir)
-    with pytest.raises(Refused, match="copies all"):
-        membership.move_namespace(source.node, OPERATOR, "local", source.peer(heir))
-    heir.sync()
-    admin = source.person("Keeper", "administrator")
-    admin.go("/admin/network").follow("Change the source").press("Move")
-    heir.sync()
-    heir.person().edit("local:tone", name="Carried on")
-    source.sync()
-    mirror.sync()
-    assert mirror.chain("local:tone") == heir.chain("local:tone")
-    assert (head(mirror.node, "local:tone").label, head(mirror.node, "local:tone").title) == (
-        "2",
-        "Carried on",
-    )
-    admin.go("/admin/network/node").press("Save", mode="source")
-    with pytest.raises(NotSourceNode):
-        put(source.node, source.node.new_id(), {"name": "One more"})
-    assert audits.audit(mirror.node).findings == []
-
-
-def test_two_imports_of_pronom_stay_apart_until_one_is_handed_over(site_named):
-    one, other = site_named("one"), site_named("other")
-    for site in (one, other):
-        put(site.node, "pronom:fmt-1", {"name": "Wave"}, review="publisher")
-        site.person().edit("pronom:fmt-1", version=site.name)
-    put(other.node, "pronom:fmt-1", {"name": "Wave", "note": "Newer"}, review="publisher")
-    for site, peer in ((one, other), (other, one)):
-        site.add(peer).sync()
-        assert [record.title for record in held(site.node).values()] == [f"Wave {site.name}"]
-        assert (audits.audit(site.node).findings, site.quarantined) == ([], [])
-    earlier = head(other.node, "pronom:fmt-1").hash
-    other.add(one, namespaces=["pronom"]).sync()
-    assert other.client.get("/search.json?history=all&q=wave").json["total"] == 2
-    assert head(other.node, "pronom:fmt-1").origin == one.node.fingerprint
-    assert head(other.node, "pronom:fmt-1").title == "Wave other"
-    assert "Newer" in other.client.get(f"/records/pronom:fmt-1.json?version={earlier}").text
-    other.add(one)
-    membership.reclaim_namespace(other.node, OPERATOR, "pronom")
-    assert head(other.node, "pronom:fmt-1").hash == earlier
-
-
-def test_an_approved_mirror_hears_of_a_change_within_seconds_and_is_counted(site_named):
-    source, mirror = (
-        site_named("source", runs_jobs=True),
-        site_named("mirror", runs_jobs=True, mode="mirror"),
-    )
-    mirror.add(source)
-    peer_setup.apply_to(mirror.node, OPERATOR, mirror.peer(source), mirror.url)
-    admin = source.person("Keeper", "administrator")
-    assert "Waiting for approval" in admin.go("/admin/network").text
-    admin.follow("mirror").follow("Approve").press("Save", fingerprint=mirror.node.fingerprint)
-    put(source.node, "source:new", {"name": "New"})
-    eventually(lambda: head(mirror.node, "source:new"), 20)
-    eventually(lambda: "Whole: 1." in admin.go("/admin/network").text, 20)
-    assert "Too few" not in admin.text
-    source.add(site_named("idle", mode="mirror"))
-    assert "Too few: it should have 2" in admin.go("/admin/network").text
-    assert "Paused" in admin.follow("mirror").press("Pause").text
-    assert "mirror" not in admin.follow("Remove").press("Remove").page.xpath("//main//a/bdi/text()")
-
-
-def test_a_node_registers_at_most_twenty_mirrors(site_named, source, monkeypatch):
-    monkeypatch.setattr("portal.registry.network.peers.MAX_MIRRORS", 1)
-    source.add(site_named("one", mode="mirror"))
-    with pytest.raises(Refused, match="at most"):
-        source.add(site_named("two", mode="mirror"))
-
-
-@pytest.mark.parametrize("name", ["software", "my-archive.emulators"])
-def test_the_address_of_any_collections_list_is_a_search_in_it(name):
-    assert search_in(f"https://a.example.org/collections/{name}?q=x") == f"collection={name}&q=x"

@@ -31,13 +31,15 @@ def ask(schema, monkeypatch):
 
 
 def harvest(ask, client, query, verb="ListIdentifiers"):
-    page, ids = ask(client, f"verb={verb}&{query}"), []
+    page = ask(client, f"verb={verb}&{query}")
+    ids = []
     while True:
         ids += [
-            one.text.removeprefix("urn:gdfr:")
-            for one in page.iterfind(".//{*}header/{*}identifier")
+            element.text.removeprefix("urn:gdfr:")
+            for element in page.iterfind(".//{*}header/{*}identifier")
         ]
-        if not (token := page.findtext(".//{*}resumptionToken")):
+        token = page.findtext(".//{*}resumptionToken")
+        if not token:
             return ids
         page = ask(client, f"verb={verb}&resumptionToken={token}")
 
@@ -48,9 +50,9 @@ def count(node):
 
 
 @pytest.mark.parametrize("prefix", ["oai_dc", "gdfr"])
-def test_every_record_is_listed_once_in_valid_pages(ask, either, prefix):
-    ids = harvest(ask, either, f"metadataPrefix={prefix}", "ListRecords")
-    assert len(ids) == len(set(ids)) == count(either.application.extensions["node"])
+def test_every_record_is_listed_once_in_valid_pages(ask, each_backend, prefix):
+    ids = harvest(ask, each_backend, f"metadataPrefix={prefix}", "ListRecords")
+    assert len(ids) == len(set(ids)) == count(each_backend.application.extensions["node"])
 
 
 @pytest.mark.parametrize(
@@ -71,7 +73,7 @@ def test_dates_and_sets_select_and_last_through_the_tokens(
 ):
     monkeypatch.setattr(oai, "PAGE_RECORDS", 1)
     assert harvest(ask, client, f"metadataPrefix=oai_dc&{query}") == [
-        f"local:{one}" for one in expected
+        f"local:{key}" for key in expected
     ]
 
 
@@ -114,10 +116,8 @@ def test_the_other_verbs_answer_by_get_and_by_post(ask, client):
     )
     assert len(ask(client, "verb=ListMetadataFormats&identifier=local:acme")[2]) == 2
     gone = ask(client, "verb=GetRecord&metadataPrefix=pronom&identifier=urn:gdfr:local:gone")
-    assert (gone.find(".//{*}header").get("status"), gone.find(".//{*}metadata")) == (
-        "deleted",
-        None,
-    )
+    assert gone.find(".//{*}header").get("status") == "deleted"
+    assert gone.find(".//{*}metadata") is None
     assert "<ListSets>" in client.post("/oai", data={"verb": "ListSets"}).text
 
 
@@ -132,7 +132,7 @@ def test_too_many_requests_are_told_when_to_come_back(tmp_path):
     with new_node(tmp_path, requests_per_minute=2) as node:
         client = client_of(node)
         answers = [client.get("/oai?verb=Identify") for _ in range(3)]
-    assert [one.status_code for one in answers] == [200, 200, 429]
+    assert [answer.status_code for answer in answers] == [200, 200, 429]
     assert 0 < int(answers[2].headers["Retry-After"]) <= 61
 
 
@@ -144,10 +144,13 @@ def test_sickle_and_perl_each_harvest_all_of_pronom(pronom_node, schema):
             ("pronom", 2557),
             ("gdfr", count(pronom_node)),
         ):
-            sickle, ids = Sickle(f"{url}/oai", "POST", iterator=OAIResponseIterator), set()
+            sickle = Sickle(f"{url}/oai", "POST", iterator=OAIResponseIterator)
+            ids = set()
             for response in sickle.ListRecords(metadataPrefix=prefix):
                 schema.assertValid(response.xml)
-                ids.update(one.text for one in response.xml.iterfind(".//{*}header/{*}identifier"))
+                ids.update(
+                    element.text for element in response.xml.iterfind(".//{*}header/{*}identifier")
+                )
             assert len(ids) == expected
         command = [program("oai_pmh"), "--metadataPrefix", "oai_dc", f"{url}/oai"]
         printed = subprocess.run(command, capture_output=True, check=True, timeout=300).stdout

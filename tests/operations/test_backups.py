@@ -18,7 +18,7 @@ from portal.store.writing import Rejoining
 from portal.sync import audits, recovery
 from portal.sync.self_check import damaged_chains
 from tests.support.needs import postgres_settings
-from tests.support.network import Site, down
+from tests.support.network import Site, bad_gateway
 from tests.support.nodes import head, held, history, load_samples, log_end, put
 from tests.support.web import client_of
 
@@ -51,13 +51,9 @@ def test_a_node_that_is_being_written_moves_whole_to_either_database(any_store, 
     writer.join()
     assert backup.stat().st_mode & 0o077 == 0
     with ExitStack() as stack:
-        chosen = stack.enter_context(postgres_settings()) if target == "postgresql" else {}
-        gdfr(
-            tmp_path / "new",
-            "restore",
-            backup,
-            *(["--database-url", *chosen.values()] if chosen else []),
-        )
+        database = stack.enter_context(postgres_settings()) if target == "postgresql" else {}
+        options = ["--database-url", database["database_url"]] if database else []
+        gdfr(tmp_path / "new", "restore", backup, *options)
         node = stack.enter_context(open_node(load_settings(tmp_path / "new")))
         assert (node.store.engine.dialect.name, node.fingerprint) == (target, any_store.fingerprint)
         with node.store.reading() as snapshot:
@@ -72,23 +68,24 @@ def test_a_node_that_is_being_written_moves_whole_to_either_database(any_store, 
 
 def test_a_restore_that_cannot_be_whole_changes_nothing(node, tmp_path):
     load_samples(node)
-    backup, home = back_up(node, tmp_path / "backup.zip"), tmp_path / "new"
+    backup = back_up(node, tmp_path / "backup.zip")
+    home = tmp_path / "new"
     before = log_end(node)
     assert "not empty" in gdfr(node.settings.home, "restore", backup, status=1)
     assert log_end(node) == before
 
-    def changed(name, data):
+    def backup_with(name, data):
         with zipfile.ZipFile(backup) as old, zipfile.ZipFile(tmp_path / "bad.zip", "w") as new:
-            for one in old.namelist():
-                new.writestr(one, data if one == name else old.read(one))
+            for member in old.namelist():
+                new.writestr(member, data if member == name else old.read(member))
         return tmp_path / "bad.zip"
 
     newer = json.dumps({"format": 1, "revision": "9999", "software": "9.0"})
     assert "Portal 9.0, which is newer" in gdfr(
-        home, "restore", changed("backup.json", newer), status=1
+        home, "restore", backup_with("backup.json", newer), status=1
     )
     assert "not a whole backup" in gdfr(
-        home, "restore", changed("tables/versions.jsonl", "{"), status=1
+        home, "restore", backup_with("tables/versions.jsonl", "{"), status=1
     )
     (tmp_path / "cut.zip").write_bytes(backup.read_bytes()[:-100])
     assert "not a whole backup" in gdfr(home, "restore", tmp_path / "cut.zip", status=1)
@@ -97,9 +94,8 @@ def test_a_restore_that_cannot_be_whole_changes_nothing(node, tmp_path):
 
 
 def create(node, name):
-    edits.publish(
-        node, OPERATOR, change := Change(node.new_id(), "formats", {"name": name}, reason="New")
-    )
+    change = Change(node.new_id(), "formats", {"name": name}, reason="New")
+    edits.publish(node, OPERATOR, change)
     return head(node, change.record_id)
 
 
@@ -107,7 +103,8 @@ def create(node, name):
 def test_a_source_restored_from_an_old_backup_rejoins_with_no_fork(
     site_named, tmp_path, has_written
 ):
-    source, mirror = site_named("local"), site_named("mirror", mode="mirror")
+    source = site_named("local")
+    mirror = site_named("mirror", mode="mirror")
     source.add(mirror, takes=False)
     mirror.add(source)
     if has_written:
@@ -121,35 +118,32 @@ def test_a_source_restored_from_an_old_backup_rejoins_with_no_fork(
     used = create(source.node, "Later").puid
     mirror.sync()
 
-    mirror.meddle = down
+    mirror.middleware = bad_gateway
     assert "until it has heard from mirror" in gdfr(tmp_path / "again", "restore", backup)
     with ExitStack() as stack:
-        again = Site(stack, stack.enter_context(open_node(load_settings(tmp_path / "again"))))
-        source.meddle = lambda _app, environ, start: again.client.application(environ, start)
+        restored = Site(stack, stack.enter_context(open_node(load_settings(tmp_path / "again"))))
+        source.middleware = lambda _app, environ, start: restored.client.application(environ, start)
         with pytest.raises(Rejoining):
-            put(again.node, "local:kept", {"name": "A fork"})
-        assert again.client.get("/healthz").json["status"] == "degraded"
-        mirror.meddle = None
-        assert recovery.rejoin(again.node) == []
-        assert again.chain("local:kept") == mirror.chain("local:kept")
-        assert (
-            again.client.get(
-                "/records/local:paper/files/"
-                + head(again.node, "local:paper").content["copies"][0]["sha256"]
-            ).data
-            == b"1"
-        )
-        assert create(again.node, "Newest").puid != used
-        put(again.node, "local:kept", {"name": "Goes on"})
+            put(restored.node, "local:kept", {"name": "A fork"})
+        assert restored.client.get("/healthz").json["status"] == "degraded"
+        mirror.middleware = None
+        assert recovery.rejoin(restored.node) == []
+        assert restored.chain("local:kept") == mirror.chain("local:kept")
+        (copy,) = head(restored.node, "local:paper").content["copies"]
+        assert restored.client.get(f"/records/local:paper/files/{copy['sha256']}").data == b"1"
+        assert create(restored.node, "Newest").puid != used
+        put(restored.node, "local:kept", {"name": "Goes on"})
         mirror.sync()
-        assert held(mirror.node) == held(again.node)
+        assert held(mirror.node) == held(restored.node)
         assert (audits.audit(mirror.node).findings, mirror.quarantined) == ([], [])
 
 
 def test_an_administrator_can_stop_waiting_for_a_peer_that_is_gone(site_named, tmp_path):
-    source, mirror = site_named("local"), site_named("mirror")
+    source = site_named("local")
+    mirror = site_named("mirror")
     source.add(mirror, takes=False)
-    mirror.meddle, home = down, tmp_path / "again"
+    mirror.middleware = bad_gateway
+    home = tmp_path / "again"
     gdfr(home, "restore", back_up(source.node, tmp_path / "old.zip"))
     assert "writes nothing" in gdfr(home, "sync", status=1)
     assert "writes nothing" not in gdfr(home, "sync", "--stop-waiting", status=1)

@@ -7,7 +7,6 @@ import socket
 import subprocess
 import sys
 import tempfile
-import time
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
@@ -21,7 +20,7 @@ from portal.sync.self_check import damaged_chains
 from tests.support.needs import need, postgres_settings
 from tests.support.network import eventually
 from tests.support.nodes import held, history, load_samples
-from tests.support.processes import Member, free_port
+from tests.support.processes import PortalProcess, free_port
 
 
 @pytest.fixture
@@ -37,76 +36,83 @@ def write(client, name, size=0):
     )
 
 
-def during(fault, client):
+def write_during(fault, client):
     """Write from three threads, with the fault in their midst. Gives the acknowledged ids."""
-    kept, statuses = [], set()
+    acknowledged = []
+    statuses = set()
 
     def writer(number):
         for turn in range(25):
             with suppress(httpx.TransportError):
-                statuses.add((response := write(client, f"Record {number} {turn}")).status_code)
-                kept.extend([response.json()["id"]] if response.status_code == 201 else [])
+                response = write(client, f"Record {number} {turn}")
+                statuses.add(response.status_code)
+                if response.status_code == 201:
+                    acknowledged.append(response.json()["id"])
 
     with ThreadPoolExecutor(3) as pool:
         writers = pool.map(writer, range(3))
-        eventually(lambda: len(kept) >= 10)
+        eventually(lambda: len(acknowledged) >= 10)
         fault()
         list(writers)
     assert statuses <= {201, 503}
-    assert len(kept) < 75
-    return kept
+    assert len(acknowledged) < 75
+    return acknowledged
 
 
-def assert_whole(member, client, ids):
-    eventually(member.is_up)
+def assert_whole(portal, client, ids):
+    eventually(portal.is_up)
     assert write(client, "Afterwards").status_code == 201
-    formats = held(member.node)
+    formats = held(portal.node)
     assert set(ids) <= formats.keys()
-    assert len({one.puid for one in formats.values()}) == len(formats)
+    assert len({record.puid for record in formats.values()}) == len(formats)
     assert client.get("/search.json").json()["total"] == len(formats)
-    with member.node.store.reading() as snapshot:
+    with portal.node.store.reading() as snapshot:
         assert damaged_chains(snapshot)[1] == {}
 
 
 def test_kill_9_during_writes(stack, tmp_path):
-    member = Member(stack, tmp_path, "local")
-    client, kept = member.as_editor(), []
+    portal = PortalProcess(stack, tmp_path, "local")
+    client = portal.as_editor()
+    acknowledged = []
     for _ in range(3):
-        kept += during(member.kill, client)
-        member.start()
-        eventually(member.is_up)
-    assert_whole(member, client, kept)
+        acknowledged += write_during(portal.kill, client)
+        portal.start()
+        eventually(portal.is_up)
+    assert_whole(portal, client, acknowledged)
 
 
 def test_a_full_disk(stack, tmp_path):
     """On a small tmpfs where one may be mounted, and otherwise under a limit on each file's size."""
     need(sys.platform == "linux", "this needs Linux")
-    (disk := tmp_path / "disk").mkdir()
+    disk = tmp_path / "disk"
+    disk.mkdir()
     mount = ["mount", "-t", "tmpfs", "-o", "size=12m", "tmpfs", disk]
-    if is_mounted := subprocess.run(mount, capture_output=True).returncode == 0:
+    is_mounted = subprocess.run(mount, capture_output=True).returncode == 0
+    if is_mounted:
         stack.callback(subprocess.run, ["umount", "--lazy", disk])
-    member = Member(stack, disk, "local")
-    client, process = member.as_editor(), psutil.Process(member.process.pid)
+    portal = PortalProcess(stack, disk, "local")
+    client = portal.as_editor()
+    process = psutil.Process(portal.process.pid)
     if is_mounted:
         (disk / "ballast").write_bytes(bytes(8_000_000))
     else:
         process.rlimit(psutil.RLIMIT_FSIZE, (2_000_000, psutil.RLIM_INFINITY))
     answers = [write(client, f"Large {n}", 50_000) for n in range(50)]
-    assert {one.status_code for one in answers} == {201, 503}
-    kept = [one.json()["id"] for one in answers if one.status_code == 201]
-    assert client.get(f"/records/{kept[-1]}").status_code == 200
+    assert {answer.status_code for answer in answers} == {201, 503}
+    acknowledged = [answer.json()["id"] for answer in answers if answer.status_code == 201]
+    assert client.get(f"/records/{acknowledged[-1]}").status_code == 200
     (disk / "ballast").unlink(missing_ok=True)
     process.rlimit(psutil.RLIMIT_FSIZE, (psutil.RLIM_INFINITY,) * 2)
-    assert_whole(member, client, kept)
-    assert len(held(member.node)) == len(kept) + 1
+    assert_whole(portal, client, acknowledged)
+    assert len(held(portal.node)) == len(acknowledged) + 1
 
 
 def test_a_database_restart(stack, tmp_path):
     """With a PostgreSQL of its own, which is stopped as if by a power cut."""
-    programs = need(
-        sorted(Path("/usr/lib/postgresql").glob("*/bin")), "PostgreSQL is not installed"
-    )[-1]
-    folder, port = stack.enter_context(tempfile.TemporaryDirectory()), free_port()
+    installations = sorted(Path("/usr/lib/postgresql").glob("*/bin"))
+    programs = need(installations, "PostgreSQL is not installed")[-1]
+    folder = stack.enter_context(tempfile.TemporaryDirectory())
+    port = free_port()
     user = "nobody" if os.getuid() == 0 else None
     if user:
         shutil.chown(folder, user)
@@ -124,11 +130,11 @@ def test_a_database_restart(stack, tmp_path):
     run("initdb", "-U", "gdfr", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
     run("pg_ctl", "start", *options)
     stack.callback(run, "pg_ctl", "stop", *options)
-    member = Member(
+    portal = PortalProcess(
         stack, tmp_path, "local", database_url=f"postgresql://gdfr@127.0.0.1:{port}/postgres"
     )
-    client = member.as_editor()
-    assert_whole(member, client, during(lambda: run("pg_ctl", "restart", *options), client))
+    client = portal.as_editor()
+    assert_whole(portal, client, write_during(lambda: run("pg_ctl", "restart", *options), client))
 
 
 READS = [
@@ -141,9 +147,10 @@ READS = [
 @pytest.mark.parametrize("database", ["sqlite", "postgresql"])
 def test_readers_and_writers_together_meet_no_500_and_lose_no_edit(stack, tmp_path, database):
     settings = stack.enter_context(postgres_settings()) if database == "postgresql" else {}
-    member = Member(stack, tmp_path, "local", **settings)
-    load_samples(member.node)
-    client, path = member.as_editor(), "/api/v1/records/local:pixel"
+    portal = PortalProcess(stack, tmp_path, "local", **settings)
+    load_samples(portal.node)
+    client = portal.as_editor()
+    path = "/api/v1/records/local:pixel"
 
     def edit(number):
         read = client.get(path)
@@ -151,16 +158,17 @@ def test_readers_and_writers_together_meet_no_500_and_lose_no_edit(stack, tmp_pa
         return client.put(path, json=body, headers={"If-Match": read.headers["ETag"]}).status_code
 
     with ThreadPoolExecutor(4) as readers, ThreadPoolExecutor(4) as writers:
-        read = readers.map(lambda one: client.get(one).status_code, READS * 8)
+        read = readers.map(lambda read_path: client.get(read_path).status_code, READS * 8)
         edited = list(writers.map(edit, range(60)))
         assert set(read) <= {200, 503}
     assert set(edited) <= {200, 412}
-    assert len(history(member.node, "local:pixel")) == 2 + edited.count(200)
+    assert len(history(portal.node, "local:pixel")) == 2 + edited.count(200)
 
 
 def bomb(name):
+    file = io.BytesIO()
     with (
-        zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive,
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive,
         archive.open(name, "w") as member,
     ):
         for _ in range(450):
@@ -170,12 +178,14 @@ def bomb(name):
 
 def test_limits_are_refused_under_a_memory_cap(stack, tmp_path):
     need(sys.platform == "linux", "this needs Linux")
-    member = Member(stack, tmp_path, "local")
-    load_samples(member.node)
-    client, process = member.as_editor(), psutil.Process(member.process.pid)
+    portal = PortalProcess(stack, tmp_path, "local")
+    load_samples(portal.node)
+    client = portal.as_editor()
+    process = psutil.Process(portal.process.pid)
     process.rlimit(psutil.RLIMIT_DATA, (process.memory_info().data + 400_000_000,) * 2)
     client.timeout = 20
-    record, workbook = {"collection": "formats", "reason": "r"}, bomb("xl/workbook.xml")
+    record = {"collection": "formats", "reason": "r"}
+    workbook = bomb("xl/workbook.xml")
     entities = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(9))
     laughs = f'<!DOCTYPE Query [<!ENTITY e0 "ha">{entities}]><Query>&e9;</Query>'
     as_json = {"headers": {"Content-Type": "application/json"}}
@@ -197,14 +207,12 @@ def test_limits_are_refused_under_a_memory_cap(stack, tmp_path):
         ("/api/v1/identify", {"content": bomb("[Content_Types].xml")}, 200),
     ):  # fmt: skip
         assert client.post(path, **options).status_code == expected, path
-    assert (
-        client.get("/search.json", params={"list": " ".join(map(str, range(1_001)))}).status_code
-        == 400
-    )
+    long_list = " ".join(map(str, range(1_001)))
+    assert client.get("/search.json", params={"list": long_list}).status_code == 400
     job = client.post("/api/v1/imports?name=b.zip", content=bomb("big.xml")).headers["Location"]
-    eventually(lambda: time.sleep(0.2) or client.get(job).json()["status"] != "working")
+    eventually(lambda: client.get(job).json()["status"] != "working", pause=0.2)
     assert "larger than the limit" in client.get(job).text
-    with socket.create_connection(("127.0.0.1", member.port), 20) as connection:
+    with socket.create_connection(("127.0.0.1", portal.port), 20) as connection:
         connection.sendall(
             b"POST /identify HTTP/1.1\r\nHost: x\r\nContent-Length: 500000001\r\n\r\n"
         )

@@ -6,37 +6,22 @@ from contextlib import ExitStack, suppress
 import httpx
 import lxml.html
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
 
 from portal.auth.passwords import setup_secret
 from tests.support.needs import ROOT, program
 from tests.support.network import eventually
 from tests.support.nodes import load_samples, log_end
-from tests.support.processes import Member, free_port
+from tests.support.processes import PortalProcess, free_port
 
 PASSWORD = "a long enough secret"
-
-
-def test_metrics_parse_as_prometheus_text(visitor):
-    visitor.go("/records/local:pixel")
-    families = text_string_to_metric_families(visitor.client.get("/metrics").text)
-    values = {
-        (s.name, s.labels.get("collection") or s.labels.get("part")): s.value
-        for f in families
-        for s in f.samples
-    }
-    assert values["gdfr_log_position", None] == log_end(visitor.node)
-    assert values["gdfr_records", "software"] == 2
-    assert (values["gdfr_request_seconds_count", "records"], values["gdfr_search_lag", None]) == (
-        1,
-        0,
-    )
 
 
 @pytest.fixture
 def proxied(tmp_path):
     """A portal behind the nginx settings that we ship, and a client that checks its certificate."""
-    port, key, certificate = free_port(), tmp_path / "key.pem", tmp_path / "cert.pem"
+    port = free_port()
+    key = tmp_path / "key.pem"
+    certificate = tmp_path / "cert.pem"
     command = [
         program("openssl"),
         "req",
@@ -49,18 +34,19 @@ def proxied(tmp_path):
     ]
     command += ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
     subprocess.run(command, check=True, capture_output=True)
-    nginx, url = program("nginx", "/usr/sbin/nginx"), f"https://127.0.0.1:{port}/formats"
+    nginx = program("nginx", "/usr/sbin/nginx")
+    url = f"https://127.0.0.1:{port}/formats"
     with ExitStack() as stack:
-        member = Member(stack, tmp_path, "local", url=url, proxies=1, log_format="json")
+        portal = PortalProcess(stack, tmp_path, "local", url=url, proxies=1, log_format="json")
         server = (ROOT / "deploy/nginx.conf").read_text()
         for old, new in (
-            ("listen 443", f"listen 127.0.0.1:{port}"), (":8000", f":{member.port}"),
+            ("listen 443", f"listen 127.0.0.1:{port}"), (":8000", f":{portal.port}"),
             ("/etc/ssl/certs/archive.pem", certificate), ("/etc/ssl/private/archive.key", key),
         ):  # fmt: skip
             server = server.replace(old, str(new))
         folders = "".join(
-            f"{one}_temp_path {tmp_path};"
-            for one in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+            f"{kind}_temp_path {tmp_path};"
+            for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
         )
         top = f"daemon off; master_process off; pid {tmp_path}/pid; events {{}}"
         (tmp_path / "nginx.conf").write_text(f"{top} http {{ access_log off; {folders} {server} }}")
@@ -68,9 +54,9 @@ def proxied(tmp_path):
             subprocess.Popen([nginx, "-e", "stderr", "-c", tmp_path / "nginx.conf"])
         )
         stack.callback(process.terminate)
-        trusting = ssl.create_default_context(cafile=certificate)
+        tls_context = ssl.create_default_context(cafile=certificate)
         client = stack.enter_context(
-            httpx.Client(base_url=url, verify=trusting, trust_env=False, follow_redirects=True)
+            httpx.Client(base_url=url, verify=tls_context, trust_env=False, follow_redirects=True)
         )
 
         def answers():
@@ -78,15 +64,15 @@ def proxied(tmp_path):
                 return client.get("/healthz").is_success
 
         eventually(answers)
-        member.environment["SSL_CERT_FILE"] = str(certificate)
-        yield member, client, url
+        portal.environment["SSL_CERT_FILE"] = str(certificate)
+        yield portal, client, url
 
 
 def test_the_portal_works_behind_nginx_with_tls_under_a_prefix_and_logs_no_secret(
     proxied, tmp_path
 ):
-    member, client, url = proxied
-    load_samples(member.node)
+    portal, client, url = proxied
+    load_samples(portal.node)
 
     def send(path, **values):
         (form,) = lxml.html.fromstring(client.get(path).text).xpath("//main//form[@method='post']")
@@ -94,10 +80,9 @@ def test_the_portal_works_behind_nginx_with_tls_under_a_prefix_and_logs_no_secre
 
     home = client.get("/", headers={"X-Forwarded-For": "127.9.9.9"})
     assert "max-age" in home.headers["Strict-Transport-Security"]
-    for link in (
-        one for one in lxml.html.fromstring(home.text).xpath("//@href | //@action") if one[0] == "/"
-    ):
-        assert client.get(httpx.URL(url).join(link)).status_code == 200, link
+    for link in lxml.html.fromstring(home.text).xpath("//@href | //@action"):
+        if link.startswith("/"):
+            assert client.get(httpx.URL(url).join(link)).status_code == 200, link
     for path in (
         "/oai?verb=Identify",
         "/feed.atom",
@@ -108,19 +93,19 @@ def test_the_portal_works_behind_nginx_with_tls_under_a_prefix_and_logs_no_secre
         assert url in client.get(path).text, path
     assert client.get("/api/v1").url == f"{url}/api/v1/"
 
-    secret = setup_secret(member.node)
+    secret = setup_secret(portal.node)
     arrived = send(f"/setup/{secret}", username="keeper", name="Keeper", password=PASSWORD)
     assert (arrived.status_code, str(arrived.url).startswith(url)) == (200, True)
     assert all(cookie.secure for cookie in client.cookies.jar)
     assert "done=saved" in str(send("/admin/policy").url)
 
-    member.environment |= {"GDFR_HOME": str(tmp_path / "mirror"), "GDFR_URL": ""}
-    member.gdfr("init", "--mirror")
-    member.gdfr("peer", "add", url, "--fingerprint", member.node.fingerprint)
-    assert f"Versions: {log_end(member.node)}." in member.gdfr("sync")
+    portal.environment |= {"GDFR_HOME": str(tmp_path / "mirror"), "GDFR_URL": ""}
+    portal.gdfr("init", "--mirror")
+    portal.gdfr("peer", "add", url, "--fingerprint", portal.node.fingerprint)
+    assert f"Versions: {log_end(portal.node)}." in portal.gdfr("sync")
 
-    logged = member.log.read_text()
+    logged = portal.log.read_text()
     lines = [json.loads(line) for line in logged.splitlines() if line.startswith("{")]
-    assert "POST /setup/<secret>" in [one["message"] for one in lines]
-    assert {one.get("address", "127.0.0.1") for one in lines} == {"127.0.0.1"}
-    assert not [one for one in (secret, PASSWORD, *client.cookies.values()) if one in logged]
+    assert "POST /setup/<secret>" in [line["message"] for line in lines]
+    assert {line.get("address", "127.0.0.1") for line in lines} == {"127.0.0.1"}
+    assert not [value for value in (secret, PASSWORD, *client.cookies.values()) if value in logged]

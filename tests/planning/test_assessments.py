@@ -12,18 +12,21 @@ from tests.support.planning import nara_plan
 from tests.support.web import text_of
 
 
-def of(node, namespace, collection="assessments"):
-    found = held(node, collection).items()
-    return {key: one.content for key, one in found if key.startswith(namespace)}
+def contents_of(node, namespace, collection="assessments"):
+    records = held(node, collection).items()
+    return {key: record.content for key, record in records if key.startswith(namespace)}
 
 
 def test_all_of_nara_and_the_library_of_congress_is_in(assessed_node, prebuilt_assessed):
     node = assessed_node
-    levels = Counter(one["level"] for one in of(node, "nara:").values())
+    levels = Counter(content["level"] for content in contents_of(node, "nara:").values())
     assert levels == {"Low": 205, "Moderate": 481, "High": 72}
-    assert all(level_of(one["risk"]) == one["level"] for one in of(node, "nara:").values())
-    assert len(of(node, "loc:")) == 567
-    assert sum("subjects" in one for one in of(node, "nara:").values()) == 596
+    assert all(
+        level_of(content["risk"]) == content["level"]
+        for content in contents_of(node, "nara:").values()
+    )
+    assert len(contents_of(node, "loc:")) == 567
+    assert sum("subjects" in content for content in contents_of(node, "nara:").values()) == 596
     problems, warnings = prebuilt_assessed.result
     assert problems == []
     warned = " ".join(warnings)
@@ -35,17 +38,23 @@ def test_workbooks_in_the_other_order_give_the_same_records(node, assessed_node,
     for path in sorted((shared_data / "nara").glob("*.xlsx"), reverse=True):
         import_paths(node, [path])
     for collection in ("assessments", "pathways", "groups"):
-        assert of(node, "nara:", collection) == of(assessed_node, "nara:", collection)
+        assert contents_of(node, "nara:", collection) == contents_of(
+            assessed_node, "nara:", collection
+        )
 
 
 def test_every_target_of_naras_pathways_is_a_format_of_that_name(assessed_node):
     formats = held(assessed_node)
     words = {"PDF": "Portable Document", "PDF/A": "PDF/A", "ODT": "OpenDocument Text"}
-    for group in of(assessed_node, "nara:", "groups").values():
-        assert all(words.get(group["name"], "") in formats[one].title for one in group["formats"])
-    pathways = of(assessed_node, "nara:", "pathways").values()
-    assert all(one.get("target_format", one["source_format"]) in formats for one in pathways)
-    assert not any(" or " in one["description"] or "TBD" in one["description"] for one in pathways)
+    for group in contents_of(assessed_node, "nara:", "groups").values():
+        assert all(words.get(group["name"], "") in formats[key].title for key in group["formats"])
+    pathways = contents_of(assessed_node, "nara:", "pathways").values()
+    assert all(
+        pathway.get("target_format", pathway["source_format"]) in formats for pathway in pathways
+    )
+    assert not any(
+        " or " in pathway["description"] or "TBD" in pathway["description"] for pathway in pathways
+    )
 
 
 def test_our_scale_runs_the_other_way():
@@ -57,12 +66,13 @@ def test_our_scale_runs_the_other_way():
 def test_a_formats_page_shows_each_source_with_its_date(assessed_client):
     page = assessed_client.page("/fmt/116")
     assert "Moderate risk" in text_of(page, "//dl[@class='key-facts']")
-    said = text_of(page)
+    text = text_of(page)
     for expected in ("US National Archives", "20 March 2026", "Transform to TIFF", "Adoption"):
-        assert expected in said
+        assert expected in text
     both = text_of(assessed_client.page("/fmt/44"), "//section[contains(@class, 'assessment')]")
     assert all(
-        one in both for one in ("NARA", "Library of Congress", "7 May 2024", "Fully disclosed")
+        expected_text in both
+        for expected_text in ("NARA", "Library of Congress", "7 May 2024", "Fully disclosed")
     )
     assert "NARA Format ID" in text_of(page, "//div[@class='side']")
     assert "Not assessed" in text_of(assessed_client.page("/fmt/2000"), "//dl[@class='key-facts']")
@@ -72,10 +82,11 @@ def test_search_reports_and_gaps_agree_on_risk(assessed_client):
     def total(query):
         return assessed_client.get(f"/search.json?{query}").json["total"]
 
-    levels = [total(f"level={one}") for one in ("low", "moderate", "high")]
+    levels = [total(f"level={level}") for level in ("low", "moderate", "high")]
     assert sum(levels) + total("missing=assessment") == total("")
     assert total("risk=over&risk_value=66") == levels[2] > 0
-    assert "<FormatRisk>" in (report := assessed_client.get("/fmt/116.xml").text)
+    report = assessed_client.get("/fmt/116.xml").text
+    assert "<FormatRisk>" in report
     assert 34 <= int(report.split("<FormatRisk>")[1].partition("<")[0]) <= 66
     assert assessed_client.found(q="fmt/44")[0] == "fmt-44"
     gaps = assessed_client.page("/gaps")

@@ -30,68 +30,81 @@ def profile(node, data):
 def sizes_by_name(path):
     text = path.read_text("utf-8")
     if path.suffix == ".csv":
-        rows = [one for one in csv.DictReader(io.StringIO(text)) if one.get("TYPE") != "Folder"]
+        rows = [row for row in csv.DictReader(io.StringIO(text)) if row.get("TYPE") != "Folder"]
+    elif text.startswith("{"):
+        rows = json.loads(text)["files"]
     else:
-        rows = json.loads(text)["files"] if text[0] == "{" else list(yaml.safe_load_all(text))[1:]
-    return {r.get("URI") or r["filename"]: int(r.get("SIZE") or r["filesize"]) for r in rows}
+        rows = list(yaml.safe_load_all(text))[1:]
+    return {
+        row.get("URI") or row["filename"]: int(row.get("SIZE") or row["filesize"]) for row in rows
+    }
 
 
 @pytest.mark.parametrize("name", FILES)
 def test_totals_equal_an_independent_count(assessed_node, shared_data, name):
     path = shared_data / "holdings" / name
-    found, sizes = profile(assessed_node, path.read_bytes()), sizes_by_name(path)
-    assert found["files"] == len(sizes) == FILES[name] == sum(found["by_risk"].values())
-    assert found["bytes"] == sum(sizes.values()) == sum(found["bytes_by_risk"].values())
-    identified = sum(one["files"] for one in found["by_format"])
-    assert identified + found["unidentified"]["files"] == found["files"]
+    summary = profile(assessed_node, path.read_bytes())
+    sizes = sizes_by_name(path)
+    assert summary["files"] == len(sizes) == FILES[name] == sum(summary["by_risk"].values())
+    assert summary["bytes"] == sum(sizes.values()) == sum(summary["bytes_by_risk"].values())
+    identified = sum(row["files"] for row in summary["by_format"])
+    assert identified + summary["unidentified"]["files"] == summary["files"]
 
 
 def test_each_programs_two_shapes_of_report_agree(assessed_node, shared_data):
     for pair in (("droid-gui-m.csv", "droid-gui-s.csv"), ("sf.csv", "sf.json")):
-        one, other = (
-            profile(assessed_node, (shared_data / "holdings" / n).read_bytes()) for n in pair
+        first, second = (
+            profile(assessed_node, (shared_data / "holdings" / name).read_bytes()) for name in pair
         )
-        assert one == other
+        assert first == second
 
 
-def resaved(text):
+def resave(text):
     """As Excel does in several countries: rows padded, booleans in capitals, and sorted."""
     header, *rows = csv.reader(io.StringIO(text))
     width = max(map(len, rows))
-    rows = [[c.upper() if c in ("true", "false") else c for c in row] for row in rows[::-1]]
+    rows = [
+        [cell.upper() if cell in ("true", "false") else cell for cell in row] for row in rows[::-1]
+    ]
     table = [row + [""] * (width - len(row)) for row in (["Holdings"], [], header, *rows, [])]
     for delimiter, encoding in ((",", "utf-8-sig"), (";", "cp1252"), ("\t", "utf-16")):
-        csv.writer(buffer := io.StringIO(), delimiter=delimiter).writerows(table)
+        buffer = io.StringIO()
+        csv.writer(buffer, delimiter=delimiter).writerows(table)
         yield buffer.getvalue().encode(encoding, "replace")
     workbook = openpyxl.Workbook()
     for row in table:
-        workbook.active.append([int(c) if c.isdecimal() and c.isascii() else c for c in row])
-    workbook.save(file := io.BytesIO())
+        workbook.active.append(
+            [int(cell) if cell.isdecimal() and cell.isascii() else cell for cell in row]
+        )
+    file = io.BytesIO()
+    workbook.save(file)
     yield file.getvalue()
 
 
-@pytest.mark.parametrize("name", [one for one in FILES if one.endswith(".csv")])
+@pytest.mark.parametrize("name", [name for name in FILES if name.endswith(".csv")])
 def test_a_report_saved_again_by_excel_gives_the_same(assessed_node, shared_data, name):
     def totals(data):
-        found = profile(assessed_node, data)
-        concerns = [found[one]["files"] for one in ("unidentified", "ambiguous", "mismatched")]
-        return found["by_risk"], found["bytes"], found["by_format"], concerns
+        summary = profile(assessed_node, data)
+        concerns = [
+            summary[concern]["files"] for concern in ("unidentified", "ambiguous", "mismatched")
+        ]
+        return summary["by_risk"], summary["bytes"], summary["by_format"], concerns
 
     data = (shared_data / "holdings" / name).read_bytes()
-    assert [totals(one) for one in resaved(data.decode())] == [totals(data)] * 4
+    assert [totals(copy) for copy in resave(data.decode())] == [totals(data)] * 4
 
 
 def test_a_file_counts_once_under_its_riskiest_match(sample_node):
     rows = (
         b'a,"1,200",pronom,local/2,\nb,5,pronom,local/4,\na,1200,pronom,local/1,\nc,1,pronom,x/9,'
     )
-    found = profile(sample_node, HEADER + rows)
-    assert found["by_risk"] == {"low": 0, "moderate": 0, "high": 1, "unassessed": 2}
-    assert (found["bytes"], found["ambiguous"]["files"]) == (1206, 1)
+    summary = profile(sample_node, HEADER + rows)
+    assert summary["by_risk"] == {"low": 0, "moderate": 0, "high": 1, "unassessed": 2}
+    assert (summary["bytes"], summary["ambiguous"]["files"]) == (1206, 1)
 
 
 @pytest.mark.parametrize(
-    ("data", "said"),
+    ("data", "message"),
     [
         (b"", "is empty"),
         (b"a,b\n1,2", "is not a DROID CSV export"),
@@ -107,8 +120,8 @@ def test_a_file_counts_once_under_its_riskiest_match(sample_node):
     ],
     ids=range(11),
 )
-def test_a_bad_report_is_refused_with_its_cause(sample_node, data, said):
-    with pytest.raises(SourceError, match=said):
+def test_a_bad_report_is_refused_with_its_cause(sample_node, data, message):
+    with pytest.raises(SourceError, match=message):
         profile(sample_node, data)
 
 
@@ -134,8 +147,8 @@ def test_the_command_reads_what_identify_writes(sample_node, tmp_path):
     runner = CliRunner(env={"GDFR_HOME": str(sample_node.settings.home)})
     for shape in ("--csv", "--json"):
         report = runner.invoke(main, ["identify", shape, str(tmp_path / "files")]).stdout_bytes
-        found = json.loads(runner.invoke(main, ["assess", "-", "--json"], report).stdout)
-        assert (found["files"], found["by_risk"]["low"]) == (1, 1)
+        summary = json.loads(runner.invoke(main, ["assess", "-", "--json"], report).stdout)
+        assert (summary["files"], summary["by_risk"]["low"]) == (1, 1)
     assert "PixelPaint Image 2.0 (low)" in runner.invoke(main, ["assess", "-"], report).stdout
 
 
@@ -178,6 +191,6 @@ def test_a_json_number_is_not_worked_out_to_a_thousand_million_digits(sample_nod
 def test_rows_far_apart_are_one_file_unless_their_sizes_differ(sample_node):
     report = b"filename,filesize,id\na,5,local/2\nb,1,local/2\na,7,local/2\na,5,local/1"
     with sample_node.store.reading() as snapshot:
-        found = profile_data(assess(snapshot, io.BytesIO(report), "report"))
-    assert found["bytes_by_risk"] == {"low": 8, "moderate": 0, "high": 5, "unassessed": 0}
-    assert found["ambiguous"]["listed"] == [{"name": "a", "puids": ("local/1", "local/2")}]
+        summary = profile_data(assess(snapshot, io.BytesIO(report), "report"))
+    assert summary["bytes_by_risk"] == {"low": 8, "moderate": 0, "high": 5, "unassessed": 0}
+    assert summary["ambiguous"]["listed"] == [{"name": "a", "puids": ("local/1", "local/2")}]

@@ -7,16 +7,18 @@ from tests.support.nodes import put
 from tests.support.web import text_of
 
 
-def pathway(node, name, source, target, **more):
+def pathway(node, name, source, target, **fields):
     ends = {"source_format": f"local:{source}", "target_format": f"local:{target}"}
-    put(node, f"local:{name}", {"name": name, **ends, **more}, "pathways")
+    put(node, f"local:{name}", {"name": name, **ends, **fields}, "pathways")
 
 
 def routes(node, source, target=None, organisation="", role=""):
     with node.store.reading() as snapshot:
         finder = RouteFinder(snapshot, OrganisationPolicy(snapshot, organisation), role)
-        found = finder.routes(*(n and snapshot.record(f"local:{n}") for n in (source, target)))
-    return [" ".join(step.pathway.id[6:] for step in route) for route in found]
+        source_format = snapshot.record(f"local:{source}")
+        target_format = snapshot.record(f"local:{target}") if target else None
+        ranked_routes = finder.routes(source_format, target_format)
+    return [" ".join(step.pathway.id[6:] for step in route) for route in ranked_routes]
 
 
 def test_routes_rank_by_loss_then_steps_then_each_organisations_tools(editor):
@@ -51,15 +53,15 @@ def test_the_page_draws_each_route_and_says_it_in_words(client):
 
 
 def test_naras_plans_lead_somewhere(assessed_client):
-    said = text_of(assessed_client.page("/pathways?from=fmt/116&to=fmt/353"))
-    assert "1 route" in said
-    assert "Tagged Image File Format" in said
+    text = text_of(assessed_client.page("/pathways?from=fmt/116&to=fmt/353"))
+    assert "1 route" in text
+    assert "Tagged Image File Format" in text
 
 
 def test_a_formats_page_says_what_handles_it(client):
-    said = text_of(client.page("/records/local:pixel"))
-    assert "Create Painter 3" in said
-    assert "Migrate Converter" in said
+    text = text_of(client.page("/records/local:pixel"))
+    assert "Create Painter 3" in text
+    assert "Migrate Converter" in text
 
 
 @pytest.mark.parametrize(

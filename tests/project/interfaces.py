@@ -26,51 +26,66 @@ PYTHON = """
 """
 
 
-def commands(group=main, words="gdfr"):
+def commands(group=main, prefix="gdfr"):
+    """Yield the full name and the object of each command in a group, at any depth."""
     for name in group.list_commands(None):
         command = group.get_command(None, name)
-        yield f"{words} {name}", command
+        yield f"{prefix} {name}", command
         if isinstance(command, click.Group):
-            yield from commands(command, f"{words} {name}")
-
-
-def _fields(path, fields):
-    for field in fields:
-        yield f"field {path}.{field.name} {field.kind}{' repeated' * field.repeats}"
-        yield from _fields(f"{path}.{field.name}", field.children)
-
-
-def _python(name):
-    thing = resolve_name(name)
-    yield f"python {name}"
-    is_error = isinstance(thing, type) and issubclass(thing, Exception)
-    for place, one in enumerate(() if is_error else inspect.signature(thing).parameters.values()):
-        where = "keyword" if one.kind is one.KEYWORD_ONLY else place
-        yield f"python {name} {where} {one.name}{' optional' * (one.default is not one.empty)}"
+            yield from commands(command, f"{prefix} {name}")
 
 
 def lines(app):
+    """Yield a line for each route, command, option, setting, field and Python name."""
+    yield from _route_lines(app)
+    yield from _command_lines()
+    for name in Settings.model_fields:
+        yield f"setting {name}"
+    yield from _collection_lines()
+    for name in PYTHON.split():
+        yield from _python_lines(name)
+
+
+def _route_lines(app):
     for rule in app.url_map.iter_rules():
         path = re.sub(r"<(?:[^<>]*:)?(\w+)>", r"<\1>", rule.rule)
-        yield from (f"route {one} {path}" for one in sorted(rule.methods - {"HEAD", "OPTIONS"}))
-    for words, command in commands():
-        yield words
-        for one in command.params:
-            yield from (f"{words} {name}" for name in (*one.opts, *one.secondary_opts))
-            yield from (
-                f"{words} {one.opts[0]}={choice}" for choice in getattr(one.type, "choices", ())
-            )
-    yield from (f"setting {name}" for name in Settings.model_fields)
-    common = {
-        line.replace("field entry", "field *")
-        for line in _fields("entry", bare_profile("entry").fields)
-    }
-    yield from sorted(common)
+        for method in sorted(rule.methods - {"HEAD", "OPTIONS"}):
+            yield f"route {method} {path}"
+
+
+def _command_lines():
+    for full_name, command in commands():
+        yield full_name
+        for parameter in command.params:
+            for option in (*parameter.opts, *parameter.secondary_opts):
+                yield f"{full_name} {option}"
+            for choice in getattr(parameter.type, "choices", ()):
+                yield f"{full_name} {parameter.opts[0]}={choice}"
+
+
+def _collection_lines():
+    """List the fields that every collection has once, under `*`, and then each one's own."""
+    common_lines = set(_field_lines("*", bare_profile("entry").fields))
+    yield from sorted(common_lines)
     for name, profile in COLLECTIONS.items():
-        yield from (
-            one
-            for one in _fields(name, profile.fields)
-            if one.replace(f"field {name}", "field *", 1) not in common
-        )
-    for name in PYTHON.split():
-        yield from _python(name)
+        for line in _field_lines(name, profile.fields):
+            if line.replace(f"field {name}", "field *", 1) not in common_lines:
+                yield line
+
+
+def _field_lines(path, fields):
+    for field in fields:
+        suffix = " repeated" if field.repeats else ""
+        yield f"field {path}.{field.name} {field.kind}{suffix}"
+        yield from _field_lines(f"{path}.{field.name}", field.children)
+
+
+def _python_lines(name):
+    target = resolve_name(name)
+    yield f"python {name}"
+    if isinstance(target, type) and issubclass(target, Exception):
+        return
+    for index, parameter in enumerate(inspect.signature(target).parameters.values()):
+        position = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else index
+        suffix = "" if parameter.default is parameter.empty else " optional"
+        yield f"python {name} {position} {parameter.name}{suffix}"

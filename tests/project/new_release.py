@@ -21,6 +21,7 @@ from tests.support.web import client_of
 
 
 def fill(node, app):
+    """Write the samples, an account, a file, an amendment and a defined collection's record."""
     load_samples(node)
     password = hash_password("a sample password")
     save_account(
@@ -39,14 +40,18 @@ def fill(node, app):
     )
 
 
-def keep(folder, home):
+def save_release(folder, home):
+    """Make a node in `home`, and save its backup, its files and the interfaces in `folder`."""
     folder.mkdir(parents=True)
     with new_node(home) as node, (folder / "backup.zip").open("wb") as backup:
-        fill(node, app := client_of(node).application)
+        app = client_of(node).application
+        fill(node, app)
         write_backup(node, backup)
         with node.store.reading() as snapshot:
-            held = snapshot.timelines(one.id for one in listed(snapshot, Scope())).items()
-    states = {key: {state.key: state.content for _, state in chain} for key, chain in held}
+            timelines = snapshot.timelines(
+                record.id for record in listed(snapshot, Scope())
+            ).items()
+    states = {key: {state.key: state.content for _, state in chain} for key, chain in timelines}
     (folder / "records.json").write_text(json.dumps(states, sort_keys=True) + "\n")
     (folder / "interfaces.txt").write_text("".join(f"{line}\n" for line in lines(app)), "utf-8")
     with zipfile.ZipFile(folder / "folder.zip", "w", zipfile.ZIP_DEFLATED) as archive:
@@ -57,4 +62,4 @@ def keep(folder, home):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        keep(Path(__file__).with_name("releases") / __version__, Path(scratch))
+        save_release(Path(__file__).with_name("releases") / __version__, Path(scratch))

@@ -27,4 +27,4 @@ def test_every_setting_and_collection_is_documented(name):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_between_pages_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
-    assert [one for one in targets if not (page.parent / one).exists()] == []
+    assert [target for target in targets if not (page.parent / target).exists()] == []

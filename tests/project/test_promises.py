@@ -34,30 +34,25 @@ def test_no_command_option_setting_field_route_or_python_name_has_gone(release, 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 def test_what_a_release_stored_opens_whole(release, way, tmp_path):
     with ExitStack() as stack:
-        chosen = stack.enter_context(postgres_settings()) if "PostgreSQL" in way else {}
-        settings = Settings(home=tmp_path, **chosen)
+        database = stack.enter_context(postgres_settings()) if "PostgreSQL" in way else {}
+        settings = Settings(home=tmp_path, **database)
         if way == "folder":
             stack.enter_context(zipfile.ZipFile(release / "folder.zip")).extractall(tmp_path)
-        node = stack.enter_context(
-            open_node(settings) if way == "folder" else restore(release / "backup.zip", settings)
-        )
+            node = stack.enter_context(open_node(settings))
+        else:
+            node = stack.enter_context(restore(release / "backup.zip", settings))
         expected = json.loads((release / "records.json").read_bytes())
         with node.store.reading() as snapshot:
             assert damaged_chains(snapshot)[1] == {}
-            held = snapshot.timelines(expected).items()
+            timelines = snapshot.timelines(expected).items()
             assert {
-                key: {state.key: state.content for _, state in chain} for key, chain in held
+                key: {state.key: state.content for _, state in chain} for key, chain in timelines
             } == expected
         visitor = Person(client_of(node).application)
         assert visitor.client.found(q="mosaique") == ["pixel"]
-        assert (
-            "A manual"
-            in visitor.client.get(
-                visitor.go("/records/local:manual").page.xpath(
-                    "//a[contains(@href, '/files/')]/@href"
-                )[0]
-            ).text
-        )
+        page = visitor.go("/records/local:manual").page
+        file_links = page.xpath("//a[contains(@href, '/files/')]/@href")
+        assert "A manual" in visitor.client.get(file_links[0]).text
         visitor.go("/sign-in").press("Sign in", username="keeper", password="a sample password")
         assert "Desk" in visitor.go("/desk").text
         assert put(node, "local:pixel", {"name": "Goes on"})[0].number == 3

@@ -4,7 +4,7 @@ import zipfile
 from urllib.request import urlopen
 
 from tests.support.needs import ROOT
-from tests.support.web import running
+from tests.support.web import running_server
 
 
 def test_the_wheel_serves_outside_the_checkout(tmp_path):
@@ -14,7 +14,7 @@ def test_the_wheel_serves_outside_the_checkout(tmp_path):
     start = "import portal.cli.main as cli, os; assert os.getcwd() in cli.__file__; cli.main()"
     command = [sys.executable, "-c", start, "serve", "--port", "0"]
     with (
-        running(command, tmp_path / "site", GDFR_HOME=str(tmp_path / "home")) as url,
+        running_server(command, tmp_path / "site", GDFR_HOME=str(tmp_path / "home")) as url,
         urlopen(f"{url}/?lang=fr", timeout=60) as response,
     ):
         assert "PRONOM, édition 109" in response.read().decode()

@@ -12,9 +12,11 @@ PIXEL = "/records/local:pixel"
 
 
 def _leaves(value):
-    if isinstance(value, dict | list):
-        for inner in value.values() if isinstance(value, dict) else value:
-            yield from _leaves(inner)
+    if isinstance(value, dict):
+        yield from _leaves(list(value.values()))
+    elif isinstance(value, list):
+        for item in value:
+            yield from _leaves(item)
     else:
         yield value
 
@@ -42,19 +44,19 @@ def test_a_signature_is_put_into_words(client):
     ) in text_of(client.page(PIXEL))
 
 
-def test_links_show_on_both_ends(either):
-    shown = text_of(either.page(PIXEL))
-    assert "Is previous version of PixelPaint Image 2.0" in shown
-    assert "Create Painter 3 x-sfw/901" in shown
-    assert "Owner of 1 PixelPaint Image 1.0" in text_of(either.page("/records/local:acme"))
+def test_links_show_on_both_ends(each_backend):
+    text = text_of(each_backend.page(PIXEL))
+    assert "Is previous version of PixelPaint Image 2.0" in text
+    assert "Create Painter 3 x-sfw/901" in text
+    assert "Owner of 1 PixelPaint Image 1.0" in text_of(each_backend.page("/records/local:acme"))
 
 
-def test_an_earlier_moment_shows_the_record_among_its_neighbours_of_then(either):
-    for asked in ("at=2021-01-01", "version=1"):
-        shown = text_of(either.page(f"{PIXEL}?{asked}"))
-        assert "A small raster" in shown
-        assert "Sample Works Incorporated" in shown
-    assert "did not exist" in text_of(either.page(f"{PIXEL}?at=2019-01-01", 404))
+def test_an_earlier_moment_shows_the_record_among_its_neighbours_of_then(each_backend):
+    for query in ("at=2021-01-01", "version=1"):
+        text = text_of(each_backend.page(f"{PIXEL}?{query}"))
+        assert "A small raster" in text
+        assert "Sample Works Incorporated" in text
+    assert "did not exist" in text_of(each_backend.page(f"{PIXEL}?at=2019-01-01", 404))
 
 
 def test_a_version_is_cited_by_its_hash(client):
@@ -62,12 +64,12 @@ def test_a_version_is_cited_by_its_hash(client):
     assert client.get(f"{PIXEL}.json?version={first['hash']}").json["content"]["risk"] == 80
 
 
-def test_history_has_the_versions_and_the_publishers_notes(either):
-    shown = text_of(either.page(f"{PIXEL}/history"))
-    assert "15 June 2022, 12:00:00 UTC · Editor · Vetted" in shown
-    assert "Full entry added." in shown
-    versions = either.get(f"{PIXEL}/history.json").json["versions"]
-    assert [one["changed"] for one in versions] == [[], ["aliases", "description", "risk"]]
+def test_history_has_the_versions_and_the_publishers_notes(each_backend):
+    text = text_of(each_backend.page(f"{PIXEL}/history"))
+    assert "15 June 2022, 12:00:00 UTC · Editor · Vetted" in text
+    assert "Full entry added." in text
+    versions = each_backend.get(f"{PIXEL}/history.json").json["versions"]
+    assert [version["changed"] for version in versions] == [[], ["aliases", "description", "risk"]]
 
 
 def test_a_diff_marks_words_and_says_so_in_words(client):
@@ -88,7 +90,7 @@ def test_a_deleted_record_is_gone_but_its_history_stays(client):
 
 @pytest.mark.parametrize(
     ("service", "root"),
-    [("", "record"), *((f"/{s}", s) for s in ("history", "diff", "admin-data"))],
+    [("", "record"), *((f"/{name}", name) for name in ("history", "diff", "admin-data"))],
 )
 def test_each_service_has_twins_by_suffix_and_by_accept(client, service, root):
     as_json, as_xml, *_ = client.page(PIXEL + service).xpath("//link[@rel='alternate']/@href")
@@ -101,13 +103,13 @@ def test_each_service_has_twins_by_suffix_and_by_accept(client, service, root):
 
 
 @pytest.mark.parametrize(
-    ("asked", "status"),
+    ("suffix", "status"),
     [("x", 404), ("%00", 404), ("?version=3", 404), ("?version=0", 404), ("?version=two", 400),
      ("?version=" + "9" * 30, 400), ("?at=soon", 400), ("?at=0001-01-01T00:00%2B05:00", 400),
      ("?at=2021&version=1", 400), ("/diff?from=9", 404), ("/nothing", 404)],
 )  # fmt: skip
-def test_a_wrong_address_gets_an_error_page(either, asked, status):
-    assert text_of(either.page(PIXEL + asked, status), "//p[@class='lead']")
+def test_a_wrong_address_gets_an_error_page(each_backend, suffix, status):
+    assert text_of(each_backend.page(PIXEL + suffix, status), "//p[@class='lead']")
 
 
 def test_records_text_stays_text_and_is_marked_with_its_language(client):
@@ -148,8 +150,7 @@ def test_pronoms_own_paths_work(pronom_client, path):
 def test_any_identifier_resolves(client, sample_node):
     for identifier in ("local:tone", "local/3", "audio/x-tone"):
         assert client.get(f"/resolve/{identifier}").location == "/records/local:tone"
-    (found,) = client.get("/resolve/local/3", headers={"Accept": "application/json"}).json[
-        "records"
-    ]
-    assert found["source"]["fingerprint"] == sample_node.fingerprint
+    response = client.get("/resolve/local/3", headers={"Accept": "application/json"})
+    (record,) = response.json["records"]
+    assert record["source"]["fingerprint"] == sample_node.fingerprint
     assert client.get("/resolve/unknown").status_code == 404

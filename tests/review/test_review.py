@@ -11,7 +11,8 @@ def test_a_visitor_suggests_and_follows_the_fate_of_it(visitor, editor):
         "Preview", values={"f.version": "3"}, reason="See the manual", suggester="me@example.org"
     )
     link = visitor.press("Send to an editor").path
-    assert ("Waiting for an editor" in visitor.text, log_end(editor.node)) == (True, end)
+    assert "Waiting for an editor" in visitor.text
+    assert log_end(editor.node) == end
     assert not visitor.page.xpath("//main//button")
     editor.go("/desk").follow("Tone Sound 3").press("Accept", answer="Thank you")
     assert "Accepted" in visitor.go(link).text
@@ -74,11 +75,9 @@ def test_policy_holds_every_change_until_a_second_editor_has_vetted_it(
 
     colleague.go(editor.path).press("Accept")
     newest = history(editor.node, "local:tone")[-1]
-    assert (newest.review, newest.admin["name"], newest.admin["vetting"]["reviewers"]) == (
-        "vetted",
-        "Editor-A",
-        ["Editor-B"],
-    )
+    assert newest.review == "vetted"
+    assert newest.admin["name"] == "Editor-A"
+    assert newest.admin["vetting"]["reviewers"] == ["Editor-B"]
     colleague.go("/desk").follow("Latecomer").press("Accept")
     assert head(editor.node, "local:late").deleted
     colleague.go(upload).press("Confirm").wait()

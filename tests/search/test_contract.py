@@ -90,15 +90,15 @@ SEARCHES = {
 }
 
 
-@pytest.mark.parametrize(("asked", "expected"), SEARCHES.items())
-def test_a_search_finds_exactly_these(either, asked, expected):
-    parameters = dict(parse_qsl(asked))
-    assert sorted(either.found(**parameters)) == sorted(expected.split())
-    assert text_of(either.page("/search", query_string=parameters), "//*[@id='total']")
+@pytest.mark.parametrize(("query", "expected"), SEARCHES.items())
+def test_a_search_finds_exactly_these(each_backend, query, expected):
+    parameters = dict(parse_qsl(query))
+    assert sorted(each_backend.found(**parameters)) == sorted(expected.split())
+    assert text_of(each_backend.page("/search", query_string=parameters), "//*[@id='total']")
 
 
-def test_facets_count_all_the_hits(either):
-    assert either.get("/search.json").json["facets"] == {
+def test_facets_count_all_the_hits(each_backend):
+    assert each_backend.get("/search.json").json["facets"] == {
         "genres": {"Image (Raster)": 2, "Audio": 1, "Spreadsheet": 1},
         "signature": {"yes": 1, "no": 6},
         "deprecated": {"yes": 1, "no": 6},
@@ -118,21 +118,21 @@ def test_facets_count_all_the_hits(either):
         ({"sort": "released"}, "ledger pixel2 tone pixel odd late old"),
     ],
 )
-def test_results_come_in_order(either, parameters, expected):
-    assert either.found(**parameters) == expected.split()
+def test_results_come_in_order(each_backend, parameters, expected):
+    assert each_backend.found(**parameters) == expected.split()
 
 
-def test_a_typo_gets_a_suggestion(either):
-    assert either.get("/search.json?q=ledgre+table").json["suggestion"] == "ledger table"
+def test_a_typo_gets_a_suggestion(each_backend):
+    assert each_backend.get("/search.json?q=ledgre+table").json["suggestion"] == "ledger table"
 
 
-def test_a_list_names_what_was_not_found(either):
-    answer = either.get("/search.json?list=pix+nope+local/3+FMT+44&genre=Audio").json
+def test_a_list_names_what_was_not_found(each_backend):
+    answer = each_backend.get("/search.json?list=pix+nope+local/3+FMT+44&genre=Audio").json
     assert (answer["total"], answer["not_found"]) == (1, ["nope", "FMT/44"])
 
 
-def test_matches_are_highlighted(either):
-    assert either.page("/search?q=PAINT+pal%C3%A9tte").xpath("//mark/text()") == [
+def test_matches_are_highlighted(each_backend):
+    assert each_backend.page("/search?q=PAINT+pal%C3%A9tte").xpath("//mark/text()") == [
         "Paint",
         "palette",
     ]
@@ -146,15 +146,15 @@ def test_matches_are_highlighted(either):
 @example(" ".join(map(str, range(500))))
 @example("fmt/" + "9" * 5000)
 @example(HOSTILE)
-def test_any_text_gives_a_results_page(either, text):
-    assert either.page("/search", query_string={"q": text}).xpath("//*[@id='total']")
+def test_any_text_gives_a_results_page(each_backend, text):
+    assert each_backend.page("/search", query_string={"q": text}).xpath("//*[@id='total']")
 
 
 @given(
     st.sampled_from(
-        sorted({name for asked in SEARCHES for name, _ in parse_qsl(asked)} | {"page"})
+        sorted({name for query in SEARCHES for name, _ in parse_qsl(query)} | {"page"})
     ),
     st.text(max_size=12) | st.sampled_from(["²", "9" * 30, "0001", "9999-12-31", "x" * 600]),
 )
-def test_no_parameter_causes_a_fault(either, name, value):
-    assert either.get("/search", query_string={name: value}).status_code in (200, 400, 404)
+def test_no_parameter_causes_a_fault(each_backend, name, value):
+    assert each_backend.get("/search", query_string={name: value}).status_code in (200, 400, 404)

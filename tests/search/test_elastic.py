@@ -53,7 +53,8 @@ def test_paging_and_reports_go_past_ten_thousand(tmp_path):
 
 def test_a_rebuild_leaves_one_index_and_a_lost_one_comes_back(tmp_path):
     with new_node(tmp_path, search="elasticsearch") as node:
-        settings, client = node.settings, client_of(node)
+        settings = node.settings
+        client = client_of(node)
         put(node, "local:a", {"name": "Alpha"})
         node.index.rebuild()
         assert client.found() == ["a"]

@@ -44,7 +44,8 @@ def test_a_new_epoch_rebuilds_the_index(indexed):
 
 def test_reindexing_leaves_no_gap_in_service(indexed):
     indexed.publish([Write(f"local:n{n}", "formats", {"name": "N"}) for n in range(300)], EDITOR)
-    client, totals = client_of(indexed), set()
+    client = client_of(indexed)
+    totals = set()
     with open_node(indexed.settings) as other, ThreadPoolExecutor(1) as pool:
         rebuilding = pool.submit(lambda: [other.index.rebuild() for _ in range(3)])
         for _ in range(5000):

@@ -8,8 +8,8 @@ def test_criteria_are_stated_in_words_and_each_can_be_removed(client):
     dated = "released=after&released_date=2000"
     page = client.page(f"/search?q=paint&missing=mime&missing=signature&{dated}")
     chips = {
-        text_of(one, "./span[2]"): one.get("href")
-        for one in page.xpath("//*[@class='criteria']//li/a")
+        text_of(link, "./span[2]"): link.get("href")
+        for link in page.xpath("//*[@class='criteria']//li/a")
     }
     assert chips == {
         "Matches “paint”": f"/search?missing=mime&missing=signature&{dated}",
@@ -27,17 +27,14 @@ def test_a_facet_narrows_and_is_undone_by_the_same_link(client):
 
 
 def test_paging_visits_every_result_once(pronom_client):
-    seen, following = [], ["/search?q=microsoft&sort=puid"]
+    visited = []
+    following = ["/search?q=microsoft&sort=puid"]
     while following:
         page = pronom_client.page(following[0])
-        seen += page.xpath("//*[@class='hits']//h3/a/@href")
+        visited += page.xpath("//*[@class='hits']//h3/a/@href")
         following = page.xpath("//a[@rel='next']/@href")
-    assert (
-        len(set(seen))
-        == len(seen)
-        == pronom_client.get("/search.json?q=microsoft").json["total"]
-        > 100
-    )
+    total = pronom_client.get("/search.json?q=microsoft").json["total"]
+    assert len(set(visited)) == len(visited) == total > 100
 
 
 def test_no_results_lead_somewhere(client):
@@ -52,7 +49,7 @@ def test_results_from_the_past_link_to_the_past(client):
 
 
 @pytest.mark.parametrize(
-    ("asked", "field", "kept", "message"),
+    ("query", "field", "typed_value", "message"),
     [
         (
             "released=after&released_date=31+Feb+2004",
@@ -75,13 +72,13 @@ def test_results_from_the_past_link_to_the_past(client):
     ],
 )
 def test_a_mistake_gets_an_error_beside_its_field_and_the_input_is_kept(
-    client, asked, field, kept, message
+    client, query, field, typed_value, message
 ):
-    page = client.page(f"/search?name=paint&signature=yes&{asked}", 400)
+    page = client.page(f"/search?name=paint&signature=yes&{query}", 400)
     assert message in text_of(page, f"//*[@id='{field}-error']")
     assert page.xpath("//*[@class='error-summary']//a/@href") == [f"#{field}"]
     fields = page.forms[0].fields
-    assert (fields[field], fields["name"], fields["signature"]) == (kept, "paint", "yes")
+    assert (fields[field], fields["name"], fields["signature"]) == (typed_value, "paint", "yes")
 
 
 @pytest.mark.parametrize("name", COLLECTIONS)

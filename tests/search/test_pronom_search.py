@@ -10,10 +10,13 @@ from tests.support.web import client_of
 
 def test_every_format_is_found_by_its_name_and_first_by_its_puid(pronom_node, pronom_client):
     formats = held(pronom_node).values()
-    namesakes = Counter(one.content["name"].lower() for one in formats)
-    pages = {name: pronom_client.found(q=name) for name in {one.content["name"] for one in formats}}
+    namesakes = Counter(record.content["name"].lower() for record in formats)
+    pages = {
+        name: pronom_client.found(q=name) for name in {record.content["name"] for record in formats}
+    }
     for record in formats:
-        local, name = record.id.partition(":")[2], record.content["name"]
+        local = record.id.partition(":")[2]
+        name = record.content["name"]
         assert pronom_client.found(q=record.puid)[0] == local
         assert local in pages[name] or namesakes[name.lower()] > PAGE_SIZE, name
 
@@ -49,14 +52,16 @@ def test_the_obvious_answer_comes_first(pronom_client, text, first):
 @pytest.mark.parametrize("text", ["pdf", ".PDF", "application/pdf", "Pórtable document"])
 def test_pdf_is_found_however_it_is_asked_for(pronom_client, text):
     results = pronom_client.get("/search.json", query_string={"q": text}).json["results"]
-    assert all("Portable Document Format" in one["name"] for one in results[:5])
+    assert all("Portable Document Format" in result["name"] for result in results[:5])
     assert len(results) == PAGE_SIZE
 
 
 def test_both_back_ends_give_the_same_pages_of_pronom(node, tmp_path):
     with new_node(tmp_path / "elastic", search="elasticsearch") as other:
-        clients = [client_of(one) for one in (node, other) if import_starter(one)]
-        for asked in (
+        import_starter(node)
+        import_starter(other)
+        clients = [client_of(node), client_of(other)]
+        for query in (
             "",
             "page=40",
             "sort=updated&page=3",
@@ -71,6 +76,6 @@ def test_both_back_ends_give_the_same_pages_of_pronom(node, tmp_path):
             "released=before&released_date=2000",
             "collection=agents&supports=formats",
         ):
-            ours, theirs = (client.get(f"/search.json?{asked}").json for client in clients)
-            assert ours == theirs, asked
+            ours, theirs = (client.get(f"/search.json?{query}").json for client in clients)
+            assert ours == theirs, query
             assert ours["total"] or ours["suggestion"]

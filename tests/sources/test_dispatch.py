@@ -18,10 +18,10 @@ def read(*paths):
         return read_bundle(bundle)
 
 
-def said(path):
+def statements_in(path):
     reading = read(path)
     assert reading.problems == []
-    return [(one.id, one.content) for one in reading.statements]
+    return [(statement.id, statement.content) for statement in reading.statements]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
@@ -30,7 +30,7 @@ def said(path):
 )
 def test_a_file_reads_the_same_in_any_encoding(tmp_path, name, text, encoding):
     resaved = save(tmp_path / "resaved", name, text.replace("\n", "\r\n"), encoding)
-    assert said(resaved) == said(save(tmp_path, name, text))
+    assert statements_in(resaved) == statements_in(save(tmp_path, name, text))
 
 
 def test_a_guessed_code_page_is_reported(tmp_path):
@@ -48,11 +48,13 @@ def test_a_guessed_code_page_is_reported(tmp_path):
     ],
 )
 def test_a_changelog_reads_the_same_as_a_spreadsheet_saves_it(tmp_path, text):
-    assert said(save(tmp_path / "b", LOG_NAME, text)) == said(save(tmp_path, LOG_NAME, CHANGELOG))
+    assert statements_in(save(tmp_path / "b", LOG_NAME, text)) == statements_in(
+        save(tmp_path, LOG_NAME, CHANGELOG)
+    )
 
 
 def test_the_kind_is_told_from_the_content(tmp_path):
-    assert said(save(tmp_path, "report.json", report())) == said(
+    assert statements_in(save(tmp_path, "report.json", report())) == statements_in(
         save(tmp_path, "x", "\n" + report())
     )
 
@@ -87,7 +89,7 @@ def test_no_entity_is_resolved(tmp_path):
 
 
 def test_an_unknown_element_is_not_dropped_in_silence(tmp_path):
-    (warning,) = read(save(tmp_path, "a.xml", report(more="<Novelty>1</Novelty>"))).warnings
+    (warning,) = read(save(tmp_path, "a.xml", report(extra_xml="<Novelty>1</Novelty>"))).warnings
     assert "line 14: <Novelty>" in str(warning)
 
 
@@ -99,7 +101,10 @@ def test_only_the_published_folders_of_a_source_archive_are_read(tmp_path):
         archive.writestr("pronom-main/changelogs/changelog-V8.csv", "")
         archive.writestr("__MACOSX/._9001.json", b"\x00\x05")
     reading = read(tmp_path / "pronom.zip")
-    assert ([one.id for one in reading.formats], reading.release) == (["pronom:fmt-9001"], 7)
+    assert ([statement.id for statement in reading.formats], reading.release) == (
+        ["pronom:fmt-9001"],
+        7,
+    )
     assert reading.problems == []
 
 

@@ -84,7 +84,7 @@ def test_deleting_reverting_and_vetting_all_append(any_store):
     put(any_store, ID, {"name": "A"}, action="revert")
     put(any_store, ID, {"name": "A"}, action="vet", review="vetted")
     put(any_store, ID, {"name": "B"})
-    assert [(one.action, one.review) for one in history(any_store, ID)] == [
+    assert [(version.action, version.review) for version in history(any_store, ID)] == [
         ("create", "unvetted"), ("delete", "unvetted"), ("revert", "unvetted"),
         ("vet", "vetted"), ("update", "unvetted"),
     ]  # fmt: skip
@@ -133,9 +133,11 @@ def test_time_never_runs_backwards_in_a_chain(any_store, monkeypatch):
 
 
 def test_a_link_ends_and_begins_again_within_one_transaction(any_store):
-    linked, unlinked = {"name": "A", "source": "local:x"}, {"name": "A"}
+    linked = {"name": "A", "source": "local:x"}
+    unlinked = {"name": "A"}
     writes = [
-        Write(ID, "formats", one, base) for base, one in enumerate([linked, unlinked, linked])
+        Write(ID, "formats", content, base)
+        for base, content in enumerate([linked, unlinked, linked])
     ]
     any_store.publish(writes, EDITOR)
     with any_store.store.reading() as snapshot:
@@ -144,7 +146,8 @@ def test_a_link_ends_and_begins_again_within_one_transaction(any_store):
 
 def test_concurrent_writers_lose_nothing_and_a_follower_skips_nothing(any_store):
     put(any_store, ID, {"name": "A"})
-    finished, seen = threading.Event(), []
+    finished = threading.Event()
+    positions = []
 
     def write(number):
         shared = Write(ID, "formats", {"name": "A", "aliases": [str(number)]}, base=1)
@@ -155,7 +158,9 @@ def test_concurrent_writers_lose_nothing_and_a_follower_skips_nothing(any_store)
         for _ in range(100_000):
             is_last = finished.is_set()
             with any_store.store.reading() as snapshot:
-                seen.extend(position for position, _ in snapshot.changes(seen[-1] if seen else 0))
+                positions.extend(
+                    position for position, _ in snapshot.changes(positions[-1] if positions else 0)
+                )
             if is_last:
                 return
             finished.wait(0.002)
@@ -167,6 +172,6 @@ def test_concurrent_writers_lose_nothing_and_a_follower_skips_nothing(any_store)
         finally:
             finished.set()
         follower.result()
-    assert seen == list(range(1, 122))
+    assert positions == list(range(1, 122))
     assert sorted(map(int, head(any_store, ID).content["aliases"])) == list(range(60))
     assert faults(any_store) == []

@@ -8,38 +8,60 @@ from portal.model.profiles import InvalidRecord
 from portal.registry.importing import import_paths
 from tests.support.nodes import head, held, new_node
 from tests.support.people import Person
-from tests.support.submitting import an_object
+from tests.support.submitting import register_request
 from tests.support.web import client_of, text_of
 
 INPUT = "<ClassificationNode><USER_INPUT/></ClassificationNode>"
 
 
-def node(value, name="", *below):
+def class_node(value, name="", *below):
     item = f'<ClassificationItem itemValue="{value}"' + (f' itemName="{name}"/>' if name else "/>")
     return f"<ClassificationNode>{item}{''.join(below)}</ClassificationNode>"
 
 
 def scheme(*nodes, levels="", kind=""):
-    named = "".join(f'<ClassificationLevel levelCode="{one}"/>' for one in levels.split())
-    typed = f' schemeType="{kind}"' if kind else ""
-    return f'<ClassificationScheme schemeName="Example"{typed}>{named}{"".join(nodes)}</ClassificationScheme>'
+    level_elements = "".join(
+        f'<ClassificationLevel levelCode="{level}"/>' for level in levels.split()
+    )
+    type_attribute = f' schemeType="{kind}"' if kind else ""
+    return f'<ClassificationScheme schemeName="Example"{type_attribute}>{level_elements}{"".join(nodes)}</ClassificationScheme>'
 
 
-YEARS = [node(*one.split()) for one in ("FR Freshman", "SO Sophomore", "JR Junior", "SR Senior")]
-STUDENTS = scheme(*YEARS, node("SP", "Special"))
-REFINABLE = scheme(*YEARS, node("SP", "Special", INPUT), levels="Primary Secondary")
+YEARS = [
+    class_node(*year.split()) for year in ("FR Freshman", "SO Sophomore", "JR Junior", "SR Senior")
+]
+STUDENTS = scheme(*YEARS, class_node("SP", "Special"))
+REFINABLE = scheme(*YEARS, class_node("SP", "Special", INPUT), levels="Primary Secondary")
 NEWS = scheme(
-    node("15", "Sport", node("15052", "Ski Jumping", node("15052003", "K180 Flying Jump")))
+    class_node(
+        "15",
+        "Sport",
+        class_node("15052", "Ski Jumping", class_node("15052003", "K180 Flying Jump")),
+    )
 )
 LIVING = scheme(
-    node("Quercus", "", node("alba")), node("Motacilla", "", node("alba")), levels="Genus Species"
+    class_node("Quercus", "", class_node("alba")),
+    class_node("Motacilla", "", class_node("alba")),
+    levels="Genus Species",
 )
-SUBSET = scheme(node("A"), node("B"), node("C", "", node("D"), node("E")), kind="Subset")
+SUBSET = scheme(
+    class_node("A"),
+    class_node("B"),
+    class_node("C", "", class_node("D"), class_node("E")),
+    kind="Subset",
+)
 USERS = scheme(
-    node("A", "Adults"), node("T", "Teens"), node("C", "Children"), kind="Prioritised list"
+    class_node("A", "Adults"),
+    class_node("T", "Teens"),
+    class_node("C", "Children"),
+    kind="Prioritised list",
 )
 SPELT_OUT = scheme(
-    node("E"), *(node(one, "", *(node(o) for o in "ATC" if o != one)) for one in "ATC")
+    class_node("E"),
+    *(
+        class_node(first, "", *(class_node(second) for second in "ATC" if second != first))
+        for first in "ATC"
+    ),
 )
 
 
@@ -48,14 +70,17 @@ def define(program, xml):
 
 
 def classification(verb, entry, urn, pairs=""):
-    split = (one.partition("=") for one in pairs.split())
-    said = "".join(f'<LevelValuePair levelCode="{a}" itemValue="{b}"/>' for a, _, b in split)
-    inside = f'<Classification schemeURN="{urn}">{said}</Classification>'
+    split_pairs = (pair.partition("=") for pair in pairs.split())
+    elements = "".join(
+        f'<LevelValuePair levelCode="{level}" itemValue="{value}"/>'
+        for level, _, value in split_pairs
+    )
+    inside = f'<Classification schemeURN="{urn}">{elements}</Classification>'
     return f'<{verb}Classification assignedURN="{entry}">{inside}</{verb}Classification>'
 
 
 @pytest.mark.parametrize(
-    ("xml", "given", "stored"),
+    ("xml", "submitted", "stored"),
     [
         (STUDENTS, "leaf=JR", "leaf=JR"),
         (REFINABLE, "Primary=SP Secondary=MyRefinement", "Primary=SP Secondary=MyRefinement"),
@@ -70,18 +95,19 @@ def classification(verb, entry, urn, pairs=""):
     ],
     ids=range(10),
 )
-def test_the_papers_classifications_go_in_and_come_back(owner, xml, given, stored):
-    urn, entry = define(owner, xml), owner.do(an_object("Thing"))
-    owner.do(classification("Add", entry, urn, given))
+def test_the_papers_classifications_go_in_and_come_back(owner, xml, submitted, stored):
+    urn = define(owner, xml)
+    entry = owner.do(register_request("Thing"))
+    owner.do(classification("Add", entry, urn, submitted))
     pairs = owner.entry(entry, "Classifications").iter("LevelValuePair")
-    assert " ".join(f"{one.get('levelCode')}={one.get('itemValue')}" for one in pairs) == stored
+    assert " ".join(f"{pair.get('levelCode')}={pair.get('itemValue')}" for pair in pairs) == stored
     assert "Example" in owner.person.go(f"/records/{entry[9:]}").text
     owner.do(classification("Delete", entry, urn))
     assert owner.entry(entry, "Classifications").find("Classification") is None
 
 
 @pytest.mark.parametrize(
-    ("xml", "given"),
+    ("xml", "submitted"),
     [
         (STUDENTS, "leaf=PG"),
         (STUDENTS, ""),
@@ -91,8 +117,10 @@ def test_the_papers_classifications_go_in_and_come_back(owner, xml, given, store
     ],
     ids=range(5),
 )
-def test_pairs_that_name_no_single_class_are_refused(owner, xml, given):
-    request = classification("Add", owner.do(an_object("Thing")), define(owner, xml), given)
+def test_pairs_that_name_no_single_class_are_refused(owner, xml, submitted):
+    request = classification(
+        "Add", owner.do(register_request("Thing")), define(owner, xml), submitted
+    )
     assert "do not name exactly one class" in owner.refusal(request)
 
 
@@ -103,11 +131,11 @@ def test_a_coded_value_gives_its_path_and_a_subtree(owner):
     assert "Ski Jumping › K180 Flying Jump" in owner.person.go("/records/local:tone").text
     tree = owner.person.go(f"/records/{urn[9:]}").page
     assert text_of(tree, "//ul[@class='tree']/li/a").count("Formats: 1") == 3
-    for asked, values in (
+    for attributes, values in (
         ('itemValue="15052"', ["15052", "15052003"]),
         ('levels="2"', ["15", "15052"]),
     ):
-        subtree = owner.post(f'<GetSchemeSubtree schemeURN="{urn}" {asked}/>')
+        subtree = owner.post(f'<GetSchemeSubtree schemeURN="{urn}" {attributes}/>')
         assert subtree.xpath("//@itemValue") == values
 
 
@@ -137,7 +165,7 @@ def test_a_scheme_survives_its_xml_and_skos(owner, tmp_path, xml):
         path.write_bytes(owner.person.client.get(f"/records/{key}{ending}").data)
         with new_node(tmp_path / suffix, name="other") as other:
             assert import_paths(other, [path])[0].problems == []
-            assert [one.content for one in held(other, "schemes").values()] == [
+            assert [record.content for record in held(other, "schemes").values()] == [
                 head(owner.node, key).content
             ]
 
@@ -159,8 +187,8 @@ def test_a_scheme_can_be_a_facet(editor):
 
 
 def test_a_built_in_scheme_is_a_facet_while_an_amendment_says_so(prebuilt_starter, tmp_path):
-    with prebuilt_starter.copy_node(tmp_path) as made:
-        editor = Person(client_of(made).application, "Editor", "editor")
+    with prebuilt_starter.copy_node(tmp_path) as starter_node:
+        editor = Person(client_of(starter_node).application, "Editor", "editor")
 
         def is_offered():
             return bool(editor.go("/search").page.xpath("//a[contains(@href, 'gdfr:genres/')]"))

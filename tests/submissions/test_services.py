@@ -8,7 +8,7 @@ from portal.model.impacts import CODES
 from portal.protocols.registry_markup import REQUEST_CODES
 from tests.support.nodes import head, put
 from tests.support.people import Person
-from tests.support.submitting import Program, an_object
+from tests.support.submitting import Program, register_request
 
 PARTS = {
     "Association": (
@@ -42,7 +42,8 @@ def test_the_paper_has_22_requests_and_30_impacts():
 
 @pytest.mark.parametrize("tag", PARTS)
 def test_an_owner_adds_and_deletes_each_part(owner, tag):
-    urn, (attributes, code, option) = owner.do(an_object("Thing")), PARTS[tag]
+    urn = owner.do(register_request("Thing"))
+    attributes, code, option = PARTS[tag]
     assert owner.impacts == "ARO ARE"
     owner.do(part("Add", tag, urn))
     assert owner.impacts == f"A{code}"
@@ -57,7 +58,7 @@ def test_an_owner_adds_and_deletes_each_part(owner, tag):
 
 @pytest.mark.parametrize("tag", PARTS)
 def test_another_organisation_adds_only_what_the_paper_lets_it(owner, third_party, tag):
-    urn = owner.do(an_object("Thing"))
+    urn = owner.do(register_request("Thing"))
     if tag in ("Association", "RelatedData"):
         assert "Only the organisation" in third_party.refusal(part("Add", tag, urn))
         return
@@ -71,30 +72,31 @@ def test_another_organisation_adds_only_what_the_paper_lets_it(owner, third_part
 
 
 def test_only_the_owner_modifies_an_entry(owner, third_party):
-    urn = owner.do(an_object("Thing"))
-    said = 'version="2" stability="Static" feeStatus="Free" expirationDate="2001" responsibleOrg="urn:gdfr:local:acme"'
+    urn = owner.do(register_request("Thing"))
+    attributes = 'version="2" stability="Static" feeStatus="Free" expirationDate="2001" responsibleOrg="urn:gdfr:local:acme"'
     inside = '<Description>Words</Description><Contact contactName="Desk"/>'
-    request = f'<ModifyRegistryEntry assignedURN="{urn}"><RegistryEntryInstance {said}>{inside}</RegistryEntryInstance></ModifyRegistryEntry>'
+    request = f'<ModifyRegistryEntry assignedURN="{urn}"><RegistryEntryInstance {attributes}>{inside}</RegistryEntryInstance></ModifyRegistryEntry>'
     for refused in (request, f'<WithdrawRegisteredObject assignedURN="{urn}"/>'):
         assert "Only the organisation" in third_party.refusal(refused)
     owner.do(request)
     assert owner.impacts == "ACT URE"
     (entry,) = owner.entry(urn, "Description")
     assert (entry.get("registrationStatus"), entry.findtext("Description")) == ("Expired", "Words")
-    shown = owner.person.go(f"/records/{urn[9:]}/entry").text
+    text = owner.person.go(f"/records/{urn[9:]}/entry").text
     assert all(
-        one in shown for one in (urn, "Expired", "Owning Archive", "Example Works", "Static")
+        expected in text
+        for expected in (urn, "Expired", "Owning Archive", "Example Works", "Static")
     )
 
 
 def test_superseding_keeps_the_object_replacing_moves_it_and_urns_go_on_resolving(owner):
-    first = owner.do(an_object("First", "one", "text/plain"))
-    inner = an_object("Second", "two", "text/plain")
+    first = owner.do(register_request("First", "one", "text/plain"))
+    inner = register_request("Second", "two", "text/plain")
     second = owner.do(
         f'<SupersedeRegisteredObject assignedURN="{first}">{inner}</SupersedeRegisteredObject>'
     )
     assert (status(owner, first), content(owner, first)) == ("Superseded", b"one")
-    third = owner.do(an_object("Third", "three", "text/plain"))
+    third = owner.do(register_request("Third", "three", "text/plain"))
     owner.do(f'<ReplaceRegisteredObject assignedURN="{second}" newURN="{third}"/>')
     assert (status(owner, second), content(owner, second)) == ("Replaced", b"three")
     assert owner.entry(second)[0].get("objectURL") == owner.entry(third)[0].get("objectURL")
@@ -106,22 +108,22 @@ def test_superseding_keeps_the_object_replacing_moves_it_and_urns_go_on_resolvin
     owner.do(f'<WithdrawRegisteredObject assignedURN="{first}"/>')
     assert (status(owner, first), content(owner, first)) == ("Withdrawn", b"")
     assert owner.entry(first)[0].get("commonName") == "First"
-    assert [client.get(f"/resolve/{one}").status_code for one in (first, second)] == [303, 303]
+    assert [client.get(f"/resolve/{urn}").status_code for urn in (first, second)] == [303, 303]
     assert "Replaced Third" in owner.person.go(f"/resolve/{second}").text
 
 
 def test_a_package_points_at_entries_and_outlasts_their_withdrawal(owner):
     def package(*members):
-        inside = "".join(f'<PackageMember memberURN="{one}"/>' for one in members)
+        inside = "".join(f'<PackageMember memberURN="{member}"/>' for member in members)
         return f'<RegistryPackage packageName="Kit">{inside}</RegistryPackage>'
 
     results = owner.submit(
-        an_object("Thing"),
+        register_request("Thing"),
         "<WithdrawRegisteredObject assignedURN='nope'/>",
         f"<DefineRegistryPackage>{package('#1')}</DefineRegistryPackage>",
     )
-    assert [one.get("status") for one in results] == ["success", "failure", "success"]
-    thing, _, urn = (one.get("assignedURN") for one in results)
+    assert [result.get("status") for result in results] == ["success", "failure", "success"]
+    thing, _, urn = (result.get("assignedURN") for result in results)
     owner.do(
         f'<ModifyRegistryPackage assignedURN="{urn}">{package(thing, "local:tone")}</ModifyRegistryPackage>'
     )
@@ -138,13 +140,13 @@ def test_a_package_points_at_entries_and_outlasts_their_withdrawal(owner):
 def test_a_submission_needs_credentials_before_it_is_looked_at(editor, visitor, owner):
     for body in ("<Submission/>", "<Submission><broken"):
         assert [
-            one.client.post("/registry", data=body).status_code for one in (visitor, editor)
+            person.client.post("/registry", data=body).status_code for person in (visitor, editor)
         ] == [401, 401]
     assert (
         owner.post("<Submission SubmitOrgURN='x'>\n<Nonsense/></Submission>", 400)[0].get("line")
         == "2"
     )
-    theirs = f"<Submission SubmitOrgURN='x'><Request>{an_object('T')}</Request><Contact contactName='c'/></Submission>"
+    theirs = f"<Submission SubmitOrgURN='x'><Request>{register_request('T')}</Request><Contact contactName='c'/></Submission>"
     assert "Owning%20Archive" in owner.post(theirs, 403)[0].text
     assert (
         visitor.client.post(
@@ -157,7 +159,7 @@ def test_a_submission_needs_credentials_before_it_is_looked_at(editor, visitor, 
 
 def test_an_organisation_applies_and_an_administrator_approves(app, administrator):
     program = Program(Person(app, "Applicant"))
-    program.submit(an_object("Early"), status=403)
+    program.submit(register_request("Early"), status=403)
     contact = '<Contact contactName="Desk" email="desk@example.org"/>'
     (result,) = program.submit(
         f'<RegisterSubmittingOrg><Organization orgName="New Archive">{contact}</Organization></RegisterSubmittingOrg>'
@@ -167,7 +169,7 @@ def test_an_organisation_applies_and_an_administrator_approves(app, administrato
     administrator.press("Approve")
     program.person.account = replace(program.person.account, organisation="New Archive")
     assert (
-        program.entry(program.do(an_object("Now")))[0]
+        program.entry(program.do(register_request("Now")))[0]
         .get("submittingOrg")
         .endswith("New%20Archive")
     )
@@ -184,19 +186,19 @@ def test_an_organisation_applies_and_an_administrator_approves(app, administrato
 
 
 def test_impacts_of_any_route_are_found_by_entry_organisation_request_and_code(owner, outsider):
-    def found(attributes):
+    def impact_codes(attributes):
         return " ".join(
             owner.post(f"<Query><ImpactQuery {attributes}/></Query>").xpath("//@impactCode")
         )
 
-    answer = owner.submit(an_object("Thing"))
+    answer = owner.submit(register_request("Thing"))
     outsider.edit("local:tone", aliases="Beep")
     put(owner.node, "local:tone", None)
-    assert found('entry="urn:gdfr:local:tone"').split(" DRE ")[1].startswith("ACN")
-    assert found('organisation="other archive"') == "ACN"
+    assert impact_codes('entry="urn:gdfr:local:tone"').split(" DRE ")[1].startswith("ACN")
+    assert impact_codes('organisation="other archive"') == "ACN"
     for request in (answer.get("submissionID"), answer[0].get("requestID"), "regObj"):
-        assert found(f'request="{request}"') == "ARO ARE"
-    assert found('code="DRE"') == "DRE DRE"
+        assert impact_codes(f'request="{request}"') == "ARO ARE"
+    assert impact_codes('code="DRE"') == "DRE DRE"
     assert "ACN Context name: Added Other Archive" in " ".join(
         outsider.go("/impacts?code=ACN&entry=local:tone")
         .page.xpath("//tbody")[0]

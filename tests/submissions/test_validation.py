@@ -3,7 +3,7 @@ import socket
 import pytest
 
 from tests.support.people import Person
-from tests.support.submitting import an_object
+from tests.support.submitting import register_request
 
 PROFILE_DTD = '<!ENTITY % parts SYSTEM "parts.dtd">%parts;<!ELEMENT CompanyProfile (Name, Sector+)>'
 PARTS_DTD = "<!ELEMENT Name (#PCDATA)><!ELEMENT Sector (#PCDATA)>"
@@ -16,14 +16,14 @@ def xsd(inside):
 
 
 def test_a_company_profile_validates_to_its_dtd(owner, third_party):
-    owner.do(an_object("parts.dtd", PARTS_DTD, "text/xml/dtd"))
-    dtd = owner.do(an_object("CompanyProfileDTD", PROFILE_DTD, "text/xml/dtd"))
-    third_party.do(an_object("Our profile", GOOD, validates_to=dtd))
+    owner.do(register_request("parts.dtd", PARTS_DTD, "text/xml/dtd"))
+    dtd = owner.do(register_request("CompanyProfileDTD", PROFILE_DTD, "text/xml/dtd"))
+    third_party.do(register_request("Our profile", GOOD, validates_to=dtd))
     bad = GOOD.replace("<Sector>Paint</Sector>", "\n\n<Colour/>")
     assert "3 No declaration for element Colour" in third_party.refusal(
-        an_object("Bad", bad, validates_to=dtd)
+        register_request("Bad", bad, validates_to=dtd)
     )
-    unchecked = third_party.do(an_object("Later", "\n<CompanyProfile>"))
+    unchecked = third_party.do(register_request("Later", "\n<CompanyProfile>"))
     link = f'<Association assocRole="validatesTo" associatedItem="{dtd}"/>'
     assert third_party.refusal(
         f'<AddAssociation assignedURN="{unchecked}">{link}</AddAssociation>'
@@ -32,10 +32,14 @@ def test_a_company_profile_validates_to_its_dtd(owner, third_party):
 
 def test_anyone_checks_a_file_against_a_schema_that_includes_another(owner, app):
     owner.do(
-        an_object("types.xsd", xsd('<xs:element name="year" type="xs:gYear"/>'), "text/xml/schema")
+        register_request(
+            "types.xsd", xsd('<xs:element name="year" type="xs:gYear"/>'), "text/xml/schema"
+        )
     )
     key = owner.do(
-        an_object("Main", xsd('<xs:include schemaLocation="../lib/types.xsd"/>'), "text/xml/schema")
+        register_request(
+            "Main", xsd('<xs:include schemaLocation="../lib/types.xsd"/>'), "text/xml/schema"
+        )
     )[9:]
     visitor = Person(app).go(f"/records/{key}").follow("Check a file")
     assert (
@@ -50,18 +54,18 @@ def test_anyone_checks_a_file_against_a_schema_that_includes_another(owner, app)
 
 @pytest.mark.parametrize("kind", ["dtd", "schema"])
 def test_imports_come_from_the_registry_only(owner, tmp_path, kind):
-    is_dtd, on_disk = kind == "dtd", tmp_path / "outside"
+    is_dtd = kind == "dtd"
+    on_disk = tmp_path / "outside"
     on_disk.write_text("<!ELEMENT a EMPTY>" if is_dtd else xsd('<xs:element name="a"/>'))
     with socket.create_server(("127.0.0.1", 0)) as listener:
         for place in (on_disk, on_disk.as_uri(), f"http://127.0.0.1:{listener.getsockname()[1]}/x"):
-            text = (
-                f'<!ENTITY % p SYSTEM "{place}">%p;'
-                if is_dtd
-                else xsd(f'<xs:include schemaLocation="{place}"/>')
-            )
-            schema = owner.do(an_object("Schema", text, f"text/xml/{kind}"))
+            if is_dtd:
+                text = f'<!ENTITY % p SYSTEM "{place}">%p;'
+            else:
+                text = xsd(f'<xs:include schemaLocation="{place}"/>')
+            schema = owner.do(register_request("Schema", text, f"text/xml/{kind}"))
             assert "is not in the registry" in owner.refusal(
-                an_object("A", "<a/>", validates_to=schema)
+                register_request("A", "<a/>", validates_to=schema)
             )
         listener.setblocking(False)
         with pytest.raises(BlockingIOError):
@@ -69,7 +73,7 @@ def test_imports_come_from_the_registry_only(owner, tmp_path, kind):
 
 
 def test_a_deposit_through_the_form_is_validated_too(editor, owner):
-    dtd = owner.do(an_object("DTD", PARTS_DTD, "text/xml/dtd"))[9:]
+    dtd = owner.do(register_request("DTD", PARTS_DTD, "text/xml/dtd"))[9:]
     editor.go("/collections/objects/new").press("Add: Associations")
     link = {
         "f.name": "Mine",

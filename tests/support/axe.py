@@ -29,17 +29,18 @@ _REMEMBER_COLOURS = """() => {
 
 
 def findings_on(page, language, name):
+    """Return what axe finds wrong with the page in each look of this language, under `name`."""
     assert page.get_attribute("html", "lang") == language
     assert page.evaluate("document.styleSheets[0].cssRules.length")
     if not page.evaluate("'axe' in window"):
         page.evaluate(Axe().axe_script)
         page.evaluate(_REMEMBER_COLOURS)
-    found = []
+    findings = []
     for width, scheme in LOOKS[language]:
         page.set_viewport_size({"width": width, "height": 800})
         page.emulate_media(color_scheme=scheme)
         for rule, html in page.evaluate(_VIOLATIONS, RULES):
-            found.append((name, width, scheme, rule, html[:150]))
+            findings.append((name, width, scheme, rule, html[:150]))
         if page.evaluate("document.documentElement.scrollWidth") > width:
-            found.append((name, width, "scrolls sideways"))
-    return found
+            findings.append((name, width, "scrolls sideways"))
+    return findings

@@ -10,14 +10,20 @@ _ARCHIVES = ("Tar", "Zip", "Gzip", "Rar", "7zip", "Iso", "Bzip2", "Arc", "Warc")
 # These halve the time of a short run of a Java program.
 QUICK_JAVA = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
 # The benchmark leaves these options out, as DROID's users do.
-_HURRIED = (*QUICK_JAVA, "-Dderby.system.durability=test")
+_QUICK_OPTIONS = (*QUICK_JAVA, "-Dderby.system.durability=test")
 
 
 class Droid:
-    """`node` is where its updater looks. By default that is a closed port on loopback."""
+    """A DROID installation in `home` that uses these two signature files.
 
-    def __init__(self, home, binary, container, node="http://127.0.0.1:9", java_options=_HURRIED):
-        self.home, self.java = home, ["java", *java_options]
+    `node` is where its updater looks. By default that is a closed port on loopback.
+    """
+
+    def __init__(
+        self, home, binary, container, node="http://127.0.0.1:9", java_options=_QUICK_OPTIONS
+    ):
+        self.home = home
+        self.java = ["java", *java_options]
         for folder, file in (("signature_files", binary), ("container_sigs", container)):
             (home / folder).mkdir(parents=True)
             shutil.copy(file, home / folder)
@@ -36,12 +42,13 @@ class Droid:
         (home / "droid.properties").write_text("".join(lines))
 
     def run(self, *arguments):
+        """Run DROID's command line, which must succeed, and return its output."""
         folders = [f"-Ddroid{name}Dir={self.home}" for name in ("User", "Temp", "Log")]
         main = "uk.gov.nationalarchives.droid.command.DroidCommandLine"
         command = [*self.java, *folders, "-cp", f"{JARS}/*", main, *map(str, arguments)]
-        done = subprocess.run(command, capture_output=True, text=True, cwd=self.home, timeout=900)
-        assert done.returncode == 0, done.stdout + done.stderr
-        return done.stdout
+        result = subprocess.run(command, capture_output=True, text=True, cwd=self.home, timeout=900)
+        assert result.returncode == 0, result.stdout + result.stderr
+        return result.stdout
 
     def profile(self, folder):
         """For each file, by its path within the folder: its PUIDs, method and mismatch."""
@@ -52,10 +59,13 @@ class Droid:
 
 
 def answers_in(rows, folder):
+    """Map each file in the rows of a DROID report to its PUIDs, method and mismatch."""
     answers = {}
     for row in rows:
         if row["TYPE"] != "Folder" and row["FILE_PATH"]:
             name = Path(row["FILE_PATH"]).relative_to(folder).as_posix()
-            puids = answers.get(name, [frozenset()])[0] | {row["PUID"]} - {""}
+            puids = answers[name][0] if name in answers else frozenset()
+            if row["PUID"]:
+                puids |= {row["PUID"]}
             answers[name] = (puids, row["METHOD"], row["EXTENSION_MISMATCH"] == "true")
     return answers

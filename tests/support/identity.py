@@ -12,7 +12,7 @@ import pytest
 from portal.auth.providers import ProviderSettings, save_provider
 from portal.registry.permissions import OPERATOR
 from tests.support.needs import need, program
-from tests.support.web import running
+from tests.support.web import running_server
 
 WWW = Path("/usr/share/simplesamlphp/www")
 PASSWORD = "a test password"
@@ -29,12 +29,14 @@ USERS = {
 
 
 class IdentityProvider:
+    """Configures the SimpleSAMLphp at `url`, which reads its settings from `folder`."""
+
     def __init__(self, folder, url):
-        self.folder, self.url = folder, url
+        self.folder = folder
+        self.url = url
         self.entity_id = self.metadata_url = f"{url}/saml2/idp/metadata.php"
-        self.key, self.certificate = (
-            (folder / name).read_text() for name in ("key.pem", "cert.pem")
-        )
+        self.key = (folder / "key.pem").read_text()
+        self.certificate = (folder / "cert.pem").read_text()
         folders = dict.fromkeys(("certdir", "metadatadir", "tempdir", "loggingdir"), f"{folder}/")
         self._write(
             "config",
@@ -69,16 +71,20 @@ class IdentityProvider:
 
     def connect(self, node, portal_metadata, **options):
         """Make the node and the provider trust each other, each from the other's metadata."""
-        ours = lxml.etree.fromstring(portal_metadata)
-        entry = {
-            "AssertionConsumerService": ours.find(".//{*}AssertionConsumerService").get("Location"),
-            "SingleLogoutService": ours.find(".//{*}SingleLogoutService").get("Location"),
-            "certData": ours.findtext(".//{*}KeyDescriptor[@use='encryption']//{*}X509Certificate"),
+        document = lxml.etree.fromstring(portal_metadata)
+        service = {
+            "AssertionConsumerService": document.find(".//{*}AssertionConsumerService").get(
+                "Location"
+            ),
+            "SingleLogoutService": document.find(".//{*}SingleLogoutService").get("Location"),
+            "certData": document.findtext(
+                ".//{*}KeyDescriptor[@use='encryption']//{*}X509Certificate"
+            ),
             "validate.authnrequest": True,
             "validate.logout": True,
             "sign.logout": True,
         }
-        self._write("saml20-sp-remote", "metadata", {ours.get("entityID"): entry | options})
+        self._write("saml20-sp-remote", "metadata", {document.get("entityID"): service | options})
         settings = ProviderSettings(
             "Sample University",
             self.metadata_url,
@@ -90,14 +96,12 @@ class IdentityProvider:
 
     def answer(self, browser: httpx.Client, request_url, user="editor"):
         """Sign in at the provider, and give the fields that it would post to the portal."""
-        asking = browser.get(request_url)
-        (form,) = (
-            one for one in lxml.html.fromstring(asking.text).forms if "password" in one.fields
-        )
-        typed = dict(form.form_values()) | {"username": user, "password": PASSWORD}
-        return dict(
-            lxml.html.fromstring(browser.post(asking.url, data=typed).text).forms[0].form_values()
-        )
+        login_page = browser.get(request_url)
+        forms = lxml.html.fromstring(login_page.text).forms
+        (login_form,) = (form for form in forms if "password" in form.fields)
+        form_data = dict(login_form.form_values()) | {"username": user, "password": PASSWORD}
+        response = browser.post(login_page.url, data=form_data)
+        return dict(lxml.html.fromstring(response.text).forms[0].form_values())
 
     def _write(self, name, variable, value):
         (self.folder / f"{name}.json").write_text(json.dumps(value))
@@ -111,15 +115,15 @@ class IdentityProvider:
 def identity_provider(tmp_path_factory):
     need(WWW.is_dir(), "simplesamlphp is not installed")
     folder = tmp_path_factory.mktemp("identity")
-    making = (
+    arguments = (
         "req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=test -keyout key.pem -out cert.pem"
     )
     subprocess.run(
-        [program("openssl"), *making.split()], cwd=folder, check=True, capture_output=True
+        [program("openssl"), *arguments.split()], cwd=folder, check=True, capture_output=True
     )
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     command = [program("php"), "-d", "display_errors=0", "-S", f"127.0.0.1:{port}", "-t", WWW]
-    with running(command, SIMPLESAMLPHP_CONFIG_DIR=str(folder)):
+    with running_server(command, SIMPLESAMLPHP_CONFIG_DIR=str(folder)):
         # Another site than the portal's 127.0.0.1, so that browsers withhold cookies as they would.
         yield IdentityProvider(folder, f"http://localhost:{port}")

@@ -13,14 +13,19 @@ ROOT = Path(__file__).parents[2]
 SHARED = Path(os.environ.get("GDFR_SHARED", ROOT.parent / "shared"))
 
 
-def need(found, reason):
-    if not found:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
-    return found
+def need(requirement, reason):
+    """Return `requirement` if it is met. Otherwise skip the test, or under CI fail it."""
+    if not requirement:
+        if os.environ.get("CI") == "true":
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return requirement
 
 
 def program(*names):
-    return need(next(filter(None, map(shutil.which, names)), None), f"{names[0]} is not installed")
+    """Return the path of the first of these programs that is installed."""
+    paths = [path for path in map(shutil.which, names) if path]
+    return need(paths, f"{names[0]} is not installed")[0]
 
 
 @pytest.fixture(scope="session")
@@ -31,6 +36,7 @@ def shared_data():
 
 @pytest.fixture(scope="session")
 def pronom(shared_data):
+    """The folder of PRONOM's releases in the reference data."""
     return shared_data / "pronom"
 
 
@@ -46,6 +52,7 @@ def postgres_settings():
 
 
 def elastic_settings():
+    """Settings for the Elasticsearch server that the environment names."""
     need(os.environ.get("GDFR_TEST_ELASTICSEARCH_URL"), "GDFR_TEST_ELASTICSEARCH_URL is not set")
     return {
         name.removeprefix("GDFR_TEST_").lower(): value

@@ -50,7 +50,7 @@ def new_node(home, database="sqlite", search="sqlite", name="local", **options):
 
 
 def put(node, record_id, content, collection="formats", **options):
-    """Write over whatever version is newest."""
+    """Publish content over a record's newest version, or delete the record if it is None."""
     with node.store.reading() as snapshot:
         head = snapshot.record(record_id)
     write = Write(record_id, collection, content, head.number if head else 0, **options)
@@ -58,6 +58,7 @@ def put(node, record_id, content, collection="formats", **options):
 
 
 def head(node, record_id):
+    """Return the newest state of a record, or None."""
     with node.store.reading() as snapshot:
         return snapshot.record(record_id)
 
@@ -68,16 +69,21 @@ def history(node, record_id):
 
 
 def log_end(node):
+    """Return the last position in the change log."""
     with node.store.reading() as snapshot:
         return snapshot.end_of_log().position
 
 
 def held(node, collection="formats"):
+    """Return a collection's records that are not deleted, by id."""
     with node.store.reading() as snapshot:
-        return {one.id: one for one in snapshot.collection(collection) if not one.deleted}
+        return {
+            record.id: record for record in snapshot.collection(collection) if not record.deleted
+        }
 
 
 def load_samples(node):
+    """Publish the sample records, each at its moment in the timeline."""
     for moment, writes in samples.TIMELINE.items():
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr("portal.model.dates.now", lambda moment=moment: moment)
@@ -86,30 +92,32 @@ def load_samples(node):
 
 @pytest.fixture
 def node(tmp_path):
-    with new_node(tmp_path / "node") as made:
-        yield made
+    """An empty node on SQLite."""
+    with new_node(tmp_path / "node") as node:
+        yield node
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
 def any_store(request, tmp_path):
-    with new_node(tmp_path / "node", database=request.param) as made:
-        yield made
+    """An empty node on SQLite, and again on PostgreSQL."""
+    with new_node(tmp_path / "node", database=request.param) as node:
+        yield node
 
 
 @pytest.fixture(scope="session")
 def sample_node(tmp_path_factory):
-    """Shared by many tests, none of which may write to it."""
-    with new_node(tmp_path_factory.mktemp("sample")) as made:
-        load_samples(made)
-        yield made
+    """A node with the sample records. Many tests share it, and none may write to it."""
+    with new_node(tmp_path_factory.mktemp("sample")) as node:
+        load_samples(node)
+        yield node
 
 
 @pytest.fixture(scope="session")
 def national_node(tmp_path_factory):
     """The same sample records, on PostgreSQL and Elasticsearch."""
-    with new_node(tmp_path_factory.mktemp("national"), "postgresql", "elasticsearch") as made:
-        load_samples(made)
-        yield made
+    with new_node(tmp_path_factory.mktemp("national"), "postgresql", "elasticsearch") as node:
+        load_samples(node)
+        yield node
 
 
 @pytest.fixture(scope="session")

@@ -26,15 +26,17 @@ def free_port():
         return probe.getsockname()[1]
 
 
-class Member:
-    """A `gdfr serve`. The test opens the same folder to look at what it holds."""
+class PortalProcess:
+    """A `gdfr serve` process. `node` opens the same folder, for the test to read and write."""
 
     def __init__(self, stack, folder, name, **settings):
         self.node = stack.enter_context(new_node(folder / name, name=name, **settings))
-        self.port, self.log = free_port(), folder / f"{name}.log"
-        self.url, self.home = f"http://127.0.0.1:{self.port}", folder / name
+        self.port = free_port()
+        self.log = folder / f"{name}.log"
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.home = folder / name
         self.environment = os.environ | {"GDFR_HOME": str(self.home)}
-        self.environment |= {f"GDFR_{key.upper()}": str(one) for key, one in settings.items()}
+        self.environment |= {f"GDFR_{key.upper()}": str(value) for key, value in settings.items()}
         self.start()
         stack.callback(self.kill)
 
@@ -56,22 +58,25 @@ class Member:
             return False
 
     def gdfr(self, *arguments, status=0):
+        """Run a command on this node, check its exit status and return its output."""
         command = [installed("gdfr"), *arguments]
-        done = subprocess.run(command, env=self.environment, capture_output=True, text=True)
-        assert done.returncode == status, done.stdout + done.stderr
-        return done.stdout + done.stderr
+        result = subprocess.run(command, env=self.environment, capture_output=True, text=True)
+        assert result.returncode == status, result.stdout + result.stderr
+        return result.stdout + result.stderr
 
     def add(self, other, **terms):
+        """Add another portal as a peer on these terms."""
         peer_setup.add_peer(self.node, OPERATOR, other.url, other.node.fingerprint, Terms(**terms))
 
     def chain(self, record_id):
         return chain_of(history(self.node, record_id))
 
     def sql(self, script):
+        """Run SQL on the database, bypassing the store's checks."""
         with closing(sqlite3.connect(self.home / "registry.sqlite", timeout=60)) as connection:
             connection.executescript(script)
 
-    def plant(self, chain):
+    def plant_chain(self, chain):
         """Serve this chain, true or not, as a dishonest operator could."""
         versions = versions_of(chain)
         with self.node.store.writing(NOBODY) as transaction:

@@ -7,15 +7,20 @@ from contextlib import suppress
 
 
 class Relay(socketserver.ThreadingTCPServer):
+    """Listens on `port`, and passes bytes to and from `target_port` while `is_up`."""
+
     daemon_threads = True
 
     def __init__(self, port):
-        super().__init__(("127.0.0.1", 0), _Passage)
-        self.port, self.far_port = self.server_address[1], port
-        self.is_up, self.sockets = True, []
-        threading.Thread(target=self.serve_forever, daemon=True).start()
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.port = self.server_address[1]
+        self.target_port = port
+        self.is_up = True
+        self.sockets = []
+        threading.Thread(receiver=self.serve_forever, daemon=True).start()
 
     def cut(self):
+        """Close every connection, and drop new ones until `is_up` is set again."""
         self.is_up = False
         while self.sockets:
             with suppress(OSError):
@@ -27,16 +32,16 @@ class Relay(socketserver.ThreadingTCPServer):
         super().__exit__(*error)
 
 
-class _Passage(socketserver.BaseRequestHandler):
+class _Handler(socketserver.BaseRequestHandler):
     def handle(self):
         if self.server.is_up:
-            with socket.create_connection(("127.0.0.1", self.server.far_port)) as far:
-                self.server.sockets += [self.request, far]
-                threading.Thread(target=_copy, args=(far, self.request), daemon=True).start()
-                _copy(self.request, far)
+            with socket.create_connection(("127.0.0.1", self.server.target_port)) as upstream:
+                self.server.sockets += [self.request, upstream]
+                threading.Thread(receiver=_copy, args=(upstream, self.request), daemon=True).start()
+                _copy(self.request, upstream)
 
 
-def _copy(source, target):
+def _copy(sender, receiver):
     with suppress(OSError):
-        while data := source.recv(65536):
-            target.sendall(data)
+        while data := sender.recv(65536):
+            receiver.sendall(data)

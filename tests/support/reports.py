@@ -3,7 +3,8 @@
 import json
 
 
-def report(number=9001, name="Café Image", updated="01 Feb 2020", more=""):
+def report(number=9001, name="Café Image", updated="01 Feb 2020", extra_xml=""):
+    """Return a PRONOM XML report about one format."""
     return f"""<?xml version="1.0" encoding="utf-8"?>
 <PRONOM-Report xmlns="http://pronom.nationalarchives.gov.uk">
 <report_format_detail>
@@ -17,7 +18,7 @@ Another line.</FormatDescription>
 <IdentifierType>PUID</IdentifierType></FileFormatIdentifier>
 <ExternalSignature><ExternalSignatureID>7</ExternalSignatureID><Signature>caf</Signature>
 <SignatureType>File extension</SignatureType></ExternalSignature>
-{more}
+{extra_xml}
 </FileFormat>
 </report_format_detail>
 </PRONOM-Report>
@@ -25,17 +26,20 @@ Another line.</FormatDescription>
 
 
 def related(number, kind="Has priority over"):
+    """Return the XML of a relationship to another format."""
     return f"""<RelatedFormat><RelationshipType>{kind}</RelationshipType>
 <RelatedFormatID>{number + 100}</RelatedFormatID>
 <RelatedFormatName>Other</RelatedFormatName></RelatedFormat>"""
 
 
 def developer(number):
+    """Return the XML of a developer."""
     return f"""<Developers><DeveloperID>{number}</DeveloperID>
 <DeveloperCompoundName>Maker {number}</DeveloperCompoundName></Developers>"""
 
 
-def format_json(number=9001, **more):
+def format_json(number=9001, **overrides):
+    """Return the format of `report` as PRONOM's JSON."""
     fields = {
         "fileFormatID": number + 100,
         "formatName": "Café Image",
@@ -44,10 +48,11 @@ def format_json(number=9001, **more):
         "identifiers": [{"identifierText": f"fmt/{number}", "identifierType": "PUID"}],
         "externalSignatures": [{"externalSignature": "caf", "signatureType": "File extension"}],
     }
-    return json.dumps(fields | more, indent=1, ensure_ascii=False)
+    return json.dumps(fields | overrides, indent=1, ensure_ascii=False)
 
 
 def containers(sequence="'kind' 00", version=3, puid="fmt/9001"):
+    """Return a container signature file with one signature."""
     return f"""<ContainerSignatureMapping signatureVersion="{version}"><ContainerSignatures>
 <ContainerSignature Id="1" ContainerType="ZIP"><Description>Packed</Description><Files><File>
 <Path>kind</Path><BinarySignatures><InternalSignatureCollection><InternalSignature ID="1">
@@ -59,6 +64,7 @@ def containers(sequence="'kind' 00", version=3, puid="fmt/9001"):
 
 
 def save(folder, name, text, encoding="utf-8"):
+    """Write a text file, making its folder if need be, and return its path."""
     path = folder / name
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(text.encode(encoding))

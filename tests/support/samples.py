@@ -5,26 +5,25 @@ from portal.store.writing import Write
 HOSTILE = "=1+1 <script>alert(\"x\")</script> & 'quoted'"
 
 
-def _format(name, puid, *extensions, mime=None, **more):
-    identifiers = [
-        {"type": "PUID", "value": puid},
-        *([{"type": "MIME", "value": mime}] if mime else []),
-    ]
-    signatures = [{"type": "File extension", "value": one} for one in extensions]
-    return {"name": name, "identifiers": identifiers, "external_signatures": signatures, **more}
+def _format(name, puid, *extensions, mime=None, **fields):
+    identifiers = [{"type": "PUID", "value": puid}]
+    if mime:
+        identifiers.append({"type": "MIME", "value": mime})
+    signatures = [{"type": "File extension", "value": extension} for extension in extensions]
+    return {"name": name, "identifiers": identifiers, "external_signatures": signatures, **fields}
 
 
 def _puid(value):
     return [{"type": "PUID", "value": value}]
 
 
-def _classed(code):
+def _classifications(code):
     return [{"scheme": "local:kinds", "code": code}]
 
 
-def _can(**formats):
+def _capabilities(**formats):
     return [
-        {"role": role.replace("_", " "), "format": f"local:{one}"} for role, one in formats.items()
+        {"role": role.replace("_", " "), "format": f"local:{key}"} for role, key in formats.items()
     ]
 
 
@@ -48,7 +47,7 @@ PIXEL = _format(
     compressions=["local:rle"],
     encodings=["local:latin"],
     groups=["local:pictures"],
-    classifications=_classed("raster"),
+    classifications=_classifications("raster"),
     owners=[{"agent": "local:acme", "start": "1992", "end": "2001-06"}],
     grammars=[{"notation": "ABNF", "text": 'file = "PIX" *OCTET'}],
     properties=[{"property": "local:width"}],
@@ -100,7 +99,7 @@ _FIRST = {
             released="2004-05-31",
             risk=20,
             groups=["local:pictures"],
-            classifications=_classed("image"),
+            classifications=_classifications("image"),
             relationships=[{"type": "Is subsequent version of", "target": "local:pixel"}],
         ),
         "tone": _format(
@@ -112,7 +111,7 @@ _FIRST = {
             status="Withdrawn",
             released="1999-03",
             source="local:library",
-            classifications=_classed("sound"),
+            classifications=_classifications("sound"),
         ),
         "ledger": _format(
             "Ledger Table",
@@ -135,13 +134,15 @@ _FIRST = {
             "vendors": ["local:acme"],
             "released": "1995-02-01",
             "withdrawn": "2001-01-01",
-            "capabilities": _can(Create="pixel", Render="tone"),
+            "capabilities": _capabilities(Create="pixel", Render="tone"),
         },
         "checker": {
             "name": "Checker",
             "vendors": ["local:library"],
             "description": "Checks files strictly.",
-            "capabilities": _can(Validate="pixel2", Identify="tone", Extract_metadata="ledger"),
+            "capabilities": _capabilities(
+                Validate="pixel2", Identify="tone", Extract_metadata="ledger"
+            ),
         },
     },
     "tools": {

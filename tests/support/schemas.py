@@ -6,30 +6,36 @@ from lxml import etree
 XS = "http://www.w3.org/2001/XMLSchema"
 
 
-class Local(etree.Resolver):
+class LocalResolver(etree.Resolver):
+    """Resolves `own:<name>` from the portal, and published addresses from the catalogue."""
+
     def __init__(self, folder, client):
         self.client = client
         catalogue = etree.parse(folder / "catalog.xml").getroot()
         self.files = {
-            one.get("name"): folder / one.get("uri") for one in catalogue if one.get("name")
+            entry.get("name"): folder / entry.get("uri") for entry in catalogue if entry.get("name")
         }
 
     def resolve(self, url, _public_id, context):
         if url.startswith("own:"):
             return self.resolve_string(self.client.get(f"/schemas/{url[4:]}.xsd").data, context)
-        return self.resolve_filename(str(self.files[url]), context) if url in self.files else None
+        if url in self.files:
+            return self.resolve_filename(str(self.files[url]), context)
+        return None
 
 
 @pytest.fixture(scope="session")
 def schema_of(shared_data):
-    def compiled(client, *locations):
+    def compile_schema(client, *locations):
         """One schema that imports these: `own:<name>` for the node's, or paths in data/schemas."""
-        folder, parser = shared_data / "schemas", etree.XMLParser(no_network=True)
-        parser.resolvers.add(Local(folder, client))
+        folder = shared_data / "schemas"
+        parser = etree.XMLParser(no_network=True)
+        parser.resolvers.add(LocalResolver(folder, client))
         imports = ""
-        for one in (name if name.startswith("own:") else str(folder / name) for name in locations):
-            namespace = etree.parse(one, parser).getroot().get("targetNamespace")
-            imports += f'<import namespace="{namespace}" schemaLocation="{one}"/>'
+        for name in locations:
+            location = name if name.startswith("own:") else str(folder / name)
+            namespace = etree.parse(location, parser).getroot().get("targetNamespace")
+            imports += f'<import namespace="{namespace}" schemaLocation="{location}"/>'
         return etree.XMLSchema(etree.fromstring(f'<schema xmlns="{XS}">{imports}</schema>', parser))
 
-    return compiled
+    return compile_schema

@@ -11,23 +11,27 @@ _LARGE = 100_000
 
 
 def unpack(shared_data, folder):
+    """Extract the skeleton files and the real files into `folder`."""
     for name, archive in (("skeletons", "skeleton-v118.zip"), ("real", "real-files.zip")):
-        with zipfile.ZipFile(shared_data / "samples" / archive) as source:
-            source.extractall(folder / name)
+        with zipfile.ZipFile(shared_data / "samples" / archive) as zip_file:
+            zip_file.extractall(folder / name)
 
 
 def add_near_misses(folder):
     """Each skeleton shifted, cut short, padded and with a byte changed, the same on every run."""
     (folder / "near").mkdir()
     for path in sorted((folder / "skeletons").glob("*/*")):
-        data, chance = path.read_bytes(), random.Random(path.name)
-        telling = [at for at, byte in enumerate(data[:_LARGE]) if byte] or [0]
-        at = chance.choice(telling)
+        data = path.read_bytes()
+        generator = random.Random(path.name)
+        non_zero_offsets = [offset for offset, byte in enumerate(data[:_LARGE]) if byte] or [0]
+        offset = generator.choice(non_zero_offsets)
         variants = {
-            "shifted": b"\x01" * chance.choice((1, 2, 7, 130)) + data,
-            "cut": data[: max(1, len(data) - chance.choice((1, 2, 9)))],
-            "padded": data + b"\x01" * chance.choice((1, 2, 7, 130)),
-            "changed": data[:at] + bytes([data[at] ^ chance.choice((1, 32, 128))]) + data[at + 1 :],
+            "shifted": b"\x01" * generator.choice((1, 2, 7, 130)) + data,
+            "cut": data[: max(1, len(data) - generator.choice((1, 2, 9)))],
+            "padded": data + b"\x01" * generator.choice((1, 2, 7, 130)),
+            "changed": data[:offset]
+            + bytes([data[offset] ^ generator.choice((1, 32, 128))])
+            + data[offset + 1 :],
         }
         for kind, variant in variants.items():
             (folder / "near" / f"{kind}-{path.name}").write_bytes(variant)

@@ -9,10 +9,10 @@ from portal.model.collections import COLLECTIONS
 from portal.registry.network import quarantine
 from portal.store.state import REJOINING, write_state
 from portal.sync import audits
-from tests.support.network import Site, down, rewrite_history
+from tests.support.network import Site, bad_gateway, rewrite_history
 from tests.support.nodes import held, load_samples, new_node, put
 from tests.support.people import Person
-from tests.support.submitting import Program, an_object
+from tests.support.submitting import Program, register_request
 
 FOR_ANYONE = """
     / /accessibility /credits /collections /collections/software /nowhere /desk /sign-in /saml/sls
@@ -24,7 +24,7 @@ FOR_ANYONE = """
     /pathways /pathways?from=local/4 /pathways?from=local/3 /pathways?from=pixelpaint&to=zzz /gaps
     /impacts /sparql?query=SELECT+*{?s+gdfr:puid+?o} /sparql?query=+. /collections/media/suggest
 """
-FOR_KEEPERS = """
+FOR_STAFF = """
     /desk /account /admin /admin/policy /admin/log /admin/jobs /admin/network/key /admin/sources
     /admin/submitters /registry /collections/media /collections/collections/new /records/local:manual
     /records/local:late /records/local:late/settle/name /records/local:late/history
@@ -41,18 +41,22 @@ REPORT = (
 
 
 class Tourist(Person):
-    """Finds buttons by their place or their value, since their words depend on the language."""
+    """A person who adds every page that they see to `pages`.
 
-    def __init__(self, app, language, pages, *who, **more):
-        super().__init__(app, *who, **more)
+    They find buttons by position or value, since the words depend on the language.
+    """
+
+    def __init__(self, app, language, pages, *name_and_roles, **options):
+        super().__init__(app, *name_and_roles, **options)
         self.pages = pages
         self.client.set_cookie("lang", language)
         self.client.environ_base["HTTP_ACCEPT"] = "text/html,*/*;q=0.8"
 
-    def send(self, value=None, values=None, **more):
-        which = f"[@value='{value}']" if value else ""
-        (button, *_) = self.page.xpath(f"//main//form[@method='post']//button{which}")
-        return self.submit(button, None, (values or {}) | more)
+    def send(self, value=None, values=None, **fields):
+        """Fill in the form and press the button with this value, or else the first."""
+        condition = f"[@value='{value}']" if value else ""
+        (button, *_) = self.page.xpath(f"//main//form[@method='post']//button{condition}")
+        return self.submit(button, None, (values or {}) | fields)
 
     def _arrive(self, response, _status):
         assert response.status_code < 500
@@ -60,8 +64,9 @@ class Tourist(Person):
         return super()._arrive(response, response.status_code)
 
 
-def _of_one_node(site, language, pages):
-    node, app = site.node, site.client.application
+def _tour_a_node(site, language, pages):
+    node = site.node
+    app = site.client.application
     load_samples(node)
     put(
         node,
@@ -69,17 +74,18 @@ def _of_one_node(site, language, pages):
         {"name": "Twin", "identifiers": [{"type": "MIME", "value": "image/x-pixel"}]},
     )
     visitor = Tourist(app, language, pages)
-    keeper = Tourist(app, language, pages, "Keeper", "editor", "administrator")
+    staff = Tourist(app, language, pages, "Keeper", "editor", "administrator")
     outsider = Person(app, "Outsider", "editor", organisation="Other").edit(
         "local:late", name="Ours"
     )
     put(node, "local:late", {"name": "Theirs"})
-    Program(keeper).submit(
-        an_object("Rules", "<!ELEMENT a EMPTY>", "text/xml/dtd"),
+    Program(staff).submit(
+        register_request("Rules", "<!ELEMENT a EMPTY>", "text/xml/dtd"),
         "<WithdrawRegisteredObject assignedURN='x'/>",
     )
     outsider.go("/registry/apply").press("Apply", email="o@example.org")
     records = [f"/records/{min(held(node, name))}" for name in COLLECTIONS]
+
     for path in (*FOR_ANYONE.split(), *records, f"/setup/{setup_secret(node)}"):
         visitor.go(path)
     visitor.go("/sign-in").send(username="nobody", password="wrong")
@@ -88,42 +94,45 @@ def _of_one_node(site, language, pages):
     visitor.go("/records/local:tone/suggest").send("preview", {"f.version": "2"}, reason="1").send(
         "publish"
     )
+
     for path in SENT_EMPTY.split():
-        keeper.go(path).send()
-    keeper.go("/records/local:manual/deposit").send(
+        staff.go(path).send()
+    staff.go("/records/local:manual/deposit").send(
         file=("1.pdf", b"1"), access="Escrow", opens_on="2999", reason="1"
     )
-    keeper.go("/account/tokens").send(name="1")
-    keeper.go("/follow?q=1").send(email="k@example.org")
-    keeper.go(keeper.page.xpath("//a[starts-with(@href, '/unsubscribe')]/@href")[0])
+    staff.go("/account/tokens").send(name="1")
+    staff.go("/follow?q=1").send(email="k@example.org")
+    staff.go(staff.page.xpath("//a[starts-with(@href, '/unsubscribe')]/@href")[0])
     table = b"Name,Risk,1\nNew,\nTone Sound,\nBad,x"
-    keeper.go("/import").send(files=("1.csv", table), collection="formats").wait()
-    keeper.go(f"{keeper.path}/vetting")
-    for path in (*FOR_KEEPERS.split(), f"/admin/accounts/{keeper.account.id}"):
-        keeper.go(path)
-    keeper.go("/workbench").send("propose", samples=("1", b"NOVA\1 the first"))
-    keeper.send("try", {"value-0": "'NOVA' 01 21"}).send("save")
-    keeper.go("/identify").send(files=("1.ton", b"\0"))
+    staff.go("/import").send(files=("1.csv", table), collection="formats").wait()
+    staff.go(f"{staff.path}/vetting")
+    for path in (*FOR_STAFF.split(), f"/admin/accounts/{staff.account.id}"):
+        staff.go(path)
+
+    staff.go("/workbench").send("propose", samples=("1", b"NOVA\1 the first"))
+    staff.send("try", {"value-0": "'NOVA' 01 21"}).send("save")
+    staff.go("/identify").send(files=("1.ton", b"\0"))
+
     wrong = {"f.developers.0": "sample", "f.released": "1/2/2003", "f.risk": "101"}
-    keeper.go("/records/local:pixel/edit").send("preview", wrong)
-    keeper.go("/records/local:pixel/edit").send("preview", {"f.name": "Tone Sound"}, reason="1")
+    staff.go("/records/local:pixel/edit").send("preview", wrong)
+    staff.go("/records/local:pixel/edit").send("preview", {"f.name": "Tone Sound"}, reason="1")
     put(node, "local:pixel", held(node)["local:pixel"].content | {"name": "Meanwhile"})
-    assert keeper.send("publish").page.xpath("//*[@class='conflict']")
+    assert staff.send("publish").page.xpath("//*[@class='conflict']")
 
 
-def _of_a_network(source, here, language, pages):
+def _tour_a_network(source, here, language, pages):
     load_samples(source.node)
-    keeper = Tourist(here.client.application, language, pages, "Keeper", "editor", "administrator")
-    keeper.go("/").go("/admin/peers/new").send(url=source.url).send(
+    staff = Tourist(here.client.application, language, pages, "Keeper", "editor", "administrator")
+    staff.go("/").go("/admin/peers/new").send(url=source.url).send(
         fingerprint=source.node.fingerprint
     )
-    peer_page = keeper.path
+    peer_page = staff.path
     here.sync()
     rewrite_history(source)
     audits.audit(here.node)
-    source.meddle = down
+    source.middleware = bad_gateway
     here.sync("502")
-    keeper.go("/records/local:tone/edit").send("preview", {"f.name": "New"}, reason="1").send(
+    staff.go("/records/local:tone/edit").send("preview", {"f.name": "New"}, reason="1").send(
         "publish"
     )
     (dispute,) = quarantine.find_quarantined(here.node)
@@ -136,12 +145,15 @@ def _of_a_network(source, here, language, pages):
         f"/admin/quarantine/{dispute.id}",
         "/network",
     ):
-        keeper.go(path)
+        staff.go(path)
 
 
 @pytest.fixture
 def tour(tmp_path):
-    """Gives each page's path and HTML, and the address that serves their assets."""
+    """A function that takes the tour in a language.
+
+    It returns each page's path and HTML, and the address that serves their assets.
+    """
     with ExitStack() as stack:
 
         def site(folder, name, **settings):
@@ -150,12 +162,16 @@ def tour(tmp_path):
             )
 
         def take(language):
-            pages, mail = (
-                [],
-                {"url": "http://localhost", "smtp_host": "127.0.0.1", "mail_from": "n@example.org"},
-            )
-            _of_one_node(first := site("first", "local", **mail), language, pages)
-            _of_a_network(site("source", "local"), site("here", "here"), language, pages)
-            return list({text: (path, text) for path, text in pages}.values()), first.url
+            pages = []
+            mail = {
+                "url": "http://localhost",
+                "smtp_host": "127.0.0.1",
+                "mail_from": "n@example.org",
+            }
+            first = site("first", "local", **mail)
+            _tour_a_node(first, language, pages)
+            _tour_a_network(site("source", "local"), site("here", "here"), language, pages)
+            distinct_pages = {html: (path, html) for path, html in pages}
+            return list(distinct_pages.values()), first.url
 
         yield take

@@ -19,10 +19,10 @@ from portal.app import create_app
 
 
 class CheckingClient(FlaskClient):
+    """Checks the basics of every HTML page, and puts the parsed page in `response.page`."""
+
     def open(self, *args, **kwargs):
-        response = super().open(
-            *args, buffered=True, **{k: v for k, v in kwargs.items() if k != "buffered"}
-        )
+        response = super().open(*args, **kwargs | {"buffered": True})
         is_page = response.mimetype == "text/html" and not 300 <= response.status_code < 400
         if is_page and response.data and not response.content_encoding:
             page = response.page = lxml.html.fromstring(response.text)
@@ -34,6 +34,7 @@ class CheckingClient(FlaskClient):
         return response
 
     def page(self, path, status=200, **options):
+        """Fetch a page, check its status and return it parsed."""
         response = self.get(path, **options)
         assert response.status_code == status
         return response.page
@@ -42,24 +43,26 @@ class CheckingClient(FlaskClient):
         """The local parts of the ids that a search finds, in order."""
         response = self.get("/search.json", query_string=parameters)
         assert response.status_code == 200, response.json
-        return [one["id"].partition(":")[2] for one in response.json["results"]]
+        return [result["id"].partition(":")[2] for result in response.json["results"]]
 
 
 def client_of(node):
+    """Return a CheckingClient for a new app on this node, which runs no jobs."""
     app = create_app(node, runs_jobs=False)
     app.testing = True
     app.test_client_class = CheckingClient
     return app.test_client()
 
 
-def _visible(element):
+def _spaced_text(element):
     for term in element.iter("dt"):
         term.tail = " "
     return element.text_content()
 
 
 def text_of(page, path="//main"):
-    return " ".join(" ".join(_visible(one) for one in page.xpath(path)).split())
+    """Return the text of the elements at an XPath, with single spaces."""
+    return " ".join(" ".join(_spaced_text(element) for element in page.xpath(path)).split())
 
 
 @pytest.fixture(scope="session")
@@ -69,12 +72,13 @@ def _sample_app(sample_node):
 
 @pytest.fixture
 def client(_sample_app):
+    """A visitor's client for the sample node, which no test may write to."""
     return _sample_app.test_client()
 
 
 @pytest.fixture(scope="session", params=["sample_node", "national_node"])
-def either(request):
-    """The sample records on SQLite, and again on PostgreSQL with Elasticsearch."""
+def each_backend(request):
+    """A client for the sample records on SQLite, and again on PostgreSQL with Elasticsearch."""
     return client_of(request.getfixturevalue(request.param))
 
 
@@ -90,6 +94,7 @@ def http_client(**options):
 
 @contextmanager
 def serving(node, runs_jobs=False, wrap=lambda app: app):
+    """Serve the node from a thread until the block ends, and yield its address."""
     app = create_app(node, runs_jobs=runs_jobs)
     server = make_server("127.0.0.1", 0, wrap(app), threaded=True)
     threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
@@ -101,11 +106,12 @@ def serving(node, runs_jobs=False, wrap=lambda app: app):
 
 
 def installed(name):
+    """Return the path of a script in this Python environment."""
     return str(Path(sys.executable).with_name(name))
 
 
 @contextmanager
-def running(command, cwd=None, **environment):
+def running_server(command, cwd=None, **environment):
     """Run a server until the block ends, and give the address that it prints."""
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "cwd": cwd}
     with subprocess.Popen(command, env=os.environ | environment, **options) as process:
@@ -113,9 +119,9 @@ def running(command, cwd=None, **environment):
             printed = []
             for line in process.stdout:
                 printed.append(line)
-                if found := re.search(r"http://127\.0\.0\.1:\d+", line):
+                if match := re.search(r"http://127\.0\.0\.1:\d+", line):
                     threading.Thread(target=process.stdout.read, daemon=True).start()
-                    yield found[0]
+                    yield match[0]
                     return
             pytest.fail("".join(printed))
         finally:
@@ -124,5 +130,6 @@ def running(command, cwd=None, **environment):
 
 @pytest.fixture(scope="session")
 def site(sample_node):
+    """The address at which the sample node is served."""
     with serving(sample_node) as url:
         yield url
