@@ -10,7 +10,7 @@ from onelogin.saml2.utils import OneLogin_Saml2_Utils as Utils
 
 from portal.auth import metadata, providers
 from portal.auth.accounts import list_accounts
-from portal.auth.saml_keys import saml_key
+from portal.auth.saml_keys import load_key_pair
 from portal.registry.events import recent_events
 from portal.registry.permissions import Refused
 from tests.support.nodes import new_node
@@ -63,7 +63,7 @@ class Visit:
 def saml_key_pem(tmp_path_factory):
     """One key serves every test, because an RSA key is slow to make."""
     with new_node(tmp_path_factory.mktemp("saml")) as node:
-        return "".join(saml_key(node))
+        return "".join(load_key_pair(node))
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 from lxml import etree
 
-from portal.auth.passwords import check_password
+from portal.auth.passwords import authenticate
 from portal.cli.main import main
 from portal.registry.node import open_node
 from portal.settings import load_settings
@@ -158,7 +158,7 @@ def test_accounts_and_tokens_are_managed_from_the_command_line(home):
         gdfr("user", "add", "keeper", "--role", "administrator", typed="a long password\n")
         assert client.get(link).status_code == 404
         gdfr("user", "password", "keeper", typed="another long one\n")
-        assert check_password(node, "keeper", "another long one", "test").name == "keeper"
+        assert authenticate(node, "keeper", "another long one", "test").name == "keeper"
 
         bearer = {"Authorization": f"Bearer {gdfr('token', 'create', 'keeper').strip()}"}
         assert client.get("/admin", headers=bearer).status_code == 200

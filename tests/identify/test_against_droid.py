@@ -62,8 +62,8 @@ def profiles(prebuilt, pronom, samples, node_118):
 
 
 @pytest.fixture(scope="module")
-def ours(node_118, samples):
-    return our_answers_for(node_118, samples)
+def ours(prebuilt, node_118, samples):
+    return prebuilt("answers", lambda _folder: our_answers_for(node_118, samples)).result
 
 
 @pytest.mark.slow

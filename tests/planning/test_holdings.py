@@ -126,11 +126,12 @@ def test_a_bad_report_is_refused_with_its_cause(sample_node, data, message):
 
 
 def test_the_page_shows_the_profile_and_keeps_no_upload(visitor):
+    visitor.go("/assess")  # the first request makes the files of the rate limits
     before = set(visitor.node.settings.home.rglob("*"))
     report = (
         HEADER + b"=a,5,pronom,local/1,extension mismatch\nb,7,pronom,local/2,\nc,1,pronom,UNKNOWN,"
     )
-    visitor.go("/assess").press("Assess", report=("r.csv", report), package="local:accepted")
+    visitor.press("Assess", report=("r.csv", report), package="local:accepted")
     assert "High risk 1 5" in text_of(visitor.page, "//*[@id='by-risk']//tr/*")
     assert text_of(visitor.page, "//*[@id='outside']").startswith("2 files")
     (link,) = visitor.page.xpath("//a[@download]/@href")

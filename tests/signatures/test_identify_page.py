@@ -5,9 +5,11 @@ from tests.support.web import client_of, text_of
 
 def test_the_page_links_to_the_record_says_why_others_lost_and_keeps_nothing(node_118, samples):
     path = next((samples / "skeletons" / "containers").glob("fmt-412-*"))
+    client = client_of(node_118)
+    client.page("/identify")  # the first request makes the files of the rate limits
     before = sorted(node_118.settings.home.rglob("*"))
     files = [(path.open("rb"), "<b>.docx"), (io.BytesIO(b"\0"), "a.csv"), (io.BytesIO(b"\0"), "b")]
-    page = client_of(node_118).post("/identify", data={"files": files}).page
+    page = client.post("/identify", data={"files": files}).page
     assert page.xpath("//h3/a/@href") == ["/records/pronom:fmt-412", "/records/pronom:x-fmt-18"]
     for words in ("<b>.docx", "show it to be fmt/412", "only a guess", "Not identified"):
         assert words in text_of(page)
