@@ -26,14 +26,21 @@ EVENTS = {
 }
 
 
-def log_event(connection: Connection, kind: str, who: str, detail: str = "") -> None:
-    said = {"who": NOT_XML.sub("?", who[:200]), "detail": NOT_XML.sub("?", detail[:1000])}
-    connection.execute(insert(events), {"time": dates.now(), "kind": kind, **said})
+def log_event(connection: Connection, kind: str, actor_name: str, detail: str = "") -> None:
+    """Add an event to the log. `kind` is a key of EVENTS."""
+    row = {
+        "time": dates.now(),
+        "kind": kind,
+        "who": NOT_XML.sub("?", actor_name[:200]),
+        "detail": NOT_XML.sub("?", detail[:1000]),
+    }
+    connection.execute(insert(events), row)
 
 
 def recent_events(node: Node, before: int | None = None) -> list[Any]:
-    newest = select(events).order_by(events.c.number.desc()).limit(PAGE_SIZE)
+    """Return a page of events, newest first. `before` is the last number on the previous page."""
+    query = select(events).order_by(events.c.number.desc()).limit(PAGE_SIZE)
+    if before:
+        query = query.where(events.c.number < before)
     with node.store.local() as connection:
-        return list(
-            connection.execute(newest.where(events.c.number < before) if before else newest)
-        )
+        return list(connection.execute(query))

@@ -10,16 +10,17 @@ from portal.store.position import peek_end_of_log
 
 
 def identify(path: str | os.PathLike[str], settings: Settings | None = None) -> Answer:
-    """What one file is. For many files, make one `open_identifier()` and keep it."""
+    """Identify the format of one file. For many files, call `open_identifier()` and reuse it."""
     return open_identifier(settings).identify_path(path)
 
 
 def open_identifier(settings: Settings | None = None, *, portable: bool = False) -> Identifier:
-    """An identifier of the formats that a node holds now: by default the node in GDFR_HOME."""
+    """Return an identifier for the formats that a node has now, by default the one in GDFR_HOME."""
     return current_formats(settings or load_settings()).identifier(portable=portable)
 
 
 def current_formats(settings: Settings) -> CompiledFormats:
+    """Return a node's compiled formats. The node is opened only if their cache is out of date."""
     compiled = read_cache(settings.home)
     if compiled is None or compiled.cursor != peek_end_of_log(settings):
         from portal.registry.node import open_node  # slow to import, and seldom needed

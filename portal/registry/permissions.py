@@ -21,18 +21,22 @@ ROLES = {
     NODE: N_("Node"),
 }
 
-ADMINISTERED = ("nodes", "policies")
+ADMINISTRATOR_COLLECTIONS = ("nodes", "policies")
+"""The collections that administrators edit. Editors edit all the others."""
 
 
 class Refused(PortalError):
-    """What was asked cannot be done, for a reason that a page can show. `field` says where."""
+    """A request cannot be met, for a reason that a page can show beside the form's `field`."""
 
     def __init__(self, text: str, field: str = "", **values: object) -> None:
-        self.message, self.field = Message(text, values), field
+        self.message = Message(text, values)
+        self.field = field
         super().__init__(str(self.message))
 
 
 class Forbidden(Refused):
+    """The actor does not have permission."""
+
     def __init__(
         self, text: str = N_("Your account is not allowed to do this."), **values: object
     ) -> None:
@@ -41,8 +45,9 @@ class Forbidden(Refused):
 
 @dataclass(frozen=True)
 class Actor:
-    """`organisation` is empty for the node's own. A visitor has no id and no roles.
+    """Whoever a use case acts for.
 
+    `organisation` is empty for the node's own organisation. A visitor has no id and no roles.
     A guest is a peer's editor, who changes our records as if from our own organisation.
     """
 
@@ -56,17 +61,21 @@ class Actor:
         return not self.roles.isdisjoint(roles)
 
     def may_edit(self, collection: str) -> bool:
-        return (ADMINISTRATOR if collection in ADMINISTERED else EDITOR) in self.roles
+        role = ADMINISTRATOR if collection in ADMINISTRATOR_COLLECTIONS else EDITOR
+        return role in self.roles
 
     def require_editing(self, collection: str) -> None:
+        """Raise Forbidden unless the actor may edit this collection."""
         if not self.may_edit(collection):
             raise Forbidden
 
     def require(self, role: str) -> None:
+        """Raise Forbidden unless the actor has this role."""
         if role not in self.roles:
             raise Forbidden
 
     def as_data(self) -> dict[str, Any]:
+        """Return the actor in a form that can be stored as JSON. `from_data` reads it back."""
         return asdict(self) | {"roles": sorted(self.roles)}
 
     @classmethod
@@ -74,10 +83,16 @@ class Actor:
         return cls(**{**data, "roles": frozenset(data["roles"])})
 
     def owner_key(self, node_name: str) -> str:
-        """The node's own organisation goes by the node's name, which is permanent."""
-        return node_name if self.is_guest else self.organisation or node_name
+        """Return the name under which the actor's organisation owns records.
+
+        The node's own organisation uses the node's name, because that never changes.
+        """
+        if self.is_guest or not self.organisation:
+            return node_name
+        return self.organisation
 
     def as_submitter(self, node_title: str) -> Submitter:
+        """Return the actor as a version's admin data names them."""
         return Submitter(self.id, self.name, self.organisation or node_title)
 
 

@@ -14,19 +14,21 @@ from portal.store.state import POLICY, read_state, write_state
 
 @dataclass(frozen=True)
 class LocalPolicy:
-    """Reading a `closed` collection needs sign-in. `holds_changes` waits for a second editor."""
+    """An administrator's choices about who may read and how changes are reviewed.
+
+    Reading a `closed` collection needs sign-in. With `holds_changes`, a change waits for a second
+    editor.
+    """
 
     closed: frozenset[str] = frozenset()
     holds_changes: bool = False
 
 
 def local_policy(connection: Connection) -> LocalPolicy:
-    stored = read_state(connection, POLICY)
-    return (
-        LocalPolicy(frozenset(stored["closed"]), stored["holds_changes"])
-        if stored
-        else LocalPolicy()
-    )
+    data = read_state(connection, POLICY)
+    if not data:
+        return LocalPolicy()
+    return LocalPolicy(frozenset(data["closed"]), data["holds_changes"])
 
 
 def set_policy(node: Node, actor: Actor, policy: LocalPolicy) -> None:
@@ -35,16 +37,24 @@ def set_policy(node: Node, actor: Actor, policy: LocalPolicy) -> None:
         write_policy(connection, actor.name, policy)
 
 
-def write_policy(connection: Connection, who: str, policy: LocalPolicy) -> None:
-    stored = {"closed": sorted(policy.closed), "holds_changes": policy.holds_changes}
-    write_state(connection, POLICY, stored)
-    log_event(connection, "policy", who, " ".join(f"{k}={v}" for k, v in stored.items()))
+def write_policy(connection: Connection, actor_name: str, policy: LocalPolicy) -> None:
+    """Store the policy and log the event, in an open transaction. Permission is not checked."""
+    data = {"closed": sorted(policy.closed), "holds_changes": policy.holds_changes}
+    write_state(connection, POLICY, data)
+    detail = " ".join(f"{name}={value}" for name, value in data.items())
+    log_event(connection, "policy", actor_name, detail)
 
 
 def as_seen_by_peer(snapshot: Snapshot, peer: Peer) -> Snapshot:
+    """Return the snapshot without the closed collections that the peer has not been granted."""
     return snapshot.hiding(local_policy(snapshot.connection).closed - set(peer.terms.granted))
 
 
 def as_seen_by(snapshot: Snapshot, actor: Actor) -> Snapshot:
-    """All output is made from this, so that none can show what the actor may not read."""
-    return snapshot if actor.id else snapshot.hiding(local_policy(snapshot.connection).closed)
+    """Return the snapshot without the collections that the actor may not read.
+
+    All output is made from such a snapshot, so that none of it can show a closed collection.
+    """
+    if actor.id:
+        return snapshot
+    return snapshot.hiding(local_policy(snapshot.connection).closed)

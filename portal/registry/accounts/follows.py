@@ -1,4 +1,4 @@
-"""Following a record or a search, and finding what has changed for a follower."""
+"""Following a record or a search, and finding the changes that go into a digest."""
 
 import secrets
 from dataclasses import asdict, dataclass
@@ -23,7 +23,11 @@ FREQUENCIES = {1: N_("Daily"), 7: N_("Weekly")}
 
 @dataclass(frozen=True)
 class Follow:
-    """Of a record, or of the search with this query string. Its id is the unsubscribe secret."""
+    """An account's subscription to a record, or to the search with the query string `search`.
+
+    Its id is the secret in the link that unsubscribes. `position` is the place in the change log
+    that the last digest reached, and the next digest is `due` a number of `days` after that one.
+    """
 
     id: str
     account: str
@@ -37,34 +41,38 @@ class Follow:
 
 
 def criteria_of(snapshot: Snapshot, search: str) -> Criteria:
+    """Parse the query string of a search."""
     parameters = parse_qs(search)
-    name = parameters.get("collection", ["formats"])[0]
-    if name not in snapshot.profiles:
-        raise Refused(N_("There is no collection “%(name)s”."), name=name[:80])
-    return read_criteria(parameters, snapshot.profiles[name], snapshot)
+    collection = parameters.get("collection", ["formats"])[0]
+    if collection not in snapshot.profiles:
+        raise Refused(N_("There is no collection “%(name)s”."), name=collection[:80])
+    return read_criteria(parameters, snapshot.profiles[collection], snapshot)
 
 
 def follow(
     node: Node, actor: Actor, record_id: str, search: str, title: str, language: str, days: int
 ) -> None:
+    """Subscribe the actor to a record or a search, in place of any earlier subscription to it."""
     if len(find_follows(node, account=actor.id)) >= MAX_FOLLOWS:
         raise Refused(N_("Give at most %(limit)s values."), limit=MAX_FOLLOWS)
+
     with node.store.reading() as snapshot:
         position = snapshot.end_of_log().position
     due = dates.after(timedelta(days=days))
-    new = Follow(
+    subscription = Follow(
         secrets.token_hex(16), actor.id, record_id, search, title, language, days, position, due
     )
     with node.store.local() as connection:
         connection.execute(
             delete(follows).filter_by(account=actor.id, record_id=record_id, search=search)
         )
-        connection.execute(insert(follows), asdict(new))
+        connection.execute(insert(follows), asdict(subscription))
 
 
-def find_follows(node: Node, **wanted: str) -> list[Follow]:
+def find_follows(node: Node, **filters: str) -> list[Follow]:
+    """Return the subscriptions whose columns have these values, by title."""
     with node.store.local() as connection:
-        rows = connection.execute(select(follows).filter_by(**wanted).order_by(follows.c.title))
+        rows = connection.execute(select(follows).filter_by(**filters).order_by(follows.c.title))
         return [Follow(**row._mapping) for row in rows]
 
 
@@ -73,19 +81,24 @@ def unfollow(node: Node, follow_id: str) -> None:
         connection.execute(delete(follows).filter_by(id=follow_id))
 
 
-def news(node: Node, snapshot: Snapshot, one: Follow, end: int) -> list[Record]:
-    """The followed records that changed after the follower was last told, up to `end`."""
-    changes = snapshot.changes(one.position, max(end - one.position, 0))
-    changed = with_amended(key for _, key in changes)
-    if one.record_id:
-        ids = changed & {one.record_id}
+def news(node: Node, snapshot: Snapshot, subscription: Follow, end: int) -> list[Record]:
+    """Return the followed records that changed after the last digest, up to the position `end`."""
+    changes = snapshot.changes(subscription.position, max(end - subscription.position, 0))
+    changed_ids = with_amended(record_id for _, record_id in changes)
+    if not changed_ids:
+        return []
+
+    if subscription.record_id:
+        ids = changed_ids & {subscription.record_id}
     else:
-        hits = node.search.scan(snapshot, criteria_of(snapshot, one.search)) if changed else ()
-        ids = {hit.id for hit in hits if hit.id in changed}
+        hits = node.search.scan(snapshot, criteria_of(snapshot, subscription.search))
+        ids = {hit.id for hit in hits if hit.id in changed_ids}
     return sorted(snapshot.records(ids).values(), key=lambda record: record.title)
 
 
-def note_told(node: Node, one: Follow, end: int) -> None:
-    told = {"position": end, "due": dates.after(timedelta(days=one.days))}
+def note_told(node: Node, subscription: Follow, end: int) -> None:
+    """Store that a digest has covered the log up to `end`, and set when the next one is due."""
+    due = dates.after(timedelta(days=subscription.days))
+    statement = update(follows).filter_by(id=subscription.id).values(position=end, due=due)
     with node.store.local() as connection:
-        connection.execute(update(follows).filter_by(id=one.id).values(told))
+        connection.execute(statement)

@@ -19,16 +19,21 @@ MAX_BYTES = 500_000_000
 def deposit(
     node: Node, actor: Actor, head: Record, stream: IO[bytes], details: Content, reason: str
 ) -> Change:
-    """Store the file, and give the change that would add it to the document."""
+    """Store a file, and return the change that would add it to the document."""
     actor.require_editing(head.collection)
-    head.profile.check(head.content | {"copies": [{"sha256": "0" * 64, "size": 0, **details}]})
-    copy = keep(node, actor, head.id, stream) | details
-    others = [one for one in head.content.get("copies", ()) if one["sha256"] != copy["sha256"]]
-    content = head.content | {"copies": [*others, copy]}
+    # The details are checked first, so that no file is stored for a form that is refused.
+    placeholder = {"sha256": "0" * 64, "size": 0, **details}
+    head.profile.check(head.content | {"copies": [placeholder]})
+
+    new_copy = keep(node, actor, head.id, stream) | details
+    old_copies = head.content.get("copies", ())
+    other_copies = [copy for copy in old_copies if copy["sha256"] != new_copy["sha256"]]
+    content = head.content | {"copies": [*other_copies, new_copy]}
     return Change(head.id, head.collection, content, head.key, reason)
 
 
 def keep(node: Node, actor: Actor, record_id: str, stream: IO[bytes]) -> Content:
+    """Store a file as a copy that the actor's organisation deposited. Return its hash and size."""
     sha256, size = node.files.add(stream)
     if size == 0:
         raise Refused(N_("The file is empty."), "file")
@@ -40,15 +45,21 @@ def keep(node: Node, actor: Actor, record_id: str, stream: IO[bytes]) -> Content
 def file_of(
     node: Node, snapshot: Snapshot, actor: Actor, head: Record, sha256: str
 ) -> tuple[Path, str] | None:
-    """A file's path and name. Access is that of the newest version, whichever one is being read."""
+    """Return the path and the name of a record's copy or attachment, or None if there is none.
+
+    The newest version decides who may have a copy, whichever version is being read.
+    """
     for copy in head.content.get("copies", ()):
         if copy["sha256"] == sha256:
             if not may_download(snapshot, actor, head.id, copy):
                 raise Forbidden(N_("This copy is not open to you."))
             return node.files.path(sha256), copy["name"]
-    if files.depositor(snapshot.connection, head.id, sha256, files.ATTACHMENT) is not None:
-        for moment in snapshot.timelines([head.id])[head.id]:
-            for attachment in moment.cause.admin.get("vetting", {}).get("attachments", ()):
-                if attachment["sha256"] == sha256:
-                    return node.files.path(sha256), attachment["name"]
+
+    if files.depositor(snapshot.connection, head.id, sha256, files.ATTACHMENT) is None:
+        return None
+    for point in snapshot.timelines([head.id])[head.id]:
+        vetting = point.cause.admin.get("vetting", {})
+        for attachment in vetting.get("attachments", ()):
+            if attachment["sha256"] == sha256:
+                return node.files.path(sha256), attachment["name"]
     return None

@@ -1,4 +1,4 @@
-"""Finding the records that a new or changed one probably repeats."""
+"""Finding the records that a new or changed record probably repeats."""
 
 from portal.model import facts
 from portal.model.fields import Content
@@ -13,29 +13,39 @@ from portal.search.query import Not, Query, all_of, any_of, term
 from portal.search.tokens import exact
 from portal.store.snapshot import Snapshot
 
-_SHOWN = 5
+_MAX_DUPLICATES = 5
+_MAX_QUERIES = 100
 
 
 def likely_duplicates(
     node: Node, snapshot: Snapshot, record_id: str, profile: Profile, old: Content, new: Content
 ) -> list[Record]:
-    """Only what the change brings counts, so a likeness that was accepted is not raised again."""
-    signs = [sign for sign in _signs(new) if sign not in _signs(old)]
-    query = all_of(term("collection", profile.name), Not(term("id", record_id)), any_of(*signs))
+    """Return other records of the collection with the same title or identifier, or a like one.
+
+    Only what the change adds counts, so a likeness that was accepted once is not raised again.
+    """
+    old_queries = _likeness_queries(old)
+    new_queries = [query for query in _likeness_queries(new) if query not in old_queries]
+    query = all_of(
+        term("collection", profile.name), Not(term("id", record_id)), any_of(*new_queries)
+    )
     try:
-        return list(records_of(snapshot, node.search.first(snapshot, query, _SHOWN).hits))
+        hits = node.search.first(snapshot, query, _MAX_DUPLICATES).hits
+        return list(records_of(snapshot, hits))
     except SearchUnavailable:
         return []
 
 
-def _signs(content: Content) -> list[Query]:
+def _likeness_queries(content: Content) -> list[Query]:
+    """Return one query for each way in which another record could resemble this content."""
     if not content:
         return []
+
     title = facts.title(content)
-    signs: list[Query] = [term("title", exact(title)), term("alias", exact(title))]
-    signs += (
-        all_of(term("ext", exact(one)), name_query(title)) for one in facts.extensions(content)
-    )
-    identifiers = (one for one in content.get("identifiers", ()) if one["type"] != MIME)
-    signs += (term("identifier", exact(one["value"])) for one in identifiers if "value" in one)
-    return signs[:100]
+    queries: list[Query] = [term("title", exact(title)), term("alias", exact(title))]
+    for extension in facts.extensions(content):
+        queries.append(all_of(term("ext", exact(extension)), name_query(title)))
+    for identifier in content.get("identifiers", ()):
+        if identifier["type"] != MIME and "value" in identifier:
+            queries.append(term("identifier", exact(identifier["value"])))
+    return queries[:_MAX_QUERIES]

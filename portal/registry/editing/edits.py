@@ -19,12 +19,12 @@ from portal.registry.editing.changes import (
     Change,
     StaleEdit,
     is_own,
+    merge_change,
     require_reason,
-    wanted_content,
-    writes_for,
 )
 from portal.registry.editing.duplicates import likely_duplicates
 from portal.registry.editing.rules import check_rules
+from portal.registry.editing.writes import build_writes
 from portal.registry.events import log_event
 from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, Actor, Forbidden, Refused
@@ -36,6 +36,8 @@ from portal.store.snapshot import Snapshot
 
 @dataclass(frozen=True)
 class Preview:
+    """What a change would do, and who must see it before it is published, if anyone."""
+
     head: Record | None
     differences: Sequence[Difference]
     linked: Mapping[str, Record]
@@ -45,14 +47,20 @@ class Preview:
 
 
 def checked(profile: Profile, content: Content, before: Content) -> Content:
-    """As `Profile.check`, and with the syntax of every sequence that is not the publisher's own."""
-    problems, known = {}, {text for _, text in sequences_in(before)}
+    """Validate content as `Profile.check` does, and also the syntax of its new sequences.
+
+    A sequence that is already in `before` is not checked, since it may be the publisher's own.
+    """
+    problems = {}
+    old_sequences = {text for _, text in sequences_in(before)}
     for path, text in sequences_in(content):
+        if not text.strip() or text.strip() in old_sequences:
+            continue
         try:
-            if text.strip() and text.strip() not in known:
-                compile_pattern(place(parse_sequence(text), VARIABLE, ANYWHERE))
+            compile_pattern(place(parse_sequence(text), VARIABLE, ANYWHERE))
         except SequenceError as error:
             problems[path] = error.message
+
     try:
         content = profile.check(content)
     except InvalidRecord as error:
@@ -65,18 +73,27 @@ def checked(profile: Profile, content: Content, before: Content) -> Content:
 def preview(
     node: Node, snapshot: Snapshot, actor: Actor, change: Change, before: Content | None = None
 ) -> Preview:
-    """With `before`, the change is shown as its author saw it, on another node."""
-    profile, head = snapshot.profiles[change.collection], snapshot.record(change.record_id)
-    old = before if before is not None else head.content if head else {}
-    new = (change.content if before is not None else wanted_content(snapshot, change, head)) or {}
-    if before is None and old != new and change.content is not None:
-        check_rules(snapshot, change.record_id, change.collection, old, new)
-    linked = snapshot.living(target for side in (old, new) for _, target in profile.links(side))
-    for key, collection, name in change.companions:
-        linked[key] = Record(
-            key, collection, "", 0, "", "", "create", "unvetted", None, profiles=snapshot.profiles
-        )
-        linked[key].published = {"name": name}
+    """Work out what a change would do, without storing anything.
+
+    With `before`, the change is shown as its author saw it on another node: it is compared with
+    that content, and is neither merged nor checked.
+    """
+    profile = snapshot.profiles[change.collection]
+    head = snapshot.record(change.record_id)
+    if before is None:
+        old = head.content if head else {}
+        new = merge_change(snapshot, change, head) or {}
+        if old != new and change.content is not None:
+            check_rules(snapshot, change.record_id, change.collection, old, new)
+    else:
+        old = before
+        new = change.content or {}
+
+    links = [*profile.links(old), *profile.links(new)]
+    linked = snapshot.living(target for _, target in links)
+    for record_id, collection, name in change.companions:
+        linked[record_id] = _unsaved_record(snapshot, record_id, collection, name)
+
     return Preview(
         head,
         diff(profile, old, new),
@@ -87,121 +104,162 @@ def preview(
     )
 
 
-def publish_given(node: Node, actor: Actor, change: Change, *, merges: bool = True) -> str | None:
-    """As `publish`, for content that a program has sent and no form has checked."""
-    return publish(node, actor, _given(node, actor, change), merges=merges)
-
-
-def publish_together(node: Node, actor: Actor, changes: Sequence[Change]) -> bool:
-    """As `publish_given`, for all of the changes or none. True if any of them has to wait."""
-    changes = [_given(node, actor, one) for one in changes]
-    with node.store.reading() as snapshot:
-        waits = any(next_reviewer(snapshot, actor, one) for one in changes)
-    with node.store.writing(actor.as_submitter(node.title), dry_run=waits) as transaction:
-        for one in changes:
-            transaction.append(writes_for(node, transaction.snapshot, actor, one), one.reason)
-    for one in changes if waits else ():
-        publish(node, actor, one)
-    node.update_followers()
-    return waits
-
-
-def _given(node: Node, actor: Actor, change: Change) -> Change:
-    actor.require_editing(change.collection)
-    change = replace(change, reason=NOT_XML.sub(" ", change.reason)[:MAX_LINE])
-    if change.content is None:
-        return change
-    with node.store.reading() as snapshot:
-        head, profile = snapshot.record(change.record_id), snapshot.profiles[change.collection]
-    content = checked(profile, profile.check(change.content), head.content if head else {})
-    return replace(change, content=dict(content))
+def _unsaved_record(snapshot: Snapshot, record_id: str, collection: str, name: str) -> Record:
+    """Make a placeholder for a companion, so that a preview can show a link to it."""
+    record = Record(
+        record_id, collection, "", 0, "", "", "create", "unvetted", None, profiles=snapshot.profiles
+    )
+    record.published = {"name": name}
+    return record
 
 
 def publish(node: Node, actor: Actor, change: Change, *, merges: bool = True) -> str | None:
-    """Publish a change. If someone else must see it first, give the proposal's id instead.
+    """Publish a change. If a reviewer must see it first, make a proposal and return its id.
 
-    Without `merges`, a record that has moved on from the change's base is Overtaken.
+    If the record has changed since the change's base, the two are merged. With merging turned
+    off, StaleEdit is raised instead.
     """
     require_reason(change.reason)
     with node.store.reading() as snapshot:
-        stop, head = next_reviewer(snapshot, actor, change), snapshot.record(change.record_id)
-        is_for_elsewhere = bool(stop and head and forwarding_peer(snapshot, head))
-    if is_for_elsewhere:
+        reviewer = next_reviewer(snapshot, actor, change)
+        head = snapshot.record(change.record_id)
+        is_for_peer = bool(reviewer and head and forwarding_peer(snapshot, head))
+
+    if is_for_peer:
         actor.require_editing(change.collection)
     else:
         node.check_writable()
-        # A change that waits is rehearsed, so that its author hears now of anything wrong with it.
-        with node.store.writing(actor.as_submitter(node.title), dry_run=bool(stop)) as transaction:
-            head = None if merges else transaction.snapshot.record(change.record_id)
-            if head and head.key != change.base:
-                raise StaleEdit
-            transaction.append(writes_for(node, transaction.snapshot, actor, change), change.reason)
-    if stop:
-        return proposals.propose(node, stop, actor, change)
+        # A change that must wait gets a dry run, so that its author learns of any problem now.
+        submitter = actor.as_submitter(node.title)
+        with node.store.writing(submitter, dry_run=reviewer is not None) as transaction:
+            if not merges:
+                _require_current_base(transaction.snapshot, change)
+            writes = build_writes(node, transaction.snapshot, actor, change)
+            transaction.append(writes, change.reason)
+
+    if reviewer:
+        return proposals.propose(node, reviewer, actor, change)
     node.update_followers()
     return None
 
 
+def _require_current_base(snapshot: Snapshot, change: Change) -> None:
+    head = snapshot.record(change.record_id)
+    if head and head.key != change.base:
+        raise StaleEdit
+
+
+def publish_given(node: Node, actor: Actor, change: Change, *, merges: bool = True) -> str | None:
+    """Validate a change that a program has sent and no form has checked, then `publish` it."""
+    return publish(node, actor, _validate_change(node, actor, change), merges=merges)
+
+
+def publish_together(node: Node, actor: Actor, changes: Sequence[Change]) -> bool:
+    """Validate and publish several changes from a program. If one is refused, all are.
+
+    Return True if any of them has to wait for a reviewer.
+    """
+    changes = [_validate_change(node, actor, change) for change in changes]
+    with node.store.reading() as snapshot:
+        needs_review = any(next_reviewer(snapshot, actor, change) for change in changes)
+
+    with node.store.writing(actor.as_submitter(node.title), dry_run=needs_review) as transaction:
+        for change in changes:
+            writes = build_writes(node, transaction.snapshot, actor, change)
+            transaction.append(writes, change.reason)
+
+    if needs_review:
+        for change in changes:
+            publish(node, actor, change)
+    node.update_followers()
+    return needs_review
+
+
+def _validate_change(node: Node, actor: Actor, change: Change) -> Change:
+    """Do what a form would have done: clean the reason and validate the content."""
+    actor.require_editing(change.collection)
+    change = replace(change, reason=NOT_XML.sub(" ", change.reason)[:MAX_LINE])
+    if change.content is None:
+        return change
+
+    with node.store.reading() as snapshot:
+        head = snapshot.record(change.record_id)
+        profile = snapshot.profiles[change.collection]
+    content = checked(profile, profile.check(change.content), head.content if head else {})
+    return replace(change, content=dict(content))
+
+
 def endorsement(node: Node, snapshot: Snapshot, actor: Actor, state: Record, remark: str) -> Change:
-    """An expert's approval of a record as it stands."""
+    """Return the change by which an expert approves of a record as it stands."""
     if not may_endorse(snapshot, actor, state):
         raise Forbidden(N_("Only an organisation that is an expert on this record can endorse it."))
-    name = f"{actor.organisation or node.title}: {state.title}"[:1000]
-    said = {"name": name, "subject": state.id, "state": state.key, "description": remark}
-    return Change(
-        node.new_id(), "annotations", said | {"type": "Endorsement"}, reason=reasons.ENDORSED
-    )
+    annotation = {
+        "name": f"{actor.organisation or node.title}: {state.title}"[:1000],
+        "subject": state.id,
+        "state": state.key,
+        "description": remark,
+        "type": "Endorsement",
+    }
+    return Change(node.new_id(), "annotations", annotation, reason=reasons.ENDORSED)
 
 
 def reservation(node: Node, collection: str) -> Change:
-    """A record with nothing but its identifiers."""
+    """Return the change that creates a record with nothing but its identifiers."""
     record_id = node.new_id()
     content = {"name": record_id, "reserved": True}
     return Change(record_id, collection, content, reason=reasons.RESERVED)
 
 
 def reversion(head: Record, state: Record, reason: str) -> Change:
+    """Return the change that takes a record back to an earlier state."""
     if not state.content:
         raise Refused(N_("That version has no content to go back to."))
     return Change(head.id, head.collection, state.content, head.key, reason, "revert")
 
 
 def overtaken(snapshot: Snapshot) -> list[Record]:
-    """The records with an amendment that waits for a decision."""
+    """Return the records with an amendment by this node that waits for a decision."""
     amendments = snapshot.collection("amendments", snapshot.node)
-    subjects = filter(None, (amended_id(one.id) for one in amendments))
-    return [record for record in snapshot.living(subjects).values() if record.waiting]
+    subject_ids = filter(None, (amended_id(amendment.id) for amendment in amendments))
+    return [record for record in snapshot.living(subject_ids).values() if record.waiting]
 
 
 def settlement(head: Record, field: str, *, keep_ours: bool, reason: str) -> Change:
-    """Decide an amendment that waits because the publisher changed the same field."""
-    ours = {one.field.name: one.ours for one in head.waiting if one.field.name == field}
-    if not ours:
+    """Return the change that decides an amendment to a field that the publisher also changed."""
+    our_values = [waiting.ours for waiting in head.waiting if waiting.field.name == field]
+    if not our_values:
         raise Refused(N_("This has already been decided."))
-    content = head.content | ours if keep_ours else head.content
+    content = head.content
+    if keep_ours:
+        content = content | {field: our_values[-1]}
     return Change(head.id, head.collection, content, head.key, reason, settled=(field,))
 
 
 def vet(node: Node, actor: Actor, state: Record, remark: str) -> None:
-    """Vouch, as a second editor, for a record as it stands."""
+    """Confirm, as a second editor, that a record is right as it stands."""
     with node.store.reading() as snapshot:
         version = snapshot.version(state.reviewed.id, state.reviewed.hash)
     if state.reviewed.review != "unvetted" or not state.content:
         raise Refused(N_("This version has already been reviewed."))
     if version and version.admin.get("account") == actor.id:
         raise Forbidden(N_("A version must be vetted by someone other than its author."))
-    transcript = decisions.transcript(node.title, actor.name, remark)
+
+    vetting = decisions.transcript(node.title, actor.name, remark)
     change = Change(state.id, state.collection, state.content, state.key, reasons.VETTED, "vet")
-    publish(node, actor, replace(change, vetting=transcript))
+    publish(node, actor, replace(change, vetting=vetting))
 
 
 def redact(node: Node, actor: Actor, version: Version, reason: str) -> bool:
-    """Whether the content went too: it stays while it is still some record's newest."""
+    """Redact a version, and return whether its content was removed as well as its admin data.
+
+    Content stays for as long as it is the newest content of some record.
+    """
     actor.require(ADMINISTRATOR)
     node.check_writable()
     require_reason(reason)
+
     with node.store.writing(actor.as_submitter(node.title)) as transaction:
-        whole = redaction.redact(transaction, version, reason)
+        is_content_removed = redaction.redact(transaction, version, reason)
         log_event(transaction.connection, "redaction", actor.name, f"{version.id} {version.number}")
     node.update_followers()
-    return whole
+    return is_content_removed

@@ -1,4 +1,4 @@
-"""From what a person typed for a link to the record that they mean."""
+"""Finding the record that a person means by what they typed for a link."""
 
 import re
 from collections.abc import Sequence
@@ -15,47 +15,61 @@ from portal.search.query import EVERYTHING, all_of, any_of, term
 from portal.search.tokens import exact
 from portal.store.snapshot import Snapshot
 
-_OFFERED = 8
-_WITH_ID = re.compile(rf"\[({RECORD_ID})\]\s*$")
+_MAX_CANDIDATES = 8
+_ENDS_WITH_ID = re.compile(rf"\[({RECORD_ID})\]\s*$")
 
 
 class LinkMatch(NamedTuple):
-    """The one record that is meant, or else the likeliest candidates."""
+    """The id of the record that is meant, or else the likeliest candidates."""
 
     record_id: str | None
     candidates: Sequence[Record] = ()
 
 
 def can_be_made(collection: str) -> bool:
-    """Whether a name is enough to make a record of this collection in passing."""
+    """Tell whether a name is enough to create a record of this collection, as a companion."""
     fields = COLLECTIONS[collection].fields if collection in COLLECTIONS else ()
     return [field.name for field in fields if field.is_required] == ["name"]
 
 
 def link_text(record_id: str, record: Record | None) -> str:
-    """How a form shows a link, in a way that `meaning_of` reads back."""
-    return f"{' '.join(record.title.split())} [{record_id}]" if record else f"[{record_id}]"
+    """Return the text by which a form shows a link. `resolve_link` reads it back."""
+    if record is None:
+        return f"[{record_id}]"
+    title = " ".join(record.title.split())
+    return f"{title} [{record_id}]"
 
 
 def resolve_link(node: Node, snapshot: Snapshot, text: str, collection: str) -> LinkMatch:
-    """`collection` is empty where a link may lead to any."""
-    if found := _WITH_ID.search(text):
-        known = snapshot.record(found[1])
-        return LinkMatch(
-            found[1] if known is None or collection in ("", known.collection) else None
-        )
+    """Find the record that a text names by its id, PUID, title or another identifier.
+
+    `collection` is empty where the link may lead to any collection.
+    """
+    if match := _ENDS_WITH_ID.search(text):
+        record_id = match[1]
+        record = snapshot.record(record_id)
+        if record is None or collection in ("", record.collection):
+            return LinkMatch(record_id)
+        return LinkMatch(None)
+
     puid = parse_puid(text)
-    named = snapshot.record(pronom_id(puid) if puid else text)
-    if named and collection in ("", named.collection):
-        return LinkMatch(named.id)
-    within = term("collection", collection) if collection else EVERYTHING
-    same = any_of(*(term(field, exact(text)) for field in ("title", "identifier")))
+    record = snapshot.record(pronom_id(puid) if puid else text)
+    if record and collection in ("", record.collection):
+        return LinkMatch(record.id)
+    return _search_for_link(node, snapshot, text, collection)
+
+
+def _search_for_link(node: Node, snapshot: Snapshot, text: str, collection: str) -> LinkMatch:
+    """Look in the index. Only a single exact match counts as the record that is meant."""
+    in_collection = term("collection", collection) if collection else EVERYTHING
+    same_name = any_of(term("title", exact(text)), term("identifier", exact(text)))
     try:
-        hits = node.search.first(snapshot, all_of(within, same), _OFFERED).hits
+        hits = node.search.first(snapshot, all_of(in_collection, same_name), _MAX_CANDIDATES).hits
         if len(hits) == 1:
             return LinkMatch(hits[0].id)
-        like = all_of(within, parse_free_text(text).query)
-        hits = hits or node.search.first(snapshot, like, _OFFERED).hits
+        similar = all_of(in_collection, parse_free_text(text).query)
+        if not hits:
+            hits = node.search.first(snapshot, similar, _MAX_CANDIDATES).hits
     except SearchUnavailable:
         return LinkMatch(None)
     return LinkMatch(None, list(records_of(snapshot, hits)))

@@ -1,4 +1,4 @@
-"""The rules of a change that reach beyond the record itself."""
+"""The rules for a change that depend on other records, so that a profile cannot check them."""
 
 from portal.model import vocabularies as terms
 from portal.model.definitions import DEFINITIONS, collection_of, field_name
@@ -17,74 +17,106 @@ from portal.store.snapshot import Snapshot
 def check_rules(
     snapshot: Snapshot, record_id: str, collection: str, old: Content, new: Content
 ) -> None:
-    """`new` is empty for a withdrawal."""
-    if missing := [one for one in snapshot.profiles[collection].demanded if new and one not in new]:
-        raise InvalidRecord(dict.fromkeys(missing, Message(N_("This must be filled in."))))
+    """Refuse a change from `old` to `new` that breaks a rule. `new` is empty for a withdrawal."""
+    missing_fields = [name for name in snapshot.profiles[collection].demanded if name not in new]
+    if new and missing_fields:
+        raise InvalidRecord(dict.fromkeys(missing_fields, Message(N_("This must be filled in."))))
+
     classifications.check_classifications(snapshot, old, new)
     if collection == "schemes":
         classifications.check_nothing_orphaned(snapshot, record_id, old, new)
     if collection == DEFINITIONS:
         _check_definition(snapshot, record_id, old, new)
-    for target in set(associated(new, terms.REPLACED_BY)) - set(associated(old, terms.REPLACED_BY)):
-        if record_id in (target, *(one.id for one in replacements(snapshot, target))):
-            raise Refused(N_("An entry cannot be replaced by itself."), "associations")
+    _check_no_replacement_loop(snapshot, record_id, old, new)
 
 
-def check_amendment(head: Record, wanted: Content) -> None:
-    if head.collection == DEFINITIONS or wanted.get("associations") != head.content.get(
-        "associations"
-    ):
+def check_amendment(head: Record, content: Content) -> None:
+    """Refuse an amendment to what only the owner may change: a definition, or associations."""
+    changes_associations = content.get("associations") != head.content.get("associations")
+    if head.collection == DEFINITIONS or changes_associations:
         raise Forbidden(N_("Only the organisation that made this record can change that."))
 
 
+def _check_no_replacement_loop(
+    snapshot: Snapshot, record_id: str, old: Content, new: Content
+) -> None:
+    added_ids = set(associated(new, terms.REPLACED_BY)) - set(associated(old, terms.REPLACED_BY))
+    for target_id in added_ids:
+        successor_ids = [successor.id for successor in replacements(snapshot, target_id)]
+        if record_id == target_id or record_id in successor_ids:
+            raise Refused(N_("An entry cannot be replaced by itself."), "associations")
+
+
 def _check_definition(snapshot: Snapshot, record_id: str, old: Content, new: Content) -> None:
+    """Check a record that defines a new collection (`code`) or adds fields to one (`extends`)."""
     if old:
         _check_nothing_lost(snapshot, record_id, old, new)
     if not new:
         return
-    name, profiles = collection_of(record_id, new), snapshot.profiles
-    is_same = bool(old) and collection_of(record_id, old) == name
-    if "extends" in new and (name not in profiles or name == DEFINITIONS):
-        raise Refused(N_("There is no collection “%(name)s”."), "extends", name=name)
-    if "code" in new and name in profiles and not is_same:
+
+    profiles = snapshot.profiles
+    collection = collection_of(record_id, new)
+    is_same_collection = bool(old) and collection_of(record_id, old) == collection
+    if "extends" in new and (collection not in profiles or collection == DEFINITIONS):
+        raise Refused(N_("There is no collection “%(name)s”."), "extends", name=collection)
+    if "code" in new and collection in profiles and not is_same_collection:
         raise Refused(N_("The code “%(code)s” is used twice."), "code", code=new["code"])
-    ours = {one["name"] for one in old.get("fields", ())} if is_same else set()
-    for index, field in enumerate(new.get("fields", ())):
-        is_taken = name in profiles and field_name(record_id, field) in profiles[name].by_name
-        if is_taken and field["name"] not in ours:
-            raise Refused(
-                N_("The code “%(code)s” is used twice."), f"fields.{index}.name", code=field["name"]
-            )
-        if field.get("target", name) not in (name, *profiles):
-            raise Refused(
-                N_("There is no collection “%(name)s”."),
-                f"fields.{index}.target",
-                name=field["target"],
-            )
+
+    old_fields = old.get("fields", ()) if is_same_collection else ()
+    _check_defined_fields(snapshot, record_id, new, {field["name"] for field in old_fields})
+
+
+def _check_defined_fields(
+    snapshot: Snapshot, record_id: str, definition: Content, own_names: set[str]
+) -> None:
+    """Check each field of a definition. `own_names` are the fields that it had already."""
+    profiles = snapshot.profiles
+    collection = collection_of(record_id, definition)
+    existing_fields = profiles[collection].by_name if collection in profiles else {}
+
+    for index, field in enumerate(definition.get("fields", ())):
+        path = f"fields.{index}"
+        if field_name(record_id, field) in existing_fields and field["name"] not in own_names:
+            text = N_("The code “%(code)s” is used twice.")
+            raise Refused(text, f"{path}.name", code=field["name"])
+        if field.get("target", collection) not in (collection, *profiles):
+            text = N_("There is no collection “%(name)s”.")
+            raise Refused(text, f"{path}.target", name=field["target"])
         if field["kind"] == "term" and "terms" not in field:
-            raise Refused(N_("This must be filled in."), f"fields.{index}.terms")
-        if "demanded" in field and "extends" in new:
-            raise Refused(
-                N_("A field that is added to a collection must be optional."), f"fields.{index}"
-            )
+            raise Refused(N_("This must be filled in."), f"{path}.terms")
+        if "demanded" in field and "extends" in definition:
+            raise Refused(N_("A field that is added to a collection must be optional."), path)
 
 
 def _check_nothing_lost(snapshot: Snapshot, record_id: str, old: Content, new: Content) -> None:
-    """What any version of any record holds must stay readable."""
-    name = collection_of(record_id, old)
-    is_same = bool(new) and collection_of(record_id, new) == name
-    if "code" in old and not is_same and count(snapshot, Scope(collection=name)):
+    """Refuse a change to a definition that would make any version of any record unreadable."""
+    collection = collection_of(record_id, old)
+    is_same_collection = bool(new) and collection_of(record_id, new) == collection
+    if "code" in old and not is_same_collection and count(snapshot, Scope(collection=collection)):
         raise Refused(N_("The collection has records, so it must keep its definition."), "code")
-    kept = [_shape(one) for one in new.get("fields", ())] if is_same else []
-    gone = [one for one in old.get("fields", ()) if _shape(one) not in kept]
-    if gone:
-        ids = [one.id for one in snapshot.collection(name)]
-        states = (moment.state for chain in snapshot.timelines(ids).values() for moment in chain)
-        used = {key for state in states for key in state.content}
-        for field in (one for one in gone if field_name(record_id, one) in used):
+
+    new_fields = new.get("fields", ()) if is_same_collection else ()
+    new_shapes = [_shape(field) for field in new_fields]
+    lost_fields = [field for field in old.get("fields", ()) if _shape(field) not in new_shapes]
+    if not lost_fields:
+        return
+
+    used_names = _field_names_ever_used(snapshot, collection)
+    for field in lost_fields:
+        if field_name(record_id, field) in used_names:
             text = N_("Records use “%(name)s”, so it must keep its short name and its type.")
             raise Refused(text, "fields", name=field["label"])
 
 
+def _field_names_ever_used(snapshot: Snapshot, collection: str) -> set[str]:
+    record_ids = [record.id for record in snapshot.collection(collection)]
+    names: set[str] = set()
+    for timeline in snapshot.timelines(record_ids).values():
+        for point in timeline:
+            names.update(point.state.content)
+    return names
+
+
 def _shape(field: Content) -> tuple[object, ...]:
+    """Return the parts of a field's definition that stored values depend on."""
     return field["name"], field["kind"], field.get("repeats")

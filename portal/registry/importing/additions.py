@@ -1,8 +1,7 @@
 """What a person's DROID signature files add to the formats. They never take anything away."""
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from typing import Any
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
 
 from portal.identify.placement import placed_expanded, placed_internal
 from portal.model import facts
@@ -13,108 +12,168 @@ from portal.model.identifiers import PRONOM, parse_puid, pronom_id
 from portal.model.messages import N_
 from portal.model.sequences import SequenceError
 from portal.registry.importing import releases
-from portal.registry.importing.directory import IDENTIFIER, Directory
+from portal.registry.importing.directory import IDENTIFIER, RecordDirectory
 from portal.registry.importing.options import ImportOptions, ImportReport
 from portal.registry.node import Node
 from portal.sources.files import SourceError
 from portal.sources.statements import NOT_HELD, Addition, ImportedEdit
 from portal.store.snapshot import Snapshot
 
-_A_WHOLE_RELEASE = 500
-_OLDER = N_("holds an older release of PRONOM, whose formats were left as they are")
+_MIN_FORMATS_IN_A_RELEASE = 500
+_OLDER_RELEASE = N_("holds an older release of PRONOM, whose formats were left as they are")
 
 
-def as_edits(
+def additions_to_edits(
     node: Node,
     snapshot: Snapshot,
     additions: Sequence[Addition],
     options: ImportOptions,
     report: ImportReport,
 ) -> list[ImportedEdit]:
-    directory, ids, entries = Directory(snapshot), dict[str, str](), dict[str, ImportedEdit]()
-    additions = sorted(additions, key=lambda one: "name" not in one.content)
-    for one in additions:
-        if one.puid not in ids or not one.puid:
-            ids[one.key] = _held_id(snapshot, directory, one) or node.new_id()
-    held = {key: record.content for key, record in snapshot.living(ids.values()).items()}
-    older = [] if options.allow_older else _of_an_older_release(snapshot, additions)
-    report.warnings += [SourceError(place, _OLDER) for place in older]
-    for one in additions:
-        key = ids[one.key]
-        before = entries[key].content if key in entries else held.get(key, {})
-        if not before and "name" not in one.content:
-            report.warnings.append(SourceError(one.place, NOT_HELD, one.line, name=one.puid))
+    """Turn additions into one edit for each format that they create or change."""
+    # Those with a name come first, since only they can create a format.
+    additions = sorted(additions, key=lambda addition: "name" not in addition.content)
+    record_ids = _assign_record_ids(node, snapshot, additions)
+    stored_formats = snapshot.living(record_ids.values())
+    contents = {record_id: record.content for record_id, record in stored_formats.items()}
+
+    older_files = [] if options.allow_older else _files_of_older_releases(snapshot, additions)
+    report.warnings += [SourceError(place, _OLDER_RELEASE) for place in older_files]
+
+    edits: dict[str, ImportedEdit] = {}
+    for addition in additions:
+        record_id = record_ids[addition.key]
+        old = contents.get(record_id, {})
+        if not old and "name" not in addition.content:
+            _warn_of_unknown_format(report, addition, addition.puid)
             continue
-        targets = [ids.get(puid) or _numbered(snapshot, puid) for puid in one.over]
-        for puid, target in zip(one.over, targets, strict=True):
-            if not target:
-                report.warnings.append(SourceError(one.place, NOT_HELD, one.line, name=puid))
-        is_older = before and one.place in older and parse_puid(one.puid)
-        content = before if is_older else _joined(before, one, list(filter(None, targets)))
-        if content == before:
-            report.unchanged[FORMATS.name] += key not in entries
-        else:
-            fields = set(FORMATS.by_name)
-            entries[key] = ImportedEdit(FORMATS.name, one.place, one.line, key, content, fields)
-    return list(entries.values())
+
+        lower_priority_ids = _resolve_priorities(snapshot, addition, record_ids, report)
+        is_outdated = old and addition.place in older_files and parse_puid(addition.puid)
+        new = old if is_outdated else _apply_addition(old, addition, lower_priority_ids)
+        if new != old:
+            contents[record_id] = new
+            edits[record_id] = ImportedEdit(
+                FORMATS.name, addition.place, addition.line, record_id, new, set(FORMATS.by_name)
+            )
+        elif record_id not in edits:
+            report.unchanged[FORMATS.name] += 1
+    return list(edits.values())
 
 
-def _held_id(snapshot: Snapshot, directory: Directory, addition: Addition) -> str | None:
-    """Everybody's first signature is called dev/1, so a borrowed PUID counts only with its name."""
+def _assign_record_ids(
+    node: Node, snapshot: Snapshot, additions: Sequence[Addition]
+) -> dict[str, str]:
+    """Map each addition's key to the id of a stored format, or else to a new id."""
+    directory = RecordDirectory(snapshot)
+    record_ids: dict[str, str] = {}
+    for addition in additions:
+        if not addition.puid or addition.puid not in record_ids:
+            stored_id = _find_format_id(snapshot, directory, addition)
+            record_ids[addition.key] = stored_id or node.new_id()
+    return record_ids
+
+
+def _find_format_id(
+    snapshot: Snapshot, directory: RecordDirectory, addition: Addition
+) -> str | None:
+    """Return the id of the format that an addition is about, if that is known.
+
+    Everybody's first signature is called dev/1, so a borrowed PUID counts only with its name.
+    """
     if puid := parse_puid(addition.puid):
         return pronom_id(puid)
+
+    candidate_ids = directory.find(FORMATS.name, IDENTIFIER, addition.puid) if addition.puid else []
+    if not candidate_ids:
+        candidate_ids = directory.find_closest(FORMATS.name, addition.key)
     name = addition.content.get("name")
-    known = directory.having(FORMATS.name, IDENTIFIER, addition.puid) if addition.puid else []
-    found = snapshot.living(known or directory.named(FORMATS.name, addition.key)).values()
-    same = [
-        one for one in found if one.puid == addition.puid or name in (None, one.content["name"])
+    matching_ids = [
+        record.id
+        for record in snapshot.living(candidate_ids).values()
+        if record.puid == addition.puid or name in (None, record.content["name"])
     ]
-    return max(same, key=lambda one: one.id).id if same else None
+    return max(matching_ids, default=None)
 
 
-def _numbered(snapshot: Snapshot, number: str) -> str | None:
-    """A file of one's own may claim priority over a FormatID that only the official file lists."""
-    formats = snapshot.collection(FORMATS.name, PRONOM)
-    return next((one.id for one in formats if str(one.content.get("number")) == number), None)
+def _resolve_priorities(
+    snapshot: Snapshot, addition: Addition, record_ids: Mapping[str, str], report: ImportReport
+) -> list[str]:
+    """Return the ids of the formats that an addition has priority over. Warn of unknown ones."""
+    target_ids = []
+    for reference in addition.over:
+        target_id = record_ids.get(reference) or _find_by_number(snapshot, reference)
+        if target_id:
+            target_ids.append(target_id)
+        else:
+            _warn_of_unknown_format(report, addition, reference)
+    return target_ids
 
 
-def _of_an_older_release(snapshot: Snapshot, additions: Sequence[Addition]) -> list[str]:
-    held = releases.held_release(snapshot).get("release", 0)
-    places = [one.place for one in additions if one.release and one.release < held]
-    return [place for place in sorted(set(places)) if places.count(place) >= _A_WHOLE_RELEASE]
+def _find_by_number(snapshot: Snapshot, number: str) -> str | None:
+    """Return the id of the PRONOM format that has this FormatID.
+
+    A person's own file may claim priority over a FormatID that only the official file lists.
+    """
+    for record in snapshot.collection(FORMATS.name, PRONOM):
+        if str(record.content.get("number")) == number:
+            return record.id
+    return None
 
 
-def _joined(held: Content, addition: Addition, targets: list[str]) -> Content:
-    said = dict(addition.content)
-    if addition.puid and addition.puid != facts.puid(held):
-        kind = terms.PUID if parse_puid(addition.puid) else "Other"
-        said["identifiers"] = [{"type": kind, "value": addition.puid}, *said.get("identifiers", ())]
-    if targets:
-        said["relationships"] = [{"type": terms.PRIORITY, "target": one} for one in targets]
-    content = {name: value for name, value in said.items() if not held} | held
-    for name, items in said.items():
-        if held and isinstance(items, list):
-            meaning = _MEANINGS.get(name, _plain_meaning)
-            known = {_safely(meaning, one) for one in held.get(name, ())}
-            if new := [one for one in items if _safely(meaning, one) not in known]:
-                content[name] = [*held.get(name, ()), *new]
+def _warn_of_unknown_format(report: ImportReport, addition: Addition, name: str) -> None:
+    report.warnings.append(SourceError(addition.place, NOT_HELD, addition.line, name=name))
+
+
+def _files_of_older_releases(snapshot: Snapshot, additions: Sequence[Addition]) -> list[str]:
+    """Return the places of the files that have a whole release which is older than the node's."""
+    stored_number = releases.held_release(snapshot).get("release", 0)
+    format_counts = Counter(
+        addition.place
+        for addition in additions
+        if addition.release and addition.release < stored_number
+    )
+    return sorted(
+        place for place, count in format_counts.items() if count >= _MIN_FORMATS_IN_A_RELEASE
+    )
+
+
+def _apply_addition(old: Content, addition: Addition, lower_priority_ids: list[str]) -> Content:
+    """Return a format's content with an addition. A stored format only gains items in its lists."""
+    added = dict(addition.content)
+    if addition.puid and addition.puid != facts.puid(old):
+        identifier_type = terms.PUID if parse_puid(addition.puid) else "Other"
+        identifier = {"type": identifier_type, "value": addition.puid}
+        added["identifiers"] = [identifier, *added.get("identifiers", ())]
+    if lower_priority_ids:
+        added["relationships"] = [
+            {"type": terms.PRIORITY, "target": target_id} for target_id in lower_priority_ids
+        ]
+    if not old:
+        return added
+
+    content = dict(old)
+    for field, items in added.items():
+        if not isinstance(items, list):
+            continue
+        old_items = old.get(field, ())
+        old_keys = {_comparison_key(field, item) for item in old_items}
+        new_items = [item for item in items if _comparison_key(field, item) not in old_keys]
+        if new_items:
+            content[field] = [*old_items, *new_items]
     return content
 
 
-def _safely(meaning: Callable[[Content], Any], item: Content) -> Any:
-    with suppress(SequenceError):
-        return meaning(item)
-    return repr(item)
-
-
-def _plain_meaning(item: Content) -> Any:
+def _comparison_key(field: str, item: Content) -> Hashable:
+    """Return a value that is equal for list items that mean the same, however they are written."""
+    try:
+        if field == "internal_signatures":
+            return frozenset(map(placed_internal, item.get("sequences", ())))
+        if field == "container_signatures":
+            return frozenset(
+                (file["path"], frozenset(map(placed_expanded, file.get("sequences", ()))))
+                for file in item.get("files", ())
+            )
+    except SequenceError:
+        return repr(item)
     return item["type"], item.get("value", "").lower(), item.get("target")
-
-
-_MEANINGS: dict[str, Callable[[Content], Any]] = {
-    "internal_signatures": lambda one: frozenset(map(placed_internal, one.get("sequences", ()))),
-    "container_signatures": lambda one: frozenset(
-        (file["path"], frozenset(map(placed_expanded, file.get("sequences", ()))))
-        for file in one.get("files", ())
-    ),
-}

@@ -16,39 +16,56 @@ from portal.registry.permissions import Refused
 from portal.search.tokens import exact
 from portal.store.snapshot import Snapshot
 
+# The kinds of name by which a record can be found.
 TITLE = "title"
 IDENTIFIER = "identifier"
-_CLOSEST_FIRST = (IDENTIFIER, "name and version", TITLE, "name", "organisation")
+_NAME_AND_VERSION = "name and version"
+_CLOSEST_FIRST = (IDENTIFIER, _NAME_AND_VERSION, TITLE, "name", "organisation")
+
+Companions = dict[tuple[str, str], str]
+"""The id of each record that must be created for a link, by its collection and name."""
+
+_IdsByName = dict[tuple[str, str], list[str]]
+"""Record ids, by the kind of name and the name."""
 
 
-class Directory:
+class RecordDirectory:
+    """Looks up record ids by name. Each collection is read into memory when it is first used."""
+
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
-        self._collections: dict[str, dict[tuple[str, str], list[str]]] = {}
+        self._collections: dict[str, _IdsByName] = {}
 
-    def having(self, collection: str, kind: str, text: str) -> list[str]:
-        return self._of(collection).get((kind, exact(text)), [])
+    def find(self, collection: str, kind: str, text: str) -> list[str]:
+        """Return the ids of the records that have this text as a name of this kind."""
+        return self._load(collection).get((kind, exact(text)), [])
 
-    def named(self, collection: str, text: str) -> list[str]:
-        """The records that the text names most closely."""
-        found = (self.having(collection, kind, text) for kind in _CLOSEST_FIRST)
-        return next(filter(None, found), [])
+    def find_closest(self, collection: str, text: str) -> list[str]:
+        """Return the ids of the records that a text names, by the most exact kind that fits."""
+        for kind in _CLOSEST_FIRST:
+            if record_ids := self.find(collection, kind, text):
+                return record_ids
+        return []
 
-    def own_id(self, record_id: str) -> str:
-        """Another node's record becomes one of ours, under an id that later imports find again."""
-        node = self._snapshot.node
-        if namespace_of(record_id) in (PRONOM, node) or self._snapshot.record(record_id):
+    def local_id(self, record_id: str) -> str:
+        """Return the id that an imported record has here.
+
+        An unknown record of another node becomes ours, under an id that later imports find again.
+        """
+        node_name = self._snapshot.node
+        if namespace_of(record_id) in (PRONOM, node_name) or self._snapshot.record(record_id):
             return record_id
-        return f"{node}:{record_id.replace(':', '-')}"
+        return f"{node_name}:{record_id.replace(':', '-')}"
 
     def add(self, collection: str, record_id: str, content: Content) -> None:
-        known = self._of(collection)
-        for kind, text in _names(content):
-            ids = known.setdefault((kind, exact(text)), [])
-            if record_id not in ids:
-                ids.append(record_id)
+        """Let a record be found by each of its names."""
+        ids_by_name = self._load(collection)
+        for kind, text in _names_of(content):
+            record_ids = ids_by_name.setdefault((kind, exact(text)), [])
+            if record_id not in record_ids:
+                record_ids.append(record_id)
 
-    def _of(self, collection: str) -> dict[tuple[str, str], list[str]]:
+    def _load(self, collection: str) -> _IdsByName:
         if collection not in self._collections:
             self._collections[collection] = {}
             for record in self._snapshot.collection(collection):
@@ -58,50 +75,67 @@ class Directory:
 
 
 @dataclass
-class Linker:
-    """Turns the names in an entry's links into ids.
+class LinkResolver:
+    """Turns the names in an imported edit's links into ids.
 
-    Among namesakes, one that the record has `already` is meant. `companions` gains an id for each
-    (collection, name) that has to be made.
+    Where several records have the same name, one in `linked_ids`, which the record links to
+    already, is meant. `companions` gains an id for each record that has to be created.
     """
 
     node: Node
-    directory: Directory
-    already: set[str]
-    companions: dict[tuple[str, str], str]
+    directory: RecordDirectory
+    linked_ids: set[str]
+    companions: Companions
 
-    def linked(self, fields: Iterable[Field], content: Content, top: str = "") -> Content:
-        def convert(field: Field, value: Any) -> Any:
-            if isinstance(value, list):
-                return [convert(field, item) for item in value]
-            if isinstance(value, dict):
-                return self.linked(field.children, value, top or field.name)
-            is_link = field.kind is Kind.LINK and isinstance(value, str)
-            return self.target(field, value, top or field.name) if is_link else value
+    def resolve_all(
+        self, fields: Iterable[Field], content: Content, top_field: str = ""
+    ) -> Content:
+        """Return the content with an id in each link. A problem is reported for `top_field`."""
+        resolved = dict(content)
+        for field in fields:
+            if field.name in content:
+                value = content[field.name]
+                resolved[field.name] = self._resolve_value(field, value, top_field or field.name)
+        return resolved
 
-        return content | {f.name: convert(f, content[f.name]) for f in fields if f.name in content}
+    def _resolve_value(self, field: Field, value: Any, top_field: str) -> Any:
+        if isinstance(value, list):
+            return [self._resolve_value(field, item, top_field) for item in value]
+        if isinstance(value, dict):
+            return self.resolve_all(field.children, value, top_field)
+        if field.kind is Kind.LINK and isinstance(value, str):
+            return self.resolve(field, value, top_field)
+        return value
 
-    def target(self, field: Field, text: str, top: str) -> str:
+    def resolve(self, field: Field, text: str, top_field: str) -> str:
+        """Return the id of the record that one link names by its PUID, its id or a name."""
         if puid := parse_puid(text):
             return pronom_id(puid)
         if is_record_id(text):
-            return text if text in self.already else self.directory.own_id(text)
-        found = self.directory.named(field.target, text) if field.target else []
-        found = [one for one in found if one in self.already][:1] or found
-        if len(found) == 1:
-            return found[0]
-        if found:
+            return text if text in self.linked_ids else self.directory.local_id(text)
+
+        matches = self.directory.find_closest(field.target, text) if field.target else []
+        for record_id in matches:
+            if record_id in self.linked_ids:
+                return record_id
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
             problem = N_("“%(name)s” could mean any of %(ids)s. Give one of these ids.")
-            raise Refused(problem, top, name=text[:80], ids=", ".join(found[:5]))
+            raise Refused(problem, top_field, name=text[:80], ids=", ".join(matches[:5]))
+
         if field.target == "formats" or not can_be_made(field.target):
-            raise Refused(N_("No record is called “%(name)s”."), top, name=text[:80])
+            raise Refused(N_("No record is called “%(name)s”."), top_field, name=text[:80])
         return self.companions.setdefault((field.target, text), self.node.new_id())
 
 
-def _names(content: Content) -> Iterator[tuple[str, str]]:
-    yield "name and version", f"{content['name']} {content.get('version', '')}"
+def _names_of(content: Content) -> Iterator[tuple[str, str]]:
+    """Yield each name of a record, with its kind first."""
+    yield _NAME_AND_VERSION, f"{content['name']} {content.get('version', '')}"
     yield TITLE, facts.title(content)
-    yield from ((name, content[name]) for name in ("name", "organisation") if name in content)
-    for item in content.get("identifiers", ()):
-        if item["type"] != MIME and "value" in item:
-            yield IDENTIFIER, item["value"]
+    for field in ("name", "organisation"):
+        if field in content:
+            yield field, content[field]
+    for identifier in content.get("identifiers", ()):
+        if identifier["type"] != MIME and "value" in identifier:
+            yield IDENTIFIER, identifier["value"]

@@ -23,15 +23,28 @@ from portal.store.keys import write_private
 from portal.store.local_tables import jobs
 
 KEPT_FOR = timedelta(days=14)
-CHECK, IMPORT = "check", "import"
-QUEUED, RUNNING, FINISHED, FAILED = "queued", "running", "finished", "failed"
+
+# The kinds of job. A check is a dry run, which becomes an import when it is confirmed.
+CHECK = "check"
+IMPORT = "import"
+
+# The statuses of a job.
 FETCHING = "fetching"
-_FAULT = Message(N_("The fault is ours, and it has been logged."))
+QUEUED = "queued"
+RUNNING = "running"
+FINISHED = "finished"
+FAILED = "failed"
+
+_OUTCOME_FILE = "outcome.json"
+_INTERNAL_ERROR = Message(N_("The fault is ours, and it has been logged."))
 
 
 @dataclass(frozen=True)
 class ImportJob:
-    """`data` has the files' `names`, the `actor`, and the options of the import."""
+    """A check or an import of some files, which runs in the background.
+
+    `data` has the files' `names`, the `actor`, and the options of the import.
+    """
 
     id: str
     kind: str
@@ -46,7 +59,7 @@ class ImportJob:
 
     @property
     def awaits_confirmation(self) -> bool:
-        return (self.kind, self.status) == (CHECK, FINISHED)
+        return self.kind == CHECK and self.status == FINISHED
 
 
 def upload(
@@ -57,76 +70,84 @@ def upload(
     *,
     at_once: bool = False,
 ) -> ImportJob:
-    """With `at_once` it needs no confirming, unless policy asks for a second editor."""
+    """Save uploaded files, and queue a job that checks them.
+
+    The job may be asked to import them at once instead. It does so unless the policy asks for a
+    second editor.
+    """
     node.check_writable()
-    job_id, names = secrets.token_hex(12), []
-    for index, (name, stream) in enumerate(files):
-        names.append(_plain_name(name))
-        path = _folder(node, job_id) / str(index) / names[-1]
+    job_id = secrets.token_hex(12)
+    names = []
+    for index, (original_name, stream) in enumerate(files):
+        name = _safe_file_name(original_name)
+        names.append(name)
+        path = _job_folder(node, job_id) / str(index) / name
         path.parent.mkdir(mode=0o700, parents=True)
         with path.open("wb") as file:
             shutil.copyfileobj(stream, file)
     if not names:
         raise Refused(N_("Choose a file."), "files")
+
     data = {"names": names, "actor": actor.as_data(), **options}
-    kind = IMPORT if at_once and not _is_held_for(node, actor) else CHECK
-    return _added(node, ImportJob(job_id, kind, QUEUED, actor.id, data, dates.now()))
+    kind = IMPORT if at_once and not _is_under_review_policy(node, actor) else CHECK
+    return _insert(node, ImportJob(job_id, kind, QUEUED, actor.id, data, dates.now()))
 
 
 def order(node: Node, actor: Actor, publisher: str) -> ImportJob:
-    """Ask for a publisher's release to be fetched and checked. It stays the publisher's word."""
+    """Create a job that fetches a publisher's release and checks it.
+
+    The job acts as the operator, so that the versions name the publisher as their author.
+    """
     actor.require(ADMINISTRATOR)
     node.check_writable()
     data = {"names": [publisher], "actor": OPERATOR.as_data(), "publisher": publisher}
-    return _added(
-        node, ImportJob(secrets.token_hex(12), CHECK, FETCHING, actor.id, data, dates.now())
-    )
+    job = ImportJob(secrets.token_hex(12), CHECK, FETCHING, actor.id, data, dates.now())
+    return _insert(node, job)
 
 
 def supply(node: Node, job: ImportJob, fetch: Callable[[str, Path], list[Path]]) -> None:
-    """Give an ordered job its files, which `fetch` saves for a publisher in a folder."""
-    folder, status, data = _folder(node, job.id), FAILED, job.data
+    """Fetch the files of a job that waits for a release, and queue the job.
+
+    `fetch` saves a publisher's files in a folder, and returns their paths.
+    """
+    folder = _job_folder(node, job.id)
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    status = FAILED
+    data = job.data
     try:
         paths = fetch(job.data["publisher"], folder)
         for index, path in enumerate(paths):
             (folder / str(index)).mkdir(exist_ok=True)
             path.replace(folder / str(index) / path.name)
-        status, data = QUEUED, {**data, "names": [one.name for one in paths]}
-    except Refused as refused:
-        write_private(folder / "outcome.json", json.dumps({"failure": refused.message.as_data()}))
+        data = {**data, "names": [path.name for path in paths]}
+        status = QUEUED
+    except Refused as error:
+        write_private(folder / _OUTCOME_FILE, json.dumps({"failure": error.message.as_data()}))
     finally:
         with node.store.local() as connection:
             connection.execute(update(jobs).filter_by(id=job.id).values(status=status, data=data))
 
 
-def _added(node: Node, job: ImportJob) -> ImportJob:
+def find_jobs(node: Node, **filters: str) -> list[ImportJob]:
+    """Return the jobs whose columns have these values, oldest first."""
     with node.store.local() as connection:
-        connection.execute(insert(jobs), asdict(job))
-    return job
-
-
-def find_jobs(node: Node, **wanted: str) -> list[ImportJob]:
-    with node.store.local() as connection:
-        rows = connection.execute(select(jobs).filter_by(**wanted).order_by(jobs.c.time))
+        rows = connection.execute(select(jobs).filter_by(**filters).order_by(jobs.c.time))
         return [ImportJob(**row._mapping) for row in rows]
 
 
-def _is_held_for(node: Node, actor: Actor) -> bool:
-    with node.store.local() as connection:
-        return EDITOR in actor.roles and local_policy(connection).holds_changes
-
-
 def needs_second_editor(node: Node, job: ImportJob, actor: Actor) -> bool:
-    return job.account == actor.id and "publisher" not in job.data and _is_held_for(node, actor)
+    """Tell whether the policy stops the actor from confirming a job, because they uploaded it."""
+    is_own_upload = job.account == actor.id and "publisher" not in job.data
+    return is_own_upload and _is_under_review_policy(node, actor)
 
 
 def may_see(node: Node, job: ImportJob, actor: Actor) -> bool:
-    return job.account == actor.id or _is_held_for(node, actor)
+    """Tell whether the actor started a job, or could be its second editor."""
+    return job.account == actor.id or _is_under_review_policy(node, actor)
 
 
 def recheck(node: Node, job: ImportJob, actor: Actor, **options: Any) -> None:
-    """Change an option, such as the transcript, and look at the upload again."""
+    """Change an option, such as the transcript, and check the upload again."""
     if job.account != actor.id:
         raise Forbidden
     _requeue(node, job, CHECK, options)
@@ -135,131 +156,152 @@ def recheck(node: Node, job: ImportJob, actor: Actor, **options: Any) -> None:
 def attach(
     node: Node, job: ImportJob, actor: Actor, files: Iterable[tuple[str, IO[bytes]]]
 ) -> list[Any]:
-    """Keep files for a transcript as soon as they come, since a form cannot be given them back."""
+    """Store files for a job's transcript, and return all of its attachments.
+
+    They are stored as soon as they come, since a form that is shown again cannot keep its files.
+    """
     if job.account != actor.id or not job.awaits_confirmation:
         raise Forbidden
-    added = (
-        {"name": _plain_name(name), "sha256": node.files.add(stream)[0]} for name, stream in files
-    )
-    attachments = list(
-        {one["name"]: one for one in (*job.data.get("attachments", ()), *added)}.values()
-    )
+
+    by_name = {attachment["name"]: attachment for attachment in job.data.get("attachments", ())}
+    for original_name, stream in files:
+        name = _safe_file_name(original_name)
+        sha256, _ = node.files.add(stream)
+        by_name[name] = {"name": name, "sha256": sha256}
+    attachments = list(by_name.values())
+
+    data = {**job.data, "attachments": attachments}
     with node.store.local() as connection:
-        connection.execute(
-            update(jobs).filter_by(id=job.id).values(data={**job.data, "attachments": attachments})
-        )
+        connection.execute(update(jobs).filter_by(id=job.id).values(data=data))
     return attachments
 
 
-def _plain_name(name: str) -> str:
-    last = name.replace("\\", "/").rpartition("/")[2]
-    return (
-        "".join(c if c.isalnum() or c in " ._-()" else "_" for c in last)[-60:].strip(". ")
-        or "file"
-    )
-
-
 def confirm(node: Node, job: ImportJob, actor: Actor, *, take_duplicates: bool) -> None:
+    """Queue a finished check again, this time as an import."""
     if needs_second_editor(node, job, actor):
         raise Forbidden(N_("A second editor must confirm this import."))
     _requeue(node, job, IMPORT, {"take_duplicates": take_duplicates})
 
 
-def _requeue(node: Node, job: ImportJob, kind: str, options: Mapping[str, Any]) -> None:
-    waiting = update(jobs).filter_by(id=job.id, kind=CHECK, status=FINISHED)
-    with node.store.local() as connection:
-        if not connection.execute(
-            waiting.values(kind=kind, status=QUEUED, data={**job.data, **options})
-        ).rowcount:
-            raise Refused(N_("This has already been decided."))
-
-
 def outcome(node: Node, job: ImportJob) -> dict[str, Any]:
-    """While it is busy, `done` and `total`; then the `reports`, or a `failure`.
+    """Return how a job stands: `done` and `total` while it runs, then `reports` or a `failure`.
 
     These are in a file because the import's own transaction keeps SQLite's other writers waiting.
     """
     try:
-        found: dict[str, Any] = json.loads((_folder(node, job.id) / "outcome.json").read_bytes())
+        data: dict[str, Any] = json.loads((_job_folder(node, job.id) / _OUTCOME_FILE).read_bytes())
     except FileNotFoundError:
         return {}
-    return found
+    return data
 
 
 def run_queued(node: Node) -> None:
+    """Run each queued job that no other process has started."""
     for job in find_jobs(node, status=QUEUED):
-        if _moved(node, job, QUEUED, RUNNING):
+        if _change_status(node, job, QUEUED, RUNNING):
             status = FAILED
             try:
                 status = _run(node, job)
             finally:
-                _moved(node, job, RUNNING, status)
+                _change_status(node, job, RUNNING, status)
 
 
 def requeue_interrupted(node: Node) -> None:
-    """An import is one transaction, so one that died with its process can simply run again."""
+    """Queue the jobs whose process died. An import is one transaction, so it can run again."""
     for job in find_jobs(node, status=RUNNING):
-        _moved(node, job, RUNNING, QUEUED)
+        _change_status(node, job, RUNNING, QUEUED)
 
 
 def forget_old(node: Node) -> None:
+    """Delete the jobs that have ended and are older than KEPT_FOR, with their files."""
     for job in find_jobs(node):
         if job.time < dates.after(-KEPT_FOR) and not job.is_busy:
-            shutil.rmtree(_folder(node, job.id), ignore_errors=True)
+            shutil.rmtree(_job_folder(node, job.id), ignore_errors=True)
             with node.store.local() as connection:
                 connection.execute(delete(jobs).filter_by(id=job.id))
 
 
-def _moved(node: Node, job: ImportJob, old: str, new: str) -> bool:
+def _is_under_review_policy(node: Node, actor: Actor) -> bool:
+    """Tell whether the actor is an editor on a node where changes wait for a second editor."""
     with node.store.local() as connection:
-        return bool(
-            connection.execute(
-                update(jobs).filter_by(id=job.id, status=old).values(status=new)
-            ).rowcount
-        )
+        return EDITOR in actor.roles and local_policy(connection).holds_changes
+
+
+def _insert(node: Node, job: ImportJob) -> ImportJob:
+    with node.store.local() as connection:
+        connection.execute(insert(jobs), asdict(job))
+    return job
+
+
+def _requeue(node: Node, job: ImportJob, kind: str, options: Mapping[str, Any]) -> None:
+    statement = (
+        update(jobs)
+        .filter_by(id=job.id, kind=CHECK, status=FINISHED)
+        .values(kind=kind, status=QUEUED, data={**job.data, **options})
+    )
+    with node.store.local() as connection:
+        if not connection.execute(statement).rowcount:
+            raise Refused(N_("This has already been decided."))
+
+
+def _change_status(node: Node, job: ImportJob, old: str, new: str) -> bool:
+    """Give a job the `new` status if it still has the `old`, and return whether it had."""
+    statement = update(jobs).filter_by(id=job.id, status=old).values(status=new)
+    with node.store.local() as connection:
+        return bool(connection.execute(statement).rowcount)
 
 
 def _run(node: Node, job: ImportJob) -> str:
-    folder, data = _folder(node, job.id), job.data
-    paths = [folder / str(index) / name for index, name in enumerate(data["names"])]
+    """Run a job, write its outcome, and return its new status."""
+    folder = _job_folder(node, job.id)
+    paths = [folder / str(index) / name for index, name in enumerate(job.data["names"])]
 
-    def note(**said: object) -> None:
-        text = json.dumps(said, default=str, ensure_ascii=False)
+    def write_outcome(**values: object) -> None:
+        text = json.dumps(values, default=str, ensure_ascii=False)
         for path in paths:  # people know their file by its name, not by where it is kept
-            text = text.replace(json.dumps(str(path), ensure_ascii=False)[1:-1], path.name)
-        write_private(folder / "outcome.json", text)
+            escaped_path = json.dumps(str(path), ensure_ascii=False)[1:-1]
+            text = text.replace(escaped_path, path.name)
+        write_private(folder / _OUTCOME_FILE, text)
 
     options = ImportOptions(
-        collection=data.get("collection") or None,
+        collection=job.data.get("collection") or None,
         dry_run=job.kind == CHECK,
-        allow_older=data.get("allow_older", False),
-        progress=lambda _stage, done, total: note(done=done, total=total),
-        take_duplicates=data.get("take_duplicates", False),
-        actor=Actor.from_data(data["actor"]),
-        vetting=data.get("vetting"),
-        publisher=data.get("publisher", ""),
+        allow_older=job.data.get("allow_older", False),
+        progress=lambda _stage, done, total: write_outcome(done=done, total=total),
+        take_duplicates=job.data.get("take_duplicates", False),
+        actor=Actor.from_data(job.data["actor"]),
+        vetting=job.data.get("vetting"),
+        publisher=job.data.get("publisher", ""),
     )
     try:
-        note(reports=[_as_data(report) for report in import_paths(node, paths, options)])
+        reports = import_paths(node, paths, options)
+        write_outcome(reports=[_report_as_data(report) for report in reports])
     except Exception as error:
-        note(failure=getattr(error, "message", _FAULT).as_data())
+        write_outcome(failure=getattr(error, "message", _INTERNAL_ERROR).as_data())
         if isinstance(error, PortalError) and hasattr(error, "message"):
             return FAILED
         raise
+
     if job.kind == IMPORT:
         for path in paths:
             path.unlink()
     return FINISHED
 
 
-def _as_data(report: ImportReport) -> dict[str, Any]:
+def _report_as_data(report: ImportReport) -> dict[str, Any]:
     return {
-        "outcomes": [asdict(one) for one in report.outcomes],
+        "outcomes": [asdict(record_outcome) for record_outcome in report.outcomes],
         "unchanged": report.unchanged.total(),
-        "problems": [one.message.as_data() for one in report.problems],
-        "warnings": [one.message.as_data() for one in report.warnings],
+        "problems": [problem.message.as_data() for problem in report.problems],
+        "warnings": [warning.message.as_data() for warning in report.warnings],
     }
 
 
-def _folder(node: Node, job_id: str) -> Path:
+def _safe_file_name(name: str) -> str:
+    base_name = name.replace("\\", "/").rpartition("/")[2]
+    safe_name = "".join(char if char.isalnum() or char in " ._-()" else "_" for char in base_name)
+    return safe_name[-60:].strip(". ") or "file"
+
+
+def _job_folder(node: Node, job_id: str) -> Path:
     return node.settings.home / "uploads" / job_id

@@ -10,22 +10,23 @@ from portal.model.definitions import Profiles
 from portal.model.identifiers import namespace_of
 from portal.model.messages import N_
 from portal.registry.importing import releases
-from portal.registry.importing.additions import as_edits
+from portal.registry.importing.additions import additions_to_edits
 from portal.registry.importing.options import (
     ImportOptions,
     ImportReport,
     Progress,
     no_progress,
-    tracked,
+    track_progress,
 )
-from portal.registry.importing.publishers import apply_statements, loose_ends
-from portal.registry.importing.user_files import EditImport
+from portal.registry.importing.publishers import apply_statements, find_broken_links
+from portal.registry.importing.user_files import EditImporter
 from portal.registry.node import Node
 from portal.registry.permissions import Refused
 from portal.sources.dispatch import read_bundle
 from portal.sources.files import Bundle, find_bundles
 from portal.sources.starter import starter_bundle
 from portal.sources.statements import ParsedBundle
+from portal.store.writing import Transaction
 
 
 def import_paths(
@@ -33,56 +34,88 @@ def import_paths(
 ) -> list[ImportReport]:
     """Import files, folders and zips. Several releases go in from oldest to newest."""
     with ExitStack() as stack:
-        return _import(node, find_bundles(paths, stack), options or ImportOptions())
+        return _import_bundles(node, find_bundles(paths, stack), options or ImportOptions())
 
 
 def import_starter(node: Node, progress: Progress = no_progress) -> list[ImportReport]:
+    """Import the starter data that comes with the package."""
     with ExitStack() as stack:
-        return _import(node, [starter_bundle(stack)], ImportOptions(progress=progress))
+        return _import_bundles(node, [starter_bundle(stack)], ImportOptions(progress=progress))
 
 
-def _import(node: Node, bundles: Sequence[Bundle], options: ImportOptions) -> list[ImportReport]:
+def _import_bundles(
+    node: Node, bundles: Sequence[Bundle], options: ImportOptions
+) -> list[ImportReport]:
     node.check_writable()
     with node.store.reading() as snapshot:
         profiles = snapshot.profiles
     if options.collection and options.collection not in profiles:
         raise Refused(N_("There is no collection “%(name)s”."), name=options.collection)
-    readings = sorted(
-        (_read(bundle, options, profiles) for bundle in bundles), key=releases.reading_date
-    )
-    if not any(one.statements or one.entries or one.additions or one.problems for one in readings):
-        names = ", ".join(reading.name for reading in readings)
+
+    parsed_bundles = [_parse_bundle(bundle, options, profiles) for bundle in bundles]
+    parsed_bundles.sort(key=releases.bundle_date)
+    if all(_is_empty(bundle) for bundle in parsed_bundles):
+        names = ", ".join(bundle.name for bundle in parsed_bundles)
         raise Refused(N_("There is nothing to import in %(name)s."), name=names)
-    reports = [
-        ImportReport(one.name, one.problems, one.warnings, one.passed_over) for one in readings
-    ]
+
     submitter = options.actor.as_submitter(node.title)
     with node.store.writing(submitter, dry_run=options.dry_run) as transaction:
-        for reading, report in zip(readings, reports, strict=True):
-            apply_statements(transaction, reading, options, report)
-            EditImport(node, transaction, reading, options, report).run()
-        # Last, and names first: a container file only names formats that a binary one describes.
-        pairs = [pair for pair in zip(readings, reports, strict=True) if pair[0].additions]
-        for reading, report in sorted(pairs, key=lambda p: "name" not in p[0].additions[0].content):
-            entries = as_edits(node, transaction.snapshot, reading.additions, options, report)
-            EditImport(
-                node, transaction, ParsedBundle(reading.name, [], entries), options, report
-            ).run()
-        for reading, report in zip(readings, reports, strict=True):
-            report.warnings += loose_ends(transaction.snapshot, reading)
-            if options.publisher and report.problems:
-                text = N_("Nothing was imported, because of this: %(problem)s")
-                raise Refused(text, problem=report.problems[0].message)
+        reports = _store_bundles(node, transaction, parsed_bundles, options)
+
     if not options.dry_run:
         node.update_followers(lambda done, total: options.progress("Indexing", done, total))
         node.matcher.catch_up()
     return reports
 
 
-def _read(bundle: Bundle, options: ImportOptions, profiles: Profiles) -> ParsedBundle:
-    track = partial(tracked, stage=f"Reading {bundle.name}", progress=options.progress)
-    reading = read_bundle(bundle, track, profiles.get(options.collection or ""), profiles)
+def _parse_bundle(bundle: Bundle, options: ImportOptions, profiles: Profiles) -> ParsedBundle:
+    """Read a bundle. If the import is for one publisher, keep only that publisher's statements."""
+    track = partial(track_progress, stage=f"Reading {bundle.name}", progress=options.progress)
+    parsed_bundle = read_bundle(bundle, track, profiles.get(options.collection or ""), profiles)
     if not options.publisher:
-        return reading
-    theirs = [one for one in reading.statements if namespace_of(one.id) == options.publisher]
-    return replace(reading, statements=theirs, entries=[], additions=[])
+        return parsed_bundle
+
+    statements = [
+        statement
+        for statement in parsed_bundle.statements
+        if namespace_of(statement.id) == options.publisher
+    ]
+    return replace(parsed_bundle, statements=statements, entries=[], additions=[])
+
+
+def _is_empty(bundle: ParsedBundle) -> bool:
+    return not (bundle.statements or bundle.entries or bundle.additions or bundle.problems)
+
+
+def _store_bundles(
+    node: Node, transaction: Transaction, bundles: Sequence[ParsedBundle], options: ImportOptions
+) -> list[ImportReport]:
+    reports = [
+        ImportReport(bundle.name, bundle.problems, bundle.warnings, bundle.passed_over)
+        for bundle in bundles
+    ]
+    for bundle, report in zip(bundles, reports, strict=True):
+        apply_statements(transaction, bundle, options, report)
+        EditImporter(node, transaction, bundle, options, report).run()
+
+    # Signature files come last. Binary files, which give formats their names, go before container
+    # files, which only refer to formats that a binary file describes.
+    binary_files = []
+    container_files = []
+    for bundle, report in zip(bundles, reports, strict=True):
+        if not bundle.additions:
+            continue
+        if "name" in bundle.additions[0].content:
+            binary_files.append((bundle, report))
+        else:
+            container_files.append((bundle, report))
+    for bundle, report in binary_files + container_files:
+        edits = additions_to_edits(node, transaction.snapshot, bundle.additions, options, report)
+        EditImporter(node, transaction, ParsedBundle(bundle.name, [], edits), options, report).run()
+
+    for bundle, report in zip(bundles, reports, strict=True):
+        report.warnings += find_broken_links(transaction.snapshot, bundle)
+        if options.publisher and report.problems:
+            text = N_("Nothing was imported, because of this: %(problem)s")
+            raise Refused(text, problem=report.problems[0].message)
+    return reports

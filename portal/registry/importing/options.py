@@ -12,18 +12,19 @@ from portal.sources.files import SourceError
 _T = TypeVar("_T")
 
 Progress = Callable[[str, int, int], None]
-"""Is told a stage's name, how much of it is done, and how much there is."""
+"""A callback that is given a stage's name, how much of it is done, and how much there is."""
 
 
 def no_progress(_stage: str, _done: int, _total: int) -> None:
-    return
+    """Ignore progress. This is the default callback."""
 
 
 @dataclass(frozen=True)
 class RecordOutcome:
-    """A record that is new, or the `fields` in which one changes.
+    """What an import does to one record: it creates the record, or changes these `fields`.
 
-    `resembles` names a record of the same title. Such a one `is_skipped` unless it has its own id.
+    `resembles` is the id of another record with the same title. Such a likely duplicate
+    `is_skipped`, unless it has an id of its own or the import takes duplicates.
     """
 
     id: str
@@ -37,7 +38,7 @@ class RecordOutcome:
 
 @dataclass
 class ImportReport:
-    """What came of one release. The files in `problems` were left out, and the rest went in."""
+    """The result of importing one bundle. What `problems` names was left out; the rest went in."""
 
     name: str
     problems: list[SourceError]
@@ -49,9 +50,10 @@ class ImportReport:
 
 @dataclass(frozen=True)
 class ImportOptions:
-    """`vetting` is a transcript for every record that brings none of its own.
+    """How to import, and for whom.
 
-    With a `publisher`, only that one's records are taken, and any problem stops the whole import.
+    `vetting` is a transcript for every record that brings none of its own.
+    With a `publisher`, only its records are taken, and any problem stops the whole import.
     """
 
     collection: str | None = None
@@ -64,7 +66,8 @@ class ImportOptions:
     publisher: str = ""
 
 
-def tracked(items: Sequence[_T], stage: str, progress: Progress) -> Iterator[_T]:
+def track_progress(items: Sequence[_T], stage: str, progress: Progress) -> Iterator[_T]:
+    """Yield the items, and report progress after every hundred and after the last."""
     for done, item in enumerate(items, 1):
         yield item
         if done % 100 == 0 or done == len(items):

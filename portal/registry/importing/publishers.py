@@ -1,6 +1,6 @@
-"""Storing what a publisher says, in the publisher's own chains."""
+"""Storing a publisher's statements in the publisher's own chains."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, replace
 
 from portal.model import reasons
@@ -13,8 +13,13 @@ from portal.model.messages import N_, Message
 from portal.model.profiles import InvalidRecord
 from portal.model.versions import Record, Submitter
 from portal.registry.importing import releases
-from portal.registry.importing.options import ImportOptions, ImportReport, RecordOutcome, tracked
-from portal.registry.permissions import EDITOR, OPERATOR
+from portal.registry.importing.options import (
+    ImportOptions,
+    ImportReport,
+    RecordOutcome,
+    track_progress,
+)
+from portal.registry.permissions import EDITOR, OPERATOR, Actor
 from portal.sources.files import SourceError, in_field
 from portal.sources.pronom.ids import link_formats
 from portal.sources.statements import NOT_HELD, ParsedBundle, Statement
@@ -31,108 +36,162 @@ _PUBLISHERS = {
 
 
 def apply_statements(
-    transaction: Transaction, reading: ParsedBundle, options: ImportOptions, report: ImportReport
+    transaction: Transaction, bundle: ParsedBundle, options: ImportOptions, report: ImportReport
 ) -> None:
-    if not reading.statements:
+    """Append a version to each record that a bundle's statements change, and fill in the report."""
+    if not bundle.statements:
         return
     options.actor.require(EDITOR)
+
     snapshot = transaction.snapshot
-    held = _outline_of_formats(snapshot)
+    stored_formats = _outline_of_formats(snapshot)
     if not options.allow_older:
-        releases.check_not_older(reading, releases.held_release(snapshot), held)
-    numbered = [*held.items(), *((one.id, one.content) for one in reading.formats)]
-    link_formats(reading.formats, {one["number"]: key for key, one in numbered if "number" in one})
+        releases.check_not_older(bundle, releases.held_release(snapshot), stored_formats)
+    link_formats(bundle.formats, _format_ids_by_number(bundle, stored_formats))
 
-    said_by = {name: asdict(one) for name, one in _PUBLISHERS.items() if options.actor == OPERATOR}
-    by_record: dict[str, list[Statement]] = {}
-    implied = releases.release_statements(reading, held) + releases.built_in_schemes(
-        snapshot, reading
-    )
-    for statement in (*reading.statements, *implied):
+    statements = [
+        *bundle.statements,
+        *releases.release_statements(bundle, stored_formats),
+        *releases.built_in_schemes(snapshot, bundle),
+    ]
+    statements_by_id: dict[str, list[Statement]] = {}
+    for statement in statements:
         if options.collection in (None, statement.collection):
-            by_record.setdefault(statement.id, []).append(statement)
-    for ids in batched(tracked(list(by_record), f"Storing {reading.name}", options.progress)):
-        heads = snapshot.records(ids)
+            statements_by_id.setdefault(statement.id, []).append(statement)
+
+    record_ids = track_progress(list(statements_by_id), f"Storing {bundle.name}", options.progress)
+    for batch in batched(record_ids):
+        heads = snapshot.records(batch)
         if not options.allow_older:
-            releases.check_dates((one for key in ids for one in by_record[key]), heads)
-        writes = (_write(by_record[key], heads.get(key), report) for key in ids)
-        signed = (replace(w, admin=said_by.get(namespace_of(w.id), {})) for w in writes if w)
-        transaction.append(signed, reasons.IMPORTED % {"name": reading.name})
+            for record_id in batch:
+                releases.check_dates(statements_by_id[record_id], heads)
+        writes = (
+            _build_write(statements_by_id[record_id], heads.get(record_id), report)
+            for record_id in batch
+        )
+        transaction.append(
+            _credit_publishers(filter(None, writes), options.actor),
+            reasons.IMPORTED % {"name": bundle.name},
+        )
 
 
-def loose_ends(snapshot: Snapshot, reading: ParsedBundle) -> Iterator[SourceError]:
-    """The assessments' links that lead to no format. They are kept, since one may come later."""
-    said = [one for one in reading.statements if one.collection == "assessments"]
-    fields = ("subjects", "see_also") if said and count(snapshot, Scope(LOC)) else ("subjects",)
-    links = {
-        (one.id, name, key): one
-        for one in said
-        for name in fields
-        for key in one.content.get(name, ())
-    }
-    held = snapshot.living(key for _, _, key in links)
-    for (source, name, key), one in links.items():
-        if key not in held:
+def find_broken_links(snapshot: Snapshot, bundle: ParsedBundle) -> Iterator[SourceError]:
+    """Yield a warning for each link from an assessment that leads to no format.
+
+    Such a link is stored all the same, since the format may come later.
+    """
+    assessments = [
+        statement for statement in bundle.statements if statement.collection == "assessments"
+    ]
+    link_fields = ["subjects"]
+    if assessments and count(snapshot, Scope(LOC)):
+        link_fields.append("see_also")
+
+    links = {}
+    for assessment in assessments:
+        for field in link_fields:
+            for target_id in assessment.content.get(field, ()):
+                links[assessment.id, field, target_id] = assessment
+
+    targets = snapshot.living(target_id for _, _, target_id in links)
+    for (_, field, target_id), assessment in links.items():
+        if target_id not in targets:
             text = N_("%(name)s links to %(id)s, which is not held here")
-        elif name == "subjects" and held[key].collection != "formats":
+        elif field == "subjects" and targets[target_id].collection != "formats":
             text = N_("%(name)s links to %(id)s, which is not a format")
         else:
             continue
-        yield SourceError(one.place, text, one.line, name=source, id=key)
+        yield SourceError(assessment.place, text, assessment.line, name=assessment.id, id=target_id)
 
 
 def _outline_of_formats(snapshot: Snapshot) -> dict[str, Content]:
-    needed = ("number", "last_updated", "container_signatures")
+    """Return PRONOM's stored formats by id, with only the fields that an import compares."""
+    fields = ("number", "last_updated", "container_signatures")
     return {
-        record.id: {name: record.published[name] for name in needed if name in record.published}
+        record.id: {name: record.published[name] for name in fields if name in record.published}
         for record in snapshot.collection("formats", PRONOM)
     }
 
 
-def _write(statements: list[Statement], head: Record | None, report: ImportReport) -> Write | None:
-    """The write that these statements about one record call for, which is noted in the report."""
+def _format_ids_by_number(
+    bundle: ParsedBundle, stored_formats: Mapping[str, Content]
+) -> dict[int, str]:
+    """Map PRONOM's internal numbers to record ids. The bundle's numbers win over stored ones."""
+    ids = {}
+    for record_id, content in stored_formats.items():
+        if "number" in content:
+            ids[content["number"]] = record_id
+    for statement in bundle.formats:
+        if "number" in statement.content:
+            ids[statement.content["number"]] = statement.id
+    return ids
+
+
+def _credit_publishers(writes: Iterable[Write], actor: Actor) -> Iterator[Write]:
+    """Name the publisher as the author of each write, but only in the operator's imports."""
+    admin_by_namespace = {}
+    if actor == OPERATOR:
+        admin_by_namespace = {name: asdict(submitter) for name, submitter in _PUBLISHERS.items()}
+    for write in writes:
+        yield replace(write, admin=admin_by_namespace.get(namespace_of(write.id), {}))
+
+
+def _build_write(
+    statements: list[Statement], head: Record | None, report: ImportReport
+) -> Write | None:
+    """Return the write, if any, that the statements about a record need. Note it in the report."""
     main = max(statements, key=lambda statement: len(statement.speaks_for))
-    held = content = head.published if head else {}
+    profile = COLLECTIONS[main.collection]
+    old = head.published if head else {}
+    content = old
     for statement in statements:
-        content = statement.applied_to(content, COLLECTIONS[main.collection])
+        content = statement.applied_to(content, profile)
+
     if not content and main.collection == "pathways":
-        if held:
-            report.outcomes.append(RecordOutcome(main.id, main.collection, title(held), False, ()))
-        return (
-            Write(main.id, main.collection, None, head.number, "publisher")
-            if head and held
-            else None
-        )
-    if not held and "name" not in content and "name" not in main.speaks_for:
+        return _withdraw_pathway(head, report)
+    if not old and "name" not in content and "name" not in main.speaks_for:
         if main.collection != "agents":
             report.warnings.append(SourceError(main.place, NOT_HELD, name=main.id))
             return None
-        content["name"] = main.id  # a source that the report gives only by number
+        content["name"] = main.id  # a source that PRONOM's report gives only by number
+
     try:
         _check_one_description(main, statements)
-        content = content if content == held else COLLECTIONS[main.collection].check(content)
+        if content != old:
+            content = profile.check(content)
     except InvalidRecord as error:
-        report.problems += (in_field(main.place, main.line, *one) for one in error.problems.items())
+        for path, problem in error.problems.items():
+            report.problems.append(in_field(main.place, main.line, path, problem))
         return None
-    if content == held:
+
+    if content == old:
         report.unchanged[main.collection] += 1
         return None
-    fields = changed_fields(held, content)
+    fields = changed_fields(old, content)
     report.outcomes.append(
-        RecordOutcome(main.id, main.collection, title(content), not held, fields)
+        RecordOutcome(main.id, main.collection, title(content), is_new=not old, fields=fields)
     )
     return Write(main.id, main.collection, content, head.number if head else 0, "publisher")
 
 
+def _withdraw_pathway(head: Record | None, report: ImportReport) -> Write | None:
+    """Return the write that withdraws a pathway which the publisher no longer gives."""
+    if head is None or not head.published:
+        return None
+    report.outcomes.append(
+        RecordOutcome(head.id, "pathways", title(head.published), is_new=False, fields=())
+    )
+    return Write(head.id, "pathways", None, head.number, "publisher")
+
+
 def _check_one_description(main: Statement, statements: list[Statement]) -> None:
-    """Two releases mixed in one folder would otherwise be settled by the order of file names."""
-    if main.collection == "formats":
-        for other in statements:
-            if other.speaks_for == main.speaks_for and other.content != main.content:
-                raise InvalidRecord(
-                    {
-                        "record": Message(
-                            N_("It is described differently in %(place)s."), {"place": other.place}
-                        )
-                    }
-                )
+    """Refuse a format that two files describe differently.
+
+    If two releases were mixed in one folder, the order of the file names would otherwise decide.
+    """
+    if main.collection != "formats":
+        return
+    for other in statements:
+        if other.speaks_for == main.speaks_for and other.content != main.content:
+            text = N_("It is described differently in %(place)s.")
+            raise InvalidRecord({"record": Message(text, {"place": other.place})})

@@ -1,4 +1,4 @@
-"""Which release of PRONOM a node holds, and whether an import would go back in time.
+"""Which release of PRONOM a node has, and whether an import would go back in time.
 
 A report does not state its release, so releases are ordered by their newest LastUpdatedDate.
 """
@@ -16,105 +16,166 @@ from portal.sources.statements import ParsedBundle, Statement
 from portal.store.snapshot import Snapshot
 
 HELD_RELEASE = f"{PRONOM}:release"
-"""The record of what this origin holds. Its history lists the releases that were imported."""
+"""The id of the record that says which release this origin has. Its history lists the imports."""
 
-_MANY = 100
-_OF_FORMATS = ("name", "release", "newest_update")
-_OF_CONTAINERS = ("container_version", "container_date")
+_MIN_FORMATS_FOR_SCHEMES = 100
+_FORMAT_RELEASE_FIELDS = ("name", "release", "newest_update")
+_CONTAINER_RELEASE_FIELDS = ("container_version", "container_date")
 
 
 class OlderRelease(PortalError):
-    def __init__(self, name: str, offered: object, held: object) -> None:
+    """An import is older than what the node has."""
+
+    def __init__(self, name: str, offered: object, stored: object) -> None:
         text = N_("%(name)s (%(offered)s) is older than what this node holds (%(held)s).")
-        self.message = Message(text, {"name": name, "offered": str(offered), "held": str(held)})
+        self.message = Message(text, {"name": name, "offered": str(offered), "held": str(stored)})
         super().__init__(f"{self.message} Nothing was imported; --allow-older would import it.")
 
 
 def held_release(snapshot: Snapshot) -> Content:
+    """Return the description of the node's release of PRONOM, which is empty if it has none."""
     record = snapshot.record(HELD_RELEASE)
     return record.published if record else {}
 
 
-def reading_date(reading: ParsedBundle) -> str:
-    """Where a reading belongs among others. One with no date comes after them."""
-    return _newest(one.content for one in reading.formats) or reading.container_date or "~"
+def bundle_date(bundle: ParsedBundle) -> str:
+    """Return the date by which to sort a bundle. One with no date sorts after all others."""
+    return _newest_update_in(bundle) or bundle.container_date or "~"
 
 
-def check_not_older(reading: ParsedBundle, release: Content, held: Mapping[str, Content]) -> None:
-    """`held` has the content of PRONOM's formats, by id."""
-    if formats := reading.formats:
-        # Against the same formats only: one report is no older for lacking the others' dates.
-        ours = _newest(held.get(one.id, {}) for one in formats)
-        theirs = _newest(one.content for one in formats)
-        if theirs and theirs < ours:
-            raise OlderRelease(reading.name, theirs, ours)
-        if theirs <= ours and 0 < (reading.release or 0) < release.get("release", 0):
-            raise OlderRelease(reading.name, f"v{reading.release}", f"v{release['release']}")
-    if reading.container_version is not None:
-        _check_containers(reading, release, held)
+def check_not_older(
+    bundle: ParsedBundle, release: Content, stored_formats: Mapping[str, Content]
+) -> None:
+    """Raise OlderRelease if a bundle is older than the node's `release` or its formats."""
+    if bundle.formats:
+        _check_formats(bundle, release, stored_formats)
+    if bundle.container_version is not None:
+        _check_containers(bundle, release, stored_formats)
 
 
-def check_dates(statements: Iterable[Statement], held: Mapping[str, Record]) -> None:
-    """An assessment states its own date."""
-    for one in statements:
-        if one.collection == "assessments" and one.id in held and "date" in one.content:
-            ours = held[one.id].published.get("date", "")
-            if one.content["date"] < ours:
-                raise OlderRelease(one.place, one.content["date"], ours)
+def check_dates(statements: Iterable[Statement], heads: Mapping[str, Record]) -> None:
+    """Raise OlderRelease if an assessment states an earlier date than the stored one does."""
+    for statement in statements:
+        if statement.collection != "assessments" or "date" not in statement.content:
+            continue
+        if statement.id in heads:
+            stored_date = heads[statement.id].published.get("date", "")
+            if statement.content["date"] < stored_date:
+                raise OlderRelease(statement.place, statement.content["date"], stored_date)
 
 
-def _check_containers(reading: ParsedBundle, release: Content, held: Mapping[str, Content]) -> None:
-    version, date = reading.container_version or 0, reading.container_date
+def _check_formats(
+    bundle: ParsedBundle, release: Content, stored_formats: Mapping[str, Content]
+) -> None:
+    # Only the same formats are compared: one report is not older for lacking the others' dates.
+    stored_date = _newest_update(
+        stored_formats.get(statement.id, {}) for statement in bundle.formats
+    )
+    offered_date = _newest_update_in(bundle)
+    if offered_date and offered_date < stored_date:
+        raise OlderRelease(bundle.name, offered_date, stored_date)
+
+    stored_number = release.get("release", 0)
+    offered_number = bundle.release or 0
+    if offered_date <= stored_date and 0 < offered_number < stored_number:
+        raise OlderRelease(bundle.name, f"v{offered_number}", f"v{stored_number}")
+
+
+def _check_containers(
+    bundle: ParsedBundle, release: Content, stored_formats: Mapping[str, Content]
+) -> None:
+    version = bundle.container_version or 0
+    date = bundle.container_date
     if "container_version" in release:
         if version < release["container_version"]:
-            raise OlderRelease(reading.name, f"v{version}", f"v{release['container_version']}")
+            raise OlderRelease(bundle.name, f"v{version}", f"v{release['container_version']}")
     elif date and "container_date" in release:
         if date < release["container_date"]:
-            raise OlderRelease(reading.name, date, release["container_date"])
+            raise OlderRelease(bundle.name, date, release["container_date"])
     else:
-        # The JSON release gives no version, and the file no date: the newer one has more.
-        theirs = sum(len(one.content.get(CONTAINERS, ())) for one in reading.statements)
-        ours = sum(len(content.get(CONTAINERS, ())) for content in held.values())
-        if theirs < ours < 2 * theirs:
-            raise OlderRelease(reading.name, theirs, ours)
+        # The JSON release gives no version, and the file no date. The newer has more signatures.
+        offered_count = _count_containers(statement.content for statement in bundle.statements)
+        stored_count = _count_containers(stored_formats.values())
+        if offered_count < stored_count < 2 * offered_count:
+            raise OlderRelease(bundle.name, offered_count, stored_count)
 
 
-def release_statements(reading: ParsedBundle, held: Mapping[str, Content]) -> list[Statement]:
-    """What a whole release implies beyond its files. A few loose records imply nothing."""
+def release_statements(
+    bundle: ParsedBundle, stored_formats: Mapping[str, Content]
+) -> list[Statement]:
+    """Return the statements that a whole release implies beyond what its files say.
+
+    A bundle is a whole release if it has more than half as many formats as the node. A few loose
+    records imply nothing.
+    """
     statements = []
-    newest = _newest(one.content for one in reading.formats)
-    mapped = {one.id for one in reading.statements if CONTAINERS in one.content}
-    having = {key for key, content in held.items() if CONTAINERS in content}
-    if reading.formats and 2 * len(reading.formats) > len(held):
-        said = {"name": "PRONOM", "release": reading.release, "newest_update": newest}
-        statements.append(_about_release(said, _OF_FORMATS, reading))
-    if mapped and 2 * len(mapped) > len(having) and (held or reading.formats):
-        from_file = reading.container_version is not None
-        said = {
-            "container_version": reading.container_version,
-            "container_date": reading.container_date if from_file else newest,
+    if 2 * len(bundle.formats) > len(stored_formats):
+        content = {
+            "name": "PRONOM",
+            "release": bundle.release,
+            "newest_update": _newest_update_in(bundle),
         }
-        statements.append(_about_release(said, _OF_CONTAINERS, reading))
-        if from_file:
-            dropped = sorted(having - mapped)
-            statements += (
-                Statement(key, "formats", {}, (CONTAINERS,), reading.name) for key in dropped
-            )
+        statements.append(_release_statement(content, _FORMAT_RELEASE_FIELDS, bundle))
+    if stored_formats or bundle.formats:
+        statements += _container_statements(bundle, stored_formats)
     return statements
 
 
-def built_in_schemes(snapshot: Snapshot, reading: ParsedBundle) -> list[Statement]:
-    """They come with the formats that they classify, unless a peer supplies them."""
+def _container_statements(
+    bundle: ParsedBundle, stored_formats: Mapping[str, Content]
+) -> list[Statement]:
+    """Return the statements that a whole set of container signatures implies.
+
+    They give its version and date. A container file also clears the formats that it leaves out.
+    """
+    offered_ids = {
+        statement.id for statement in bundle.statements if CONTAINERS in statement.content
+    }
+    stored_ids = {
+        record_id for record_id, content in stored_formats.items() if CONTAINERS in content
+    }
+    if 2 * len(offered_ids) <= len(stored_ids):
+        return []
+
+    has_container_file = bundle.container_version is not None
+    date = bundle.container_date if has_container_file else _newest_update_in(bundle)
+    content = {"container_version": bundle.container_version, "container_date": date}
+    statements = [_release_statement(content, _CONTAINER_RELEASE_FIELDS, bundle)]
+    if has_container_file:
+        for record_id in sorted(stored_ids - offered_ids):
+            statements.append(Statement(record_id, "formats", {}, (CONTAINERS,), bundle.name))
+    return statements
+
+
+def built_in_schemes(snapshot: Snapshot, bundle: ParsedBundle) -> list[Statement]:
+    """Return the statements that create the built-in classification schemes.
+
+    The schemes come with the formats that they classify, unless a peer supplies them.
+    """
     is_ours = snapshot.source_node_of(BUILT_IN) in (BUILT_IN, snapshot.node)
-    schemes = BUILT_IN_SCHEMES.items() if is_ours and len(reading.formats) >= _MANY else ()
-    return [Statement(key, "schemes", said, set(said), reading.name) for key, said in schemes]
+    if not is_ours or len(bundle.formats) < _MIN_FORMATS_FOR_SCHEMES:
+        return []
+    return [
+        Statement(scheme_id, "schemes", content, set(content), bundle.name)
+        for scheme_id, content in BUILT_IN_SCHEMES.items()
+    ]
 
 
-def _about_release(said: Content, fields: tuple[str, ...], reading: ParsedBundle) -> Statement:
+def _release_statement(
+    content: Content, fields: tuple[str, ...], bundle: ParsedBundle
+) -> Statement:
     return Statement(
-        HELD_RELEASE, "releases", said, fields, reading.name, fallback={"name": "PRONOM"}
+        HELD_RELEASE, "releases", content, fields, bundle.name, fallback={"name": "PRONOM"}
     )
 
 
-def _newest(contents: Iterable[Content]) -> str:
+def _count_containers(contents: Iterable[Content]) -> int:
+    return sum(len(content.get(CONTAINERS, ())) for content in contents)
+
+
+def _newest_update_in(bundle: ParsedBundle) -> str:
+    return _newest_update(statement.content for statement in bundle.formats)
+
+
+def _newest_update(contents: Iterable[Content]) -> str:
     return max((content.get("last_updated", "") for content in contents), default="")

@@ -11,10 +11,23 @@ from portal.model.profiles import InvalidRecord, Profile, without_blanks
 from portal.model.record_types.vetting import TRANSCRIPT
 from portal.model.slices import PUIDS
 from portal.model.versions import Record, sha256
-from portal.registry.editing.changes import Change, keeping_puid, writes_for
+from portal.registry.editing.changes import Change
 from portal.registry.editing.edits import checked
-from portal.registry.importing.directory import IDENTIFIER, TITLE, Directory, Linker
-from portal.registry.importing.options import ImportOptions, ImportReport, RecordOutcome, tracked
+from portal.registry.editing.puids import preserve_puid
+from portal.registry.editing.writes import build_writes
+from portal.registry.importing.directory import (
+    IDENTIFIER,
+    TITLE,
+    Companions,
+    LinkResolver,
+    RecordDirectory,
+)
+from portal.registry.importing.options import (
+    ImportOptions,
+    ImportReport,
+    RecordOutcome,
+    track_progress,
+)
 from portal.registry.node import Node
 from portal.registry.permissions import OPERATOR, Refused
 from portal.registry.review import proposals
@@ -26,191 +39,265 @@ from portal.store import files
 from portal.store.writing import Transaction
 
 
-class EditImport:
+class EditImporter:
+    """Stores the edits in one bundle as the actor's changes, and fills in the report.
+
+    An edit that has a problem is reported and left out. The others still go in.
+    """
+
     def __init__(
         self,
         node: Node,
         transaction: Transaction,
-        reading: ParsedBundle,
+        bundle: ParsedBundle,
         options: ImportOptions,
         report: ImportReport,
     ) -> None:
-        self._node, self._transaction, self._snapshot = node, transaction, transaction.snapshot
-        self._reading, self._options, self._report = reading, options, report
-        self._directory = Directory(self._snapshot)
-        self._lines: dict[str, ImportedEdit] = {}
+        self._node = node
+        self._transaction = transaction
+        self._snapshot = transaction.snapshot
+        self._bundle = bundle
+        self._options = options
+        self._report = report
+        self._directory = RecordDirectory(self._snapshot)
+        self._first_edit_by_id: dict[str, ImportedEdit] = {}
 
     def run(self) -> None:
-        reading, options = self._reading, self._options
-        # A transcript that was typed in also covers the formats of a PRONOM report.
-        vetted = [ImportedEdit("formats", one.place, one.line, one.id) for one in reading.formats]
-        entries = [*reading.entries, *(vetted if options.vetting else ())]
-        wanted = [one for one in entries if options.collection in (None, one.collection)]
-        for entry in tracked(wanted, f"Storing {reading.name}", options.progress):
-            place = (entry.place, entry.line)
+        stage = f"Storing {self._bundle.name}"
+        for edit in track_progress(self._list_edits(), stage, self._options.progress):
             try:
-                self._store(entry)
-            except InvalidRecord as invalid:
-                for path, problem in invalid.problems.items():
-                    heading = entry.headings.get(path.partition(".")[0], path)
-                    self._report.problems.append(in_field(*place, heading, problem))
-            except Refused as refused:
-                heading = entry.headings.get(refused.field, refused.field or "id")
-                self._report.problems.append(in_field(*place, heading, refused.message))
+                self._store(edit)
+            except InvalidRecord as error:
+                for path, problem in error.problems.items():
+                    heading = edit.headings.get(path.partition(".")[0], path)
+                    self._report.problems.append(in_field(edit.place, edit.line, heading, problem))
+            except Refused as error:
+                heading = edit.headings.get(error.field, error.field or "id")
+                self._report.problems.append(
+                    in_field(edit.place, edit.line, heading, error.message)
+                )
             except SourceError as error:
                 self._report.problems.append(error)
 
-    def _store(self, entry: ImportedEdit) -> None:
-        profile = self._snapshot.profiles[entry.collection]
-        self._options.actor.require_editing(entry.collection)
-        given_id = self._given_id(entry)
-        if (first := self._lines.setdefault(given_id, entry)) is not entry and given_id:
-            text = N_("This record is also on line %(line)s.")
-            raise Refused(text, "identifiers", line=str(first.line))
-        head = self._snapshot.record(given_id)
-        if head and head.collection != entry.collection:
+    def _list_edits(self) -> list[ImportedEdit]:
+        edits = list(self._bundle.entries)
+        if self._options.vetting:
+            # A transcript that was typed in also covers the formats of a PRONOM report.
+            for statement in self._bundle.formats:
+                edits.append(ImportedEdit("formats", statement.place, statement.line, statement.id))
+        return [edit for edit in edits if self._options.collection in (None, edit.collection)]
+
+    def _store(self, edit: ImportedEdit) -> None:
+        profile = self._snapshot.profiles[edit.collection]
+        self._options.actor.require_editing(edit.collection)
+        stated_id = self._stated_id(edit)
+        self._check_not_repeated(edit, stated_id)
+        head = self._snapshot.record(stated_id)
+        if head and head.collection != edit.collection:
             raise Refused(N_("That identifier belongs to a record of another collection."))
-        companions: dict[tuple[str, str], str] = {}
-        content = self._content(entry, profile, head, companions)
-        namesakes = (
-            [] if head else self._directory.having(entry.collection, TITLE, facts.title(content))
-        )
-        resembles = next(iter(namesakes), "")
-        if not given_id:
-            for other in self._snapshot.living(namesakes).values():
-                if self._content(entry, profile, other, {}) == other.content:
-                    head, content, resembles = other, other.content, ""
-        record_id = head.id if head else given_id or self._node.new_id()
-        if resembles and not given_id and not self._options.take_duplicates:
-            skipped = RecordOutcome(
-                "", entry.collection, facts.title(content), True, (), resembles, True
+
+        companions: Companions = {}
+        content = self._new_content(edit, profile, head, companions)
+        title = facts.title(content)
+        same_title_ids = [] if head else self._directory.find(edit.collection, TITLE, title)
+        similar_id = same_title_ids[0] if same_title_ids else ""
+
+        # An edit without an id means a record of the same title if it changes nothing in it.
+        if not stated_id:
+            for candidate in self._snapshot.living(same_title_ids).values():
+                if self._new_content(edit, profile, candidate, {}) == candidate.content:
+                    head = candidate
+                    content = candidate.content
+                    similar_id = ""
+        if similar_id and not stated_id and not self._options.take_duplicates:
+            self._report.outcomes.append(
+                RecordOutcome("", edit.collection, title, True, (), similar_id, is_skipped=True)
             )
-            self._report.outcomes.append(skipped)
             return
-        made = [(key, collection, name) for (collection, name), key in companions.items()]
-        change = Change(
+
+        change = self._build_change(edit, stated_id, head, content, companions)
+        if not self._refer_to_expert(edit, change, head):
+            self._append(change, head, similar_id)
+
+    def _check_not_repeated(self, edit: ImportedEdit, record_id: str) -> None:
+        if not record_id:
+            return
+        first_edit = self._first_edit_by_id.setdefault(record_id, edit)
+        if first_edit is not edit:
+            text = N_("This record is also on line %(line)s.")
+            raise Refused(text, "identifiers", line=str(first_edit.line))
+
+    def _build_change(
+        self,
+        edit: ImportedEdit,
+        stated_id: str,
+        head: Record | None,
+        content: Content,
+        companions: Companions,
+    ) -> Change:
+        if head:
+            record_id = head.id
+            base = head.key
+        else:
+            record_id = stated_id or self._node.new_id()
+            base = ""
+        return Change(
             record_id,
-            entry.collection,
+            edit.collection,
             content,
-            head.key if head else "",
-            reasons.IMPORTED % {"name": self._reading.name},
-            companions=made,
-            vetting=self._vetting(entry, record_id),
+            base,
+            reasons.IMPORTED % {"name": self._bundle.name},
+            companions=[
+                (companion_id, collection, name)
+                for (collection, name), companion_id in companions.items()
+            ],
+            vetting=self._prepare_transcript(edit, record_id),
             is_import=True,
         )
-        if not self._refer(entry, change, head):
-            self._append(entry, change, head, resembles)
 
-    def _refer(self, entry: ImportedEdit, change: Change, head: Record | None) -> bool:
-        """Send the change to its expert, if it has one."""
+    def _refer_to_expert(self, edit: ImportedEdit, change: Change, head: Record | None) -> bool:
+        """Send the change to its expert, if it has one, and return whether it was sent."""
         actor = self._options.actor
         if actor == OPERATOR or (head and head.content == change.content):
             return False
-        stop = next_reviewer(self._snapshot, actor, change, after=HELD)
-        if stop is None or stop.kind != REFERRED:
+        reviewer = next_reviewer(self._snapshot, actor, change, after=HELD)
+        if reviewer is None or reviewer.kind != REFERRED:
             return False
-        proposals.add_change(self._snapshot.connection, stop, actor, change, head)
-        title, said = facts.title(change.content or {}), Message(proposals.KINDS[REFERRED])
-        self._report.warnings.append(in_field(entry.place, entry.line, title, said))
+
+        proposals.add_change(self._snapshot.connection, reviewer, actor, change, head)
+        title = facts.title(change.content or {})
+        message = Message(proposals.KINDS[REFERRED])
+        self._report.warnings.append(in_field(edit.place, edit.line, title, message))
         return True
 
-    def _append(
-        self, entry: ImportedEdit, change: Change, head: Record | None, resembles: str
-    ) -> None:
-        writes = writes_for(self._node, self._snapshot, self._options.actor, change)
+    def _append(self, change: Change, head: Record | None, similar_id: str) -> None:
+        writes = build_writes(self._node, self._snapshot, self._options.actor, change)
         appended = self._transaction.append(writes, change.reason)
         if not appended:
-            self._report.unchanged[entry.collection] += 1
-        for record in appended:
-            is_main = record is appended[-1]
-            state = (self._snapshot.record(change.record_id) if is_main else None) or record
-            old = head.content if head and is_main else {}
-            fields = changed_fields(old, state.content)
-            like = resembles if is_main else ""
-            self._report.outcomes.append(
-                RecordOutcome(state.id, state.collection, state.title, not old, fields, like)
-            )
-            self._directory.add(state.collection, state.id, state.content)
+            self._report.unchanged[change.collection] += 1
+            return
 
-    def _given_id(self, entry: ImportedEdit) -> str:
-        if entry.id:
-            if puid := parse_puid(entry.id):
+        *companions, last_record = appended
+        for companion in companions:
+            self._add_outcome(companion, {}, "")
+        # The last write may be an amendment, but the report is about the record that it amends.
+        record = self._snapshot.record(change.record_id) or last_record
+        self._add_outcome(record, head.content if head else {}, similar_id)
+
+    def _add_outcome(self, record: Record, old: Content, similar_id: str) -> None:
+        """Report a stored record, and let later edits find it by name."""
+        fields = changed_fields(old, record.content)
+        self._report.outcomes.append(
+            RecordOutcome(record.id, record.collection, record.title, not old, fields, similar_id)
+        )
+        self._directory.add(record.collection, record.id, record.content)
+
+    def _stated_id(self, edit: ImportedEdit) -> str:
+        """Return the id that an edit gives, directly or by a PUID. It is empty if it gives none."""
+        if edit.id:
+            if puid := parse_puid(edit.id):
                 return pronom_id(puid)
-            if not is_record_id(entry.id):
+            if not is_record_id(edit.id):
                 raise Refused(
                     N_("An id has the form namespace:local. Leave it empty for a new record.")
                 )
-            return self._directory.own_id(entry.id)
-        listed = entry.content.get("identifiers")
-        items = [one for one in listed if isinstance(one, dict)] if isinstance(listed, list) else []
-        for text in map(str, entry.slices.get(PUIDS) or PUIDS.values({"identifiers": items})):
+            return self._directory.local_id(edit.id)
+
+        for text in _stated_puids(edit):
             if puid := parse_puid(text):
                 return pronom_id(puid)
-            for found in self._directory.having(entry.collection, IDENTIFIER, text):
-                return found
+            if record_ids := self._directory.find(edit.collection, IDENTIFIER, text):
+                return record_ids[0]
         return ""
 
-    def _content(
-        self,
-        entry: ImportedEdit,
-        profile: Profile,
-        head: Record | None,
-        companions: dict[tuple[str, str], str],
+    def _new_content(
+        self, edit: ImportedEdit, profile: Profile, head: Record | None, companions: Companions
     ) -> Content:
-        held = head.content if head else {}
-        linker = Linker(
-            self._node, self._directory, {target for _, target in profile.links(held)}, companions
-        )
-        said = linker.linked(profile.fields, without_blanks(entry.content))
-        if not entry.slices and entry.speaks_for >= set(profile.by_name):
-            return keeping_puid(head, checked(profile, said, held))
-        # Only sound content can be laid over what is held.
-        sound = profile.check(held | said)
-        said = {name: sound[name] for name in said}
-        content = Statement("", profile.name, said, entry.speaks_for, entry.place).applied_to(
-            held, profile
-        )
-        # Sorted, so that the order of a table's columns makes no difference.
-        for part, values in sorted(entry.slices.items(), reverse=True):
-            child = next(
-                one for one in profile.by_name[part.field].children if one.name == part.value
-            )
-            if child.kind is Kind.LINK:
-                values = [linker.target(child, text, part.field) for text in values]
-            if part is PUIDS:
-                values = [parse_puid(text) or text for text in values] or part.values(held)
-            content = part.replaced(content, values)
-        return keeping_puid(head, checked(profile, content, held))
+        """Return a record's content after an edit. Links to unknown names add to `companions`."""
+        old = head.content if head else {}
+        linked_ids = {target for _, target in profile.links(old)}
+        resolver = LinkResolver(self._node, self._directory, linked_ids, companions)
+        content = resolver.resolve_all(profile.fields, without_blanks(edit.content))
 
-    def _vetting(self, entry: ImportedEdit, record_id: str) -> Content | None:
-        transcript = entry.vetting or self._options.vetting
+        replaces_everything = not edit.slices and edit.speaks_for >= set(profile.by_name)
+        if not replaces_everything:
+            content = _apply_fields(edit, profile, old, content)
+            content = _apply_slices(edit, profile, old, content, resolver)
+        return preserve_puid(head, checked(profile, content, old))
+
+    def _prepare_transcript(self, edit: ImportedEdit, record_id: str) -> Content | None:
+        """Validate the transcript that covers an edit, if any, and deposit its attachments."""
+        transcript = edit.vetting or self._options.vetting
         if transcript is None:
             return None
-        if entry.vetting:
-            transcript = transcript | {"attachments": self._attachments(entry, transcript)}
+        if edit.vetting:
+            transcript = transcript | {"attachments": self._store_attachments(edit, transcript)}
         try:
             transcript = TRANSCRIPT.check(transcript)
-        except InvalidRecord as invalid:
-            raise InvalidRecord({f"vetting.{k}": v for k, v in invalid.problems.items()}) from None
+        except InvalidRecord as error:
+            problems = {f"vetting.{path}": problem for path, problem in error.problems.items()}
+            raise InvalidRecord(problems) from None
+
         owner = self._options.actor.owner_key(self._node.name)
-        for one in transcript.get("attachments", ()):
+        for attachment in transcript.get("attachments", ()):
             files.note_deposit(
-                self._snapshot.connection, record_id, one["sha256"], files.ATTACHMENT, owner
+                self._snapshot.connection, record_id, attachment["sha256"], files.ATTACHMENT, owner
             )
         return transcript
 
-    def _attachments(self, entry: ImportedEdit, transcript: Content) -> list[Content]:
-        """Each is hashed from the package's own bytes: a hash alone must not unlock a file."""
-        listed, found = transcript.get("attachments", []), []
-        for item in listed if isinstance(listed, list) else [listed]:
+    def _store_attachments(self, edit: ImportedEdit, transcript: Content) -> list[Content]:
+        """Store the package's files that a transcript names, and return their names and hashes.
+
+        Each is hashed from the package's own bytes: a hash alone must not unlock a file.
+        """
+        items = transcript.get("attachments", [])
+        if not isinstance(items, list):
+            items = [items]
+        folder = edit.place.rpartition("/")[0]
+
+        attachments = []
+        for item in items:
             name = str(item.get("name") if isinstance(item, dict) else item)
-            file = self._reading.files.get(f"{entry.place.rpartition('/')[0]}/{ATTACHMENTS}/{name}")
+            path = f"{ATTACHMENTS}/{name}"
+            file = self._bundle.files.get(f"{folder}/{path}")
             if file is None:
-                raise Refused(
-                    N_("The package has no file %(name)s."), "vetting", name=f"{ATTACHMENTS}/{name}"
-                )
+                raise Refused(N_("The package has no file %(name)s."), "vetting", name=path)
             data = file.read()
             if not self._options.dry_run:
                 self._node.files.add(io.BytesIO(data))
-            found.append({"name": name, "sha256": sha256(data)})
-        return found
+            attachments.append({"name": name, "sha256": sha256(data)})
+        return attachments
+
+
+def _stated_puids(edit: ImportedEdit) -> list[str]:
+    """Return the PUIDs in an edit. Its content has not been validated, so it may have any shape."""
+    puids = edit.slices.get(PUIDS)
+    identifiers = edit.content.get("identifiers")
+    if not puids and isinstance(identifiers, list):
+        identifiers = [identifier for identifier in identifiers if isinstance(identifier, dict)]
+        puids = PUIDS.values({"identifiers": identifiers})
+    return [str(puid) for puid in puids or ()]
+
+
+def _apply_fields(edit: ImportedEdit, profile: Profile, old: Content, fields: Content) -> Content:
+    """Lay an edit's fields over the old content. That only works on valid values."""
+    valid_content = profile.check(old | fields)
+    valid_fields = {name: valid_content[name] for name in fields}
+    statement = Statement("", profile.name, valid_fields, edit.speaks_for, edit.place)
+    return statement.applied_to(old, profile)
+
+
+def _apply_slices(
+    edit: ImportedEdit, profile: Profile, old: Content, content: Content, resolver: LinkResolver
+) -> Content:
+    """Replace the parts of the content's lists that an edit gives, such as the extensions."""
+    # Sorted, so that the order of a table's columns makes no difference.
+    for list_slice, values in sorted(edit.slices.items(), reverse=True):
+        children = profile.by_name[list_slice.field].children
+        value_field = next(child for child in children if child.name == list_slice.value)
+        if value_field.kind is Kind.LINK:
+            values = [resolver.resolve(value_field, text, list_slice.field) for text in values]
+        if list_slice is PUIDS:
+            values = [parse_puid(text) or text for text in values] or PUIDS.values(old)
+        content = list_slice.replaced(content, values)
+    return content

@@ -13,11 +13,18 @@ from portal.registry.permissions import ADMINISTRATOR, Actor, Refused
 from portal.store.local_tables import peers
 
 MAX_MIRRORS = 20
-LEAST_MIRRORS = 6
+RECOMMENDED_MIRRORS = 6
 MAX_MINUTES = 1440
-ACTIVE, PAUSED, APPLYING = "active", "paused", "applying"
+
+ACTIVE = "active"
+PAUSED = "paused"
+APPLYING = "applying"
 STATES = {ACTIVE: N_("Active"), PAUSED: N_("Paused"), APPLYING: N_("Waiting for approval")}
-REFUSE, REVIEW, ACCEPT = "refuse", "review", "accept"
+
+# What happens to the changes that a peer's editors send.
+REFUSE = "refuse"
+REVIEW = "review"
+ACCEPT = "accept"
 EDITS = {
     REVIEW: N_("One of our editors decides on each"),
     ACCEPT: N_("They are published at once"),
@@ -29,8 +36,9 @@ EDITS = {
 class Terms:
     """What we take from a peer, and what it may do here.
 
-    With no `namespaces` named, we take those that it is the source of and nobody else is here.
-    `collections`, and `listed` or `search`, narrow that. `granted` are closed collections.
+    With no `namespaces` named, we take those whose source node it is, unless they have another
+    source node here. `collections`, and `listed` or `search`, narrow that. We sync every `minutes`.
+    `granted` are the closed collections that it may read.
     """
 
     takes: bool = True
@@ -45,12 +53,19 @@ class Terms:
 
     @property
     def is_whole(self) -> bool:
+        """Whether we take every record of the namespaces, and not only a selection."""
         return not (self.collections or self.listed or self.search)
 
 
 @dataclass(frozen=True)
 class Peer:
-    """`offers` is its last description of itself. `holds` has the namespaces that it copies."""
+    """Another node that this one deals with, and how far the two have synced.
+
+    `cursors` says how far we have read its log. `offers` is its last description of itself.
+    `holds` has the namespaces that it copies, with True for those that it copies whole.
+    `due` is the time of the next sync. `told` is the position in our log that it was last
+    notified of.
+    """
 
     fingerprint: str
     name: str
@@ -75,33 +90,38 @@ class Peer:
 
     @property
     def trouble(self) -> Message | None:
+        """The stored `problem` as a message, if there is one."""
         return Message.from_data(self.problem) if self.problem else None
 
     @property
     def lag(self) -> int:
-        """How many entries of its log we had not yet read when it last said where that ends."""
+        """How many changes in its log we had not read when it last reported the log's end."""
         end = self.offers.get("position", 0)
-        return max((end - one["position"] for one in self.cursors.values()), default=0)
+        return max((end - cursor["position"] for cursor in self.cursors.values()), default=0)
 
 
-def find_peers(connection: Connection, **wanted: str) -> list[Peer]:
-    rows = connection.execute(select(peers).filter_by(**wanted).order_by(peers.c.name))
+def find_peers(connection: Connection, **filters: str) -> list[Peer]:
+    """Return the peers whose columns have these values, by name."""
+    rows = connection.execute(select(peers).filter_by(**filters).order_by(peers.c.name))
     return [Peer(**{**row._mapping, "terms": Terms(**row.terms)}) for row in rows]
 
 
-def list_peers(node: Node, **wanted: str) -> list[Peer]:
+def list_peers(node: Node, **filters: str) -> list[Peer]:
+    """Do the same as `find_peers`, on a connection of its own."""
     with node.store.local() as connection:
-        return find_peers(connection, **wanted)
+        return find_peers(connection, **filters)
 
 
 def peer_named(node: Node, name: str) -> Peer:
-    found = list_peers(node, name=name) if name.isprintable() else []
-    if not found:
+    """Return the peer with this name, or raise Refused."""
+    matches = list_peers(node, name=name) if name.isprintable() else []
+    if not matches:
         raise Refused(N_("There is no peer “%(name)s”."), name=name[:80])
-    return found[0]
+    return matches[0]
 
 
 def store_peer(connection: Connection, peer: Peer) -> None:
+    """Store a peer, in place of any with the same fingerprint."""
     connection.execute(delete(peers).filter_by(fingerprint=peer.fingerprint))
     connection.execute(insert(peers), asdict(peer))
 
@@ -111,18 +131,22 @@ def update_peer(connection: Connection, peer: Peer, **values: object) -> None:
 
 
 def note(node: Node, peer: Peer, **values: object) -> None:
+    """Update some of a peer's columns, in a transaction of its own."""
     with node.store.local() as connection:
         update_peer(connection, peer, **values)
 
 
 def check_room_for(connection: Connection, peer: Peer) -> None:
-    others = [one for one in find_peers(connection) if one.fingerprint != peer.fingerprint]
-    mirrors = [o for o in others if o.state != APPLYING and (o.mode == "mirror" or o.holds)]
+    """Refuse a mirror if as many other peers as are allowed already copy from this node."""
+    others = [other for other in find_peers(connection) if other.fingerprint != peer.fingerprint]
+    approved = [other for other in others if other.state != APPLYING]
+    mirrors = [other for other in approved if other.mode == "mirror" or other.holds]
     if peer.mode == "mirror" and len(mirrors) >= MAX_MIRRORS:
         raise Refused(N_("A node registers at most %(limit)s mirrors."), limit=MAX_MIRRORS)
 
 
 def set_paused(node: Node, actor: Actor, peer: Peer, *, paused: bool) -> None:
+    """Pause or resume syncing with a peer. One that waits for approval is left as it is."""
     actor.require(ADMINISTRATOR)
     if peer.state != APPLYING:
         with node.store.local() as connection:
@@ -131,11 +155,12 @@ def set_paused(node: Node, actor: Actor, peer: Peer, *, paused: bool) -> None:
 
 
 def ask_for_sync(node: Node, peer: Peer) -> None:
+    """Make a sync with this peer due now."""
     note(node, peer, due="")
 
 
 def forget_peer(node: Node, actor: Actor, peer: Peer) -> None:
-    """What was taken from it stays."""
+    """Remove a peer. The records that were taken from it stay."""
     actor.require(ADMINISTRATOR)
     with node.store.local() as connection:
         connection.execute(delete(peers).filter_by(fingerprint=peer.fingerprint))

@@ -20,14 +20,18 @@ from portal.store.verification import fault_in_bodies, faults_in_links
 from portal.store.writing import Transaction
 
 MAX_FROM_A_PEER = 2_000
-REFUSED, DISPUTED, SET_ASIDE = "refused", "disputed", "set-aside"
+REFUSED = "refused"
+DISPUTED = "disputed"
+SET_ASIDE = "set-aside"
 KINDS = {DISPUTED: N_("In dispute"), REFUSED: N_("Refused"), SET_ASIDE: N_("Set aside")}
 _REPLACED = Message(N_("This node held it until another history took its place."))
-_q = quarantine.c
+_columns = quarantine.c
 
 
 @dataclass(frozen=True)
 class QuarantinedChain:
+    """Where a chain in quarantine came from, and why it is there. Its versions are not loaded."""
+
     id: str
     kind: str
     peer: str
@@ -37,90 +41,140 @@ class QuarantinedChain:
 
 
 def keep(connection: Connection, peer: str, rejection: Rejection, kind: str = "") -> str:
-    """Keep a chain once, and give the kind of its entry. A fork is known by where it parts."""
+    """Put a rejected chain in quarantine, unless it is there already, and return its kind.
+
+    A fork is recognised by the first version in which it differs. A peer that has reached its
+    limit gets no more chains stored.
+    """
     record_id, chain, reason, fork = rejection
     data = chain_as_data(chain)
-    key = chain[fork - 1].hash if fork else sha256(canonical([record_id, data]))
-    if held := connection.scalar(select(_q.kind).filter_by(id=key)):
-        return str(held)
-    kind = kind or (DISPUTED if fork else REFUSED)
-    from_peer = select(func.count()).select_from(quarantine).filter_by(peer=peer)
-    if kind == SET_ASIDE or (connection.scalar(from_peer) or 0) < MAX_FROM_A_PEER:
-        about = {"kind": kind, "peer": peer, "record_id": NOT_XML.sub("?", record_id[:300])}
-        row = {"id": key, "time": dates.now(), "reason": reason.as_data(), "chain": data}
-        connection.execute(insert(quarantine), about | row)
+    chain_id = chain[fork - 1].hash if fork else sha256(canonical([record_id, data]))
+    if stored_kind := connection.scalar(select(_columns.kind).filter_by(id=chain_id)):
+        return str(stored_kind)
+
+    if not kind:
+        kind = DISPUTED if fork else REFUSED
+    if kind == SET_ASIDE or _count_from(connection, peer) < MAX_FROM_A_PEER:
+        row = {
+            "id": chain_id,
+            "kind": kind,
+            "peer": peer,
+            "record_id": NOT_XML.sub("?", record_id[:300]),
+            "time": dates.now(),
+            "reason": reason.as_data(),
+            "chain": data,
+        }
+        connection.execute(insert(quarantine), row)
     return kind
 
 
+def _count_from(connection: Connection, peer: str) -> int:
+    return connection.scalar(select(func.count()).select_from(quarantine).filter_by(peer=peer)) or 0
+
+
 def replace_chain(
-    transaction: Transaction, record_id: str, chain: Chain, why: Message = _REPLACED
+    transaction: Transaction, record_id: str, chain: Chain, reason: Message = _REPLACED
 ) -> Rejection | None:
-    """Put a chain in place of the one held, which is set aside. A rejection changes nothing."""
-    held = transaction.snapshot.chains([record_id]).get(record_id, [])
+    """Put a chain in place of the stored one, which is set aside for this `reason`.
+
+    If the new chain fails a check, nothing changes and the rejection is returned.
+    """
+    stored_versions = transaction.snapshot.chains([record_id]).get(record_id, [])
     receiver = Receiver(transaction)
     if rejection := receiver.rejection(record_id, chain, []):
         return rejection
-    offered = [one.hash for one in chain]
-    transaction.connection.execute(delete(quarantine).where(_q.id.in_(offered[:10_000])))
-    if held:
-        parted = next((n for n, one in enumerate(held, 1) if one.hash not in offered), 0)
-        ours = Rejection(record_id, chain_of(held), why, parted)
-        keep(transaction.connection, transaction.snapshot.node, ours, SET_ASIDE)
+
+    new_hashes = [version.hash for version in chain]
+    transaction.connection.execute(delete(quarantine).where(_columns.id.in_(new_hashes[:10_000])))
+    if stored_versions:
+        fork = _first_difference(stored_versions, new_hashes)
+        replaced = Rejection(record_id, chain_of(stored_versions), reason, fork)
+        keep(transaction.connection, transaction.snapshot.node, replaced, SET_ASIDE)
     receiver.receive({record_id: chain}, replacing=[record_id])
     return None
 
 
-def find_quarantined(node: Node, limit: int = 200, **wanted: str) -> list[QuarantinedChain]:
-    columns = select(_q.id, _q.kind, _q.peer, _q.record_id, _q.time, _q.reason).filter_by(**wanted)
+def _first_difference(versions: list[Version], other_hashes: list[str]) -> int:
+    """Return the number of the first version that the other chain lacks, or 0 if it has all."""
+    for number, version in enumerate(versions, 1):
+        if version.hash not in other_hashes:
+            return number
+    return 0
+
+
+def find_quarantined(node: Node, limit: int = 200, **filters: str) -> list[QuarantinedChain]:
+    """Return the chains whose columns have these values, by kind and then newest first."""
+    query = (
+        select(
+            _columns.id,
+            _columns.kind,
+            _columns.peer,
+            _columns.record_id,
+            _columns.time,
+            _columns.reason,
+        )
+        .filter_by(**filters)
+        .order_by(_columns.kind, _columns.time.desc())
+        .limit(limit)
+    )
     with node.store.local() as connection:
-        rows = connection.execute(columns.order_by(_q.kind, _q.time.desc()).limit(limit))
         return [
-            QuarantinedChain(**{**row._mapping, "reason": Message.from_data(row.reason)})
-            for row in rows
+            QuarantinedChain(
+                row.id, row.kind, row.peer, row.record_id, row.time, Message.from_data(row.reason)
+            )
+            for row in connection.execute(query)
         ]
 
 
 def counts(node: Node) -> dict[str, int]:
+    """Count the chains of each kind in quarantine."""
+    query = select(_columns.kind, func.count().label("total")).group_by(_columns.kind)
     with node.store.local() as connection:
-        rows = connection.execute(select(_q.kind, func.count()).group_by(_q.kind))
-        return {row[0]: row[1] for row in rows}
+        return {row.kind: row.total for row in connection.execute(query)}
 
 
-def chain_in(node: Node, entry: QuarantinedChain) -> Chain:
+def chain_in(node: Node, quarantined: QuarantinedChain) -> Chain:
+    """Load the signed versions of a chain in quarantine."""
     with node.store.local() as connection:
-        data: Any = connection.scalar(select(_q.chain).filter_by(id=entry.id))
+        data: Any = connection.scalar(select(_columns.chain).filter_by(id=quarantined.id))
     return chain_from_data(data)
 
 
 def readable(snapshot: Snapshot, record_id: str, chain: Chain) -> list[Version]:
-    """The chain's versions, or none if any is too damaged to be shown as a record."""
-    if any(faults_in_links(record_id, chain)) or any(
-        fault_in_bodies(number, one) for number, one in enumerate(chain, 1)
-    ):
+    """Return a chain's versions, or none if any is too damaged to be shown as a record."""
+    if any(faults_in_links(record_id, chain)):
         return []
-    return [replace(one, profiles=snapshot.profiles) for one in versions_of(chain)]
+    if any(fault_in_bodies(number, version) for number, version in enumerate(chain, 1)):
+        return []
+    return [replace(version, profiles=snapshot.profiles) for version in versions_of(chain)]
 
 
-def set_aside(connection: Connection, entry_id: str) -> None:
-    connection.execute(update(quarantine).filter_by(id=entry_id).values(kind=SET_ASIDE))
+def set_aside(connection: Connection, chain_id: str) -> None:
+    """Mark a chain as decided against. It stays in quarantine."""
+    connection.execute(update(quarantine).filter_by(id=chain_id).values(kind=SET_ASIDE))
 
 
-def decide(node: Node, actor: Actor, entry: QuarantinedChain, *, take_it: bool) -> None:
-    """Either way both histories are kept, so the choice can be undone."""
+def decide(node: Node, actor: Actor, quarantined: QuarantinedChain, *, take_it: bool) -> None:
+    """Settle a dispute: put the quarantined chain in place of ours, or set it aside.
+
+    Either way both chains are kept, so the choice can be undone.
+    """
     actor.require(ADMINISTRATOR)
-    chain = chain_in(node, entry)
+    chain = chain_in(node, quarantined)
     with node.store.writing(actor.as_submitter(node.title)) as transaction:
-        if not take_it:
-            set_aside(transaction.connection, entry.id)
-        elif rejection := replace_chain(transaction, entry.record_id, chain):
-            raise Refused(rejection.reason.text, "", **rejection.reason.values)
-        log_event(
-            transaction.connection, "dispute", actor.name, f"{entry.record_id} taken={take_it}"
-        )
+        if take_it:
+            rejection = replace_chain(transaction, quarantined.record_id, chain)
+            if rejection:
+                raise Refused(rejection.reason.text, "", **rejection.reason.values)
+        else:
+            set_aside(transaction.connection, quarantined.id)
+        detail = f"{quarantined.record_id} taken={take_it}"
+        log_event(transaction.connection, "dispute", actor.name, detail)
     node.update_followers()
 
 
 def discard_refused(node: Node, actor: Actor) -> None:
+    """Delete the chains that failed a check. Those in dispute or set aside stay."""
     actor.require(ADMINISTRATOR)
     with node.store.local() as connection:
         connection.execute(delete(quarantine).filter_by(kind=REFUSED))

@@ -1,11 +1,13 @@
-"""Dropping older versions' content, in collections that are neither built in nor shared."""
+"""Removing the content of older versions, in collections that are neither built in nor shared."""
 
-from sqlalchemy import delete, select
+from collections.abc import Sequence
+
+from sqlalchemy import Connection, delete, select
 
 from portal.model.collections import COLLECTIONS
 from portal.model.definitions import DEFINITIONS, collection_of
 from portal.model.identifiers import namespace_of
-from portal.model.versions import Submitter, sha256
+from portal.model.versions import Submitter, Version, sha256
 from portal.registry.network import membership, peers
 from portal.registry.node import Node
 from portal.registry.policy import local_policy
@@ -16,52 +18,79 @@ from portal.store.writing import Transaction
 
 
 def thin_out(node: Node) -> int:
-    """How many versions lost their content. Envelopes stay, so every chain still checks."""
+    """Remove the content of the versions that are no longer kept, and return how many lost it.
+
+    Their envelopes stay, so every chain can still be verified.
+    """
     with node.store.reading() as snapshot:
-        if not _limits(snapshot):
+        if not _version_limits(snapshot):
             return 0
+
+    removed_count = 0
     with node.store.writing(Submitter("", "")) as transaction:
-        removed = sum(_thin(transaction, *one) for one in _limits(transaction.snapshot).items())
+        for collection, limit in _version_limits(transaction.snapshot).items():
+            removed_count += _prune_collection(transaction, collection, limit)
     node.update_followers()
-    return removed
+    return removed_count
 
 
-def _limits(snapshot: Snapshot) -> dict[str, int]:
-    """A collection is shared as soon as any peer could take it."""
-    usual, closed = (
-        membership.maintenance_settings(snapshot.connection).versions_kept,
-        local_policy(snapshot.connection).closed,
-    )
-    known = peers.find_peers(snapshot.connection)
+def _version_limits(snapshot: Snapshot) -> dict[str, int]:
+    """Return the number of versions to keep, for each collection that has a limit.
+
+    A shared collection has none, and a collection is shared as soon as any peer could take it.
+    """
+    default_limit = membership.maintenance_settings(snapshot.connection).versions_kept
+    closed = local_policy(snapshot.connection).closed
+    all_peers = peers.find_peers(snapshot.connection)
+
     limits = {}
-    for one in snapshot.collection(DEFINITIONS, snapshot.node):
-        if "code" in one.published and (kept := one.published.get("versions_kept", usual)):
-            name = collection_of(one.id, one.published)
-            if name not in COLLECTIONS and not any(
-                name not in closed or name in p.terms.granted for p in known
-            ):
-                limits[name] = kept
+    for definition in snapshot.collection(DEFINITIONS, snapshot.node):
+        limit = definition.published.get("versions_kept", default_limit)
+        if "code" not in definition.published or not limit:
+            continue
+        name = collection_of(definition.id, definition.published)
+        is_shared = any(name not in closed or name in peer.terms.granted for peer in all_peers)
+        if name not in COLLECTIONS and not is_shared:
+            limits[name] = limit
     return limits
 
 
-def _thin(transaction: Transaction, collection: str, kept: int) -> int:
-    snapshot, versions, removed = transaction.snapshot, tables.versions.c, 0
-    ids = [
-        one.id for one in snapshot.collection(collection) if namespace_of(one.id) == snapshot.node
+def _prune_collection(transaction: Transaction, collection: str, limit: int) -> int:
+    snapshot = transaction.snapshot
+    own_ids = [
+        record.id
+        for record in snapshot.collection(collection)
+        if namespace_of(record.id) == snapshot.node
     ]
-    for batch in batched(ids):
+
+    removed_count = 0
+    for batch in batched(own_ids):
         rows = Rows()
         for chain in snapshot.chains(batch).values():
-            old = {one.hash: sha256(one.body) for one in chain[:-kept] if one.body}
-            # Equal content is stored once, and some other version may still need it.
-            using = select(versions.content_hash).where(
-                versions.content_hash.in_(old.values()), versions.hash.not_in(old)
-            )
-            if free := old and set(old.values()) - set(snapshot.connection.scalars(using)):
+            content_hashes = _removable_content(snapshot.connection, chain[:-limit])
+            if content_hashes:
                 snapshot.connection.execute(
-                    delete(tables.bodies).where(tables.bodies.c.hash.in_(free))
+                    delete(tables.bodies).where(tables.bodies.c.hash.in_(content_hashes))
                 )
                 transaction.log(rows, chain[-1:])
-                removed += len(free)
+                removed_count += len(content_hashes)
         rows.store(snapshot.connection)
-    return removed
+    return removed_count
+
+
+def _removable_content(connection: Connection, old_versions: Sequence[Version]) -> set[str]:
+    """Return the hashes of the content that only these versions use.
+
+    Equal content is stored once, so some other version may still need it.
+    """
+    content_hashes = {
+        version.hash: sha256(version.body) for version in old_versions if version.body
+    }
+    if not content_hashes:
+        return set()
+
+    columns = tables.versions.c
+    still_used = select(columns.content_hash).where(
+        columns.content_hash.in_(content_hashes.values()), columns.hash.not_in(content_hashes)
+    )
+    return set(content_hashes.values()) - set(connection.scalars(still_used))

@@ -1,4 +1,4 @@
-"""An organisation's own assessment of a format, of which it has one."""
+"""An organisation's own assessment of a format. It has at most one for each format."""
 
 from portal.model import dates
 from portal.model.fields import Content
@@ -14,20 +14,35 @@ from portal.store.snapshot import Snapshot
 
 
 def own_assessment(snapshot: Snapshot, actor: Actor, subject: Record) -> Record | None:
-    held = assessments_of(snapshot, [subject.id]).get(subject.id, ())
-    alone = (one for one in held if one.content["subjects"] == [subject.id])
-    return next((one for one in alone if is_own(snapshot, actor, one)), None)
+    """Return the actor's organisation's assessment of this format alone, if there is one."""
+    for record in assessments_of(snapshot, [subject.id]).get(subject.id, ()):
+        if record.content["subjects"] == [subject.id] and is_own(snapshot, actor, record):
+            return record
+    return None
 
 
 def assessment(
-    node: Node, actor: Actor, subject: Record, earlier: Record | None, said: Content, reason: str
+    node: Node,
+    actor: Actor,
+    subject: Record,
+    earlier: Record | None,
+    form_data: Content,
+    reason: str,
 ) -> Change:
-    factors = [one for one in map(without_blanks, said["factors"]) if len(one) > 1]
-    about = {"name": subject.title, "subjects": [subject.id], "date": dates.today()}
-    about["notation"] = actor.organisation or node.title
-    kept = earlier.content | {"risk": None} if earlier else {}
-    content = without_blanks(kept | about | said | {"factors": factors})
+    """Return the change that creates an assessment of a format, or updates the `earlier` one."""
+    all_factors = map(without_blanks, form_data["factors"])
+    rated_factors = [factor for factor in all_factors if len(factor) > 1]  # more than its name
+    defaults = {
+        "name": subject.title,
+        "subjects": [subject.id],
+        "date": dates.today(),
+        "notation": actor.organisation or node.title,
+    }
+    earlier_content = earlier.content | {"risk": None} if earlier else {}
+    content = without_blanks(earlier_content | defaults | form_data | {"factors": rated_factors})
     if risk_of(content) is None:
         raise Refused(N_("Give a risk level, or rate at least one factor."), "level")
-    key, base = (earlier.id, earlier.key) if earlier else (node.new_id(), "")
-    return Change(key, "assessments", content, base, reason)
+
+    if earlier:
+        return Change(earlier.id, "assessments", content, earlier.key, reason)
+    return Change(node.new_id(), "assessments", content, reason=reason)

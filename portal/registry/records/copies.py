@@ -1,4 +1,4 @@
-"""Who may have a deposited copy."""
+"""Who may download a deposited copy."""
 
 from portal.model import dates
 from portal.model import vocabularies as terms
@@ -9,18 +9,23 @@ from portal.store.snapshot import Snapshot
 
 
 def is_public(copy: Content) -> bool:
-    """A date that is known only to the year or month opens a copy at its end."""
-    ends = (dates.last_day(copy[name]) for name in ("opens_on", "triggered_on") if name in copy)
-    return copy["access"] == terms.PUBLIC or any(day <= dates.today() for day in ends)
+    """Tell whether a copy is open to everyone, from the start or since a date that has come.
+
+    A date that gives only a year or a month opens the copy on its last day.
+    """
+    if copy["access"] == terms.PUBLIC:
+        return True
+    opening_dates = [copy[name] for name in ("opens_on", "triggered_on") if name in copy]
+    return any(dates.last_day(date) <= dates.today() for date in opening_dates)
 
 
 def may_download(snapshot: Snapshot, actor: Actor, record_id: str, copy: Content) -> bool:
+    """Tell whether the actor may have a copy. Nobody may have one that is not deposited here."""
     depositor = files.depositor(snapshot.connection, record_id, copy["sha256"], files.COPY)
     if depositor is None:
         return False
-    is_depositor = EDITOR in actor.roles and depositor == actor.owner_key(snapshot.node)
-    return (
-        is_public(copy)
-        or is_depositor
-        or (USER in actor.roles and copy["access"] == terms.RESTRICTED)
-    )
+    if is_public(copy):
+        return True
+    if EDITOR in actor.roles and depositor == actor.owner_key(snapshot.node):
+        return True
+    return USER in actor.roles and copy["access"] == terms.RESTRICTED

@@ -1,4 +1,4 @@
-"""A record's past: its versions, what changed between them, and what its publisher said."""
+"""A record's past: its versions, what changed between them, and its publisher's release notes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from portal.model.timeline import TimelinePoint
 from portal.model.versions import Record, Version
 from portal.registry.editing.changes import is_own
 from portal.registry.permissions import Actor
-from portal.registry.records.related import CHANGE_NOTES
+from portal.registry.records.related import RELEASE_NOTE_PATH
 from portal.registry.review.reviewers import forwarding_peer, may_endorse
 from portal.store.snapshot import Snapshot
 from portal.store.verification import faults_in_chain
@@ -30,24 +30,34 @@ class HistoryStep:
 
 
 @dataclass(frozen=True)
-class ChangeNote:
+class ReleaseNote:
+    """What the notes of one release say about a record."""
+
     release: Record
     type: str
     text: str
 
 
 @dataclass(frozen=True)
-class History:
-    """Steps come oldest first, and notes newest first."""
+class RecordHistory:
+    """A record's steps, oldest first, and its release notes, newest first."""
 
     steps: Sequence[HistoryStep]
-    notes: Sequence[ChangeNote]
+    notes: Sequence[ReleaseNote]
 
     def before(self, state: Record) -> Record:
-        """The state that came just before, or the first. A bare version number also finds one."""
-        same = (i for i, step in enumerate(self.steps) if step.state.label == state.label)
-        first = (i for i, step in enumerate(self.steps) if step.state.number == state.number)
-        return self.steps[max(next(same, next(first, 0)) - 1, 0)].state
+        """Return the state that came just before this one, or the first if none did."""
+        return self.steps[max(self._index_of(state) - 1, 0)].state
+
+    def _index_of(self, state: Record) -> int:
+        """Find a state by its label or, failing that, by its version number alone."""
+        for index, step in enumerate(self.steps):
+            if step.state.label == state.label:
+                return index
+        for index, step in enumerate(self.steps):
+            if step.state.number == state.number:
+                return index
+        return 0
 
     @property
     def named(self) -> Record:
@@ -57,7 +67,9 @@ class History:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class StateComparison:
+    """Two states of a record, their differences, and the records that either links to."""
+
     old: Record
     new: Record
     changes: Sequence[Difference]
@@ -65,62 +77,70 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class Standing:
-    """Who answers for a state of a record, and what the reader may do about it."""
+class RecordAccess:
+    """The admin data of a record's state, and what the reader may do with that state."""
 
     admin: Content
-    may_edit: bool
-    may_withdraw: bool
-    may_vet: bool
-    may_endorse: bool
+    may_edit: bool = False
+    may_withdraw: bool = False
+    may_vet: bool = False
+    may_endorse: bool = False
 
 
-def standing(snapshot: Snapshot, state: Record, actor: Actor) -> Standing:
+def standing(snapshot: Snapshot, state: Record, actor: Actor) -> RecordAccess:
+    """Find who wrote a state of a record, and what the actor may do with it."""
     version = snapshot.hiding(frozenset()).version(state.reviewed.id, state.reviewed.hash)
-    admin, may_edit = version.admin if version else {}, actor.may_edit(state.collection)
-    may_vet = state.reviewed.review == "unvetted" and admin.get("account") != actor.id
-    if not may_edit:
-        return Standing(admin, False, False, False, False)
-    may_withdraw = is_own(snapshot, actor, state) or bool(forwarding_peer(snapshot, state))
-    return Standing(admin, True, may_withdraw, may_vet, may_endorse(snapshot, actor, state))
-
-
-def history(snapshot: Snapshot, record_id: str) -> History:
-    steps = steps_of(snapshot.timelines([record_id])[record_id])
-    return History(steps, _change_notes(snapshot, record_id))
-
-
-def steps_of(moments: Sequence[TimelinePoint]) -> list[HistoryStep]:
-    return [
-        HistoryStep(cause, state, _changed_fields(before.state, state) if before else ())
-        for before, (cause, state) in zip([None, *moments], moments, strict=False)
-    ]
-
-
-def compare(snapshot: Snapshot, old: Record, new: Record) -> Comparison:
-    targets = {target for one in (old, new) for _, target in one.profile.links(one.content)}
-    return Comparison(
-        old, new, diff(new.profile, old.content, new.content), snapshot.living(targets)
+    admin = version.admin if version else {}
+    if not actor.may_edit(state.collection):
+        return RecordAccess(admin)
+    return RecordAccess(
+        admin,
+        may_edit=True,
+        may_withdraw=is_own(snapshot, actor, state) or bool(forwarding_peer(snapshot, state)),
+        may_vet=state.reviewed.review == "unvetted" and admin.get("account") != actor.id,
+        may_endorse=may_endorse(snapshot, actor, state),
     )
 
 
+def history(snapshot: Snapshot, record_id: str) -> RecordHistory:
+    steps = steps_of(snapshot.timelines([record_id])[record_id])
+    return RecordHistory(steps, _release_notes(snapshot, record_id))
+
+
+def steps_of(timeline: Sequence[TimelinePoint]) -> list[HistoryStep]:
+    """Turn each point of a timeline into a step. The first step lists no changed fields."""
+    steps: list[HistoryStep] = []
+    for version, state in timeline:
+        fields = _changed_fields(steps[-1].state, state) if steps else ()
+        steps.append(HistoryStep(version, state, fields))
+    return steps
+
+
+def compare(snapshot: Snapshot, old: Record, new: Record) -> StateComparison:
+    links = [*old.profile.links(old.content), *new.profile.links(new.content)]
+    linked = snapshot.living({target for _, target in links})
+    return StateComparison(old, new, diff(new.profile, old.content, new.content), linked)
+
+
 def is_sound(snapshot: Snapshot, record_id: str) -> bool:
+    """Tell whether a record's chain passes verification."""
     return not faults_in_chain(snapshot.hiding(frozenset()), record_id)
 
 
 def _changed_fields(old: Record, new: Record) -> list[Field]:
     if not (old.content and new.content):
         return []
-    changed = changed_fields(old.content, new.content)
-    return [field for field in new.profile.fields if field.name in changed]
+    changed_names = changed_fields(old.content, new.content)
+    return [field for field in new.profile.fields if field.name in changed_names]
 
 
-def _change_notes(snapshot: Snapshot, record_id: str) -> list[ChangeNote]:
-    ids = snapshot.sources_of_links([record_id], CHANGE_NOTES).get(record_id, ())
-    releases = sorted(snapshot.living(ids).values(), key=lambda one: -one.content.get("release", 0))
+def _release_notes(snapshot: Snapshot, record_id: str) -> list[ReleaseNote]:
+    release_ids = snapshot.sources_of_links([record_id], RELEASE_NOTE_PATH).get(record_id, ())
+    releases = list(snapshot.living(release_ids).values())
+    releases.sort(key=lambda release: release.content.get("release", 0), reverse=True)
     return [
-        ChangeNote(release, change["type"], change.get("text", ""))
+        ReleaseNote(release, note["type"], note.get("text", ""))
         for release in releases
-        for change in release.content["changes"]
-        if change.get("subject") == record_id
+        for note in release.content["changes"]
+        if note.get("subject") == record_id
     ]

@@ -11,51 +11,68 @@ from portal.store.record_lists import Scope, listed, without_secrets
 from portal.store.snapshot import Snapshot
 
 MOST_IN_A_FEED = 50
+_CURSOR = re.compile(
+    r"(?P<epoch>[0-9a-f]+)\.(?P<position>[0-9]{1,15})\.(?P<record_id>[\w:~-]*)", re.ASCII
+)
 
 
 class RecentChange(NamedTuple):
-    """`title` is the record's last, so that a deletion has one too."""
+    """One item of a feed. `title` is the record's last title, so that a deletion has one too."""
 
     step: HistoryStep
     title: str
 
 
+class ChangedIds(NamedTuple):
+    """One page of the ids of changed records, and the cursor at which the next page starts."""
+
+    ids: list[str]
+    cursor: str
+    has_more: bool
+
+
 class StaleCursor(Refused):
-    pass
+    """The change log has been renumbered since the cursor was given out."""
 
 
 def newest_in(snapshot: Snapshot, collection: str = "") -> list[str]:
+    """Return the ids of the records that changed last, in one collection or in all.
+
+    Amendments are left out unless they are the collection that is asked for.
+    """
     scope = Scope(collection=collection)
-    found = listed(snapshot, scope, limit=2 * MOST_IN_A_FEED, newest_first=True)
-    return [one.id for one in found if collection or one.collection != "amendments"][
-        :MOST_IN_A_FEED
-    ]
+    records = listed(snapshot, scope, limit=2 * MOST_IN_A_FEED, newest_first=True)
+    if not collection:
+        records = [record for record in records if record.collection != "amendments"]
+    return [record.id for record in records[:MOST_IN_A_FEED]]
 
 
-def recent_changes_of(snapshot: Snapshot, ids: Iterable[str], each: int = 1) -> list[RecentChange]:
-    """The last `each` changes to these records, newest first."""
-    found = []
-    for moments in snapshot.timelines(ids).values():
-        title = next(
-            (m.state.title for m in reversed(moments) if m.state.content), moments[0].state.id
-        )
-        found += [
-            RecentChange(step, title) for step in reversed(steps_of(moments[-each - 1 :])[-each:])
-        ]
-    return sorted(found, key=lambda one: one.step.version.time, reverse=True)
+def recent_changes_of(
+    snapshot: Snapshot, ids: Iterable[str], per_record: int = 1
+) -> list[RecentChange]:
+    """Return the last `per_record` changes to each of these records, newest first."""
+    changes = []
+    for timeline in snapshot.timelines(ids).values():
+        titles = (point.state.title for point in reversed(timeline) if point.state.content)
+        title = next(titles, timeline[0].state.id)
+        # One more point is needed, to compare the oldest of these steps with.
+        steps = steps_of(timeline[-per_record - 1 :])[-per_record:]
+        changes += [RecentChange(step, title) for step in reversed(steps)]
+    return sorted(changes, key=lambda change: change.step.version.time, reverse=True)
 
 
-def changes_after(snapshot: Snapshot, cursor: str, limit: int) -> tuple[list[str], str, bool]:
-    """The ids of records changed since a cursor, the next cursor, and whether more are waiting."""
+def changes_after(snapshot: Snapshot, cursor: str, limit: int) -> ChangedIds:
+    """List the records that have changed since a cursor. An empty cursor is the log's start."""
     end = snapshot.end_of_log()
-    found = re.fullmatch(
-        r"([0-9a-f]+)\.([0-9]{1,15})\.([\w:~-]*)", cursor or f"{end.epoch}.0.", re.A
-    )
-    if found is None:
+    match = _CURSOR.fullmatch(cursor or f"{end.epoch}.0.")
+    if match is None:
         raise Refused(N_("This is not in the expected form."), "cursor")
-    if found[1] != end.epoch or int(found[2]) > end.position:
+    position = int(match["position"])
+    if match["epoch"] != end.epoch or position > end.position:
         raise StaleCursor(N_("The log has been renumbered. Start again with no cursor."), "cursor")
-    items = listed(snapshot, Scope(), (int(found[2]), found[3]), limit + 1)
-    last = items[:limit][-1][:2] if items else (found[2], found[3])
-    ids = without_secrets(snapshot, [one.id for one in items[:limit]])
-    return ids, f"{end.epoch}.{last[0]}.{last[1]}", len(items) > limit
+
+    records = listed(snapshot, Scope(), (position, match["record_id"]), limit + 1)
+    page = records[:limit]
+    next_cursor = f"{end.epoch}.{page[-1].position}.{page[-1].id}" if page else match[0]
+    ids = without_secrets(snapshot, [record.id for record in page])
+    return ChangedIds(ids, next_cursor, has_more=len(records) > limit)

@@ -12,15 +12,18 @@ from portal.model.versions import Record
 from portal.search.backend import Hit
 from portal.store.snapshot import Snapshot, batched
 
-SHOWN_BACKLINKS = 60
-_RELATIONSHIPS = "relationships.target"
-_AMENDS = ("amendments", "subject")
-CHANGE_NOTES = "changes.subject"
+MAX_REFERRERS_SHOWN = 60
+RELEASE_NOTE_PATH = "changes.subject"
+_RELATIONSHIP_PATH = "relationships.target"
+_AMENDMENT_LINK = ("amendments", "subject")
 
 
 @dataclass(frozen=True)
 class Referrers:
-    """The records of one collection that link to a record by one field."""
+    """The records of one collection that link to a record by one field.
+
+    `first` has only those that a page shows, and `total` counts them all.
+    """
 
     profile: Profile
     path: str
@@ -29,59 +32,91 @@ class Referrers:
 
     @property
     def label(self) -> str:
-        way = self.profile.link_paths[self.path]
-        return next((step.inverse for step in way if step.inverse), self.profile.label)
+        """The name of the link as seen from its target, or else the name of the collection."""
+        fields = self.profile.link_paths[self.path]
+        return next((field.inverse for field in fields if field.inverse), self.profile.label)
 
-    def roles(self, source: Record, target: str) -> list[str]:
-        """What `source` does with the target, where its link says so: render it, say."""
-        name, _, inner = self.path.partition(".")
-        items = source.content.get(name, ()) if inner else ()
-        return [item["role"] for item in items if item.get(inner) == target and "role" in item]
+    def roles(self, referrer: Record, target: str) -> list[str]:
+        """List what a referrer does with the target, such as render it, where its link says so."""
+        name, _, child_name = self.path.partition(".")
+        if not child_name:
+            return []
+        links = referrer.content.get(name, ())
+        return [link["role"] for link in links if link.get(child_name) == target and "role" in link]
 
 
 @dataclass(frozen=True)
 class RelatedRecords:
+    """What a record's page shows of other records. `linked` has those records, by id."""
+
     linked: Mapping[str, Record]
     relationships: Sequence[Content]
     referrers: Sequence[Referrers]
 
 
 def snapshot_for(snapshot: Snapshot, version: Record, head: Record) -> Snapshot:
-    """An earlier version is shown among the other records as they were in its time."""
-    return snapshot if snapshot.at or version.key == head.key else snapshot.as_of(written(version))
+    """Return the snapshot in which to show a version.
+
+    An earlier version is shown among the other records as they were in its time.
+    """
+    if snapshot.at or version.key == head.key:
+        return snapshot
+    return snapshot.as_of(written(version))
 
 
 def written(state: Record) -> str:
-    """When a record came to be in this state."""
+    """Return the time at which a record came to be in this state."""
     return max(state.time, state.amendment.time) if state.amendment else state.time
 
 
 def related_records(snapshot: Snapshot, record: Record) -> RelatedRecords:
-    sources = {
-        key: [link.source for link in group]
-        for key, group in groupby(snapshot.backlinks(record.id), key=lambda link: link[:2])
-        if key[1] != CHANGE_NOTES
-    }
-    if _AMENDS in sources:  # these show as part of the record itself
-        applied = (amendment_id(snapshot.node, record.id), record.amendment and record.amendment.id)
-        sources[_AMENDS] = [one for one in sources[_AMENDS] if one not in applied]
-    related = [one for key in list(sources) if key[1] == _RELATIONSHIPS for one in sources.pop(key)]
-    wanted = {target for _, target in record.profile.links(record.content)}
-    wanted.update(related, *(ids[:SHOWN_BACKLINKS] for ids in sources.values()))
-    linked = snapshot.living(wanted)
-    referrers = [
-        Referrers(
-            snapshot.profiles[key[0]],
-            key[1],
-            len(ids),
-            [linked[one] for one in ids[:SHOWN_BACKLINKS] if one in linked],
-        )
-        for key, ids in sources.items()
-        if ids and key[0] in snapshot.profiles and key[1] in snapshot.profiles[key[0]].link_paths
-    ]
-    return RelatedRecords(linked, relationships_of(record, linked, related), referrers)
+    """Load the records that a record links to, and those that link to it."""
+    related_ids = []
+    referrer_groups = {}
+    for (collection, path), ids in _referrer_ids(snapshot, record).items():
+        if path == _RELATIONSHIP_PATH:
+            related_ids += ids
+        elif ids:
+            referrer_groups[collection, path] = ids
+
+    ids_to_load = {target for _, target in record.profile.links(record.content)}
+    ids_to_load.update(related_ids)
+    for ids in referrer_groups.values():
+        ids_to_load.update(ids[:MAX_REFERRERS_SHOWN])
+    linked = snapshot.living(ids_to_load)
+
+    referrers = []
+    for (collection, path), ids in referrer_groups.items():
+        profile = snapshot.profiles.get(collection)
+        if profile and path in profile.link_paths:
+            shown_ids = ids[:MAX_REFERRERS_SHOWN]
+            records = [linked[record_id] for record_id in shown_ids if record_id in linked]
+            referrers.append(Referrers(profile, path, len(ids), records))
+    return RelatedRecords(linked, relationships_of(record, linked, related_ids), referrers)
+
+
+def _referrer_ids(snapshot: Snapshot, record: Record) -> dict[tuple[str, str], list[str]]:
+    """Group the ids of the records that link to a record by their collection and the link's path.
+
+    Release notes are left out, and so are the amendments that show as part of the record itself.
+    """
+    groups = {}
+    backlinks = snapshot.backlinks(record.id)
+    for (collection, path), links in groupby(backlinks, lambda link: (link.collection, link.path)):
+        if path != RELEASE_NOTE_PATH:
+            groups[collection, path] = [link.source for link in links]
+
+    if _AMENDMENT_LINK in groups:
+        applied_ids = {amendment_id(snapshot.node, record.id)}
+        if record.amendment:
+            applied_ids.add(record.amendment.id)
+        groups[_AMENDMENT_LINK] = [
+            record_id for record_id in groups[_AMENDMENT_LINK] if record_id not in applied_ids
+        ]
+    return groups
 
 
 def records_of(snapshot: Snapshot, hits: Iterable[Hit]) -> Iterator[Record]:
+    """Load the record of each search hit, a batch at a time."""
     for batch in batched(hits, 200):
         yield from snapshot.by_key(hit.key for hit in batch)

@@ -1,4 +1,4 @@
-"""From any identifier that a record is known by to that record."""
+"""Finding a record by any identifier that it is known by."""
 
 from portal.model.identifiers import id_in_urn, parse_puid, pronom_id
 from portal.model.versions import Record
@@ -11,9 +11,13 @@ MAX_CANDIDATES = 200
 
 
 def resolve(node: Node, snapshot: Snapshot, identifier: str) -> list[Record]:
-    """Ids and PRONOM's PUIDs need no index. A media type, say, may belong to several records."""
+    """Return the records that have an identifier. A media type, for example, may have several.
+
+    Ids and PRONOM's PUIDs are found without the search index.
+    """
     puid = parse_puid(identifier)
-    if record := snapshot.record(pronom_id(puid) if puid else id_in_urn(identifier)):
+    record_id = pronom_id(puid) if puid else id_in_urn(identifier)
+    if record := snapshot.record(record_id):
         return [record]
-    found = node.search.first(snapshot, puid_query(identifier), MAX_CANDIDATES)
-    return list(records_of(snapshot, found.hits))
+    results = node.search.first(snapshot, puid_query(identifier), MAX_CANDIDATES)
+    return list(records_of(snapshot, results.hits))

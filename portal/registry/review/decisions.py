@@ -1,4 +1,4 @@
-"""Deciding on a proposal, and moving it on to its next stop or into the log."""
+"""Deciding on a proposal, and moving it on to its next reviewer or into the log."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,7 +9,8 @@ from portal.model.merge import MergeConflict
 from portal.model.messages import N_, Message
 from portal.model.profiles import InvalidRecord
 from portal.model.record_types.vetting import TRANSCRIPT
-from portal.registry.editing.changes import Change, wanted_content, writes_for
+from portal.registry.editing.changes import Change, merge_change
+from portal.registry.editing.writes import build_writes
 from portal.registry.node import Node
 from portal.registry.permissions import Actor, Forbidden, Refused
 from portal.registry.policy import local_policy
@@ -25,65 +26,78 @@ from portal.registry.review.proposals import (
 from portal.registry.review.reviewers import FORWARDED, HELD, REFERRED, Reviewer, next_reviewer
 from portal.store.writing import WriteRefused
 
-CONFLICT = Message(N_("Someone else changed the same thing"))
+_CONFLICT = Message(N_("Someone else changed the same thing"))
 
 
 def accept(
     node: Node, actor: Actor, proposal: Proposal, answer: str, choices: Mapping[str, str]
 ) -> None:
-    """An editor's change stays theirs, and is vetted. A suggestion becomes the decider's."""
+    """Accept a proposal, with `choices` for any merge conflicts.
+
+    An editor's change stays theirs, and is marked as vetted. A suggestion becomes the change of
+    the editor who accepts it. A request for our expert opinion is only answered.
+    """
     _require_decider(node, actor, proposal)
     if proposal.kind == CONSULTED:
         with node.store.local() as connection:
             proposals.close(connection, proposal, ACCEPTED, answer)
         return
+
     change = replace(proposal.change, choices={**proposal.change.choices, **choices})
     is_suggestion = proposal.kind == SUGGESTION
-    with node.store.reading() as snapshot:
-        is_vetting = not is_suggestion or local_policy(snapshot.connection).holds_changes
     if is_suggestion and proposal.actor.name:
-        said = {"reason": change.reason, "name": proposal.actor.name}
-        change = replace(change, reason=reasons.SUGGESTED % said)
-    if is_vetting and not change.vetting:
+        reason = reasons.SUGGESTED % {"reason": change.reason, "name": proposal.actor.name}
+        change = replace(change, reason=reason)
+
+    with node.store.reading() as snapshot:
+        counts_as_vetting = not is_suggestion or local_policy(snapshot.connection).holds_changes
+    if counts_as_vetting and not change.vetting:
         change = replace(change, vetting=transcript(node.title, actor.name, answer))
-    advance(node, proposal, actor if is_suggestion else proposal.actor, change, answer)
+
+    author = actor if is_suggestion else proposal.actor
+    advance(node, proposal, author, change, answer)
 
 
 def advance(
     node: Node, proposal: Proposal, author: Actor, change: Change, answer: str = ""
 ) -> None:
+    """Pass an accepted proposal to its next reviewer, or publish it if there is none."""
+    finished_stage = REFERRED if proposal.kind == REFERRED else HELD
     with node.store.reading() as snapshot:
-        stop = next_reviewer(
-            snapshot, author, change, REFERRED if proposal.kind == REFERRED else HELD
-        )
-    if stop is None:
+        reviewer = next_reviewer(snapshot, author, change, after=finished_stage)
+    if reviewer is None:
         node.check_writable()
+
     with node.store.writing(author.as_submitter(node.title)) as transaction:
-        if stop:
-            proposals.reopen(transaction.connection, proposal, stop, author, change)
+        if reviewer:
+            proposals.reopen(transaction.connection, proposal, reviewer, author, change)
         else:
             proposals.close(transaction.connection, proposal, ACCEPTED, answer)
-            transaction.append(
-                writes_for(node, transaction.snapshot, author, change), change.reason
-            )
+            writes = build_writes(node, transaction.snapshot, author, change)
+            transaction.append(writes, change.reason)
     node.update_followers()
 
 
 def advance_or_return(node: Node, proposal: Proposal, change: Change, answer: str = "") -> None:
-    """As `advance`, where no person is there to be told that it cannot be done."""
+    """Advance a proposal, or return it to its author with the reason if that fails.
+
+    This is for background work, where there is no person to show an error to.
+    """
     try:
         advance(node, proposal, proposal.actor, change, answer)
     except MergeConflict:
-        send_back(node, proposal, CONFLICT)
-    except InvalidRecord as invalid:
-        send_back(node, proposal, next(iter(invalid.problems.values())))
-    except (Refused, WriteRefused) as refused:
-        send_back(node, proposal, getattr(refused, "message", Message(N_("This cannot be done"))))
+        send_back(node, proposal, _CONFLICT)
+    except InvalidRecord as error:
+        first_problem = next(iter(error.problems.values()))
+        send_back(node, proposal, first_problem)
+    except (Refused, WriteRefused) as error:
+        send_back(node, proposal, getattr(error, "message", Message(N_("This cannot be done"))))
 
 
-def send_back(node: Node, proposal: Proposal, why: Message | None, answer: str = "") -> None:
+def send_back(node: Node, proposal: Proposal, problem: Message | None, answer: str = "") -> None:
+    """Return a proposal to its author, who may then take it back."""
     with node.store.local() as connection:
-        proposals.close(connection, proposal, RETURNED, answer, why)
+        proposals.close(connection, proposal, RETURNED, answer, problem)
 
 
 def decline(node: Node, actor: Actor, proposal: Proposal, answer: str) -> None:
@@ -95,62 +109,78 @@ def decline(node: Node, actor: Actor, proposal: Proposal, answer: str) -> None:
 
 
 def release_overdue(node: Node) -> None:
-    """An expert who has not answered by the deadline holds nothing up."""
+    """End the wait of each proposal whose deadline has passed.
+
+    A change that an expert has not answered goes ahead. Any other is returned to its author.
+    """
     for proposal in proposals.find(node, status=proposals.OPEN):
-        if proposal.terms.get("deadline", "9") <= dates.now():
-            if proposal.kind == REFERRED:
-                advance_or_return(node, proposal, proposal.change)
-            else:
-                send_back(node, proposal, Message(N_("The deadline has passed.")))
+        if "deadline" not in proposal.terms or proposal.terms["deadline"] > dates.now():
+            continue
+        if proposal.kind == REFERRED:
+            advance_or_return(node, proposal, proposal.change)
+        else:
+            send_back(node, proposal, Message(N_("The deadline has passed.")))
 
 
 def take_back(
-    node: Node, actor: Actor, proposal: Proposal, how: str, choices: Mapping[str, str]
+    node: Node, actor: Actor, proposal: Proposal, action: str, choices: Mapping[str, str]
 ) -> str:
-    """The author sends a returned change `again`, or keeps it as an amendment, or gives it up."""
+    """Do what the author chooses with a returned change, and return the id of its proposal.
+
+    The `action` "drop" gives the change up, and "again" sends a forwarded change once more.
+    Otherwise the change is published here, as an amendment if the record is not the author's.
+    """
     if not proposal.may_be_taken_back_by(actor):
         raise Forbidden
-    if how == "drop":
-        with node.store.local() as connection:
-            proposals.close(connection, proposal, DECLINED, proposal.answer)
+    if action == "drop":
+        _drop(node, proposal)
         return proposal.id
-    with node.store.reading() as snapshot:
-        change, head = (
-            replace(proposal.change, choices=choices),
-            snapshot.record(proposal.record_id),
-        )
-        content = wanted_content(snapshot, change, head)
-    change = replace(change, content=content, base=head.key if head else "", choices={})
-    is_forwarded = proposal.kind == FORWARDED
-    if is_forwarded and how == "again":
-        # Under a new id, since the source remembers its answer to the old one.
-        again = proposals.propose(
-            node, Reviewer(FORWARDED, {"peer": proposal.terms["peer"]}), actor, change
-        )
-        take_back(node, actor, proposal, "drop", {})
-        return again
+
+    change = _rebase_change(node, proposal, choices)
+    if proposal.kind == FORWARDED and action == "again":
+        # It needs a new id, since the source node remembers its answer to the old id.
+        reviewer = Reviewer(FORWARDED, {"peer": proposal.terms["peer"]})
+        new_id = proposals.propose(node, reviewer, actor, change)
+        _drop(node, proposal)
+        return new_id
+
     node.check_writable()
     with node.store.writing(actor.as_submitter(node.title)) as transaction:
         proposals.close(transaction.connection, proposal, ACCEPTED, "")
-        transaction.append(writes_for(node, transaction.snapshot, actor, change), change.reason)
+        transaction.append(build_writes(node, transaction.snapshot, actor, change), change.reason)
     node.update_followers()
     return proposal.id
 
 
+def _drop(node: Node, proposal: Proposal) -> None:
+    with node.store.local() as connection:
+        proposals.close(connection, proposal, DECLINED, proposal.answer)
+
+
+def _rebase_change(node: Node, proposal: Proposal, choices: Mapping[str, str]) -> Change:
+    """Return a proposal's change as if it had been made on the record as it is now."""
+    change = replace(proposal.change, choices=choices)
+    with node.store.reading() as snapshot:
+        head = snapshot.record(proposal.record_id)
+        content = merge_change(snapshot, change, head)
+    return replace(change, content=content, base=head.key if head else "", choices={})
+
+
 def transcript(forum: str, reviewer: str, remark: str) -> Content:
-    said = {"by": reviewer, "date": dates.today()}
+    """Return a vetting transcript that says that one reviewer accepted a change today."""
+    attribution = {"by": reviewer, "date": dates.today()}
     return TRANSCRIPT.check(
         {
             "forum": forum,
             "reviewers": [reviewer],
-            "decisions": [{"decision": "Accepted", **said}],
-            "discussion": [{"text": remark, **said}] if remark.strip() else [],
+            "decisions": [{"decision": "Accepted", **attribution}],
+            "discussion": [{"text": remark, **attribution}] if remark.strip() else [],
         }
     )
 
 
 def _require_decider(node: Node, actor: Actor, proposal: Proposal) -> None:
     if proposal.status != proposals.OPEN:
-        raise Refused(proposals.DECIDED)
+        raise Refused(proposals.ALREADY_DECIDED)
     if not proposal.may_be_decided_by(actor, node.name):
         raise Forbidden

@@ -1,4 +1,4 @@
-"""Changes that wait outside the log: drafts, suggestions, and those that someone must see."""
+"""Changes that wait outside the log: drafts, suggestions, and those that a reviewer must see."""
 
 import secrets
 from collections.abc import Mapping
@@ -30,7 +30,11 @@ KINDS = {
     EXTERNAL: N_("Change from another node"),
     CONSULTED: N_("Request for our expert opinion"),
 }
-OPEN, ACCEPTED, DECLINED, RETURNED = "open", "accepted", "declined", "returned"
+
+OPEN = "open"
+ACCEPTED = "accepted"
+DECLINED = "declined"
+RETURNED = "returned"
 STATUSES = {
     OPEN: N_("Waiting for an editor"),
     ACCEPTED: N_("Accepted"),
@@ -40,12 +44,17 @@ STATUSES = {
 
 _FROM_ONE_ADDRESS = RateLimit("suggestions", 10, 60)
 _FROM_EVERYONE = RateLimit("all-suggestions", 300, 60)
-DECIDED = N_("This has already been decided.")
+ALREADY_DECIDED = N_("This has already been decided.")
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """Its id cannot be guessed, so the link to it is all that its author needs."""
+    """A change that waits outside the log.
+
+    Its id cannot be guessed, so the link to it is all that its author needs.
+    `data` has the fields of the Change or, for a draft, the form as it was typed.
+    `terms` are those of its Reviewer, with any `problem` that it has met.
+    """
 
     id: str
     kind: str
@@ -66,50 +75,64 @@ class Proposal:
 
     @property
     def actor(self) -> Actor:
+        """The author, as an Actor."""
         return Actor.from_data(self.author)
 
     @property
     def trouble(self) -> Message | None:
-        return Message.from_data(self.terms["problem"]) if self.terms.get("problem") else None
+        """The reason why it was returned or could not be sent, if there is one."""
+        problem = self.terms.get("problem")
+        return Message.from_data(problem) if problem else None
 
     def may_be_decided_by(self, actor: Actor, node_name: str) -> bool:
-        is_here = self.status == OPEN and self.kind != DRAFT and "peer" not in self.terms
-        is_asked = self.terms.get("organisation") in (None, actor.owner_key(node_name))
-        return is_here and is_asked and actor.may_edit(self.collection) and actor.id != self.account
+        """Tell whether the actor may accept or decline it. Its own author never may."""
+        waits_here = self.status == OPEN and self.kind != DRAFT and "peer" not in self.terms
+        is_for_actor = self.terms.get("organisation") in (None, actor.owner_key(node_name))
+        is_author = actor.id == self.account
+        return waits_here and is_for_actor and actor.may_edit(self.collection) and not is_author
 
     def may_be_taken_back_by(self, actor: Actor) -> bool:
-        is_waiting = self.status == RETURNED or (
-            self.status == OPEN and self.kind == FORWARDED and self.trouble is not None
-        )
-        return is_waiting and actor.id == self.account
+        """Tell whether the actor is its author, and it was returned or cannot be forwarded."""
+        if actor.id != self.account:
+            return False
+        if self.status == RETURNED:
+            return True
+        return self.status == OPEN and self.kind == FORWARDED and self.trouble is not None
 
 
-def propose(node: Node, stop: Reviewer, actor: Actor, change: Change, key: str = "") -> str:
+def propose(
+    node: Node, reviewer: Reviewer, actor: Actor, change: Change, proposal_id: str = ""
+) -> str:
+    """Store a change for a reviewer to see, and return the proposal's id, by default a new one."""
     with node.store.reading() as snapshot:
         head = snapshot.record(change.record_id)
     with node.store.local() as connection:
-        return add_change(connection, stop, actor, change, head, key)
+        return add_change(connection, reviewer, actor, change, head, proposal_id)
 
 
 def add_change(
     connection: Connection,
-    stop: Reviewer,
+    reviewer: Reviewer,
     actor: Actor,
     change: Change,
     head: Record | None,
-    key: str = "",
+    proposal_id: str = "",
 ) -> str:
-    """As `propose`, within a transaction that is already open."""
-    title = facts.title(change.content or {}) or (head.title if head else change.record_id)
-    return _add(
-        connection, stop, actor, change.record_id, change.collection, title, vars(change), key
+    """Do the same as `propose`, within a transaction that is already open."""
+    title = facts.title(change.content or {})
+    if not title:
+        title = head.title if head else change.record_id
+    data = vars(change)
+    return _insert(
+        connection, reviewer, actor, change.record_id, change.collection, title, data, proposal_id
     )
 
 
-def suggest(node: Node, actor: Actor, change: Change, address: str) -> str:
+def suggest(node: Node, actor: Actor, change: Change, client_address: str) -> str:
+    """Store a suggestion, which anyone may make within the rate limits, and return its id."""
     node.check_writable()
     require_reason(change.reason)
-    _FROM_ONE_ADDRESS.spend(node, actor.id or address)
+    _FROM_ONE_ADDRESS.spend(node, actor.id or client_address)
     _FROM_EVERYONE.spend(node, "")
     return propose(node, Reviewer(SUGGESTION, {}), actor, change)
 
@@ -117,11 +140,11 @@ def suggest(node: Node, actor: Actor, change: Change, address: str) -> str:
 def save_draft(
     node: Node, actor: Actor, record_id: str, collection: str, title: str, form: Mapping[str, Any]
 ) -> str:
-    """Keep a form as it was typed, however unfinished. An editor has one draft of a record."""
+    """Store a form as it was typed, however unfinished. An editor has one draft of a record."""
     actor.require_editing(collection)
     discard_draft(node, actor, record_id)
     with node.store.local() as connection:
-        return _add(connection, Reviewer(DRAFT, {}), actor, record_id, collection, title, form)
+        return _insert(connection, Reviewer(DRAFT, {}), actor, record_id, collection, title, form)
 
 
 def discard_draft(node: Node, actor: Actor, record_id: str) -> None:
@@ -131,57 +154,84 @@ def discard_draft(node: Node, actor: Actor, record_id: str) -> None:
         )
 
 
-def _add(
+def _insert(
     connection: Connection,
-    stop: Reviewer,
+    reviewer: Reviewer,
     actor: Actor,
     record_id: str,
     collection: str,
     title: str,
     data: Mapping[str, Any],
-    key: str = "",
+    proposal_id: str = "",
 ) -> str:
-    author = actor.as_data()
     proposal = Proposal(
-        key or secrets.token_hex(16), stop.kind, OPEN, actor.id, author, record_id, collection,
-        title[:300], data, dates.now(), "", stop.terms,
-    )  # fmt: skip
+        id=proposal_id or secrets.token_hex(16),
+        kind=reviewer.kind,
+        status=OPEN,
+        account=actor.id,
+        author=actor.as_data(),
+        record_id=record_id,
+        collection=collection,
+        title=title[:300],
+        data=data,
+        time=dates.now(),
+        answer="",
+        terms=reviewer.terms,
+    )
     connection.execute(insert(proposals), vars(proposal))
     return proposal.id
 
 
-def find(node: Node, **wanted: str) -> list[Proposal]:
+def find(node: Node, **filters: str) -> list[Proposal]:
+    """Return the proposals whose columns have these values, oldest first."""
     with node.store.local() as connection:
-        rows = connection.execute(select(proposals).filter_by(**wanted).order_by(proposals.c.time))
+        rows = connection.execute(select(proposals).filter_by(**filters).order_by(proposals.c.time))
         return [Proposal(**row._mapping) for row in rows]
 
 
 def note_terms(node: Node, proposal: Proposal, **terms: object) -> None:
+    """Add to a proposal's terms, or change some of them."""
     with node.store.local() as connection:
         _update(connection, proposal, terms={**proposal.terms, **terms})
 
 
 def reopen(
-    connection: Connection, proposal: Proposal, stop: Reviewer, author: Actor, change: Change
+    connection: Connection, proposal: Proposal, reviewer: Reviewer, author: Actor, change: Change
 ) -> None:
-    """Move a proposal on to its next stop, under the same address."""
-    who = {"account": author.id, "author": author.as_data()}
-    _update(connection, proposal, kind=stop.kind, terms=stop.terms, data=vars(change), **who)
+    """Pass a proposal to its next reviewer. It keeps its id, and so its address."""
+    _update(
+        connection,
+        proposal,
+        kind=reviewer.kind,
+        terms=reviewer.terms,
+        data=vars(change),
+        account=author.id,
+        author=author.as_data(),
+    )
 
 
 def close(
-    connection: Connection, proposal: Proposal, status: str, answer: str, why: Message | None = None
+    connection: Connection,
+    proposal: Proposal,
+    status: str,
+    answer: str,
+    problem: Message | None = None,
 ) -> None:
-    """An accepted change lives on in the log alone, where a redaction can reach it."""
+    """Give a proposal its new status and answer.
+
+    An accepted proposal loses its content. That is then only in the log, where it can be redacted.
+    """
     terms = {name: value for name, value in proposal.terms.items() if name != "before"}
-    dropped = {"data": {}, "title": ""} if status == ACCEPTED else {}
-    terms["problem"] = why and why.as_data()
-    _update(connection, proposal, status=status, answer=answer, terms=terms, **dropped)
+    terms["problem"] = problem.as_data() if problem else None
+    cleared_columns = {"data": {}, "title": ""} if status == ACCEPTED else {}
+    _update(connection, proposal, status=status, answer=answer, terms=terms, **cleared_columns)
 
 
 def _update(connection: Connection, proposal: Proposal, **values: object) -> None:
-    as_it_was = update(proposals).filter_by(
+    """Update a proposal's row, or refuse if someone has decided on it since it was read."""
+    statement = update(proposals).filter_by(
         id=proposal.id, status=proposal.status, kind=proposal.kind
     )
-    if not connection.execute(as_it_was.values(values)).rowcount:
-        raise Refused(DECIDED)
+    result = connection.execute(statement.values(values))
+    if not result.rowcount:
+        raise Refused(ALREADY_DECIDED)

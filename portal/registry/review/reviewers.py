@@ -1,6 +1,6 @@
-"""Who must see a change before it is published: a second editor, an expert, or its source."""
+"""Who must see a change before it is published: a second editor, an expert, or the source node."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any, NamedTuple
 
@@ -11,17 +11,22 @@ from portal.model.versions import Record
 from portal.registry.editing.changes import Change, owner_of
 from portal.registry.network.membership import source_peer
 from portal.registry.network.peers import Peer
-from portal.registry.permissions import ADMINISTERED, Actor
+from portal.registry.permissions import ADMINISTRATOR_COLLECTIONS, Actor
 from portal.registry.policy import local_policy
 from portal.store.snapshot import Snapshot
 
-HELD, REFERRED, FORWARDED = "held", "referred", "forwarded"
+HELD = "held"  # for a second editor
+REFERRED = "referred"  # to an expert
+FORWARDED = "forwarded"  # to the record's source node
 STAGES = (HELD, REFERRED, FORWARDED)
-DEFAULT_DAYS = 14
+DEFAULT_DAYS_TO_ANSWER = 14
 
 
 class Reviewer(NamedTuple):
-    """`terms` may name a `peer`, or a local `organisation`, the `expert` and a `deadline`."""
+    """Whoever must see a change next. `kind` becomes the kind of the proposal.
+
+    `terms` may name a `peer` or a local `organisation`, the `expert` and a `deadline`.
+    """
 
     kind: str
     terms: dict[str, Any]
@@ -30,77 +35,110 @@ class Reviewer(NamedTuple):
 def next_reviewer(
     snapshot: Snapshot, actor: Actor, change: Change, after: str = ""
 ) -> Reviewer | None:
-    """None if the change can be published here now."""
+    """Return who must see a change next, or None if it can be published here now.
+
+    `after` is the last of the STAGES that the change has passed.
+    """
     stages = STAGES[STAGES.index(after) + 1 :] if after else STAGES
-    is_editorial = change.collection not in ADMINISTERED and change.action != "vet"
-    if not is_editorial:
+    if change.collection in ADMINISTRATOR_COLLECTIONS or change.action == "vet":
         return None
     if HELD in stages and local_policy(snapshot.connection).holds_changes:
         return Reviewer(HELD, {})
+
     head = snapshot.record(change.record_id)
-    source = forwarding_peer(snapshot, head) if head else None
-    if REFERRED in stages and (
-        referral := next(_referrals(snapshot, actor, change, head, source), None)
-    ):
-        return referral
-    return (
-        Reviewer(FORWARDED, {"peer": source.fingerprint})
-        if source and FORWARDED in stages
-        else None
-    )
+    source_node = forwarding_peer(snapshot, head) if head else None
+    if REFERRED in stages:
+        expert = _expert_reviewer(snapshot, actor, change, head, source_node)
+        if expert:
+            return expert
+    if FORWARDED in stages and source_node:
+        return Reviewer(FORWARDED, {"peer": source_node.fingerprint})
+    return None
 
 
 def forwarding_peer(snapshot: Snapshot, head: Record) -> Peer | None:
-    """The source that an edit of this record goes to. Once amended here, it is amended further."""
+    """Return the source node that an edit of this record is sent to, or None if it is made here.
+
+    A record that has been amended here once is amended further, and its edits are not sent.
+    """
     namespace = namespace_of(head.id)
     is_amended_here = head.is_amended and namespace_of(head.reviewed.id) == snapshot.node
-    is_ours = namespace in PUBLISHERS or namespace == snapshot.node or is_amended_here
-    return None if is_ours else source_peer(snapshot, namespace)
+    if namespace in PUBLISHERS or namespace == snapshot.node or is_amended_here:
+        return None
+    return source_peer(snapshot, namespace)
 
 
-def expertise_in(
-    snapshot: Snapshot, record_id: str, collection: str, *sides: Content
+def find_expertise(
+    snapshot: Snapshot, record_id: str, collection: str, *contents: Content
 ) -> list[Record]:
-    """The declarations that cover a record with any of these contents."""
+    """Return the declarations of expertise that cover a record with any of these contents."""
+    return [
+        declaration
+        for declaration in snapshot.hiding(frozenset()).collection("expertise")
+        if declaration.content and _covers(declaration.content, record_id, collection, contents)
+    ]
 
-    def covers(declared: Content) -> bool:
-        narrowed = [name for name in ("genres", "families") if name in declared]
-        shares = any(set(declared[n]) & set(side.get(n, ())) for n in narrowed for side in sides)
-        is_kind = declared.get("collection", "formats" if narrowed else "") == collection
-        return record_id in declared.get("subjects", ()) or (is_kind and (shares or not narrowed))
 
-    declared = snapshot.hiding(frozenset()).collection("expertise")
-    return [one for one in declared if one.content and covers(one.content)]
+def _covers(
+    expertise: Content, record_id: str, collection: str, contents: Sequence[Content]
+) -> bool:
+    """Tell whether a declaration names the record, its collection, or its genre or family."""
+    if record_id in expertise.get("subjects", ()):
+        return True
+
+    narrowing_fields = [name for name in ("genres", "families") if name in expertise]
+    if not narrowing_fields:
+        return bool(collection == expertise.get("collection"))
+    if collection != expertise.get("collection", "formats"):
+        return False
+    return any(
+        set(expertise[name]) & set(content.get(name, ()))
+        for name in narrowing_fields
+        for content in contents
+    )
 
 
 def is_expert(snapshot: Snapshot, actor: Actor, declaration: Record) -> bool:
+    """Tell whether a declaration of expertise is that of the actor's own organisation."""
     is_local = namespace_of(declaration.id) == snapshot.node and not actor.is_guest
     return is_local and owner_of(snapshot, declaration) == actor.owner_key(snapshot.node)
 
 
 def may_endorse(snapshot: Snapshot, actor: Actor, state: Record) -> bool:
-    declared = expertise_in(snapshot, state.id, state.collection, state.content)
-    return actor.may_edit("annotations") and any(
-        is_expert(snapshot, actor, one) for one in declared
-    )
+    """Tell whether the actor is an editor whose organisation is an expert on this record."""
+    if not actor.may_edit("annotations"):
+        return False
+    declarations = find_expertise(snapshot, state.id, state.collection, state.content)
+    return any(is_expert(snapshot, actor, declaration) for declaration in declarations)
 
 
-def _referrals(
-    snapshot: Snapshot, actor: Actor, change: Change, head: Record | None, source: Peer | None
-) -> Iterator[Reviewer]:
+def _expert_reviewer(
+    snapshot: Snapshot, actor: Actor, change: Change, head: Record | None, source_node: Peer | None
+) -> Reviewer | None:
+    """Return the first expert who can be asked about a change, unless an expert made it."""
     if change.collection in ("expertise", "annotations"):
-        return
-    sides = (head.content if head else {}, change.content or {})
-    declared = expertise_in(snapshot, change.record_id, change.collection, *sides)
-    if any(is_expert(snapshot, actor, one) for one in declared):
-        return
-    for one in declared:
-        days = timedelta(days=one.content.get("days", DEFAULT_DAYS))
-        terms = {"expert": one.id, "deadline": dates.after(days), "before": sides[0]}
-        if namespace_of(one.id) == snapshot.node:
-            yield Reviewer(REFERRED, terms | {"organisation": owner_of(snapshot, one)})
-        elif (peer := source_peer(snapshot, namespace_of(one.id))) and peer != source:
-            is_theirs = actor.is_guest and actor.id.startswith(f"{peer.name}:")
-            is_secret = change.collection in local_policy(snapshot.connection).closed
-            if not is_theirs and not (is_secret and change.collection not in peer.terms.granted):
-                yield Reviewer(REFERRED, terms | {"peer": peer.fingerprint})
+        return None
+    old = head.content if head else {}
+    new = change.content or {}
+    declarations = find_expertise(snapshot, change.record_id, change.collection, old, new)
+    if any(is_expert(snapshot, actor, declaration) for declaration in declarations):
+        return None
+
+    for declaration in declarations:
+        time_to_answer = timedelta(days=declaration.content.get("days", DEFAULT_DAYS_TO_ANSWER))
+        terms = {"expert": declaration.id, "deadline": dates.after(time_to_answer), "before": old}
+        namespace = namespace_of(declaration.id)
+        if namespace == snapshot.node:
+            return Reviewer(REFERRED, terms | {"organisation": owner_of(snapshot, declaration)})
+        peer = source_peer(snapshot, namespace)
+        if peer and peer != source_node and _may_consult(snapshot, peer, actor, change):
+            return Reviewer(REFERRED, terms | {"peer": peer.fingerprint})
+    return None
+
+
+def _may_consult(snapshot: Snapshot, peer: Peer, actor: Actor, change: Change) -> bool:
+    """Tell whether a peer may be asked: not about its own change, nor about one it may not read."""
+    if actor.is_guest and actor.id.startswith(f"{peer.name}:"):
+        return False
+    is_closed = change.collection in local_policy(snapshot.connection).closed
+    return not is_closed or change.collection in peer.terms.granted

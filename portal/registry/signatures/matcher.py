@@ -1,4 +1,4 @@
-"""Keeping the compiled formats in step with the log."""
+"""Keeping the compiled formats in step with the change log."""
 
 import threading
 from collections.abc import Iterable
@@ -12,49 +12,76 @@ from portal.model.versions import Record
 from portal.store.snapshot import Snapshot
 from portal.store.store import Store
 
-_MOST_CHANGES_FOLLOWED = 2_000
+_MAX_CHANGES_TO_FOLLOW = 2_000
+"""When more changes than this are waiting, all formats are compiled again instead."""
 
 
 class MatcherFollower:
+    """Keeps a node's formats compiled for identification, in memory and in a cache file."""
+
     def __init__(self, store: Store, home: Path) -> None:
-        self._store, self._home, self._lock = store, home, threading.RLock()
+        self._store = store
+        self._home = home
+        self._lock = threading.RLock()
         self._compiled: CompiledFormats | None = None
         self._identifier: Identifier | None = None
 
     def identifier(self) -> Identifier:
-        """One that knows every write so far."""
+        """Return an identifier that knows every write so far."""
         with self._lock:
             compiled = self.catch_up()
-            self._identifier = self._identifier or compiled.identifier()
+            if self._identifier is None:
+                self._identifier = compiled.identifier()
             return self._identifier
 
     def catch_up(self) -> CompiledFormats:
+        """Bring the compiled formats up to the end of the log, and return them."""
         with self._lock, self._store.reading() as snapshot:
-            end, known = tuple(snapshot.end_of_log()), self._compiled or read_cache(self._home)
-            if known is None or known.cursor != end:
-                latest = _brought_up(snapshot, known)
-                if known is None or latest.formats != known.formats:
-                    self._identifier = None
-                scanner = scanner_for(latest.formats.values(), known.scanner if known else b"")
-                known = latest._replace(scanner=scanner.save() if scanner else b"")
-                write_cache(self._home, known)
-            self._compiled = known
-            return known
+            end = tuple(snapshot.end_of_log())
+            compiled = self._compiled or read_cache(self._home)
+            if compiled is None or compiled.cursor != end:
+                compiled = self._update(snapshot, compiled)
+            self._compiled = compiled
+            return compiled
+
+    def _update(self, snapshot: Snapshot, old: CompiledFormats | None) -> CompiledFormats:
+        new = _compile_changes(snapshot, old)
+        if old is None or new.formats != old.formats:
+            self._identifier = None
+
+        scanner = scanner_for(new.formats.values(), old.scanner if old else b"")
+        new = new._replace(scanner=scanner.save() if scanner else b"")
+        write_cache(self._home, new)
+        return new
 
 
-def _brought_up(snapshot: Snapshot, known: CompiledFormats | None) -> CompiledFormats:
+def _compile_changes(snapshot: Snapshot, old: CompiledFormats | None) -> CompiledFormats:
+    """Compile the formats that have changed since `old`, or all if that cannot be built on."""
     epoch, position = snapshot.end_of_log()
-    behind = position - known.cursor[1] if known and known.cursor[0] == epoch else -1
-    if known is None or not 0 <= behind <= _MOST_CHANGES_FOLLOWED:
-        return CompiledFormats((epoch, position), _compiled(snapshot.collection("formats")))
-    changed = snapshot.affected(key for _, key in snapshot.changes(known.cursor[1], behind))
-    kept = {key: one for key, one in known.formats.items() if key not in changed}
-    return CompiledFormats((epoch, position), kept | _compiled(snapshot.records(changed).values()))
+    if old is not None:
+        old_epoch, old_position = old.cursor
+        lag = position - old_position
+        if old_epoch == epoch and 0 <= lag <= _MAX_CHANGES_TO_FOLLOW:
+            changes = snapshot.changes(old_position, lag)
+            changed_ids = snapshot.affected(record_id for _, record_id in changes)
+            return CompiledFormats((epoch, position), _recompile(snapshot, old, changed_ids))
+    return CompiledFormats((epoch, position), _compile_records(snapshot.collection("formats")))
 
 
-def _compiled(records: Iterable[Record]) -> dict[str, CompiledFormat]:
+def _recompile(
+    snapshot: Snapshot, old: CompiledFormats, changed_ids: set[str]
+) -> dict[str, CompiledFormat]:
+    unchanged = {
+        record_id: compiled_format
+        for record_id, compiled_format in old.formats.items()
+        if record_id not in changed_ids
+    }
+    return unchanged | _compile_records(snapshot.records(changed_ids).values())
+
+
+def _compile_records(records: Iterable[Record]) -> dict[str, CompiledFormat]:
     return {
-        one.id: compile_format(one.id, one.content)
-        for one in records
-        if one.collection == "formats" and one.content
+        record.id: compile_format(record.id, record.content)
+        for record in records
+        if record.collection == "formats" and record.content
     }

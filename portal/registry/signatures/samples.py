@@ -1,5 +1,6 @@
 """The workbench's sample files, which are kept for an hour after their last use."""
 
+import os
 import re
 import secrets
 import shutil
@@ -20,32 +21,36 @@ _KEPT_SECONDS = 3600
 
 
 class Sample(NamedTuple):
+    """An uploaded file: the name that it came with, and where it is stored."""
+
     name: str
     path: Path
 
 
 class Bench:
-    """One person's samples. Whoever has the `token` has the bench."""
+    """One person's samples. Whoever has the `token` may use them.
+
+    A malformed token is replaced by a new one. Each sample is stored under a generated name, beside
+    a `.name` file that has its original name.
+    """
 
     def __init__(self, node: Node, token: str) -> None:
         self.token = token if re.fullmatch("[0-9a-f]{32}", token) else secrets.token_hex(16)
-        self._folder = _benches(node) / self.token
+        self._folder = _workbench_folder(node) / self.token
         if self._folder.is_dir():
             self._folder.touch()
 
     @property
     def samples(self) -> list[Sample]:
-        names = sorted(self._folder.glob("*.name"))
-        return [Sample(one.read_text("utf-8"), one.with_suffix("")) for one in names]
+        name_files = sorted(self._folder.glob("*.name"))
+        return [Sample(path.read_text("utf-8"), path.with_suffix("")) for path in name_files]
 
     def add(self, files: Iterable[tuple[str, IO[bytes]]]) -> None:
+        """Store files, given as names and streams, until one does not fit."""
         for name, stream in files:
-            size, held = stream.seek(0, 2), self.samples
-            if len(held) >= MAX_SAMPLES or size + _size(self._folder) > MAX_BENCH_BYTES:
-                text = N_("The workbench holds up to 20 samples, of 100 MB in all.")
-                raise Refused(text, "samples")
-            if size + _size(self._folder.parent) > MAX_ALL_BYTES:
-                raise Refused(N_("The workbench is full. Try again in an hour."), "samples")
+            size = stream.seek(0, os.SEEK_END)
+            self._check_room_for(size)
+
             self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             path = self._folder / f"{time.time_ns()}{secrets.token_hex(2)}"
             stream.seek(0)
@@ -53,9 +58,16 @@ class Bench:
                 shutil.copyfileobj(stream, file)
             path.with_suffix(".name").write_text(name[:255], "utf-8", "replace")
 
-    def remove(self, key: str) -> None:
+    def _check_room_for(self, size: int) -> None:
+        if len(self.samples) >= MAX_SAMPLES or size + _folder_size(self._folder) > MAX_BENCH_BYTES:
+            raise Refused(N_("The workbench holds up to 20 samples, of 100 MB in all."), "samples")
+        if size + _folder_size(self._folder.parent) > MAX_ALL_BYTES:
+            raise Refused(N_("The workbench is full. Try again in an hour."), "samples")
+
+    def remove(self, stored_name: str) -> None:
+        """Delete the sample that is stored under this generated name, if there is one."""
         for _, path in self.samples:
-            if path.name == key:
+            if path.name == stored_name:
                 path.with_suffix(".name").unlink()
                 path.unlink()
 
@@ -64,17 +76,18 @@ class Bench:
 
 
 def forget_old_samples(node: Node) -> None:
-    for folder in _benches(node).glob("*"):
+    """Delete the samples of everyone who has not used theirs for an hour."""
+    for folder in _workbench_folder(node).glob("*"):
         with suppress(FileNotFoundError):
             if folder.stat().st_mtime < time.time() - _KEPT_SECONDS:
                 shutil.rmtree(folder)
 
 
-def _benches(node: Node) -> Path:
+def _workbench_folder(node: Node) -> Path:
     return node.settings.home / "workbench"
 
 
-def _size(folder: Path) -> int:
+def _folder_size(folder: Path) -> int:
     total = 0
     for path in folder.rglob("*"):
         with suppress(FileNotFoundError):

@@ -29,84 +29,106 @@ from portal.registry.node import Node
 from portal.registry.permissions import Refused
 from portal.registry.signatures.samples import Sample
 
-_LARGEST_EXAMPLE = 1 << 16
+_MAX_EXAMPLE_BYTES = 1 << 16
 
 
-class Attempt(NamedTuple):
-    """One row on one sample."""
+class RowResult(NamedTuple):
+    """The result of trying one row of a signature on one sample, with a hex view of the bytes."""
 
     failure: Message | None
     lines: list[Line]
 
 
 @dataclass
-class Trial:
+class SampleResult:
+    """The result of trying a signature on one sample, and what the registry identifies it as."""
+
     sample: Sample
     size: int
     container: str
     known_as: list[Match]
-    attempts: list[Attempt]
+    attempts: list[RowResult]
 
     @property
     def matches(self) -> bool:
-        return not any(one.failure for one in self.attempts)
+        return not any(attempt.failure for attempt in self.attempts)
 
 
 @dataclass
 class Findings:
-    """`rivals` also match this signature's files. It also matches the files of the `captured`."""
+    """What the workbench has found out about a signature."""
 
-    trials: list[Trial]
+    trials: list[SampleResult]
     warnings: list[Message] = field(default_factory=list)
     rivals: list[str] = field(default_factory=list)
+    """The ids of the formats that also match this signature's files."""
     captured: list[str] = field(default_factory=list)
+    """The ids of the formats whose own files this signature also matches."""
 
     @property
     def container(self) -> str:
-        return next((one.container for one in self.trials if one.container), "")
+        """The kind of the first sample that is a container. It is empty if none is."""
+        return next((trial.container for trial in self.trials if trial.container), "")
 
 
 @contextmanager
-def _sources(samples: Sequence[Sample]) -> Iterator[list[ByteReader]]:
+def _open_readers(samples: Sequence[Sample]) -> Iterator[list[ByteReader]]:
     with ExitStack() as stack:
-        yield [ByteReader.of_file(stack.enter_context(one.path.open("rb"))) for one in samples]
+        files = [stack.enter_context(sample.path.open("rb")) for sample in samples]
+        yield [ByteReader.of_file(file) for file in files]
 
 
 def proposal(samples: Sequence[Sample]) -> list[Row]:
+    """Suggest the rows of a signature, from the bytes that the samples have in common."""
     if len(samples) < 2:
         raise Refused(N_("Add at least two samples, as unlike as the format allows."), "samples")
-    with _sources(samples) as sources:
-        rows = propose(sources)
+    with _open_readers(samples) as readers:
+        rows = propose(readers)
     if not rows:
         raise Refused(N_("These samples have no bytes in common at either end."), "samples")
     return rows
 
 
 def examine(node: Node, rows: Sequence[Row], samples: Sequence[Sample]) -> Findings:
+    """Try a signature's rows on the samples, and find the formats that it overlaps with."""
     identifier = node.matcher.identifier()
-    with _sources(samples) as sources:
-        pairs = zip(samples, sources, strict=True)
-        findings = Findings([_trial(identifier, rows, *pair) for pair in pairs])
+    with _open_readers(samples) as readers:
+        trials = [
+            _try_sample(identifier, rows, sample, reader)
+            for sample, reader in zip(samples, readers, strict=True)
+        ]
+    findings = Findings(trials)
     if not rows:
         return findings
-    known = [match for one in findings.trials if one.matches for match in one.known_as]
-    if rows[0].path:
-        known = [one for one in known if one.method == CONTAINER]
+
+    matches = []
+    for trial in trials:
+        if trial.matches:
+            matches += trial.known_as
+
+    is_container_signature = bool(rows[0].path)
+    if is_container_signature:
+        matches = [match for match in matches if match.method == CONTAINER]
     else:
-        patterns = compile_signature(as_signature(rows, "", "")[1]).patterns
-        known += identifier.identify_bytes(example_of(patterns, _LARGEST_EXAMPLE) or b"").matches
-        findings.captured = [
-            one.id
-            for one in identifier.formats.values()
-            if any(find_all(patterns, ByteReader.of_bytes(data)) for data in _examples(one))
-        ]
-    findings.rivals = sorted({one.id for one in known if one.method in (SIGNATURE, CONTAINER)})
+        _, signature = as_signature(rows, "", "")
+        patterns = compile_signature(signature).patterns
+        example = example_of(patterns, _MAX_EXAMPLE_BYTES) or b""
+        matches += identifier.identify_bytes(example).matches
+        for compiled_format in identifier.formats.values():
+            if any(find_all(patterns, reader) for reader in _example_files(compiled_format)):
+                findings.captured.append(compiled_format.id)
+
+    rival_ids = {match.id for match in matches if match.method in (SIGNATURE, CONTAINER)}
+    findings.rivals = sorted(rival_ids)
     findings.warnings = list(_warnings(rows, findings))
     return findings
 
 
-def _examples(one: CompiledFormat) -> Iterator[bytes]:
-    return filter(None, (example_of(each.patterns, _LARGEST_EXAMPLE) for each in one.signatures))
+def _example_files(compiled_format: CompiledFormat) -> Iterator[ByteReader]:
+    """Yield a made-up file that matches each signature of a format, where one can be made."""
+    for signature in compiled_format.signatures:
+        if example := example_of(signature.patterns, _MAX_EXAMPLE_BYTES):
+            yield ByteReader.of_bytes(example)
 
 
 def _warnings(rows: Sequence[Row], findings: Findings) -> Iterator[Message]:
@@ -117,42 +139,49 @@ def _warnings(rows: Sequence[Row], findings: Findings) -> Iterator[Message]:
                 "Add more fixed bytes, or narrow the offsets."
             )
         )
-    if not rows[0].path and all(row.position == terms.VARIABLE for row in rows):
+    is_binary_signature = not rows[0].path
+    if is_binary_signature and all(row.position == terms.VARIABLE for row in rows):
         yield Message(
             N_("Nothing ties it to the start or the end, so it matches any file that quotes it.")
         )
-    if not rows[0].path and findings.container:
+    if is_binary_signature and findings.container:
         yield Message(
             N_("These samples are containers. Name a file inside them for a surer signature.")
         )
 
 
-def _trial(
-    identifier: Identifier, rows: Sequence[Row], sample: Sample, source: ByteReader
-) -> Trial:
-    attempts = [_attempt(row, source) for row in rows] or [
-        Attempt(None, hex_lines(source, NearMiss([])))
-    ]
-    known_as = identifier.identify_source(source, sample.name).matches
-    return Trial(sample, source.size, kind_of(source), known_as, attempts)
+def _try_sample(
+    identifier: Identifier, rows: Sequence[Row], sample: Sample, reader: ByteReader
+) -> SampleResult:
+    if rows:
+        attempts = [_try_row(row, reader) for row in rows]
+    else:
+        # With nothing to try, the sample's bytes are still shown.
+        attempts = [RowResult(None, hex_lines(reader, NearMiss([])))]
+    matches = identifier.identify_source(reader, sample.name).matches
+    return SampleResult(sample, reader.size, kind_of(reader), matches, attempts)
 
 
-def _attempt(row: Row, source: ByteReader) -> Attempt:
+def _try_row(row: Row, reader: ByteReader) -> RowResult:
     try:
         if row.path:
-            opened = Opened(kind, source, {row.path}) if (kind := kind_of(source)) else None
-            if opened is None or row.path not in opened.entries:
-                return Attempt(Message(N_("It holds no file %(path)s."), {"path": row.path}), [])
-            source = opened.source(row.path)
-        outcome = try_sequence(row.placed, source) if row.value else NearMiss([])
-        return Attempt(outcome.failure, hex_lines(source, outcome))
+            kind = kind_of(reader)
+            container = Opened(kind, reader, {row.path}) if kind else None
+            if container is None or row.path not in container.entries:
+                return RowResult(Message(N_("It holds no file %(path)s."), {"path": row.path}), [])
+            reader = container.source(row.path)
+        outcome = try_sequence(row.placed, reader) if row.value else NearMiss([])
+        return RowResult(outcome.failure, hex_lines(reader, outcome))
     except DamagedData as error:
-        return Attempt(error.message, [])
+        return RowResult(error.message, [])
 
 
 @dataclass(frozen=True)
 class Destination:
-    """A format that is held, or else the `name` of a new one. `over` are ids of lower priority."""
+    """The format to save a signature in: a stored one, or else a new one with this `name`.
+
+    The format also gains the `extensions`, and priority over any formats that are listed.
+    """
 
     head: Record | None
     name: str = ""
@@ -160,18 +189,32 @@ class Destination:
     over: Sequence[str] = ()
 
 
-def saving(node: Node, signature: tuple[str, Content], to: Destination, reason: str) -> Change:
-    (kind, item), head = signature, to.head
-    held = head.content if head else {}
-    if kind == "internal_signatures" and "container_signatures" in held:
+def saving(
+    node: Node, signature: tuple[str, Content], destination: Destination, reason: str
+) -> Change:
+    """Return the change that adds a signature, given as its field's name and its content."""
+    field_name, new_signature = signature
+    head = destination.head
+    old = head.content if head else {}
+    if field_name == "internal_signatures" and "container_signatures" in old:
         raise Refused(
             N_("That format has container signatures, so a binary one would never be used."),
             "format",
         )
-    content = {"name": to.name} | held | {kind: [*held.get(kind, ()), item]}
-    content = EXTENSIONS.replaced(content, [*facts.extensions(held), *to.extensions])
-    stated = {*facts.related(held, terms.PRIORITY), head.id if head else ""}
-    priorities = [{"type": terms.PRIORITY, "target": one} for one in to.over if one not in stated]
-    content["relationships"] = [*held.get("relationships", ()), *priorities]
-    record_id, base = (head.id, head.key) if head else (node.new_id(), "")
-    return Change(record_id, FORMATS.name, checked(FORMATS, content, held), base, reason)
+
+    content = {"name": destination.name} | old
+    content[field_name] = [*old.get(field_name, ()), new_signature]
+    content = EXTENSIONS.replaced(content, [*facts.extensions(old), *destination.extensions])
+
+    ids_to_skip = {*facts.related(old, terms.PRIORITY), head.id if head else ""}
+    priorities = [
+        {"type": terms.PRIORITY, "target": target_id}
+        for target_id in destination.over
+        if target_id not in ids_to_skip
+    ]
+    content["relationships"] = [*old.get("relationships", ()), *priorities]
+
+    content = checked(FORMATS, content, old)
+    if head:
+        return Change(head.id, FORMATS.name, content, head.key, reason)
+    return Change(node.new_id(), FORMATS.name, content, reason=reason)

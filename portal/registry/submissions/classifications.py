@@ -1,4 +1,4 @@
-"""Who is classified where, and keeping schemes and classifications in agreement."""
+"""Which records are in which class, and keeping schemes and classifications in agreement."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,79 +13,105 @@ from portal.registry.permissions import Refused
 from portal.search.classes import tree_of
 from portal.store.snapshot import Snapshot
 
-_PATH = "classifications.scheme"
+_SCHEME_PATH = "classifications.scheme"
 
 
-class Census(NamedTuple):
-    """For each class, how many records of each collection are in it or below it.
+class SchemeUsage(NamedTuple):
+    """How the classes of a scheme are used.
 
-    `strays` are classified by codes that the scheme lacks, as a peer's change can leave them.
+    `counts` says, for each class, how many records of each collection are in it or below it.
+    `strays` pairs records with codes that the scheme lacks. A peer's change can leave them so.
     """
 
     counts: dict[str, dict[str, int]]
     strays: list[tuple[Record, str]]
 
 
-def _chosen(content: Content, scheme_id: str) -> list[Content]:
-    return [one for one in content.get("classifications", ()) if one["scheme"] == scheme_id]
-
-
-def _classifiers(snapshot: Snapshot, scheme_id: str) -> list[Record]:
-    ids = snapshot.sources_of_links([scheme_id], _PATH).get(scheme_id, ())
-    return list(snapshot.living(ids).values())
-
-
-def census(snapshot: Snapshot, scheme_id: str, tree: Tree) -> Census:
+def census(snapshot: Snapshot, scheme_id: str, tree: Tree) -> SchemeUsage:
+    """Count the records in each class of a scheme."""
     members: dict[str, dict[str, set[str]]] = {}
     strays = []
-    for record, code in _placements(snapshot, scheme_id):
+    for record, code in _records_with_codes(snapshot, scheme_id):
         if not tree.knows(code):
             strays.append((record, code))
-        for above in tree.path(code):
-            members.setdefault(above, {}).setdefault(record.collection, set()).add(record.id)
-    counts = {
-        code: {name: len(ids) for name, ids in held.items()} for code, held in members.items()
-    }
-    return Census(counts, strays)
+        for class_code in tree.path(code):
+            ids_by_collection = members.setdefault(class_code, {})
+            ids_by_collection.setdefault(record.collection, set()).add(record.id)
 
-
-def _placements(snapshot: Snapshot, scheme_id: str) -> Iterator[tuple[Record, str]]:
-    classifiers = _classifiers(snapshot, scheme_id)
-    subjects = snapshot.living(
-        r.content["subject"] for r in classifiers if r.collection == "annotations"
-    )
-    for one in classifiers:
-        if (
-            record := subjects.get(one.content["subject"])
-            if one.collection == "annotations"
-            else one
-        ):
-            yield from ((record, item["code"]) for item in _chosen(one.content, scheme_id))
-    for record in snapshot.collection("formats") if scheme_id in BUILT_IN_SCHEMES else ():
-        implied = implied_classes("formats", record.content) if record.content else ()
-        yield from ((record, one["code"]) for one in implied if one["scheme"] == scheme_id)
+    counts = {}
+    for code, ids_by_collection in members.items():
+        counts[code] = {collection: len(ids) for collection, ids in ids_by_collection.items()}
+    return SchemeUsage(counts, strays)
 
 
 def check_classifications(snapshot: Snapshot, old: Content, new: Content) -> None:
-    """Only those that change are checked, and only against schemes that are held here."""
-    for scheme_id in dict.fromkeys(one["scheme"] for one in new.get("classifications", ())):
-        chosen = _chosen(new, scheme_id)
-        tree = tree_of(snapshot, scheme_id) if chosen != _chosen(old, scheme_id) else None
-        if fault := tree and tree.fault_in(chosen):
-            raise InvalidRecord(
-                {f"classifications.{new['classifications'].index(chosen[0])}": fault}
-            )
+    """Check a record's classifications against their schemes.
+
+    Only those that change are checked, and only against schemes that this node has.
+    """
+    scheme_ids = dict.fromkeys(item["scheme"] for item in new.get("classifications", ()))
+    for scheme_id in scheme_ids:
+        classifications = _classifications_in(new, scheme_id)
+        if classifications == _classifications_in(old, scheme_id):
+            continue
+        tree = tree_of(snapshot, scheme_id)
+        fault = tree.fault_in(classifications) if tree else None
+        if fault:
+            index = new["classifications"].index(classifications[0])
+            raise InvalidRecord({f"classifications.{index}": fault})
 
 
 def check_nothing_orphaned(snapshot: Snapshot, scheme_id: str, old: Content, new: Content) -> None:
-    before, after = Tree(old), Tree(new)
-    hurt = [
-        (record, fault)
-        for record in (_classifiers(snapshot, scheme_id) if old else ())
-        if (fault := after.fault_in(chosen := _chosen(record.content, scheme_id)))
-        and not before.fault_in(chosen)
-    ]
-    if hurt:
+    """Refuse a change to a scheme that would make a record's valid classifications invalid."""
+    if not old:
+        return
+
+    old_tree = Tree(old)
+    new_tree = Tree(new)
+    orphans = []
+    faults = []
+    for record in _records_using(snapshot, scheme_id):
+        classifications = _classifications_in(record.content, scheme_id)
+        fault = new_tree.fault_in(classifications)
+        if fault and not old_tree.fault_in(classifications):
+            orphans.append(record)
+            faults.append(fault)
+
+    if orphans:
         text = N_("Reclassify these records first (%(count)s in all): %(names)s. %(problem)s")
-        names = ", ".join(f"{record.title} [{record.id}]" for record, _ in hurt[:5])
-        raise Refused(text, "classes", count=len(hurt), names=names, problem=hurt[0][1])
+        names = ", ".join(f"{record.title} [{record.id}]" for record in orphans[:5])
+        raise Refused(text, "classes", count=len(orphans), names=names, problem=faults[0])
+
+
+def _classifications_in(content: Content, scheme_id: str) -> list[Content]:
+    return [item for item in content.get("classifications", ()) if item["scheme"] == scheme_id]
+
+
+def _records_using(snapshot: Snapshot, scheme_id: str) -> list[Record]:
+    ids = snapshot.sources_of_links([scheme_id], _SCHEME_PATH).get(scheme_id, ())
+    return list(snapshot.living(ids).values())
+
+
+def _records_with_codes(snapshot: Snapshot, scheme_id: str) -> Iterator[tuple[Record, str]]:
+    """Yield each classified record with each of its codes. An annotation classifies its subject."""
+    referrers = _records_using(snapshot, scheme_id)
+    annotations = [record for record in referrers if record.collection == "annotations"]
+    subjects = snapshot.living(annotation.content["subject"] for annotation in annotations)
+    for referrer in referrers:
+        is_annotation = referrer.collection == "annotations"
+        record = subjects.get(referrer.content["subject"]) if is_annotation else referrer
+        if record:
+            for classification in _classifications_in(referrer.content, scheme_id):
+                yield record, classification["code"]
+
+    if scheme_id in BUILT_IN_SCHEMES:
+        yield from _formats_with_implied_codes(snapshot, scheme_id)
+
+
+def _formats_with_implied_codes(snapshot: Snapshot, scheme_id: str) -> Iterator[tuple[Record, str]]:
+    for record in snapshot.collection("formats"):
+        if not record.content:
+            continue
+        for classification in implied_classes("formats", record.content):
+            if classification["scheme"] == scheme_id:
+                yield record, classification["code"]

@@ -1,10 +1,11 @@
-"""Finding impacts by entry, organisation, request and code."""
+"""Finding impacts, the changes to entries, by entry, organisation, request and code."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from portal.model.identifiers import id_in_urn, parse_puid, pronom_id
 from portal.model.impacts import entry_of, impacts_of
+from portal.model.timeline import TimelinePoint
 from portal.model.versions import Record, Version
 from portal.registry.node import Node
 from portal.search.backend import Search
@@ -16,33 +17,54 @@ CRITERIA = ("entry", "organisation", "request", "code")
 
 
 class Impact(NamedTuple):
-    """One change to one entry. `named` is a state that has its title."""
+    """One change to one entry, in which the version `cause` led to `state`."""
 
     entry: str
     codes: list[str]
     cause: Version
     state: Record
     named: Record
+    """A state that has the entry's title. For a withdrawal, it is the state before."""
 
 
 def find_impacts(
-    node: Node, snapshot: Snapshot, asked: Mapping[str, str], offset: int, limit: int
+    node: Node, snapshot: Snapshot, criteria: Mapping[str, str], offset: int, limit: int
 ) -> tuple[int, list[Impact]]:
-    """The total and a page, newest first. A request is named by its id, submission or code."""
-    wanted = {name: asked[name].strip()[:500] for name in CRITERIA if asked.get(name, "").strip()}
-    if entry := wanted.get("entry"):
-        wanted["entry"] = pronom_id(puid) if (puid := parse_puid(entry)) else id_in_urn(entry)
-    visible = snapshot.profiles.keys() - snapshot.hidden - {"amendments"}
-    conditions = (term(f"impact.{name}", exact(value)) for name, value in wanted.items())
-    query = all_of(term("impact.in", *sorted(visible)), *conditions)
-    found = node.search.in_history(snapshot, Search(query, "changed", offset=offset, limit=limit))
-    timelines, impacts = snapshot.timelines({hit.id for hit in found.hits}), []
-    for hit in found.hits:
-        moments = timelines.get(hit.id, [])
-        for index in (i for i, moment in enumerate(moments) if moment.state.key == hit.key):
-            before, (cause, state) = moments[index - 1].state if index else None, moments[index]
-            named = state if state.content or not before else before
-            impacts.append(
-                Impact(entry_of(before, state), impacts_of(before, state), cause, state, named)
-            )
-    return found.total, impacts
+    """Return the number of impacts that meet the criteria, and a page of them, newest first.
+
+    A request may be named by its id, its submission or its code.
+    """
+    visible_collections = snapshot.profiles.keys() - snapshot.hidden - {"amendments"}
+    conditions = [
+        term(f"impact.{name}", exact(value)) for name, value in _clean_criteria(criteria).items()
+    ]
+    query = all_of(term("impact.in", *sorted(visible_collections)), *conditions)
+    results = node.search.in_history(snapshot, Search(query, "changed", offset=offset, limit=limit))
+
+    timelines = snapshot.timelines({hit.id for hit in results.hits})
+    impacts = []
+    for hit in results.hits:
+        timeline = timelines.get(hit.id, [])
+        for index, point in enumerate(timeline):
+            if point.state.key == hit.key:
+                impacts.append(_impact_at(timeline, index))
+    return results.total, impacts
+
+
+def _clean_criteria(criteria: Mapping[str, str]) -> dict[str, str]:
+    """Drop blank and unknown criteria, and turn an entry's PUID or URN into its id."""
+    values = {}
+    for name in CRITERIA:
+        if value := criteria.get(name, "").strip():
+            values[name] = value[:500]
+    if "entry" in values:
+        puid = parse_puid(values["entry"])
+        values["entry"] = pronom_id(puid) if puid else id_in_urn(values["entry"])
+    return values
+
+
+def _impact_at(timeline: Sequence[TimelinePoint], index: int) -> Impact:
+    cause, state = timeline[index]
+    before = timeline[index - 1].state if index else None
+    titled_state = before if before and not state.content else state
+    return Impact(entry_of(before, state), impacts_of(before, state), cause, state, titled_state)

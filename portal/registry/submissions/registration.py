@@ -1,6 +1,6 @@
 """Any record seen as a registry entry: its status, its organisations and its object."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from urllib.parse import quote
 
@@ -8,18 +8,19 @@ from portal.model import vocabularies as terms
 from portal.model.fields import Content
 from portal.model.identifiers import namespace_of
 from portal.model.registration import associated, status_of
+from portal.model.timeline import TimelinePoint
 from portal.model.versions import Record
 from portal.store.snapshot import Snapshot
 
 ADDED_BY_OTHERS = ("classifications", "context_names", "credits", "translations")
-_LONGEST_SUCCESSION = 50
+_MAX_REPLACEMENTS = 50
 
 
 @dataclass(frozen=True)
 class Registration:
-    """`record` is the last state with content, so that a withdrawn entry is still described.
+    """A record as an entry of the general registry, which has had its `status` `since` a time.
 
-    `holder` has the object now: the record itself, what replaced it, or None if that is withdrawn.
+    `record` is the last state with content, so that a withdrawn entry is still described.
     """
 
     record: Record
@@ -27,11 +28,15 @@ class Registration:
     since: str
     organisation: str
     holder: Record | None
+    """The record that has the object now: itself or its replacement. None if that is withdrawn."""
 
     @property
     def copy(self) -> Content | None:
-        """The deposited object: the copy that was added last."""
-        return self.holder.content.get("copies", [None])[-1] if self.holder else None
+        """The deposited object, which is the copy that was added last."""
+        if self.holder is None or "copies" not in self.holder.content:
+            return None
+        copies: list[Content] = self.holder.content["copies"]
+        return copies[-1]
 
 
 def organisation_urn(name: str) -> str:
@@ -39,35 +44,64 @@ def organisation_urn(name: str) -> str:
 
 
 def replacements(snapshot: Snapshot, record_id: str) -> Iterator[Record]:
-    """What replaced a record, what replaced that, and so on."""
+    """Yield the record that replaced a record, then the one that replaced that, and so on."""
     record = snapshot.record(record_id)
-    for _ in range(_LONGEST_SUCCESSION):
-        following = associated(record.content, terms.REPLACED_BY) if record else ()
-        if not (record := snapshot.record(following[-1]) if following else None):
+    if record is None:
+        return
+    for _ in range(_MAX_REPLACEMENTS):
+        successor_ids = associated(record.content, terms.REPLACED_BY)
+        successor = snapshot.record(successor_ids[-1]) if successor_ids else None
+        if successor is None:
             return
-        yield record
+        yield successor
+        record = successor
+
+
+def last_replacement(snapshot: Snapshot, record: Record) -> Record:
+    """Return the record that finally replaced this one, or the record itself if none did."""
+    successors = list(replacements(snapshot, record.id))
+    return successors[-1] if successors else record
 
 
 def registration_of(snapshot: Snapshot, head: Record) -> Registration:
-    moments = snapshot.timelines([head.id])[head.id]
-    status, since = status_of(head.content), moments[-1].cause.time
-    for cause, state in reversed(moments):
+    """Describe a record as an entry of the general registry."""
+    timeline = snapshot.timelines([head.id])[head.id]
+    status = status_of(head.content)
+    states_with_content = (point.state for point in reversed(timeline) if point.state.content)
+    current_record = last_replacement(snapshot, head)
+    return Registration(
+        next(states_with_content, head),
+        status,
+        _status_since(timeline, status),
+        _last_owner(timeline, head.id),
+        current_record if current_record.content else None,
+    )
+
+
+def _status_since(timeline: Sequence[TimelinePoint], status: str) -> str:
+    """Return the time from which a record has had its present status without a break."""
+    since = timeline[-1].cause.time
+    for version, state in reversed(timeline):
         if state.body and status_of(state.content) != status:
             break
-        since = cause.time
-    named = next((state for _, state in reversed(moments) if state.content), head)
-    own = (cause.admin for cause, _ in reversed(moments) if cause.id == head.id)
-    owner = next((admin["owner"] for admin in own if "owner" in admin), namespace_of(head.id))
-    holder = [head, *replacements(snapshot, head.id)][-1]
-    return Registration(named, status, since, owner, holder if holder.content else None)
+        since = version.time
+    return since
+
+
+def _last_owner(timeline: Sequence[TimelinePoint], record_id: str) -> str:
+    """Return the last owner that the record's own versions name, or else its namespace."""
+    for version, _ in reversed(timeline):
+        if version.id == record_id and "owner" in version.admin:
+            owner: str = version.admin["owner"]
+            return owner
+    return namespace_of(record_id)
 
 
 def additions_to(snapshot: Snapshot, record_id: str) -> list[Record]:
-    """The annotations in which other organisations add to an entry."""
-    ids = snapshot.sources_of_links([record_id], "subject").get(record_id, ())
-    found = snapshot.living(ids).values()
+    """Return the annotations in which other organisations add to an entry."""
+    referrer_ids = snapshot.sources_of_links([record_id], "subject").get(record_id, ())
     return [
-        one
-        for one in found
-        if one.collection == "annotations" and one.content.keys() & ADDED_BY_OTHERS
+        referrer
+        for referrer in snapshot.living(referrer_ids).values()
+        if referrer.collection == "annotations" and referrer.content.keys() & ADDED_BY_OTHERS
     ]

@@ -15,14 +15,19 @@ from portal.registry.permissions import ADMINISTRATOR, USER, Actor, Refused
 from portal.registry.rate_limits import RateLimit
 from portal.store.local_tables import applications, submissions
 
-WAITING, APPROVED, DECLINED = "waiting", "approved", "declined"
+WAITING = "waiting"
+APPROVED = "approved"
+DECLINED = "declined"
 STATES = {WAITING: N_("Waiting"), APPROVED: N_("Approved"), DECLINED: N_("Declined")}
 _APPLICATIONS = RateLimit("applications", attempts=10, minutes=60)
 
 
 @dataclass(frozen=True)
 class Application:
-    """`organisation` is the content of the agent record that approval makes."""
+    """An organisation's request to become a submitter.
+
+    `organisation` is the content of the agent record that is created if it is approved.
+    """
 
     id: str
     account: str
@@ -33,7 +38,10 @@ class Application:
 
 @dataclass(frozen=True)
 class Submission:
-    """It stays on this node, since its contacts have e-mail addresses."""
+    """The requests that an organisation sent together.
+
+    It stays on this node, since its contacts have e-mail addresses.
+    """
 
     id: str
     account: str
@@ -44,48 +52,52 @@ class Submission:
 
 
 def apply(node: Node, actor: Actor, organisation: Content) -> Application:
+    """Store an organisation's application to become a submitter."""
     actor.require(USER)
     node.check_writable()
-    content = dict(
-        COLLECTIONS["agents"].check(organisation | {"type": "Organisation", "submitter": True})
-    )
-    if not any("email" in one for one in content.get("contacts", ())):
+    agent = organisation | {"type": "Organisation", "submitter": True}
+    content = dict(COLLECTIONS["agents"].check(agent))
+    if not any("email" in contact for contact in content.get("contacts", ())):
         raise Refused(N_("Give a contact with an e-mail address."), "email")
     _APPLICATIONS.spend(node, actor.id)
+
     application = Application(secrets.token_hex(8), actor.id, content, WAITING, dates.now())
     with node.store.local() as connection:
         connection.execute(insert(applications), asdict(application))
     return application
 
 
-def find_applications(node: Node, **wanted: str) -> list[Application]:
-    newest = (
-        select(applications).filter_by(**wanted).order_by(applications.c.time.desc()).limit(200)
-    )
+def find_applications(node: Node, **filters: str) -> list[Application]:
+    """Return the newest 200 applications whose columns have these values."""
+    query = select(applications).filter_by(**filters).order_by(applications.c.time.desc())
     with node.store.local() as connection:
-        return [Application(**row._mapping) for row in connection.execute(newest)]
+        return [Application(**row._mapping) for row in connection.execute(query.limit(200))]
 
 
 def close(connection: Connection, application: Application, status: str) -> None:
-    waiting = update(applications).filter_by(id=application.id, status=WAITING)
-    if not connection.execute(waiting.values(status=status)).rowcount:
+    """Store the decision on an application. A second decision is refused."""
+    statement = update(applications).filter_by(id=application.id, status=WAITING)
+    result = connection.execute(statement.values(status=status))
+    if not result.rowcount:
         raise Refused(N_("This has already been decided."))
 
 
 def log_submission(node: Node, submission: Submission) -> None:
-    """Called when it arrives, and again with its results."""
+    """Store or update a submission. Call this when it arrives, and again with its results."""
     row: dict[str, Any] = asdict(submission)
     with node.store.local() as connection:
-        if not connection.execute(
-            update(submissions).filter_by(id=submission.id).values(row)
-        ).rowcount:
+        result = connection.execute(update(submissions).filter_by(id=submission.id).values(row))
+        if not result.rowcount:
             connection.execute(insert(submissions), row)
 
 
 def find_submissions(node: Node, actor: Actor, before: str = "~") -> list[Submission]:
-    """The newest fifty: an administrator's of everyone, and anyone else's own."""
-    whose = {} if ADMINISTRATOR in actor.roles else {"account": actor.id}
-    newest = select(submissions).filter_by(**whose).where(submissions.c.id < before)
+    """Return the newest fifty submissions whose ids sort before `before`.
+
+    An administrator gets everyone's submissions, and anyone else only their own.
+    """
+    filters = {} if ADMINISTRATOR in actor.roles else {"account": actor.id}
+    query = select(submissions).filter_by(**filters).where(submissions.c.id < before)
     with node.store.local() as connection:
-        rows = connection.execute(newest.order_by(submissions.c.id.desc()).limit(50))
+        rows = connection.execute(query.order_by(submissions.c.id.desc()).limit(50))
         return [Submission(**row._mapping) for row in rows]

@@ -1,5 +1,6 @@
 """Checking XML against a registered DTD or XML Schema, whose imports come from the registry."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from portal.model.versions import Record
 from portal.registry.node import Node
 from portal.registry.permissions import Actor, Forbidden, Refused
 from portal.registry.records.copies import may_download
-from portal.registry.submissions.registration import replacements
+from portal.registry.submissions.registration import last_replacement
 from portal.store.snapshot import Snapshot
 
 MAX_BYTES = 50_000_000
@@ -21,13 +22,24 @@ BOUNDS = bounded.Bounds(seconds=20, megabytes=1_000)
 _KINDS = {terms.DTD: "dtd", "application/xml-dtd": "dtd", terms.XSD: "xsd"}
 
 
-class Fault(NamedTuple):
+class XmlFault(NamedTuple):
+    """One place at which a file breaks its schema."""
+
     line: int
     text: str
 
 
+class DepositedSchema(NamedTuple):
+    """A schema's record, and the path of its newest copy."""
+
+    record: Record
+    path: Path
+
+
 class NotValid(Refused):
-    def __init__(self, schema: Record, faults: list[Fault]) -> None:
+    """A file breaks its schema. The message gives the first of the `faults`."""
+
+    def __init__(self, schema: Record, faults: list[XmlFault]) -> None:
         text = N_("It does not validate to %(name)s. Line %(line)s: %(cause)s")
         super().__init__(
             text, "file", name=schema.title, line=str(faults[0].line), cause=faults[0].text
@@ -36,30 +48,33 @@ class NotValid(Refused):
 
 
 def kind_of(schema: Record) -> str | None:
-    return (
-        _KINDS.get(schema.content.get("file_type", "").lower())
-        if schema.collection == "objects"
-        else None
-    )
+    """Return "dtd" or "xsd" for a record that is a schema, and None for any other."""
+    if schema.collection != "objects":
+        return None
+    return _KINDS.get(schema.content.get("file_type", "").lower())
 
 
-def usable_schemas(node: Node, snapshot: Snapshot, actor: Actor) -> dict[str, tuple[Record, Path]]:
-    found = (
-        one for one in snapshot.collection("objects") if kind_of(one) and "copies" in one.content
-    )
-    return {
-        one.id: (one, node.files.path(one.content["copies"][-1]["sha256"]))
-        for one in found
-        if may_download(snapshot, actor, one.id, one.content["copies"][-1])
-    }
+def usable_schemas(node: Node, snapshot: Snapshot, actor: Actor) -> dict[str, DepositedSchema]:
+    """Return, by id, the schemas whose newest copy the actor may download."""
+    schemas = {}
+    for record in snapshot.collection("objects"):
+        if not kind_of(record) or "copies" not in record.content:
+            continue
+        copy = record.content["copies"][-1]
+        if may_download(snapshot, actor, record.id, copy):
+            schemas[record.id] = DepositedSchema(record, node.files.path(copy["sha256"]))
+    return schemas
 
 
 def faults_in(
     node: Node, snapshot: Snapshot, actor: Actor, file: Path, schema: Record
-) -> list[Fault]:
-    """Empty if the file is valid. Refused if it cannot be told."""
-    usable = usable_schemas(node, snapshot, actor)
-    if schema.id not in usable:
+) -> list[XmlFault]:
+    """Validate a file against a schema, and return its faults. A valid file has none.
+
+    If the validation itself cannot be done, Refused is raised.
+    """
+    schemas = usable_schemas(node, snapshot, actor)
+    if schema.id not in schemas:
         raise Refused(
             N_("No copy of %(name)s that is open to you is deposited here."), name=schema.title
         )
@@ -67,22 +82,16 @@ def faults_in(
         raise Refused(
             N_("A file of up to %(limit)s bytes can be validated."), "file", limit=MAX_BYTES
         )
-    # Among namesakes, one that the schema is associated with comes last, and so wins.
-    near = {one["target"] for one in schema.content.get("associations", ())}
-    files = {
-        name: str(path)
-        for one, path in sorted(usable.values(), key=lambda pair: pair[0].id in near)
-        for name in (urn_of(one.id), one.content.get("location"), one.content["copies"][-1]["name"])
-        if name
-    }
-    asked = {
+
+    request = {
         "file": str(file),
         "kind": kind_of(schema),
         "schema": urn_of(schema.id),
-        "files": files,
+        "files": _importable_files(schema, schemas.values()),
     }
     try:
-        return [Fault(*one) for one in bounded.run("portal.sources.validator", asked, BOUNDS)[0]]
+        faults, _ = bounded.run("portal.sources.validator", request, BOUNDS)
+        return [XmlFault(*fault) for fault in faults]
     except ValueError as error:
         text = N_("%(name)s cannot be used as a schema: %(cause)s")
         raise Refused(text, name=schema.title, cause=str(error)[:400]) from None
@@ -90,20 +99,43 @@ def faults_in(
         raise Refused(N_("Validation was stopped at its limits of time and memory.")) from None
 
 
+def _importable_files(schema: Record, candidates: Iterable[DepositedSchema]) -> dict[str, str]:
+    """Map each name by which a schema could import another to the path of that other schema."""
+    associated_ids = {link["target"] for link in schema.content.get("associations", ())}
+    # Where names are the same, a schema that this one is associated with comes last, and so wins.
+    candidates = sorted(candidates, key=lambda candidate: candidate.record.id in associated_ids)
+
+    paths = {}
+    for record, path in candidates:
+        file_name = record.content["copies"][-1]["name"]
+        for name in (urn_of(record.id), record.content.get("location"), file_name):
+            if name:
+                paths[name] = str(path)
+    return paths
+
+
 def check_object(
-    node: Node, snapshot: Snapshot, actor: Actor, key: str, old: Content, new: Content
+    node: Node, snapshot: Snapshot, actor: Actor, record_id: str, old: Content, new: Content
 ) -> None:
-    """A deposited XML object must be valid by each schema that it is said to validate to."""
+    """Check a deposited XML object against each schema that its record says it validates to.
+
+    While the file stays the same, only newly named schemas are tried.
+    """
     if "copies" not in new or "xml" not in new.get("file_type", "xml").lower():
         return
-    is_same = all(old.get(name) == new.get(name) for name in ("copies", "file_type"))
-    known = associated(old, terms.VALIDATES_TO) if is_same else []
-    file = node.files.path(new["copies"][-1]["sha256"])
-    for named in snapshot.living(set(associated(new, terms.VALIDATES_TO)) - set(known)).values():
-        schema = [named, *replacements(snapshot, named.id)][-1]
+
+    schema_ids = set(associated(new, terms.VALIDATES_TO))
+    is_same_file = all(old.get(name) == new.get(name) for name in ("copies", "file_type"))
+    if is_same_file:
+        schema_ids -= set(associated(old, terms.VALIDATES_TO))
+
+    copy = new["copies"][-1]
+    file = node.files.path(copy["sha256"])
+    for linked_schema in snapshot.living(schema_ids).values():
+        schema = last_replacement(snapshot, linked_schema)
         if not kind_of(schema):
             continue
-        if not (may_download(snapshot, actor, key, new["copies"][-1]) and file.is_file()):
+        if not (may_download(snapshot, actor, record_id, copy) and file.is_file()):
             raise Forbidden(N_("This copy is not open to you."))
         if faults := faults_in(node, snapshot, actor, file, schema):
             raise NotValid(schema, faults)

@@ -1,0 +1,203 @@
+"""Turning a change into writes: to the record itself for its owner, or else to an amendment."""
+
+from typing import Any
+
+from portal.model import amendments, facts
+from portal.model.fields import Content
+from portal.model.identifiers import PUBLISHERS, namespace_of
+from portal.model.messages import N_
+from portal.model.versions import Record
+from portal.registry.editing import rules
+from portal.registry.editing.changes import Change, is_own, merge_change, owner_of
+from portal.registry.editing.puids import assign_puid, preserve_puid
+from portal.registry.node import Node
+from portal.registry.permissions import Actor, Forbidden, Refused
+from portal.registry.submissions.validation import check_object
+from portal.store import files
+from portal.store.snapshot import Snapshot
+from portal.store.writing import Write
+
+
+def build_writes(node: Node, snapshot: Snapshot, actor: Actor, change: Change) -> list[Write]:
+    """Check a change, and return the writes that carry it out.
+
+    Call this inside the transaction that will append them.
+    """
+    actor.require_editing(change.collection)
+    for _, collection, _ in change.companions:
+        actor.require_editing(collection)
+    head = snapshot.record(change.record_id)
+    _check_record_id(change, head)
+
+    content = merge_change(snapshot, change, head)
+    old = head.content if head else {}
+    _check_content(node, snapshot, actor, change, old, content or {})
+
+    owner = actor.owner_key(snapshot.node)
+    writes = _companion_writes(snapshot, change, content or {}, owner)
+    if head is None:
+        if content and namespace_of(change.record_id) == snapshot.node:
+            content = assign_puid(snapshot, change.collection, content)
+        return [*writes, _record_write(change, content, None, owner)]
+
+    if content:
+        content = preserve_puid(head, content)
+    if _corrects_own_import(snapshot, change, head, owner) or is_own(snapshot, actor, head):
+        return [*writes, _record_write(change, _without_amendment(head, content), head, owner)]
+    return [*writes, *_amendment_writes(snapshot, change, head, content)]
+
+
+def _check_record_id(change: Change, head: Record | None) -> None:
+    if head and head.collection != change.collection:
+        raise Refused(N_("That identifier belongs to a record of another collection."))
+    if amendments.amended_id(change.record_id):
+        raise Refused(N_("An amendment is changed by editing the record that it amends."))
+
+
+def _check_content(
+    node: Node, snapshot: Snapshot, actor: Actor, change: Change, old: Content, new: Content
+) -> None:
+    _check_copies(snapshot, actor, change.record_id, old, new)
+    if old != new:
+        rules.check_rules(snapshot, change.record_id, change.collection, old, new)
+    if change.collection == "objects":
+        check_object(node, snapshot, actor, change.record_id, old, new)
+
+
+def _check_copies(
+    snapshot: Snapshot, actor: Actor, record_id: str, old: Content, new: Content
+) -> None:
+    """Check that only the organisation that uploaded a copy adds it, opens it or removes it."""
+    old_copies = {copy["sha256"]: copy for copy in old.get("copies", ())}
+    new_copies = {copy["sha256"]: copy for copy in new.get("copies", ())}
+    for sha256 in old_copies.keys() | new_copies.keys():
+        if old_copies.get(sha256) == new_copies.get(sha256):
+            continue
+        depositor = files.depositor(snapshot.connection, record_id, sha256, files.COPY)
+        if actor.is_guest or depositor not in (None, actor.owner_key(snapshot.node)):
+            raise Forbidden(N_("Only the organisation that deposited a copy can change it."))
+
+
+def _companion_writes(
+    snapshot: Snapshot, change: Change, content: Content, owner: str
+) -> list[Write]:
+    """Return a write for each companion that the content links to and that does not exist yet."""
+    linked_ids = {target for _, target in snapshot.profiles[change.collection].links(content)}
+    writes = []
+    for record_id, collection, name in change.companions:
+        if record_id in linked_ids and snapshot.record(record_id) is None:
+            companion = assign_puid(snapshot, collection, {"name": name})
+            writes.append(Write(record_id, collection, companion, admin={"owner": owner}))
+    return writes
+
+
+def _corrects_own_import(snapshot: Snapshot, change: Change, head: Record, owner: str) -> bool:
+    """Tell whether an import corrects a record that its owner added to a publisher's namespace."""
+    return (
+        change.is_import
+        and namespace_of(head.id) in PUBLISHERS
+        and owner_of(snapshot, head) == owner
+    )
+
+
+def _record_write(
+    change: Change, content: Content | None, head: Record | None, owner: str | None
+) -> Write:
+    """Return the write to the record's own chain."""
+    admin = {"owner": owner} if owner else {}
+    return _build_write(change, change.record_id, change.collection, content, head, admin)
+
+
+def _build_write(
+    change: Change,
+    record_id: str,
+    collection: str,
+    content: Content | None,
+    head: Record | None,
+    admin: dict[str, Any],
+) -> Write:
+    """Return a write to one chain, with the change's action, request and vetting."""
+    base = head.number if head else 0
+    admin = admin | dict(change.request)
+    if not change.vetting:
+        return Write(record_id, collection, content, base, "unvetted", change.action, admin)
+
+    admin["vetting"] = change.vetting
+    action = _vetted_action(change, content, head)
+    return Write(record_id, collection, content, base, "vetted", action, admin)
+
+
+def _vetted_action(change: Change, content: Content | None, head: Record | None) -> str | None:
+    """Return the action of a vetted write, which is "vet" only if the content stays the same."""
+    if head and content and head.published == head.profile.check(content):
+        return "vet"
+    if change.action == "vet":
+        return None  # the store works out the action from the content
+    return change.action
+
+
+def _without_amendment(head: Record, content: Content | None) -> Content | None:
+    """Return an owner's new content without the values that come from an amendment.
+
+    The owner edits the record as it is shown, with the amendment laid over it. A field that they
+    did not change keeps its published value, so the amendment does not become their own words.
+    """
+    if content is None:
+        return None
+
+    own_content = {}
+    for name in content.keys() | head.understood.keys():
+        is_unchanged = content.get(name) == head.content.get(name)
+        if is_unchanged:
+            if name in head.published:
+                own_content[name] = head.published[name]
+        elif name in content:
+            own_content[name] = content[name]
+    return own_content
+
+
+def _amendment_writes(
+    snapshot: Snapshot, change: Change, head: Record, content: Content | None
+) -> list[Write]:
+    """Return the write, if one is needed, for a change to somebody else's record."""
+    if content is None or head.deleted:
+        raise Forbidden(N_("Only the organisation that made a record can withdraw or restore it."))
+    if content != head.content:
+        rules.check_amendment(head, content)
+
+    field_changes = _amendment_changes(change, head, content)
+    decides_waiting_fields = change.settled or (change.action and head.waiting)
+    if content == head.content and not change.vetting and not decides_waiting_fields:
+        return []
+
+    is_only_vetting = change.vetting and not field_changes and not head.is_amended
+    if is_only_vetting and _may_append(snapshot, head):
+        return [_record_write(change, head.published, head, owner_of(snapshot, head))]
+
+    amendment = {
+        "name": facts.title(content)[:1000],
+        "subject": head.id,
+        "base": head.hash,
+        "changes": field_changes,
+    }
+    amendment_id = amendments.amendment_id(snapshot.node, head.id)
+    is_amended_here = head.amendment and head.amendment.id == amendment_id
+    amendment_head = head.amendment if is_amended_here else None
+    return [_build_write(change, amendment_id, "amendments", amendment, amendment_head, {})]
+
+
+def _amendment_changes(change: Change, head: Record, content: Content) -> list[Content]:
+    """List the amendment's changes to fields: those in the content, and those that still wait."""
+    field_changes = amendments.changes_between(head.understood, content)
+    if change.action == "revert":
+        return field_changes
+
+    decided_fields = {*change.settled, *(item["field"] for item in field_changes)}
+    waiting_fields = {item.field.name for item in head.waiting} - decided_fields
+    earlier_amendment = head.amendment.published if head.amendment else {}
+    waiting_changes = amendments.changes_to(earlier_amendment, waiting_fields)
+    return sorted([*field_changes, *waiting_changes], key=lambda item: item["field"])
+
+
+def _may_append(snapshot: Snapshot, head: Record) -> bool:
+    return snapshot.source_node_of(namespace_of(head.id)) == snapshot.node
