@@ -21,7 +21,7 @@ from portal.views.core import (
 )
 from portal.views.core.application import Portal
 from portal.views.core.proxy import behind_proxy
-from portal.views.interfaces import linked_data
+from portal.views.interfaces import sparql
 from portal.views.site import monitoring
 
 _VIEWS = (
@@ -32,7 +32,7 @@ _VIEWS = (
     *("admin.settings", "network.peers", "network.membership", "importing.sources"),
     *("signatures.identify", "signatures.workbench", "signatures.droid", "planning.pages"),
     *("network.federation", "interfaces.sru", "interfaces.feeds", "interfaces.discovery"),
-    *("interfaces.services", "interfaces.linked_data", "submissions.entries"),
+    *("interfaces.services", "interfaces.linked_data", "interfaces.sparql", "submissions.entries"),
     *("submissions.services", "api.reference", "api.operations"),
 )
 
@@ -59,7 +59,7 @@ def create_app(node: Node | None = None, *, runs_jobs: bool = True) -> Flask:
     page_cache.init_app(app)
     responses.init_app(app)
     errors.init_app(app)
-    linked_data.init_app(app)
+    sparql.init_app(app)
 
     for name in _VIEWS:
         app.register_blueprint(import_module(f"portal.views.{name}").blueprint)

@@ -9,9 +9,9 @@ from rdflib.namespace import DCTERMS, RDF, SKOS
 from SPARQLWrapper import JSON, POST, SPARQLWrapper
 
 from portal.cli.main import main
+from portal.forms.interfaces.sparql import EXAMPLES
 from portal.graph.vocabulary import PREFIXES
 from portal.model.collections import COLLECTIONS
-from portal.views.interfaces.linked_data import EXAMPLES
 from tests.support.nodes import held, load_samples, new_node, put
 from tests.support.people import Person
 from tests.support.web import client_of, serving, text_of

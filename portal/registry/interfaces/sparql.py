@@ -32,7 +32,15 @@ class Busy(Refused):
     """The query cannot be run now, but may be tried again soon."""
 
     def __init__(self) -> None:
-        super().__init__(N_("The graph is busy or still being prepared. Try again in a minute."))
+        super().__init__(
+            N_("The graph is busy or still being prepared. Try again in a minute."), "query"
+        )
+
+
+def check_query_length(query: str) -> None:
+    if not 0 < len(query.strip()) <= MAX_CHARACTERS:
+        text = N_("Use from %(least)s to %(most)s characters.")
+        raise Refused(text, "query", least=1, most=MAX_CHARACTERS)
 
 
 @dataclass(frozen=True)
@@ -52,13 +60,11 @@ class SparqlEndpoint:
         self._builder = ThreadPoolExecutor(1)
         self._slow_build: Future[Path] | None = None
 
-    def ask(self, sparql: SparqlQuery, node_url: str) -> tuple[str, bytes]:
+    def run(self, sparql: SparqlQuery, node_url: str) -> tuple[str, bytes]:
         """Run a query, and return the media type and the bytes of its results."""
         from portal.graph.follower import PLACEHOLDER
 
-        if not 0 < len(sparql.query.strip()) <= MAX_CHARACTERS:
-            text = N_("Use from %(least)s to %(most)s characters.")
-            raise Refused(text, "query", least=1, most=MAX_CHARACTERS)
+        check_query_length(sparql.query)
 
         # The triple store has a placeholder where the node's URL belongs.
         request = vars(sparql) | {

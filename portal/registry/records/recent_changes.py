@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from portal.model.messages import N_
+from portal.model.versions import Record
 from portal.registry.permissions import Refused
 from portal.registry.records.history import HistoryStep, steps_of
 from portal.store.record_lists import Scope, listed, without_secrets
@@ -58,6 +59,17 @@ def recent_changes_of(
         # One more point is needed, to compare the oldest of these steps with.
         steps = steps_of(timeline[-per_record - 1 :])[-per_record:]
         changes += [RecentChange(step, title) for step in reversed(steps)]
+    return _newest_first(changes)
+
+
+def record_feed(snapshot: Snapshot, head: Record) -> tuple[str, list[RecentChange]]:
+    """Return the title and the items of a record's feed. A package's has its members' changes."""
+    own_changes = recent_changes_of(snapshot, [head.id], MOST_IN_A_FEED)
+    member_changes = recent_changes_of(snapshot, head.content.get("members", ()))
+    return own_changes[0].title, _newest_first(own_changes + member_changes)[:MOST_IN_A_FEED]
+
+
+def _newest_first(changes: Iterable[RecentChange]) -> list[RecentChange]:
     return sorted(changes, key=lambda change: change.step.version.time, reverse=True)
 
 

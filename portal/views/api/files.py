@@ -1,14 +1,16 @@
-"""The operations that take files: importing and identifying."""
+"""The operations that take files: identifying and importing."""
 
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from tempfile import SpooledTemporaryFile
-from typing import BinaryIO, cast
+from typing import Any, BinaryIO, cast
 
-from flask import Response, request
+from flask import Response, request, url_for
 
 from portal.exports.identification import siegfried_file, siegfried_head
+from portal.forms.core.base import status_of
+from portal.forms.core.fields import Upload
 from portal.identify.byte_reader import BLOCK
 from portal.identify.engine import HASHES
 from portal.model.collections import FORMATS
@@ -16,120 +18,128 @@ from portal.model.messages import N_, Message
 from portal.registry.importing import import_jobs
 from portal.registry.permissions import Refused
 from portal.views.api import schemas
-from portal.views.api.operations import ROOT, Operation, Parameter, json_response
+from portal.views.api.operations import Operation, Parameter, invalid_option, json_response
 from portal.views.core.access import Permission
 from portal.views.core.context import current_actor, current_node
 from portal.views.core.errors import HttpError
-from portal.views.core.legacy_forms import status_of, uploaded
+from portal.views.core.forms import uploaded_files
 from portal.views.core.locales import current_translator
 from portal.views.core.lookups import profile_or_404
-from portal.views.core.urls import absolute
+from portal.views.core.urls import absolute_url
 from portal.views.importing.wizard import job_named
 from portal.views.signatures.identify import identified
 
-_NAME = Parameter(N_("File name"))
-_FLAG = {"type": "boolean", "default": False}
-
-
-@contextmanager
-def _files() -> Iterator[list[tuple[str, BinaryIO]]]:
-    """Those of a form, or one file as the whole body."""
-    with SpooledTemporaryFile(BLOCK) as body:
-        if request.mimetype == "multipart/form-data":
-            files = uploaded()
-        else:
-            shutil.copyfileobj(request.stream, body)
-            files = [(request.args.get("name", ""), cast(BinaryIO, body))] if body.tell() else []
-            body.seek(0)
-        try:
-            yield files
-        except Refused as refused:
-            raise HttpError(status_of(refused), refused.message) from None
+_FILE_NAME = Parameter(N_("File name"))
+_FLAG_SCHEMA = {"type": "boolean", "default": False}
 
 
 @Operation(
     "POST",
     "/identify",
-    N_("Identify files"),
-    {200: schemas.Identified},
-    {
-        "name": _NAME,
+    summary=N_("Identify files"),
+    parameters={
+        "name": _FILE_NAME,
         "hash": Parameter(N_("A checksum to add"), {"type": "string", "enum": list(HASHES)}),
     },
+    responses={200: schemas.Identified},
     uploads=True,
 )
 def identify() -> Response:
     profile_or_404(FORMATS.name)
-    hashes = [one.lower() for one in request.args.getlist("hash")]
+    hashes = [name.lower() for name in request.args.getlist("hash")]
     if not set(hashes) <= set(HASHES):
-        text = N_("%(name)s must be one of %(options)s.")
-        raise HttpError(400, Message(text, {"name": "hash", "options": ", ".join(HASHES)}))
-    with _files() as files:
-        found = [siegfried_file(one) for one in identified(files, hashes)]
-    return json_response(siegfried_head(current_node().name) | {"files": found})
+        raise invalid_option("hash", HASHES)
+    with _request_files() as files, _refusals_as_http_errors():
+        reports = [siegfried_file(answer) for answer in identified(files, hashes)]
+    return json_response(siegfried_head(current_node().name) | {"files": reports})
 
 
 @Operation(
     "POST",
     "/imports",
-    N_("Start an import"),
-    {202: schemas.Import},
-    {
-        "name": _NAME,
+    summary=N_("Start an import"),
+    parameters={
+        "name": _FILE_NAME,
         "collection": Parameter(N_("Needed for a spreadsheet")),
-        "dry_run": Parameter(N_("Only say what would change"), _FLAG),
-        "allow_older": Parameter(N_("Allow a release older than the one held"), _FLAG),
+        "dry_run": Parameter(N_("Only say what would change"), _FLAG_SCHEMA),
+        "allow_older": Parameter(N_("Allow a release older than the one held"), _FLAG_SCHEMA),
     },
+    responses={202: schemas.Import},
     permission=Permission.EDIT,
     uploads=True,
 )
 def start_import() -> Response:
-    def is_set(name: str) -> bool:
-        return request.args.get(name, "false").lower() not in ("false", "0", "no")
-
     options = {
         "collection": request.args.get("collection", "")[:100],
-        "allow_older": is_set("allow_older"),
+        "allow_older": _flag("allow_older"),
     }
-    with _files() as files:
-        job = import_jobs.upload(
-            current_node(), current_actor(), files, options, at_once=not is_set("dry_run")
-        )
-    response = _state(job, 202)
-    response.headers["Location"] = absolute(f"{ROOT}/imports/{job.id}")
+    at_once = not _flag("dry_run")
+    with _request_files() as files, _refusals_as_http_errors():
+        job = import_jobs.upload(current_node(), current_actor(), files, options, at_once=at_once)
+
+    response = json_response(_job_data(job), 202)
+    response.headers["Location"] = absolute_url(url_for("api.read_import", job_id=job.id))
     return response
 
 
 @Operation(
     "GET",
     "/imports/{job_id}",
-    N_("See how an import went"),
-    {200: schemas.Import},
+    summary=N_("See how an import went"),
+    responses={200: schemas.Import},
     permission=Permission.EDIT,
 )
 def read_import(job_id: str) -> Response:
-    return _state(job_named(job_id), 200)
+    return json_response(_job_data(job_named(job_id)))
 
 
-def _state(job: import_jobs.ImportJob, status: int) -> Response:
+@contextmanager
+def _request_files() -> Iterator[list[Upload]]:
+    """The files of a multipart form, or else the whole body as one file."""
+    if request.mimetype == "multipart/form-data":
+        yield uploaded_files()
+        return
+    with SpooledTemporaryFile(BLOCK) as body:
+        shutil.copyfileobj(request.stream, body)
+        is_empty = body.tell() == 0
+        body.seek(0)
+        yield [] if is_empty else [Upload(request.args.get("name", ""), cast(BinaryIO, body))]
+
+
+@contextmanager
+def _refusals_as_http_errors() -> Iterator[None]:
+    """Give a refusal the status that it would have on a form."""
+    try:
+        yield
+    except Refused as refusal:
+        raise HttpError(status_of(refusal), refusal.message) from None
+
+
+def _flag(name: str) -> bool:
+    return request.args.get(name, "false").lower() not in ("false", "0", "no")
+
+
+def _job_data(job: import_jobs.ImportJob) -> dict[str, Any]:
     outcome = {} if job.is_busy else import_jobs.outcome(current_node(), job)
-    reports, translator = outcome.get("reports", ()), current_translator()
-
-    def said(name: str) -> list[str]:
-        return [
-            translator.say(Message.from_data(one)) for report in reports for one in report[name]
-        ]
-
-    ended = "checked" if job.awaits_confirmation else "imported" if reports else "failed"
-    content = {
+    reports = outcome.get("reports", ())
+    return {
         "id": job.id,
-        "status": "working" if job.is_busy else ended,
-        "failure": translator.say(Message.from_data(outcome["failure"]))
-        if "failure" in outcome
-        else None,
-        "records": [one for report in reports for one in report["outcomes"]],
+        "status": _job_status(job, has_reports=bool(reports)),
+        "failure": _translate(outcome["failure"]) if "failure" in outcome else None,
+        "records": [record for report in reports for record in report["outcomes"]],
         "unchanged": sum(report["unchanged"] for report in reports),
+        "problems": [_translate(problem) for report in reports for problem in report["problems"]],
+        "warnings": [_translate(warning) for report in reports for warning in report["warnings"]],
     }
-    return json_response(
-        content | {"problems": said("problems"), "warnings": said("warnings")}, status
-    )
+
+
+def _job_status(job: import_jobs.ImportJob, *, has_reports: bool) -> str:
+    if job.is_busy:
+        return "working"
+    if job.awaits_confirmation:
+        return "checked"
+    return "imported" if has_reports else "failed"
+
+
+def _translate(stored_message: Any) -> str:
+    return current_translator().say(Message.from_data(stored_message))

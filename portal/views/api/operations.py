@@ -1,7 +1,7 @@
 """Declaring an operation once, for its route, its permission and its documentation."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 from flask import Blueprint, Response, request
@@ -15,31 +15,48 @@ from portal.views.core.errors import HttpError
 from portal.views.core.rate_limits import limit_requests
 from portal.views.core.responses import data_response
 
-ROOT = "/api/v1"
-blueprint = Blueprint("api", __name__, url_prefix=ROOT)
+URL_PREFIX = "/api/v1"
+blueprint = Blueprint("api", __name__, url_prefix=URL_PREFIX)
 blueprint.before_request(limit_requests)
+
 _View = TypeVar("_View", bound=Callable[..., Response])
-_Shape = TypeVar("_Shape", bound=BaseModel)
+_Model = TypeVar("_Model", bound=BaseModel)
 
 
 class Parameter(NamedTuple):
+    """A parameter as the documentation shows it. The view reads and checks it."""
+
     description: str
     schema: Mapping[str, Any] = {"type": "string"}
     required: bool = False
+    location: str = "query"
 
 
 @dataclass(frozen=True)
 class Operation:
-    """With `uploads`, the body is a file. A parameter that starts with a capital is a header."""
+    """Decorates a view, to route it and to describe it in OpenAPI and on the reference page.
+
+    The view's name is the operation's public id, so it must not change. `responses` has the model
+    of the body for each status of success. With `uploads`, the request's body is a file.
+    """
 
     method: str
     path: str
+    _: KW_ONLY
     summary: str
-    answers: Mapping[int, type[BaseModel] | None]
+    responses: Mapping[int, type[BaseModel] | None]
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
     body: type[BaseModel] | None = None
     permission: Permission = Permission.READ
     uploads: bool = False
+
+    @property
+    def full_path(self) -> str:
+        return URL_PREFIX + self.path
+
+    @property
+    def needs_token(self) -> bool:
+        return self.permission is Permission.EDIT
 
     def __call__(self, view: _View) -> _View:
         OPERATIONS[view.__name__] = self
@@ -50,19 +67,27 @@ class Operation:
 
 
 OPERATIONS: dict[str, Operation] = {}
+"""Every operation by its id, in the order in which they were declared."""
 
 
-def parse_body(shape: type[_Shape]) -> _Shape:
+def parse_body(model: type[_Model]) -> _Model:
+    """Read the request's JSON into a model, or end the request with 415, 400 or 422."""
     if not request.is_json:
         raise HttpError(415, Message(N_("Send JSON, as application/json.")))
     try:
-        return shape.model_validate_json(request.get_data())
+        return model.model_validate_json(request.get_data())
     except ValidationError as error:
-        first = error.errors()[0]
-        if first["type"] == "json_invalid":
+        first_error = error.errors()[0]
+        if first_error["type"] == "json_invalid":
             text = N_("The request is malformed: %(cause)s")
-            raise HttpError(400, Message(text, {"cause": first["msg"]})) from None
+            raise HttpError(400, Message(text, {"cause": first_error["msg"]})) from None
         raise InvalidRecord(problems_in(error)) from None
+
+
+def invalid_option(name: str, options: Iterable[str]) -> HttpError:
+    """The error to raise for a parameter whose value is not one of its options."""
+    text = N_("%(name)s must be one of %(options)s.")
+    return HttpError(400, Message(text, {"name": name, "options": ", ".join(options)}))
 
 
 def json_response(content: dict[str, Any], status: int = 200) -> Response:
@@ -70,14 +95,17 @@ def json_response(content: dict[str, Any], status: int = 200) -> Response:
 
 
 @blueprint.errorhandler(MergeConflict)
-def _conflict(_error: MergeConflict) -> Response:
+def _merge_conflict(_error: MergeConflict) -> Response:
     return HttpError(409, Message(N_("Someone else changed the same thing"))).response()
 
 
 @blueprint.after_request
-def _tag(response: Response) -> Response:
-    if request.method in ("GET", "HEAD") and response.status_code == 200:
-        response.add_etag()
-        if request.if_none_match.contains_weak(response.get_etag()[0] or ""):
-            return Response(status=304, headers={"ETag": response.headers["ETag"]})
+def _make_conditional(response: Response) -> Response:
+    """Give a successful read an ETag, and answer with 304 if the client already has it."""
+    if request.method not in ("GET", "HEAD") or response.status_code != 200:
+        return response
+    response.add_etag()
+    etag, _is_weak = response.get_etag()
+    if request.if_none_match.contains_weak(etag or ""):
+        return Response(status=304, headers={"ETag": response.headers["ETag"]})
     return response

@@ -1,138 +1,156 @@
 """A repository's questions: which tool, which pathway, and whether a migration kept enough."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from flask import Response, request
 
-from portal.model import vocabularies as terms
+from portal.model.collections import FORMATS
 from portal.model.messages import N_, Message
 from portal.model.versions import Record
+from portal.model.vocabularies import PATHWAY_ROLES, SOFTWARE_ROLES
 from portal.planning.policies import UNRANKED, OrganisationPolicy
-from portal.planning.routes import RouteFinder
+from portal.planning.routes import RouteFinder, Step
 from portal.registry.records.resolver import resolve
 from portal.search.tokens import matching_option
 from portal.views.api import schemas
-from portal.views.api.operations import Operation, Parameter, json_response, parse_body
+from portal.views.api.operations import (
+    Operation,
+    Parameter,
+    invalid_option,
+    json_response,
+    parse_body,
+)
 from portal.views.core.context import current_actor, current_node, current_snapshot
 from portal.views.core.errors import HttpError
 from portal.views.core.lookups import live_record_or_404, profile_or_404
 
-_FORMAT = Parameter(N_("A format’s PUID or id"), {"type": "string", "examples": ["fmt/44"]}, True)
-_WHOSE = {"organisation": Parameter(N_("Whose policy"))}
+_FORMAT = Parameter(
+    N_("A format’s PUID or id"), {"type": "string", "examples": ["fmt/44"]}, required=True
+)
+_ORGANISATION = Parameter(N_("Whose policy"))
 
 
 @Operation(
     "GET",
     "/tools",
-    N_("List the tools for a format and a purpose, best first"),
-    {200: schemas.Tools},
-    {
+    summary=N_("List the tools for a format and a purpose, best first"),
+    parameters={
         "format": _FORMAT,
-        "purpose": Parameter(N_("Role"), {"enum": list(terms.SOFTWARE_ROLES)}, True),
-        **_WHOSE,
+        "purpose": Parameter(N_("Role"), {"enum": list(SOFTWARE_ROLES)}, required=True),
+        "organisation": _ORGANISATION,
     },
+    responses={200: schemas.Tools},
 )
 def choose_tools() -> Response:
     profile_or_404("tools")
-    format_, purpose = _format("format"), _option("purpose", terms.SOFTWARE_ROLES)
-    tools = [
-        {
-            "id": tool.id,
-            "name": tool.title,
-            "priority": None if priority == UNRANKED else priority,
-            "software": tool.content.get("software"),
-            "parameters": {
-                p["name"]: p.get("value", "") for p in tool.content.get("parameters", ())
-            },
-        }
-        for tool, priority in _choices(request.args.get("organisation")).tools(format_.id, purpose)
-    ]
-    return json_response({"format": format_.id, "purpose": purpose, "tools": tools})
+    format_id = _format_parameter("format").id
+    purpose = _option_parameter("purpose", SOFTWARE_ROLES)
+    policy = _policy_of(request.args.get("organisation"))
+    tools = [_tool_data(tool, priority) for tool, priority in policy.tools(format_id, purpose)]
+    return json_response({"format": format_id, "purpose": purpose, "tools": tools})
 
 
 @Operation(
     "GET",
     "/pathways",
-    N_("List the routes from a format, best first"),
-    {200: schemas.Routes},
-    {
+    summary=N_("List the routes from a format, best first"),
+    parameters={
         "from": _FORMAT,
         "to": Parameter(N_("Leave it empty for anything less risky")),
-        "role": Parameter(N_("Role"), {"enum": list(terms.PATHWAY_ROLES)}),
-        **_WHOSE,
+        "role": Parameter(N_("Role"), {"enum": list(PATHWAY_ROLES)}),
+        "organisation": _ORGANISATION,
     },
+    responses={200: schemas.Routes},
 )
 def choose_pathways() -> Response:
     profile_or_404("pathways")
-    source, target = _format("from"), _format("to") if request.args.get("to") else None
-    role = _option("role", terms.PATHWAY_ROLES) if request.args.get("role") else ""
-    finder = RouteFinder(current_snapshot(), _choices(request.args.get("organisation")), role)
-    found = finder.routes(source, target)
-    risks = {key: one.value for key, one in finder.ratings.items()}
-    routes = [
-        [
-            {
-                "pathway": step.pathway.id,
-                "target": step.target.id,
-                "target_puid": step.target.puid,
-                "group": step.group and step.group.id,
-                "tool": step.tool and step.tool.id,
-                "lossiness": step.pathway.content.get("lossiness"),
-                "roles": step.roles,
-                "risk": risks.get(step.target.id),
-            }
-            for step in route
-        ]
-        for route in found
-    ]
-    said = {"format": source.id, "risk": risks.get(source.id)}
-    return json_response(said | {"routes": [{"steps": steps} for steps in routes]})
+    source = _format_parameter("from")
+    target = _format_parameter("to") if request.args.get("to") else None
+    role = _option_parameter("role", PATHWAY_ROLES) if request.args.get("role") else ""
+    finder = RouteFinder(current_snapshot(), _policy_of(request.args.get("organisation")), role)
+    routes = finder.routes(source, target)
+
+    risks = {format_id: rating.value for format_id, rating in finder.ratings.items()}
+    routes_data = [{"steps": [_step_data(step, risks) for step in route]} for route in routes]
+    return json_response({"format": source.id, "risk": risks.get(source.id), "routes": routes_data})
 
 
 @Operation(
     "POST",
     "/tolerances",
-    N_("Check values from before and after a migration"),
-    {200: schemas.Verdict},
+    summary=N_("Check values from before and after a migration"),
     body=schemas.Measurements,
+    responses={200: schemas.Verdict},
 )
 def check_tolerances() -> Response:
-    said = parse_body(schemas.Measurements)
-    pathway = live_record_or_404(said.pathway) if said.pathway else None
-    before, after = ({k: str(v) for k, v in side.items()} for side in (said.before, said.after))
-    found = _choices(said.organisation).compare(pathway, before, after)
-    return json_response(
-        {"within": all(one.within for one in found), "properties": [one._asdict() for one in found]}
-    )
+    body = parse_body(schemas.Measurements)
+    pathway = live_record_or_404(body.pathway) if body.pathway else None
+    before = {property_id: str(value) for property_id, value in body.before.items()}
+    after = {property_id: str(value) for property_id, value in body.after.items()}
+    comparisons = _policy_of(body.organisation).compare(pathway, before, after)
+    content = {
+        "within": all(comparison.within for comparison in comparisons),
+        "properties": [comparison._asdict() for comparison in comparisons],
+    }
+    return json_response(content)
 
 
-def _choices(organisation: str | None) -> OrganisationPolicy:
-    """One that is named must have a policy, so that a misspelling is not taken for having none."""
+def _policy_of(organisation: str | None) -> OrganisationPolicy:
+    """The policy of this organisation, or else of the caller's own.
+
+    One that is named must have a policy, so that a misspelling is not taken for having none.
+    """
     profile_or_404("policies")
-    choices = OrganisationPolicy(current_snapshot(), organisation or current_actor().organisation)
-    if organisation and not choices.policies:
-        raise HttpError(
-            404, Message(N_("“%(name)s” has no policy here."), {"name": organisation[:80]})
-        )
-    return choices
+    policy = OrganisationPolicy(current_snapshot(), organisation or current_actor().organisation)
+    if organisation and not policy.policies:
+        text = N_("“%(name)s” has no policy here.")
+        raise HttpError(404, Message(text, {"name": organisation[:80]}))
+    return policy
 
 
-def _format(name: str) -> Record:
-    if not (text := request.args.get(name, "").strip()):
-        raise HttpError(
-            400,
-            Message(
-                N_("%(label)s: %(value)s"),
-                {"label": name, "value": Message(N_("This must be filled in."))},
-            ),
-        )
-    named = resolve(current_node(), current_snapshot(), text[:500])
-    found = [one for one in named if one.collection == "formats" and one.content]
-    if len(found) != 1:
-        raise HttpError(404, Message(N_("This node holds no record %(id)s."), {"id": text[:200]}))
-    return found[0]
+def _format_parameter(name: str) -> Record:
+    """The one format that a required parameter identifies."""
+    identifier = request.args.get(name, "").strip()
+    if not identifier:
+        values = {"label": name, "value": Message(N_("This must be filled in."))}
+        raise HttpError(400, Message(N_("%(label)s: %(value)s"), values))
+
+    records = resolve(current_node(), current_snapshot(), identifier[:500])
+    formats = [record for record in records if record.collection == FORMATS.name and record.content]
+    if len(formats) != 1:
+        text = N_("This node holds no record %(id)s.")
+        raise HttpError(404, Message(text, {"id": identifier[:200]}))
+    return formats[0]
 
 
-def _option(name: str, options: tuple[str, ...]) -> str:
-    if not (chosen := matching_option(request.args.get(name, ""), options)):
-        text = N_("%(name)s must be one of %(options)s.")
-        raise HttpError(400, Message(text, {"name": name, "options": ", ".join(options)}))
-    return chosen
+def _option_parameter(name: str, options: tuple[str, ...]) -> str:
+    """The option that a required parameter names, whatever its letter case."""
+    option = matching_option(request.args.get(name, ""), options)
+    if not option:
+        raise invalid_option(name, options)
+    return option
+
+
+def _tool_data(tool: Record, priority: int) -> dict[str, Any]:
+    parameters = tool.content.get("parameters", ())
+    return {
+        "id": tool.id,
+        "name": tool.title,
+        "priority": None if priority == UNRANKED else priority,
+        "software": tool.content.get("software"),
+        "parameters": {parameter["name"]: parameter.get("value", "") for parameter in parameters},
+    }
+
+
+def _step_data(step: Step, risks: Mapping[str, int | None]) -> dict[str, Any]:
+    return {
+        "pathway": step.pathway.id,
+        "target": step.target.id,
+        "target_puid": step.target.puid,
+        "group": step.group.id if step.group else None,
+        "tool": step.tool.id if step.tool else None,
+        "lossiness": step.pathway.content.get("lossiness"),
+        "roles": step.roles,
+        "risk": risks.get(step.target.id),
+    }

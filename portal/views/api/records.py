@@ -1,6 +1,8 @@
 """Reading, searching and writing records."""
 
-from flask import Response, request
+from typing import Any
+
+from flask import Response, request, url_for
 
 from portal.exports import native
 from portal.model import reasons
@@ -9,10 +11,10 @@ from portal.model.versions import Record
 from portal.registry.editing import edits
 from portal.registry.editing.changes import Change, StaleEdit
 from portal.registry.permissions import Refused
-from portal.registry.records import recent_changes
+from portal.registry.records.recent_changes import StaleCursor, changes_after
 from portal.search.backend import ORDERS
 from portal.views.api import schemas
-from portal.views.api.operations import ROOT, Operation, Parameter, json_response, parse_body
+from portal.views.api.operations import Operation, Parameter, json_response, parse_body
 from portal.views.core.access import Permission
 from portal.views.core.context import current_actor, current_node, current_snapshot
 from portal.views.core.errors import HttpError
@@ -23,112 +25,135 @@ from portal.views.core.lookups import (
     requested_version,
     require_content,
 )
-from portal.views.core.urls import absolute
+from portal.views.core.urls import absolute_url
 from portal.views.records import history
-from portal.views.search import pages
+from portal.views.search.pages import results_data
 
-MOST_CHANGES = 1_000
-_ONE = "/records/{record_id}"
-_IF_MATCH = {"If-Match": Parameter(N_("The ETag of the version that you read"), required=True)}
+_DEFAULT_CHANGES = 100
+_MAX_CHANGES = 1_000
+_IF_MATCH = Parameter(N_("The ETag of the version that you read"), required=True, location="header")
 _VERSION = Parameter(N_("A version’s number or hash"))
 _AT = Parameter(N_("As the registry stood on"))
-_SEARCH = {
-    "q": Parameter(N_("Name, extension, PUID or media type")),
-    "collection": Parameter(N_("Collection"), {"type": "string", "default": "formats"}),
-    "name": Parameter(N_("Name")),
-    "ext": Parameter(N_("Extension")),
-    "mime": Parameter(N_("Media type")),
-    "puid": Parameter(N_("PUID")),
-    "at": _AT,
-    "sort": Parameter(N_("Sort by"), {"type": "string", "enum": list(ORDERS)}),
-    "page": Parameter(N_("Page of the results"), {"type": "integer", "minimum": 1}),
-}
 
 
 @Operation(
-    "GET", "/collections", N_("List the collections and their fields"), {200: schemas.Collections}
+    "GET",
+    "/collections",
+    summary=N_("List the collections and their fields"),
+    responses={200: schemas.Collections},
 )
 def list_collections() -> Response:
     snapshot = current_snapshot()
-    shown = (one for name, one in snapshot.profiles.items() if name not in snapshot.hidden)
-    return json_response({"collections": list(map(native.profile_data, shown))})
+    collections = [
+        native.profile_data(profile)
+        for name, profile in snapshot.profiles.items()
+        if name not in snapshot.hidden
+    ]
+    return json_response({"collections": collections})
 
 
 @Operation(
     "GET",
     "/records",
-    N_("Search, with any parameter of the search pages"),
-    {200: schemas.Results},
-    _SEARCH,
+    summary=N_("Search, with any parameter of the search pages"),
+    parameters={
+        "q": Parameter(N_("Name, extension, PUID or media type")),
+        "collection": Parameter(N_("Collection"), {"type": "string", "default": "formats"}),
+        "name": Parameter(N_("Name")),
+        "ext": Parameter(N_("Extension")),
+        "mime": Parameter(N_("Media type")),
+        "puid": Parameter(N_("PUID")),
+        "at": _AT,
+        "sort": Parameter(N_("Sort by"), {"type": "string", "enum": list(ORDERS)}),
+        "page": Parameter(N_("Page of the results"), {"type": "integer", "minimum": 1}),
+    },
+    responses={200: schemas.Results},
 )
 def search_records() -> Response:
-    return pages.results_data()
+    return results_data()
 
 
 @Operation(
-    "GET", _ONE, N_("Read a record"), {200: schemas.Record}, {"version": _VERSION, "at": _AT}
+    "GET",
+    "/records/{record_id}",
+    summary=N_("Read a record"),
+    parameters={"version": _VERSION, "at": _AT},
+    responses={200: schemas.Record},
 )
 def read_record(record_id: str) -> Response:
-    return _shown(require_content(requested_version(record_id).record))
+    return _record_response(require_content(requested_version(record_id).record))
 
 
 @Operation(
     "POST",
     "/records",
-    N_("Create a record"),
-    {201: schemas.Record, 202: schemas.Waiting},
+    summary=N_("Create a record"),
     body=schemas.NewRecord,
+    responses={201: schemas.Record, 202: schemas.Waiting},
     permission=Permission.EDIT,
 )
 def create_record() -> Response:
-    said = parse_body(schemas.NewRecord)
-    collection = profile_or_404(said.collection).name
-    return _published(
-        Change(current_node().new_id(), collection, said.content, "", said.reason), 201
-    )
+    body = parse_body(schemas.NewRecord)
+    collection = profile_or_404(body.collection).name
+    change = Change(current_node().new_id(), collection, body.content, "", body.reason)
+    if proposal_id := _publish(change):
+        return _proposal_response(change, proposal_id)
+    return _saved_record_response(change, 201, "Location")
 
 
 @Operation(
     "PUT",
-    _ONE,
-    N_("Replace a record’s content, or amend another’s record"),
-    {200: schemas.Record, 202: schemas.Waiting},
-    _IF_MATCH,
-    schemas.Edit,
-    Permission.EDIT,
+    "/records/{record_id}",
+    summary=N_("Replace a record’s content, or amend another’s record"),
+    parameters={"If-Match": _IF_MATCH},
+    body=schemas.Edit,
+    responses={200: schemas.Record, 202: schemas.Waiting},
+    permission=Permission.EDIT,
 )
 def update_record(record_id: str) -> Response:
-    head, said = _matched(record_or_404(record_id)), parse_body(schemas.Edit)
-    return _published(Change(head.id, head.collection, said.content, head.key, said.reason), 200)
+    head = record_or_404(record_id)
+    _check_preconditions(head)
+    body = parse_body(schemas.Edit)
+    change = Change(head.id, head.collection, body.content, head.key, body.reason)
+    if proposal_id := _publish(change):
+        return _proposal_response(change, proposal_id)
+    return _saved_record_response(change, 200, "Content-Location")
 
 
 @Operation(
     "DELETE",
-    _ONE,
-    N_("Withdraw a record"),
-    {204: None, 202: schemas.Waiting},
-    _IF_MATCH | {"reason": Parameter(N_("Reason"))},
+    "/records/{record_id}",
+    summary=N_("Withdraw a record"),
+    parameters={"If-Match": _IF_MATCH, "reason": Parameter(N_("Reason"))},
+    responses={204: None, 202: schemas.Waiting},
     permission=Permission.EDIT,
 )
 def withdraw_record(record_id: str) -> Response:
-    head, reason = (
-        _matched(live_record_or_404(record_id)),
-        request.args.get("reason") or reasons.WITHDRAWN,
-    )
-    return _published(Change(head.id, head.collection, None, head.key, reason), 204)
+    head = live_record_or_404(record_id)
+    _check_preconditions(head)
+    reason = request.args.get("reason") or reasons.WITHDRAWN
+    change = Change(head.id, head.collection, None, head.key, reason)
+    if proposal_id := _publish(change):
+        return _proposal_response(change, proposal_id)
+    return Response(status=204)
 
 
-@Operation("GET", f"{_ONE}/history", N_("List a record’s versions"), {200: schemas.History})
+@Operation(
+    "GET",
+    "/records/{record_id}/history",
+    summary=N_("List a record’s versions"),
+    responses={200: schemas.History},
+)
 def read_history(record_id: str) -> Response:
     return history.history(record_id, "json")
 
 
 @Operation(
     "GET",
-    f"{_ONE}/diff",
-    N_("Compare two versions"),
-    {200: schemas.Diff},
-    {"from": _VERSION, "to": _VERSION},
+    "/records/{record_id}/diff",
+    summary=N_("Compare two versions"),
+    parameters={"from": _VERSION, "to": _VERSION},
+    responses={200: schemas.Diff},
 )
 def read_diff(record_id: str) -> Response:
     return history.diff(record_id, "json")
@@ -137,71 +162,72 @@ def read_diff(record_id: str) -> Response:
 @Operation(
     "GET",
     "/changes",
-    N_("List the records that have changed since a cursor"),
-    {200: schemas.Changes},
-    {
+    summary=N_("List the records that have changed since a cursor"),
+    parameters={
         "cursor": Parameter(N_("From the last answer. Leave it out to start at the beginning")),
         "limit": Parameter(
-            N_("At most this many"), {"type": "integer", "minimum": 1, "maximum": MOST_CHANGES}
+            N_("At most this many"), {"type": "integer", "minimum": 1, "maximum": _MAX_CHANGES}
         ),
     },
+    responses={200: schemas.Changes},
 )
 def list_changes() -> Response:
-    snapshot, limit = (
-        current_snapshot(),
-        min(max(request.args.get("limit", 100, int), 1), MOST_CHANGES),
-    )
+    snapshot = current_snapshot()
+    limit = min(max(request.args.get("limit", _DEFAULT_CHANGES, int), 1), _MAX_CHANGES)
     try:
-        ids, cursor, more = recent_changes.changes_after(
-            snapshot, request.args.get("cursor", ""), limit
-        )
-    except Refused as refused:
-        raise HttpError(
-            410 if isinstance(refused, recent_changes.StaleCursor) else 400, refused.message
-        ) from None
-    held = snapshot.records(ids)
-    changes = [
-        {
-            "id": one.id,
-            "collection": one.collection,
-            "version": native.version_data(one),
-            "deleted": one.deleted,
-        }
-        for one in (held[key] for key in ids if key in held)
-    ]
-    return json_response({"changes": changes, "cursor": cursor, "more": more})
+        page = changes_after(snapshot, request.args.get("cursor", ""), limit)
+    except StaleCursor as refusal:
+        raise HttpError(410, refusal.message) from None
+    except Refused as refusal:
+        raise HttpError(400, refusal.message) from None
+
+    records = snapshot.records(page.ids)
+    changes = [_change_data(records[record_id]) for record_id in page.ids if record_id in records]
+    return json_response({"changes": changes, "cursor": page.cursor, "more": page.has_more})
 
 
-def _shown(record: Record, status: int = 200) -> Response:
+def _change_data(record: Record) -> dict[str, Any]:
+    return {
+        "id": record.id,
+        "collection": record.collection,
+        "version": native.version_data(record),
+        "deleted": record.deleted,
+    }
+
+
+def _check_preconditions(head: Record) -> None:
+    """End the request unless the caller may edit this record and has read its newest version."""
+    current_actor().require_editing(head.collection)
+    if not request.if_match:
+        raise HttpError(428, Message(N_("Send the record’s ETag as If-Match.")))
+    # A proxy that compresses makes an ETag weak, so a weak one is taken too.
+    if not request.if_match.contains_weak(head.key):
+        raise HttpError(412, StaleEdit().message)
+
+
+def _publish(change: Change) -> str | None:
+    """Publish a change. If it must wait for someone's decision, return the id of its proposal."""
+    try:
+        return edits.publish_given(current_node(), current_actor(), change, merges=False)
+    except StaleEdit as refusal:
+        raise HttpError(412, refusal.message) from None
+
+
+def _record_response(record: Record, status: int = 200) -> Response:
     response = json_response(native.record_data(record), status)
     response.set_etag(record.key)
     return response
 
 
-def _matched(head: Record) -> Record:
-    """A proxy that compresses makes an ETag weak, so a weak one is taken too."""
-    current_actor().require_editing(head.collection)
-    if not request.if_match:
-        raise HttpError(428, Message(N_("Send the record’s ETag as If-Match.")))
-    if not request.if_match.contains_weak(head.key):
-        raise HttpError(412, StaleEdit().message)
-    return head
-
-
-def _published(change: Change, status: int) -> Response:
-    try:
-        held = edits.publish_given(current_node(), current_actor(), change, merges=False)
-    except StaleEdit as overtaken:
-        raise HttpError(412, overtaken.message) from None
-    if held:
-        return json_response(
-            {"id": change.record_id, "proposal": absolute(f"/proposals/{held}")}, 202
-        )
-    if change.content is None:
-        return Response(status=status)
-    current_snapshot().reread_profiles()
-    response = _shown(record_or_404(change.record_id), status)
-    response.headers["Location" if status == 201 else "Content-Location"] = absolute(
-        f"{ROOT}/records/{change.record_id}"
-    )
+def _saved_record_response(change: Change, status: int, url_header: str) -> Response:
+    """The record as a change has left it, with its URL in the header called `url_header`."""
+    current_snapshot().reread_profiles()  # the record may define a collection
+    response = _record_response(record_or_404(change.record_id), status)
+    url = url_for("api.read_record", record_id=change.record_id)
+    response.headers[url_header] = absolute_url(url)
     return response
+
+
+def _proposal_response(change: Change, proposal_id: str) -> Response:
+    url = absolute_url(url_for("desk.proposal", proposal_id=proposal_id))
+    return json_response({"id": change.record_id, "proposal": url}, 202)

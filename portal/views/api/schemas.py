@@ -1,4 +1,7 @@
-"""What the API takes and gives. Requests are checked by these, and OpenAPI is made from them."""
+"""What the API takes and gives. Requests are checked by these, and OpenAPI is made from them.
+
+The names and docstrings of the models are published in the OpenAPI document.
+"""
 
 from typing import Annotated, Any, Literal
 
@@ -7,18 +10,25 @@ from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
 from portal.model.fields import MAX_LINE, Link
 
 CONTENT = "Content"
-AnyContent = Annotated[dict[str, Any], WithJsonSchema({"x-shape": CONTENT})]
+"""The name of the schema of a record's content, which depends on the node's collections."""
+
+REFERENCE_MARKER = "x-reference"
+"""Stands in for `$ref` until the OpenAPI document is made."""
+
+AnyContent = Annotated[dict[str, Any], WithJsonSchema({REFERENCE_MARKER: CONTENT})]
 Reason = Annotated[
     str, Field(min_length=1, max_length=MAX_LINE, description="Shown in the history")
 ]
 Values = Annotated[dict[Link, str | int | float], Field(max_length=1_000)]
 
 
-class Shape(BaseModel):
+class ClosedModel(BaseModel):
+    """A JSON object that has no keys but its fields."""
+
     model_config = ConfigDict(extra="forbid", defer_build=True)
 
 
-class Problem(Shape):
+class Problem(ClosedModel):
     type: str
     title: str
     status: int
@@ -26,7 +36,7 @@ class Problem(Shape):
     errors: dict[str, str] = Field({}, description="What is wrong with each field, by its path")
 
 
-class Version(Shape):
+class Version(ClosedModel):
     number: int
     hash: str
     time: str
@@ -35,7 +45,7 @@ class Version(Shape):
     origin: str
 
 
-class Record(Shape):
+class Record(ClosedModel):
     id: str
     collection: str
     version: Version
@@ -43,7 +53,7 @@ class Record(Shape):
     content: AnyContent
 
 
-class NewRecord(Shape):
+class NewRecord(ClosedModel):
     collection: str
     content: AnyContent
     reason: Reason
@@ -56,14 +66,14 @@ class Edit(BaseModel):
     reason: Reason
 
 
-class Waiting(Shape):
+class Waiting(ClosedModel):
     """The change awaits a second editor, an expert or the record's source."""
 
     id: str
     proposal: str
 
 
-class Summary(Shape):
+class Summary(ClosedModel):
     id: str
     collection: str
     name: str
@@ -75,7 +85,7 @@ class Summary(Shape):
     version_number: int
 
 
-class Results(Shape):
+class Results(ClosedModel):
     total: int
     page: int
     page_size: int
@@ -86,37 +96,37 @@ class Results(Shape):
     up_to_date: bool
 
 
-class Collections(Shape):
+class Collections(ClosedModel):
     collections: list[dict[str, Any]]
 
 
-class History(Shape):
+class History(ClosedModel):
     id: str
     versions: list[dict[str, Any]]
     notes: list[dict[str, Any]]
 
 
-class Diff(Shape):
+class Diff(ClosedModel):
     id: str
     from_: Version = Field(alias="from")
     to: Version
     changes: list[dict[str, Any]]
 
 
-class Changed(Shape):
+class Changed(ClosedModel):
     id: str
     collection: str
     version: Version
     deleted: bool
 
 
-class Changes(Shape):
+class Changes(ClosedModel):
     changes: list[Changed]
     cursor: str
     more: bool
 
 
-class Import(Shape):
+class Import(ClosedModel):
     id: str
     status: Literal["working", "checked", "imported", "failed"]
     failure: str | None
@@ -126,7 +136,7 @@ class Import(Shape):
     warnings: list[str]
 
 
-class Tool(Shape):
+class Tool(ClosedModel):
     id: str
     name: str
     priority: int | None
@@ -134,13 +144,13 @@ class Tool(Shape):
     parameters: dict[str, str]
 
 
-class Tools(Shape):
+class Tools(ClosedModel):
     format: str
     purpose: str
     tools: list[Tool]
 
 
-class Step(Shape):
+class Step(ClosedModel):
     pathway: str
     target: str
     target_puid: str | None
@@ -151,24 +161,24 @@ class Step(Shape):
     risk: int | None
 
 
-class Route(Shape):
+class Route(ClosedModel):
     steps: list[Step]
 
 
-class Routes(Shape):
+class Routes(ClosedModel):
     format: str
     risk: int | None
     routes: list[Route]
 
 
-class Measurements(Shape):
+class Measurements(ClosedModel):
     before: Values = Field(description="Values by the id of their property")
     after: Values
     pathway: Link | None = None
     organisation: str | None = Field(None, max_length=MAX_LINE)
 
 
-class Compared(Shape):
+class Compared(ClosedModel):
     property: str
     before: str | None
     after: str | None
@@ -176,7 +186,7 @@ class Compared(Shape):
     within: bool
 
 
-class Verdict(Shape):
+class Verdict(ClosedModel):
     within: bool
     properties: list[Compared]
 

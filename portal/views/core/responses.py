@@ -112,7 +112,7 @@ def _finish_response(response: Response) -> Response:
 
 def _allow_other_sites(response: Response) -> None:
     """Let scripts elsewhere read what is public. Browsers honour `*` only without cookies."""
-    is_sparql = request.endpoint == "linked_data.sparql"
+    is_sparql = request.endpoint == "sparql.query"
     is_read = is_sparql or request.method in ("GET", "HEAD", "OPTIONS")
     if is_read and not current_account():
         response.headers.extend(_CORS_HEADERS)

@@ -1,138 +1,140 @@
 """How programs find their way in: OpenSearch, OpenURL, the sitemap and the node's policies."""
 
 import json
+import math
 from dataclasses import asdict
 
-from flask import Blueprint, Response, abort, redirect, request
-from werkzeug.wrappers import Response as AnyResponse
+from flask import Blueprint, Response, abort, redirect, request, url_for
+from flask.typing import ResponseReturnValue
 
-from portal.exports.markup import DECLARATION, end, leaf, start
+from portal.exports import discovery
 from portal.model.collections import FORMATS
 from portal.model.messages import N_, Message
+from portal.model.versions import Record
 from portal.registry.editing.deposits import MAX_BYTES
+from portal.registry.interfaces import sitemaps
 from portal.registry.network import membership
 from portal.registry.policy import local_policy
 from portal.registry.records.related import records_of
 from portal.registry.records.resolver import resolve
 from portal.search.criteria import read_criteria
-from portal.store.record_lists import Scope, count, in_order_of_id
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_node, current_snapshot, is_mirror
 from portal.views.core.errors import HttpError
 from portal.views.core.lookups import profile_or_404
 from portal.views.core.rate_limits import limit_requests
 from portal.views.core.responses import data_response
-from portal.views.core.urls import absolute, address
-from portal.views.interfaces.services import SERVICE_URI, item_services
+from portal.views.core.urls import absolute_url, with_query
+from portal.views.interfaces.service_lists import SERVICE_URI, item_services
 
 blueprint = Blueprint("discovery", __name__)
 blueprint.before_request(limit_requests)
+
 SITEMAP_SIZE = 20_000
-_SUGGESTED = 10
-_SEARCHED_BY = {"rft.title": "name", "title": "name", "rft.format": "mime", "rft.subject": "genre"}
+_MAX_SUGGESTIONS = 10
+_MAX_OPENURL_IDENTIFIERS = 20
+_OPENURL_IDENTIFIER_KEYS = ("rft_id", "rft.identifier", "id")
+_SEARCH_PARAMETERS_BY_OPENURL_KEY = {
+    "rft.title": "name",
+    "title": "name",
+    "rft.format": "mime",
+    "rft.subject": "genre",
+}
+_ENDPOINTS_CLOSED_TO_ROBOTS = ("search.results", "sparql.query", "planning.pathways")
 
 
 @blueprint.get("/opensearch.xml")
 @requires(Permission.ANYONE)
 def opensearch() -> Response:
-    templates = {
-        "text/html": "/search?q={searchTerms}&page={startPage?}",
-        "application/json": "/search.json?q={searchTerms}&page={startPage?}",
-        "application/atom+xml": "/search.atom?q={searchTerms}",
-        "application/rss+xml": "/search.rss?q={searchTerms}",
-        "application/x-suggestions+json": "/suggestions.json?q={searchTerms}",
+    # These are added after `url_for`, which would escape their braces.
+    query = "?q={searchTerms}"
+    paged_query = query + "&page={startPage?}"
+    urls = {
+        "text/html": url_for("search.results") + paged_query,
+        "application/json": url_for("search.results_data") + paged_query,
+        "application/atom+xml": url_for("feeds.search", form="atom") + query,
+        "application/rss+xml": url_for("feeds.search", form="rss") + query,
+        "application/x-suggestions+json": url_for("discovery.suggestions") + query,
     }
-    parts = [
-        DECLARATION,
-        start("OpenSearchDescription", 0, xmlns="http://a9.com/-/spec/opensearch/1.1/"),
-        leaf("ShortName", (current_node().settings.title or "GDFR")[:16], 1),
-        leaf("Description", f"File formats at {current_node().title}", 1),
-        leaf("InputEncoding", "UTF-8", 1),
-        *(leaf("Url", "", 1, type=kind, template=absolute(to)) for kind, to in templates.items()),
-        leaf("Query", "", 1, role="example", searchTerms="pdf"),
-        end("OpenSearchDescription", 0),
-    ]
-    return Response(parts, mimetype="application/opensearchdescription+xml")
+    templates = {media_type: absolute_url(url) for media_type, url in urls.items()}
+
+    node = current_node()
+    xml = discovery.opensearch_description(node.settings.title or "GDFR", node.title, templates)
+    return Response(xml, mimetype="application/opensearchdescription+xml")
 
 
 @blueprint.get("/suggestions.json")
 @requires(Permission.READ)
 def suggestions() -> Response:
-    text, snapshot = request.args.get("q", ""), current_snapshot()
+    """Suggest formats for a browser's search box, as OpenSearch Suggestions lays them out."""
+    text = request.args.get("q", "")
+    snapshot = current_snapshot()
     criteria = read_criteria({"q": [text]}, profile_or_404(FORMATS.name), snapshot)
     hits = current_node().search.page(snapshot, criteria, 1).found.hits if criteria.text else ()
-    found = list(records_of(snapshot, hits[:_SUGGESTED]))
-    links = [absolute(f"/records/{one.id}") for one in found]
-    said = [text, [one.title for one in found], [one.puid or "" for one in found], links]
-    return Response(json.dumps(said), mimetype="application/x-suggestions+json")
+    records = list(records_of(snapshot, hits[:_MAX_SUGGESTIONS]))
+
+    titles = [record.title for record in records]
+    puids = [record.puid or "" for record in records]
+    urls = [_public_record_url(record.id) for record in records]
+    body = json.dumps([text, titles, puids, urls])
+    return Response(body, mimetype="application/x-suggestions+json")
 
 
 @blueprint.get("/openurl")
 @requires(Permission.READ)
-def openurl() -> AnyResponse:
-    """OpenURL 1.0 in key and value form, and 0.1's `id`. The first known identifier wins."""
-    given = [
-        one for name in ("rft_id", "rft.identifier", "id") for one in request.args.getlist(name)
-    ]
-    for identifier in filter(None, (one.strip() for one in given[:20])):
-        found = resolve(current_node(), current_snapshot(), identifier)
-        if len(found) > 1:
-            return redirect(
-                address("/search", puid=identifier, collection=found[0].collection), 303
-            )
-        if found:
-            wanted = request.args.get("svc_id", "display").removeprefix(SERVICE_URI)
-            paths = (one.path for one in item_services(found[0]) if one.name == wanted)
-            return redirect(address(next(paths, None) or abort(404)), 303)
-    if words := [
-        (to, request.args[name]) for name, to in _SEARCHED_BY.items() if request.args.get(name)
-    ]:
-        return redirect(address("/search", words), 303)
-    if not given:
+def openurl() -> ResponseReturnValue:
+    """Resolve OpenURL 1.0 in key and value form, and 0.1's `id`.
+
+    The first known identifier wins. If there is none, the other keys become a search.
+    """
+    identifiers = [value for key in _OPENURL_IDENTIFIER_KEYS for value in request.args.getlist(key)]
+    url = _url_of_first_known(identifiers) or _url_of_openurl_search()
+    if url:
+        return redirect(url, 303)
+    if not identifiers:
         raise HttpError(400, Message(N_("Give an identifier as rft_id, or a name as rft.title.")))
-    raise HttpError(404, Message(N_("This node holds no record %(id)s."), {"id": given[0][:200]}))
+    text = N_("This node holds no record %(id)s.")
+    raise HttpError(404, Message(text, {"id": identifiers[0][:200]}))
 
 
 @blueprint.get("/sitemap.xml")
 @requires(Permission.READ)
 def sitemap() -> Response:
-    """An index of pages, once one is not enough."""
-    snapshot, page = current_snapshot(), request.args.get("page", 0, int)
-    pages = -(-count(snapshot, Scope()) // SITEMAP_SIZE)
-    if not 0 <= page <= pages:
+    """List the records' pages. If one sitemap cannot hold them, list numbered sitemaps instead."""
+    snapshot = current_snapshot()
+    page = request.args.get("page", 0, int)
+    page_count = math.ceil(sitemaps.count_records(snapshot) / SITEMAP_SIZE)
+    if not 0 <= page <= page_count:
         abort(404)
-    if pages > 1 and not page:
-        root, tag = "sitemapindex", "sitemap"
-        entries = [
-            leaf("loc", absolute("/sitemap.xml", [("page", n + 1)]), 2) for n in range(pages)
-        ]
+
+    if page == 0 and page_count > 1:
+        urls = (url_for("discovery.sitemap", page=number) for number in range(1, page_count + 1))
+        xml = discovery.sitemap_index(absolute_url(url) for url in urls)
     else:
-        root, tag = "urlset", "url"
-        listed = in_order_of_id(snapshot, max(page - 1, 0) * SITEMAP_SIZE, SITEMAP_SIZE)
-        entries = [
-            leaf("loc", absolute(f"/records/{key}"), 2) + leaf("lastmod", time, 2)
-            for key, time in listed
-        ]
-    inside = "".join(start(tag, 1) + one + end(tag, 1) for one in entries)
-    opening = start(root, 0, xmlns="http://www.sitemaps.org/schemas/sitemap/0.9")
-    return Response(DECLARATION + opening + inside + end(root, 0), mimetype="application/xml")
+        records = sitemaps.list_records(snapshot, max(page, 1), SITEMAP_SIZE)
+        xml = discovery.sitemap(
+            (_public_record_url(record_id), time) for record_id, time in records
+        )
+    return Response(xml, mimetype="application/xml")
 
 
 @blueprint.get("/robots.txt")
 @requires(Permission.ANYONE)
 def robots() -> Response:
-    shut = "".join(f"Disallow: {address(path)}\n" for path in ("/search", "/sparql", "/pathways"))
-    return Response(
-        f"User-agent: *\n{shut}Sitemap: {absolute('/sitemap.xml')}\n", mimetype="text/plain"
-    )
+    lines = ["User-agent: *"]
+    lines += [f"Disallow: {url_for(endpoint)}" for endpoint in _ENDPOINTS_CLOSED_TO_ROBOTS]
+    lines.append(f"Sitemap: {absolute_url(url_for('discovery.sitemap'))}")
+    return Response("\n".join(lines) + "\n", mimetype="text/plain")
 
 
 @blueprint.get("/policies.<any(json, xml):form>")
 @requires(Permission.ANYONE)
 def policies(form: str) -> Response:
-    node, snapshot = current_node(), current_snapshot()
+    node = current_node()
+    snapshot = current_snapshot()
     policy = local_policy(snapshot.connection)
-    said = {
+    preservation_policies = snapshot.collection("policies")
+    content = {
         "node": node.name,
         "mode": "mirror" if is_mirror() else "source",
         "closed_collections": sorted(policy.closed),
@@ -142,6 +144,42 @@ def policies(form: str) -> Response:
         "requests_per_minute": node.settings.requests_per_minute,
         "largest_upload": MAX_BYTES,
         "contact": node.settings.contact_email or None,
-        "preservation_policies": [one.id for one in snapshot.collection("policies") if one.content],
+        "preservation_policies": [record.id for record in preservation_policies if record.content],
     }
-    return data_response(form, "policies", said)
+    return data_response(form, "policies", content)
+
+
+def _public_record_url(record_id: str) -> str:
+    return absolute_url(url_for("records.record", record_id=record_id))
+
+
+def _url_of_first_known(identifiers: list[str]) -> str | None:
+    """Where the first known identifier leads: to its record, or to a search if it names several."""
+    for text in identifiers[:_MAX_OPENURL_IDENTIFIERS]:
+        identifier = text.strip()
+        records = resolve(current_node(), current_snapshot(), identifier) if identifier else []
+        if len(records) > 1:
+            parameters = {"puid": identifier, "collection": records[0].collection}
+            return with_query(url_for("search.results"), parameters.items())
+        if records:
+            return _url_of_requested_service(records[0])
+    return None
+
+
+def _url_of_requested_service(record: Record) -> str:
+    """The URL of the record's service that `svc_id` names. An unknown one ends with 404."""
+    name = request.args.get("svc_id", "display").removeprefix(SERVICE_URI)
+    urls = [service.url for service in item_services(record) if service.name == name]
+    if not urls:
+        abort(404)
+    return urls[0]
+
+
+def _url_of_openurl_search() -> str | None:
+    """The search for what the OpenURL's keys describe, if they describe anything."""
+    parameters = [
+        (name, request.args[key])
+        for key, name in _SEARCH_PARAMETERS_BY_OPENURL_KEY.items()
+        if request.args.get(key)
+    ]
+    return with_query(url_for("search.results"), parameters) if parameters else None

@@ -2,114 +2,129 @@
 
 from collections.abc import Sequence
 
-from flask import Blueprint, Response, request
+from flask import Blueprint, Response, request, url_for
 
 from portal.exports import feeds
 from portal.model import reasons
 from portal.model.messages import N_, Message
 from portal.model.versions import ACTIONS
-from portal.registry.records import recent_changes
-from portal.registry.records.recent_changes import MOST_IN_A_FEED, RecentChange
+from portal.registry.records.history import HistoryStep
+from portal.registry.records.recent_changes import (
+    MOST_IN_A_FEED,
+    RecentChange,
+    newest_in,
+    recent_changes_of,
+    record_feed,
+)
 from portal.views.core.access import Permission, requires
-from portal.views.core.context import current_node, current_snapshot
+from portal.views.core.context import current_node, current_snapshot, public_url
 from portal.views.core.locales import current_translator
 from portal.views.core.lookups import profile_or_404, record_or_404
 from portal.views.core.rate_limits import limit_requests
-from portal.views.core.urls import absolute, request_parameters
+from portal.views.core.urls import absolute_url, request_parameters, with_query
 from portal.views.search.pages import valid_criteria
 from portal.views.search.results import describe_criteria
 
 blueprint = Blueprint("feeds", __name__)
 blueprint.before_request(limit_requests)
-_NEVER = "2000-01-01T00:00:00Z"
+
+_TIME_OF_AN_EMPTY_FEED = "2000-01-01T00:00:00Z"
 
 
 @blueprint.get("/feed.<any(atom, rss):form>")
-@blueprint.get("/search.<any(atom, rss):form>", endpoint="search")
 @requires(Permission.READ)
 def registry(form: str) -> Response:
-    """With the parameters of a search, the newest of its results."""
-    snapshot, translator, asked = (
-        current_snapshot(),
-        current_translator(),
-        request_parameters("lang", "page"),
-    )
-    if not asked and request.path.startswith("/feed"):
-        return _feed(
-            form,
-            "",
-            absolute("/"),
-            recent_changes.recent_changes_of(snapshot, recent_changes.newest_in(snapshot)),
-        )
+    """The node's newest changes or, with the parameters of a search, that search's feed."""
+    if _search_parameters():
+        return search(form)
+    snapshot = current_snapshot()
+    changes = recent_changes_of(snapshot, newest_in(snapshot))
+    return _feed_response(form, "", url_for("home.home"), changes)
+
+
+@blueprint.get("/search.<any(atom, rss):form>")
+@requires(Permission.READ)
+def search(form: str) -> Response:
+    """The results of a search that changed last."""
+    snapshot = current_snapshot()
+    translator = current_translator()
     criteria = valid_criteria()
-    ids = [hit.id for hit in current_node().search.newest(snapshot, criteria, MOST_IN_A_FEED)]
-    title = describe_criteria(snapshot, criteria, translator) or translator.translate(
-        criteria.profile.label
-    )
-    return _feed(
-        form, title, absolute("/search", asked), recent_changes.recent_changes_of(snapshot, ids)
-    )
+    hits = current_node().search.newest(snapshot, criteria, MOST_IN_A_FEED)
+    changes = recent_changes_of(snapshot, [hit.id for hit in hits])
+
+    description = describe_criteria(snapshot, criteria, translator)
+    title = description or translator.translate(criteria.profile.label)
+    page_url = with_query(url_for("search.results"), _search_parameters())
+    return _feed_response(form, title, page_url, changes)
 
 
 @blueprint.get("/collections/<name>/feed.<any(atom, rss):form>")
 @requires(Permission.READ)
 def collection(name: str, form: str) -> Response:
-    snapshot, profile = current_snapshot(), profile_or_404(name)
-    found = recent_changes.recent_changes_of(
-        snapshot, recent_changes.newest_in(snapshot, profile.name)
-    )
+    snapshot = current_snapshot()
+    profile = profile_or_404(name)
+    changes = recent_changes_of(snapshot, newest_in(snapshot, profile.name))
     title = current_translator().translate(profile.label)
-    return _feed(form, title, absolute(f"/collections/{profile.name}"), found)
+    return _feed_response(form, title, url_for("search.collection", name=profile.name), changes)
 
 
 @blueprint.get("/records/<record_id>/feed.<any(atom, rss):form>")
 @requires(Permission.READ)
 def record(record_id: str, form: str) -> Response:
-    """A package's feed also has its members' changes."""
-    snapshot, head = current_snapshot(), record_or_404(record_id)
-    found = recent_changes.recent_changes_of(snapshot, [head.id], MOST_IN_A_FEED)
-    title = found[0].title
-    found += recent_changes.recent_changes_of(snapshot, head.content.get("members", ()))
-    found.sort(key=lambda one: one.step.version.time, reverse=True)
-    return _feed(form, title, absolute(f"/records/{head.id}"), found[:MOST_IN_A_FEED])
+    head = record_or_404(record_id)
+    title, changes = record_feed(current_snapshot(), head)
+    return _feed_response(form, title, url_for("records.record", record_id=head.id), changes)
 
 
-def _feed(form: str, title: str, link: str, found: Sequence[RecentChange]) -> Response:
-    translator, items = current_translator(), list(map(_item, found))
-    site = current_node().settings.title or translator.translate(
-        N_("Global Digital Format Registry")
-    )
-    own = absolute(request.path, request_parameters())
-    time = max((one.time for one in items), default=_NEVER)
+def _search_parameters() -> list[tuple[str, str]]:
+    return request_parameters("lang", "page")
+
+
+def _feed_response(
+    output_format: str, title: str, page_url: str, changes: Sequence[RecentChange]
+) -> Response:
+    """An Atom or RSS feed that follows the page at `page_url`, or 304 if the client has it."""
+    translator = current_translator()
+    default_title = translator.translate(N_("Global Digital Format Registry"))
+    site_title = current_node().settings.title or default_title
+    items = [_feed_item(change) for change in changes]
     feed = feeds.Feed(
-        f"{title} – {site}" if title else site, link, own, translator.language, time, items
+        title=f"{title} – {site_title}" if title else site_title,
+        link=absolute_url(page_url),
+        self_link=with_query(public_url() + request.path, request_parameters()),
+        language=translator.language,
+        time=max((item.time for item in items), default=_TIME_OF_AN_EMPTY_FEED),
+        items=items,
     )
-    text = feeds.atom(feed) if form == "atom" else feeds.rss(feed)
-    response = Response(
-        text, headers={"Vary": "Accept-Language"}, mimetype=f"application/{form}+xml"
-    )
+
+    xml = feeds.atom(feed) if output_format == "atom" else feeds.rss(feed)
+    response = Response(xml, 200, {"Vary": "Accept-Language"}, f"application/{output_format}+xml")
     response.add_etag()
     response.make_conditional(request)
     return response
 
 
-def _item(one: RecentChange) -> feeds.Item:
-    version, state, translator = one.step.version, one.step.state, current_translator()
-    said = translator.translate(ACTIONS["update" if one.step.is_amendment else version.action])
-    if changed := ", ".join(translator.translate(field.label) for field in one.step.fields):
-        said = translator.say(
-            Message(N_("%(label)s: %(value)s"), {"label": said, "value": changed})
-        )
+def _feed_item(change: RecentChange) -> feeds.Item:
+    version = change.step.version
+    state = change.step.state
     return feeds.Item(
-        f"urn:gdfr:version:{version.hash}",
-        one.title,
-        absolute(f"/records/{state.id}", [("version", state.key)]),
-        version.time,
-        version.admin.get("name") or current_node().title,
-        " – ".join(
-            filter(
-                None,
-                (said, translator.say(reasons.reason_message(version.admin.get("reason", "")))),
-            )
-        ),
+        id=f"urn:gdfr:version:{version.hash}",
+        title=change.title,
+        link=absolute_url(url_for("records.record", record_id=state.id, version=state.key)),
+        time=version.time,
+        author=version.admin.get("name") or current_node().title,
+        summary=_summary(change.step),
     )
+
+
+def _summary(step: HistoryStep) -> str:
+    """Say what was done, to which fields, and why."""
+    translator = current_translator()
+    action = "update" if step.is_amendment else step.version.action
+    summary = translator.translate(ACTIONS[action])
+    if field_labels := ", ".join(translator.translate(field.label) for field in step.fields):
+        values = {"label": summary, "value": field_labels}
+        summary = translator.say(Message(N_("%(label)s: %(value)s"), values))
+
+    reason = translator.say(reasons.reason_message(step.version.admin.get("reason", "")))
+    return f"{summary} – {reason}" if reason else summary

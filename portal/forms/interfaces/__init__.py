@@ -1,0 +1,1 @@
+"""The standard interfaces for programs: SRU, feeds, linked data and discovery."""
