@@ -24,6 +24,16 @@ _SCHEMAS_PATH = "#/components/schemas/"
 _PATH_PARAMETER_PATTERNS = {"record_id": RECORD_ID, "job_id": "[0-9a-f]+"}
 _FILE_CONTENT = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 
+_PUBLISHED_NAMES = {
+    "BaseRecord": "Entry",
+    "portal.model.record_types.technology.Tool": "portal.model.technology.Tool",
+    "portal.views.api.schemas.Tool": "portal.views.api.shapes.Tool",
+}
+"""The schemas whose public names are not their classes'. Generated clients depend on the names.
+
+Pydantic names a schema after its class, and adds the module if two classes have the same name.
+"""
+
 
 def openapi_document(node_title: str, node_url: str, profiles: Iterable[Profile]) -> _Json:
     paths, model_schemas = _paths_and_schemas(tuple(profiles))
@@ -40,6 +50,15 @@ def openapi_document(node_title: str, node_url: str, profiles: Iterable[Profile]
 
 
 class _SchemaGenerator(GenerateJsonSchema):
+    def normalize_name(self, name: str) -> str:
+        return super().normalize_name(_PUBLISHED_NAMES.get(name, name))
+
+    def model_schema(self, schema: Any) -> _Json:
+        model_schema = super().model_schema(schema)
+        if model_schema.get("title") in _PUBLISHED_NAMES:
+            model_schema["title"] = _PUBLISHED_NAMES[model_schema["title"]]
+        return model_schema
+
     def model_field_schema(self, schema: Any) -> _Json:
         """Drop the description of a record's field, which holds the heading of its backlinks."""
         field_schema = super().model_field_schema(schema)
