@@ -50,7 +50,7 @@ def test_a_busy_graph_is_no_mistake_in_the_query(client, monkeypatch):
     def refuse(*_arguments):
         raise Busy
 
-    monkeypatch.setattr(SparqlEndpoint, "run", refuse)
+    monkeypatch.setattr(SparqlEndpoint, "execute", refuse)
     page = submit_query(client, "ASK {}", 503)
     assert linked_errors(page) == ["#query"]
     assert query_on(page) == "ASK {}"

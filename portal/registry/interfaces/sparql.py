@@ -60,7 +60,7 @@ class SparqlEndpoint:
         self._builder = ThreadPoolExecutor(1)
         self._slow_build: Future[Path] | None = None
 
-    def run(self, sparql: SparqlQuery, node_url: str) -> tuple[str, bytes]:
+    def execute(self, sparql: SparqlQuery, node_url: str) -> tuple[str, bytes]:
         """Run a query, and return the media type and the bytes of its results."""
         from portal.graph.follower import PLACEHOLDER
 

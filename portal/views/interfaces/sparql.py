@@ -87,7 +87,7 @@ def _table_type() -> str:
 
 def _run(sparql: SparqlQuery) -> tuple[str, bytes]:
     endpoint: SparqlEndpoint = current_app.extensions["graph"]
-    return endpoint.run(sparql, public_url())
+    return endpoint.execute(sparql, public_url())
 
 
 def _render_query_page(text: str) -> Response:
