@@ -50,7 +50,7 @@ def identify() -> Response:
     if not set(hashes) <= set(HASHES):
         raise invalid_option("hash", HASHES)
     with _request_files() as files, _refusals_as_http_errors():
-        reports = [siegfried_file(answer) for answer in identified(files, hashes)]
+        reports = [siegfried_file(answer) for answer in identified(list(files), hashes)]
     return json_response(siegfried_head(current_node().name) | {"files": reports})
 
 

@@ -17,7 +17,7 @@ from portal.views.api import schemas
 from portal.views.api.operations import OPERATIONS, Operation
 
 _Json = dict[str, Any]
-_References = Mapping[type[BaseModel], _Json]
+_References = Mapping[Any, _Json]
 """The `$ref` object that points to each model's schema."""
 
 _SCHEMAS_PATH = "#/components/schemas/"
