@@ -73,6 +73,10 @@ class _RewoundFile(io.RawIOBase):
     def readable(self) -> bool:
         return True
 
+    def close(self) -> None:
+        """Close this reader only. The file under it is the caller's to close."""
+        self.closed = True
+
     def readinto(self, buffer: Any) -> int:
         data = self._start.read(len(buffer)) or self._rest.read(len(buffer))
         if b"\n" in data or b"\r" in data:

@@ -2,6 +2,8 @@ import base64
 import csv
 import io
 import json
+import subprocess
+import sys
 
 import openpyxl
 import pytest
@@ -195,3 +197,15 @@ def test_rows_far_apart_are_one_file_unless_their_sizes_differ(sample_node):
         summary = profile_data(assess(snapshot, io.BytesIO(report), "report"))
     assert summary["bytes_by_risk"] == {"low": 8, "moderate": 0, "high": 5, "unassessed": 0}
     assert summary["ambiguous"]["listed"] == [{"name": "a", "puids": ("local/1", "local/2")}]
+
+
+def test_reading_a_report_leaves_nothing_to_complain_of_at_exit():
+    """Python reports a failure to close a file in development mode, and from 3.13 always."""
+    program = (
+        "import sys; from portal.sources.holdings import read_report; "
+        "print(len(list(read_report(sys.stdin.buffer, 'report'))), sys.stdin.closed)"
+    )
+    report = HEADER + b"a,1,pronom,fmt/1,"
+    command = [sys.executable, "-X", "dev", "-c", program]
+    result = subprocess.run(command, input=report, capture_output=True, check=True)
+    assert (result.stdout.split(), result.stderr) == ([b"1", b"False"], b"")
