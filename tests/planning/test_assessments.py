@@ -91,7 +91,7 @@ def test_search_reports_and_gaps_agree_on_risk(assessed_client):
     assert assessed_client.found(q="fmt/44")[0] == "fmt-44"
     gaps = assessed_client.page("/gaps")
     unsigned = total("missing=signature&deprecated=no")
-    assert f"Has no signature{unsigned}" in text_of(gaps).replace(",", "")
+    assert f"Has no signature {unsigned}" in text_of(gaps).replace(",", "")
 
 
 def test_the_highest_counts_until_we_assess_it_ourselves(editor, tmp_path):

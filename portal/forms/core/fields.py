@@ -115,7 +115,10 @@ class NumberField(StringField):
 
 
 class SelectField(wtforms.SelectField):
-    """One of `choices`, which maps each value to its label. Letter case is ignored."""
+    """One of `choices`, which maps each value to its label. Letter case is ignored.
+
+    With `validate_choice=False` any text passes, and `selected` says what it means.
+    """
 
     control = "select"
     choices: Any
@@ -133,6 +136,8 @@ class SelectField(wtforms.SelectField):
         return matching_option(self.data, self.choices)
 
     def pre_validate(self, form: Any) -> None:
+        if not self.validate_choice:
+            return
         if self.selected is None:
             raise invalid(N_("Choose one of the listed options."))
         self.data = self.selected

@@ -21,7 +21,13 @@ def own_assessment(snapshot: Snapshot, actor: Actor, subject: Record) -> Record 
     return None
 
 
-def assessment(
+def check_has_risk(content: Content) -> None:
+    """Refuse an assessment from which no risk level follows."""
+    if risk_of(content) is None:
+        raise Refused(N_("Give a risk level, or rate at least one factor."), "level")
+
+
+def assessment_change(
     node: Node,
     actor: Actor,
     subject: Record,
@@ -40,8 +46,7 @@ def assessment(
     }
     earlier_content = earlier.content | {"risk": None} if earlier else {}
     content = without_blanks(earlier_content | defaults | form_data | {"factors": rated_factors})
-    if risk_of(content) is None:
-        raise Refused(N_("Give a risk level, or rate at least one factor."), "level")
+    check_has_risk(content)
 
     if earlier:
         return Change(earlier.id, "assessments", content, earlier.key, reason)
