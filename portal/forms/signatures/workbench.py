@@ -1,106 +1,102 @@
-"""The forms of the identify page and of the workbench."""
+"""The workbench's form: samples, the sequences of a signature, and where to save it."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from typing import Any
 
-from portal.forms.core.inputs import REASON, Form, Input, worded
+from flask_babel import lazy_gettext as _l
+from werkzeug.datastructures import MultiDict
+from wtforms import Field
+
+from portal.forms.core.base import Form
+from portal.forms.core.fields import FileField
+from portal.forms.signatures.destination import DestinationForm
+from portal.forms.signatures.sequence import SequenceForm
 from portal.identify.drafts import Row
-from portal.identify.patterns import compile_pattern
-from portal.model.fields import NOT_XML
 from portal.model.messages import N_, Message
-from portal.model.sequences import SequenceError
-from portal.model.vocabularies import BOF, POSITIONS
+from portal.registry.node import Node
+from portal.store.snapshot import Snapshot
 
-MAX_ROWS = 12
-MAX_VALUE = 8_000
-
-IDENTIFY = Form(
-    N_("Identify files"),
-    N_("Identify"),
-    (
-        Input(
-            "files",
-            N_("Files"),
-            N_("Up to 200 files, of 500 MB in all. They are not kept."),
-            "files",
-        ),
-    ),
-)
-SAMPLES = Input(
-    "samples", N_("Add samples"), N_("They are deleted an hour after you last use them."), "files"
-)
-SAVING = (
-    Input(
-        "format", N_("Add it to this format"), N_("Its PUID or id. Leave empty for a new format.")
-    ),
-    Input("name", N_("Name of the new format")),
-    Input("extensions", N_("Extensions")),
-    Input("signature_name", N_("Name of the signature")),
-    REASON,
-)
-_ROW = (
-    Input("position", N_("Position"), control="select", options=worded({p: p for p in POSITIONS})),
-    Input("offset", N_("Offset")),
-    Input("max_offset", N_("Maximum further offset")),
-    Input("path", N_("File inside a container")),
-    Input("value", N_("Bytes"), control="lines"),
-)
+MAX_SEQUENCES = 12
 
 
-def row_inputs(index: int) -> list[Input]:
-    return [replace(one, name=f"{one.name}-{index}") for one in _ROW]
+class WorkbenchForm(Form):
+    """Holds a form for each sequence and one for the destination, and answers for their errors.
 
+    Every button needs `check_sequences`. Only saving needs `check_can_be_saved` as well.
+    """
 
-def inputs_by_name(rows: list[list[Input]]) -> dict[str, Input]:
-    return {one.name: one for group in (*rows, SAVING, [SAMPLES]) for one in group}
+    heading = _l("Signature workbench")
 
+    samples = FileField(
+        _l("Add samples"),
+        description=_l("They are deleted an hour after you last use them."),
+        multiple=True,
+    )
 
-def row_count(given: Mapping[str, str]) -> int:
-    return max(1, sum(f"value-{index}" in given for index in range(MAX_ROWS)))
+    def __init__(self, formdata: Any, node: Node, snapshot: Snapshot) -> None:
+        count = sum(f"value-{index}" in formdata for index in range(MAX_SEQUENCES))
+        self.sequences = [SequenceForm(formdata, index) for index in range(max(count, 1))]
+        self.destination = DestinationForm(formdata, node, snapshot)
+        super().__init__(formdata)
 
+    def __iter__(self) -> Iterator[Field]:
+        """All the fields, those of the inner forms too, in the order of the page."""
+        yield self.samples
+        for sequence in self.sequences:
+            yield from sequence
+        yield from self.destination
 
-def row_values(rows: list[Row]) -> dict[str, str]:
-    pairs = ((index, *pair) for index, row in enumerate(rows) for pair in row._asdict().items())
-    return {f"{name}-{index}": str(value) for index, name, value in pairs}
+    @property
+    def errors(self) -> dict[str, list[Message]]:
+        """The errors by HTML name. Those of the form as a whole are under the empty name."""
+        errors = {field.name: field.errors for field in self if field.errors}
+        if self.form_errors:
+            errors[""] = self.form_errors
+        return errors
 
-
-def read_rows(given: Mapping[str, str], errors: dict[str, Message]) -> dict[int, Row]:
-    """The rows that are not empty, by their place in the form."""
-    rows = {}
-    for index in range(row_count(given)):
-        said = {
-            one.name: NOT_XML.sub(" ", given.get(f"{one.name}-{index}", "")).strip() for one in _ROW
+    @property
+    def rows(self) -> dict[int, Row]:
+        """The sequences that are not empty, by their index in the form."""
+        return {
+            index: sequence.row
+            for index, sequence in enumerate(self.sequences)
+            if not sequence.is_empty
         }
-        if said["value"] or said["path"]:
-            offsets = [
-                _whole(said[name], f"{name}-{index}", errors) for name in ("offset", "max_offset")
-            ]
-            position = said["position"] if said["position"] in POSITIONS else BOF
-            rows[index] = Row(position, offsets[0], offsets[1], said["value"], said["path"])
-            if problem := _problem_with(rows[index]):
-                errors[f"value-{index}"] = problem
-    for index, row in rows.items():
-        if not row.path and any(one.path for one in rows.values()):
-            errors[f"path-{index}"] = Message(N_("Name a file in every sequence, or in none."))
-    return rows
 
+    @property
+    def has_room(self) -> bool:
+        """Whether another sequence can be added."""
+        return len(self.sequences) < MAX_SEQUENCES
 
-def _whole(text: str, name: str, errors: dict[str, Message]) -> int:
-    try:
-        number = int(text or "0", 16 if text.lower().startswith("0x") else 10)
-    except ValueError:
-        number = -1
-    if not 0 <= number < 10**15:
-        errors[name] = Message(N_("Enter a whole number, such as 512 or 0x200."))
-    return max(number, 0)
+    def add_sequence(self) -> None:
+        if self.has_room:
+            self.sequences.append(SequenceForm(MultiDict(), len(self.sequences)))
 
+    def replace_sequences(self, rows: Sequence[Row]) -> None:
+        self.sequences = []
+        for index, row in enumerate(rows[:MAX_SEQUENCES]):
+            values = {f"{name}-{index}": str(value) for name, value in row._asdict().items()}
+            self.sequences.append(SequenceForm(MultiDict(values), index))
 
-def _problem_with(row: Row) -> Message | None:
-    if len(row.value) > MAX_VALUE:
-        return Message(N_("Use at most %(limit)s characters."), {"limit": MAX_VALUE})
-    try:
-        if row.value:
-            compile_pattern(row.placed)
-    except SequenceError as error:
-        return error.message
-    return None
+    def check_sequences(self) -> None:
+        """Validate the sequences that are not empty, each by itself and then together."""
+        sequences = [sequence for sequence in self.sequences if not sequence.is_empty]
+        is_in_container = any(sequence.path.data for sequence in sequences)
+        for sequence in sequences:
+            sequence.validate()
+            if is_in_container and not sequence.path.data:
+                message = Message(N_("Name a file in every sequence, or in none."))
+                self.add_error(sequence.path.name, message)
+
+    def check_can_be_saved(self, container: str) -> None:
+        """Validate the rest. `container` is the kind of container that the samples are, if any."""
+        rows = self.rows.values()
+        is_in_container = any(row.path for row in rows)
+        if not rows:
+            self.add_error("value-0", Message(N_("Write a sequence first.")))
+        if is_in_container and not container:
+            message = Message(N_("Add a sample, to show what kind of container it is."))
+            self.add_error("samples", message)
+
+        self.destination.is_binary = bool(rows) and not is_in_container
+        self.destination.validate()

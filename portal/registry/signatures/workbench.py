@@ -27,7 +27,9 @@ from portal.registry.editing.changes import Change
 from portal.registry.editing.edits import checked
 from portal.registry.node import Node
 from portal.registry.permissions import Refused
+from portal.registry.records.resolver import resolve
 from portal.registry.signatures.samples import Sample
+from portal.store.snapshot import Snapshot
 
 _MAX_EXAMPLE_BYTES = 1 << 16
 
@@ -66,6 +68,11 @@ class Findings:
     """The ids of the formats whose own files this signature also matches."""
 
     @property
+    def match_count(self) -> int:
+        """How many of the samples the signature matches."""
+        return sum(trial.matches for trial in self.trials)
+
+    @property
     def container(self) -> str:
         """The kind of the first sample that is a container. It is empty if none is."""
         return next((trial.container for trial in self.trials if trial.container), "")
@@ -78,7 +85,7 @@ def _open_readers(samples: Sequence[Sample]) -> Iterator[list[ByteReader]]:
         yield [ByteReader.of_file(file) for file in files]
 
 
-def proposal(samples: Sequence[Sample]) -> list[Row]:
+def propose_rows(samples: Sequence[Sample]) -> list[Row]:
     """Suggest the rows of a signature, from the bytes that the samples have in common."""
     if len(samples) < 2:
         raise Refused(N_("Add at least two samples, as unlike as the format allows."), "samples")
@@ -186,21 +193,34 @@ class Destination:
     head: Record | None
     name: str = ""
     extensions: Sequence[str] = ()
-    over: Sequence[str] = ()
+    priority_over: Sequence[str] = ()
 
 
-def saving(
+def find_format(node: Node, snapshot: Snapshot, identifier: str) -> Record:
+    """Return the one living format that has this PUID, id or other identifier."""
+    records = resolve(node, snapshot, identifier)
+    if len(records) != 1 or records[0].collection != FORMATS.name or not records[0].content:
+        raise Refused(N_("No record is called “%(name)s”."), "format", name=identifier[:80])
+    return records[0]
+
+
+def check_takes_binary_signature(content: Content) -> None:
+    if "container_signatures" in content:
+        raise Refused(
+            N_("That format has container signatures, so a binary one would never be used."),
+            "format",
+        )
+
+
+def signature_change(
     node: Node, signature: tuple[str, Content], destination: Destination, reason: str
 ) -> Change:
     """Return the change that adds a signature, given as its field's name and its content."""
     field_name, new_signature = signature
     head = destination.head
     old = head.content if head else {}
-    if field_name == "internal_signatures" and "container_signatures" in old:
-        raise Refused(
-            N_("That format has container signatures, so a binary one would never be used."),
-            "format",
-        )
+    if field_name == "internal_signatures":
+        check_takes_binary_signature(old)
 
     content = {"name": destination.name} | old
     content[field_name] = [*old.get(field_name, ()), new_signature]
@@ -209,7 +229,7 @@ def saving(
     ids_to_skip = {*facts.related(old, terms.PRIORITY), head.id if head else ""}
     priorities = [
         {"type": terms.PRIORITY, "target": target_id}
-        for target_id in destination.over
+        for target_id in destination.priority_over
         if target_id not in ids_to_skip
     ]
     content["relationships"] = [*old.get("relationships", ()), *priorities]

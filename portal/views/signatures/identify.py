@@ -5,36 +5,34 @@ from typing import BinaryIO
 
 from flask import Blueprint, Response
 
-from portal.forms.signatures.workbench import IDENTIFY
+from portal.forms.signatures.identify import IdentifyForm
 from portal.identify.answers import Answer
 from portal.model.collections import FORMATS
-from portal.model.messages import N_
-from portal.registry.permissions import Refused
+from portal.registry.signatures.uploads import check_file_count, identify_uploads
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_node
-from portal.views.core.legacy_forms import SHOW_AND_SUBMIT, handle, uploaded
+from portal.views.core.forms import errors_shown_on, render_form, uploaded_files
 from portal.views.core.lookups import profile_or_404
 from portal.views.core.rate_limits import limit_uploads
 from portal.views.core.rendering import render_page
 
 blueprint = Blueprint("identify", __name__)
-MAX_FILES = 200
 
 
-@blueprint.route("/identify", methods=SHOW_AND_SUBMIT)
+@blueprint.route("/identify", methods=["GET", "POST"])
 @requires(Permission.READ, uploads=True, cross_site=True)
 def identify() -> Response:
-    def act() -> Response:
-        answers = identified(uploaded(), ())
-        return render_page("signatures/answers.html", answers=answers)
-
     profile_or_404(FORMATS.name)
-    return handle(IDENTIFY, act, template="signatures/identify.html")
+    form = IdentifyForm()
+    form.files.data = uploaded_files()  # a program may send them under any name
+    if form.validate_on_submit():
+        with errors_shown_on(form):
+            return render_page("signatures/answers.html", answers=identified(form.files.data))
+    return render_form(form, "signatures/identify.html")
 
 
-def identified(files: list[tuple[str, BinaryIO]], hashes: Sequence[str]) -> list[Answer]:
-    if not 0 < len(files) <= MAX_FILES:
-        raise Refused(N_("Choose from 1 to %(limit)s files."), "files", limit=MAX_FILES)
+def identified(files: Sequence[tuple[str, BinaryIO]], hashes: Sequence[str] = ()) -> list[Answer]:
+    """Identify a request's files, for the page or the API, within the limits on uploads."""
+    check_file_count(files)
     limit_uploads()
-    identifier = current_node().matcher.identifier()
-    return [identifier.identify_file(stream, name, hashes) for name, stream in files]
+    return identify_uploads(current_node(), files, hashes)
