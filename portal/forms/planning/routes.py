@@ -23,12 +23,12 @@ _ROLES = {"": N_("Any role")} | {role: role for role in PATHWAY_ROLES}
 
 
 class FormatField(StringField):
-    """A format's name or PUID. Validation finds its `record`, or else the `candidates` for it."""
+    """A format's name or PUID in a RouteForm. Validation finds its `record`, or `candidates`."""
 
     record: Record | None = None
     candidates: Sequence[Record] = ()
 
-    def pre_validate(self, form: "RouteForm") -> None:
+    def pre_validate(self, form: Any) -> None:
         text = " ".join(self.data.split())[:_MAX_NAME_LENGTH]
         if not text:
             return

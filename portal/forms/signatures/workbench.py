@@ -47,9 +47,11 @@ class WorkbenchForm(Form):
         yield from self.destination
 
     @property
-    def errors(self) -> dict[str, list[Message]]:
+    def errors(self) -> dict[str, Sequence[object]]:
         """The errors by HTML name. Those of the form as a whole are under the empty name."""
-        errors = {field.name: field.errors for field in self if field.errors}
+        errors: dict[str, Sequence[object]] = {
+            field.name: field.errors for field in self if field.errors
+        }
         if self.form_errors:
             errors[""] = self.form_errors
         return errors
