@@ -157,7 +157,7 @@ class CheckboxesField(wtforms.SelectMultipleField):
         self.data = _texts(valuelist)
 
     def pre_validate(self, form: Any) -> None:
-        if not set(self.data) <= set(self.choices):
+        if self.validate_choice and not set(self.data) <= set(self.choices):
             raise invalid(N_("Choose one of the listed options."))
 
 
