@@ -30,6 +30,7 @@ _VIEWS = (
     *("accounts.account", "admin.accounts", "admin.providers"),
     *("review.desk", "editing.record_form", "editing.actions", "importing.wizard"),
     *("admin.settings", "network.peers", "network.membership", "importing.sources"),
+    *("network.audits", "network.jobs"),
     *("signatures.identify", "signatures.workbench", "signatures.droid", "planning.pages"),
     *("network.federation", "interfaces.sru", "interfaces.feeds", "interfaces.discovery"),
     *("interfaces.services", "interfaces.linked_data", "interfaces.sparql", "submissions.entries"),

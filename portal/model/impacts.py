@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from portal.model.diff import changed_fields
 from portal.model.fields import Content
-from portal.model.messages import N_
+from portal.model.messages import N_, Message
 from portal.model.profiles import Profile
 from portal.model.versions import Record
 
@@ -33,6 +33,12 @@ _LIST_CLASSES = {
     "related_data": "RD", "translations": "TD",
 }  # fmt: skip
 _OBJECT_FIELDS = ("copies", "location", "classes", "levels", "members")
+
+
+def impact_label(code: str) -> Message:
+    """Put a code in words: `AAS` is "Association: Added"."""
+    values = {"label": Message(CLASSES[code[1:]]), "value": Message(OPERATIONS[code[0]])}
+    return Message(N_("%(label)s: %(value)s"), values)
 
 
 def impacts_of(before: Record | None, state: Record) -> list[str]:

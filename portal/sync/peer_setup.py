@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterable
 from dataclasses import asdict, replace
 from urllib.parse import urlencode
 
@@ -45,23 +46,28 @@ def fetch_description(url: str) -> tuple[Peer, Description]:
     return peer, description
 
 
+def fetch_verified_description(url: str, fingerprint: str) -> tuple[Peer, Description]:
+    """As `fetch_description`, but refuse a node that has no key with this fingerprint."""
+    peer, description = fetch_description(url)
+    bare_fingerprint = re.sub(r"[\s:]|^0X", "", fingerprint.upper())
+    if bare_fingerprint not in description.charter_of(peer.fingerprint).keys:
+        text = N_("That is not this node’s fingerprint. Ask its administrator for the right one.")
+        raise Refused(text, "fingerprint")
+    return peer, description
+
+
 def add_peer(node: Node, actor: Actor, url: str, fingerprint: str, terms: Terms) -> Peer:
     """Add the node at `url` as a peer, if `fingerprint` is that of one of its keys.
 
     This also approves an application, or changes a peer's address and terms.
     """
     actor.require(ADMINISTRATOR)
-    peer, description = fetch_description(url)
-    charter = description.charter_of(peer.fingerprint)
-    bare_fingerprint = re.sub(r"[\s:]|^0X", "", fingerprint.upper())
-    if bare_fingerprint not in charter.keys:
-        text = N_("That is not this node’s fingerprint. Ask its administrator for the right one.")
-        raise Refused(text, "fingerprint")
+    peer, description = fetch_verified_description(url, fingerprint)
     if peer.fingerprint == node.fingerprint:
         raise Refused(N_("That address is this node’s own."), "url")
 
     with node.store.local() as connection:
-        _learn_charter(connection, charter)
+        _learn_charter(connection, description.charter_of(peer.fingerprint))
         our_namespaces = origins.known_namespaces(connection)
     if description.mode == "mirror" and not terms.namespaces:  # it has nothing of its own to give
         new_namespaces = description.namespaces.keys() - our_namespaces.keys()
@@ -128,12 +134,22 @@ def _check_terms(node: Node, terms: Terms) -> None:
         raise Refused(text, "minutes", least=1, most=peers.MAX_MINUTES)
     if terms.edits not in peers.EDITS:
         raise Refused(N_("Choose one of the listed options."), "edits")
-    for name in (*terms.collections, *terms.granted):
+    check_collection_names((*terms.collections, *terms.granted))
+    check_search(node, terms.search)
+
+
+def check_collection_names(names: Iterable[str]) -> None:
+    """Refuse what cannot be a collection's name. A peer may have one that this node lacks."""
+    for name in names:
         if not is_collection_name(name):
             raise Refused(N_("There is no collection “%(name)s”."), "collections", name=name[:80])
+
+
+def check_search(node: Node, search: str) -> None:
+    """Refuse a query string that is not a valid search."""
     try:
         with node.store.reading() as snapshot:
-            criteria_of(snapshot, terms.search)
+            criteria_of(snapshot, search)
     except InvalidSearch as error:
         message = next(iter(error.errors.values()))
         raise Refused(message.text, "search", **message.values) from None

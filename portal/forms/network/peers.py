@@ -1,116 +1,155 @@
-"""The forms about peers and this node's place among them."""
+"""The forms with which an administrator adds a peer, sets its terms and removes it."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from typing import Any
 
-from portal.forms.core.inputs import Form, Input, collection_options, tick, worded
+from flask_babel import lazy_gettext as _l
+
+from portal.forms.core.base import Form
+from portal.forms.core.fields import (
+    BooleanField,
+    CheckboxesField,
+    NumberField,
+    SelectField,
+    StringField,
+    TextAreaField,
+    collection_choices,
+    translated_choices,
+)
+from portal.forms.core.validators import Check, as_field_error
 from portal.model.definitions import Profiles
-from portal.model.messages import N_
-from portal.registry.network.membership import MODES
-from portal.registry.network.peers import EDITS, Peer
-
-_URL = Input("url", N_("Address of the node"), N_("Such as https://formats.example.org"))
-FIND_PEER = Form(N_("Add a peer"), N_("Continue"), (_URL,))
-FINGERPRINT = Input(
-    "fingerprint",
-    N_("Key fingerprint"),
-    N_(
-        "Get it from that node’s administrator by another route than this address, and type it here"
-    ),
-)
-REMOVE_PEER = Form(
-    N_("Remove this peer"),
-    N_("Remove"),
-    (),
-    N_("Syncing stops, and it loses what you granted it. The records taken from it stay."),
-)
-UPKEEP = Form(
-    N_("This node in the network"),
-    N_("Save"),
-    (
-        Input(
-            "mode", N_("Mode"), N_("A mirror writes no records of its own"), "select", worded(MODES)
-        ),
-        Input(
-            "versions_kept",
-            N_("Versions kept"),
-            N_("Leave empty for all. Built-in and shared collections always keep all."),
-        ),
-        Input("audit_days", N_("Days between audits")),
-    ),
-)
-RECLAIM = Form(
-    N_("Import this publisher’s records here again"),
-    N_("Take it back"),
-    (),
-    N_("This node’s own earlier imports become current again. The peer’s versions stay readable."),
-)
+from portal.registry.network.peers import EDITS, MAX_MINUTES, Peer, Terms
+from portal.registry.node import Node
+from portal.registry.permissions import Refused
+from portal.sync import peer_setup
+from portal.sync.http_client import clean_url
 
 
-def terms_form(
-    profiles: Profiles, namespaces: Iterable[str], closed: Iterable[str], *first: Input
-) -> Form:
-    shut = set(closed)
-    grants = {name: label for name, label in collection_options(profiles).items() if name in shut}
-    inputs = (
-        *first,
-        tick("takes", N_("What we take"), N_("Take records from this node")),
-        Input(
-            "namespaces",
-            N_("Namespaces"),
-            N_(
-                "With none ticked, we take those that it writes itself and that have no other "
-                "origin here. Ticking a publisher’s replaces our own imports of it."
-            ),
-            "checkboxes",
-            {name: name for name in sorted(namespaces)},
-        ),
-        Input(
-            "collections",
-            N_("Only these collections"),
-            "",
-            "checkboxes",
-            collection_options(profiles),
-        ),
-        Input("listed", N_("Only these records"), N_("Ids or PUIDs, one on each line"), "lines"),
-        Input(
-            "search",
-            N_("Only what this search finds"),
-            N_("The address of a page of results on that node"),
-        ),
-        Input("minutes", N_("Minutes between syncs"), N_("At most 1,440, which is a day")),
-        Input("granted", N_("Closed collections that it may take"), "", "checkboxes", grants),
-        tick("restricted_files", N_("Deposited copies"), N_("It may take restricted ones too")),
-        Input("edits", N_("Its editors’ changes to our records"), "", "select", worded(EDITS)),
-    )
-    shown = tuple(one for one in inputs if one.options or one.control != "checkboxes")
-    return Form(N_("Terms with this peer"), N_("Save"), shown)
+class PeerUrlForm(Form):
+    heading = _l("Add a peer")
+    button = _l("Continue")
 
-
-def move_form(peers: Iterable[Peer]) -> Form:
-    options = {one.name: one.label for one in peers}
-    return Form(
-        N_("Move this namespace to another source"),
-        N_("Move it for good"),
-        (Input("peer", N_("New source"), "", "select", options),),
-        N_("This node can then write nothing more in it. Only the new source can give it back."),
+    url = StringField(
+        _l("Address of the node"),
+        [Check(clean_url)],
+        description=_l("Such as https://formats.example.org"),
     )
 
 
-def key_form(keys: Iterable[str]) -> Form:
-    options = {**worded({"": N_("None: only change to a new key")}), **{one: one for one in keys}}
-    return Form(
-        N_("Change the signing key"),
-        N_("Change the key"),
-        (
-            Input(
-                "revoked",
-                N_("Key to revoke"),
-                N_("Only if it may have been stolen"),
-                "select",
-                options,
-            ),
-        ),
-        N_(
-            "Peers learn of the change by themselves, and all earlier history can still be checked."
+class _FingerprintForm(Form):
+    """Declared before TermsForm, because WTForms lists fields in the order of their creation."""
+
+    fingerprint = StringField(
+        _l("Key fingerprint"),
+        description=_l(
+            "Get it from that node’s administrator by another route than this address, "
+            "and type it here"
         ),
     )
+
+
+class TermsForm(Form):
+    """The terms with a peer. They may name namespaces and collections that are not listed here."""
+
+    heading = _l("Terms with this peer")
+    button = _l("Save")
+
+    takes = BooleanField(_l("What we take"), _l("Take records from this node"))
+    namespaces = CheckboxesField(
+        _l("Namespaces"),
+        description=_l(
+            "With none ticked, we take those that it writes itself and that have no other "
+            "origin here. Ticking a publisher’s replaces our own imports of it."
+        ),
+        validate_choice=False,
+    )
+    collections = CheckboxesField(
+        _l("Only these collections"),
+        [Check(peer_setup.check_collection_names)],
+        validate_choice=False,
+    )
+    listed = TextAreaField(
+        _l("Only these records"), description=_l("Ids or PUIDs, one on each line")
+    )
+    search = StringField(
+        _l("Only what this search finds"),
+        description=_l("The address of a page of results on that node"),
+    )
+    minutes = NumberField(
+        _l("Minutes between syncs"),
+        least=1,
+        most=MAX_MINUTES,
+        description=_l("At most 1,440, which is a day"),
+    )
+    granted = CheckboxesField(
+        _l("Closed collections that it may take"),
+        [Check(peer_setup.check_collection_names)],
+        validate_choice=False,
+    )
+    restricted_files = BooleanField(_l("Deposited copies"), _l("It may take restricted ones too"))
+    edits = SelectField(_l("Its editors’ changes to our records"))
+
+    def __init__(
+        self,
+        node: Node,
+        peer: Peer,
+        offered_namespaces: Iterable[str],
+        profiles: Profiles,
+        closed_collections: Collection[str],
+    ) -> None:
+        super().__init__(obj=peer.terms)
+        self._node = node
+        self._peer = peer
+
+        namespaces = sorted({*offered_namespaces, *peer.terms.namespaces})
+        collections = collection_choices(profiles)
+        self.namespaces.choices = {name: name for name in namespaces}
+        self.collections.choices = collections
+        self.granted.choices = {
+            name: label for name, label in collections.items() if name in closed_collections
+        }
+        self.edits.choices = translated_choices(EDITS)
+
+        for field in (self.namespaces, self.granted):
+            if not field.choices and not field.raw_data:
+                del self[field.name]
+
+    def validate_search(self, field: StringField) -> None:
+        with as_field_error(self):
+            peer_setup.check_search(self._node, peer_setup.search_in(field.data))
+
+    def terms(self) -> Terms:
+        search = peer_setup.search_in(self.search.data)
+        return Terms(
+            takes=self.takes.data,
+            namespaces=self.data.get("namespaces", []),
+            collections=self.collections.data,
+            listed=self.listed.data,
+            search=search,
+            minutes=self.minutes.number,
+            granted=self.data.get("granted", []),
+            restricted_files=self.restricted_files.data,
+            edits=self.edits.data,
+        )
+
+
+class ApprovePeerForm(_FingerprintForm, TermsForm):
+    """The terms with a node that is not trusted yet, and the fingerprint that proves who it is."""
+
+    def validate(self, extra_validators: Any = None) -> bool:
+        """Also ask the node for its keys. If it does not answer, that is no field's error."""
+        super().validate(extra_validators)
+        try:
+            peer_setup.fetch_verified_description(self._peer.url, self.fingerprint.data)
+        except Refused as refusal:
+            self.add_error(refusal.field, refusal.message)
+            self.note_refusal(refusal)
+        return not self.errors
+
+
+class RemovePeerForm(Form):
+    heading = _l("Remove this peer")
+    introduction = _l(
+        "Syncing stops, and it loses what you granted it. The records taken from it stay."
+    )
+    button = _l("Remove")

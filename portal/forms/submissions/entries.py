@@ -1,62 +1,90 @@
-"""The forms of the general registry: packages, validation, impacts and applications."""
+"""The forms about the general registry's entries: packages, impacts and validation."""
 
 from collections.abc import Iterable
+from typing import Any
 
-from portal.forms.core.inputs import REASON, Form, Input, worded
-from portal.model.impacts import CLASSES, CODES, OPERATIONS
+from flask_babel import gettext
+from flask_babel import lazy_gettext as _l
+
+from portal.forms.core.base import Form
+from portal.forms.core.fields import (
+    FileField,
+    SelectField,
+    StringField,
+    TextAreaField,
+    Upload,
+    reason_field,
+)
+from portal.forms.core.validators import MaxLength, Required
+from portal.i18n import Translator
+from portal.model.fields import MAX_ITEMS, MAX_LINE, Content
+from portal.model.impacts import CODES, impact_label
 from portal.model.messages import N_, Message
 from portal.model.versions import Record
 
-PACKAGE = Form(
-    N_("Publish these results as a package"),
-    N_("Publish"),
-    (
-        Input("name", N_("Name"), N_("Such as Formats we accept")),
-        Input("description", N_("Description"), control="lines"),
-        REASON,
-    ),
-    N_("The package keeps the records that the search finds now. You can edit it later."),
-)
-APPLICATION = Form(
-    N_("Apply to become a submitter"),
-    N_("Apply"),
-    (
-        Input("name", N_("Organisation"), N_("Its full legal name"), autocomplete="organization"),
-        Input("address", N_("Address"), control="lines"),
-        Input("telephone", N_("Telephone"), autocomplete="tel"),
-        Input("contact", N_("Name of a contact"), autocomplete="name"),
-        Input(
-            "email", N_("E-mail address"), N_("Only administrators see it"), autocomplete="email"
-        ),
-    ),
-    N_("Once an administrator approves, your account can submit for this organisation."),
-)
 
-
-def impact_wording(code: str) -> Message:
-    said = {"label": Message(CLASSES[code[1:]]), "value": Message(OPERATIONS[code[0]])}
-    return Message(N_("%(label)s: %(value)s"), said)
-
-
-IMPACTS = (
-    Input("entry", N_("Registry entry"), N_("An id, a URN or a PUID")),
-    Input("organisation", N_("Organisation"), N_("Its whole name")),
-    Input("request", N_("Request"), N_("An id, or a code such as regObj")),
-    Input(
-        "code",
-        N_("Impact"),
-        control="select",
-        options={**worded({"": N_("Any")}), **{code: impact_wording(code) for code in CODES}},
-    ),
-)
-
-
-def validation_form(schemas: Iterable[Record]) -> Form:
-    return Form(
-        N_("Check a file against a schema"),
-        N_("Check"),
-        (
-            Input("schema", N_("Schema"), "", "select", {one.id: one.title for one in schemas}),
-            Input("file", N_("XML file"), N_("Up to 50 MB. It is not kept."), "file"),
-        ),
+class PackageForm(Form):
+    heading = _l("Publish these results as a package")
+    introduction = _l(
+        "The package keeps the records that the search finds now. You can edit it later."
     )
+    button = _l("Publish")
+
+    name = StringField(
+        _l("Name"), [Required(), MaxLength(MAX_LINE)], description=_l("Such as Formats we accept")
+    )
+    description = TextAreaField(_l("Description"))
+    reason = reason_field()
+
+    def __init__(self, member_count: int) -> None:
+        super().__init__()
+        self._member_count = member_count
+
+    def validate(self, extra_validators: Any = None) -> bool:
+        """Also refuse too many members, before the search has to list them."""
+        super().validate(extra_validators)
+        if self._member_count > MAX_ITEMS:
+            message = Message(N_("Give at most %(limit)s values."), {"limit": MAX_ITEMS})
+            self.form_errors.append(message)
+        return not self.errors
+
+    def content(self, member_ids: Iterable[str]) -> Content:
+        members = list(dict.fromkeys(member_ids))
+        return {"name": self.name.data, "description": self.description.data, "members": members}
+
+
+class ImpactSearchForm(Form):
+    """Sent by GET. It is never invalid: a value that matches nothing finds nothing."""
+
+    button = _l("Search")
+
+    entry = StringField(_l("Registry entry"), description=_l("An id, a URN or a PUID"))
+    organisation = StringField(_l("Organisation"), description=_l("Its whole name"))
+    request = StringField(_l("Request"), description=_l("An id, or a code such as regObj"))
+    code = SelectField(_l("Impact"))
+
+    def __init__(self, formdata: Any, translator: Translator) -> None:
+        super().__init__(formdata)
+        labels = {code: translator.say(impact_label(code)) for code in CODES}
+        self.code.choices = {"": gettext("Any"), **labels}
+
+
+class ValidateFileForm(Form):
+    """Takes the `uploads` from the view, since a program may send its file under any name."""
+
+    heading = _l("Check a file against a schema")
+    button = _l("Check")
+
+    schema = SelectField(_l("Schema"))
+    file = FileField(
+        _l("XML file"),
+        [Required(N_("Choose a file."))],
+        description=_l("Up to 50 MB. It is not kept."),
+    )
+
+    def __init__(
+        self, schemas: Iterable[Record], uploads: list[Upload], default_schema: str | None
+    ) -> None:
+        super().__init__(schema=default_schema)
+        self.schema.choices = {schema.id: schema.title for schema in schemas}
+        self.file.data = uploads

@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 from portal.model import dates
 from portal.model.identifiers import PUBLISHERS
 from portal.model.messages import N_
+from portal.model.versions import Record
 from portal.registry.events import log_event
 from portal.registry.network.peers import (
     APPLYING,
@@ -47,6 +48,10 @@ def maintenance_settings(connection: Connection) -> MaintenanceSettings:
     return MaintenanceSettings(**data)
 
 
+def maintenance_settings_in(snapshot: Snapshot) -> MaintenanceSettings:
+    return maintenance_settings(snapshot.connection)
+
+
 def configure(node: Node, actor: Actor, mode: str, maintenance: MaintenanceSettings) -> None:
     """Store the node's mode and its maintenance settings."""
     actor.require(ADMINISTRATOR)
@@ -74,7 +79,13 @@ class NamespaceStatus(NamedTuple):
     wanted: int  # how many whole copies it should have
 
 
-def namespace_statuses(node: Node, connection: Connection) -> Iterator[NamespaceStatus]:
+class KeyStatus(NamedTuple):
+    fingerprint: str
+    is_revoked: bool
+
+
+def namespace_statuses(node: Node, snapshot: Snapshot) -> Iterator[NamespaceStatus]:
+    connection = snapshot.connection
     peers = _approved_peers(connection)
     recent_peers = [peer for peer in peers if peer.seen_at >= dates.after(-_RECENTLY)]
     charters = origins.known_charters(connection)
@@ -131,6 +142,17 @@ def register(node: Node, actor: Actor, peer: Peer, *, is_member: bool = True) ->
     node.publish([write], actor.as_submitter(node.title))
 
 
+def other_registered_nodes(node: Node, snapshot: Snapshot) -> list[Record]:
+    """Return a record for each node in `nodes` that is neither this one nor one of its peers."""
+    known = {node.fingerprint, *(peer.fingerprint for peer in find_peers(snapshot.connection))}
+    records = {
+        record.content["fingerprint"]: record
+        for record in snapshot.collection("nodes")
+        if record.content
+    }
+    return [record for fingerprint, record in records.items() if fingerprint not in known]
+
+
 def source_peer(snapshot: Snapshot, namespace: str) -> Peer | None:
     """Return the source node of a namespace, if it is one of our peers."""
     known_namespace = origins.known_namespaces(snapshot.connection).get(namespace)
@@ -168,6 +190,12 @@ def reclaim_namespace(node: Node, actor: Actor, name: str) -> None:
         Receiver(transaction).hand_over(name, node.fingerprint)
         log_event(connection, "network", actor.name, f"{name} taken back")
     node.update_followers()
+
+
+def key_statuses(node: Node) -> list[KeyStatus]:
+    """Return every key that this node has had, oldest first. The last is the one in use."""
+    charter = node.store.charter()
+    return [KeyStatus(fingerprint, fingerprint in charter.revoked) for fingerprint in charter.keys]
 
 
 def change_key(node: Node, actor: Actor, revoked: str = "") -> None:

@@ -6,12 +6,13 @@ from typing import Any
 from sqlalchemy import Connection, delete, func, insert, select, update
 
 from portal.model import dates
-from portal.model.fields import NOT_XML
+from portal.model.fields import NOT_XML, Content
 from portal.model.messages import N_, Message
 from portal.model.versions import Version, canonical, sha256
 from portal.registry.events import log_event
 from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, Actor, Refused
+from portal.registry.records.history import StateComparison, compare
 from portal.store.chains import Chain, chain_as_data, chain_from_data, chain_of, versions_of
 from portal.store.local_tables import quarantine
 from portal.store.receiver import Receiver, Rejection
@@ -38,6 +39,20 @@ class QuarantinedChain:
     record_id: str
     time: str
     reason: Message
+
+
+@dataclass(frozen=True)
+class ChainComparison:
+    """The stored chain of a record, beside one in quarantine.
+
+    `readable` has, by hash, the versions of both that can be shown as records. `heads` compares
+    their newest versions, if both are readable and of one collection.
+    """
+
+    stored: Chain
+    quarantined: Chain
+    readable: dict[str, Version]
+    heads: StateComparison | None
 
 
 def keep(connection: Connection, peer: str, rejection: Rejection, kind: str = "") -> str:
@@ -140,7 +155,28 @@ def chain_in(node: Node, quarantined: QuarantinedChain) -> Chain:
     return chain_from_data(data)
 
 
-def readable(snapshot: Snapshot, record_id: str, chain: Chain) -> list[Version]:
+def export_chain(node: Node, quarantined: QuarantinedChain) -> Content:
+    """Return a chain in quarantine as JSON data, with its record's id."""
+    return {"id": quarantined.record_id, "chain": chain_as_data(chain_in(node, quarantined))}
+
+
+def compare_with_stored(
+    node: Node, snapshot: Snapshot, quarantined: QuarantinedChain
+) -> ChainComparison:
+    record_id = quarantined.record_id
+    stored_chain = chain_of(snapshot.history(record_id))
+    quarantined_chain = chain_in(node, quarantined)
+    ours = _readable_versions(snapshot, record_id, stored_chain)
+    theirs = _readable_versions(snapshot, record_id, quarantined_chain)
+
+    heads = None
+    if ours and theirs and ours[-1].collection == theirs[-1].collection:
+        heads = compare(snapshot, ours[-1], theirs[-1])
+    readable = {version.hash: version for version in (*ours, *theirs)}
+    return ChainComparison(stored_chain, quarantined_chain, readable, heads)
+
+
+def _readable_versions(snapshot: Snapshot, record_id: str, chain: Chain) -> list[Version]:
     """Return a chain's versions, or none if any is too damaged to be shown as a record."""
     if any(faults_in_links(record_id, chain)):
         return []

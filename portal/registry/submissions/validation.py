@@ -1,8 +1,10 @@
 """Checking XML against a registered DTD or XML Schema, whose imports come from the registry."""
 
+import shutil
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
+from tempfile import TemporaryDirectory
+from typing import BinaryIO, NamedTuple
 
 from portal import bounded
 from portal.model import vocabularies as terms
@@ -97,6 +99,17 @@ def faults_in(
         raise Refused(text, name=schema.title, cause=str(error)[:400]) from None
     except bounded.Stopped:
         raise Refused(N_("Validation was stopped at its limits of time and memory.")) from None
+
+
+def faults_in_stream(
+    node: Node, snapshot: Snapshot, actor: Actor, stream: BinaryIO, schema: Record
+) -> list[XmlFault]:
+    """As `faults_in`, for an upload. It is on disk only while it is checked."""
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "file")
+        with path.open("wb") as file:
+            shutil.copyfileobj(stream, file)
+        return faults_in(node, snapshot, actor, path, schema)
 
 
 def _importable_files(schema: Record, candidates: Iterable[DepositedSchema]) -> dict[str, str]:

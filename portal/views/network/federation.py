@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from typing import Any
 from urllib.parse import urlsplit
 
 from flask import Blueprint, Response, abort, request
@@ -26,6 +27,7 @@ from portal.views.core.responses import data_response
 
 blueprint = Blueprint("federation", __name__)
 blueprint.before_request(limit_requests)
+
 SCHEMAS: dict[str, Callable[[], str]] = {
     "chain": schemas.chain_schema,
     "pronom": schemas.pronom_schema,
@@ -34,43 +36,39 @@ SCHEMAS: dict[str, Callable[[], str]] = {
 }
 
 
-@blueprint.route("/oai", methods=("GET", "POST"))
+@blueprint.route("/oai", methods=["GET", "POST"])
 @requires(Permission.READ, cross_site=True)
 def oai() -> Response:
-    node, snapshot = current_node(), current_snapshot()
+    node = current_node()
     email = node.settings.contact_email or f"postmaster@{urlsplit(public_url()).hostname}.invalid"
-    given = (request.form if request.method == "POST" else request.args).to_dict(flat=False)
-    answer = Repository(snapshot, node.title, public_url(), email).answer(given)
-    return Response(answer, mimetype="text/xml")
+    repository = Repository(current_snapshot(), node.title, public_url(), email)
+    parameters = request.form if request.method == "POST" else request.args
+    return Response(repository.answer(parameters.to_dict(flat=False)), mimetype="text/xml")
 
 
 @blueprint.get("/schemas/<name>.xsd")
 @requires(Permission.ANYONE)
 def schema(name: str) -> Response:
-    return Response((SCHEMAS.get(name) or abort(404))(), mimetype="application/xml")
+    if name not in SCHEMAS:
+        abort(404)
+    return Response(SCHEMAS[name](), mimetype="application/xml")
 
 
 @blueprint.post("/sync/<question>")
 @requires(Permission.READ, cross_site=True)
 def sync(question: str) -> Response:
-    node, token = current_node(), node_token()
+    """Answer another node's question, and sign the answer."""
     if question not in handlers.QUESTIONS:
         abort(404)
     try:
-        said = dict(json.loads(request.get_data()))
-        if token:
-            handlers.hear_charter(node, token, said)
-        where = (public_url(), request.remote_addr or "", token, node_call())
-        answer = handlers.PeerRequest(node, current_snapshot(), current_peer(), *where).answer(
-            question, said
-        )
+        answer = _answer(question, payload=dict(json.loads(request.get_data())))
     except (ValueError, TypeError, RecursionError) as error:
         cause = " ".join(str(error).split())[:300]
-        raise HttpError(
-            400, Message(N_("The request is malformed: %(cause)s"), {"cause": cause})
-        ) from None
+        message = Message(N_("The request is malformed: %(cause)s"), {"cause": cause})
+        raise HttpError(400, message) from None
+
     body = json.dumps(answer).encode()
-    headers = {tokens.ANSWER_HEADER: tokens.sign_answer(node, token, body)}
+    headers = {tokens.ANSWER_HEADER: tokens.sign_answer(current_node(), node_token(), body)}
     return Response(body, headers=headers, mimetype="application/json")
 
 
@@ -79,3 +77,20 @@ def sync(question: str) -> Response:
 def describe() -> Response:
     description = descriptions.describe(current_node(), current_snapshot(), public_url())
     return data_response("json", "node", description)
+
+
+def _answer(question: str, payload: dict[str, Any]) -> dict[str, Any]:
+    node = current_node()
+    token = node_token()
+    if token:  # before `current_peer` checks the token, whose key may be new in this charter
+        handlers.hear_charter(node, token, payload)
+    peer_request = handlers.PeerRequest(
+        node,
+        current_snapshot(),
+        current_peer(),
+        url=public_url(),
+        remote_address=request.remote_addr or "",
+        token=token,
+        call=node_call(),
+    )
+    return peer_request.answer(question, payload)

@@ -1,165 +1,117 @@
-"""The network: its public page, and the settings pages of the node, its audits and its jobs."""
+"""This node in the network: its public page, and the settings of its mode, keys and namespaces."""
 
-from flask import Blueprint, Response, abort, request
+from flask import Blueprint, abort, redirect, url_for
+from flask.typing import ResponseReturnValue
 
-from portal.forms.network import peers as forms
+from portal.forms.network.membership import (
+    ChangeKeyForm,
+    MaintenanceForm,
+    MoveNamespaceForm,
+    ReclaimNamespaceForm,
+)
 from portal.registry import runs
-from portal.registry.importing import import_jobs
 from portal.registry.network import membership, peers, quarantine
-from portal.registry.records.history import compare
-from portal.store.chains import chain_as_data, chain_of
-from portal.sync import audits, recovery
-from portal.sync.scheduler import JOBS
+from portal.sync import recovery
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot, is_mirror
-from portal.views.core.legacy_forms import SHOW_AND_SUBMIT, handle, see, typed, typed_number
+from portal.views.core.forms import errors_shown_on, render_form
 from portal.views.core.rendering import render_page
-from portal.views.core.responses import data_response
 
 blueprint = Blueprint("network", __name__)
-_SETTINGS = "/admin/network"
-
-
-def _standing() -> dict[str, object]:
-    node = current_node()
-    held = list(membership.namespace_statuses(node, current_snapshot().connection))
-    return {
-        "node": node,
-        "holdings": held,
-        "peers": peers.list_peers(node),
-        "MODES": membership.MODES,
-    }
 
 
 @blueprint.get("/network")
 @requires(Permission.READ)
-def overview() -> Response:
+def overview() -> ResponseReturnValue:
     node = current_node()
-    known = {node.fingerprint, *(one.fingerprint for one in peers.list_peers(node))}
-    registered = (one for one in current_snapshot().collection("nodes") if one.content)
-    others = {one.content["fingerprint"]: one for one in registered}
-    discovered = [record for key, record in others.items() if key not in known]
-    return render_page("network/overview.html", 200, **_standing(), discovered=discovered)
+    snapshot = current_snapshot()
+    return render_page(
+        "network/overview.html",
+        node=node,
+        namespaces=list(membership.namespace_statuses(node, snapshot)),
+        peers=peers.list_peers(node),
+        other_nodes=membership.other_registered_nodes(node, snapshot),
+        mode_labels=membership.MODES,
+    )
 
 
-@blueprint.get(_SETTINGS)
+@blueprint.get("/admin/network")
 @requires(Permission.ADMINISTER)
-def settings() -> Response:
+def settings() -> ResponseReturnValue:
     node = current_node()
+    snapshot = current_snapshot()
     return render_page(
         "network/settings.html",
-        200,
-        **_standing(),
-        STATES=peers.STATES,
-        awaited=recovery.awaited(node),
-        charter=node.store.charter(),
-        upkeep=membership.maintenance_settings(current_snapshot().connection),
+        namespaces=list(membership.namespace_statuses(node, snapshot)),
+        peers=peers.list_peers(node),
+        awaited_peers=recovery.awaited(node),
+        keys=membership.key_statuses(node),
+        maintenance=membership.maintenance_settings_in(snapshot),
         audits=runs.recent_runs(node, 1, kind=runs.AUDIT),
-        quarantined=quarantine.counts(node),
+        quarantine_counts=quarantine.counts(node),
+        mode_labels=membership.MODES,
+        state_labels=peers.STATES,
     )
 
 
-@blueprint.post(f"{_SETTINGS}/stop-waiting")
+@blueprint.post("/admin/network/stop-waiting")
 @requires(Permission.ADMINISTER)
-def stop_waiting() -> Response:
+def stop_waiting() -> ResponseReturnValue:
     recovery.stop_waiting(current_node(), current_actor())
-    return see(_SETTINGS, done="saved")
+    return _redirect_to_settings()
 
 
-@blueprint.route(f"{_SETTINGS}/node", methods=SHOW_AND_SUBMIT)
+@blueprint.route("/admin/network/node", methods=["GET", "POST"])
 @requires(Permission.ADMINISTER)
-def maintenance() -> Response:
-    def act() -> Response:
-        kept = typed_number("versions_kept", 1, 10**6) if typed("versions_kept") else 0
-        chosen = membership.MaintenanceSettings(kept, typed_number("audit_days", 1, 365))
-        membership.configure(current_node(), current_actor(), typed("mode"), chosen)
-        return see(_SETTINGS, done="saved")
-
-    held = membership.maintenance_settings(current_snapshot().connection)
-    initial = {"versions_kept": str(held.versions_kept or ""), "audit_days": str(held.audit_days)}
-    return handle(forms.UPKEEP, act, initial | {"mode": "mirror" if is_mirror() else "source"})
+def maintenance() -> ResponseReturnValue:
+    stored_settings = membership.maintenance_settings_in(current_snapshot())
+    form = MaintenanceForm(stored_settings, is_mirror=is_mirror())
+    if form.validate_on_submit():
+        with errors_shown_on(form):
+            membership.configure(current_node(), current_actor(), form.mode.data, form.settings())
+            return _redirect_to_settings()
+    return render_form(form)
 
 
-@blueprint.route(f"{_SETTINGS}/key", methods=SHOW_AND_SUBMIT)
+@blueprint.route("/admin/network/key", methods=["GET", "POST"])
 @requires(Permission.ADMINISTER)
-def key() -> Response:
-    def act() -> Response:
-        if "revoked" not in request.form:
-            abort(400)
-        membership.change_key(current_node(), current_actor(), typed("revoked"))
-        return see(_SETTINGS, done="saved")
-
-    charter = current_node().store.charter()
-    return handle(forms.key_form(one for one in charter.keys if one not in charter.revoked), act)
+def change_key() -> ResponseReturnValue:
+    form = ChangeKeyForm(membership.key_statuses(current_node()))
+    if form.validate_on_submit():
+        with errors_shown_on(form):
+            membership.change_key(current_node(), current_actor(), form.revoked.data)
+            return _redirect_to_settings()
+    return render_form(form)
 
 
-@blueprint.route(f"{_SETTINGS}/namespaces/<namespace>", methods=SHOW_AND_SUBMIT)
+@blueprint.route("/admin/network/namespaces/<namespace>", methods=["GET", "POST"])
 @requires(Permission.ADMINISTER)
-def namespace(namespace: str) -> Response:
-    node, actor = current_node(), current_actor()
-    held = membership.namespace_statuses(node, current_snapshot().connection)
-    holding = next((one for one in held if one.name == namespace), None) or abort(404)
-
-    def act() -> Response:
-        if holding.is_ours:
-            membership.move_namespace(node, actor, namespace, peers.peer_named(node, typed("peer")))
-        else:
-            membership.reclaim_namespace(node, actor, namespace)
-        return see(_SETTINGS, done="saved")
-
-    moving = forms.move_form(peers.list_peers(node, mode="source", state=peers.ACTIVE))
-    return handle(moving if holding.is_ours else forms.RECLAIM, act, subject=namespace)
+def change_source(namespace: str) -> ResponseReturnValue:
+    """Give one of our namespaces to a peer, or take back a publisher's."""
+    statuses = membership.namespace_statuses(current_node(), current_snapshot())
+    status = {status.name: status for status in statuses}.get(namespace) or abort(404)
+    return _move(namespace) if status.is_ours else _reclaim(namespace)
 
 
-@blueprint.route("/admin/audit", methods=SHOW_AND_SUBMIT)
-@requires(Permission.ADMINISTER)
-def audit() -> Response:
+def _move(namespace: str) -> ResponseReturnValue:
     node = current_node()
-    if request.method != "POST":
-        found = {
-            "entries": quarantine.find_quarantined(node),
-            "runs": runs.recent_runs(node, 10, kind=runs.AUDIT),
-        }
-        return render_page("network/audit.html", 200, **found, KINDS=quarantine.KINDS)
-    if typed("do") == "discard":
-        quarantine.discard_refused(node, current_actor())
-        return see("/admin/audit", done="saved")
-    audits.ask_for_audit(node)
-    return see("/admin/audit", done="asked")
+    form = MoveNamespaceForm(peers.list_peers(node, mode="source", state=peers.ACTIVE))
+    if form.validate_on_submit():
+        with errors_shown_on(form):
+            peer = peers.peer_named(node, form.peer.data)
+            membership.move_namespace(node, current_actor(), namespace, peer)
+            return _redirect_to_settings()
+    return render_form(form, subject=namespace)
 
 
-@blueprint.route("/admin/quarantine/<hex:entry_id>", methods=SHOW_AND_SUBMIT)
-@requires(Permission.ADMINISTER)
-def quarantined(entry_id: str) -> Response:
-    node = current_node()
-    entry = next(iter(quarantine.find_quarantined(node, id=entry_id)), None) or abort(404)
-    if request.method == "POST":
-        quarantine.decide(node, current_actor(), entry, take_it=typed("do") == "take")
-        return see("/admin/audit", done="saved")
-    theirs = quarantine.chain_in(node, entry)
-    if "download" in request.args:
-        return data_response(
-            "json", "chain", {"id": entry.record_id, "chain": chain_as_data(theirs)}
-        )
-    snapshot = current_snapshot()
-    chains = chain_of(snapshot.history(entry.record_id)), theirs
-    held, offered = (quarantine.readable(snapshot, entry.record_id, one) for one in chains)
-    is_comparable = held and offered and held[-1].collection == offered[-1].collection
-    return render_page(
-        "network/quarantined.html",
-        entry=entry,
-        chains=chains,
-        readable={one.hash: one for one in (*held, *offered)},
-        comparison=compare(snapshot, held[-1], offered[-1]) if is_comparable else None,
-        KINDS=quarantine.KINDS,
-    )
+def _reclaim(namespace: str) -> ResponseReturnValue:
+    form = ReclaimNamespaceForm()
+    if form.validate_on_submit():
+        with errors_shown_on(form):
+            membership.reclaim_namespace(current_node(), current_actor(), namespace)
+            return _redirect_to_settings()
+    return render_form(form, subject=namespace)
 
 
-@blueprint.get("/admin/jobs")
-@requires(Permission.ADMINISTER)
-def jobs() -> Response:
-    node = current_node()
-    busy = [one for one in import_jobs.find_jobs(node) if one.is_busy]
-    return render_page(
-        "network/jobs.html", jobs=JOBS, busy=busy, runs=runs.recent_runs(node), KINDS=runs.KINDS
-    )
+def _redirect_to_settings() -> ResponseReturnValue:
+    return redirect(url_for("network.settings", done="saved"), 303)

@@ -1,134 +1,126 @@
 """The settings pages of each peer."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
 
-from flask import Blueprint, Response, abort, request
+from flask import Blueprint, abort, redirect, request, url_for
+from flask.typing import ResponseReturnValue
 
-from portal.forms.network import peers as forms
+from portal.forms.network.peers import ApprovePeerForm, PeerUrlForm, RemovePeerForm, TermsForm
 from portal.registry import runs
 from portal.registry.network import peers
-from portal.registry.network.peers import Peer, Terms
-from portal.registry.permissions import Refused
+from portal.registry.network.peers import Peer
 from portal.registry.policy import local_policy
 from portal.sync import peer_setup
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot, public_url
-from portal.views.core.legacy_forms import SHOW_AND_SUBMIT, handle, see, typed, typed_number
+from portal.views.core.forms import errors_shown_on, render_form
 from portal.views.core.rendering import render_page
 
 blueprint = Blueprint("admin_peers", __name__, url_prefix="/admin/peers")
 
+_TERMS_TEMPLATE = "network/terms.html"
+_NOTICES = {"apply": "applied", "sync": "asked"}
 
-@blueprint.route("/new", methods=SHOW_AND_SUBMIT)
+
+@blueprint.route("/new", methods=["GET", "POST"])
 @requires(Permission.ADMINISTER)
-def new() -> Response:
-    """Both steps are POSTs, so that no link can make the node call an address."""
+def new() -> ResponseReturnValue:
+    """Ask for a node's address, and then for its fingerprint and the terms.
+
+    Both steps are POSTs, so that no link can make the node call an address.
+    """
+    form = PeerUrlForm(url=request.args.get("url"))
+    if form.validate_on_submit():
+        with errors_shown_on(form):
+            peer, description = peer_setup.fetch_description(form.url.data)
+            return _confirm_new_peer(peer, description.namespaces)
+    return render_form(form)
+
+
+def _confirm_new_peer(peer: Peer, namespaces: Iterable[str]) -> ResponseReturnValue:
+    form = _terms_form(ApprovePeerForm, peer, namespaces)
     if "fingerprint" not in request.form:
-        return handle(forms.FIND_PEER, lambda: _confirmation(show=True), request.args)
-    try:
-        return _confirmation(show=False)
-    except Refused:
-        return handle(forms.FIND_PEER, lambda: _confirmation(show=True))
+        form.process(obj=peer.terms)  # the POST was the first step's, so show the defaults
+    elif form.validate():
+        with errors_shown_on(form):
+            return _redirect_to(_save_terms(form, peer), done="saved")
+    subject = peer.name if peer.label == peer.name else f"{peer.label} · {peer.name}"
+    return render_form(form, _TERMS_TEMPLATE, subject=subject, url=peer.url)
 
 
-def _confirmation(*, show: bool) -> Response:
-    found, said = peer_setup.fetch_description(typed("url"))
-
-    def act() -> Response:
-        node, actor = current_node(), current_actor()
-        peer = peer_setup.add_peer(node, actor, found.url, typed("fingerprint"), _typed_terms())
-        return see(f"/admin/peers/{peer.fingerprint}", done="saved")
-
-    form = forms.terms_form(
-        current_snapshot().profiles, said.namespaces, _closed(), forms.FINGERPRINT
-    )
-    shown = {"subject": " · ".join(dict.fromkeys((found.label, found.name))), "url": found.url}
-    return handle(form, None if show else act, _as_typed(Terms()), "network/terms.html", **shown)
-
-
-@blueprint.route("/<fingerprint>", methods=SHOW_AND_SUBMIT)
+@blueprint.get("/<fingerprint>")
 @requires(Permission.ADMINISTER)
-def peer(fingerprint: str) -> Response:
-    node, actor, found = current_node(), current_actor(), _found(fingerprint)
-    if request.method != "POST":
-        history = runs.recent_runs(node, kind=runs.SYNC, peer=found.name)
-        return render_page(
-            "network/peer.html", peer=found, runs=history, STATES=peers.STATES, EDITS=peers.EDITS
-        )
-    command = typed("do")
+def peer(fingerprint: str) -> ResponseReturnValue:
+    peer = _peer_or_404(fingerprint)
+    return render_page(
+        "network/peer.html",
+        peer=peer,
+        runs=runs.recent_runs(current_node(), kind=runs.SYNC, peer=peer.name),
+        state_labels=peers.STATES,
+        edit_labels=peers.EDITS,
+    )
+
+
+@blueprint.post("/<fingerprint>")
+@requires(Permission.ADMINISTER)
+def run_command(fingerprint: str) -> ResponseReturnValue:
+    """Apply to a peer, pause it, resume it or sync with it, as the pressed button says."""
+    node = current_node()
+    peer = _peer_or_404(fingerprint)
+    command = request.form.get("do", "")
     if command == "apply":
-        peer_setup.apply_to(node, actor, found, public_url())
+        peer_setup.apply_to(node, current_actor(), peer, public_url())
     elif command in ("pause", "resume"):
-        peers.set_paused(node, actor, found, paused=command == "pause")
+        peers.set_paused(node, current_actor(), peer, paused=command == "pause")
     else:
-        peers.ask_for_sync(node, found)
-    done = {"apply": "applied", "sync": "asked"}.get(command, "saved")
-    return see(f"/admin/peers/{fingerprint}", done=done)
+        peers.ask_for_sync(node, peer)
+    return _redirect_to(peer, done=_NOTICES.get(command, "saved"))
 
 
-@blueprint.route("/<fingerprint>/terms", methods=SHOW_AND_SUBMIT)
+@blueprint.route("/<fingerprint>/terms", methods=["GET", "POST"])
 @requires(Permission.ADMINISTER)
-def terms(fingerprint: str) -> Response:
-    found = _found(fingerprint)
-    is_applying = found.state == peers.APPLYING
-
-    def act() -> Response:
-        if is_applying:
-            peer_setup.add_peer(
-                current_node(), current_actor(), found.url, typed("fingerprint"), _typed_terms()
-            )
-        else:
-            peer_setup.set_terms(current_node(), current_actor(), found, _typed_terms())
-        return see(f"/admin/peers/{fingerprint}", done="saved")
-
-    offered = {*found.offers.get("namespaces", ()), *found.terms.namespaces}
-    form = forms.terms_form(
-        current_snapshot().profiles, offered, _closed(), *[forms.FINGERPRINT] * is_applying
-    )
-    return handle(
-        form, act, _as_typed(found.terms), "network/terms.html", subject=found.label, url=found.url
-    )
+def terms(fingerprint: str) -> ResponseReturnValue:
+    """Change the terms with a peer, or approve one that has applied."""
+    peer = _peer_or_404(fingerprint)
+    form_class = ApprovePeerForm if peer.state == peers.APPLYING else TermsForm
+    form = _terms_form(form_class, peer, peer.offers.get("namespaces", ()))
+    if form.validate_on_submit():
+        with errors_shown_on(form):
+            _save_terms(form, peer)
+            return _redirect_to(peer, done="saved")
+    return render_form(form, _TERMS_TEMPLATE, subject=peer.label, url=peer.url)
 
 
-@blueprint.route("/<fingerprint>/remove", methods=SHOW_AND_SUBMIT)
+@blueprint.route("/<fingerprint>/remove", methods=["GET", "POST"])
 @requires(Permission.ADMINISTER)
-def remove(fingerprint: str) -> Response:
-    found = _found(fingerprint)
-
-    def act() -> Response:
-        peer_setup.remove_peer(current_node(), current_actor(), found)
-        return see("/admin/network", done="saved")
-
-    return handle(forms.REMOVE_PEER, act, subject=found.label)
-
-
-def _found(fingerprint: str) -> Peer:
-    known = peers.list_peers(current_node())
-    return next((one for one in known if one.fingerprint == fingerprint), None) or abort(404)
+def remove(fingerprint: str) -> ResponseReturnValue:
+    peer = _peer_or_404(fingerprint)
+    form = RemovePeerForm()
+    if form.validate_on_submit():
+        with errors_shown_on(form):
+            peer_setup.remove_peer(current_node(), current_actor(), peer)
+            return redirect(url_for("network.settings", done="saved"), 303)
+    return render_form(form, subject=peer.label)
 
 
-def _closed() -> Iterable[str]:
-    return local_policy(current_snapshot().connection).closed
+def _peer_or_404(fingerprint: str) -> Peer:
+    peers_by_fingerprint = {peer.fingerprint: peer for peer in peers.list_peers(current_node())}
+    return peers_by_fingerprint.get(fingerprint) or abort(404)
 
 
-def _as_typed(chosen: Terms) -> dict[str, object]:
-    return {
-        name: "yes" * value if isinstance(value, bool) else value
-        for name, value in asdict(chosen).items()
-    } | {"minutes": str(chosen.minutes)}
+def _terms_form(form_class: type[TermsForm], peer: Peer, namespaces: Iterable[str]) -> TermsForm:
+    closed_collections = local_policy(current_snapshot().connection).closed
+    profiles = current_snapshot().profiles
+    return form_class(current_node(), peer, namespaces, profiles, closed_collections)
 
 
-def _typed_terms() -> Terms:
-    lists = {name: request.form.getlist(name) for name in ("namespaces", "collections", "granted")}
-    return Terms(
-        "takes" in request.form,
-        lists["namespaces"],
-        lists["collections"],
-        typed("listed"),
-        peer_setup.search_in(typed("search")),
-        typed_number("minutes", 1, peers.MAX_MINUTES),
-        lists["granted"],
-        "restricted_files" in request.form,
-        typed("edits"),
-    )
+def _save_terms(form: TermsForm, peer: Peer) -> Peer:
+    node = current_node()
+    actor = current_actor()
+    if isinstance(form, ApprovePeerForm):
+        return peer_setup.add_peer(node, actor, peer.url, form.fingerprint.data, form.terms())
+    return peer_setup.set_terms(node, actor, peer, form.terms())
+
+
+def _redirect_to(peer: Peer, done: str) -> ResponseReturnValue:
+    return redirect(url_for("admin_peers.peer", fingerprint=peer.fingerprint, done=done), 303)

@@ -59,7 +59,7 @@ def _summaries(matches: Iterable[Record]) -> list[Content]:
             "url": public_url() if namespace.is_ours else namespace.url,
             "fingerprint": namespace.source,
         }
-        for namespace in namespace_statuses(current_node(), current_snapshot().connection)
+        for namespace in namespace_statuses(current_node(), current_snapshot())
     }
     return [
         summary_data(match) | {"source": source_nodes[namespace_of(match.id)]}

@@ -1,12 +1,15 @@
 """The general registry: its XML services, its submitters and their submissions."""
 
-from flask import Blueprint, Response, abort, request
+from collections.abc import Iterable
+
+from flask import Blueprint, Response, abort, redirect, request, url_for
+from flask.typing import ResponseReturnValue
+from lxml import etree
 
 from portal.auth import approvals
 from portal.auth.accounts import list_accounts
-from portal.errors import PortalError
 from portal.exports.markup import DECLARATION, end, leaf, start
-from portal.forms.submissions.entries import APPLICATION
+from portal.forms.submissions.submitters import ApplicationForm
 from portal.protocols import registry_schema
 from portal.protocols.registry_queries import NotHeld, Reader
 from portal.protocols.registry_submissions import submit
@@ -18,104 +21,128 @@ from portal.search.criteria import InvalidSearch
 from portal.sources.files import SourceError
 from portal.sources.parsers import decode, parse_xml
 from portal.views.core.access import Permission, requires
-from portal.views.core.context import (
-    current_actor,
-    current_node,
-    current_snapshot,
-    public_url,
-)
-from portal.views.core.legacy_forms import SHOW_AND_SUBMIT, handle, see, typed
+from portal.views.core.context import current_actor, current_node, current_snapshot, public_url
+from portal.views.core.forms import errors_shown_on, render_form
 from portal.views.core.login import bearer_token
 from portal.views.core.rate_limits import limit_requests
 from portal.views.core.rendering import render_page
 
 blueprint = Blueprint("registry_services", __name__)
+
 MAX_BYTES = 10_000_000
+_TOKEN_NEEDED = "A submission needs an API token"
 
 
 @blueprint.get("/registry")
 @requires(Permission.ANYONE)
-def page() -> Response:
-    node, actor = current_node(), current_actor()
-    before = request.args.get("before", "")
+def page() -> ResponseReturnValue:
+    node = current_node()
+    actor = current_actor()
+    applications = []
+    submissions = []
+    if actor.id:
+        before = request.args.get("before", "")
+        applications = submitters.find_applications(node, account=actor.id)
+        submissions = submitters.find_submissions(node, actor, before if before.isalnum() else "~")
     return render_page(
         "submissions/services.html",
         urn=organisation_urn(actor.owner_key(node.name)),
-        applications=submitters.find_applications(node, account=actor.id) if actor.id else [],
-        submissions=submitters.find_submissions(node, actor, before if before.isalnum() else "~")
-        if actor.id
-        else [],
-        STATES=submitters.STATES,
+        applications=applications,
+        submissions=submissions,
+        status_labels=submitters.STATES,
     )
 
 
 @blueprint.post("/registry")
 @requires(Permission.READ, cross_site=True)
-def services() -> Response:
+def services() -> ResponseReturnValue:
+    """Answer an XML request. A submission without a token gets 401, even if it is malformed."""
     limit_requests()
     request.max_content_length = MAX_BYTES
-    body, root, node, actor = request.get_data(), None, current_node(), current_actor()
+    body = request.get_data()
     try:
-        root = parse_xml(decode(body, "request", lambda _: None), "request")
-        faults = (
-            []
-            if root.tag in registry_schema.SERVICES
-            else [(1, f"There is no service {root.tag!s}")]
-        )
+        root = parse_xml(decode(body, "request", warn=lambda _: None), "request")
     except SourceError as error:
-        faults = [(error.line or 1, str(error))]
-    is_submission = b"<Submission" in body if root is None else str(root.tag).endswith("Submission")
-    if is_submission and bearer_token() is None:
-        return _error(401, [(None, "A submission needs an API token")])
-    if root is None or (faults := faults or registry_schema.faults_in(root)):
-        return _error(400, list(faults))
+        if b"<Submission" in body and bearer_token() is None:
+            return _error_response(401, _TOKEN_NEEDED)
+        return _faults_response(400, [(error.line or 1, str(error))])
+
+    if _is_submission(root) and bearer_token() is None:
+        return _error_response(401, _TOKEN_NEEDED)
+    if root.tag not in registry_schema.SERVICES:
+        return _faults_response(400, [(1, f"There is no service {root.tag!s}")])
+    if faults := registry_schema.faults_in(root):
+        return _faults_response(400, faults)
+    return _answer(root)
+
+
+def _is_submission(root: etree._Element) -> bool:
+    return str(root.tag).endswith("Submission")
+
+
+def _answer(root: etree._Element) -> Response:
+    node = current_node()
+    actor = current_actor()
     try:
         reader = Reader(node, current_snapshot(), actor, public_url())
-        return _xml(submit(node, actor, root) if is_submission else reader.answer(root))
+        answer = submit(node, actor, root) if _is_submission(root) else reader.answer(root)
+    except NotHeld as error:
+        return _error_response(404, str(error))
+    except Forbidden as error:
+        return _error_response(403, str(error))
     except (Refused, Diagnostic, InvalidSearch) as error:
-        return _error(_status(error), [(None, str(error))])
+        return _error_response(400, str(error))
+    return _xml_response(answer)
 
 
-def _status(error: PortalError) -> int:
-    return 404 if isinstance(error, NotHeld) else 403 if isinstance(error, Forbidden) else 400
-
-
-def _xml(text: str, status: int = 200) -> Response:
+def _xml_response(text: str, status: int = 200) -> Response:
     headers = {"WWW-Authenticate": "Bearer"} if status == 401 else {}
     return Response(DECLARATION + text, status, headers, "application/xml")
 
 
-def _error(status: int, faults: list[tuple[int | None, str]]) -> Response:
-    said = "".join(leaf("Error", text, 1, line=line) for line, text in faults)
-    return _xml(start("RegistryError", 0) + said + end("RegistryError", 0), status)
+def _error_response(status: int, text: str) -> Response:
+    return _faults_response(status, [(None, text)])
 
 
-@blueprint.route("/registry/apply", methods=SHOW_AND_SUBMIT)
+def _faults_response(status: int, faults: Iterable[tuple[int | None, str]]) -> Response:
+    """A RegistryError. Each fault is the number of a line, if it has one, and a text."""
+    errors = "".join(leaf("Error", text, 1, line=line) for line, text in faults)
+    return _xml_response(start("RegistryError", 0) + errors + end("RegistryError", 0), status)
+
+
+@blueprint.route("/registry/apply", methods=["GET", "POST"])
 @requires(Permission.SIGNED_IN)
-def apply() -> Response:
-    def act() -> Response:
-        contact = {"name": typed("contact") or current_actor().name, "email": typed("email")}
-        said = {name: typed(name) for name in ("name", "address", "telephone")}
-        submitters.apply(current_node(), current_actor(), said | {"contacts": [contact]})
-        return see("/registry", done="applied")
+def apply() -> ResponseReturnValue:
+    form = ApplicationForm(current_actor())
+    if form.validate_on_submit():
+        with errors_shown_on(form):
+            submitters.apply(current_node(), current_actor(), form.organisation())
+            return redirect(url_for("registry_services.page", done="applied"), 303)
+    return render_form(form)
 
-    return handle(APPLICATION, act, {"name": current_actor().organisation})
 
-
-@blueprint.route("/admin/submitters", methods=SHOW_AND_SUBMIT)
+@blueprint.get("/admin/submitters")
 @requires(Permission.ADMINISTER)
-def applications() -> Response:
+def applications() -> ResponseReturnValue:
     node = current_node()
-    found = {one.id: one for one in submitters.find_applications(node)}
-    if request.method == "POST":
-        chosen = found.get(typed("approve") or typed("decline")) or abort(404)
-        approvals.decide(node, current_actor(), chosen, approves=bool(typed("approve")))
-        return see("/admin/submitters", done="saved")
-    accounts = {one.id: one for one in list_accounts(node)}
+    accounts = list_accounts(node)
     return render_page(
         "submissions/submitters.html",
-        applications=found.values(),
-        accounts=accounts,
-        taken={one.organisation for one in accounts.values()},
-        STATES=submitters.STATES,
+        applications=submitters.find_applications(node),
+        accounts={account.id: account for account in accounts},
+        known_organisations={account.organisation for account in accounts},
+        status_labels=submitters.STATES,
     )
+
+
+@blueprint.post("/admin/submitters")
+@requires(Permission.ADMINISTER)
+def decide() -> ResponseReturnValue:
+    """Approve or decline the application whose id is the value of the pressed button."""
+    node = current_node()
+    approves = bool(request.form.get("approve"))
+    application_id = request.form.get("approve" if approves else "decline", "")
+    by_id = {application.id: application for application in submitters.find_applications(node)}
+    application = by_id.get(application_id) or abort(404)
+    approvals.decide(node, current_actor(), application, approves=approves)
+    return redirect(url_for("registry_services.applications", done="saved"), 303)
