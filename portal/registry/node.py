@@ -4,6 +4,7 @@ import json
 import logging
 import re
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Self
 
@@ -77,6 +78,10 @@ class Node:
     def is_mirror_in(self, snapshot: Snapshot) -> bool:
         """As `is_mirror`, without opening another connection."""
         return self.is_mirror_by(snapshot.connection)
+
+    def snapshot(self) -> AbstractContextManager[Snapshot]:
+        """Open a read-only view of the store as it is now, for a `with` block."""
+        return self.store.reading()
 
     def new_id(self) -> str:
         """An id for a new record in the node's own namespace."""

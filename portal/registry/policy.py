@@ -24,7 +24,11 @@ class LocalPolicy:
     holds_changes: bool = False
 
 
-def local_policy(connection: Connection) -> LocalPolicy:
+def local_policy(snapshot: Snapshot) -> LocalPolicy:
+    return read_policy(snapshot.connection)
+
+
+def read_policy(connection: Connection) -> LocalPolicy:
     data = read_state(connection, POLICY)
     if not data:
         return LocalPolicy()
@@ -47,7 +51,7 @@ def write_policy(connection: Connection, actor_name: str, policy: LocalPolicy) -
 
 def as_seen_by_peer(snapshot: Snapshot, peer: Peer) -> Snapshot:
     """Return the snapshot without the closed collections that the peer has not been granted."""
-    return snapshot.hiding(local_policy(snapshot.connection).closed - set(peer.terms.granted))
+    return snapshot.hiding(local_policy(snapshot).closed - set(peer.terms.granted))
 
 
 def as_seen_by(snapshot: Snapshot, actor: Actor) -> Snapshot:
@@ -57,4 +61,4 @@ def as_seen_by(snapshot: Snapshot, actor: Actor) -> Snapshot:
     """
     if actor.id:
         return snapshot
-    return snapshot.hiding(local_policy(snapshot.connection).closed)
+    return snapshot.hiding(local_policy(snapshot).closed)

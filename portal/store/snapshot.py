@@ -14,13 +14,8 @@ from portal.model.identifiers import PUBLISHERS, is_record_id
 from portal.model.timeline import TimelinePoint, timeline
 from portal.model.versions import Record, Version
 from portal.store import queries as sql
-from portal.store.tables import (
-    certificates,
-    changes,
-    heads,
-    links,
-    versions,
-)
+from portal.store.state import read_revision
+from portal.store.tables import certificates, changes, heads, links, versions
 
 BATCH = 500
 # A `Record.label` or a `Record.key`.
@@ -266,6 +261,10 @@ class Snapshot:
 
     def end_of_log(self) -> Cursor:
         return Cursor(*self.connection.execute(sql.END_OF_LOG).one())
+
+    def revision(self) -> tuple[object, ...]:
+        """Return a value that changes whenever the records or the local policy do."""
+        return read_revision(self.connection)
 
     def changes(self, after: int, limit: int = BATCH) -> list[tuple[int, str]]:
         """Return the changes in the log after a position, as (position, record id)."""

@@ -27,6 +27,6 @@ def write_state(connection: Connection, name: str, value: Any) -> None:
         connection.execute(insert(state).values(name=name, value=value))
 
 
-def what_visitors_see(connection: Connection) -> tuple[object, ...]:
-    """Return a value that changes whenever the records or the policy do. It costs one query."""
+def read_revision(connection: Connection) -> tuple[object, ...]:
+    """Return the end of the log and the policy, in one query."""
     return tuple(connection.execute(_LOG_AND_POLICY).one())

@@ -9,7 +9,7 @@ from portal import __version__
 from portal.model.fields import Line
 from portal.registry.network import membership
 from portal.registry.node import Node
-from portal.registry.policy import local_policy
+from portal.registry.policy import read_policy
 from portal.store import origins
 from portal.store.charters import Charter, read_charter
 from portal.store.snapshot import Snapshot
@@ -97,6 +97,6 @@ def describe(
             for fingerprint, address in membership.addresses(connection).items()
             if fingerprint in relevant_nodes
         },
-        "closed": sorted(local_policy(connection).closed),
+        "closed": sorted(read_policy(connection).closed),
         "withheld": sorted(snapshot.hidden),
     }

@@ -43,7 +43,7 @@ def write_dump(node: Node, file: IO[bytes], since: int | str = 0, *, closed: boo
         node.store.reading() as full_snapshot,
         zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive,
     ):
-        hidden = frozenset() if closed else local_policy(full_snapshot.connection).closed
+        hidden = frozenset() if closed else local_policy(full_snapshot).closed
         snapshot = full_snapshot.hiding(hidden)
         description = describe(node, snapshot, node.settings.url)
         sum_lines = []

@@ -127,7 +127,7 @@ def _create_proposal(
 def _editor_reviewer(snapshot: Snapshot, peer: Peer) -> Reviewer:
     """Address a change to our editors, noting whether it may be published without them."""
     at_once = (
-        peer.terms.edits == peers.ACCEPT and not local_policy(snapshot.connection).holds_changes
+        peer.terms.edits == peers.ACCEPT and not local_policy(snapshot).holds_changes
     )
     return Reviewer(EXTERNAL, {"at_once": at_once})
 

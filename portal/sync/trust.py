@@ -10,7 +10,7 @@ from portal.model.identifiers import PUBLISHERS
 from portal.model.messages import N_
 from portal.registry.network.peers import Peer
 from portal.registry.permissions import Refused
-from portal.registry.policy import local_policy, write_policy
+from portal.registry.policy import read_policy, write_policy
 from portal.store import origins
 from portal.store.receiver import Receiver
 from portal.store.writing import Transaction
@@ -109,7 +109,7 @@ def close_granted_collections(connection: Connection, description: Description) 
 
     What a peer gives only to those it trusts, we must not show to everyone.
     """
-    policy = local_policy(connection)
+    policy = read_policy(connection)
     newly_granted = set(description.closed) - set(description.withheld) - policy.closed
     if newly_granted:
         new_policy = replace(policy, closed=policy.closed | newly_granted)

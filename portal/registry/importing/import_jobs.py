@@ -18,7 +18,7 @@ from portal.registry.importing.ingest import import_paths
 from portal.registry.importing.options import ImportOptions, ImportReport
 from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, EDITOR, OPERATOR, Actor, Forbidden, Refused
-from portal.registry.policy import local_policy
+from portal.registry.policy import read_policy
 from portal.store.keys import write_private
 from portal.store.local_tables import jobs
 
@@ -224,7 +224,7 @@ def forget_old(node: Node) -> None:
 def _is_under_review_policy(node: Node, actor: Actor) -> bool:
     """Tell whether the actor is an editor on a node where changes wait for a second editor."""
     with node.store.local() as connection:
-        return EDITOR in actor.roles and local_policy(connection).holds_changes
+        return EDITOR in actor.roles and read_policy(connection).holds_changes
 
 
 def _insert(node: Node, job: ImportJob) -> ImportJob:

@@ -40,7 +40,7 @@ def _version_limits(snapshot: Snapshot) -> dict[str, int]:
     A shared collection has none, and a collection is shared as soon as any peer could take it.
     """
     default_limit = membership.maintenance_settings(snapshot.connection).versions_kept
-    closed = local_policy(snapshot.connection).closed
+    closed = local_policy(snapshot).closed
     all_peers = peers.find_peers(snapshot.connection)
 
     limits = {}

@@ -50,7 +50,7 @@ def accept(
         change = replace(change, reason=reason)
 
     with node.store.reading() as snapshot:
-        counts_as_vetting = not is_suggestion or local_policy(snapshot.connection).holds_changes
+        counts_as_vetting = not is_suggestion or local_policy(snapshot).holds_changes
     if counts_as_vetting and not change.vetting:
         change = replace(change, vetting=transcript(node.title, actor.name, answer))
 

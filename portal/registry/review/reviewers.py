@@ -42,7 +42,7 @@ def next_reviewer(
     stages = STAGES[STAGES.index(after) + 1 :] if after else STAGES
     if change.collection in ADMINISTRATOR_COLLECTIONS or change.action == "vet":
         return None
-    if HELD in stages and local_policy(snapshot.connection).holds_changes:
+    if HELD in stages and local_policy(snapshot).holds_changes:
         return Reviewer(HELD, {})
 
     head = snapshot.record(change.record_id)
@@ -140,5 +140,5 @@ def _may_consult(snapshot: Snapshot, peer: Peer, actor: Actor, change: Change) -
     """Tell whether a peer may be asked: not about its own change, nor about one it may not read."""
     if actor.is_guest and actor.id.startswith(f"{peer.name}:"):
         return False
-    is_closed = change.collection in local_policy(snapshot.connection).closed
+    is_closed = change.collection in local_policy(snapshot).closed
     return not is_closed or change.collection in peer.terms.granted

@@ -26,7 +26,7 @@ def overview() -> ResponseReturnValue:
     return render_page(
         "admin/overview.html",
         node=node,
-        policy=local_policy(current_snapshot().connection),
+        policy=local_policy(current_snapshot()),
         accounts=list_accounts(node),
         providers=list_providers(node),
         can_send=can_send(node.settings),
@@ -37,7 +37,7 @@ def overview() -> ResponseReturnValue:
 @requires(Permission.ADMINISTER)
 def policy() -> ResponseReturnValue:
     snapshot = current_snapshot()
-    form = PolicyForm(local_policy(snapshot.connection), snapshot.profiles)
+    form = PolicyForm(local_policy(snapshot), snapshot.profiles)
     if form.validate_on_submit():
         set_policy(current_node(), current_actor(), form.policy())
         return redirect(url_for("admin.overview", done="saved"), 303)

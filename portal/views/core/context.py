@@ -92,7 +92,7 @@ def unfiltered_snapshot() -> Snapshot:
     snapshot: Snapshot | None = g.get("unfiltered_snapshot")
     if snapshot is None:
         resources = g.resources = ExitStack()
-        snapshot = resources.enter_context(current_node().store.reading())
+        snapshot = resources.enter_context(current_node().snapshot())
         g.unfiltered_snapshot = snapshot
     return snapshot
 

@@ -8,7 +8,6 @@ from cachetools import LRUCache
 from flask import Flask, Response, current_app, request
 
 from portal.model.dates import today
-from portal.store.state import what_visitors_see
 from portal.views.core.context import current_account, node_token, unfiltered_snapshot
 from portal.views.core.locales import current_translator
 from portal.views.core.rendering import page_response
@@ -52,7 +51,7 @@ def cached_page(render: Callable[[], Response]) -> Response:
 
     # The key is made before the page, so a page is never older than its key says.
     key = (
-        what_visitors_see(unfiltered_snapshot().connection),
+        unfiltered_snapshot().revision(),
         today(),  # an escrow ends on a date
         current_translator().language,
         request.script_root,

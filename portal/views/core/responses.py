@@ -76,7 +76,7 @@ def download_response(
     hidden_collections = current_snapshot().hidden
 
     def chunks() -> Generator[bytes, None, None]:
-        with node.store.reading() as snapshot:
+        with node.snapshot() as snapshot:
             yield from _in_chunks(write(snapshot.hiding(hidden_collections)))
 
     stream = chunks()
