@@ -63,11 +63,11 @@ class Translator:
         translated = self._catalogue.ngettext(singular, plural, count)
         return _interpolate(translated, {"count": self.number(count), **values})
 
-    def say(self, value: object, titles: Mapping[str, str] | None = None) -> str:
+    def as_text(self, value: object, titles: Mapping[str, str] | None = None) -> str:
         """Write a Message, or one of its values, as plain text. `titles` names records by id."""
         if isinstance(value, Message):
             translated = self.translate(value.text)
-            values = {name: self.say(inner, titles) for name, inner in value.values.items()}
+            values = {name: self.as_text(inner, titles) for name, inner in value.values.items()}
             return translated % values if values else translated
         if isinstance(value, DateValue):
             return self.date(value)
@@ -83,8 +83,8 @@ class Translator:
             values = {name: self.as_html(inner, titles) for name, inner in value.values.items()}
             return _interpolate(self.translate(value.text), values)
         if isinstance(value, Message | DateValue | int):
-            return escape(self.say(value))
-        return Markup(f"<bdi>{escape(self.say(value, titles))}</bdi>")
+            return escape(self.as_text(value))
+        return Markup(f"<bdi>{escape(self.as_text(value, titles))}</bdi>")
 
     def _format_number(self, number: int) -> str:
         return numbers.format_decimal(number, locale=self.locale)

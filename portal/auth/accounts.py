@@ -75,7 +75,7 @@ def check_keeps_an_administrator(node: Node, without: Account) -> None:
         raise Refused(_LAST_ADMINISTRATOR, "roles")
 
 
-def shown_name(text: str) -> str:
+def public_name(text: str) -> str:
     """Clean a name for the history, which is public and permanent: it loses any e-mail address."""
     printable = "".join(char if char.isprintable() else " " for char in text[:MAX_LENGTH])
     return " ".join(re.sub(r"@\S+", "", printable).split())
@@ -137,8 +137,8 @@ def _normalise(account: Account) -> Account:
     return replace(
         account,
         subject=subject,
-        name=shown_name(account.name) or shown_name(subject) or account.id,
-        organisation=shown_name(account.organisation),
+        name=public_name(account.name) or public_name(subject) or account.id,
+        organisation=public_name(account.organisation),
         roles=_granted_roles(account.roles),
     )
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from portal.auth.accounts import find_accounts, shown_name, store_account
+from portal.auth.accounts import find_accounts, public_name, store_account
 from portal.model import reasons
 from portal.model.messages import N_
 from portal.registry.events import log_event
@@ -20,7 +20,7 @@ def decide(node: Node, actor: Actor, application: Application, *, approves: bool
     """
     actor.require(ADMINISTRATOR)
     node.check_writable()
-    name = shown_name(application.organisation["name"])
+    name = public_name(application.organisation["name"])
     status = submitters.APPROVED if approves else submitters.DECLINED
 
     with node.store.writing(actor.as_submitter(node.title)) as transaction:
@@ -49,7 +49,7 @@ def _ensure_organisation_record(
 
     # History is public and permanent, so the contacts' own addresses stay out of it.
     contacts = [
-        {"name": shown_name(contact["name"]) or name, "role": contact.get("role")}
+        {"name": public_name(contact["name"]) or name, "role": contact.get("role")}
         for contact in application.organisation["contacts"]
     ]
     content = application.organisation | {"name": name, "contacts": contacts}

@@ -78,7 +78,7 @@ class Provider:
         return bool(self.valid_until) and self.valid_until < dates.now()
 
     @property
-    def trouble(self) -> Message | None:
+    def problem_message(self) -> Message | None:
         """Why the last refresh failed, if it did."""
         return Message.from_data(self.problem) if self.problem else None
 

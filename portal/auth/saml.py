@@ -153,7 +153,7 @@ class ServiceProvider:
         secret = sessions.begin_session(self._node, account, remote_address, saml_session, lifetime)
         return secret, result.data["next"]
 
-    def logout_address(self, account: Account, saml_session: Mapping[str, Any]) -> str | None:
+    def logout_url(self, account: Account, saml_session: Mapping[str, Any]) -> str | None:
         """Return the URL that ends a session at the provider too, or None if there is none."""
         for provider in list_providers(self._node, account.provider):
             if "singleLogoutService" in provider.endpoints and saml_session.get("name_id"):
@@ -202,7 +202,7 @@ class ServiceProvider:
             accounts = {
                 account.id: account for account in find_accounts(connection, provider=provider.id)
             }
-            for session in tickets.held_by(connection, sessions.SESSION, None):
+            for session in tickets.list_tickets(connection, sessions.SESSION, None):
                 if session.holder not in accounts or session.data.get("name_id") != name_id:
                     continue
                 if not session_indexes or session.data["session_index"] in session_indexes:

@@ -80,13 +80,13 @@ def create_token(node: Node, actor: Actor, account: Account, name: str) -> str:
     with node.store.local() as connection:
         log_event(connection, "token", actor.name, f"{account.subject}: made “{name}”")
         return tickets.issue(
-            connection, TOKEN, tickets.FOR_GOOD, account.id, {"name": name}, secret
+            connection, TOKEN, tickets.NEVER_EXPIRES, account.id, {"name": name}, secret
         )
 
 
 def list_tokens(node: Node, account_id: str | None) -> list[Token]:
     with node.store.local() as connection:
-        rows = tickets.held_by(connection, TOKEN, account_id)
+        rows = tickets.list_tickets(connection, TOKEN, account_id)
     return [
         Token(row.hash[:_TOKEN_ID_LENGTH], row.holder, row.data["name"], row.issued) for row in rows
     ]

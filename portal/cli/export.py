@@ -16,7 +16,7 @@ from portal.model.dates import DateError, first_day, parse_date, parse_moment
 from portal.registry.node import open_node
 from portal.registry.permissions import VISITOR
 from portal.registry.policy import as_seen_by
-from portal.registry.signatures.signature_files import KINDS, require_a_past, signature_file
+from portal.registry.signatures.signature_files import KINDS, require_formats, signature_file
 from portal.settings import load_settings
 from portal.store.snapshot import Snapshot
 from portal.sync.dumps import write_dump
@@ -59,7 +59,7 @@ def export(kind: str, output: Path, at: str | None, since: str | None, closed: b
                 base_url = node.settings.url or "http://127.0.0.1:8000"
                 _write_rdf(visible, base_url, output.suffix, file)
             else:
-                chunks = _export_text(kind, output.suffix.lower(), require_a_past(snapshot))
+                chunks = _export_text(kind, output.suffix.lower(), require_formats(snapshot))
                 file.writelines(map(str.encode, chunks))
 
 

@@ -45,7 +45,7 @@ def add(node: Node, /, url: str, fingerprint: str, applies: bool, **options: Any
     """Add the node at URL as a peer, approve its application, or set its terms anew."""
     takes = not options.pop("take_nothing")
     listed = "\n".join(options.pop("records"))
-    search = peer_setup.search_in(options.pop("search"))
+    search = peer_setup.search_query_string(options.pop("search"))
     terms = Terms(**options, takes=takes, listed=listed, search=search)
     new_peer = peer_setup.add_peer(node, OPERATOR, url, fingerprint, terms)
 
@@ -75,8 +75,8 @@ def list_peers_command(node: Node) -> None:
 
 
 def _sync_status(peer: Peer) -> str:
-    if peer.trouble:
-        return str(peer.trouble)
+    if peer.problem_message:
+        return str(peer.problem_message)
     if peer.synced_at:
         return f"synced {peer.synced_at}"
     return "not yet synced"

@@ -10,9 +10,9 @@ from itertools import chain, islice, product
 from typing import NamedTuple, TypeVar
 
 from portal.exports.markup import end, leaf, start
-from portal.identify.placement import FARTHEST, PlacedSequence, extent, place, tidied
+from portal.identify.placement import FARTHEST, PlacedSequence, extent, place, simplify
 from portal.model import vocabularies as terms
-from portal.model.sequences import Choice, Gap, Literal, Part, written
+from portal.model.sequences import Choice, Gap, Literal, Part, format_sequence
 
 MAX_ALTERNATIVES = 256
 _NO_GAP = Gap(0, 0)
@@ -80,7 +80,7 @@ def _ensure_anchors(run: _Run) -> list[_Run]:
 
 def _combine(slots: Sequence[Sequence[_Run]]) -> list[_Run]:
     """Return every run that can be made by taking one option from each slot in turn."""
-    return [tidied(chain.from_iterable(runs)) for runs in _limit(product(*slots))]
+    return [simplify(chain.from_iterable(runs)) for runs in _limit(product(*slots))]
 
 
 def _flatten_choice(part: Part) -> list[_Run]:
@@ -119,7 +119,7 @@ def _subsequences(parts: _Run) -> Iterator[tuple[_Run, Gap]]:
     """Split a run at its unbounded gaps. Yield each subsequence with the gap after it."""
     first = 0
     for index, part in enumerate(parts):
-        if isinstance(part, Gap) and part.most is None:
+        if isinstance(part, Gap) and part.maximum is None:
             yield parts[first:index], part
             first = index + 1
     yield parts[first:], _NO_GAP
@@ -137,11 +137,11 @@ def byte_sequence_xml(
     reference: str | None
     if placed.from_end:
         reference = "EOFoffset"
-        if margin.most is None:
-            margin = Gap(margin.least, FARTHEST)
+        if margin.maximum is None:
+            margin = Gap(margin.minimum, FARTHEST)
         gaps = [*gaps_between, margin]
     else:
-        reference = None if margin.most is None else "BOFoffset"
+        reference = None if margin.maximum is None else "BOFoffset"
         gaps = [margin, *gaps_between]
 
     yield start("ByteSequence", depth, Endianness=endianness, Reference=reference)
@@ -161,12 +161,12 @@ def _subsequence_xml(
     yield start(
         "SubSequence",
         depth,
-        MinFragLength=extent(*(right if from_end else left)).least,
+        MinFragLength=extent(*(right if from_end else left)).minimum,
         Position=position,
-        SubSeqMaxOffset=gap.most,
-        SubSeqMinOffset=gap.least,
+        SubSeqMaxOffset=gap.maximum,
+        SubSeqMinOffset=gap.minimum,
     )
-    yield leaf("Sequence", written([anchor]), depth + 1)
+    yield leaf("Sequence", format_sequence([anchor]), depth + 1)
     yield from _shifts_xml(anchor, from_end, depth + 1)
 
     # Fragments are numbered outwards from the anchor, each with the gap on its inner side.
@@ -182,9 +182,9 @@ def _subsequence_xml(
 def _fragment_xml(
     tag: str, position: int, options: Sequence[_Run], gap: Gap, depth: int
 ) -> Iterator[str]:
-    attributes = {"MaxOffset": gap.most, "MinOffset": gap.least, "Position": position}
+    attributes = {"MaxOffset": gap.maximum, "MinOffset": gap.minimum, "Position": position}
     for option in options:
-        yield leaf(tag, written(option), depth, **attributes)
+        yield leaf(tag, format_sequence(option), depth, **attributes)
 
 
 def _anchor_score(part: Part) -> int:

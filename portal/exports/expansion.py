@@ -20,11 +20,11 @@ def expand_formats(snapshot: Snapshot, formats: Iterable[Record]) -> Iterator[Co
     for batch in _batches(formats):
         format_ids = [record.id for record in batch]
         referrers = snapshot.sources_of_links(format_ids, "relationships.target")
-        linked = snapshot.living(_link_targets(batch).union(*referrers.values()))
+        linked = snapshot.live_records(_link_targets(batch).union(*referrers.values()))
 
         # Other linked records, such as documents, have links of their own to expand.
         non_formats = (record for record in linked.values() if record.collection != "formats")
-        linked |= snapshot.living(_link_targets(non_formats) - linked.keys())
+        linked |= snapshot.live_records(_link_targets(non_formats) - linked.keys())
 
         rating_by_id = ratings(snapshot, batch)
         for record in batch:

@@ -11,7 +11,7 @@ from portal.exports.markup import DECLARATION, end, leaf, start
 _ATOM = "http://www.w3.org/2005/Atom"
 
 
-class Item(NamedTuple):
+class FeedItem(NamedTuple):
     """One item of a feed. All its fields are plain text."""
 
     id: str
@@ -30,7 +30,7 @@ class Feed(NamedTuple):
     self_link: str
     language: str
     time: str
-    items: Sequence[Item]
+    items: Sequence[FeedItem]
 
 
 def atom(feed: Feed) -> str:

@@ -83,7 +83,7 @@ def _field_data(field: Field, profile: Profile) -> Content:
         "label": field.label,
         "kind": field.kind.value,
         "repeats": field.repeats,
-        "required": field.is_required or field.name in profile.demanded,
+        "required": field.is_required or field.name in profile.required_fields,
     }
     if field.terms:
         data["terms"] = list(field.terms)
@@ -108,7 +108,7 @@ def history_entry(version: Version, state: Record, changed: Iterable[Field]) -> 
 
 
 def note_data(release: Record, kind: str, text: str) -> Content:
-    """Describe difference note from a release's notes."""
+    """Describe one note from a release's notes."""
     return {
         "release": release.content.get("release"),
         "published": release.content.get("published"),

@@ -32,7 +32,7 @@ def _branch_xml(branch: Branch, content: Content, depth: int) -> Iterator[str]:
     for part in branch.parts:
         value = content.get(part.field)
         if isinstance(part, Leaf):
-            yield leaf(part.tag, "" if value is None else part.spelling.write(value), depth + 1)
+            yield leaf(part.tag, "" if value is None else part.codec.write(value), depth + 1)
         elif value and part.wrapper:
             yield start(part.wrapper, depth + 1)
             for item in value:

@@ -78,7 +78,7 @@ def _read_progress(progress_file: Path, stamp: str) -> int | None:
 
 def _apply_changes(store: TripleStore, public: Snapshot, after: int, until: int) -> None:
     changes = public.changes(after, limit=until - after)
-    changed_ids = public.affected(record_id for _, record_id in changes)
+    changed_ids = public.affected_ids(record_id for _, record_id in changes)
     describer = Describer(PLACEHOLDER)
     for record_id in changed_ids:
         _remove_record(store, describer.uri(record_id))

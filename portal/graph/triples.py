@@ -113,7 +113,7 @@ class Describer:
             self._concept_triples(subject, record) if is_scheme else (),
         )
 
-    def terms(self, own_terms: Iterable[vocabulary.Term]) -> Iterator[Triple]:
+    def terms(self, own_terms: Iterable[vocabulary.VocabularyTerm]) -> Iterator[Triple]:
         """Yield the triples that define the node's own classes and properties."""
         for term in own_terms:
             term_type = "rdfs:Class" if term.is_class else "rdf:Property"

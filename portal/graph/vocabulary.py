@@ -55,7 +55,7 @@ DERIVED = {
 }
 
 
-class Term(NamedTuple):
+class VocabularyTerm(NamedTuple):
     """A property or a class in the node's own vocabulary."""
 
     name: str
@@ -87,23 +87,23 @@ def class_name(profile: Profile) -> str:
     return profile.name if "." in profile.name else profile.model.__name__
 
 
-def own_terms(profiles: Iterable[Profile], relations: Iterable[str]) -> list[Term]:
+def own_terms(profiles: Iterable[Profile], relations: Iterable[str]) -> list[VocabularyTerm]:
     """List the node's own terms by name, classes first. Of terms with one name, the first wins."""
-    terms = [Term(name, label) for name, label in DERIVED.items()]
-    terms += [Term(property_name(relation), relation) for relation in relations]
+    terms = [VocabularyTerm(name, label) for name, label in DERIVED.items()]
+    terms += [VocabularyTerm(property_name(relation), relation) for relation in relations]
     for profile in profiles:
-        terms.append(Term(class_name(profile), profile.singular, is_class=True))
+        terms.append(VocabularyTerm(class_name(profile), profile.singular, is_class=True))
         terms += _field_terms(profile.fields, is_top_level=True)
 
-    terms_by_name: dict[str, Term] = {}
+    terms_by_name: dict[str, VocabularyTerm] = {}
     for term in terms:
         terms_by_name.setdefault(term.name, term)
     return sorted(terms_by_name.values(), key=lambda term: (not term.is_class, term.name))
 
 
-def _field_terms(fields: Iterable[Field], *, is_top_level: bool) -> Iterator[Term]:
+def _field_terms(fields: Iterable[Field], *, is_top_level: bool) -> Iterator[VocabularyTerm]:
     for field in fields:
         is_borrowed = is_top_level and field.name in BORROWED_FIELDS
         if not is_borrowed:
-            yield Term(property_name(field.name), field.label)
+            yield VocabularyTerm(property_name(field.name), field.label)
         yield from _field_terms(field.children, is_top_level=False)

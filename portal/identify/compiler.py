@@ -181,8 +181,8 @@ def _required_literals(sequences: Sequence[PlacedSequence]) -> Iterator[_Require
         window = ANYWHERE if sequence.from_end else sequence.margin
         for part in sequence.parts:
             if options := _opening_literals(part):
-                max_offset = UNBOUNDED if window.most is None else window.most
-                yield _RequiredLiteral(options, window.least, max_offset)
+                max_offset = UNBOUNDED if window.maximum is None else window.maximum
+                yield _RequiredLiteral(options, window.minimum, max_offset)
             window = add_gaps(window, extent(part))
 
 

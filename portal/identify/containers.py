@@ -25,7 +25,7 @@ def kind_of(reader: ByteReader) -> str:
     return ""
 
 
-class Opened:
+class OpenContainer:
     """A container, opened to read those of `paths` that it holds.
 
     A path that ends in a slash is a folder, which is present if anything is inside it.
@@ -81,7 +81,7 @@ class ContainerIndex:
     ) -> Iterator[tuple[CompiledFormat, CompiledContainerSignature, list[Evidence]]]:
         """Yield each format that matches, with one signature that does and its evidence."""
         try:
-            container = Opened(self._kind, reader, self._all_paths)
+            container = OpenContainer(self._kind, reader, self._all_paths)
         except DamagedData as error:
             report_error(error.message)
             return

@@ -15,7 +15,7 @@ _BITS_OF_A_PATH = 32
 _TYPICAL_FILE_BYTES = 1 << 20
 
 
-class Row(NamedTuple):
+class DraftRow(NamedTuple):
     """One sequence of a draft, in the file itself or at a `path` inside its container.
 
     With a `path` and no `value`, the container need only hold that path.
@@ -37,7 +37,7 @@ class Row(NamedTuple):
         return placed_internal(self.sequence)
 
 
-def as_signature(rows: Sequence[Row], name: str, container: str) -> tuple[str, Content]:
+def as_signature(rows: Sequence[DraftRow], name: str, container: str) -> tuple[str, Content]:
     """Turn rows into a signature. Return the format's field that it belongs in, and then it."""
     if not any(row.path for row in rows):
         return "internal_signatures", {"name": name, "sequences": [row.sequence for row in rows]}
@@ -59,7 +59,7 @@ def as_signature(rows: Sequence[Row], name: str, container: str) -> tuple[str, C
     return "container_signatures", {"name": name, "container": container, "files": files}
 
 
-def strength(rows: Sequence[Row]) -> float:
+def strength(rows: Sequence[DraftRow]) -> float:
     """Estimate how many bits a file must get right to match by chance.
 
     Gaps and offsets that can vary take bits away.
@@ -85,5 +85,5 @@ def _bits_of(part: Part) -> float:
             return min(_total_bits(*option) for option in options) - log2(len(options))
         case Range() | Mask() | Choice():
             return 0
-    gap_lengths = _TYPICAL_FILE_BYTES if part.most is None else part.most - part.least + 1
+    gap_lengths = _TYPICAL_FILE_BYTES if part.maximum is None else part.maximum - part.minimum + 1
     return -log2(gap_lengths)

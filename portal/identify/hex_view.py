@@ -14,7 +14,7 @@ MATCHED = "matched"
 FAILED = "failed"
 
 
-class Line(NamedTuple):
+class HexLine(NamedTuple):
     """One line of the view. Its `runs` are bytes after their state: MATCHED, FAILED or empty."""
 
     offset: int
@@ -22,15 +22,15 @@ class Line(NamedTuple):
     follows_a_gap: bool
 
 
-def hex_lines(reader: ByteReader, result: NearMiss) -> list[Line]:
+def hex_lines(reader: ByteReader, result: NearMiss) -> list[HexLine]:
     """Return the lines in which a sequence matched or failed, or else the file's first lines."""
-    lines: list[Line] = []
+    lines: list[HexLine] = []
     for line_number in _line_numbers_to_show(result):
         offset = line_number * BYTES_PER_LINE
         data = reader.read(offset, BYTES_PER_LINE)
         if data:
             follows_a_gap = bool(lines) and lines[-1].offset + BYTES_PER_LINE < offset
-            lines.append(Line(offset, _split_into_runs(data, offset, result), follows_a_gap))
+            lines.append(HexLine(offset, _split_into_runs(data, offset, result), follows_a_gap))
     return lines
 
 

@@ -7,8 +7,8 @@ from itertools import islice
 
 from portal.identify.byte_reader import ByteReader, DamagedData
 from portal.identify.containers import CONTAINER_CLASSES, kind_of
-from portal.identify.drafts import Row
-from portal.model.sequences import Gap, Literal, Part, written
+from portal.identify.drafts import DraftRow
+from portal.model.sequences import Gap, Literal, Part, format_sequence
 from portal.model.vocabularies import BOF, EOF
 
 _START_BYTES_COMPARED = 256
@@ -21,7 +21,7 @@ _MAX_PATHS_COMPARED = 1_000
 _PREFERRED_PATHS = ("mimetype", "CompObj", "[Content_Types].xml")
 
 
-def propose(readers: Sequence[ByteReader]) -> list[Row]:
+def propose_rows(readers: Sequence[ByteReader]) -> list[DraftRow]:
     """Propose rows that match every sample. There are none if they share nothing distinctive."""
     kinds = {kind_of(reader) for reader in readers}
     shared_kind = kinds.pop() if len(kinds) == 1 else ""
@@ -42,7 +42,7 @@ def propose(readers: Sequence[ByteReader]) -> list[Row]:
     return rows
 
 
-def _propose_for_containers(kind: str, readers: Sequence[ByteReader]) -> list[Row]:
+def _propose_for_containers(kind: str, readers: Sequence[ByteReader]) -> list[DraftRow]:
     """Propose a row for each of a few files that all the containers hold."""
     containers = [CONTAINER_CLASSES[kind](reader) for reader in readers]
     listings = [dict(islice(container.entries(), _MAX_PATHS_COMPARED)) for container in containers]
@@ -57,12 +57,12 @@ def _propose_for_containers(kind: str, readers: Sequence[ByteReader]) -> list[Ro
             for container, listing in zip(containers, listings, strict=True)
         ]
         shared_rows = _shared_sequence(starts, BOF, _MAX_BYTES_IN_CONTAINED_FILE)
-        row = shared_rows[0] if shared_rows else Row()
+        row = shared_rows[0] if shared_rows else DraftRow()
         rows.append(row._replace(path=path))
     return rows
 
 
-def _shared_sequence(samples: Sequence[bytes], position: str, max_bytes: int) -> list[Row]:
+def _shared_sequence(samples: Sequence[bytes], position: str, max_bytes: int) -> list[DraftRow]:
     """Return a row for the bytes on which all samples agree, or no row.
 
     The samples read inwards from the end that `position` names, so for EOF they are reversed.
@@ -90,5 +90,5 @@ def _shared_sequence(samples: Sequence[bytes], position: str, max_bytes: int) ->
 
     match parts:
         case [Gap() as margin, *sequence]:
-            return [Row(position, margin.least, 0, written(sequence[::direction]))]
+            return [DraftRow(position, margin.minimum, 0, format_sequence(sequence[::direction]))]
     return []

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from portal.identify.byte_reader import ByteReader
 from portal.identify.pattern_search import Span, find
 from portal.identify.patterns import compile_pattern
-from portal.identify.placement import ANYWHERE, PlacedSequence, tidied
+from portal.identify.placement import ANYWHERE, PlacedSequence, simplify
 from portal.model.messages import N_, Message
-from portal.model.sequences import Gap, Literal, Part, written
+from portal.model.sequences import Gap, Literal, Part, format_sequence
 
 
 class NearMiss(NamedTuple):
@@ -53,7 +53,7 @@ def _longest_partial_match(sequence: PlacedSequence, reader: ByteReader) -> Near
     non_gap_indexes = [index for index, unit in enumerate(units) if not isinstance(unit, Gap)]
 
     def match_up_to(last_index: int) -> list[Span] | None:
-        parts = tidied(units[: last_index + 1][::direction])
+        parts = simplify(units[: last_index + 1][::direction])
         return _find_sequence(sequence._replace(parts=parts), reader)
 
     matched_count = bisect_left(non_gap_indexes, True, key=lambda i: match_up_to(i) is None)
@@ -68,10 +68,10 @@ def _longest_partial_match(sequence: PlacedSequence, reader: ByteReader) -> Near
 
     if sequence.from_end:
         matched_start = _start_of(spans) if spans else reader.size
-        offset = matched_start - gap.least - 1
+        offset = matched_start - gap.minimum - 1
     else:
         matched_end = _end_of(spans) if spans else 0
-        offset = matched_end + gap.least
+        offset = matched_end + gap.minimum
     return _explain_failure(reader, spans, units[failing_index], gap, offset)
 
 
@@ -79,11 +79,11 @@ def _explain_failure(
     reader: ByteReader, spans: list[Span], expected: Part, gap: Gap, offset: int
 ) -> NearMiss:
     """Say why `expected` is not at `offset`, the nearest place that the `gap` before it allows."""
-    values = {"expected": written([expected]), "offset": offset}
+    values = {"expected": format_sequence([expected]), "offset": offset}
     if not 0 <= offset < reader.size:
         return NearMiss(spans, Message(N_("The file is too short to hold %(expected)s."), values))
 
-    if gap.least != gap.most:
+    if gap.minimum != gap.maximum:
         text = N_("%(expected)s is nowhere in the stretch that begins at offset %(offset)s.")
     else:
         text = N_("Offset %(offset)s has %(found)s where %(expected)s should be.")

@@ -60,7 +60,7 @@ def compile_pattern(sequence: PlacedSequence) -> Pattern:
     _add_nodes(nodes, sequence.parts, END, 0)
     return Pattern(
         nodes=tuple(nodes),
-        min_offset=sequence.margin.least,
+        min_offset=sequence.margin.minimum,
         max_offset=_upper_bound(sequence.margin),
         from_end=sequence.from_end,
         max_length=_upper_bound(extent(*sequence.parts)),
@@ -68,7 +68,7 @@ def compile_pattern(sequence: PlacedSequence) -> Pattern:
 
 
 def _upper_bound(gap: Gap) -> int:
-    return UNBOUNDED if gap.most is None else gap.most
+    return UNBOUNDED if gap.maximum is None else gap.maximum
 
 
 def _add_nodes(
@@ -114,7 +114,7 @@ def _make_piece(run: list[Part], next_node: int, max_distance: int) -> Piece:
     regex = b"" if is_literal else _regex(parts)
     example = _example(parts)
     return Piece(
-        regex, example, len(example), gap.least, _upper_bound(gap), next_node, max_distance
+        regex, example, len(example), gap.minimum, _upper_bound(gap), next_node, max_distance
     )
 
 
@@ -127,7 +127,7 @@ def _needs_fork(part: Part) -> bool:
     if not isinstance(part, Choice):
         return False
     size = extent(part)
-    if size.least != size.most:
+    if size.minimum != size.maximum:
         return True
     return not all(_has_fixed_width(inner) for option in part.options for inner in option)
 
@@ -141,7 +141,7 @@ def _regex(parts: Iterable[Part]) -> bytes:
 
 
 def _part_regex(part: Part) -> bytes:
-    width = extent(part).least
+    width = extent(part).minimum
     match part:
         case Range(low, high):
             regex = _range_regex(*sorted((low, high)))
@@ -208,4 +208,4 @@ def _part_example(part: Part) -> bytes:
             return next((value for value in single_bytes if value not in excluded), b"\0")
         case Range(low) if not any(low):
             return b"\xff" * len(low)
-    return bytes(extent(part).least)
+    return bytes(extent(part).minimum)

@@ -6,7 +6,16 @@ from typing import NamedTuple
 
 from portal.model import vocabularies as terms
 from portal.model.fields import Content
-from portal.model.sequences import Choice, Gap, Literal, Mask, Part, Range, parse_sequence, written
+from portal.model.sequences import (
+    Choice,
+    Gap,
+    Literal,
+    Mask,
+    Part,
+    Range,
+    format_sequence,
+    parse_sequence,
+)
 
 ANYWHERE = Gap(0, None)
 FARTHEST = 2**31 - 1
@@ -56,17 +65,22 @@ def as_internal_sequence(sequence: PlacedSequence) -> Content:
     margin = sequence.margin
     if sequence.from_end:
         position = terms.EOF
-        farthest = FARTHEST if margin.most is None else margin.most
-        max_offset = farthest - margin.least
-    elif margin.most is None:
+        farthest = FARTHEST if margin.maximum is None else margin.maximum
+        max_offset = farthest - margin.minimum
+    elif margin.maximum is None:
         position = terms.VARIABLE
         max_offset = None
     else:
         position = terms.BOF
-        max_offset = margin.most - margin.least
+        max_offset = margin.maximum - margin.minimum
 
-    value = written(sequence.parts)
-    return {"position": position, "value": value, "offset": margin.least, "max_offset": max_offset}
+    value = format_sequence(sequence.parts)
+    return {
+        "position": position,
+        "value": value,
+        "offset": margin.minimum,
+        "max_offset": max_offset,
+    }
 
 
 def _subsequence_parts(subsequence: Content) -> list[Part]:
@@ -107,9 +121,9 @@ def place(parts: Iterable[Part], position: str, margin: Gap) -> PlacedSequence:
     """
     from_end = position == terms.EOF
     if position not in (terms.BOF, terms.EOF):
-        margin = Gap(margin.least, None)
+        margin = Gap(margin.minimum, None)
 
-    simple_parts = list(tidied(parts))
+    simple_parts = list(simplify(parts))
     anchored_end = -1 if from_end else 0
     free_end = 0 if from_end else -1
     anchored_part = simple_parts[anchored_end] if simple_parts else None
@@ -121,7 +135,7 @@ def place(parts: Iterable[Part], position: str, margin: Gap) -> PlacedSequence:
     return PlacedSequence(tuple(simple_parts), margin, from_end)
 
 
-def tidied(parts: Iterable[Part]) -> tuple[Part, ...]:
+def simplify(parts: Iterable[Part]) -> tuple[Part, ...]:
     """Simplify parts without changing what they match.
 
     Neighbouring gaps are merged, and so are neighbouring literals. Empty gaps are dropped, and
@@ -138,17 +152,19 @@ def tidied(parts: Iterable[Part]) -> tuple[Part, ...]:
         elif isinstance(part, Literal) and isinstance(previous, Literal):
             result[-1] = Literal(previous.value + part.value)
         elif isinstance(part, Choice):
-            options = sorted(map(tidied, part.options), key=repr)
+            options = sorted(map(simplify, part.options), key=repr)
             result.append(Choice(tuple(options), part.negated))
-        elif not (isinstance(part, Gap) and part.most == 0):
+        elif not (isinstance(part, Gap) and part.maximum == 0):
             result.append(part)
     return tuple(result)
 
 
 def add_gaps(first: Gap, second: Gap) -> Gap:
     """Return the gap that two gaps in a row come to."""
-    most = None if first.most is None or second.most is None else first.most + second.most
-    return Gap(first.least + second.least, most)
+    most = (
+        None if first.maximum is None or second.maximum is None else first.maximum + second.maximum
+    )
+    return Gap(first.minimum + second.minimum, most)
 
 
 def extent(*parts: Part) -> Gap:
@@ -163,17 +179,17 @@ def extent(*parts: Part) -> Gap:
                 most += len(value)
             case _:
                 size = part if isinstance(part, Gap) else _choice_extent(part)
-                least += size.least
-                if size.most is None:
+                least += size.minimum
+                if size.maximum is None:
                     is_bounded = False
                 else:
-                    most += size.most
+                    most += size.maximum
     return Gap(least, most if is_bounded else None)
 
 
 def _choice_extent(choice: Choice) -> Gap:
     sizes = [extent(*option) for option in choice.options]
-    least = min(size.least for size in sizes)
-    upper_bounds = [size.most for size in sizes if size.most is not None]
+    least = min(size.minimum for size in sizes)
+    upper_bounds = [size.maximum for size in sizes if size.maximum is not None]
     is_bounded = len(upper_bounds) == len(sizes)
     return Gap(least, max(upper_bounds) if is_bounded else None)

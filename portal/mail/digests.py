@@ -53,10 +53,12 @@ def send_due_digests(node: Node) -> None:
 def _send_digest(node: Node, follow: follows.Follow, account: Account) -> None:
     with node.store.reading() as snapshot:
         position = snapshot.end_of_log().position
-        changed_records = follows.news(node, as_seen_by(snapshot, account.actor), follow, position)
+        changed_records = follows.changed_records(
+            node, as_seen_by(snapshot, account.actor), follow, position
+        )
     if changed_records:
         _send_mail(node.settings, _compose_digest(node, follow, account.email, changed_records))
-    follows.note_told(node, follow, position)
+    follows.mark_sent(node, follow, position)
 
 
 def _compose_digest(
@@ -65,7 +67,7 @@ def _compose_digest(
     translator = translators().get(follow.language, translators()[DEFAULT_LANGUAGE])
     url = node.settings.url
     unsubscribe_url = f"{url}/unsubscribe/{follow.id}"
-    subject = translator.say(Message(N_("Changes to %(title)s"), {"title": follow.title}))
+    subject = translator.as_text(Message(N_("Changes to %(title)s"), {"title": follow.title}))
 
     summary = translator.ngettext(
         "%(count)s record has changed.", "%(count)s records have changed.", len(records)

@@ -44,7 +44,7 @@ def amended_id(record_id: str) -> str | None:
     return local_id.removeprefix(_PREFIX).replace("_", ":", 1)
 
 
-def with_amended(ids: Iterable[str]) -> set[str]:
+def with_amended_ids(ids: Iterable[str]) -> set[str]:
     """Return these ids, and the ids of the records that any amendments among them amend."""
     all_ids = set()
     for record_id in filter(None, ids):

@@ -95,9 +95,9 @@ def _extend_profile(
     return replace(
         profile,
         model=create_model(profile.model.__name__, __base__=profile.model, **declarations),
-        searched=(*profile.searched, *searched),
-        faceted=(*profile.faceted, *faceted),
-        demanded=(*profile.demanded, *demanded),
+        searched_fields=(*profile.searched_fields, *searched),
+        facet_fields=(*profile.facet_fields, *faceted),
+        required_fields=(*profile.required_fields, *demanded),
     )
 
 

@@ -15,19 +15,19 @@ MAX_COMPARED_WORDS = 3_000
 _REWRITTEN_BELOW = 0.25
 _WORD = re.compile(r"\S+\s*|\s+")
 
-Run = tuple[Literal["same", "removed", "added"], str]
+WordRun = tuple[Literal["same", "removed", "added"], str]
 
 
 @dataclass(frozen=True)
 class Difference:
     """One field in which two states differ.
 
-    `way` holds the fields that lead to it, outermost first, and `within` names the list items that
+    `fields` are those that lead to it, outermost first, and `within` names the list items that
     it lies in. For a list, `old` and `new` are one item of it, or the whole list if it was only
     `reordered`.
     """
 
-    way: tuple[Field, ...]
+    fields: tuple[Field, ...]
     within: tuple[str, ...]
     old: Any
     new: Any
@@ -36,7 +36,7 @@ class Difference:
     @property
     def path(self) -> str:
         """The dotted path of the field, such as `owners.start`."""
-        return ".".join(step.name for step in self.way)
+        return ".".join(step.name for step in self.fields)
 
     @property
     def action(self) -> str:
@@ -49,9 +49,9 @@ class Difference:
         return "changed"
 
     @property
-    def words(self) -> list[Run]:
+    def words(self) -> list[WordRun]:
         """The difference word by word. It is empty unless this is a change to text."""
-        if self.action == "changed" and self.way[-1].kind in (Kind.LINE, Kind.TEXT):
+        if self.action == "changed" and self.fields[-1].kind in (Kind.LINE, Kind.TEXT):
             return diff_words(self.old, self.new)
         return []
 
@@ -113,7 +113,7 @@ def _item_name(key: tuple[Any, ...]) -> str:
     return next((str(value) for value in reversed(values) if value is not None), "")
 
 
-def diff_words(old: str, new: str) -> list[Run]:
+def diff_words(old: str, new: str) -> list[WordRun]:
     """Compare two texts word by word.
 
     The runs spell `old` if the added ones are left out, and `new` if the removed ones are.
@@ -125,7 +125,7 @@ def diff_words(old: str, new: str) -> list[Run]:
     old_end = len(old_words) - suffix_length
     new_end = len(new_words) - suffix_length
 
-    runs: list[Run] = [
+    runs: list[WordRun] = [
         ("same", "".join(old_words[:start])),
         *_diff_middle(old_words[start:old_end], new_words[start:new_end]),
         ("same", "".join(old_words[old_end:])),
@@ -133,7 +133,7 @@ def diff_words(old: str, new: str) -> list[Run]:
     return [(action, text) for action, text in runs if text]
 
 
-def _diff_middle(old_words: list[str], new_words: list[str]) -> Iterator[Run]:
+def _diff_middle(old_words: list[str], new_words: list[str]) -> Iterator[WordRun]:
     """Compare the words that lie between the common start and the common end of two texts."""
     matcher = SequenceMatcher(None, old_words, new_words)
     is_too_long = max(len(old_words), len(new_words)) > MAX_COMPARED_WORDS

@@ -54,7 +54,7 @@ def impacts_of(before: Record | None, state: Record) -> list[str]:
     return sorted(codes or ["URE"], key=CODES.index)
 
 
-def entry_of(before: Record | None, state: Record) -> str:
+def affected_entry_id(before: Record | None, state: Record) -> str:
     """Return the id of the entry that a change affects. For an annotation, that is its subject."""
     content = state.content
     if before and not content:

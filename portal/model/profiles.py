@@ -77,7 +77,7 @@ class Field:
 class Profile:
     """The description of a collection's fields.
 
-    `label` names the collection, and `singular` one of its records. The `demanded` fields must be
+    `label` names the collection, and `singular` one of its records. The `required_fields` must be
     in every new edit, though older records may lack them.
     """
 
@@ -85,9 +85,9 @@ class Profile:
     label: str
     singular: str
     model: type[Group]
-    searched: tuple[str, ...] = ("description",)
-    faceted: tuple[str, ...] = ()
-    demanded: tuple[str, ...] = ()
+    searched_fields: tuple[str, ...] = ("description",)
+    facet_fields: tuple[str, ...] = ()
+    required_fields: tuple[str, ...] = ()
 
     @cached_property
     def fields(self) -> tuple[Field, ...]:
@@ -114,7 +114,7 @@ class Profile:
             for target in _values_at(field_path, content)
         }
 
-    def understood(self, content: Content) -> Content:
+    def drop_unknown_fields(self, content: Content) -> Content:
         """Drop the added fields that have no definition here, or do not fit their definition."""
         added = {name: value for name, value in content.items() if ADDED in name}
         valid = {name: value for name, value in added.items() if self._accepts_added(name, value)}
@@ -152,7 +152,7 @@ class Profile:
         try:
             record = self.model.model_validate(without_blanks(content))
         except pydantic.ValidationError as error:
-            raise InvalidRecord(problems_in(error)) from None
+            raise InvalidRecord(validation_messages(error)) from None
         checked = _CheckedContent(record.model_dump(exclude_unset=True))
         checked.profile = self
         return checked
@@ -177,7 +177,7 @@ _ERROR_TEXTS = {
 }
 
 
-def problems_in(error: pydantic.ValidationError) -> dict[str, Message]:
+def validation_messages(error: pydantic.ValidationError) -> dict[str, Message]:
     """Turn Pydantic's errors into translatable messages, by the dotted path of each field."""
     problems = {}
     for details in error.errors():

@@ -10,7 +10,7 @@ SUPERSEDED = N_("Superseded")
 REPLACED = N_("Replaced")
 
 
-def associated(content: Content, role: str) -> list[str]:
+def associated_ids(content: Content, role: str) -> list[str]:
     """Return the ids of the records that this one is associated with in a role."""
     return [
         association["target"]
@@ -23,9 +23,9 @@ def status_of(content: Content) -> str:
     """Work out an entry's status. It is never stored, so it cannot disagree with the record."""
     if not content:  # the record was deleted
         return terms.WITHDRAWN
-    if associated(content, terms.REPLACED_BY):
+    if associated_ids(content, terms.REPLACED_BY):
         return REPLACED
-    if associated(content, terms.SUPERSEDED_BY):
+    if associated_ids(content, terms.SUPERSEDED_BY):
         return SUPERSEDED
     if "expires" in content and dates.last_day(content["expires"]) < dates.today():
         return N_("Expired")

@@ -42,10 +42,10 @@ class Literal:
 
 @dataclass(frozen=True)
 class Gap:
-    """Any bytes. `most` is None where there is no bound."""
+    """Any bytes. `maximum` is None where there is no bound."""
 
-    least: int
-    most: int | None
+    minimum: int
+    maximum: int | None
 
 
 @dataclass(frozen=True)
@@ -59,10 +59,10 @@ class Range:
 
 @dataclass(frozen=True)
 class Mask:
-    """Bytes in which all of these bits are set or, without `every`, at least one."""
+    """Bytes in which all of these bits are set or, without `needs_all_bits`, at least one."""
 
     bits: bytes
-    every: bool = True
+    needs_all_bits: bool = True
     negated: bool = False
 
 
@@ -178,7 +178,7 @@ def _parse_bytes(text: str, position: int) -> bytes:
         ) from None
 
 
-def written(parts: Iterable[Part]) -> str:
+def format_sequence(parts: Iterable[Part]) -> str:
     """Return the text that `parse_sequence` reads as these parts."""
     return "".join(map(_format_part, parts))
 
@@ -192,10 +192,10 @@ def _format_part(part: Part) -> str:
         case Gap(least, most):
             return f"{{{least}}}" if least == most else f"{{{least}-{most}}}"
         case Choice(options, negated=False):
-            inside = "|".join(written(option) or "{0}" for option in options)
+            inside = "|".join(format_sequence(option) or "{0}" for option in options)
             return f"({inside})"
         case Choice(options):
-            inside = " ".join(map(written, options))
+            inside = " ".join(map(format_sequence, options))
         case Range(low, high):
             ends = [low] if low == high else [low, high]
             inside = ":".join(end.hex().upper() for end in ends)
@@ -204,7 +204,7 @@ def _format_part(part: Part) -> str:
     return f"[!{inside}]" if part.negated else f"[{inside}]"
 
 
-def evenly_spaced(text: str) -> str:
+def normalise_spaces(text: str) -> str:
     """Normalise the spaces in a container sequence, so that white space alone is never a change."""
     tokens = _TOKEN.findall(text)
     return " ".join(token if "'" in token else " ".join(token.split()) for token in tokens)

@@ -87,15 +87,17 @@ class Record:
         return content
 
     @cached_property
-    def understood(self) -> Content:
+    def known_content(self) -> Content:
         """The published content, without the added fields that this node has no definition for."""
         may_have_added = self.body and ADDED.encode() in self.body
-        return self.profile.understood(self.published) if may_have_added else self.published
+        return (
+            self.profile.drop_unknown_fields(self.published) if may_have_added else self.published
+        )
 
     @cached_property
     def content(self) -> Content:
         """The content as readers see it, with the amendment laid over it."""
-        return self._amended.content if self.is_amended else self.understood
+        return self._amended.content if self.is_amended else self.known_content
 
     @property
     def waiting(self) -> list[amendments.WaitingChange]:
@@ -105,7 +107,7 @@ class Record:
     @cached_property
     def _amended(self) -> amendments.AmendedContent:
         changes = self.amendment.published if self.amendment else {}
-        return amendments.apply(self.profile, self.understood, changes)
+        return amendments.apply(self.profile, self.known_content, changes)
 
     @property
     def is_amended(self) -> bool:

@@ -21,7 +21,7 @@ from portal.registry.node import (
     KEY_FILE,
     Node,
     creation_lock,
-    database_address,
+    database_url,
     open_node,
     write_setting,
 )
@@ -49,7 +49,7 @@ def restore(path: Path, settings: Settings, *, keeps_database_url: bool = False)
     is saved in the node's `config.toml`.
     """
     with creation_lock(settings), ExitStack() as stack:
-        engine = database.unmigrated(database_address(settings))
+        engine = database.create_bare_engine(database_url(settings))
         stack.callback(engine.dispose)
         scratch_folder = TemporaryDirectory(dir=settings.home, prefix="restore-")
         scratch = Path(stack.enter_context(scratch_folder))

@@ -21,7 +21,7 @@ from portal.planning.tally import (
 from portal.sources.holdings import read_report
 from portal.store.snapshot import Snapshot
 
-MOST_LISTED = 50_000
+MAX_LISTED = 50_000
 UNASSESSED = "unassessed"
 LEVELS = {
     "high": N_("High"),
@@ -130,7 +130,7 @@ def assess(
     report: IO[bytes],
     name: str,
     package: Record | None = None,
-    most_listed: int = MOST_LISTED,
+    most_listed: int = MAX_LISTED,
 ) -> RiskProfile:
     """Make a risk profile from a report, or raise SourceError if it cannot be read whole.
 
@@ -164,7 +164,7 @@ def _riskiest_and_largest_first(holdings: FormatHoldings) -> tuple[int, int, str
 def _formats_by_puid(snapshot: Snapshot, puids: Collection[str]) -> dict[str, Record]:
     """Find the formats that have these PUIDs, whether PRONOM's or a node's own."""
     pronom_ids = (pronom_id(puid) for puid in puids if parse_puid(puid))
-    records = list(snapshot.living(pronom_ids).values())
+    records = list(snapshot.live_records(pronom_ids).values())
 
     # A node's own PUIDs begin with its namespace.
     namespaces = {puid.partition("/")[0] for puid in puids if not parse_puid(puid)}

@@ -39,7 +39,7 @@ class OrganisationPolicy:
         self.policies = [
             policy
             for policy in snapshot.collection("policies")
-            if policy.content and name in map(exact, holders(snapshot, policy))
+            if policy.content and name in map(exact, policy_names(snapshot, policy))
         ]
 
     def _rules(self, field: str) -> list[Content]:
@@ -66,7 +66,7 @@ class OrganisationPolicy:
     def tools(self, format_id: str, role: str) -> list[tuple[Record, int]]:
         """Return the tools that have this role for a format, best first, with their priorities."""
         referrers = self._snapshot.sources_of_links([format_id], "purposes.format")
-        candidates = self._snapshot.living(referrers.get(format_id, ())).values()
+        candidates = self._snapshot.live_records(referrers.get(format_id, ())).values()
         purpose = {"role": role, "format": format_id}
         tools = [tool for tool in candidates if purpose in tool.content["purposes"]]
 
@@ -113,7 +113,7 @@ class OrganisationPolicy:
         return comparisons
 
 
-def holders(snapshot: Snapshot, policy: Record) -> Iterator[str]:
+def policy_names(snapshot: Snapshot, policy: Record) -> Iterator[str]:
     """Yield the names by which a policy can be asked for, with the most readable last.
 
     A peer's policy has only its id.
@@ -123,7 +123,7 @@ def holders(snapshot: Snapshot, policy: Record) -> Iterator[str]:
         return
     if agent_id := policy.content.get("organisation"):
         yield agent_id
-        yield from (agent.title for agent in snapshot.living([agent_id]).values())
+        yield from (agent.title for agent in snapshot.live_records([agent_id]).values())
     else:
         version = snapshot.version(policy.id, policy.hash)
         yield version.admin.get("owner", snapshot.node) if version else snapshot.node

@@ -54,7 +54,7 @@ def assessments_of(snapshot: Snapshot, ids: Iterable[str]) -> dict[str, list[Rec
     assessments: dict[str, list[Record]] = {}
     for batch in batched(ids):
         referrers = snapshot.sources_of_links(batch, "subjects")
-        records = snapshot.living(chain.from_iterable(referrers.values()))
+        records = snapshot.live_records(chain.from_iterable(referrers.values()))
         for subject_id, referrer_ids in referrers.items():
             assessments[subject_id] = [
                 records[referrer_id]
@@ -74,7 +74,9 @@ def ratings(snapshot: Snapshot, formats: Sequence[Record]) -> dict[str, Rating]:
     return ratings_by_id
 
 
-def with_cited(snapshot: Snapshot, format_: Record, assessments: Sequence[Record]) -> list[Record]:
+def with_cited_descriptions(
+    snapshot: Snapshot, format_: Record, assessments: Sequence[Record]
+) -> list[Record]:
     """Add the Library of Congress descriptions that only the format or NARA links to.
 
     In the result, this node's own assessments come first, and then the riskiest.
@@ -89,7 +91,7 @@ def with_cited(snapshot: Snapshot, format_: Record, assessments: Sequence[Record
 
     records = {assessment.id: assessment for assessment in assessments}
     if missing_ids := cited_ids - records.keys():
-        records |= snapshot.living(missing_ids)
+        records |= snapshot.live_records(missing_ids)
 
     def rank(assessment: Record) -> tuple[bool, int, str]:
         is_foreign = namespace_of(assessment.id) != snapshot.node

@@ -73,7 +73,7 @@ class RouteFinder:
         """Return every step that starts at a format."""
         if format_id not in self._steps_by_format:
             referrers = self._snapshot.sources_of_links([format_id], "source_format")
-            pathways = self._snapshot.living(referrers.get(format_id, ())).values()
+            pathways = self._snapshot.live_records(referrers.get(format_id, ())).values()
             self._steps_by_format[format_id] = [
                 step for pathway in pathways for step in self._steps_of(pathway)
             ]
@@ -122,7 +122,7 @@ class RouteFinder:
 
         content = pathway.content
         linked_ids = (content[field] for field in ("target_group", "tool") if field in content)
-        linked_records = self._snapshot.living(linked_ids)
+        linked_records = self._snapshot.live_records(linked_ids)
         tool = linked_records.get(content.get("tool", ""))
         source_id = content["source_format"]
         priority = self._policy.priority(tool.id, "Migrate", source_id) if tool else UNRANKED
@@ -134,7 +134,7 @@ class RouteFinder:
             group = linked_records.get(content.get("target_group", ""))
             target_ids = self._member_ids(group) if group else []
 
-        for _, target in sorted(self._snapshot.living(target_ids).items()):
+        for _, target in sorted(self._snapshot.live_records(target_ids).items()):
             yield Step(pathway, target, group, tool, priority, roles)
 
     def _member_ids(self, group: Record) -> list[str]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from portal.model.identifiers import parse_puid
 from portal.model.messages import N_
 from portal.sources.files import SourceError
-from portal.sources.holdings_tables import Finding, ReportRow
+from portal.sources.holdings_tables import ReportedMatch, ReportRow
 
 MAX_FILES = 20_000_000
 MAX_IDENTIFICATIONS = 250_000
@@ -83,12 +83,12 @@ class _IdentificationTable:
         self.concerns: list[list[str]] = []
         self.file_counts: list[int] = []
         self.byte_counts: list[int] = []
-        self.numbers_by_finding: dict[Finding, int] = {}
+        self.numbers_by_finding: dict[ReportedMatch, int] = {}
         self._numbers: dict[Identification, int] = {}
         self._merged_numbers: dict[tuple[int, int], int] = {}
         self._place = place
 
-    def add_finding(self, finding: Finding) -> int:
+    def add_finding(self, finding: ReportedMatch) -> int:
         """Return the number of a row's finding, and remember it for the next such row."""
         puids_text, is_mismatched, is_guess = finding
         puids = tuple(sorted({parse_puid(puid) or puid[:80] for puid in puids_text.split()}))

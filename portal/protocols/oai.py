@@ -11,7 +11,13 @@ from portal.model import dates
 from portal.model.collections import FORMATS
 from portal.model.identifiers import id_in_urn, namespace_of, urn_of
 from portal.model.versions import Record
-from portal.protocols.oai_requests import PREFIXES, OaiError, Place, place_of, validate_arguments
+from portal.protocols.oai_requests import (
+    PREFIXES,
+    ListPosition,
+    OaiError,
+    list_position,
+    validate_arguments,
+)
 from portal.sources import chains
 from portal.sources.pronom import report_layout
 from portal.store import origins, record_lists
@@ -61,7 +67,7 @@ class Repository:
             "baseURL": f"{self.url}/oai",
             "protocolVersion": "2.0",
             "adminEmail": self.email,
-            "earliestDatestamp": record_lists.earliest(self.snapshot) or dates.now(),
+            "earliestDatestamp": record_lists.earliest_change(self.snapshot) or dates.now(),
             "deletedRecord": "persistent",
             "granularity": "YYYY-MM-DDThh:mm:ssZ",
             "compression": "gzip",
@@ -110,7 +116,7 @@ class Repository:
 
     def _list_items(self, arguments: Mapping[str, str]) -> Iterator[str]:
         """Answer ListRecords or ListIdentifiers with one page, limited in items and in size."""
-        place = place_of(arguments, self.snapshot.end_of_log().epoch)
+        place = list_position(arguments, self.snapshot.end_of_log().epoch)
         items, next_place = self._read_page(place)
         prefix = place.prefix if arguments["verb"] == "ListRecords" else ""
 
@@ -127,18 +133,20 @@ class Repository:
         elif "resumptionToken" in arguments:
             yield leaf("resumptionToken", "", 2)
 
-    def _read_page(self, place: Place) -> tuple[list[ListedRecord], Place | None]:
+    def _read_page(self, place: ListPosition) -> tuple[list[ListedRecord], ListPosition | None]:
         """Return the next page that has visible items, and the place after it if more follow."""
         scope = place.scope
         has_more = True
         while scope and has_more:
-            rows = record_lists.listed(self.snapshot, scope, place.after, PAGE_RECORDS + 1)
+            rows = record_lists.list_records(self.snapshot, scope, place.after, PAGE_RECORDS + 1)
             has_more = len(rows) > PAGE_RECORDS
             rows = rows[:PAGE_RECORDS]
             if has_more:
                 place = place._replace(after=(rows[-1].position, rows[-1].id))
 
-            visible_ids = set(record_lists.without_secrets(self.snapshot, [row.id for row in rows]))
+            visible_ids = set(
+                record_lists.without_hidden_amendments(self.snapshot, [row.id for row in rows])
+            )
             items = [row for row in rows if row.id in visible_ids]
             if items:
                 return items, place if has_more else None
@@ -146,8 +154,12 @@ class Repository:
 
     def _find_item(self, arguments: Mapping[str, str]) -> ListedRecord:
         record_id = id_in_urn(arguments["identifier"])
-        visible_ids = record_lists.without_secrets(self.snapshot, [record_id] if record_id else [])
-        items = record_lists.listed(self.snapshot, Scope(ids=visible_ids)) if visible_ids else []
+        visible_ids = record_lists.without_hidden_amendments(
+            self.snapshot, [record_id] if record_id else []
+        )
+        items = (
+            record_lists.list_records(self.snapshot, Scope(ids=visible_ids)) if visible_ids else []
+        )
         if not items:
             raise OaiError("idDoesNotExist", "This node holds no such record.")
         return items[0]

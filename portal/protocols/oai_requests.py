@@ -52,7 +52,7 @@ class OaiError(Exception):
         self.code = code
 
 
-class Place(NamedTuple):
+class ListPosition(NamedTuple):
     """A position in a list of records: which list it is, and the last item that was sent.
 
     `after` is that item's position in the change log and its id. The id `~` sorts after every
@@ -121,7 +121,7 @@ def validate_arguments(arguments: Mapping[str, Sequence[str]]) -> dict[str, str]
     return {name: values[0] for name, values in arguments.items()}
 
 
-def place_of(arguments: Mapping[str, str], epoch: str) -> Place:
+def list_position(arguments: Mapping[str, str], epoch: str) -> ListPosition:
     """Return where a list request starts: at its token, or else at the start of the list."""
     if "resumptionToken" in arguments:
         return _parse_token(arguments["resumptionToken"], epoch)
@@ -136,15 +136,15 @@ def place_of(arguments: Mapping[str, str], epoch: str) -> Place:
     prefix = arguments["metadataPrefix"]
     if prefix not in PREFIXES:
         raise OaiError("cannotDisseminateFormat", f"The prefixes are {', '.join(PREFIXES)}.")
-    return Place(prefix, arguments.get("set", ""), since, until, epoch)
+    return ListPosition(prefix, arguments.get("set", ""), since, until, epoch)
 
 
-def _parse_token(token: str, epoch: str) -> Place:
+def _parse_token(token: str, epoch: str) -> ListPosition:
     match = _TOKEN.fullmatch(token)
     if not match or match["epoch"] != epoch:
         raise OaiError("badResumptionToken", "The token is not ours, or the log began again.")
     prefix, set_spec, since, until, _, position, record_id = match.groups("")
-    return Place(prefix, set_spec, since, until, epoch, (int(position), record_id))
+    return ListPosition(prefix, set_spec, since, until, epoch, (int(position), record_id))
 
 
 def _parse_datestamp(text: str, default_time: str) -> str:

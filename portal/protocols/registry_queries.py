@@ -67,7 +67,7 @@ def object_xml(record: Record) -> str:
 
 
 @dataclass
-class Reader:
+class QueryHandler:
     """Answers read-only requests for an actor. `url` is the node's."""
 
     node: Node

@@ -22,7 +22,7 @@ from portal.registry.permissions import Actor, Forbidden, Refused
 from portal.registry.submissions.registration import ADDED_BY_OTHERS
 from portal.search.classes import tree_of
 from portal.sources.parsers import Element
-from portal.sources.schemes import scheme_in
+from portal.sources.schemes import read_scheme
 from portal.store.snapshot import Snapshot
 
 _NOT_YOURS = N_("Only the organisation that made this record can change that.")
@@ -78,7 +78,7 @@ class RequestReader:
     def _find_entry(self, urn: str) -> Record:
         urn = urn.strip()
         record_id = self._resolve_urn(urn)
-        records = self.snapshot.living([record_id] if record_id else [])
+        records = self.snapshot.live_records([record_id] if record_id else [])
         if not records:
             raise Refused(N_("This node holds no record %(id)s."), id=urn[:200])
         return records[record_id]
@@ -92,7 +92,7 @@ class RequestReader:
     def _read_definition(self, element: Element) -> Content:
         """Read a ClassificationScheme or a RegistryPackage."""
         if element.tag == "ClassificationScheme":
-            content = scheme_in(element, "ClassificationScheme")
+            content = read_scheme(element, "ClassificationScheme")
         else:
             ids = [self._find_entry(member.get("memberURN", "")).id for member in element]
             content = {"name": element.get("packageName"), "members": list(dict.fromkeys(ids))}
@@ -181,7 +181,7 @@ class RequestReader:
         object_element = request.find("RegisteredObject")
         if object_element is not None:
             stream = io.BytesIO(_read_object_bytes(object_element))
-            copy = deposits.keep(self.node, self.actor, record_id, stream)
+            copy = deposits.store_copy(self.node, self.actor, record_id, stream)
             file_name = object_element.get("fileName") or content.get("name", "")
             content["copies"] = [copy | {"name": file_name, "access": terms.PUBLIC}]
         elif not content.get("location"):

@@ -144,7 +144,7 @@ def _declare_attributes(complex_type: etree._Element, attributes: str) -> None:
         add_child(complex_type, "attribute", name=attribute.rstrip("!"), type="xs:string", use=use)
 
 
-def faults_in(request: etree._Element) -> list[tuple[int, str]]:
+def schema_errors(request: etree._Element) -> list[tuple[int, str]]:
     """Validate a request, and return the line and the message of each of its first faults."""
     # Made anew, since a validator keeps its errors and cannot be shared between threads.
     validator = etree.XMLSchema(etree.fromstring(registry_schema()))

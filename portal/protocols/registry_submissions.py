@@ -11,7 +11,7 @@ from portal.exports.markup import end, leaf, start
 from portal.model import dates
 from portal.model.fields import Content
 from portal.model.identifiers import urn_of
-from portal.model.impacts import entry_of, impacts_of
+from portal.model.impacts import affected_entry_id, impacts_of
 from portal.model.messages import N_
 from portal.protocols import registry_markup as markup
 from portal.protocols.registry_requests import RequestReader
@@ -137,7 +137,9 @@ def _read_impacts(node: Node, changes: list[Change]) -> list[list[str]]:
         cause, state = timeline[-1]
         if cause.admin.get("request") == request_id:
             previous = timeline[-2].state if len(timeline) > 1 else None
-            impacts += [[code, entry_of(previous, state)] for code in impacts_of(previous, state)]
+            impacts += [
+                [code, affected_entry_id(previous, state)] for code in impacts_of(previous, state)
+            ]
     return impacts
 
 

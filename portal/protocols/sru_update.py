@@ -13,7 +13,7 @@ from portal.registry.node import Node
 from portal.registry.permissions import Actor, Forbidden, Refused
 from portal.search.cql import Diagnostic
 from portal.sources.files import SourceError
-from portal.sources.native import content_in
+from portal.sources.native import read_content
 from portal.sources.parsers import Element, local_name, parse_xml
 from portal.store.snapshot import Snapshot
 from portal.store.writing import WriteRefused
@@ -56,7 +56,7 @@ def _response_namespace(request: Element) -> str:
 def _publish(node: Node, actor: Actor, change: Change) -> bool:
     """Publish a change, and return whether it must first wait for someone's decision."""
     try:
-        return bool(edits.publish_given(node, actor, change))
+        return bool(edits.validate_and_publish(node, actor, change))
     except Forbidden as error:
         raise _diagnostic(53, "Cannot change the record, authorization failure", error) from None
     except MergeConflict as error:
@@ -121,7 +121,7 @@ def _find_head(snapshot: Snapshot, identifier: str) -> Record:
 
     puid = parse_puid(identifier)
     record_id = pronom_id(puid) if puid else id_in_urn(identifier)
-    records = snapshot.living([record_id] if record_id else [])
+    records = snapshot.live_records([record_id] if record_id else [])
     if not records:
         raise _diagnostic(50, "Record not found (replacement or delete)", identifier)
     return records[record_id]
@@ -142,4 +142,4 @@ def _read_record(request: Element) -> Element:
 
 
 def _read_content(record: Element, profile: Profile) -> Content:
-    return content_in(next(record.iterfind("{*}content")), profile.fields)
+    return read_content(next(record.iterfind("{*}content")), profile.fields)

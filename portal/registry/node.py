@@ -23,7 +23,7 @@ from portal.registry.permissions import Refused
 from portal.registry.signatures.matcher import MatcherFollower
 from portal.search.backend import Backend, SearchUnavailable
 from portal.search.engine import SearchEngine
-from portal.search.follower import IndexFollower, Report, quietly
+from portal.search.follower import IndexFollower, ProgressCallback, no_progress
 from portal.search.sqlite import SqliteBackend
 from portal.settings import FILE_NAME, Settings
 from portal.store.database import StoreError, connect
@@ -32,7 +32,7 @@ from portal.store.keys import NodeKey, write_private
 from portal.store.position import SQLITE_FILE
 from portal.store.snapshot import Snapshot
 from portal.store.state import MODE, read_state
-from portal.store.store import Store, holds_node, register_node
+from portal.store.store import Store, has_node, register_node
 from portal.store.writing import Write
 
 KEY_FILE = "node-key.asc"
@@ -69,15 +69,15 @@ class Node:
     @property
     def is_mirror(self) -> bool:
         with self.store.local() as connection:
-            return self.is_mirror_by(connection)
+            return self.is_mirror_on(connection)
 
-    def is_mirror_by(self, connection: Connection) -> bool:
+    def is_mirror_on(self, connection: Connection) -> bool:
         """Whether the node is a mirror. The settings page overrules the `mode` setting."""
         return bool((read_state(connection, MODE) or self.settings.mode) == "mirror")
 
     def is_mirror_in(self, snapshot: Snapshot) -> bool:
         """As `is_mirror`, without opening another connection."""
-        return self.is_mirror_by(snapshot.connection)
+        return self.is_mirror_on(snapshot.connection)
 
     def snapshot(self) -> AbstractContextManager[Snapshot]:
         """Open a read-only view of the store as it is now, for a `with` block."""
@@ -103,7 +103,7 @@ class Node:
         if self.is_mirror:
             raise Refused(N_("This node is a mirror, which writes no records of its own."))
 
-    def update_followers(self, report: Report = quietly) -> None:
+    def update_followers(self, report: ProgressCallback = no_progress) -> None:
         """Bring the search index up to date. If it is down, it catches up when it is next used."""
         try:
             self.index.catch_up(report)
@@ -126,8 +126,8 @@ class Node:
 def open_node(settings: Settings) -> Node:
     """Open the node that these settings name, or raise NoNode."""
     if (settings.home / KEY_FILE).exists():
-        engine = connect(database_address(settings))
-        if holds_node(engine):
+        engine = connect(database_url(settings))
+        if has_node(engine):
             return Node(settings, engine)
         engine.dispose()
     raise NoNode(f"there is no node in {settings.home}; make one with “gdfr init”")
@@ -139,8 +139,8 @@ def create_node(settings: Settings, name: str | None = None) -> Node:
         _check_name(name)
     path = settings.home / KEY_FILE
     with creation_lock(settings):
-        engine = connect(database_address(settings))
-        if holds_node(engine):
+        engine = connect(database_url(settings))
+        if has_node(engine):
             engine.dispose()
             raise PortalError(f"the database already holds a node, whose key belongs in {path}")
         key = NodeKey.load(path) if path.exists() else NodeKey.create(path)
@@ -178,7 +178,7 @@ def write_setting(path: Path, name: str, value: str) -> None:
     write_private(path, line + re.sub(rf"(?m)^\s*{name}\s*=.*\n?", "", text))
 
 
-def database_address(settings: Settings) -> str | URL:
+def database_url(settings: Settings) -> str | URL:
     return settings.database_url or URL.create("sqlite", database=str(settings.home / SQLITE_FILE))
 
 

@@ -23,15 +23,15 @@ class Run(NamedTuple):
     kind: str
     peer: str
     time: str
-    went_well: bool
-    said: list[Message]
+    succeeded: bool
+    messages: list[Message]
 
 
-def note_run(
-    node: Node, kind: str, peer: str, messages: Iterable[Message], *, went_well: bool
+def record_run(
+    node: Node, kind: str, peer: str, messages: Iterable[Message], *, succeeded: bool
 ) -> None:
     """Store the result of a run. Only the newest runs of each kind and peer are kept."""
-    outcome = {"went_well": went_well, "said": [message.as_data() for message in messages]}
+    outcome = {"went_well": succeeded, "said": [message.as_data() for message in messages]}
     job = {"kind": kind, "peer": peer}
     newest = select(runs.c.number).filter_by(**job).order_by(runs.c.number.desc()).limit(RUNS_KEPT)
     with node.store.local() as connection:

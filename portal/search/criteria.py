@@ -54,7 +54,7 @@ class InvalidSearch(PortalError):
 
 @dataclass(frozen=True)
 class Criteria:
-    """A valid search of criterion collection.
+    """A valid search of one collection.
 
     `text` is what was typed in the search box, and `listed` has the query for each item of a pasted
     list. `at` is the moment searched, or None for now. With `history`, every version is searched.

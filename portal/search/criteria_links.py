@@ -75,7 +75,7 @@ def supporter_criteria(params: SearchParameters) -> Iterator[Criterion]:
 
 
 def pathway_criteria(params: SearchParameters) -> Iterator[Criterion]:
-    """Read `from` and `to`. A pathway also leads to each format in its target_format group."""
+    """Read `from` and `to`. A pathway also leads to each format in its target group."""
     if source_format := params.text("from"):
         query: Query = LinksTo(("source_format",), "formats", _format_query(source_format))
         yield Criterion(("from",), labelled_value(N_("Source format"), source_format), query)

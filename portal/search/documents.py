@@ -6,7 +6,7 @@ from portal.model import facts
 from portal.model.dates import first_day, last_day
 from portal.model.fields import Content, Kind
 from portal.model.identifiers import namespace_of
-from portal.model.impacts import entry_of, impacts_of
+from portal.model.impacts import affected_entry_id, impacts_of
 from portal.model.ontology import implied_classes
 from portal.model.record_types.assessments import risk_of
 from portal.model.record_types.vetting import texts_in
@@ -16,7 +16,7 @@ from portal.model.versions import Record
 from portal.model.vocabularies import WITHDRAWN
 from portal.search.backend import ORDERS, IndexDocument
 from portal.search.query import WordField
-from portal.search.tokens import exact, natural_order, tails, words
+from portal.search.tokens import exact, natural_order, suffixes, words
 
 MAX_TERM = 4_100
 _DESCENDING = str.maketrans("0123456789", "9876543210")
@@ -69,7 +69,7 @@ def _impact_terms(point: TimelinePoint, previous: Record | None) -> Iterator[tup
     record = point.state
     admin = point.cause.admin
     yield "impact.in", record.collection
-    yield "impact.entry", entry_of(previous, record).lower()
+    yield "impact.entry", affected_entry_id(previous, record).lower()
     yield "impact.organisation", exact(admin.get("organisation", ""))
     for code in impacts_of(previous, record):
         yield "impact.code", code.lower()
@@ -104,7 +104,7 @@ def _full_document(
         number,
         record.key,
         terms=_encode_terms(terms),
-        words={"title": title, "tails": tails(title), "text": [*title, *_body_words(point)]},
+        words={"title": title, "tails": suffixes(title), "text": [*title, *_body_words(point)]},
         orders=_sort_keys(record, number),
     )
 
@@ -127,7 +127,7 @@ def _body_words(point: TimelinePoint) -> list[str]:
         *(identifier.get("value", "") for identifier in content.get("identifiers", ())),
         *facts.extensions(content),
     ]
-    for name in profile.searched:
+    for name in profile.searched_fields:
         texts += profile.by_name[name].values(content)
     return words(" ".join(texts))
 
@@ -154,7 +154,7 @@ def _field_terms(record: Record) -> Iterator[tuple[str, str]]:
                 yield f"{name}.last", last_day(value)
             elif field.kind is Kind.NUMBER:
                 yield name, number_term(value)
-            elif field.kind is Kind.TERM or name in profile.faceted:
+            elif field.kind is Kind.TERM or name in profile.facet_fields:
                 yield name, value
 
 

@@ -39,14 +39,14 @@ class Results:
     """One page of a search, with what helps the searcher when something was not found.
 
     `is_current` is False while the index is still reading recent changes. When a text finds
-    nothing, `suggestion` is its corrected spelling and `elsewhere` counts its hits in each
+    nothing, `suggestion` is its corrected spelling and `other_collections` counts its hits in each
     collection. `not_found` has the items of a pasted list that the collection does not have.
     """
 
-    found: HitPage
+    page: HitPage
     is_current: bool
     suggestion: str | None = None
-    elsewhere: Mapping[str, int] | None = None
+    other_collections: Mapping[str, int] | None = None
     not_found: Sequence[str] = ()
 
 
@@ -74,7 +74,7 @@ class SearchEngine:
             in_any_collection = all_of(criteria.moment, criteria.free_text.query)
             elsewhere = self._count_values(in_any_collection, "collection")
             suggestion = self._suggest_spelling(criteria)
-            return replace(results, suggestion=suggestion, elsewhere=elsewhere)
+            return replace(results, suggestion=suggestion, other_collections=elsewhere)
 
     def count(self, snapshot: Snapshot, criteria: Criteria) -> int:
         with self._use_index(snapshot):

@@ -30,7 +30,7 @@ class Facet:
     labels: Mapping[str, str]
     links: str = ""
 
-    def wording(self, value: str) -> Message | str:
+    def value_label(self, value: str) -> Message | str:
         """Return what to show for one of the facet's values."""
         if self.links and is_record_id(value):
             return RecordValue(value)
@@ -54,7 +54,7 @@ PUBLISHER = Facet(
 def facets_of(profile: Profile) -> tuple[Facet, ...]:
     """Return a collection's facets, in the order in which they are shown."""
     facets = []
-    for name in profile.faceted:
+    for name in profile.facet_fields:
         field = profile.by_name[name]
         parameter = _PARAMETER_BY_FIELD.get(field.name, field.name)
         labels = {value: value for value in field.terms}
@@ -75,7 +75,7 @@ def facet_criteria(params: SearchParameters) -> Iterator[Criterion]:
             query: Query = term(facet.field, value)
             if facet.links and not is_record_id(value):
                 query = LinksTo((facet.field,), facet.links, name_query(value))
-            label = labelled_value(facet.label, facet.wording(value))
+            label = labelled_value(facet.label, facet.value_label(value))
             yield Criterion((facet.parameter,), label, query, text)
 
 

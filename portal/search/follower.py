@@ -15,11 +15,11 @@ from portal.store.store import Store
 _BATCH_SIZE = 2_000
 _log = logging.getLogger(__name__)
 
-Report = Callable[[int, int], None]
+ProgressCallback = Callable[[int, int], None]
 """A progress callback, given how many changes have been read and how many there are."""
 
 
-def quietly(_done: int, _total: int) -> None:
+def no_progress(_done: int, _total: int) -> None:
     """Ignore a report of progress."""
 
 
@@ -34,7 +34,7 @@ class IndexFollower:
         self._worker: threading.Thread | None = None
         self._worker_lock = threading.Lock()
 
-    def catch_up(self, report: Report = quietly) -> None:
+    def catch_up(self, report: ProgressCallback = no_progress) -> None:
         """Index new changes, and return once all that was committed before the call is indexed.
 
         An index that is missing, or that followed a different log, is rebuilt.
@@ -47,7 +47,7 @@ class IndexFollower:
             elif cursor != end:
                 self._follow(self._backend, cursor, report)
 
-    def rebuild(self, report: Report = quietly) -> None:
+    def rebuild(self, report: ProgressCallback = no_progress) -> None:
         with FileLock(self._lock_file):
             self._rebuild(report)
 
@@ -90,13 +90,13 @@ class IndexFollower:
         with self._store.reading() as snapshot:
             return snapshot.end_of_log()
 
-    def _rebuild(self, report: Report) -> None:
+    def _rebuild(self, report: ProgressCallback) -> None:
         with self._backend.rebuild() as index:
             start = Cursor(self._end_of_log().epoch, 0)
             index.store({}, start)
             self._follow(index, start, report)
 
-    def _follow(self, index: IndexWriter, start: Cursor, report: Report) -> None:
+    def _follow(self, index: IndexWriter, start: Cursor, report: ProgressCallback) -> None:
         """Index the log in batches, from `start` to its end."""
         position = start.position
         while True:
@@ -104,7 +104,7 @@ class IndexFollower:
                 changes = snapshot.changes(position, _BATCH_SIZE)
                 if not changes:
                     return
-                affected_ids = snapshot.affected(record_id for _, record_id in changes)
+                affected_ids = snapshot.affected_ids(record_id for _, record_id in changes)
                 timelines = snapshot.timelines(affected_ids)
                 total = snapshot.end_of_log().position - start.position
 

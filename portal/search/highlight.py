@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from portal.search.tokens import fold, is_searchable_part
 
-Piece = tuple[str, bool]
+TextPiece = tuple[str, bool]
 """Some text, and whether it matched."""
 
 EXCERPT_LENGTH = 190
@@ -21,7 +21,7 @@ class Highlighter:
         longest_first = sorted(words, key=len, reverse=True)
         self._pattern = re.compile("|".join(map(_word_pattern, longest_first))) if words else None
 
-    def pieces(self, text: str) -> list[Piece]:
+    def pieces(self, text: str) -> list[TextPiece]:
         """Split a text into the pieces that match and those between them."""
         pieces = []
         position = 0
@@ -32,7 +32,7 @@ class Highlighter:
                 position = end
         return [*pieces, (text[position:], False)]
 
-    def excerpt(self, text: str) -> list[Piece]:
+    def excerpt(self, text: str) -> list[TextPiece]:
         """Return the pieces of a few lines of the text, around its first match."""
         start = self._excerpt_start(text)
         excerpt = text[start : start + EXCERPT_LENGTH]

@@ -25,7 +25,7 @@ class Criterion:
     """
 
     parameters: tuple[str, ...]
-    wording: Message
+    description: Message
     query: Query
     value: str | None = None
 

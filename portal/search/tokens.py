@@ -54,7 +54,7 @@ def is_searchable_part(word: str) -> bool:
     return len(word) >= MIN_PART_LENGTH or not word.isascii()
 
 
-def tails(whole_words: Iterable[str]) -> list[str]:
+def suffixes(whole_words: Iterable[str]) -> list[str]:
     """Return the suffixes of the words, so that a prefix search can find any part of a word."""
     return list(dict.fromkeys([tail for word in whole_words for tail in _tails_of(word)]))
 

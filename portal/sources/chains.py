@@ -13,7 +13,7 @@ OAI = "http://www.openarchives.org/OAI/2.0/"
 _NAMESPACES = {"o": OAI, "c": NAMESPACE}
 
 
-class Page(NamedTuple):
+class HarvestPage(NamedTuple):
     """One response to ListRecords, with its resumption token or its OAI-PMH error code.
 
     `deleted` are the identifiers of deleted items, whose chains the protocol cannot carry.
@@ -25,13 +25,13 @@ class Page(NamedTuple):
     error: str
 
 
-def read_page(data: bytes, place: str) -> Page:
+def read_page(data: bytes, place: str) -> HarvestPage:
     """Read a whole page, or raise SourceError: nothing is taken from a page that is damaged."""
     try:
         root = parse_xml(data.decode(), place)
         error = root.find("o:error", _NAMESPACES)
         if error is not None:
-            return Page({}, [], "", error.get("code") or "badArgument")
+            return HarvestPage({}, [], "", error.get("code") or "badArgument")
 
         (listing,) = root.findall("o:ListRecords", _NAMESPACES)
         chains = {}
@@ -43,7 +43,7 @@ def read_page(data: bytes, place: str) -> Page:
 
     deleted = listing.iterfind("o:record/o:header[@status='deleted']/o:identifier", _NAMESPACES)
     token = listing.findtext("o:resumptionToken", "", _NAMESPACES).strip()
-    return Page(chains, [identifier.text or "" for identifier in deleted], token, "")
+    return HarvestPage(chains, [identifier.text or "" for identifier in deleted], token, "")
 
 
 def _read_version(version: Element) -> SignedVersion:

@@ -7,7 +7,7 @@ from portal.model.messages import N_, ValidationError
 from portal.model.profiles import without_blanks
 from portal.model.slices import read_media_types
 from portal.sources.droid_markup import read_byte_sequence, strip_namespaces
-from portal.sources.files import SourceError, in_field
+from portal.sources.files import SourceError, field_error
 from portal.sources.parsers import Element
 from portal.sources.statements import Addition, ParsedBundle
 
@@ -73,6 +73,6 @@ def _read_signature(element: Element, place: str) -> Content:
         try:
             sequence = as_internal_sequence(placed_expanded(read_byte_sequence(child, place)))
         except ValidationError as error:
-            raise in_field(place, child.sourceline, "ByteSequence", error.message) from None
+            raise field_error(place, child.sourceline, "ByteSequence", error.message) from None
         sequences.append(sequence | {"endianness": child.get("Endianness")})
     return {"sequences": sequences}

@@ -6,8 +6,8 @@ from portal.model import vocabularies as terms
 from portal.model.fields import Content
 from portal.model.messages import ValidationError
 from portal.model.profiles import without_blanks
-from portal.model.sequences import evenly_spaced
-from portal.sources.files import in_field
+from portal.model.sequences import normalise_spaces
+from portal.sources.files import field_error
 from portal.sources.parsers import Element, local_name
 from portal.sources.pronom.report_layout import NUMBER
 
@@ -53,7 +53,7 @@ def _with_offsets(element: Element, value: str | None, prefix: str, place: str) 
     """Combine bytes with the element's position and offsets, whose names start with `prefix`."""
     return {
         "position": number_attribute(element, "Position", place),
-        "value": evenly_spaced(value or ""),
+        "value": normalise_spaces(value or ""),
         "min_offset": number_attribute(element, f"{prefix}MinOffset", place),
         "max_offset": number_attribute(element, f"{prefix}MaxOffset", place),
     }
@@ -64,4 +64,4 @@ def number_attribute(element: Element, attribute: str, place: str) -> int | None
     try:
         return NUMBER.read(text) if text else None
     except ValidationError as error:
-        raise in_field(place, element.sourceline, attribute, error.message) from None
+        raise field_error(place, element.sourceline, attribute, error.message) from None

@@ -39,7 +39,7 @@ class SourceError(PortalError):
         super().__init__(str(self.message))
 
 
-def in_field(place: str, line: int | None, field: str, problem: Message) -> SourceError:
+def field_error(place: str, line: int | None, field: str, problem: Message) -> SourceError:
     """Make the error for a problem in one field, column or element of a file."""
     return SourceError(place, N_("%(label)s: %(value)s"), line, label=field, value=problem)
 

@@ -15,7 +15,7 @@ from portal.sources.holdings_tables import (
     OTHER_REGISTRIES,
     ReportRow,
     read_rows,
-    siegfried_finding,
+    siegfried_match,
 )
 from portal.sources.parsers import encoding_from_start, guess_separator
 
@@ -182,7 +182,7 @@ def _siegfried_rows(files: Iterable[tuple[int | None, Any]], place: str) -> Iter
             size = round(min(float(file["filesize"]), 10**MAX_SIZE_DIGITS))
             matches = file["matches"] or []
             findings = [
-                siegfried_finding(str(match["id"]), str(match.get("warning") or ""))
+                siegfried_match(str(match["id"]), str(match.get("warning") or ""))
                 for match in matches
                 if match.get("ns") not in OTHER_REGISTRIES
             ]

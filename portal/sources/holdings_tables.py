@@ -9,9 +9,9 @@ from portal.model.messages import N_
 from portal.sources.files import SourceError
 
 # These two are plain tuples, which are quicker to make than named ones: a report has millions.
-Finding = tuple[str, bool, bool]
+ReportedMatch = tuple[str, bool, bool]
 """PUIDs with spaces between them, whether the extension is wrong, and whether it is a guess."""
-ReportRow = tuple[str, int, Finding]
+ReportRow = tuple[str, int, ReportedMatch]
 """A file's name and size, and what it was identified as."""
 
 OTHER_REGISTRIES = ("loc", "tika", "freedesktop.org", "freedesktop", "wikidata")
@@ -29,7 +29,7 @@ _CUT_SHORT = N_("the row is cut short, or names no file")
 
 
 @lru_cache(4096)
-def siegfried_finding(puid: str, warning: str) -> Finding:
+def siegfried_match(puid: str, warning: str) -> ReportedMatch:
     """Interpret the id and the warning of one of siegfried's matches."""
     puid = puid.strip()
     if puid.upper() == "UNKNOWN":
@@ -40,7 +40,7 @@ def siegfried_finding(puid: str, warning: str) -> Finding:
 
 
 @lru_cache(4096)
-def _droid_finding(puids: str, mismatch: str, method: str) -> Finding:
+def _droid_finding(puids: str, mismatch: str, method: str) -> ReportedMatch:
     is_mismatched = mismatch.strip().lower() in _WORDS_FOR_TRUE
     is_guess = method.strip().lower() == "extension"
     return puids.strip(), is_mismatched, is_guess
@@ -139,9 +139,9 @@ class _ReportTable:
 
             size = row[size_at]
             if size.isdecimal() and len(size) <= MAX_SIZE_DIGITS:
-                yield row[name_at], int(size), siegfried_finding(row[puid_at], row[warning_at])
+                yield row[name_at], int(size), siegfried_match(row[puid_at], row[warning_at])
             elif row[: len(self._raw_header)] != self._raw_header:
-                finding = siegfried_finding(row[puid_at], row[warning_at])
+                finding = siegfried_match(row[puid_at], row[warning_at])
                 yield row[name_at], self._parse_size(size), finding
 
     def _pronom_column(self, first_row: list[str]) -> int:

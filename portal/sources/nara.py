@@ -14,7 +14,7 @@ from portal.model.messages import N_, Message
 from portal.model.profiles import without_blanks
 from portal.model.record_types.assessments import BANDS
 from portal.search.tokens import letters, matching_option
-from portal.sources.files import SourceError, in_field
+from portal.sources.files import SourceError, field_error
 from portal.sources.nara_pathways import pathway_statements
 from portal.sources.parsers import NumberedRow
 from portal.sources.statements import ParsedBundle, Statement
@@ -46,7 +46,7 @@ _RATING_RANGES = dict(zip(terms.RISK_LEVELS, ((37, 23), (22, -22), (-23, -46)), 
 _NUMBER = re.compile(r"([-−+]?\d{1,4})(?:[.,]0*)?")
 
 
-def on_our_scale(rating: int) -> int:
+def risk_from_rating(rating: int) -> int:
     """Convert NARA's rating, in which higher is safer, to our risk, in which higher is riskier.
 
     Each of NARA's levels is stretched over our level of the same name.
@@ -81,7 +81,7 @@ class _Row:
     def bad_value_error(self, heading: str) -> SourceError:
         text = N_("“%(value)s” is not a value that NARA uses here.")
         problem = Message(text, {"value": self[heading][:80]})
-        return in_field(self.place, self.line, heading, problem)
+        return field_error(self.place, self.line, heading, problem)
 
     def number(self, heading: str) -> str:
         match = _NUMBER.fullmatch(self[heading].replace(" ", ""))
@@ -129,7 +129,7 @@ def read_table(rows: list[NumberedRow], file_name: str, place: str, parsed: Pars
 def _check_plan_headings(headings: set[str], place: str, line: int) -> None:
     for heading in _REQUIRED_PLAN_HEADINGS:
         if letters(heading) not in headings:
-            raise in_field(place, line, heading, Message(N_("This must be filled in.")))
+            raise field_error(place, line, heading, Message(N_("This must be filled in.")))
 
 
 def _read_rows(
@@ -187,7 +187,7 @@ def _matrix_fields(row: _Row, *, is_labelled: bool) -> Content:
     answers_field = "answers" if is_labelled else "points"
     return {
         "rating": rating,
-        "risk": on_our_scale(int(rating)),
+        "risk": risk_from_rating(int(rating)),
         "level": row.level("Risk Level"),
         "factors": _factor_scores(row),
         answers_field: _answers(row, is_labelled=is_labelled),

@@ -25,7 +25,7 @@ def read_json(data: dict[str, Any], place: str, parsed: ParsedBundle) -> None:
         edit.vetting = record.get("vetting", data.get("vetting"))
         if not isinstance(edit.vetting, dict | None):
             raise SourceError(place, N_("%(field)s: expected an object"), field="vetting")
-    parsed.entries += edits
+    parsed.edits += edits
 
 
 def read_xml(root: Element, place: str, parsed: ParsedBundle) -> None:
@@ -37,11 +37,11 @@ def read_xml(root: Element, place: str, parsed: ParsedBundle) -> None:
         content_element = record.find("{*}content")
         content = None
         if profile and content_element is not None:
-            content = content_in(content_element, profile.fields)
+            content = read_content(content_element, profile.fields)
 
         record_id = record.findtext("{*}id")
         edits.append(_make_edit(parsed, collection, record_id, content, place, record.sourceline))
-    parsed.entries += edits
+    parsed.edits += edits
 
 
 def _make_edit(
@@ -63,7 +63,7 @@ def _make_edit(
     return ImportedEdit(collection, place, line, str(record_id or "").strip(), content, all_fields)
 
 
-def content_in(element: Element, fields: Iterable[Field]) -> Content:
+def read_content(element: Element, fields: Iterable[Field]) -> Content:
     """Read an element's children as content. A child that is no known field is kept as text."""
     content: Content = {}
     fields_by_name = {field.name: field for field in fields}
@@ -81,7 +81,7 @@ def content_in(element: Element, fields: Iterable[Field]) -> Content:
 
 def _read_value(element: Element, field: Field) -> Any:
     if field.children:
-        return content_in(element, field.children)
+        return read_content(element, field.children)
     if field.kind is Kind.FLAG:
         return (element.text or "").strip() in ("true", "1")
     return element.text

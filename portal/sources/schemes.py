@@ -26,13 +26,13 @@ _ClassPath = tuple[str, ...]
 
 def read_xml(root: Element, place: str, parsed: ParsedBundle) -> None:
     """Read a scheme in NIST's XML as an edit."""
-    content = scheme_in(root, place)
-    parsed.entries.append(
+    content = read_scheme(root, place)
+    parsed.edits.append(
         ImportedEdit("schemes", place, root.sourceline, "", content, set(_SCHEME_FIELDS))
     )
 
 
-def scheme_in(root: Element, place: str) -> Content:
+def read_scheme(root: Element, place: str) -> Content:
     """Return the content of a ClassificationScheme element."""
     items = list(_walk_items(root, (), place))
     levels = [
@@ -139,7 +139,7 @@ def read_skos(text: str, extension: str, place: str, parsed: ParsedBundle) -> No
         }
         own_url = re.search(f"/records/({RECORD_ID})$", scheme)
         record_id = own_url[1] if own_url else ""
-        parsed.entries.append(
+        parsed.edits.append(
             ImportedEdit("schemes", place, None, record_id, content, set(_SCHEME_FIELDS))
         )
 

@@ -25,7 +25,7 @@ NOT_HELD = N_("%(name)s is not held here, and was left out")
 class Statement:
     """What one file says about one record.
 
-    A field in `speaks_for` that `content` lacks is cleared, and any other field is left alone.
+    A field in `covered_fields` that `content` lacks is cleared, and any other field is left alone.
     Of the fields in `partial_lists`, the source gives only one item even where there are more.
     `fallback` fills fields that nothing else has spoken for.
     """
@@ -33,7 +33,7 @@ class Statement:
     id: str
     collection: str
     content: Content
-    speaks_for: Collection[str]
+    covered_fields: Collection[str]
     place: str
     line: int | None = None
     partial_lists: Collection[str] = ()
@@ -42,7 +42,7 @@ class Statement:
     def applied_to(self, stored: Content, profile: Profile) -> Content:
         """Return the content that a stored record has after this statement."""
         fields = profile.by_name
-        content = {name: value for name, value in stored.items() if name not in self.speaks_for}
+        content = {name: value for name, value in stored.items() if name not in self.covered_fields}
         for name, value in self.content.items():
             if name in self.partial_lists and len(stored.get(name, ())) > 1:
                 value = list(dict.fromkeys(stored[name] + value))
@@ -87,7 +87,7 @@ class ImportedEdit:
     line: int | None = None
     id: str = ""
     content: Content = field(default_factory=dict)
-    speaks_for: set[str] = field(default_factory=set)
+    covered_fields: set[str] = field(default_factory=set)
     slices: dict[Slice, list[str]] = field(default_factory=dict)
     headings: dict[str, str] = field(default_factory=dict)
     vetting: Content | None = None
@@ -104,7 +104,7 @@ class Addition:
     content: Content
     place: str
     line: int | None = None
-    over: Sequence[str] = ()
+    priority_over: Sequence[str] = ()
     release: int | None = None
 
     @property
@@ -119,7 +119,7 @@ class ParsedBundle:
 
     name: str
     statements: list[Statement] = field(default_factory=list)
-    entries: list[ImportedEdit] = field(default_factory=list)
+    edits: list[ImportedEdit] = field(default_factory=list)
     additions: list[Addition] = field(default_factory=list)
     problems: list[SourceError] = field(default_factory=list)
     warnings: list[SourceError] = field(default_factory=list)
@@ -136,5 +136,5 @@ class ParsedBundle:
         return [
             statement
             for statement in self.statements
-            if statement.collection == "formats" and "name" in statement.speaks_for
+            if statement.collection == "formats" and "name" in statement.covered_fields
         ]

@@ -13,7 +13,7 @@ from portal.model.record_types.common import BaseRecord
 from portal.model.slices import EXTENSIONS, MEDIA_TYPES, read_extensions, read_media_types
 from portal.search.tokens import letters, matching_option
 from portal.sources.columns import ID, Column, column_for
-from portal.sources.files import SourceError, in_field
+from portal.sources.files import SourceError, field_error
 from portal.sources.parsers import NumberedRow
 from portal.sources.statements import ImportedEdit, ParsedBundle
 
@@ -62,7 +62,7 @@ def read_table(rows: list[NumberedRow], profile: Profile, place: str, parsed: Pa
         if cells == header.cells:
             continue
         try:
-            parsed.entries.append(table.read_row(line, cells))
+            parsed.edits.append(table.read_row(line, cells))
         except SourceError as error:
             parsed.problems.append(error)
     return True
@@ -115,7 +115,7 @@ class _Table:
             try:
                 self._read_cell(edit, column, cells[index])
             except ValidationError as error:
-                raise in_field(self._place, line, heading, error.message) from None
+                raise field_error(self._place, line, heading, error.message) from None
         return edit
 
     def _read_cell(self, edit: ImportedEdit, column: Column, cell: str) -> None:
@@ -124,7 +124,7 @@ class _Table:
             return
 
         field = column.field
-        edit.speaks_for.add(field.name)
+        edit.covered_fields.add(field.name)
         if column.part:
             # Each line of the cell belongs to the item at the same place in the list.
             items: list[Content] = edit.content.setdefault(field.name, [])

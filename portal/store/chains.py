@@ -23,7 +23,7 @@ class SignedVersion(NamedTuple):
         return sha256(self.envelope)
 
     @property
-    def said(self) -> Content:
+    def envelope_fields(self) -> Content:
         """The envelope's fields, which are empty if it is unreadable. Each use parses it again."""
         return parse_object(self.envelope)
 
@@ -54,7 +54,7 @@ def versions_of(chain: Chain) -> list[Version]:
 
 
 def _to_version(signed: SignedVersion) -> Version:
-    envelope = signed.said
+    envelope = signed.envelope_fields
     return Version(
         id=envelope["id"],
         collection=envelope["collection"],

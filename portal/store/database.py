@@ -32,7 +32,7 @@ class StoreError(PortalError):
 
 def connect(url: str | URL) -> Engine:
     """Return an engine for a database, after bringing its schema up to date."""
-    engine = unmigrated(url)
+    engine = create_bare_engine(url)
     try:
         with engine.connect() as connection:
             revision = _read_revision(connection)
@@ -49,12 +49,12 @@ def connect(url: str | URL) -> Engine:
     return engine
 
 
-def cause(error: DBAPIError) -> str:
+def driver_message(error: DBAPIError) -> str:
     """Return the first line of the driver's message, without the statement or its parameters."""
     return str(error.orig).strip().partition("\n")[0]
 
 
-def unmigrated(url: str | URL) -> Engine:
+def create_bare_engine(url: str | URL) -> Engine:
     """Return an engine for a database, without connecting to it or looking at its schema."""
     _check_sqlite_version()
     try:
@@ -189,9 +189,9 @@ def _describe_wrong_encoding(engine: Engine, encoding: str) -> str:
 
 def _cannot_open_error(engine: Engine, error: DBAPIError) -> StoreError:
     # PostgreSQL cannot convert this one encoding to UTF8, so it refuses the connection itself.
-    if "MULE_INTERNAL" in cause(error):
+    if "MULE_INTERNAL" in driver_message(error):
         return StoreError(_describe_wrong_encoding(engine, "MULE_INTERNAL"))
-    return StoreError(f"cannot open the database {engine.url!r}: {cause(error)}")
+    return StoreError(f"cannot open the database {engine.url!r}: {driver_message(error)}")
 
 
 def _read_revision(connection: Connection) -> str | None:

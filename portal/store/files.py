@@ -49,7 +49,7 @@ def depositor(connection: Connection, record_id: str, sha256: str, role: str) ->
     return owner
 
 
-def note_deposit(
+def record_deposit(
     connection: Connection, record_id: str, sha256: str, role: str, owner: str
 ) -> None:
     """Record who uploaded a file for a record. If it was uploaded before, the first owner stays."""

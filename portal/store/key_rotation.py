@@ -69,7 +69,7 @@ def move_namespace(store: Store, by: Submitter, name: str, to: str) -> None:
     with store.writing(by) as transaction:
         connection = transaction.connection
         origin = transaction.claim(name)
-        custodians = origins.custody(origins.known_charters(connection), name, origin)
+        custodians = origins.custodians_of(origins.known_charters(connection), name, origin)
         earlier_moves = len(custodians) - 1
         transaction.declare("move", namespace=name, origin=origin, turn=earlier_moves, to=to)
         origins.set_origin(connection, name, origin, to)

@@ -45,7 +45,7 @@ def known_charters(connection: Connection) -> dict[str, Charter]:
     return {fingerprint: read_charter(statements) for fingerprint, statements in rows if statements}
 
 
-def learn(connection: Connection, charter: Charter) -> Charter:
+def store_charter(connection: Connection, charter: Charter) -> Charter:
     """Store a charter if it is new or continues the stored one, and return the longer of the two.
 
     Raise ValidationError if they contradict each other, or if another node has the same name.
@@ -88,7 +88,7 @@ def set_origin(connection: Connection, name: str, origin: str, source: str = "")
         connection.execute(insert(namespaces), {"name": name, **row})
 
 
-def custody(charters: dict[str, Charter], namespace: str, origin: str) -> list[Custodian]:
+def custodians_of(charters: dict[str, Charter], namespace: str, origin: str) -> list[Custodian]:
     """List the nodes that have had a namespace, from its origin to its present source node."""
     custodians: list[Custodian] = []
     fingerprint = origin

@@ -130,8 +130,8 @@ class Receiver:
         """List the nodes that have had the right to write this record."""
         namespace = self._namespaces.get(namespace_of(record_id))
         if namespace is None:
-            return origins.custody(self._charters, "", "")
-        return origins.custody(self._charters, namespace.name, namespace.origin)
+            return origins.custodians_of(self._charters, "", "")
+        return origins.custodians_of(self._charters, namespace.name, namespace.origin)
 
     def _renew_signatures(self, ours: list[Version], theirs: list[Version]) -> bool:
         """Replace stored signatures that are no longer valid, and tell whether there were any.
@@ -184,7 +184,7 @@ class Receiver:
 
     def _rebuild_links(self, ids: Iterable[str]) -> None:
         """Derive the links of these records, and of all that they affect, from their histories."""
-        for batch in batched(self._snapshot.affected(ids)):
+        for batch in batched(self._snapshot.affected_ids(ids)):
             self._connection.execute(delete(tables.links).where(tables.links.c.source.in_(batch)))
             rows = Rows()
             for timeline in self._snapshot.timelines(batch).values():
@@ -225,7 +225,7 @@ class Receiver:
 def _has_other_origin(chain: Chain, stored: list[Version]) -> bool:
     if not chain or not stored:
         return False
-    return stored[0].origin != chain[0].said.get("origin")
+    return stored[0].origin != chain[0].envelope_fields.get("origin")
 
 
 def _find_fork(ours: list[Version], theirs: Chain) -> int | None:
@@ -239,7 +239,7 @@ def _find_fork(ours: list[Version], theirs: Chain) -> int | None:
 def _hashes_of_present_bodies(chain: Chain) -> list[str]:
     hashes = []
     for signed in chain:
-        envelope = signed.said
+        envelope = signed.envelope_fields
         if signed.content:
             hashes.append(envelope["content"])
         if signed.admin:

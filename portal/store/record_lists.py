@@ -51,7 +51,7 @@ class Scope:
         return conditions
 
 
-def listed(
+def list_records(
     snapshot: Snapshot,
     scope: Scope,
     after: tuple[int, str] = (0, ""),
@@ -72,7 +72,7 @@ def listed(
     return [ListedRecord(*row) for row in snapshot.connection.execute(statement)]
 
 
-def in_order_of_id(snapshot: Snapshot, skip: int, limit: int) -> list[tuple[str, str]]:
+def list_by_id(snapshot: Snapshot, skip: int, limit: int) -> list[tuple[str, str]]:
     """List the records that have a page of their own, as (id, time of the last change)."""
     statement = (
         select(heads.c.record_id, heads.c.stored_at)
@@ -87,18 +87,18 @@ def in_order_of_id(snapshot: Snapshot, skip: int, limit: int) -> list[tuple[str,
     return [(record_id, stored_at) for record_id, stored_at in rows]
 
 
-def count(snapshot: Snapshot, scope: Scope) -> int:
+def count_records(snapshot: Snapshot, scope: Scope) -> int:
     statement = select(func.count()).select_from(heads).where(*scope.conditions(snapshot.hidden))
     return snapshot.connection.scalar(statement) or 0
 
 
-def earliest(snapshot: Snapshot) -> str | None:
+def earliest_change(snapshot: Snapshot) -> str | None:
     """Return the earliest moment at which any record last changed, or None if there are none."""
     moment: str | None = snapshot.connection.scalar(select(func.min(heads.c.stored_at)))
     return moment
 
 
-def without_secrets(snapshot: Snapshot, ids: Collection[str]) -> list[str]:
+def without_hidden_amendments(snapshot: Snapshot, ids: Collection[str]) -> list[str]:
     """Return these ids, except amendments that would reveal a record of a hidden collection."""
     subject_ids = {}
     for record_id in ids:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import Connection, Executable, bindparam, select
 
-from portal.model.amendments import amended_id, amendment_id, with_amended
+from portal.model.amendments import amended_id, amendment_id, with_amended_ids
 from portal.model.definitions import Profiles, collection_of, profiles_with
 from portal.model.identifiers import PUBLISHERS, is_record_id
 from portal.model.timeline import TimelinePoint, timeline
@@ -128,7 +128,7 @@ class Snapshot:
             self.origin_names.update((row.fingerprint, row.name) for row in rows)
         return self.origin_names.get(fingerprint, "")
 
-    def living(self, ids: Iterable[str]) -> dict[str, Record]:
+    def live_records(self, ids: Iterable[str]) -> dict[str, Record]:
         """Return those of the records that exist and have content, by id."""
         records = self.records(ids).values()
         return {record.id: record for record in records if record.body and not record.deleted}
@@ -288,9 +288,9 @@ class Snapshot:
         row = self.connection.execute(statement).first()
         return (row.position, row.stored_at) if row else None
 
-    def affected(self, ids: Iterable[str]) -> set[str]:
+    def affected_ids(self, ids: Iterable[str]) -> set[str]:
         """Return these ids, with those of the records that they amend or define fields for."""
-        affected_ids = with_amended(ids)
+        affected_ids = with_amended_ids(ids)
         definitions = self.connection.execute(sql.CURRENT_DEFINITIONS)
         definition_ids = [record_id for record_id, _ in definitions if record_id in affected_ids]
 

@@ -11,13 +11,13 @@ from sqlalchemy.exc import DBAPIError
 from portal.model.versions import Submitter
 from portal.store import origins, tables
 from portal.store.charters import Charter, first_charter
-from portal.store.database import StoreError, cause
+from portal.store.database import StoreError, driver_message
 from portal.store.keys import NodeKey, next_key_file, write_private
 from portal.store.snapshot import Snapshot
 from portal.store.writing import Transaction
 
 
-def holds_node(engine: Engine) -> bool:
+def has_node(engine: Engine) -> bool:
     """Tell whether a database already belongs to a node."""
     with engine.connect() as connection:
         return connection.scalar(select(tables.node.c.name)) is not None
@@ -26,7 +26,7 @@ def holds_node(engine: Engine) -> bool:
 def register_node(engine: Engine, key: NodeKey, name: str) -> None:
     """Make an empty database this node's."""
     with engine.begin() as connection:
-        origins.learn(connection, first_charter(key, name))
+        origins.store_charter(connection, first_charter(key, name))
         connection.execute(
             insert(tables.node),
             {
@@ -57,7 +57,7 @@ class Store:
             self.fingerprint: str = node.fingerprint
             has_charter = node.fingerprint in origins.known_charters(connection)
             if not has_charter and self._key.fingerprint == node.fingerprint:
-                origins.learn(connection, first_charter(self._key, node.name))
+                origins.store_charter(connection, first_charter(self._key, node.name))
 
         self._load_signing_key(self.charter())  # fails early if the key is not this database's
 
@@ -124,4 +124,4 @@ def _connect(engine: Engine) -> Iterator[Connection]:
         with engine.connect() as connection:
             yield connection
     except DBAPIError as error:
-        raise StoreError(f"the database failed: {cause(error)}") from error
+        raise StoreError(f"the database failed: {driver_message(error)}") from error

@@ -10,7 +10,7 @@ from portal.model import dates
 from portal.model.versions import sha256
 from portal.store.local_tables import tickets
 
-FOR_GOOD = timedelta(days=365 * 500)
+NEVER_EXPIRES = timedelta(days=365 * 500)
 
 
 def _hash(kind: str, secret: str) -> str:
@@ -58,7 +58,7 @@ def redeem(connection: Connection, kind: str, secret: str) -> Any:
     return connection.execute(statement.returning(tickets)).first()
 
 
-def held_by(connection: Connection, kind: str, holder: str | None) -> list[Any]:
+def list_tickets(connection: Connection, kind: str, holder: str | None) -> list[Any]:
     """List a holder's valid tickets, oldest first. With no holder, list everyone's."""
     query = select(tickets).where(_is_valid(kind)).order_by(tickets.c.issued)
     if holder is not None:

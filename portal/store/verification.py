@@ -23,7 +23,7 @@ from portal.model.versions import (
     sha256,
 )
 from portal.store.chains import Chain, SignedVersion, chain_of, parse_object
-from portal.store.origins import Custodian, custody, known_charters
+from portal.store.origins import Custodian, custodians_of, known_charters
 from portal.store.snapshot import Snapshot
 
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ", re.A)
@@ -41,11 +41,11 @@ def faults_in_chain(snapshot: Snapshot, record_id: str) -> list[Message]:
     if not history:
         return []
     charters = known_charters(snapshot.connection)
-    custodians = custody(charters, namespace_of(record_id), history[0].origin)
-    return list(faults_in_held(history, custodians))
+    custodians = custodians_of(charters, namespace_of(record_id), history[0].origin)
+    return list(faults_in_stored_chain(history, custodians))
 
 
-def faults_in_held(
+def faults_in_stored_chain(
     history: Sequence[Version], custodians: Sequence[Custodian]
 ) -> Iterator[Message]:
     """Yield what is wrong with a stored chain: its columns, its hashes and its signatures.
@@ -54,7 +54,7 @@ def faults_in_held(
     """
     chain = chain_of(history)
     for version, signed in zip(history, chain, strict=True):
-        signed_values = signed.said | {"hash": signed.hash}
+        signed_values = signed.envelope_fields | {"hash": signed.hash}
         for name in _REPEATED_COLUMNS:
             if signed_values.get(name) != getattr(version, name):
                 yield _fault(version.number, _NOT_AS_SIGNED, name=name)
@@ -71,7 +71,7 @@ def faults_in_links(record_id: str, chain: Chain) -> Iterator[Message]:
 
     If there are none, every envelope has all its fields.
     """
-    first_envelope = chain[0].said if chain else {}
+    first_envelope = chain[0].envelope_fields if chain else {}
     if not is_record_id(record_id) or not isinstance(first_envelope.get("collection"), str):
         yield _fault(1, _MALFORMED)
         return
@@ -80,7 +80,7 @@ def faults_in_links(record_id: str, chain: Chain) -> Iterator[Message]:
     previous_hash = None
     previous_time = ""
     for number, signed in enumerate(chain, 1):
-        envelope = signed.said
+        envelope = signed.envelope_fields
         if fault := _fault_in_envelope(number, envelope, previous_time):
             yield fault
             return
@@ -142,12 +142,12 @@ def removed_bodies(chain: Chain) -> set[str]:
     for signed in chain:
         if not signed.admin or b'"removes"' not in signed.admin:
             continue
-        if sha256(signed.admin) == signed.said.get("admin"):
+        if sha256(signed.admin) == signed.envelope_fields.get("admin"):
             removed.update(texts_in(parse_object(signed.admin).get("removes")))
     if not removed:
         return removed
 
-    own_hashes = {str(signed.said.get(name)) for signed in chain for name in _BODY_NAMES}
+    own_hashes = {str(signed.envelope_fields.get(name)) for signed in chain for name in _BODY_NAMES}
     return removed & own_hashes
 
 
@@ -159,7 +159,7 @@ def fault_in_signature(
     even_revoked: bool = False,
 ) -> Message | None:
     """Check that a version was signed by a node that had the right to its namespace then."""
-    envelope = signed.said
+    envelope = signed.envelope_fields
     signer = _find_signer(envelope, custodians)
     if signer is None or envelope.get("origin") != custodians[0].fingerprint:
         return _fault(number, N_("Its signer has no right to this namespace."))
@@ -182,7 +182,7 @@ def _find_signer(envelope: Content, custodians: Sequence[Custodian]) -> Custodia
 
 def fault_in_bodies(number: int, signed: SignedVersion) -> Message | None:
     """Check that a version from elsewhere is one that this node could have written."""
-    envelope = signed.said
+    envelope = signed.envelope_fields
     collection = envelope["collection"]
     if not is_collection_name(collection):
         return _fault(number, N_("There is no collection “%(name)s”."), name=collection[:80])

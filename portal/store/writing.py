@@ -9,7 +9,7 @@ from sqlalchemy import select, update
 
 from portal.errors import PortalError
 from portal.model import dates
-from portal.model.amendments import amended_id, with_amended
+from portal.model.amendments import amended_id, with_amended_ids
 from portal.model.definitions import DEFINITIONS
 from portal.model.fields import Content
 from portal.model.identifiers import is_record_id, namespace_of
@@ -119,7 +119,7 @@ class Transaction:
     def declare(self, kind: str, **details: object) -> None:
         """Add a statement to the node's charter."""
         charter = self._charter.with_statement(self.key, kind, **details)
-        self._charter = origins.learn(self.connection, charter)
+        self._charter = origins.store_charter(self.connection, charter)
 
     def replace_signature(self, version_hash: str, signature: bytes) -> None:
         renewal = update(tables.versions).filter_by(hash=version_hash).values(signature=signature)
@@ -146,7 +146,7 @@ class Transaction:
 
     def _load_heads(self, writes: list[Write]) -> dict[str, Record]:
         """Load the records that these writes are to, and the records that those amend."""
-        ids = with_amended(write.id for write in writes)
+        ids = with_amended_ids(write.id for write in writes)
         return self.snapshot.records(filter(is_record_id, ids))
 
     def _next_version(

@@ -4,7 +4,7 @@ import base64
 import secrets
 from datetime import timedelta
 
-from portal.auth.accounts import shown_name
+from portal.auth.accounts import public_name
 from portal.exports.markup import end, leaf, start
 from portal.model import dates
 from portal.model.messages import N_
@@ -95,8 +95,8 @@ def asserted_editor(
     if not conditions.get("NotBefore", "9") <= dates.now() < conditions.get("NotOnOrAfter", ""):
         raise InvalidToken(_INVALID)
 
-    subject = shown_name(root.findtext(".//{*}NameID", ""))
-    name = shown_name(attributes.get("displayName", ""))
-    organisation = shown_name(attributes.get("organisation", "")) or sender.label
+    subject = public_name(root.findtext(".//{*}NameID", ""))
+    name = public_name(attributes.get("displayName", ""))
+    organisation = public_name(attributes.get("organisation", "")) or sender.label
     roles = frozenset({USER, EDITOR})
     return Actor(f"{sender.name}:{subject}", name, organisation, roles, is_guest=True)

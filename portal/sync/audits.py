@@ -22,7 +22,7 @@ from portal.sync import files, harvest, polls, self_check, trust
 from portal.sync.client import Client, connect, parsing_answer
 from portal.sync.descriptions import Description
 from portal.sync.selection import Selection, resolve_selection
-from portal.sync.verdicts import Ballot, Finding, judge
+from portal.sync.verdicts import AuditFinding, Ballot, judge
 
 _DUE_KEY = "audit_due"
 _MAX_LOGGED_FINDINGS = 50
@@ -37,13 +37,13 @@ class AuditReport:
     """
 
     records_checked: int = 0
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[AuditFinding] = field(default_factory=list)
     polled_peers: list[str] = field(default_factory=list)
     peer_errors: list[Message] = field(default_factory=list)
     traffic_bytes: int = 0
 
     @property
-    def open(self) -> list[Finding]:
+    def open(self) -> list[AuditFinding]:
         """The findings that still need attention here."""
         return [finding for finding in self.findings if finding.is_open]
 
@@ -62,7 +62,7 @@ class AuditReport:
         return Message(text, counts)
 
 
-def ask_for_audit(node: Node) -> None:
+def request_audit(node: Node) -> None:
     """Make an audit due now, so that the scheduler runs it."""
     with node.store.local() as connection:
         write_state(connection, _DUE_KEY, "0")
@@ -91,7 +91,7 @@ def audit(node: Node, *, repair: bool = False) -> AuditReport:
     open_first = sorted(report.findings, key=lambda finding: not finding.is_open)
     messages = [report.summary, *report.peer_errors]
     messages += [finding.message for finding in open_first[:_MAX_LOGGED_FINDINGS]]
-    runs.note_run(node, runs.AUDIT, "", messages, went_well=not report.open)
+    runs.record_run(node, runs.AUDIT, "", messages, succeeded=not report.open)
     return report
 
 
@@ -134,7 +134,7 @@ class _Audit:
         for file in files_damaged_at_start:
             problem = Message(_DAMAGED_FILE, {"name": file.sha256})
             is_repaired = file not in self._damaged_files
-            self._report.findings.append(Finding(file.record_id, problem, is_repaired))
+            self._report.findings.append(AuditFinding(file.record_id, problem, is_repaired))
         return self._report
 
     def _try_step(self, step: Callable[[Client], None], peer: Peer) -> bool:
@@ -151,7 +151,7 @@ class _Audit:
 
     def _greet(self, client: Client) -> None:
         """Learn what the peer offers, and which of its records we take."""
-        description = harvest.greet(client)
+        description = harvest.handshake(client)
         self._descriptions[client.peer.name] = description
         with self._node.store.local() as connection:
             namespaces = trust.namespaces_to_take(connection, client.peer, description)

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 MAX_ANSWER_BYTES = 200_000_000
 CHAINS_PER_REQUEST = 100
-MOST_REQUESTS_A_SECOND = 25
+MAX_REQUESTS_PER_SECOND = 25
 MALFORMED_ANSWER = N_("Its answer is not what a GDFR node would send.")
 _MAX_RETRY_WAIT_SECONDS = 30
 _RETRIES = 2
@@ -85,7 +85,7 @@ class Client:
         if charter.fingerprint != self.peer.fingerprint:
             return Charter()
         with self.node.store.local() as connection:
-            return origins.learn(connection, charter)
+            return origins.store_charter(connection, charter)
 
     def fetch_chains(self, record_ids: Sequence[str]) -> Iterator[dict[str, Chain]]:
         """Yield, in batches, those of the records' chains that the peer will give."""
@@ -115,7 +115,7 @@ class Client:
         return self._fetch_once(call, file, limit)
 
     def _fetch_once(self, call: tokens.Call, file: IO[bytes], limit: int) -> Exchange:
-        next_request_at = self._last_request_at + 1 / MOST_REQUESTS_A_SECOND
+        next_request_at = self._last_request_at + 1 / MAX_REQUESTS_PER_SECOND
         time.sleep(max(0, next_request_at - time.monotonic()))
         token = tokens.token_for(self.node, self.peer.fingerprint, call)
         self._last_request_at = time.monotonic()

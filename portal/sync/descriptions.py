@@ -21,7 +21,7 @@ Address = Annotated[Line, StringConstraints(pattern=r"^(https?://\S{1,500})?$")]
 MAX_ORIGINS = 500
 
 
-class Offered(BaseModel):
+class OfferedNamespace(BaseModel):
     origin: Fingerprint
     source: Fingerprint
 
@@ -35,7 +35,7 @@ class Description(BaseModel):
     fingerprint: Fingerprint
     epoch: Annotated[str, StringConstraints(pattern="^[0-9a-f]{1,64}$")]
     position: Annotated[int, Field(ge=0, lt=10**15)]
-    namespaces: Annotated[dict[Name, Offered], Field(max_length=MAX_ORIGINS)]
+    namespaces: Annotated[dict[Name, OfferedNamespace], Field(max_length=MAX_ORIGINS)]
     charters: Annotated[dict[Fingerprint, Any], Field(max_length=MAX_ORIGINS)]
     addresses: Annotated[dict[Fingerprint, Address], Field(max_length=MAX_ORIGINS)]
     closed: Annotated[list[CollectionName], Field(max_length=MAX_ORIGINS)]
@@ -69,14 +69,14 @@ def describe(
     # Only this node, and those that have written one of its namespaces, are described.
     relevant_nodes = {own_charter.fingerprint}
     for namespace in namespaces.values():
-        custody = origins.custody(charters, namespace.name, namespace.origin)
+        custody = origins.custodians_of(charters, namespace.name, namespace.origin)
         relevant_nodes.update(holder.fingerprint for holder in custody)
 
     return {
         "name": node.name,
         "title": node.title[:300],
         "url": url,
-        "mode": "mirror" if node.is_mirror_by(connection) else "source",
+        "mode": "mirror" if node.is_mirror_on(connection) else "source",
         "fingerprint": node.fingerprint,
         "signing_key": own_charter.signing_key,
         "key": "".join(own_charter.keys.values()),
@@ -94,7 +94,7 @@ def describe(
         },
         "addresses": {
             fingerprint: address
-            for fingerprint, address in membership.addresses(connection).items()
+            for fingerprint, address in membership.node_urls(connection).items()
             if fingerprint in relevant_nodes
         },
         "closed": sorted(read_policy(connection).closed),

@@ -87,10 +87,10 @@ def _changed_chains(snapshot: Snapshot, since: int | str) -> Iterator[tuple[str,
         after = (0, "")
 
     dumped_ids: set[str] = set()
-    while page := record_lists.listed(snapshot, scope, after):
+    while page := record_lists.list_records(snapshot, scope, after):
         after = (page[-1].position, page[-1].id)
         new_ids = [record.id for record in page if record.id not in dumped_ids]
-        new_ids = record_lists.without_secrets(snapshot, new_ids)
+        new_ids = record_lists.without_hidden_amendments(snapshot, new_ids)
         dumped_ids.update(new_ids)
         for record_id, versions in snapshot.chains(new_ids).items():
             yield record_id, chain_of(versions)
@@ -176,7 +176,7 @@ class _DumpLoader:
     def load(self, *, dry_run: bool) -> DumpReport:
         report = DumpReport(self._charter.name, self._charter.fingerprint)
         with self._node.store.writing(NOBODY, dry_run=dry_run) as transaction:
-            signer = origins.learn(transaction.connection, self._charter)
+            signer = origins.store_charter(transaction.connection, self._charter)
             signature = self._read_bounded(SIGNATURE_FILE, MAX_BODY_BYTES)
             if not signer.has_signed(self._sums, signature):
                 raise ValueError(f"{SUMS_FILE} is not signed by a good key of {signer.name}")
@@ -224,7 +224,7 @@ class _DumpLoader:
                 stored_hash, _size = self._node.files.add(stream)
             if stored_hash != file.sha256:
                 raise ValueError(f"{name} has been changed")
-            files.note_deposit(
+            files.record_deposit(
                 snapshot.connection, file.record_id, file.sha256, file.role, PEER_DEPOSITOR
             )
 

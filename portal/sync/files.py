@@ -62,7 +62,7 @@ def _vetting_attachments(snapshot: Snapshot, namespaces: Collection[str]) -> Ite
         for record_id in snapshot.connection.scalars(query)
         if namespace_of(record_id) in namespaces
     ]
-    for record_id, timeline in snapshot.timelines(snapshot.affected(vetted_ids)).items():
+    for record_id, timeline in snapshot.timelines(snapshot.affected_ids(vetted_ids)).items():
         for version, _ in timeline:
             for attachment in version.admin.get("vetting", {}).get("attachments", ()):
                 file = FileReference(record_id, attachment["sha256"], files.ATTACHMENT)
@@ -113,5 +113,5 @@ def copy_file(client: Client, file: FileReference) -> bool:
         node.files.add(download)
 
     with node.store.local() as connection:
-        files.note_deposit(connection, file.record_id, file.sha256, file.role, PEER_DEPOSITOR)
+        files.record_deposit(connection, file.record_id, file.sha256, file.role, PEER_DEPOSITOR)
     return True

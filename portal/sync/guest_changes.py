@@ -38,7 +38,7 @@ class _Assertion(BaseModel):
     signature: Base64Bytes
 
 
-class Sent(BaseModel):
+class GuestChange(BaseModel):
     change: str  # a `_Proposed`, as the JSON text whose hash the assertion names
     assertion: _Assertion
 
@@ -61,7 +61,7 @@ class _Proposed(BaseModel):
     referral: _Referral | None = None
 
 
-def receive_change(node: Node, peer: Peer, request: Sent) -> dict[str, Any]:
+def receive_change(node: Node, peer: Peer, request: GuestChange) -> dict[str, Any]:
     """Turn a peer's change into a proposal here, and return its status and any answer to it.
 
     Sending the same change again only asks what has become of it.
@@ -73,18 +73,21 @@ def receive_change(node: Node, peer: Peer, request: Sent) -> dict[str, Any]:
     proposal_id = sha256(f"{peer.fingerprint} {incoming.id}".encode())[:32]
 
     try:
-        if not proposals.find(node, id=proposal_id):
+        if not proposals.find_proposals(node, id=proposal_id):
             _LIMIT_PER_PEER.spend(node, peer.fingerprint)
             _create_proposal(node, peer, guest, incoming, proposal_id)
     except (Forbidden, InvalidRecord) as error:
         return {"status": proposals.RETURNED, "answer": str(error)}
 
-    (proposal,) = proposals.find(node, id=proposal_id)
+    (proposal,) = proposals.find_proposals(node, id=proposal_id)
     is_undecided = proposal.status == proposals.OPEN and proposal.kind == EXTERNAL
     if is_undecided and proposal.terms["at_once"]:
         decisions.advance_or_return(node, proposal, proposal.change)
-        (proposal,) = proposals.find(node, id=proposal_id)
-    return {"status": proposal.status, "answer": proposal.answer or str(proposal.trouble or "")}
+        (proposal,) = proposals.find_proposals(node, id=proposal_id)
+    return {
+        "status": proposal.status,
+        "answer": proposal.answer or str(proposal.problem_message or ""),
+    }
 
 
 def _create_proposal(
@@ -108,7 +111,7 @@ def _create_proposal(
 
     content = None
     if incoming.content:
-        content = edits.checked(profile, incoming.content, old_content)
+        content = edits.validate_content(profile, incoming.content, old_content)
     companions = [] if incoming.referral else incoming.companions
     content, companions = _assign_companion_ids(node, content, companions)
 
@@ -126,15 +129,13 @@ def _create_proposal(
 
 def _editor_reviewer(snapshot: Snapshot, peer: Peer) -> Reviewer:
     """Address a change to our editors, noting whether it may be published without them."""
-    at_once = (
-        peer.terms.edits == peers.ACCEPT and not local_policy(snapshot).holds_changes
-    )
+    at_once = peer.terms.edits == peers.ACCEPT and not local_policy(snapshot).holds_changes
     return Reviewer(EXTERNAL, {"at_once": at_once})
 
 
 def _expert_reviewer(snapshot: Snapshot, referral: _Referral, old_content: Content) -> Reviewer:
     """Address a change to the expert that it names, who must be one that this node declared."""
-    declaration = snapshot.living([referral.expert]).get(referral.expert)
+    declaration = snapshot.live_records([referral.expert]).get(referral.expert)
     is_ours = namespace_of(referral.expert) == snapshot.node
     if not (declaration and is_ours and declaration.collection == "expertise"):
         raise Forbidden(_NOT_ACCEPTED)

@@ -51,7 +51,7 @@ class _Poll(BaseModel):
     buckets: list[int] = []
 
 
-def hear_charter(node: Node, token: str, payload: dict[str, Any]) -> None:
+def receive_charter(node: Node, token: str, payload: dict[str, Any]) -> None:
     """Store the charter that came with a question, if its sender is known and it has grown.
 
     Call this before checking the token, which may be signed by a key that only this charter has.
@@ -62,7 +62,7 @@ def hear_charter(node: Node, token: str, payload: dict[str, Any]) -> None:
         if stored_charter and len(payload.get("charter", ())) > len(stored_charter.statements):
             charter = read_charter(payload["charter"])
             if charter.fingerprint == sender:
-                origins.learn(connection, charter)
+                origins.store_charter(connection, charter)
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class PeerRequest:
         """Note which namespaces the caller has copied, and describe this node."""
         hello = _Hello.model_validate(payload)
         if self.peer and hello.holds is not None:
-            peers.note(
+            peers.update_columns(
                 self.node, self.peer, holds=hello.holds, mode=hello.mode, seen_at=dates.now()
             )
         return describe(self.node, self.snapshot, self.url, hello.charters)
@@ -104,7 +104,7 @@ class PeerRequest:
     def _news(self, _payload: dict[str, Any]) -> dict[str, Any]:
         """Make a sync with the caller due, because it has something new."""
         if self.peer:
-            peers.ask_for_sync(self.node, self.peer)
+            peers.request_sync(self.node, self.peer)
         return {}
 
     def _apply(self, payload: dict[str, Any]) -> dict[str, Any]:
@@ -121,7 +121,7 @@ class PeerRequest:
         """Give those of the requested chains that the caller may have."""
         requested_ids = _Wanted.model_validate(payload).ids
         printable_ids = [record_id for record_id in requested_ids if record_id.isprintable()]
-        record_ids = record_lists.without_secrets(self.snapshot, printable_ids)
+        record_ids = record_lists.without_hidden_amendments(self.snapshot, printable_ids)
         chains = {
             record_id: chain_as_data(chain_of(versions))
             for record_id, versions in self.snapshot.chains(record_ids).items()
@@ -165,7 +165,7 @@ class PeerRequest:
         """Receive a change from one of a peer's editors."""
         if not self.peer:
             raise Forbidden(N_("Your node is not a peer of this one. Apply to it first."))
-        request = guest_changes.Sent.model_validate(payload)
+        request = guest_changes.GuestChange.model_validate(payload)
         return guest_changes.receive_change(self.node, self.peer, request)
 
 

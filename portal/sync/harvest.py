@@ -15,7 +15,7 @@ from portal.model import dates
 from portal.model.identifiers import id_in_urn, namespace_of
 from portal.model.messages import N_, Message
 from portal.model.versions import canonical, sha256
-from portal.protocols.oai_requests import OaiError, Place, place_of
+from portal.protocols.oai_requests import ListPosition, OaiError, list_position
 from portal.registry import runs
 from portal.registry.network import peers
 from portal.registry.network.peers import ACTIVE, Peer
@@ -78,7 +78,7 @@ def sync(node: Node, peer: Peer) -> SyncResult:
     result = SyncResult()
     with FileLock(node.settings.home / f"sync-{peer.name}.lock"):
         # Set first, so that news which comes during this run brings on another.
-        peers.note(node, peer, due=dates.after(timedelta(minutes=peer.terms.minutes)))
+        peers.update_columns(node, peer, due=dates.after(timedelta(minutes=peer.terms.minutes)))
         # Another sync may have moved the cursors while this one waited for the lock.
         if stored_peers := peers.list_peers(node, fingerprint=peer.fingerprint):
             peer = stored_peers[0]
@@ -87,7 +87,7 @@ def sync(node: Node, peer: Peer) -> SyncResult:
             with connect(node, peer) as client:
                 _Harvest(client, result).run()
                 result.requests = client.requests
-            peers.note(node, peer, synced_at=dates.now(), failures=0, problem={})
+            peers.update_columns(node, peer, synced_at=dates.now(), failures=0, problem={})
         except (Refused, SourceError) as error:
             result.problem = error.message
             _back_off(node, peer, error)
@@ -97,8 +97,8 @@ def sync(node: Node, peer: Peer) -> SyncResult:
     messages = [result.summary]
     if result.problem:
         messages.append(result.problem)
-    went_well = not (result.problem or result.refused)
-    runs.note_run(node, runs.SYNC, peer.name, messages, went_well=went_well)
+    succeeded = not (result.problem or result.refused)
+    runs.record_run(node, runs.SYNC, peer.name, messages, succeeded=succeeded)
     return result
 
 
@@ -108,16 +108,18 @@ def _back_off(node: Node, peer: Peer, error: Refused | SourceError) -> None:
     backoff_seconds = min(doubled_seconds, peer.terms.minutes * 60)
     requested_seconds = min(getattr(error, "retry_after", 0), peers.MAX_MINUTES * 60)
     due = dates.after(timedelta(seconds=max(backoff_seconds, requested_seconds)))
-    peers.note(node, peer, due=due, failures=peer.failures + 1, problem=error.message.as_data())
+    peers.update_columns(
+        node, peer, due=due, failures=peer.failures + 1, problem=error.message.as_data()
+    )
 
 
-def greet(client: Client) -> Description:
+def handshake(client: Client) -> Description:
     """Tell a peer which namespaces we have copied, then store and return its description."""
     node = client.node
     with node.store.local() as connection:
         charters = origins.known_charters(connection)
         all_peers = peers.find_peers(connection)
-        mode = "mirror" if node.is_mirror_by(connection) else "source"
+        mode = "mirror" if node.is_mirror_on(connection) else "source"
     charter_lengths = [
         [fingerprint, len(charter.statements)] for fingerprint, charter in charters.items()
     ]
@@ -127,7 +129,7 @@ def greet(client: Client) -> Description:
     with parsing_answer():
         description = Description.model_validate(answer)
 
-    peers.note(
+    peers.update_columns(
         node,
         client.peer,
         offers=description.without_charters,
@@ -159,7 +161,7 @@ class _Harvest:
         self._cursors = dict(client.peer.cursors)
 
     def run(self) -> None:
-        description = greet(self._client)
+        description = handshake(self._client)
         namespaces, refusal = self._trust_namespaces(description)
         stamp = self._cursor_stamp(description)
         self._cursors = {
@@ -185,7 +187,7 @@ class _Harvest:
             trust.update_source_nodes(connection, self._node.fingerprint, complete_namespaces)
             peers.update_peer(connection, self._peer, cursors=self._cursors)
         if self._cursors.keys() != self._peer.cursors.keys():
-            greet(self._client)  # to tell the peer which namespaces we now copy
+            handshake(self._client)  # to tell the peer which namespaces we now copy
         if refusal:
             raise refusal
 
@@ -224,7 +226,7 @@ class _Harvest:
         self, namespace: str, description: Description, selection: Selection, stamp: str
     ) -> None:
         start = self._last_harvested(namespace)
-        place = Place("gdfr", f"namespace:{namespace}", "", "", description.epoch, start)
+        place = ListPosition("gdfr", f"namespace:{namespace}", "", "", description.epoch, start)
         for _ in range(MAX_PAGES):
             chains, next_token = self._fetch_page(place)
             if next_token:
@@ -240,7 +242,7 @@ class _Harvest:
                 return
         raise Unreachable(MALFORMED_ANSWER)
 
-    def _fetch_page(self, place: Place) -> tuple[dict[str, Chain], str]:
+    def _fetch_page(self, place: ListPosition) -> tuple[dict[str, Chain], str]:
         """Return a page's chains, and the token of the next page if there is one."""
         query = urlencode({"verb": "ListRecords", "resumptionToken": place.token})
         page = read_page(self._client.get(f"/oai?{query}"), self._peer.url)
@@ -284,10 +286,10 @@ class _Harvest:
         self._result.refused += len(receipt.rejections)
 
 
-def _next_place(token: str, place: Place) -> Place:
+def _next_place(token: str, place: ListPosition) -> ListPosition:
     """Read a resumption token. It must lead further on in the same list, or we would loop."""
     with suppress(OaiError):
-        next_place = place_of({"resumptionToken": token}, place.epoch)
+        next_place = list_position({"resumptionToken": token}, place.epoch)
         is_same_list = next_place._replace(after=place.after) == place
         if is_same_list and next_place.after > place.after:
             return next_place
@@ -296,4 +298,4 @@ def _next_place(token: str, place: Place) -> Place:
 
 def _collection_of(chain: Chain) -> str:
     """Return the collection that a chain claims to be in. The chain has not been checked yet."""
-    return str(chain[0].said.get("collection")) if chain else ""
+    return str(chain[0].envelope_fields.get("collection")) if chain else ""

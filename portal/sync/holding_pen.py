@@ -27,7 +27,7 @@ _SENT_FIELDS = ("record_id", "collection", "content", "base", "reason", "action"
 def deliver_due(node: Node) -> None:
     """Send each waiting change that is due. A successful sync with its peer makes it due."""
     decisions.release_overdue(node)
-    for proposal in proposals.find(node, status=OPEN):
+    for proposal in proposals.find_proposals(node, status=OPEN):
         if proposal.kind not in (FORWARDED, REFERRED) or "peer" not in proposal.terms:
             continue
         recipients = peers.list_peers(node, fingerprint=proposal.terms["peer"])
@@ -88,7 +88,7 @@ def _serialise_change(proposal: Proposal) -> str:
 def _retry_later(node: Node, proposal: Proposal, problem: Message | None) -> None:
     tries = proposal.terms.get("tries", 0)
     wait_seconds = min(_FIRST_RETRY_SECONDS * 2 ** min(tries, 20), _MAX_RETRY_SECONDS)
-    proposals.note_terms(
+    proposals.update_terms(
         node,
         proposal,
         tries=tries + 1,

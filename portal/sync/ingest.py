@@ -27,7 +27,7 @@ def ingest_chains(transaction: Transaction, supplier: str, chains: Mapping[str, 
 
     receipt = Receiver(transaction).receive(relevant_chains)
     for rejection in receipt.rejections:
-        quarantine.keep(transaction.connection, supplier, rejection)
+        quarantine.add_chain(transaction.connection, supplier, rejection)
     reserve_own_puids(transaction, receipt.records)
     return receipt
 
@@ -39,7 +39,7 @@ def _is_another_import(chain: Chain, namespace: origins.Namespace | None) -> boo
     """
     if namespace is None or namespace.name not in PUBLISHERS or not chain:
         return False
-    return chain[0].said.get("origin") != namespace.origin
+    return chain[0].envelope_fields.get("origin") != namespace.origin
 
 
 def reserve_own_puids(transaction: Transaction, record_ids: list[str]) -> None:

@@ -17,6 +17,6 @@ def notify_peers(node: Node) -> None:
         position = snapshot.end_of_log().position
     for peer in peers.list_peers(node, state=peers.ACTIVE):
         if peer.told != position:
-            peers.note(node, peer, told=position)
+            peers.update_columns(node, peer, told=position)
             with suppress(Refused), connect(node, peer) as client:
                 client.ask("news")

@@ -101,11 +101,11 @@ def set_terms(
                     trust.pin_origin(transaction, description, namespace, may_replace=True)
         peers.store_peer(transaction.connection, peer)
         log_event(transaction.connection, "peer", actor.name, f"{peer.name}: {asdict(terms)}")
-    membership.register(node, actor, peer)
+    membership.register_peer(node, actor, peer)
     return peer
 
 
-def search_in(text: str) -> str:
+def search_query_string(text: str) -> str:
     """Return the query string of a search that is given as a URL, a query string or plain words."""
     if "?" in text:
         path, _, query = text.rpartition("?")
@@ -125,7 +125,7 @@ def search_in(text: str) -> str:
 def remove_peer(node: Node, actor: Actor, peer: Peer) -> None:
     """Forget a peer, and record that it is no longer a member. What was taken from it stays."""
     peers.forget_peer(node, actor, peer)
-    membership.register(node, actor, peer, is_member=False)
+    membership.register_peer(node, actor, peer, is_member=False)
 
 
 def _check_terms(node: Node, terms: Terms) -> None:
@@ -157,7 +157,7 @@ def check_search(node: Node, search: str) -> None:
 
 def _learn_charter(connection: Connection, charter: Charter) -> None:
     try:
-        origins.learn(connection, charter)
+        origins.store_charter(connection, charter)
     except ValidationError as error:
         raise Refused(error.message.text, "url", **error.message.values) from None
 

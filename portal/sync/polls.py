@@ -41,9 +41,11 @@ def cast_votes(snapshot: Snapshot, namespace: str, origin: str, nonce: str) -> V
 def _stored_chains(snapshot: Snapshot, namespace: str) -> Iterator[list[Version]]:
     scope = record_lists.Scope(namespace)
     after = (0, "")
-    while page := record_lists.listed(snapshot, scope, after):
+    while page := record_lists.list_records(snapshot, scope, after):
         after = (page[-1].position, page[-1].id)
-        record_ids = record_lists.without_secrets(snapshot, [record.id for record in page])
+        record_ids = record_lists.without_hidden_amendments(
+            snapshot, [record.id for record in page]
+        )
         yield from snapshot.chains(record_ids).values()
 
 
@@ -58,7 +60,7 @@ def _salted_hash(nonce: str, versions: list[Version]) -> str:
     for version in chain:
         hasher.update(version.envelope)
         for name, body in (("content", version.content), ("admin", version.admin)):
-            is_removed = removed_hashes and version.said.get(name) in removed_hashes
+            is_removed = removed_hashes and version.envelope_fields.get(name) in removed_hashes
             if not is_removed:
                 hasher.update(body or b"")
     return hasher.hexdigest()[:32]

@@ -11,7 +11,7 @@ from portal.sync.client import connect
 from portal.sync.ingest import NOBODY
 
 
-def awaited(node: Node) -> list[str]:
+def awaited_peers(node: Node) -> list[str]:
     """Return the names of the peers that have not answered since the restore."""
     with node.store.local() as connection:
         return read_state(connection, REJOINING) or []
@@ -19,7 +19,7 @@ def awaited(node: Node) -> list[str]:
 
 def rejoin(node: Node) -> list[str]:
     """Recover what the awaited peers have of ours, and return the names of those still awaited."""
-    awaited_names = awaited(node)
+    awaited_names = awaited_peers(node)
     if not awaited_names:
         return []
 
@@ -64,7 +64,7 @@ def _recover_namespaces(node: Node, peer: peers.Peer) -> bool:
         return False
     try:
         with connect(node, peer) as client:
-            description = harvest.greet(client)
+            description = harvest.handshake(client)
         with node.store.writing(NOBODY) as transaction:
             our_namespaces = origins.known_namespaces(transaction.connection)
             for namespace, offer in description.namespaces.items():
@@ -73,7 +73,7 @@ def _recover_namespaces(node: Node, peer: peers.Peer) -> bool:
             trust.learn_charters(transaction.connection, description)
             trust.update_source_nodes(transaction.connection, node.fingerprint, ())
     except Refused as error:
-        peers.note(node, peer, problem=error.message.as_data())
+        peers.update_columns(node, peer, problem=error.message.as_data())
         return False
     return True
 

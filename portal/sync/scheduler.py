@@ -13,8 +13,8 @@ from portal.auth.providers import refresh_providers
 from portal.mail.digests import send_due_digests
 from portal.model.messages import N_
 from portal.registry.importing import import_jobs
-from portal.registry.network.peers import ask_for_sync, list_peers
-from portal.registry.network.retention import thin_out
+from portal.registry.network.peers import list_peers, request_sync
+from portal.registry.network.retention import apply_retention
 from portal.registry.node import Node
 from portal.registry.signatures.samples import forget_old_samples
 from portal.store.tickets import forget_expired
@@ -34,7 +34,7 @@ logging.getLogger("apscheduler.scheduler").setLevel(logging.ERROR)
 def _clear_old_data(node: Node) -> None:
     import_jobs.forget_old(node)
     forget_old_samples(node)
-    thin_out(node)
+    apply_retention(node)
     with node.store.local() as connection:
         forget_expired(connection)
 
@@ -94,7 +94,7 @@ class Scheduler:
     def _run_jobs(self) -> None:
         import_jobs.requeue_interrupted(self._node)
         for peer in list_peers(self._node):  # it may have had news while we were down
-            ask_for_sync(self._node, peer)
+            request_sync(self._node, peer)
 
         scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None})
         for job in JOBS:

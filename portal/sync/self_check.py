@@ -11,7 +11,7 @@ from portal.store import origins
 from portal.store.local_tables import deposits
 from portal.store.snapshot import Snapshot, batched
 from portal.store.tables import changes, heads, versions
-from portal.store.verification import faults_in_held
+from portal.store.verification import faults_in_stored_chain
 from portal.sync.files import FileReference, is_intact
 
 _HEAD_MISSING = Message(N_("Its newest version, or all of it, is missing."))
@@ -43,8 +43,8 @@ def _find_faults(snapshot: Snapshot, record_ids: list[str]) -> dict[str, Message
         if not chain or head_hashes.get(record_id) != chain[-1].hash:
             faults[record_id] = _HEAD_MISSING
             continue
-        custody = origins.custody(charters, namespace_of(record_id), chain[0].origin)
-        if fault := next(faults_in_held(chain, custody), None):
+        custody = origins.custodians_of(charters, namespace_of(record_id), chain[0].origin)
+        if fault := next(faults_in_stored_chain(chain, custody), None):
             faults[record_id] = fault
     return faults
 

@@ -38,7 +38,7 @@ _NARA_TABLE = re.compile(
 _NO_RELEASE = N_("%(host)s did not answer with a release.")
 
 
-def address_of(node: Node, publisher: str) -> str:
+def release_url(node: Node, publisher: str) -> str:
     """Return the URL, from the settings, at which a publisher's release is downloaded."""
     return str(getattr(node.settings, f"{publisher}_url"))
 
@@ -56,7 +56,7 @@ def download_release(node: Node, publisher: str, folder: Path) -> list[Path]:
 
     The publisher's URL gives a zip or, as GitHub's list of tags does, the URLs of several.
     """
-    url = address_of(node, publisher)
+    url = release_url(node, publisher)
     path = _download_zip(url, folder, Path(urlsplit(url).path).stem or publisher)
     try:
         if not zipfile.is_zipfile(path):
@@ -130,7 +130,7 @@ def set_schedule(node: Node, actor: Actor, days_by_publisher: dict[str, int]) ->
 def update_due(node: Node) -> None:
     """Download the releases that import jobs wait for, and run the scheduled updates now due."""
     for job in import_jobs.find_jobs(node, status=import_jobs.FETCHING):
-        import_jobs.supply(node, job, partial(download_release, node))
+        import_jobs.run_download(node, job, partial(download_release, node))
 
     for publisher, timing in schedule(node).items():
         if str(timing["due"]) <= dates.now():
@@ -153,12 +153,12 @@ def _run_scheduled_update(node: Node, publisher: str) -> bool:
         reports = update(node, publisher)
     except PortalError as error:
         message = getattr(error, "message", None) or Message("%(cause)s", {"cause": str(error)})
-        runs.note_run(node, runs.UPDATE, publisher, [message], went_well=False)
+        runs.record_run(node, runs.UPDATE, publisher, [message], succeeded=False)
         return False
 
     outcomes = [outcome for report in reports for outcome in report.outcomes]
     new_count = sum(outcome.is_new for outcome in outcomes)
     counts = {"new": new_count, "changed": len(outcomes) - new_count}
     message = Message(N_("New records: %(new)s. Changed: %(changed)s."), counts)
-    runs.note_run(node, runs.UPDATE, publisher, [message], went_well=True)
+    runs.record_run(node, runs.UPDATE, publisher, [message], succeeded=True)
     return True

@@ -66,7 +66,7 @@ def _may_originate(
     """Learn the origin's charter, and return whether it is valid and may begin this namespace."""
     try:
         charter = origins.known_charters(connection).get(origin) or description.charter_of(origin)
-        return origins.may_originate(name, origins.learn(connection, charter))
+        return origins.may_originate(name, origins.store_charter(connection, charter))
     except ValueError:
         return False
 
@@ -79,13 +79,13 @@ def learn_charters(connection: Connection, description: Description) -> None:
         while fingerprints := _holder_fingerprints(connection, namespace) & untried:
             for fingerprint in fingerprints:
                 with suppress(ValueError):  # a relay's bad copy changes nothing here
-                    origins.learn(connection, description.charter_of(fingerprint))
+                    origins.store_charter(connection, description.charter_of(fingerprint))
             untried -= fingerprints
 
 
 def _holder_fingerprints(connection: Connection, namespace: origins.Namespace) -> set[str]:
     charters = origins.known_charters(connection)
-    custody = origins.custody(charters, namespace.name, namespace.origin)
+    custody = origins.custodians_of(charters, namespace.name, namespace.origin)
     return {holder.fingerprint for holder in custody}
 
 
@@ -98,7 +98,7 @@ def update_source_nodes(
     """
     charters = origins.known_charters(connection)
     for name, origin, source_node in origins.known_namespaces(connection).values():
-        last_holder = origins.custody(charters, name, origin)[-1].fingerprint
+        last_holder = origins.custodians_of(charters, name, origin)[-1].fingerprint
         is_ready = last_holder != own_fingerprint or name in complete_namespaces
         if last_holder != source_node and is_ready:
             origins.set_origin(connection, name, origin, last_holder)

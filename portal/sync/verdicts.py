@@ -23,7 +23,7 @@ _WE_ARE_OUTVOTED = N_("Most peers have another signed history.")
 _UNDECIDED = N_("%(peer)s has another signed history. An administrator must decide.")
 
 
-class Finding(NamedTuple):
+class AuditFinding(NamedTuple):
     """A problem that an audit found with one record.
 
     If it `is_theirs`, it is about a peer's copy, and nothing here is wrong.
@@ -60,7 +60,7 @@ class Ballot:
     damage: Message | None = None
 
 
-def judge(node: Node, record_id: str, ballot: Ballot, *, repair: bool) -> list[Finding]:
+def judge(node: Node, record_id: str, ballot: Ballot, *, repair: bool) -> list[AuditFinding]:
     """Return the findings about one record. With `repair`, also correct our copy if possible.
 
     Peers' chains that are invalid, or that contradict ours, go into quarantine either way.
@@ -82,24 +82,24 @@ class _RecordAudit:
         self._receiver = Receiver(transaction)
         self._valid_chains: dict[str, Chain] = {}
 
-    def findings(self) -> Iterator[Finding]:
+    def findings(self) -> Iterator[AuditFinding]:
         yield from self._validate_peer_chains()
 
         if damage := self._ballot.damage:
             is_repaired = self._repair and self._restore(damage)
-            yield Finding(self._record_id, damage, is_repaired)
+            yield AuditFinding(self._record_id, damage, is_repaired)
             if not is_repaired:
                 return
 
         yield from self._compare_with_our_chain()
 
-    def _validate_peer_chains(self) -> Iterator[Finding]:
+    def _validate_peer_chains(self) -> Iterator[AuditFinding]:
         """Keep the chains that are valid in themselves, and quarantine and report the others."""
         for peer_name, chain in self._ballot.peer_chains.items():
             if rejection := self._receiver.rejection(self._record_id, chain, []):
-                quarantine.keep(self._transaction.connection, peer_name, rejection)
+                quarantine.add_chain(self._transaction.connection, peer_name, rejection)
                 problem = Message(_BAD_COPY, {"peer": peer_name, "problem": rejection.reason})
-                yield Finding(self._record_id, problem, is_theirs=True)
+                yield AuditFinding(self._record_id, problem, is_theirs=True)
             else:
                 self._valid_chains[peer_name] = chain
 
@@ -112,7 +112,7 @@ class _RecordAudit:
         genuine_hashes = {
             version.hash
             for version in chain_of(self._our_versions())
-            if version.said.get("id") == self._record_id
+            if version.envelope_fields.get("id") == self._record_id
             and not fault_in_signature(0, version, custody)
         }
         candidates = [
@@ -128,7 +128,7 @@ class _RecordAudit:
         reserve_own_puids(self._transaction, [self._record_id])
         return True
 
-    def _compare_with_our_chain(self) -> Iterator[Finding]:
+    def _compare_with_our_chain(self) -> Iterator[AuditFinding]:
         """Report each valid chain that contradicts ours, or that goes further than ours."""
         support = {name: self._support(chain) for name, chain in self._valid_chains.items()}
         # The best supported first, so that it is the one taken where we have nothing.
@@ -140,7 +140,7 @@ class _RecordAudit:
             elif len(chain) > len(our_versions):
                 is_repaired = self._repair and self._catch_up(peer_name, chain)
                 problem = Message(_WE_ARE_BEHIND, {"peer": peer_name})
-                yield Finding(self._record_id, problem, is_repaired)
+                yield AuditFinding(self._record_id, problem, is_repaired)
 
     def _catch_up(self, peer_name: str, chain: Chain) -> bool:
         """Store the versions that we lack, and return whether that worked."""
@@ -149,7 +149,7 @@ class _RecordAudit:
 
     def _judge_fork(
         self, peer_name: str, rejection: Rejection, our_versions: list[Version]
-    ) -> Finding:
+    ) -> AuditFinding:
         """Decide between two signed histories, by a vote on the first version where they differ."""
         fork_index = rejection.fork - 1
         our_hash = our_versions[fork_index].hash
@@ -157,17 +157,17 @@ class _RecordAudit:
         winning_hash = self._majority_hash(fork_index, our_hash)
 
         connection = self._transaction.connection
-        quarantine_kind = quarantine.keep(connection, peer_name, rejection)
+        quarantine_kind = quarantine.add_chain(connection, peer_name, rejection)
         if winning_hash == our_hash or quarantine_kind == quarantine.SET_ASIDE:
             quarantine.set_aside(connection, rival_hash)
             problem = Message(_PEER_IS_OUTVOTED, {"peer": peer_name})
-            return Finding(self._record_id, problem, is_theirs=True)
+            return AuditFinding(self._record_id, problem, is_theirs=True)
         if winning_hash != rival_hash:
-            return Finding(self._record_id, Message(_UNDECIDED, {"peer": peer_name}))
+            return AuditFinding(self._record_id, Message(_UNDECIDED, {"peer": peer_name}))
 
         if self._repair:
             quarantine.replace_chain(self._transaction, self._record_id, rejection.chain)
-        return Finding(self._record_id, Message(_WE_ARE_OUTVOTED), is_repaired=self._repair)
+        return AuditFinding(self._record_id, Message(_WE_ARE_OUTVOTED), is_repaired=self._repair)
 
     def _majority_hash(self, index: int, our_hash: str) -> str | None:
         """Return the hash that more than half of the nodes have at an index of the chain, if any.

@@ -250,6 +250,6 @@ def test_a_refresh_takes_a_new_certificate_and_a_failed_one_keeps_the_old(visit,
         providers.refresh_providers(visit.node)
     finally:
         hosted.write_text(original)
-    assert "not the metadata" in str(providers.list_providers(visit.node)[0].trouble)
+    assert "not the metadata" in str(providers.list_providers(visit.node)[0].problem_message)
     visit.deliver(visit.ask())
     assert visit.is_signed_in

@@ -43,7 +43,9 @@ def test_a_wrong_password_and_a_short_new_one_show_together(editor):
 
 
 def test_a_label_that_an_editor_wrote_stays_text(administrator):
-    put(administrator.node, "local:defined", {"name": "<i>Odd</i> 5%", "code": "odd"}, "collections")
+    put(
+        administrator.node, "local:defined", {"name": "<i>Odd</i> 5%", "code": "odd"}, "collections"
+    )
     assert "<i>Odd</i> 5%" in administrator.go("/admin/policy").text
 
 

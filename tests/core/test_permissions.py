@@ -109,7 +109,7 @@ def test_a_closed_collection_shows_through_no_output(tmp_path, backends):
         for path in paths | {"/search.csv?collection=agents", "/search.json?collection=software"}:
             shown = visitor.client.get(path).text
             assert not re.search("Works Inc|Canada|Painter 3|Did you mean.*works", shown), path
-        assert visitor.client.found(source="works") == []
+        assert visitor.client.search_ids(source="works") == []
         assert "source" not in visitor.client.get("/search.json").json["facets"]
         assert "Please sign in" in visitor.go("/records/local:acme", 401).text
         assert "Example Works" in reader.go("/records/local:pixel").text

@@ -25,7 +25,11 @@ def test_an_edit_to_pronom_is_an_amendment_that_every_reader_sees(editor, visito
     editor.press("Publish")
     assert [version.published["name"] for version in history(editor.node, ID)] == ["Café Image"]
     assert "Editor-A · Not vetted" in visitor.go("/fmt/9001").text
-    assert visitor.client.found(ext="bis") == visitor.client.found(q="bistro") == ["fmt-9001"]
+    assert (
+        visitor.client.search_ids(ext="bis")
+        == visitor.client.search_ids(q="bistro")
+        == ["fmt-9001"]
+    )
     assert "<FormatName>Bistro Image<" in visitor.client.get("/fmt/9001.xml").text
     assert "Bistro Image" in visitor.go("/records/local:acme").text
     assert "Version 1a1 Amendment" in visitor.go(f"/records/{ID}/history").text
@@ -59,8 +63,8 @@ def test_reverting_to_the_publishers_version_undoes_the_amendment(editor, import
         "Revert", reason="Wrong"
     )
     assert "PRONOM · Reviewed by its publisher" in editor.text
-    assert editor.client.found(q="ours") == []
-    assert editor.client.found(q="ours", history="all") == ["fmt-9001"]
+    assert editor.client.search_ids(q="ours") == []
+    assert editor.client.search_ids(q="ours", history="all") == ["fmt-9001"]
 
 
 def test_another_organisations_record_is_amended_and_cannot_be_withdrawn(editor, outsider):

@@ -4,7 +4,7 @@ from lxml import etree
 from portal.model.profiles import InvalidRecord
 from portal.registry.editing import edits
 from portal.registry.editing.changes import Change
-from portal.registry.network.retention import thin_out
+from portal.registry.network.retention import apply_retention
 from portal.registry.permissions import OPERATOR, Refused
 from portal.store.verification import faults_in_chain
 from tests.support.nodes import head, held, history, put
@@ -33,7 +33,7 @@ def publish(node, key, content, collection="collections"):
     current = head(node, key)
     base = current.key if current else ""
     change = Change(key, collection, content, base, "A test")
-    edits.publish_given(node, OPERATOR, change)
+    edits.validate_and_publish(node, OPERATOR, change)
 
 
 @pytest.fixture
@@ -52,7 +52,7 @@ def test_a_defined_collection_has_forms_pages_search_and_every_protocol(editor, 
     editor.edit(mac_id, name="Macintosh")
     assert all(text in editor.text for text in ("m68k", "May 1991", "PixelPaint Image 1.0"))
     assert "Macintosh" in editor.go("/records/local:pixel").text
-    assert len(editor.client.found(collection="local.envs", q="rom", local__cpu="m68k")) == 1
+    assert len(editor.client.search_ids(collection="local.envs", q="rom", local__cpu="m68k")) == 1
     assert "Processor" in text_of(editor.go("/collections/local.envs").page, "//*[@id='facets']")
     for path in (
         "/search.csv?collection=local.envs", "/sru/local.envs?query=rom&recordSchema=gdfr",
@@ -77,7 +77,7 @@ def test_a_built_in_collection_gains_a_field(editor):
         "Preview", values={"f.local__shelf": "XK7"}, reason="r"
     )
     assert "Shelf mark XK7" in editor.press("Publish").text.replace("markXK7", "mark XK7")
-    assert editor.client.found(q="xk7") == ["fmt-1"]
+    assert editor.client.search_ids(q="xk7") == ["fmt-1"]
     assert "XK7" in editor.client.get("/records/pronom:fmt-1.ttl").text
 
 
@@ -113,7 +113,7 @@ def test_a_mirror_takes_records_that_come_ahead_of_their_definition(site_named, 
     publish(source.node, "local:envs", DEFINITION | {"name": "Emulation environments"})
     mirror.add(source).sync()
     assert (mirror.chain("local:mac"), mirror.quarantined) == (source.chain("local:mac"), [])
-    assert mirror.client.found(collection="local.envs", local__cpu="m68k") == ["mac"]
+    assert mirror.client.search_ids(collection="local.envs", local__cpu="m68k") == ["mac"]
     assert "Macintosh" in text_of(mirror.client.page("/records/local:pixel"))
 
 
@@ -123,17 +123,17 @@ def test_only_a_collection_that_is_not_shared_loses_old_versions(site_named):
     publish(source.node, "local:envs", {"name": "Notes", "code": "notes", "versions_kept": 2})
     for name in "ABCD":
         put(source.node, "local:note", {"name": f"Note {name}"}, "local.notes")
-    assert (thin_out(source.node), thin_out(source.node)) == (2, 0)
+    assert (apply_retention(source.node), apply_retention(source.node)) == (2, 0)
     assert [bool(version.body) for version in history(source.node, "local:note")] == [
         False,
         False,
         True,
         True,
     ]
-    assert len(source.client.found(collection="local.notes", history="all")) == 2
+    assert len(source.client.search_ids(collection="local.notes", history="all")) == 2
     assert source.client.page("/records/local:note/history") is not None
     with source.node.store.reading() as snapshot:
         assert faults_in_chain(snapshot, "local:note") == []
     source.add(other)
     put(source.node, "local:note", {"name": "Note E"}, "local.notes")
-    assert thin_out(source.node) == 0
+    assert apply_retention(source.node) == 0

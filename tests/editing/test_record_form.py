@@ -10,7 +10,7 @@ def test_an_editor_creates_a_format_that_gets_a_puid(editor, visitor):
     editor.write(
         "/collections/formats/new", name="Nova", extensions=".nov, *.NV", media_types="image/x-nova"
     )
-    assert visitor.client.found(q="nova") == []
+    assert visitor.client.search_ids(q="nova") == []
     record_id = editor.press("Publish").record_id
     assert "Your change has been published" in editor.text
     assert (
@@ -122,7 +122,7 @@ def test_withdrawing_and_reverting(editor, visitor):
     editor.go("/records/local:tone").follow("Withdraw").press("Withdraw", 400).press(
         "Withdraw", 410, reason="Gone"
     )
-    assert visitor.client.found(q="tone") == []
+    assert visitor.client.search_ids(q="tone") == []
     assert "Added Tone Sound" in editor.follow("history").follow("Revert to version 1").text
     editor.press("Revert", reason="Back")
     assert [version.action for version in history(editor.node, "local:tone")] == [

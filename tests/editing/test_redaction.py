@@ -12,7 +12,7 @@ def test_a_redacted_version_leaves_no_trace_and_the_chain_still_checks(
     )
     assert "Version 2 Updated Redacted" in administrator.text
     visitor.go("/records/local:tone?version=2", 410)
-    assert visitor.client.found(q="confidentialword", history="all") == []
+    assert visitor.client.search_ids(q="confidentialword", history="all") == []
     for path in (
         "history",
         "history.json",

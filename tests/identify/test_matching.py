@@ -17,8 +17,8 @@ from portal.model.sequences import (
     Mask,
     Range,
     SequenceError,
+    format_sequence,
     parse_sequence,
-    written,
 )
 from portal.model.vocabularies import BOF, EOF, VARIABLE
 
@@ -113,7 +113,7 @@ def test_matching_agrees_with_trying_every_way(value, position, offset, further,
 
 @given(RUNS)
 def test_a_sequence_is_written_as_it_is_read_and_matches_its_example(value):
-    assert parse_sequence(written(parse_sequence(value))) == parse_sequence(value)
+    assert parse_sequence(format_sequence(parse_sequence(value))) == parse_sequence(value)
     pattern = compile_pattern(make_sequence(value, BOF, 3))
     assert find(pattern, ByteReader.of_bytes(example_of((pattern,), 1000)))
 

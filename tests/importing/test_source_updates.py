@@ -53,7 +53,7 @@ def publishers(tmp_path):
 
 def update(node, *arguments):
     env = {
-        f"GDFR_{name.upper()}_URL": source_updates.address_of(node, name)
+        f"GDFR_{name.upper()}_URL": source_updates.release_url(node, name)
         for name in source_updates.SOURCES
     }
     runner = CliRunner(env=env | {"GDFR_HOME": str(node.settings.home)})
@@ -114,6 +114,6 @@ def test_an_administrator_sees_what_would_change_or_sets_a_schedule(publishers):
     for _ in range(2):
         source_updates.update_due(node)
     assert requested_paths.count("/loc.zip") == 1
-    outcomes = {run.peer: run.went_well for run in runs.recent_runs(node)}
+    outcomes = {run.peer: run.succeeded for run in runs.recent_runs(node)}
     assert outcomes == {"loc": True, "pronom": False}
     assert "answered with error 404" in administrator.go("/admin/sources").text

@@ -42,7 +42,7 @@ def test_pronoms_software_table_gives_programs_vendors_and_links(writable_118, p
     assert head(node, "pronom:x-sfw-1").content["vendors"] == ["pronom:actor-93"]
     assert import_file(node, pronom / "software.csv", "software").outcomes == []
     client = client_of(node)
-    assert "x-sfw-1" in client.found(
+    assert "x-sfw-1" in client.search_ids(
         collection="software", format="fmt/40", role="create", vendor="microsoft"
     )
     assert "Word 97 (8.0) for Windows x-sfw/1" in text_of(client.page("/fmt/40"))

@@ -66,9 +66,9 @@ def test_a_vetted_package_binds_its_transcript_to_that_version(editor, visitor):
         visitor.client.get(visitor.page.xpath("//a[.='minutes.txt']/@href")[0]).text
         == "The minutes"
     )
-    assert visitor.client.found(q="unanimously") == ["vetted"]
+    assert visitor.client.search_ids(q="unanimously") == ["vetted"]
     editor.edit("local:vetted", version="2")
-    assert visitor.client.found(q="unanimously") == []
+    assert visitor.client.search_ids(q="unanimously") == []
     assert "Approved unanimously" in visitor.go("/records/local:vetted?version=1").text
 
 

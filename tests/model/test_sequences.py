@@ -9,7 +9,7 @@ from portal.model.sequences import (
     Mask,
     Range,
     SequenceError,
-    evenly_spaced,
+    normalise_spaces,
     parse_sequence,
 )
 
@@ -27,7 +27,7 @@ from portal.model.sequences import (
         ("[!0000]", Range(b"\x00\x00", b"\x00\x00", negated=True)),
         ("['6'-'7']", Range(b"6", b"7")),
         ("[!&01]", Mask(b"\x01", negated=True)),
-        ("[~88]", Mask(b"\x88", every=False)),
+        ("[~88]", Mask(b"\x88", needs_all_bits=False)),
         ("(22|27)", Choice(((Literal(b'"'),), (Literal(b"'"),)))),
         ("[22 27]", Choice(((Literal(b'"'),), (Literal(b"'"),)))),
     ],
@@ -63,4 +63,4 @@ def _parse_or_none(text):
 )
 def test_any_text_is_parsed_or_refused_and_spacing_keeps_its_meaning(text):
     if parts := _parse_or_none(text):
-        assert parse_sequence(evenly_spaced(text)) == parts
+        assert parse_sequence(normalise_spaces(text)) == parts

@@ -39,7 +39,7 @@ def test_damage_is_found_and_then_repaired_from_any_peer(site_named, source, dam
     assert "local:pixel" in {finding.record_id for finding in audit(site.node).open}
     assert audit(site.node, repair=True).open == []
     assert (site.chain("local:pixel"), audit(site.node).findings) == (whole, [])
-    assert site.client.found(puid="local/1") == ["pixel"]
+    assert site.client.search_ids(puid="local/1") == ["pixel"]
 
 
 def test_a_damaged_file_is_fetched_again(site_named, source):
@@ -61,7 +61,7 @@ def test_a_damaged_chain_that_was_set_aside_is_shown_as_its_bytes(site_named, so
     damaged = [*original[:-1], original[-1]._replace(content=b'{"name": [1')]
     with mirror.node.store.local() as connection:
         rejection = Rejection("local:pixel", damaged, Message("Damaged"))
-        quarantine.keep(connection, "local", rejection, quarantine.SET_ASIDE)
+        quarantine.add_chain(connection, "local", rejection, quarantine.SET_ASIDE)
     page = mirror.person("Keeper", "administrator").go("/admin/audit").follow("local:pixel").page
     assert '{"name": [1' in page.xpath("//pre/code/text()")
     assert not page.xpath("//ins | //del")
@@ -80,7 +80,7 @@ def test_with_no_majority_an_administrator_decides_and_can_think_again(site_name
     admin.press("Keep the one held here")
     assert (audit(mirror.node).open, mirror.chain("local:pixel")) == ([], original)
     admin.follow("local:pixel").press("Use the one in quarantine")
-    assert mirror.client.found(q="rewritten") == ["pixel"]
+    assert mirror.client.search_ids(q="rewritten") == ["pixel"]
     admin.follow("local:pixel").press("Use the one in quarantine")
     assert mirror.chain("local:pixel") == original
 

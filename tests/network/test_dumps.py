@@ -78,4 +78,4 @@ def test_the_manuals_commands_check_a_dump_with_gpg_and_sha256sum(dumped, tmp_pa
     )
     subprocess.run(["gpgconf", "--kill", "all"], env=environment, check=True)
     assert (result.returncode, result.stderr.count("Good signature")) == (0, 2), result.stderr
-    assert source.chain("local:pixel")[0].said["content"] in result.stdout
+    assert source.chain("local:pixel")[0].envelope_fields["content"] in result.stdout

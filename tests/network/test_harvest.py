@@ -94,7 +94,7 @@ def test_a_failed_sync_backs_off_says_why_and_resumes_where_it_was(source, mirro
     source.paths = []
     mirror.sync()
     assert source.paths.count("/oai") == 2
-    assert (mirror.peer(source).trouble, mirror.peer(source).lag) == (None, 0)
+    assert (mirror.peer(source).problem_message, mirror.peer(source).lag) == (None, 0)
 
 
 def body_rewriter(change):

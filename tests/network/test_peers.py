@@ -2,7 +2,7 @@ import pytest
 
 from portal.registry.permissions import OPERATOR, Refused
 from portal.sync import peer_setup
-from portal.sync.peer_setup import search_in
+from portal.sync.peer_setup import search_query_string
 from tests.support.network import eventually
 from tests.support.nodes import head, put
 
@@ -48,4 +48,7 @@ def test_a_node_registers_at_most_twenty_mirrors(site_named, source, monkeypatch
 
 @pytest.mark.parametrize("name", ["software", "my-archive.emulators"])
 def test_the_address_of_any_collections_list_is_a_search_in_it(name):
-    assert search_in(f"https://a.example.org/collections/{name}?q=x") == f"collection={name}&q=x"
+    assert (
+        search_query_string(f"https://a.example.org/collections/{name}?q=x")
+        == f"collection={name}&q=x"
+    )

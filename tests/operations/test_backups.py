@@ -61,7 +61,7 @@ def test_a_node_that_is_being_written_moves_whole_to_either_database(any_store, 
         assert history(node, "local:pixel") == history(any_store, "local:pixel")
         assert node.files.path(sha256).read_bytes() == b"a specification"
         put(node, "local:after", {"name": "Afterwards"})
-        assert client_of(node).found(q="afterwards") == ["after"]
+        assert client_of(node).search_ids(q="afterwards") == ["after"]
         with node.store.local() as connection:
             log_event(connection, "policy", "Someone")
 

@@ -6,7 +6,7 @@ import pytest
 from portal.model.record_types.assessments import level_of
 from portal.registry.importing import import_paths
 from portal.registry.importing.releases import OlderRelease
-from portal.sources.nara import on_our_scale
+from portal.sources.nara import risk_from_rating
 from tests.support.nodes import head, held, put
 from tests.support.planning import nara_plan
 from tests.support.web import text_of
@@ -58,7 +58,7 @@ def test_every_target_of_naras_pathways_is_a_format_of_that_name(assessed_node):
 
 
 def test_our_scale_runs_the_other_way():
-    assert list(map(on_our_scale, (99, 37, 23, 22, 0, -22, -23, -46, -99))) == [
+    assert list(map(risk_from_rating, (99, 37, 23, 22, 0, -22, -23, -46, -99))) == [
         0, 0, 33, 34, 50, 66, 67, 100, 100,
     ]  # fmt: skip
 
@@ -88,7 +88,7 @@ def test_search_reports_and_gaps_agree_on_risk(assessed_client):
     report = assessed_client.get("/fmt/116.xml").text
     assert "<FormatRisk>" in report
     assert 34 <= int(report.split("<FormatRisk>")[1].partition("<")[0]) <= 66
-    assert assessed_client.found(q="fmt/44")[0] == "fmt-44"
+    assert assessed_client.search_ids(q="fmt/44")[0] == "fmt-44"
     gaps = assessed_client.page("/gaps")
     unsigned = total("missing=signature&deprecated=no")
     assert f"Has no signature {unsigned}" in text_of(gaps).replace(",", "")
@@ -99,14 +99,14 @@ def test_the_highest_counts_until_we_assess_it_ourselves(editor, tmp_path):
     rows = ("NF00001", "fmt/1", "Low", "Retain"), ("NF00002", "fmt/1", "High", "Retain")
     (tmp_path / "plan.csv").write_text(nara_plan(*rows))
     import_paths(editor.node, [tmp_path / "plan.csv"])
-    assert "fmt-1" in editor.client.found(level="high")
+    assert "fmt-1" in editor.client.search_ids(level="high")
     editor.go("/fmt/1").follow("Assess its risk").press("Publish", 400, reason="Ours")
     assert "rate at least one factor" in editor.text
     editor.press("Publish", level0="Low", value0="Open", level1="Low")
     assert "Low risk" in text_of(editor.page, "//dl[@class='key-facts']")
     assert "High risk" in editor.text
-    assert "fmt-1" in editor.client.found(level="low")
-    assert "fmt-1" not in editor.client.found(level="high")
+    assert "fmt-1" in editor.client.search_ids(level="low")
+    assert "fmt-1" not in editor.client.search_ids(level="high")
     editor.follow("Assess its risk").press("Publish", level="Moderate", reason="Again")
     assert len([key for key in held(editor.node, "assessments") if key.startswith("local:0")]) == 1
     assert "Open" in editor.text

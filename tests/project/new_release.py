@@ -13,7 +13,7 @@ from portal.auth.accounts import Account, save_account
 from portal.auth.passwords import hash_password
 from portal.operations.backup import write_backup
 from portal.registry.permissions import OPERATOR
-from portal.store.record_lists import Scope, listed
+from portal.store.record_lists import Scope, list_records
 from tests.project.interfaces import lines
 from tests.support.nodes import load_samples, new_node, put
 from tests.support.people import Person
@@ -49,7 +49,7 @@ def save_release(folder, home):
         write_backup(node, backup)
         with node.store.reading() as snapshot:
             timelines = snapshot.timelines(
-                record.id for record in listed(snapshot, Scope())
+                record.id for record in list_records(snapshot, Scope())
             ).items()
     states = {key: {state.key: state.content for _, state in chain} for key, chain in timelines}
     (folder / "records.json").write_text(json.dumps(states, sort_keys=True) + "\n")

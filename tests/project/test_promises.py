@@ -49,7 +49,7 @@ def test_what_a_release_stored_opens_whole(release, way, tmp_path):
                 key: {state.key: state.content for _, state in chain} for key, chain in timelines
             } == expected
         visitor = Person(client_of(node).application)
-        assert visitor.client.found(q="mosaique") == ["pixel"]
+        assert visitor.client.search_ids(q="mosaique") == ["pixel"]
         page = visitor.go("/records/local:manual").page
         file_links = page.xpath("//a[contains(@href, '/files/')]/@href")
         assert "A manual" in visitor.client.get(file_links[0]).text

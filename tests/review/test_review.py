@@ -25,7 +25,7 @@ def test_a_declined_suggestion_says_why(visitor, editor):
     visitor.write("/collections/formats/suggest", name="Spam").press("Send")
     editor.go(visitor.path).press("Decline", 400).press("Decline", answer="Not a format")
     assert "Not a format" in visitor.go(visitor.path).text
-    assert editor.client.found(q="spam") == []
+    assert editor.client.search_ids(q="spam") == []
 
 
 def test_a_suggestion_that_was_overtaken_shows_the_conflict(visitor, editor):
@@ -49,9 +49,9 @@ def test_a_second_editor_vets_and_a_later_edit_does_not_inherit_it(editor, colle
         "Mark", answer="Checked samples"
     )
     assert "Checked samples" in colleague.text
-    assert "tone" in editor.client.found(review="vetted")
+    assert "tone" in editor.client.search_ids(review="vetted")
     editor.edit("local:tone", version="3")
-    assert "tone" not in editor.client.found(review="vetted")
+    assert "tone" not in editor.client.search_ids(review="vetted")
     assert "Checked samples" not in editor.text
 
 
@@ -81,7 +81,7 @@ def test_policy_holds_every_change_until_a_second_editor_has_vetted_it(
     colleague.go("/desk").follow("Latecomer").press("Accept")
     assert head(editor.node, "local:late").deleted
     colleague.go(upload).press("Confirm").wait()
-    assert editor.client.found(q="bulk") != []
+    assert editor.client.search_ids(q="bulk") != []
 
 
 def test_a_suggestion_that_has_come_to_break_a_rule_can_still_be_declined(editor):

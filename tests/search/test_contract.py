@@ -93,7 +93,7 @@ SEARCHES = {
 @pytest.mark.parametrize(("query", "expected"), SEARCHES.items())
 def test_a_search_finds_exactly_these(each_backend, query, expected):
     parameters = dict(parse_qsl(query))
-    assert sorted(each_backend.found(**parameters)) == sorted(expected.split())
+    assert sorted(each_backend.search_ids(**parameters)) == sorted(expected.split())
     assert text_of(each_backend.page("/search", query_string=parameters), "//*[@id='total']")
 
 
@@ -119,7 +119,7 @@ def test_facets_count_all_the_hits(each_backend):
     ],
 )
 def test_results_come_in_order(each_backend, parameters, expected):
-    assert each_backend.found(**parameters) == expected.split()
+    assert each_backend.search_ids(**parameters) == expected.split()
 
 
 def test_a_typo_gets_a_suggestion(each_backend):

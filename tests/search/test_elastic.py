@@ -25,7 +25,7 @@ def test_an_outage_stops_only_search_and_the_index_catches_up_by_itself(tmp_path
     ):
         client = client_of(node)
         put(node, "local:a", {"name": "Alpha"})
-        assert client.found() == ["a"]
+        assert client.search_ids() == ["a"]
 
         relay.cut()
         put(node, "local:b", {"name": "Beta"})
@@ -36,7 +36,7 @@ def test_an_outage_stops_only_search_and_the_index_catches_up_by_itself(tmp_path
         assert client.get("/search.json").json["title"] == "Search is unavailable"
 
         relay.is_up = True
-        assert client.found() == ["a", "b"]
+        assert client.search_ids() == ["a", "b"]
 
 
 def test_paging_and_reports_go_past_ten_thousand(tmp_path):
@@ -46,8 +46,10 @@ def test_paging_and_reports_go_past_ten_thousand(tmp_path):
         )
         client = client_of(node)
         assert client.get("/search.json?collection=media").json["total"] == 10_060
-        assert client.found(collection="media", page=403) == [str(n) for n in range(10_050, 10_060)]
-        assert client.found(collection="media", page=404) == []
+        assert client.search_ids(collection="media", page=403) == [
+            str(n) for n in range(10_050, 10_060)
+        ]
+        assert client.search_ids(collection="media", page=404) == []
         assert client.get("/search.csv?collection=media").text.count("local:") == 10_060
 
 
@@ -57,7 +59,7 @@ def test_a_rebuild_leaves_one_index_and_a_lost_one_comes_back(tmp_path):
         client = client_of(node)
         put(node, "local:a", {"name": "Alpha"})
         node.index.rebuild()
-        assert client.found() == ["a"]
+        assert client.search_ids() == ["a"]
         indices = Elasticsearch(
             settings.elasticsearch_url,
             basic_auth=(settings.elasticsearch_user, settings.elasticsearch_password),
@@ -66,7 +68,7 @@ def test_a_rebuild_leaves_one_index_and_a_lost_one_comes_back(tmp_path):
         (name,) = indices.get_alias(index=f"{settings.elasticsearch_index}*")
         indices.delete(index=name)
         assert client.get("/search.json").status_code == 503
-        assert client.found() == ["a"]
+        assert client.search_ids() == ["a"]
 
 
 def cursor(tmp_path, **changes):

@@ -22,23 +22,23 @@ def indexed(request, tmp_path):
 
 def test_a_write_shows_as_soon_as_it_returns(indexed):
     client = client_of(indexed)
-    assert client.found(q="alpha") == ["a"]
+    assert client.search_ids(q="alpha") == ["a"]
     put(indexed, "local:a", {"name": "Beta"})
-    assert (client.found(q="alpha"), client.found(q="beta")) == ([], ["a"])
+    assert (client.search_ids(q="alpha"), client.search_ids(q="beta")) == ([], ["a"])
     put(indexed, "local:a", None)
-    assert client.found() == []
+    assert client.search_ids() == []
 
 
 def test_the_index_reads_what_it_missed(indexed):
     with indexed.store.writing(EDITOR) as transaction:
         transaction.append([Write("local:b", "formats", {"name": "Beta"})])
-    assert client_of(indexed).found() == ["a", "b"]
+    assert client_of(indexed).search_ids() == ["a", "b"]
 
 
 def test_a_new_epoch_rebuilds_the_index(indexed):
     with indexed.store.engine.begin() as connection:
         connection.execute(update(tables.node).values(epoch="restored"))
-    assert client_of(indexed).found() == ["a"]
+    assert client_of(indexed).search_ids() == ["a"]
     assert indexed.search.backend.cursor() == ("restored", 1)
 
 
@@ -61,7 +61,7 @@ def test_a_damaged_sqlite_index_is_made_again(node):
     node.close()
     (node.settings.home / "search.sqlite").write_bytes(b"rubbish" * 1000)
     with open_node(node.settings) as reopened:
-        assert client_of(reopened).found() == ["a"]
+        assert client_of(reopened).search_ids() == ["a"]
 
 
 def test_searches_that_find_the_index_behind_together_all_wait_for_it(node, monkeypatch):

@@ -7,15 +7,15 @@ late: nothing known.
 
 
 def supported(client, day):
-    return client.found(support="supported", support_date=day)
+    return client.search_ids(support="supported", support_date=day)
 
 
 def unsupported(client, day):
-    return client.found(support="unsupported", support_date=day)
+    return client.search_ids(support="unsupported", support_date=day)
 
 
 def released(client, how, date, end=""):
-    return set(client.found(released=how, released_date=date, released_end=end))
+    return set(client.search_ids(released=how, released_date=date, released_end=end))
 
 
 def test_supported_includes_what_has_no_end_of_support(each_backend):

@@ -85,4 +85,4 @@ def test_a_mistake_gets_an_error_beside_its_field_and_the_input_is_kept(
 def test_an_untouched_advanced_form_lists_the_whole_collection(client, name):
     (form,) = client.page(f"/search/advanced?collection={name}").forms
     assert form.method == "GET"
-    assert client.found(**dict(form.form_values())) == client.found(collection=name) != []
+    assert client.search_ids(**dict(form.form_values())) == client.search_ids(collection=name) != []

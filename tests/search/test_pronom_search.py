@@ -12,12 +12,13 @@ def test_every_format_is_found_by_its_name_and_first_by_its_puid(pronom_node, pr
     formats = held(pronom_node).values()
     namesakes = Counter(record.content["name"].lower() for record in formats)
     pages = {
-        name: pronom_client.found(q=name) for name in {record.content["name"] for record in formats}
+        name: pronom_client.search_ids(q=name)
+        for name in {record.content["name"] for record in formats}
     }
     for record in formats:
         local = record.id.partition(":")[2]
         name = record.content["name"]
-        assert pronom_client.found(q=record.puid)[0] == local
+        assert pronom_client.search_ids(q=record.puid)[0] == local
         assert local in pages[name] or namesakes[name.lower()] > PAGE_SIZE, name
 
 
@@ -46,7 +47,7 @@ def test_every_format_is_found_by_its_name_and_first_by_its_puid(pronom_node, pr
     ],
 )
 def test_the_obvious_answer_comes_first(pronom_client, text, first):
-    assert pronom_client.found(q=text)[0] == first
+    assert pronom_client.search_ids(q=text)[0] == first
 
 
 @pytest.mark.parametrize("text", ["pdf", ".PDF", "application/pdf", "Pórtable document"])

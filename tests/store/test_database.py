@@ -16,7 +16,7 @@ from sqlalchemy import text
 from portal.cli.main import main
 from portal.errors import PortalError
 from portal.registry.node import open_node
-from portal.store.database import alembic_config, connect, migrate, unmigrated
+from portal.store.database import alembic_config, connect, create_bare_engine, migrate
 from portal.store.keys import NodeKey
 from portal.store.tables import REVISION, metadata
 from tests.support.needs import need, postgres_settings
@@ -147,7 +147,7 @@ def test_a_node_that_is_already_in_another_encoding_can_be_backed_up(
     create_database, tmp_path, caplog
 ):
     url = create_database("ENCODING 'LATIN1' LOCALE 'C' TEMPLATE template0")
-    engine = unmigrated(url)
+    engine = create_bare_engine(url)
     with engine.begin() as connection:
         migrate(connection)
     engine.dispose()

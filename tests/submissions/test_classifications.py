@@ -127,7 +127,7 @@ def test_pairs_that_name_no_single_class_are_refused(owner, xml, submitted):
 def test_a_coded_value_gives_its_path_and_a_subtree(owner):
     urn = define(owner, NEWS)
     owner.do(classification("Add", "urn:gdfr:local:tone", urn, "leaf=15052003"))
-    assert owner.person.client.found(**{"class": f"{urn[9:]}/15"}) == ["tone"]
+    assert owner.person.client.search_ids(**{"class": f"{urn[9:]}/15"}) == ["tone"]
     assert "Ski Jumping › K180 Flying Jump" in owner.person.go("/records/local:tone").text
     tree = owner.person.go(f"/records/{urn[9:]}").page
     assert text_of(tree, "//ul[@class='tree']/li/a").count("Formats: 1") == 3

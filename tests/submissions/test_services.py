@@ -227,7 +227,7 @@ def test_an_archivist_publishes_a_search_and_gets_its_signature_file(editor):
         "Publish", name="We accept", reason="Policy"
     )
     key = editor.record_id
-    assert sorted(editor.client.found(package=key)) == ["pixel", "pixel2"]
+    assert sorted(editor.client.search_ids(package=key)) == ["pixel", "pixel2"]
     signatures = etree.fromstring(editor.client.get(f"/records/{key}/droid.xml").data)
     assert sorted(signatures.xpath("//@PUID")) == ["local/1", "local/2"]
     assert etree.fromstring(editor.client.get(f"/records/{key}/container.xml").data).xpath(

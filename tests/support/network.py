@@ -147,8 +147,8 @@ def send_edit(editor, record_id="local:tone", **fields):
 
 def deliver_and_read(site, editor):
     """Deliver the site's waiting changes now, and return the text of the editor's page."""
-    for proposal in proposals.find(site.node, status="open"):
-        proposals.note_terms(site.node, proposal, due="")
+    for proposal in proposals.find_proposals(site.node, status="open"):
+        proposals.update_terms(site.node, proposal, due="")
     deliver_due(site.node)
     return editor.go(editor.path).text
 

@@ -10,7 +10,7 @@ import pytest
 
 from portal.model.versions import Submitter
 from portal.registry.importing import import_paths
-from portal.registry.node import create_node, database_address
+from portal.registry.node import create_node, database_url
 from portal.registry.starting import make_node
 from portal.settings import Settings
 from portal.store.database import connect
@@ -27,7 +27,7 @@ def _empty_database():
     """The bytes of a SQLite database on which the migrations have run."""
     with tempfile.TemporaryDirectory() as folder:
         home = Path(folder)
-        connect(database_address(Settings(home=home))).dispose()
+        connect(database_url(Settings(home=home))).dispose()
         return (home / SQLITE_FILE).read_bytes()
 
 

@@ -5,7 +5,7 @@ from xml.sax.saxutils import escape
 import pytest
 from lxml import etree
 
-from portal.protocols.registry_schema import faults_in
+from portal.protocols.registry_schema import schema_errors
 from portal.registry.submissions.registration import organisation_urn
 from tests.support.people import Person
 
@@ -24,7 +24,7 @@ class Program:
         )
         assert response.status_code == status, response.text
         answer = etree.fromstring(response.data)
-        assert faults_in(answer) == []
+        assert schema_errors(answer) == []
         return answer
 
     def submit(self, *requests, status=200):

@@ -39,7 +39,7 @@ class CheckingClient(FlaskClient):
         assert response.status_code == status
         return response.page
 
-    def found(self, **parameters):
+    def search_ids(self, **parameters):
         """The local parts of the ids that a search finds, in order."""
         response = self.get("/search.json", query_string=parameters)
         assert response.status_code == 200, response.json

@@ -9,7 +9,7 @@ from portal.model.fields import Content, Kind
 from portal.model.messages import N_, Message
 from portal.model.profiles import Field, InvalidRecord, Profile
 from portal.model.versions import Record
-from portal.registry.editing.edits import checked
+from portal.registry.editing.edits import validate_content
 from portal.registry.editing.links import LinkMatch, can_be_made, link_text, resolve_link
 from portal.registry.node import Node
 from portal.store.snapshot import Snapshot
@@ -53,7 +53,7 @@ class RecordForm:
         self.candidates: dict[str, Sequence[Record]] = {}
         self.companions: dict[str, tuple[str, str, str]] = {}
 
-        linked = snapshot.living(self._linked_in_base)
+        linked = snapshot.live_records(self._linked_in_base)
         shown_content = record_layout.for_form(profile, base)
         self.state = record_state.from_content(self.fields, shown_content, linked)
 
@@ -77,7 +77,7 @@ class RecordForm:
         content = record_layout.from_form(self.profile, content, self._base)
 
         try:
-            content = checked(self.profile, content, self._base)
+            content = validate_content(self.profile, content, self._base)
         except InvalidRecord as invalid:
             for path, message in invalid.problems.items():
                 self.errors.setdefault(self._nearest_path(path), message)

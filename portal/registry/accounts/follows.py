@@ -8,7 +8,7 @@ from urllib.parse import parse_qs
 from sqlalchemy import delete, insert, select, update
 
 from portal.model import dates
-from portal.model.amendments import with_amended
+from portal.model.amendments import with_amended_ids
 from portal.model.messages import N_
 from portal.model.versions import Record
 from portal.registry.node import Node
@@ -81,10 +81,10 @@ def unfollow(node: Node, follow_id: str) -> None:
         connection.execute(delete(follows).filter_by(id=follow_id))
 
 
-def news(node: Node, snapshot: Snapshot, subscription: Follow, end: int) -> list[Record]:
+def changed_records(node: Node, snapshot: Snapshot, subscription: Follow, end: int) -> list[Record]:
     """Return the followed records that changed after the last digest, up to the position `end`."""
     changes = snapshot.changes(subscription.position, max(end - subscription.position, 0))
-    changed_ids = with_amended(record_id for _, record_id in changes)
+    changed_ids = with_amended_ids(record_id for _, record_id in changes)
     if not changed_ids:
         return []
 
@@ -96,7 +96,7 @@ def news(node: Node, snapshot: Snapshot, subscription: Follow, end: int) -> list
     return sorted(snapshot.records(ids).values(), key=lambda record: record.title)
 
 
-def note_told(node: Node, subscription: Follow, end: int) -> None:
+def mark_sent(node: Node, subscription: Follow, end: int) -> None:
     """Store that a digest has covered the log up to `end`, and set when the next one is due."""
     due = dates.after(timedelta(days=subscription.days))
     statement = update(follows).filter_by(id=subscription.id).values(position=end, due=due)

@@ -25,20 +25,20 @@ def deposit(
     placeholder = {"sha256": "0" * 64, "size": 0, **details}
     head.profile.check(head.content | {"copies": [placeholder]})
 
-    new_copy = keep(node, actor, head.id, stream) | details
+    new_copy = store_copy(node, actor, head.id, stream) | details
     old_copies = head.content.get("copies", ())
     other_copies = [copy for copy in old_copies if copy["sha256"] != new_copy["sha256"]]
     content = head.content | {"copies": [*other_copies, new_copy]}
     return Change(head.id, head.collection, content, head.key, reason)
 
 
-def keep(node: Node, actor: Actor, record_id: str, stream: IO[bytes]) -> Content:
+def store_copy(node: Node, actor: Actor, record_id: str, stream: IO[bytes]) -> Content:
     """Store a file as a copy that the actor's organisation deposited. Return its hash and size."""
     sha256, size = node.files.add(stream)
     if size == 0:
         raise Refused(N_("The file is empty."), "file")
     with node.store.local() as connection:
-        files.note_deposit(connection, record_id, sha256, files.COPY, actor.owner_key(node.name))
+        files.record_deposit(connection, record_id, sha256, files.COPY, actor.owner_key(node.name))
     return {"sha256": sha256, "size": size}
 
 

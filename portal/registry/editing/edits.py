@@ -43,10 +43,10 @@ class Preview:
     linked: Mapping[str, Record]
     duplicates: Sequence[Record]
     is_amendment: bool
-    stop: Reviewer | None
+    reviewer: Reviewer | None
 
 
-def checked(profile: Profile, content: Content, before: Content) -> Content:
+def validate_content(profile: Profile, content: Content, before: Content) -> Content:
     """Validate content as `Profile.check` does, and also the syntax of its new sequences.
 
     A sequence that is already in `before` is not checked, since it may be the publisher's own.
@@ -90,7 +90,7 @@ def preview(
         new = change.content or {}
 
     links = [*profile.links(old), *profile.links(new)]
-    linked = snapshot.living(target for _, target in links)
+    linked = snapshot.live_records(target for _, target in links)
     for record_id, collection, name in change.companions:
         linked[record_id] = _unsaved_record(snapshot, record_id, collection, name)
 
@@ -100,7 +100,7 @@ def preview(
         linked,
         likely_duplicates(node, snapshot, change.record_id, profile, old, new),
         is_amendment=bool(head and not is_own(snapshot, actor, head)),
-        stop=next_reviewer(snapshot, actor, change),
+        reviewer=next_reviewer(snapshot, actor, change),
     )
 
 
@@ -149,7 +149,9 @@ def _require_current_base(snapshot: Snapshot, change: Change) -> None:
         raise StaleEdit
 
 
-def publish_given(node: Node, actor: Actor, change: Change, *, merges: bool = True) -> str | None:
+def validate_and_publish(
+    node: Node, actor: Actor, change: Change, *, merges: bool = True
+) -> str | None:
     """Validate a change that a program has sent and no form has checked, then `publish` it."""
     return publish(node, actor, _validate_change(node, actor, change), merges=merges)
 
@@ -185,11 +187,13 @@ def _validate_change(node: Node, actor: Actor, change: Change) -> Change:
     with node.store.reading() as snapshot:
         head = snapshot.record(change.record_id)
         profile = snapshot.profiles[change.collection]
-    content = checked(profile, profile.check(change.content), head.content if head else {})
+    content = validate_content(profile, profile.check(change.content), head.content if head else {})
     return replace(change, content=dict(content))
 
 
-def endorsement(node: Node, snapshot: Snapshot, actor: Actor, state: Record, remark: str) -> Change:
+def endorsement_change(
+    node: Node, snapshot: Snapshot, actor: Actor, state: Record, remark: str
+) -> Change:
     """Return the change by which an expert approves of a record as it stands."""
     if not may_endorse(snapshot, actor, state):
         raise Forbidden(N_("Only an organisation that is an expert on this record can endorse it."))
@@ -203,28 +207,28 @@ def endorsement(node: Node, snapshot: Snapshot, actor: Actor, state: Record, rem
     return Change(node.new_id(), "annotations", annotation, reason=reasons.ENDORSED)
 
 
-def reservation(node: Node, collection: str) -> Change:
+def reservation_change(node: Node, collection: str) -> Change:
     """Return the change that creates a record with nothing but its identifiers."""
     record_id = node.new_id()
     content = {"name": record_id, "reserved": True}
     return Change(record_id, collection, content, reason=reasons.RESERVED)
 
 
-def reversion(head: Record, state: Record, reason: str) -> Change:
+def reversion_change(head: Record, state: Record, reason: str) -> Change:
     """Return the change that takes a record back to an earlier state."""
     if not state.content:
         raise Refused(N_("That version has no content to go back to."))
     return Change(head.id, head.collection, state.content, head.key, reason, "revert")
 
 
-def overtaken(snapshot: Snapshot) -> list[Record]:
+def overtaken_amendments(snapshot: Snapshot) -> list[Record]:
     """Return the records with an amendment by this node that waits for a decision."""
     amendments = snapshot.collection("amendments", snapshot.node)
     subject_ids = filter(None, (amended_id(amendment.id) for amendment in amendments))
-    return [record for record in snapshot.living(subject_ids).values() if record.waiting]
+    return [record for record in snapshot.live_records(subject_ids).values() if record.waiting]
 
 
-def settlement(head: Record, field: str, *, keep_ours: bool, reason: str) -> Change:
+def settlement_change(head: Record, field: str, *, keep_ours: bool, reason: str) -> Change:
     """Return the change that decides an amendment to a field that the publisher also changed."""
     our_values = [waiting.ours for waiting in head.waiting if waiting.field.name == field]
     if not our_values:

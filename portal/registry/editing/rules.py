@@ -5,12 +5,12 @@ from portal.model.definitions import DEFINITIONS, collection_of, field_name
 from portal.model.fields import Content
 from portal.model.messages import N_, Message
 from portal.model.profiles import InvalidRecord
-from portal.model.registration import associated
+from portal.model.registration import associated_ids
 from portal.model.versions import Record
 from portal.registry.permissions import Forbidden, Refused
 from portal.registry.submissions import classifications
 from portal.registry.submissions.registration import replacements
-from portal.store.record_lists import Scope, count
+from portal.store.record_lists import Scope, count_records
 from portal.store.snapshot import Snapshot
 
 
@@ -18,7 +18,9 @@ def check_rules(
     snapshot: Snapshot, record_id: str, collection: str, old: Content, new: Content
 ) -> None:
     """Refuse a change from `old` to `new` that breaks a rule. `new` is empty for a withdrawal."""
-    missing_fields = [name for name in snapshot.profiles[collection].demanded if name not in new]
+    missing_fields = [
+        name for name in snapshot.profiles[collection].required_fields if name not in new
+    ]
     if new and missing_fields:
         raise InvalidRecord(dict.fromkeys(missing_fields, Message(N_("This must be filled in."))))
 
@@ -40,7 +42,9 @@ def check_amendment(head: Record, content: Content) -> None:
 def _check_no_replacement_loop(
     snapshot: Snapshot, record_id: str, old: Content, new: Content
 ) -> None:
-    added_ids = set(associated(new, terms.REPLACED_BY)) - set(associated(old, terms.REPLACED_BY))
+    added_ids = set(associated_ids(new, terms.REPLACED_BY)) - set(
+        associated_ids(old, terms.REPLACED_BY)
+    )
     for target_id in added_ids:
         successor_ids = [successor.id for successor in replacements(snapshot, target_id)]
         if record_id == target_id or record_id in successor_ids:
@@ -92,7 +96,11 @@ def _check_nothing_lost(snapshot: Snapshot, record_id: str, old: Content, new: C
     """Refuse a change to a definition that would make any version of any record unreadable."""
     collection = collection_of(record_id, old)
     is_same_collection = bool(new) and collection_of(record_id, new) == collection
-    if "code" in old and not is_same_collection and count(snapshot, Scope(collection=collection)):
+    if (
+        "code" in old
+        and not is_same_collection
+        and count_records(snapshot, Scope(collection=collection))
+    ):
         raise Refused(N_("The collection has records, so it must keep its definition."), "code")
 
     new_fields = new.get("fields", ()) if is_same_collection else ()

@@ -146,7 +146,7 @@ def _without_amendment(head: Record, content: Content | None) -> Content | None:
         return None
 
     own_content = {}
-    for name in content.keys() | head.understood.keys():
+    for name in content.keys() | head.known_content.keys():
         is_unchanged = content.get(name) == head.content.get(name)
         if is_unchanged:
             if name in head.published:
@@ -188,7 +188,7 @@ def _amendment_writes(
 
 def _amendment_changes(change: Change, head: Record, content: Content) -> list[Content]:
     """List the amendment's changes to fields: those in the content, and those that still wait."""
-    field_changes = amendments.changes_between(head.understood, content)
+    field_changes = amendments.changes_between(head.known_content, content)
     if change.action == "revert":
         return field_changes
 

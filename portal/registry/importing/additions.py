@@ -34,7 +34,7 @@ def additions_to_edits(
     # Those with a name come first, since only they can create a format.
     additions = sorted(additions, key=lambda addition: "name" not in addition.content)
     record_ids = _assign_record_ids(node, snapshot, additions)
-    stored_formats = snapshot.living(record_ids.values())
+    stored_formats = snapshot.live_records(record_ids.values())
     contents = {record_id: record.content for record_id, record in stored_formats.items()}
 
     older_files = [] if options.allow_older else _files_of_older_releases(snapshot, additions)
@@ -90,7 +90,7 @@ def _find_format_id(
     name = addition.content.get("name")
     matching_ids = [
         record.id
-        for record in snapshot.living(candidate_ids).values()
+        for record in snapshot.live_records(candidate_ids).values()
         if record.puid == addition.puid or name in (None, record.content["name"])
     ]
     return max(matching_ids, default=None)
@@ -101,7 +101,7 @@ def _resolve_priorities(
 ) -> list[str]:
     """Return the ids of the formats that an addition has priority over. Warn of unknown ones."""
     target_ids = []
-    for reference in addition.over:
+    for reference in addition.priority_over:
         target_id = record_ids.get(reference) or _find_by_number(snapshot, reference)
         if target_id:
             target_ids.append(target_id)

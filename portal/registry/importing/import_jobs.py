@@ -93,7 +93,7 @@ def upload(
     return _insert(node, ImportJob(job_id, kind, QUEUED, actor.id, data, dates.now()))
 
 
-def order(node: Node, actor: Actor, publisher: str) -> ImportJob:
+def queue_download(node: Node, actor: Actor, publisher: str) -> ImportJob:
     """Create a job that fetches a publisher's release and checks it.
 
     The job acts as the operator, so that the versions name the publisher as their author.
@@ -105,7 +105,7 @@ def order(node: Node, actor: Actor, publisher: str) -> ImportJob:
     return _insert(node, job)
 
 
-def supply(node: Node, job: ImportJob, fetch: Callable[[str, Path], list[Path]]) -> None:
+def run_download(node: Node, job: ImportJob, fetch: Callable[[str, Path], list[Path]]) -> None:
     """Fetch the files of a job that waits for a release, and queue the job.
 
     `fetch` saves a publisher's files in a folder, and returns their paths.
@@ -183,7 +183,7 @@ def confirm(node: Node, job: ImportJob, actor: Actor, *, take_duplicates: bool) 
     _requeue(node, job, IMPORT, {"take_duplicates": take_duplicates})
 
 
-def outcome(node: Node, job: ImportJob) -> dict[str, Any]:
+def job_result(node: Node, job: ImportJob) -> dict[str, Any]:
     """Return how a job stands: `done` and `total` while it runs, then `reports` or a `failure`.
 
     These are in a file because the import's own transaction keeps SQLite's other writers waiting.

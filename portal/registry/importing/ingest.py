@@ -80,11 +80,11 @@ def _parse_bundle(bundle: Bundle, options: ImportOptions, profiles: Profiles) ->
         for statement in parsed_bundle.statements
         if namespace_of(statement.id) == options.publisher
     ]
-    return replace(parsed_bundle, statements=statements, entries=[], additions=[])
+    return replace(parsed_bundle, statements=statements, edits=[], additions=[])
 
 
 def _is_empty(bundle: ParsedBundle) -> bool:
-    return not (bundle.statements or bundle.entries or bundle.additions or bundle.problems)
+    return not (bundle.statements or bundle.edits or bundle.additions or bundle.problems)
 
 
 def _store_bundles(

@@ -20,10 +20,10 @@ from portal.registry.importing.options import (
     track_progress,
 )
 from portal.registry.permissions import EDITOR, OPERATOR, Actor
-from portal.sources.files import SourceError, in_field
+from portal.sources.files import SourceError, field_error
 from portal.sources.pronom.ids import link_formats
 from portal.sources.statements import NOT_HELD, ParsedBundle, Statement
-from portal.store.record_lists import Scope, count
+from portal.store.record_lists import Scope, count_records
 from portal.store.snapshot import Snapshot, batched
 from portal.store.writing import Transaction, Write
 
@@ -84,7 +84,7 @@ def find_broken_links(snapshot: Snapshot, bundle: ParsedBundle) -> Iterator[Sour
         statement for statement in bundle.statements if statement.collection == "assessments"
     ]
     link_fields = ["subjects"]
-    if assessments and count(snapshot, Scope(LOC)):
+    if assessments and count_records(snapshot, Scope(LOC)):
         link_fields.append("see_also")
 
     links = {}
@@ -93,7 +93,7 @@ def find_broken_links(snapshot: Snapshot, bundle: ParsedBundle) -> Iterator[Sour
             for target_id in assessment.content.get(field, ()):
                 links[assessment.id, field, target_id] = assessment
 
-    targets = snapshot.living(target_id for _, _, target_id in links)
+    targets = snapshot.live_records(target_id for _, _, target_id in links)
     for (_, field, target_id), assessment in links.items():
         if target_id not in targets:
             text = N_("%(name)s links to %(id)s, which is not held here")
@@ -140,7 +140,7 @@ def _build_write(
     statements: list[Statement], head: Record | None, report: ImportReport
 ) -> Write | None:
     """Return the write, if any, that the statements about a record need. Note it in the report."""
-    main = max(statements, key=lambda statement: len(statement.speaks_for))
+    main = max(statements, key=lambda statement: len(statement.covered_fields))
     profile = COLLECTIONS[main.collection]
     old = head.published if head else {}
     content = old
@@ -149,7 +149,7 @@ def _build_write(
 
     if not content and main.collection == "pathways":
         return _withdraw_pathway(head, report)
-    if not old and "name" not in content and "name" not in main.speaks_for:
+    if not old and "name" not in content and "name" not in main.covered_fields:
         if main.collection != "agents":
             report.warnings.append(SourceError(main.place, NOT_HELD, name=main.id))
             return None
@@ -161,7 +161,7 @@ def _build_write(
             content = profile.check(content)
     except InvalidRecord as error:
         for path, problem in error.problems.items():
-            report.problems.append(in_field(main.place, main.line, path, problem))
+            report.problems.append(field_error(main.place, main.line, path, problem))
         return None
 
     if content == old:
@@ -192,6 +192,6 @@ def _check_one_description(main: Statement, statements: list[Statement]) -> None
     if main.collection != "formats":
         return
     for other in statements:
-        if other.speaks_for == main.speaks_for and other.content != main.content:
+        if other.covered_fields == main.covered_fields and other.content != main.content:
             text = N_("It is described differently in %(place)s.")
             raise InvalidRecord({"record": Message(text, {"place": other.place})})

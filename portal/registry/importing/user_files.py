@@ -12,7 +12,7 @@ from portal.model.record_types.vetting import TRANSCRIPT
 from portal.model.slices import PUIDS
 from portal.model.versions import Record, sha256
 from portal.registry.editing.changes import Change
-from portal.registry.editing.edits import checked
+from portal.registry.editing.edits import validate_content
 from portal.registry.editing.puids import preserve_puid
 from portal.registry.editing.writes import build_writes
 from portal.registry.importing.directory import (
@@ -33,7 +33,7 @@ from portal.registry.permissions import OPERATOR, Refused
 from portal.registry.review import proposals
 from portal.registry.review.reviewers import HELD, REFERRED, next_reviewer
 from portal.sources.dispatch import ATTACHMENTS
-from portal.sources.files import SourceError, in_field
+from portal.sources.files import SourceError, field_error
 from portal.sources.statements import ImportedEdit, ParsedBundle, Statement
 from portal.store import files
 from portal.store.writing import Transaction
@@ -70,17 +70,19 @@ class EditImporter:
             except InvalidRecord as error:
                 for path, problem in error.problems.items():
                     heading = edit.headings.get(path.partition(".")[0], path)
-                    self._report.problems.append(in_field(edit.place, edit.line, heading, problem))
+                    self._report.problems.append(
+                        field_error(edit.place, edit.line, heading, problem)
+                    )
             except Refused as error:
                 heading = edit.headings.get(error.field, error.field or "id")
                 self._report.problems.append(
-                    in_field(edit.place, edit.line, heading, error.message)
+                    field_error(edit.place, edit.line, heading, error.message)
                 )
             except SourceError as error:
                 self._report.problems.append(error)
 
     def _list_edits(self) -> list[ImportedEdit]:
-        edits = list(self._bundle.entries)
+        edits = list(self._bundle.edits)
         if self._options.vetting:
             # A transcript that was typed in also covers the formats of a PRONOM report.
             for statement in self._bundle.formats:
@@ -104,7 +106,7 @@ class EditImporter:
 
         # An edit without an id means a record of the same title if it changes nothing in it.
         if not stated_id:
-            for candidate in self._snapshot.living(same_title_ids).values():
+            for candidate in self._snapshot.live_records(same_title_ids).values():
                 if self._new_content(edit, profile, candidate, {}) == candidate.content:
                     head = candidate
                     content = candidate.content
@@ -167,7 +169,7 @@ class EditImporter:
         proposals.add_change(self._snapshot.connection, reviewer, actor, change, head)
         title = facts.title(change.content or {})
         message = Message(proposals.KINDS[REFERRED])
-        self._report.warnings.append(in_field(edit.place, edit.line, title, message))
+        self._report.warnings.append(field_error(edit.place, edit.line, title, message))
         return True
 
     def _append(self, change: Change, head: Record | None, similar_id: str) -> None:
@@ -219,11 +221,11 @@ class EditImporter:
         resolver = LinkResolver(self._node, self._directory, linked_ids, companions)
         content = resolver.resolve_all(profile.fields, without_blanks(edit.content))
 
-        replaces_everything = not edit.slices and edit.speaks_for >= set(profile.by_name)
+        replaces_everything = not edit.slices and edit.covered_fields >= set(profile.by_name)
         if not replaces_everything:
             content = _apply_fields(edit, profile, old, content)
             content = _apply_slices(edit, profile, old, content, resolver)
-        return preserve_puid(head, checked(profile, content, old))
+        return preserve_puid(head, validate_content(profile, content, old))
 
     def _prepare_transcript(self, edit: ImportedEdit, record_id: str) -> Content | None:
         """Validate the transcript that covers an edit, if any, and deposit its attachments."""
@@ -240,7 +242,7 @@ class EditImporter:
 
         owner = self._options.actor.owner_key(self._node.name)
         for attachment in transcript.get("attachments", ()):
-            files.note_deposit(
+            files.record_deposit(
                 self._snapshot.connection, record_id, attachment["sha256"], files.ATTACHMENT, owner
             )
         return transcript
@@ -283,7 +285,7 @@ def _apply_fields(edit: ImportedEdit, profile: Profile, old: Content, fields: Co
     """Lay an edit's fields over the old content. That only works on valid values."""
     valid_content = profile.check(old | fields)
     valid_fields = {name: valid_content[name] for name in fields}
-    statement = Statement("", profile.name, valid_fields, edit.speaks_for, edit.place)
+    statement = Statement("", profile.name, valid_fields, edit.covered_fields, edit.place)
     return statement.applied_to(old, profile)
 
 

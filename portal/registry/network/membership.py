@@ -75,8 +75,8 @@ class NamespaceStatus(NamedTuple):
     url: str
     is_ours: bool
     mirrors: int  # peers that copy all of it
-    partial: int  # peers that copy a part of it
-    wanted: int  # how many whole copies it should have
+    partial_mirrors: int  # peers that copy a part of it
+    recommended_mirrors: int  # how many whole copies it should have
 
 
 class KeyStatus(NamedTuple):
@@ -89,7 +89,7 @@ def namespace_statuses(node: Node, snapshot: Snapshot) -> Iterator[NamespaceStat
     peers = _approved_peers(connection)
     recent_peers = [peer for peer in peers if peer.seen_at >= dates.after(-_RECENTLY)]
     charters = origins.known_charters(connection)
-    urls = addresses(connection)
+    urls = node_urls(connection)
 
     for name, _, source_node in origins.known_namespaces(connection).values():
         is_whole_copy = [peer.holds[name] for peer in recent_peers if name in peer.holds]
@@ -100,12 +100,12 @@ def namespace_statuses(node: Node, snapshot: Snapshot) -> Iterator[NamespaceStat
             url=urls.get(source_node, ""),
             is_ours=source_node == node.fingerprint,
             mirrors=is_whole_copy.count(True),
-            partial=is_whole_copy.count(False),
-            wanted=min(RECOMMENDED_MIRRORS, len(peers)),
+            partial_mirrors=is_whole_copy.count(False),
+            recommended_mirrors=min(RECOMMENDED_MIRRORS, len(peers)),
         )
 
 
-def addresses(connection: Connection) -> dict[str, str]:
+def node_urls(connection: Connection) -> dict[str, str]:
     """Return the URL of each known node, by fingerprint.
 
     A URL that our administrator gave wins over one that a peer reported.
@@ -117,7 +117,7 @@ def addresses(connection: Connection) -> dict[str, str]:
     return reported_urls | {peer.fingerprint: peer.url for peer in peers}
 
 
-def register(node: Node, actor: Actor, peer: Peer, *, is_member: bool = True) -> None:
+def register_peer(node: Node, actor: Actor, peer: Peer, *, is_member: bool = True) -> None:
     """Publish a peer's record in `nodes`, through which our other peers can discover it.
 
     If the peer is no longer a member, the record is withdrawn. A mirror writes nothing.

@@ -89,7 +89,7 @@ class Peer:
         return self.title or self.name
 
     @property
-    def trouble(self) -> Message | None:
+    def problem_message(self) -> Message | None:
         """The stored `problem` as a message, if there is one."""
         return Message.from_data(self.problem) if self.problem else None
 
@@ -130,7 +130,7 @@ def update_peer(connection: Connection, peer: Peer, **values: object) -> None:
     connection.execute(update(peers).filter_by(fingerprint=peer.fingerprint).values(values))
 
 
-def note(node: Node, peer: Peer, **values: object) -> None:
+def update_columns(node: Node, peer: Peer, **values: object) -> None:
     """Update some of a peer's columns, in a transaction of its own."""
     with node.store.local() as connection:
         update_peer(connection, peer, **values)
@@ -154,9 +154,9 @@ def set_paused(node: Node, actor: Actor, peer: Peer, *, paused: bool) -> None:
             log_event(connection, "peer", actor.name, f"{peer.name}: paused={paused}")
 
 
-def ask_for_sync(node: Node, peer: Peer) -> None:
+def request_sync(node: Node, peer: Peer) -> None:
     """Make a sync with this peer due now."""
-    note(node, peer, due="")
+    update_columns(node, peer, due="")
 
 
 def forget_peer(node: Node, actor: Actor, peer: Peer) -> None:

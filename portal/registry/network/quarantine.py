@@ -104,7 +104,7 @@ def replace_chain(
     if stored_versions:
         fork = _first_difference(stored_versions, new_hashes)
         replaced = Rejection(record_id, chain_of(stored_versions), reason, fork)
-        keep(transaction.connection, transaction.snapshot.node, replaced, SET_ASIDE)
+        add_chain(transaction.connection, transaction.snapshot.node, replaced, SET_ASIDE)
     receiver.receive({record_id: chain}, replacing=[record_id])
     return None
 
@@ -141,14 +141,14 @@ def find_quarantined(node: Node, limit: int = 200, **filters: str) -> list[Quara
         ]
 
 
-def counts(node: Node) -> dict[str, int]:
+def count_by_kind(node: Node) -> dict[str, int]:
     """Count the chains of each kind in quarantine."""
     query = select(_columns.kind, func.count().label("total")).group_by(_columns.kind)
     with node.store.local() as connection:
         return {row.kind: row.total for row in connection.execute(query)}
 
 
-def chain_in(node: Node, quarantined: QuarantinedChain) -> Chain:
+def load_chain(node: Node, quarantined: QuarantinedChain) -> Chain:
     """Load the signed versions of a chain in quarantine."""
     with node.store.local() as connection:
         data: Any = connection.scalar(select(_columns.chain).filter_by(id=quarantined.id))
@@ -196,7 +196,7 @@ def decide(node: Node, actor: Actor, quarantined: QuarantinedChain, *, take_it: 
     Either way both chains are kept, so the choice can be undone.
     """
     actor.require(ADMINISTRATOR)
-    chain = chain_in(node, quarantined)
+    chain = load_chain(node, quarantined)
     with node.store.writing(actor.as_submitter(node.title)) as transaction:
         if take_it:
             rejection = replace_chain(transaction, quarantined.record_id, chain)

@@ -17,7 +17,7 @@ from portal.store.snapshot import Snapshot, batched
 from portal.store.writing import Transaction
 
 
-def thin_out(node: Node) -> int:
+def apply_retention(node: Node) -> int:
     """Remove the content of the versions that are no longer kept, and return how many lost it.
 
     Their envelopes stay, so every chain can still be verified.

@@ -60,7 +60,7 @@ class RecordHistory:
         return 0
 
     @property
-    def named(self) -> Record:
+    def last_named_state(self) -> Record:
         """The last state that has content, which gives a deleted record its title."""
         states = [step.state for step in self.steps]
         return next((state for state in reversed(states) if state.content), states[-1])
@@ -87,7 +87,7 @@ class RecordAccess:
     may_endorse: bool = False
 
 
-def standing(snapshot: Snapshot, state: Record, actor: Actor) -> RecordAccess:
+def record_access(snapshot: Snapshot, state: Record, actor: Actor) -> RecordAccess:
     """Find who wrote a state of a record, and what the actor may do with it."""
     version = snapshot.hiding(frozenset()).version(state.reviewed.id, state.reviewed.hash)
     admin = version.admin if version else {}
@@ -118,11 +118,11 @@ def steps_of(timeline: Sequence[TimelinePoint]) -> list[HistoryStep]:
 
 def compare(snapshot: Snapshot, old: Record, new: Record) -> StateComparison:
     links = [*old.profile.links(old.content), *new.profile.links(new.content)]
-    linked = snapshot.living({target for _, target in links})
+    linked = snapshot.live_records({target for _, target in links})
     return StateComparison(old, new, diff(new.profile, old.content, new.content), linked)
 
 
-def is_sound(snapshot: Snapshot, record_id: str) -> bool:
+def is_verified(snapshot: Snapshot, record_id: str) -> bool:
     """Tell whether a record's chain passes verification."""
     return not faults_in_chain(snapshot.hiding(frozenset()), record_id)
 
@@ -136,7 +136,7 @@ def _changed_fields(old: Record, new: Record) -> list[Field]:
 
 def _release_notes(snapshot: Snapshot, record_id: str) -> list[ReleaseNote]:
     release_ids = snapshot.sources_of_links([record_id], RELEASE_NOTE_PATH).get(record_id, ())
-    releases = list(snapshot.living(release_ids).values())
+    releases = list(snapshot.live_records(release_ids).values())
     releases.sort(key=lambda release: release.content.get("release", 0), reverse=True)
     return [
         ReleaseNote(release, note["type"], note.get("text", ""))

@@ -8,10 +8,10 @@ from portal.model.messages import N_
 from portal.model.versions import Record
 from portal.registry.permissions import Refused
 from portal.registry.records.history import HistoryStep, steps_of
-from portal.store.record_lists import Scope, listed, without_secrets
+from portal.store.record_lists import Scope, list_records, without_hidden_amendments
 from portal.store.snapshot import Snapshot
 
-MOST_IN_A_FEED = 50
+MAX_FEED_ITEMS = 50
 _CURSOR = re.compile(
     r"(?P<epoch>[0-9a-f]+)\.(?P<position>[0-9]{1,15})\.(?P<record_id>[\w:~-]*)", re.ASCII
 )
@@ -36,16 +36,16 @@ class StaleCursor(Refused):
     """The change log has been renumbered since the cursor was given out."""
 
 
-def newest_in(snapshot: Snapshot, collection: str = "") -> list[str]:
+def newest_ids(snapshot: Snapshot, collection: str = "") -> list[str]:
     """Return the ids of the records that changed last, in one collection or in all.
 
     Amendments are left out unless they are the collection that is asked for.
     """
     scope = Scope(collection=collection)
-    records = listed(snapshot, scope, limit=2 * MOST_IN_A_FEED, newest_first=True)
+    records = list_records(snapshot, scope, limit=2 * MAX_FEED_ITEMS, newest_first=True)
     if not collection:
         records = [record for record in records if record.collection != "amendments"]
-    return [record.id for record in records[:MOST_IN_A_FEED]]
+    return [record.id for record in records[:MAX_FEED_ITEMS]]
 
 
 def recent_changes_of(
@@ -83,8 +83,8 @@ def changes_after(snapshot: Snapshot, cursor: str, limit: int) -> ChangedIds:
     if match["epoch"] != end.epoch or position > end.position:
         raise StaleCursor(N_("The log has been renumbered. Start again with no cursor."), "cursor")
 
-    records = listed(snapshot, Scope(), (position, match["record_id"]), limit + 1)
+    records = list_records(snapshot, Scope(), (position, match["record_id"]), limit + 1)
     page = records[:limit]
     next_cursor = f"{end.epoch}.{page[-1].position}.{page[-1].id}" if page else match[0]
-    ids = without_secrets(snapshot, [record.id for record in page])
+    ids = without_hidden_amendments(snapshot, [record.id for record in page])
     return ChangedIds(ids, next_cursor, has_more=len(records) > limit)

@@ -61,10 +61,10 @@ def snapshot_for(snapshot: Snapshot, version: Record, head: Record) -> Snapshot:
     """
     if snapshot.at or version.key == head.key:
         return snapshot
-    return snapshot.as_of(written(version))
+    return snapshot.as_of(state_time(version))
 
 
-def written(state: Record) -> str:
+def state_time(state: Record) -> str:
     """Return the time at which a record came to be in this state."""
     return max(state.time, state.amendment.time) if state.amendment else state.time
 
@@ -83,7 +83,7 @@ def related_records(snapshot: Snapshot, record: Record) -> RelatedRecords:
     ids_to_load.update(related_ids)
     for ids in referrer_groups.values():
         ids_to_load.update(ids[:MAX_REFERRERS_SHOWN])
-    linked = snapshot.living(ids_to_load)
+    linked = snapshot.live_records(ids_to_load)
 
     referrers = []
     for (collection, path), ids in referrer_groups.items():

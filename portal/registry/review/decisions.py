@@ -113,7 +113,7 @@ def release_overdue(node: Node) -> None:
 
     A change that an expert has not answered goes ahead. Any other is returned to its author.
     """
-    for proposal in proposals.find(node, status=proposals.OPEN):
+    for proposal in proposals.find_proposals(node, status=proposals.OPEN):
         if "deadline" not in proposal.terms or proposal.terms["deadline"] > dates.now():
             continue
         if proposal.kind == REFERRED:

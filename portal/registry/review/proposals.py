@@ -79,7 +79,7 @@ class Proposal:
         return Actor.from_data(self.author)
 
     @property
-    def trouble(self) -> Message | None:
+    def problem_message(self) -> Message | None:
         """The reason why it was returned or could not be sent, if there is one."""
         problem = self.terms.get("problem")
         return Message.from_data(problem) if problem else None
@@ -97,7 +97,7 @@ class Proposal:
             return False
         if self.status == RETURNED:
             return True
-        return self.status == OPEN and self.kind == FORWARDED and self.trouble is not None
+        return self.status == OPEN and self.kind == FORWARDED and self.problem_message is not None
 
 
 def propose(
@@ -182,14 +182,14 @@ def _insert(
     return proposal.id
 
 
-def find(node: Node, **filters: str) -> list[Proposal]:
+def find_proposals(node: Node, **filters: str) -> list[Proposal]:
     """Return the proposals whose columns have these values, oldest first."""
     with node.store.local() as connection:
         rows = connection.execute(select(proposals).filter_by(**filters).order_by(proposals.c.time))
         return [Proposal(**row._mapping) for row in rows]
 
 
-def note_terms(node: Node, proposal: Proposal, **terms: object) -> None:
+def update_terms(node: Node, proposal: Proposal, **terms: object) -> None:
     """Add to a proposal's terms, or change some of them."""
     with node.store.local() as connection:
         _update(connection, proposal, terms={**proposal.terms, **terms})

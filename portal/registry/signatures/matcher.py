@@ -63,7 +63,7 @@ def _compile_changes(snapshot: Snapshot, old: CompiledFormats | None) -> Compile
         lag = position - old_position
         if old_epoch == epoch and 0 <= lag <= _MAX_CHANGES_TO_FOLLOW:
             changes = snapshot.changes(old_position, lag)
-            changed_ids = snapshot.affected(record_id for _, record_id in changes)
+            changed_ids = snapshot.affected_ids(record_id for _, record_id in changes)
             return CompiledFormats((epoch, position), _recompile(snapshot, old, changed_ids))
     return CompiledFormats((epoch, position), _compile_records(snapshot.collection("formats")))
 

@@ -15,7 +15,7 @@ from portal.registry.node import Node
 from portal.registry.permissions import Refused
 
 MAX_SAMPLES = 20
-MAX_BENCH_BYTES = 100_000_000
+MAX_FOLDER_BYTES = 100_000_000
 MAX_ALL_BYTES = 2_000_000_000
 _KEPT_SECONDS = 3600
 
@@ -27,7 +27,7 @@ class Sample(NamedTuple):
     path: Path
 
 
-class Bench:
+class SampleFolder:
     """One person's samples. Whoever has the `token` may use them.
 
     A malformed token is replaced by a new one. Each sample is stored under a generated name, beside
@@ -59,7 +59,7 @@ class Bench:
             path.with_suffix(".name").write_text(name[:255], "utf-8", "replace")
 
     def _check_room_for(self, size: int) -> None:
-        if len(self.samples) >= MAX_SAMPLES or size + _folder_size(self._folder) > MAX_BENCH_BYTES:
+        if len(self.samples) >= MAX_SAMPLES or size + _folder_size(self._folder) > MAX_FOLDER_BYTES:
             raise Refused(N_("The workbench holds up to 20 samples, of 100 MB in all."), "samples")
         if size + _folder_size(self._folder.parent) > MAX_ALL_BYTES:
             raise Refused(N_("The workbench is full. Try again in an hour."), "samples")

@@ -36,7 +36,7 @@ class Edition(NamedTuple):
         return f"container-signature-{self.day}"
 
 
-def require_a_past(snapshot: Snapshot) -> Snapshot:
+def require_formats(snapshot: Snapshot) -> Snapshot:
     """Return the snapshot, or refuse it if it is of a moment before the node had formats.
 
     A node's history starts with its first import, and an export from before would be empty.

@@ -9,11 +9,11 @@ from portal.identify.answers import CONTAINER, SIGNATURE, Match
 from portal.identify.binary import find_all
 from portal.identify.byte_reader import ByteReader, DamagedData
 from portal.identify.compiler import CompiledFormat, compile_signature
-from portal.identify.containers import Opened, kind_of
-from portal.identify.drafts import WEAK_BELOW_BITS, Row, as_signature, strength
+from portal.identify.containers import OpenContainer, kind_of
+from portal.identify.drafts import WEAK_BELOW_BITS, DraftRow, as_signature, strength
 from portal.identify.engine import Identifier
-from portal.identify.hex_view import Line, hex_lines
-from portal.identify.inference import propose
+from portal.identify.hex_view import HexLine, hex_lines
+from portal.identify.inference import propose_rows
 from portal.identify.near_misses import NearMiss, try_sequence
 from portal.identify.pattern_search import example_of
 from portal.model import facts
@@ -24,7 +24,7 @@ from portal.model.messages import N_, Message
 from portal.model.slices import EXTENSIONS
 from portal.model.versions import Record
 from portal.registry.editing.changes import Change
-from portal.registry.editing.edits import checked
+from portal.registry.editing.edits import validate_content
 from portal.registry.node import Node
 from portal.registry.permissions import Refused
 from portal.registry.records.resolver import resolve
@@ -38,7 +38,7 @@ class RowResult(NamedTuple):
     """The result of trying one row of a signature on one sample, with a hex view of the bytes."""
 
     failure: Message | None
-    lines: list[Line]
+    lines: list[HexLine]
 
 
 @dataclass
@@ -48,19 +48,19 @@ class SampleResult:
     sample: Sample
     size: int
     container: str
-    known_as: list[Match]
-    attempts: list[RowResult]
+    current_matches: list[Match]
+    row_results: list[RowResult]
 
     @property
     def matches(self) -> bool:
-        return not any(attempt.failure for attempt in self.attempts)
+        return not any(attempt.failure for attempt in self.row_results)
 
 
 @dataclass
-class Findings:
+class SignatureReport:
     """What the workbench has found out about a signature."""
 
-    trials: list[SampleResult]
+    sample_results: list[SampleResult]
     warnings: list[Message] = field(default_factory=list)
     rivals: list[str] = field(default_factory=list)
     """The ids of the formats that also match this signature's files."""
@@ -75,7 +75,7 @@ class Findings:
     @property
     def container(self) -> str:
         """The kind of the first sample that is a container. It is empty if none is."""
-        return next((trial.container for trial in self.trials if trial.container), "")
+        return next((trial.container for trial in self.sample_results if trial.container), "")
 
 
 @contextmanager
@@ -90,13 +90,13 @@ def propose_rows(samples: Sequence[Sample]) -> list[Row]:
     if len(samples) < 2:
         raise Refused(N_("Add at least two samples, as unlike as the format allows."), "samples")
     with _open_readers(samples) as readers:
-        rows = propose(readers)
+        rows = propose_rows(readers)
     if not rows:
         raise Refused(N_("These samples have no bytes in common at either end."), "samples")
     return rows
 
 
-def examine(node: Node, rows: Sequence[Row], samples: Sequence[Sample]) -> Findings:
+def examine(node: Node, rows: Sequence[DraftRow], samples: Sequence[Sample]) -> SignatureReport:
     """Try a signature's rows on the samples, and find the formats that it overlaps with."""
     identifier = node.matcher.identifier()
     with _open_readers(samples) as readers:
@@ -104,14 +104,14 @@ def examine(node: Node, rows: Sequence[Row], samples: Sequence[Sample]) -> Findi
             _try_sample(identifier, rows, sample, reader)
             for sample, reader in zip(samples, readers, strict=True)
         ]
-    findings = Findings(trials)
+    findings = SignatureReport(trials)
     if not rows:
         return findings
 
     matches = []
     for trial in trials:
         if trial.matches:
-            matches += trial.known_as
+            matches += trial.current_matches
 
     is_container_signature = bool(rows[0].path)
     if is_container_signature:
@@ -138,7 +138,7 @@ def _example_files(compiled_format: CompiledFormat) -> Iterator[ByteReader]:
             yield ByteReader.of_bytes(example)
 
 
-def _warnings(rows: Sequence[Row], findings: Findings) -> Iterator[Message]:
+def _warnings(rows: Sequence[DraftRow], findings: SignatureReport) -> Iterator[Message]:
     if strength(rows) < WEAK_BELOW_BITS:
         yield Message(
             N_(
@@ -158,7 +158,7 @@ def _warnings(rows: Sequence[Row], findings: Findings) -> Iterator[Message]:
 
 
 def _try_sample(
-    identifier: Identifier, rows: Sequence[Row], sample: Sample, reader: ByteReader
+    identifier: Identifier, rows: Sequence[DraftRow], sample: Sample, reader: ByteReader
 ) -> SampleResult:
     if rows:
         attempts = [_try_row(row, reader) for row in rows]
@@ -169,11 +169,11 @@ def _try_sample(
     return SampleResult(sample, reader.size, kind_of(reader), matches, attempts)
 
 
-def _try_row(row: Row, reader: ByteReader) -> RowResult:
+def _try_row(row: DraftRow, reader: ByteReader) -> RowResult:
     try:
         if row.path:
             kind = kind_of(reader)
-            container = Opened(kind, reader, {row.path}) if kind else None
+            container = OpenContainer(kind, reader, {row.path}) if kind else None
             if container is None or row.path not in container.entries:
                 return RowResult(Message(N_("It holds no file %(path)s."), {"path": row.path}), [])
             reader = container.source(row.path)
@@ -234,7 +234,7 @@ def signature_change(
     ]
     content["relationships"] = [*old.get("relationships", ()), *priorities]
 
-    content = checked(FORMATS, content, old)
+    content = validate_content(FORMATS, content, old)
     if head:
         return Change(head.id, FORMATS.name, content, head.key, reason)
     return Change(node.new_id(), FORMATS.name, content, reason=reason)

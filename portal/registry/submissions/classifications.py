@@ -27,7 +27,7 @@ class SchemeUsage(NamedTuple):
     strays: list[tuple[Record, str]]
 
 
-def census(snapshot: Snapshot, scheme_id: str, tree: Tree) -> SchemeUsage:
+def scheme_usage(snapshot: Snapshot, scheme_id: str, tree: Tree) -> SchemeUsage:
     """Count the records in each class of a scheme."""
     members: dict[str, dict[str, set[str]]] = {}
     strays = []
@@ -89,14 +89,14 @@ def _classifications_in(content: Content, scheme_id: str) -> list[Content]:
 
 def _records_using(snapshot: Snapshot, scheme_id: str) -> list[Record]:
     ids = snapshot.sources_of_links([scheme_id], _SCHEME_PATH).get(scheme_id, ())
-    return list(snapshot.living(ids).values())
+    return list(snapshot.live_records(ids).values())
 
 
 def _records_with_codes(snapshot: Snapshot, scheme_id: str) -> Iterator[tuple[Record, str]]:
     """Yield each classified record with each of its codes. An annotation classifies its subject."""
     referrers = _records_using(snapshot, scheme_id)
     annotations = [record for record in referrers if record.collection == "annotations"]
-    subjects = snapshot.living(annotation.content["subject"] for annotation in annotations)
+    subjects = snapshot.live_records(annotation.content["subject"] for annotation in annotations)
     for referrer in referrers:
         is_annotation = referrer.collection == "annotations"
         record = subjects.get(referrer.content["subject"]) if is_annotation else referrer

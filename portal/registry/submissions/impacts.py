@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from portal.model.identifiers import id_in_urn, parse_puid, pronom_id
-from portal.model.impacts import entry_of, impacts_of
+from portal.model.impacts import affected_entry_id, impacts_of
 from portal.model.timeline import TimelinePoint
 from portal.model.versions import Record, Version
 from portal.registry.node import Node
@@ -67,4 +67,6 @@ def _impact_at(timeline: Sequence[TimelinePoint], index: int) -> Impact:
     cause, state = timeline[index]
     before = timeline[index - 1].state if index else None
     titled_state = before if before and not state.content else state
-    return Impact(entry_of(before, state), impacts_of(before, state), cause, state, titled_state)
+    return Impact(
+        affected_entry_id(before, state), impacts_of(before, state), cause, state, titled_state
+    )

@@ -7,7 +7,7 @@ from urllib.parse import quote
 from portal.model import vocabularies as terms
 from portal.model.fields import Content
 from portal.model.identifiers import namespace_of
-from portal.model.registration import associated, status_of
+from portal.model.registration import associated_ids, status_of
 from portal.model.timeline import TimelinePoint
 from portal.model.versions import Record
 from portal.store.snapshot import Snapshot
@@ -49,7 +49,7 @@ def replacements(snapshot: Snapshot, record_id: str) -> Iterator[Record]:
     if record is None:
         return
     for _ in range(_MAX_REPLACEMENTS):
-        successor_ids = associated(record.content, terms.REPLACED_BY)
+        successor_ids = associated_ids(record.content, terms.REPLACED_BY)
         successor = snapshot.record(successor_ids[-1]) if successor_ids else None
         if successor is None:
             return
@@ -102,6 +102,6 @@ def additions_to(snapshot: Snapshot, record_id: str) -> list[Record]:
     referrer_ids = snapshot.sources_of_links([record_id], "subject").get(record_id, ())
     return [
         referrer
-        for referrer in snapshot.living(referrer_ids).values()
+        for referrer in snapshot.live_records(referrer_ids).values()
         if referrer.collection == "annotations" and referrer.content.keys() & ADDED_BY_OTHERS
     ]

@@ -11,7 +11,7 @@ from portal.model import vocabularies as terms
 from portal.model.fields import Content
 from portal.model.identifiers import urn_of
 from portal.model.messages import N_
-from portal.model.registration import associated
+from portal.model.registration import associated_ids
 from portal.model.versions import Record
 from portal.registry.node import Node
 from portal.registry.permissions import Actor, Forbidden, Refused
@@ -68,7 +68,7 @@ def usable_schemas(node: Node, snapshot: Snapshot, actor: Actor) -> dict[str, De
     return schemas
 
 
-def faults_in(
+def validate_file(
     node: Node, snapshot: Snapshot, actor: Actor, file: Path, schema: Record
 ) -> list[XmlFault]:
     """Validate a file against a schema, and return its faults. A valid file has none.
@@ -137,18 +137,18 @@ def check_object(
     if "copies" not in new or "xml" not in new.get("file_type", "xml").lower():
         return
 
-    schema_ids = set(associated(new, terms.VALIDATES_TO))
+    schema_ids = set(associated_ids(new, terms.VALIDATES_TO))
     is_same_file = all(old.get(name) == new.get(name) for name in ("copies", "file_type"))
     if is_same_file:
-        schema_ids -= set(associated(old, terms.VALIDATES_TO))
+        schema_ids -= set(associated_ids(old, terms.VALIDATES_TO))
 
     copy = new["copies"][-1]
     file = node.files.path(copy["sha256"])
-    for linked_schema in snapshot.living(schema_ids).values():
+    for linked_schema in snapshot.live_records(schema_ids).values():
         schema = last_replacement(snapshot, linked_schema)
         if not kind_of(schema):
             continue
         if not (may_download(snapshot, actor, record_id, copy) and file.is_file()):
             raise Forbidden(N_("This copy is not open to you."))
-        if faults := faults_in(node, snapshot, actor, file, schema):
+        if faults := validate_file(node, snapshot, actor, file, schema):
             raise NotValid(schema, faults)

@@ -8,7 +8,7 @@ from portal.model.identifiers import parse_puid, pronom_id
 from portal.model.messages import N_
 from portal.model.profiles import without_blanks
 from portal.model.vocabularies import CHANGE_TYPES
-from portal.sources.files import SourceError, in_field
+from portal.sources.files import SourceError, field_error
 from portal.sources.parsers import Element, parse_rows
 from portal.sources.pronom.ids import numbered_id
 from portal.sources.statements import ParsedBundle, Statement
@@ -93,7 +93,7 @@ def _release_statement(
     try:
         published = parse_date(date) if date else None
     except DateError as error:
-        raise in_field(place, line, "release_date", error.message) from None
+        raise field_error(place, line, "release_date", error.message) from None
 
     content = without_blanks(
         {"name": f"PRONOM {number}", "release": number, "published": published, "changes": changes}

@@ -7,9 +7,9 @@ from typing import Any
 from portal.model.fields import Content
 from portal.model.messages import N_, ValidationError
 from portal.model.profiles import without_blanks
-from portal.model.sequences import evenly_spaced
+from portal.model.sequences import normalise_spaces
 from portal.sources.droid_markup import position_from_reference
-from portal.sources.files import SourceError, in_field
+from portal.sources.files import SourceError, field_error
 from portal.sources.pronom.ids import numbered_id, record_id
 from portal.sources.pronom.report_layout import AND_LIST, COMMA_LIST, DATE, NUMBER
 from portal.sources.pronom.xml_reports import link_source_agent
@@ -32,7 +32,7 @@ def _single_agent_list(number: str) -> list[str]:
 
 _FRAGMENT: _Layout = {
     "position": ("position", NUMBER.read),
-    "sequence": ("value", evenly_spaced),
+    "sequence": ("value", normalise_spaces),
     "minOffset": ("min_offset", NUMBER.read),
     "maxOffset": ("max_offset", NUMBER.read),
 }
@@ -180,5 +180,5 @@ def _read_object(data: object, layout: _Layout, place: str, path: str = "") -> C
             try:
                 content[field] = read(text)
             except ValidationError as error:
-                raise in_field(place, None, path + key, error.message) from None
+                raise field_error(place, None, path + key, error.message) from None
     return without_blanks(content)

@@ -45,7 +45,7 @@ class Leaf(NamedTuple):
 
     tag: str
     field: str
-    spelling: TextCodec = TEXT
+    codec: TextCodec = TEXT
 
 
 @dataclass(frozen=True)

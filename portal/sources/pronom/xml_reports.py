@@ -8,7 +8,7 @@ from portal.model.identifiers import parse_puid
 from portal.model.messages import N_, ValidationError
 from portal.model.profiles import without_blanks
 from portal.model.slices import PUIDS
-from portal.sources.files import SourceError, in_field
+from portal.sources.files import SourceError, field_error
 from portal.sources.parsers import Element, local_name
 from portal.sources.pronom.ids import numbered_id, record_id
 from portal.sources.pronom.report_layout import FILE_FORMAT, Branch, Leaf
@@ -37,7 +37,7 @@ def read_report(root: Element, place: str, parsed: ParsedBundle) -> None:
     if not (statements or edits):
         raise SourceError(place, N_("is a PRONOM report with no format in it"), root.sourceline)
     parsed.statements += statements
-    parsed.entries += edits
+    parsed.edits += edits
 
 
 def _local_format_edit(content: Content, place: str, line: int | None) -> ImportedEdit:
@@ -47,7 +47,7 @@ def _local_format_edit(content: Content, place: str, line: int | None) -> Import
     for name, value in edit_content.items():
         if FORMATS.by_name[name].kind is Kind.LINK:
             edit_content[name] = [target.get("name", "") for target in value]
-    return ImportedEdit("formats", place, line, content=edit_content, speaks_for=fields)
+    return ImportedEdit("formats", place, line, content=edit_content, covered_fields=fields)
 
 
 def _read_branch(element: Element, branch: Branch, place: str, parsed: ParsedBundle) -> Content:
@@ -67,9 +67,9 @@ def _read_branch(element: Element, branch: Branch, place: str, parsed: ParsedBun
                     content.setdefault(part.field, []).append(item_content)
         elif text := (child.text or "").strip():
             try:
-                content[part.field] = part.spelling.read(text)
+                content[part.field] = part.codec.read(text)
             except ValidationError as error:
-                raise in_field(place, child.sourceline, f"<{part.tag}>", error.message) from None
+                raise field_error(place, child.sourceline, f"<{part.tag}>", error.message) from None
     return content
 
 

@@ -44,7 +44,7 @@ def sign_out() -> ResponseReturnValue:
     if account := current_account():
         saml_session = sessions.end_session(current_node(), account.actor, current_user.get_id())
         if saml_session:
-            provider_logout_url = service_provider().logout_address(account, saml_session)
+            provider_logout_url = service_provider().logout_url(account, saml_session)
     logout_user()
     return render_page("accounts/signed_out.html", provider_logout_url=provider_logout_url)
 

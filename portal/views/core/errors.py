@@ -117,13 +117,13 @@ def _error_response(
     body = {
         "status": status,
         "title": translator.translate(title),
-        "detail": translator.say(message),
+        "detail": translator.as_text(message),
     }
     suffix = request.path.rpartition(".")[2]
     output_format = suffix if suffix in ("json", "xml") else negotiate_format()
 
     if _wants_problem_details():
-        errors = {path: translator.say(error) for path, error in (field_errors or {}).items()}
+        errors = {path: translator.as_text(error) for path, error in (field_errors or {}).items()}
         body |= {"type": "about:blank", "errors": errors}
         response = data_response("json", "error", body, status)
         response.mimetype = "application/problem+json"

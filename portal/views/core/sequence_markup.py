@@ -104,9 +104,9 @@ def _part(translator: Translator, part: Part) -> str:
 def _mask(translator: Translator, mask: Mask) -> str:
     _ = translator.gettext
     bits = _hex(mask.bits)
-    if mask.every and mask.negated:
+    if mask.needs_all_bits and mask.negated:
         return _("without all the bits of %(bytes)s", bytes=bits)
-    if mask.every:
+    if mask.needs_all_bits:
         return _("with all the bits of %(bytes)s", bytes=bits)
     if mask.negated:
         return _("with none of the bits of %(bytes)s", bytes=bits)

@@ -53,7 +53,7 @@ def revert(record_id: str) -> ResponseReturnValue:
     form = RevertForm()
     if form.validate_on_submit():
         with errors_shown_on(form):
-            return _publish(record, edits.reversion(record, earlier, form.reason.data))
+            return _publish(record, edits.reversion_change(record, earlier, form.reason.data))
     return render_form(form, _TEMPLATE, record=record, comparison=comparison)
 
 
@@ -70,7 +70,9 @@ def settle(record_id: str, name: str) -> ResponseReturnValue:
     if form.validate_on_submit():
         with errors_shown_on(form):
             keep_ours = form.keep.data == "ours"
-            change = edits.settlement(record, name, keep_ours=keep_ours, reason=form.reason.data)
+            change = edits.settlement_change(
+                record, name, keep_ours=keep_ours, reason=form.reason.data
+            )
             return _publish(record, change)
     return render_form(form, _TEMPLATE, record=record, waiting=waiting)
 
@@ -99,7 +101,9 @@ def endorse(record_id: str) -> ResponseReturnValue:
     form = EndorseForm()
     if form.validate_on_submit():
         with errors_shown_on(form):
-            change = edits.endorsement(current_node(), snapshot, actor, record, form.answer.data)
+            change = edits.endorsement_change(
+                current_node(), snapshot, actor, record, form.answer.data
+            )
             return _publish(record, change)
     return render_form(form, _TEMPLATE, record=record)
 

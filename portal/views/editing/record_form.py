@@ -10,7 +10,7 @@ from flask import Blueprint, Response, make_response, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 from werkzeug.datastructures import MultiDict
 
-from portal.auth.accounts import shown_name
+from portal.auth.accounts import public_name
 from portal.forms.core.base import status_of
 from portal.forms.core.fields import clean_text
 from portal.forms.editing.reason import ReasonForm
@@ -112,7 +112,7 @@ def check_sequence() -> ResponseReturnValue:
     try:
         parse_sequence(text)
     except SequenceError as error:
-        return data_response("json", "sequence", {"error": translator.say(error.message)})
+        return data_response("json", "sequence", {"error": translator.as_text(error.message)})
     return data_response("json", "sequence", {"html": readable(translator, text)})
 
 
@@ -202,7 +202,7 @@ def _load_draft(head: Record | None) -> MultiDict[str, str]:
     if not head and not node.is_minted(record_id):
         return MultiDict()
 
-    drafts = proposals.find(
+    drafts = proposals.find_proposals(
         node, kind=proposals.DRAFT, account=current_actor().id, record_id=record_id
     )
     return MultiDict(drafts[0].data) if drafts else MultiDict()
@@ -259,7 +259,7 @@ def _preview_or_publish(edit: _Edit, change: Change, *, is_confirmed: bool) -> R
 
     if edit.is_suggestion:
         if not actor.id:
-            actor = replace(actor, name=shown_name(edit.reason_form.suggester.data))
+            actor = replace(actor, name=public_name(edit.reason_form.suggester.data))
         suggestion_id = proposals.suggest(node, actor, change, request.remote_addr or "")
         return redirect(url_for("desk.proposal", proposal_id=suggestion_id), 303)
 

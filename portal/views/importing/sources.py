@@ -9,7 +9,7 @@ from portal.forms.importing.sources import ScheduleForm
 from portal.registry import runs
 from portal.registry.importing import import_jobs
 from portal.registry.importing.releases import held_release
-from portal.store.record_lists import Scope, count
+from portal.store.record_lists import Scope, count_records
 from portal.sync import source_updates
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot
@@ -56,7 +56,7 @@ def check() -> ResponseReturnValue:
     publisher = request.form.get("publisher", "")
     if publisher not in source_updates.SOURCES:
         abort(400)
-    job = import_jobs.order(current_node(), current_actor(), publisher)
+    job = import_jobs.queue_download(current_node(), current_actor(), publisher)
     return redirect(url_for("importing.job", job_id=job.id), 303)
 
 
@@ -65,8 +65,8 @@ def _list_publishers() -> list[_Publisher]:
         _Publisher(
             name,
             label,
-            url=source_updates.address_of(current_node(), name),
-            record_count=count(current_snapshot(), Scope(namespace=name)),
+            url=source_updates.release_url(current_node(), name),
+            record_count=count_records(current_snapshot(), Scope(namespace=name)),
         )
         for name, label in source_updates.SOURCES.items()
     ]

@@ -70,7 +70,7 @@ def job(job_id: str) -> ResponseReturnValue:
     """Show a job's progress or, when it has ended, its failure or a page of its report."""
     node = current_node()
     job = job_named(job_id)
-    outcome = import_jobs.outcome(node, job)
+    outcome = import_jobs.job_result(node, job)
     reports = [] if job.is_busy else outcome.get("reports", [])
     rows = _sorted_rows(reports)
     start = max(request.args.get("start", 0, int), 0)

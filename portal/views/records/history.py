@@ -3,7 +3,7 @@
 from flask import Blueprint, Response, abort, request
 
 from portal.exports import native
-from portal.registry.records.history import compare, is_sound
+from portal.registry.records.history import compare, is_verified
 from portal.registry.records.history import history as load_history
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_snapshot
@@ -21,7 +21,7 @@ def history(record_id: str, form: str = "") -> Response:
     past = load_history(current_snapshot(), record_or_404(record_id).id)
     output_format = form or negotiate_format()
     if output_format == "html":
-        return render_page("records/history.html", record=past.named, history=past)
+        return render_page("records/history.html", record=past.last_named_state, history=past)
 
     versions = [native.history_entry(step.version, step.state, step.fields) for step in past.steps]
     notes = [native.note_data(note.release, note.type, note.text) for note in past.notes]
@@ -42,7 +42,7 @@ def diff(record_id: str, form: str = "") -> Response:
     output_format = form or negotiate_format()
     if output_format == "html":
         return render_page(
-            "records/diff.html", record=past.named, history=past, comparison=comparison
+            "records/diff.html", record=past.last_named_state, history=past, comparison=comparison
         )
     return data_response(output_format, "diff", native.diff_data(old, new, comparison.changes))
 
@@ -62,6 +62,6 @@ def admin_data(record_id: str, form: str = "") -> Response:
             "records/admin_data.html",
             record=version,
             proof=proof,
-            is_sound=is_sound(snapshot, record_id),
+            is_sound=is_verified(snapshot, record_id),
         )
     return data_response(output_format, "admin-data", proof)

@@ -10,13 +10,13 @@ from portal.model.fields import Content, Kind
 from portal.model.ontology import BUILT_IN_SCHEMES, ONTOLOGY, implied_classes
 from portal.model.profiles import Field
 from portal.model.record_types.schemes import Tree
-from portal.model.registration import associated, status_of
+from portal.model.registration import associated_ids, status_of
 from portal.model.versions import Record
 from portal.registry.permissions import Actor
 from portal.registry.records.copies import is_public, may_download
-from portal.registry.records.history import standing
+from portal.registry.records.history import record_access
 from portal.registry.records.related import related_records
-from portal.registry.submissions.classifications import census
+from portal.registry.submissions.classifications import scheme_usage
 from portal.registry.submissions.validation import kind_of
 from portal.search.classes import tree_of
 from portal.views.core.lookups import RequestedVersion
@@ -72,11 +72,11 @@ class RecordPage:
         self.linked = related.linked
         self.at = snapshot.at
         self.is_past = record.key != requested.head.key or self.at is not None
-        self.standing = standing(snapshot, record, actor)
+        self.access = record_access(snapshot, record, actor)
         self.status = status_of(record.content)
         self.successors = [
-            *associated(record.content, terms.REPLACED_BY),
-            *associated(record.content, terms.SUPERSEDED_BY),
+            *associated_ids(record.content, terms.REPLACED_BY),
+            *associated_ids(record.content, terms.SUPERSEDED_BY),
         ]
         self.relationships = _group_by_type(related.relationships)
         self.data_urls = _data_urls(record.id, requested.parameters)
@@ -93,7 +93,7 @@ class RecordPage:
             self.referrers = self.plan.others
         elif record.collection == "schemes":
             self.tree = Tree(record.content)
-            self.census = census(snapshot, record.id, self.tree)
+            self.usage = scheme_usage(snapshot, record.id, self.tree)
             self.referrers = [
                 group for group in self.referrers if group.path != "classifications.scheme"
             ]

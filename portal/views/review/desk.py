@@ -32,10 +32,10 @@ def desk() -> ResponseReturnValue:
     actor = current_actor()
     snapshot = current_snapshot()
 
-    waiting = proposals.find(node, status=proposals.OPEN)
-    returned = proposals.find(node, status=proposals.RETURNED, account=actor.id)
+    waiting = proposals.find_proposals(node, status=proposals.OPEN)
+    returned = proposals.find_proposals(node, status=proposals.RETURNED, account=actor.id)
     at_peers = [proposal for proposal in waiting if "peer" in proposal.terms]
-    overtaken = edits.overtaken(snapshot)
+    overtaken = edits.overtaken_amendments(snapshot)
     jobs = [job for job in import_jobs.find_jobs(node) if import_jobs.may_see(node, job, actor)]
 
     return render_page(
@@ -60,7 +60,7 @@ def start() -> ResponseReturnValue:
     if request.form.get("do") != "reserve":
         return redirect(url_for("editing.create", name=collection), 303)
 
-    change = edits.reservation(current_node(), collection)
+    change = edits.reservation_change(current_node(), collection)
     proposal_id = edits.publish(current_node(), current_actor(), change)
     return published(change.record_id, proposal_id)
 
@@ -108,7 +108,7 @@ def _apply_decision(proposal: Proposal, decision: str, answer: str) -> str:
 
 def _proposal_or_404(proposal_id: str) -> Proposal:
     """Find a proposal. A draft is private to its author, and has no page."""
-    matches = proposals.find(current_node(), id=proposal_id)
+    matches = proposals.find_proposals(current_node(), id=proposal_id)
     if not matches or matches[0].kind == proposals.DRAFT:
         abort(404)
     return matches[0]

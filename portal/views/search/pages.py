@@ -51,13 +51,13 @@ def results_data() -> Response:
     snapshot = current_snapshot()
     number = page_number()
     page = current_node().search.page(snapshot, valid_criteria(), number)
-    records = records_of(snapshot, page.found.hits)
+    records = records_of(snapshot, page.page.hits)
     content = {
-        "total": page.found.total,
+        "total": page.page.total,
         "page": number,
         "page_size": PAGE_SIZE,
         "results": [native.summary_data(record) for record in records],
-        "facets": page.found.counts,
+        "facets": page.page.counts,
         "suggestion": page.suggestion,
         "not_found": page.not_found,
         "up_to_date": page.is_current,

@@ -41,9 +41,9 @@ class FacetValue:
 
 def describe_criteria(snapshot: Snapshot, criteria: Criteria, translator: Translator) -> str:
     """A search in words, such as the title of its feed."""
-    labels = [criterion.wording for criterion in criteria.conditions]
+    labels = [criterion.description for criterion in criteria.conditions]
     titles = _titles_of_records(snapshot, labels)
-    return "; ".join(translator.say(label, titles) for label in labels)
+    return "; ".join(translator.as_text(label, titles) for label in labels)
 
 
 def _titles_of_records(snapshot: Snapshot, labels: Iterable[object]) -> dict[str, str]:
@@ -52,7 +52,7 @@ def _titles_of_records(snapshot: Snapshot, labels: Iterable[object]) -> dict[str
     for label in labels:
         values = label.values.values() if isinstance(label, Message) else [label]
         record_ids.update(value for value in values if isinstance(value, RecordValue))
-    return {record.id: record.title for record in snapshot.living(record_ids).values()}
+    return {record.id: record.title for record in snapshot.live_records(record_ids).values()}
 
 
 class ResultsPage:
@@ -77,17 +77,17 @@ class ResultsPage:
             self.base_url = url_for("search.results")
         self.parameters = request_parameters("page", "lang", "done")
 
-        self.total = results.found.total
+        self.total = results.page.total
         self.number = number
         self.last_number = max(math.ceil(self.total / PAGE_SIZE), 1)
         self.first_rank = (number - 1) * PAGE_SIZE + 1
-        self.records = list(records_of(snapshot, results.found.hits))
+        self.records = list(records_of(snapshot, results.page.hits))
         self.highlighter = Highlighter(criteria.highlighted)
 
         facets = ((facet, self._facet_values(facet)) for facet in criteria.facets)
         self.facets = [(facet, values) for facet, values in facets if values]
         facet_labels = [value.label for _, values in self.facets for value in values]
-        criterion_labels = [criterion.wording for criterion in criteria.conditions]
+        criterion_labels = [criterion.description for criterion in criteria.conditions]
         self.titles = _titles_of_records(snapshot, [*facet_labels, *criterion_labels])
 
     @property
@@ -143,7 +143,7 @@ class ResultsPage:
         return with_query(url, [("version", version), ("at", self.criteria.at)])
 
     def _facet_values(self, facet: Facet) -> list[FacetValue]:
-        counts = self.results.found.counts[facet.field]
+        counts = self.results.page.counts[facet.field]
         selected = self._selected_values(facet)
         if not selected and all(count == self.total for count in counts.values()):
             return []  # it would narrow nothing
@@ -156,7 +156,9 @@ class ResultsPage:
                 url = self.url_without(selected[value])
             else:
                 url = self.url_adding(facet.parameter, value)
-            values.append(FacetValue(facet.wording(value), counts[value], url, value in selected))
+            values.append(
+                FacetValue(facet.value_label(value), counts[value], url, value in selected)
+            )
         return values
 
     def _selected_values(self, facet: Facet) -> dict[str, Criterion]:

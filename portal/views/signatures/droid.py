@@ -12,7 +12,7 @@ from portal.model.dates import DateError, parse_moment
 from portal.registry.signatures.signature_files import (
     Edition,
     edition_of,
-    require_a_past,
+    require_formats,
     signature_file,
 )
 from portal.sources.files import SourceError
@@ -144,7 +144,7 @@ def _snapshot_at(moment: str = "") -> Snapshot:
         at = parse_moment(moment) if moment.strip() else None
     except DateError as error:
         raise HttpError(400, error.message) from None
-    return require_a_past(current_snapshot().as_of(at))
+    return require_formats(current_snapshot().as_of(at))
 
 
 def _file_response(kind: str, snapshot: Snapshot) -> Response:

@@ -8,7 +8,7 @@ from portal.model.collections import FORMATS
 from portal.registry.editing import edits
 from portal.registry.permissions import Forbidden
 from portal.registry.signatures import workbench
-from portal.registry.signatures.samples import Bench
+from portal.registry.signatures.samples import SampleFolder
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot
 from portal.views.core.forms import errors_shown_on, render_form, uploaded_files

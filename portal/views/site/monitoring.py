@@ -15,8 +15,8 @@ from portal.operations.logs import REQUESTS
 from portal.registry import runs
 from portal.registry.network import peers, quarantine
 from portal.search.backend import SearchUnavailable
-from portal.store.record_lists import Scope, count
-from portal.sync.recovery import awaited
+from portal.store.record_lists import Scope, count_records
+from portal.sync.recovery import awaited_peers
 from portal.views.core.access import Permission, requires
 from portal.views.core.application import route_name
 from portal.views.core.context import current_account, current_node, current_snapshot
@@ -48,12 +48,12 @@ def init_app(app: Flask) -> None:
 def health() -> Response:
     """Answer 200 as long as the store does, since record pages need nothing else."""
     has_search = _index_lag() is not None
-    awaited_peers = awaited(current_node())
+    awaited = awaited_peers(current_node())
     report = {
-        "status": "ok" if has_search and not awaited_peers else "degraded",
+        "status": "ok" if has_search and not awaited else "degraded",
         "search": has_search,
         "log": current_snapshot().end_of_log().position,
-        "awaited": awaited_peers,
+        "awaited": awaited,
     }
     return data_response("json", "health", report)
 
@@ -117,14 +117,16 @@ class _NodeCollector(Collector):
         yield GaugeMetricFamily("gdfr_search_lag", "Entries of the log not yet indexed", lag or 0)
 
         visible = snapshot.profiles.keys() - snapshot.hidden
-        sizes = {name: count(snapshot, Scope(collection=name)) for name in visible}
+        sizes = {name: count_records(snapshot, Scope(collection=name)) for name in visible}
         yield _gauge_by("collection", "gdfr_records", "Records, withdrawn ones too", sizes)
 
     def _network_metrics(self) -> Iterator[GaugeMetricFamily]:
         node = current_node()
-        audit_ok = all(run.went_well for run in runs.recent_runs(node, 1, kind=runs.AUDIT))
+        audit_ok = all(run.succeeded for run in runs.recent_runs(node, 1, kind=runs.AUDIT))
         yield GaugeMetricFamily("gdfr_audit_ok", "Whether the last audit went well", audit_ok)
-        yield _gauge_by("kind", "gdfr_quarantined", "Chains in quarantine", quarantine.counts(node))
+        yield _gauge_by(
+            "kind", "gdfr_quarantined", "Chains in quarantine", quarantine.count_by_kind(node)
+        )
 
         all_peers = peers.list_peers(node)
         failures = {peer.name: peer.failures for peer in all_peers}

@@ -11,7 +11,7 @@ from portal.auth.accounts import list_accounts
 from portal.exports.markup import DECLARATION, end, leaf, start
 from portal.forms.submissions.submitters import ApplicationForm
 from portal.protocols import registry_schema
-from portal.protocols.registry_queries import NotHeld, Reader
+from portal.protocols.registry_queries import NotHeld, QueryHandler
 from portal.protocols.registry_submissions import submit
 from portal.registry.permissions import Forbidden, Refused
 from portal.registry.submissions import submitters
