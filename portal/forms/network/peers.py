@@ -116,10 +116,10 @@ class TermsForm(Form):
 
     def validate_search(self, field: StringField) -> None:
         with as_field_error(self):
-            peer_setup.check_search(self._node, peer_setup.search_in(field.data))
+            peer_setup.check_search(self._node, peer_setup.search_query_string(field.data))
 
     def terms(self) -> Terms:
-        search = peer_setup.search_in(self.search.data)
+        search = peer_setup.search_query_string(self.search.data)
         return Terms(
             takes=self.takes.data,
             namespaces=self.data.get("namespaces", []),

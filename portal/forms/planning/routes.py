@@ -13,7 +13,7 @@ from portal.model.collections import FORMATS
 from portal.model.messages import N_
 from portal.model.versions import Record
 from portal.model.vocabularies import PATHWAY_ROLES
-from portal.planning.policies import holders
+from portal.planning.policies import policy_names
 from portal.registry.editing.links import resolve_link
 from portal.registry.node import Node
 from portal.store.snapshot import Snapshot
@@ -79,5 +79,5 @@ class RouteForm(Form):
 def _other_policy_holders(snapshot: Snapshot) -> list[str]:
     """The most readable name of each organisation that has a policy, except this node's own."""
     policies = (policy for policy in snapshot.collection("policies") if policy.content)
-    names = {list(holders(snapshot, policy))[-1] for policy in policies}
+    names = {list(policy_names(snapshot, policy))[-1] for policy in policies}
     return sorted(names - {snapshot.node})

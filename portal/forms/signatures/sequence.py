@@ -7,7 +7,7 @@ from flask_babel import lazy_gettext as _l
 from portal.forms.core.base import Form
 from portal.forms.core.fields import SelectField, StringField, TextAreaField, translated_choices
 from portal.forms.core.validators import as_field_error, check_length, invalid
-from portal.identify.drafts import Row
+from portal.identify.drafts import DraftRow
 from portal.identify.patterns import compile_pattern
 from portal.model.messages import N_
 from portal.model.vocabularies import BOF, POSITIONS
@@ -72,9 +72,9 @@ class SequenceForm(Form):
         return not (self.value.data or self.path.data)
 
     @property
-    def row(self) -> Row:
+    def row(self) -> DraftRow:
         """The sequence as it was typed. Its offsets are right only after validation."""
-        return Row(
+        return DraftRow(
             position=self.position.selected or BOF,
             offset=self.offset.number,
             max_offset=self.max_offset.number,

@@ -11,7 +11,7 @@ from portal.forms.core.base import Form
 from portal.forms.core.fields import FileField
 from portal.forms.signatures.destination import DestinationForm
 from portal.forms.signatures.sequence import SequenceForm
-from portal.identify.drafts import Row
+from portal.identify.drafts import DraftRow
 from portal.model.messages import N_, Message
 from portal.registry.node import Node
 from portal.store.snapshot import Snapshot
@@ -57,7 +57,7 @@ class WorkbenchForm(Form):
         return errors
 
     @property
-    def rows(self) -> dict[int, Row]:
+    def rows(self) -> dict[int, DraftRow]:
         """The sequences that are not empty, by their index in the form."""
         return {
             index: sequence.row
@@ -74,7 +74,7 @@ class WorkbenchForm(Form):
         if self.has_room:
             self.sequences.append(SequenceForm(MultiDict(), len(self.sequences)))
 
-    def replace_sequences(self, rows: Sequence[Row]) -> None:
+    def replace_sequences(self, rows: Sequence[DraftRow]) -> None:
         self.sequences = []
         for index, row in enumerate(rows[:MAX_SEQUENCES]):
             values = {f"{name}-{index}": str(value) for name, value in row._asdict().items()}

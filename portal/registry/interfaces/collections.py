@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from portal.model.definitions import DEFINITIONS, collection_of
 from portal.model.versions import Version
-from portal.store.record_lists import Scope, count
+from portal.store.record_lists import Scope, count_records
 from portal.store.snapshot import Snapshot
 
 
@@ -20,7 +20,7 @@ class CollectionSummary(NamedTuple):
 def summarise_collection(snapshot: Snapshot, name: str) -> CollectionSummary:
     _position, time = snapshot.last_change([name]) or (0, None)
     return CollectionSummary(
-        size=count(snapshot, Scope(collection=name)),
+        size=count_records(snapshot, Scope(collection=name)),
         last_change=time,
         definitions=list(_definitions_of(snapshot, name)),
     )

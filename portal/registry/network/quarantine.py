@@ -45,7 +45,7 @@ class QuarantinedChain:
 class ChainComparison:
     """The stored chain of a record, beside one in quarantine.
 
-    `readable` has, by hash, the versions of both that can be shown as records. `heads` compares
+    `readable_versions` has, by hash, the versions of both that can be shown as records. `heads` compares
     their newest versions, if both are readable and of one collection.
     """
 
@@ -55,7 +55,7 @@ class ChainComparison:
     heads: StateComparison | None
 
 
-def keep(connection: Connection, peer: str, rejection: Rejection, kind: str = "") -> str:
+def add_chain(connection: Connection, peer: str, rejection: Rejection, kind: str = "") -> str:
     """Put a rejected chain in quarantine, unless it is there already, and return its kind.
 
     A fork is recognised by the first version in which it differs. A peer that has reached its
@@ -157,7 +157,7 @@ def load_chain(node: Node, quarantined: QuarantinedChain) -> Chain:
 
 def export_chain(node: Node, quarantined: QuarantinedChain) -> Content:
     """Return a chain in quarantine as JSON data, with its record's id."""
-    return {"id": quarantined.record_id, "chain": chain_as_data(chain_in(node, quarantined))}
+    return {"id": quarantined.record_id, "chain": chain_as_data(load_chain(node, quarantined))}
 
 
 def compare_with_stored(
@@ -165,7 +165,7 @@ def compare_with_stored(
 ) -> ChainComparison:
     record_id = quarantined.record_id
     stored_chain = chain_of(snapshot.history(record_id))
-    quarantined_chain = chain_in(node, quarantined)
+    quarantined_chain = load_chain(node, quarantined)
     ours = _readable_versions(snapshot, record_id, stored_chain)
     theirs = _readable_versions(snapshot, record_id, quarantined_chain)
 

@@ -64,9 +64,9 @@ def recent_changes_of(
 
 def record_feed(snapshot: Snapshot, head: Record) -> tuple[str, list[RecentChange]]:
     """Return the title and the items of a record's feed. A package's has its members' changes."""
-    own_changes = recent_changes_of(snapshot, [head.id], MOST_IN_A_FEED)
+    own_changes = recent_changes_of(snapshot, [head.id], MAX_FEED_ITEMS)
     member_changes = recent_changes_of(snapshot, head.content.get("members", ()))
-    return own_changes[0].title, _newest_first(own_changes + member_changes)[:MOST_IN_A_FEED]
+    return own_changes[0].title, _newest_first(own_changes + member_changes)[:MAX_FEED_ITEMS]
 
 
 def _newest_first(changes: Iterable[RecentChange]) -> list[RecentChange]:

@@ -104,12 +104,12 @@ def validate_file(
 def faults_in_stream(
     node: Node, snapshot: Snapshot, actor: Actor, stream: BinaryIO, schema: Record
 ) -> list[XmlFault]:
-    """As `faults_in`, for an upload. It is on disk only while it is checked."""
+    """As `validate_file`, for an upload. It is on disk only while it is checked."""
     with TemporaryDirectory() as folder:
         path = Path(folder, "file")
         with path.open("wb") as file:
             shutil.copyfileobj(stream, file)
-        return faults_in(node, snapshot, actor, path, schema)
+        return validate_file(node, snapshot, actor, path, schema)
 
 
 def _importable_files(schema: Record, candidates: Iterable[DepositedSchema]) -> dict[str, str]:

@@ -27,7 +27,7 @@ from portal.views.core.locales import current_translator
 from portal.views.core.lookups import profile_or_404
 from portal.views.core.urls import absolute_url
 from portal.views.importing.wizard import job_named
-from portal.views.signatures.identify import identified
+from portal.views.signatures.identify import identify_uploads
 
 _FILE_NAME = Parameter(N_("File name"))
 _FLAG_SCHEMA = {"type": "boolean", "default": False}
@@ -50,7 +50,7 @@ def identify() -> Response:
     if not set(hashes) <= set(HASHES):
         raise invalid_option("hash", HASHES)
     with _request_files() as files, _refusals_as_http_errors():
-        reports = [siegfried_file(answer) for answer in identified(list(files), hashes)]
+        reports = [siegfried_file(answer) for answer in identify_uploads(files, hashes)]
     return json_response(siegfried_head(current_node().name) | {"files": reports})
 
 
@@ -120,7 +120,7 @@ def _flag(name: str) -> bool:
 
 
 def _job_data(job: import_jobs.ImportJob) -> dict[str, Any]:
-    outcome = {} if job.is_busy else import_jobs.outcome(current_node(), job)
+    outcome = {} if job.is_busy else import_jobs.job_result(current_node(), job)
     reports = outcome.get("reports", ())
     return {
         "id": job.id,

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from portal.model.merge import MergeConflict
 from portal.model.messages import N_, Message
-from portal.model.profiles import InvalidRecord, validation_messages
+from portal.model.profiles import InvalidRecord
 from portal.views.core.access import Permission, requires
 from portal.views.core.errors import HttpError
 from portal.views.core.rate_limits import limit_requests

@@ -208,7 +208,7 @@ def _check_preconditions(head: Record) -> None:
 def _publish(change: Change) -> str | None:
     """Publish a change. If it must wait for someone's decision, return the id of its proposal."""
     try:
-        return edits.publish_given(current_node(), current_actor(), change, merges=False)
+        return edits.validate_and_publish(current_node(), current_actor(), change, merges=False)
     except StaleEdit as refusal:
         raise HttpError(412, refusal.message) from None
 

@@ -6,7 +6,6 @@ from flask import Response, g, request, url_for
 from flask_wtf.csrf import generate_csrf
 
 from portal import __version__
-from portal.forms.core import inputs
 from portal.forms.editing import record_layout
 from portal.i18n import Translator, language_name, locales
 from portal.mail.digests import can_send
@@ -18,7 +17,6 @@ from portal.model.versions import ACTIONS, REVIEW_LEVELS
 from portal.registry.editing.links import can_be_made
 from portal.registry.permissions import ROLES
 from portal.registry.review import proposals
-from portal.search.tokens import matching_option
 from portal.views.core import filters, sequence_markup, urls
 from portal.views.core.assets import static_url
 from portal.views.core.context import (
@@ -90,12 +88,6 @@ def _environment(translator: Translator) -> LanguageEnvironment:
         "TRANSCRIPT": TRANSCRIPT,
         "HINTS": record_layout.HINTS,
         "CARRIED": record_layout.CARRIED,
-        # LEGACY
-        "REASON": inputs.REASON,
-        "SUGGESTER": inputs.SUGGESTER,
-        "address": urls.address,
-        "record_address": urls.record_address,
-        "matching_option": matching_option,
     }
     environment.filters |= {
         "translate": translator.translate,

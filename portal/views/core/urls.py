@@ -76,16 +76,3 @@ def next_path() -> str:
     """The `next` parameter if it is a local path, and else the home page's. Never another site."""
     path = request.args.get("next", "")
     return path if _LOCAL_PATH.fullmatch(path) else "/"
-
-
-# LEGACY: removed once nothing uses it.
-def address(path: str, parameters: Parameters = (), **more: object) -> str:
-    return with_query(from_local_path(path), (*parameters, *more.items()))
-
-
-def absolute(path: str, parameters: Parameters = ()) -> str:
-    return absolute_url(address(path, parameters))
-
-
-def record_address(record_id: str, service: str = "", **parameters: object) -> str:
-    return address(f"/records/{record_id}{service}", parameters.items())

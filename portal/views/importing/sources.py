@@ -9,7 +9,7 @@ from portal.forms.importing.sources import ScheduleForm
 from portal.registry import runs
 from portal.registry.importing import import_jobs
 from portal.registry.importing.releases import held_release
-from portal.store.record_lists import Scope, count_records
+from portal.registry.records.counts import count_records
 from portal.sync import source_updates
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot
@@ -66,7 +66,7 @@ def _list_publishers() -> list[_Publisher]:
             name,
             label,
             url=source_updates.release_url(current_node(), name),
-            record_count=count_records(current_snapshot(), Scope(namespace=name)),
+            record_count=count_records(current_snapshot(), namespace=name),
         )
         for name, label in source_updates.SOURCES.items()
     ]

@@ -15,6 +15,7 @@ from portal.registry.editing.deposits import MAX_BYTES
 from portal.registry.interfaces import sitemaps
 from portal.registry.network import membership
 from portal.registry.policy import local_policy
+from portal.registry.records.counts import count_records
 from portal.registry.records.related import records_of
 from portal.registry.records.resolver import resolve
 from portal.search.criteria import read_criteria
@@ -103,7 +104,7 @@ def sitemap() -> Response:
     """List the records' pages. If one sitemap cannot hold them, list numbered sitemaps instead."""
     snapshot = current_snapshot()
     page = request.args.get("page", 0, int)
-    page_count = math.ceil(sitemaps.count_records(snapshot) / SITEMAP_SIZE)
+    page_count = math.ceil(count_records(snapshot) / SITEMAP_SIZE)
     if not 0 <= page <= page_count:
         abort(404)
 
@@ -132,7 +133,7 @@ def robots() -> Response:
 def policies(form: str) -> Response:
     node = current_node()
     snapshot = current_snapshot()
-    policy = local_policy(snapshot.connection)
+    policy = local_policy(snapshot)
     preservation_policies = snapshot.collection("policies")
     content = {
         "node": node.name,
@@ -140,7 +141,7 @@ def policies(form: str) -> Response:
         "closed_collections": sorted(policy.closed),
         "changes_need_second_editor": policy.holds_changes,
         "takes_suggestions": not is_mirror(),
-        **asdict(membership.maintenance_settings(snapshot.connection)),
+        **asdict(membership.maintenance_settings_in(snapshot)),
         "requests_per_minute": node.settings.requests_per_minute,
         "largest_upload": MAX_BYTES,
         "contact": node.settings.contact_email or None,

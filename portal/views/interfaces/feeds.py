@@ -10,9 +10,9 @@ from portal.model.messages import N_, Message
 from portal.model.versions import ACTIONS
 from portal.registry.records.history import HistoryStep
 from portal.registry.records.recent_changes import (
-    MOST_IN_A_FEED,
+    MAX_FEED_ITEMS,
     RecentChange,
-    newest_in,
+    newest_ids,
     recent_changes_of,
     record_feed,
 )
@@ -38,7 +38,7 @@ def registry(form: str) -> Response:
     if _search_parameters():
         return search(form)
     snapshot = current_snapshot()
-    changes = recent_changes_of(snapshot, newest_in(snapshot))
+    changes = recent_changes_of(snapshot, newest_ids(snapshot))
     return _feed_response(form, "", url_for("home.home"), changes)
 
 
@@ -49,7 +49,7 @@ def search(form: str) -> Response:
     snapshot = current_snapshot()
     translator = current_translator()
     criteria = valid_criteria()
-    hits = current_node().search.newest(snapshot, criteria, MOST_IN_A_FEED)
+    hits = current_node().search.newest(snapshot, criteria, MAX_FEED_ITEMS)
     changes = recent_changes_of(snapshot, [hit.id for hit in hits])
 
     description = describe_criteria(snapshot, criteria, translator)
@@ -63,7 +63,7 @@ def search(form: str) -> Response:
 def collection(name: str, form: str) -> Response:
     snapshot = current_snapshot()
     profile = profile_or_404(name)
-    changes = recent_changes_of(snapshot, newest_in(snapshot, profile.name))
+    changes = recent_changes_of(snapshot, newest_ids(snapshot, profile.name))
     title = current_translator().translate(profile.label)
     return _feed_response(form, title, url_for("search.collection", name=profile.name), changes)
 
@@ -104,10 +104,10 @@ def _feed_response(
     return response
 
 
-def _feed_item(change: RecentChange) -> feeds.Item:
+def _feed_item(change: RecentChange) -> feeds.FeedItem:
     version = change.step.version
     state = change.step.state
-    return feeds.Item(
+    return feeds.FeedItem(
         id=f"urn:gdfr:version:{version.hash}",
         title=change.title,
         link=absolute_url(url_for("records.record", record_id=state.id, version=state.key)),

@@ -35,7 +35,7 @@ def run_command() -> ResponseReturnValue:
     if request.form.get("do") == "discard":
         quarantine.discard_refused(current_node(), current_actor())
         return redirect(url_for("admin_audits.audit", done="saved"), 303)
-    audits.ask_for_audit(current_node())
+    audits.request_audit(current_node())
     return redirect(url_for("admin_audits.audit", done="asked"), 303)
 
 

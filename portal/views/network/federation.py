@@ -83,7 +83,7 @@ def _answer(question: str, payload: dict[str, Any]) -> dict[str, Any]:
     node = current_node()
     token = node_token()
     if token:  # before `current_peer` checks the token, whose key may be new in this charter
-        handlers.hear_charter(node, token, payload)
+        handlers.receive_charter(node, token, payload)
     peer_request = handlers.PeerRequest(
         node,
         current_snapshot(),

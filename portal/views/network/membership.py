@@ -44,11 +44,11 @@ def settings() -> ResponseReturnValue:
         "network/settings.html",
         namespaces=list(membership.namespace_statuses(node, snapshot)),
         peers=peers.list_peers(node),
-        awaited_peers=recovery.awaited(node),
+        awaited_peers=recovery.awaited_peers(node),
         keys=membership.key_statuses(node),
         maintenance=membership.maintenance_settings_in(snapshot),
         audits=runs.recent_runs(node, 1, kind=runs.AUDIT),
-        quarantine_counts=quarantine.counts(node),
+        quarantine_counts=quarantine.count_by_kind(node),
         mode_labels=membership.MODES,
         state_labels=peers.STATES,
     )

@@ -73,7 +73,7 @@ def run_command(fingerprint: str) -> ResponseReturnValue:
     elif command in ("pause", "resume"):
         peers.set_paused(node, current_actor(), peer, paused=command == "pause")
     else:
-        peers.ask_for_sync(node, peer)
+        peers.request_sync(node, peer)
     return _redirect_to(peer, done=_NOTICES.get(command, "saved"))
 
 
@@ -109,7 +109,7 @@ def _peer_or_404(fingerprint: str) -> Peer:
 
 
 def _terms_form(form_class: type[TermsForm], peer: Peer, namespaces: Iterable[str]) -> TermsForm:
-    closed_collections = local_policy(current_snapshot().connection).closed
+    closed_collections = local_policy(current_snapshot()).closed
     profiles = current_snapshot().profiles
     return form_class(current_node(), peer, namespaces, profiles, closed_collections)
 

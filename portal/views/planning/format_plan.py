@@ -9,7 +9,7 @@ from portal.model.fields import Content
 from portal.model.identifiers import namespace_of
 from portal.model.record_types.assessments import level_of, risk_of
 from portal.model.versions import Record
-from portal.planning.risks import PUBLISHER_NAMES, rating_of, with_cited_descriptions
+from portal.planning.risks import PUBLISHER_NAMES, rating_of
 from portal.registry.records.related import Referrers
 from portal.store.snapshot import Snapshot
 

@@ -100,7 +100,7 @@ def own_assessment(record_id: str) -> Response:
 
 def _read_risk_profile(form: HoldingsForm) -> holdings.RiskProfile:
     report = form.report.data[0]
-    most_listed = holdings.MOST_LISTED if form.wants_csv else _MOST_LISTED_ON_A_PAGE
+    most_listed = holdings.MAX_LISTED if form.wants_csv else _MOST_LISTED_ON_A_PAGE
     try:
         return holdings.assess(
             current_snapshot(), report.stream, report.name, form.chosen_package, most_listed

@@ -3,12 +3,11 @@
 from flask import Blueprint, Response, abort, request
 
 from portal.forms.signatures.workbench import WorkbenchForm
-from portal.identify.drafts import Row, as_signature
+from portal.identify.drafts import DraftRow, as_signature
 from portal.model.collections import FORMATS
 from portal.registry.editing import edits
 from portal.registry.permissions import Forbidden
 from portal.registry.signatures import workbench
-from portal.registry.signatures.samples import SampleFolder
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot
 from portal.views.core.forms import errors_shown_on, render_form, uploaded_files
@@ -27,8 +26,8 @@ def page() -> Response:
     form = WorkbenchForm(request.form or request.args, current_node(), current_snapshot())
     bench = Bench(current_node(), request.form.get("bench", ""))
     command = request.form.get("do", "")
-    rows: dict[int, Row] = {}
-    findings = workbench.Findings([])
+    rows: dict[int, DraftRow] = {}
+    findings = workbench.SignatureReport([])
 
     if form.is_submitted():
         with errors_shown_on(form):
@@ -62,7 +61,7 @@ def _change_draft(form: WorkbenchForm, bench: Bench, command: str) -> None:
     form.check_sequences()
 
 
-def _can_be_saved(form: WorkbenchForm, findings: workbench.Findings) -> bool:
+def _can_be_saved(form: WorkbenchForm, findings: workbench.SignatureReport) -> bool:
     """Refuse anyone but an editor, and tell whether the whole form is free of errors."""
     actor = current_actor()
     if not actor.may_edit(FORMATS.name):
@@ -73,7 +72,7 @@ def _can_be_saved(form: WorkbenchForm, findings: workbench.Findings) -> bool:
     return not form.errors
 
 
-def _save(form: WorkbenchForm, bench: Bench, findings: workbench.Findings) -> Response:
+def _save(form: WorkbenchForm, bench: Bench, findings: workbench.SignatureReport) -> Response:
     node = current_node()
     fields = form.destination
     rows = list(form.rows.values())

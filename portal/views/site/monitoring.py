@@ -14,8 +14,8 @@ from prometheus_client.registry import Collector
 from portal.operations.logs import REQUESTS
 from portal.registry import runs
 from portal.registry.network import peers, quarantine
+from portal.registry.records.counts import count_records
 from portal.search.backend import SearchUnavailable
-from portal.store.record_lists import Scope, count_records
 from portal.sync.recovery import awaited_peers
 from portal.views.core.access import Permission, requires
 from portal.views.core.application import route_name
@@ -117,7 +117,7 @@ class _NodeCollector(Collector):
         yield GaugeMetricFamily("gdfr_search_lag", "Entries of the log not yet indexed", lag or 0)
 
         visible = snapshot.profiles.keys() - snapshot.hidden
-        sizes = {name: count_records(snapshot, Scope(collection=name)) for name in visible}
+        sizes = {name: count_records(snapshot, collection=name) for name in visible}
         yield _gauge_by("collection", "gdfr_records", "Records, withdrawn ones too", sizes)
 
     def _network_metrics(self) -> Iterator[GaugeMetricFamily]:

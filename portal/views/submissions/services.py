@@ -11,7 +11,7 @@ from portal.auth.accounts import list_accounts
 from portal.exports.markup import DECLARATION, end, leaf, start
 from portal.forms.submissions.submitters import ApplicationForm
 from portal.protocols import registry_schema
-from portal.protocols.registry_queries import NotHeld, QueryHandler
+from portal.protocols.registry_queries import NotHeld
 from portal.protocols.registry_submissions import submit
 from portal.registry.permissions import Forbidden, Refused
 from portal.registry.submissions import submitters
@@ -71,7 +71,7 @@ def services() -> ResponseReturnValue:
         return _error_response(401, _TOKEN_NEEDED)
     if root.tag not in registry_schema.SERVICES:
         return _faults_response(400, [(1, f"There is no service {root.tag!s}")])
-    if faults := registry_schema.faults_in(root):
+    if faults := registry_schema.schema_errors(root):
         return _faults_response(400, faults)
     return _answer(root)
 
