@@ -3,7 +3,7 @@ PORT ?= 8000
 BIN := .venv/bin
 CATALOGUES := $(patsubst %.po,%.mo,$(wildcard portal/translations/*/LC_MESSAGES/messages.po))
 
-.PHONY: serve test check catalogues benchmark
+.PHONY: serve test check format catalogues benchmark
 
 serve: .venv/installed $(CATALOGUES)
 	$(BIN)/gdfr serve --port $(PORT)
@@ -16,6 +16,12 @@ check: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	$(BIN)/djlint portal/templates --check --lint
+
+format: .venv/installed-dev
+	$(BIN)/ruff check --select I --fix .
+	$(BIN)/ruff format .
+	$(BIN)/djlint portal/templates --reformat --quiet || $(BIN)/djlint portal/templates --check
 
 # Brings each catalogue's list of texts up to date with the code.
 catalogues: .venv/installed

@@ -1,0 +1,9 @@
+"""How many records a node has."""
+
+from portal.store import record_lists
+from portal.store.snapshot import Snapshot
+
+
+def count_records(snapshot: Snapshot, *, collection: str = "", namespace: str = "") -> int:
+    """Count the visible records, deleted ones too, in all or in one collection or namespace."""
+    return record_lists.count_records(snapshot, record_lists.Scope(namespace, collection))
