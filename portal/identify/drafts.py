@@ -79,7 +79,7 @@ def _bits_of(part: Part) -> float:
             return sum(2 if byte in _PADDING else 8 for byte in value)
         case Range(low, high, negated=False):
             return 8 * len(low) - log2(abs(int.from_bytes(high) - int.from_bytes(low)) + 1)
-        case Mask(bits, every=True, negated=False):
+        case Mask(bits, needs_all_bits=True, negated=False):
             return int.from_bytes(bits).bit_count()
         case Choice(options, negated=False):
             return min(_total_bits(*option) for option in options) - log2(len(options))

@@ -145,7 +145,7 @@ def _part_regex(part: Part) -> bytes:
     match part:
         case Range(low, high):
             regex = _range_regex(*sorted((low, high)))
-        case Mask(masks, every=True):
+        case Mask(masks, needs_all_bits=True):
             regex = b"".join(_masked_byte_class(mask, mask) for mask in masks)
         case Mask(masks):
             no_bit_set = b"".join(_masked_byte_class(mask, 0) for mask in masks)

@@ -34,7 +34,7 @@ class FormatField(StringField):
             return
 
         match = resolve_link(form.node, form.snapshot, text, FORMATS.name)
-        living_records = form.snapshot.living([match.record_id] if match.record_id else [])
+        living_records = form.snapshot.live_records([match.record_id] if match.record_id else [])
         if living_records:
             (self.record,) = living_records.values()
         elif match.candidates:

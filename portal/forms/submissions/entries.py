@@ -65,7 +65,7 @@ class ImpactSearchForm(Form):
 
     def __init__(self, formdata: Any, translator: Translator) -> None:
         super().__init__(formdata)
-        labels = {code: translator.say(impact_label(code)) for code in CODES}
+        labels = {code: translator.as_text(impact_label(code)) for code in CODES}
         self.code.choices = {"": gettext("Any"), **labels}
 
 

@@ -45,7 +45,7 @@ class QuarantinedChain:
 class ChainComparison:
     """The stored chain of a record, beside one in quarantine.
 
-    `readable_versions` has, by hash, the versions of both that can be shown as records. `heads` compares
+    `readable` has, by hash, the versions of both that can be shown as records. `heads` compares
     their newest versions, if both are readable and of one collection.
     """
 

@@ -70,7 +70,7 @@ class SignatureReport:
     @property
     def match_count(self) -> int:
         """How many of the samples the signature matches."""
-        return sum(trial.matches for trial in self.trials)
+        return sum(trial.matches for trial in self.sample_results)
 
     @property
     def container(self) -> str:
@@ -85,7 +85,7 @@ def _open_readers(samples: Sequence[Sample]) -> Iterator[list[ByteReader]]:
         yield [ByteReader.of_file(file) for file in files]
 
 
-def propose_rows(samples: Sequence[Sample]) -> list[Row]:
+def suggest_rows(samples: Sequence[Sample]) -> list[DraftRow]:
     """Suggest the rows of a signature, from the bytes that the samples have in common."""
     if len(samples) < 2:
         raise Refused(N_("Add at least two samples, as unlike as the format allows."), "samples")

@@ -27,7 +27,7 @@ from portal.views.core.locales import current_translator
 from portal.views.core.lookups import profile_or_404
 from portal.views.core.urls import absolute_url
 from portal.views.importing.wizard import job_named
-from portal.views.signatures.identify import identify_uploads
+from portal.views.signatures.identify import identify_files
 
 _FILE_NAME = Parameter(N_("File name"))
 _FLAG_SCHEMA = {"type": "boolean", "default": False}
@@ -50,7 +50,7 @@ def identify() -> Response:
     if not set(hashes) <= set(HASHES):
         raise invalid_option("hash", HASHES)
     with _request_files() as files, _refusals_as_http_errors():
-        reports = [siegfried_file(answer) for answer in identify_uploads(files, hashes)]
+        reports = [siegfried_file(answer) for answer in identify_files(files, hashes)]
     return json_response(siegfried_head(current_node().name) | {"files": reports})
 
 
@@ -142,4 +142,4 @@ def _job_status(job: import_jobs.ImportJob, *, has_reports: bool) -> str:
 
 
 def _translate(stored_message: Any) -> str:
-    return current_translator().say(Message.from_data(stored_message))
+    return current_translator().as_text(Message.from_data(stored_message))

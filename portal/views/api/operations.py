@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from portal.model.merge import MergeConflict
 from portal.model.messages import N_, Message
-from portal.model.profiles import InvalidRecord
+from portal.model.profiles import InvalidRecord, validation_messages
 from portal.views.core.access import Permission, requires
 from portal.views.core.errors import HttpError
 from portal.views.core.rate_limits import limit_requests
@@ -81,7 +81,7 @@ def parse_body(model: type[_Model]) -> _Model:
         if first_error["type"] == "json_invalid":
             text = N_("The request is malformed: %(cause)s")
             raise HttpError(400, Message(text, {"cause": first_error["msg"]})) from None
-        raise InvalidRecord(problems_in(error)) from None
+        raise InvalidRecord(validation_messages(error)) from None
 
 
 def invalid_option(name: str, options: Iterable[str]) -> HttpError:

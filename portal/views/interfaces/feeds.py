@@ -124,7 +124,7 @@ def _summary(step: HistoryStep) -> str:
     summary = translator.translate(ACTIONS[action])
     if field_labels := ", ".join(translator.translate(field.label) for field in step.fields):
         values = {"label": summary, "value": field_labels}
-        summary = translator.say(Message(N_("%(label)s: %(value)s"), values))
+        summary = translator.as_text(Message(N_("%(label)s: %(value)s"), values))
 
-    reason = translator.say(reasons.reason_message(step.version.admin.get("reason", "")))
+    reason = translator.as_text(reasons.reason_message(step.version.admin.get("reason", "")))
     return f"{summary} – {reason}" if reason else summary

@@ -9,7 +9,7 @@ from portal.model.fields import Content
 from portal.model.identifiers import namespace_of
 from portal.model.record_types.assessments import level_of, risk_of
 from portal.model.versions import Record
-from portal.planning.risks import PUBLISHER_NAMES, rating_of
+from portal.planning.risks import PUBLISHER_NAMES, rating_of, with_cited_descriptions
 from portal.registry.records.related import Referrers
 from portal.store.snapshot import Snapshot
 
@@ -44,7 +44,9 @@ class FormatPlan:
 
         assessments = groups.pop(_ASSESSMENTS).first if _ASSESSMENTS in groups else ()
         self.rating = rating_of(snapshot.node, record, assessments)
-        self.assessments = list(map(_summarise, with_cited(snapshot, record, assessments)))
+        self.assessments = list(
+            map(_summarise, with_cited_descriptions(snapshot, record, assessments))
+        )
         self.has_pathways = _PATHWAYS in groups
 
         # A group that is too long to show whole stays among the others, which link to the rest.

@@ -27,11 +27,11 @@ def identify() -> Response:
     form.files.data = uploaded_files()  # a program may send them under any name
     if form.validate_on_submit():
         with errors_shown_on(form):
-            return render_page("signatures/answers.html", answers=identify_uploads(form.files.data))
+            return render_page("signatures/answers.html", answers=identify_files(form.files.data))
     return render_form(form, "signatures/identify.html")
 
 
-def identify_uploads(
+def identify_files(
     files: Sequence[tuple[str, BinaryIO]], hashes: Sequence[str] = ()
 ) -> list[Answer]:
     """Identify a request's files, for the page or the API, within the limits on uploads."""

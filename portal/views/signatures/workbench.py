@@ -8,6 +8,7 @@ from portal.model.collections import FORMATS
 from portal.registry.editing import edits
 from portal.registry.permissions import Forbidden
 from portal.registry.signatures import workbench
+from portal.registry.signatures.samples import SampleFolder
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot
 from portal.views.core.forms import errors_shown_on, render_form, uploaded_files
@@ -24,7 +25,7 @@ def page() -> Response:
     """Do what the pressed button asks, and try the signature. A link may fill in the form."""
     profile_or_404(FORMATS.name)
     form = WorkbenchForm(request.form or request.args, current_node(), current_snapshot())
-    bench = Bench(current_node(), request.form.get("bench", ""))
+    bench = SampleFolder(current_node(), request.form.get("bench", ""))
     command = request.form.get("do", "")
     rows: dict[int, DraftRow] = {}
     findings = workbench.SignatureReport([])
@@ -43,19 +44,19 @@ def page() -> Response:
         "signatures/workbench.html",
         bench=bench,
         findings=findings,
-        tried_rows=rows if findings.trials else {},
-        linked=current_snapshot().living({*findings.rivals, *findings.captured}),
+        tried_rows=rows if findings.sample_results else {},
+        linked=current_snapshot().live_records({*findings.rivals, *findings.captured}),
     )
 
 
-def _change_draft(form: WorkbenchForm, bench: Bench, command: str) -> None:
+def _change_draft(form: WorkbenchForm, bench: SampleFolder, command: str) -> None:
     """Keep any new samples, change the samples or sequences as asked, and check the sequences."""
     with errors_shown_on(form):
         bench.add(uploaded_files())
         if command == "add":
             form.add_sequence()
         elif command == "propose":
-            form.replace_sequences(workbench.propose_rows(bench.samples))
+            form.replace_sequences(workbench.suggest_rows(bench.samples))
         elif command.startswith("remove:"):
             bench.remove(command.removeprefix("remove:"))
     form.check_sequences()
@@ -72,7 +73,9 @@ def _can_be_saved(form: WorkbenchForm, findings: workbench.SignatureReport) -> b
     return not form.errors
 
 
-def _save(form: WorkbenchForm, bench: Bench, findings: workbench.SignatureReport) -> Response:
+def _save(
+    form: WorkbenchForm, bench: SampleFolder, findings: workbench.SignatureReport
+) -> Response:
     node = current_node()
     fields = form.destination
     rows = list(form.rows.values())

@@ -46,7 +46,7 @@ def entry(record_id: str) -> ResponseReturnValue:
         record=registration.record,
         entry=registration,
         urn=urn_of(record_id),
-        linked=snapshot.living([responsible_id] if responsible_id else []),
+        linked=snapshot.live_records([responsible_id] if responsible_id else []),
     )
 
 
@@ -81,7 +81,7 @@ def impacts() -> ResponseReturnValue:
         "submissions/impacts.html",
         total=total,
         impacts=impacts,
-        entries=snapshot.living(impact.entry for impact in impacts),
+        entries=snapshot.live_records(impact.entry for impact in impacts),
         next_page=page + 1 if offset + PAGE_SIZE < total else None,
         impact_label=impact_label,
     )
@@ -120,7 +120,7 @@ def package_signatures(record_id: str, kind: str) -> ResponseReturnValue:
     package = live_record_or_404(record_id)
     if package.collection != "packages":
         abort(404)
-    members = current_snapshot().living(package.content.get("members", ()))
+    members = current_snapshot().live_records(package.content.get("members", ()))
     formats = [record for _, record in sorted(members.items()) if record.collection == "formats"]
     name = f"{package.title}-{kind}"[-_MAX_FILE_NAME:]
     return download_response("xml", name, lambda snapshot: signature_file(snapshot, kind, formats))

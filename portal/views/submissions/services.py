@@ -11,7 +11,7 @@ from portal.auth.accounts import list_accounts
 from portal.exports.markup import DECLARATION, end, leaf, start
 from portal.forms.submissions.submitters import ApplicationForm
 from portal.protocols import registry_schema
-from portal.protocols.registry_queries import NotHeld
+from portal.protocols.registry_queries import NotHeld, QueryHandler
 from portal.protocols.registry_submissions import submit
 from portal.registry.permissions import Forbidden, Refused
 from portal.registry.submissions import submitters
@@ -84,7 +84,7 @@ def _answer(root: etree._Element) -> Response:
     node = current_node()
     actor = current_actor()
     try:
-        reader = Reader(node, current_snapshot(), actor, public_url())
+        reader = QueryHandler(node, current_snapshot(), actor, public_url())
         answer = submit(node, actor, root) if _is_submission(root) else reader.answer(root)
     except NotHeld as error:
         return _error_response(404, str(error))
