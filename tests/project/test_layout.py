@@ -61,4 +61,6 @@ def test_the_modules_that_the_manual_names_exist():
     manual = " ".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md"))
     paths = set(re.findall(r"`(\w[\w/]*/\w+\.py)`", manual))
     assert paths
-    assert [path for path in paths if not ((PORTAL / path).exists() or (ROOT / path).exists())] == []
+    assert [
+        path for path in paths if not ((PORTAL / path).exists() or (ROOT / path).exists())
+    ] == []

@@ -108,7 +108,7 @@ def eventually(condition, seconds=60, pause=0.05):
 @pytest.fixture
 def site_named(tmp_path, monkeypatch):
     """A function that makes a Site with an empty node, from a name and settings."""
-    monkeypatch.setattr("portal.sync.client.MOST_REQUESTS_A_SECOND", 10_000)
+    monkeypatch.setattr("portal.sync.client.MAX_REQUESTS_PER_SECOND", 10_000)
     with ExitStack() as stack:
 
         def make(name, runs_jobs=False, **settings):

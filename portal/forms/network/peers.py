@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from flask_babel import lazy_gettext as _l
+from markupsafe import Markup
 
 from portal.forms.core.base import Form
 from portal.forms.core.fields import (
@@ -103,7 +104,9 @@ class TermsForm(Form):
 
         namespaces = sorted({*offered_namespaces, *peer.terms.namespaces})
         collections = collection_choices(profiles)
-        self.namespaces.choices = {name: name for name in namespaces}
+        self.namespaces.choices = {
+            name: Markup("<bdi>{}</bdi>").format(name) for name in namespaces
+        }
         self.collections.choices = collections
         self.granted.choices = {
             name: label for name, label in collections.items() if name in closed_collections
