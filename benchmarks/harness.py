@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).parents[1]
 PRONOM = Path(os.environ.get("GDFR_SHARED", ROOT.parent / "shared")) / "data" / "pronom"
+PROGRAMS = Path(sys.executable).parent
 ROUNDS = 3
 _CLIENTS = 3
 
@@ -31,9 +32,9 @@ class Server(NamedTuple):
     pid: int
 
 
-def program_path(name: str) -> str:
-    """Return the path of a program that is installed beside this Python."""
-    return str(Path(sys.executable).with_name(name))
+def program_path(name: str, programs: Path = PROGRAMS) -> str:
+    """Return the path of a program in a virtual environment, by default this one."""
+    return str(programs / name)
 
 
 def environment(home: Path, **settings: str) -> dict[str, str]:
@@ -44,9 +45,9 @@ def environment(home: Path, **settings: str) -> dict[str, str]:
     return {**inherited, "GDFR_HOME": str(home), **overrides}
 
 
-def run_gdfr(env: dict[str, str], *arguments: object) -> float:
+def run_gdfr(env: dict[str, str], *arguments: object, programs: Path = PROGRAMS) -> float:
     """Run a `gdfr` command, and return the seconds that it took."""
-    command = [program_path("gdfr"), *map(str, arguments)]
+    command = [program_path("gdfr", programs), *map(str, arguments)]
     start = time.perf_counter()
     process = subprocess.run(command, env=env, capture_output=True)
     if process.returncode:
@@ -95,10 +96,12 @@ def run_server(command: Sequence[str], env: dict[str, str] | None = None) -> Ite
 
 
 @contextmanager
-def run_portal(env: dict[str, str]) -> Iterator[Server]:
+def run_portal(env: dict[str, str], programs: Path = PROGRAMS) -> Iterator[Server]:
     """Serve a node with one gunicorn worker. The `pid` is the worker's, not its master's."""
     options = ["--workers", "1", "--timeout", "600", "--bind", "127.0.0.1:{port}"]
-    with run_server([program_path("gunicorn"), *options, "wsgi:app"], env) as master:
+    options += ["--chdir", env["GDFR_HOME"]]  # so that it imports the portal that is installed
+    command = [program_path("gunicorn", programs), *options, "portal.app:create_app()"]
+    with run_server(command, env) as master:
         children = Path(f"/proc/{master.pid}/task/{master.pid}/children").read_text().split()
         yield Server(master.port, int(children[0]))
 
