@@ -5,6 +5,7 @@ import sqlite3
 import pytest
 from hypothesis import settings
 from sqlalchemy import Pool, event
+from werkzeug.routing import Rule
 
 pytest_plugins = [
     "tests.support.needs",
@@ -54,4 +55,21 @@ def _no_settings_from_outside():
         for name in list(os.environ):
             if name.startswith("GDFR_") and not name.startswith(("GDFR_TEST_", "GDFR_SHARED")):
                 patch.delenv(name)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compile_each_url_builder_once():
+    """Share Werkzeug's URL builders between apps. Compiling them is most of making an app."""
+    compile_builder = Rule._compile_builder
+    builders = {}
+
+    def shared_builder(rule, append_unknown=True):
+        key = (rule.rule, rule.subdomain, rule.host, repr(rule.defaults), append_unknown)
+        if key not in builders:
+            builders[key] = compile_builder(rule, append_unknown)
+        return builders[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Rule, "_compile_builder", shared_builder)
         yield

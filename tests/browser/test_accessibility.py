@@ -1,10 +1,9 @@
-import re
 import subprocess
 from importlib.resources import files
 
 import pytest
 
-from tests.support.axe import LOOKS, findings_on
+from tests.support.axe import LOOKS, AxeChecker
 from tests.support.droid import QUICK_JAVA
 from tests.support.needs import program
 from tests.support.web import serving
@@ -15,46 +14,47 @@ REAL_PAGES = [
 ]  # fmt: skip
 
 
-@pytest.mark.parametrize("language", LOOKS)
-@pytest.mark.slow
-def test_axe_finds_nothing_on_any_kind_of_page(browser, tour, language):
-    pages, url = tour(language)
-    findings = []
+@pytest.fixture(scope="session")
+def axe(browser, site):
     with browser.new_context() as context:
         page = context.new_page()
-        page.goto(f"{url}/accessibility")
-        for path, html in pages:
-            # Unlike a visit this leaves axe loaded, but it would leave a script's timers too.
-            page.set_content(re.sub("<script[^>]*></script>", "", html))
-            page.evaluate(
-                "document.querySelectorAll('details').forEach(details => details.open = true)"
-            )
-            findings += findings_on(page, language, path)
-    assert findings == []
+        page.goto(f"{site}/accessibility")
+        yield AxeChecker(page)
+
+
+@pytest.mark.parametrize("language", LOOKS)
+@pytest.mark.slow
+def test_axe_finds_nothing_on_any_kind_of_page(axe, tour, language):
+    unfolded = [(path, html.replace("<details", "<details open")) for path, html in tour(language)]
+    assert axe.findings(language, unfolded) == []
 
 
 @pytest.mark.parametrize("language", ["en", "ar"])
 @pytest.mark.slow
-def test_real_records_pass_axe_and_the_content_security_policy(browser, assessed_node, language):
-    findings = []
+def test_real_records_pass_axe_and_the_content_security_policy(
+    browser, axe, assessed_node, language
+):
+    violations = []
+    pages = []
 
     def note_violation(message):
         if "Security" in message.text:
-            findings.append(message.text)
+            violations.append(message.text)
 
     with serving(assessed_node) as url, browser.new_context(locale=language) as context:
         page = context.new_page()
         page.on("console", note_violation)
         for path in REAL_PAGES:
             page.goto(url + path)
-            findings += findings_on(page, language, path)
-    assert findings == []
+            pages.append((path, page.content()))
+    assert violations == []
+    assert axe.findings(language, pages) == []
 
 
 def test_every_kind_of_page_is_valid_html(tour, tmp_path):
     folder = tmp_path / "pages"
     folder.mkdir()
-    for number, (path, html) in enumerate(tour("en")[0]):
+    for number, (path, html) in enumerate(tour("en")):
         name = "".join(character if character.isalnum() else "-" for character in path)[:50]
         (folder / f"{number}{name}.html").write_text(html, "utf-8")
     checker = str(files("vnujar") / "vnu.jar")
@@ -63,16 +63,24 @@ def test_every_kind_of_page_is_valid_html(tour, tmp_path):
     assert (result.stderr.splitlines(), result.returncode) == ([], 0)
 
 
-def test_axe_sees_a_fault_on_a_later_page_of_the_tour(browser, sample_node):
-    with serving(sample_node) as url, browser.new_context(locale="de") as context:
-        page = context.new_page()
-        page.goto(f"{url}/accessibility")
-        assert findings_on(page, "de", "sound") == []
-        page.set_content(page.content().replace("</h1>", "</h1><input>"))
-        assert findings_on(page, "de", "faulty") == [("faulty", 320, "light", "label", "<input>")]
+# The second colour is the light scheme's ink, which passes on its paper.
+FAINT = '<font color="#cccccc">Faint</font>'
+DARK = '<font color="#1c2326">Dark</font>'
 
-        faint = '<font color="#cccccc">Faint</font>'
-        page.set_content(page.content().replace("<input>", faint))
-        assert findings_on(page, "de", "faint") == [
-            ("faint", 320, "light", "color-contrast", faint)
-        ]
+
+@pytest.mark.parametrize(
+    ("fault", "expected"),
+    [
+        ("<input>", [(1280, "light", "label", "<input>"), (320, "dark", "label", "<input>")]),
+        (FAINT, [(1280, "light", "color-contrast", FAINT)]),
+        (DARK, [(320, "dark", "color-contrast", DARK)]),
+        (f"<p hidden>{DARK}</p>{DARK}", [(320, "dark", "color-contrast", DARK)]),
+        ('<hr width="400">', [(320, "dark", "scrolls sideways", "")]),
+    ],
+    ids=["no label", "faint", "faint in the dark", "faint after a hidden twin", "too wide"],
+)
+def test_axe_sees_a_fault_on_a_later_page_of_the_tour(axe, client, fault, expected):
+    sound = client.get("/accessibility").text
+    faulty = sound.replace("</h1>", f"</h1>{fault}")
+    findings = axe.findings("en", [("sound", sound), ("faulty", faulty), ("sound", sound)])
+    assert findings == [("faulty", *finding) for finding in expected]

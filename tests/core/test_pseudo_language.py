@@ -6,6 +6,7 @@ import lxml.html
 from portal.views.core.environments import LanguageEnvironment
 from tests.support.needs import ROOT
 from tests.support.pseudo import PSEUDO, add_pseudo_language, marked_texts
+from tests.support.tour import take_tour
 
 # What people wrote, and codes, are marked as such, and only they may stay as they are.
 AS_WRITTEN = "code|pre|samp|bdi|textarea|title|option|script"
@@ -25,13 +26,13 @@ def escapes(html):
     return untranslated, set(re.findall("[A-Za-z]{2,}", plain))
 
 
-def test_no_text_on_any_page_escapes_translation_and_the_tour_misses_no_page(tour, monkeypatch):
+def test_no_text_on_any_page_escapes_translation_and_the_tour_misses_no_page(tmp_path, monkeypatch):
     add_pseudo_language(monkeypatch)
     used, load = set(), LanguageEnvironment._load_template
     monkeypatch.setattr(
         LanguageEnvironment, "_load_template", lambda *given: used.add(given[1]) or load(*given)
     )
-    pages, _ = tour(PSEUDO)
+    pages = take_tour(tmp_path, PSEUDO)
     support = (ROOT / "tests/support" / name for name in ("samples.py", "tour.py"))
     written = set(re.findall("[A-Za-z]{2,}", " ".join(path.read_text("utf-8") for path in support)))
     words_by_path = {path: escapes(html) for path, html in pages}

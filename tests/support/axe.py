@@ -1,46 +1,37 @@
-"""Running axe on a page in Chromium, wide and narrow, light and dark."""
+"""Running axe on pages in Chromium, wide and narrow, light and dark."""
+
+from pathlib import Path
 
 from axe_playwright_python.sync_playwright import Axe
 
-RULES = {
-    "runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa", "best-practice"],
-    "resultTypes": ["violations"],
-    "selectors": False,
-}
 LOOKS = {
     "en": [(1280, "light"), (320, "dark")],
     "ar": [(1280, "dark"), (320, "light")],
     **{language: [(320, "light")] for language in ("de", "es", "fr")},
 }
-_VIOLATIONS = "async rules => (await axe.run(rules)).violations.map(v => [v.id, v.nodes[0].html])"
-# axe parses the same few colours again for each element, and spends a third of its time on that.
-_REMEMBER_COLOURS = """() => {
-  const prototype = axe.commons.color.Color.prototype;
-  const parse = prototype.parseString;
-  const colours = new Map();
-  prototype.parseString = function (text) {
-    if (!colours.has(text)) {
-      const {r, g, b, alpha} = parse.call(this, text);
-      colours.set(text, {r, g, b, alpha});
-    }
-    return Object.assign(this, colours.get(text));
-  };
-}"""
 
 
-def findings_on(page, language, name):
-    """Return what axe finds wrong with the page in each look of this language, under `name`."""
-    assert page.get_attribute("html", "lang") == language
-    assert page.evaluate("document.styleSheets[0].cssRules.length")
-    if not page.evaluate("'axe' in window"):
+class AxeChecker:
+    """Checks HTML in one browser page, which shows a page of the portal to begin with.
+
+    Loading axe and warming it up costs as much as checking thirty pages, so tests share one.
+    """
+
+    def __init__(self, page):
+        self._page = page
+        script = Path(__file__).with_suffix(".js").read_text("utf-8")
         page.evaluate(Axe().axe_script)
-        page.evaluate(_REMEMBER_COLOURS)
-    findings = []
-    for width, scheme in LOOKS[language]:
-        page.set_viewport_size({"width": width, "height": 800})
-        page.emulate_media(color_scheme=scheme)
-        for rule, html in page.evaluate(_VIOLATIONS, RULES):
-            findings.append((name, width, scheme, rule, html[:150]))
-        if page.evaluate("document.documentElement.scrollWidth") > width:
-            findings.append((name, width, "scrolls sideways"))
-    return findings
+        page.evaluate(f"() => {{ {script} }}")
+
+    def findings(self, language, pages):
+        """Return what is wrong with these pairs of a name and HTML, in each look of a language."""
+        names, sources = zip(*pages, strict=True)
+        findings = []
+        for width, scheme in LOOKS[language]:
+            self._page.set_viewport_size({"width": width, "height": 800})
+            self._page.emulate_media(color_scheme=scheme)
+            results = self._page.evaluate("pages => checkPages(pages)", sources)
+            for name, result in zip(names, results, strict=True):
+                assert result["language"] == language, name
+                findings += [(name, width, scheme, rule, html) for rule, html in result["faults"]]
+        return findings

@@ -148,30 +148,26 @@ def _tour_a_network(source, here, language, pages):
         staff.go(path)
 
 
-@pytest.fixture
-def tour(tmp_path):
-    """A function that takes the tour in a language.
-
-    It returns each page's path and HTML, and the address that serves their assets.
-    """
+def take_tour(folder, language):
+    """Take the tour on new nodes in `folder`, and return each distinct page's path and HTML."""
+    pages = []
+    mail = {"url": "http://localhost", "smtp_host": "127.0.0.1", "mail_from": "n@example.org"}
     with ExitStack() as stack:
 
-        def site(folder, name, **settings):
-            return Site(
-                stack, stack.enter_context(new_node(tmp_path / folder, name=name, **settings))
-            )
+        def site(home, name, **settings):
+            return Site(stack, stack.enter_context(new_node(folder / home, name=name, **settings)))
 
-        def take(language):
-            pages = []
-            mail = {
-                "url": "http://localhost",
-                "smtp_host": "127.0.0.1",
-                "mail_from": "n@example.org",
-            }
-            first = site("first", "local", **mail)
-            _tour_a_node(first, language, pages)
-            _tour_a_network(site("source", "local"), site("here", "here"), language, pages)
-            distinct_pages = {html: (path, html) for path, html in pages}
-            return list(distinct_pages.values()), first.url
+        _tour_a_node(site("first", "local", **mail), language, pages)
+        _tour_a_network(site("source", "local"), site("here", "here"), language, pages)
+    distinct_pages = {html: (path, html) for path, html in pages}
+    return list(distinct_pages.values())
 
-        yield take
+
+@pytest.fixture(scope="session")
+def tour(prebuilt):
+    """A function that returns the tour's pages in a language. Each tour is taken once in a run."""
+
+    def pages_in(language):
+        return prebuilt(f"tour-{language}", lambda folder: take_tour(folder, language)).result
+
+    return pages_in
