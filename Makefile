@@ -8,8 +8,9 @@ CATALOGUES := $(patsubst %.po,%.mo,$(wildcard portal/translations/*/LC_MESSAGES/
 serve: .venv/installed $(CATALOGUES)
 	$(BIN)/gdfr serve --port $(PORT)
 
+# The tests start the portal many times, and without cached bytecode each start would compile it.
 test: .venv/installed-dev $(CATALOGUES)
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 check: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -18,6 +18,7 @@ QUICK_SCRIPTS = "--js-flags=--no-turbofan --min-semi-space-size=64 --single-thre
 
 @pytest.fixture(scope="session")
 def browser():
-    chromium = program("chromium", "chromium-browser", "google-chrome")
+    # The headless shell is the same engine without the windows, which are slow to open and paint.
+    chromium = program("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium, args=[*QUIET, QUICK_SCRIPTS])

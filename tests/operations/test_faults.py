@@ -8,8 +8,10 @@ import subprocess
 import sys
 import tempfile
 import zipfile
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from functools import cache
 from pathlib import Path
 
 import httpx
@@ -165,14 +167,31 @@ def test_readers_and_writers_together_meet_no_500_and_lose_no_edit(stack, tmp_pa
     assert len(history(portal.node, "local:pixel")) == 2 + edited.count(200)
 
 
-def bomb(name):
+@cache
+def deflated_zeros(megabytes):
+    """Return so many million zero bytes as a deflate stream, and their CRC."""
+    block = bytes(1_000_000)
+    compressor = zlib.compressobj(wbits=-zlib.MAX_WBITS)
+    # After a full flush a block refers to nothing before it, so it can be repeated.
+    deflated_block = compressor.compress(block) + compressor.flush(zlib.Z_FULL_FLUSH)
+    crc = 0
+    for _ in range(megabytes):
+        crc = zlib.crc32(block, crc)
+    return deflated_block * megabytes + compressor.flush(), crc
+
+
+def bomb(name, megabytes=450):
+    """A ZIP whose one member is all zeros. It is stored ready deflated, and then labelled so."""
+    deflated, crc = deflated_zeros(megabytes)
     file = io.BytesIO()
-    with (
-        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive,
-        archive.open(name, "w") as member,
-    ):
-        for _ in range(450):
-            member.write(bytes(1_000_000))
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(name, deflated)
+        member = archive.getinfo(name)
+        member.compress_type = zipfile.ZIP_DEFLATED
+        member.file_size = megabytes * 1_000_000
+        member.CRC = crc
+        file.seek(0)
+        file.write(member.FileHeader())
     return file.getvalue()
 
 
