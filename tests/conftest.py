@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 import sqlite3
 
 import pytest
@@ -22,6 +23,9 @@ pytest_plugins = [
     "tests.support.tour",
 ]
 
+_IN_MEMORY = "/dev/shm"
+_ROOM_NEEDED = 4_000_000_000
+
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -29,12 +33,27 @@ settings.load_profile("seeded")
 def pytest_configure(config):
     config.addinivalue_line("markers", "slow: takes ten seconds or more, and so is started early")
     gc.set_threshold(50_000)  # as the `gdfr` command does
+    if os.access(_IN_MEMORY, os.W_OK) and shutil.disk_usage(_IN_MEMORY).free > _ROOM_NEEDED:
+        os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", _IN_MEMORY)
 
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
-    """Start the slow tests first, so that the run does not end with one worker busy."""
-    items.sort(key=lambda item: item.get_closest_marker("slow") is None)
+    """Give each worker slow tests to start with, so that the run does not end with one busy.
+
+    xdist begins by cutting the list into equal parts, one for each worker.
+    """
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
+    slow = [item for item in items if item.get_closest_marker("slow")]
+    quick = [item for item in items if not item.get_closest_marker("slow")]
+
+    items.clear()
+    for workers_left in range(workers, 0, -1):
+        slow_count = len(slow) // workers_left
+        quick_count = (len(slow) + len(quick)) // workers_left - slow_count
+        items += slow[:slow_count] + quick[:quick_count]
+        del slow[:slow_count]
+        del quick[:quick_count]
 
 
 def pytest_collection_finish():

@@ -8,7 +8,7 @@ from pathlib import Path
 JARS = Path(__file__).parents[2] / ".tools" / "droid"
 _ARCHIVES = ("Tar", "Zip", "Gzip", "Rar", "7zip", "Iso", "Bzip2", "Arc", "Warc")
 # These halve the time of a short run of a Java program.
-QUICK_JAVA = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
+QUICK_JAVA = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Xmn400m")
 # The benchmark leaves these options out, as DROID's users do.
 _QUICK_OPTIONS = (*QUICK_JAVA, "-Dderby.system.durability=test")
 

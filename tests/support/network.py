@@ -3,6 +3,7 @@
 import json
 import time
 from contextlib import ExitStack
+from functools import cached_property
 
 import pytest
 from sqlalchemy import text
@@ -32,7 +33,10 @@ class Site:
         self.middleware = None
         self.paths = []
         self.url = stack.enter_context(serving(node, wrap=self._wrap, **options))
-        self.client = client_of(node)
+
+    @cached_property
+    def client(self):
+        return client_of(self.node)
 
     def _wrap(self, app):
         def wrapped(environ, start):
