@@ -6,6 +6,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import xmlsec
+from cryptography import x509
 from lxml import etree
 from onelogin.saml2.idp_metadata_parser import OneLogin_Saml2_IdPMetadataParser
 from onelogin.saml2.utils import OneLogin_Saml2_Utils
@@ -29,22 +30,34 @@ def is_loopback(host: str) -> bool:
         return False
 
 
-def fetch(url: str, *, is_signed: bool) -> bytes:
-    """Download a provider's metadata.
+def check_url(url: str, *, is_signed: bool) -> None:
+    """Metadata decides who can sign in, so it must come over TLS, be signed, or be local."""
+    try:
+        parts = urlsplit(url)
+    except ValueError:
+        parts = urlsplit("")
+    if parts.scheme not in ("https", "http") or not parts.hostname:
+        raise Refused(N_("Enter an address that begins with https://."), "url")
+    if parts.scheme == "http" and not (is_signed or is_loopback(parts.hostname)):
+        raise Refused(N_("Use an https address, or give the certificate that signs it."), "url")
 
-    Metadata decides who can sign in, so it must come over TLS, be signed, or be on this machine.
-    """
+
+def check_certificate(text: str) -> None:
+    try:
+        x509.load_pem_x509_certificate(OneLogin_Saml2_Utils.format_cert(text).encode())
+    except ValueError:
+        raise Refused(N_("This is not a certificate in PEM."), "certificate") from None
+
+
+def fetch(url: str, *, is_signed: bool) -> bytes:
+    """Download a provider's metadata."""
     import httpx  # here, since it would add a tenth to the memory of every worker
 
+    check_url(url, is_signed=is_signed)
+    is_local = is_loopback(urlsplit(url).hostname or "")
     data = bytearray()
     deadline = time.monotonic() + _MAX_SECONDS
     try:
-        parts = urlsplit(url)
-        is_local = is_loopback(parts.hostname or "")
-        allowed_schemes = ("https", "http") if is_signed or is_local else ("https",)
-        if parts.scheme not in allowed_schemes:
-            raise Refused(N_("Use an https address, or give the certificate that signs it."), "url")
-
         with httpx.stream("GET", url, timeout=20, trust_env=not is_local) as response:
             for chunk in response.raise_for_status().iter_bytes():
                 data += chunk

@@ -26,6 +26,11 @@ _PER_ADDRESS = RateLimit("sign-in-address", attempts=100, minutes=15)
 _HASHER = PasswordHasher(time_cost=2, memory_cost=19_456, parallelism=1)
 
 
+class WrongPassword(Refused):
+    def __init__(self) -> None:
+        super().__init__(N_("The user name or the password is wrong."), "password")
+
+
 def check_new_password(password: str) -> None:
     if not MIN_LENGTH <= len(password) <= MAX_LENGTH:
         text = N_("Use from %(least)s to %(most)s characters.")
@@ -59,7 +64,7 @@ def authenticate(node: Node, username: str, password: str, address: str) -> Acco
     with node.store.local() as connection:
         # An unknown name is not logged: it is often a password typed in the wrong box.
         log_event(connection, "sign-in-refused", account.name if account else "", address)
-    raise Refused(N_("The user name or the password is wrong."), "password")
+    raise WrongPassword
 
 
 def set_password(node: Node, actor: Actor, account: Account, password: str) -> None:

@@ -43,7 +43,7 @@ class OpenContainer:
             elif path.startswith(folders):
                 self.entries |= {folder: handle for folder in folders if path.startswith(folder)}
 
-    def source(self, path: str) -> ByteReader:
+    def reader(self, path: str) -> ByteReader:
         """Return a reader for one of the files inside."""
         if path not in self._readers:
             self._readers[path] = self._container.open(self.entries[path])
@@ -55,7 +55,7 @@ class OpenContainer:
         for path, patterns in signature.files:
             if path not in self.entries:
                 return None
-            spans = find_all(patterns, self.source(path)) if patterns else []
+            spans = find_all(patterns, self.reader(path)) if patterns else []
             if spans is None:
                 return None
             evidence.append(Evidence(path, spans))

@@ -15,7 +15,7 @@ FAILED = "failed"
 
 
 class HexLine(NamedTuple):
-    """One line of the view. Its `runs` are bytes after their state: MATCHED, FAILED or empty."""
+    """One line of the view. Its `runs` are bytes after their mark: MATCHED, FAILED or empty."""
 
     offset: int
     runs: list[tuple[str, bytes]]
@@ -52,7 +52,7 @@ def _line_numbers_to_show(result: NearMiss) -> list[int]:
 
 def _split_into_runs(data: bytes, offset: int, result: NearMiss) -> list[tuple[str, bytes]]:
     groups = groupby(range(len(data)), key=lambda i: _state_at(offset + i, result))
-    return [(state, bytes(data[i] for i in indexes)) for state, indexes in groups]
+    return [(mark, bytes(data[i] for i in indexes)) for mark, indexes in groups]
 
 
 def _state_at(offset: int, result: NearMiss) -> str:

@@ -6,7 +6,7 @@ could reach. Offsets only rise, so each piece reads the file about once.
 """
 
 from portal.identify.byte_reader import ByteReader, DamagedData
-from portal.identify.patterns import END, UNBOUNDED, Fork, Pattern, Piece
+from portal.identify.patterns import END, UNBOUNDED, Branching, Pattern, Piece
 from portal.model.messages import N_
 
 MAX_LEAPS = 500_000
@@ -66,7 +66,7 @@ class _Search:
             if offset == _NOWHERE:
                 return None
 
-            if isinstance(node, Fork):
+            if isinstance(node, Branching):
                 index = next(
                     option for option in node.options if self._earliest(option, low) == offset
                 )
@@ -90,7 +90,7 @@ class _Search:
         if last_low <= low <= result:
             return result
         node = self._nodes[index]
-        if isinstance(node, Fork):
+        if isinstance(node, Branching):
             return self._earliest_option(index, node, low)
 
         high = min(self._max_start + node.max_distance, self._reader.size - node.width)
@@ -115,11 +115,11 @@ class _Search:
         self._last_searches[index] = (low, result)
         return result
 
-    def _earliest_option(self, index: int, fork: Fork, low: int) -> int:
+    def _earliest_option(self, index: int, branching: Branching, low: int) -> int:
         result = self._fork_results.get((index, low))
         if result is None:
             result = _NOWHERE
-            for option in fork.options:
+            for option in branching.options:
                 result = min(result, self._earliest(option, low))
             if len(self._fork_results) > _MAX_CACHED_FORKS:
                 self._fork_results.clear()
@@ -156,7 +156,7 @@ def _example_match(pattern: Pattern, limit: int) -> bytes | None:
     index = len(pattern.nodes) - 1
     while index != END:
         node = pattern.nodes[index]
-        if isinstance(node, Fork):
+        if isinstance(node, Branching):
             index = node.options[0]
         elif len(data) + node.min_gap > limit:
             return None

@@ -1,4 +1,4 @@
-"""Compiles a placed sequence into pieces of fixed width, joined by gaps and forks."""
+"""Compiles a placed sequence into pieces of fixed width, joined by gaps and branchings."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -32,7 +32,7 @@ class Piece(NamedTuple):
     max_distance: int
 
 
-class Fork(NamedTuple):
+class Branching(NamedTuple):
     """A node for a choice whose options differ in width. Each option is the index of a node."""
 
     options: tuple[int, ...]
@@ -44,7 +44,7 @@ class Pattern(NamedTuple):
     The last of the `nodes` is the first to match.
     """
 
-    nodes: tuple[Piece | Fork, ...]
+    nodes: tuple[Piece | Branching, ...]
     min_offset: int
     max_offset: int
     from_end: bool
@@ -56,7 +56,7 @@ def compile_pattern(sequence: PlacedSequence) -> Pattern:
     if not sequence.parts:
         raise SequenceError(N_("Bytes are missing at character %(place)s."), 0)
 
-    nodes: list[Piece | Fork] = []
+    nodes: list[Piece | Branching] = []
     _add_nodes(nodes, sequence.parts, END, 0)
     return Pattern(
         nodes=tuple(nodes),
@@ -72,16 +72,16 @@ def _upper_bound(gap: Gap) -> int:
 
 
 def _add_nodes(
-    nodes: list[Piece | Fork], parts: Sequence[Part], next_node: int, max_distance: int
+    nodes: list[Piece | Branching], parts: Sequence[Part], next_node: int, max_distance: int
 ) -> int:
     """Add the nodes for `parts`, last first, and return the index of the node to start at."""
     for run, run_distance in reversed(_split_into_runs(parts, max_distance)):
         first_part = run[0]
-        if isinstance(first_part, Choice) and _needs_fork(first_part):
+        if isinstance(first_part, Choice) and _needs_branching(first_part):
             options = tuple(
                 _add_nodes(nodes, option, next_node, run_distance) for option in first_part.options
             )
-            nodes.append(Fork(options))
+            nodes.append(Branching(options))
         else:
             nodes.append(_make_piece(run, next_node, run_distance))
 
@@ -94,12 +94,12 @@ def _add_nodes(
 def _split_into_runs(parts: Sequence[Part], max_distance: int) -> list[tuple[list[Part], int]]:
     """Group the parts that make each node, with their greatest distance from the sequence's start.
 
-    A run is either a choice that needs a fork, or parts of fixed width and any gap after them.
+    A run is either a choice that needs a branching, or parts of fixed width and any gap after them.
     """
     runs: list[tuple[list[Part], int]] = []
     run: list[Part] = []
     for part in parts:
-        if not run or _needs_fork(part) or not _has_fixed_width(run[-1]):
+        if not run or _needs_branching(part) or not _has_fixed_width(run[-1]):
             run = []
             runs.append((run, max_distance))
         run.append(part)
@@ -119,11 +119,11 @@ def _make_piece(run: list[Part], next_node: int, max_distance: int) -> Piece:
 
 
 def _has_fixed_width(part: Part) -> bool:
-    return not isinstance(part, Gap) and not _needs_fork(part)
+    return not isinstance(part, Gap) and not _needs_branching(part)
 
 
-def _needs_fork(part: Part) -> bool:
-    """Say whether a part is a choice that cannot be inside a piece."""
+def _needs_branching(part: Part) -> bool:
+    """Tell whether a part is a choice too complex for one regular expression of fixed width."""
     if not isinstance(part, Choice):
         return False
     size = extent(part)

@@ -225,7 +225,7 @@ class _Graph:
         return [item.value for item in sorted(objects, key=lambda item: item.is_foreign)]
 
     def value(self, subject: str, *predicates: str) -> str:
-        """Return the first value of the first of these predicates that has any, or no text."""
+        """Try the predicates in order, and return the first value that the subject has, or ""."""
         for predicate in predicates:
             if values := self.values(subject, predicate):
                 return values[0]

@@ -51,9 +51,14 @@ def fetch_verified_description(url: str, fingerprint: str) -> tuple[Peer, Descri
     peer, description = fetch_description(url)
     bare_fingerprint = re.sub(r"[\s:]|^0X", "", fingerprint.upper())
     if bare_fingerprint not in description.charter_of(peer.fingerprint).keys:
-        text = N_("That is not this node’s fingerprint. Ask its administrator for the right one.")
+        text = N_("That is not the peer’s fingerprint. Ask its administrator for the right one.")
         raise Refused(text, "fingerprint")
     return peer, description
+
+
+def check_is_another_node(node: Node, peer: Peer) -> None:
+    if peer.fingerprint == node.fingerprint:
+        raise Refused(N_("That address is this node’s own."), "url")
 
 
 def add_peer(node: Node, actor: Actor, url: str, fingerprint: str, terms: Terms) -> Peer:
@@ -63,8 +68,7 @@ def add_peer(node: Node, actor: Actor, url: str, fingerprint: str, terms: Terms)
     """
     actor.require(ADMINISTRATOR)
     peer, description = fetch_verified_description(url, fingerprint)
-    if peer.fingerprint == node.fingerprint:
-        raise Refused(N_("That address is this node’s own."), "url")
+    check_is_another_node(node, peer)
 
     with node.store.local() as connection:
         _learn_charter(connection, description.charter_of(peer.fingerprint))

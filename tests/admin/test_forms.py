@@ -55,3 +55,13 @@ def test_a_body_of_the_wrong_kind_is_a_form_with_errors(administrator):
     )
     assert response.status_code == 400
     assert response.page.xpath("//a[@href='#username']")
+
+
+def test_a_providers_name_address_and_certificate_are_checked_at_once(administrator):
+    administrator.go("/admin/providers/new").press("Save", 400, url="nope", certificate="bad")
+    assert linked_errors(administrator) == ["title", "url", "certificate"]
+
+
+def test_the_language_can_be_changed_on_a_page_that_only_answers_a_post(editor):
+    editor.go("/account").press("Sign out")
+    assert editor.page.xpath("//a[@hreflang='fr']/@href") == ["/?lang=fr"]

@@ -13,7 +13,7 @@ def test_a_name_that_is_taken_and_a_wrong_fingerprint_are_refused(
     admin = mirror.person("Keeper", "administrator")
     other = site_named("other")
     admin.go("/admin/peers/new").press("Continue", url=other.url)
-    assert "not this node’s fingerprint" in admin.press("Save", 400, fingerprint="AB" * 20).text
+    assert "not the peer’s fingerprint" in admin.press("Save", 400, fingerprint="AB" * 20).text
     spaced = " ".join(other.node.fingerprint.lower())
     assert "Never" in admin.press("Save", fingerprint=spaced, minutes="5").text
     (tmp_path / "local").rename(tmp_path / "first")

@@ -5,12 +5,13 @@ from typing import Any
 from flask_babel import lazy_gettext as _l
 
 from portal.auth.accounts import Account
-from portal.auth.passwords import authenticate
+from portal.auth.passwords import WrongPassword, authenticate
 from portal.auth.sessions import check_token_name
 from portal.forms.accounts import fields
 from portal.forms.core.base import Form
 from portal.forms.core.fields import PasswordField, SelectField, StringField, translated_choices
-from portal.forms.core.validators import Check, as_field_error
+from portal.forms.core.validators import Check, as_field_error, invalid
+from portal.model.messages import N_
 from portal.registry.accounts.follows import FREQUENCIES
 from portal.registry.node import Node
 
@@ -19,7 +20,7 @@ class PasswordForm(Form):
     heading = _l("Change your password")
     button = _l("Save")
 
-    current = fields.current_password_field()
+    current = fields.current_password_field(_l("Current password"))
     password = fields.new_password_field(is_required=True)
 
     def __init__(self, node: Node, account: Account) -> None:
@@ -29,7 +30,10 @@ class PasswordForm(Form):
 
     def validate_current(self, field: PasswordField) -> None:
         with as_field_error(self):
-            authenticate(self._node, self._account.subject, field.data, self._account.id)
+            try:
+                authenticate(self._node, self._account.subject, field.data, self._account.id)
+            except WrongPassword:
+                raise invalid(N_("That is not your current password.")) from None
 
 
 class TokenForm(Form):

@@ -32,10 +32,8 @@ def organisation_field() -> StringField:
     return StringField(_l("Organisation"), description=_l("Leave empty for this node’s own"))
 
 
-def current_password_field() -> PasswordField:
-    return PasswordField(
-        _l("Password"), [Required()], render_kw={"autocomplete": "current-password"}
-    )
+def current_password_field(label: str) -> PasswordField:
+    return PasswordField(label, [Required()], render_kw={"autocomplete": "current-password"})
 
 
 def new_password_field(*, is_required: bool) -> PasswordField:

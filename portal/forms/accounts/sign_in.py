@@ -13,7 +13,7 @@ class SignInForm(Form):
     button = _l("Sign in")
 
     username = StringField(_l("User name"), [Required()], render_kw={"autocomplete": "username"})
-    password = fields.current_password_field()
+    password = fields.current_password_field(_l("Password"))
 
 
 class SetupForm(Form):

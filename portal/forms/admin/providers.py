@@ -4,11 +4,12 @@ from dataclasses import fields
 
 from flask_babel import lazy_gettext as _l
 
+from portal.auth.metadata import check_certificate, check_url
 from portal.auth.providers import Provider, ProviderSettings
 from portal.forms.accounts.fields import organisation_field
 from portal.forms.core.base import Form
 from portal.forms.core.fields import FileField, StringField, TextAreaField
-from portal.forms.core.validators import Required, invalid
+from portal.forms.core.validators import Check, Optional, Required, as_field_error, invalid
 from portal.model.messages import N_
 
 
@@ -25,7 +26,9 @@ class ProviderForm(Form):
         _l("Entity ID"), description=_l("Only if the metadata lists several providers")
     )
     certificate = TextAreaField(
-        _l("Certificate that signs the metadata"), description=_l("If there is one, in PEM")
+        _l("Certificate that signs the metadata"),
+        [Optional(), Check(check_certificate)],
+        description=_l("If there is one, in PEM"),
     )
     id_attribute = StringField(
         _l("Attribute that identifies a person"),
@@ -47,6 +50,9 @@ class ProviderForm(Form):
     def validate_url(self, field: StringField) -> None:
         if self._is_new and not (field.data or self.file.data):
             raise invalid(N_("Give the address of the metadata, or its file."))
+        if field.data and not self.file.data:
+            with as_field_error(self):
+                check_url(field.data, is_signed=bool(self.certificate.data))
 
     def settings(self) -> ProviderSettings:
         names = (setting.name for setting in fields(ProviderSettings))

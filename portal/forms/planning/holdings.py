@@ -16,7 +16,7 @@ _RESULTS = {"page": N_("A page with charts and tables"), "csv": N_("Spreadsheet 
 
 
 class HoldingsForm(Form):
-    """Only the report is needed, so that a program can send just that."""
+    """Takes a report of an archive's files. All else is optional, for the sake of programs."""
 
     heading = _l("Assess your holdings")
     button = _l("Assess")

@@ -44,7 +44,10 @@ class FormatField(StringField):
 
 
 class RouteForm(Form):
-    """`organisation` takes any name of a policy's holder, though it lists only one for each."""
+    """Asks for the migration routes from a format, under one organisation's policy.
+
+    `organisation` lists each policy once, but also accepts any other name for its holder.
+    """
 
     heading = _l("Migration pathways")
     button = _l("Find routes")

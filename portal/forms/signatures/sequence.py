@@ -28,7 +28,7 @@ class OffsetField(StringField):
         except ValueError:
             number = -1
         if number not in _OFFSETS:
-            raise invalid(N_("Enter a whole number, such as 512 or 0x200."))
+            raise invalid(N_("Enter a whole number from 0 up, such as 512 or 0x200."))
         self.number = number
 
 

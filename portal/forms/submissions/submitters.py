@@ -2,9 +2,10 @@
 
 from flask_babel import lazy_gettext as _l
 
+from portal.auth.accounts import check_email
 from portal.forms.core.base import Form
 from portal.forms.core.fields import StringField, TextAreaField
-from portal.forms.core.validators import MaxLength, Required
+from portal.forms.core.validators import Check, MaxLength, Required
 from portal.model.fields import MAX_LINE, Content
 from portal.model.messages import N_
 from portal.registry.permissions import Actor
@@ -30,7 +31,7 @@ class ApplicationForm(Form):
     )
     email = StringField(
         _l("E-mail address"),
-        [Required(N_("Give a contact with an e-mail address.")), MaxLength(MAX_LINE)],
+        [Required(N_("Give a contact with an e-mail address.")), Check(check_email)],
         description=_l("Only administrators see it"),
         render_kw={"autocomplete": "email"},
     )

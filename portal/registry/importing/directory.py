@@ -41,7 +41,7 @@ class RecordDirectory:
         return self._load(collection).get((kind, exact(text)), [])
 
     def find_closest(self, collection: str, text: str) -> list[str]:
-        """Return the ids of the records that a text names, by the most exact kind that fits."""
+        """Look a text up as an identifier, then as a title, then as a name, until it is found."""
         for kind in _CLOSEST_FIRST:
             if record_ids := self.find(collection, kind, text):
                 return record_ids

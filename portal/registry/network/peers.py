@@ -36,9 +36,9 @@ EDITS = {
 class Terms:
     """What we take from a peer, and what it may do here.
 
-    With no `namespaces` named, we take those whose source node it is, unless they have another
-    source node here. `collections`, and `listed` or `search`, narrow that. We sync every `minutes`.
-    `granted` are the closed collections that it may read.
+    With no `namespaces` named, we take those that the peer writes, except any that we already have
+    from another node. `collections`, and `listed` or `search`, narrow that. We sync every
+    `minutes`. `granted` are the closed collections that it may read.
     """
 
     takes: bool = True

@@ -11,7 +11,7 @@ from portal.store.snapshot import Snapshot
 _GAP_NAMES = ("signature", "mime", "documents", "assessment", "ext", "description")
 
 
-class Gap(NamedTuple):
+class GapCount(NamedTuple):
     """Something that formats can lack. `name` is its value for the search parameter `missing`."""
 
     name: str
@@ -19,9 +19,9 @@ class Gap(NamedTuple):
     format_count: int
 
 
-def list_gaps(node: Node, snapshot: Snapshot, profile: Profile) -> list[Gap]:
+def list_gaps(node: Node, snapshot: Snapshot, profile: Profile) -> list[GapCount]:
     return [
-        Gap(name, MISSING[name], count_formats(node, snapshot, profile, missing=name))
+        GapCount(name, MISSING[name], count_formats(node, snapshot, profile, missing=name))
         for name in _GAP_NAMES
     ]
 

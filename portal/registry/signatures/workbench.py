@@ -176,7 +176,7 @@ def _try_row(row: DraftRow, reader: ByteReader) -> RowResult:
             container = OpenContainer(kind, reader, {row.path}) if kind else None
             if container is None or row.path not in container.entries:
                 return RowResult(Message(N_("It holds no file %(path)s."), {"path": row.path}), [])
-            reader = container.source(row.path)
+            reader = container.reader(row.path)
         outcome = try_sequence(row.placed, reader) if row.value else NearMiss([])
         return RowResult(outcome.failure, hex_lines(reader, outcome))
     except DamagedData as error:

@@ -20,20 +20,20 @@ class SchemeUsage(NamedTuple):
     """How the classes of a scheme are used.
 
     `counts` says, for each class, how many records of each collection are in it or below it.
-    `strays` pairs records with codes that the scheme lacks. A peer's change can leave them so.
+    `unknown_classes` pairs records with codes that the scheme lacks, as a peer can leave them.
     """
 
     counts: dict[str, dict[str, int]]
-    strays: list[tuple[Record, str]]
+    unknown_classes: list[tuple[Record, str]]
 
 
 def scheme_usage(snapshot: Snapshot, scheme_id: str, tree: Tree) -> SchemeUsage:
     """Count the records in each class of a scheme."""
     members: dict[str, dict[str, set[str]]] = {}
-    strays = []
+    unknown_classes = []
     for record, code in _records_with_codes(snapshot, scheme_id):
         if not tree.knows(code):
-            strays.append((record, code))
+            unknown_classes.append((record, code))
         for class_code in tree.path(code):
             ids_by_collection = members.setdefault(class_code, {})
             ids_by_collection.setdefault(record.collection, set()).add(record.id)
@@ -41,7 +41,7 @@ def scheme_usage(snapshot: Snapshot, scheme_id: str, tree: Tree) -> SchemeUsage:
     counts = {}
     for code, ids_by_collection in members.items():
         counts[code] = {collection: len(ids) for collection, ids in ids_by_collection.items()}
-    return SchemeUsage(counts, strays)
+    return SchemeUsage(counts, unknown_classes)
 
 
 def check_classifications(snapshot: Snapshot, old: Content, new: Content) -> None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from urllib.parse import quote, quote_plus
 
-from flask import Flask, request
+from flask import Flask, current_app, request
 from werkzeug.routing import BaseConverter
 
 from portal.model.identifiers import PUID_TYPE
@@ -68,8 +68,20 @@ def request_parameters(*excluded: str) -> list[tuple[str, str]]:
 
 
 def current_path() -> str:
-    """This page's local path and query, without the parameters that are meant for one viewing."""
+    """This page's local path and query, without the parameters that are meant for one viewing.
+
+    A page that answers a POST at a path which takes no GET gives the home page's path.
+    """
+    if request.url_rule and not _takes_get(request.path):
+        return "/"
     return with_query(quote(request.path, safe="/:"), request_parameters("lang", "done"))
+
+
+def _takes_get(path: str) -> bool:
+    if request.method == "GET":
+        return True
+    adapter = current_app.create_url_adapter(request)
+    return adapter is not None and adapter.test(path, "GET")
 
 
 def next_path() -> str:

@@ -33,6 +33,7 @@ def new() -> ResponseReturnValue:
     if form.validate_on_submit():
         with errors_shown_on(form):
             peer, description = peer_setup.fetch_description(form.url.data)
+            peer_setup.check_is_another_node(current_node(), peer)
             return _confirm_new_peer(peer, description.namespaces)
     return render_form(form)
 
