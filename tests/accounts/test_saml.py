@@ -219,7 +219,9 @@ def test_a_provider_is_set_up_from_a_file_in_the_settings_page(node, identity_pr
         "/admin/providers/new"
     )
     assert "not the metadata" in person.press("Save", 400, title="U", file=("m.xml", b"<a/>")).text
-    assert "https address" in person.press("Save", 400, url="ftp://127.0.0.1/m.xml").text
+    assert "begins with https://" in person.press("Save", 400, url="ftp://127.0.0.1/m.xml").text
+    with pytest.raises(Refused, match="https address"):
+        metadata.check_url("http://example.org/m.xml", is_signed=False)
     person.press("Save", url="", file=("m.xml", xml))
     assert "With your institution U" in person.go("/sign-in").text
     person.go("/admin").follow("Remove").press("Remove")
