@@ -83,6 +83,30 @@ FACTORS = (
     *SUSTAINABILITY_FACTORS, PATENTS, N_("Documentation"), N_("Hardware dependencies"),
     N_("Software dependencies"),
 )  # fmt: skip
+RETAIN = N_("Retain")
+EXTRACT = N_("Retain and extract")
+RETAIN_OR_TRANSFORM = N_("Retain or transform")
+TRANSFORM = N_("Transform")
+RESEARCH = N_("Needs research")
+DEPENDS_ON_VERSION = N_("Depends on the version")
+DEPENDS_ON_FEATURES = N_("Depends on the features")
+ADVICE_KINDS = (
+    RETAIN, EXTRACT, RETAIN_OR_TRANSFORM, TRANSFORM, RESEARCH, DEPENDS_ON_VERSION,
+    DEPENDS_ON_FEATURES,
+)  # fmt: skip
+UNDECIDED = N_("Not yet decided")
+IF_POSSIBLE = N_("If possible")
+OTHERWISE_RETAIN = N_("Otherwise retain")
+KEEP_ORIGINAL = N_("Keep the original")
+ALL_TARGETS = N_("All the targets")
+CONDITIONS = N_("The plan says more")
+NO_TOOL_YET = N_("No tool chosen yet")
+MORE_ON_TOOLS = N_("The note on tools says more")
+ADVICE_QUALIFIERS = (
+    UNDECIDED, IF_POSSIBLE, OTHERWISE_RETAIN, KEEP_ORIGINAL, ALL_TARGETS, CONDITIONS, NO_TOOL_YET,
+    MORE_ON_TOOLS,
+)  # fmt: skip
+GENERIC_TOOLS = (N_("text editor"), N_("hex editor"), N_("web browser"))
 STABILITIES = (N_("Static"), N_("Dynamic"), N_("Compatible"))
 FEE_STATUSES = (N_("Free"), N_("Password"), N_("Payment"))
 VALIDATES_TO = N_("Validates to")
