@@ -10,6 +10,7 @@ from portal.cli.progress import progress_display
 from portal.errors import PortalError
 from portal.model.collections import COLLECTIONS
 from portal.registry.importing import ImportOptions, ImportReport, import_paths
+from portal.registry.importing.ingest import import_starter
 from portal.registry.node import open_node
 from portal.settings import load_settings
 from portal.sync import source_updates
@@ -20,13 +21,19 @@ _MAX_LINES = 20
 
 
 @click.command("import")
-@click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False))
+@click.argument("paths", nargs=-1, type=click.Path(path_type=Path, readable=False))
 @click.option(
     "--collection", help="The collection of a spreadsheet; of other files, take only this one."
 )
 @click.option("--dry-run", is_flag=True, help="Say what would change, and change nothing.")
 @click.option("--allow-older", is_flag=True, help="Import a release older than the one held.")
 @click.option("--take-duplicates", is_flag=True, help="Import rows that seem to repeat a record.")
+@click.option(
+    "--whole-release",
+    is_flag=True,
+    help="The files are all of a release: withdraw the assessments that NARA no longer has.",
+)
+@click.option("--starter", is_flag=True, help="Take the facts that come with this version.")
 @click.option("--fingerprint", default="", help="Take a dump only if this key signed it.")
 @click.option("--verbose", "-v", is_flag=True, help="List every record and every warning.")
 def import_(
@@ -35,6 +42,8 @@ def import_(
     dry_run: bool,
     allow_older: bool,
     take_duplicates: bool,
+    whole_release: bool,
+    starter: bool,
     fingerprint: str,
     verbose: bool,
 ) -> None:
@@ -43,8 +52,12 @@ def import_(
     Takes the files of PRONOM, NARA and the Library of Congress, DROID signature files, our own
     exports, dumps, vetted packages and spreadsheets, and tells them apart by their content.
     """
+    if not (paths or starter):
+        raise click.UsageError("Name the files to import, or give --starter.")
+
     problem_count = 0
     with open_node(load_settings()) as node, progress_display() as progress:
+        reports = import_starter(node, progress, dry_run=dry_run) if starter else []
         dump_paths = [path for path in paths if path.is_file() and is_dump(path)]
         for path in dump_paths:
             dump_report = load_dump(node, path, fingerprint, dry_run=dry_run)
@@ -52,8 +65,11 @@ def import_(
             problem_count += len(dump_report.problems)
 
         other_paths = [path for path in paths if path not in dump_paths]
-        options = ImportOptions(collection, dry_run, allow_older, progress, take_duplicates)
-        reports = import_paths(node, other_paths, options) if other_paths else []
+        options = ImportOptions(
+            collection, dry_run, allow_older, progress, take_duplicates, whole_release=whole_release
+        )
+        if other_paths:
+            reports += import_paths(node, other_paths, options)
 
     for report in reports:
         _print_report(report, dry_run=dry_run, verbose=verbose)
@@ -132,14 +148,18 @@ def _print_counts(report: ImportReport) -> None:
         for outcome in report.outcomes
         if outcome.is_new and not outcome.is_skipped
     )
+    withdrawn = Counter(outcome.collection for outcome in report.outcomes if outcome.is_withdrawn)
     changed = Counter(outcome.collection for outcome in report.outcomes if not outcome.is_new)
-    if new or changed or report.unchanged:
+    changed -= withdrawn
+    if report.outcomes or report.unchanged or report.warnings:
         click.echo(report.name)
 
     # The built-in collections come first, in their usual order.
     for name in dict.fromkeys([*COLLECTIONS, *new, *changed, *report.unchanged]):
-        if new[name] or changed[name] or report.unchanged[name]:
+        if new[name] or changed[name] or withdrawn[name] or report.unchanged[name]:
             counts = f"{new[name]:,} new, {changed[name]:,} changed"
+            if withdrawn[name]:
+                counts += f", {withdrawn[name]:,} withdrawn"
             click.echo(f"  {name}: {counts}, {report.unchanged[name]:,} unchanged")
 
 
@@ -150,6 +170,8 @@ def _print_changed_records(report: ImportReport, *, verbose: bool) -> None:
             continue
         if outcome.is_new:
             lines.append(f"new      {outcome.id}  {outcome.title}")
+        elif outcome.is_withdrawn:
+            lines.append(f"withdrawn {outcome.id}  {outcome.title}")
         else:
             lines.append(f"changed  {outcome.id}  {outcome.title}: {', '.join(outcome.fields)}")
     _print_lines(sorted(lines), verbose=verbose, err=False)

@@ -68,7 +68,8 @@ _KNOWN_TARGET = re.compile(
     rf"(?<![\w/])(?:{'|'.join(sorted(TARGET_PUIDS, key=len, reverse=True))})(?![\w/])"
 )
 
-_TOOL = re.compile(r"[\w/+.-]+(?: (?:[A-Z0-9(][\w/+.()-]*|with(?: the)?|to)){0,6}")
+_TOOL_WORD = r"(?:[A-Z0-9(][\w/+.()-]*|with|to|codec|converter|program)"
+_TOOL = re.compile(rf"[\w/+.-]+(?: {_TOOL_WORD}){{0,6}}")
 _GENERIC_TOOL = re.compile(r"any supported (text editor|hex editor|web browser)", re.I)
 _NO_TOOL_YET = re.compile(r"procure and/or develop tools|further research is required", re.I)
 _POSSIBLE_TOOLS = re.compile(r"possibly |possible tools? (?:is|include) ", re.I)
@@ -135,7 +136,8 @@ def _with_tools(advice: Advice, text: str) -> Advice:
     """Add the tools that a note lists by name. A name inside a sentence may have a catch."""
     preferred, *rest = _POSSIBLE_TOOLS.split(text, maxsplit=1)
     first_sentence = _SENTENCE_END.split(preferred, maxsplit=1)[0]
-    tools = _tool_names(first_sentence.split(";"))
+    is_conditional = first_sentence.startswith("If ")
+    tools = () if is_conditional else _tool_names(first_sentence.split(";"))
     possible = _SENTENCE_END.split(rest[0], maxsplit=1)[0] if rest else ""
     possible_tools = _tool_names(re.split(r";|,(?: or)? ", possible))
 

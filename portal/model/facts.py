@@ -6,9 +6,16 @@ from portal.model import vocabularies as terms
 from portal.model.fields import Content
 from portal.model.slices import EXTENSIONS, MEDIA_TYPES, PUIDS
 
-# PRONOM has no status field: a deprecated record says so in the first words of its description.
+# PRONOM has no status field. A deprecated record says so in the first words of its description,
+# or later in a sentence about itself.
 _DEPRECATION = re.compile(
-    r"(this )?(puid |format )?(is |has been )?(now |currently )?deprecated\b", re.I
+    r"\A(this )?(puid |format )?(is |has been )?(now |currently )?deprecated\b"
+    r"|(^|\. +)this (puid|format|record|entry) (is|has( now)? been) (now |currently )?deprecated\b",
+    re.I | re.M,
+)
+_PLACEHOLDER = re.compile(
+    r"(This is an )?outline record only(\.|, and requires .{0,400}?Add an Entry.\.?)?",
+    re.I | re.S,
 )
 _NO_ORGANISATION = "[No organisation specified]"
 
@@ -20,6 +27,12 @@ def title(content: Content) -> str:
     if organisation in (person, _NO_ORGANISATION):
         name = person
     return f"{name} {content['version']}" if "version" in content else name
+
+
+def description(content: Content) -> str:
+    """Return the description without PRONOM's placeholder for one that nobody has written."""
+    text: str = content.get("description", "")
+    return _PLACEHOLDER.sub("", text).strip() if "outline record" in text.lower() else text
 
 
 def puid(content: Content) -> str | None:
@@ -53,4 +66,5 @@ def is_deprecated(content: Content) -> bool:
     """Tell whether a record is deprecated, by its status or else by its description."""
     if "status" in content:
         return bool(content["status"] == terms.DEPRECATED)
-    return _DEPRECATION.match(content.get("description", "")) is not None
+    text: str = content.get("description", "")
+    return "deprecated" in text.lower() and _DEPRECATION.search(text) is not None

@@ -1,11 +1,12 @@
 """Families: the formats that are versions of one thing, and the order of those versions.
 
 Both follow from a format's own record alone, so they hold on every node and at every past moment.
-docs/records.md states the rules. Raise RULES_VERSION when `family_key` changes.
+docs/records.md states the rules. Raise RULES_VERSION when a format's key can change.
 """
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -19,8 +20,8 @@ _MAX_KEY = 100
 _SYSTEM = r"(?:MS-DOS|DOS|Windows|Macintosh|Mac|Unix)"
 _PLATFORM = re.compile(rf"(?<=\S) (?:for {_SYSTEM}(?:/{_SYSTEM})?\b|{_SYSTEM}$)", re.I)
 _BRACKETS = re.compile(r"(?<=\S) \([^()]*\)")
+_WORD_IN_BRACKETS = re.compile(r"(?<=\S) \([^() ]*\)")
 _SUBTITLE = re.compile(r" [-–] .*")
-# A bare whole number is often part of a name, as in JPEG 2000, unless a version is stated too.
 _VERSION = re.compile(r" v?\d+(?:\.[\dx]+[a-z]?(?:[-/][\d.x]+)?|[-/][\d.x]+)(?= |$)", re.I)
 _NUMBER = re.compile(r" (?:v?\d{1,2}|CS\d?|CC(?: \d{4})?)(?= |$)")
 _VENDORS = ("acrobat", "adobe", "macromedia", "microsoft")
@@ -29,7 +30,15 @@ _FILLERS = ("document", "file", "format", "generic", "version")
 
 _YEAR = r"(?<![\d.])(?:19[789]\d|20[0-4]\d|9[3-9])(?![\d.]*\d)"
 _YEARS = re.compile(rf"({_YEAR})(?:(\s*(?:onwards|and later|\+))|(?:\s*[-–/]\s*({_YEAR}))+)?", re.I)
+_SERIES = ((r"CC\b", 2), (r"(?:R|CS|X)(?![A-Za-z])", 1))
 _ROMAN = {"I": 1, "II": 2, "III": 3, "IV": 4, "V": 5}
+
+
+class Family(NamedTuple):
+    """`key` is the same for all members, and `title` is the name that this member gives it."""
+
+    key: str
+    title: str
 
 
 class YearSpan(NamedTuple):
@@ -39,26 +48,42 @@ class YearSpan(NamedTuple):
     last: int
 
 
-@lru_cache(1024)
-def family_title(name: str, *, has_version: bool = True) -> str:
-    """Return a format's name without its version, platform, brackets and subtitle."""
+def family_of(content: Content, stated_names: Sequence[str] = ()) -> Family:
+    """Return a format's family: the first that an editor has stated, or else that of its name."""
+    if stated_names:
+        return _family(stated_names[0], has_version=False)
+    return _family(content["name"], has_version="version" in content)
+
+
+@lru_cache(4096)
+def _family(name: str, *, has_version: bool) -> Family:
+    title = _title(name, has_version=has_version) or name[:_MAX_NAME]
+    return Family(_key(title), title)
+
+
+def _title(name: str, *, has_version: bool) -> str:
+    """Return a format's name without its version, platform, brackets and subtitle.
+
+    Where no version is stated, a whole number or a longer bracket is part of what the format is,
+    as in “Sonic Foundry WAVE 64” and “TAP (ZX Spectrum)”.
+    """
     title = " ".join(name[:_MAX_NAME].split())
-    for pattern in (_SUBTITLE, _BRACKETS, _VERSION, _PLATFORM):
+    for pattern in (_SUBTITLE, _WORD_IN_BRACKETS, _VERSION):
         title = pattern.sub("", title)
-    return _NUMBER.sub("", title) if has_version else title
+    if has_version:
+        title = _NUMBER.sub("", _BRACKETS.sub("", title))
+    return _PLATFORM.sub("", title)
 
 
-@lru_cache(1024)
-def family_key(name: str, *, has_version: bool = True) -> str:
+def _key(title: str) -> str:
     """Return what the names of all a family's members have in common, such as `word`."""
-    title = family_title(name, has_version=has_version)
     words = re.findall(r"[^\W_]+[+#]*", unicodedata.normalize("NFKC", title).casefold())
     kept = [word for word in words if word not in _FILLERS]
     if len(kept) > 1 and kept[0] in _VENDORS:
         kept = kept[1:]
     if len(kept) > 1 and kept[-1] in _KINDS_OF_DOCUMENT and _is_product(words):
         kept = kept[:-1]
-    return "-".join(kept or words)[:_MAX_KEY]
+    return "-".join(kept or words)[:_MAX_KEY] or "-"
 
 
 def _is_product(words: list[str]) -> bool:
@@ -67,7 +92,7 @@ def _is_product(words: list[str]) -> bool:
 
 
 def years_of(content: Content) -> list[YearSpan]:
-    """Return the years in a format's version, or failing that in a range or version in its name."""
+    """Return the years in a format's version or else, if it has a version, in its name."""
     spans = _read_years(content.get("version", ""))
     if not spans and "version" in content:
         spans = _read_years(content.get("name", ""))
@@ -86,15 +111,16 @@ def _full_year(digits: str) -> int:
     return int(digits) if len(digits) == 4 else 1900 + int(digits)
 
 
-def recency(content: Content) -> tuple[object, ...]:
-    """Return a key by which newer versions of one family sort after older ones.
+def recency(content: Content) -> str:
+    """Return a key of digits by which newer versions of one family sort after older ones.
 
     Products that are named for years came after those with numbers, and lettered series such as
-    R14 or CS2 between the two.
+    R14 or CS2 between the two. A range counts by its end.
     """
     version = content.get("version") or " ".join(re.findall(r"\S*\d\S*", content.get("name", "")))
     version = re.sub(r"\b[IV]+\b", lambda match: str(_ROMAN.get(match[0], match[0])), version[:80])
-    numbers = tuple(int(digits[:9]) for digits in re.findall("[0-9]+", version))
-    series = re.match(r"(?:R|CS|CC|X)(?![A-Za-z])", version)
     year = max((span.last for span in years_of(content)), default=0)
-    return year, bool(series), version.startswith("CC"), numbers, content.get("released", "")
+    series = next((rank for start, rank in _SERIES if re.match(start, version)), 0)
+    numbers = re.findall("[0-9]+", re.split(r"[-/&](?=\s*\d)", version)[-1])
+    padded = "".join(digits[:4].zfill(4) for digits in numbers[:3]).ljust(12, "0")
+    return f"{year:04}{series}{padded}"

@@ -15,7 +15,10 @@ from portal.model.fields import Content, Group, Kind, Traits
 from portal.model.messages import N_, Message, ValidationError
 
 ADDED = "__"
-"""The mark in the name of every field that a definition has added, and of no other."""
+"""The mark in the name of a field that another node may not know, and so must pass over.
+
+Definitions add such fields. Built-in fields that are newer than release 1.0.0 begin with `gdfr__`.
+"""
 
 
 class InvalidRecord(PortalError):

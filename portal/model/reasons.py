@@ -5,6 +5,10 @@ import re
 from portal.model.messages import N_, Message
 
 IMPORTED = N_("Import of %(name)s")
+STARTER = N_("From the starter: facts of %(name)s, without its texts")
+STARTER_WITH_TEXT = N_("From the starter: facts of %(name)s, with the texts of %(older)s")
+TEXTS_ONLY = N_("Texts from %(name)s, which is older than the facts")
+LEFT_RELEASE = N_("No longer in %(name)s")
 SUGGESTED = N_("%(reason)s (suggested by %(name)s)")
 VETTED = N_("Vetted")
 ENDORSED = N_("Endorsed")
@@ -14,6 +18,12 @@ APPROVED = N_("Approved as a submitter")
 
 _PATTERNS = {
     IMPORTED: re.compile("Import of (?P<name>.{1,300})"),
+    STARTER: re.compile("From the starter: facts of (?P<name>.{1,300}), without its texts"),
+    STARTER_WITH_TEXT: re.compile(
+        "From the starter: facts of (?P<name>.{1,300}), with the texts of (?P<older>.{1,300})"
+    ),
+    TEXTS_ONLY: re.compile("Texts from (?P<name>.{1,300}), which is older than the facts"),
+    LEFT_RELEASE: re.compile("No longer in (?P<name>.{1,300})"),
     SUGGESTED: re.compile(r"(?P<reason>.{1,2000}) \(suggested by (?P<name>[^()]{0,200})\)", re.S),
 }
 

@@ -9,9 +9,11 @@ from typing import Any
 from pydantic_core import from_json
 
 from portal.model import amendments, facts
-from portal.model.collections import COLLECTIONS
+from portal.model.collections import COLLECTIONS, FORMATS
 from portal.model.definitions import Profiles, bare_profile
+from portal.model.families import Family, family_of
 from portal.model.fields import Content
+from portal.model.identifiers import PRONOM, namespace_of
 from portal.model.messages import N_
 from portal.model.profiles import ADDED, Profile
 
@@ -144,7 +146,7 @@ class Record:
         text_language = content.get("language", "en")
         if name == "name":
             return facts.title(content) or self.id, text_language
-        return content.get(name, ""), text_language
+        return facts.description(content), text_language
 
     @property
     def deleted(self) -> bool:
@@ -161,6 +163,20 @@ class Record:
     @property
     def puid(self) -> str | None:
         return facts.puid(self.content)
+
+    @property
+    def family(self) -> Family | None:
+        """The family of a format that has content, and otherwise None.
+
+        PRONOM's own `families` are wider groups, such as EBML, so only an editor's names count.
+        """
+        content = self.content
+        if self.collection != FORMATS.name or "name" not in content or "reserved" in content:
+            return None
+        is_pronoms = namespace_of(self.id) == PRONOM
+        ignored = self.published.get("families", ()) if is_pronoms else ()
+        stated = [name for name in content.get("families", ()) if name not in ignored]
+        return family_of(content, stated)
 
     @property
     def language(self) -> str:

@@ -37,7 +37,12 @@ def read_description(root: Element, place: str, parsed: ParsedBundle) -> None:
     content = {
         "name": " ".join(root.get("titleName", "").split()) or fdd_id,
         "aliases": [root.get("shortName", "").strip()],
-        "identifiers": [{"type": terms.LOC, "value": fdd_id}, *_wikidata_identifiers(root)],
+        "identifiers": [
+            {"type": terms.LOC, "value": fdd_id},
+            *_wikidata_identifiers(root),
+            *({"type": terms.MIME, "value": value} for value in _media_types(root)),
+        ],
+        "gdfr__extensions": _extensions(root),
         "description": _text_at(root, "identificationAndDescription/shortDescription"),
         "subjects": _cited_formats(root),
         "date": max(_update_dates(root), default=""),
@@ -55,6 +60,21 @@ def read_description(root: Element, place: str, parsed: ParsedBundle) -> None:
 def _wikidata_identifiers(root: Element) -> list[Content]:
     items = re.findall(r"\bQ\d+", _signifier_text(root, "wikidata"))
     return [{"type": terms.WIKIDATA, "value": item} for item in dict.fromkeys(items)]
+
+
+def _signifiers(root: Element, tag: str, pattern: str) -> list[str]:
+    """Return the distinct values of one kind of signifier. Some are remarks, and are left out."""
+    elements = root.iterfind(f"{{*}}fileTypeSignifiers//{{*}}{tag}//{{*}}sigValue")
+    values = (_plain_text(element).lower().lstrip("*.") for element in elements)
+    return list(dict.fromkeys(value for value in values if re.fullmatch(pattern, value)))
+
+
+def _extensions(root: Element) -> list[str]:
+    return _signifiers(root, "filenameExtension", r"[\w.$+-]{1,30}")
+
+
+def _media_types(root: Element) -> list[str]:
+    return _signifiers(root, "internetMediaType", r"[a-z-]+/[\w.+-]+")
 
 
 def _cited_formats(root: Element) -> list[str]:

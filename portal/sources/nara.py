@@ -28,6 +28,16 @@ _REQUIRED_PLAN_HEADINGS = (
     "NARA Risk Level",
     "NARA Proposed Preservation Plan",
 )
+_LINK_HEADINGS = (
+    "British Library URL",
+    "ArchiveTeam URL",
+    "ForensicsWiki URL",
+    "Wikipedia URL",
+    "docs.fileformat.com",
+    "Other URL",
+)
+_EXTENSION = re.compile(r"[^\s/]{1,30}")
+_MEDIA_TYPE = re.compile(r"(?<![\w=\"/])[a-z-]+/[\w.+-]+")
 _MAX_ROWS_TO_HEADER = 20
 _QUESTION_HEADING = re.compile(r"\d\.\d+\s*:")
 _TOTAL_HEADING = re.compile(r"(\d)\s*:\s*total\b", re.I)
@@ -228,6 +238,21 @@ def _answers(row: _Row, *, is_labelled: bool) -> list[Content]:
     ]
 
 
+def _extensions(row: _Row) -> list[str]:
+    cells = re.split(r"[|,;]", row["File Extension(s)"].lower())
+    names = (cell.strip().lstrip("*.") for cell in cells)
+    return list(dict.fromkeys(name for name in names if _EXTENSION.fullmatch(name)))
+
+
+def _media_types(row: _Row) -> list[str]:
+    return list(dict.fromkeys(_MEDIA_TYPE.findall(row["MIME type(s)"].lower())))
+
+
+def _links(row: _Row) -> list[str]:
+    cells = " ".join(row[heading] for heading in _LINK_HEADINGS)
+    return list(dict.fromkeys(re.findall(r"https?://[^\s|]+", cells)))
+
+
 def _plan_fields(row: _Row, nara_id: str) -> Content:
     puids = map(parse_puid, re.findall(r"(?i)(?:x-)?[a-z]{3}/\d+", row["PRONOM URL"]))
     fdd_ids = re.findall(r"fdd\d{6}", row["LOC URL"].lower())
@@ -240,7 +265,10 @@ def _plan_fields(row: _Row, nara_id: str) -> Content:
             {"type": terms.NARA, "value": nara_id},
             *({"type": terms.LOC, "value": fdd_id} for fdd_id in fdd_ids),
             *({"type": terms.WIKIDATA, "value": item} for item in wikidata_items),
+            *({"type": terms.MIME, "value": value} for value in _media_types(row)),
+            *({"type": terms.URL, "value": url} for url in _links(row)),
         ],
+        "gdfr__extensions": _extensions(row),
         "subjects": [pronom_id(puid) for puid in puids if puid],
         "see_also": [f"{LOC}:{fdd_id}" for fdd_id in fdd_ids],
         "level": row.level("NARA Risk Level"),

@@ -9,6 +9,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from portal.model import advice
 from portal.model.collections import COLLECTIONS
 from portal.model.definitions import Profiles
 from portal.model.facts import title
@@ -19,6 +20,9 @@ from portal.model.slices import Slice
 from portal.sources.files import SourceError, SourceFile
 
 NOT_HELD = N_("%(name)s is not held here, and was left out")
+LACKS_TEXT = "gdfr__lacks_text"
+# What the starter sets on a record until the publisher's own text arrives.
+_STAND_INS_FOR_TEXT = (LACKS_TEXT, advice.FIELD, "status")
 
 
 @dataclass
@@ -27,7 +31,8 @@ class Statement:
 
     A field in `covered_fields` that `content` lacks is cleared, and any other field is left alone.
     Of the fields in `partial_lists`, the source gives only one item even where there are more.
-    `fallback` fills fields that nothing else has spoken for.
+    `fallback` fills fields that nothing else covers. `reason` goes into the history, in place of
+    the import's own.
     """
 
     id: str
@@ -38,11 +43,15 @@ class Statement:
     line: int | None = None
     partial_lists: Collection[str] = ()
     fallback: Content = field(default_factory=dict)
+    reason: str = ""
 
     def applied_to(self, stored: Content, profile: Profile) -> Content:
         """Return the content that a stored record has after this statement."""
         fields = profile.by_name
-        content = {name: value for name, value in stored.items() if name not in self.covered_fields}
+        replaced = self.covered_fields
+        if "description" in replaced:
+            replaced = {*replaced, *_STAND_INS_FOR_TEXT}
+        content = {name: value for name, value in stored.items() if name not in replaced}
         for name, value in self.content.items():
             if name in self.partial_lists and len(stored.get(name, ())) > 1:
                 value = list(dict.fromkeys(stored[name] + value))

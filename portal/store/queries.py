@@ -91,3 +91,11 @@ CHANGES = (
     .order_by(changes.c.position)
     .limit(bindparam("limit"))
 )
+
+
+FAMILY_PATH = "family"
+
+
+def family_target(key: str) -> str:
+    """Return what stands for a family in the table of links. It can be no record's id."""
+    return f"~{key}"

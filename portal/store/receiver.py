@@ -1,6 +1,6 @@
 """Receiving chains that were signed elsewhere. A chain is stored only if all of it is valid."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from portal.model.messages import N_, Message
 from portal.model.versions import Version
 from portal.store import origins, tables
 from portal.store.chains import Chain, chain_of, versions_of
+from portal.store.links import rebuild_links
 from portal.store.rows import Rows
 from portal.store.snapshot import batched
 from portal.store.verification import (
@@ -98,7 +99,7 @@ class Receiver:
         rows.store(self._connection)
         self._snapshot.reread_profiles()
         self._apply_redactions(redacted)
-        self._rebuild_links(changed_ids)
+        rebuild_links(self._snapshot, changed_ids)
         receipt.records += changed_ids
 
     def _find_orphans(self, ids: list[str], stored_ids: Collection[str]) -> set[str]:
@@ -182,18 +183,6 @@ class Receiver:
             if self._connection.execute(still_needed).first() is None:
                 self._connection.execute(delete(tables.bodies).filter_by(hash=body_hash))
 
-    def _rebuild_links(self, ids: Iterable[str]) -> None:
-        """Derive the links of these records, and of all that they affect, from their histories."""
-        for batch in batched(self._snapshot.affected_ids(ids)):
-            self._connection.execute(delete(tables.links).where(tables.links.c.source.in_(batch)))
-            rows = Rows()
-            for timeline in self._snapshot.timelines(batch).values():
-                previous_state = None
-                for number, point in enumerate(timeline, 1):
-                    rows.add_links(point.state, previous_state, number, point.cause.time)
-                    previous_state = point.state
-            rows.store(self._connection)
-
     def hand_over(self, namespace: str, origin: str) -> None:
         """Make this origin's chains the current ones in a namespace.
 
@@ -218,7 +207,7 @@ class Receiver:
         for record_id, head_hash in head_hashes.items():
             head = {"origin": origin, "version_hash": head_hash}
             self._connection.execute(update(tables.heads).filter_by(record_id=record_id), head)
-        self._rebuild_links(head_hashes)
+        rebuild_links(self._snapshot, head_hashes)
         self._transaction.new_epoch()
 
 

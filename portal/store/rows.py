@@ -8,8 +8,10 @@ from sqlalchemy import Connection, Executable, Table, bindparam, insert, update
 
 from portal.model.amendments import amended_id
 from portal.model.fields import Content
+from portal.model.profiles import Profile
 from portal.model.versions import Record, Version
 from portal.store import tables
+from portal.store.queries import FAMILY_PATH, family_target
 
 # In an UPDATE, SQLAlchemy does not allow a parameter to have the name of a column.
 _END_LINK = (
@@ -95,8 +97,8 @@ class Rows:
 
     def add_links(self, record: Record, previous: Record | None, position: int, time: str) -> None:
         """Start the links that a record has gained since `previous`, and end those it has lost."""
-        old_links = record.profile.links(previous.content) if previous else set()
-        new_links = record.profile.links(record.content)
+        old_links = _links_of(previous, record.profile) if previous else set()
+        new_links = _links_of(record, record.profile)
         for path, target in old_links - new_links:
             self._ended_links.append(
                 {
@@ -135,6 +137,14 @@ class Rows:
         _execute_many(connection, _END_LINK, self._ended_links)
         _execute_many(connection, set_head, list(self._heads.values()))
         _execute_many(connection, _MOVE_SUBJECT, self._amended_subjects)
+
+
+def _links_of(record: Record, profile: Profile) -> set[tuple[str, str]]:
+    """Return a record's links, with one to its family so that the members can be found."""
+    links = profile.links(record.content)
+    if family := record.family:
+        links.add((FAMILY_PATH, family_target(family.key)))
+    return links
 
 
 def _execute_many(

@@ -234,6 +234,12 @@ class Snapshot:
             referrers.setdefault(target, []).append(referrer_id)
         return referrers
 
+    def family_members(self, key: str) -> list[Record]:
+        """Return the formats of a family, in order of id."""
+        target = sql.family_target(key)
+        member_ids = self.sources_of_links([target], sql.FAMILY_PATH).get(target, ())
+        return list(self.live_records(member_ids).values())
+
     def collection(self, name: str, namespace: str | None = None) -> Iterator[Record]:
         """Yield the records of a collection in order of id. Deleted records are included."""
         # In ASCII, ";" follows ":", and "~" follows every character of an id.

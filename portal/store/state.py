@@ -10,6 +10,7 @@ from portal.store.tables import node
 POLICY = "policy"
 MODE = "mode"
 REJOINING = "rejoining"
+FAMILY_RULES = "family_rules"
 LAST_PUID = "last_puid"
 _READ = select(state.c.value).where(state.c.name == bindparam("name"))
 _POLICY = select(cast(state.c.value, Text)).where(state.c.name == POLICY).scalar_subquery()

@@ -13,6 +13,7 @@ from portal.store import origins, tables
 from portal.store.charters import Charter, first_charter
 from portal.store.database import StoreError, driver_message
 from portal.store.keys import NodeKey, next_key_file, write_private
+from portal.store.links import update_family_links
 from portal.store.snapshot import Snapshot
 from portal.store.writing import Transaction
 
@@ -60,6 +61,8 @@ class Store:
                 origins.store_charter(connection, first_charter(self._key, node.name))
 
         self._load_signing_key(self.charter())  # fails early if the key is not this database's
+        with _connect(engine) as connection:
+            update_family_links(Snapshot(connection, self.name, {}))
 
     def charter(self) -> Charter:
         """Return this node's charter, as the database has it now."""

@@ -7,6 +7,7 @@ from portal.model.fields import (
     MAX_RISK,
     Content,
     Date,
+    Flag,
     Group,
     Line,
     Link,
@@ -52,6 +53,18 @@ class Specification(Group):
     url: Web | None = optional(N_("Location"))
 
 
+class StoredAdvice(Group):
+    """See `portal.model.advice`."""
+
+    key = ("kind",)
+
+    kind: Annotated[Line, one_of(terms.ADVICE_KINDS)] | None = optional(N_("Recommended action"))
+    targets: list[Line] = repeated(N_("Target format"))
+    qualifiers: list[Annotated[Line, one_of(terms.ADVICE_QUALIFIERS)]] = repeated(N_("Note"))
+    tools: list[Line] = repeated(N_("Tools"))
+    possible_tools: list[Line] = repeated(N_("Possible tools"))
+
+
 class Assessment(BaseRecord):
     """`notation` names the method, in whose own terms `rating`, `answers` and `points` are."""
 
@@ -70,6 +83,9 @@ class Assessment(BaseRecord):
     answers: list[Answer] = repeated(N_("Answers"))
     points: list[Answer] = repeated(N_("Points for each answer"))
     see_also: list[Annotated[Link, to("assessments")]] = repeated(N_("See also"), N_("Cited by"))
+    gdfr__extensions: list[Line] = repeated(N_("Extensions"))
+    gdfr__advice: list[StoredAdvice] = repeated(N_("The plan in brief"))
+    gdfr__lacks_text: Flag | None = optional(N_("Its publisher’s text has not been imported"))
 
 
 def level_of(risk: int) -> str:

@@ -6,6 +6,7 @@ from portal.model import vocabularies as terms
 from portal.model.fields import (
     Code,
     Date,
+    Flag,
     Group,
     Line,
     Link,
@@ -109,3 +110,4 @@ class Format(Product):
     source_description: Text | None = optional(N_("Source description"))
     last_updated: Date | None = optional(N_("Last updated by the publisher"))
     events: list[Event] = repeated(N_("Provenance events"))
+    gdfr__lacks_text: Flag | None = optional(N_("Its publisher’s text has not been imported"))

@@ -92,7 +92,10 @@ class ChangeNote(Group):
 
 
 class Release(BaseRecord):
-    """A publisher's release. Its notes live here, so that they add no version to their subjects."""
+    """A publisher's release. Its notes live here, so that they add no version to their subjects.
+
+    Only a release whose facts came from the starter says which older one its texts are from.
+    """
 
     release: Number | None = optional(N_("Release"))
     published: Date | None = optional(N_("Published"))
@@ -100,3 +103,5 @@ class Release(BaseRecord):
     container_version: Number | None = optional(N_("Version of the container signatures"))
     container_date: Date | None = optional(N_("Date of the container signatures"))
     changes: list[ChangeNote] = repeated(N_("Change notes"))
+    gdfr__text_release: Number | None = optional(N_("Release of the descriptions"))
+    gdfr__text_date: Date | None = optional(N_("Date of the descriptions"))

@@ -1,7 +1,7 @@
 """Importing files: read them all, then append what changed in one transaction."""
 
-from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,7 +9,7 @@ from pathlib import Path
 from portal.model.definitions import Profiles
 from portal.model.identifiers import namespace_of
 from portal.model.messages import N_
-from portal.registry.importing import releases
+from portal.registry.importing import nara_releases, releases, starter
 from portal.registry.importing.additions import additions_to_edits
 from portal.registry.importing.options import (
     ImportOptions,
@@ -18,13 +18,16 @@ from portal.registry.importing.options import (
     no_progress,
     track_progress,
 )
-from portal.registry.importing.publishers import apply_statements, find_broken_links
+from portal.registry.importing.publishers import (
+    apply_statements,
+    find_broken_links,
+    store_statements,
+)
 from portal.registry.importing.user_files import EditImporter
 from portal.registry.node import Node
 from portal.registry.permissions import Refused
 from portal.sources.dispatch import read_bundle
 from portal.sources.files import Bundle, find_bundles
-from portal.sources.starter import starter_bundle
 from portal.sources.statements import ParsedBundle
 from portal.store.writing import Transaction
 
@@ -37,10 +40,28 @@ def import_paths(
         return _import_bundles(node, find_bundles(paths, stack), options or ImportOptions())
 
 
-def import_starter(node: Node, progress: Progress = no_progress) -> list[ImportReport]:
-    """Import the starter data that comes with the package."""
-    with ExitStack() as stack:
-        return _import_bundles(node, [starter_bundle(stack)], ImportOptions(progress=progress))
+def import_starter(
+    node: Node, progress: Progress = no_progress, *, dry_run: bool = False
+) -> list[ImportReport]:
+    """Bring the node up to the starter that comes with the package. What is newer here stays."""
+    node.check_writable()
+    options = ImportOptions(dry_run=dry_run, progress=progress)
+    report = ImportReport(starter.NAME, [], [], [])
+    with _importing(node, options) as transaction:
+        statements = starter.statements_for(transaction.snapshot, progress, report)
+        store_statements(transaction, starter.NAME, statements, options, report)
+    return [report]
+
+
+@contextmanager
+def _importing(node: Node, options: ImportOptions) -> Iterator[Transaction]:
+    """Open an import's transaction, and afterwards bring the followers up to date."""
+    submitter = options.actor.as_submitter(node.title)
+    with node.store.writing(submitter, dry_run=options.dry_run) as transaction:
+        yield transaction
+    if not options.dry_run:
+        node.update_followers(lambda done, total: options.progress("Indexing", done, total))
+        node.matcher.catch_up()
 
 
 def _import_bundles(
@@ -58,14 +79,10 @@ def _import_bundles(
         names = ", ".join(bundle.name for bundle in parsed_bundles)
         raise Refused(N_("There is nothing to import in %(name)s."), name=names)
 
-    submitter = options.actor.as_submitter(node.title)
-    with node.store.writing(submitter, dry_run=options.dry_run) as transaction:
-        reports = _store_bundles(node, transaction, parsed_bundles, options)
-
-    if not options.dry_run:
-        node.update_followers(lambda done, total: options.progress("Indexing", done, total))
-        node.matcher.catch_up()
-    return reports
+    if options.is_whole_release:
+        parsed_bundles = nara_releases.join_files_of_a_release(parsed_bundles)
+    with _importing(node, options) as transaction:
+        return _store_bundles(node, transaction, parsed_bundles, options)
 
 
 def _parse_bundle(bundle: Bundle, options: ImportOptions, profiles: Profiles) -> ParsedBundle:
@@ -115,7 +132,7 @@ def _store_bundles(
 
     for bundle, report in zip(bundles, reports, strict=True):
         report.warnings += find_broken_links(transaction.snapshot, bundle)
-        if options.publisher and report.problems:
+        if options.is_whole_release and report.problems:
             text = N_("Nothing was imported, because of this: %(problem)s")
             raise Refused(text, problem=report.problems[0].message)
     return reports

@@ -34,6 +34,7 @@ class RecordOutcome:
     fields: tuple[str, ...]
     resembles: str = ""
     is_skipped: bool = False
+    is_withdrawn: bool = False
 
 
 @dataclass
@@ -53,7 +54,8 @@ class ImportOptions:
     """How to import, and for whom.
 
     `vetting` is a transcript for every record that brings none of its own.
-    With a `publisher`, only its records are taken, and any problem stops the whole import.
+    With a `publisher`, only its records are taken. That or `whole_release` says that the files
+    are all of a release: any problem stops the import, and what NARA no longer has is withdrawn.
     """
 
     collection: str | None = None
@@ -64,6 +66,11 @@ class ImportOptions:
     actor: Actor = OPERATOR
     vetting: Content | None = None
     publisher: str = ""
+    whole_release: bool = False
+
+    @property
+    def is_whole_release(self) -> bool:
+        return self.whole_release or bool(self.publisher)
 
 
 def track_progress(items: Sequence[_T], stage: str, progress: Progress) -> Iterator[_T]:

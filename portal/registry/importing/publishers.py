@@ -12,7 +12,7 @@ from portal.model.identifiers import BUILT_IN, LOC, NARA, PRONOM, namespace_of
 from portal.model.messages import N_, Message
 from portal.model.profiles import InvalidRecord
 from portal.model.versions import Record, Submitter
-from portal.registry.importing import releases
+from portal.registry.importing import nara_releases, older_files, releases
 from portal.registry.importing.options import (
     ImportOptions,
     ImportReport,
@@ -33,6 +33,7 @@ _PUBLISHERS = {
     NARA: Submitter("import", "Digital Preservation Framework", "US National Archives (NARA)"),
     BUILT_IN: Submitter("import", "GDFR Portal"),
 }
+_WITHDRAWN_WHEN_EMPTY = ("assessments", "pathways")
 
 
 def apply_statements(
@@ -45,33 +46,44 @@ def apply_statements(
 
     snapshot = transaction.snapshot
     stored_formats = _outline_of_formats(snapshot)
-    if not options.allow_older:
-        releases.check_not_older(bundle, releases.held_release(snapshot), stored_formats)
     link_formats(bundle.formats, _format_ids_by_number(bundle, stored_formats))
+    try:
+        if not options.allow_older:
+            releases.check_not_older(bundle, releases.held_release(snapshot), stored_formats)
+        statements = [*bundle.statements, *releases.release_statements(bundle, stored_formats)]
+    except releases.OlderRelease as older:
+        statements = older_files.texts_of_pronom(snapshot, bundle, older, report)
 
-    statements = [
-        *bundle.statements,
-        *releases.release_statements(bundle, stored_formats),
-        *releases.built_in_schemes(snapshot, bundle),
-    ]
+    statements += releases.built_in_schemes(snapshot, bundle)
+    if not options.allow_older:
+        statements = older_files.keep_newer_assessments(snapshot, statements, report)
+    statements += nara_releases.release_statements(snapshot, bundle, options, report)
+    store_statements(transaction, bundle.name, statements, options, report)
+
+
+def store_statements(
+    transaction: Transaction,
+    name: str,
+    statements: Iterable[Statement],
+    options: ImportOptions,
+    report: ImportReport,
+) -> None:
+    """Append one version to each record that these statements, from the file `name`, change."""
     statements_by_id: dict[str, list[Statement]] = {}
     for statement in statements:
         if options.collection in (None, statement.collection):
             statements_by_id.setdefault(statement.id, []).append(statement)
 
-    record_ids = track_progress(list(statements_by_id), f"Storing {bundle.name}", options.progress)
+    record_ids = track_progress(list(statements_by_id), f"Storing {name}", options.progress)
     for batch in batched(record_ids):
-        heads = snapshot.records(batch)
-        if not options.allow_older:
-            for record_id in batch:
-                releases.check_dates(statements_by_id[record_id], heads)
+        heads = transaction.snapshot.records(batch)
         writes = (
             _build_write(statements_by_id[record_id], heads.get(record_id), report)
             for record_id in batch
         )
         transaction.append(
             _credit_publishers(filter(None, writes), options.actor),
-            reasons.IMPORTED % {"name": bundle.name},
+            reasons.IMPORTED % {"name": name},
         )
 
 
@@ -133,7 +145,8 @@ def _credit_publishers(writes: Iterable[Write], actor: Actor) -> Iterator[Write]
     if actor == OPERATOR:
         admin_by_namespace = {name: asdict(submitter) for name, submitter in _PUBLISHERS.items()}
     for write in writes:
-        yield replace(write, admin=admin_by_namespace.get(namespace_of(write.id), {}))
+        author = admin_by_namespace.get(namespace_of(write.id), {})
+        yield replace(write, admin={**write.admin, **author})
 
 
 def _build_write(
@@ -147,8 +160,10 @@ def _build_write(
     for statement in statements:
         content = statement.applied_to(content, profile)
 
-    if not content and main.collection == "pathways":
-        return _withdraw_pathway(head, report)
+    reason = statements[-1].reason
+    admin = {"reason": reason} if reason else {}
+    if not content and main.collection in _WITHDRAWN_WHEN_EMPTY:
+        return _withdraw(head, admin, report)
     if not old and "name" not in content and "name" not in main.covered_fields:
         if main.collection != "agents":
             report.warnings.append(SourceError(main.place, NOT_HELD, name=main.id))
@@ -171,17 +186,19 @@ def _build_write(
     report.outcomes.append(
         RecordOutcome(main.id, main.collection, title(content), is_new=not old, fields=fields)
     )
-    return Write(main.id, main.collection, content, head.number if head else 0, "publisher")
+    base = head.number if head else 0
+    return Write(main.id, main.collection, content, base, "publisher", admin=admin)
 
 
-def _withdraw_pathway(head: Record | None, report: ImportReport) -> Write | None:
-    """Return the write that withdraws a pathway which the publisher no longer gives."""
+def _withdraw(head: Record | None, admin: Content, report: ImportReport) -> Write | None:
+    """Return the write that withdraws a record which the publisher no longer gives."""
     if head is None or not head.published:
         return None
+    name = title(head.published)
     report.outcomes.append(
-        RecordOutcome(head.id, "pathways", title(head.published), is_new=False, fields=())
+        RecordOutcome(head.id, head.collection, name, is_new=False, fields=(), is_withdrawn=True)
     )
-    return Write(head.id, "pathways", None, head.number, "publisher")
+    return Write(head.id, head.collection, None, head.number, "publisher", admin=admin)
 
 
 def _check_one_description(main: Statement, statements: list[Statement]) -> None:

@@ -10,16 +10,18 @@ from portal.model.fields import Content
 from portal.model.identifiers import BUILT_IN, PRONOM
 from portal.model.messages import N_, Message
 from portal.model.ontology import BUILT_IN_SCHEMES
-from portal.model.versions import Record
 from portal.sources.pronom.containers import FIELD as CONTAINERS
 from portal.sources.statements import ParsedBundle, Statement
+from portal.store.record_lists import Scope, count_records
 from portal.store.snapshot import Snapshot
 
 HELD_RELEASE = f"{PRONOM}:release"
 """The id of the record that says which release this origin has. Its history lists the imports."""
 
 _MIN_FORMATS_FOR_SCHEMES = 100
-_FORMAT_RELEASE_FIELDS = ("name", "release", "newest_update")
+TEXT_RELEASE = "gdfr__text_release"
+TEXT_DATE = "gdfr__text_date"
+_FORMAT_RELEASE_FIELDS = ("name", "release", "newest_update", TEXT_RELEASE, TEXT_DATE)
 _CONTAINER_RELEASE_FIELDS = ("container_version", "container_date")
 
 
@@ -40,7 +42,7 @@ def held_release(snapshot: Snapshot) -> Content:
 
 def bundle_date(bundle: ParsedBundle) -> str:
     """Return the date by which to sort a bundle. One with no date sorts after all others."""
-    return _newest_update_in(bundle) or bundle.container_date or "~"
+    return newest_update_in(bundle) or bundle.container_date or "~"
 
 
 def check_not_older(
@@ -53,17 +55,6 @@ def check_not_older(
         _check_containers(bundle, release, stored_formats)
 
 
-def check_dates(statements: Iterable[Statement], heads: Mapping[str, Record]) -> None:
-    """Raise OlderRelease if an assessment states an earlier date than the stored one does."""
-    for statement in statements:
-        if statement.collection != "assessments" or "date" not in statement.content:
-            continue
-        if statement.id in heads:
-            stored_date = heads[statement.id].published.get("date", "")
-            if statement.content["date"] < stored_date:
-                raise OlderRelease(statement.place, statement.content["date"], stored_date)
-
-
 def _check_formats(
     bundle: ParsedBundle, release: Content, stored_formats: Mapping[str, Content]
 ) -> None:
@@ -71,7 +62,7 @@ def _check_formats(
     stored_date = _newest_update(
         stored_formats.get(statement.id, {}) for statement in bundle.formats
     )
-    offered_date = _newest_update_in(bundle)
+    offered_date = newest_update_in(bundle)
     if offered_date and offered_date < stored_date:
         raise OlderRelease(bundle.name, offered_date, stored_date)
 
@@ -113,9 +104,9 @@ def release_statements(
         content = {
             "name": "PRONOM",
             "release": bundle.release,
-            "newest_update": _newest_update_in(bundle),
+            "newest_update": newest_update_in(bundle),
         }
-        statements.append(_release_statement(content, _FORMAT_RELEASE_FIELDS, bundle))
+        statements.append(release_statement(content, _FORMAT_RELEASE_FIELDS, bundle.name))
     if stored_formats or bundle.formats:
         statements += _container_statements(bundle, stored_formats)
     return statements
@@ -138,42 +129,50 @@ def _container_statements(
         return []
 
     has_container_file = bundle.container_version is not None
-    date = bundle.container_date if has_container_file else _newest_update_in(bundle)
+    date = bundle.container_date if has_container_file else newest_update_in(bundle)
     content = {"container_version": bundle.container_version, "container_date": date}
-    statements = [_release_statement(content, _CONTAINER_RELEASE_FIELDS, bundle)]
+    statements = [release_statement(content, _CONTAINER_RELEASE_FIELDS, bundle.name)]
     if has_container_file:
         for record_id in sorted(stored_ids - offered_ids):
             statements.append(Statement(record_id, "formats", {}, (CONTAINERS,), bundle.name))
     return statements
 
 
-def built_in_schemes(snapshot: Snapshot, bundle: ParsedBundle) -> list[Statement]:
-    """Return the statements that create the built-in classification schemes.
+def is_most_of_pronom(snapshot: Snapshot, bundle: ParsedBundle) -> bool:
+    """Tell whether a bundle has more than half as many formats as the node has of PRONOM's."""
+    return 2 * len(bundle.formats) > count_records(snapshot, Scope(PRONOM, "formats"))
 
-    The schemes come with the formats that they classify, unless a peer supplies them.
-    """
-    is_ours = snapshot.source_node_of(BUILT_IN) in (BUILT_IN, snapshot.node)
-    if not is_ours or len(bundle.formats) < _MIN_FORMATS_FOR_SCHEMES:
+
+def is_ours_to_import(snapshot: Snapshot, namespace: str) -> bool:
+    """Tell whether this node writes a publisher's records, or could. If not, a peer does."""
+    return snapshot.source_node_of(namespace) in (namespace, snapshot.node)
+
+
+def built_in_schemes(snapshot: Snapshot, bundle: ParsedBundle) -> list[Statement]:
+    """Return the built-in schemes, which come with the formats that they classify."""
+    if len(bundle.formats) < _MIN_FORMATS_FOR_SCHEMES:
+        return []
+    return scheme_statements(snapshot, bundle.name)
+
+
+def scheme_statements(snapshot: Snapshot, place: str) -> list[Statement]:
+    if not is_ours_to_import(snapshot, BUILT_IN):
         return []
     return [
-        Statement(scheme_id, "schemes", content, set(content), bundle.name)
+        Statement(scheme_id, "schemes", content, set(content), place)
         for scheme_id, content in BUILT_IN_SCHEMES.items()
     ]
 
 
-def _release_statement(
-    content: Content, fields: tuple[str, ...], bundle: ParsedBundle
-) -> Statement:
-    return Statement(
-        HELD_RELEASE, "releases", content, fields, bundle.name, fallback={"name": "PRONOM"}
-    )
+def release_statement(content: Content, fields: tuple[str, ...], place: str) -> Statement:
+    return Statement(HELD_RELEASE, "releases", content, fields, place, fallback={"name": "PRONOM"})
 
 
 def _count_containers(contents: Iterable[Content]) -> int:
     return sum(len(content.get(CONTAINERS, ())) for content in contents)
 
 
-def _newest_update_in(bundle: ParsedBundle) -> str:
+def newest_update_in(bundle: ParsedBundle) -> str:
     return _newest_update(statement.content for statement in bundle.formats)
 
 

@@ -121,7 +121,7 @@ _ACTOR: _Layout = {
 }
 
 # The release omits some container signatures that exist, so their absence clears nothing.
-_FORMAT_FIELDS = frozenset(field for field, _ in _FORMAT.values()) - {"container_signatures"}
+FORMAT_FIELDS = frozenset(field for field, _ in _FORMAT.values()) - {"container_signatures"}
 _ACTOR_FIELDS = frozenset(field for field, _ in _ACTOR.values())
 
 
@@ -133,7 +133,7 @@ def read_format(data: dict[str, Any], place: str, parsed: ParsedBundle) -> None:
             for sequence in file.get("sequences", ()):
                 sequence["position"] = position_from_reference(sequence.get("position"))
 
-    statement = _make_statement("formats", content, _FORMAT_FIELDS, place)
+    statement = _make_statement("formats", content, FORMAT_FIELDS, place)
     statement.partial_lists = ("developers", "supporters")
     if "source" in content:
         parsed.statements.append(link_source_agent(content, place))
