@@ -6,12 +6,12 @@ from datetime import date, datetime
 from functools import cache, lru_cache
 from pathlib import Path
 
-from babel import Locale, dates, numbers
+from babel import Locale, dates, lists, numbers
 from babel.support import NullTranslations, Translations
 from markupsafe import Markup, escape
 
 from portal.model.dates import first_day
-from portal.model.messages import N_, DateValue, Message, RecordValue
+from portal.model.messages import N_, DateValue, ListValue, Message, RecordValue
 
 CATALOGUES = Path(__file__).with_name("translations")
 DEFAULT_LANGUAGE = "en"
@@ -69,6 +69,8 @@ class Translator:
             translated = self.translate(value.text)
             values = {name: self.as_text(inner, titles) for name, inner in value.values.items()}
             return translated % values if values else translated
+        if isinstance(value, ListValue):
+            return self._join([self.as_text(item, titles) for item in value.items], value)
         if isinstance(value, DateValue):
             return self.date(value)
         if isinstance(value, RecordValue):
@@ -82,9 +84,16 @@ class Translator:
         if isinstance(value, Message) and value.values:
             values = {name: self.as_html(inner, titles) for name, inner in value.values.items()}
             return _interpolate(self.translate(value.text), values)
+        if isinstance(value, ListValue):
+            return Markup(self._join([self.as_html(item, titles) for item in value.items], value))
+        if isinstance(value, Markup):
+            return value
         if isinstance(value, Message | DateValue | int):
             return escape(self.as_text(value))
         return Markup(f"<bdi>{escape(self.as_text(value, titles))}</bdi>")
+
+    def _join(self, texts: list[str], value: ListValue) -> str:
+        return lists.format_list(texts, "or" if value.is_choice else "standard", self.locale)
 
     def _format_number(self, number: int) -> str:
         return numbers.format_decimal(number, locale=self.locale)

@@ -13,7 +13,8 @@ import re
 import sys
 import tempfile
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from portal.model import advice, facts
@@ -26,19 +27,21 @@ from portal.registry.importing import ImportOptions, import_paths
 from portal.registry.importing.releases import held_release
 from portal.registry.starting import make_node
 from portal.search.commonness import EXTENSIONS_FILE
+from portal.search.tokens import exact, words
 from portal.settings import Settings
 from portal.sources.starter import FACTS_FILE, StarterFacts, StarterRecord
 from portal.sources.texts import FACT_FIELDS, text_hash
 from portal.store.snapshot import Snapshot
 
 _SOFTWARE_RELEASE = "PRONOM 2012"
+_MAX_ROWS = 3
 _URL = re.compile(r"https?://\S+")
 
 
 def import_publishers(data: Path, home: Path) -> tuple[Content, list[Record]]:
     """Import the publishers' files into a new node, and return its release and its records."""
     newest_pronom = max(data.glob("pronom/pronom-json-v*.zip"))
-    with make_node(Settings(home=home), "builder", empty=True) as node:
+    with make_node(Settings.model_validate({"home": home}), "builder", empty=True) as node:
         reports = import_paths(node, [newest_pronom])
         reports += import_paths(node, [data / "loc/fddXML.zip", *sorted(data.glob("nara/*.csv"))])
         reports += import_paths(node, [data / "pronom/software.csv"], ImportOptions("software"))
@@ -121,20 +124,65 @@ def count_extensions(profile: Path) -> Counter[str]:
     return counts
 
 
-def extension_lines(profiles: Iterable[Path], records: Iterable[Record]) -> Iterator[str]:
-    """Yield a line for each of the formats' extensions. See `portal.search.commonness`."""
-    families = defaultdict(set)
-    for record in records:
-        if record.family and not facts.is_deprecated(record.content):
-            for extension in facts.extensions(record.content):
-                families[extension.lower()].add(record.family.key)
+def usual_families(records: Sequence[Record]) -> dict[str, str]:
+    """Return, for each extension, the key of the family that it usually means.
 
+    That is the family with the best claim: one is named for it, has it as a media type or as its
+    only extension, or is assessed under it. A special case of another claimant gives way to that.
+    """
+    assessments = defaultdict(list)
+    for record in records:
+        for subject_id in record.content.get("subjects", ()):
+            assessments[subject_id].append(record)
+
+    claims: dict[str, Counter[str]] = defaultdict(Counter)
+    rows: dict[str, Counter[str]] = defaultdict(Counter)
+    for record in records:
+        if record.family is None or facts.is_deprecated(record.content):
+            continue
+        key = record.family.key
+        for extension in map(str.lower, facts.extensions(record.content)):
+            claims[extension][key] = max(claims[extension][key], _claim(record, extension))
+            listed = (item.content.get("gdfr__extensions", ()) for item in assessments[record.id])
+            rows[extension][key] += sum(extension in extensions for extensions in listed)
+
+    keys = {record.id: record.family.key for record in records if record.family}
+    general_cases = defaultdict(set)
+    for record in records:
+        for subtype_of in facts.related(record.content, "Is subtype of"):
+            general_cases[keys.get(record.id)].add(keys.get(subtype_of))
+
+    def strength(extension: str, key: str) -> tuple[int, int, str]:
+        is_special_case = not general_cases[key].isdisjoint(claims[extension].keys() - {key})
+        score = claims[extension][key] + min(rows[extension][key], _MAX_ROWS) - 3 * is_special_case
+        return score, -len(key), key
+
+    return {name: max(rivals, key=partial(strength, name)) for name, rivals in claims.items()}
+
+
+def _claim(format_: Record, extension: str) -> int:
+    content = format_.content
+    name_words = words(content["name"].partition(" (")[0])
+    names = {"".join(word[0] for word in name_words), *map(exact, content.get("aliases", ()))}
+    names = {name.partition(" (")[0] for name in names}
+    subtypes = {media_type.partition("/")[2] for media_type in facts.media_types(content)}
+    return (
+        3 * any(name in (extension, extension + extension[-1:]) for name in names)
+        + 2 * (extension in subtypes)
+        + (extension in name_words)
+        + bool(subtypes)
+        + (len(facts.extensions(content)) == 1)
+    )
+
+
+def extension_lines(profiles: Iterable[Path], records: Sequence[Record]) -> Iterator[str]:
+    """Yield a line for each of the formats' extensions. See `portal.search.commonness`."""
     institutions = [count_extensions(profile) for profile in profiles]
-    yield "extension\tcommonness\tfamilies\n"
-    for extension in sorted(families):
+    yield "extension\tcommonness\tfamily\n"
+    for extension, family_key in sorted(usual_families(records).items()):
         # Orders of magnitude are added up, so that no one institution's habit decides.
         magnitudes = sum(math.log10(1 + counts[extension]) for counts in institutions)
-        yield f"{extension}\t{round(magnitudes)}\t{len(families[extension])}\n"
+        yield f"{extension}\t{round(magnitudes)}\t{family_key}\n"
 
 
 def build(data: Path, output: Path) -> None:

@@ -76,8 +76,8 @@ def _print_summary(risk_profile: RiskProfile) -> None:
     for row in risk_profile.formats[:_FORMATS_SHOWN]:
         title = row.record.title if row.record else ""
         label = f"{row.puid} {title} ({row.level})"
-        if row.rating and row.rating.advice:
-            label += f": {row.rating.advice}"
+        if row.advice:
+            label += f": {row.advice}"
         _print_row(" ".join(label.split()), row.amount)
 
     total_files = risk_profile.total.files

@@ -13,6 +13,7 @@ from portal.identify.answers import Answer
 from portal.identify.batch import STANDARD_INPUT, identify_all, walk
 from portal.identify.engine import HASHES
 from portal.registry.identifying import current_formats
+from portal.registry.signatures.summary_cache import SummaryCache
 from portal.settings import load_settings
 
 
@@ -42,7 +43,8 @@ def identify(
         raise PortalError("--csv cannot go with --json, or with more than one --hash")
 
     settings = load_settings()
-    answers = identify_all(current_formats(settings), paths, hashes, workers)
+    compiled = current_formats(settings)
+    answers = identify_all(compiled, paths, hashes, workers)
     gc.freeze()  # the signatures are many, and stay to the end
     is_redirected = sys.stderr.isatty() and not sys.stdout.isatty()
     if progress or is_redirected:
@@ -54,7 +56,8 @@ def identify(
     elif as_json:
         sys.stdout.writelines(identification.siegfried_json(answers, settings.title or "gdfr"))
     else:
-        sys.stdout.writelines(identification.plain_lines(answers))
+        with SummaryCache(settings, compiled.cursor) as summaries:
+            sys.stdout.writelines(identification.plain_lines(answers, summaries.lines))
     sys.stdout.flush()
 
     for path in paths:

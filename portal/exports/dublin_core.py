@@ -32,7 +32,7 @@ def _values(record: Record, node_url: str) -> Iterator[tuple[str, str | None]]:
     yield "creator", content.get("source_name")
     for subject in (*content.get("genres", ()), *content.get("families", ())):
         yield "subject", subject
-    yield "description", content.get("description")
+    yield "description", facts.description(content)
     yield "date", content.get("released") or content.get("published")
     yield "type", record.profile.singular
     for media_type in facts.media_types(content):

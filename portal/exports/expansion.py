@@ -6,7 +6,7 @@ from portal.model.fields import Content, Kind
 from portal.model.identifiers import PRONOM, namespace_of
 from portal.model.relationships import relationships_of
 from portal.model.versions import Record
-from portal.planning.risks import ratings
+from portal.store.ratings import ratings
 from portal.store.snapshot import Snapshot
 
 _EXPANDED_FIELDS = {

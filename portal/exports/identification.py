@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -173,13 +173,14 @@ def _droid_status(answer: Answer) -> str:
     return "Done"
 
 
-def plain_lines(answers: Iterable[Answer]) -> Iterator[str]:
-    """Write a few lines about each file, for a person at a terminal."""
+def plain_lines(answers: Iterable[Answer], about: Callable[[str], list[str]]) -> Iterator[str]:
+    """Write a few lines about each file, for a person. `about` gives those on a format's risk."""
     for answer in _without_folders(answers):
         lines = [_escape_undecodable(answer.name)]
         for match in answer.matches:
             guess = "a guess: " if match.is_guess else ""
             lines.append(f"  {guess}{match.puid}  {match.name} {match.version}".rstrip())
+            lines += (f"    {line}" for line in about(match.id))
             remarks = (_basis(answer, match), _warning(match))
             lines.append("    " + "; ".join(filter(None, remarks)))
         if answer.was_read and not answer.matches:

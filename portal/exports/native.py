@@ -94,7 +94,9 @@ def _field_data(field: Field, profile: Profile) -> Content:
     return data
 
 
-def history_entry(version: Version, state: Record, changed: Iterable[Field]) -> Content:
+def history_entry(
+    version: Version, state: Record, changed: Iterable[Field], release: object = None
+) -> Content:
     """Describe one step of a record's history: who made it, why, and what it changed."""
     return {
         **version_data(version),
@@ -102,6 +104,7 @@ def history_entry(version: Version, state: Record, changed: Iterable[Field]) -> 
         "organisation": version.admin.get("organisation"),
         "reason": version.admin.get("reason"),
         "label": state.label,
+        "release": str(release) if release else None,
         "record": version.id,
         "changed": [field.name for field in changed],
     }

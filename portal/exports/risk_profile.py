@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 from portal.exports.spreadsheet import csv_lines
 from portal.model.fields import Content
+from portal.planning.advice import advice_text
 from portal.planning.holdings import LEVELS, FormatHoldings, RiskProfile
 from portal.planning.tally import Amount
 
@@ -68,7 +69,7 @@ def _format_data(holdings: FormatHoldings) -> Content:
         "level": holdings.level,
         "risk": rating.value if rating else None,
         **asdict(holdings.amount),
-        "action": rating.advice if rating and rating.advice else None,
+        "action": (advice_text(rating.lead) or None) if rating else None,
         "source": rating.source.id if rating else None,
     }
 

@@ -27,6 +27,11 @@ TARGET_PUIDS = {
     "SHP": "x-fmt/235", "SIARD": "fmt/161", "TIFF": "fmt/353", "WAV": "fmt/6", "X3D": "fmt/582",
     "XLSX": "fmt/214",
 }  # fmt: skip
+FAMILY_TARGETS = frozenset({
+    "BWF", "DNG", "GIF", "InDesign", "JPEG", "NetCDF", "ODG", "ODP", "ODS", "ODT", "PDF", "PDF/A",
+    "PNG", "PowerPoint", "SIARD", "WAV", "X3D",
+})  # fmt: skip
+"""The targets that mean the whole family of their format, since NARA names no version."""
 
 _MAX_PLAN = 600
 _NAME = r"(?:ASCII delimited text|ePub|[A-Z][\w/]*(?: [A-Z0-9][\w/.]*| \([A-Z]+\)){0,6})"
@@ -155,7 +160,7 @@ def _tool_names(parts: list[str]) -> tuple[str, ...]:
     names = []
     for part in map(str.strip, parts):
         if generic := _GENERIC_TOOL.fullmatch(part):
-            names.append(generic[1].lower())
+            names.append(f"a {generic[1].lower()}")
         elif _TOOL.fullmatch(part):
             names.append(part)
     return tuple(names)

@@ -49,6 +49,19 @@ class RecordValue(str):
     """A record id among a Message's values, to be shown as that record's title."""
 
 
+@dataclass(frozen=True)
+class ListValue:
+    """Several of a Message's values, joined by “and” or, if it is a choice, by “or”."""
+
+    items: tuple[object, ...]
+    is_choice: bool = False
+
+    def __str__(self) -> str:
+        *others, last = map(str, self.items or [""])
+        conjunction = "or" if self.is_choice else "and"
+        return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
 class ValidationError(ValueError):
     """A value that breaks a rule, in words that can be translated."""
 

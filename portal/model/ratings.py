@@ -126,6 +126,4 @@ def _name_words(name: str) -> set[str]:
 
 
 def _extensions(content: Content) -> list[str]:
-    return [name.lower() for name in facts.extensions(content)] + content.get(
-        "gdfr__extensions", []
-    )
+    return [*map(str.lower, facts.extensions(content)), *content.get("gdfr__extensions", ())]

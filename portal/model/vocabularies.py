@@ -106,7 +106,7 @@ ADVICE_QUALIFIERS = (
     UNDECIDED, IF_POSSIBLE, OTHERWISE_RETAIN, KEEP_ORIGINAL, ALL_TARGETS, CONDITIONS, NO_TOOL_YET,
     MORE_ON_TOOLS,
 )  # fmt: skip
-GENERIC_TOOLS = (N_("text editor"), N_("hex editor"), N_("web browser"))
+GENERIC_TOOLS = (N_("a text editor"), N_("a hex editor"), N_("a web browser"))
 STABILITIES = (N_("Static"), N_("Dynamic"), N_("Compatible"))
 FEE_STATUSES = (N_("Free"), N_("Password"), N_("Payment"))
 VALIDATES_TO = N_("Validates to")

@@ -7,8 +7,9 @@ from typing import IO, NamedTuple
 
 from portal.model.identifiers import parse_puid, pronom_id
 from portal.model.messages import N_
+from portal.model.ratings import Rating
 from portal.model.versions import Record
-from portal.planning.risks import Rating, ratings
+from portal.planning.advice import advice_text
 from portal.planning.tally import (
     AMBIGUOUS,
     MISMATCHED,
@@ -19,6 +20,7 @@ from portal.planning.tally import (
     count_files,
 )
 from portal.sources.holdings import read_report
+from portal.store.ratings import ratings
 from portal.store.snapshot import Snapshot
 
 MAX_LISTED = 50_000
@@ -49,6 +51,10 @@ class FormatHoldings:
     @property
     def level(self) -> str:
         return self.rating.level.lower() if self.rating else UNASSESSED
+
+    @property
+    def advice(self) -> str:
+        return advice_text(self.rating.lead) if self.rating else ""
 
 
 class RecommendedAction(NamedTuple):
@@ -84,7 +90,7 @@ class RiskProfile:
         """The formats grouped by their advice and level, the riskiest first."""
         actions: dict[tuple[str, str], RecommendedAction] = {}
         for holdings in self.formats:
-            advice = holdings.rating.advice if holdings.rating else ""
+            advice = holdings.advice
             if not advice:
                 continue
             key = (holdings.level, advice)

@@ -1,77 +1,41 @@
-"""Finds a format's assessments, and the rating that they come to."""
+"""A format's assessments, with those that are only cited and those that may be a mistake."""
 
-from collections.abc import Iterable, Sequence
-from itertools import chain
-from typing import NamedTuple
+from collections.abc import Sequence
 
 from portal.model import vocabularies as terms
 from portal.model.identifiers import LOC, NARA, namespace_of
 from portal.model.messages import N_
-from portal.model.record_types.assessments import level_of, risk_of
+from portal.model.ratings import is_doubtful_link, rating_of
+from portal.model.record_types.assessments import risk_of
 from portal.model.versions import Record
-from portal.store.snapshot import Snapshot, batched
+from portal.store.ratings import assessed_formats, assessments_of
+from portal.store.snapshot import Snapshot
 
 PUBLISHER_NAMES = {NARA: N_("US National Archives (NARA)"), LOC: N_("Library of Congress")}
 
 
-class Rating(NamedTuple):
-    """A format's risk, with the record that decides it: an assessment, or the format itself."""
-
-    value: int
-    source: Record
-
-    @property
-    def level(self) -> str:
-        return level_of(self.value)
-
-    @property
-    def advice(self) -> str:
-        """The deciding record's plan or, if it has none, its action."""
-        content = self.source.content
-        return str(content.get("plan") or content.get("action", ""))
-
-
-def rating_of(node: str, format_: Record, assessments: Iterable[Record]) -> Rating | None:
-    """Rate a format by the highest of this node's own risks or, if it has none, of all others'.
-
-    A risk in the format's own record counts as this node's.
-    """
-    own_ratings = []
-    other_ratings = []
-    for record in (*assessments, format_):
-        risk = risk_of(record.content)
-        if risk is None:
-            continue
-        if record is format_ or namespace_of(record.id) == node:
-            own_ratings.append(Rating(risk, record))
-        else:
-            other_ratings.append(Rating(risk, record))
-    return max(own_ratings or other_ratings, key=lambda rating: rating.value, default=None)
-
-
-def assessments_of(snapshot: Snapshot, ids: Iterable[str]) -> dict[str, list[Record]]:
-    """Find the assessments that have these records as subjects, by the subject's id."""
-    assessments: dict[str, list[Record]] = {}
-    for batch in batched(ids):
-        referrers = snapshot.sources_of_links(batch, "subjects")
-        records = snapshot.live_records(chain.from_iterable(referrers.values()))
-        for subject_id, referrer_ids in referrers.items():
-            assessments[subject_id] = [
-                records[referrer_id]
-                for referrer_id in referrer_ids
-                if referrer_id in records and records[referrer_id].collection == "assessments"
-            ]
-    return assessments
-
-
-def ratings(snapshot: Snapshot, formats: Sequence[Record]) -> dict[str, Rating]:
-    """Rate these formats, by id. Those that have not been assessed are left out."""
-    assessments = assessments_of(snapshot, (format_.id for format_ in formats))
-    ratings_by_id = {}
+def rating_levels(snapshot: Snapshot, formats: Sequence[Record]) -> dict[str, str]:
+    """Return the risk level of each of these formats that has one, by its key."""
+    assessments = assessments_of(snapshot, {format_.id for format_ in formats})
+    levels = {}
     for format_ in formats:
         if rating := rating_of(snapshot.node, format_, assessments.get(format_.id, ())):
-            ratings_by_id[format_.id] = rating
-    return ratings_by_id
+            levels[format_.key] = rating.level
+    return levels
+
+
+def doubtful_links(snapshot: Snapshot) -> list[tuple[Record, Record]]:
+    """Return each format with an assessment that a publisher may have linked to it by mistake."""
+    formats = assessed_formats(snapshot)
+    assessments = assessments_of(snapshot, (format_.id for format_ in formats))
+    return [
+        (format_, assessment)
+        for format_ in formats
+        for assessment in with_cited_descriptions(
+            snapshot, format_, assessments.get(format_.id, [])
+        )
+        if is_doubtful_link(format_, assessment)
+    ]
 
 
 def with_cited_descriptions(

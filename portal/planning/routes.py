@@ -1,24 +1,28 @@
 """Finds migration routes from a format to another, or to anything less risky."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from portal.model.fields import MAX_RISK
+from portal.model.ratings import Rating, rating_of
 from portal.model.versions import Record
+from portal.planning.advice import advice_sentences, is_naras
 from portal.planning.policies import UNRANKED, OrganisationPolicy
-from portal.planning.risks import Rating, ratings
+from portal.store.ratings import assessments_of, ratings
 from portal.store.snapshot import Snapshot
 
 MAX_STEPS = 4
 MAX_ROUTES = 20
 _MAX_ROUTES_TRIED = 20_000
+_PRESERVATION = "Preservation"
 
 
 class Step(NamedTuple):
     """One pathway in a route, with its tool's priority and its roles under a policy.
 
-    `target` is the format reached. If the pathway leads to a `group`, it is one of the members.
+    `target` is the format reached. If the pathway leads to a `group`, it is one of the members,
+    or the group itself where a plan names no version. `plan` is the row of NARA's that advises it.
     """
 
     pathway: Record
@@ -27,6 +31,7 @@ class Step(NamedTuple):
     tool: Record | None
     priority: int
     roles: list[str]
+    plan: Record | None = None
 
 
 Route = tuple[Step, ...]
@@ -49,10 +54,10 @@ class RouteFinder:
     def routes(self, source_format: Record, target_format: Record | None = None) -> list[Route]:
         """Find the best routes between two formats.
 
-        With no target, find routes to formats that are assessed as less risky. If the source
-        format has no rating, those are the formats of low risk.
+        With no target, find what NARA advises, and routes to formats that are assessed as less
+        risky. If the source format has no rating, those are the formats of low risk.
         """
-        all_routes = list(self._all_routes_from(source_format))
+        all_routes = list(self._all_routes_from(source_format, to_versions=bool(target_format)))
         targets = {step.target.id: step.target for route in all_routes for step in route}
         self.ratings = ratings(self._snapshot, [source_format, *targets.values()])
 
@@ -63,7 +68,8 @@ class RouteFinder:
             if target_format:
                 is_goal = end_id == target_format.id
             else:
-                is_goal = self._is_safer(end_id, source_format.id)
+                is_advised = len(route) == 1 and route[0].plan is not None
+                is_goal = is_advised or self._is_safer(end_id, source_format.id)
             if is_goal:
                 pathway_ids = tuple(step.pathway.id for step in route)
                 best_by_pathways.setdefault(pathway_ids, route)
@@ -75,9 +81,36 @@ class RouteFinder:
             referrers = self._snapshot.sources_of_links([format_id], "source_format")
             pathways = self._snapshot.live_records(referrers.get(format_id, ())).values()
             self._steps_by_format[format_id] = [
-                step for pathway in pathways for step in self._steps_of(pathway)
+                step
+                for pathway, plan in self._with_plans(format_id, pathways)
+                for step in self._steps_of(pathway, plan)
             ]
         return self._steps_by_format[format_id]
+
+    def _with_plans(
+        self, format_id: str, pathways: Collection[Record]
+    ) -> Iterator[tuple[Record, Record | None]]:
+        """Pair NARA's pathways with their rows, and any other with None.
+
+        A pathway is left out if its row is not counted, or a closer row advises the same.
+        """
+        by_basis = {item.content.get("basis"): item for item in pathways if is_naras(item)}
+        yield from ((pathway, None) for pathway in pathways if not is_naras(pathway))
+        format_ = self._snapshot.record(format_id) if by_basis else None
+        rows = list(
+            filter(is_naras, assessments_of(self._snapshot, [format_id]).get(format_id, ()))
+        )
+        rating = rating_of("", format_, rows) if format_ and rows else None
+        if rating is None:  # the assessments are closed, or were not copied
+            yield from ((pathway, None) for pathway in by_basis.values())
+            return
+
+        advised = set()
+        for row in rating.counted:
+            advice = tuple(map(str, advice_sentences(row)))
+            if row.id in by_basis and advice not in advised:
+                advised.add(advice)
+                yield by_basis[row.id], row
 
     def _is_safer(self, target_id: str, source_id: str) -> bool:
         target_rating = self.ratings.get(target_id)
@@ -98,15 +131,19 @@ class RouteFinder:
         end_risk = end_rating.value if end_rating else MAX_RISK + 1
         return lossy_steps, maybe_lossy_steps, len(route), total_priority, end_risk
 
-    def _all_routes_from(self, source_format: Record) -> Iterator[Route]:
-        """Yield routes, shortest first. None goes through the same format twice."""
+    def _all_routes_from(self, source_format: Record, *, to_versions: bool) -> Iterator[Route]:
+        """Yield routes, shortest first. None goes through the same format twice.
+
+        Only with `to_versions` does a plan that names a family lead on to each of its versions.
+        """
         queue: deque[Route] = deque([()])
         route_count = 0
         while queue and route_count < _MAX_ROUTES_TRIED:
             route = queue.popleft()
             visited_ids = [source_format.id, *(step.target.id for step in route)]
             for step in self.steps_from(visited_ids[-1]):
-                if step.target.id in visited_ids:
+                is_unnamed_version = step.plan and step.group and step.target != step.group
+                if step.target.id in visited_ids or (is_unnamed_version and not to_versions):
                     continue
                 longer_route = (*route, step)
                 route_count += 1
@@ -114,9 +151,11 @@ class RouteFinder:
                 if len(longer_route) < MAX_STEPS:
                     queue.append(longer_route)
 
-    def _steps_of(self, pathway: Record) -> Iterator[Step]:
+    def _steps_of(self, pathway: Record, plan: Record | None) -> Iterator[Step]:
         """Yield a step for each format that a pathway leads to."""
         roles = self._policy.roles(pathway.id)
+        if not roles and is_naras(pathway):
+            roles = [_PRESERVATION]
         if self._role and self._role not in roles:
             return
 
@@ -134,8 +173,10 @@ class RouteFinder:
             group = linked_records.get(content.get("target_group", ""))
             target_ids = self._member_ids(group) if group else []
 
+        if plan and group:
+            yield Step(pathway, group, group, tool, priority, roles, plan)
         for _, target in sorted(self._snapshot.live_records(target_ids).items()):
-            yield Step(pathway, target, group, tool, priority, roles)
+            yield Step(pathway, target, group, tool, priority, roles, plan)
 
     def _member_ids(self, group: Record) -> list[str]:
         """Return the formats that a group lists, and those that name the group themselves."""

@@ -196,7 +196,7 @@ class QueryHandler:
         if element.tag == "EntryQuery":
             scope = term("collection", collection) if collection else EVERYTHING
             cql = parse_cql(element.text or "")
-            return all_of(scope, query_of(cql.root, self.node.name))
+            return all_of(scope, query_of(cql.root))
 
         parameters: dict[str, list[str]] = {}
         for parameter in element:

@@ -155,7 +155,7 @@ class Sru:
         first = self._read_number("startRecord", default=1, minimum=1)
         limit = min(self._read_number("maximumRecords", DEFAULT_RECORDS, minimum=0), MAX_RECORDS)
 
-        query = all_of(term("collection", self.profile.name), query_of(cql.root, self.node.name))
+        query = all_of(term("collection", self.profile.name), query_of(cql.root))
         search = self._apply_sorting(Search(query, offset=first - 1, limit=limit), cql)
         page = self.node.search.run(self.snapshot, search)
 

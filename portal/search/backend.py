@@ -1,6 +1,6 @@
 """The interface that every search back end implements, and the values that pass through it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
@@ -9,7 +9,7 @@ from portal.errors import PortalError
 from portal.search.query import Boost, Query, WordField
 from portal.store.snapshot import Cursor
 
-LAYOUT = 2
+LAYOUT = 3
 """Raise this when documents or tokens change: an index of another layout is rebuilt."""
 
 ORDERS = ("relevance", "name", "puid", "updated", "released", "changed")
@@ -33,6 +33,7 @@ class IndexDocument:
     terms: Sequence[str]
     words: Mapping[WordField, Sequence[str]]
     orders: Mapping[str, str]
+    family: str = ""
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,11 @@ class Search:
 
 
 class Hit(NamedTuple):
-    """The id of a record that matched, and the key of the state that did."""
+    """The id of a record that matched, the key of the state that did, and its family's key."""
 
     id: str
     key: str
+    family: str = ""
 
 
 @dataclass(frozen=True)
@@ -63,11 +65,13 @@ class HitPage:
     """One page of hits, with figures for the whole search.
 
     `counts` has, for each facet field, the number of all hits with each value.
+    `continued_families` have more hits on the pages that follow.
     """
 
     total: int
     hits: Sequence[Hit] = ()
     counts: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
+    continued_families: Collection[str] = ()
 
 
 class IndexWriter(Protocol):

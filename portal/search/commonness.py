@@ -1,28 +1,26 @@
-"""How common each extension is in archives, from the starter's counts."""
+"""How common each extension is in archives, and which family it usually means.
 
+The table is part of the starter. An extension's `commonness` adds up the orders of magnitude of six
+institutions' counts of its files, and runs from 0 to about 45.
+"""
+
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
 
 EXTENSIONS_FILE = Path(__file__).parents[1] / "starter" / "extensions.tsv"
 
 
-class ExtensionUse(NamedTuple):
-    """`commonness` adds up the orders of magnitude of six institutions' counts, from 0 to about 45.
-
-    `families` is how many families of formats claim the extension.
-    """
-
-    commonness: int = 0
-    families: int = 1
-
-
 @cache
-def _table() -> dict[str, ExtensionUse]:
+def _extensions_by_family() -> dict[str, dict[str, int]]:
+    families: dict[str, dict[str, int]] = {}
     _header, *lines = EXTENSIONS_FILE.read_text("utf-8").splitlines()
-    rows = (line.split("\t") for line in lines)
-    return {name: ExtensionUse(int(count), int(families)) for name, count, families in rows}
+    for line in lines:
+        extension, commonness, family_key = line.split("\t")
+        families.setdefault(family_key, {})[extension] = int(commonness)
+    return families
 
 
-def use_of(extension: str) -> ExtensionUse:
-    return _table().get(extension.lower(), ExtensionUse())
+def usual_extensions(family_key: str) -> Mapping[str, int]:
+    """Return the extensions that usually mean a family, each with its commonness."""
+    return _extensions_by_family().get(family_key, {})

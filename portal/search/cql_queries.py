@@ -11,7 +11,6 @@ from portal.model.vocabularies import GENRES
 from portal.search.cql import Boolean, Clause, Diagnostic
 from portal.search.criteria_identity import extension_query, organisation_query, puid_query
 from portal.search.freetext import MAX_CHARACTERS, MAX_WORDS, parse_free_text
-from portal.search.lifecycle import risk_within
 from portal.search.query import (
     EVERYTHING,
     NOTHING,
@@ -21,6 +20,7 @@ from portal.search.query import (
     LinksTo,
     Not,
     Query,
+    RiskWithin,
     Word,
     WordField,
     WordLike,
@@ -126,12 +126,12 @@ def resolve_index_name(name: str, prefixes: dict[str, str] | None = None) -> str
     return index_name
 
 
-def query_of(tree: Clause | Boolean, node_name: str) -> Query:
-    """Translate parsed CQL into a query. `node_name` says whose risk assessments count first."""
+def query_of(tree: Clause | Boolean) -> Query:
+    """Translate parsed CQL into a query."""
     if isinstance(tree, Clause):
-        return _clause_query(tree, node_name)
+        return _clause_query(tree)
 
-    first, *others = (query_of(operand, node_name) for operand in tree.operands)
+    first, *others = (query_of(operand) for operand in tree.operands)
     if tree.operator == "or":
         return any_of(first, *others)
     if tree.operator == "not":
@@ -139,7 +139,7 @@ def query_of(tree: Clause | Boolean, node_name: str) -> Query:
     return all_of(first, *others)
 
 
-def _clause_query(clause: Clause, node_name: str) -> Query:
+def _clause_query(clause: Clause) -> Query:
     index_name = resolve_index_name(clause.index, dict(clause.prefixes))
     relation = _RELATION_ALIASES.get(clause.relation, clause.relation)
     if unsupported := set(clause.modifiers).difference(_MODIFIERS):
@@ -158,13 +158,13 @@ def _clause_query(clause: Clause, node_name: str) -> Query:
         raise Diagnostic(23, "Too many characters in term", str(MAX_CHARACTERS))
 
     if relation == "<>":
-        return Not(_relation_query(index_name, "==", text, node_name))
+        return Not(_relation_query(index_name, "==", text))
     if "string" in clause.modifiers:
         relation = "=="
-    return _relation_query(index_name, relation, text, node_name)
+    return _relation_query(index_name, relation, text)
 
 
-def _relation_query(index_name: str, relation: str, text: str, node_name: str) -> Query:
+def _relation_query(index_name: str, relation: str, text: str) -> Query:
     index = INDEXES[index_name]
     unsupported = Diagnostic(
         22, "Unsupported combination of relation and index", f"{index_name} {relation}"
@@ -174,7 +174,7 @@ def _relation_query(index_name: str, relation: str, text: str, node_name: str) -
     if not is_text_index:
         if relation not in ("=", "==", *_RANGES):
             raise unsupported
-        return _range_query(index_name, relation, text, node_name)
+        return _range_query(index_name, relation, text)
 
     if "^" in _MASK.findall(text):
         raise Diagnostic(31, "Anchoring character not supported", text)
@@ -182,7 +182,7 @@ def _relation_query(index_name: str, relation: str, text: str, node_name: str) -
     if relation in _RANGES or is_phrase_in_text:
         raise unsupported
     if relation in ("any", "all"):
-        queries = [_relation_query(index_name, "=", word, node_name) for word in text.split()]
+        queries = [_relation_query(index_name, "=", word) for word in text.split()]
         return any_of(*queries) if relation == "any" else all_of(*queries)
 
     query = _text_query(index, relation, text)
@@ -230,7 +230,7 @@ def _word_query(field: WordField, text: str) -> Query:
     return all_of(*queries)
 
 
-def _range_query(index_name: str, relation: str, text: str, node_name: str) -> Query:
+def _range_query(index_name: str, relation: str, text: str) -> Query:
     """Compare a risk or a date with one value or, for `within`, with two."""
     try:
         if relation == "within":
@@ -239,7 +239,7 @@ def _range_query(index_name: str, relation: str, text: str, node_name: str) -> Q
             low = high = text
 
         if index_name == "gdfr.risk":
-            return _risk_query(relation, _parse_risk(low), _parse_risk(high), node_name)
+            return _risk_query(relation, _parse_risk(low), _parse_risk(high))
         return _date_query(index_name, relation, parse_date(low), parse_date(high))
     except (ValueError, DateError):
         raise Diagnostic(36, "Term in invalid format for index or relation", text) from None
@@ -250,16 +250,16 @@ def _parse_risk(text: str) -> int:
     return min(max(int(text), -1), MAX_RISK + 1)
 
 
-def _risk_query(relation: str, low: int, high: int, node_name: str) -> Query:
+def _risk_query(relation: str, low: int, high: int) -> Query:
     if relation == "<":
-        return risk_within(0, max(high - 1, -1), node_name)
+        return RiskWithin(0, max(high - 1, -1))
     if relation == "<=":
-        return risk_within(0, high, node_name)
+        return RiskWithin(0, high)
     if relation == ">":
-        return risk_within(low + 1, MAX_RISK, node_name)
+        return RiskWithin(low + 1, MAX_RISK)
     if relation == ">=":
-        return risk_within(max(low, 0), MAX_RISK, node_name)
-    return risk_within(max(low, 0), high, node_name)
+        return RiskWithin(max(low, 0), MAX_RISK)
+    return RiskWithin(max(low, 0), high)
 
 
 def _date_query(index_name: str, relation: str, low: str, high: str) -> Query:

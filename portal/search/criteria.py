@@ -1,7 +1,7 @@
 """Reads a whole search from the query parameters of a URL."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from portal.errors import PortalError
 from portal.model.dates import DateError, parse_moment
@@ -10,7 +10,7 @@ from portal.model.messages import N_, DateValue, Message
 from portal.model.profiles import Profile
 from portal.search import criteria_identity, criteria_lifecycle, criteria_links
 from portal.search.backend import ORDERS
-from portal.search.facets import Facet, facet_criteria, facets_of
+from portal.search.facets import RISK_FACET, Facet, facet_criteria, facets_of
 from portal.search.freetext import FreeText, is_too_long, parse_free_text
 from portal.search.parameters import Criterion, SearchParameters
 from portal.search.query import (
@@ -79,7 +79,16 @@ class Criteria:
 
     @property
     def facets(self) -> list[Facet]:
-        return [facet for facet in facets_of(self.profile) if facet.links not in self.hidden]
+        facets = [facet for facet in facets_of(self.profile) if facet.links not in self.hidden]
+        has_ratings = self.profile.name == "formats" and "assessments" not in self.hidden
+        return [RISK_FACET, *facets] if has_ratings and not self.at else facets
+
+    @property
+    def groups_families(self) -> bool:
+        """Whether a page of results should make room for other families than the best one."""
+        is_one_family = any(item.parameters == ("family",) for item in self.conditions)
+        is_ranked = self.order == "relevance" and bool(self.text) and not self.history
+        return is_ranked and self.profile.name == "formats" and not is_one_family
 
     @property
     def moment(self) -> Query:
@@ -97,6 +106,14 @@ class Criteria:
     @property
     def query(self) -> Query:
         return all_of(self.scope, *(criterion.query for criterion in self.conditions))
+
+    def with_text(self, free_text: FreeText) -> "Criteria":
+        """Return the same search, with another query for what was typed in the search box."""
+        conditions = [
+            replace(item, query=free_text.query) if item.parameters == ("q",) else item
+            for item in self.conditions
+        ]
+        return replace(self, conditions=conditions, free_text=free_text)
 
 
 def read_criteria(

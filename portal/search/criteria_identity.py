@@ -3,15 +3,25 @@
 import re
 from collections.abc import Iterable, Iterator
 
+from portal.model.families import family_of
 from portal.model.messages import N_, Message, RecordValue
 from portal.model.versions import REVIEW_LEVELS
 from portal.search.classes import class_query, tree_of
 from portal.search.documents import bytes_term
 from portal.search.facets import labelled_value
 from portal.search.freetext import MAX_CHARACTERS, identifier_query, name_query
-from portal.search.lifecycle import risk_at_least
 from portal.search.parameters import Criterion, SearchParameters
-from portal.search.query import Contains, LinkedFrom, Not, Query, Term, any_of, has, term
+from portal.search.query import (
+    Contains,
+    LinkedFrom,
+    Not,
+    Query,
+    RiskWithin,
+    Term,
+    any_of,
+    has,
+    term,
+)
 from portal.search.tokens import exact
 
 MAX_LISTED = 1_000
@@ -46,7 +56,7 @@ def puid_query(text: str) -> Query:
 
 
 def identity_criteria(params: SearchParameters) -> Iterator[Criterion]:
-    """Read `name`, `ext`, `mime`, `puid`, `review` and `missing`."""
+    """Read `name`, `ext`, `mime`, `puid`, `family`, `review` and `missing`."""
     if name := params.text("name"):
         query = organisation_query(name) if params.profile.name == "agents" else name_query(name)
         yield Criterion(("name",), Message(N_("Name contains “%(text)s”"), {"text": name}), query)
@@ -63,6 +73,10 @@ def identity_criteria(params: SearchParameters) -> Iterator[Criterion]:
 
     if puid := params.text("puid"):
         yield Criterion(("puid",), labelled_value(N_("PUID"), puid), puid_query(puid))
+
+    if family := params.text("family"):
+        key = family_of({"name": family}).key
+        yield Criterion(("family",), labelled_value(N_("Family"), family), term("family", key))
 
     if review := params.choice("review", REVIEW_LEVELS):
         label = labelled_value(N_("Review level"), Message(REVIEW_LEVELS[review]))
@@ -82,8 +96,10 @@ def _has_part_query(part: str, params: SearchParameters) -> Query:
     if part == "documents":
         cited_by_assessment = LinkedFrom(("subjects",), "assessments", has("specifications"))
         return any_of(has("documents"), cited_by_assessment)
+    if part == "description":
+        return term("described", "yes")
     if part == "assessment":
-        return risk_at_least(0, params.snapshot.node)
+        return RiskWithin()
     return has(part)
 
 

@@ -7,8 +7,9 @@ from portal.model.fields import MAX_RISK
 from portal.model.messages import N_, DateValue, Message
 from portal.model.record_types.assessments import BANDS
 from portal.search import lifecycle
-from portal.search.facets import labelled_value
+from portal.search.facets import RISK_FACET, labelled_value
 from portal.search.parameters import Criterion, SearchParameters
+from portal.search.query import Not, RiskWithin
 
 SUPPORT = {"supported": N_("Supported"), "unsupported": N_("Unsupported")}
 RELEASED = {"before": N_("Before"), "after": N_("On or after"), "between": N_("Between")}
@@ -26,7 +27,7 @@ def support_criteria(params: SearchParameters) -> Iterator[Criterion]:
     elif status in SUPPORT:
         day = day or today()
         if status == "supported":
-            text = N_("Supported on %(date)s")
+            text = N_("Supported on %(date)s, or no end of support is known")
             query = lifecycle.supported_on(day, today())
         else:
             text = N_("Unsupported on %(date)s")
@@ -78,10 +79,10 @@ def level_criteria(params: SearchParameters) -> Iterator[Criterion]:
     """Read `level`: a risk level, which only formats have."""
     if params.profile.name != "formats":
         return
-    if level := params.choice("level", BANDS):
-        lowest, highest = BANDS[level]
-        query = lifecycle.risk_within(lowest, highest, params.snapshot.node)
-        yield Criterion(("level",), labelled_value(N_("Risk level"), Message(level)), query)
+    if level := params.choice("level", RISK_FACET.labels):
+        query = RiskWithin(*BANDS[level]) if level in BANDS else Not(RiskWithin())
+        label = labelled_value(RISK_FACET.label, RISK_FACET.value_label(level))
+        yield Criterion(("level",), label, query, choice=level)
 
 
 def risk_criteria(params: SearchParameters) -> Iterator[Criterion]:
@@ -100,8 +101,8 @@ def risk_criteria(params: SearchParameters) -> Iterator[Criterion]:
         value = int(digits)
         if comparison == "over":
             text = N_("Risk over %(value)s")
-            query = lifecycle.risk_at_least(value + 1, params.snapshot.node)
+            query = RiskWithin(lowest=value + 1)
         else:
             text = N_("Risk under %(value)s")
-            query = lifecycle.risk_within(0, value - 1, params.snapshot.node)
+            query = RiskWithin(highest=value - 1)
         yield Criterion(("risk", "risk_value"), Message(text, {"value": value}), query)

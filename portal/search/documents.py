@@ -8,6 +8,7 @@ from portal.model.fields import Content, Kind
 from portal.model.identifiers import namespace_of
 from portal.model.impacts import affected_entry_id, impacts_of
 from portal.model.ontology import implied_classes
+from portal.model.ratings import rating_of
 from portal.model.record_types.assessments import risk_of
 from portal.model.record_types.vetting import texts_in
 from portal.model.sequences import literal_runs
@@ -15,20 +16,24 @@ from portal.model.timeline import TimelinePoint
 from portal.model.versions import Record
 from portal.model.vocabularies import WITHDRAWN
 from portal.search.backend import ORDERS, IndexDocument
+from portal.search.format_terms import format_terms, name_terms, relevance_key
 from portal.search.query import WordField
-from portal.search.tokens import exact, natural_order, suffixes, words
+from portal.search.tokens import descending, exact, natural_order, suffixes, words
 
 MAX_TERM = 4_100
-_DESCENDING = str.maketrans("0123456789", "9876543210")
+UNASSESSED = "Unassessed"
 _SORTS_LAST = "~"
 _NO_WORDS: dict[WordField, list[str]] = {"title": [], "tails": [], "text": []}
 _NO_ORDERS = dict.fromkeys(ORDERS, "")
 
 
-def build_documents(timeline: Sequence[TimelinePoint]) -> list[IndexDocument]:
+def build_documents(
+    timeline: Sequence[TimelinePoint], node: str, assessments: Sequence[Record]
+) -> list[IndexDocument]:
     """Build a document for each state of a record, which says when that state was current.
 
     The document of a state without content has only the impacts of the change that led to it.
+    `assessments` are the record's current ones, and `node` is whose own among them win.
     """
     documents = []
     previous = None
@@ -36,7 +41,8 @@ def build_documents(timeline: Sequence[TimelinePoint]) -> list[IndexDocument]:
         if point.state.content:
             is_newest = number == len(timeline)
             until = None if is_newest else timeline[number].cause.time
-            documents.append(_full_document(number, point, previous, until))
+            assessed_terms = _assessed_terms(point.state, node, assessments)
+            documents.append(_full_document(number, point, previous, until, assessed_terms))
         else:
             documents.append(_empty_document(number, point, previous))
         previous = point.state
@@ -82,7 +88,11 @@ def _impact_terms(point: TimelinePoint, previous: Record | None) -> Iterator[tup
 
 
 def _full_document(
-    number: int, point: TimelinePoint, previous: Record | None, until: str | None
+    number: int,
+    point: TimelinePoint,
+    previous: Record | None,
+    until: str | None,
+    assessed_terms: Iterable[tuple[str, str]],
 ) -> IndexDocument:
     record = point.state
     content = record.content
@@ -91,8 +101,10 @@ def _full_document(
         ("since", point.cause.time),
         *_version_terms(record),
         *_field_terms(record),
-        *_name_terms(content),
+        *_whole_name_terms(content),
+        *name_terms(content),
         *_derived_terms(content),
+        *assessed_terms,
         *_impact_terms(point, previous),
     ]
     for implied in implied_classes(record.collection, content):
@@ -106,7 +118,20 @@ def _full_document(
         terms=_encode_terms(terms),
         words={"title": title, "tails": suffixes(title), "text": [*title, *_body_words(point)]},
         orders=_sort_keys(record, number),
+        family=record.family.key if record.family else "",
     )
+
+
+def _assessed_terms(
+    record: Record, node: str, assessments: Sequence[Record]
+) -> Iterator[tuple[str, str]]:
+    """Yield a record's rating, and the terms of a format that its assessments add to."""
+    rating = rating_of(node, record, assessments)
+    if rating:
+        yield "rated", number_term(rating.value)
+    if record.collection == "formats":
+        yield "rated.level", rating.level if rating else UNASSESSED
+        yield from format_terms(record, assessments)
 
 
 def _title_words(content: Content) -> list[str]:
@@ -127,8 +152,9 @@ def _body_words(point: TimelinePoint) -> list[str]:
         *(identifier.get("value", "") for identifier in content.get("identifiers", ())),
         *facts.extensions(content),
     ]
+    described = content | {"description": facts.description(content)}
     for name in profile.searched_fields:
-        texts += profile.by_name[name].values(content)
+        texts += profile.by_name[name].values(described)
     return words(" ".join(texts))
 
 
@@ -158,7 +184,7 @@ def _field_terms(record: Record) -> Iterator[tuple[str, str]]:
                 yield name, value
 
 
-def _name_terms(content: Content) -> Iterator[tuple[str, str]]:
+def _whole_name_terms(content: Content) -> Iterator[tuple[str, str]]:
     yield "name", exact(content["name"])
     for translation in content.get("translations", ()):
         if "name" in translation:
@@ -177,6 +203,7 @@ def _derived_terms(content: Content) -> Iterator[tuple[str, str]]:
     """Yield the terms that are computed from the content, or taken from inside its lists."""
     yield "signature", "yes" if facts.has_signature(content) else "no"
     yield "deprecated", "yes" if facts.is_deprecated(content) else "no"
+    yield "described", "yes" if facts.description(content) else "no"
     yield from (("bytes", bytes_term(run)) for run in literal_runs(content))
 
     for field, values in (("ext", facts.extensions(content)), ("mime", facts.media_types(content))):
@@ -201,13 +228,13 @@ def _derived_terms(content: Content) -> Iterator[tuple[str, str]]:
 def _sort_keys(record: Record, number: int) -> dict[str, str]:
     content = record.content
     # A space sorts before every other character of a name, so two spaces end the name.
-    tie_breaker = f"  {natural_order(record.id)} {record.id} {_descending(number_term(number))}"
+    tie_breaker = f"  {natural_order(record.id)} {record.id} {descending(number_term(number))}"
     by_name = natural_order(f"{content['name']} !{content.get('version', '')}") + tie_breaker
 
-    updated = _descending(first_day(content.get("last_updated", record.time)))
-    released = _descending(first_day(content["released"])) if "released" in content else _SORTS_LAST
+    updated = descending(first_day(content.get("last_updated", record.time)))
+    released = descending(first_day(content["released"])) if "released" in content else _SORTS_LAST
     return {
-        "relevance": _descending(f"{_prominence(content):03}") + by_name,
+        "relevance": relevance_key(record) + by_name,
         "name": by_name,
         **_change_order(record, number),
         "puid": natural_order(record.puid or _SORTS_LAST) + tie_breaker,
@@ -218,30 +245,4 @@ def _sort_keys(record: Record, number: int) -> dict[str, str]:
 
 def _change_order(record: Record, number: int) -> dict[str, str]:
     time = max(record.time, record.reviewed.time)
-    return {"changed": f"{_descending(time)} {record.id} {_descending(number_term(number))}"}
-
-
-def _descending(digits: str) -> str:
-    """Invert the digits, so that an ascending sort puts the highest or newest first."""
-    return digits.translate(_DESCENDING)
-
-
-def _prominence(content: Content) -> int:
-    """Score how full a record is. Among equal matches, people usually mean the fuller record."""
-    if facts.is_deprecated(content):
-        return 0
-
-    score = 1
-    if facts.has_signature(content):
-        score += 4
-    if facts.media_types(content):
-        score += 6
-
-    identifier_types = {identifier["type"] for identifier in content.get("identifiers", ())}
-    score += 3 * len(identifier_types)
-    relationship_count = len(content.get("relationships", ()))
-    score += min(relationship_count, 3) + min(relationship_count, 7)
-    for name in ("documents", "aliases", "developers", "disclosure"):
-        if name in content:
-            score += 2
-    return score
+    return {"changed": f"{descending(time)} {record.id} {descending(number_term(number))}"}

@@ -19,7 +19,12 @@ from portal.search.backend import (
     Search,
     SearchUnavailable,
 )
-from portal.search.elastic_queries import facet_request, read_facet_counts, search_request
+from portal.search.elastic_queries import (
+    HIT_FIELDS,
+    facet_request,
+    read_facet_counts,
+    search_request,
+)
 from portal.settings import Settings
 from portal.store.snapshot import Cursor
 
@@ -34,6 +39,7 @@ _MAPPINGS = {
     "properties": {
         "id": {"type": "keyword"},
         "hash": {"type": "keyword", "index": False},
+        "family": {"type": "keyword", "index": False},
         "terms": {"type": "keyword"},
         **dict.fromkeys(("title", "tails", "text"), _WORDS),
         **{f"by_{order}": {"type": "keyword", "index": False} for order in ORDERS},
@@ -224,13 +230,14 @@ class _Writer:
 def _index_actions(documents: Sequence[IndexDocument]) -> Iterator[dict[str, Any]]:
     for document in documents:
         body: dict[str, Any] = {"id": document.id, "hash": document.key, "terms": document.terms}
+        body["family"] = document.family
         body |= {field: " ".join(words) for field, words in document.words.items()}
         body |= {f"by_{order}": key for order, key in document.orders.items()}
         yield {"_id": f"{document.id}/{document.number}", "_source": body}
 
 
 def _parse_hit(hit: Any) -> Hit:
-    return Hit(hit["fields"]["id"][0], hit["fields"]["hash"][0])
+    return Hit(*(hit["fields"][name][0] for name in HIT_FIELDS))
 
 
 def _connect(settings: Settings) -> Elasticsearch:

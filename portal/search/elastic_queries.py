@@ -12,6 +12,8 @@ from portal.store.snapshot import batched
 MAX_VALUES = 60_000
 """Below Elasticsearch's default limits on the terms of a query and the buckets of an answer."""
 
+HIT_FIELDS = ("id", "hash", "family")
+
 _Json = dict[str, Any]
 
 
@@ -28,7 +30,7 @@ def search_request(search: Search) -> _Json:
         "query": {"bool": {"filter": filters, "should": boosts}},
         "sort": ["_score", by_order] if boosts else [by_order],
         "source": False,
-        "docvalue_fields": ["id", "hash"],
+        "docvalue_fields": list(HIT_FIELDS),
         "allow_partial_search_results": False,
     }
 

@@ -1,25 +1,19 @@
-"""Runs criteria on a back end, adding joins, paging, facets and spelling suggestions."""
+"""Runs criteria on a back end, adding paging, facets, spelling and the closest matches."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from itertools import chain
 
 from rapidfuzz.distance import OSA
 
+from portal.search import grouping
 from portal.search.backend import Backend, Hit, HitPage, Search, SearchUnavailable
 from portal.search.criteria import Criteria
 from portal.search.follower import IndexFollower
-from portal.search.freetext import parse_free_text
+from portal.search.freetext import parse_free_text, partial_free_text
+from portal.search.joins import JoinResolver
 from portal.search.query import (
     CURRENT,
-    EVERYTHING,
-    And,
-    Between,
-    LinkedFrom,
-    LinksTo,
-    Not,
-    Or,
     Query,
     Term,
     all_of,
@@ -32,6 +26,7 @@ from portal.store.snapshot import Snapshot
 PAGE_SIZE = 25
 CATCH_UP_SECONDS = 3.0
 _MAX_CORRECTED_WORDS = 6
+_COLLECTION = ("collection",)
 
 
 @dataclass(frozen=True)
@@ -48,6 +43,7 @@ class Results:
     suggestion: str | None = None
     other_collections: Mapping[str, int] | None = None
     not_found: Sequence[str] = ()
+    is_partial: bool = False
 
 
 class SearchEngine:
@@ -58,47 +54,86 @@ class SearchEngine:
         self.follower = follower
 
     def page(self, snapshot: Snapshot, criteria: Criteria, number: int) -> Results:
-        """Return one page of results. Pages are numbered from 1."""
+        """Return one page of results, for a person. Pages are numbered from 1.
+
+        If no record has every word, it is a page of the closest matches, marked `is_partial`.
+        """
         with self._use_index(snapshot) as is_current:
-            search = replace(
-                self._build_search(criteria),
-                facets=tuple(facet.field for facet in criteria.facets),
-                offset=(number - 1) * PAGE_SIZE,
-                limit=PAGE_SIZE,
-            )
-            hit_page = self.backend.search(search)
-            results = Results(hit_page, is_current, not_found=self._missing_items(criteria))
+            hit_page = self._hit_page(snapshot, criteria, number)
+            missing_items = self._missing_items(snapshot, criteria)
+            results = Results(hit_page, is_current, not_found=missing_items)
             if hit_page.total or not criteria.text:
                 return results
 
             in_any_collection = all_of(criteria.moment, criteria.free_text.query)
-            elsewhere = self._count_values(in_any_collection, "collection")
-            suggestion = self._suggest_spelling(criteria)
-            return replace(results, suggestion=suggestion, other_collections=elsewhere)
+            search = self._resolve(
+                snapshot, criteria, Search(in_any_collection, facets=_COLLECTION)
+            )
+            elsewhere = self.backend.search(search).counts["collection"]
+            suggestion = self._suggest_spelling(snapshot, criteria)
+            results = replace(results, suggestion=suggestion, other_collections=elsewhere)
+            if criteria.profile.name in elsewhere:  # it is the other criteria that leave nothing
+                return results
+            return self._with_closest_matches(snapshot, criteria, number, results)
+
+    def _with_closest_matches(
+        self, snapshot: Snapshot, criteria: Criteria, number: int, results: Results
+    ) -> Results:
+        if results.suggestion:
+            free_text = parse_free_text(results.suggestion)
+        elif len(criteria.free_text.words) > 1:
+            free_text = partial_free_text(criteria.free_text.words)
+        else:
+            return results
+        hit_page = self._hit_page(snapshot, criteria.with_text(free_text), number)
+        return replace(results, page=hit_page, is_partial=hit_page.total > 0)
+
+    def _hit_page(self, snapshot: Snapshot, criteria: Criteria, number: int) -> HitPage:
+        search = replace(
+            self._build_search(snapshot, criteria),
+            facets=tuple(facet.field for facet in criteria.facets),
+            offset=(number - 1) * PAGE_SIZE,
+            limit=PAGE_SIZE,
+        )
+        if not criteria.groups_families or search.offset >= grouping.WINDOW:
+            return self.backend.search(search)
+
+        window = self.backend.search(replace(search, offset=0, limit=grouping.WINDOW))
+        hits = grouping.spread_families(window.hits)
+        if hits != list(window.hits):
+            # Records whose whole name was typed rank first, and all stay there.
+            named = Search(all_of(search.query, criteria.free_text.same_name))
+            hits = grouping.spread_families(
+                window.hits, window.hits[: self.backend.search(named).total]
+            )
+        page = hits[search.offset : search.offset + PAGE_SIZE]
+        later = hits[search.offset + PAGE_SIZE :]
+        return replace(window, hits=page, continued_families={hit.family for hit in later})
 
     def count(self, snapshot: Snapshot, criteria: Criteria) -> int:
         with self._use_index(snapshot):
-            return self.backend.search(self._build_search(criteria)).total
+            return self.backend.search(self._build_search(snapshot, criteria)).total
 
     def scan(self, snapshot: Snapshot, criteria: Criteria) -> Iterator[Hit]:
         """Yield every hit. A report must be complete, so an index that is behind is an error."""
         with self._use_index(snapshot) as is_current:
             if not is_current:
                 raise SearchUnavailable("the search index is still reading recent changes")
-            yield from self.backend.scan(self._build_search(criteria))
+            yield from self.backend.scan(self._build_search(snapshot, criteria))
 
     def newest(self, snapshot: Snapshot, criteria: Criteria, limit: int) -> Sequence[Hit]:
         """Return the hits that changed most recently."""
         with self._use_index(snapshot):
-            query = self._build_search(criteria).query
+            query = self._build_search(snapshot, criteria).query
             return self.backend.search(Search(query, "changed", limit=limit)).hits
 
     def run(self, snapshot: Snapshot, search: Search) -> HitPage:
         """Search the current records of every visible collection."""
         current = all_of(CURRENT, excluding_collections(snapshot.hidden))
         with self._use_index(snapshot):
-            query = all_of(current, self._resolve_joins(search.query, current))
-            return self.backend.search(replace(search, query=query))
+            resolver = JoinResolver(self.backend, snapshot.as_of(None), current)
+            search = replace(search, query=all_of(current, search.query))
+            return self.backend.search(resolver.search(search))
 
     def in_history(self, snapshot: Snapshot, search: Search) -> HitPage:
         """Search all states of all records. The query itself must exclude hidden collections."""
@@ -106,7 +141,7 @@ class SearchEngine:
             return self.backend.search(search)
 
     def first(self, snapshot: Snapshot, query: Query, limit: int) -> HitPage:
-        """Return the fullest current records that match, from any collection."""
+        """Return the commonest current records that match, from any collection."""
         return self.run(snapshot, Search(query, "relevance", limit=limit))
 
     def counts(self, snapshot: Snapshot, query: Query, field: str) -> Mapping[str, int]:
@@ -122,42 +157,15 @@ class SearchEngine:
             self.follower.forget_cursor()
             raise
 
-    def _build_search(self, criteria: Criteria) -> Search:
+    def _build_search(self, snapshot: Snapshot, criteria: Criteria) -> Search:
         boosts = criteria.free_text.boosts if criteria.order == "relevance" else ()
-        return Search(self._resolve_joins(criteria.query, criteria.moment), criteria.order, boosts)
+        return self._resolve(snapshot, criteria, Search(criteria.query, criteria.order, boosts))
 
-    def _count_values(self, query: Query, field: str) -> Mapping[str, int]:
-        return self.backend.search(Search(query, facets=(field,))).counts[field]
+    def _resolve(self, snapshot: Snapshot, criteria: Criteria, search: Search) -> Search:
+        resolver = JoinResolver(self.backend, snapshot.as_of(criteria.at), criteria.moment)
+        return resolver.search(search)
 
-    def _resolve_joins(self, query: Query, moment: Query) -> Query:
-        """Replace each join by the ids that it leads to.
-
-        This is why a document needs no copy of the records that it links to.
-        """
-        match query:
-            case And(parts) | Or(parts):
-                return type(query)(tuple(self._resolve_joins(part, moment) for part in parts))
-            case Not(part):
-                return Not(self._resolve_joins(part, moment))
-            case LinksTo(fields, _, inner) if inner == EVERYTHING:
-                return any_of(*map(Between, fields))
-            case LinksTo(fields):
-                targets = self.backend.scan(Search(self._other_end(query, moment)))
-                target_ids = tuple(hit.id for hit in targets)
-                return any_of(*(Term(field, target_ids) for field in fields))
-            case LinkedFrom(fields):
-                # The values of the referrers' link fields are the ids that they link to.
-                referrers = Search(self._other_end(query, moment), facets=fields)
-                counts = self.backend.search(referrers).counts
-                return Term("id", tuple(chain.from_iterable(counts.values())))
-        return query
-
-    def _other_end(self, join: LinksTo | LinkedFrom, moment: Query) -> Query:
-        """Build the query for the records at the other end of a join."""
-        inner = self._resolve_joins(join.query, moment)
-        return all_of(term("collection", join.collection), moment, inner)
-
-    def _missing_items(self, criteria: Criteria) -> list[str]:
+    def _missing_items(self, snapshot: Snapshot, criteria: Criteria) -> list[str]:
         """Return the listed items that the collection lacks, whatever the other criteria are."""
         if not criteria.listed:
             return []
@@ -174,21 +182,22 @@ class SearchEngine:
         def exists(query: Query) -> bool:
             if isinstance(query, Term):
                 return query.values[0] in counts[query.field]
-            return self._has_hits(criteria, query)
+            return self._has_hits(snapshot, criteria, query)
 
         return [item for item, query in criteria.listed.items() if not exists(query)]
 
-    def _has_hits(self, criteria: Criteria, query: Query) -> bool:
-        return self.backend.search(Search(all_of(criteria.scope, query))).total > 0
+    def _has_hits(self, snapshot: Snapshot, criteria: Criteria, query: Query) -> bool:
+        search = self._resolve(snapshot, criteria, Search(all_of(criteria.scope, query)))
+        return self.backend.search(search).total > 0
 
-    def _suggest_spelling(self, criteria: Criteria) -> str | None:
+    def _suggest_spelling(self, snapshot: Snapshot, criteria: Criteria) -> str | None:
         """Return the text with its unknown words corrected, if that would find something."""
         typed_words = criteria.free_text.words
         if not 0 < len(typed_words) <= _MAX_CORRECTED_WORDS:
             return None
 
         def has_hits(text: str) -> bool:
-            return self._has_hits(criteria, parse_free_text(text).query)
+            return self._has_hits(snapshot, criteria, parse_free_text(text).query)
 
         corrected = tuple(
             word if has_hits(word) else self._nearest_word(word) for word in typed_words

@@ -7,6 +7,8 @@ from functools import cache
 from portal.model.identifiers import LOC, NARA, PRONOM, is_record_id
 from portal.model.messages import N_, Message, RecordValue
 from portal.model.profiles import Profile
+from portal.model.vocabularies import RISK_LEVELS
+from portal.search.documents import UNASSESSED
 from portal.search.freetext import name_query
 from portal.search.parameters import Criterion, SearchParameters
 from portal.search.query import LinksTo, Query, term
@@ -42,6 +44,13 @@ _FORMAT_FACETS = (
     Facet("deprecated", "deprecated", N_("Deprecated"), _YES_NO),
     Facet("source", "source", N_("Source"), {}, links="agents"),
 )
+RISK_FACET = Facet(
+    "level",
+    "rated.level",
+    N_("Risk level"),
+    {level: level for level in RISK_LEVELS} | {UNASSESSED: N_("Not assessed")},
+)
+"""Counts formats by today's rating. `criteria_lifecycle` reads its parameter."""
 PUBLISHER = Facet(
     "publisher",
     "publisher",

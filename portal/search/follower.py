@@ -2,13 +2,15 @@
 
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from filelock import FileLock
 
+from portal.model.timeline import TimelinePoint
 from portal.search.backend import Backend, IndexWriter, SearchUnavailable
 from portal.search.documents import build_documents
+from portal.store.ratings import assessments_of
 from portal.store.snapshot import Cursor
 from portal.store.store import Store
 
@@ -106,11 +108,25 @@ class IndexFollower:
                     return
                 affected_ids = snapshot.affected_ids(record_id for _, record_id in changes)
                 timelines = snapshot.timelines(affected_ids)
+                timelines |= snapshot.timelines(_subjects_of(timelines.values()) - timelines.keys())
+                assessments = assessments_of(snapshot, timelines)
                 total = snapshot.end_of_log().position - start.position
 
             position, _ = changes[-1]
             documents = {
-                record_id: build_documents(timeline) for record_id, timeline in timelines.items()
+                record_id: build_documents(timeline, snapshot.node, assessments.get(record_id, ()))
+                for record_id, timeline in timelines.items()
             }
             index.store(documents, Cursor(start.epoch, position))
             report(position - start.position, total)
+
+
+def _subjects_of(timelines: Iterable[Sequence[TimelinePoint]]) -> set[str]:
+    """Return all that these assessments are or once were about, whose documents they feed."""
+    return {
+        subject_id
+        for timeline in timelines
+        for _, state in timeline
+        if state.collection == "assessments"
+        for subject_id in state.content.get("subjects", ())
+    }

@@ -1,17 +1,18 @@
 """Turns what people type or paste into the search box into a query and its ranking."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from urllib.parse import unquote
 
 from portal.model.identifiers import PRONOM, is_record_id, parse_puid
 from portal.search.documents import number_term
-from portal.search.query import NOTHING, Boost, Not, Query, Word, all_of, any_of, term
-from portal.search.tokens import exact, is_searchable_part, words
+from portal.search.query import NOTHING, Boost, Query, all_of, any_of, term
+from portal.search.tokens import exact, letters, words
+from portal.search.wordsearch import WordSearch, token_in_name
 
 MAX_CHARACTERS = 500
 MAX_WORDS = 32
-_MIN_STEM = 4
 
 _URL = re.compile(r"(?:https?://|www\.|info:)\S+|[\w.-]+\.[a-z]{2,}/\S+")
 _PUID_IN_URL = re.compile(r"[/:]((?:x-)?(?:fmt|sfw|cmp|chr|hdw|med)[/-]\d+)")
@@ -21,6 +22,7 @@ _MEDIA_TYPE = re.compile(
     r"((?:application|audio|chemical|font|image|message|model|multipart|text|video)/[^\s;]+)(;.*)?"
 )
 _EXTENSION = re.compile(r"\*?\.(\S+)")
+_EXTENSION_AMONG_WORDS = re.compile(r"(?<!\S)\*?\.(\w+)")
 _FILE_NAME = re.compile(r".+\.([a-z0-9$_]*[a-z][a-z0-9$_]*)")
 
 
@@ -28,12 +30,14 @@ _FILE_NAME = re.compile(r".+\.([a-z0-9$_]*[a-z][a-z0-9$_]*)")
 class FreeText:
     """The query for a text, and the boosts that rank its hits.
 
-    `words` are the words to highlight, and to correct if nothing is found.
+    `words` are the words to highlight, and to correct if nothing is found. `same_name` matches
+    the records whose whole name was typed.
     """
 
     query: Query
     boosts: tuple[Boost, ...] = ()
     words: tuple[str, ...] = ()
+    same_name: Query = NOTHING
 
 
 def is_too_long(text: str) -> bool:
@@ -54,56 +58,49 @@ def parse_free_text(text: str) -> FreeText:
         media_type = match[1]
         subtype = media_type.partition("/")[2]
         query = any_of(term("mime", unquoted, media_type), same_name)
-        return FreeText(query, ((same_name, 2), (term("alias", subtype), 1)))
+        usual = term("means", letters(subtype), *words(subtype))
+        return FreeText(query, ((same_name, 2), (usual, 1)), same_name=same_name)
 
     if match := _EXTENSION.fullmatch(unquoted):
         extension = match[1]
         query = any_of(term("ext", extension), same_name)
-        boosts = ((same_name, 2), (term("alias", extension), 1))
-        return FreeText(query, boosts, tuple(words(extension)[:MAX_WORDS]))
+        boosts = ((same_name, 2), (term("means", letters(extension)), 1))
+        return FreeText(query, boosts, tuple(words(extension)[:MAX_WORDS]), same_name)
 
     return _parse_words(unquoted, same_name)
 
 
 def _parse_words(text: str, same_name: Query) -> FreeText:
-    tokens = words(text)[:MAX_WORDS]
-    file_name = _FILE_NAME.fullmatch(text)
-    extension = term("ext", text, file_name[1]) if file_name else term("ext", text)
+    search = WordSearch(words(text)[:MAX_WORDS])
+    extensions = _extensions_in(text)
     identifier = term("identifier", text)
-    anywhere = all_of(*map(_token_anywhere, tokens)) if tokens else NOTHING
-
-    in_title = [Word("title", token) for token in tokens]
-    word_boosts = (
-        (name_query(text), 8),
-        (all_of(*in_title), 8),
-        (any_of(*in_title), 2),
-        (all_of(*(Word("text", token) for token in tokens)), 1),
-    )
-    boosts = (
-        (identifier, 400),
-        (same_name, 200),
-        (term("title", text), 100),
-        (extension, 40),
-        (term("alias", text), 12),
-        # Among the formats with an extension, the variants tend to have it in their names
-        # ("TEI P5 XML") and the format itself does not, so there the name counts for nothing.
-        *((all_of(query, Not(extension)), boost) for query, boost in word_boosts),
-    )
-    return FreeText(any_of(anywhere, identifier, same_name, extension), boosts, tuple(tokens))
+    by_extension = term("ext", text, *extensions)
+    query = any_of(search.query if search.tokens else NOTHING, identifier, same_name, by_extension)
+    boosts = [(identifier, 1_600), (same_name, 800), (term("title", text), 400)]
+    if search.tokens:
+        boosts += search.boosts
+    if extensions:
+        boosts.append((term("ext", *extensions), 120))
+        boosts.append((term("means", *map(letters, extensions)), 30))
+    return FreeText(query, tuple(boosts), tuple(search.tokens), same_name)
 
 
-def _token_in_name(token: str) -> Query:
-    return Word("tails" if is_searchable_part(token) else "title", token, prefix=True)
+def _extensions_in(text: str) -> list[str]:
+    """Return the extension of a file's name, and any word that is written as an extension."""
+    file_name = _FILE_NAME.fullmatch(text)
+    return [*([file_name[1]] if file_name else ()), *_EXTENSION_AMONG_WORDS.findall(text)[:4]]
 
 
-def _token_anywhere(token: str) -> Query:
-    return any_of(_token_in_name(token), Word("text", token, prefix=len(token) >= _MIN_STEM))
+def partial_free_text(typed_words: Sequence[str]) -> FreeText:
+    """Return the query for records that have some of these words, those with the most first."""
+    search = WordSearch(typed_words)
+    return FreeText(search.partial_query, tuple(search.partial_boosts), tuple(search.tokens))
 
 
 def name_query(text: str) -> Query:
     """Match records that have each word, whole or as part of a word, in their name and version."""
     tokens = words(text[:MAX_CHARACTERS])[:MAX_WORDS]
-    return all_of(*map(_token_in_name, tokens)) if tokens else term("name", exact(text))
+    return all_of(*map(token_in_name, tokens)) if tokens else term("name", exact(text))
 
 
 def identifier_query(text: str) -> Query | None:

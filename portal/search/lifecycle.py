@@ -1,14 +1,11 @@
-"""Queries on release, support and risk, by the rules of the UDFR use cases.
+"""Queries on release and support, by the rules of the UDFR use cases.
 
 A date that is known only to the year or month matches if any day within it would.
 """
 
 from portal.model.dates import first_day, last_day
-from portal.search.documents import number_term
 from portal.search.query import (
-    EVERYTHING,
     Between,
-    LinkedFrom,
     Not,
     Query,
     all_of,
@@ -54,29 +51,3 @@ def released_after(date: str) -> Query:
 
 def released_between(start: str, end: str) -> Query:
     return all_of(released_after(start), Between("released.first", high=last_day(end)))
-
-
-def risk_at_least(lowest: int, node_name: str) -> Query:
-    """Match formats whose rating is `lowest` or more.
-
-    The rule is the same as in `planning.risks`: this node's own judgement counts, and if there is
-    none, the highest assessment does.
-    """
-
-    def assessed_at_least(risk: int, assessor: Query) -> Query:
-        return LinkedFrom(("subjects",), "assessments", all_of(assessor, _score_at_least(risk)))
-
-    def locally_at_least(risk: int) -> Query:
-        return any_of(_score_at_least(risk), assessed_at_least(risk, term("publisher", node_name)))
-
-    by_others = all_of(Not(locally_at_least(0)), assessed_at_least(lowest, EVERYTHING))
-    return any_of(locally_at_least(lowest), by_others)
-
-
-def _score_at_least(lowest: int) -> Query:
-    return Between("scale", low=number_term(lowest))
-
-
-def risk_within(lowest: int, highest: int, node_name: str) -> Query:
-    """Match formats rated within inclusive bounds. A format that nobody assessed never matches."""
-    return all_of(risk_at_least(lowest, node_name), Not(risk_at_least(highest + 1, node_name)))

@@ -28,6 +28,8 @@ class Criterion:
     description: Message
     query: Query
     value: str | None = None
+    choice: str = ""
+    """The value of a facet that it selects, if its query does not show that."""
 
 
 @dataclass

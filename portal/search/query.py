@@ -1,10 +1,12 @@
-"""The query tree. A back end answers every kind of query here but LinksTo and LinkedFrom.
+"""The query tree. A back end answers every kind of query here but the last four.
 
-Those two are joins, which the search engine resolves first.
+Those depend on other records, and `joins` resolves them first.
 """
 
 from dataclasses import dataclass
 from typing import Literal
+
+from portal.model.fields import MAX_RISK
 
 WordField = Literal["title", "tails", "text"]
 
@@ -96,7 +98,25 @@ class LinkedFrom:
     query: "Query"
 
 
-Query = And | Or | Not | Term | Between | Contains | Like | Word | WordLike | LinksTo | LinkedFrom
+@dataclass(frozen=True)
+class FromAssessments:
+    """A query on what a format's assessments say. It matches nothing where those are closed."""
+
+    query: "Query"
+
+
+@dataclass(frozen=True)
+class RiskWithin:
+    """A record is rated within these inclusive bounds. One that nobody assessed never matches."""
+
+    lowest: int = 0
+    highest: int = MAX_RISK
+
+
+Query = (
+    And | Or | Not | Term | Between | Contains | Like | Word | WordLike
+    | LinksTo | LinkedFrom | FromAssessments | RiskWithin
+)  # fmt: skip
 Boost = tuple[Query, int]
 """A query, and the score that a hit gains by matching it."""
 

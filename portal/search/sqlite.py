@@ -28,9 +28,8 @@ from portal.store.snapshot import Cursor, batched
 _MAX_CACHED_RESULTS = 2_000
 _TABLES = {
     "state": "TABLE state (layout, epoch, position, generation)",
-    "documents": "TABLE documents (doc INTEGER PRIMARY KEY, id TEXT, hash TEXT, terms TEXT, "
-    + ", ".join(f"by_{order} TEXT" for order in ORDERS)
-    + ")",
+    "documents": "TABLE documents (doc INTEGER PRIMARY KEY, id TEXT, hash TEXT, "
+    "family TEXT, terms TEXT, " + ", ".join(f"by_{order} TEXT" for order in ORDERS) + ")",
     "terms": "TABLE terms (term TEXT, doc INTEGER, PRIMARY KEY (term, doc)) WITHOUT ROWID",
     "words": "VIRTUAL TABLE words USING fts5 "
     "(title, tails, text, detail = column, columnsize = 0, tokenize = \"ascii tokenchars '.'\")",
@@ -200,7 +199,7 @@ class _Writer:
         numbered = list(enumerate(documents, last_doc_id + 1))
 
         self._connection.executemany(
-            f"INSERT INTO documents VALUES (?, ?, ?, ?{', ?' * len(ORDERS)})",
+            f"INSERT INTO documents VALUES (?, ?, ?, ?, ?{', ?' * len(ORDERS)})",
             (_documents_row(doc_id, document) for doc_id, document in numbered),
         )
         self._connection.execute(
@@ -215,7 +214,14 @@ class _Writer:
 
 def _documents_row(doc_id: int, document: IndexDocument) -> tuple[object, ...]:
     sort_keys = map(document.orders.get, ORDERS)
-    return (doc_id, document.id, document.key, json.dumps(document.terms), *sort_keys)
+    return (
+        doc_id,
+        document.id,
+        document.key,
+        document.family,
+        json.dumps(document.terms),
+        *sort_keys,
+    )
 
 
 def _words_row(doc_id: int, document: IndexDocument) -> dict[str, object]:

@@ -91,7 +91,7 @@ class IndexReader:
 
     def load_hits(self, doc_ids: Iterable[int]) -> list[Hit]:
         rows = self._connection.execute(
-            "SELECT documents.id, hash FROM json_each(?) JOIN documents ON doc = value "
+            "SELECT documents.id, hash, family FROM json_each(?) JOIN documents ON doc = value "
             "ORDER BY key",
             (json.dumps(list(doc_ids)),),
         )

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 from functools import lru_cache
+from itertools import pairwise
 
 MAX_WORD_LENGTH = 40
 MIN_PART_LENGTH = 3
@@ -14,6 +15,10 @@ _PLAIN_LETTERS = str.maketrans(
     | {"ى": "ي", "ة": "ه", "ـ": ""}
 )
 _NOT_PLAIN = re.compile("[^ -~]{1,40}")
+_MAX_NAME = 300
+_RUN = re.compile(r"\d+(?:\.\d+)*|[^\d.]+")
+_ZERO_ENDING = re.compile(r"(?<=\d)(?:\.0+)+$")
+_DESCENDING = str.maketrans("0123456789", "9876543210")
 _DIGITS = re.compile(r"\d+")
 WORD = re.compile(r"[^\W_]+(?:(?<=\d)\.\d[^\W_]*)*")
 
@@ -63,6 +68,31 @@ def suffixes(whole_words: Iterable[str]) -> list[str]:
 def _tails_of(word: str) -> list[str]:
     suffixes = (word[start:] for start in range(len(word)))
     return [tail for tail in suffixes if is_searchable_part(tail) and tail[0] != "."]
+
+
+def letter_and_digit_runs(word: str) -> list[str]:
+    """Split a word where letters meet digits: `jpeg2000` gives `jpeg` and `2000`."""
+    return _RUN.findall(word)
+
+
+def short_version(word: str) -> str:
+    """Return a version as people say it: 6.0 is 6."""
+    return _ZERO_ENDING.sub("", word)
+
+
+def word_variants(name: str) -> set[str]:
+    """Return a name's words, their runs of letters and of digits, and its neighbours joined."""
+    whole = [word[:MAX_WORD_LENGTH] for word in WORD.findall(fold(name[:_MAX_NAME]))]
+    variants = {*whole, *(run for word in whole for run in letter_and_digit_runs(word))}
+    variants |= set(map(short_version, variants))
+    # Two numbers side by side are a range or a list, and not one number.
+    pairs = (pair for pair in pairwise(whole) if not (pair[0][-1] + pair[1][0]).isdigit())
+    return variants | set(map("".join, pairs))
+
+
+def descending(digits: str) -> str:
+    """Invert the digits, so that an ascending sort puts the highest or newest first."""
+    return digits.translate(_DESCENDING)
 
 
 def natural_order(text: str) -> str:

@@ -118,7 +118,7 @@ def without_facts(statement: Statement) -> Statement:
 
 def texts_that_agree(texts: Content, assessment: Content) -> Content:
     """Return the texts of an older row that can stand beside an assessment's newer facts."""
-    kept = {name: texts[name] for name in ("description", "note") if name in texts}
+    kept: Content = {name: texts[name] for name in ("description", "note") if name in texts}
     older = advice.read_advice(texts.get("plan", ""), texts.get("tools", ""))
     if older == advice.advice_of(assessment):
         kept |= {name: texts[name] for name in ("plan", "tools") if name in texts}

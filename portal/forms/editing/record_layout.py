@@ -21,7 +21,7 @@ from portal.model.slices import (
 CARRIED = ("number", "target_number", "sha256", "size")
 """The fields that travel in hidden inputs, since nobody types them."""
 
-_LEFT_OUT = ("reserved", "attachments")
+_LEFT_OUT = ("reserved", "attachments", "gdfr__lacks_text")
 _FORMAT_SHORTCUTS = (
     Field("extensions", N_("Extensions"), Kind.LINE),
     Field("media_types", N_("Media types"), Kind.LINE),
@@ -88,6 +88,7 @@ _SELDOM_USED = (
 HINTS = {
     "extensions": N_("With commas between them, such as tif, tiff"),
     "media_types": N_("Such as image/png"),
+    "families": N_("To move a format to another family of versions, type that family’s name"),
     "language": N_("Such as en, fr or ar"),
     "risk": N_("From 0 to 100; higher is riskier"),
     "sequences.value": N_("In PRONOM’s syntax, such as FFD8{2}(4A|45)"),

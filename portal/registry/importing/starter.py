@@ -26,7 +26,7 @@ _FROM_A_PEER = N_("“%(name)s” comes from a peer, and was left as it is")
 def statements_for(snapshot: Snapshot, progress: Progress, report: ImportReport) -> list[Statement]:
     """Return the statements that bring a node up to the starter, and take nothing newer away."""
     starter = read_facts()
-    statements = []
+    statements: list[Statement] = []
     for publisher, release in starter.releases.items():
         if not releases.is_ours_to_import(snapshot, publisher):
             report.warnings.append(SourceError(NAME, _FROM_A_PEER, name=publisher))

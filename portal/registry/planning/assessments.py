@@ -6,10 +6,10 @@ from portal.model.messages import N_
 from portal.model.profiles import without_blanks
 from portal.model.record_types.assessments import risk_of
 from portal.model.versions import Record
-from portal.planning.risks import assessments_of
 from portal.registry.editing.changes import Change, is_own
 from portal.registry.node import Node
 from portal.registry.permissions import Actor, Refused
+from portal.store.ratings import assessments_of
 from portal.store.snapshot import Snapshot
 
 

@@ -1,16 +1,18 @@
 """A record's past: its versions, what changed between them, and its publisher's release notes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from portal.model.diff import Difference, changed_fields, diff
 from portal.model.fields import Content
+from portal.model.messages import Message
 from portal.model.profiles import Field
 from portal.model.timeline import TimelinePoint
 from portal.model.versions import Record, Version
 from portal.registry.editing.changes import is_own
 from portal.registry.permissions import Actor
 from portal.registry.records.related import RELEASE_NOTE_PATH
+from portal.registry.records.release_names import release_names
 from portal.registry.review.reviewers import forwarding_peer, may_endorse
 from portal.store.snapshot import Snapshot
 from portal.store.verification import faults_in_chain
@@ -44,6 +46,8 @@ class RecordHistory:
 
     steps: Sequence[HistoryStep]
     notes: Sequence[ReleaseNote]
+    releases: Mapping[str, Message] = field(default_factory=dict)
+    """The name of the publisher's release that each version came from, by the version's hash."""
 
     def before(self, state: Record) -> Record:
         """Return the state that came just before this one, or the first if none did."""
@@ -104,7 +108,8 @@ def record_access(snapshot: Snapshot, state: Record, actor: Actor) -> RecordAcce
 
 def history(snapshot: Snapshot, record_id: str) -> RecordHistory:
     steps = steps_of(snapshot.timelines([record_id])[record_id])
-    return RecordHistory(steps, _release_notes(snapshot, record_id))
+    names = release_names(snapshot, [step.version for step in steps])
+    return RecordHistory(steps, _release_notes(snapshot, record_id), names)
 
 
 def steps_of(timeline: Sequence[TimelinePoint]) -> list[HistoryStep]:
@@ -131,7 +136,7 @@ def _changed_fields(old: Record, new: Record) -> list[Field]:
     if not (old.content and new.content):
         return []
     changed_names = changed_fields(old.content, new.content)
-    return [field for field in new.profile.fields if field.name in changed_names]
+    return [item for item in new.profile.fields if item.name in changed_names]
 
 
 def _release_notes(snapshot: Snapshot, record_id: str) -> list[ReleaseNote]:

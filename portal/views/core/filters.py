@@ -1,11 +1,13 @@
 """Template filters that turn a record's text into markup."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from flask import url_for
 from markupsafe import Markup, escape
 
+from portal.i18n import Translator
+from portal.model.messages import ListValue, Message
 from portal.model.versions import Record
 from portal.search.highlight import TextPiece
 
@@ -60,3 +62,9 @@ def highlight(pieces: Iterable[TextPiece]) -> Markup:
     """A result's text, with the words that were searched for marked."""
     parts = (f"<mark>{escape(text)}</mark>" if is_hit else escape(text) for text, is_hit in pieces)
     return Markup("".join(parts))
+
+
+def listed(translator: Translator, items: Iterable[object], terms: Collection[str] = ()) -> Markup:
+    """Join messages or names as the reader's language does. Any of `terms` is translated."""
+    values = (Message(str(item)) if item in terms else item for item in items)
+    return translator.as_html(ListValue(tuple(values)))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from flask import abort, request
 
 from portal.model.dates import DateError, parse_moment
+from portal.model.identifiers import PUBLISHERS, namespace_of
 from portal.model.messages import N_, DateValue, Message
 from portal.model.profiles import Profile
 from portal.model.versions import Record
@@ -103,6 +104,12 @@ def _version_at(head: Record, moment: str) -> RequestedVersion:
     past_snapshot = current_snapshot().as_of(at)
     if state := past_snapshot.record(head.id):
         return RequestedVersion(state, head, past_snapshot)
-    text = N_("This record did not exist on %(date)s. Its history starts on %(start)s.")
+    if namespace_of(head.id) in PUBLISHERS:
+        text = N_(
+            "This node’s copy of the record starts on %(start)s. "
+            "It cannot say what the publisher held on %(date)s."
+        )
+    else:
+        text = N_("This record did not exist on %(date)s. Its history starts on %(start)s.")
     start = DateValue(version_or_404(head.id, "1").time)
     raise HttpError(404, Message(text, {"date": DateValue(at), "start": start}))

@@ -14,10 +14,13 @@ from portal.model.definitions import collection_of
 from portal.model.identifiers import PUBLISHERS
 from portal.model.record_types.vetting import TRANSCRIPT
 from portal.model.versions import ACTIONS, REVIEW_LEVELS
+from portal.planning.advice import weaknesses
+from portal.planning.risks import PUBLISHER_NAMES
 from portal.registry.editing.links import can_be_made
 from portal.registry.permissions import ROLES
 from portal.registry.review import proposals
 from portal.views.core import filters, sequence_markup, urls
+from portal.views.core.advice_markup import advice_html
 from portal.views.core.assets import static_url
 from portal.views.core.context import (
     current_actor,
@@ -80,6 +83,10 @@ def _environment(translator: Translator) -> LanguageEnvironment:
         "can_be_made": can_be_made,
         "placement": partial(sequence_markup.placement, translator),
         "gap": partial(sequence_markup.gap, translator),
+        "advice_html": partial(advice_html, translator),
+        "weaknesses": weaknesses,
+        "listed": partial(filters.listed, translator),
+        "PUBLISHER_NAMES": PUBLISHER_NAMES,
         "ACTIONS": ACTIONS,
         "REVIEW_LEVELS": REVIEW_LEVELS,
         "ROLES": ROLES,

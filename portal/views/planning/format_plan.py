@@ -1,20 +1,21 @@
 """What a format's page says about its preservation: risk, advice, and what can handle it."""
 
-import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from portal.model import vocabularies as terms
 from portal.model.fields import Content
-from portal.model.identifiers import namespace_of
+from portal.model.identifiers import NARA, PRONOM, namespace_of
+from portal.model.ratings import is_doubtful_link, rows_to_set_aside
 from portal.model.record_types.assessments import level_of, risk_of
 from portal.model.versions import Record
-from portal.planning.risks import PUBLISHER_NAMES, rating_of, with_cited_descriptions
+from portal.planning.risks import with_cited_descriptions
+from portal.planning.summaries import summarise
 from portal.registry.records.related import Referrers
 from portal.store.snapshot import Snapshot
 
 _OTHER_REGISTRIES = (terms.LOC, terms.NARA, terms.WIKIDATA)
-_NEGATIVE_SCORE = re.compile(r"-\d{1,7}")
 
 # Groups of referrers, each named by its collection and the field that links to the format.
 _ASSESSMENTS = ("assessments", "subjects")
@@ -22,13 +23,13 @@ _PATHWAYS = ("pathways", "source_format")
 _HANDLERS = (("software", "capabilities.format"), ("tools", "purposes.format"))
 
 
-class AssessmentSummary(NamedTuple):
-    """An assessment with what heads it on the page. `publisher` is None for a node's own."""
+class AssessmentItem(NamedTuple):
+    """An assessment, with what heads it on a format's page."""
 
     record: Record
-    publisher: str | None
     level: str | None
-    risky_factors: list[str]
+    is_set_aside: bool
+    is_doubtful: bool
 
 
 class FormatPlan:
@@ -43,11 +44,26 @@ class FormatPlan:
         groups = {(group.profile.name, group.path): group for group in referrers}
 
         assessments = groups.pop(_ASSESSMENTS).first if _ASSESSMENTS in groups else ()
-        self.rating = rating_of(snapshot.node, record, assessments)
-        self.assessments = list(
-            map(_summarise, with_cited_descriptions(snapshot, record, assessments))
+        handlers = [handler for key in _HANDLERS if key in groups for handler in groups[key].first]
+        self.summary = summarise(snapshot, record, assessments, handlers)
+
+        set_aside_ids = {row.id for row in rows_to_set_aside(record, assessments)}
+        self.assessments = [
+            _item(record, assessment, is_set_aside=assessment.id in set_aside_ids)
+            for assessment in with_cited_descriptions(snapshot, record, assessments)
+        ]
+        counted = self.summary.rating.counted if self.summary.rating else ()
+        places = {assessment.id: place for place, assessment in enumerate(counted)}
+        self.assessments.sort(
+            key=lambda item: (item.is_doubtful, item.is_set_aside, places.get(item.record.id, 999))
         )
-        self.has_pathways = _PATHWAYS in groups
+
+        pathways = groups.pop(_PATHWAYS, None)
+        self.has_pathways = pathways is not None and any(
+            pathway.content.get("basis") not in set_aside_ids for pathway in pathways.first
+        )
+        if own_pathways := pathways and _without_naras(pathways):
+            groups[_PATHWAYS] = own_pathways
 
         # A group that is too long to show whole stays among the others, which link to the rest.
         handler_groups = [
@@ -65,6 +81,7 @@ class FormatPlan:
         by_value = {
             item["value"]: item
             for assessment in self.assessments
+            if not (assessment.is_doubtful or assessment.is_set_aside)
             for item in assessment.record.content.get("identifiers", ())
             if item["type"] in _OTHER_REGISTRIES and "value" in item
         }
@@ -72,32 +89,29 @@ class FormatPlan:
         return sorted(new_items, key=lambda item: _OTHER_REGISTRIES.index(item["type"]))
 
 
-def _summarise(assessment: Record) -> AssessmentSummary:
+def _item(format_: Record, assessment: Record, *, is_set_aside: bool) -> AssessmentItem:
     risk = risk_of(assessment.content)
-    return AssessmentSummary(
-        assessment,
-        publisher=PUBLISHER_NAMES.get(namespace_of(assessment.id)),
-        level=None if risk is None else level_of(risk),
-        risky_factors=_risky_factors(assessment.content.get("factors", ())),
-    )
+    level = None if risk is None else level_of(risk)
+    return AssessmentItem(assessment, level, is_set_aside, is_doubtful_link(format_, assessment))
 
 
-def _risky_factors(factors: Sequence[Content]) -> list[str]:
-    """The names of the factors that raise the risk, worst first. NARA scores those below 0."""
-    scores_and_names = sorted(
-        (int(factor["score"]), factor["name"])
-        for factor in factors
-        if _NEGATIVE_SCORE.fullmatch(factor.get("score", ""))
-    )
-    rated_high = [factor["name"] for factor in factors if factor.get("level") == "High"]
-    return [name for _, name in scores_and_names] + rated_high
+def _without_naras(pathways: Referrers) -> Referrers | None:
+    """Leave out the pathways that only repeat NARA's plans, which the page already gives."""
+    others = [pathway for pathway in pathways.first if namespace_of(pathway.id) != NARA]
+    total = pathways.total - len(pathways.first) + len(others)
+    return replace(pathways, first=others, total=total) if total else None
 
 
 def _handlers_by_role(groups: Iterable[Referrers], format_id: str) -> dict[str, list[Record]]:
-    """The software and tools for each role that has any, with the known roles first."""
+    """The software and tools for each role that has any, the known roles and the newest first."""
     by_role: dict[str, list[Record]] = {role: [] for role in terms.SOFTWARE_ROLES}
     for group in groups:
-        for handler in group.first:
+        for handler in sorted(group.first, key=_release_date, reverse=True):
             for role in group.roles(handler, format_id):
                 by_role.setdefault(role, []).append(handler)
     return {role: handlers for role, handlers in by_role.items() if handlers}
+
+
+def _release_date(handler: Record) -> tuple[bool, str]:
+    """PRONOM's list ends in 2012, so any other program counts as newer."""
+    return namespace_of(handler.id) != PRONOM, handler.content.get("released", "")

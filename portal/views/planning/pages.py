@@ -9,9 +9,12 @@ from portal.forms.planning.assessments import AssessmentForm
 from portal.forms.planning.holdings import HoldingsForm
 from portal.forms.planning.routes import RouteForm
 from portal.model.collections import FORMATS
+from portal.model.record_types.assessments import BANDS
 from portal.planning import holdings
 from portal.planning.policies import OrganisationPolicy
+from portal.planning.risks import doubtful_links
 from portal.planning.routes import RouteFinder
+from portal.planning.summaries import summaries
 from portal.registry.editing import edits
 from portal.registry.permissions import Refused
 from portal.registry.planning import assessments
@@ -62,7 +65,16 @@ def pathways() -> Response:
     policy = OrganisationPolicy(snapshot, form.organisation.data)
     finder = RouteFinder(snapshot, policy, form.role.selected or "")
     routes = finder.routes(source, form.target.record) if source else []
-    return render_form(form, "planning/pathways.html", source=source, routes=routes, finder=finder)
+    summary = summaries(snapshot, [source.id])[source.id] if source and not routes else None
+    return render_form(
+        form, "planning/pathways.html", source=source, routes=routes, finder=finder, summary=summary
+    )
+
+
+@blueprint.get("/risk")
+@requires(Permission.ANYONE)
+def risk_scale() -> Response:
+    return render_page("planning/risk_scale.html", bands=BANDS)
 
 
 @blueprint.get("/gaps")
@@ -73,6 +85,7 @@ def gaps() -> Response:
         "planning/gaps.html",
         gaps=list_gaps(current_node(), current_snapshot(), profile),
         total=count_formats(current_node(), current_snapshot(), profile),
+        doubtful_links=doubtful_links(current_snapshot()),
     )
 
 

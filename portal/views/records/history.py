@@ -23,7 +23,12 @@ def history(record_id: str, form: str = "") -> Response:
     if output_format == "html":
         return render_page("records/history.html", record=past.last_named_state, history=past)
 
-    versions = [native.history_entry(step.version, step.state, step.fields) for step in past.steps]
+    versions = [
+        native.history_entry(
+            step.version, step.state, step.fields, past.releases.get(step.version.hash)
+        )
+        for step in past.steps
+    ]
     notes = [native.note_data(note.release, note.type, note.text) for note in past.notes]
     content = {"id": record_id, "versions": versions, "notes": notes}
     return data_response(output_format, "history", content)

@@ -26,7 +26,7 @@ from portal.views.planning.format_plan import FormatPlan
 # The fields that have a place of their own in the templates.
 _PLACED = frozenset({
     "name", "version", "description", "language", "relationships", "copies", "translations",
-    "reserved", "classifications", "classes", "members",
+    "reserved", "classifications", "classes", "members", "gdfr__lacks_text",
 })  # fmt: skip
 _PLACED_FOR_FORMATS = _PLACED | {
     "identifiers", "genres", "risk", "documents",

@@ -8,9 +8,11 @@ from portal.exports import native, reports
 from portal.forms.search.advanced import AdvancedSearchForm
 from portal.model.messages import N_, Message
 from portal.model.profiles import Profile
+from portal.planning.risks import rating_levels
 from portal.registry.records.related import records_of
 from portal.search.criteria import Criteria, InvalidSearch, read_criteria
 from portal.search.engine import PAGE_SIZE
+from portal.search.facets import RISK_FACET
 from portal.store.snapshot import Snapshot
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_node, current_snapshot
@@ -50,17 +52,25 @@ def advanced() -> Response:
 def results_data() -> Response:
     snapshot = current_snapshot()
     number = page_number()
-    page = current_node().search.page(snapshot, valid_criteria(), number)
-    records = records_of(snapshot, page.page.hits)
+    criteria = valid_criteria()
+    results = current_node().search.page(snapshot, criteria, number)
+    records = list(records_of(snapshot, results.page.hits))
+    levels = rating_levels(snapshot.as_of(criteria.at), records)
+    facets = dict(results.page.counts)
+    level_counts = facets.pop(RISK_FACET.field, None)
     content = {
-        "total": page.page.total,
+        "total": results.page.total,
         "page": number,
         "page_size": PAGE_SIZE,
-        "results": [native.summary_data(record) for record in records],
-        "facets": page.page.counts,
-        "suggestion": page.suggestion,
-        "not_found": page.not_found,
-        "up_to_date": page.is_current,
+        "partial": results.is_partial,
+        "results": [
+            native.summary_data(item) | {"level": levels.get(item.key)} for item in records
+        ],
+        "facets": facets,
+        "levels": level_counts,
+        "suggestion": results.suggestion,
+        "not_found": results.not_found,
+        "up_to_date": results.is_current,
     }
     return data_response("json", "results", content)
 
@@ -115,7 +125,7 @@ def _render_results(profile: Profile, *, is_list: bool) -> Response:
     number = page_number()
     hits = engine.page(snapshot, criteria, number)
     page = ResultsPage(snapshot, criteria, hits, number, is_list=is_list)
-    schemes = list(class_facets(engine, snapshot, criteria))
+    schemes = [] if hits.is_partial else list(class_facets(engine, snapshot, criteria))
     return render_page("search/results.html", page=page, schemes=schemes)
 
 

@@ -7,12 +7,15 @@ from dataclasses import dataclass
 from flask import url_for
 
 from portal.i18n import Translator
+from portal.model.families import Family
 from portal.model.messages import N_, Message, RecordValue
 from portal.model.versions import Record
+from portal.planning.risks import rating_levels
 from portal.registry.records.related import records_of
 from portal.search.criteria import Criteria
 from portal.search.engine import PAGE_SIZE, Results
 from portal.search.facets import Facet
+from portal.search.grouping import MAX_IN_A_ROUND
 from portal.search.highlight import Highlighter
 from portal.search.parameters import Criterion
 from portal.store.snapshot import Snapshot
@@ -83,6 +86,10 @@ class ResultsPage:
         self.first_rank = (number - 1) * PAGE_SIZE + 1
         self.records = list(records_of(snapshot, results.page.hits))
         self.highlighter = Highlighter(criteria.highlighted)
+        self.shows_risk = self.profile.name == "formats" and "assessments" not in criteria.hidden
+        past = snapshot.as_of(criteria.at)
+        self.levels = rating_levels(past, self.records) if self.shows_risk else {}
+        self.asks_for_support = any("support" in item.parameters for item in criteria.conditions)
 
         facets = ((facet, self._facet_values(facet)) for facet in criteria.facets)
         self.facets = [(facet, values) for facet, values in facets if values]
@@ -142,6 +149,14 @@ class ResultsPage:
         url = url_for("records.record", record_id=record.id)
         return with_query(url, [("version", version), ("at", self.criteria.at)])
 
+    def continued_family(self, record: Record) -> Family | None:
+        """A result's family, if this is its last result here and more were moved to later pages."""
+        family = record.family
+        if family is None or family.key not in self.results.page.continued_families:
+            return None
+        members = [item for item in self.records if item.family and item.family.key == family.key]
+        return family if len(members) >= MAX_IN_A_ROUND and members[-1] is record else None
+
     def _facet_values(self, facet: Facet) -> list[FacetValue]:
         counts = self.results.page.counts[facet.field]
         selected = self._selected_values(facet)
@@ -167,5 +182,5 @@ class ResultsPage:
             value: criterion
             for criterion in self.criteria.conditions
             if criterion.parameters == (facet.parameter,)
-            for value in getattr(criterion.query, "values", ())
+            for value in getattr(criterion.query, "values", [criterion.choice])
         }

@@ -8,9 +8,10 @@ from flask import Blueprint, Response
 from portal.forms.signatures.identify import IdentifyForm
 from portal.identify.answers import Answer
 from portal.model.collections import FORMATS
+from portal.planning.summaries import summaries
 from portal.registry.signatures.uploads import check_file_count, identify_uploads
 from portal.views.core.access import Permission, requires
-from portal.views.core.context import current_node
+from portal.views.core.context import current_node, current_snapshot
 from portal.views.core.forms import errors_shown_on, render_form, uploaded_files
 from portal.views.core.lookups import profile_or_404
 from portal.views.core.rate_limits import limit_uploads
@@ -27,7 +28,10 @@ def identify() -> Response:
     form.files.data = uploaded_files()  # a program may send them under any name
     if form.validate_on_submit():
         with errors_shown_on(form):
-            return render_page("signatures/answers.html", answers=identify_files(form.files.data))
+            answers = identify_files(form.files.data)
+            format_ids = {match.id for answer in answers for match in answer.matches}
+            by_id = summaries(current_snapshot(), format_ids)
+            return render_page("signatures/answers.html", answers=answers, summaries=by_id)
     return render_form(form, "signatures/identify.html")
 
 

@@ -1,0 +1,79 @@
+"""What the index holds so that people find a format by everyday words, and in a useful order."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from portal.model import facts
+from portal.model.families import recency, years_of
+from portal.model.fields import Content
+from portal.model.ratings import is_doubtful_link, rows_to_set_aside
+from portal.model.versions import Record
+from portal.model.vocabularies import INVERSES, PRIORITY
+from portal.search.commonness import usual_extensions
+from portal.search.tokens import descending, letters, word_variants
+
+# Such as “(Password Protected)”, or 2b beside 2a. The versions themselves come before these.
+_VARIANT = re.compile(r"\([^)]* [^)]*\)|(?i:generic)|\d[b-w]$")
+# Many formats are special cases of the version that everyone uses, such as XML 1.0.
+_SPECIAL_CASES = INVERSES[PRIORITY]
+_MANY_SPECIAL_CASES = 30
+
+
+def name_terms(content: Content) -> Iterator[tuple[str, str]]:
+    """Yield the words by which any record is called."""
+    names = [facts.title(content), *content.get("aliases", ()), *facts.extensions(content)]
+    names += [translation.get("name", "") for translation in content.get("translations", ())]
+    yield from (("word", word) for name in names for word in word_variants(name))
+    yield from (("version_word", word) for word in word_variants(content.get("version", "")))
+    for first, last in years_of(content):
+        yield "year.first", str(first)
+        yield "year.last", str(last)
+
+
+def format_terms(format_: Record, assessments: Sequence[Record]) -> Iterator[tuple[str, str]]:
+    """Yield a format's family, the words that usually mean it, and other sources' words for it."""
+    if format_.family is None:
+        return
+    key = format_.family.key
+    yield "family", key
+    yield "means", key.replace("-", "")
+    own_extensions = {extension.lower() for extension in facts.extensions(format_.content)}
+    for extension in own_extensions & usual_extensions(key).keys():
+        yield "means", letters(extension)
+
+    set_aside = rows_to_set_aside(format_, assessments)
+    for assessment in assessments:
+        if assessment not in set_aside and not is_doubtful_link(format_, assessment):
+            for name in (assessment.content["name"], *assessment.content.get("aliases", ())):
+                yield from (("other_word", word) for word in word_variants(name))
+
+
+def relevance_key(record: Record) -> str:
+    """Return the start of a sort key that puts common families first, and in each the newest."""
+    content = record.content
+    if facts.is_deprecated(content):
+        return "9"
+    family = record.family
+    extensions = usual_extensions(family.key) if family else {}
+    is_typical = any(name.lower() in extensions for name in facts.extensions(content))
+    commonness = max(extensions.values()) if is_typical else 0
+    if not commonness:
+        return f"1{descending(f'{_fullness(content):02}')}{_family_order(record)}"
+    return f"0{descending(f'{commonness:02}')}{_family_order(record)}"
+
+
+def _family_order(record: Record) -> str:
+    if record.family is None:
+        return ""
+    content = record.content
+    # A record with no signature is seldom the one that files are identified as.
+    is_unrecognised = not facts.has_signature(content)
+    is_variant = bool(_VARIANT.search(facts.title(content)))
+    is_a_base = len(facts.related(content, _SPECIAL_CASES)) >= _MANY_SPECIAL_CASES
+    flags = f"{is_unrecognised:d}{is_variant:d}{not is_a_base:d}"
+    return f"{record.family.key} {flags}{descending(recency(content))}"
+
+
+def _fullness(content: Content) -> int:
+    """Score a record by what the versions of a well-known format all tend to have."""
+    return 2 * bool(facts.media_types(content)) + facts.has_signature(content)

@@ -1,0 +1,78 @@
+"""Everyday words: those that do not help a search, abbreviations, and the words for each genre."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+
+from portal.i18n import translators
+from portal.model.messages import N_
+from portal.model.vocabularies import GENRES
+from portal.search.tokens import words
+
+ABBREVIATIONS = {"ms": "microsoft", "mac": "macintosh", "win": "windows"}
+
+# Translators give the words that people use in their language, however many there are.
+_STOP_WORDS = N_(
+    "a, an, the, of, for, to, in, on, with, and, or, is, are, it, this, that, what, which, how, "
+    "do, does, can, cannot, i, my, s, t, open, opens, read, view, convert, program, file, files, "
+    "format, formats, type, kind, extension, version, old, puid"
+)
+_OTHER_WORDS_FOR_GENRES = {
+    "Aggregate": N_("archive, compressed, compression"),
+    "Audio": N_("sound, music, recording"),
+    "Database": N_("databases, database table"),
+    "Email": N_("mail, e-mail, mailbox"),
+    "Font": N_("typeface, fonts"),
+    "GIS": N_("map, geographic, geospatial"),
+    "Image (Raster)": N_("picture, photo, photograph"),
+    "Image (Vector)": N_("drawing, vector graphics"),
+    "Model": N_("3D model, CAD"),
+    "Presentation": N_("slides, slide show"),
+    "Spreadsheet": N_("spreadsheets, workbook"),
+    "Video": N_("film, movie"),
+    "Word Processor": N_("word processing, text document"),
+}
+_MAX_ENDING = 2
+_MIN_STEM = 3
+_ARABIC_ARTICLE = "ال"
+
+
+@cache
+def stop_words() -> frozenset[str]:
+    """The words, in every language of the portal, that a record need not have."""
+    lists = (translator.translate(_STOP_WORDS) for translator in translators().values())
+    return frozenset(word for text in lists for word in words(text))
+
+
+@cache
+def _genres_by_phrase() -> dict[tuple[str, ...], set[str]]:
+    genres: dict[tuple[str, ...], set[str]] = {}
+    for translator in translators().values():
+        for genre in GENRES:
+            name = translator.translate(genre)
+            others = _OTHER_WORDS_FOR_GENRES.get(genre)
+            phrases = re.split("[,،]", translator.translate(others)) if others else []
+            for phrase in (name, name.partition("(")[0], *phrases):
+                if key := tuple(word for word in words(phrase) if word not in stop_words()):
+                    genres.setdefault(key, set()).add(genre)
+    return genres
+
+
+def genres_by_token(tokens: Sequence[str]) -> dict[str, set[str]]:
+    """Return the genres that each token helps to name, in any language of the portal."""
+    stems = {token: _stems(token) for token in tokens}
+    all_stems = set().union(*stems.values())
+    genres: dict[str, set[str]] = {}
+    for phrase, named in _genres_by_phrase().items():
+        if all_stems.issuperset(phrase):
+            for token in tokens:
+                if not stems[token].isdisjoint(phrase):
+                    genres.setdefault(token, set()).update(named)
+    return genres
+
+
+def _stems(token: str) -> set[str]:
+    """Return a word, and what it may be without an article or an ending such as a plural's."""
+    forms = {token, token.removeprefix(_ARABIC_ARTICLE)}
+    shorter = {form[:-cut] for form in forms for cut in range(1, _MAX_ENDING + 1)}
+    return forms | {stem for stem in shorter if len(stem) > _MIN_STEM or not stem.isascii()}
