@@ -93,7 +93,7 @@ class Translator:
         return Markup(f"<bdi>{escape(self.as_text(value, titles))}</bdi>")
 
     def _join(self, texts: list[str], value: ListValue) -> str:
-        return lists.format_list(texts, "or" if value.is_choice else "standard", self.locale)
+        return lists.format_list(texts, value.style, self.locale)
 
     def _format_number(self, number: int) -> str:
         return numbers.format_decimal(number, locale=self.locale)

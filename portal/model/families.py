@@ -24,6 +24,7 @@ _WORD_IN_BRACKETS = re.compile(r"(?<=\S) \([^() ]*\)")
 _SUBTITLE = re.compile(r" [-–] .*")
 _VERSION = re.compile(r" v?\d+(?:\.[\dx]+[a-z]?(?:[-/][\d.x]+)?|[-/][\d.x]+)(?= |$)", re.I)
 _NUMBER = re.compile(r" (?:v?\d{1,2}|CS\d?|CC(?: \d{4})?)(?= |$)")
+_LAST_WORD = re.compile(r"(\S \S+) Document$")
 _VENDORS = ("acrobat", "adobe", "macromedia", "microsoft")
 _KINDS_OF_DOCUMENT = ("artwork", "presentation", "workbook", "worksheet")
 _FILLERS = ("document", "file", "format", "generic", "version")
@@ -72,7 +73,7 @@ def _title(name: str, *, has_version: bool) -> str:
         title = pattern.sub("", title)
     if has_version:
         title = _NUMBER.sub("", _BRACKETS.sub("", title))
-    return _PLATFORM.sub("", title)
+    return _LAST_WORD.sub(r"\1", _PLATFORM.sub("", title))
 
 
 def _key(title: str) -> str:

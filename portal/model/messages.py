@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 
 def N_(text: str) -> str:  # noqa: N802 - the name that gettext's extractors look for
@@ -51,15 +51,15 @@ class RecordValue(str):
 
 @dataclass(frozen=True)
 class ListValue:
-    """Several of a Message's values, joined by “and” or, if it is a choice, by “or”."""
+    """Several of a Message's values. The `style` is CLDR's: with “and”, with “or”, or bare."""
 
     items: tuple[object, ...]
-    is_choice: bool = False
+    style: Literal["standard", "or", "unit"] = "standard"
 
     def __str__(self) -> str:
         *others, last = map(str, self.items or [""])
-        conjunction = "or" if self.is_choice else "and"
-        return f"{', '.join(others)} {conjunction} {last}" if others else last
+        last_separator = {"standard": " and ", "or": " or ", "unit": ", "}[self.style]
+        return ", ".join(others) + last_separator + last if others else last
 
 
 class ValidationError(ValueError):

@@ -79,9 +79,10 @@ SUSTAINABILITY_FACTORS = (
     N_("External dependencies"), N_("Technical protection"),
 )  # fmt: skip
 PATENTS = N_("Patents")
+FORMAT_AGE = N_("Format age")
 FACTORS = (
     *SUSTAINABILITY_FACTORS, PATENTS, N_("Documentation"), N_("Hardware dependencies"),
-    N_("Software dependencies"),
+    N_("Software dependencies"), FORMAT_AGE,
 )  # fmt: skip
 RETAIN = N_("Retain")
 EXTRACT = N_("Retain and extract")

@@ -30,23 +30,26 @@ _CLOSINGS = {
     terms.CONDITIONS: N_("The plan says more: read it before you act."),
 }
 
+# NARA scores what it does not know as it scores a fault, so most of these can only say “may”.
 _WEAKNESSES = {
-    "Disclosure": N_("proprietary or not openly specified"),
+    "Disclosure": N_("no open specification is known"),
     "Documentation": N_("poorly documented"),
-    "Adoption": N_("little used or no longer maintained"),
+    "Adoption": N_("not known to be maintained"),
     "Transparency": N_("hard to inspect"),
-    "Self-documentation": N_("holds little metadata about itself"),
-    "External dependencies": N_("depends on particular hardware or software"),
-    "Hardware dependencies": N_("depends on particular hardware"),
-    "Software dependencies": N_("depends on particular software"),
+    "Self-documentation": N_("may hold little metadata about itself"),
+    "External dependencies": N_("may need particular hardware or software"),
+    "Hardware dependencies": N_("may need particular hardware"),
+    "Software dependencies": N_("may need particular software"),
     terms.PATENTS: N_("patents or licences may restrict it"),
-    "Technical protection": N_("can be encrypted or locked"),
+    terms.FORMAT_AGE: N_("its age counts against it"),
+    "Technical protection": N_("may be encrypted or locked"),
 }
+_NO_WEAKNESS = N_("no factor counts against it, but too little counts for it")
 # Each has the least of NARA's scores at which the answers behind it bear the words out.
 _STRENGTHS = {
     "Disclosure": (3, N_("openly specified")),
-    "Adoption": (3, N_("in use and maintained")),
-    "Software dependencies": (4, N_("software to open it is available")),
+    "Adoption": (3, N_("actively maintained")),
+    "Software dependencies": (6, N_("software to open it is available")),
 }
 
 
@@ -73,7 +76,7 @@ def advice_sentences(
     texts += [text for qualifier, text in _CLOSINGS.items() if qualifier in advice.qualifiers]
 
     is_choice = not {terms.ALL_TARGETS, terms.CONDITIONS}.intersection(advice.qualifiers)
-    targets = ListValue(tuple(map(write_target, advice.targets)), is_choice)
+    targets = ListValue(tuple(map(write_target, advice.targets)), "or" if is_choice else "standard")
     return [Message(text, {"targets": targets} if "%(targets)s" in text else {}) for text in texts]
 
 
@@ -131,7 +134,8 @@ def reasons_for_level(assessment: Record) -> list[Message]:
     """Give the main strengths of a format of low risk, and the main weaknesses of any other."""
     risk = risk_of(assessment.content)
     if risk is not None and level_of(risk) != "Low":
-        return weaknesses(assessment)[:_MAX_REASONS]
+        faults = weaknesses(assessment)[:_MAX_REASONS]
+        return faults if faults or not _scores(assessment) else [Message(_NO_WEAKNESS)]
     scores = _scores(assessment)
     return [
         Message(text) for name, (least, text) in _STRENGTHS.items() if scores.get(name, 0) >= least

@@ -12,15 +12,24 @@ EXTENSIONS_FILE = Path(__file__).parents[1] / "starter" / "extensions.tsv"
 
 
 @cache
-def _extensions_by_family() -> dict[str, dict[str, int]]:
-    families: dict[str, dict[str, int]] = {}
+def _rows() -> list[list[str]]:
     _header, *lines = EXTENSIONS_FILE.read_text("utf-8").splitlines()
-    for line in lines:
-        extension, commonness, family_key = line.split("\t")
-        families.setdefault(family_key, {})[extension] = int(commonness)
+    return [line.split("\t") for line in lines]
+
+
+@cache
+def commonness_by_extension() -> Mapping[str, int]:
+    return {extension: int(commonness) for extension, commonness, _ in _rows()}
+
+
+@cache
+def _extensions_by_family() -> dict[str, set[str]]:
+    families: dict[str, set[str]] = {}
+    for extension, _, family_key in _rows():
+        families.setdefault(family_key, set()).add(extension)
     return families
 
 
-def usual_extensions(family_key: str) -> Mapping[str, int]:
-    """Return the extensions that usually mean a family, each with its commonness."""
-    return _extensions_by_family().get(family_key, {})
+def usual_extensions(family_key: str) -> set[str]:
+    """Return the extensions that usually mean a family."""
+    return _extensions_by_family().get(family_key, set())

@@ -9,7 +9,7 @@ from portal.model.fields import Content
 from portal.model.ratings import is_doubtful_link, rows_to_set_aside
 from portal.model.versions import Record
 from portal.model.vocabularies import INVERSES, PRIORITY
-from portal.search.commonness import usual_extensions
+from portal.search.commonness import commonness_by_extension, usual_extensions
 from portal.search.tokens import descending, letters, word_variants
 
 # Such as “(Password Protected)”, or 2b beside 2a. The versions themselves come before these.
@@ -17,6 +17,7 @@ _VARIANT = re.compile(r"\([^)]* [^)]*\)|(?i:generic)|\d[b-w]$")
 # Many formats are special cases of the version that everyone uses, such as XML 1.0.
 _SPECIAL_CASES = INVERSES[PRIORITY]
 _MANY_SPECIAL_CASES = 30
+_SHARE = 3
 
 
 def name_terms(content: Content) -> Iterator[tuple[str, str]]:
@@ -38,7 +39,7 @@ def format_terms(format_: Record, assessments: Sequence[Record]) -> Iterator[tup
     yield "family", key
     yield "means", key.replace("-", "")
     own_extensions = {extension.lower() for extension in facts.extensions(format_.content)}
-    for extension in own_extensions & usual_extensions(key).keys():
+    for extension in own_extensions & usual_extensions(key):
         yield "means", letters(extension)
 
     set_aside = rows_to_set_aside(format_, assessments)
@@ -53,13 +54,21 @@ def relevance_key(record: Record) -> str:
     content = record.content
     if facts.is_deprecated(content):
         return "9"
-    family = record.family
-    extensions = usual_extensions(family.key) if family else {}
-    is_typical = any(name.lower() in extensions for name in facts.extensions(content))
-    commonness = max(extensions.values()) if is_typical else 0
-    if not commonness:
-        return f"1{descending(f'{_fullness(content):02}')}{_family_order(record)}"
-    return f"0{descending(f'{commonness:02}')}{_family_order(record)}"
+    commonness = _commonness(record)
+    fullness = 0 if commonness else _fullness(content)
+    return "0" + descending(f"{commonness:02}{fullness}") + _family_order(record)
+
+
+def _commonness(record: Record) -> int:
+    """Score a format by its family's commonest extension, or by a share of another family's."""
+    table = commonness_by_extension()
+    extensions = {name.lower() for name in facts.extensions(record.content)}
+    usual = usual_extensions(record.family.key) if record.family else set()
+    if extensions & usual:
+        return max(table[name] for name in usual)
+    if not facts.media_types(record.content):
+        return 0
+    return max((table.get(name, 0) for name in extensions), default=0) // _SHARE
 
 
 def _family_order(record: Record) -> str:

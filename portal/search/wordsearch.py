@@ -64,7 +64,7 @@ class WordSearch:
         yield all_of(*map(self._named, self.tokens)), 40
         yield all_of(*map(self._in_names_or_part, self.tokens)), 10
         yield self._usual_meaning(self.tokens), 30
-        yield all_of(*(Word("title", token) for token in self.tokens)), 4
+        yield all_of(*(Word("title", ABBREVIATIONS.get(token, token)) for token in self.tokens)), 4
 
         parts = [part for token in self.tokens for part in letter_and_digit_runs(token)]
         if numbers := [part for part in parts if part[0].isdigit()]:

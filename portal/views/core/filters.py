@@ -64,7 +64,11 @@ def highlight(pieces: Iterable[TextPiece]) -> Markup:
     return Markup("".join(parts))
 
 
-def listed(translator: Translator, items: Iterable[object], terms: Collection[str] = ()) -> Markup:
-    """Join messages or names as the reader's language does. Any of `terms` is translated."""
-    values = (Message(str(item)) if item in terms else item for item in items)
+def listed(translator: Translator, names: Iterable[str], terms: Collection[str] = ()) -> Markup:
+    """Join names as the reader's language does. Any that is one of `terms` is translated."""
+    values = (Message(name) if name in terms else name for name in names)
     return translator.as_html(ListValue(tuple(values)))
+
+
+def phrases(translator: Translator, messages: Iterable[Message]) -> Markup:
+    return translator.as_html(ListValue(tuple(messages), "unit"))

@@ -86,6 +86,7 @@ def _environment(translator: Translator) -> LanguageEnvironment:
         "advice_html": partial(advice_html, translator),
         "weaknesses": weaknesses,
         "listed": partial(filters.listed, translator),
+        "phrases": partial(filters.phrases, translator),
         "PUBLISHER_NAMES": PUBLISHER_NAMES,
         "ACTIONS": ACTIONS,
         "REVIEW_LEVELS": REVIEW_LEVELS,
