@@ -79,18 +79,34 @@ def read_bundle(
         except SourceError as error:
             parsed.problems.append(error)
 
-    parsed.release = parsed.release or changelogs.release_in_name(bundle.name)
+    # A tag outranks the changelogs, whose newest can be empty or already of the next release.
+    parsed.release = (
+        _tagged_release(bundle) or parsed.release or changelogs.release_in_name(bundle.name)
+    )
     return parsed
+
+
+def _tagged_release(bundle: Bundle) -> int | None:
+    """Return the release that the name of PRONOM's source archive, or of its top folder, gives."""
+    top_folder = _top_folder(bundle.files) or ""
+    return changelogs.release_in_tag(bundle.name) or changelogs.release_in_tag(
+        top_folder.rstrip("/")
+    )
+
+
+def _top_folder(files: list[SourceFile]) -> str | None:
+    """Return what precedes `signatures/` in PRONOM's source archive, or None if this is not one."""
+    matches = (_FORMAT_IN_RELEASE.fullmatch(str(file.path)) for file in files)
+    top_folders = {match[1] for match in matches if match}
+    return top_folders.pop() if len(top_folders) == 1 else None
 
 
 def _published_files(files: list[SourceFile]) -> list[SourceFile]:
     """Leave out the drafts and test data in PRONOM's source archive, which look like records."""
-    matches = (_FORMAT_IN_RELEASE.fullmatch(str(file.path)) for file in files)
-    top_folders = {match[1] for match in matches if match}
-    if len(top_folders) != 1:
+    top_folder = _top_folder(files)
+    if top_folder is None:
         return files
 
-    top_folder = top_folders.pop()
     folders = tuple(f"{top_folder}{name}/" for name in ("signatures", "actors", "changelogs"))
 
     def is_published(file: SourceFile) -> bool:
@@ -131,11 +147,15 @@ def _read_workbook(
 ) -> bool:
     """Read every sheet of NARA's, and otherwise the first sheet that can be read."""
     is_known = False
+    first_rows: list[NumberedRow] = []
     for rows in grids.read_sheets(data, file.place):
+        first_rows = first_rows or rows
         if nara.read_table(rows, file.path.name, file.place, parsed):
             is_known = True
         elif not is_known and _read_rows(rows, file, parsed, table_profile):
             return True
+    if not is_known and file.is_named:
+        nara.refuse_other_table(first_rows, file.place)
     return is_known
 
 
@@ -164,8 +184,18 @@ def _read_text(
     if first_character == "{" or suffix == ".json":
         return _read_json(parse_json(text, file.place), file.place, parsed)
     if file.is_named or suffix in (".csv", ".tsv"):
-        return _read_rows(list(parse_rows(text, file.place)), file, parsed, table_profile)
+        return _read_csv(text, file, parsed, table_profile)
     return False
+
+
+def _read_csv(
+    text: str, file: SourceFile, parsed: ParsedBundle, table_profile: Profile | None
+) -> bool:
+    rows = list(parse_rows(text, file.place))
+    is_known = _read_rows(rows, file, parsed, table_profile)
+    if not is_known and file.is_named:
+        nara.refuse_other_table(rows, file.place)
+    return is_known
 
 
 def _read_json(data: object, place: str, parsed: ParsedBundle) -> bool:

@@ -4,30 +4,37 @@ Each file speaks for its own fields of one assessment, so they can come in any o
 """
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from portal.model import vocabularies as terms
 from portal.model.dates import DateError, parse_date
 from portal.model.fields import Content
 from portal.model.identifiers import LOC, NARA, parse_puid, pronom_id
-from portal.model.messages import N_, Message
+from portal.model.messages import N_
 from portal.model.profiles import without_blanks
 from portal.model.record_types.assessments import BANDS
-from portal.search.tokens import letters, matching_option
-from portal.sources.files import SourceError, field_error
+from portal.search.tokens import letters
+from portal.sources.files import SourceError
 from portal.sources.nara_pathways import pathway_statements
+from portal.sources.nara_tables import (
+    ACTION,
+    EXTENSIONS,
+    ID,
+    LEVEL,
+    NUMBER,
+    PLAN,
+    RATING,
+    TOOLS,
+    Row,
+    Table,
+    possible_tables,
+)
 from portal.sources.parsers import NumberedRow
 from portal.sources.statements import ParsedBundle, Statement
 
-_ID_HEADING = "NARA Format ID"
-_RATING_HEADING = "Numeric Risk Rating"
-_ACTION_HEADING = "NARA Preservation Action"
-_REQUIRED_PLAN_HEADINGS = (
-    "Format Name",
-    "PRONOM URL",
-    "NARA Risk Level",
-    "NARA Proposed Preservation Plan",
-)
+_REQUIRED_PLAN_HEADINGS = ("Format Name", "PRONOM URL", LEVEL, PLAN)
 _LINK_HEADINGS = (
     "British Library URL",
     "ArchiveTeam URL",
@@ -38,22 +45,32 @@ _LINK_HEADINGS = (
 )
 _EXTENSION = re.compile(r"[^\s/]{1,30}")
 _MEDIA_TYPE = re.compile(r"(?<![\w=\"/])[a-z-]+/[\w.+-]+")
-_MAX_ROWS_TO_HEADER = 20
-_QUESTION_HEADING = re.compile(r"\d\.\d+\s*:")
-_TOTAL_HEADING = re.compile(r"(\d)\s*:\s*total\b", re.I)
+# Only the matrices since September 2024 number their headings, as in "1.2: " and "1: TOTAL".
+_NUMBERED_HEADING = re.compile(r"\d(\.\d+)?\s*:")
+# The older matrices' two questions that begin with "When" have years for answers, not points.
+_QUESTION_HEADING = re.compile(r"\d\.\d+\s*:|(?!when\b).*\?\s*$", re.I | re.S)
+_TOTAL_HEADING = re.compile(r"(?:\d\s*:\s*)?total\s+(?P<section>[^/]+?)\s+score\b", re.I)
 _FACTORS_BY_SECTION = {
-    "1": terms.SUSTAINABILITY_FACTORS[0],
-    "2": terms.SUSTAINABILITY_FACTORS[1],
-    "3": terms.SUSTAINABILITY_FACTORS[2],
-    "4": terms.SUSTAINABILITY_FACTORS[3],
-    "5": "Hardware dependencies",
-    "6": "Software dependencies",
-    "7": terms.PATENTS,
-    "8": terms.SUSTAINABILITY_FACTORS[5],
+    "disclosure": terms.SUSTAINABILITY_FACTORS[0],
+    "adoption": terms.SUSTAINABILITY_FACTORS[1],
+    "transparency": terms.SUSTAINABILITY_FACTORS[2],
+    "selfdocumentation": terms.SUSTAINABILITY_FACTORS[3],
+    "externalhardwaredependencies": "Hardware dependencies",
+    "externalsoftwaredependencies": "Software dependencies",
+    "impactofpatents": terms.PATENTS,
+    "technicalprotectionmechanisms": terms.SUSTAINABILITY_FACTORS[5],
 }
 # NARA's ratings at the safe and the risky end of each level.
 _RATING_RANGES = dict(zip(terms.RISK_LEVELS, ((37, 23), (22, -22), (-23, -46)), strict=True))
-_NUMBER = re.compile(r"([-−+]?\d{1,4})(?:[.,]0*)?")
+
+_UNKNOWN_LAYOUT = N_(
+    "has NARA Format IDs, but is neither a risk matrix nor an action plan: it has no column "
+    "“%(rating)s” or “%(action)s”"
+)
+_NO_COLUMN = N_("has no column “%(name)s”")
+_NO_ID = N_("has no NARA Format ID, and was left out")
+_SEVERAL_LEVELS = N_("gives %(name)s more than one risk level; the highest was taken")
+_REPEATED_ID = N_("repeats %(name)s; the row with the highest risk level was taken")
 
 
 def risk_from_rating(rating: int) -> int:
@@ -75,101 +92,89 @@ def _level_of_rating(rating: int) -> str:
     return "High"
 
 
-class _Row:
-    """One row of NARA's table. `row[heading]` is a cell, or "" if there is no such column."""
-
-    def __init__(self, header: list[str], cells: list[str], place: str, line: int) -> None:
-        padded_cells = cells + [""] * len(header)
-        self.headed_cells = sorted(zip(header, padded_cells, strict=False))
-        self._cells = {letters(heading): cell for heading, cell in reversed(self.headed_cells)}
-        self.place = place
-        self.line = line
-
-    def __getitem__(self, heading: str) -> str:
-        return self._cells.get(letters(heading), "")
-
-    def bad_value_error(self, heading: str) -> SourceError:
-        text = N_("“%(value)s” is not a value that NARA uses here.")
-        problem = Message(text, {"value": self[heading][:80]})
-        return field_error(self.place, self.line, heading, problem)
-
-    def number(self, heading: str) -> str:
-        match = _NUMBER.fullmatch(self[heading].replace(" ", ""))
-        if not match:
-            raise self.bad_value_error(heading)
-        return str(int(match[1].replace("−", "-")))
-
-    def level(self, heading: str) -> str:
-        level = matching_option(re.sub(r"(?i)\s*risk$", "", self[heading]), terms.RISK_LEVELS)
-        if not level:
-            raise self.bad_value_error(heading)
-        return level
-
-    def questions(self) -> list[tuple[str, str]]:
-        """Return the heading and the cell of each of the risk matrix's questions."""
-        return [
-            (heading, cell)
-            for heading, cell in self.headed_cells
-            if _QUESTION_HEADING.match(heading)
-        ]
-
-
 def read_table(rows: list[NumberedRow], file_name: str, place: str, parsed: ParsedBundle) -> bool:
     """Read a risk matrix or an action plan, or return False if the rows are neither.
 
     The date of the assessments is taken from `file_name`.
     """
-    for index, (header_line, header) in enumerate(rows[:_MAX_ROWS_TO_HEADER]):
-        headings = set(map(letters, header))
-        is_plan = letters(_ACTION_HEADING) in headings
-        is_matrix = letters(_RATING_HEADING) in headings
-        if letters(_ID_HEADING) not in headings or not (is_plan or is_matrix):
-            continue
-
-        if is_plan:
-            _check_plan_headings(headings, place, header_line)
-        body = [
-            _Row(header, cells, place, line) for line, cells in rows[index + 1 :] if cells != header
-        ]
-        _read_rows(body, _date_field(file_name), parsed, is_plan=is_plan)
-        return True
+    for table in possible_tables(rows, place):
+        if ACTION in table or RATING in table:
+            _read_rows(table, _date_field(file_name), parsed)
+            return True
     return False
 
 
-def _check_plan_headings(headings: set[str], place: str, line: int) -> None:
-    for heading in _REQUIRED_PLAN_HEADINGS:
-        if letters(heading) not in headings:
-            raise field_error(place, line, heading, Message(N_("This must be filled in.")))
+def refuse_other_table(rows: list[NumberedRow], place: str) -> None:
+    """Raise SourceError if rows that nothing could read have NARA's ids."""
+    if table := next(possible_tables(rows, place), None):
+        raise SourceError(place, _UNKNOWN_LAYOUT, table.line, rating=RATING, action=ACTION)
 
 
-def _read_rows(
-    rows: list[_Row], date_field: Content, parsed: ParsedBundle, *, is_plan: bool
-) -> None:
+def _field_reader(table: Table) -> Callable[[Row], Content]:
+    """Return the reader of this layout's rows. Raise SourceError if a column is missing."""
+    for heading in _REQUIRED_PLAN_HEADINGS if ACTION in table else (LEVEL,):
+        if heading not in table:
+            raise SourceError(table.place, _NO_COLUMN, table.line, name=heading)
+
+    if ACTION in table:
+        return _plan_fields
+    if not any(map(_NUMBERED_HEADING.match, table.headings)):
+        return _older_matrix_fields
     # A matrix gives its answers either as labels, such as "Yes", or as points.
-    is_labelled = any(cell.lower() in ("yes", "no") for row in rows for _, cell in row.questions())
+    answers = {cell.lower() for row in table.rows() for _, cell in _questions(row)}
+    return partial(_matrix_fields, is_labelled=bool(answers & {"yes", "no"}))
 
-    for row in rows:
-        nara_id = row[_ID_HEADING].upper()
+
+def _read_rows(table: Table, date_field: Content, parsed: ParsedBundle) -> None:
+    read_fields = _field_reader(table)
+    assessments: dict[str, Statement] = {}
+    for row in table.rows():
+        if not row[ID]:
+            parsed.warnings.append(SourceError(table.place, _NO_ID, row.line))
+            continue
         try:
-            if not re.fullmatch(r"NF\d{5}", nara_id):
-                raise row.bad_value_error(_ID_HEADING)
-            if is_plan:
-                fields = _plan_fields(row, nara_id)
-            else:
-                fields = _matrix_fields(row, is_labelled=is_labelled)
+            nara_id = _nara_id(row)
+            levels = row.levels()
+            fields = date_field | {"level": levels[-1]} | read_fields(row)
         except SourceError as error:
             parsed.problems.append(error)
             continue
 
-        assessment = _assessment_statement(row, nara_id, date_field | fields)
+        if len(levels) > 1:
+            parsed.warnings.append(
+                SourceError(table.place, _SEVERAL_LEVELS, row.line, name=nara_id)
+            )
+        assessment = _assessment_statement(row, nara_id, fields)
+        if earlier := assessments.get(nara_id):
+            parsed.warnings.append(SourceError(table.place, _REPEATED_ID, row.line, name=nara_id))
+            assessment = max(assessment, earlier, key=_rank_of_level)
+        assessments[nara_id] = assessment
+
+    for assessment in assessments.values():
         parsed.statements.append(assessment)
-        if is_plan:
+        if ACTION in table:
             parsed.statements += pathway_statements(assessment)
 
 
-def _assessment_statement(row: _Row, nara_id: str, fields: Content) -> Statement:
+def _nara_id(row: Row) -> str:
+    nara_id = row[ID].strip().upper()
+    if not re.fullmatch(r"NF\d{5}", nara_id):
+        raise row.bad_value_error(ID, row[ID])
+    return nara_id
+
+
+def _name(row: Row) -> str:
+    """Return the format's name on one line. Some of NARA's cells end in a line break."""
+    return re.sub(r"\s*[\t\r\n]\s*", " ", row["Format Name"]).strip() or _nara_id(row)
+
+
+def _rank_of_level(assessment: Statement) -> int:
+    return terms.RISK_LEVELS.index(assessment.content["level"])
+
+
+def _assessment_statement(row: Row, nara_id: str, fields: Content) -> Statement:
     fallback = {
-        "name": row["Format Name"] or nara_id,
+        "name": _name(row),
         "notation": "NARA",
         "identifiers": [{"type": terms.NARA, "value": nara_id}],
     }
@@ -178,7 +183,7 @@ def _assessment_statement(row: _Row, nara_id: str, fields: Content) -> Statement
         "assessments",
         without_blanks(fields),
         set(fields),
-        row.place,
+        row.table.place,
         row.line,
         fallback=fallback,
     )
@@ -192,35 +197,58 @@ def _date_field(file_name: str) -> Content:
     return {}
 
 
-def _matrix_fields(row: _Row, *, is_labelled: bool) -> Content:
-    rating = row.number(_RATING_HEADING)
+def _matrix_fields(row: Row, *, is_labelled: bool) -> Content:
+    rating = int(row.number(RATING))
+    agrees_with_level = _level_of_rating(rating) == row.levels()[-1]
     answers_field = "answers" if is_labelled else "points"
     return {
-        "rating": rating,
-        "risk": risk_from_rating(int(rating)),
-        "level": row.level("Risk Level"),
-        "factors": _factor_scores(row),
+        "rating": str(rating),
+        "risk": risk_from_rating(rating) if agrees_with_level else None,
+        "factors": _factor_scores(row, row.table.headings),
         answers_field: _answers(row, is_labelled=is_labelled),
     }
 
 
-def _factor_scores(row: _Row) -> list[Content]:
-    scores = []
-    for heading, _ in row.headed_cells:
-        if match := _TOTAL_HEADING.match(heading):
-            name = _FACTORS_BY_SECTION.get(match[1], heading)
-            scores.append({"name": name, "score": row.number(heading)})
-    return scores
+def _older_matrix_fields(row: Row) -> Content:
+    """Read a row of a matrix from before September 2024, which asked other questions.
+
+    Its rating is on another scale, on which -13 can be high. So it gives a level and no number.
+    """
+    scored_headings = [heading for heading, cell in row.headed_cells() if NUMBER.fullmatch(cell)]
+    return {
+        "rating": row.number(RATING),
+        "risk": None,
+        "factors": _factor_scores(row, scored_headings),
+        "answers": [],
+        "points": _answers(row, is_labelled=False),
+    }
 
 
-def _answers(row: _Row, *, is_labelled: bool) -> list[Content]:
+def _factor_scores(row: Row, headings: list[str]) -> list[Content]:
+    """Return the totals under these headings. A factor that we have no term for comes last."""
+    scores = {}
+    for match in filter(None, map(_TOTAL_HEADING.match, sorted(headings))):
+        name = _FACTORS_BY_SECTION.get(letters(match["section"]), match["section"].capitalize())
+        scores[name] = row.number(match.string)
+    names = dict.fromkeys([*_FACTORS_BY_SECTION.values(), *scores])
+    return [{"name": name, "score": scores[name]} for name in names if name in scores]
+
+
+def _questions(row: Row) -> list[tuple[str, str]]:
+    """Return the heading and the cell of each of the risk matrix's questions."""
+    return [
+        (heading, cell) for heading, cell in row.headed_cells() if _QUESTION_HEADING.match(heading)
+    ]
+
+
+def _answers(row: Row, *, is_labelled: bool) -> list[Content]:
     """Return the questions that were answered, with their labels or their points.
 
     A question that was not answered has 0 for its label, and 0 or FALSE for its points.
     """
-    questions = [(heading, cell) for heading, cell in row.questions() if cell]
+    questions = [(heading, cell) for heading, cell in _questions(row) if cell]
     answers = {
-        heading: row.number(heading) if _NUMBER.fullmatch(cell) else cell
+        heading: row.number(heading) if NUMBER.fullmatch(cell) else cell
         for heading, cell in questions
     }
 
@@ -228,7 +256,7 @@ def _answers(row: _Row, *, is_labelled: bool) -> list[Content]:
         answers = {heading: answer for heading, answer in answers.items() if answer != "0"}
     else:
         # 0 is also a real score, so points are kept or dropped for the row as a whole.
-        are_all_numbers = all(_NUMBER.fullmatch(cell) for _, cell in questions)
+        are_all_numbers = all(NUMBER.fullmatch(cell) for _, cell in questions)
         if not are_all_numbers or set(answers.values()) == {"0"}:
             return []
 
@@ -238,31 +266,31 @@ def _answers(row: _Row, *, is_labelled: bool) -> list[Content]:
     ]
 
 
-def _extensions(row: _Row) -> list[str]:
-    cells = re.split(r"[|,;]", row["File Extension(s)"].lower())
+def _extensions(row: Row) -> list[str]:
+    cells = re.split(r"[|,;]", row[EXTENSIONS].lower())
     names = (cell.strip().lstrip("*.") for cell in cells)
     return list(dict.fromkeys(name for name in names if _EXTENSION.fullmatch(name)))
 
 
-def _media_types(row: _Row) -> list[str]:
+def _media_types(row: Row) -> list[str]:
     return list(dict.fromkeys(_MEDIA_TYPE.findall(row["MIME type(s)"].lower())))
 
 
-def _links(row: _Row) -> list[str]:
+def _links(row: Row) -> list[str]:
     cells = " ".join(row[heading] for heading in _LINK_HEADINGS)
     return list(dict.fromkeys(re.findall(r"https?://[^\s|]+", cells)))
 
 
-def _plan_fields(row: _Row, nara_id: str) -> Content:
+def _plan_fields(row: Row) -> Content:
     puids = map(parse_puid, re.findall(r"(?i)(?:x-)?[a-z]{3}/\d+", row["PRONOM URL"]))
     fdd_ids = re.findall(r"fdd\d{6}", row["LOC URL"].lower())
     wikidata_items = re.findall(r"\bQ\d+", row["WikiData URL"].upper())
     return {
-        "name": row["Format Name"] or row[_ID_HEADING],
+        "name": _name(row),
         "description": row["Description and Justification"],
         "note": row["Notes"],
         "identifiers": [
-            {"type": terms.NARA, "value": nara_id},
+            {"type": terms.NARA, "value": _nara_id(row)},
             *({"type": terms.LOC, "value": fdd_id} for fdd_id in fdd_ids),
             *({"type": terms.WIKIDATA, "value": item} for item in wikidata_items),
             *({"type": terms.MIME, "value": value} for value in _media_types(row)),
@@ -271,9 +299,8 @@ def _plan_fields(row: _Row, nara_id: str) -> Content:
         "gdfr__extensions": _extensions(row),
         "subjects": [pronom_id(puid) for puid in puids if puid],
         "see_also": [f"{LOC}:{fdd_id}" for fdd_id in fdd_ids],
-        "level": row.level("NARA Risk Level"),
-        "action": row[_ACTION_HEADING],
-        "plan": row["NARA Proposed Preservation Plan"],
-        "tools": row["NARA Preferred Processing and Transformation Tool(s)"],
+        "action": row[ACTION],
+        "plan": row[PLAN],
+        "tools": row[TOOLS],
         "specifications": [{"url": row["Specification/Standard URL"]}],
     }

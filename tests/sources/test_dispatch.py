@@ -121,3 +121,46 @@ def test_sizes_past_the_limits_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(files, "MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(SourceError, match="unpacks to more than"):
         read(tmp_path / "a.zip")
+
+
+@pytest.mark.parametrize(
+    ("name", "top_folder", "changelog", "release"),
+    [
+        ("pronom-V124.zip", "", CHANGELOG, 124),
+        ("nationalarchives-pronom-V124-0-g1a2b3c4.zip", "pronom-1a2b3c4/", CHANGELOG, 124),
+        ("download (1).zip", "pronom-V124/", CHANGELOG, 124),
+        ("download.zip", "pronom-124/", CHANGELOG, 124),
+        ("pronom-2026.zip", "pronom-main/", CHANGELOG, 7),
+        ("formats-v99.zip", "", CHANGELOG, 7),
+        ("formats-v99.zip", "", "", 99),
+        ("formats.zip", "", "", None),
+    ],
+)
+def test_the_number_is_the_tags_or_else_a_changelogs_or_else_the_names(
+    tmp_path, name, top_folder, changelog, release
+):
+    with zipfile.ZipFile(tmp_path / name, "w") as archive:
+        archive.writestr(f"{top_folder}signatures/fmt/9001.json", format_json())
+        archive.writestr(f"{top_folder}changelogs/{LOG_NAME}", changelog)
+    assert read(tmp_path / name).release == release
+
+
+def test_newer_changelogs_are_read_in_the_older_terms(tmp_path):
+    text = "Update,fmt/1,Mended\nNew Record,fmt/2,Sample Image,Added.\nNew Signature,fmt/2,Found\n"
+    ((_, release),) = statements_in(save(tmp_path, "changelog-v125.csv", text))
+    assert [(change["type"], change["text"]) for change in release["changes"]] == [
+        ("Updated Records", "Mended"),
+        ("New Records", "Sample Image: Added."),
+        ("New Signatures", "Found"),
+    ]
+
+
+def test_newer_releases_list_their_actors(tmp_path):
+    def read_format(**fields):
+        return statements_in(save(tmp_path, "a.json", format_json(**fields)))
+
+    assert read_format(source=[1, 5], developedBy=[2], supportedBy=[]) == read_format(
+        source=1, developedBy=2
+    )
+    ((_, content),) = read_format(developedBy=[2, 3])
+    assert len(content["developers"]) == 2

@@ -13,10 +13,24 @@ from portal.sources.parsers import Element, parse_rows
 from portal.sources.pronom.ids import numbered_id
 from portal.sources.statements import ParsedBundle, Statement
 
-_CHANGE_TYPES = {term.lower(): term for term in CHANGE_TYPES}
+_CHANGE_TYPES = {term.lower(): term for term in CHANGE_TYPES} | {
+    "new record": "New Records",
+    "update": "Updated Records",
+    "new signature": "New Signatures",
+}
 _CHANGE_ROW = re.compile(
     rf'(?:^|\r)[\s"]*({"|".join(_CHANGE_TYPES)})\W+(x-)?(fmt|sfw)/\d', re.I | re.M
 )
+# GitHub can drop a tag's V. Without one, four digits are more likely a year than a release.
+_ARCHIVE_OF_TAG = re.compile(
+    r"(?:nationalarchives-)?pronom-(?:v([0-9]{1,4})|([0-9]{2,3}))(?:-0-g[0-9a-f]+)?(?:\.zip)?", re.I
+)
+
+
+def release_in_tag(name: str) -> int | None:
+    """Return the release number if a name is one that GitHub gives a tag's archive: pronom-V124."""
+    match = _ARCHIVE_OF_TAG.fullmatch(name)
+    return int(match[1] or match[2]) if match else None
 
 
 def release_in_name(name: str) -> int | None:
@@ -38,8 +52,10 @@ def read_changelog(text: str, file_name: str, place: str, parsed: ParsedBundle) 
 
     changes = []
     for line, cells in parse_rows(text, place):
-        kind, puid, note, *_ = [*filter(None, cells), "", "", ""]
+        kind, puid, *texts = [*filter(None, cells), "", ""]
         if parse_puid(puid):
+            # Since release 124 the format's name has a column of its own, before the note.
+            note = ": ".join(filter(None, texts))
             changes.append(_make_change(kind, puid, note))
         elif changes:  # rows above the first change are a title or a header
             raise SourceError(place, N_("expected a kind of change, a PUID and a note"), line)

@@ -123,6 +123,8 @@ _ACTOR: _Layout = {
 # The release omits some container signatures that exist, so their absence clears nothing.
 FORMAT_FIELDS = frozenset(field for field, _ in _FORMAT.values()) - {"container_signatures"}
 _ACTOR_FIELDS = frozenset(field for field, _ in _ACTOR.values())
+# Each is one value in release 123, and a list in later ones.
+_KEYS_OF_ACTORS = ("source", "developedBy", "supportedBy")
 
 
 def read_format(data: dict[str, Any], place: str, parsed: ParsedBundle) -> None:
@@ -172,13 +174,23 @@ def _read_object(data: object, layout: _Layout, place: str, path: str = "") -> C
                 for i, item in enumerate(items)
             ]
             continue
-        if isinstance(value, list | dict | bool):
-            raise SourceError(place, N_("%(field)s: expected text or a number"), field=path + key)
-
-        text = str(value).replace("\r\n", "\n").replace("\r", "\n").strip()
-        if text:
-            try:
-                content[field] = read(text)
-            except ValidationError as error:
-                raise field_error(place, None, path + key, error.message) from None
+        if not isinstance(value, list) or key not in _KEYS_OF_ACTORS:
+            content[field] = _read_value(value, read, place, path + key)
+            continue
+        actors = [_read_value(item, read, place, path + key) for item in value if item]
+        if key == "source":
+            content[field] = next(iter(actors), None)  # a record here has one source
+        else:
+            content[field] = [agent_id for agent_ids in actors for agent_id in agent_ids or ()]
     return without_blanks(content)
+
+
+def _read_value(value: object, read: Callable[[str], Any], place: str, path: str) -> Any:
+    """Read a text or a number. Return None if it is blank."""
+    if isinstance(value, list | dict | bool):
+        raise SourceError(place, N_("%(field)s: expected text or a number"), field=path)
+    text = str(value).replace("\r\n", "\n").replace("\r", "\n").strip()
+    try:
+        return read(text) if text else None
+    except ValidationError as error:
+        raise field_error(place, None, path, error.message) from None
