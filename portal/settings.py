@@ -42,7 +42,7 @@ class Settings(BaseModel):
     log_format: Literal["plain", "json"] = "plain"
     sparql_seconds: int = Field(20, ge=1, le=600)
     sparql_megabytes: int = Field(500, ge=100)
-    pronom_url: str = "https://api.github.com/repos/nationalarchives/pronom/tags"
+    pronom_url: str = "https://api.github.com/repos/nationalarchives/pronom/releases/latest"
     loc_url: str = "https://www.loc.gov/preservation/digital/formats/fddXML.zip"
     nara_url: str = "https://github.com/usnationalarchives/digital-preservation/archive/HEAD.zip"
 

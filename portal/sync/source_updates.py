@@ -1,15 +1,12 @@
-"""Downloading the publishers' current releases: only when asked, or on a schedule that was set."""
+"""Updating from the publishers: only when asked, or on a schedule that was set."""
 
-import json
-import re
-import zipfile
-from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from urllib.parse import urljoin, urlsplit
+from typing import NamedTuple
+from urllib.parse import urlsplit
 
 from portal.errors import PortalError
 from portal.model import dates
@@ -18,24 +15,34 @@ from portal.model.messages import N_, Message
 from portal.registry import runs
 from portal.registry.events import log_event
 from portal.registry.importing import ImportOptions, ImportReport, import_jobs, import_paths
+from portal.registry.importing.releases import is_ours_to_import
 from portal.registry.node import Node
-from portal.registry.permissions import ADMINISTRATOR, Actor, Refused
-from portal.sources.files import MAX_FILE_BYTES
+from portal.registry.permissions import ADMINISTRATOR, Actor
+from portal.store.snapshot import Snapshot
 from portal.store.state import read_state, write_state
-from portal.sync.http_client import download
+from portal.sync.release_downloads import download_release
 
 SOURCES = {
     PRONOM: N_("PRONOM"),
     LOC: N_("Library of Congress"),
     NARA: N_("US National Archives (NARA)"),
 }
-MAX_BYTES = 1_000_000_000
 _SCHEDULE_KEY = "updates"
+_REQUESTS_KEY = "requested_updates"
 _RETRY_AFTER = timedelta(hours=6)
-_NARA_TABLE = re.compile(
-    r"NARA_(?:File_Format_Risk|PreservationActionPlan)\w*?(?P<date>\d{8})\w*\.csv"
-)
-_NO_RELEASE = N_("%(host)s did not answer with a release.")
+_DAYS_IN_A_WEEK = 7
+
+
+class UpdateStatus(NamedTuple):
+    """What an administrator should know of the updates. Publishers are given by their labels.
+
+    `offered_hosts` would be contacted by a first update, and is empty once none is on offer.
+    `waiting` are being fetched, or are next. `failures` says why each last update failed.
+    """
+
+    offered_hosts: list[str]
+    waiting: list[str]
+    failures: dict[str, Message]
 
 
 def release_url(node: Node, publisher: str) -> str:
@@ -46,61 +53,69 @@ def release_url(node: Node, publisher: str) -> str:
 def update(node: Node, publisher: str, options: ImportOptions | None = None) -> list[ImportReport]:
     """Download a publisher's current release, and import all of it or nothing."""
     node.check_writable()
+    options = replace(options or ImportOptions(), publisher=publisher)
     with TemporaryDirectory(dir=node.settings.home, prefix="download-") as folder:
-        paths = download_release(node, publisher, Path(folder))
-        return import_paths(node, paths, replace(options or ImportOptions(), publisher=publisher))
+        reports = import_paths(node, _download(node, publisher, Path(folder)), options)
+    if not options.dry_run:
+        import_jobs.record_update(node, publisher, reports)
+    return reports
 
 
-def download_release(node: Node, publisher: str, folder: Path) -> list[Path]:
-    """Download a publisher's current release into a folder, and return the files to import.
-
-    The publisher's URL gives a zip or, as GitHub's list of tags does, the URLs of several.
-    """
-    url = release_url(node, publisher)
-    path = _download_zip(url, folder, Path(urlsplit(url).path).stem or publisher)
-    try:
-        if not zipfile.is_zipfile(path):
-            number, newest_url = max(_read_tags(path))
-            path = _download_zip(urljoin(url, newest_url), folder, f"{publisher}-V{number}")
-        with zipfile.ZipFile(path) as archive:
-            if publisher == NARA:
-                return list(_extract_nara_tables(archive, folder))
-            return [path]
-    except (ValueError, TypeError, LookupError, RecursionError, zipfile.BadZipFile):
-        raise Refused(_NO_RELEASE, host=urlsplit(url).hostname) from None
+def _download(node: Node, publisher: str, folder: Path) -> list[Path]:
+    return download_release(release_url(node, publisher), publisher, folder)
 
 
-def _download_zip(url: str, folder: Path, name: str) -> Path:
-    safe_name = re.sub(r"[^A-Za-z0-9_-]", "_", name)[:60]
-    path = folder / f"{safe_name}.zip"
-    with path.open("wb") as file:
-        download(url, file, MAX_BYTES)
-    return path
+def update_status(node: Node, snapshot: Snapshot) -> UpdateStatus:
+    """Return how the updates stand. A first one is on offer until one succeeds or is scheduled."""
+    publishers = _own_publishers(node, snapshot)
+    requested = _requested_publishers(node)
+    update_runs = runs.recent_runs(node, len(SOURCES) * runs.RUNS_KEPT, kind=runs.UPDATE)
+
+    last_runs = {run.peer: run for run in reversed(update_runs)}
+    failures = {}
+    for name in publishers:
+        if name in last_runs and not last_runs[name].succeeded and name not in requested:
+            failures[SOURCES[name]] = last_runs[name].messages[0]
+
+    hosts = []
+    if not (requested or schedule(node) or any(run.succeeded for run in update_runs)):
+        hosts = [urlsplit(release_url(node, name)).hostname or "" for name in publishers]
+    waiting = [SOURCES[name] for name in publishers if name in requested]
+    return UpdateStatus(list(dict.fromkeys(hosts)), waiting, failures)
 
 
-def _read_tags(path: Path) -> Iterator[tuple[int, str]]:
-    """Yield the number and the URL of each release in a list of tags from GitHub."""
-    with path.open("rb") as file:
-        for tag in json.loads(file.read(MAX_FILE_BYTES)):
-            if match := re.fullmatch(r"[Vv](\d{1,4})", tag["name"]):
-                yield int(match[1]), tag["zipball_url"]
+def _own_publishers(node: Node, snapshot: Snapshot) -> list[str]:
+    """Return the publishers that have an address, and whose records do not come from a peer."""
+    if node.is_mirror:
+        return []
+    return [
+        name for name in SOURCES if release_url(node, name) and is_ours_to_import(snapshot, name)
+    ]
 
 
-def _extract_nara_tables(archive: zipfile.ZipFile, folder: Path) -> Iterator[Path]:
-    """Extract the newest release. NARA's zip also has other tables, and may have older releases."""
-    tables = {}
-    for member in archive.namelist():
-        file_name = member.rpartition("/")[2]
-        if match := _NARA_TABLE.fullmatch(file_name):
-            tables[file_name] = (match["date"], member)
+def request_updates(node: Node, actor: Actor, *, weekly: bool) -> None:
+    """Have the scheduler update from every publisher now and, if `weekly`, each week after."""
+    actor.require(ADMINISTRATOR)
+    node.check_writable()
+    with node.store.reading() as snapshot:
+        publishers = _own_publishers(node, snapshot)
+    if weekly:
+        set_schedule(node, actor, dict.fromkeys(publishers, _DAYS_IN_A_WEEK))
+    with node.store.local() as connection:
+        write_state(connection, _REQUESTS_KEY, publishers)
 
-    newest_date = max(date for date, _ in tables.values())
-    for file_name, (date, member) in tables.items():
-        if date == newest_date:
-            path = folder / file_name
-            with archive.open(member) as table:
-                path.write_bytes(table.read(MAX_FILE_BYTES + 1))
-            yield path
+
+def _requested_publishers(node: Node) -> list[str]:
+    with node.store.local() as connection:
+        return read_state(connection, _REQUESTS_KEY) or []
+
+
+def _forget_request(node: Node, publisher: str) -> None:
+    with node.store.local() as connection:
+        publishers = read_state(connection, _REQUESTS_KEY) or []
+        if publisher in publishers:
+            publishers.remove(publisher)
+            write_state(connection, _REQUESTS_KEY, publishers)
 
 
 def schedule(node: Node) -> dict[str, dict[str, str | int]]:
@@ -128,37 +143,39 @@ def set_schedule(node: Node, actor: Actor, days_by_publisher: dict[str, int]) ->
 
 
 def update_due(node: Node) -> None:
-    """Download the releases that import jobs wait for, and run the scheduled updates now due."""
+    """Download the releases that import jobs wait for, and run the updates requested or due."""
     for job in import_jobs.find_jobs(node, status=import_jobs.FETCHING):
-        import_jobs.run_download(node, job, partial(download_release, node))
+        import_jobs.run_download(node, job, partial(_download, node))
 
-    for publisher, timing in schedule(node).items():
-        if str(timing["due"]) <= dates.now():
-            _postpone(node, publisher, _RETRY_AFTER)  # this stands if the update fails
-            if _run_scheduled_update(node, publisher):
-                _postpone(node, publisher, timedelta(days=int(timing["days"])))
+    timings = schedule(node)
+    due = [name for name, timing in timings.items() if str(timing["due"]) <= dates.now()]
+    for publisher in dict.fromkeys([*_requested_publishers(node), *due]):
+        _postpone(node, publisher, _RETRY_AFTER)  # this stands if the update fails
+        try:
+            if _run_update(node, publisher):
+                _postpone(node, publisher)
+        finally:
+            _forget_request(node, publisher)
 
 
-def _postpone(node: Node, publisher: str, delay: timedelta) -> None:
+def _postpone(node: Node, publisher: str, delay: timedelta | None = None) -> None:
+    """Move a publisher's scheduled update, if it has one. The default delay is its interval."""
     with node.store.local() as connection:
         stored_schedule = read_state(connection, _SCHEDULE_KEY) or {}
-        if publisher in stored_schedule:
-            stored_schedule[publisher]["due"] = dates.after(delay)
+        if timing := stored_schedule.get(publisher):
+            timing["due"] = dates.after(delay or timedelta(days=timing["days"]))
             write_state(connection, _SCHEDULE_KEY, stored_schedule)
 
 
-def _run_scheduled_update(node: Node, publisher: str) -> bool:
-    """Update from a publisher, log the run, and return whether it succeeded."""
+def _run_update(node: Node, publisher: str) -> bool:
+    """Update from a publisher, log a failure as a run, and return whether it succeeded."""
     try:
-        reports = update(node, publisher)
+        update(node, publisher)
     except PortalError as error:
         message = getattr(error, "message", None) or Message("%(cause)s", {"cause": str(error)})
         runs.record_run(node, runs.UPDATE, publisher, [message], succeeded=False)
         return False
-
-    outcomes = [outcome for report in reports for outcome in report.outcomes]
-    new_count = sum(outcome.is_new for outcome in outcomes)
-    counts = {"new": new_count, "changed": len(outcomes) - new_count}
-    message = Message(N_("New records: %(new)s. Changed: %(changed)s."), counts)
-    runs.record_run(node, runs.UPDATE, publisher, [message], succeeded=True)
+    except Exception:
+        runs.record_run(node, runs.UPDATE, publisher, [import_jobs.INTERNAL_ERROR], succeeded=False)
+        raise
     return True

@@ -1,9 +1,9 @@
-"""The form that schedules updates from the publishers."""
+"""The forms that fetch and schedule updates from the publishers."""
 
 from flask_babel import lazy_gettext as _l
 
 from portal.forms.core.base import Form
-from portal.forms.core.fields import NumberField
+from portal.forms.core.fields import BooleanField, NumberField
 
 _MAX_DAYS = 366
 
@@ -16,6 +16,12 @@ def _days_field(publisher_label: str) -> NumberField:
         when_empty=0,
         description=_l("Days between updates. Leave it empty for none."),
     )
+
+
+class FetchForm(Form):
+    button = _l("Fetch the current releases")
+
+    weekly = BooleanField(_l("Schedule"), _l("Also fetch them every week"))
 
 
 class ScheduleForm(Form):

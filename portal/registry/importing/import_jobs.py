@@ -14,6 +14,7 @@ from sqlalchemy import delete, insert, select, update
 from portal.errors import PortalError
 from portal.model import dates
 from portal.model.messages import N_, Message
+from portal.registry import runs
 from portal.registry.importing.ingest import import_paths
 from portal.registry.importing.options import ImportOptions, ImportReport
 from portal.registry.node import Node
@@ -36,7 +37,7 @@ FINISHED = "finished"
 FAILED = "failed"
 
 _OUTCOME_FILE = "outcome.json"
-_INTERNAL_ERROR = Message(N_("The fault is ours, and it has been logged."))
+INTERNAL_ERROR = Message(N_("The fault is ours, and it has been logged."))
 
 
 @dataclass(frozen=True)
@@ -126,6 +127,18 @@ def run_download(node: Node, job: ImportJob, fetch: Callable[[str, Path], list[P
     finally:
         with node.store.local() as connection:
             connection.execute(update(jobs).filter_by(id=job.id).values(status=status, data=data))
+
+
+def record_update(node: Node, publisher: str, reports: Iterable[ImportReport]) -> None:
+    """Log a publisher's release that has been fetched and imported as a run."""
+    outcomes = [outcome for report in reports for outcome in report.outcomes]
+    new_count = sum(outcome.is_new for outcome in outcomes)
+    withdrawn_count = sum(outcome.is_withdrawn for outcome in outcomes)
+    counts = {"new": new_count, "changed": len(outcomes) - new_count - withdrawn_count}
+    messages = [Message(N_("New records: %(new)s. Changed: %(changed)s."), counts)]
+    if withdrawn_count:
+        messages.append(Message(N_("Withdrawn: %(count)s."), {"count": withdrawn_count}))
+    runs.record_run(node, runs.UPDATE, publisher, messages, succeeded=True)
 
 
 def find_jobs(node: Node, **filters: str) -> list[ImportJob]:
@@ -277,7 +290,7 @@ def _run(node: Node, job: ImportJob) -> str:
         reports = import_paths(node, paths, options)
         write_outcome(reports=[_report_as_data(report) for report in reports])
     except Exception as error:
-        write_outcome(failure=getattr(error, "message", _INTERNAL_ERROR).as_data())
+        write_outcome(failure=getattr(error, "message", INTERNAL_ERROR).as_data())
         if isinstance(error, PortalError) and hasattr(error, "message"):
             return FAILED
         raise
@@ -285,6 +298,8 @@ def _run(node: Node, job: ImportJob) -> str:
     if job.kind == IMPORT:
         for path in paths:
             path.unlink()
+        if options.publisher:
+            record_update(node, options.publisher, reports)
     return FINISHED
 
 

@@ -13,6 +13,7 @@ from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot
 from portal.views.core.forms import render_form
 from portal.views.core.rendering import render_page
+from portal.views.importing.sources import update_context
 
 blueprint = Blueprint("admin", __name__, url_prefix="/admin")
 
@@ -30,6 +31,7 @@ def overview() -> ResponseReturnValue:
         accounts=list_accounts(node),
         providers=list_providers(node),
         can_send=can_send(node.settings),
+        **update_context(),
     )
 
 

@@ -1,11 +1,11 @@
 """The Sources page: the publishers' releases, fetched when asked or on a schedule."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flask import Blueprint, abort, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
-from portal.forms.importing.sources import ScheduleForm
+from portal.forms.importing.sources import FetchForm, ScheduleForm
 from portal.registry import runs
 from portal.registry.importing import import_jobs
 from portal.registry.importing.releases import held_release
@@ -43,9 +43,9 @@ def sources() -> ResponseReturnValue:
         "importing/sources.html",
         publishers=_list_publishers(),
         schedule=schedule,
-        release=held_release(current_snapshot()),
         runs=runs.recent_runs(node, _MAX_RUNS_SHOWN, kind=runs.UPDATE),
         run_kinds=runs.KINDS,
+        **update_context(),
     )
 
 
@@ -58,6 +58,24 @@ def check() -> ResponseReturnValue:
         abort(400)
     job = import_jobs.queue_download(current_node(), current_actor(), publisher)
     return redirect(url_for("importing.job", job_id=job.id), 303)
+
+
+@blueprint.post("/fetch")
+@requires(Permission.ADMINISTER)
+def fetch() -> ResponseReturnValue:
+    """Take up the offer to fetch and import every publisher's current release."""
+    source_updates.request_updates(current_node(), current_actor(), weekly=FetchForm().weekly.data)
+    return redirect(url_for("admin_sources.sources"), 303)
+
+
+def update_context() -> dict[str, Any]:
+    """Return what the template `importing/updates.html` needs."""
+    snapshot = current_snapshot()
+    return {
+        "updates": source_updates.update_status(current_node(), snapshot),
+        "release": held_release(snapshot),
+        "fetch_form": FetchForm(),
+    }
 
 
 def _list_publishers() -> list[_Publisher]:

@@ -27,6 +27,7 @@ _PAGE_SIZE = 200
 _ROW_KINDS = {
     "invalid": N_("Invalid"),
     "duplicate": N_("Likely duplicate"),
+    "withdrawn": N_("Withdrawn"),
     "changed": N_("Changed"),
     "new": N_("New"),
     "warning": N_("Warning"),
@@ -157,6 +158,8 @@ def _report_rows(report: Mapping[str, Any]) -> Iterator[_Row]:
     for outcome in report["outcomes"]:
         if outcome["resembles"]:
             yield _Row("duplicate", outcome)
+        elif outcome.get("is_withdrawn"):  # the jobs of release 1.0.0 lack this key
+            yield _Row("withdrawn", outcome)
         elif outcome["is_new"]:
             yield _Row("new", outcome)
         else:
