@@ -22,9 +22,9 @@ from portal.registry.attempts import AttemptCounter
 from portal.registry.permissions import Refused
 from portal.registry.signatures.matcher import MatcherFollower
 from portal.search.backend import Backend, SearchUnavailable
+from portal.search.backends.sqlite import SqliteBackend
 from portal.search.engine import SearchEngine
 from portal.search.follower import IndexFollower, ProgressCallback, no_progress
-from portal.search.sqlite import SqliteBackend
 from portal.settings import FILE_NAME, Settings
 from portal.store.database import StoreError, connect
 from portal.store.files import Files
@@ -186,6 +186,6 @@ def _backend(settings: Settings, name: str) -> Backend:
     if not settings.elasticsearch_url:
         return SqliteBackend(settings.home / "search.sqlite")
     # Imported only here: the client is large, and most nodes never use it.
-    from portal.search.elastic import ElasticBackend
+    from portal.search.backends.elastic import ElasticBackend
 
     return ElasticBackend(settings, settings.elasticsearch_index or f"gdfr-{name}")

@@ -53,10 +53,12 @@ class SearchEngine:
         self.backend = backend
         self.follower = follower
 
-    def page(self, snapshot: Snapshot, criteria: Criteria, number: int) -> Results:
-        """Return one page of results, for a person. Pages are numbered from 1.
+    def page(
+        self, snapshot: Snapshot, criteria: Criteria, number: int, *, or_closest: bool = False
+    ) -> Results:
+        """Return one page of results. Pages are numbered from 1.
 
-        If no record has every word, it is a page of the closest matches, marked `is_partial`.
+        With `or_closest`, if no record has every word, it has the closest, marked `is_partial`.
         """
         with self._use_index(snapshot) as is_current:
             hit_page = self._hit_page(snapshot, criteria, number)
@@ -72,7 +74,8 @@ class SearchEngine:
             elsewhere = self.backend.search(search).counts["collection"]
             suggestion = self._suggest_spelling(snapshot, criteria)
             results = replace(results, suggestion=suggestion, other_collections=elsewhere)
-            if criteria.profile.name in elsewhere:  # it is the other criteria that leave nothing
+            # If this collection has the words, it is the other criteria that leave nothing.
+            if not or_closest or criteria.profile.name in elsewhere:
                 return results
             return self._with_closest_matches(snapshot, criteria, number, results)
 

@@ -32,7 +32,7 @@ class Statement:
     A field in `covered_fields` that `content` lacks is cleared, and any other field is left alone.
     Of the fields in `partial_lists`, the source gives only one item even where there are more.
     `fallback` fills fields that nothing else covers. `reason` goes into the history, in place of
-    the import's own.
+    the import's own. A publisher's description also ends the starter's stand-ins for it.
     """
 
     id: str
@@ -44,12 +44,13 @@ class Statement:
     partial_lists: Collection[str] = ()
     fallback: Content = field(default_factory=dict)
     reason: str = ""
+    is_publishers: bool = True
 
     def applied_to(self, stored: Content, profile: Profile) -> Content:
         """Return the content that a stored record has after this statement."""
         fields = profile.by_name
         replaced = self.covered_fields
-        if "description" in replaced:
+        if "description" in replaced and self.is_publishers:
             replaced = {*replaced, *_STAND_INS_FOR_TEXT}
         content = {name: value for name, value in stored.items() if name not in replaced}
         for name, value in self.content.items():

@@ -108,7 +108,7 @@ def test_a_port_that_is_taken_is_named_before_any_work(home):
 def test_a_killed_first_start_is_finished_by_the_next(home):
     kill_at_stage("Storing", "serve", "--port", "0")
     with running_server([installed("gdfr"), "serve", "--port", "0"]) as url:
-        assert fetch_json(f"{url}/search.json")["total"] == 2246
+        assert fetch_json(f"{url}/search.json")["total"] == 2557
 
 
 def test_a_killed_import_leaves_nothing_and_can_be_run_again(home, pronom):

@@ -13,10 +13,9 @@ def test_an_editor_creates_a_format_that_gets_a_puid(editor, visitor):
     assert visitor.client.search_ids(q="nova") == []
     record_id = editor.press("Publish").record_id
     assert "Your change has been published" in editor.text
-    assert (
-        text_of(visitor.go(f"/records/{record_id}").page, "//dl[@class='key-facts']//dd")
-        == "local/1 .nov .NV image/x-nova Not assessed"
-    )
+    page = visitor.go(f"/records/{record_id}").page
+    assert text_of(page, "//dl[@class='key-facts']//dd").startswith(".nov .NV local/1 Not assessed")
+    assert "image/x-nova" in text_of(page, "//div[@class='side']")
     admin = history(editor.node, record_id)[0].admin
     assert (admin["name"], admin["reason"]) == ("Editor-A", "A reason")
     assert head(editor.node, editor.create(name="Second")).puid == "local/2"

@@ -67,7 +67,7 @@ def test_a_formats_page_shows_each_source_with_its_date(assessed_client):
     page = assessed_client.page("/fmt/116")
     assert "Moderate risk" in text_of(page, "//dl[@class='key-facts']")
     text = text_of(page)
-    for expected in ("US National Archives", "20 March 2026", "Transform to TIFF", "Adoption"):
+    for expected in ("US National Archives", "20 March 2026", "Transform to TIFF", "What raises"):
         assert expected in text
     both = text_of(assessed_client.page("/fmt/44"), "//section[contains(@class, 'assessment')]")
     assert all(

@@ -17,4 +17,4 @@ def test_the_wheel_serves_outside_the_checkout(tmp_path):
         running_server(command, tmp_path / "site", GDFR_HOME=str(tmp_path / "home")) as url,
         urlopen(f"{url}/?lang=fr", timeout=60) as response,
     ):
-        assert "PRONOM, édition 109" in response.read().decode()
+        assert "PRONOM, édition 123" in response.read().decode()

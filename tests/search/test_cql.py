@@ -27,7 +27,7 @@ PIECES += ['"', "\\", "*", "?", "^", "a", "2004", "sortby", "fmt/44", "é", "\0"
 @given(st.lists(st.sampled_from(PIECES), max_size=12), st.sampled_from(["", " "]))
 def test_any_text_is_a_query_or_gets_a_diagnostic(pieces, between):
     try:
-        outcome = query_of(parse_cql(between.join(pieces)).root, "local")
+        outcome = query_of(parse_cql(between.join(pieces)).root)
     except Diagnostic as diagnostic:
         outcome = diagnostic.uri.startswith("info:srw/diagnostic/1/")
     assert outcome

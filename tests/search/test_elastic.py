@@ -6,7 +6,7 @@ import pytest
 from elasticsearch import Elasticsearch
 
 from portal.search.backend import SearchUnavailable
-from portal.search.elastic import ElasticBackend
+from portal.search.backends.elastic import ElasticBackend
 from portal.settings import Settings
 from portal.store.writing import Write
 from tests.support.needs import elastic_settings

@@ -2,10 +2,8 @@ from collections import Counter
 
 import pytest
 
-from portal.registry.importing.ingest import import_starter
 from portal.search.engine import PAGE_SIZE
-from tests.support.nodes import held, new_node
-from tests.support.web import client_of
+from tests.support.nodes import held
 
 
 def test_every_format_is_found_by_its_name_and_first_by_its_puid(pronom_node, pronom_client):
@@ -55,28 +53,3 @@ def test_pdf_is_found_however_it_is_asked_for(pronom_client, text):
     results = pronom_client.get("/search.json", query_string={"q": text}).json["results"]
     assert all("Portable Document Format" in result["name"] for result in results[:5])
     assert len(results) == PAGE_SIZE
-
-
-def test_both_back_ends_give_the_same_pages_of_pronom(node, tmp_path):
-    with new_node(tmp_path / "elastic", search="elasticsearch") as other:
-        import_starter(node)
-        import_starter(other)
-        clients = [client_of(node), client_of(other)]
-        for query in (
-            "",
-            "page=40",
-            "sort=updated&page=3",
-            "q=pdf",
-            "q=microsoft+word&page=2",
-            "q=draw",
-            "q=3d",
-            "q=image&genre=Image+(Raster)",
-            "q=portabel",
-            "bytes=FFD8",
-            "missing=mime&source=national",
-            "released=before&released_date=2000",
-            "collection=agents&supports=formats",
-        ):
-            ours, theirs = (client.get(f"/search.json?{query}").json for client in clients)
-            assert ours == theirs, query
-            assert ours["total"] or ours["suggestion"]

@@ -13,6 +13,7 @@ from portal.registry.importing import import_paths
 from portal.registry.node import create_node, database_url
 from portal.registry.starting import make_node
 from portal.settings import Settings
+from portal.sources.starter import older_reports_path
 from portal.store.database import connect
 from portal.store.position import SQLITE_FILE
 from portal.store.writing import Write
@@ -145,14 +146,22 @@ def writable_118(prebuilt_118, tmp_path):
 
 
 @pytest.fixture(scope="session")
-def prebuilt_pronom(prebuilt, prebuilt_starter, pronom):
-    """A node that went from the starter to 118 to 123. The result is its formats at each stage."""
+def starter_node(prebuilt_starter, tmp_path_factory):
+    """A new node. Shared by many tests, none of which may write to it."""
+    with prebuilt_starter.copy_node(tmp_path_factory.mktemp("starter")) as node:
+        yield node
+
+
+@pytest.fixture(scope="session")
+def prebuilt_pronom(prebuilt, pronom):
+    """A node that went from release 109 to 118 to 123. The result is its formats at each stage."""
 
     def build(home):
-        with prebuilt_starter.copy_node(home) as node:
-            stages = [held(node)]
-            for name in ("pronom-xml-v118.zip", "pronom-json-v123.zip"):
-                (report,) = import_paths(node, [pronom / name])
+        with new_node(home) as node:
+            stages = []
+            later = (pronom / "pronom-xml-v118.zip", pronom / "pronom-json-v123.zip")
+            for path in (older_reports_path(), *later):
+                (report,) = import_paths(node, [path])
                 assert (report.problems, report.warnings) == ([], [])
                 stages.append(held(node))
         return stages
@@ -169,5 +178,5 @@ def pronom_node(prebuilt_pronom, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def pronom_stages(prebuilt_pronom):
-    """The formats of `pronom_node` after the starter, after release 118 and after release 123."""
+    """The formats of `pronom_node` after each of releases 109, 118 and 123."""
     return prebuilt_pronom.result

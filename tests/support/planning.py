@@ -46,3 +46,8 @@ def nara_plan(*rows):
         for key, puid, level, plan in rows
     )
     return "\n".join((header, *lines))
+
+
+@pytest.fixture(scope="session")
+def starter_client(starter_node):
+    return client_of(starter_node)

@@ -285,7 +285,9 @@ def _apply_fields(edit: ImportedEdit, profile: Profile, old: Content, fields: Co
     """Lay an edit's fields over the old content. That only works on valid values."""
     valid_content = profile.check(old | fields)
     valid_fields = {name: valid_content[name] for name in fields}
-    statement = Statement("", profile.name, valid_fields, edit.covered_fields, edit.place)
+    statement = Statement(
+        "", profile.name, valid_fields, edit.covered_fields, edit.place, is_publishers=False
+    )
     return statement.applied_to(old, profile)
 
 

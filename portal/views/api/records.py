@@ -12,6 +12,7 @@ from portal.registry.editing import edits
 from portal.registry.editing.changes import Change, StaleEdit
 from portal.registry.permissions import Refused
 from portal.registry.records.recent_changes import StaleCursor, changes_after
+from portal.registry.records.related import records_of
 from portal.search.backend import ORDERS
 from portal.views.api import schemas
 from portal.views.api.operations import Operation, Parameter, json_response, parse_body
@@ -25,9 +26,10 @@ from portal.views.core.lookups import (
     requested_version,
     require_content,
 )
+from portal.views.core.responses import data_response
 from portal.views.core.urls import absolute_url
 from portal.views.records import history
-from portal.views.search.pages import results_data
+from portal.views.search.pages import page_number, results_content, valid_criteria
 
 _DEFAULT_CHANGES = 100
 _MAX_CHANGES = 1_000
@@ -70,7 +72,10 @@ def list_collections() -> Response:
     responses={200: schemas.Results},
 )
 def search_records() -> Response:
-    return results_data()
+    snapshot = current_snapshot()
+    results = current_node().search.page(snapshot, valid_criteria(), page_number())
+    records = records_of(snapshot, results.page.hits)
+    return data_response("json", "results", results_content(results, records))
 
 
 @Operation(

@@ -71,8 +71,7 @@ def suggestions() -> Response:
     text = request.args.get("q", "")
     snapshot = current_snapshot()
     criteria = read_criteria({"q": [text]}, profile_or_404(FORMATS.name), snapshot)
-    results = current_node().search.page(snapshot, criteria, 1)
-    hits = results.page.hits if criteria.text and not results.is_partial else ()
+    hits = current_node().search.page(snapshot, criteria, 1).page.hits if criteria.text else ()
     records = list(records_of(snapshot, hits[:_MAX_SUGGESTIONS]))
 
     titles = [record.title for record in records]

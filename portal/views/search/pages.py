@@ -1,17 +1,19 @@
 """Results, collection lists, their reports, and the advanced form."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from flask import Blueprint, Response, request
 
 from portal.exports import native, reports
 from portal.forms.search.advanced import AdvancedSearchForm
+from portal.model.fields import Content
 from portal.model.messages import N_, Message
 from portal.model.profiles import Profile
+from portal.model.versions import Record
 from portal.planning.risks import rating_levels
 from portal.registry.records.related import records_of
 from portal.search.criteria import Criteria, InvalidSearch, read_criteria
-from portal.search.engine import PAGE_SIZE
+from portal.search.engine import PAGE_SIZE, Results
 from portal.search.facets import RISK_FACET
 from portal.store.snapshot import Snapshot
 from portal.views.core.access import Permission, requires
@@ -51,28 +53,32 @@ def advanced() -> Response:
 @requires(Permission.READ)
 def results_data() -> Response:
     snapshot = current_snapshot()
-    number = page_number()
     criteria = valid_criteria()
-    results = current_node().search.page(snapshot, criteria, number)
+    results = current_node().search.page(snapshot, criteria, page_number(), or_closest=True)
     records = list(records_of(snapshot, results.page.hits))
     levels = rating_levels(snapshot.as_of(criteria.at), records)
-    facets = dict(results.page.counts)
-    level_counts = facets.pop(RISK_FACET.field, None)
-    content = {
+
+    content = results_content(results, records)
+    for summary, record in zip(content["results"], records, strict=True):
+        summary["level"] = levels.get(record.key)
+    content["levels"] = results.page.counts.get(RISK_FACET.field)
+    content["partial"] = results.is_partial
+    return data_response("json", "results", content)
+
+
+def results_content(results: Results, records: Iterable[Record]) -> Content:
+    """A page of results as data, as far as the API gives it too."""
+    counts = results.page.counts
+    return {
         "total": results.page.total,
-        "page": number,
+        "page": page_number(),
         "page_size": PAGE_SIZE,
-        "partial": results.is_partial,
-        "results": [
-            native.summary_data(item) | {"level": levels.get(item.key)} for item in records
-        ],
-        "facets": facets,
-        "levels": level_counts,
+        "results": [native.summary_data(record) for record in records],
+        "facets": {field: counts[field] for field in counts if field != RISK_FACET.field},
         "suggestion": results.suggestion,
         "not_found": results.not_found,
         "up_to_date": results.is_current,
     }
-    return data_response("json", "results", content)
 
 
 @blueprint.get("/search.<any(xml, csv):form>")
@@ -123,7 +129,7 @@ def _render_results(profile: Profile, *, is_list: bool) -> Response:
     snapshot = current_snapshot()
     engine = current_node().search
     number = page_number()
-    hits = engine.page(snapshot, criteria, number)
+    hits = engine.page(snapshot, criteria, number, or_closest=True)
     page = ResultsPage(snapshot, criteria, hits, number, is_list=is_list)
     schemes = [] if hits.is_partial else list(class_facets(engine, snapshot, criteria))
     return render_page("search/results.html", page=page, schemes=schemes)

@@ -19,7 +19,7 @@ from portal.search.backend import (
     Search,
     SearchUnavailable,
 )
-from portal.search.elastic_queries import (
+from portal.search.backends.elastic_queries import (
     HIT_FIELDS,
     facet_request,
     read_facet_counts,

@@ -22,7 +22,7 @@ from portal.search.backend import (
     Search,
     SearchUnavailable,
 )
-from portal.search.sqlite_reader import IndexReader
+from portal.search.backends.sqlite_reader import IndexReader
 from portal.store.snapshot import Cursor, batched
 
 _MAX_CACHED_RESULTS = 2_000
