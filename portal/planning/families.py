@@ -63,7 +63,7 @@ class FamilyMembers:
 
 def load_family(snapshot: Snapshot, key: str) -> FamilyMembers | None:
     members = snapshot.family_members(key)
-    members.sort(key=lambda member: member.title)
+    members.sort(key=lambda member: (len(member.title), member.title))
     members.sort(key=lambda member: recency(member.content), reverse=True)
     members.sort(key=lambda member: facts.is_deprecated(member.content))
     return FamilyMembers(key, members) if members else None

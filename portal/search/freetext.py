@@ -7,7 +7,7 @@ from urllib.parse import unquote
 
 from portal.model.identifiers import PRONOM, is_record_id, parse_puid
 from portal.search.documents import number_term
-from portal.search.query import NOTHING, Boost, Query, all_of, any_of, term
+from portal.search.query import NOTHING, Boost, Query, Word, all_of, any_of, term
 from portal.search.tokens import exact, letters, words
 from portal.search.wordsearch import WordSearch, token_in_name
 
@@ -64,7 +64,8 @@ def parse_free_text(text: str) -> FreeText:
     if match := _EXTENSION.fullmatch(unquoted):
         extension = match[1]
         query = any_of(term("ext", extension), same_name)
-        boosts = ((same_name, 2), (term("means", letters(extension)), 1))
+        in_title = Word("title", letters(extension) or extension)
+        boosts = ((same_name, 4), (term("means", letters(extension)), 2), (in_title, 1))
         return FreeText(query, boosts, tuple(words(extension)[:MAX_WORDS]), same_name)
 
     return _parse_words(unquoted, same_name)

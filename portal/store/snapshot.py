@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
-from sqlalchemy import Connection, Executable, bindparam, select
+from sqlalchemy import Connection, Executable, bindparam, func, select
 
 from portal.model.amendments import amended_id, amendment_id, with_amended_ids
 from portal.model.definitions import Profiles, collection_of, profiles_with
@@ -267,6 +267,11 @@ class Snapshot:
 
     def end_of_log(self) -> Cursor:
         return Cursor(*self.connection.execute(sql.END_OF_LOG).one())
+
+    def first_moment(self) -> str | None:
+        """Return the time of the earliest version here, or None if there is none."""
+        moment: str | None = self.connection.scalar(select(func.min(versions.c.time)))
+        return moment
 
     def revision(self) -> tuple[object, ...]:
         """Return a value that changes whenever the records or the local policy do."""

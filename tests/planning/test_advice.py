@@ -38,7 +38,8 @@ def either(request):
         ("fmt/61", ["Moderate risk", "Keep it as it is", "LibreOffice Calc"], "ODS"),
         ("x-fmt/8", ["Moderate risk", "CSV", "The plan says more"], "High risk"),
         ("fmt/45", ["disagree", "Convert it to PDF", "Keep the original too"], "1.0"),
-        ("fmt/39", ["Convert it to ODT", "hard to inspect"], "Transparency"),
+        ("fmt/39", ["Convert it to ODT", "Why: "], "Transparency"),
+        ("fmt/40", ["Convert it to ODT", "hard to inspect"], "Transparency"),
         ("fmt/412", ["Low risk", "openly specified", "Microsoft Word"], "Convert"),
         ("fmt/657", ["Moderate risk", "Other assessments advise differently"], "Low risk"),
         ("fmt/2000", ["Not assessed", "No advice is recorded"], "Low risk"),
@@ -173,8 +174,8 @@ def test_publishers_slips_are_not_shown_as_fact(either):
     assert "Doubtful link" in text_of(either.page("/fmt/1009"), "//section")
     assert "Blender 3D Data File" in text_of(either.page("/gaps"), "//ul[@class='rows']")
     assert "fmt-1009" not in either.search_ids(q="blender")
-    assert "outline record" not in text_of(either.page("/x-fmt/25"))
-    assert "are effectively the same" in text_of(either.page("/x-fmt/25"))
+    assert "outline record" not in text_of(either.page("/fmt/115"))
+    assert "are effectively the same" in text_of(either.page("/fmt/115"))
     assert either.get("/search.json?missing=description").json["total"] >= 420
 
 

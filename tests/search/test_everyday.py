@@ -79,7 +79,7 @@ def test_both_back_ends_give_the_same_pages(starter_client, elastic_client):
 
 def test_no_family_fills_a_page_and_no_result_is_dropped(starter_node, starter_client):
     formats = held(starter_node)
-    for text in ("dwg", "pdf", "flash", "microsoft"):
+    for text in ("drawing", "pdf", "flash", "microsoft"):
         total = results(starter_client, text)["total"]
         pages = [
             [item["id"] for item in results(starter_client, text, page=number)["results"]]
@@ -128,3 +128,9 @@ def test_results_show_risk_and_can_be_narrowed_by_it(starter_client):
 def test_supported_with_no_known_end_says_so(starter_client):
     text = text_of(starter_client.page("/search?q=fmt/44&support=supported"))
     assert "No end of support is known" in text
+
+
+def test_a_search_before_this_nodes_copy_says_where_that_starts(starter_client):
+    assert "This node’s records start on" in text_of(
+        starter_client.page("/search?q=pdf&at=2020-01-01")
+    )

@@ -22,7 +22,7 @@ FOR_ANYONE = """
     /records/local:pixel/diff /records/local:pixel/admin-data /records/local:pixel/entry
     /records/local:pixel/services /resolve/image/x-pixel /signatures /network /services /terms /api/v1/
     /pathways /pathways?from=local/4 /pathways?from=local/3 /pathways?from=pixelpaint&to=zzz /gaps
-    /risk /families/pixelpaint-image /search?q=pixelpaint+xqzzy /search?support=supported
+    /risk /families/pixelpaint-image /search?q=pixelpaint+xqzzy /search?support=supported /search?q=xqzzy
     /impacts /sparql?query=SELECT+*{?s+gdfr:puid+?o} /sparql?query=+. /collections/media/suggest
 """
 FOR_STAFF = """

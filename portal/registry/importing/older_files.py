@@ -74,14 +74,14 @@ def keep_newer_assessments(
     replacements = {}
     for statement in dated:
         date = statement.content["date"]
-        if head := stored.get(statement.id):
-            if date < head.published.get("date", ""):
-                replacements[id(statement)] = _texts_of_assessment(statement, head.published)
+        head = stored.get(statement.id)
+        if head and date < head.published.get("date", ""):
+            replacements[id(statement)] = _texts_of_assessment(statement, head.published)
         elif date < release_date and namespace_of(statement.id) == NARA:
             replacements[id(statement)] = _without_subjects(statement, report)
 
     older_ids = {statement.id for statement in replacements.values()}
-    places = {item.place for item in replacements.values() if item.id in stored}
+    places = {item.place for item in replacements.values() if item.reason}
     report.warnings += [SourceError(place, _TEXTS_ONLY) for place in sorted(places)[:3]]
     return [
         replacements.get(id(statement), statement)

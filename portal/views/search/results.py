@@ -89,6 +89,8 @@ class ResultsPage:
         self.shows_risk = self.profile.name == "formats" and "assessments" not in criteria.hidden
         past = snapshot.as_of(criteria.at)
         self.levels = rating_levels(past, self.records) if self.shows_risk else {}
+        first_moment = snapshot.first_moment() if criteria.at and not self.total else None
+        self.starts_later = first_moment if (first_moment or "") > (criteria.at or "") else None
         self.asks_for_support = any("support" in item.parameters for item in criteria.conditions)
 
         facets = ((facet, self._facet_values(facet)) for facet in criteria.facets)
