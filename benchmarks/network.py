@@ -33,7 +33,7 @@ def measure_idle_mirror(home: Path, targets: Targets) -> None:
     is_clean = len(report.polled_peers) == 1 and not report.findings
     is_met = is_clean and report.traffic_bytes < 100_000
     measured = f"{report.traffic_bytes / 1000:.1f} KB for {report.records_checked:,} records"
-    targets.report("an audit of equal holdings", measured, "under 100 KB", is_met)
+    targets.report("an audit of equal records", measured, "under 100 KB", is_met)
 
 
 def main() -> int:

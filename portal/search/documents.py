@@ -14,7 +14,7 @@ from portal.model.record_types.vetting import texts_in
 from portal.model.sequences import literal_runs
 from portal.model.timeline import TimelinePoint
 from portal.model.versions import Record
-from portal.model.vocabularies import WITHDRAWN
+from portal.model.vocabularies import MIME, URL, WITHDRAWN
 from portal.search.backend import ORDERS, IndexDocument
 from portal.search.format_terms import format_terms, name_terms, relevance_key
 from portal.search.query import WordField
@@ -103,7 +103,7 @@ def _full_document(
         *_field_terms(record),
         *_whole_name_terms(content),
         *name_terms(content),
-        *_derived_terms(content),
+        *_derived_terms(record.collection, content),
         *assessed_terms,
         *_impact_terms(point, previous),
     ]
@@ -199,7 +199,7 @@ def _whole_name_terms(content: Content) -> Iterator[tuple[str, str]]:
         yield "alias", initials
 
 
-def _derived_terms(content: Content) -> Iterator[tuple[str, str]]:
+def _derived_terms(collection: str, content: Content) -> Iterator[tuple[str, str]]:
     """Yield the terms that are computed from the content, or taken from inside its lists."""
     yield "signature", "yes" if facts.has_signature(content) else "no"
     yield "deprecated", "yes" if facts.is_deprecated(content) else "no"
@@ -211,7 +211,9 @@ def _derived_terms(content: Content) -> Iterator[tuple[str, str]]:
             yield field, exact(value)
             yield "has", field
     for identifier in content.get("identifiers", ()):
-        if "value" in identifier:
+        # An assessment's media types and links are those of its subject, and do not identify it.
+        is_borrowed = collection == "assessments" and identifier["type"] in (MIME, URL)
+        if "value" in identifier and not is_borrowed:
             yield "identifier", exact(identifier["value"])
     for classification in content.get("classifications", ()):
         yield "class", f"{classification['scheme']}/{classification['code']}"

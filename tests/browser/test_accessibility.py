@@ -10,7 +10,7 @@ from tests.support.web import serving
 
 REAL_PAGES = [
     "/", "/search?q=image&page=2", "/fmt/44", "/records/gdfr:ontology", "/records/nara:NF00380",
-    "/pathways?from=fmt/116",
+    "/pathways?from=fmt/116", "/fmt/61", "/fmt/531", "/families/word", "/search?q=pdf", "/gaps",
 ]  # fmt: skip
 
 

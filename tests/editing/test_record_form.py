@@ -28,12 +28,19 @@ def test_a_form_that_is_left_alone_changes_nothing(editor, administrator, name):
         assert "the same content" in person.write(f"/records/{record_id}/edit").text
 
 
-def test_every_record_of_pronom_survives_its_form(pronom_node):
-    with pronom_node.store.reading() as snapshot:
-        collections = ("formats", "agents", "documents", "compressions")
+@pytest.mark.parametrize(
+    ("node_name", "collections"),
+    [
+        ("pronom_node", ("formats", "agents", "documents", "compressions")),
+        ("starter_node", ("formats", "assessments")),
+    ],
+)
+def test_every_publishers_record_survives_its_form(request, node_name, collections):
+    node = request.getfixturevalue(node_name)
+    with node.store.reading() as snapshot:
         records = [record for name in collections for record in snapshot.collection(name)]
         for record in records:
-            form = RecordForm(pronom_node, snapshot, record.profile, record.content)
+            form = RecordForm(node, snapshot, record.profile, record.content)
             posted = {}
             for name, value in form.pairs:
                 posted.setdefault(name, []).append(value)

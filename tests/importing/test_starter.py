@@ -211,3 +211,16 @@ def test_the_command_brings_an_older_node_up(writable_118, starter_node, tmp_pat
     assert head(node, "nara:NF00263").content["level"] == "High"
     assert head(node, "pronom:release").content["gdfr__text_release"] == 118
     assert runner.invoke(main, ["import"]).exit_code == 2
+
+
+def test_a_media_type_resolves_to_formats_and_not_to_their_assessments(starter_client):
+    assert starter_client.get("/resolve/text/csv").location.endswith("/records/pronom:x-fmt-18")
+
+
+def test_its_assessments_survive_our_own_exports(starter_node, starter_client, tmp_path):
+    for form in ("csv", "xml"):
+        path = tmp_path / f"export.{form}"
+        path.write_bytes(starter_client.get(f"/search.{form}?collection=assessments&q=excel").data)
+        (report,) = import_paths(starter_node, [path], ImportOptions(dry_run=True))
+        assert (report.problems, report.outcomes) == ([], [])
+        assert report.unchanged["assessments"] > 10

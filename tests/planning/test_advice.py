@@ -172,7 +172,7 @@ def test_a_plan_that_is_no_pathway_shows_its_action_and_once_imported_its_text(
 
 def test_publishers_slips_are_not_shown_as_fact(either):
     assert "Doubtful link" in text_of(either.page("/fmt/1009"), "//section")
-    assert "Blender 3D Data File" in text_of(either.page("/gaps"), "//ul[@class='rows']")
+    assert "Blender 3D Data File" in text_of(either.page("/gaps"), "//*[@id='doubtful']")
     assert "fmt-1009" not in either.search_ids(q="blender")
     assert "outline record" not in text_of(either.page("/fmt/115"))
     assert "are effectively the same" in text_of(either.page("/fmt/115"))

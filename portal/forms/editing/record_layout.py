@@ -17,11 +17,12 @@ from portal.model.slices import (
     read_extensions,
     read_media_types,
 )
+from portal.sources.statements import LACKS_TEXT
 
 CARRIED = ("number", "target_number", "sha256", "size")
 """The fields that travel in hidden inputs, since nobody types them."""
 
-_LEFT_OUT = ("reserved", "attachments", "gdfr__lacks_text")
+_LEFT_OUT = ("reserved", "attachments", LACKS_TEXT)
 _FORMAT_SHORTCUTS = (
     Field("extensions", N_("Extensions"), Kind.LINE),
     Field("media_types", N_("Media types"), Kind.LINE),
@@ -175,6 +176,8 @@ def for_form(profile: Profile, content: Content) -> Content:
 
 def from_form(profile: Profile, content: Content, base: Content) -> Content:
     """The inverse of `for_form`. What is unchanged from `base` keeps its numbers and its order."""
+    if LACKS_TEXT in base:
+        content = content | {LACKS_TEXT: True}
     if profile.name != FORMATS.name:
         return content
 

@@ -16,6 +16,7 @@ from portal.planning.risks import doubtful_links
 from portal.planning.routes import RouteFinder
 from portal.planning.summaries import summaries
 from portal.registry.editing import edits
+from portal.registry.importing.releases import held_release
 from portal.registry.permissions import Refused
 from portal.registry.planning import assessments
 from portal.registry.planning.gaps import count_formats, list_gaps
@@ -85,6 +86,7 @@ def gaps() -> Response:
         "planning/gaps.html",
         gaps=list_gaps(current_node(), current_snapshot(), profile),
         total=count_formats(current_node(), current_snapshot(), profile),
+        release=held_release(current_snapshot()),
         doubtful_links=doubtful_links(current_snapshot()),
     )
 
