@@ -3,10 +3,11 @@
 import html
 from collections.abc import Callable, Mapping
 from datetime import date, datetime
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
 from pathlib import Path
+from typing import Literal
 
-from babel import Locale, dates, lists, numbers
+from babel import Locale, dates, lists, numbers, units
 from babel.support import NullTranslations, Translations
 from markupsafe import Markup, escape
 
@@ -19,6 +20,7 @@ _DEFAULT_LOCALE = "en_GB"
 _MOMENT = N_("%(date)s, %(time)s UTC")
 _SKELETONS_BY_LENGTH = {4: "y", 7: "yMMMM", 10: "yMMMMd"}
 _CACHE_SIZE = 4096
+_SIZE_UNITS = ("byte", "kilobyte", "megabyte", "gigabyte", "terabyte", "petabyte")
 
 
 @cache
@@ -63,6 +65,12 @@ class Translator:
         translated = self._catalogue.ngettext(singular, plural, count)
         return _interpolate(translated, {"count": self.number(count), **values})
 
+    def size(self, count: int) -> str:
+        """Write a number of bytes in the largest unit that it fills, such as “1.2 GB”."""
+        value, unit = _scaled_size(count)
+        length: Literal["long", "short"] = "long" if unit == "byte" else "short"
+        return units.format_unit(value, f"digital-{unit}", length, locale=self.locale)
+
     def as_text(self, value: object, titles: Mapping[str, str] | None = None) -> str:
         """Write a Message, or one of its values, as plain text. `titles` names records by id."""
         if isinstance(value, Message):
@@ -93,7 +101,11 @@ class Translator:
         return Markup(f"<bdi>{escape(self.as_text(value, titles))}</bdi>")
 
     def _join(self, texts: list[str], value: ListValue) -> str:
-        return lists.format_list(texts, value.style, self.locale)
+        if value.style != "unit":
+            return lists.format_list(texts, value.style, self.locale)
+        # Babel's own patterns for this style are incomplete in German, Spanish and Arabic.
+        separator: str = self.locale.list_patterns["standard"]["middle"]
+        return reduce(separator.format, texts) if texts else ""
 
     def _format_number(self, number: int) -> str:
         return numbers.format_decimal(number, locale=self.locale)
@@ -109,6 +121,15 @@ class Translator:
             return self._format_day(date.fromisoformat(first_day(iso)), str(pattern))
         time = datetime.fromisoformat(iso).strftime("%H:%M:%S")
         return self.translate(_MOMENT) % {"date": self.date(iso[:10]), "time": time}
+
+
+def _scaled_size(count: int) -> tuple[float, str]:
+    value = float(count)
+    for unit in _SIZE_UNITS[:-1]:
+        if round(value) < 1000:
+            return round(value, 1 if value < 100 else 0), unit
+        value /= 1000
+    return round(value, 1), _SIZE_UNITS[-1]
 
 
 def _interpolate(text: str, values: Mapping[str, object]) -> Markup:

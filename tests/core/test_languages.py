@@ -5,6 +5,7 @@ from babel.messages.pofile import read_po
 from flask_babel import get_locale
 
 from portal.i18n import CATALOGUES, translators
+from portal.model.messages import ListValue
 from portal.views.core.locales import current_translator
 from tests.support.pseudo import marked_texts
 from tests.support.web import text_of
@@ -61,3 +62,28 @@ def test_pages_and_e_mail_write_dates_and_numbers_alike(client, language):
         for iso in ("1992", "1992-09", "1992-09-02", "1992-09-02T03:04:05Z"):
             assert for_pages.date(iso) == for_mail.date(iso)
         assert for_pages.number(1234567) == for_mail.number(1234567)
+
+
+@pytest.mark.parametrize("language", translators())
+@pytest.mark.parametrize("style", ["standard", "or", "unit"])
+def test_a_list_of_any_length_has_each_item_once(language, style):
+    for length in range(6):
+        items = tuple("12345"[:length])
+        text = translators()[language].as_text(ListValue(items, style))
+        assert tuple(re.findall(r"\d", text)) == items
+
+
+@pytest.mark.parametrize(
+    ("count", "text"),
+    [
+        (0, "0 bytes"),
+        (1, "1 byte"),
+        (999, "999 bytes"),
+        (1_250_000, "1.2 MB"),
+        (999_900, "1 MB"),
+        (345_678_901_234, "346 GB"),
+        (7 * 10**12, "7 TB"),
+    ],
+)
+def test_a_size_is_written_in_the_largest_unit_that_it_fills(count, text):
+    assert translators()["en"].size(count) == text

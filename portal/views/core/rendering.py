@@ -100,6 +100,7 @@ def _environment(translator: Translator) -> LanguageEnvironment:
     environment.filters |= {
         "translate": translator.translate,
         "number": translator.number,
+        "size": translator.size,
         "date": translator.date,
         "message": translator.as_html,
         "reason": lambda text: translator.as_html(reasons.reason_message(text)),
