@@ -32,7 +32,7 @@ GIF_PUID = "fmt/4"
 # Each address, and a text that its answer must contain.
 PAGES = {
     "/": "PRONOM",
-    "/?lang=fr": "édition 109",
+    "/?lang=fr": "édition 123",
     "/records/pronom:fmt-44?lang=en": "JPEG File Interchange Format",
     "/search?q=jfif": "pronom:fmt-44",
     "/search?q=portible": "portable",

@@ -123,6 +123,8 @@ def recency(content: Content) -> str:
     year = max((span.last for span in years_of(content)), default=0)
     series = next((rank for start, rank in _SERIES if re.match(start, version)), 0)
     numbers = re.findall("[0-9]+", re.split(r"[-/&](?=\s*\d)", version)[-1])
+    if re.fullmatch(r"\d\+", version):  # such as dBASE III+
+        numbers.append("1")
     if re.fullmatch("8[0-9]", version):  # a year, from before the product had numbers
         numbers = []
     padded = "".join(digits[:4].zfill(4) for digits in numbers[:3]).ljust(12, "0")

@@ -166,6 +166,9 @@ class _CheckedContent(dict[str, Any]):
 
     profile: Profile
 
+    def __reduce__(self) -> tuple[type, tuple[Content]]:
+        return dict, (dict(self),)
+
 
 _ERROR_TEXTS = {
     "missing": N_("This must be filled in."),

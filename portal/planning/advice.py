@@ -44,7 +44,7 @@ _WEAKNESSES = {
     terms.FORMAT_AGE: N_("its age counts against it"),
     "Technical protection": N_("may be encrypted or locked"),
 }
-_NO_WEAKNESS = N_("no factor counts against it, but too little counts for it")
+_NO_WEAKNESS = N_("no serious weakness, but too few strengths to score as low risk")
 # Each has the least of NARA's scores at which the answers behind it bear the words out.
 _STRENGTHS = {
     "Disclosure": (3, N_("openly specified")),

@@ -47,13 +47,13 @@ class FamilyMembers:
         One that shares an extension comes first, then the nearest in the order, then the riskiest.
         """
         ratings_by_id = ratings(snapshot, self.versions)
-        order = sorted(self.members, key=lambda member: recency(member.content))
-        places = {member.id: place for place, member in enumerate(order)}
+        order = sorted({recency(member.content) for member in (*self.members, format_)})
+        place = order.index(recency(format_.content))
         extensions = set(facts.extensions(format_.content))
 
         def distance(member: Record) -> tuple[bool, int, int]:
             is_unlike = extensions.isdisjoint(facts.extensions(member.content))
-            steps = abs(places[member.id] - places.get(format_.id, 0))
+            steps = abs(order.index(recency(member.content)) - place)
             return is_unlike, steps, -ratings_by_id[member.id].value
 
         rated = [member for member in self.versions if member.id in ratings_by_id]

@@ -77,7 +77,9 @@ def _parse_words(text: str, same_name: Query) -> FreeText:
     identifier = term("identifier", text)
     by_extension = term("ext", text, *extensions)
     query = any_of(search.query if search.tokens else NOTHING, identifier, same_name, by_extension)
-    boosts = [(identifier, 1_600), (same_name, 800), (term("title", text), 400)]
+    # A family's newer versions often have longer names than the one that they go by.
+    by_name = any_of(same_name, search.family_name)
+    boosts = [(identifier, 1_600), (by_name, 800), (term("title", text), 400)]
     if search.tokens:
         boosts += search.boosts
     if extensions:

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from portal.model.families import family_of
 from portal.search.query import (
+    NOTHING,
     Between,
     Boost,
     FromAssessments,
@@ -43,6 +44,14 @@ class WordSearch:
         return all_of(*map(self._anywhere, self.tokens))
 
     @property
+    def family_name(self) -> Query:
+        """Match the members of the family that several words name, if their names have them all."""
+        if len(self._typed_words) < 2 or not all(map(str.isalpha, self._typed_words)):
+            return NOTHING
+        key = family_of({"name": " ".join(self._typed_words)}).key
+        return all_of(term("family", key), *(term("word", word) for word in self._typed_words))
+
+    @property
     def partial_query(self) -> Query:
         """Match records that have any of the words. A number alone says too little."""
         words = [token for token in self.tokens if not token[0].isdigit()]
@@ -71,6 +80,17 @@ class WordSearch:
             yield all_of(*map(_in_version, numbers)), 20
         if len(self.tokens) > 1:
             yield any_of(*map(self._named, self.tokens)), 2
+        if compounds := self._compounds_with_stop_words():
+            yield term("word", *compounds), 45
+
+    def _compounds_with_stop_words(self) -> list[str]:
+        """A stop word can be part of a name, as in “PDF/A” and “Open Office”."""
+        return [
+            first + second
+            for first, second in pairwise(self._typed_words)
+            if (first not in self.tokens and second in self.tokens and len(first) > 3)
+            or (first in self.tokens and second not in self.tokens and len(second) == 1)
+        ]
 
     def _spellings(self, token: str) -> list[str]:
         """Return a word, what it is short for, and the words that it forms with its neighbours."""

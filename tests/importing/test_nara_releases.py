@@ -58,6 +58,15 @@ def test_a_row_that_has_left_a_whole_release_stops_counting(gdfr, node):
     assert len(history(node, "nara:NF09001")) == 2
 
 
+def test_a_whole_release_that_withdraws_most_rows_says_how_to_undo_that(gdfr, node):
+    gdfr("import", "old-headings_20230101.csv")
+    gdfr("import", "plan_20260401.csv")
+    assert "--whole-release --allow-older" in gdfr("import", "plan_20260701.csv", "--whole-release")
+
+    gdfr("import", "plan_20260401.csv", "--whole-release", "--allow-older")
+    assert json.loads(gdfr("assess", "holdings.csv", "--json"))["by_risk"]["high"] == 1
+
+
 def test_any_other_file_only_adds_and_says_what_it_lacks(gdfr, node):
     gdfr("import", "plan_20260401.csv")
     output = gdfr("import", "plan_20260701.csv")

@@ -7,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from portal.cli.main import main
+from portal.i18n import translators
 from portal.model import vocabularies as terms
 from portal.model.advice import read_advice
 from portal.model.ratings import rating_of
@@ -218,3 +219,18 @@ def test_the_index_follows_an_assessment_from_one_format_to_another(node):
         assert client_of(node).search_ids(level="high") == [subject]
     put(node, "local:row", None, "assessments")
     assert client_of(node).search_ids(level="unassessed") == ["a", "b"]
+
+
+@pytest.mark.parametrize("language", translators())
+def test_an_answer_with_any_number_of_reasons_is_given_in_every_language(starter_client, language):
+    for puid in ("fmt/40", "fmt/39", "fmt/412", "x-fmt/8", "fmt/214", "fmt/754"):
+        assert answer(starter_client, f"/{puid}?lang={language}")
+
+
+def test_an_unassessed_format_borrows_from_the_same_version_first(starter_client):
+    page = starter_client.page("/fmt/754?lang=en")
+    assert "/records/pronom:fmt-40" in page.xpath(f"{ANSWER}//a/@href")
+
+
+def test_the_pathways_page_of_an_unassessed_format_shows_its_familys_advice(starter_client):
+    assert "For that version" in answer(starter_client, "/pathways?from=fmt/1395&lang=en")

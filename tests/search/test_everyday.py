@@ -43,9 +43,17 @@ def missed(client, name):
     ]
 
 
-@pytest.mark.parametrize(("name", "most_missed"), [("cases", 0), ("tuning", 5), ("held_out", 6)])
+@pytest.mark.parametrize(("name", "most_missed"), [("cases", 0), ("tuning", 4), ("held_out", 6)])
 def test_the_answer_is_among_the_first_three(each_backend, name, most_missed):
     assert len(missed(each_backend, name)) <= most_missed
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [("PDF/A", "PDF/A"), ("pdf/a-3", "PDF/A"), ("open office spreadsheet", "OpenOffice")],
+)
+def test_a_stop_word_counts_where_it_is_part_of_a_name(each_backend, text, name):
+    assert name in results(each_backend, text)["results"][0]["name"]
 
 
 def test_the_cases_hold_after_an_import_of_the_publishers_files(assessed_client):

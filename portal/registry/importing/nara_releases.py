@@ -19,6 +19,10 @@ _LACKS = N_(
     "lacks %(count)s of this node’s assessments from NARA (%(ids)s). They stay, unless it is "
     "imported as a whole release (--whole-release)"
 )
+_WITHDRAWS_MOST = N_(
+    "withdraws %(count)s of this node’s assessments from NARA, which is more than it has. If it "
+    "was not a whole release, import one with --whole-release --allow-older to bring them back"
+)
 
 
 def held_date(snapshot: Snapshot) -> str:
@@ -65,6 +69,9 @@ def release_statements(
 
     row_ids = {row.id for row in rows if row.content.get("date", date) == date}
     if options.is_whole_release:
+        withdrawn = len(_missing_ids(snapshot, row_ids, "" if options.allow_older else date))
+        if withdrawn > len(row_ids):
+            report.warnings.append(SourceError(bundle.name, _WITHDRAWS_MOST, count=withdrawn))
         return list(
             whole_release(snapshot, row_ids, date, bundle.name, newer_too=options.allow_older)
         )

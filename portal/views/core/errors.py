@@ -37,12 +37,13 @@ _TITLES_AND_ADVICE = {
 class HttpError(Exception):
     """Ends a request as `abort` does, but with a message that says exactly what is wrong."""
 
-    def __init__(self, status: int, message: Message) -> None:
+    def __init__(self, status: int, message: Message, title: str = "") -> None:
         self.status = status
         self.message = message
+        self.title = title
 
     def response(self) -> Response:
-        return _error_response(self.status, self.message)
+        return _error_response(self.status, self.message, self.title)
 
 
 def init_app(app: Flask) -> None:

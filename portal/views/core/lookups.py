@@ -112,4 +112,5 @@ def _version_at(head: Record, moment: str) -> RequestedVersion:
     else:
         text = N_("This record did not exist on %(date)s. Its history starts on %(start)s.")
     start = DateValue(version_or_404(head.id, "1").time)
-    raise HttpError(404, Message(text, {"date": DateValue(at), "start": start}))
+    message = Message(text, {"date": DateValue(at), "start": start})
+    raise HttpError(404, message, N_("No version is held for that date"))
