@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, get_args, get_origin
 
 import pydantic
@@ -130,20 +130,9 @@ class Profile:
             return False
         content = {name: value}
         try:
-            return self._added_fields_profile.check(content) == content
+            return _profile_of_added_fields(self.model).check(content) == content
         except InvalidRecord:
             return False
-
-    @cached_property
-    def _added_fields_profile(self) -> "Profile":
-        """A profile of the added fields alone, with which each can be checked by itself."""
-        declarations: dict[str, Any] = {
-            name: (info.annotation, info)
-            for name, info in self.model.model_fields.items()
-            if ADDED in name
-        }
-        model = pydantic.create_model("Added", __base__=Group, **declarations)
-        return Profile("", "", "", model)
 
     def check(self, content: Content) -> Content:
         """Validate content and return it in the form in which it is stored, or raise InvalidRecord.
@@ -161,13 +150,19 @@ class Profile:
         return checked
 
 
+@lru_cache(64)
+def _profile_of_added_fields(model: type[Group]) -> Profile:
+    """Return a profile of the added fields alone, with which each can be checked by itself."""
+    declarations: dict[str, Any] = {
+        name: (info.annotation, info) for name, info in model.model_fields.items() if ADDED in name
+    }
+    return Profile("", "", "", pydantic.create_model("Added", __base__=Group, **declarations))
+
+
 class _CheckedContent(dict[str, Any]):
     """Content that has passed a profile's check. A copy is a plain dictionary again."""
 
     profile: Profile
-
-    def __reduce__(self) -> tuple[type, tuple[Content]]:
-        return dict, (dict(self),)
 
 
 _ERROR_TEXTS = {
