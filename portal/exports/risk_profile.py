@@ -37,7 +37,7 @@ def profile_data(profile: RiskProfile) -> Content:
     }
 
     for concern, amount in profile.concerns.items():
-        files = [{"name": file.name, "puids": file.kind.puids} for file in profile.listed[concern]]
+        files = [{"name": file.name, "puids": file.kind.puids} for file in profile.tally.listed[concern]]
         data[concern] = {**asdict(amount), "listed": files}
 
     if profile.package:
@@ -100,7 +100,7 @@ def _rows(profile: RiskProfile) -> Iterator[Sequence[str]]:
         record = profile.known[puid].record if puid else None
         yield _row("outside", amount, name=record.title if record else "", puid=puid)
 
-    for concern, files in profile.listed.items():
+    for concern, files in profile.tally.listed.items():
         for name, size, kind in files:
             yield _row(concern, Amount(1, size), name=name, puid=" ".join(kind.puids))
 

@@ -73,6 +73,8 @@ class Answer:
     hashes: dict[str, str] = field(default_factory=dict)
     is_folder: bool = False
     was_read: bool = True
+    doubt: Message | None = field(default=None, kw_only=True)
+    """Why the file is not what its name says, if every format of that name has a signature."""
 
     @property
     def extension(self) -> str:

@@ -17,6 +17,7 @@ from portal.planning.tally import (
     Amount,
     Identification,
     ListedFile,
+    Tally,
     count_files,
 )
 from portal.sources.holdings import read_report
@@ -47,6 +48,7 @@ class FormatHoldings:
     rating: Rating | None
     is_accepted: bool
     amount: Amount = field(default_factory=Amount)
+    examples: list[ListedFile] = field(default_factory=list)
 
     @property
     def level(self) -> str:
@@ -66,24 +68,43 @@ class RecommendedAction(NamedTuple):
 
 
 @dataclass
+class UncertainFiles:
+    """Files that were only guessed at, among `candidates` that differ in risk, or are doubtful."""
+
+    identification: Identification
+    candidates: list[FormatHoldings]
+    amount: Amount
+
+    @property
+    def levels(self) -> list[str]:
+        """The levels of the candidates, from the highest to the unassessed."""
+        return [level for level in LEVELS if any(item.level == level for item in self.candidates)]
+
+
+@dataclass
 class RiskProfile:
     """An archive's files, counted by risk level, by format and by concern.
 
-    A file counts once, under the riskiest of its matches. It is `outside` the package if it is
-    unidentified or any of its matches is not a member.
+    A file counts once, under the riskiest of its matches, unless it is `uncertain`. It is `outside`
+    the package if it is unidentified or any of its matches is not a member.
     """
 
     name: str
     package: Record | None
-    listed: dict[str, list[ListedFile]]
+    tally: Tally
     total: Amount = field(default_factory=Amount)
     guessed: Amount = field(default_factory=Amount)
     outside: Amount = field(default_factory=Amount)
     by_risk: dict[str, Amount] = field(default_factory=lambda: _zero_amounts(LEVELS))
     concerns: dict[str, Amount] = field(default_factory=lambda: _zero_amounts(CONCERNS))
     formats: list[FormatHoldings] = field(default_factory=list)
+    uncertain: list[UncertainFiles] = field(default_factory=list)
     outside_formats: dict[str, Amount] = field(default_factory=lambda: defaultdict(Amount))
     known: dict[str, FormatHoldings] = field(default_factory=dict)
+
+    @property
+    def uncertain_total(self) -> Amount:
+        return Amount.total_of(group.amount for group in self.uncertain)
 
     @property
     def actions(self) -> list[RecommendedAction]:
@@ -99,17 +120,26 @@ class RiskProfile:
             action.formats.append(holdings)
         return list(actions.values())
 
+    def format_of(self, identification: Identification) -> FormatHoldings | None:
+        """Return the format under which such files count: none if unidentified or uncertain."""
+        matches = [self.known[puid] for puid in identification.puids]
+        differ_in_risk = len({match.level for match in matches}) > 1
+        if identification.is_doubtful or (identification.is_guess and differ_in_risk):
+            return None
+        return max(matches, key=_risk_value, default=None)
+
     def add_files(self, identification: Identification, amount: Amount) -> None:
         """Add files that were all identified alike to every total that they belong in."""
         matches = [self.known[puid] for puid in identification.puids]
+        holdings = self.format_of(identification)
 
         self.total.add(amount)
-        if matches:
-            riskiest = max(matches, key=_risk_value)
-            riskiest.amount.add(amount)
-            self.by_risk[riskiest.level].add(amount)
-        else:
-            self.by_risk[UNASSESSED].add(amount)
+        self.by_risk[holdings.level if holdings else UNASSESSED].add(amount)
+        if holdings:
+            holdings.amount.add(amount)
+            holdings.examples += self.tally.examples.get(identification, ())
+        elif matches:
+            self.uncertain.append(UncertainFiles(identification, matches, amount))
 
         for concern in identification.concerns:
             self.concerns[concern].add(amount)
@@ -137,19 +167,28 @@ def assess(
     name: str,
     package: Record | None = None,
     most_listed: int = MAX_LISTED,
+    *,
+    keeps_files: bool = False,
 ) -> RiskProfile:
     """Make a risk profile from a report, or raise SourceError if it cannot be read whole.
 
     `package` holds the formats that the archive accepts. For each concern, up to `most_listed`
-    files are listed by name.
+    files are listed by name. With `keeps_files`, the profile's tally can give every file.
     """
-    tally = count_files(read_report(report, name), name, most_listed)
+    tally = count_files(read_report(report, name), name, most_listed, keeps_files=keeps_files)
+    return profile_of(snapshot, tally, name, package)
+
+
+def profile_of(
+    snapshot: Snapshot, tally: Tally, name: str, package: Record | None = None
+) -> RiskProfile:
+    """Rate counted files by what the snapshot says of their formats."""
     puids = {puid for identification in tally.amounts for puid in identification.puids}
     records = _formats_by_puid(snapshot, puids)
     ratings_by_id = ratings(snapshot, list(records.values()))
     members = set(package.content.get("members", ())) if package else set()
 
-    profile = RiskProfile(name, package, tally.listed)
+    profile = RiskProfile(name, package, tally)
     for puid in puids:
         record = records.get(puid)
         record_id = record.id if record else ""
@@ -160,6 +199,7 @@ def assess(
 
     formats_with_files = [holdings for holdings in profile.known.values() if holdings.amount.files]
     profile.formats = sorted(formats_with_files, key=_riskiest_and_largest_first)
+    profile.uncertain.sort(key=lambda group: (-group.amount.files, group.identification))
     return profile
 
 

@@ -18,11 +18,15 @@ MISMATCHED = "mismatched"
 
 
 class Identification(NamedTuple):
-    """What a file was identified as, over all its rows."""
+    """What a file was identified as, over all its rows.
+
+    It `is_doubtful` if it is named as a format whose signatures it does not match.
+    """
 
     puids: tuple[str, ...]
     is_mismatched: bool
     is_guess: bool
+    is_doubtful: bool = False
 
     @property
     def concerns(self) -> list[str]:
@@ -55,6 +59,13 @@ class Amount:
         self.files += other.files
         self.bytes += other.bytes
 
+    @classmethod
+    def total_of(cls, amounts: Iterable["Amount"]) -> "Amount":
+        total = cls()
+        for amount in amounts:
+            total.add(amount)
+        return total
+
 
 class ListedFile(NamedTuple):
     """A file that is listed by name, because there is a concern about it."""
@@ -65,11 +76,48 @@ class ListedFile(NamedTuple):
 
 
 @dataclass
+class FileList:
+    """An amount of files, and the first of them by name."""
+
+    amount: Amount = field(default_factory=Amount)
+    files: list[ListedFile] = field(default_factory=list)
+
+
+class DuplicateGroup(NamedTuple):
+    """Files of one hash. `names` has the first few of the `count`."""
+
+    size: int
+    count: int
+    names: list[str]
+
+
+@dataclass
+class Duplicates:
+    """`spare` counts every copy but the first. `groups` are those that waste the most."""
+
+    spare: Amount = field(default_factory=Amount)
+    groups: list[DuplicateGroup] = field(default_factory=list)
+
+
+@dataclass
 class Tally:
-    """The amount of files with each identification, and the files listed for each concern."""
+    """What was counted in a report.
+
+    `listed` has files by concern, and `examples` the first files of each identification.
+    `duplicates` is None if the report has no hashes. `years` are those of the last change.
+    `unknown_extensions` counts the unidentified files, with "" for those that have no extension.
+    `files` has every file once, but only if that was asked for, and can be read only once.
+    """
 
     amounts: dict[Identification, Amount]
     listed: dict[str, list[ListedFile]] = field(default_factory=dict)
+    examples: dict[Identification, list[ListedFile]] = field(default_factory=dict)
+    unknown_extensions: dict[str, Amount] = field(default_factory=dict)
+    years: dict[int, Amount] = field(default_factory=dict)
+    empty: FileList = field(default_factory=FileList)
+    awkward_names: FileList = field(default_factory=FileList)
+    duplicates: Duplicates | None = None
+    files: Iterable[ListedFile] = ()
 
 
 class _IdentificationTable:
@@ -127,7 +175,9 @@ class _IdentificationTable:
         return self._numbers[identification]
 
 
-def count_files(rows: Iterable[ReportRow], place: str, most_listed: int) -> Tally:
+def count_files(
+    rows: Iterable[ReportRow], place: str, most_listed: int, *, keeps_files: bool = False
+) -> Tally:
     """Count the files of a report. Rows with the same name and size are one file.
 
     For each concern, up to `most_listed` files are kept by name.
