@@ -10,6 +10,7 @@ import click
 from portal.errors import PortalError
 from portal.exports import identification
 from portal.identify.answers import Answer
+from portal.identify.archives.limits import DEFAULT_LIMITS, GB, Limits
 from portal.identify.batch import STANDARD_INPUT, identify_all, walk
 from portal.identify.engine import HASHES
 from portal.registry.identifying import current_formats
@@ -21,6 +22,15 @@ from portal.settings import load_settings
 @click.argument("paths", nargs=-1, required=True)
 @click.option("--json", "as_json", is_flag=True, help="Write siegfried's JSON.")
 @click.option("--csv", "as_csv", is_flag=True, help="Write DROID's CSV.")
+@click.option("--archives", is_flag=True, help="Identify the files inside archives too.")
+@click.option(
+    "--unpack-limit",
+    default=DEFAULT_LIMITS.unpacked_bytes // GB,
+    type=click.IntRange(1),
+    metavar="GB",
+    show_default=True,
+    help=f"What an archive may unpack to, if that is over {DEFAULT_LIMITS.ratio} times its size.",
+)
 @click.option("--workers", default=1, type=click.IntRange(1, 60), help="How many processes to use.")
 @click.option(
     "--hash",
@@ -34,6 +44,8 @@ def identify(
     paths: tuple[str, ...],
     as_json: bool,
     as_csv: bool,
+    archives: bool,
+    unpack_limit: int,
     workers: int,
     hashes: tuple[str, ...],
     progress: bool,
@@ -44,7 +56,8 @@ def identify(
 
     settings = load_settings()
     compiled = current_formats(settings)
-    answers = identify_all(compiled, paths, hashes, workers)
+    limits = Limits(unpacked_bytes=unpack_limit * GB)
+    answers = identify_all(compiled, paths, hashes, workers, archives=archives, limits=limits)
     gc.freeze()  # the signatures are many, and stay to the end
     is_redirected = sys.stderr.isatty() and not sys.stdout.isatty()
     if progress or is_redirected:
@@ -69,6 +82,9 @@ def _with_progress(answers: Iterator[Answer], total: int) -> Iterator[Answer]:
     from portal.cli.progress import progress_display
 
     with progress_display() as progress:
-        for done, answer in enumerate(answers, 1):
+        done = 0
+        for answer in answers:
+            if answer.archive is None:  # members are not in the total
+                done += 1
             progress("Identifying", done, total)
             yield answer

@@ -73,14 +73,31 @@ class Answer:
     hashes: dict[str, str] = field(default_factory=dict)
     is_folder: bool = False
     was_read: bool = True
+    archive: str | None = field(default=None, kw_only=True)
+    """For a member, the `name` of the archive that holds it. Its own is `archive#path`."""
+    own_name: str | None = field(default=None, kw_only=True)
+    """The file's name, where its path does not end with it, as when that is a URL."""
+    opened_as: str = field(default="", kw_only=True)
+    """For an archive whose members follow it, its kind, such as "zip" or "tar"."""
     doubt: Message | None = field(default=None, kw_only=True)
     """Why the file is not what its name says, if every format of that name has a signature."""
 
     @property
+    def path(self) -> str:
+        """A member's path inside its archive, or the whole name of any other file."""
+        return self.name if self.archive is None else self.name[len(self.archive) + 1 :]
+
+    @property
+    def file_name(self) -> str:
+        """The file's own name, without the folders and archives around it."""
+        if self.own_name is not None:
+            return self.own_name
+        return self.path.replace("\\", "/").rpartition("/")[2]
+
+    @property
     def extension(self) -> str:
         """The file's extension in lower case. A name such as ".profile" has none."""
-        file_name = self.name.replace("\\", "/").rpartition("/")[2]
-        stem, _, extension = file_name.rpartition(".")
+        stem, _, extension = self.file_name.rpartition(".")
         return extension.lower() if stem else ""
 
     def add_error(self, message: Message) -> None:

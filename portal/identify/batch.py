@@ -1,24 +1,40 @@
 """Identifies everything under some paths, in order, with one process or several."""
 
 import os
+import pickle
 import shutil
 import sys
 import tempfile
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, suppress
 from itertools import islice
+from typing import BinaryIO, NamedTuple
 
 from portal.identify.answers import Answer
+from portal.identify.archives.kinds import archive_kind
+from portal.identify.archives.limits import DEFAULT_LIMITS, Budget, Limits
+from portal.identify.archives.scan import ArchiveScan
+from portal.identify.byte_reader import ByteReader
 from portal.identify.cache import CompiledFormats
 from portal.identify.engine import Identifier, mark_unread, mark_unreadable
 from portal.model.messages import N_, Message
 
 STANDARD_INPUT = "-"
 _BATCH_SIZE = 64
+_BATCH_BYTES = 1 << 22
 _PENDING_BATCHES_PER_WORKER = 4
+_ANSWERS_IN_MEMORY = 1000
 
 _worker_identifier: Identifier
 """Set in each worker process as it starts."""
+
+
+class _BatchResult(NamedTuple):
+    """A worker's answers. An archive may give any number, so the later ones wait in a file."""
+
+    answers: list[Answer]
+    overflow_path: str = ""
 
 
 def walk(paths: Iterable[str]) -> Iterator[str | Answer]:
@@ -43,26 +59,52 @@ def walk(paths: Iterable[str]) -> Iterator[str | Answer]:
 
 
 def identify_all(
-    formats: CompiledFormats, paths: Iterable[str], hashes: Sequence[str] = (), workers: int = 1
+    formats: CompiledFormats,
+    paths: Iterable[str],
+    hashes: Sequence[str] = (),
+    workers: int = 1,
+    *,
+    archives: bool = False,
+    limits: Limits = DEFAULT_LIMITS,
 ) -> Iterator[Answer]:
-    """Yield an answer for each file and folder, in the same order for any number of `workers`."""
+    """Yield an answer for each file and folder, in the same order for any number of `workers`.
+
+    With `archives`, each archive is followed by its members, as far as `limits` allow.
+    """
     paths = list(paths)
     items = walk(paths)
+    archive_limits = limits if archives else None
     if workers == 1 or STANDARD_INPUT in paths:
-        identifier = formats.identifier()
-        yield from (_identify_item(identifier, item, hashes) for item in items)
+        yield from _identify_items(formats.identifier(), items, hashes, archive_limits)
         return
 
     from concurrent.futures import Future, ProcessPoolExecutor  # slow to import
 
-    pending: deque[Future[list[Answer]]] = deque()
-    with ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(formats,)) as pool:
-        while batch := list(islice(items, _BATCH_SIZE)):
-            pending.append(pool.submit(_identify_batch, batch, hashes))
+    pending: deque[Future[_BatchResult]] = deque()
+    with ExitStack() as stack:
+        folder = stack.enter_context(tempfile.TemporaryDirectory()) if archives else None
+        pool = ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(formats,))
+        stack.callback(pool.shutdown, cancel_futures=True)
+        while batch := _next_batch(items, by_size=archives):
+            pending.append(pool.submit(_identify_batch, batch, hashes, archive_limits, folder))
             if len(pending) > _PENDING_BATCHES_PER_WORKER * workers:
-                yield from pending.popleft().result()
-        for future in pending:
-            yield from future.result()
+                yield from _answers_in(pending.popleft().result())
+        while pending:
+            yield from _answers_in(pending.popleft().result())
+
+
+def _next_batch(items: Iterator[str | Answer], *, by_size: bool) -> list[str | Answer]:
+    """Take a worker's next files. `by_size` keeps large archives from all going to one worker."""
+    batch = []
+    size = 0
+    for item in islice(items, _BATCH_SIZE):
+        batch.append(item)
+        if by_size and isinstance(item, str):
+            with suppress(OSError, ValueError):
+                size += os.path.getsize(item)
+        if size > _BATCH_BYTES:
+            break
+    return batch
 
 
 def _start_worker(formats: CompiledFormats) -> None:
@@ -70,19 +112,72 @@ def _start_worker(formats: CompiledFormats) -> None:
     _worker_identifier = formats.identifier()
 
 
-def _identify_batch(items: list[str | Answer], hashes: Sequence[str]) -> list[Answer]:
-    return [_identify_item(_worker_identifier, item, hashes) for item in items]
+def _identify_batch(
+    items: list[str | Answer], hashes: Sequence[str], limits: Limits | None, folder: str | None
+) -> _BatchResult:
+    answers = _identify_items(_worker_identifier, items, hashes, limits)
+    first_answers = list(islice(answers, _ANSWERS_IN_MEMORY))
+    if len(first_answers) < _ANSWERS_IN_MEMORY:
+        return _BatchResult(first_answers)
+    with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
+        while more_answers := list(islice(answers, _ANSWERS_IN_MEMORY)):
+            pickle.dump(more_answers, file)
+    return _BatchResult(first_answers, file.name)
 
 
-def _identify_item(identifier: Identifier, item: str | Answer, hashes: Sequence[str]) -> Answer:
-    if isinstance(item, Answer):
-        return item
-    if item == STANDARD_INPUT:
-        with tempfile.TemporaryFile() as copy:  # signatures at the end need a file that can seek
-            shutil.copyfileobj(sys.stdin.buffer, copy)
-            return identifier.identify_file(copy, item, hashes)
+def _answers_in(result: _BatchResult) -> Iterator[Answer]:
+    yield from result.answers
+    if result.overflow_path:
+        with open(result.overflow_path, "rb") as file:
+            while file.peek(1):
+                yield from pickle.load(file)
+        os.remove(result.overflow_path)
 
-    answer = identifier.identify_path(item, hashes)
-    if not answer.was_read and os.path.isdir(item):
+
+def _identify_items(
+    identifier: Identifier,
+    items: Iterable[str | Answer],
+    hashes: Sequence[str],
+    limits: Limits | None,
+) -> Iterator[Answer]:
+    """Yield the answers for some items. Archives are opened if there are `limits` for that."""
+    for item in items:
+        if isinstance(item, Answer):
+            yield item
+        elif item == STANDARD_INPUT:
+            with tempfile.TemporaryFile() as copy:  # signatures at the end need to seek
+                shutil.copyfileobj(sys.stdin.buffer, copy)
+                answer = identifier.identify_file(copy, item, hashes)
+                yield from _with_members(identifier, answer, copy, hashes, limits)
+        else:
+            yield from _identify_path(identifier, item, hashes, limits)
+
+
+def _identify_path(
+    identifier: Identifier, path: str, hashes: Sequence[str], limits: Limits | None
+) -> Iterator[Answer]:
+    answer = identifier.identify_path(path, hashes)
+    if not answer.was_read and os.path.isdir(path):
         mark_unread(answer, Message(N_("This is a link to a folder, and was not followed.")))
-    return answer
+    if not (limits and archive_kind(answer)):
+        yield answer
+        return
+
+    try:
+        with open(path, "rb") as file:
+            yield from _with_members(identifier, answer, file, hashes, limits)
+    except OSError as error:
+        yield mark_unreadable(answer, error)
+
+
+def _with_members(
+    identifier: Identifier,
+    answer: Answer,
+    file: BinaryIO,
+    hashes: Sequence[str],
+    limits: Limits | None,
+) -> Iterable[Answer]:
+    if limits is None:
+        return [answer]
+    scan = ArchiveScan(identifier, hashes, Budget(limits, answer.size))
+    return scan.expand(answer, ByteReader.of_file(file))

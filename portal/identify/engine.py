@@ -54,7 +54,7 @@ class Identifier:
                 return mark_unread(answer, Message(N_("This is not an ordinary file.")))
             answer.size = status.st_size
             with open(path, "rb") as file:  # noqa: PTH123
-                return self._identify(answer, ByteReader.of_file(file), hashes)
+                return self.fill_answer(answer, ByteReader.of_file(file), hashes)
         except (OSError, ValueError) as error:
             return mark_unreadable(answer, error)
 
@@ -70,9 +70,10 @@ class Identifier:
         self, reader: ByteReader, name: str = "", hashes: Sequence[str] = ()
     ) -> Answer:
         """Identify the bytes of a reader. `name` gives their extension."""
-        return self._identify(Answer(name), reader, hashes)
+        return self.fill_answer(Answer(name), reader, hashes)
 
-    def _identify(self, answer: Answer, reader: ByteReader, hashes: Sequence[str]) -> Answer:
+    def fill_answer(self, answer: Answer, reader: ByteReader, hashes: Sequence[str]) -> Answer:
+        """Identify the bytes of a reader, in an answer that so far only names their file."""
         answer.size = reader.size
         extension = answer.extension
         if not reader.size:

@@ -1,0 +1,144 @@
+"""Reads gzip, bzip2 and xz files, each of which has one member."""
+
+import bz2
+import lzma
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Protocol
+
+from portal.identify.answers import Answer
+from portal.identify.archives.limits import MB, Budget, needs_too_much_memory
+from portal.identify.archives.members import CHUNK, Member, damaged, decode_name
+from portal.identify.byte_reader import ByteReader
+
+INPUT_CHUNK = 1 << 14
+"""Small, because a decompressor copies what it has not used at each step."""
+_GZIP_HEADER = struct.Struct("<3xBI2x")
+_GZIP_HAS_EXTRA = 4
+_GZIP_HAS_NAME = 8
+_MAX_NAME_BYTES = 1024
+_SUFFIXES = {
+    **dict.fromkeys(("gz", "gzip", "z", "bz", "bz2", "bzip2", "xz"), ""),
+    **dict.fromkeys(("tgz", "tbz", "tbz2", "txz"), ".tar"),
+    "svgz": ".svg",
+    "emz": ".emf",
+    "wmz": ".wmf",
+}
+
+
+class Decompressor(Protocol):
+    """The interface that the decompressors of `bz2` and `lzma` share."""
+
+    @property
+    def eof(self) -> bool: ...
+
+    @property
+    def unused_data(self) -> bytes: ...
+
+    def decompress(self, data: bytes, max_length: int) -> bytes: ...
+
+
+class Inflater:
+    """Gives zlib the interface of the other decompressors, which keep their unread input."""
+
+    def __init__(self, window_bits: int = -zlib.MAX_WBITS) -> None:
+        self._zlib = zlib.decompressobj(window_bits)
+
+    @property
+    def eof(self) -> bool:
+        return self._zlib.eof
+
+    @property
+    def unused_data(self) -> bytes:
+        return self._zlib.unused_data
+
+    def decompress(self, data: bytes, max_length: int) -> bytes:
+        return self._zlib.decompress(self._zlib.unconsumed_tail + data, max_length)
+
+
+def decompress(decompressor: Decompressor, chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """Yield one stream in chunks of bounded size, until it or the input ends.
+
+    Input that gives no output yields an empty chunk, so that the caller can watch the time.
+    """
+    for data in chunks:
+        while True:
+            try:
+                output = decompressor.decompress(data, CHUNK)
+            except (zlib.error, lzma.LZMAError, OSError) as error:
+                if "Memory usage limit" in str(error):
+                    raise needs_too_much_memory() from None
+                raise damaged() from None
+            yield output
+            if decompressor.eof:
+                return
+            if len(output) < CHUNK:
+                break
+            data = b""
+
+
+def gzip_members(reader: ByteReader, answer: Answer, _budget: Budget) -> Iterator[Member]:
+    flags, modified = _GZIP_HEADER.unpack(reader.read(0, _GZIP_HEADER.size))
+    name = _name_without_suffix(answer)
+    if "." not in name and flags & _GZIP_HAS_NAME:
+        name = _stored_name(reader, flags) or name
+    chunks = _streams(reader, b"\x1f\x8b", partial(Inflater, zlib.MAX_WBITS | 16))
+    yield Member(name, chunks, modified=modified or answer.modified)
+
+
+def bzip2_members(reader: ByteReader, answer: Answer, _budget: Budget) -> Iterator[Member]:
+    chunks = _streams(reader, b"BZh", bz2.BZ2Decompressor)
+    yield Member(_name_without_suffix(answer), chunks, modified=answer.modified)
+
+
+def xz_members(reader: ByteReader, answer: Answer, budget: Budget) -> Iterator[Member]:
+    memory = budget.limits.dictionary_bytes + MB  # the decompressor needs a little of its own
+    chunks = _streams(reader, b"\xfd7zXZ", partial(lzma.LZMADecompressor, memlimit=memory))
+    yield Member(_name_without_suffix(answer), chunks, modified=answer.modified)
+
+
+def _streams(reader: ByteReader, magic: bytes, make: Callable[[], Decompressor]) -> Iterator[bytes]:
+    """Yield all the streams that follow one another in a file. Zeros may pad them."""
+    offset = 0
+
+    def read_on() -> Iterator[bytes]:
+        nonlocal offset
+        while data := reader.read(offset, INPUT_CHUNK):
+            offset += len(data)
+            yield data
+
+    while True:
+        decompressor = make()
+        yield from decompress(decompressor, read_on())
+        if not decompressor.eof:
+            raise damaged(offset)
+        offset = _skip_zeros(reader, offset - len(decompressor.unused_data))
+        if offset >= reader.size:
+            return
+        if reader.read(offset, len(magic)) != magic:
+            raise damaged(offset)
+
+
+def _skip_zeros(reader: ByteReader, offset: int) -> int:
+    while data := reader.read(offset, INPUT_CHUNK):
+        rest = data.lstrip(b"\0")
+        offset += len(data) - len(rest)
+        if rest:
+            break
+    return offset
+
+
+def _name_without_suffix(answer: Answer) -> str:
+    """Return the name that unpacking would give: a.tar for a.tar.gz or a.tgz."""
+    if answer.extension not in _SUFFIXES:
+        return answer.file_name or "-"
+    return answer.file_name.rpartition(".")[0] + _SUFFIXES[answer.extension]
+
+
+def _stored_name(reader: ByteReader, flags: int) -> str:
+    offset = _GZIP_HEADER.size
+    if flags & _GZIP_HAS_EXTRA:
+        offset += 2 + int.from_bytes(reader.read(offset, 2), "little")
+    return decode_name(reader.read(offset, _MAX_NAME_BYTES).partition(b"\0")[0])
