@@ -10,12 +10,14 @@ from portal.model.messages import N_
 from portal.sources import grids
 from portal.sources.files import MAX_FILE_BYTES, TOO_LARGE, SourceError
 from portal.sources.holdings_tables import (
+    HASH_NAMES,
     MAX_SIZE_DIGITS,
     NOT_A_SIZE,
     OTHER_REGISTRIES,
     ReportRow,
     read_rows,
     siegfried_match,
+    year_of,
 )
 from portal.sources.parsers import encoding_from_start, guess_separator
 
@@ -27,7 +29,7 @@ _CHUNK_SIZE = 1 << 16
 _DEPTH_CHANGES = {"start_map": 1, "start_array": 1, "end_map": -1, "end_array": -1}
 _FILE_DEPTH = 2
 """The depth of the items of `files` in siegfried's JSON: inside an object and a list."""
-_NO_FINDING = ("", False, False)
+_NO_FINDING = ("", False, False, False)
 
 
 def read_report(file: IO[bytes], place: str) -> Iterator[ReportRow]:
@@ -194,8 +196,10 @@ def _siegfried_rows(files: Iterable[tuple[int | None, Any]], place: str) -> Iter
             raise SourceError(place, NOT_A_SIZE, line, value=f"{file['filesize']!s:.40}")
         if matches and not findings:
             raise SourceError(place, N_("holds no PRONOM identifications"), line)
+        year = year_of(str(file.get("modified")))
+        checksum = str(next(filter(None, map(file.get, HASH_NAMES)), ""))
         for finding in findings or [_NO_FINDING]:
-            yield name, max(size, 0), finding
+            yield name, max(size, 0), finding, year, checksum, name
 
     if not file_count:
         raise SourceError(place, N_("lists no files"))

@@ -9,10 +9,12 @@ from portal.model.messages import N_
 from portal.sources.files import SourceError
 
 # These two are plain tuples, which are quicker to make than named ones: a report has millions.
-ReportedMatch = tuple[str, bool, bool]
-"""PUIDs with spaces between them, whether the extension is wrong, and whether it is a guess."""
-ReportRow = tuple[str, int, ReportedMatch]
-"""A file's name and size, and what it was identified as."""
+ReportedMatch = tuple[str, bool, bool, bool]
+"""PUIDs with spaces between them, and whether the match is mismatched, a guess and doubtful."""
+ReportRow = tuple[str, int | None, ReportedMatch, int, str, str]
+"""A file's path, size, match, year (or 0), checksum, and what tells it from other files."""
+
+HASH_NAMES = ("sha512", "sha256", "sha1", "md5", "crc")
 
 OTHER_REGISTRIES = ("loc", "tika", "freedesktop.org", "freedesktop", "wikidata")
 MAX_SIZE_DIGITS = 18
@@ -36,14 +38,21 @@ def siegfried_match(puid: str, warning: str) -> ReportedMatch:
         puid = ""
     warning = warning.lower()
     is_guess = "extension only" in warning or "filename only" in warning
-    return puid, "mismatch" in warning, is_guess
+    is_doubtful = "not a valid" in warning
+    is_guess = is_guess or (is_doubtful and "text only" in warning)
+    return puid, "mismatch" in warning, is_guess, is_doubtful
+
+
+def year_of(date: str) -> int:
+    year = re.search(r"\d{4}", date)
+    return int(year[0]) if year else 0
 
 
 @lru_cache(4096)
 def _droid_finding(puids: str, mismatch: str, method: str) -> ReportedMatch:
     is_mismatched = mismatch.strip().lower() in _WORDS_FOR_TRUE
     is_guess = method.strip().lower() == "extension"
-    return puids.strip(), is_mismatched, is_guess
+    return puids.strip(), is_mismatched, is_guess, False
 
 
 def read_rows(
@@ -95,7 +104,23 @@ class _ReportTable:
         puid_at = self._column("puid")
         mismatch_at = self._column("extension_mismatch")
         method_at = self._column("method")
-        min_cells = max(name_at, size_at, type_at, puid_at, mismatch_at, method_at) + 1
+        path_at = self._column("file_path")
+        date_at = self._column("last_modified")
+        hash_at = max(self._column(f"{name}_hash".lstrip("_")) for name in ("", *HASH_NAMES))
+        min_cells = (
+            max(
+                path_at,
+                date_at,
+                hash_at,
+                name_at,
+                size_at,
+                type_at,
+                puid_at,
+                mismatch_at,
+                method_at,
+            )
+            + 1
+        )
         header_width = max(index for index, heading in enumerate(self._header) if heading) + 1
 
         for row in rows:
@@ -109,11 +134,9 @@ class _ReportTable:
                 continue
 
             finding = _droid_finding(puids, row[mismatch_at], row[method_at])
-            size = row[size_at]
-            if size.isdecimal() and len(size) <= MAX_SIZE_DIGITS:
-                yield row[name_at], int(size), finding
-            else:
-                yield row[name_at], self._parse_size(size), finding
+            size = self._parse_size(row[size_at])
+            name = row[path_at] or row[name_at]
+            yield name, size, finding, year_of(row[date_at]), row[hash_at], row[name_at]
 
     def _all_puids(self, row: list[str], puid_at: int) -> str:
         later_cells = (cell.strip() for cell in row[puid_at + 1 :])
@@ -126,6 +149,8 @@ class _ReportTable:
         size_at = self._column("filesize")
         puid_at = self._pronom_column(first_row)
         warning_at = self._column("warning", puid_at)
+        date_at = self._column("modified")
+        hash_at = max(map(self._column, HASH_NAMES))
         min_cells = max(name_at, size_at, puid_at, warning_at) + 1
 
         for row in chain([first_row], rows):
@@ -134,15 +159,12 @@ class _ReportTable:
                     continue
             if not row[puid_at] and sum(map(bool, row)) < 3:  # such as a row of totals
                 raise SourceError(self._place, _CUT_SHORT, self._current_line())
-            if warning_at < 0:
-                row.append("")
-
-            size = row[size_at]
-            if size.isdecimal() and len(size) <= MAX_SIZE_DIGITS:
-                yield row[name_at], int(size), siegfried_match(row[puid_at], row[warning_at])
-            elif row[: len(self._raw_header)] != self._raw_header:
+            row.append("")
+            if row[: len(self._raw_header)] != self._raw_header:
                 finding = siegfried_match(row[puid_at], row[warning_at])
-                yield row[name_at], self._parse_size(size), finding
+                size = self._parse_size(row[size_at])
+                name = row[name_at]
+                yield name, size, finding, year_of(row[date_at]), row[hash_at], name
 
     def _pronom_column(self, first_row: list[str]) -> int:
         """Find the column of PUIDs.
@@ -167,7 +189,7 @@ class _ReportTable:
         row += [""] * (len(self._header) - len(row))
         return True
 
-    def _parse_size(self, text: str) -> int:
+    def _parse_size(self, text: str) -> int | None:
         """Read a size as a spreadsheet may have written it, such as 1,200 or 1.2E+09."""
         text = text.strip()
         if _GROUPED_DIGITS.fullmatch(text):
@@ -177,5 +199,5 @@ class _ReportTable:
             if size < 10**MAX_SIZE_DIGITS:
                 return round(size)
         if text in ("", "-1"):
-            return 0
+            return None
         raise SourceError(self._place, NOT_A_SIZE, self._current_line(), value=text[:40])

@@ -46,7 +46,8 @@ def read(data):
 )
 def test_an_odd_name_is_read_and_does_not_disturb_the_next_file(written, name):
     rows = read(HEADER + document(written) + document(b"'next'"))
-    assert rows == [(name, 5, ("fmt/1", False, False)), ("next", 5, ("fmt/1", False, False))]
+    finding = ("fmt/1", False, False, False)
+    assert [row[:3] for row in rows] == [(name, 5, finding), ("next", 5, finding)]
 
 
 @pytest.mark.parametrize(
@@ -60,7 +61,7 @@ def test_a_name_that_is_not_unicode_can_be_listed(written, name):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_reports_that_were_joined_on_windows_are_read(encoding):
     text = (HEADER + document() + HEADER + document(b"'b'")).decode().replace("\n", "\r\n")
-    assert [name for name, _, _ in read(text.encode(encoding))] == ["a", "b"]
+    assert [name for name, *_ in read(text.encode(encoding))] == ["a", "b"]
 
 
 BAD_REPORTS = {

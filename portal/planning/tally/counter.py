@@ -1,0 +1,222 @@
+"""Goes through a report's rows once, a batch at a time."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from portal.model.messages import N_
+from portal.planning.tally.duplicates import DuplicateFinder
+from portal.planning.tally.identifications import IdentificationTable
+from portal.planning.tally.names import awkward_positions, display_name, extension_of
+from portal.planning.tally.results import (
+    AMBIGUOUS,
+    MISMATCHED,
+    UNIDENTIFIED,
+    Amount,
+    FileList,
+    Identification,
+    ListedFile,
+    Tally,
+)
+from portal.planning.tally.spool import Spool
+from portal.sources.files import SourceError
+from portal.sources.holdings_tables import ReportRow
+
+MAX_FILES = 20_000_000
+MAX_EXAMPLES = 100
+MAX_EXAMPLES_IN_ALL = 50_000
+MAX_EXTENSIONS = 50_000
+BATCH_ROWS = 500
+
+_Files = dict[int, tuple[str, int]]
+"""Names and sizes, by the files' keys. A key is a hash, which is much smaller than a name."""
+
+
+def count_files(
+    rows: Iterable[ReportRow], place: str, most_listed: int, *, keeps_files: bool = False
+) -> Tally:
+    """Count the files of a report. Rows with the same identity and size are one file.
+
+    Up to `most_listed` files are kept by name for each concern, and as many that are empty or have
+    awkward names. With `keeps_files`, the tally can give every file.
+    """
+    counter = _FileCounter(place, most_listed, Spool() if keeps_files else None)
+    rows = iter(rows)
+    while counter.add(islice(rows, BATCH_ROWS)):
+        pass
+    return counter.finish()
+
+
+class _FileCounter:
+    """Counts a file at its first row, and moves it if a later row adds to its identification."""
+
+    def __init__(self, place: str, most_listed: int, spool: Spool | None) -> None:
+        self._place = place
+        self._most_listed = most_listed
+        self._spool = spool
+        self._table = IdentificationTable(place)
+        self._numbers_by_file: dict[int, int] = {}
+        self._listed: dict[str, _Files] = {UNIDENTIFIED: {}, AMBIGUOUS: {}, MISMATCHED: {}}
+        self._examples: dict[int, _Files] = defaultdict(dict)
+        self._example_count = 0
+        self._extensions: dict[str, Amount] = defaultdict(Amount)
+        self._years: dict[int, Amount] = defaultdict(Amount)
+        self._empty = Amount()
+        self._empty_files: _Files = {}
+        self._awkward = Amount()
+        self._awkward_files: _Files = {}
+        self._duplicates = DuplicateFinder()
+
+    def add(self, rows: Iterable[ReportRow]) -> bool:
+        """Count a batch of rows, and return whether it had any."""
+        # The loop runs for each of millions of rows, so these are looked up only once.
+        numbers_by_finding = self._table.numbers_by_finding
+        file_counts = self._table.file_counts
+        byte_counts = self._table.byte_counts
+        needs_names = self._table.needs_names
+        numbers_by_file = self._numbers_by_file
+        years = self._years
+
+        keys = []
+        names = []
+        sizes = []
+        checksums = []
+        number = None
+        for name, stated_size, finding, year, checksum, identity in rows:
+            number = numbers_by_finding.get(finding)
+            if number is None:
+                number = self._table.add_finding(finding)
+
+            size = stated_size or 0
+            key = hash(identity) ^ size
+            if key in numbers_by_file:
+                self._merge(key, name, size, number)
+                continue
+
+            numbers_by_file[key] = number
+            file_counts[number] += 1
+            byte_counts[number] += size
+            amount = years[year]
+            amount.files += 1
+            amount.bytes += size
+            if needs_names[number]:
+                self._list(key, name, size, number)
+            if stated_size == 0:
+                self._add_to(self._empty, self._empty_files, key, name, size)
+
+            keys.append(key)
+            names.append(name)
+            sizes.append(size)
+            checksums.append(checksum)
+
+        self._add_new_files(keys, names, sizes, checksums)
+        return number is not None
+
+    def _add_new_files(
+        self, keys: list[int], names: list[str], sizes: list[int], checksums: list[str]
+    ) -> None:
+        """Do the work that is quicker for many files at once."""
+        if len(self._numbers_by_file) > MAX_FILES:
+            text = N_("holds more than the limit of %(limit)s files")
+            raise SourceError(self._place, text, limit=MAX_FILES)
+        for at in awkward_positions(names):
+            self._add_to(self._awkward, self._awkward_files, keys[at], names[at], sizes[at])
+        self._duplicates.add(names, sizes, checksums)
+        if self._spool:
+            self._spool.add(keys, names, sizes)
+
+    def _add_to(self, amount: Amount, files: _Files, key: int, name: str, size: int) -> None:
+        amount.files += 1
+        amount.bytes += size
+        if len(files) < self._most_listed:
+            files[key] = name, size
+
+    def _merge(self, key: int, name: str, size: int, row_number: int) -> None:
+        """Add a further row's identification to a file that is already counted."""
+        table = self._table
+        earlier = self._numbers_by_file[key]
+        number = table.merge(earlier, row_number)
+        if number == earlier:
+            return
+
+        self._numbers_by_file[key] = number
+        table.file_counts[earlier] -= 1
+        table.byte_counts[earlier] -= size
+        table.file_counts[number] += 1
+        table.byte_counts[number] += size
+        if table.needs_names[earlier] or key in self._examples[earlier]:
+            self._unlist(key, name, size, earlier)
+        if table.needs_names[number]:
+            self._list(key, name, size, number)
+
+    def _list(self, key: int, name: str, size: int, number: int) -> None:
+        """Put a file on the lists of its identification that still have room."""
+        examples = self._examples[number]
+        has_room = len(examples) < MAX_EXAMPLES and self._example_count < MAX_EXAMPLES_IN_ALL
+        is_needed = has_room or not examples
+        if is_needed:
+            examples[key] = name, size
+            self._example_count += 1
+
+        for concern in self._table.concerns[number]:
+            if len(self._listed[concern]) < self._most_listed:
+                self._listed[concern][key] = name, size
+                is_needed = True
+            if concern == UNIDENTIFIED:
+                amount = self._amount_of_extension(name)
+                amount.files += 1
+                amount.bytes += size
+                is_needed = True
+        self._table.needs_names[number] = is_needed
+
+    def _unlist(self, key: int, name: str, size: int, number: int) -> None:
+        """Take a file off the lists of what it was identified as until now."""
+        if self._examples[number].pop(key, None):
+            self._example_count -= 1
+            self._table.needs_names[number] = True
+        if UNIDENTIFIED in self._table.concerns[number]:  # the only concern that a row can end
+            self._listed[UNIDENTIFIED].pop(key, None)
+            self._amount_of_extension(name).add(Amount(-1, -size))
+
+    def _amount_of_extension(self, name: str) -> Amount:
+        extension = extension_of(name)
+        if len(self._extensions) >= MAX_EXTENSIONS and extension not in self._extensions:
+            return self._extensions[""]  # so many endings are serial numbers, not extensions
+        return self._extensions[extension]
+
+    def finish(self) -> Tally:
+        identifications = self._table.identifications
+        tally = Tally(self._table.amounts())
+        tally.listed = {concern: self._named(files) for concern, files in self._listed.items()}
+        tally.examples = {
+            identifications[number]: self._named(files)
+            for number, files in self._examples.items()
+            if files
+        }
+        extensions = sorted(self._extensions.items(), key=lambda item: (-item[1].files, item[0]))
+        tally.unknown_extensions = {name: amount for name, amount in extensions if amount.files}
+        tally.years = {year: self._years[year] for year in sorted(self._years) if year}
+        tally.empty = FileList(self._empty, self._named(self._empty_files))
+        tally.awkward_names = FileList(self._awkward, self._named(self._awkward_files))
+        if self._spool:
+            kinds = [
+                [identifications[self._numbers_by_file[key]] for key in keys]
+                for keys, _, _ in self._spool
+            ]
+            tally.files = _spooled_files(self._spool, kinds)
+
+        self._numbers_by_file.clear()  # finding duplicates needs as much memory again
+        tally.duplicates = self._duplicates.duplicates()
+        return tally
+
+    def _named(self, files: _Files) -> list[ListedFile]:
+        identifications = self._table.identifications
+        return [
+            ListedFile(display_name(name), size, identifications[self._numbers_by_file[key]])
+            for key, (name, size) in files.items()
+        ]
+
+
+def _spooled_files(spool: Spool, kinds: list[list[Identification]]) -> Iterator[ListedFile]:
+    for (_, names, sizes), batch_kinds in zip(spool, kinds, strict=True):
+        yield from map(ListedFile, map(display_name, names), sizes, batch_kinds)

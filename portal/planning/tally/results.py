@@ -1,0 +1,114 @@
+"""What is counted in a report."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+UNIDENTIFIED = "unidentified"
+AMBIGUOUS = "ambiguous"
+MISMATCHED = "mismatched"
+
+
+class Identification(NamedTuple):
+    """What a file was identified as, over all its rows.
+
+    It `is_doubtful` if it is named as a format whose signatures it does not match.
+    """
+
+    puids: tuple[str, ...]
+    is_mismatched: bool
+    is_guess: bool
+    is_doubtful: bool = False
+
+    @property
+    def concerns(self) -> list[str]:
+        """The reasons why an archivist should look at such a file."""
+        concerns = []
+        if not self.puids:
+            concerns.append(UNIDENTIFIED)
+        if len(self.puids) > 1:
+            concerns.append(AMBIGUOUS)
+        if self.is_mismatched:
+            concerns.append(MISMATCHED)
+        return concerns
+
+    def merge(self, other: "Identification") -> "Identification":
+        """Combine two rows of one file. The result is a guess only if every match is a guess."""
+        puids = tuple(sorted({*self.puids, *other.puids}))
+        guess_flags = [row.is_guess for row in (self, other) if row.puids]
+        is_guess = bool(guess_flags) and all(guess_flags)
+        is_mismatched = self.is_mismatched or other.is_mismatched
+        return Identification(puids, is_mismatched, is_guess, self.is_doubtful or other.is_doubtful)
+
+
+@dataclass
+class Amount:
+    """A number of files, and their total size."""
+
+    files: int = 0
+    bytes: int = 0
+
+    def add(self, other: "Amount") -> None:
+        self.files += other.files
+        self.bytes += other.bytes
+
+    @classmethod
+    def total_of(cls, amounts: Iterable["Amount"]) -> "Amount":
+        total = cls()
+        for amount in amounts:
+            total.add(amount)
+        return total
+
+
+class ListedFile(NamedTuple):
+    """A file that is listed by name, with all that it was identified as."""
+
+    name: str
+    size: int
+    kind: Identification
+
+
+@dataclass
+class FileList:
+    """An amount of files, and the first of them by name."""
+
+    amount: Amount = field(default_factory=Amount)
+    files: list[ListedFile] = field(default_factory=list)
+
+
+class DuplicateGroup(NamedTuple):
+    """Files of one hash. `names` has the first few of the `count`."""
+
+    size: int
+    count: int
+    names: list[str]
+
+
+@dataclass
+class Duplicates:
+    """`spare` counts every copy but the first. `groups` are those that waste the most."""
+
+    spare: Amount = field(default_factory=Amount)
+    groups: list[DuplicateGroup] = field(default_factory=list)
+
+
+@dataclass
+class Tally:
+    """What was counted in a report.
+
+    `listed` has files by concern, and `examples` the first files of each identification.
+    `duplicates` is None if the report has no hashes. `years` are those of the last change,
+    in order, without the files that have no date.
+    `unknown_extensions` counts the unidentified files, with "" for those that have no extension.
+    `files` has every file once, but only if that was asked for, and can be read only once.
+    """
+
+    amounts: dict[Identification, Amount]
+    listed: dict[str, list[ListedFile]] = field(default_factory=dict)
+    examples: dict[Identification, list[ListedFile]] = field(default_factory=dict)
+    unknown_extensions: dict[str, Amount] = field(default_factory=dict)
+    years: dict[int, Amount] = field(default_factory=dict)
+    empty: FileList = field(default_factory=FileList)
+    awkward_names: FileList = field(default_factory=FileList)
+    duplicates: Duplicates | None = None
+    files: Iterable[ListedFile] = ()
