@@ -1,5 +1,6 @@
 """Compiles a format's record into what identification needs, so that this is done only once."""
 
+import json
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -22,6 +23,7 @@ HEAD_BYTES = 1 << 16
 """Literals at a fixed offset within this many bytes are looked up, not searched for."""
 MAX_CLUE_BYTES = 24
 _MIN_CLUE_BYTES = 3
+_SOURCE_KEYS = ("position", "offset", "max_offset", "value")
 
 Anchor = tuple[int, bytes]
 """An offset in the head of a file, and the literal that lies exactly there."""
@@ -34,6 +36,8 @@ class CompiledSignature(NamedTuple):
 
     A file must have one of the `anchors` if there are any, and all the `early_literals`. It must
     hold somewhere one of the `keys` if there are any, and all the `clues`.
+
+    `source` holds the sequences as JSON, which loads quickly and is read only for a near miss.
     """
 
     number: int
@@ -43,15 +47,28 @@ class CompiledSignature(NamedTuple):
     early_literals: tuple[EarlyLiteral, ...]
     keys: tuple[bytes, ...]
     clues: frozenset[bytes]
+    source: str
+
+    def sequences(self) -> list[PlacedSequence]:
+        """Return the sequences that the patterns were compiled from."""
+        return [placed_internal(sequence) for sequence in json.loads(self.source)]
+
+
+ContainedFiles = tuple[tuple[str, tuple[Pattern, ...]], ...]
+"""The paths that a container must hold, each with the patterns that its file must have."""
 
 
 class CompiledContainerSignature(NamedTuple):
-    """The paths that a container must hold, each with the patterns that its file must have."""
+    """A container signature's `files`, as DROID reads them.
+
+    If it states maximum offsets that DROID ignores, `strict_files` keep to them.
+    """
 
     number: int
     name: str
     container: str
-    files: tuple[tuple[str, tuple[Pattern, ...]], ...]
+    files: ContainedFiles
+    strict_files: ContainedFiles = ()
 
 
 class CompiledFormat(NamedTuple):
@@ -73,6 +90,7 @@ class CompiledFormat(NamedTuple):
     is_guessed_from_extension: bool
     signatures: tuple[CompiledSignature, ...]
     container_signatures: tuple[CompiledContainerSignature, ...]
+    is_deprecated: bool = False
 
 
 class _RequiredLiteral(NamedTuple):
@@ -112,17 +130,28 @@ def compile_format(record_id: str, content: Content) -> CompiledFormat:
         is_guessed_from_extension="internal_signatures" not in content,
         signatures=tuple(binary_signatures),
         container_signatures=tuple(container_signatures),
+        is_deprecated=facts.is_deprecated(content),
     )
 
 
 def _compile_container_signature(signature: Content, number: int) -> CompiledContainerSignature:
+    files = _compile_contained_files(signature, strict=False)
+    strict_files = _compile_contained_files(signature, strict=True)
+    return CompiledContainerSignature(
+        number=number,
+        name=signature.get("name", ""),
+        container=signature["container"].upper(),
+        files=files,
+        strict_files=() if strict_files == files else strict_files,
+    )
+
+
+def _compile_contained_files(signature: Content, *, strict: bool) -> ContainedFiles:
     files = []
     for file in signature["files"]:
-        sequences = map(placed_expanded, file.get("sequences", ()))
+        sequences = (placed_expanded(item, strict=strict) for item in file.get("sequences", ()))
         files.append((file["path"], tuple(map(compile_pattern, sequences))))
-    return CompiledContainerSignature(
-        number, signature.get("name", ""), signature["container"].upper(), tuple(files)
-    )
+    return tuple(files)
 
 
 def compile_signature(signature: Content, number: int = 1) -> CompiledSignature:
@@ -157,6 +186,12 @@ def compile_signature(signature: Content, number: int = 1) -> CompiledSignature:
         early_literals=tuple(early_literals),
         keys=keys,
         clues=frozenset(clues[0] for clues in clue_sets if len(clues) == 1),
+        source=json.dumps(
+            [
+                {key: sequence[key] for key in _SOURCE_KEYS if key in sequence}
+                for sequence in signature["sequences"]
+            ]
+        ),
     )
 
 

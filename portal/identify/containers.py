@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from portal.identify.answers import Evidence
 from portal.identify.binary import find_all
 from portal.identify.byte_reader import ByteReader, DamagedData
-from portal.identify.compiler import CompiledContainerSignature, CompiledFormat
+from portal.identify.compiler import CompiledContainerSignature, CompiledFormat, ContainedFiles
 from portal.identify.ole2 import MAGIC, Ole2
 from portal.identify.zips import Zip
 from portal.model.messages import Message
@@ -51,8 +51,15 @@ class OpenContainer:
 
     def evidence_for(self, signature: CompiledContainerSignature) -> list[Evidence] | None:
         """Return what matches in each of a signature's files, or None if any does not match."""
+        return self._evidence_in(signature.files)
+
+    def matches_strictly(self, signature: CompiledContainerSignature) -> bool:
+        """Tell whether a signature that matches also keeps to the offsets that DROID ignores."""
+        return self._evidence_in(signature.strict_files) is not None
+
+    def _evidence_in(self, files: ContainedFiles) -> list[Evidence] | None:
         evidence = []
-        for path, patterns in signature.files:
+        for path, patterns in files:
             if path not in self.entries:
                 return None
             spans = find_all(patterns, self.reader(path)) if patterns else []
@@ -79,23 +86,31 @@ class ContainerIndex:
     def matches(
         self, reader: ByteReader, report_error: Callable[[Message], None]
     ) -> Iterator[tuple[CompiledFormat, CompiledContainerSignature, list[Evidence]]]:
-        """Yield each format that matches, with one signature that does and its evidence."""
+        """Yield each format that matches, with one signature that does and its evidence.
+
+        DROID lets a later part of a sequence lie beyond the offset that is stated for it. Such a
+        loose match counts here too, unless another format matches as its signature is written.
+        """
         try:
             container = OpenContainer(self._kind, reader, self._all_paths)
         except DamagedData as error:
             report_error(error.message)
             return
 
-        matched_ids = set()
+        strict_matches = {}
+        loose_matches = {}
         for path in sorted(container.entries):
             for format_, signature in self._by_path.get(path, ()):
-                if format_.id in matched_ids:
+                if format_.id in strict_matches:
                     continue
                 try:
                     evidence = container.evidence_for(signature)
+                    is_strict = evidence and container.matches_strictly(signature)
                 except DamagedData as error:
                     report_error(error.message)
                     continue
-                if evidence:
-                    matched_ids.add(format_.id)
-                    yield format_, signature, evidence
+                if evidence and is_strict:
+                    strict_matches[format_.id] = (format_, signature, evidence)
+                elif evidence and format_.id not in loose_matches:
+                    loose_matches[format_.id] = (format_, signature, evidence)
+        yield from (strict_matches or loose_matches).values()

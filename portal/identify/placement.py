@@ -37,10 +37,11 @@ def placed_internal(sequence: Content) -> PlacedSequence:
     return place(parse_sequence(sequence["value"]), sequence["position"], margin)
 
 
-def placed_expanded(sequence: Content) -> PlacedSequence:
+def placed_expanded(sequence: Content, *, strict: bool = False) -> PlacedSequence:
     """Read a sequence that is written as subsequences and fragments.
 
-    As in DROID, only the subsequence at the anchored end has a maximum offset.
+    As in DROID, only the subsequence at the anchored end has a maximum offset. With `strict`,
+    any other that states one keeps it, as in siegfried.
     """
     position = sequence["position"]
     from_end = position == terms.EOF
@@ -51,6 +52,8 @@ def placed_expanded(sequence: Content) -> PlacedSequence:
     for subsequence in subsequences:
         own_parts = _subsequence_parts(subsequence)
         gap = Gap(subsequence.get("min_offset", 0), None)
+        if strict and subsequence.get("max_offset"):
+            gap = _offset_range(subsequence)
         if subsequence is anchored_subsequence:
             parts += own_parts
         elif from_end:

@@ -1,5 +1,6 @@
 """Reads the files in a ZIP. Unlike `zipfile`, this keeps nothing for a file that is not opened."""
 
+import bz2
 import struct
 import zlib
 from collections.abc import Iterator
@@ -9,9 +10,16 @@ from portal.identify.byte_reader import BLOCK, ByteReader, DamagedData
 from portal.model.messages import N_
 
 MAX_INFLATED = 1 << 30
+MAX_FROM_BZIP2 = 1 << 26
+"""Lower, because bzip2 is slow and can make a gigabyte of a kilobyte."""
+_UNUSUAL = N_("A file in the ZIP container is encrypted or unusually compressed.")
 _DAMAGED = N_("The ZIP container is damaged.")
 _END_RECORD = struct.Struct("<12xII2x")
 _ZIP64_END_RECORD = struct.Struct("<40xQQ")
+_ZIP64_END_MAGIC = b"PK\x06\x06"
+_ZIP64_UNCOUNTED_BYTES = 12
+"""The length that a ZIP64 end record states leaves out its magic and that length itself."""
+_MAX_ZIP64_END_BYTES = 1 << 20
 _ZIP64_LOCATOR_BYTES = 20
 _CENTRAL_HEADER = struct.Struct("<4s4xHH8xIIHHH8xI")
 _LOCAL_HEADER = struct.Struct("<4s22xHH")
@@ -23,6 +31,7 @@ _IN_ZIP64_EXTRA = 0xFFFFFFFF
 """Stands for a size or an offset whose real value is in the ZIP64 extra field."""
 _METHOD_STORED = 0
 _METHOD_DEFLATED = 8
+_METHOD_BZIP2 = 12
 _FLAG_ENCRYPTED = 1
 
 
@@ -52,9 +61,9 @@ class Zip:
         directory_size, stated_start = _END_RECORD.unpack_from(tail, index)
         directory_end = tail_start + index
 
-        zip64_offset = directory_end - _ZIP64_LOCATOR_BYTES - _ZIP64_END_RECORD.size
-        zip64_record = reader.read(zip64_offset, _ZIP64_END_RECORD.size)
-        if zip64_record.startswith(b"PK\x06\x06"):
+        zip64_offset = _find_zip64_end_record(reader, directory_end - _ZIP64_LOCATOR_BYTES)
+        if zip64_offset is not None:
+            zip64_record = reader.read(zip64_offset, _ZIP64_END_RECORD.size)
             directory_size, stated_start = _ZIP64_END_RECORD.unpack(zip64_record)
             directory_end = zip64_offset
         if directory_size > directory_end:
@@ -101,13 +110,14 @@ class Zip:
             raise DamagedData(_DAMAGED)
 
         is_encrypted = header.flags & _FLAG_ENCRYPTED
-        if is_encrypted or header.method not in (_METHOD_STORED, _METHOD_DEFLATED):
-            text = N_("A file in the ZIP container is encrypted or unusually compressed.")
-            raise DamagedData(text)
+        if is_encrypted or header.method not in (_METHOD_STORED, _METHOD_DEFLATED, _METHOD_BZIP2):
+            raise DamagedData(_UNUSUAL)
 
         data_start = local_offset + _LOCAL_HEADER.size + name_length + extra_length
         if header.method == _METHOD_DEFLATED:
             return ByteReader(header.size, _Inflater(self._reader, data_start).fetch)
+        if header.method == _METHOD_BZIP2:
+            return ByteReader(header.size, _Bzip2Inflater(self._reader, data_start).fetch)
         return ByteReader(
             header.size, lambda offset, length: self._reader.read(data_start + offset, length)
         )
@@ -126,6 +136,28 @@ class Zip:
         return header._replace(
             size=size, compressed_size=compressed_size, local_header_offset=local_header_offset
         )
+
+
+def _find_zip64_end_record(reader: ByteReader, locator_offset: int) -> int | None:
+    """Return the offset of the ZIP64 end record before this locator, or None if there is none.
+
+    The record may end with extensible data. The offset that the locator states is of no use,
+    because it leaves out any bytes put before the archive.
+    """
+    usual_offset = locator_offset - _ZIP64_END_RECORD.size
+    if reader.read(usual_offset, 4) == _ZIP64_END_MAGIC:
+        return usual_offset
+    if usual_offset < 0 or reader.read(locator_offset, 4) != b"PK\x06\x07":
+        return None
+
+    start = max(0, locator_offset - _MAX_ZIP64_END_BYTES)
+    data = reader.read(start, locator_offset - start)
+    index = usual_offset - start
+    while (index := data.rfind(_ZIP64_END_MAGIC, 0, index + 3)) >= 0:
+        counted_from = index + _ZIP64_UNCOUNTED_BYTES
+        if counted_from + int.from_bytes(data[index + 4 : counted_from], "little") == len(data):
+            return start + index
+    return None
 
 
 def _resolve_zip64_values(extra: bytes, values: tuple[int, ...]) -> list[int]:
@@ -160,17 +192,23 @@ class _Inflater:
         self._rewind()
 
     def _rewind(self) -> None:
-        self._decompressor = zlib.decompressobj(-zlib.MAX_WBITS)
+        self._start_stream()
         self._input_offset = self._data_start
         self._buffer = bytearray()
         self._buffer_end = 0
+
+    def _start_stream(self) -> None:
+        self._decompressor = zlib.decompressobj(-zlib.MAX_WBITS)
+
+    def _is_finished(self) -> bool:
+        return self._decompressor.eof
 
     def fetch(self, offset: int, length: int) -> bytes:
         if offset < self._buffer_end - len(self._buffer):
             self._rewind()
 
         end = offset + length
-        while self._buffer_end < end and not self._decompressor.eof:
+        while self._buffer_end < end and not self._is_finished():
             data = self._inflate(min(end - self._buffer_end, BLOCK))
             self._buffer += data
             self._buffer_end += len(data)
@@ -195,4 +233,32 @@ class _Inflater:
         self._total_inflated += len(data)
         if self._total_inflated > MAX_INFLATED:
             raise DamagedData(N_("A file in the ZIP container unpacks to more than 1 GB."))
+        return data
+
+
+class _Bzip2Inflater(_Inflater):
+    """Gives the same access to a file that is compressed with bzip2."""
+
+    def _start_stream(self) -> None:
+        self._bzip2 = bz2.BZ2Decompressor()
+
+    def _is_finished(self) -> bool:
+        return self._bzip2.eof
+
+    def _inflate(self, max_length: int) -> bytes:
+        compressed = b""
+        if self._bzip2.needs_input:
+            compressed = self._reader.read(self._input_offset, 1 << 16)
+            self._input_offset += len(compressed)
+            if not compressed:
+                raise DamagedData(_DAMAGED)
+
+        try:
+            data = self._bzip2.decompress(compressed, max_length)
+        except (OSError, ValueError):  # the second, on being used again after the first
+            raise DamagedData(_DAMAGED) from None
+
+        self._total_inflated += len(data)
+        if self._total_inflated > MAX_FROM_BZIP2:
+            raise DamagedData(_UNUSUAL)
         return data

@@ -1,6 +1,7 @@
 import io
 import random
 import zipfile
+from pathlib import Path
 
 import olefile
 import pytest
@@ -10,6 +11,8 @@ from portal.identify.byte_reader import ByteReader, DamagedData
 from portal.identify.containers import kind_of
 from portal.identify.ole2 import Ole2
 from portal.identify.zips import Zip
+
+CASES = Path(__file__).parent / "cases"
 
 
 def contents(reader):
@@ -68,7 +71,48 @@ def test_a_bomb_and_an_unknown_compression_are_named(monkeypatch):
     with pytest.raises(DamagedData, match="unpacks to more"):
         contents(zip_holding(bytes(100_000)))
     with pytest.raises(DamagedData, match="unusually compressed"):
-        contents(zip_holding(b"x", zipfile.ZIP_BZIP2))
+        contents(zip_holding(b"x", zipfile.ZIP_LZMA))
+    monkeypatch.setattr(zips, "MAX_FROM_BZIP2", 10_000)
+    with pytest.raises(DamagedData, match="unusually compressed"):
+        contents(zip_holding(bytes(100_000), zipfile.ZIP_BZIP2))
+
+
+def test_a_bzip2_entry_can_be_read_in_any_order(monkeypatch):
+    monkeypatch.setattr(zips, "BLOCK", 0x20000)
+    data = random.Random(1).randbytes(300_000)
+    reader = zip_holding(data, zipfile.ZIP_BZIP2)
+    inner = reader.open(dict(reader.entries())["inner"])
+    for offset in (290_000, 5, 299_990, 150_000):
+        assert inner.read(offset, 50) == data[offset : offset + 50]
+
+
+@pytest.mark.parametrize(
+    ("name", "puid"),
+    [("zip64-ext.docx", "fmt/412"), ("bzip2.docx", "fmt/412"), ("book5-late.xls", "fmt/59")],
+)
+def test_an_unusual_container_is_identified_by_what_it_holds(node_118, name, puid):
+    answer = node_118.matcher.identifier().identify_path(CASES / name)
+    assert ([match.puid for match in answer.matches], answer.errors) == ([puid], [])
+
+
+def test_a_zip64_end_record_with_extensible_data_is_found_after_a_stub():
+    data = (CASES / "zip64-ext.docx").read_bytes()
+    assert "word/document.xml" in contents(Zip(ByteReader.of_bytes(b"a stub" + data)))
+
+
+@pytest.mark.parametrize("name", ["zip64-ext.docx", "bzip2.docx"])
+def test_no_changed_byte_in_an_unusual_zip_raises(node_118, name):
+    identifier = node_118.matcher.identifier()
+    data = (CASES / name).read_bytes()
+    variants = (data[:index] + b"\xfe" + data[index + 1 :] for index in range(len(data)))
+    assert any([identifier.identify_bytes(variant, name).errors for variant in variants])  # noqa: C419
+
+
+def test_a_part_beyond_its_stated_offset_still_counts_where_nothing_fits_better(node_118):
+    excel_5 = bytes.fromhex("0908080000050500")
+    data = (CASES / "book5-late.xls").read_bytes().replace(excel_5, excel_5[:4] + bytes(4))
+    (match,) = node_118.matcher.identifier().identify_bytes(data).matches
+    assert match.puid == "fmt/61"
 
 
 @pytest.mark.parametrize("kind", ["ZIP", "OLE2"])
