@@ -1,7 +1,12 @@
-"""Writes identification answers as siegfried's JSON, as DROID's CSV, and as plain text."""
+"""Writes identification answers as `--json`, as `--csv`, and as plain text.
+
+The first two follow siegfried's JSON and DROID's CSV, and add to them. The exact shapes of those
+tools are in `identification_siegfried` and `identification_droid`.
+"""
 
 import json
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -19,11 +24,12 @@ _DROID_COLUMNS = (
     "ID PARENT_ID URI FILE_PATH NAME METHOD STATUS SIZE TYPE EXT LAST_MODIFIED EXTENSION_MISMATCH "
     "{hash}HASH FORMAT_COUNT PUID MIME_TYPE FORMAT_NAME FORMAT_VERSION"
 )
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 
 
 def siegfried_head(node_name: str) -> dict[str, Any]:
     """Return the fields that come before `files` in a siegfried report."""
-    now = _format_timestamp(datetime.now().timestamp())  # noqa: DTZ005
+    now = format_timestamp(datetime.now().timestamp())  # noqa: DTZ005
     return {
         "siegfried": SIEGFRIED_VERSION,
         "scandate": now,
@@ -37,7 +43,7 @@ def siegfried_json(answers: Iterable[Answer], node_name: str) -> Iterator[str]:
     """Write a whole siegfried report, one file at a time."""
     yield json.dumps(siegfried_head(node_name)).removesuffix("}") + ', "files": ['
     separator = "\n"
-    for answer in _without_folders(answers):
+    for answer in without_folders(answers):
         yield separator + json.dumps(siegfried_file(answer))
         separator = ",\n"
     yield "\n]}\n"
@@ -51,12 +57,12 @@ def siegfried_file(answer: Answer) -> dict[str, Any]:
     matches = [_siegfried_match(answer, match) for match in answer.matches]
     unknown = {
         "ns": "pronom", "id": "UNKNOWN", "format": "", "version": "", "mime": "", "class": "",
-        "basis": "", "warning": "no match",
+        "basis": "", "warning": _with_doubt(answer, "no match"),
     }  # fmt: skip
     return {
-        "filename": _escape_undecodable(answer.name),
+        "filename": escape_undecodable(answer.name),
         "filesize": answer.size,
-        "modified": _format_timestamp(answer.modified),
+        "modified": format_timestamp(answer.modified),
         "errors": " ".join(map(str, answer.errors)),
         **answer.hashes,
         "matches": matches or [unknown],
@@ -75,7 +81,7 @@ def _siegfried_match(answer: Answer, match: Match) -> dict[str, Any]:
         "mime": ", ".join(match.media_types),
         "class": ", ".join(match.genres),
         "basis": _basis(answer, match),
-        "warning": _warning(match),
+        "warning": _with_doubt(answer, _warning(match)),
         "record": match.id,
         "method": match.method,
         "guess": match.is_guess,
@@ -115,7 +121,7 @@ def _describe_evidence(evidence: Evidence) -> str:
 
 def _warning(match: Match) -> str:
     warnings = []
-    is_text_with_extension = match.method == TEXT and match.fits_extension
+    is_text_with_extension = match.method == TEXT and match.fits_extension and not match.is_guess
     if match.method in _WARNINGS and not is_text_with_extension:
         warnings.append(_WARNINGS[match.method])
     if match.is_mismatch:
@@ -123,11 +129,18 @@ def _warning(match: Match) -> str:
     return "; ".join(warnings)
 
 
+def _with_doubt(answer: Answer, warning: str) -> str:
+    return f"{warning}; {answer.doubt}" if answer.doubt else warning
+
+
 def droid_csv(answers: Iterable[Answer], hash_name: str = "") -> Iterator[str]:
     """Write CSV as DROID exports it, with a row for each format that each file matches."""
+    return csv_lines(droid_header(hash_name), _droid_rows(answers, hash_name), byte_order_mark="")
+
+
+def droid_header(hash_name: str) -> list[str]:
     hash_prefix = f"{hash_name.upper()}_" if hash_name else ""
-    header = _DROID_COLUMNS.format(hash=hash_prefix).split()
-    return csv_lines(header, _droid_rows(answers, hash_name), byte_order_mark="")
+    return _DROID_COLUMNS.format(hash=hash_prefix).split()
 
 
 def _droid_rows(answers: Iterable[Answer], hash_name: str) -> Iterator[Sequence[str]]:
@@ -151,21 +164,21 @@ def _droid_file_cells(answer: Answer, path: Path, hash_name: str) -> Sequence[st
     uri = path.as_uri().replace("file:///", "file:/")
     return (
         uri if is_file else f"{uri}/",
-        _escape_undecodable(str(path)),
-        _escape_undecodable(path.name),
+        escape_undecodable(str(path)),
+        escape_undecodable(path.name),
         answer.matches[0].method if answer.matches else "",
-        _droid_status(answer),
+        droid_status(answer),
         str(answer.size) if is_file else "",
         "File" if is_file else "Folder",
-        _escape_undecodable(answer.extension) if is_file else "",
-        _format_timestamp(answer.modified)[:19],  # without the time zone
+        escape_undecodable(answer.extension) if is_file else "",
+        format_timestamp(answer.modified)[:19],  # without the time zone
         str(any(match.is_mismatch for match in answer.matches)).lower(),
         answer.hashes.get(hash_name, ""),
         str(len(answer.matches)) if is_file else "",
     )
 
 
-def _droid_status(answer: Answer) -> str:
+def droid_status(answer: Answer) -> str:
     if not answer.was_read:
         return "Error"
     if not answer.is_folder and not answer.size:
@@ -175,12 +188,15 @@ def _droid_status(answer: Answer) -> str:
 
 def plain_lines(answers: Iterable[Answer], about: Callable[[str], list[str]]) -> Iterator[str]:
     """Write a few lines about each file, for a person. `about` gives those on a format's risk."""
-    for answer in _without_folders(answers):
-        lines = [_escape_undecodable(answer.name)]
+    for answer in without_folders(answers):
+        lines = [escape_undecodable(answer.name)]
+        if answer.doubt:
+            lines.append(f"  {answer.doubt}")
         for match in answer.matches:
             guess = "a guess: " if match.is_guess else ""
             lines.append(f"  {guess}{match.puid}  {match.name} {match.version}".rstrip())
-            lines += (f"    {line}" for line in about(match.id))
+            if not answer.doubt:
+                lines += (f"    {line}" for line in about(match.id))
             remarks = (_basis(answer, match), _warning(match))
             lines.append("    " + "; ".join(filter(None, remarks)))
         if answer.was_read and not answer.matches:
@@ -192,14 +208,19 @@ def plain_lines(answers: Iterable[Answer], about: Callable[[str], list[str]]) ->
         yield "".join(f"{_escape_unprintable(line)}\n" for line in lines)
 
 
-def _without_folders(answers: Iterable[Answer]) -> Iterator[Answer]:
+def without_folders(answers: Iterable[Answer]) -> Iterator[Answer]:
     """Leave out folders, except those with errors."""
     return (answer for answer in answers if answer.errors or not answer.is_folder)
 
 
-def _escape_undecodable(name: str) -> str:
+def escape_undecodable(name: str) -> str:
     """Show each byte of a file name that is not UTF-8 as \\xNN."""
     return name if name.isascii() else os.fsencode(name).decode(errors="backslashreplace")
+
+
+def escape_controls(text: str) -> str:
+    """Show line breaks and other controls as \\n or \\xNN, for tools that read a line at a time."""
+    return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def _escape_unprintable(line: str) -> str:
@@ -209,7 +230,7 @@ def _escape_unprintable(line: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in line)
 
 
-def _format_timestamp(seconds: float | None) -> str:
+def format_timestamp(seconds: float | None) -> str:
     """Write a timestamp as local ISO time, or as "" if it is absent or out of range."""
     if seconds is None:
         return ""

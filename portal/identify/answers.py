@@ -23,7 +23,8 @@ class Match:
     """A format that a file matched, with the method and the evidence.
 
     `signature` counts from 1 among the format's signatures of its kind, of which it has `of`.
-    `lost_to` holds the PUIDs of matches that have priority, or is empty.
+    `lost_to` holds the PUIDs of matches that have priority, or is empty. `is_in_doubt` says that
+    the file is not what its name says, which its answer's `doubt` explains.
     """
 
     id: str
@@ -42,11 +43,12 @@ class Match:
     encoding: str = ""
     lost_to: list[str] = field(default_factory=list)
     lost_to_container: bool = False
+    is_in_doubt: bool = False
 
     @property
     def is_guess(self) -> bool:
-        """Whether the match rests on the file's extension alone."""
-        return self.method == EXTENSION
+        """Whether the match rests on the extension alone, or on the text of a doubtful file."""
+        return self.method == EXTENSION or self.is_in_doubt
 
     @property
     def why_lost(self) -> Message:

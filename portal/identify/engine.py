@@ -12,6 +12,7 @@ from portal.identify.binary import BinaryIndex
 from portal.identify.byte_reader import ByteReader
 from portal.identify.compiler import CompiledContainerSignature, CompiledFormat, CompiledSignature
 from portal.identify.containers import CONTAINER_CLASSES, TRIGGERS, ContainerIndex
+from portal.identify.doubts import Doubts
 from portal.identify.scanner import scanner_for
 from portal.model.messages import N_, Message
 
@@ -38,6 +39,7 @@ class Identifier:
             kind: ContainerIndex(kind, all_formats) for kind in CONTAINER_CLASSES
         }
 
+        self._doubts = Doubts(all_formats)
         self._guesses_by_extension: dict[str, list[CompiledFormat]] = {}
         for _, format_ in sorted(self.formats.items()):
             if format_.is_guessed_from_extension:
@@ -101,6 +103,11 @@ class Identifier:
 
         answer.matches = winners or self._match_without_signature(reader, extension)
         answer.lost = [match for match in container_matches + binary_matches if match.lost_to]
+        # After an error, a signature may have gone untried.
+        if not (binary_matches or answer.errors):
+            answer.doubt = self._doubts.about(reader, extension)
+            for match in answer.matches:
+                match.is_in_doubt = answer.doubt is not None
         if hashes:
             answer.hashes = _compute_hashes(reader, hashes)
         return answer

@@ -36,14 +36,14 @@ def try_sequence(sequence: PlacedSequence, reader: ByteReader) -> NearMiss:
         values = {"offset": _start_of(spans), "distance": reader.size - _end_of(spans)}
         return NearMiss(spans, Message(text, values))
 
-    return _longest_partial_match(sequence, reader)
+    return longest_partial_match(sequence, reader)
 
 
 def _find_sequence(sequence: PlacedSequence, reader: ByteReader) -> list[Span] | None:
     return find(compile_pattern(sequence), reader)
 
 
-def _longest_partial_match(sequence: PlacedSequence, reader: ByteReader) -> NearMiss:
+def longest_partial_match(sequence: PlacedSequence, reader: ByteReader) -> NearMiss:
     """Find the first byte, range or choice with which a sequence stops matching.
 
     A sequence from the end of the file is read backwards.

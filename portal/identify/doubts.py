@@ -1,0 +1,228 @@
+"""Says when a file that matches no signature is not what its extension names, and why."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from portal.identify.byte_reader import ByteReader, DamagedData
+from portal.identify.compiler import HEAD_BYTES, CompiledFormat
+from portal.identify.containers import CONTAINER_CLASSES, kind_of
+from portal.identify.near_misses import longest_partial_match
+from portal.identify.pattern_search import find
+from portal.identify.patterns import Pattern, compile_pattern
+from portal.identify.placement import PlacedSequence, extent
+from portal.model.messages import N_, Message
+from portal.model.sequences import Literal, format_sequence
+
+_NOT_VALID = N_(
+    "The file is named .%(extension)s, but not a valid %(kind)s file, "
+    "as far as signatures can tell."
+)
+_NEAR_MISS = N_(
+    "The file is named .%(extension)s, but not a valid %(kind)s file, "
+    "as far as signatures can tell. It may be damaged. It comes close to %(format)s. %(failure)s"
+)
+_NO_ENDING = N_("It does not end with the bytes %(expected)s.")
+_LATE_OPENING = N_("The bytes that should open it are at offset %(offset)s.")
+
+_EVERYDAY_EXTENSIONS = frozenset(
+    "bak bin cfg conf dat data db idx img inf info ini key lib log map out res tmp".split()  # noqa: SIM905
+)
+"""Programs use these for anything, whichever formats happen to claim them."""
+_GENERIC_MEDIA_TYPES = frozenset(("application/octet-stream", "text/plain"))
+_TELLING_BYTES = 4
+"""A file that shares this much of a signature's opening is unlikely to do so by chance."""
+_TELLING_BYTES_ELSEWHERE = 6
+_MOST_EXPLAINED = 3
+"""How many signatures are tried byte by byte, which is slow."""
+
+
+class _Opening(NamedTuple):
+    """A signature that starts with a `literal` near the start of a file.
+
+    Its sequence that does so is the first of `sequences`, and `patterns` are in the same order.
+    """
+
+    format: CompiledFormat
+    literal: bytes
+    sequences: list[PlacedSequence]
+    patterns: list[Pattern]
+
+    def shared_length(self, head: bytes) -> int:
+        """Return how many bytes of the literal a file has in the right place, or 0 if too few."""
+        pattern = self.patterns[0]
+        start = self.literal[:_TELLING_BYTES]
+        if len(start) < _TELLING_BYTES and pattern.min_offset != pattern.max_offset:
+            return 0
+        offset = head.find(start, pattern.min_offset, pattern.max_offset + len(start))
+        if offset < 0:
+            return 0
+        length = len(start)
+        while length < len(self.literal) and head.startswith(self.literal[: length + 1], offset):
+            length += 1
+        return length
+
+
+class _Failure(NamedTuple):
+    """The format that a file comes close to, and what keeps it from matching."""
+
+    format: CompiledFormat
+    reason: Message
+
+
+class Doubts:
+    """Knows the extensions of which every format has a signature. Threads may share one."""
+
+    def __init__(self, formats: Iterable[CompiledFormat]) -> None:
+        self._formats_by_extension: dict[str, list[CompiledFormat]] = {}
+        self._openings_by_extension: dict[str, list[_Opening]] = {}
+        for format_ in formats:
+            if not format_.is_deprecated:
+                for extension in format_.extensions:
+                    self._formats_by_extension.setdefault(extension, []).append(format_)
+
+    def about(self, reader: ByteReader, extension: str) -> Message | None:
+        """Return the doubt about a file that matches no signature, or None if there is none."""
+        formats = self._formats_by_extension.get(extension)
+        if not formats or not all(map(_has_signature, formats)):
+            return None
+
+        is_well_known = _is_well_known(extension, formats)
+        failure = _container_failure(reader, formats)
+        if failure is None:
+            with suppress(DamagedData):  # a search that gives up leaves the doubt unexplained
+                failure = _binary_failure(reader, self._openings(extension), is_well_known)
+
+        values: dict[str, object] = {"extension": extension, "kind": extension.upper()}
+        if failure:
+            values["format"] = failure.format.name
+            values["failure"] = failure.reason
+            return Message(_NEAR_MISS, values)
+        return Message(_NOT_VALID, values) if is_well_known else None
+
+    def _openings(self, extension: str) -> list[_Opening]:
+        """Return the openings of an extension's signatures, those that ask for least first."""
+        if extension not in self._openings_by_extension:
+            openings = [
+                opening
+                for format_ in self._formats_by_extension[extension]
+                for signature in format_.signatures
+                if (opening := _opening_of(format_, signature.sequences()))
+            ]
+            self._openings_by_extension[extension] = sorted(openings, key=_demands)
+        return self._openings_by_extension[extension]
+
+
+def _has_signature(format_: CompiledFormat) -> bool:
+    return bool(format_.signatures or format_.container_signatures)
+
+
+def _is_well_known(extension: str, formats: Sequence[CompiledFormat]) -> bool:
+    """Tell whether an extension is evidence in itself that a file was meant to be such a format.
+
+    A format with no media type of its own is taken to be too obscure to own its extension.
+    """
+    if extension in _EVERYDAY_EXTENSIONS:
+        return False
+    return any(set(format_.media_types) - _GENERIC_MEDIA_TYPES for format_ in formats)
+
+
+def _opening_of(format_: CompiledFormat, sequences: list[PlacedSequence]) -> _Opening | None:
+    ordered = sorted(sequences, key=_place_in_file)
+    if not ordered or ordered[0].from_end or ordered[0].margin.maximum is None:
+        return None
+    first_part = ordered[0].parts[0]
+    if not isinstance(first_part, Literal) or len(set(first_part.value)) < 2:
+        return None
+    return _Opening(format_, first_part.value, ordered, list(map(compile_pattern, ordered)))
+
+
+def _place_in_file(sequence: PlacedSequence) -> tuple[bool, bool, int]:
+    return sequence.from_end, sequence.margin.maximum is None, sequence.margin.minimum
+
+
+def _demands(opening: _Opening) -> tuple[int, str]:
+    """Rank a signature by the bytes that it needs, so that PDF comes before PDF/A."""
+    length = sum(extent(*sequence.parts).minimum for sequence in opening.sequences)
+    return length, opening.format.id
+
+
+def _container_failure(reader: ByteReader, formats: Sequence[CompiledFormat]) -> _Failure | None:
+    """Explain a file that starts as the container of one of these formats, and does not open."""
+    kind = kind_of(reader)
+    candidates = [
+        format_
+        for format_ in formats
+        if any(signature.container == kind for signature in format_.container_signatures)
+    ]
+    if not candidates:
+        return None
+    try:
+        CONTAINER_CLASSES[kind](reader)
+    except DamagedData as error:
+        # The format with fewest extensions is the one that is most surely meant by this one.
+        closest = min(candidates, key=lambda format_: (len(format_.extensions), format_.id))
+        return _Failure(closest, error.message)
+    return None
+
+
+def _binary_failure(
+    reader: ByteReader, openings: Sequence[_Opening], is_well_known: bool
+) -> _Failure | None:
+    """Explain a file that has the opening bytes of a signature, in their place or further on."""
+    head = reader.read(0, HEAD_BYTES)
+    least_length = 1 if is_well_known else _TELLING_BYTES
+    close_openings = [item for item in openings if item.shared_length(head) >= least_length]
+    if not close_openings:
+        return _late_opening(head, openings) if is_well_known else None
+
+    # Versions of a format often open alike, and differ only further on.
+    closest = max(close_openings, key=lambda opening: opening.shared_length(head))
+    versions = [opening for opening in close_openings if opening.literal == closest.literal]
+    less_demanding = close_openings[: close_openings.index(closest)]
+    head_reader = ByteReader.of_bytes(head)
+    for opening in less_demanding + versions:
+        if find(opening.patterns[0], head_reader):
+            return _later_failure(reader, opening)
+
+    failures = []
+    for opening in versions[:_MOST_EXPLAINED]:
+        if find(opening.patterns[0], reader):
+            return _later_failure(reader, opening)
+        near_miss = longest_partial_match(opening.sequences[0], reader)
+        if near_miss.failure:
+            matched_length = sum(length for _, length in near_miss.spans)
+            failures.append((matched_length, _Failure(opening.format, near_miss.failure)))
+    _, failure = max(failures, key=lambda item: item[0], default=(0, None))
+    return failure
+
+
+def _later_failure(reader: ByteReader, opening: _Opening) -> _Failure | None:
+    """Explain the first sequence that is missing, of a signature whose opening one matches."""
+    for sequence, pattern in zip(opening.sequences[1:], opening.patterns[1:], strict=True):
+        if find(pattern, reader):
+            continue
+        if sequence.from_end:
+            values = {"expected": _readable(sequence)}
+            return _Failure(opening.format, Message(_NO_ENDING, values))
+        if reason := longest_partial_match(sequence, reader).failure:
+            return _Failure(opening.format, reason)
+    return None
+
+
+def _readable(sequence: PlacedSequence) -> str:
+    """Write a sequence as quoted text if it is that, and otherwise in hexadecimal."""
+    match sequence.parts:
+        case [Literal(value)] if value.isascii() and value.decode().isprintable():
+            return f"'{value.decode()}'"
+    return format_sequence(sequence.parts)
+
+
+def _late_opening(head: bytes, openings: Sequence[_Opening]) -> _Failure | None:
+    """Explain a file that has other bytes, such as a mail header, before its opening."""
+    for opening in openings:
+        if len(opening.literal) >= _TELLING_BYTES_ELSEWHERE:
+            offset = head.find(opening.literal, opening.patterns[0].max_offset)
+            if offset >= 0:
+                return _Failure(opening.format, Message(_LATE_OPENING, {"offset": offset}))
+    return None
