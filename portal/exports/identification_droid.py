@@ -15,7 +15,7 @@ from portal.exports.identification import (
 )
 from portal.identify.answers import TEXT, Answer, Match
 
-_SCHEMES = {"gzip": "gz", "bzip2": "bz", "7z": "sevenz", "wacz": "zip"}
+_SCHEMES = {"gzip": "gz", "bzip2": "bz", "7z": "sevenz"}
 """DROID's names in a URI for the kinds of archive that we name otherwise."""
 _UNESCAPED_IN_URI = "/:@&=+$,;!*'()"
 

@@ -157,10 +157,10 @@ def test_demystify_reads_the_report(reports, name, tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=60)
     assert done.returncode == 0, done.stderr
     assert not re.search("ERROR(?!.*config.cfg)", done.stderr)  # it logs a row that it drops
-    assert f"Total files: {FILE_COUNT}\n" in done.stdout
-    assert "Total archive files: 2\n" in done.stdout
-    assert "Total files inside archive files: 2\n" in done.stdout
-    assert "fmt/18" in done.stdout
+    assert f"Total Files: {FILE_COUNT}\n" in done.stdout
+    assert "Total Archive Files: 2\n" in done.stdout
+    assert "Total Files Inside Archive Files: 2\n" in done.stdout
+    assert "fmt/18, Acrobat PDF 1.4 - Portable Document Format, 1.4 (5)" in done.stdout
 
 
 @pytest.mark.parametrize("name", ["siegfried-json", "siegfried-yaml", "siegfried-csv", "droid-csv"])
