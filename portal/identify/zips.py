@@ -97,6 +97,19 @@ class Zip:
             yield block[name_index : name_index + name_length].decode(errors="replace"), offset
             offset += _CENTRAL_HEADER.size + name_length + extra_length + comment_length
 
+    def locate(self, handle: int) -> tuple[_CentralHeader, int]:
+        """Return a file's header, and the offset at which its data starts."""
+        try:
+            header = self._read_central_header(handle)
+            local_offset = header.local_header_offset + self._prefix_length
+            local_header = self._reader.read(local_offset, _LOCAL_HEADER.size)
+            magic, name_length, extra_length = _LOCAL_HEADER.unpack(local_header)
+        except struct.error:
+            raise DamagedData(_DAMAGED) from None
+        if magic != b"PK\x03\x04":
+            raise DamagedData(_DAMAGED)
+        return header, local_offset + _LOCAL_HEADER.size + name_length + extra_length
+
     def open(self, handle: int) -> ByteReader:
         """Return a reader for a file, which inflates it as far as it is read."""
         try:

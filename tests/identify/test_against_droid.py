@@ -1,6 +1,8 @@
 """The portal, DROID with the official files, and DROID with ours, on the same 12,000 files."""
 
+import bz2
 import csv
+import gzip
 import io
 import re
 import zipfile
@@ -13,6 +15,16 @@ from portal.exports.identification import droid_csv
 from portal.identify.batch import identify_all
 from portal.registry.importing import ImportOptions, import_paths
 from portal.registry.signatures.signature_files import edition_of, signature_file
+from tests.support.archives import (
+    GIF,
+    PDF,
+    iso_of,
+    seven_zip_of,
+    tar_of,
+    warc_of,
+    warc_response,
+    zip_of,
+)
 from tests.support.droid import JARS, Droid, answers_in
 from tests.support.needs import need, program
 from tests.support.nodes import held, log_end
@@ -183,3 +195,47 @@ def test_droid_updates_itself_and_identifies_formats_made_in_the_workbench(
         droid.run("-d")
     for answers in (droid.profile(files), our_answers_for(node, files)):
         assert {name: answer[0] - {"x-fmt/111"} for name, answer in answers.items()} == expected
+
+
+@pytest.mark.slow
+def test_the_members_of_archives_and_their_puids_are_droids(node_118, pronom, samples, tmp_path):
+    need(JARS.is_dir() and program("java"), "DROID is not in .tools; run .ci/install")
+    files = {"a.pdf": PDF, "dir/b.gif": GIF, "dir/unknown": b"\0\1", "guess.csv": b"\0\1"}
+    for puid in ("fmt-412", "fmt-483", "fmt-40"):
+        path = min((samples / "skeletons" / "containers").glob(f"{puid}-*"))
+        files[f"dir/{puid}{path.suffix}"] = path.read_bytes()
+    archives = {
+        "a.zip": zip_of(files),
+        "b.tar": tar_of(files),
+        "c.tar.gz": gzip.compress(tar_of(files)),
+        "d.tar.bz2": bz2.compress(tar_of(files)),
+        "e.7z": seven_zip_of(files),
+        "f.iso": iso_of(files, joliet=3),
+        "g.warc": warc_of(files) + warc_response("http://example.org/gone", GIF, "404 Not Found"),
+        "h.warc.gz": gzip.compress(warc_of(files)),
+    }
+    folder = tmp_path / "files"
+    folder.mkdir()
+    for name, data in (archives | {"nested.zip": zip_of(archives)}).items():
+        (folder / name).write_bytes(data)
+
+    # The tools write paths differently, so a file is known by its name and those of its archives.
+    chains = {"": ()}
+    theirs = {}
+    rows = Droid(tmp_path / "droid", *official_files(pronom), archives=True).rows(folder)
+    for row in sorted(rows, key=lambda row: int(row["ID"])):
+        chain = chains.get(row["PARENT_ID"], ())
+        if row["TYPE"] != "Folder":
+            chain += (row["NAME"].rpartition("/")[2],)
+            theirs.setdefault(chain, set()).update(row["PUID"].split())
+        chains[row["ID"]] = chain
+
+    ours = {}
+    for answer in identify_all(node_118.matcher.catch_up(), [str(folder)], archives=True):
+        if not answer.is_folder:
+            chain = tuple(part.rpartition("/")[2] for part in answer.name.split("#"))
+            ours[chain] = {match.puid for match in answer.matches}
+    assert len(ours) == 1 + 2 * (len(archives) * (1 + len(files)) + 3)
+    # DROID 6.5.2 does not open an image that is inside another archive.
+    nested_image = ("nested.zip", "f.iso")
+    assert {chain: puids for chain, puids in ours.items() if chain[:-1] != nested_image} == theirs

@@ -17,10 +17,17 @@ class Droid:
     """A DROID installation in `home` that uses these two signature files.
 
     `node` is where its updater looks. By default that is a closed port on loopback.
+    With `archives` it looks inside them.
     """
 
     def __init__(
-        self, home, binary, container, node="http://127.0.0.1:9", java_options=_QUICK_OPTIONS
+        self,
+        home,
+        binary,
+        container,
+        node="http://127.0.0.1:9",
+        java_options=_QUICK_OPTIONS,
+        archives=False,
     ):
         self.home = home
         self.java = ["java", *java_options]
@@ -36,7 +43,7 @@ class Droid:
             "update.autoSetDefault": "true",
             "pronom.update.url": f"{node}/pronom/service.asmx",
             "container.update.url": f"{node}/pronom/container-signature.xml",
-            **{f"profile.process{kind}": "false" for kind in _ARCHIVES},
+            **{f"profile.process{kind}": str(archives).lower() for kind in _ARCHIVES},
         }
         lines = (f"{name}={value}\n" for name, value in settings.items())
         (home / "droid.properties").write_text("".join(lines))
@@ -52,10 +59,14 @@ class Droid:
 
     def profile(self, folder):
         """For each file, by its path within the folder: its PUIDs, method and mismatch."""
+        return answers_in(self.rows(folder), folder)
+
+    def rows(self, folder):
+        """Profile a folder, and return the rows of the export."""
         self.run("-R", "-q", "-a", folder, "-p", "x.droid")
         self.run("-q", "-p", "x.droid", "-E", "x.csv")
         with (self.home / "x.csv").open(encoding="utf-8", newline="") as file:
-            return answers_in(csv.DictReader(file), folder)
+            return list(csv.DictReader(file))
 
 
 def answers_in(rows, folder):

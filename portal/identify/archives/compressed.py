@@ -6,15 +6,13 @@ import struct
 import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Protocol
 
 from portal.identify.answers import Answer
-from portal.identify.archives.limits import MB, Budget, needs_too_much_memory
-from portal.identify.archives.members import CHUNK, Member, damaged, decode_name
+from portal.identify.archives.codecs import INPUT_CHUNK, Decompressor, Inflater, decompress
+from portal.identify.archives.limits import Budget
+from portal.identify.archives.members import Member, damaged, decode_name
 from portal.identify.byte_reader import ByteReader
 
-INPUT_CHUNK = 1 << 14
-"""Small, because a decompressor copies what it has not used at each step."""
 _GZIP_HEADER = struct.Struct("<3xBI2x")
 _GZIP_HAS_EXTRA = 4
 _GZIP_HAS_NAME = 8
@@ -26,57 +24,6 @@ _SUFFIXES = {
     "emz": ".emf",
     "wmz": ".wmf",
 }
-
-
-class Decompressor(Protocol):
-    """The interface that the decompressors of `bz2` and `lzma` share."""
-
-    @property
-    def eof(self) -> bool: ...
-
-    @property
-    def unused_data(self) -> bytes: ...
-
-    def decompress(self, data: bytes, max_length: int) -> bytes: ...
-
-
-class Inflater:
-    """Gives zlib the interface of the other decompressors, which keep their unread input."""
-
-    def __init__(self, window_bits: int = -zlib.MAX_WBITS) -> None:
-        self._zlib = zlib.decompressobj(window_bits)
-
-    @property
-    def eof(self) -> bool:
-        return self._zlib.eof
-
-    @property
-    def unused_data(self) -> bytes:
-        return self._zlib.unused_data
-
-    def decompress(self, data: bytes, max_length: int) -> bytes:
-        return self._zlib.decompress(self._zlib.unconsumed_tail + data, max_length)
-
-
-def decompress(decompressor: Decompressor, chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """Yield one stream in chunks of bounded size, until it or the input ends.
-
-    Input that gives no output yields an empty chunk, so that the caller can watch the time.
-    """
-    for data in chunks:
-        while True:
-            try:
-                output = decompressor.decompress(data, CHUNK)
-            except (zlib.error, lzma.LZMAError, OSError) as error:
-                if "Memory usage limit" in str(error):
-                    raise needs_too_much_memory() from None
-                raise damaged() from None
-            yield output
-            if decompressor.eof:
-                return
-            if len(output) < CHUNK:
-                break
-            data = b""
 
 
 def gzip_members(reader: ByteReader, answer: Answer, _budget: Budget) -> Iterator[Member]:
@@ -94,8 +41,8 @@ def bzip2_members(reader: ByteReader, answer: Answer, _budget: Budget) -> Iterat
 
 
 def xz_members(reader: ByteReader, answer: Answer, budget: Budget) -> Iterator[Member]:
-    memory = budget.limits.dictionary_bytes + MB  # the decompressor needs a little of its own
-    chunks = _streams(reader, b"\xfd7zXZ", partial(lzma.LZMADecompressor, memlimit=memory))
+    make = partial(lzma.LZMADecompressor, memlimit=budget.free_memory)
+    chunks = _streams(reader, b"\xfd7zXZ", make)
     yield Member(_name_without_suffix(answer), chunks, modified=answer.modified)
 
 

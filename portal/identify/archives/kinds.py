@@ -12,12 +12,21 @@ MemberReader = Callable[[ByteReader, Answer, Budget], Iterator[Member]]
 """Yields an archive's files in its own order, without folders. A fault raises DamagedData."""
 
 _KINDS = {
+    "x-fmt/263": "zip",
+    "fmt/1840": "zip",  # WACZ
+    "fmt/484": "7z",
+    **dict.fromkeys(("fmt/289", "fmt/1281", "fmt/1355"), "warc"),
+    **dict.fromkeys(("fmt/468", "fmt/1739", "fmt/1741", "fmt/1757"), "iso"),
     "x-fmt/265": "tar",
     "x-fmt/266": "gzip",
     "x-fmt/268": "bzip2",
     "fmt/1098": "xz",
 }
 _READERS = {
+    "zip": ("zip", "members"),
+    "7z": ("seven_zip", "members"),
+    "warc": ("warc", "members"),
+    "iso": ("iso", "members"),
     "tar": ("tar", "members"),
     "gzip": ("compressed", "gzip_members"),
     "bzip2": ("compressed", "bzip2_members"),

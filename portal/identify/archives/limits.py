@@ -1,6 +1,8 @@
 """How far an archive is unpacked. The limits hold for it and all the archives inside it."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from portal.identify.byte_reader import DamagedData
@@ -8,6 +10,8 @@ from portal.model.messages import N_
 
 MB = 1_000_000
 GB = 1000 * MB
+MEMORY_PER_ENTRY = 1000
+"""About what a library takes for each entry of a directory that it holds in memory."""
 _SHARE_FOR_ONE_MEMBER = 0.8
 """Less than all, so that the members after an endless one can still be read."""
 
@@ -16,8 +20,8 @@ class Limits(NamedTuple):
     """The most that is unpacked from one archive.
 
     It may unpack to `unpacked_bytes` or to `ratio` times its size, whichever is more. Likewise it
-    may have `members`, or `members_per_mb` for each MB of its size. `dictionary_bytes` bounds the
-    memory that a decompressor may ask for, and `index_bytes` a list of members that is read whole.
+    may have `members`, or `members_per_mb` for each MB of its size. `memory_bytes` bounds the
+    dictionaries of decompressors, together with the directories that must be read whole.
     """
 
     depth: int = 16
@@ -25,8 +29,7 @@ class Limits(NamedTuple):
     members_per_mb: int = 100_000
     unpacked_bytes: int = 5 * GB
     ratio: int = 100
-    dictionary_bytes: int = 1 << 29
-    index_bytes: int = 100 * MB
+    memory_bytes: int = GB
     seconds: float = float("inf")
 
 
@@ -55,8 +58,25 @@ class Budget:
         self._max_member_bytes = int(self._max_bytes * _SHARE_FOR_ONE_MEMBER)
         self._max_members = max(limits.members, limits.members_per_mb * size // MB)
         self._deadline = time.monotonic() + limits.seconds
+        self.free_memory = limits.memory_bytes
         self._bytes = 0
         self._members = 0
+
+    @property
+    def max_index_bytes(self) -> int:
+        """The longest directory that may be read. It takes far more memory once it is parsed."""
+        return self.free_memory // 10
+
+    @contextmanager
+    def memory(self, size: int) -> Iterator[None]:
+        """Set memory aside while a block runs, or refuse."""
+        if size > self.free_memory:
+            raise needs_too_much_memory()
+        self.free_memory -= size
+        try:
+            yield
+        finally:
+            self.free_memory += size
 
     def check_depth(self, depth: int) -> None:
         """Refuse to open an archive that is already inside `depth` others, if that is too many."""

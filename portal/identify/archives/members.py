@@ -7,6 +7,8 @@ from portal.identify.byte_reader import ByteReader, DamagedData
 from portal.model.messages import N_, Message
 
 CHUNK = 1 << 20
+MAX_PATH_LENGTH = 4096
+_SECONDS_FROM_1601_TO_1970 = 11_644_473_600
 ENCRYPTED = Message(N_("This is encrypted, and was not unpacked."))
 UNKNOWN_METHOD = Message(N_("This is compressed by a method that cannot be unpacked here."))
 NOT_A_FILE = Message(N_("This is not an ordinary file."))
@@ -18,6 +20,13 @@ class Extent(NamedTuple):
     offset: int
     length: int
 
+    @property
+    def end(self) -> int:
+        return self.offset + self.length
+
+
+Content = Extent | Iterator[bytes] | Message
+
 
 class Member(NamedTuple):
     """A file in an archive.
@@ -28,7 +37,7 @@ class Member(NamedTuple):
     """
 
     path: str
-    content: Extent | Iterator[bytes] | Message
+    content: Content
     size: int | None = None
     modified: float | None = None
     file_name: str | None = None
@@ -43,11 +52,16 @@ def damaged(offset: int | None = None) -> DamagedData:
 
 def read_chunks(reader: ByteReader, extent: Extent, chunk_size: int = CHUNK) -> Iterator[bytes]:
     """Yield the bytes of an extent, then raise DamagedData if the file ended before it did."""
-    end = extent.offset + extent.length
+    end = extent.end
     for offset in range(extent.offset, min(end, reader.size), chunk_size):
         yield reader.read(offset, min(chunk_size, end - offset))
     if end > reader.size:
         raise damaged(reader.size)
+
+
+def windows_time(ticks: int) -> float:
+    """Convert tenths of a microsecond since 1601 to seconds since 1970."""
+    return ticks / 10_000_000 - _SECONDS_FROM_1601_TO_1970
 
 
 def decode_name(name: bytes) -> str:

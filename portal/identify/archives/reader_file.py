@@ -7,6 +7,8 @@ from portal.identify.archives.limits import needs_too_much_memory
 from portal.identify.byte_reader import ByteReader
 
 _LINE_STEP = 512
+_LEAST_COST = 32
+"""What a short read counts as, since a library makes an object of each."""
 
 
 class ReaderFile(io.BufferedIOBase):
@@ -21,6 +23,11 @@ class ReaderFile(io.BufferedIOBase):
         self.allowance = allowance
         self._reader = reader
         self._position = 0
+
+    def spend(self, cost: int) -> None:
+        if cost > self.allowance:
+            raise needs_too_much_memory()
+        self.allowance -= cost
 
     def readable(self) -> bool:
         return True
@@ -40,9 +47,7 @@ class ReaderFile(io.BufferedIOBase):
         length = max(0, self._reader.size - self._position)
         if size is not None and size >= 0:
             length = min(length, size)
-        if length > self.allowance:
-            raise needs_too_much_memory()
-        self.allowance -= length
+        self.spend(max(length, _LEAST_COST))
         data = self._reader.read(self._position, length)
         self._position += len(data)
         return data

@@ -6,13 +6,14 @@ from contextlib import closing
 from portal.identify.answers import Answer
 from portal.identify.archives.kinds import archive_kind, reader_for
 from portal.identify.archives.limits import Budget, LimitReached, needs_too_much_memory
-from portal.identify.archives.members import Extent, Member, damaged, read_chunks
+from portal.identify.archives.members import MAX_PATH_LENGTH, Extent, Member, damaged, read_chunks
 from portal.identify.archives.spool import Spool
 from portal.identify.byte_reader import BLOCK, ByteReader, DamagedData
 from portal.identify.engine import Identifier, mark_unread, mark_unreadable
 from portal.model.messages import Message
 
-_MAX_PATH_LENGTH = 4096
+_MAX_SIZE = 1 << 56
+_MAX_SECONDS = 1 << 35
 
 
 class ArchiveScan:
@@ -66,7 +67,7 @@ class ArchiveScan:
                 if isinstance(member.content, Extent):
                     # Bytes that are read in place are no expansion, unless members share them.
                     unclaimed_bytes -= member.content.length
-                    if unclaimed_bytes < 0 or sum(member.content) > reader.size:
+                    if unclaimed_bytes < 0 or member.content.end > reader.size:
                         yield _as_copy(reader, member, member.content)
                         continue
                 yield member
@@ -120,11 +121,14 @@ class ArchiveScan:
 
 
 def _answer_for(archive: Answer, member: Member) -> Answer:
-    path = member.path[:_MAX_PATH_LENGTH]
+    """Start a member's answer. A size or a time that no file can have is left out."""
+    path = member.path[:MAX_PATH_LENGTH]
+    size = member.size if member.size and member.size < _MAX_SIZE else 0
+    is_dated = member.modified is not None and abs(member.modified) < _MAX_SECONDS
     return Answer(
         f"{archive.name}#{path}",
-        member.size or 0,
-        member.modified,
+        size,
+        member.modified if is_dated else None,
         archive=archive.name,
         own_name=member.file_name,
     )

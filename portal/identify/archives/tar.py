@@ -32,12 +32,13 @@ class _HeaderFile(ReaderFile):
         return data
 
 
-def members(reader: ByteReader, _answer: Answer, _budget: Budget) -> Iterator[Member]:
+def members(reader: ByteReader, _answer: Answer, budget: Budget) -> Iterator[Member]:
     file = _HeaderFile(reader, _MAX_HEADER_BYTES)
     offset = 0
     try:
         archive = tarfile.TarFile(fileobj=file, encoding="utf-8", errors="backslashreplace")
         while entry := archive.next():
+            budget.check_time()
             if archive.offset <= offset or entry.size < 0:
                 raise damaged(offset)
             if len(archive.pax_headers) > _MAX_GLOBAL_HEADERS:

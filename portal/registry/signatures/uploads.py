@@ -4,11 +4,24 @@ from collections.abc import Sequence, Sized
 from typing import BinaryIO
 
 from portal.identify.answers import Answer
+from portal.identify.archives.limits import GB, MB, Budget, Limits
+from portal.identify.archives.scan import ArchiveScan
+from portal.identify.byte_reader import ByteReader
 from portal.model.messages import N_
 from portal.registry.node import Node
 from portal.registry.permissions import Refused
 
 MAX_FILES = 200
+ARCHIVE_LIMITS = Limits(
+    depth=6,
+    members=1000,
+    members_per_mb=0,
+    unpacked_bytes=GB,
+    ratio=0,
+    memory_bytes=100 * MB,
+    seconds=20,
+)
+"""For all the archives of one request together. Anyone may send one."""
 
 
 def check_file_count(files: Sized) -> None:
@@ -17,8 +30,23 @@ def check_file_count(files: Sized) -> None:
 
 
 def identify_uploads(
-    node: Node, files: Sequence[tuple[str, BinaryIO]], hashes: Sequence[str]
+    node: Node,
+    files: Sequence[tuple[str, BinaryIO]],
+    hashes: Sequence[str],
+    *,
+    archives: bool = False,
 ) -> list[Answer]:
-    """Identify files, given as names and streams. `hashes` names the checksums to add."""
+    """Identify files, given as names and streams. `hashes` names the checksums to add.
+
+    With `archives`, each archive is followed by its members.
+    """
     identifier = node.matcher.identifier()
-    return [identifier.identify_file(stream, name, hashes) for name, stream in files]
+    answers = [identifier.identify_file(stream, name, hashes) for name, stream in files]
+    if not archives:
+        return answers
+
+    scan = ArchiveScan(identifier, hashes, Budget(ARCHIVE_LIMITS, size=0))
+    with_members: list[Answer] = []
+    for answer, (_, stream) in zip(answers, files, strict=True):
+        with_members += scan.expand(answer, ByteReader.of_file(stream))
+    return with_members

@@ -40,6 +40,7 @@ _FLAG_SCHEMA = {"type": "boolean", "default": False}
     parameters={
         "name": _FILE_NAME,
         "hash": Parameter(N_("A checksum to add"), {"type": "string", "enum": list(HASHES)}),
+        "archives": Parameter(N_("Identify the files inside archives too"), _FLAG_SCHEMA),
     },
     responses={200: schemas.Identified},
     uploads=True,
@@ -50,7 +51,8 @@ def identify() -> Response:
     if not set(hashes) <= set(HASHES):
         raise invalid_option("hash", HASHES)
     with _request_files() as files, _refusals_as_http_errors():
-        reports = [siegfried_file(answer) for answer in identify_files(files, hashes)]
+        answers = identify_files(files, hashes, archives=_flag("archives"))
+    reports = [siegfried_file(answer) for answer in answers]
     return json_response(siegfried_head(current_node().name) | {"files": reports})
 
 

@@ -7,6 +7,7 @@ from portal.registry.rate_limits import RateLimit
 from portal.views.core.context import current_account, current_node
 
 _UPLOADS = RateLimit("uploads", attempts=600, minutes=10)
+_ARCHIVE_UPLOADS = RateLimit("archive uploads", attempts=30, minutes=10)
 
 
 def limit_requests() -> None:
@@ -26,3 +27,9 @@ def limit_uploads() -> None:
     """Count a visitor's upload. Someone who is signed in has no limit."""
     if not current_account():
         _UPLOADS.spend(current_node(), request.remote_addr or "")
+
+
+def limit_archive_uploads() -> None:
+    """Count a visitor's request to open archives, which can cost far more than its size."""
+    if not current_account():
+        _ARCHIVE_UPLOADS.spend(current_node(), request.remote_addr or "")

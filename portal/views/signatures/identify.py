@@ -14,7 +14,7 @@ from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_node, current_snapshot
 from portal.views.core.forms import errors_shown_on, render_form, uploaded_files
 from portal.views.core.lookups import profile_or_404
-from portal.views.core.rate_limits import limit_uploads
+from portal.views.core.rate_limits import limit_archive_uploads, limit_uploads
 from portal.views.core.rendering import render_page
 
 blueprint = Blueprint("identify", __name__)
@@ -28,7 +28,7 @@ def identify() -> Response:
     form.files.data = uploaded_files()  # a program may send them under any name
     if form.validate_on_submit():
         with errors_shown_on(form):
-            answers = identify_files(form.files.data)
+            answers = identify_files(form.files.data, archives=form.archives.data)
             format_ids = {match.id for answer in answers for match in answer.matches}
             by_id = summaries(current_snapshot(), format_ids)
             return render_page("signatures/answers.html", answers=answers, summaries=by_id)
@@ -36,9 +36,11 @@ def identify() -> Response:
 
 
 def identify_files(
-    files: Sequence[tuple[str, BinaryIO]], hashes: Sequence[str] = ()
+    files: Sequence[tuple[str, BinaryIO]], hashes: Sequence[str] = (), *, archives: bool = False
 ) -> list[Answer]:
     """Identify a request's files, for the page or the API, within the limits on uploads."""
     check_file_count(files)
     limit_uploads()
-    return identify_uploads(current_node(), files, hashes)
+    if archives:
+        limit_archive_uploads()
+    return identify_uploads(current_node(), files, hashes, archives=archives)
