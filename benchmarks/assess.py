@@ -1,76 +1,123 @@
-"""A report of a million rows: assessing it against just reading it with `csv`."""
+"""Reports of a million rows: assessing them against reading them with `csv`.
 
+Give the `bin` folder of another installation to compare with that too. Times are of the CPU, so
+that other work on the machine matters little.
+"""
+
+import argparse
 import csv
+import hashlib
 import itertools
+import os
+import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from harness import PRONOM, Targets, environment, measure_gdfr, run_gdfr
+from harness import PROGRAMS, PRONOM, Targets, Usage, environment, program_path, run_gdfr
 
 ROWS = 1_000_000
-ROUNDS = 5
-NAME_COLUMNS = {"droid-gui-m.csv": (2, 3), "sf.csv": (0,)}
-"""For each sample report, the columns that have a file's path."""
+NAME_COLUMNS = ("URI", "FILE_PATH", "filename")
+REPORTS = (("droid-gui-m.csv", False), ("sf.csv", False), ("droid-gui-s.csv", True))
+"""Each sample report, and whether it is given hashes."""
 
 
-def write_large_report(name: str, target: Path) -> None:
-    """Write a real report over and over, each time as if in another folder."""
+def write_large_report(name: str, target: Path, *, has_hashes: bool) -> None:
+    """Write a real report over and over, each time as if in another folder.
+
+    With hashes, one file in ten is a copy of another.
+    """
     with (PRONOM.parent / "holdings" / name).open(newline="", encoding="utf-8") as file:
         header, *rows = csv.reader(file)
+    columns = [header.index(heading) for heading in NAME_COLUMNS if heading in header]
 
     def copied_rows() -> Iterator[list[str]]:
         for n in itertools.count():
-            for row in rows:
+            for number, row in enumerate(rows):
                 copy = list(row)
-                for column in NAME_COLUMNS[name]:
-                    copy[column] = f"{n}/{row[column]}"
+                for column in columns:
+                    copy[column] = row[column].replace("/", f"/{n}/", 1)
+                if has_hashes:
+                    content = f"{n if n % 10 else 0} {number}".encode()
+                    copy[header.index("HASH")] = hashlib.sha256(content).hexdigest()[:32]
                 yield copy
 
     quoting = csv.QUOTE_ALL if name.startswith("droid") else csv.QUOTE_MINIMAL
     with target.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file, quoting=quoting).writerows(
-            [header, *itertools.islice(copied_rows(), ROWS)]
-        )
+        writer = csv.writer(file, quoting=quoting)
+        writer.writerow(header)
+        writer.writerows(itertools.islice(copied_rows(), ROWS))
 
 
 def time_csv_reader(path: Path) -> float:
-    start = time.perf_counter()
+    start = time.process_time()
     with path.open(newline="", encoding="utf-8") as file:
         for _ in csv.reader(file):
             pass
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
-def measure_report(env: dict[str, str], report: Path, name: str, targets: Targets) -> None:
-    """Time `csv` and `gdfr assess` in turns, and report the best round of each."""
+def measure_assess(programs: Path, env: dict[str, str], report: Path) -> Usage:
+    """Run `gdfr assess`, and return its CPU time and its peak memory."""
+    command = [program_path("gdfr", programs), "assess", str(report), "--json"]
+    with subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{command} failed")
+    return Usage(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+def make_node(programs: Path, home: Path) -> dict[str, str]:
+    env = environment(home)
+    if programs != PROGRAMS:
+        env.pop("PYTHONPATH", None)  # or the other installation could run this checkout's code
+    run_gdfr(env, "init", programs=programs)
+    run_gdfr(env, "import", *(PRONOM.parent / "nara").glob("*.csv"), programs=programs)
+    return env
+
+
+def measure_report(
+    nodes: list[tuple[Path, dict[str, str]]], report: Path, rounds: int, targets: Targets
+) -> None:
+    """Time `csv` and each installation in turns, and report the best round of each."""
     csv_times = []
     usages = []
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         csv_times.append(time_csv_reader(report))
-        usages.append(measure_gdfr(env, "assess", report, "--json"))
-    csv_seconds = min(csv_times)
-    seconds, peak = min(usages)
+        usages.append([measure_assess(programs, env, report) for programs, env in nodes])
+    ours, *others = map(min, zip(*usages, strict=True))
 
-    ratio = seconds / csv_seconds
-    measured = f"{seconds:.1f} s, {ratio:.2f} times csv's {csv_seconds:.1f} s"
-    targets.report(f"a million rows like {name}", measured, "3 times or less", ratio <= 3)
+    ratio = ours.seconds / min(csv_times)
+    measured = f"{ours.seconds:.1f} s, {ratio:.2f} times csv's {min(csv_times):.1f} s"
+    targets.report(f"a million rows like {report.name}", measured, "3 times or less", ratio <= 3)
+    for other in others:
+        ratio = ours.seconds / other.seconds
+        measured = f"{ratio:.2f} times its {other.seconds:.1f} s"
+        targets.report("  against the other installation", measured, "1 or less", ratio <= 1)
+    peak = ours.peak_megabytes
     targets.report("  its memory", f"{peak:.0f} MB", "under 300 MB", peak < 300)
 
 
 def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("other", nargs="?", type=Path, help="another installation's bin folder")
+    parser.add_argument("--rounds", type=int, default=3)
+    options = parser.parse_args()
+    installations = [PROGRAMS, options.other.resolve()] if options.other else [PROGRAMS]
+
     targets = Targets()
     with tempfile.TemporaryDirectory() as folder:
-        env = environment(Path(folder, "node"))
-        run_gdfr(env, "init")
-        run_gdfr(env, "import", *(PRONOM.parent / "nara").glob("*.csv"))
-
-        report = Path(folder, "report.csv")
-        for name in NAME_COLUMNS:
-            write_large_report(name, report)
-            measure_report(env, report, name, targets)
+        nodes = [
+            (programs, make_node(programs, Path(folder, f"node-{number}")))
+            for number, programs in enumerate(installations)
+        ]
+        for name, has_hashes in REPORTS:
+            report = Path(folder, f"{name} with hashes" if has_hashes else name)
+            write_large_report(name, report, has_hashes=has_hashes)
+            measure_report(nodes, report, options.rounds, targets)
+            report.unlink()
     return targets.missed
 
 

@@ -4,9 +4,8 @@ import pytest
 import yaml
 
 from portal.planning.tally import UNIDENTIFIED, count_files
-from portal.sources import holdings_yaml
 from portal.sources.files import SourceError
-from portal.sources.holdings import read_report
+from portal.sources.holdings import read_report, yaml_stream
 
 HEADER = b"---\nsiegfried   : 1.11.0\nidentifiers : \n  - name    : 'pronom'\n"
 
@@ -15,7 +14,7 @@ HEADER = b"---\nsiegfried   : 1.11.0\nidentifiers : \n  - name    : 'pronom'\n"
 def each_parser(request, monkeypatch):
     if not hasattr(yaml, request.param):
         pytest.skip("PyYAML was built without libyaml")
-    monkeypatch.setattr(holdings_yaml, "_Parser", getattr(yaml, request.param))
+    monkeypatch.setattr(yaml_stream, "_Parser", getattr(yaml, request.param))
 
 
 def document(name=b"'a'", size=b"5", puid=b"'fmt/1'"):

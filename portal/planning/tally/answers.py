@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable, Iterator
 
 from portal.identify.answers import TEXT, Answer
-from portal.sources.holdings_tables import ReportedMatch, ReportRow
+from portal.sources.holdings.rows import ReportedMatch, ReportRow
 
 
 def rows_of_answers(answers: Iterable[Answer]) -> Iterator[ReportRow]:

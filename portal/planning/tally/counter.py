@@ -20,7 +20,7 @@ from portal.planning.tally.results import (
 )
 from portal.planning.tally.spool import Spool
 from portal.sources.files import SourceError
-from portal.sources.holdings_tables import ReportRow
+from portal.sources.holdings.rows import ReportRow
 
 MAX_FILES = 20_000_000
 MAX_EXAMPLES = 100

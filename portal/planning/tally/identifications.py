@@ -4,7 +4,7 @@ from portal.model.identifiers import parse_puid
 from portal.model.messages import N_
 from portal.planning.tally.results import Amount, Identification
 from portal.sources.files import SourceError
-from portal.sources.holdings_tables import ReportedMatch
+from portal.sources.holdings.rows import ReportedMatch
 
 MAX_IDENTIFICATIONS = 250_000
 

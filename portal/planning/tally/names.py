@@ -22,7 +22,7 @@ _RESERVED = re.compile(rf"({_DEVICES}) *(?:\.|$)", re.I)
 # The quick search reads many paths at once, as bytes in which each stands for its kind.
 _ODD_BYTES = bytes([*range(1, 0x20), 0x7F]) + b'<>:"|?*\\'
 _KINDS = bytes.maketrans(b"\0# " + _ODD_BYTES, b"//." + b"?" * len(_ODD_BYTES)).lower()
-_ODD_NAME = re.compile(rb"/(?:(?<=\./)|(?:con|prn|aux|nul|com\d|lpt\d|conin\$|conout\$)[./])")
+_ODD_NAME = re.compile(rb"/(?:(?<=\./)|(?:con|prn|aux|nul|com\d|lpt\d|conin\$|conout\$)(?=[./]))")
 _ODD_BEYOND_ASCII = re.compile(r"[\x80-\x9f¹²³\ud800-\udfff\ufffd]")
 _SHORT_PATH_LENGTH = MAX_NAME_BYTES // 4
 _CURRENT_FOLDER = re.compile(r"\0(?:\.\.?/)+")

@@ -12,7 +12,7 @@ import yaml
 from yaml.scanner import ScannerError
 
 from portal.sources.files import UNREADABLE, SourceError
-from portal.sources.holdings_tables import NOT_A_REPORT
+from portal.sources.holdings.rows import NOT_A_REPORT
 
 MAX_DEPTH = 10
 MAX_DOCUMENT_LENGTH = 2_000_000

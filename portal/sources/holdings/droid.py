@@ -1,0 +1,156 @@
+"""The layout of DROID's exports, whichever of its columns were chosen."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import compress
+from urllib.parse import unquote
+
+from portal.model.messages import N_, ValidationError
+from portal.sources.holdings.layouts import Cells, Column, Layout, MatchCache, refuse_totals
+from portal.sources.holdings.rows import (
+    CUT_SHORT,
+    ReportedMatch,
+    ReportRow,
+    new_identity,
+    parse_puids,
+    parse_sizes,
+    parse_years,
+)
+
+_NAME_HEADINGS = ("uri", "file_path", "name", "id")
+_OWN_HEADINGS = {
+    "parent_id", "uri", "file_path", "method", "ext", "last_modified", "extension_mismatch",
+    "format_count", "puid", "mime_type", "format_name", "format_version",
+}  # fmt: skip
+_HEADINGS = _OWN_HEADINGS | {"id", "name", "size", "type", "status"}
+_FURTHER_PUID_HEADING = re.compile(r"puid[._]?\d*")
+_PUID = re.compile(r"[A-Za-z][A-Za-z0-9-]*/\d+")
+_WORDS_FOR_TRUE = ("true", "1", "yes", "y", "wahr", "vrai", "verdadero", "vero", "waar")
+_SCHEMES = re.compile(r"(?:(?:file|zip|tar|gz|gzip|bz|bzip2?|7z|sevenz|rar|iso|fat|w?arc):)+", re.I)
+_MEMBER_SEPARATOR = re.compile(r"![/\\]")
+_SLASHES_BEFORE_ROOT = re.compile(r"\A[/\\]+(?=[A-Za-z]:[/\\])|\A//(?=/)")
+
+
+def layout_of(headings: list[str]) -> Layout | None:
+    """Return the layout if this is DROID's header. One without what is needed is refused."""
+    has_name = any(heading in headings for heading in _NAME_HEADINGS)
+    if has_name and "puid" in headings:
+        return _DroidLayout(headings)
+    if len(_HEADINGS.intersection(headings)) > 1 and _OWN_HEADINGS.intersection(headings):
+        text = N_("is a DROID export without the column %(name)s; export it again with that column")
+        raise ValidationError(text, name="FILE_PATH" if "puid" in headings else "PUID")
+    return None
+
+
+def path_of(location: str, *, is_uri: bool = False) -> str:
+    """Turn such as `zip:file:/C:/a.zip!/b` into `C:/a.zip#b`. A plain path stays as it is."""
+    if schemes := _SCHEMES.match(location):
+        location = _SLASHES_BEFORE_ROOT.sub("", location[schemes.end() :])
+        if schemes[0] != "file:":
+            location = _MEMBER_SEPARATOR.sub("#", location)
+    elif is_uri:
+        location = location.partition("://")[2] or location  # such as an object in S3
+    return unquote(location, errors="surrogateescape") if is_uri else location
+
+
+def _match(puids: str, mismatch: str, method: str) -> ReportedMatch:
+    is_mismatched = mismatch.strip().lower() in _WORDS_FOR_TRUE
+    is_guess = method.strip().lower() == "extension"
+    return parse_puids(puids), is_mismatched, is_guess, False
+
+
+class _DroidLayout(Layout):
+    def __init__(self, headings: list[str]) -> None:
+        super().__init__(headings)
+        self._matches = MatchCache(_match)
+        self._uri_at, self._path_at, self._name_at, self._id_at = map(self._find, _NAME_HEADINGS)
+        self._type_at = self._find("type")
+        self._size_at = self._find("size")
+        self._puid_at = headings.index("puid")
+        self._indexes = [
+            *(self._uri_at, self._path_at, self._name_at, self._id_at),
+            *(self._type_at, self._size_at, self._puid_at),
+            *map(self._find, ("extension_mismatch", "method", "last_modified")),
+            self._find(*(heading for heading in headings if heading.rpartition("_")[2] == "hash")),
+        ]
+
+        # From DROID 6.7, further matches are under PUID1, PUID2 and so on. Before, and where a row
+        # has more than the header allowed for, they are in columns that have no heading.
+        self._further_at = [
+            index
+            for index, heading in enumerate(headings)
+            if index != self._puid_at and _FURTHER_PUID_HEADING.fullmatch(heading)
+        ]
+        self._width = max(index for index, heading in enumerate(headings) if heading) + 1
+        self._first_further_at = min(self._further_at, default=self._width)
+
+        self._last_file: tuple[str, ...] = ()
+        self._last_identity = ""
+        self._last_puids: set[str] = set()
+
+    def convert(self, rows: list[Cells]) -> Iterable[ReportRow]:
+        columns = self._columns(rows, self._indexes)
+        uris, paths, names, ids, types, sizes, puids, mismatches, methods, dates, hashes = columns
+        if self._type_at is not None and not all(types):
+            refuse_totals(rows, types, puids)
+        if max(map(len, rows)) > self._first_further_at:
+            puids = list(map(self._all_puids, rows))
+        matches = self._matches.of_columns(puids, mismatches, methods)
+        numbers = parse_sizes(sizes)
+
+        shown = paths
+        if not all(paths) or "!" in "".join(paths):
+            shown = list(map(self._path, uris, paths, names, ids, types, puids))
+        identities = paths if self._uri_at is None else uris
+        if not all(identities):
+            identities = list(self._identities(uris, paths, ids, names, sizes, dates, puids))
+
+        files = zip(shown, numbers, matches, parse_years(dates), hashes, identities, strict=True)
+        if set(types) <= {"File", "Container"}:
+            return files
+        return compress(files, map(self._is_file, types, uris, sizes, puids))
+
+    def _all_puids(self, row: Cells) -> str:
+        if not any(row[self._first_further_at :]):
+            return row[self._puid_at]
+        headed = [row[index] for index in self._further_at if index < len(row)]
+        unheaded = filter(_PUID.fullmatch, map(str.strip, row[self._width :]))
+        return " ".join([row[self._puid_at], *headed, *unheaded])
+
+    def _is_file(self, kind: str, uri: str, size: str, puids: str) -> bool:
+        """Tell files from folders, even in an export that has no TYPE."""
+        if kind:
+            return kind == "File" or kind.strip().lower() != "folder"
+        if self._type_at is not None or puids:
+            return True
+        if uri:
+            return not uri.endswith("/")
+        return bool(size) or self._size_at is None
+
+    def _path(self, uri: str, path: str, name: str, number: str, kind: str, puids: str) -> str:
+        """Find the best name of a row. An archive's member has no FILE_PATH, or a URI in it."""
+        if path and not (uri and _SCHEMES.match(path)):
+            return path_of(path)
+        if uri:
+            return path_of(uri, is_uri=True)
+        if name:
+            return name
+        if self._uri_at is None and self._name_at is None and (number.isdecimal() or kind or puids):
+            return f"ID {number}" if number else "-"
+        raise ValidationError(CUT_SHORT)
+
+    def _identities(self, *columns: Column) -> Iterator[str]:
+        """Tell files apart where URI and FILE_PATH do not. A name alone can be that of many."""
+        for uri, path, number, name, size, date, puids in zip(*columns, strict=True):
+            if uri or path or number:
+                yield uri or path or f"{number}\0{name}"
+                continue
+
+            # The rows of one file come together, each with another PUID.
+            is_further_match = puids and self._last_puids.isdisjoint(("", puids))
+            if (name, size, date) != self._last_file or not is_further_match:
+                self._last_file = (name, size, date)
+                self._last_identity = new_identity()
+                self._last_puids = set()
+            self._last_puids.add(puids)
+            yield self._last_identity

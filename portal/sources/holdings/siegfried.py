@@ -1,0 +1,161 @@
+"""Reads siegfried's answers, from its CSV and from the files of its JSON and YAML.
+
+Up to release 1.4, `id` can be the identifier's name, and then the answer is in `puid`.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from portal.model.messages import N_, ValidationError
+from portal.sources.files import SourceError
+from portal.sources.holdings.layouts import Cells, Layout, MatchCache, refuse_totals
+from portal.sources.holdings.rows import (
+    CUT_SHORT,
+    INCOMPLETE_FILE,
+    NO_FILES,
+    NO_MATCH,
+    ReportedMatch,
+    ReportRow,
+    error_at,
+    parse_puids,
+    parse_size,
+    parse_sizes,
+    parse_year,
+    parse_years,
+)
+
+_HASH_NAMES = ("sha512", "sha256", "sha1", "md5", "crc")
+_OTHER_REGISTRIES = ("loc", "tika", "freedesktop.org", "freedesktop", "wikidata")
+# Whoever builds a signature file names its identifiers, so the answers themselves must tell.
+_OTHER_ID = re.compile(
+    r"fdd\d+|Q\d+|(?:application|audio|chemical|font|image|inode|message|model|multipart|text|video"
+    r"|x-content|x-epoc|x-conference)/(?!\d+$).+"
+)
+_NO_PRONOM = N_("holds no PRONOM identifications")
+
+
+def _match(puid: str, warning: str) -> ReportedMatch:
+    if _OTHER_ID.fullmatch(puid.strip()):
+        raise ValidationError(_NO_PRONOM)
+    warning = warning.lower()
+    is_doubtful = "not a valid" in warning
+    is_by_name = "extension only" in warning or "filename only" in warning
+    is_guess = is_by_name or (is_doubtful and "text only" in warning)
+    return parse_puids(puid), "mismatch" in warning, is_guess, is_doubtful
+
+
+def _is_other_registry(namespace: str, answer: str) -> bool:
+    return namespace.strip().lower() in _OTHER_REGISTRIES or bool(_OTHER_ID.fullmatch(answer))
+
+
+def _known_size(size: int | None, error: str) -> int | None:
+    """A file that could not be read is given the size 0, but is not known to be empty."""
+    is_unread = size == 0 and error.strip() and "empty" not in error.lower().rpartition(":")[2]
+    return None if is_unread else size
+
+
+def layout_of(headings: list[str]) -> Layout | None:
+    """Return the layout if this is siegfried's header."""
+    if "filename" in headings and "filesize" in headings and {"id", "puid"} & set(headings):
+        return _SiegfriedLayout(headings)
+    return None
+
+
+class _SiegfriedLayout(Layout):
+    def __init__(self, headings: list[str]) -> None:
+        super().__init__(headings)
+        self._matches = MatchCache(_match)
+        self._indexes = [*map(self._find, ("filename", "filesize", "modified", "errors"))]
+        self._indexes.append(self._find(*_HASH_NAMES))
+        self._answer_indexes: list[int | None] = []
+
+    def convert(self, rows: list[Cells]) -> Iterable[ReportRow]:
+        answer_indexes = self._answer_indexes or self._find_pronom(rows[0])
+        columns = self._columns(self._padded(rows, answer_indexes), self._indexes + answer_indexes)
+        names, size_cells, dates, errors, hashes, puids, warnings = columns
+        if not all(names):
+            raise ValidationError(CUT_SHORT)
+        if not all(puids):
+            refuse_totals(rows, puids)
+
+        sizes = parse_sizes(size_cells)
+        if any(errors):
+            sizes = list(map(_known_size, sizes, errors))
+        matches = self._matches.of_columns(puids, warnings)
+        self._answer_indexes = answer_indexes
+        return zip(names, sizes, matches, parse_years(dates), hashes, names, strict=True)
+
+    def _padded(self, rows: list[Cells], answer_indexes: list[int | None]) -> list[Cells]:
+        """Put back the empty cells after the answer, which a spreadsheet may drop."""
+        width = len(self._headings)
+        shortest = min(map(len, rows))
+        if shortest >= width or shortest <= (answer_indexes[0] or 0):
+            return rows
+        return [row + [""] * (width - len(row)) for row in rows]
+
+    def _find_pronom(self, first_row: Cells) -> list[int | None]:
+        """Find the columns of PRONOM's answer and warning. Registries can be side by side."""
+        headings = self._headings
+        cells = first_row + [""] * len(headings)
+        answer_heading = "puid" if "puid" in headings else "id"
+        starts = [index for index, heading in enumerate(headings) if heading == answer_heading]
+        namespaces = [
+            cells[index].strip().lower()
+            for index, heading in enumerate(headings)
+            if heading in ("namespace", "ns", "identifier")
+        ]
+        namespaces += [""] * len(starts)
+
+        candidates = []
+        for start, end, namespace in zip(starts, [*starts[1:], None], namespaces, strict=False):
+            if not _is_other_registry(namespace, cells[start]):
+                # Of siegfried's identifiers, only PRONOM's gives a version.
+                rank = (namespace != "pronom", "version" not in headings[start:end])
+                candidates.append((rank, start))
+        if not candidates:
+            raise ValidationError(_NO_PRONOM)
+
+        _, start = min(candidates)
+        if len(starts) > 1 and "warning" in headings[start:]:
+            return [start, headings.index("warning", start)]
+        return [start, self._find("warning")]
+
+
+def rows_of_files(files: Iterable[tuple[int | None, Any]], place: str) -> Iterator[ReportRow]:
+    """Turn the files of siegfried's JSON or YAML into rows. Each comes after its line, if known."""
+    cache = MatchCache(_match)
+    number = 0
+    for number, (line, file) in enumerate(files, 1):
+        try:
+            name = file["filename"]
+            size = parse_size(str(file["filesize"]))
+            if not (isinstance(name, str) and name and file["filesize"]):
+                raise KeyError("filename")
+            matches = [cache[answer] for answer in _pronom_answers(file["matches"] or [])]
+        except ValidationError as error:
+            raise error_at(place, line, error) from None
+        except (KeyError, TypeError, AttributeError):
+            raise SourceError(place, INCOMPLETE_FILE, line, number=number) from None
+
+        size = _known_size(size, str(file.get("errors") or ""))
+        year = parse_year(str(file.get("modified")))
+        checksum = str(next(filter(None, map(file.get, _HASH_NAMES)), ""))
+        for match in matches or [NO_MATCH]:
+            yield name, size, match, year, checksum, name
+
+    if not number:
+        raise SourceError(place, NO_FILES)
+
+
+def _pronom_answers(matches: list[dict[str, Any]]) -> list[tuple[str, str]]:
+    """Return the id and the warning of each match that is PRONOM's."""
+    named = [match for match in matches if match.get("ns") == "pronom"]
+    answers = []
+    for match in named or matches:
+        puid = (match["puid"] if "puid" in match else match["id"]) or ""
+        if named or not _is_other_registry(match.get("ns") or "", puid):
+            answers.append((puid, match.get("warning") or ""))
+    if matches and not answers:
+        raise ValidationError(_NO_PRONOM)
+    return answers
