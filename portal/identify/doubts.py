@@ -8,7 +8,7 @@ from portal.identify.byte_reader import ByteReader, DamagedData
 from portal.identify.compiler import HEAD_BYTES, CompiledFormat
 from portal.identify.containers import CONTAINER_CLASSES, kind_of
 from portal.identify.near_misses import longest_partial_match
-from portal.identify.pattern_search import find
+from portal.identify.pattern_search import Span, find
 from portal.identify.patterns import Pattern, compile_pattern
 from portal.identify.placement import PlacedSequence, extent
 from portal.model.messages import N_, Message
@@ -185,16 +185,39 @@ def _binary_failure(
         if find(opening.patterns[0], head_reader):
             return _later_failure(reader, opening)
 
+    # One whose literal is all there may go on matching, past where the closest stops.
+    complete = [item for item in close_openings if item.shared_length(head) == len(item.literal)]
+    return _opening_failure(reader, versions[:_MOST_EXPLAINED], complete[:_MOST_EXPLAINED])
+
+
+def _opening_failure(
+    reader: ByteReader, versions: list[_Opening], others: list[_Opening]
+) -> _Failure | None:
+    """Explain the opening sequence that matches furthest. In a tie, one of `versions` wins."""
     failures = []
-    for opening in versions[:_MOST_EXPLAINED]:
+    for opening in versions + others:
+        is_version = opening in versions
         if find(opening.patterns[0], reader):
-            return _later_failure(reader, opening)
+            if is_version:
+                return _later_failure(reader, opening)
+            continue
+
         near_miss = longest_partial_match(opening.sequences[0], reader)
-        if near_miss.failure:
+        if near_miss.failure and near_miss.spans:
             matched_length = sum(length for _, length in near_miss.spans)
-            failures.append((matched_length, _Failure(opening.format, near_miss.failure)))
-    _, failure = max(failures, key=lambda item: item[0], default=(0, None))
-    return failure
+            rank = (_unbroken_length(near_miss.spans), is_version, matched_length)
+            failures.append((rank, _Failure(opening.format, near_miss.failure)))
+    return max(failures, key=lambda item: item[0])[1] if failures else None
+
+
+def _unbroken_length(spans: list[Span]) -> int:
+    """Return how many bytes match before the first gap. Those after one may match by chance."""
+    start, _ = spans[0]
+    end = start
+    for offset, length in spans:
+        if offset == end:
+            end += length
+    return end - start
 
 
 def _later_failure(reader: ByteReader, opening: _Opening) -> _Failure | None:

@@ -149,18 +149,29 @@ def test_a_member_that_follows_an_inner_archive_belongs_to_the_outer_one():
     ]
 
 
-@pytest.mark.parametrize("name", ["droid-csv", "siegfried-yaml"])
-def test_demystify_reads_the_report(reports, name, tmp_path):
-    (tmp_path / "report").write_text(reports[name], "utf-8")
+def run_demystify(report, folder, *options):
+    (folder / "report").write_text(report, "utf-8")
     program = "from demystify.demystify import main; main()"
-    command = [sys.executable, "-X", "utf8", "-c", program, "--export", "report", "--txt"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=60)
+    command = [sys.executable, "-X", "utf8", "-c", program, "--export", "report", *options]
+    done = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", timeout=60)
     assert done.returncode == 0, done.stderr
     assert not re.search("ERROR(?!.*config.cfg)", done.stderr)  # it logs a row that it drops
-    assert f"Total Files: {FILE_COUNT}\n" in done.stdout
-    assert "Total Archive Files: 2\n" in done.stdout
-    assert "Total Files Inside Archive Files: 2\n" in done.stdout
-    assert "fmt/18, Acrobat PDF 1.4 - Portable Document Format, 1.4 (5)" in done.stdout
+    return done.stdout
+
+
+@pytest.mark.parametrize("name", ["droid-csv", "siegfried-yaml"])
+def test_demystify_reads_the_report(reports, name, tmp_path):
+    analysis = run_demystify(reports[name], tmp_path, "--txt")
+    assert f"Total Files: {FILE_COUNT}\n" in analysis
+    assert "Total Archive Files: 2\n" in analysis
+    assert "Total Files Inside Archive Files: 2\n" in analysis
+    assert "fmt/18, Acrobat PDF 1.4 - Portable Document Format, 1.4 (5)" in analysis
+
+
+def test_demystify_reads_reports_without_hashes(answers, tmp_path):
+    assert "fmt/18" in run_demystify("".join(identification_droid.csv_report(answers)), tmp_path)
+    yaml_report = "".join(identification_siegfried.yaml_report(answers, "gdfr"))
+    assert "fmt/18" in run_demystify(yaml_report, tmp_path)
 
 
 @pytest.mark.parametrize("name", ["siegfried-json", "siegfried-yaml", "siegfried-csv", "droid-csv"])

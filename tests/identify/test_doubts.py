@@ -40,10 +40,11 @@ def test_a_broken_pdf_is_doubtful_and_plain_text_is_only_a_guess(identify):
         ("a.pdf", PDF[:-3], "PDF 1.4 - Portable Document Format. It does not end with the bytes '%%EOF'."),
         ("a.pdf", b"Subject: a\n" * 500 + PDF, "should open it are at offset 5500."),
         ("a.jpg", b"\xff\xd8\xff\xe0\0\x10JFIF\0\1\1\0", "does not end with the bytes FFD9."),
+        ("a.rtf", rb"{\rtf1\info}", "Offset 7 has 69 where"),
         ("a.docx", CUT_DOCX, "The ZIP container is damaged."),
         ("a.db", b"SQLite format 9\0", "Offset 14 has 39 where"),
     ],
-    ids=["header", "cut short", "late", "JPEG", "container", "everyday extension"],
+    ids=["header", "cut short", "late", "JPEG", "RTF", "container", "everyday extension"],
 )  # fmt: skip
 def test_a_near_miss_says_where_it_fails_and_that_it_may_be_damaged(identify, name, data, failure):
     doubt = str(identify(data, name).doubt)
