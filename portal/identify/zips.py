@@ -112,21 +112,11 @@ class Zip:
 
     def open(self, handle: int) -> ByteReader:
         """Return a reader for a file, which inflates it as far as it is read."""
-        try:
-            header = self._read_central_header(handle)
-            local_offset = header.local_header_offset + self._prefix_length
-            local_header = self._reader.read(local_offset, _LOCAL_HEADER.size)
-            magic, name_length, extra_length = _LOCAL_HEADER.unpack(local_header)
-        except struct.error:
-            raise DamagedData(_DAMAGED) from None
-        if magic != b"PK\x03\x04":
-            raise DamagedData(_DAMAGED)
-
+        header, data_start = self.locate(handle)
         is_encrypted = header.flags & _FLAG_ENCRYPTED
         if is_encrypted or header.method not in (_METHOD_STORED, _METHOD_DEFLATED, _METHOD_BZIP2):
             raise DamagedData(_UNUSUAL)
 
-        data_start = local_offset + _LOCAL_HEADER.size + name_length + extra_length
         if header.method == _METHOD_DEFLATED:
             return ByteReader(header.size, _Inflater(self._reader, data_start).fetch)
         if header.method == _METHOD_BZIP2:

@@ -72,7 +72,7 @@ def members(reader: ByteReader, _answer: Answer, budget: Budget) -> Iterator[Mem
 
 def _iso_members(image: _Image) -> Iterator[Member]:
     joliet = None if image.has_rock_ridge() else image.joliet_vd
-    folders = [("", (joliet or image.pvd).root_directory_record())]
+    folders: list[tuple[str, Any]] = [("", (joliet or image.pvd).root_directory_record())]
     visited = set()
     while folders:
         prefix, folder = folders.pop()

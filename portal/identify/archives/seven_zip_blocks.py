@@ -1,7 +1,7 @@
 """Unpacks a block of a 7z archive, in which many files may be compressed as one stream."""
 
 import lzma
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 import bcj
@@ -14,7 +14,7 @@ from portal.identify.byte_reader import ByteReader, DamagedData
 _AES = "06f10701"
 _DELTA = "03"
 _LZMA_METHODS = ("030101", "21")
-_DECODERS = {
+_DECODERS: dict[str, Callable[[Iterator[bytes]], Iterator[bytes]]] = {
     "00": iter,
     "040108": codecs.inflate,
     "040109": codecs.inflate_64,
