@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from portal import __version__
 from portal.exports.spreadsheet import csv_lines
@@ -145,27 +146,43 @@ def droid_header(hash_name: str) -> list[str]:
 
 def _droid_rows(answers: Iterable[Answer], hash_name: str) -> Iterator[Sequence[str]]:
     folder_ids: dict[Path, str] = {}
+    archive_ids: dict[str, str] = {}  # of those around the current file, outermost first
+    outermost_name = ""
+    path = Path()
     for number, answer in enumerate(answers, 1):
-        path = Path(os.path.abspath(answer.name))  # noqa: PTH100
+        if answer.archive is None:
+            outermost_name = answer.name
+            path = Path(os.path.abspath(answer.name))  # noqa: PTH100
+            parent_id = folder_ids.get(path.parent, "")
+            archive_ids.clear()
+        else:
+            while next(reversed(archive_ids)) != answer.archive:
+                archive_ids.popitem()
+            parent_id = archive_ids[answer.archive]
         if answer.is_folder:
             folder_ids[path] = str(number)
+        if answer.opened_as:
+            archive_ids[answer.name] = str(number)
 
-        parent_id = folder_ids.get(path.parent, "")
-        cells = (str(number), parent_id, *_droid_file_cells(answer, path, hash_name))
+        inner_path = answer.name.removeprefix(outermost_name)
+        cells = (str(number), parent_id, *_droid_file_cells(answer, path, inner_path, hash_name))
         for match in answer.matches:
             yield (*cells, match.puid, ", ".join(match.media_types), match.name, match.version)
         if not answer.matches:
             yield (*cells, "", "", "", "")
 
 
-def _droid_file_cells(answer: Answer, path: Path, hash_name: str) -> Sequence[str]:
-    """Return the columns from URI to FORMAT_COUNT, which all the rows of a file share."""
+def _droid_file_cells(answer: Answer, path: Path, inner_path: str, hash_name: str) -> Sequence[str]:
+    """Return the columns from URI to FORMAT_COUNT, which all the rows of a file share.
+
+    A member's `inner_path` starts with "#". It is never resolved: its ".." names no real folder.
+    """
     is_file = not answer.is_folder
-    uri = path.as_uri().replace("file:///", "file:/")
+    uri = path.as_uri().replace("file:///", "file:/") + quote(inner_path, errors="surrogateescape")
     return (
         uri if is_file else f"{uri}/",
-        escape_undecodable(str(path)),
-        escape_undecodable(path.name),
+        escape_undecodable(f"{path}{inner_path}"),
+        escape_undecodable(answer.file_name if inner_path else path.name),
         answer.matches[0].method if answer.matches else "",
         droid_status(answer),
         str(answer.size) if is_file else "",

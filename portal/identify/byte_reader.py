@@ -22,7 +22,12 @@ class ByteReader:
 
     `fetch(offset, length)` must return that many bytes, and fewer only at the end. `block` is any
     start of the bytes that is already in memory.
+
+    `on_unpack`, if set, is told a number of bytes before they are unpacked from a container that
+    this reader holds. It may refuse with DamagedData.
     """
+
+    on_unpack: Callable[[int], None] | None = None
 
     def __init__(self, size: int, fetch: Callable[[int, int], bytes], block: bytes = b"") -> None:
         self.size = size

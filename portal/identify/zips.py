@@ -192,6 +192,7 @@ class _Inflater:
         self._reader = reader
         self._data_start = data_start
         self._total_inflated = 0
+        self._announced = 0
         self._rewind()
 
     def _rewind(self) -> None:
@@ -212,13 +213,22 @@ class _Inflater:
 
         end = offset + length
         while self._buffer_end < end and not self._is_finished():
-            data = self._inflate(min(end - self._buffer_end, BLOCK))
+            wanted = min(end - self._buffer_end, BLOCK)
+            self._announce(wanted)
+            data = self._inflate(wanted)
+            self._announced -= len(data)
             self._buffer += data
             self._buffer_end += len(data)
             del self._buffer[: -(length + BLOCK)]
 
         index = offset - self._buffer_end + len(self._buffer)
         return bytes(self._buffer[index : index + length])
+
+    def _announce(self, length: int) -> None:
+        """Tell the reader's `on_unpack` of bytes to come, but for those that it was told of."""
+        if self._reader.on_unpack and length > self._announced:
+            self._reader.on_unpack(length - self._announced)
+            self._announced = length
 
     def _inflate(self, max_length: int) -> bytes:
         compressed = self._decompressor.unconsumed_tail

@@ -5,10 +5,12 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pygfried
 import pytest
 
+from tests.support.archives import tar_of, zip_of
 from tests.support.web import installed
 
 PDF = b"%PDF-1.4\n%%EOF"
@@ -89,3 +91,23 @@ def test_a_current_cache_spares_the_slow_imports(node_118):
     )
     environment = os.environ | {"GDFR_HOME": str(node_118.settings.home)}
     assert subprocess.check_output([sys.executable, "-c", program], env=environment) == b"[]\n"
+
+
+def test_archives_are_opened_by_choice_even_on_standard_input(identify):
+    path = Path(__file__).parents[1] / "identify" / "cases" / "a.tar.gz"
+    assert len(json.loads(identify("--json", path))["files"]) == 1
+    *_, member = json.loads(identify("--json", "--archives", "--progress", path))["files"]
+    assert (member["filename"], member["matches"][0]["id"]) == (f"{path}#a.tar#a.pdf", "fmt/18")
+    assert "#a.pdf\n  fmt/18" in identify("--archives", "-", input=path.read_bytes())
+
+
+def test_the_csv_puts_a_member_under_its_archive_whatever_its_path(identify, tmp_path):
+    path = tmp_path / "a.zip"
+    path.write_bytes(zip_of({"b.tar": tar_of({"c.pdf": PDF}), "../../d.pdf": PDF}))
+    rows = csv.DictReader(io.StringIO(identify("--csv", "--archives", path)))
+    assert [(row["PARENT_ID"], row["FILE_PATH"], row["NAME"]) for row in rows] == [
+        ("", str(path), "a.zip"),
+        ("1", f"{path}#b.tar", "b.tar"),
+        ("2", f"{path}#b.tar#c.pdf", "c.pdf"),
+        ("1", f"{path}#../../d.pdf", "d.pdf"),
+    ]

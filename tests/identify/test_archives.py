@@ -291,6 +291,13 @@ def test_expansion_holds_across_nesting_and_small_members_still_pass(scan):
     assert puids(answers["#a.pdf"]) == ["fmt/18"]
 
 
+def test_what_is_unpacked_to_identify_a_document_counts_too(scan):
+    document = zip_of({"[Content_Types].xml": b" " * 500_000})
+    data = tar_of({str(number): document for number in range(20)})
+    assert not any(answer.errors for answer in scan(data).values())
+    assert "limit of" in problem(scan(data, unpacked_bytes=2 * MB, ratio=0, depth=1)["#19"])
+
+
 def test_a_file_that_compresses_very_well_passes(scan):
     answer = scan(bz2.compress(bytes(MB)) * 30, "blank.bz2")["#blank"]
     assert (answer.size, answer.errors) == (30 * MB, [])

@@ -90,6 +90,7 @@ class ArchiveScan:
                 else:
                     fault = self._unpack(member.content, member.size, spool)
                     reader = spool.reader()
+                reader.on_unpack = self._budget.spend  # a document may be a ZIP bomb too
                 # The hash of a part of a file would pass for that of the whole.
                 self._identifier.fill_answer(answer, reader, () if fault else self._hashes)
             except DamagedData as error:
