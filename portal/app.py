@@ -32,7 +32,7 @@ _VIEWS = (
     *("admin.settings", "network.peers", "network.membership", "importing.sources"),
     *("network.audits", "network.jobs"),
     *("signatures.identify", "signatures.workbench", "signatures.droid", "planning.pages"),
-    "planning.families",
+    *("planning.families", "planning.saved_holdings"),
     *("network.federation", "interfaces.sru", "interfaces.feeds", "interfaces.discovery"),
     *("interfaces.services", "interfaces.linked_data", "interfaces.sparql", "submissions.entries"),
     *("submissions.services", "api.reference", "api.operations"),

@@ -104,8 +104,8 @@ jobs = Table(
     Column("time", Key, nullable=False),
 )
 
-# The records and searches that accounts follow. `position` is how far in the change log the
-# account's digests have reached.
+# The records, searches and saved holdings that accounts follow. `position` is how far in the change
+# log the account's digests have reached, and `standing` what they last reported of the holdings.
 follows = Table(
     "follows",
     metadata,
@@ -118,6 +118,25 @@ follows = Table(
     Column("days", Integer, nullable=False),
     Column("position", BigInteger, nullable=False),
     Column("due", Key, nullable=False),
+    Column("holdings_id", Key, nullable=False, server_default=""),
+    Column("standing", JSON),
+)
+
+# The counts of a risk profile, with no file names. `standing` is what the registry said of them
+# at `read_at`.
+saved_holdings = Table(
+    "saved_holdings",
+    metadata,
+    Column("id", Key, primary_key=True),
+    Column("owner", Key, nullable=False),
+    Column("name", Key, nullable=False),
+    Column("package_id", Key, nullable=False),
+    Column("counts", Text, nullable=False),
+    Column("saved_by", Text, nullable=False),
+    Column("saved_at", Key, nullable=False),
+    Column("standing", JSON, nullable=False),
+    Column("read_at", Key, nullable=False),
+    Index("ix_saved_holdings_name", "owner", "name", unique=True),
 )
 
 # `terms` are the administrator's choices, and `cursors` how far each namespace has been harvested.

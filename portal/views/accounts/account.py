@@ -11,6 +11,7 @@ from portal.forms.accounts.account import FollowForm, PasswordForm, TokenForm, U
 from portal.mail.digests import can_send
 from portal.model.messages import N_, Message
 from portal.registry.accounts import follows
+from portal.registry.planning.saved_holdings import unread_reviews
 from portal.views.core import login
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_account, current_node, current_snapshot
@@ -125,6 +126,7 @@ def _render_account(new_token: str = "") -> ResponseReturnValue:
         tokens=sessions.list_tokens(node, account.id),
         follows=follows.find_follows(node, account=account.id),
         frequencies=follows.FREQUENCIES,
+        changed_holdings=unread_reviews(node, current_snapshot(), account.actor),
         new_token=new_token,
     )
 

@@ -16,6 +16,7 @@ from portal.model.record_types.vetting import TRANSCRIPT
 from portal.model.versions import ACTIONS, REVIEW_LEVELS
 from portal.planning.advice import weaknesses
 from portal.planning.risks import PUBLISHER_NAMES
+from portal.planning.saved import changes, counts
 from portal.registry.editing.links import can_be_made
 from portal.registry.permissions import ROLES
 from portal.registry.review import proposals
@@ -85,6 +86,7 @@ def _environment(translator: Translator) -> LanguageEnvironment:
         "gap": partial(sequence_markup.gap, translator),
         "advice_html": partial(advice_html, translator),
         "weaknesses": weaknesses,
+        "counts_text": counts.counts_text,
         "listed": partial(filters.listed, translator),
         "phrases": partial(filters.phrases, translator),
         "PUBLISHER_NAMES": PUBLISHER_NAMES,
@@ -93,6 +95,7 @@ def _environment(translator: Translator) -> LanguageEnvironment:
         "ROLES": ROLES,
         "PUBLISHERS": PUBLISHERS,
         "PROPOSALS": proposals.KINDS,
+        "HOLDINGS_CHANGES": changes.HEADINGS,
         "TRANSCRIPT": TRANSCRIPT,
         "HINTS": record_layout.HINTS,
         "CARRIED": record_layout.CARRIED,

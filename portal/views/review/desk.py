@@ -11,6 +11,7 @@ from portal.registry.editing import edits
 from portal.registry.importing import import_jobs
 from portal.registry.network.peers import Peer, list_peers
 from portal.registry.permissions import Forbidden, Refused
+from portal.registry.planning.saved_holdings import unread_reviews
 from portal.registry.review import decisions, proposals
 from portal.registry.review.proposals import Proposal
 from portal.views.core.access import Permission, requires
@@ -47,6 +48,7 @@ def desk() -> ResponseReturnValue:
         colleagues_work=[proposal for proposal in at_peers if proposal.account != actor.id],
         overtaken=[record for record in overtaken if actor.may_edit(record.collection)],
         jobs=list(reversed(jobs[-_MAX_JOBS_SHOWN:])),
+        changed_holdings=unread_reviews(node, snapshot, actor),
         form=StartForm(snapshot.profiles, actor),
     )
 
