@@ -2,6 +2,7 @@ import csv
 import gzip
 import io
 import json
+import random
 import zipfile
 
 import pytest
@@ -10,6 +11,7 @@ from portal.planning.tally import Amount, count_files
 from portal.sources.files import SourceError
 from portal.sources.holdings import json_stream, read_report, streams, xml_reports
 from portal.sources.holdings.droid import path_of
+from portal.sources.holdings.quick_csv import csv_reader, split_lines
 from portal.sources.holdings.rows import parse_year
 
 DROID_HEADER = "ID,PARENT_ID,URI,FILE_PATH,NAME,METHOD,SIZE,TYPE,LAST_MODIFIED,EXTENSION_MISMATCH,MD5_HASH,PUID"
@@ -221,6 +223,17 @@ def test_xml_is_read_in_the_encoding_that_it_declares():
 )
 def test_a_year_is_read_only_where_it_is_certain(text, year):
     assert parse_year(text) == year
+
+
+def test_the_quick_splitter_agrees_with_csv_or_gives_way():
+    cells = ["", "a", '"a"', '"a,b"', '"a""b"', 'a"', '"a', " a", ' "a"', '"a\n,,b\n"', "\r", ","]
+    rng = random.Random(1)
+    for _ in range(5000):
+        text = "".join(",".join(rng.choices(cells, k=3)) + "\n" for _ in range(2))
+        lines = io.StringIO(text, newline="").readlines()
+        if rows := split_lines(lines, ",", (True, False, True)):
+            expected = [row[:1] + row[2:] for row in csv_reader(lines, ",")]
+            assert [[*row[:1], *row[2:]] for row in rows] == expected, text
 
 
 def droid_profile():

@@ -23,6 +23,9 @@ _OWN_HEADINGS = {
     "format_count", "puid", "mime_type", "format_name", "format_version",
 }  # fmt: skip
 _HEADINGS = _OWN_HEADINGS | {"id", "name", "size", "type", "status"}
+_UNREAD_HEADINGS = {
+    "parent_id", "status", "ext", "format_count", "mime_type", "format_name", "format_version",
+}  # fmt: skip
 _FURTHER_PUID_HEADING = re.compile(r"puid[._]?\d*")
 _PUID = re.compile(r"[A-Za-z][A-Za-z0-9-]*/\d+")
 _WORDS_FOR_TRUE = ("true", "1", "yes", "y", "wahr", "vrai", "verdadero", "vero", "waar")
@@ -88,13 +91,19 @@ class _DroidLayout(Layout):
         self._last_identity = ""
         self._last_puids: set[str] = set()
 
+    def _reads(self, heading: str) -> bool:
+        return heading.rstrip("0123456789") not in _UNREAD_HEADINGS
+
     def convert(self, rows: list[Cells]) -> Iterable[ReportRow]:
         columns = self._columns(rows, self._indexes)
         uris, paths, names, ids, types, sizes, puids, mismatches, methods, dates, hashes = columns
         if self._type_at is not None and not all(types):
             refuse_totals(rows, types, puids)
-        if max(map(len, rows)) > self._first_further_at:
-            puids = list(map(self._all_puids, rows))
+        if max(map(len, rows)) > (at := self._first_further_at):
+            puids = [
+                self._all_puids(row) if len(row) > at and any(row[at:]) else puid
+                for row, puid in zip(rows, puids, strict=True)
+            ]
         matches = self._matches.of_columns(puids, mismatches, methods)
         numbers = parse_sizes(sizes)
 
@@ -111,8 +120,6 @@ class _DroidLayout(Layout):
         return compress(files, map(self._is_file, types, uris, sizes, puids))
 
     def _all_puids(self, row: Cells) -> str:
-        if not any(row[self._first_further_at :]):
-            return row[self._puid_at]
         headed = [row[index] for index in self._further_at if index < len(row)]
         unheaded = filter(_PUID.fullmatch, map(str.strip, row[self._width :]))
         return " ".join([row[self._puid_at], *headed, *unheaded])

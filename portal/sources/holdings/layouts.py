@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from portal.model.messages import ValidationError
 from portal.sources.holdings.rows import CUT_SHORT, MAX_CACHED, ReportedMatch, ReportRow
 
-Cells = list[str]
+Cells = Sequence[str]
 Column = Sequence[str]
 
 
@@ -22,6 +22,11 @@ class Layout(ABC):
 
     def __init__(self, headings: list[str]) -> None:
         self._headings = headings
+        self.is_read = tuple(map(self._reads, headings))
+
+    @abstractmethod
+    def _reads(self, heading: str) -> bool:
+        """Tell whether `convert` may look at the cells under a heading."""
 
     @abstractmethod
     def convert(self, rows: list[Cells]) -> Iterable[ReportRow]:

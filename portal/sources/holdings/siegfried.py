@@ -26,6 +26,9 @@ from portal.sources.holdings.rows import (
 )
 
 _HASH_NAMES = ("sha512", "sha256", "sha1", "md5", "crc")
+_FILE_HEADINGS = ("filename", "filesize", "modified", "errors")
+_NAMESPACE_HEADINGS = ("namespace", "ns", "identifier")
+_READ_HEADINGS = {*_FILE_HEADINGS, *_HASH_NAMES, *_NAMESPACE_HEADINGS, "id", "puid", "warning"}
 _OTHER_REGISTRIES = ("loc", "tika", "freedesktop.org", "freedesktop", "wikidata")
 # Whoever builds a signature file names its identifiers, so the answers themselves must tell.
 _OTHER_ID = re.compile(
@@ -66,9 +69,12 @@ class _SiegfriedLayout(Layout):
     def __init__(self, headings: list[str]) -> None:
         super().__init__(headings)
         self._matches = MatchCache(_match)
-        self._indexes = [*map(self._find, ("filename", "filesize", "modified", "errors"))]
+        self._indexes = [*map(self._find, _FILE_HEADINGS)]
         self._indexes.append(self._find(*_HASH_NAMES))
         self._answer_indexes: list[int | None] = []
+
+    def _reads(self, heading: str) -> bool:
+        return heading in _READ_HEADINGS
 
     def convert(self, rows: list[Cells]) -> Iterable[ReportRow]:
         answer_indexes = self._answer_indexes or self._find_pronom(rows[0])
@@ -92,18 +98,18 @@ class _SiegfriedLayout(Layout):
         shortest = min(map(len, rows))
         if shortest >= width or shortest <= (answer_indexes[0] or 0):
             return rows
-        return [row + [""] * (width - len(row)) for row in rows]
+        return [[*row, *[""] * (width - len(row))] for row in rows]
 
     def _find_pronom(self, first_row: Cells) -> list[int | None]:
         """Find the columns of PRONOM's answer and warning. Registries can be side by side."""
         headings = self._headings
-        cells = first_row + [""] * len(headings)
+        cells = [*first_row, *[""] * len(headings)]
         answer_heading = "puid" if "puid" in headings else "id"
         starts = [index for index, heading in enumerate(headings) if heading == answer_heading]
         namespaces = [
             cells[index].strip().lower()
             for index, heading in enumerate(headings)
-            if heading in ("namespace", "ns", "identifier")
+            if heading in _NAMESPACE_HEADINGS
         ]
         namespaces += [""] * len(starts)
 

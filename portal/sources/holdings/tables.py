@@ -1,10 +1,8 @@
 """Reads reports that are tables with a header: as CSV, or as a spreadsheet saved them."""
 
 import csv
-import re
-from collections.abc import Callable, Iterable, Iterator
-from functools import partial
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import IO, NamedTuple
 
 from portal.model.messages import N_, ValidationError
@@ -12,97 +10,106 @@ from portal.sources import grids
 from portal.sources.files import SourceError
 from portal.sources.holdings import droid, fido, siegfried
 from portal.sources.holdings.layouts import Cells, Layout, headings_of
+from portal.sources.holdings.quick_csv import csv_reader, split_lines
 from portal.sources.holdings.rows import NOT_A_REPORT, ReportRow, error_at
+from portal.sources.holdings.streams import CHUNK_SIZE
 
-BATCH_ROWS = 250
+SHEET_BATCH_ROWS = 250
 MAX_ROWS_TO_HEADER = 20
-
-_LINE_END = re.compile(r"\r\n?|\n")
 
 
 class _Batch(NamedTuple):
-    """Some rows. `line_of` gives the line number of the row at an index, and may be slow."""
+    """Some rows, with the number of the line on which each starts."""
 
     rows: list[Cells]
-    line_of: Callable[[int], int]
+    lines: list[int]
 
 
 def read_csv(text: IO[str], delimiter: str, place: str) -> Iterator[ReportRow]:
-    return chain.from_iterable(_Table(place).convert(_csv_batches(text, delimiter, place)))
+    return chain.from_iterable(_convert_csv(text, delimiter, place))
 
 
-def _csv_batches(text: IO[str], delimiter: str, place: str) -> Iterator[_Batch]:
-    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=True)
+def _convert_csv(text: IO[str], delimiter: str, place: str) -> Iterator[Iterable[ReportRow]]:
+    table = _Table(place)
     lines_before = 0
-    try:
-        while rows := list(islice(reader, BATCH_ROWS if lines_before > MAX_ROWS_TO_HEADER else 1)):
-            yield _Batch(rows, partial(_line_of, rows, lines_before))
-            lines_before = reader.line_num
-    except csv.Error as error:
-        problem = N_("is not valid CSV: %(cause)s")
-        raise SourceError(place, problem, reader.line_num, cause=str(error)) from None
+    while lines := text.readlines(CHUNK_SIZE if table.layout else 1):
+        cells = table.layout and split_lines(lines, delimiter, table.layout.is_read)
+        if cells and (rows := table.convert_at_once(cells)) is not None:
+            lines_before += len(lines)
+            yield rows
+            continue
 
-
-def _line_of(rows: list[Cells], lines_before: int, index: int) -> int:
-    earlier_cells = ",".join(chain.from_iterable(rows[:index]))
-    return lines_before + index + len(_LINE_END.findall(earlier_cells)) + 1
+        batch = _Batch([], [])
+        reader = csv_reader(chain(lines, text), delimiter)  # the last row may go on past `lines`
+        try:
+            while reader.line_num < len(lines):
+                batch.lines.append(lines_before + reader.line_num + 1)
+                batch.rows.append(next(reader))
+        except csv.Error as error:
+            problem = N_("is not valid CSV: %(cause)s")
+            raise SourceError(place, problem, batch.lines[-1], cause=str(error)) from None
+        lines_before += reader.line_num
+        yield table.convert(batch)
+    table.finish()
 
 
 def read_workbook(data: bytes, place: str) -> Iterator[ReportRow]:
     """Read the first sheet that is not empty."""
     sheet = next(filter(None, grids.read_sheets(data, place)), [])
     if sheet and fido.is_report(",".join(sheet[0][1]) + ","):
-        return fido.read_cells(sheet, place)
+        yield from fido.read_cells(sheet, place)
+        return
+
     width = max((len(cells) for _, cells in sheet), default=0)
 
-    def batches() -> Iterator[_Batch]:
-        for start in range(0, len(sheet), BATCH_ROWS):
-            part = sheet[start : start + BATCH_ROWS]
-            rows = [cells + [""] * (width - len(cells)) for _, cells in part]
-            yield _Batch(rows, [line for line, _ in part].__getitem__)
-
-    return chain.from_iterable(_Table(place).convert(batches()))
+    table = _Table(place)
+    for start in range(0, len(sheet), SHEET_BATCH_ROWS):
+        part = sheet[start : start + SHEET_BATCH_ROWS]
+        rows: list[Cells] = [cells + [""] * (width - len(cells)) for _, cells in part]
+        yield from table.convert(_Batch(rows, [line for line, _ in part]))
+    table.finish()
 
 
 class _Table:
     """Follows the headers of a table. Where exports were joined, each has its own."""
 
     def __init__(self, place: str) -> None:
+        self.layout: Layout | None = None
         self._place = place
-        self._layout: Layout | None = None
         self._rows_before_header = 0
 
-    def convert(self, batches: Iterable[_Batch]) -> Iterator[Iterable[ReportRow]]:
-        for batch in batches:
-            rows = self._convert_at_once(batch)
-            yield self._convert_each(batch) if rows is None else rows
-        if self._layout is None:
-            raise SourceError(self._place, NOT_A_REPORT)
+    def convert(self, batch: _Batch) -> Iterable[ReportRow]:
+        rows = self.convert_at_once(batch.rows)
+        return list(self._convert_each(batch)) if rows is None else rows
 
-    def _convert_at_once(self, batch: _Batch) -> Iterable[ReportRow] | None:
-        """Convert a batch the quick way, or return None if it has anything but ordinary rows."""
-        rows = list(filter(None, batch.rows))
+    def convert_at_once(self, rows: list[Cells]) -> Iterable[ReportRow] | None:
+        """Convert rows the quick way, or return None if any is not an ordinary row."""
+        rows = list(filter(None, rows))
         try:
-            return self._layout.convert(rows) if self._layout and rows else None
+            return self.layout.convert(rows) if self.layout and rows else None
         except ValidationError:
             return None
 
+    def finish(self) -> None:
+        if self.layout is None:
+            raise SourceError(self._place, NOT_A_REPORT)
+
     def _convert_each(self, batch: _Batch) -> Iterator[ReportRow]:
-        for index, row in enumerate(batch.rows):
+        for row, line in zip(*batch, strict=True):
             try:
                 yield from self._convert_row(row)
             except ValidationError as error:
-                raise error_at(self._place, batch.line_of(index), error) from None
+                raise error_at(self._place, line, error) from None
 
     def _convert_row(self, row: Cells) -> Iterable[ReportRow]:
         if not any(map(str.strip, row)):
             return ()
         headings = headings_of(row)
         if layout := siegfried.layout_of(headings) or droid.layout_of(headings):
-            self._layout = layout
+            self.layout = layout
             return ()
-        if self._layout:
-            return self._layout.convert([row])
+        if self.layout:
+            return self.layout.convert([row])
 
         self._rows_before_header += 1
         if self._rows_before_header == MAX_ROWS_TO_HEADER:
