@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 
 from harness import PROGRAMS, PRONOM, Targets, Usage, environment, program_path, run_gdfr
@@ -59,14 +60,26 @@ def time_csv_reader(path: Path) -> float:
     return time.process_time() - start
 
 
-def measure_assess(programs: Path, env: dict[str, str], report: Path) -> Usage:
-    """Run `gdfr assess`, and return its CPU time and its peak memory."""
-    command = [program_path("gdfr", programs), "assess", str(report), "--json"]
-    with subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{command} failed")
-    return Usage(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+def measure_assess(nodes: list[tuple[Path, dict[str, str]]], report: Path) -> list[Usage]:
+    """Run each installation's `gdfr assess`, and return its CPU time and its peak memory.
+
+    They share one core at one time, so that whatever slows the machine slows them alike.
+    """
+    core = max(os.sched_getaffinity(0))
+    usages = []
+    with ExitStack() as stack:
+        processes = []
+        for programs, env in nodes:
+            command = [program_path("gdfr", programs), "assess", str(report), "--json"]
+            process = subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL)
+            processes.append(stack.enter_context(process))
+            os.sched_setaffinity(process.pid, {core})
+        for process in processes:
+            _, status, usage = os.wait4(process.pid, 0)
+            if status:
+                sys.exit(f"{process.args} failed")
+            usages.append(Usage(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024))
+    return usages
 
 
 def make_node(programs: Path, home: Path) -> dict[str, str]:
@@ -81,13 +94,13 @@ def make_node(programs: Path, home: Path) -> dict[str, str]:
 def measure_report(
     nodes: list[tuple[Path, dict[str, str]]], report: Path, rounds: int, targets: Targets
 ) -> None:
-    """Time `csv` and each installation in turns, and report the best round of each."""
+    """Time `csv` and the installations in turns, and report the best round."""
     csv_times = []
     usages = []
     for _ in range(rounds):
         csv_times.append(time_csv_reader(report))
-        usages.append([measure_assess(programs, env, report) for programs, env in nodes])
-    ours, *others = map(min, zip(*usages, strict=True))
+        usages.append(measure_assess(nodes, report))
+    ours, *others = min(usages)
 
     ratio = ours.seconds / min(csv_times)
     measured = f"{ours.seconds:.1f} s, {ratio:.2f} times csv's {min(csv_times):.1f} s"

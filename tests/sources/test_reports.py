@@ -231,7 +231,7 @@ def test_the_quick_splitter_agrees_with_csv_or_gives_way():
     for _ in range(5000):
         text = "".join(",".join(rng.choices(cells, k=3)) + "\n" for _ in range(2))
         lines = io.StringIO(text, newline="").readlines()
-        if rows := split_lines(lines, ",", (True, False, True)):
+        if rows := split_lines(text, ",", (True, False, True)):
             expected = [row[:1] + row[2:] for row in csv_reader(lines, ",")]
             assert [[*row[:1], *row[2:]] for row in rows] == expected, text
 

@@ -43,19 +43,20 @@ class DuplicateFinder:
         if self._names is None:
             return None
 
-        counts = Counter(self._keys)
-        spare = Amount(len(self._keys) - len(counts))
-        if not spare.files:
+        counts = {key: count for key, count in Counter(self._keys).items() if count > 1}
+        if not counts:
             return Duplicates()
 
+        spare = Amount(sum(counts.values()) - len(counts))
         worst: list[tuple[int, int, int, int, int]] = []
-        for position, (key, size) in enumerate(zip(self._keys, self._sizes, strict=True)):
-            count = counts.pop(key, 0)
-            if count > 1:
-                waste = size * (count - 1)
-                spare.bytes += waste
-                keep = heapq.heappush if len(worst) < MAX_GROUPS else heapq.heappushpop
-                keep(worst, (waste, -position, key, size, count))
+        files = zip(self._keys, self._sizes, strict=True)
+        first_copies = compress(files, map(counts.__contains__, self._keys))
+        for position, (key, size) in enumerate(first_copies):
+            count = counts.pop(key)
+            waste = size * (count - 1)
+            spare.bytes += waste
+            keep = heapq.heappush if len(worst) < MAX_GROUPS else heapq.heappushpop
+            keep(worst, (waste, -position, key, size, count))
 
         worst.sort(reverse=True)
         groups = {key: DuplicateGroup(size, count, []) for _, _, key, size, count in worst}

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 from itertools import count
 from operator import itemgetter
@@ -72,8 +73,12 @@ def parse_size(text: str) -> int | None:
 
 
 def parse_sizes(cells: Sequence[str]) -> list[int | None]:
-    if all(cells) and "".join(cells).isdecimal() and max(map(len, cells)) <= MAX_SIZE_DIGITS:
-        return list(map(int, cells))
+    """Read a column of sizes. Most are plain numbers, or empty as a folder's is."""
+    if "".join(cells).isdecimal():
+        with suppress(ValueError):  # more digits than Python converts
+            sizes = [int(cell) if cell else None for cell in cells]
+            if sum(filter(None, sizes)) < 10**MAX_SIZE_DIGITS:
+                return sizes
     return list(map(parse_size, cells))
 
 

@@ -1,6 +1,7 @@
 """Reads reports that are tables with a header: as CSV, or as a spreadsheet saved them."""
 
 import csv
+import io
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import IO, NamedTuple
@@ -32,13 +33,14 @@ def read_csv(text: IO[str], delimiter: str, place: str) -> Iterator[ReportRow]:
 def _convert_csv(text: IO[str], delimiter: str, place: str) -> Iterator[Iterable[ReportRow]]:
     table = _Table(place)
     lines_before = 0
-    while lines := text.readlines(CHUNK_SIZE if table.layout else 1):
-        cells = table.layout and split_lines(lines, delimiter, table.layout.is_read)
+    while chunk := text.read(CHUNK_SIZE if table.layout else 0) + text.readline():
+        cells = table.layout and split_lines(chunk, delimiter, table.layout.is_read)
         if cells and (rows := table.convert_at_once(cells)) is not None:
-            lines_before += len(lines)
+            lines_before += len(cells)
             yield rows
             continue
 
+        lines = io.StringIO(chunk, newline="").readlines()
         batch = _Batch([], [])
         reader = csv_reader(chain(lines, text), delimiter)  # the last row may go on past `lines`
         try:
