@@ -1,16 +1,22 @@
 import email.policy
 import re
 import socket
+from dataclasses import replace
 from datetime import timedelta
 
 import pytest
 from aiosmtpd.controller import Controller
 
+from portal.auth.accounts import save_account
 from portal.mail.digests import send_due_digests
 from portal.model import dates
+from portal.planning.saved.counts import counts_text
+from portal.registry.accounts.follows import find_follows
+from portal.registry.permissions import OPERATOR
 from tests.support.nodes import new_node, put
 from tests.support.people import Person
 from tests.support.pseudo import PSEUDO, add_pseudo_language
+from tests.support.saved_holdings import revise, risk_profile, save
 from tests.support.web import client_of
 
 
@@ -97,3 +103,42 @@ def test_no_text_of_a_digest_escapes_translation(app, a_day_later, monkeypatch):
     text = re.sub(r"http\S+|\[local\]", "", f"{mail['Subject']} {mail.get_content()}")
     assert "光盘" in text
     assert re.findall("[A-Za-z]+", text) == []
+
+
+def test_whoever_saves_holdings_hears_once_of_each_change(node, editor, visitor, a_day_later):
+    save_account(node, OPERATOR, replace(editor.account, email="e@example.org"))
+    form = {"name": "Accession", "counts": counts_text(risk_profile(node).tally)}
+    path = editor.client.post("/holdings", data=form, headers=editor.token).location
+    revise(node, "local:pixel2", risk=90)
+    assert a_day_later(is_server_up=False) == []
+    (mail,) = a_day_later()
+    assert mail["Subject"] == "[local] Changes to Accession"
+    assert mail.get_content().splitlines()[:3] == [
+        "Rose in risk",
+        "- PixelPaint Image 2.0 (local/2)",
+        "  Was Low, now High",
+    ]
+
+    revise(node, "local:pixel", risk=10)
+    (mail,) = a_day_later()
+    assert "Fell in risk" in mail.get_content()
+    assert "Rose in risk" not in mail.get_content()
+    revise(node, "local:ledger", risk=10)
+    editor.go(path).press("Mark as read")
+    assert a_day_later() == []
+
+    visitor.go(mail["List-Unsubscribe"].strip("<>")).press("Stop following")
+    assert find_follows(node) == []
+
+
+def test_a_digest_of_holdings_ends_with_them_or_with_membership(node, outsider, a_day_later):
+    for name in ("Kept", "Removed"):
+        outsider.go(save(outsider, name)).follow("Follow by").press("Follow", email="o@example.org")
+    outsider.follow("Remove").press("Remove")
+    assert [follow.title for follow in find_follows(node)] == ["Kept"]
+
+    moved = replace(outsider.account, organisation="Elsewhere", email="o@example.org")
+    save_account(node, OPERATOR, moved)
+    revise(node, "local:pixel2", risk=90)
+    assert a_day_later() == []
+    assert find_follows(node) == []

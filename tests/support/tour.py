@@ -12,6 +12,7 @@ from portal.sync import audits
 from tests.support.network import Site, bad_gateway, rewrite_history
 from tests.support.nodes import held, load_samples, new_node, put
 from tests.support.people import Person
+from tests.support.saved_holdings import tour_saved_holdings
 from tests.support.submitting import Program, register_request
 
 FOR_ANYONE = """
@@ -110,6 +111,7 @@ def _tour_a_node(site, language, pages):
     for path in (*FOR_STAFF.split(), f"/admin/accounts/{staff.account.id}"):
         staff.go(path)
 
+    tour_saved_holdings(staff)
     staff.go("/workbench").send("propose", samples=("1", b"NOVA\1 the first"))
     staff.send("try", {"value-0": "'NOVA' 01 21"}).send("save")
     staff.go("/identify").send(files=("1.ton", b"\0"))

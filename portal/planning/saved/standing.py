@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from portal.identify.compiler import CompiledFormat
+from portal.identify.containers import TRIGGERS
 from portal.model.versions import Record, canonical, sha256
 from portal.planning.holdings import FormatHoldings, profile_of
 from portal.planning.policies import OrganisationPolicy
@@ -27,8 +28,8 @@ Signatures = dict[str, str]
 class FormatStanding(NamedTuple):
     """What holds for one format. `advice`, `signatures` and `policy` are fingerprints.
 
-    `rivals` are the formats whose signatures have priority over its own. `is_accepted` is None
-    if there is no package.
+    `rivals` are the formats whose signatures could take its files. `is_accepted` is None if there
+    is no package.
     """
 
     level: str
@@ -75,19 +76,39 @@ class StandingReader:
         self._standings: dict[str, FormatStanding] = {}
         self._signatures: Signatures = {}
         self._puids_by_extension: dict[str, set[str]] = defaultdict(set)
-        self._rivals_by_id: dict[str, set[str]] = defaultdict(set)
+        self._puids_by_container: dict[str, set[str]] = defaultdict(set)
+        self._higher_puids_by_id: dict[str, set[str]] = defaultdict(set)
+        self._formats = formats
         for format_ in formats.values():
-            self._index(format_, formats)
+            self._index(format_)
 
-    def _index(self, format_: CompiledFormat, formats: Mapping[str, CompiledFormat]) -> None:
+    def _index(self, format_: CompiledFormat) -> None:
         if not format_.is_deprecated:
             for extension in format_.extensions:
                 self._puids_by_extension[extension].add(format_.puid)
+        for signature in format_.container_signatures:
+            self._puids_by_container[signature.container].add(format_.puid)
         for lower_id in format_.outranks:
-            self._rivals_by_id[lower_id].add(format_.puid)
+            self._higher_puids_by_id[lower_id].add(format_.puid)
         for higher_id in format_.outranked_by:
-            if higher_id in formats:
-                self._rivals_by_id[format_.id].add(formats[higher_id].puid)
+            if higher_id in self._formats:
+                self._higher_puids_by_id[format_.id].add(self._formats[higher_id].puid)
+
+    def _rivals_of(self, record_id: str) -> set[str]:
+        """Find the formats that would win over this one, if their signatures matched.
+
+        They have priority over it, are stored in it, or have an extension by which it is guessed.
+        """
+        format_ = self._formats.get(record_id)
+        if format_ is None:
+            return set()
+        rivals = set(self._higher_puids_by_id[record_id])
+        if format_.puid in TRIGGERS:
+            rivals |= self._puids_by_container[TRIGGERS[format_.puid]]
+        if not format_.signatures and not format_.container_signatures:
+            for extension in format_.extensions:
+                rivals |= self._puids_by_extension.get(extension, set())
+        return rivals - {format_.puid}
 
     def standing(self, tally: Tally, package: Record | None) -> Standing:
         """Return what holds now for these counts."""
@@ -123,12 +144,12 @@ class StandingReader:
     def _read_standings(self, puids: Collection[str]) -> None:
         self._load(puids)
         ids = {puid: record.id for puid in puids if (record := self.known[puid].record)}
-        self._load(rival for record_id in ids.values() for rival in self._rivals_by_id[record_id])
+        self._load(rival for record_id in ids.values() for rival in self._rivals_of(record_id))
         rules = self._policy_rules(list(ids.values()))
 
         for puid in puids:
             record_id = ids.get(puid, "")
-            rivals = self._signatures_of(self._rivals_by_id[record_id])
+            rivals = self._signatures_of(self._rivals_of(record_id))
             self._standings[puid] = FormatStanding(
                 level=self.known[puid].level,
                 advice=_fingerprint(self.known[puid].advice.split()),

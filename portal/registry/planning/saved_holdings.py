@@ -168,6 +168,14 @@ def find_saved(node: Node, actor: Actor, **filters: str) -> list[SavedHoldings]:
     return sorted(matches, key=lambda saved: saved.name.casefold())
 
 
+def organisations_with_holdings(node: Node, actor: Actor) -> set[str]:
+    """Tell an administrator, who decides who joins an organisation, which have saved holdings."""
+    actor.require(ADMINISTRATOR)
+    with node.store.local() as connection:
+        owners = connection.scalars(select(saved_holdings.c.owner).distinct()).all()
+    return {name.removeprefix(_ORGANISATION) for name in owners if name.startswith(_ORGANISATION)}
+
+
 def review(
     node: Node, snapshot: Snapshot, holdings: Iterable[SavedHoldings], since: Standing | None = None
 ) -> Iterator[Review]:
@@ -192,7 +200,7 @@ def unread_reviews(node: Node, snapshot: Snapshot, actor: Actor) -> list[Review]
 
 
 def mark_as_read(node: Node, actor: Actor, shown: Review) -> None:
-    """Count changes from this standing on. Only the actor's own digest leaves out what they read."""
+    """Count changes from this standing on. Colleagues' digests still report the earlier ones."""
     _require_owner(node, actor, shown.saved)
     standing = shown.standing.as_data()
     holdings_row = update(saved_holdings).filter_by(id=shown.saved.id)

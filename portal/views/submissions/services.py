@@ -7,13 +7,14 @@ from flask.typing import ResponseReturnValue
 from lxml import etree
 
 from portal.auth import approvals
-from portal.auth.accounts import list_accounts
+from portal.auth.accounts import list_accounts, public_name
 from portal.exports.markup import DECLARATION, end, leaf, start
 from portal.forms.submissions.submitters import ApplicationForm
 from portal.protocols import registry_schema
 from portal.protocols.registry_queries import NotHeld, QueryHandler
 from portal.protocols.registry_submissions import submit
 from portal.registry.permissions import Forbidden, Refused
+from portal.registry.planning.saved_holdings import organisations_with_holdings
 from portal.registry.submissions import submitters
 from portal.registry.submissions.registration import organisation_urn
 from portal.search.cql import Diagnostic
@@ -126,11 +127,18 @@ def apply() -> ResponseReturnValue:
 def applications() -> ResponseReturnValue:
     node = current_node()
     accounts = list_accounts(node)
+    all_applications = submitters.find_applications(node)
+    holders = organisations_with_holdings(node, current_actor())
     return render_page(
         "submissions/submitters.html",
-        applications=submitters.find_applications(node),
+        applications=all_applications,
         accounts={account.id: account for account in accounts},
         known_organisations={account.organisation for account in accounts},
+        reaching_holdings={
+            application.id
+            for application in all_applications
+            if public_name(application.organisation["name"]) in holders
+        },
         status_labels=submitters.STATES,
     )
 
