@@ -31,7 +31,7 @@ def _lines_about(translator: Translator, change: Change) -> list[str]:
         text = N_("Was %(before)s, now %(after)s")
         details.append(Message(text, {"before": before, "after": after}))
     for candidate in change.candidates[:_MAX_CANDIDATES]:
-        details.append(Message(N_("May be %(format)s"), {"format": _name_of(candidate)}))
+        details.append(Message(N_("Some may be %(format)s"), {"format": _name_of(candidate)}))
 
     subject = _name_of(change.format) if change.format else f".{change.extension}"
     return [f"- {subject}", *(f"  {translator.as_text(detail)}" for detail in details)]

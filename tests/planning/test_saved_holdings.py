@@ -233,7 +233,7 @@ def test_changes_reach_the_desk_and_the_account_page_until_they_are_read(app, no
 
     new_format(node, "808")
     assert "More changed" in member.press("Mark as read", 409).text
-    assert ".808 May be Nova" in member.text
+    assert ".808 Some may be Nova" in member.text
     assert "Nothing has changed" in member.press("Mark as read").text
     assert "Accession" not in outsider.go("/desk").text
 

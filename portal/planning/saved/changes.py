@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from portal.model.messages import N_
-from portal.planning.holdings import UNASSESSED, FormatHoldings
+from portal.planning.holdings import LEVELS, UNASSESSED, FormatHoldings
 from portal.planning.saved.counts import amounts_by_puid
 from portal.planning.saved.standing import FormatStanding, Signatures, Standing
 from portal.planning.tally import Amount, Tally
@@ -47,7 +47,7 @@ class Change(NamedTuple):
 
 
 Changes = dict[str, list[Change]]
-"""Changes by kind, in the order of HEADINGS, with those to the most files first."""
+"""Changes by kind, in the order of HEADINGS. The highest new risks come first, then most files."""
 
 
 def changes_between(
@@ -74,11 +74,12 @@ def changes_between(
             candidates = tuple(known[puid] for puid in puids)
             changes[EXTENSION].append(Change(amount, extension=extension, candidates=candidates))
 
-    return {
-        kind: sorted(items, key=lambda item: -item.amount.files)
-        for kind, items in changes.items()
-        if items
-    }
+    return {kind: sorted(items, key=_most_urgent_first) for kind, items in changes.items() if items}
+
+
+def _most_urgent_first(change: Change) -> tuple[int, int]:
+    rank = list(LEVELS).index(change.format.level) if change.format and change.earlier_level else 0
+    return rank, -change.amount.files
 
 
 def _kind_of_move(old_level: str, new_level: str) -> str:

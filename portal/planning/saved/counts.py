@@ -61,7 +61,7 @@ def _kept_puids(puids: tuple[str, ...]) -> tuple[str, ...]:
 
 def _kept_extensions(amounts: dict[str, Amount]) -> dict[str, Amount]:
     """Keep the commonest extensions that look like one. The other files count under ""."""
-    kept = {}
+    kept: dict[str, Amount] = {}
     others = Amount()
     for extension, amount in sorted(amounts.items(), key=lambda item: (-item[1].files, item[0])):
         if amount.files and len(kept) < MAX_EXTENSIONS and _EXTENSION.fullmatch(extension):

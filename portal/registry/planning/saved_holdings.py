@@ -77,7 +77,7 @@ class Review(NamedTuple):
     changes: Changes
 
     @property
-    def count(self) -> int:
+    def change_count(self) -> int:
         return sum(map(len, self.changes.values()))
 
 
