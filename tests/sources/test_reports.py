@@ -11,6 +11,7 @@ from portal.planning.tally import Amount, count_files
 from portal.sources.files import SourceError
 from portal.sources.holdings import json_stream, read_report, streams, xml_reports
 from portal.sources.holdings.droid import path_of
+from portal.sources.holdings.layouts import Block
 from portal.sources.holdings.quick_csv import csv_reader, split_lines
 from portal.sources.holdings.rows import parse_year
 
@@ -231,9 +232,10 @@ def test_the_quick_splitter_agrees_with_csv_or_gives_way():
     for _ in range(5000):
         text = "".join(",".join(rng.choices(cells, k=3)) + "\n" for _ in range(2))
         lines = io.StringIO(text, newline="").readlines()
-        if rows := split_lines(text, ",", (True, False, True)):
-            expected = [row[:1] + row[2:] for row in csv_reader(lines, ",")]
-            assert [[*row[:1], *row[2:]] for row in rows] == expected, text
+        if block := split_lines(text, ",", (True, False, True)):
+            expected = Block.of_rows(list(csv_reader(lines, ",")), 3)
+            del expected.columns[1]
+            assert block == expected, text
 
 
 def droid_profile():

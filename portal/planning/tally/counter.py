@@ -20,13 +20,14 @@ from portal.planning.tally.results import (
 )
 from portal.planning.tally.spool import Spool
 from portal.sources.files import SourceError
-from portal.sources.holdings.rows import ReportRow
+from portal.sources.holdings.rows import ReportedMatch, ReportRow
 
 MAX_FILES = 20_000_000
 MAX_EXAMPLES = 100
 MAX_EXAMPLES_IN_ALL = 50_000
 MAX_EXTENSIONS = 50_000
 BATCH_ROWS = 500
+MAX_GROUPED_SIZES = 200_000
 
 _Files = dict[int, tuple[str, int]]
 """Names and sizes, by the files' keys. A key is a hash, which is much smaller than a name."""
@@ -60,6 +61,8 @@ class _FileCounter:
         self._examples: dict[int, _Files] = defaultdict(dict)
         self._example_count = 0
         self._extensions: dict[str, Amount] = defaultdict(Amount)
+        self._groups: dict[tuple[ReportedMatch, int], tuple[int, list[int]]] = {}
+        self._grouped_count = 0
         self._years: dict[int, Amount] = defaultdict(Amount)
         self._empty = Amount()
         self._empty_files: _Files = {}
@@ -70,12 +73,9 @@ class _FileCounter:
     def add(self, rows: Iterable[ReportRow]) -> bool:
         """Count a batch of rows, and return whether it had any."""
         # The loop runs for each of millions of rows, so these are looked up only once.
-        numbers_by_finding = self._table.numbers_by_finding
-        file_counts = self._table.file_counts
-        byte_counts = self._table.byte_counts
+        groups = self._groups
         needs_names = self._table.needs_names
         numbers_by_file = self._numbers_by_file
-        years = self._years
 
         keys = []
         names = []
@@ -83,9 +83,10 @@ class _FileCounter:
         checksums = []
         number = None
         for name, stated_size, finding, year, checksum, identity in rows:
-            number = numbers_by_finding.get(finding)
-            if number is None:
-                number = self._table.add_finding(finding)
+            try:
+                number, group_sizes = groups[finding, year]
+            except KeyError:
+                number, group_sizes = groups[finding, year] = self._table.number_of(finding), []
 
             size = stated_size or 0
             key = hash(identity) ^ size
@@ -94,11 +95,7 @@ class _FileCounter:
                 continue
 
             numbers_by_file[key] = number
-            file_counts[number] += 1
-            byte_counts[number] += size
-            amount = years[year]
-            amount.files += 1
-            amount.bytes += size
+            group_sizes.append(size)
             if needs_names[number]:
                 self._list(key, name, size, number)
             if stated_size == 0:
@@ -124,6 +121,19 @@ class _FileCounter:
         self._duplicates.add(names, sizes, checksums)
         if self._spool:
             self._spool.add(keys, names, sizes)
+        self._grouped_count += len(sizes)
+        if self._grouped_count >= MAX_GROUPED_SIZES:
+            self._add_up_groups()
+
+    def _add_up_groups(self) -> None:
+        """Add up the sizes that wait by match and year, which is quicker than a sum at each row."""
+        for (_, year), (number, sizes) in self._groups.items():
+            amount = Amount(len(sizes), sum(sizes))
+            self._table.file_counts[number] += amount.files
+            self._table.byte_counts[number] += amount.bytes
+            self._years[year].add(amount)
+        self._groups.clear()
+        self._grouped_count = 0
 
     def _add_to(self, amount: Amount, files: _Files, key: int, name: str, size: int) -> None:
         amount.files += 1
@@ -185,6 +195,7 @@ class _FileCounter:
         return self._extensions[extension]
 
     def finish(self) -> Tally:
+        self._add_up_groups()
         identifications = self._table.identifications
         tally = Tally(self._table.amounts())
         tally.listed = {concern: self._named(files) for concern, files in self._listed.items()}
@@ -195,7 +206,8 @@ class _FileCounter:
         }
         extensions = sorted(self._extensions.items(), key=lambda item: (-item[1].files, item[0]))
         tally.unknown_extensions = {name: amount for name, amount in extensions if amount.files}
-        tally.years = {year: self._years[year] for year in sorted(self._years) if year}
+        years = sorted(self._years.items())
+        tally.years = {year: amount for year, amount in years if year and amount.files}
         tally.empty = FileList(self._empty, self._named(self._empty_files))
         tally.awkward_names = FileList(self._awkward, self._named(self._awkward_files))
         if self._spool:
@@ -211,8 +223,9 @@ class _FileCounter:
 
     def _named(self, files: _Files) -> list[ListedFile]:
         identifications = self._table.identifications
+        numbers_by_file = self._numbers_by_file
         return [
-            ListedFile(display_name(name), size, identifications[self._numbers_by_file[key]])
+            ListedFile(display_name(name), size, identifications[numbers_by_file[key]])
             for key, (name, size) in files.items()
         ]
 

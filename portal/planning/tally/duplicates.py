@@ -5,7 +5,7 @@ from array import array
 from collections import Counter
 from collections.abc import Sequence
 from itertools import compress
-from operator import xor
+from operator import mul, xor
 
 from portal.planning.tally.names import display_name
 from portal.planning.tally.results import Amount, DuplicateGroup, Duplicates
@@ -28,7 +28,7 @@ class DuplicateFinder:
         if not any(checksums):
             return
         if not (all(checksums) and all(sizes)):
-            is_usable = list(map(all, zip(checksums, sizes, strict=True)))
+            is_usable = sizes if all(checksums) else list(map(mul, sizes, map(bool, checksums)))
             names = list(compress(names, is_usable))
             sizes = list(compress(sizes, is_usable))
             checksums = list(compress(checksums, is_usable))

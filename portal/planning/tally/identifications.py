@@ -21,25 +21,27 @@ class IdentificationTable:
         self.file_counts: list[int] = []
         self.byte_counts: list[int] = []
         self.needs_names: list[bool] = []
-        self.numbers_by_finding: dict[ReportedMatch, int] = {}
+        self._numbers_by_finding: dict[ReportedMatch, int] = {}
         self._numbers: dict[Identification, int] = {}
         self._merged_numbers: dict[tuple[int, int], int] = {}
         self._place = place
 
-    def add_finding(self, finding: ReportedMatch) -> int:
-        """Return the number of a row's finding, and remember it for the next such row."""
+    def number_of(self, finding: ReportedMatch) -> int:
+        """Return the number of a row's finding."""
+        if finding in self._numbers_by_finding:
+            return self._numbers_by_finding[finding]
         puids_text, is_mismatched, is_guess, is_doubtful = finding
         puids = tuple(sorted({parse_puid(puid) or puid[:80] for puid in puids_text.split()}))
         if not puids:
             is_mismatched = is_guess = False
         identification = Identification(puids, is_mismatched, is_guess, is_doubtful)
-        return self.numbers_by_finding.setdefault(finding, self._number_of(identification))
+        return self._numbers_by_finding.setdefault(finding, self._add(identification))
 
     def merge(self, first: int, second: int) -> int:
         """Return the number of the identification that combines these two."""
         if (first, second) not in self._merged_numbers:
             merged = self.identifications[first].merge(self.identifications[second])
-            self._merged_numbers[first, second] = self._number_of(merged)
+            self._merged_numbers[first, second] = self._add(merged)
         return self._merged_numbers[first, second]
 
     def amounts(self) -> dict[Identification, Amount]:
@@ -51,7 +53,7 @@ class IdentificationTable:
             if file_count
         }
 
-    def _number_of(self, identification: Identification) -> int:
+    def _add(self, identification: Identification) -> int:
         if identification not in self._numbers:
             if len(self.identifications) == MAX_IDENTIFICATIONS:
                 text = N_("has more than %(limit)s different identifications")

@@ -21,8 +21,15 @@ _RESERVED = re.compile(rf"({_DEVICES}) *(?:\.|$)", re.I)
 
 # The quick search reads many paths at once, as bytes in which each stands for its kind.
 _ODD_BYTES = bytes([*range(1, 0x20), 0x7F]) + b'<>:"|?*\\'
-_KINDS = bytes.maketrans(b"\0# " + _ODD_BYTES, b"//." + b"?" * len(_ODD_BYTES)).lower()
-_ODD_NAME = re.compile(rb"/(?:(?<=\./)|(?:con|prn|aux|nul|com\d|lpt\d|conin\$|conout\$)(?=[./]))")
+# The letters with which a reserved name can begin are one kind, so that the search has a prefix.
+_KINDS = (
+    bytes.maketrans(b"\0# " + _ODD_BYTES, b"//." + b"?" * len(_ODD_BYTES))
+    .lower()
+    .translate(bytes.maketrans(b"panl", b"cccc"))
+)
+_RESERVED_KINDS = re.compile(rb"/c(?:oc|rc|ux|uc|om\d|ct\d|ocic\$|ocout\$)(?=[./])")
+_LAST_DOT = re.compile(rb"\./")
+_ODD_KIND = re.compile(rb"\?")
 _ODD_BEYOND_ASCII = re.compile(r"[\x80-\x9f¹²³\ud800-\udfff\ufffd]")
 _SHORT_PATH_LENGTH = MAX_NAME_BYTES // 4
 _CURRENT_FOLDER = re.compile(r"\0(?:\.\.?/)+")
@@ -114,11 +121,8 @@ def _suspects(names: Sequence[str]) -> Iterator[int]:
 
     data = _without_harmless_signs(text).encode(errors="surrogatepass")
     kinds = data.translate(_KINDS)
-    offsets = [match.start() for match in _ODD_NAME.finditer(kinds)]
-    for position in _positions(data, offsets):
-        yield from (max(position - 1, 0), min(position, len(names) - 1))
-    if b"?" in kinds:
-        yield from _positions(data, [match.start() for match in re.finditer(rb"\?", kinds)])
+    for pattern in (_RESERVED_KINDS, _LAST_DOT, _ODD_KIND):
+        yield from _positions(data, [match.start() for match in pattern.finditer(kinds)])
 
     if not text.isascii():
         for position, name in enumerate(names):

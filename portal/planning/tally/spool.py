@@ -6,6 +6,9 @@ import weakref
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+_PLAIN_VERSION = 2
+"""Later versions of marshal's format look for repeated objects, which takes most of the time."""
+
 
 class Spool:
     """Batches of columns in a temporary file, which has no name and goes when the spool does."""
@@ -16,7 +19,7 @@ class Spool:
         weakref.finalize(self, self._file.close)
 
     def add(self, *columns: Sequence[str | int]) -> None:
-        self._lengths.append(self._file.write(marshal.dumps(columns)))
+        self._lengths.append(self._file.write(marshal.dumps(columns, _PLAIN_VERSION)))
 
     def __iter__(self) -> Iterator[Any]:
         """Yield the columns of each batch."""

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import compress
+from itertools import compress, count
 from urllib.parse import unquote
 
 from portal.model.messages import N_, ValidationError
-from portal.sources.holdings.layouts import Cells, Column, Layout, MatchCache, refuse_totals
+from portal.sources.holdings.layouts import Block, Cells, Column, Layout, MatchCache
 from portal.sources.holdings.rows import (
     CUT_SHORT,
     ReportedMatch,
@@ -85,25 +85,23 @@ class _DroidLayout(Layout):
             if index != self._puid_at and _FURTHER_PUID_HEADING.fullmatch(heading)
         ]
         self._width = max(index for index, heading in enumerate(headings) if heading) + 1
-        self._first_further_at = min(self._further_at, default=self._width)
+        self._last_needed = max(index or 0 for index in self._indexes)
 
         self._last_file: tuple[str, ...] = ()
         self._last_identity = ""
         self._last_puids: set[str] = set()
 
     def _reads(self, heading: str) -> bool:
+        if heading in ("id", "name"):
+            return "uri" not in self._headings
         return heading.rstrip("0123456789") not in _UNREAD_HEADINGS
 
-    def convert(self, rows: list[Cells]) -> Iterable[ReportRow]:
-        columns = self._columns(rows, self._indexes)
+    def convert(self, block: Block) -> Iterable[ReportRow]:
+        columns = block.take(self._indexes, self._last_needed)
         uris, paths, names, ids, types, sizes, puids, mismatches, methods, dates, hashes = columns
         if self._type_at is not None and not all(types):
-            refuse_totals(rows, types, puids)
-        if max(map(len, rows)) > (at := self._first_further_at):
-            puids = [
-                self._all_puids(row) if len(row) > at and any(row[at:]) else puid
-                for row, puid in zip(rows, puids, strict=True)
-            ]
+            block.refuse_totals(types, puids)
+        puids = self._with_further_matches(block, puids)
         matches = self._matches.of_columns(puids, mismatches, methods)
         numbers = parse_sizes(sizes)
 
@@ -112,17 +110,30 @@ class _DroidLayout(Layout):
             shown = list(map(self._path, uris, paths, names, ids, types, puids))
         identities = paths if self._uri_at is None else uris
         if not all(identities):
-            identities = list(self._identities(uris, paths, ids, names, sizes, dates, puids))
+            if self._uri_at is not None:
+                raise ValidationError(CUT_SHORT)
+            identities = list(self._identities(paths, ids, names, sizes, dates, puids))
 
         files = zip(shown, numbers, matches, parse_years(dates), hashes, identities, strict=True)
         if set(types) <= {"File", "Container"}:
             return files
         return compress(files, map(self._is_file, types, uris, sizes, puids))
 
-    def _all_puids(self, row: Cells) -> str:
-        headed = [row[index] for index in self._further_at if index < len(row)]
-        unheaded = filter(_PUID.fullmatch, map(str.strip, row[self._width :]))
-        return " ".join([row[self._puid_at], *headed, *unheaded])
+    def _with_further_matches(self, block: Block, first_puids: Column) -> Column:
+        puids = list(first_puids)
+        for index in self._further_at:
+            column = block.columns[index]
+            for position in compress(count(), column):
+                puids[position] += f" {column[position]}"
+
+        rows: dict[int, Cells] = block.uneven_rows
+        if unnamed := [column for index, column in block.columns.items() if index >= self._width]:
+            padding = ("",) * self._width
+            rows = {n: padding + cells for n, cells in enumerate(zip(*unnamed, strict=True))} | rows
+        for position, row in rows.items():
+            further = filter(_PUID.fullmatch, map(str.strip, row[self._width :]))
+            puids[position] = " ".join([puids[position], *further]).strip()
+        return puids
 
     def _is_file(self, kind: str, uri: str, size: str, puids: str) -> bool:
         """Tell files from folders, even in an export that has no TYPE."""
@@ -147,10 +158,10 @@ class _DroidLayout(Layout):
         raise ValidationError(CUT_SHORT)
 
     def _identities(self, *columns: Column) -> Iterator[str]:
-        """Tell files apart where URI and FILE_PATH do not. A name alone can be that of many."""
-        for uri, path, number, name, size, date, puids in zip(*columns, strict=True):
-            if uri or path or number:
-                yield uri or path or f"{number}\0{name}"
+        """Tell files apart where there is no URI. A name alone can be that of many."""
+        for path, number, name, size, date, puids in zip(*columns, strict=True):
+            if path or number:
+                yield path or f"{number}\0{name}"
                 continue
 
             # The rows of one file come together, each with another PUID.

@@ -44,7 +44,7 @@ def _droid_rows(stream: JsonStream, place: str) -> Iterator[ReportRow]:
                 layout = layout_of(tuple(cells))
                 if layout is None:
                     raise ValidationError(NOT_A_REPORT)
-                yield from layout.convert([list(cells.values())])
+                yield from layout.convert_rows([list(cells.values())])
             except ValidationError as error:
                 raise error_at(place, stream.line, error) from None
     if not has_rows:

@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import compress, count
 from typing import Any
 
-from portal.sources.holdings.layouts import Cells
+from portal.sources.holdings.layouts import Block
 
 MAX_COLUMNS = 200
 
@@ -18,37 +18,43 @@ def csv_reader(lines: Iterable[str], delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
 
 
-def split_lines(text: str, delimiter: str, is_read: tuple[bool, ...]) -> list[Cells] | None:
-    """Give the rows that `csv` would, except that a column that is not read may be empty.
+def split_lines(text: str, delimiter: str, is_read: tuple[bool, ...]) -> Block | None:
+    """Give the cells that `csv` would, but only in the columns that are read.
 
     Return None unless each line is one valid row.
     """
-    *lines, rest = text.split("\n")
-    if rest or len(is_read) > MAX_COLUMNS:
+    if not text.endswith("\n") or len(is_read) > MAX_COLUMNS:
         return None
-    is_all_quoted = lines[0].count('"') > len(is_read)
-    rows: list[Cells] = _line_pattern(delimiter, is_read, is_all_quoted).findall(text)
-    if len(rows) != len(lines):
-        return None
+    quotes = text.count('"', 0, text.index("\n"))
+    quoting = (quotes > len(is_read)) + (quotes >= 2 * len(is_read))
+    pattern = _line_pattern(delimiter, is_read, quoting)
 
-    unmatched = ("",) * len(is_read)
-    positions = list(compress(count(), map(unmatched.__eq__, rows)))
+    # For each line come the text before it, which is empty, and then its groups.
+    cells = pattern.split(text)
+    *columns, odd_lines = (cells[n + 1 :: pattern.groups + 1] for n in range(pattern.groups))
+    if len(odd_lines) != text.count("\n"):
+        return None
+    block = Block(len(odd_lines), dict(zip(compress(count(), is_read), columns, strict=True)), {})
+
     try:
-        odd_rows = list(csv_reader(map(lines.__getitem__, positions), delimiter))
+        odd_rows = list(csv_reader(filter(None, odd_lines), delimiter))
     except csv.Error:
         return None
+    positions = list(compress(count(), odd_lines))
     if len(odd_rows) != len(positions):
         return None
     for position, row in zip(positions, odd_rows, strict=True):
-        rows[position] = row
-    return rows
+        block.put(position, row, len(is_read))
+    return block
 
 
 @lru_cache(16)
-def _line_pattern(
-    delimiter: str, is_read: tuple[bool, ...], is_all_quoted: bool
-) -> re.Pattern[str]:
-    """Match a line, with a group for each column. All are empty if the line is not ordinary."""
+def _line_pattern(delimiter: str, is_read: tuple[bool, ...], quoting: int) -> re.Pattern[str]:
+    """Match a line, with a group for each column that is read, or else whole in a last group.
+
+    `quoting` says which lines are ordinary: those that quote a cell only where they must (0), every
+    cell that is not empty (1), or every cell (2).
+    """
     separator = re.escape(delimiter)
     cells = []
     for number, is_kept in enumerate(is_read, 1):
@@ -56,8 +62,7 @@ def _line_pattern(
         # line, there are too few rows.
         ends = separator if number < len(is_read) else rf"{separator}\r\n"
         plain = rf'[^"\s{separator}][^{ends}]*+'
-        if is_all_quoted:
-            cells.append('(?:"([^"]*+)"|)' if is_kept else f"(?:{_QUOTED}|)()")
-        else:
-            cells.append(f"({plain}|)" if is_kept else f"(?:{_QUOTED}|{plain}|)()")
-    return re.compile(separator.join(cells) + r"\r?\n|.*\n")
+        kept = (f"({plain}|)", '"?+((?>(?<=")[^"]*+|))"?+', '"([^"]*+)"')
+        skipped = (f"(?:{_QUOTED}|{plain}|)", f"(?:{_QUOTED}|)", _QUOTED)
+        cells.append(kept[quoting] if is_kept else skipped[quoting])
+    return re.compile(separator.join(cells) + r"\r?\n|(.*\n)")

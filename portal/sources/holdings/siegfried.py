@@ -5,11 +5,12 @@ Up to release 1.4, `id` can be the identifier's name, and then the answer is in 
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import compress, count
 from typing import Any
 
 from portal.model.messages import N_, ValidationError
 from portal.sources.files import SourceError
-from portal.sources.holdings.layouts import Cells, Layout, MatchCache, refuse_totals
+from portal.sources.holdings.layouts import Block, Layout, MatchCache
 from portal.sources.holdings.rows import (
     CUT_SHORT,
     INCOMPLETE_FILE,
@@ -76,34 +77,26 @@ class _SiegfriedLayout(Layout):
     def _reads(self, heading: str) -> bool:
         return heading in _READ_HEADINGS
 
-    def convert(self, rows: list[Cells]) -> Iterable[ReportRow]:
-        answer_indexes = self._answer_indexes or self._find_pronom(rows[0])
-        columns = self._columns(self._padded(rows, answer_indexes), self._indexes + answer_indexes)
+    def convert(self, block: Block) -> Iterable[ReportRow]:
+        answer_indexes = self._answer_indexes or self._find_pronom(block)
+        columns = block.take(self._indexes + answer_indexes, answer_indexes[0] or 0)
         names, size_cells, dates, errors, hashes, puids, warnings = columns
         if not all(names):
             raise ValidationError(CUT_SHORT)
         if not all(puids):
-            refuse_totals(rows, puids)
+            block.refuse_totals(puids)
 
         sizes = parse_sizes(size_cells)
-        if any(errors):
-            sizes = list(map(_known_size, sizes, errors))
+        for position in compress(count(), errors):
+            sizes[position] = _known_size(sizes[position], errors[position])
         matches = self._matches.of_columns(puids, warnings)
         self._answer_indexes = answer_indexes
         return zip(names, sizes, matches, parse_years(dates), hashes, names, strict=True)
 
-    def _padded(self, rows: list[Cells], answer_indexes: list[int | None]) -> list[Cells]:
-        """Put back the empty cells after the answer, which a spreadsheet may drop."""
-        width = len(self._headings)
-        shortest = min(map(len, rows))
-        if shortest >= width or shortest <= (answer_indexes[0] or 0):
-            return rows
-        return [[*row, *[""] * (width - len(row))] for row in rows]
-
-    def _find_pronom(self, first_row: Cells) -> list[int | None]:
+    def _find_pronom(self, block: Block) -> list[int | None]:
         """Find the columns of PRONOM's answer and warning. Registries can be side by side."""
         headings = self._headings
-        cells = [*first_row, *[""] * len(headings)]
+        cells = {index: column[0] for index, column in block.columns.items()}
         answer_heading = "puid" if "puid" in headings else "id"
         starts = [index for index, heading in enumerate(headings) if heading == answer_heading]
         namespaces = [

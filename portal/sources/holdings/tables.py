@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import chain
 from typing import IO, NamedTuple
 
@@ -34,11 +35,11 @@ def _convert_csv(text: IO[str], delimiter: str, place: str) -> Iterator[Iterable
     table = _Table(place)
     lines_before = 0
     while chunk := text.read(CHUNK_SIZE if table.layout else 0) + text.readline():
-        cells = table.layout and split_lines(chunk, delimiter, table.layout.is_read)
-        if cells and (rows := table.convert_at_once(cells)) is not None:
-            lines_before += len(cells)
-            yield rows
-            continue
+        if table.layout and (block := split_lines(chunk, delimiter, table.layout.is_read)):
+            with suppress(ValidationError):  # what is wrong, and where, is found below
+                yield table.layout.convert(block)
+                lines_before += block.length
+                continue
 
         lines = io.StringIO(chunk, newline="").readlines()
         batch = _Batch([], [])
@@ -81,16 +82,11 @@ class _Table:
         self._rows_before_header = 0
 
     def convert(self, batch: _Batch) -> Iterable[ReportRow]:
-        rows = self.convert_at_once(batch.rows)
-        return list(self._convert_each(batch)) if rows is None else rows
-
-    def convert_at_once(self, rows: list[Cells]) -> Iterable[ReportRow] | None:
-        """Convert rows the quick way, or return None if any is not an ordinary row."""
-        rows = list(filter(None, rows))
-        try:
-            return self.layout.convert(rows) if self.layout and rows else None
-        except ValidationError:
-            return None
+        """Convert rows all at once, or one by one if any is not an ordinary row."""
+        if self.layout and (rows := list(filter(None, batch.rows))):
+            with suppress(ValidationError):
+                return self.layout.convert_rows(rows)
+        return list(self._convert_each(batch))
 
     def finish(self) -> None:
         if self.layout is None:
@@ -111,7 +107,7 @@ class _Table:
             self.layout = layout
             return ()
         if self.layout:
-            return self.layout.convert([row])
+            return self.layout.convert_rows([row])
 
         self._rows_before_header += 1
         if self._rows_before_header == MAX_ROWS_TO_HEADER:
