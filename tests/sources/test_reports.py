@@ -226,16 +226,22 @@ def test_a_year_is_read_only_where_it_is_certain(text, year):
     assert parse_year(text) == year
 
 
+def tails_of(block):
+    return {position: (len(row), row[3:]) for position, row in block.uneven_rows.items()}
+
+
 def test_the_quick_splitter_agrees_with_csv_or_gives_way():
     cells = ["", "a", '"a"', '"a,b"', '"a""b"', 'a"', '"a', " a", ' "a"', '"a\n,,b\n"', "\r", ","]
+    cells += ['"a"', '""', '","'] * 4
     rng = random.Random(1)
     for _ in range(5000):
-        text = "".join(",".join(rng.choices(cells, k=3)) + "\n" for _ in range(2))
+        text = "".join(",".join(rng.choices(cells, k=rng.randint(3, 5))) + "\n" for _ in range(2))
         lines = io.StringIO(text, newline="").readlines()
         if block := split_lines(text, ",", (True, False, True)):
             expected = Block.of_rows(list(csv_reader(lines, ",")), 3)
             del expected.columns[1]
-            assert block == expected, text
+            assert block.columns == expected.columns, text
+            assert tails_of(block) == tails_of(expected), text
 
 
 def droid_profile():

@@ -98,7 +98,7 @@ class _FileCounter:
             group_sizes.append(size)
             if needs_names[number]:
                 self._list(key, name, size, number)
-            if stated_size == 0:
+            if not size and stated_size is not None:
                 self._add_to(self._empty, self._empty_files, key, name, size)
 
             keys.append(key)

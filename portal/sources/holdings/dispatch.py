@@ -22,6 +22,7 @@ _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]+)
 _JSON_START = re.compile(r"\s*(?:\{|\[\s*[{\]])")
 _XML_START = re.compile(r"\s*<[?!A-Za-z]")
 _YAML_KEY = re.compile(r"(^|[\r\n])(siegfried|filename) *:\s")
+_LONE_RETURN = re.compile(r"\r[^\n]")
 _UTF8 = "utf-8-sig"
 
 
@@ -38,7 +39,9 @@ def read_report(file: IO[bytes], place: str) -> Iterator[ReportRow]:
     start = stream.start.decode(encoding, "replace").lstrip("\ufeff")
     # A name in another code page is only shown, so it need not stop the count.
     errors = "surrogateescape" if encoding == _UTF8 else "replace"
-    text = io.TextIOWrapper(io.BufferedReader(stream, CHUNK_SIZE), encoding, errors, newline="")
+    # Looking for every kind of line end is slow, and only an old Mac's needs it.
+    newline = "" if _LONE_RETURN.search(start) else "\n"
+    text = io.TextIOWrapper(io.BufferedReader(stream, CHUNK_SIZE), encoding, errors, newline)
 
     if not start.strip():
         raise SourceError(place, N_("is empty"))

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from itertools import compress, count
 from urllib.parse import unquote
 
 from portal.model.messages import N_, ValidationError
-from portal.sources.holdings.layouts import Block, Cells, Column, Layout, MatchCache
+from portal.sources.holdings.layouts import Block, Column, Layout, MatchCache
 from portal.sources.holdings.rows import (
     CUT_SHORT,
     ReportedMatch,
@@ -60,6 +61,11 @@ def _match(puids: str, mismatch: str, method: str) -> ReportedMatch:
     is_mismatched = mismatch.strip().lower() in _WORDS_FOR_TRUE
     is_guess = method.strip().lower() == "extension"
     return parse_puids(puids), is_mismatched, is_guess, False
+
+
+@lru_cache(1000)
+def _unheaded_puids(cells: tuple[str, ...]) -> str:
+    return "".join(f" {cell}" for cell in map(str.strip, cells) if _PUID.fullmatch(cell))
 
 
 class _DroidLayout(Layout):
@@ -126,13 +132,11 @@ class _DroidLayout(Layout):
             for position in compress(count(), column):
                 puids[position] += f" {column[position]}"
 
-        rows: dict[int, Cells] = block.uneven_rows
         if unnamed := [column for index, column in block.columns.items() if index >= self._width]:
-            padding = ("",) * self._width
-            rows = {n: padding + cells for n, cells in enumerate(zip(*unnamed, strict=True))} | rows
-        for position, row in rows.items():
-            further = filter(_PUID.fullmatch, map(str.strip, row[self._width :]))
-            puids[position] = " ".join([puids[position], *further]).strip()
+            for position, cells in enumerate(zip(*unnamed, strict=True)):
+                puids[position] += _unheaded_puids(cells)
+        for position, row in block.uneven_rows.items():
+            puids[position] += _unheaded_puids(tuple(row[self._width :]))
         return puids
 
     def _is_file(self, kind: str, uri: str, size: str, puids: str) -> bool:

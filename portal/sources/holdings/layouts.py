@@ -19,7 +19,8 @@ def headings_of(cells: Iterable[str]) -> list[str]:
 class Block(NamedTuple):
     """Some rows of a table, as columns by their indexes.
 
-    `uneven_rows` has the rows that are not as wide as the header, whole, by their positions.
+    `uneven_rows` has the rows that are not as wide as the header, by their positions. They tell
+    only how long such a row is, and what it has past the header.
     """
 
     length: int

@@ -31,10 +31,17 @@ def split_lines(text: str, delimiter: str, is_read: tuple[bool, ...]) -> Block |
 
     # For each line come the text before it, which is empty, and then its groups.
     cells = pattern.split(text)
-    *columns, odd_lines = (cells[n + 1 :: pattern.groups + 1] for n in range(pattern.groups))
+    step = pattern.groups + 1
+    *columns, tails, odd_lines = (cells[start::step] for start in range(1, step))
     if len(odd_lines) != text.count("\n"):
         return None
     block = Block(len(odd_lines), dict(zip(compress(count(), is_read), columns, strict=True)), {})
+
+    padding = [""] * len(is_read)
+    for position in compress(count(), tails):
+        block.uneven_rows[position] = padding + tails[position][2:-1].split(f'"{delimiter}"')
+    if not any(odd_lines):
+        return block
 
     try:
         odd_rows = list(csv_reader(filter(None, odd_lines), delimiter))
@@ -50,8 +57,9 @@ def split_lines(text: str, delimiter: str, is_read: tuple[bool, ...]) -> Block |
 
 @lru_cache(16)
 def _line_pattern(delimiter: str, is_read: tuple[bool, ...], quoting: int) -> re.Pattern[str]:
-    """Match a line, with a group for each column that is read, or else whole in a last group.
+    """Match a line, with a group for each column that is read and one for any cells after them.
 
+    A line that is not ordinary goes whole into a last group.
     `quoting` says which lines are ordinary: those that quote a cell only where they must (0), every
     cell that is not empty (1), or every cell (2).
     """
@@ -62,7 +70,14 @@ def _line_pattern(delimiter: str, is_read: tuple[bool, ...], quoting: int) -> re
         # line, there are too few rows.
         ends = separator if number < len(is_read) else rf"{separator}\r\n"
         plain = rf'[^"\s{separator}][^{ends}]*+'
-        kept = (f"({plain}|)", '"?+((?>(?<=")[^"]*+|))"?+', '"([^"]*+)"')
+        # The last cell is often a remark, with commas in it.
+        either = f'"?+((?>(?<=")[^"]*+|{plain}|))"?+'
+        kept = (
+            f"({plain}|)" if number < len(is_read) else either,
+            '"?+((?>(?<=")[^"]*+|))"?+',
+            '"([^"]*+)"',
+        )
         skipped = (f"(?:{_QUOTED}|{plain}|)", f"(?:{_QUOTED}|)", _QUOTED)
         cells.append(kept[quoting] if is_kept else skipped[quoting])
-    return re.compile(separator.join(cells) + r"\r?\n|(.*\n)")
+    tail = f"((?:{separator}{_QUOTED})*+)" if quoting else "()"
+    return re.compile(separator.join(cells) + tail + r"\r?\n|(.*\n)")

@@ -76,7 +76,11 @@ def parse_sizes(cells: Sequence[str]) -> list[int | None]:
     """Read a column of sizes. Most are plain numbers, or empty as a folder's is."""
     if "".join(cells).isdecimal():
         with suppress(ValueError):  # more digits than Python converts
-            sizes = [int(cell) if cell else None for cell in cells]
+            sizes: list[int | None]
+            if all(cells):
+                sizes = list(map(int, cells))
+            else:
+                sizes = [int(cell) if cell else None for cell in cells]
             if sum(filter(None, sizes)) < 10**MAX_SIZE_DIGITS:
                 return sizes
     return list(map(parse_size, cells))

@@ -128,7 +128,7 @@ def rows_of_files(files: Iterable[tuple[int | None, Any]], place: str) -> Iterat
     for number, (line, file) in enumerate(files, 1):
         try:
             name = file["filename"]
-            size = parse_size(str(file["filesize"]))
+            size = parse_size(str(file["filesize"] or ""))
             if not (isinstance(name, str) and name and file["filesize"]):
                 raise KeyError("filename")
             matches = [cache[answer] for answer in _pronom_answers(file["matches"] or [])]
