@@ -38,7 +38,9 @@ def revise(node, record_id, **fields):
 
 def tour_saved_holdings(staff):
     path = save(staff, "1")
-    save(staff, "2", "filename,filesize,id,warning\n1,5,local/1,")
+    report = "filename,filesize,id,warning\n1,5,local/1,"
+    save(staff, "2", report)
+    staff.go("/assess").send(report=("1.csv", report.encode()))
     revise(staff.node, "local:pixel2", risk=90)
     staff.go(path).go(f"{path}/remove").go("/account").go("/holdings")
     first, second = staff.page.xpath("//select[@name='first']/option/@value")
