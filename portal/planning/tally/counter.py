@@ -1,13 +1,16 @@
 """Goes through a report's rows once, a batch at a time."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import islice
+from operator import itemgetter
+from typing import Any
 
 from portal.model.messages import N_
 from portal.planning.tally.duplicates import DuplicateFinder
 from portal.planning.tally.identifications import IdentificationTable
-from portal.planning.tally.names import awkward_positions, display_name, extension_of
+from portal.planning.tally.names import awkward_positions, display_names, extension_of
 from portal.planning.tally.results import (
     AMBIGUOUS,
     MISMATCHED,
@@ -27,10 +30,13 @@ MAX_EXAMPLES = 100
 MAX_EXAMPLES_IN_ALL = 50_000
 MAX_EXTENSIONS = 50_000
 BATCH_ROWS = 500
-MAX_GROUPED_SIZES = 200_000
+MAX_GROUPED_SIZES = 50_000
 
 _Files = dict[int, tuple[str, int]]
 """Names and sizes, by the files' keys. A key is a hash, which is much smaller than a name."""
+
+# `ListedFile._make` without the call to Python, which takes most of its time.
+_listed_file: Callable[[tuple[Any, ...]], Any] = partial(tuple.__new__, ListedFile)
 
 
 def count_files(
@@ -61,7 +67,8 @@ class _FileCounter:
         self._examples: dict[int, _Files] = defaultdict(dict)
         self._example_count = 0
         self._extensions: dict[str, Amount] = defaultdict(Amount)
-        self._groups: dict[tuple[ReportedMatch, int], tuple[int, list[int]]] = {}
+        self._groups: dict[int, dict[ReportedMatch, tuple[int, list[int]]]] = defaultdict(dict)
+        self._unknown_sizes: dict[str, list[int]] = defaultdict(list)
         self._grouped_count = 0
         self._years: dict[int, Amount] = defaultdict(Amount)
         self._empty = Amount()
@@ -74,6 +81,7 @@ class _FileCounter:
         """Count a batch of rows, and return whether it had any."""
         # The loop runs for each of millions of rows, so these are looked up only once.
         groups = self._groups
+        unknown_sizes = self._unknown_sizes
         needs_names = self._table.needs_names
         numbers_by_file = self._numbers_by_file
 
@@ -84,9 +92,9 @@ class _FileCounter:
         number = None
         for name, stated_size, finding, year, checksum, identity in rows:
             try:
-                number, group_sizes = groups[finding, year]
+                number, group_sizes = groups[year][finding]
             except KeyError:
-                number, group_sizes = groups[finding, year] = self._table.number_of(finding), []
+                number, group_sizes = groups[year][finding] = self._table.number_of(finding), []
 
             size = stated_size or 0
             key = hash(identity) ^ size
@@ -98,6 +106,8 @@ class _FileCounter:
             group_sizes.append(size)
             if needs_names[number]:
                 self._list(key, name, size, number)
+            if not finding[0]:
+                unknown_sizes[extension_of(name)].append(size)
             if not size and stated_size is not None:
                 self._add_to(self._empty, self._empty_files, key, name, size)
 
@@ -126,13 +136,17 @@ class _FileCounter:
             self._add_up_groups()
 
     def _add_up_groups(self) -> None:
-        """Add up the sizes that wait by match and year, which is quicker than a sum at each row."""
-        for (_, year), (number, sizes) in self._groups.items():
-            amount = Amount(len(sizes), sum(sizes))
-            self._table.file_counts[number] += amount.files
-            self._table.byte_counts[number] += amount.bytes
-            self._years[year].add(amount)
+        """Add up the sizes that wait in lists, which is quicker than a sum at each row."""
+        for year, groups in self._groups.items():
+            for number, sizes in groups.values():
+                amount = Amount(len(sizes), sum(sizes))
+                self._table.file_counts[number] += amount.files
+                self._table.byte_counts[number] += amount.bytes
+                self._years[year].add(amount)
+        for extension, sizes in self._unknown_sizes.items():
+            self._add_unknown(extension, Amount(len(sizes), sum(sizes)))
         self._groups.clear()
+        self._unknown_sizes.clear()
         self._grouped_count = 0
 
     def _add_to(self, amount: Amount, files: _Files, key: int, name: str, size: int) -> None:
@@ -154,45 +168,39 @@ class _FileCounter:
         table.byte_counts[earlier] -= size
         table.file_counts[number] += 1
         table.byte_counts[number] += size
-        if table.needs_names[earlier] or key in self._examples[earlier]:
-            self._unlist(key, name, size, earlier)
+        self._unlist(key, earlier)
+        if table.identifications[number].puids and not table.identifications[earlier].puids:
+            self._add_unknown(extension_of(name), Amount(-1, -size))
         if table.needs_names[number]:
             self._list(key, name, size, number)
 
     def _list(self, key: int, name: str, size: int, number: int) -> None:
         """Put a file on the lists of its identification that still have room."""
-        examples = self._examples[number]
-        has_room = len(examples) < MAX_EXAMPLES and self._example_count < MAX_EXAMPLES_IN_ALL
-        is_needed = has_room or not examples
-        if is_needed:
-            examples[key] = name, size
+        files = self._examples[number]
+        if len(files) < MAX_EXAMPLES and (self._example_count < MAX_EXAMPLES_IN_ALL or not files):
+            files[key] = name, size
             self._example_count += 1
+        else:
+            self._table.needs_names[number] = False
 
         for concern in self._table.concerns[number]:
-            if len(self._listed[concern]) < self._most_listed:
-                self._listed[concern][key] = name, size
-                is_needed = True
-            if concern == UNIDENTIFIED:
-                amount = self._amount_of_extension(name)
-                amount.files += 1
-                amount.bytes += size
-                is_needed = True
-        self._table.needs_names[number] = is_needed
+            files = self._listed[concern]
+            if len(files) < self._most_listed:
+                files[key] = name, size
+                self._table.needs_names[number] = True
 
-    def _unlist(self, key: int, name: str, size: int, number: int) -> None:
+    def _unlist(self, key: int, number: int) -> None:
         """Take a file off the lists of what it was identified as until now."""
         if self._examples[number].pop(key, None):
             self._example_count -= 1
             self._table.needs_names[number] = True
-        if UNIDENTIFIED in self._table.concerns[number]:  # the only concern that a row can end
-            self._listed[UNIDENTIFIED].pop(key, None)
-            self._amount_of_extension(name).add(Amount(-1, -size))
+        if self._listed[UNIDENTIFIED].pop(key, None):  # the only concern that a row can end
+            self._table.needs_names[number] = True
 
-    def _amount_of_extension(self, name: str) -> Amount:
-        extension = extension_of(name)
+    def _add_unknown(self, extension: str, amount: Amount) -> None:
         if len(self._extensions) >= MAX_EXTENSIONS and extension not in self._extensions:
-            return self._extensions[""]  # so many endings are serial numbers, not extensions
-        return self._extensions[extension]
+            extension = ""  # so many endings are serial numbers, not extensions
+        self._extensions[extension].add(amount)
 
     def finish(self) -> Tally:
         self._add_up_groups()
@@ -205,16 +213,13 @@ class _FileCounter:
             if files
         }
         extensions = sorted(self._extensions.items(), key=lambda item: (-item[1].files, item[0]))
-        tally.unknown_extensions = {name: amount for name, amount in extensions if amount.files}
+        tally.unknown_extensions = {name: amount for name, amount in extensions if amount.files > 0}
         years = sorted(self._years.items())
         tally.years = {year: amount for year, amount in years if year and amount.files}
         tally.empty = FileList(self._empty, self._named(self._empty_files))
         tally.awkward_names = FileList(self._awkward, self._named(self._awkward_files))
         if self._spool:
-            kinds = [
-                [identifications[self._numbers_by_file[key]] for key in keys]
-                for keys, _, _ in self._spool
-            ]
+            kinds = [self._kinds(keys) for keys, _, _ in self._spool]
             tally.files = _spooled_files(self._spool, kinds)
 
         self._numbers_by_file.clear()  # finding duplicates needs as much memory again
@@ -222,14 +227,15 @@ class _FileCounter:
         return tally
 
     def _named(self, files: _Files) -> list[ListedFile]:
-        identifications = self._table.identifications
-        numbers_by_file = self._numbers_by_file
-        return [
-            ListedFile(display_name(name), size, identifications[numbers_by_file[key]])
-            for key, (name, size) in files.items()
-        ]
+        names = display_names(list(map(itemgetter(0), files.values())))
+        sizes = map(itemgetter(1), files.values())
+        return list(map(_listed_file, zip(names, sizes, self._kinds(files), strict=True)))
+
+    def _kinds(self, keys: Iterable[int]) -> list[Identification]:
+        numbers = map(self._numbers_by_file.__getitem__, keys)
+        return list(map(self._table.identifications.__getitem__, numbers))
 
 
 def _spooled_files(spool: Spool, kinds: list[list[Identification]]) -> Iterator[ListedFile]:
     for (_, names, sizes), batch_kinds in zip(spool, kinds, strict=True):
-        yield from map(ListedFile, map(display_name, names), sizes, batch_kinds)
+        yield from map(_listed_file, zip(display_names(names), sizes, batch_kinds, strict=True))

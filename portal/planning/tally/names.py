@@ -1,7 +1,7 @@
 """Judges whether a file's path will travel between systems, and makes it fit to show."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from portal.model.messages import N_, Message
 
@@ -12,6 +12,7 @@ MAX_EXTENSION_LENGTH = 16
 
 _DRIVE = re.compile(r"(?:\\\\[?.]\\|/)?[A-Za-z]:(?=[\\/])")
 _MEMBER_SEPARATOR = re.compile(r"(\.[A-Za-z0-9]{1,8})#")
+_ODD_EXTENSION = re.compile(r"[\w~$!-]+")
 _FORBIDDEN = re.compile(r'[<>:"|?*\\]')
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 # Such a byte as Python decodes it, as Java and Go replace it, and as `gdfr identify` escapes it.
@@ -54,10 +55,14 @@ def display_name(name: str) -> str:
         return _GuessedName(raw.decode("windows-1252", "replace"))
 
 
+def display_names(names: Iterable[str]) -> list[str]:
+    return [name if name.isascii() else display_name(name) for name in names]
+
+
 def extension_of(path: str) -> str:
     """Return a path's extension in lower case. A name such as ".profile" has none."""
     stem, _, extension = path.rpartition(".")
-    if not extension.replace("_", "").replace("-", "").strip("~$!").isalnum():
+    if not extension.isalnum() and not _ODD_EXTENSION.fullmatch(extension):
         return ""
     if not stem or stem[-1] in "/\\#" or len(extension) > MAX_EXTENSION_LENGTH:
         return ""
@@ -115,13 +120,16 @@ def awkward_positions(names: Sequence[str]) -> list[int]:
 def _suspects(names: Sequence[str]) -> Iterator[int]:
     """Yield the position of every name that has a fault, and of few others."""
     text = "\0" + "\0".join(names) + "\0"
-    if text.count("\0") != len(names) + 1:
+    if "\0" in "".join(names):
         yield from range(len(names))
         return
 
     data = _without_harmless_signs(text).encode(errors="surrogatepass")
     kinds = data.translate(_KINDS)
-    for pattern in (_RESERVED_KINDS, _LAST_DOT, _ODD_KIND):
+    patterns = [_RESERVED_KINDS, _LAST_DOT]
+    if b"?" in kinds:
+        patterns.append(_ODD_KIND)
+    for pattern in patterns:
         yield from _positions(data, [match.start() for match in pattern.finditer(kinds)])
 
     if not text.isascii():

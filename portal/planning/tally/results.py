@@ -80,7 +80,7 @@ class DuplicateGroup(NamedTuple):
     """Files of one hash. `names` has the first few of the `count`."""
 
     size: int
-    count: int
+    count: int  # type: ignore[assignment]
     names: list[str]
 
 

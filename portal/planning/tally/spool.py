@@ -3,7 +3,7 @@
 import marshal
 import tempfile
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 _PLAIN_VERSION = 2
@@ -18,7 +18,7 @@ class Spool:
         self._lengths: list[int] = []
         weakref.finalize(self, self._file.close)
 
-    def add(self, *columns: Sequence[str | int]) -> None:
+    def add(self, *columns: Any) -> None:
         self._lengths.append(self._file.write(marshal.dumps(columns, _PLAIN_VERSION)))
 
     def __iter__(self) -> Iterator[Any]:

@@ -10,11 +10,9 @@ from typing import IO
 from portal.model.messages import N_
 from portal.sources.files import MAX_FILE_BYTES, TOO_LARGE, SourceError
 from portal.sources.holdings import droid_lines, fido, tables
-from portal.sources.holdings.json_reports import read_json
 from portal.sources.holdings.rows import ReportRow
 from portal.sources.holdings.siegfried import rows_of_files
 from portal.sources.holdings.streams import CHUNK_SIZE, ReportStream, open_report
-from portal.sources.holdings.xml_reports import read_xml
 from portal.sources.parsers import encoding_from_start, guess_separator
 
 _DROID_PROFILE_ENTRY = re.compile(rb"PK\x03\x04.{26}(?:profile\.xml|db[/\\])", re.S)
@@ -45,14 +43,18 @@ def read_report(file: IO[bytes], place: str) -> Iterator[ReportRow]:
 
     if not start.strip():
         raise SourceError(place, N_("is empty"))
+    # The readers of JSON, XML and YAML are imported only when needed, since most reports are CSV.
     if _JSON_START.match(start):
+        from portal.sources.holdings.json_reports import read_json
+
         return read_json(text, place)
     if _XML_START.match(start):
+        from portal.sources.holdings.xml_reports import read_xml
+
         return read_xml(text, place)
 
     stream.has_lines = True
     if _YAML_KEY.search(start[:2000]):
-        # Imported here because PyYAML is slow to load, and most reports are CSV.
         from portal.sources.holdings.yaml_stream import read_yaml_files
 
         return rows_of_files(read_yaml_files(text, place), place)

@@ -121,8 +121,10 @@ class _DroidLayout(Layout):
             identities = list(self._identities(paths, ids, names, sizes, dates, puids))
 
         files = zip(shown, numbers, matches, parse_years(dates), hashes, identities, strict=True)
-        if set(types) <= {"File", "Container"}:
+        if types.count("File") == block.length:
             return files
+        if set(types) <= {"File", "Container", "Folder"}:
+            return compress(files, map("Folder".__ne__, types))
         return compress(files, map(self._is_file, types, uris, sizes, puids))
 
     def _with_further_matches(self, block: Block, first_puids: Column) -> Column:
@@ -142,7 +144,7 @@ class _DroidLayout(Layout):
     def _is_file(self, kind: str, uri: str, size: str, puids: str) -> bool:
         """Tell files from folders, even in an export that has no TYPE."""
         if kind:
-            return kind == "File" or kind.strip().lower() != "folder"
+            return kind.strip().lower() != "folder"
         if self._type_at is not None or puids:
             return True
         if uri:

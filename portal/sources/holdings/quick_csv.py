@@ -38,7 +38,7 @@ def split_lines(text: str, delimiter: str, is_read: tuple[bool, ...]) -> Block |
     block = Block(len(odd_lines), dict(zip(compress(count(), is_read), columns, strict=True)), {})
 
     padding = [""] * len(is_read)
-    for position in compress(count(), tails):
+    for position in compress(count(), tails if quoting else ()):
         block.uneven_rows[position] = padding + tails[position][2:-1].split(f'"{delimiter}"')
     if not any(odd_lines):
         return block

@@ -74,7 +74,7 @@ def parse_size(text: str) -> int | None:
 
 def parse_sizes(cells: Sequence[str]) -> list[int | None]:
     """Read a column of sizes. Most are plain numbers, or empty as a folder's is."""
-    if "".join(cells).isdecimal():
+    if "".join(cells).encode(errors="replace").isdigit():
         with suppress(ValueError):  # more digits than Python converts
             sizes: list[int | None]
             if all(cells):

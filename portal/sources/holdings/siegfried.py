@@ -90,7 +90,10 @@ class _SiegfriedLayout(Layout):
         for position in compress(count(), errors):
             sizes[position] = _known_size(sizes[position], errors[position])
         matches = self._matches.of_columns(puids, warnings)
-        self._answer_indexes = answer_indexes
+        if not self._answer_indexes:
+            self._answer_indexes = answer_indexes
+            needed = self._indexes + answer_indexes
+            self.is_read = tuple(index in needed for index in range(len(self._headings)))
         return zip(names, sizes, matches, parse_years(dates), hashes, names, strict=True)
 
     def _find_pronom(self, block: Block) -> list[int | None]:
