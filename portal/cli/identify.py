@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import click
 
+from portal.cli.scanning import scan, scanning_options
 from portal.errors import PortalError
 from portal.exports import identification, identification_droid, identification_siegfried
 from portal.identify.answers import Answer
@@ -30,16 +31,7 @@ _TOOL_FORMATS = ("siegfried-json", "siegfried-yaml", "siegfried-csv", "droid-csv
     type=click.Choice(_TOOL_FORMATS),
     help="Write another tool's exact report, for programs that read it.",
 )
-@click.option("--archives", is_flag=True, help="Identify the files inside archives too.")
-@click.option(
-    "--unpack-limit",
-    default=DEFAULT_LIMITS.unpacked_bytes // GB,
-    type=click.IntRange(1),
-    metavar="GB",
-    show_default=True,
-    help=f"What an archive may unpack to, if that is over {DEFAULT_LIMITS.ratio} times its size.",
-)
-@click.option("--workers", default=1, type=click.IntRange(1, 60), help="How many processes to use.")
+@scanning_options
 @click.option(
     "--hash",
     "hashes",
@@ -66,14 +58,8 @@ def identify(
         raise PortalError("--format cannot go with --json or --csv, or with more than one --hash")
 
     settings = load_settings()
-    compiled = current_formats(settings)
-    limits = Limits(unpacked_bytes=unpack_limit * GB)
-    answers = identify_all(compiled, paths, hashes, workers, archives=archives, limits=limits)
-    gc.freeze()  # the signatures are many, and stay to the end
     is_redirected = sys.stderr.isatty() and not sys.stdout.isatty()
-    if progress or is_redirected:
-        file_count = sum(1 for _ in walk(paths))
-        answers = _with_progress(answers, file_count)
+    answers, cursor = scan(settings, paths, hashes, workers, archives, unpack_limit, shows_progress=progress or is_redirected)
 
     node_name = settings.title or "gdfr"
     if tool_format:
@@ -84,7 +70,7 @@ def identify(
     elif as_json:
         sys.stdout.writelines(identification.siegfried_json(answers, node_name))
     else:
-        with SummaryCache(settings, compiled.cursor) as summaries:
+        with SummaryCache(settings, cursor) as summaries:
             sys.stdout.writelines(identification.plain_lines(answers, summaries.lines))
     sys.stdout.flush()
 
@@ -103,15 +89,3 @@ def _tool_report(
     if tool_format == "siegfried-csv":
         return identification_siegfried.csv_report(answers, hash_name)
     return identification_droid.csv_report(answers, hash_name)
-
-
-def _with_progress(answers: Iterator[Answer], total: int) -> Iterator[Answer]:
-    from portal.cli.progress import progress_display
-
-    with progress_display() as progress:
-        done = 0
-        for answer in answers:
-            if answer.archive is None:  # members are not in the total
-                done += 1
-            progress("Identifying", done, total)
-            yield answer

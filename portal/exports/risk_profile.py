@@ -6,8 +6,8 @@ from dataclasses import asdict
 from portal.exports.spreadsheet import csv_lines
 from portal.model.fields import Content
 from portal.planning.advice import advice_text
-from portal.planning.holdings import LEVELS, FormatHoldings, RiskProfile
-from portal.planning.tally import Amount
+from portal.planning.holdings import LEVELS, UNASSESSED, FormatHoldings, RiskProfile, UncertainFiles
+from portal.planning.tally import Amount, Tally, name_faults
 
 _HEADER = (
     "Section",
@@ -34,6 +34,8 @@ def profile_data(profile: RiskProfile) -> Content:
             _action_data(advice, amount, formats) for advice, amount, formats in profile.actions
         ],
         "by_extension_only": asdict(profile.guessed),
+        "uncertain": _uncertain_data(profile),
+        **_findings_data(profile.tally),
     }
 
     for concern, amount in profile.concerns.items():
@@ -50,6 +52,48 @@ def profile_data(profile: RiskProfile) -> Content:
             ],
         }
     return data
+
+
+def _uncertain_data(profile: RiskProfile) -> Content:
+    ranges = [group.risk_range for group in profile.uncertain if group.risk_range]
+    levels = [level for level in LEVELS if any(level in pair for pair in ranges)]
+    return {
+        **asdict(profile.uncertain_total),
+        "range": [levels[-1], levels[0]] if levels else None,
+        "groups": [_group_data(group, profile.tally) for group in profile.uncertain],
+    }
+
+
+def _group_data(group: UncertainFiles, tally: Tally) -> Content:
+    return {
+        "puids": group.identification.puids,
+        "doubtful": group.identification.is_doubtful,
+        "range": group.risk_range,
+        **asdict(group.amount),
+        "examples": [file.name for file in tally.examples.get(group.identification, ())],
+    }
+
+
+def _findings_data(tally: Tally) -> Content:
+    duplicates = tally.duplicates and {
+        **asdict(tally.duplicates.spare),
+        "groups": [group._asdict() for group in tally.duplicates.groups],
+    }
+    awkward_names = [
+        {"name": file.name, "faults": list(map(str, name_faults(file.name)))}
+        for file in tally.awkward_names.files
+    ]
+    empty = [{"name": file.name} for file in tally.empty.files]
+    return {
+        "duplicates": duplicates,
+        "empty": {**asdict(tally.empty.amount), "listed": empty},
+        "awkward_names": {**asdict(tally.awkward_names.amount), "listed": awkward_names},
+        "by_year": [{"year": year, **asdict(amount)} for year, amount in tally.years.items()],
+        "unknown_extensions": [
+            {"extension": extension, **asdict(amount)}
+            for extension, amount in tally.unknown_extensions.items()
+        ],
+    }
 
 
 def _action_data(advice: str, amount: Amount, formats: Sequence[FormatHoldings]) -> Content:
@@ -96,6 +140,11 @@ def _rows(profile: RiskProfile) -> Iterator[Sequence[str]]:
             source=data["source"] or "",
         )
 
+    for group in profile.uncertain:
+        possible = " to ".join(dict.fromkeys(group.risk_range or ()))
+        puids = " ".join(group.identification.puids)
+        yield _row("uncertain", group.amount, name=possible or "doubtful", puid=puids, level=UNASSESSED)
+
     for puid, amount in profile.outside_formats.items():
         record = profile.known[puid].record if puid else None
         yield _row("outside", amount, name=record.title if record else "", puid=puid)
@@ -103,6 +152,18 @@ def _rows(profile: RiskProfile) -> Iterator[Sequence[str]]:
     for concern, files in profile.tally.listed.items():
         for name, size, kind in files:
             yield _row(concern, Amount(1, size), name=name, puid=" ".join(kind.puids))
+    yield from _findings_rows(profile.tally)
+
+
+def _findings_rows(tally: Tally) -> Iterator[Sequence[str]]:
+    for extension, amount in tally.unknown_extensions.items():
+        yield _row("unknown extension", amount, name=extension)
+    for year, amount in tally.years.items():
+        yield _row("year", amount, name=str(year))
+    if tally.duplicates:
+        yield _row("duplicates", tally.duplicates.spare)
+    for section, files in (("empty", tally.empty), ("awkward name", tally.awkward_names)):
+        yield from (_row(section, Amount(1, file.size), name=file.name) for file in files.files)
 
 
 def _row(

@@ -1,7 +1,7 @@
-"""Makes the risk profile of an archive's own files, from a DROID or siegfried report."""
+"""Makes the risk profile of an archive's own files, from a report or a scan of them."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import IO, NamedTuple
 
@@ -48,7 +48,12 @@ class FormatHoldings:
     rating: Rating | None
     is_accepted: bool
     amount: Amount = field(default_factory=Amount)
+    guessed: Amount = field(default_factory=Amount)
     examples: list[ListedFile] = field(default_factory=list)
+
+    @property
+    def title(self) -> str:
+        return self.record.title if self.record else ""
 
     @property
     def level(self) -> str:
@@ -74,11 +79,7 @@ class UncertainFiles:
     identification: Identification
     candidates: list[FormatHoldings]
     amount: Amount
-
-    @property
-    def levels(self) -> list[str]:
-        """The levels of the candidates, from the highest to the unassessed."""
-        return [level for level in LEVELS if any(item.level == level for item in self.candidates)]
+    risk_range: tuple[str, str] | None
 
 
 @dataclass
@@ -137,9 +138,13 @@ class RiskProfile:
         self.by_risk[holdings.level if holdings else UNASSESSED].add(amount)
         if holdings:
             holdings.amount.add(amount)
+            if identification.is_guess:
+                holdings.guessed.add(amount)
             holdings.examples += self.tally.examples.get(identification, ())
         elif matches:
-            self.uncertain.append(UncertainFiles(identification, matches, amount))
+            matches.sort(key=_risk_value, reverse=True)
+            levels = risk_range(identification, self.known)
+            self.uncertain.append(UncertainFiles(identification, matches, amount, levels))
 
         for concern in identification.concerns:
             self.concerns[concern].add(amount)
@@ -151,6 +156,16 @@ class RiskProfile:
             first_puid = outside_puids[0] if outside_puids else ""
             self.outside.add(amount)
             self.outside_formats[first_puid].add(amount)
+
+
+def risk_range(
+    identification: Identification, known: Mapping[str, FormatHoldings]
+) -> tuple[str, str] | None:
+    """Return the lowest and highest level of the assessed candidates. A doubtful file has none."""
+    rated = sorted((known[puid] for puid in identification.puids if known[puid].rating), key=_risk_value)
+    if identification.is_doubtful or not rated:
+        return None
+    return rated[0].level, rated[-1].level
 
 
 def _zero_amounts(keys: Collection[str]) -> dict[str, Amount]:

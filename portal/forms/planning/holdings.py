@@ -1,18 +1,25 @@
 """The form that takes a report on an archive's holdings."""
 
 from collections.abc import Iterable
+from io import BytesIO
 from typing import Any
 
+from flask import request
 from flask_babel import gettext
 from flask_babel import lazy_gettext as _l
 
 from portal.forms.core.base import Form
-from portal.forms.core.fields import FileField, SelectField, translated_choices
+from portal.forms.core.fields import FileField, SelectField, Upload, translated_choices
 from portal.forms.core.validators import Required
 from portal.model.messages import N_
 from portal.model.versions import Record
 
-_RESULTS = {"page": N_("A page with charts and tables"), "csv": N_("Spreadsheet (CSV)")}
+_RESULTS = {
+    "page": N_("A page with charts and tables"),
+    "files": N_("A list with a row for each file (CSV)"),
+    "csv": N_("The totals (CSV)"),
+    "html": N_("The page as one file, to hand on (HTML)"),
+}
 
 
 class HoldingsForm(Form):
@@ -25,7 +32,7 @@ class HoldingsForm(Form):
         _l("Report"),
         [Required(N_("Choose a file."))],
         description=_l(
-            "A DROID CSV, or a siegfried CSV, JSON or YAML; up to 500 MB. It is not kept."
+            "From DROID, siegfried, fido or FITS, and gzipped if you like; up to 500 MB. It is not kept."
         ),
     )
     package = SelectField(_l("Compare with a package"), validate_choice=False)
@@ -46,5 +53,7 @@ class HoldingsForm(Form):
         return self._packages.get(self.package.data) if self._packages else None
 
     @property
-    def wants_csv(self) -> bool:
-        return self.result.data == "csv"
+    def passed_on_report(self) -> list[Upload]:
+        """The report that the answers of /identify carry in their form, if it was sent."""
+        text = request.form.get("identified")
+        return [Upload(gettext("The files that you identified"), BytesIO(text.encode()))] if text else []

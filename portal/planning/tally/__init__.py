@@ -2,7 +2,7 @@
 
 from portal.planning.tally.answers import rows_of_answers
 from portal.planning.tally.counter import count_files
-from portal.planning.tally.names import name_faults
+from portal.planning.tally.names import extension_of, name_faults
 from portal.planning.tally.results import (
     AMBIGUOUS,
     MISMATCHED,
@@ -28,6 +28,7 @@ __all__ = [
     "ListedFile",
     "Tally",
     "count_files",
+    "extension_of",
     "name_faults",
     "rows_of_answers",
 ]

@@ -36,6 +36,10 @@ def static_url(name: str) -> str:
     return url_for("assets.asset", name=name, v=_assets()[name].hash)
 
 
+def static_text(name: str) -> str:
+    return _assets()[name].content.decode()
+
+
 @blueprint.get("/static/<name>")
 @requires(Permission.ANYONE)
 def asset(name: str) -> Response:

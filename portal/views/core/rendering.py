@@ -17,6 +17,7 @@ from portal.model.versions import ACTIONS, REVIEW_LEVELS
 from portal.planning.advice import weaknesses
 from portal.planning.risks import PUBLISHER_NAMES
 from portal.planning.saved import changes, counts
+from portal.planning.tally import extension_of
 from portal.registry.editing.links import can_be_made
 from portal.registry.permissions import ROLES
 from portal.registry.review import proposals
@@ -109,6 +110,7 @@ def _environment(translator: Translator) -> LanguageEnvironment:
         "reason": lambda text: translator.as_html(reasons.reason_message(text)),
         "heading": partial(filters.heading, translator.language),
         "paragraphs": filters.paragraphs,
+        "extension": extension_of,
         "web_address": filters.web_address,
         "highlight": filters.highlight,
         "ascii_view": sequence_markup.ascii_view,

@@ -1,9 +1,8 @@
 """Preservation planning: the risk of one's holdings, pathways, gaps and our own assessments."""
 
-from base64 import b64encode
-
 from flask import Blueprint, Response, abort, request
 
+from portal.exports.file_list import file_list_csv
 from portal.exports.risk_profile import profile_csv
 from portal.forms.planning.assessments import AssessmentForm
 from portal.forms.planning.holdings import HoldingsForm
@@ -29,10 +28,9 @@ from portal.views.core.rate_limits import limit_uploads
 from portal.views.core.rendering import render_page
 from portal.views.core.responses import download_response
 from portal.views.editing.record_form import published
+from portal.views.planning import profile_page
 
 blueprint = Blueprint("planning", __name__)
-
-_MOST_LISTED_ON_A_PAGE = 1_000
 
 
 @blueprint.route("/assess", methods=["GET", "POST"])
@@ -42,14 +40,11 @@ def assess() -> Response:
     profile_or_404(FORMATS.name)
     preselected = None if request.method == "POST" else request.args
     form = HoldingsForm(current_snapshot().collection("packages"), preselected)
-    form.report.data = uploaded_files()  # a program may send it under any name
+    form.report.data = uploaded_files() or form.passed_on_report  # it may have any name
     if form.validate_on_submit():
         with errors_shown_on(form):
             limit_uploads()
-            profile = _read_risk_profile(form)
-            if form.wants_csv:
-                return download_response("csv", "risk-profile", lambda _: profile_csv(profile))
-            return _render_risk_profile(profile)
+            return _result(form.result.data, _read_risk_profile(form))
     return render_form(form, "planning/assess.html")
 
 
@@ -115,22 +110,26 @@ def own_assessment(record_id: str) -> Response:
 
 def _read_risk_profile(form: HoldingsForm) -> holdings.RiskProfile:
     report = form.report.data[0]
-    most_listed = holdings.MAX_LISTED if form.wants_csv else _MOST_LISTED_ON_A_PAGE
+    result = form.result.data
     try:
         return holdings.assess(
-            current_snapshot(), report.stream, report.name, form.chosen_package, most_listed
+            current_snapshot(),
+            report.stream,
+            report.name,
+            form.chosen_package,
+            holdings.MAX_LISTED if result == "csv" else profile_page.MOST_LISTED,
+            keeps_files=result not in ("csv", "html"),
         )
     except SourceError as error:
         raise Refused(error.message.text, "report", **error.message.values) from None
 
 
-def _render_risk_profile(profile: holdings.RiskProfile) -> Response:
-    """The page holds its own CSV for download, because the report is not kept."""
-    csv_text = "".join(profile_csv(profile))
-    return render_page(
-        "planning/profile.html",
-        profile=profile,
-        csv_in_base64=b64encode(csv_text.encode()).decode(),
-        levels=holdings.LEVELS,
-        concerns=holdings.CONCERNS,
-    )
+def _result(shape: str | None, profile: holdings.RiskProfile) -> Response:
+    if shape == "csv":
+        return download_response("csv", "risk-profile", lambda _: profile_csv(profile))
+    if shape == "files":
+        return download_response("csv", "files", lambda _: file_list_csv(profile))
+    if shape == "html":
+        headers = {"Content-Disposition": 'attachment; filename="risk-profile.html"'}
+        return Response(profile_page.standalone_profile(profile), headers=headers)
+    return profile_page.render_profile(profile)

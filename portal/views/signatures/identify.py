@@ -5,6 +5,7 @@ from typing import BinaryIO
 
 from flask import Blueprint, Response
 
+from portal.exports.identification_siegfried import json_report
 from portal.forms.signatures.identify import IdentifyForm
 from portal.identify.answers import Answer
 from portal.model.collections import FORMATS
@@ -19,6 +20,8 @@ from portal.views.core.rendering import render_page
 
 blueprint = Blueprint("identify", __name__)
 
+_MAX_REPORT_BYTES = 3_000_000
+
 
 @blueprint.route("/identify", methods=["GET", "POST"])
 @requires(Permission.READ, uploads=True, cross_site=True)
@@ -31,8 +34,14 @@ def identify() -> Response:
             answers = identify_files(form.files.data, archives=form.archives.data)
             format_ids = {match.id for answer in answers for match in answer.matches}
             by_id = summaries(current_snapshot(), format_ids)
-            return render_page("signatures/answers.html", answers=answers, summaries=by_id)
+            return render_page("signatures/answers.html", answers=answers, summaries=by_id, report=_report(answers))
     return render_form(form, "signatures/identify.html")
+
+
+def _report(answers: Sequence[Answer]) -> str:
+    """Write the report that the page passes on to /assess, unless it is too long for a form."""
+    report = "".join(json_report(answers, "gdfr", ""))
+    return report if len(report.encode()) <= _MAX_REPORT_BYTES else ""
 
 
 def identify_files(
