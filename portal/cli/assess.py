@@ -43,7 +43,9 @@ _OUTPUT = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
     type=click.Choice(list(locales())),
     help="The language of the HTML file.",
 )
-@click.option("--save", "saved_name", metavar="NAME", help="Keep the counts, and watch for changes.")
+@click.option(
+    "--save", "saved_name", metavar="NAME", help="Keep the counts, and watch for changes."
+)
 @scanning_options
 @click.option(
     "--hash",
@@ -77,13 +79,21 @@ def assess(
         with node.store.reading() as snapshot:
             package_record = _find_package(snapshot, package) if package else None
         if saved_name is not None:
-            saved_holdings.check_name_is_free(node, OPERATOR, saved_name)
+            saved_holdings.check_can_save(node, OPERATOR, saved_name)
 
         name = str(report)
         if report.is_dir() or (archives and name != "-"):
             report.stat()  # a missing archive is an error, and not one unreadable file
             hashes = [hash_name] if hash_name else []
-            answers, _ = scan(node.settings, [name], hashes, workers, archives, unpack_limit, shows_progress=sys.stderr.isatty())
+            answers, _ = scan(
+                node.settings,
+                [name],
+                hashes,
+                workers,
+                archives,
+                unpack_limit,
+                shows_progress=sys.stderr.isatty(),
+            )
             rows = rows_of_answers(_warning_of_errors(answers))
             tally = count_files(rows, name, MAX_LISTED, keeps_files=keeps_files)
         else:
@@ -99,7 +109,9 @@ def assess(
             _write(html_path, [_page(node, profile, language)])
         if saved_name is not None:
             saved = saved_holdings.save_profile(node, OPERATOR, saved_name, profile)
-            click.echo(f"Saved as “{saved.name}”. The portal shows it at /holdings.", err=True)
+            click.echo(
+                f"Saved as “{saved.name}”. The portal shows it at /holdings/{saved.id}", err=True
+            )
 
     if as_json:
         _write(Path("-"), [json.dumps(profile_data(profile), ensure_ascii=False), "\n"])

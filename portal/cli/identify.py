@@ -1,6 +1,5 @@
 """`gdfr identify`. It imports little, so that one file takes a fraction of a second."""
 
-import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -11,10 +10,8 @@ from portal.cli.scanning import scan, scanning_options
 from portal.errors import PortalError
 from portal.exports import identification, identification_droid, identification_siegfried
 from portal.identify.answers import Answer
-from portal.identify.archives.limits import DEFAULT_LIMITS, GB, Limits
-from portal.identify.batch import STANDARD_INPUT, identify_all, walk
+from portal.identify.batch import STANDARD_INPUT
 from portal.identify.engine import HASHES
-from portal.registry.identifying import current_formats
 from portal.registry.signatures.summary_cache import SummaryCache
 from portal.settings import load_settings
 
@@ -59,7 +56,15 @@ def identify(
 
     settings = load_settings()
     is_redirected = sys.stderr.isatty() and not sys.stdout.isatty()
-    answers, cursor = scan(settings, paths, hashes, workers, archives, unpack_limit, shows_progress=progress or is_redirected)
+    answers, cursor = scan(
+        settings,
+        paths,
+        hashes,
+        workers,
+        archives,
+        unpack_limit,
+        shows_progress=progress or is_redirected,
+    )
 
     node_name = settings.title or "gdfr"
     if tool_format:

@@ -34,7 +34,7 @@ class Scan(NamedTuple):
     """`cursor` is the place in the node's change log of the signatures that were used."""
 
     answers: Iterator[Answer]
-    cursor: int
+    cursor: tuple[str, int]
 
 
 def scanning_options(command: _Command) -> _Command:

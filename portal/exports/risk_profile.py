@@ -39,7 +39,9 @@ def profile_data(profile: RiskProfile) -> Content:
     }
 
     for concern, amount in profile.concerns.items():
-        files = [{"name": file.name, "puids": file.kind.puids} for file in profile.tally.listed[concern]]
+        files = [
+            {"name": file.name, "puids": file.kind.puids} for file in profile.tally.listed[concern]
+        ]
         data[concern] = {**asdict(amount), "listed": files}
 
     if profile.package:
@@ -143,7 +145,9 @@ def _rows(profile: RiskProfile) -> Iterator[Sequence[str]]:
     for group in profile.uncertain:
         possible = " to ".join(dict.fromkeys(group.risk_range or ()))
         puids = " ".join(group.identification.puids)
-        yield _row("uncertain", group.amount, name=possible or "doubtful", puid=puids, level=UNASSESSED)
+        yield _row(
+            "uncertain", group.amount, name=possible or "doubtful", puid=puids, level=UNASSESSED
+        )
 
     for puid, amount in profile.outside_formats.items():
         record = profile.known[puid].record if puid else None

@@ -31,7 +31,7 @@ def profile_lines(profile: RiskProfile) -> Iterator[str]:
 
     if profile.formats and profile.by_risk[UNASSESSED].files == profile.total.files:
         yield "\nNothing here has been assessed. “gdfr update nara” fetches NARA's assessments."
-    yield "\n--files FILE lists each file with its advice, and --html FILE writes a page to hand on."
+    yield "\n--files FILE lists each file with its advice. --html FILE writes a page to hand on."
 
 
 def _findings(profile: RiskProfile) -> Iterator[tuple[str, Amount]]:

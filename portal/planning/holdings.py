@@ -162,7 +162,9 @@ def risk_range(
     identification: Identification, known: Mapping[str, FormatHoldings]
 ) -> tuple[str, str] | None:
     """Return the lowest and highest level of the assessed candidates. A doubtful file has none."""
-    rated = sorted((known[puid] for puid in identification.puids if known[puid].rating), key=_risk_value)
+    rated = sorted(
+        (known[puid] for puid in identification.puids if known[puid].rating), key=_risk_value
+    )
     if identification.is_doubtful or not rated:
         return None
     return rated[0].level, rated[-1].level

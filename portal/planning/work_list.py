@@ -45,10 +45,14 @@ class Task(NamedTuple):
         return Amount.total_of(holdings.amount for holdings in self.formats)
 
     @property
+    def is_work(self) -> bool:
+        return self.key not in (KEEP, NO_ADVICE)
+
+    @property
     def most_urgent(self) -> list[FormatHoldings]:
-        """The formats to show at once: the first few, if they are at risk and call for work."""
-        levels = ("high",) if self.key in (KEEP, NO_ADVICE) else ("high", "moderate")
-        return [holdings for holdings in self.formats[:_MOST_URGENT] if holdings.level in levels]
+        """The formats to show at once: the first few at high risk, or to be converted."""
+        first = self.formats[:_MOST_URGENT]
+        return [holdings for holdings in first if holdings.level == "high" or self.key == CONVERT]
 
 
 def work_list(profile: RiskProfile) -> dict[str, Task]:
@@ -71,6 +75,7 @@ def _task_for(holdings: FormatHoldings) -> str:
 
     advice = advice_of(lead.content)
     must_identify = lead.content.get("action", "").lower() == "identify version"
-    if must_identify or terms.CONDITIONS in advice.qualifiers and advice.kind != terms.TRANSFORM:
+    depends_on_the_file = terms.CONDITIONS in advice.qualifiers and advice.kind != terms.TRANSFORM
+    if must_identify or depends_on_the_file:
         return "examine"
     return _TASKS_BY_KIND.get(advice.kind, "examine")

@@ -32,7 +32,8 @@ class HoldingsForm(Form):
         _l("Report"),
         [Required(N_("Choose a file."))],
         description=_l(
-            "From DROID, siegfried, fido or FITS, and gzipped if you like; up to 500 MB. It is not kept."
+            "From DROID, siegfried, fido or FITS, and gzipped if you like; up to 500 MB. "
+            "It is not kept."
         ),
     )
     package = SelectField(_l("Compare with a package"), validate_choice=False)
@@ -56,4 +57,6 @@ class HoldingsForm(Form):
     def passed_on_report(self) -> list[Upload]:
         """The report that the answers of /identify carry in their form, if it was sent."""
         text = request.form.get("identified")
-        return [Upload(gettext("The files that you identified"), BytesIO(text.encode()))] if text else []
+        if not text:
+            return []
+        return [Upload(gettext("The files that you identified"), BytesIO(text.encode()))]

@@ -72,7 +72,7 @@ class DuplicateFinder:
             for key, name in compress(files, map(unfilled.__contains__, keys)):
                 group = unfilled[key]
                 group.names.append(display_name(name))
-                if len(group.names) == min(group.count, MAX_NAMES_IN_GROUP):
+                if len(group.names) == min(group.copies, MAX_NAMES_IN_GROUP):
                     del unfilled[key]
             if not unfilled:
                 return

@@ -77,10 +77,10 @@ class FileList:
 
 
 class DuplicateGroup(NamedTuple):
-    """Files of one hash. `names` has the first few of the `count`."""
+    """Files of one hash. `names` has the first few of the `copies`."""
 
     size: int
-    count: int  # type: ignore[assignment]
+    copies: int
     names: list[str]
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from sqlalchemy import delete, insert, select, update
+from sqlalchemy import Connection, delete, insert, select, update
 from sqlalchemy.exc import IntegrityError
 
 from portal.model import dates
@@ -107,12 +107,15 @@ def check_name(text: str) -> str:
     return name
 
 
+def check_can_save(node: Node, actor: Actor, name: str) -> None:
+    """Refuse a bad or taken name, or one profile too many, before a long scan has been made."""
+    with node.store.local() as connection:
+        _check_room(connection, _saving_owner(node, actor), check_name(name))
+
+
 def save_profile(node: Node, actor: Actor, name: str, profile: RiskProfile) -> SavedHoldings:
     """Keep a profile's counts for the actor's organisation. Refuse a bad or taken name."""
-    actor.require(USER)
-    owners = owners_for(node, actor)
-    if not owners:
-        raise Forbidden
+    owner = _saving_owner(node, actor)
     name = check_name(name)
     counts = counts_text(profile.tally)
     if counts is None:
@@ -122,7 +125,7 @@ def save_profile(node: Node, actor: Actor, name: str, profile: RiskProfile) -> S
     package_id = profile.package.id if profile.package else ""
     row = {
         "id": secrets.token_hex(16),
-        "owner": owners[0],
+        "owner": owner,
         "name": name,
         "package_id": package_id,
         "counts": counts,
@@ -138,22 +141,34 @@ def save_profile(node: Node, actor: Actor, name: str, profile: RiskProfile) -> S
     return SavedHoldings(**row, standing=standing)
 
 
+def _saving_owner(node: Node, actor: Actor) -> str:
+    actor.require(USER)
+    owners = owners_for(node, actor)
+    if not owners:
+        raise Forbidden
+    return owners[0]
+
+
 def _insert(node: Node, row: dict[str, Any]) -> None:
-    taken = Refused(
-        N_("There are already saved holdings named “%(name)s”."), "name", name=row["name"]
-    )
     with node.store.local() as connection:
-        statement = select(saved_holdings.c.name).filter_by(owner=row["owner"])
-        names = [name.casefold() for name in connection.scalars(statement)]
-        if row["name"].casefold() in names:
-            raise taken
-        if len(names) >= MAX_PROFILES:
-            text = N_("At most %(limit)s profiles can be saved. Remove one first.")
-            raise Refused(text, limit=MAX_PROFILES)
+        _check_room(connection, row["owner"], row["name"])
         try:
             connection.execute(insert(saved_holdings), row)
         except IntegrityError:
-            raise taken from None
+            raise _name_is_taken(row["name"]) from None
+
+
+def _check_room(connection: Connection, owner: str, name: str) -> None:
+    names = connection.scalars(select(saved_holdings.c.name).filter_by(owner=owner)).all()
+    if name.casefold() in map(str.casefold, names):
+        raise _name_is_taken(name)
+    if len(names) >= MAX_PROFILES:
+        text = N_("At most %(limit)s profiles can be saved. Remove one first.")
+        raise Refused(text, limit=MAX_PROFILES)
+
+
+def _name_is_taken(name: str) -> Refused:
+    return Refused(N_("There are already saved holdings named “%(name)s”."), "name", name=name)
 
 
 def find_saved(node: Node, actor: Actor, **filters: str) -> list[SavedHoldings]:

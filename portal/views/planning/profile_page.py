@@ -2,6 +2,7 @@
 
 from base64 import b64encode
 from collections.abc import Iterable
+from typing import Any
 
 from flask import Response
 from markupsafe import Markup
@@ -32,12 +33,12 @@ def render_profile(profile: RiskProfile) -> Response:
 
 def standalone_profile(profile: RiskProfile) -> str:
     """The page with its styles inside it, and with no link to this node."""
-    styles = Markup(static_text("portal.css"))  # noqa: S704 - the package's own file
+    styles = Markup(static_text("portal.css"))
     response = _render("planning/profile_file.html", profile, styles=styles, today=dates.today())
     return response.get_data(as_text=True)
 
 
-def _render(template: str, profile: RiskProfile, **context: object) -> Response:
+def _render(template: str, profile: RiskProfile, **context: Any) -> Response:
     return render_page(
         template,
         profile=profile,

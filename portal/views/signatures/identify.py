@@ -34,7 +34,9 @@ def identify() -> Response:
             answers = identify_files(form.files.data, archives=form.archives.data)
             format_ids = {match.id for answer in answers for match in answer.matches}
             by_id = summaries(current_snapshot(), format_ids)
-            return render_page("signatures/answers.html", answers=answers, summaries=by_id, report=_report(answers))
+            return render_page(
+                "signatures/answers.html", answers=answers, summaries=by_id, report=_report(answers)
+            )
     return render_form(form, "signatures/identify.html")
 
 
