@@ -68,7 +68,7 @@ def test_formats_we_accept_are_published_from_a_search_and_used_to_assess(browse
         )
         page.get_by_role("button", name="Assess").click()
         expect(page.locator("#outside")).to_contain_text("1 file is")
-        expect(page.locator("#outside + table")).to_contain_text("Tone Sound")
+        expect(page.locator("#outside-formats")).to_contain_text("Tone Sound")
         with page.expect_download() as download:
-            page.get_by_role("link", name="Download as CSV").click()
+            page.get_by_role("link", name="Download the totals as CSV").click()
         assert '"outside","Tone Sound"' in download.value.path().read_text("utf-8")

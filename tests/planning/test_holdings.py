@@ -50,7 +50,8 @@ def test_totals_equal_an_independent_count(assessed_node, shared_data, name):
     assert summary["files"] == len(sizes) == FILES[name] == sum(summary["by_risk"].values())
     assert summary["bytes"] == sum(sizes.values()) == sum(summary["bytes_by_risk"].values())
     identified = sum(row["files"] for row in summary["by_format"])
-    assert identified + summary["unidentified"]["files"] == summary["files"]
+    set_apart = summary["unidentified"]["files"] + summary["uncertain"]["files"]
+    assert identified + set_apart == summary["files"]
 
 
 def test_each_programs_two_shapes_of_report_agree(assessed_node, shared_data):
@@ -136,7 +137,7 @@ def test_the_page_shows_the_profile_and_keeps_no_upload(visitor):
     visitor.press("Assess", report=("r.csv", report), package="local:accepted")
     assert "High risk 1 5" in text_of(visitor.page, "//*[@id='by-risk']//tr/*")
     assert text_of(visitor.page, "//*[@id='outside']").startswith("2 files")
-    (link,) = visitor.page.xpath("//a[@download]/@href")
+    (link,) = visitor.page.xpath("//a[@download='risk-profile.csv']/@href")
     assert '"mismatched","\'=a"' in base64.b64decode(link.partition(",")[2]).decode()
     assert set(visitor.node.settings.home.rglob("*")) == before
     assert (
@@ -152,7 +153,7 @@ def test_the_command_reads_what_identify_writes(sample_node, tmp_path):
         report = runner.invoke(main, ["identify", shape, str(tmp_path / "files")]).stdout_bytes
         summary = json.loads(runner.invoke(main, ["assess", "-", "--json"], report).stdout)
         assert (summary["files"], summary["by_risk"]["low"]) == (1, 1)
-    assert "PixelPaint Image 2.0 (low)" in runner.invoke(main, ["assess", "-"], report).stdout
+    assert "PixelPaint Image 2.0 (low" in runner.invoke(main, ["assess", "-"], report).stdout
 
 
 def test_the_command_takes_a_package_by_its_name_or_its_id(node):

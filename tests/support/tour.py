@@ -37,9 +37,14 @@ SENT_EMPTY = """
     /admin/peers/new /admin/accounts/new /records/local:tone/assess /records/local:tone/withdraw
     /records/local:manual/deposit
 """
-REPORT = (
-    b"filename,filesize,id,warning\n1,5,local/1,mismatch\n1,5,local/3,\n2,7,local/2,\n3,1,UNKNOWN,"
-)
+REPORT = b"""filename,filesize,modified,md5,id,warning
+1,5,2001-02-03,aa,local/1,mismatch
+1,5,2001-02-03,aa,local/3,
+2,7,2004-05-06,bb,local/2,
+3,7,2004-05-06,bb,local/2,match on extension only
+4.1,9,,cc,local/1,match on extension only
+4.1,9,,cc,local/2,match on extension only
+5?.2,0,,dd,UNKNOWN,"""
 
 
 class Tourist(Person):
@@ -114,7 +119,7 @@ def _tour_a_node(site, language, pages):
     tour_saved_holdings(staff)
     staff.go("/workbench").send("propose", samples=("1", b"NOVA\1 the first"))
     staff.send("try", {"value-0": "'NOVA' 01 21"}).send("save")
-    staff.go("/identify").send(files=("1.ton", b"\0"))
+    staff.go("/identify").send(files=("1.ton", b"\0")).send()
 
     wrong = {"f.developers.0": "sample", "f.released": "1/2/2003", "f.risk": "101"}
     staff.go("/records/local:pixel/edit").send("preview", wrong)
