@@ -166,9 +166,10 @@ def _droid_rows(answers: Iterable[Answer], hash_name: str) -> Iterator[Sequence[
 
         inner_path = answer.name.removeprefix(outermost_name)
         cells = (str(number), parent_id, *_droid_file_cells(answer, path, inner_path, hash_name))
-        for match in answer.matches:
+        matches = droid_matches(answer)
+        for match in matches:
             yield (*cells, match.puid, ", ".join(match.media_types), match.name, match.version)
-        if not answer.matches:
+        if not matches:
             yield (*cells, "", "", "", "")
 
 
@@ -178,21 +179,27 @@ def _droid_file_cells(answer: Answer, path: Path, inner_path: str, hash_name: st
     A member's `inner_path` starts with "#". It is never resolved: its ".." names no real folder.
     """
     is_file = not answer.is_folder
+    matches = droid_matches(answer)
     uri = path.as_uri().replace("file:///", "file:/") + quote(inner_path, errors="surrogateescape")
     return (
         uri if is_file else f"{uri}/",
         escape_undecodable(f"{path}{inner_path}"),
         escape_undecodable(answer.file_name if inner_path else path.name),
-        answer.matches[0].method if answer.matches else "",
+        matches[0].method if matches else "",
         droid_status(answer),
         str(answer.size) if is_file else "",
         "File" if is_file else "Folder",
         escape_undecodable(answer.extension) if is_file else "",
         format_timestamp(answer.modified)[:19],  # without the time zone
-        str(any(match.is_mismatch for match in answer.matches)).lower(),
+        str(any(match.is_mismatch for match in matches)).lower(),
         answer.hashes.get(hash_name, ""),
-        str(len(answer.matches)) if is_file else "",
+        str(len(matches)) if is_file else "",
     )
+
+
+def droid_matches(answer: Answer) -> list[Match]:
+    """Leave out a guess of plain text, which none of DROID's columns could tell from a finding."""
+    return [match for match in answer.matches if not (match.method == TEXT and match.is_guess)]
 
 
 def droid_status(answer: Answer) -> str:

@@ -8,12 +8,13 @@ from urllib.parse import quote
 
 from portal.exports.identification import (
     droid_header,
+    droid_matches,
     droid_status,
     escape_controls,
     escape_undecodable,
     format_timestamp,
 )
-from portal.identify.answers import TEXT, Answer, Match
+from portal.identify.answers import Answer
 
 _SCHEMES = {"gzip": "gz", "bzip2": "bz", "7z": "sevenz"}
 """DROID's names in a URI for the kinds of archive that we name otherwise."""
@@ -79,7 +80,7 @@ def _quote(path: str) -> str:
 
 def _result_cells(answer: Answer, hash_name: str) -> list[str]:
     """Return the cells from METHOD onwards."""
-    matches = _reported_matches(answer)
+    matches = droid_matches(answer)
     is_file = not answer.is_folder
     cells = [
         matches[0].method if matches else "",
@@ -95,11 +96,6 @@ def _result_cells(answer: Answer, hash_name: str) -> list[str]:
     for match in matches:
         cells += (match.puid, ", ".join(match.media_types), match.name, match.version)
     return cells if matches else [*cells, "", "", "", ""]
-
-
-def _reported_matches(answer: Answer) -> list[Match]:
-    """Leave out a guess of plain text, which no column could tell from a finding."""
-    return [match for match in answer.matches if not (match.method == TEXT and match.is_guess)]
 
 
 def _resource_type(answer: Answer) -> str:

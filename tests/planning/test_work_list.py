@@ -106,7 +106,7 @@ def test_a_folder_is_assessed_without_a_report(sample_node, accession):
     assert data["unknown_extensions"] == [{"extension": "xyz", "files": 1, "bytes": 0}]
 
 
-@pytest.mark.parametrize("shape", ["folder", "--json", "siegfried-yaml", "siegfried-csv"])
+@pytest.mark.parametrize("shape", ["folder", "--json", "--csv", "siegfried-yaml", "droid-csv"])
 def test_a_broken_pdf_is_not_kept_as_plain_text(assessed_node, tmp_path, shape):
     source = tmp_path / "files"
     source.mkdir()
