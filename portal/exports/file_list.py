@@ -6,6 +6,7 @@ from functools import cache, partial
 from portal.exports.spreadsheet import csv_lines
 from portal.planning.holdings import UNASSESSED, RiskProfile, risk_range
 from portal.planning.tally import Identification
+from portal.sources.holdings.rows import PROBLEMS
 
 _HEADER = (
     "File",
@@ -19,14 +20,24 @@ _HEADER = (
     "Source",
     "Other matches",
     "Extension fits",
+    "Problem",
 )
 
 
 def file_list_csv(profile: RiskProfile) -> Iterator[str]:
     """Write the files of a profile that was made with `keeps_files`. That can be done once."""
     cells_for = cache(partial(_cells, profile))
-    rows = ((name, str(size), *cells_for(kind)) for name, size, kind in profile.tally.files)
+    rows = (
+        (name, str(size), *cells_for(kind), _problem(kind))
+        for name, size, kind in profile.tally.files
+    )
     return csv_lines(_HEADER, rows)
+
+
+def _problem(kind: Identification) -> str:
+    if kind.is_doubtful and not kind.problem:
+        return "It does not match the format that its name gives, and may be damaged."
+    return PROBLEMS.get(kind.problem, "")
 
 
 def _cells(profile: RiskProfile, kind: Identification) -> tuple[str, ...]:
@@ -46,7 +57,7 @@ def _cells(profile: RiskProfile, kind: Identification) -> tuple[str, ...]:
         certainty,
         holdings.level,
         "",
-        holdings.advice,
+        "" if kind.problem else holdings.advice,
         holdings.rating.lead.id if holdings.rating else "",
         others,
         fits,

@@ -203,7 +203,7 @@ def droid_matches(answer: Answer) -> list[Match]:
 
 
 def droid_status(answer: Answer) -> str:
-    if not answer.was_read:
+    if answer.errors or not answer.was_read:
         return "Error"
     if not answer.is_folder and not answer.size:
         return "Empty"

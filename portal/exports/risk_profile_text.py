@@ -18,7 +18,8 @@ def profile_lines(profile: RiskProfile) -> Iterator[str]:
     for level, label in LEVELS.items():
         yield _row(profile.by_risk[level], label)
 
-    for task in work_list(profile).values():
+    tasks = work_list(profile)
+    for task in tasks.values():
         yield f"\n{task.label}"
         for holdings in task.formats[:_FORMATS_SHOWN]:
             yield _row(holdings.amount, _format_label(holdings))
@@ -31,12 +32,14 @@ def profile_lines(profile: RiskProfile) -> Iterator[str]:
 
     if profile.formats and profile.by_risk[UNASSESSED].files == profile.total.files:
         yield "\nNothing here has been assessed. “gdfr update nara” fetches NARA's assessments."
+    if "extract" in tasks:
+        yield "\nThe files inside archives count only if the scan opened them, as --archives does."
     yield "\n--files FILE lists each file with its advice. --html FILE writes a page to hand on."
 
 
 def _findings(profile: RiskProfile) -> Iterator[tuple[str, Amount]]:
     tally = profile.tally
-    yield "Uncertain: only guessed at, and counted as not assessed", profile.uncertain_total
+    yield "Uncertain: damaged, misnamed or guessed, and not assessed", profile.uncertain_total
     yield from ((label, profile.concerns[concern]) for concern, label in CONCERNS.items())
     if tally.duplicates:
         yield "Spare copies of other files", tally.duplicates.spare

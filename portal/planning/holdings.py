@@ -14,6 +14,7 @@ from portal.planning.tally import (
     AMBIGUOUS,
     MISMATCHED,
     UNIDENTIFIED,
+    UNREAD,
     Amount,
     Identification,
     ListedFile,
@@ -34,8 +35,9 @@ LEVELS = {
 }
 CONCERNS = {
     UNIDENTIFIED: N_("Unidentified"),
-    AMBIGUOUS: N_("Several matches"),
+    AMBIGUOUS: N_("More than one possible format"),
     MISMATCHED: N_("Extension does not fit"),
+    UNREAD: N_("Could not be read in full"),
 }
 
 
@@ -108,6 +110,10 @@ class RiskProfile:
         return Amount.total_of(group.amount for group in self.uncertain)
 
     @property
+    def guessed_at_high_risk(self) -> Amount:
+        return Amount.total_of(item.guessed for item in self.formats if item.level == "high")
+
+    @property
     def actions(self) -> list[RecommendedAction]:
         """The formats grouped by their advice and level, the riskiest first."""
         actions: dict[tuple[str, str], RecommendedAction] = {}
@@ -141,7 +147,7 @@ class RiskProfile:
             if identification.is_guess:
                 holdings.guessed.add(amount)
             holdings.examples += self.tally.examples.get(identification, ())
-        elif matches:
+        elif matches or identification.is_doubtful:
             matches.sort(key=_risk_value, reverse=True)
             levels = risk_range(identification, self.known)
             self.uncertain.append(UncertainFiles(identification, matches, amount, levels))

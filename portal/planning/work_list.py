@@ -27,7 +27,7 @@ _TASKS_BY_KIND = {
     terms.RETAIN_OR_TRANSFORM: "keep_or_convert",
     terms.RETAIN: KEEP,
 }
-_MOST_URGENT = 3
+_MOST_URGENT = 4
 
 
 class Task(NamedTuple):
@@ -51,8 +51,8 @@ class Task(NamedTuple):
     @property
     def most_urgent(self) -> list[FormatHoldings]:
         """The formats to show at once: the first few at high risk, or to be converted."""
-        first = self.formats[:_MOST_URGENT]
-        return [holdings for holdings in first if holdings.level == "high" or self.key == CONVERT]
+        high = [holdings for holdings in self.formats[:_MOST_URGENT] if holdings.level == "high"]
+        return high or (self.formats[:_MOST_URGENT] if self.key == CONVERT else [])
 
 
 def work_list(profile: RiskProfile) -> dict[str, Task]:

@@ -18,7 +18,7 @@ from portal.planning.tally.names import awkward_positions, extension_of
 
 
 def row(name, size=1, puid="fmt/1", year=0, checksum=""):
-    return name, size, (puid, False, False, False), year, checksum, name
+    return name, size, (puid, False, False, False, ""), year, checksum, name
 
 
 def count(*rows, **options):

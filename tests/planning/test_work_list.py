@@ -1,5 +1,6 @@
 import base64
 import csv
+import gzip
 import io
 import json
 import os
@@ -72,6 +73,38 @@ def test_the_list_of_files_says_how_sure_each_answer_is(sample_node):
         "unknown.xyz": ("", "unidentified", "unassessed"),
     }
     assert rows["guessed"]["Possible risk"] == "low to high"
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_guess_from_the_extension_yields_to_a_signature(sample_node, order):
+    rows = [f"a,1,local/1,{GUESS}\n", f"a,1,local/3,{GUESS}\n", "a,1,local/2,\n"][::order]
+    data = profile_data(profile_of(sample_node, (HEADER + "".join(rows)).encode()))
+    assert (data["by_risk"]["low"], data["ambiguous"]) == (
+        1,
+        {"files": 0, "bytes": 0, "listed": []},
+    )
+
+
+@pytest.mark.parametrize("shape", ["folder", "siegfried-json", "siegfried-csv", "droid-csv"])
+def test_a_damaged_archive_is_listed_and_gets_no_advice(assessed_node, tmp_path, shape):
+    source = tmp_path / "cut.gz"
+    source.write_bytes(gzip.compress(bytes(range(256)) * 99)[:-40])
+    options = ["--archives"]
+    if shape != "folder":
+        runner = CliRunner(env={"GDFR_HOME": str(assessed_node.settings.home)})
+        report = runner.invoke(main, ["identify", "--archives", "--format", shape, str(source)])
+        source.write_bytes(report.stdout_bytes)
+        options = []
+
+    rows = rows_by_file(run(assessed_node, source, *options, "--files", "-").stdout).values()
+    assert ("It is damaged, or could not be opened.", "") in {
+        (row["Problem"], row["Recommended action"]) for row in rows
+    }
+
+
+def test_a_zip_file_is_not_taken_for_a_workbook(sample_node, tmp_path):
+    (tmp_path / "box.zip").write_bytes(zip_of({"notes.txt": b"Some words"}))
+    assert "--archives" in run(sample_node, tmp_path / "box.zip").stderr
 
 
 def test_documents_guessed_from_their_extension_are_not_at_high_risk(assessed_node, shared_data):
@@ -175,7 +208,7 @@ def test_the_page_leads_with_sentences_and_holds_its_downloads(visitor):
 
     totals = text_of(visitor.page, "//*[@id='totals']")
     assert "1 file is at high risk." in totals
-    assert "1 file is only guessed at" in totals
+    assert "The risk of 1 file is uncertain." in totals
     assert "from Low risk to High risk" in text_of(visitor.page, "//*[@id='uncertain']")
     (link,) = visitor.page.xpath("//a[@download='files.csv']/@href")
     assert len(rows_by_file(base64.b64decode(link.partition(",")[2]).decode())) == 4

@@ -157,7 +157,7 @@ def test_an_early_droids_file_collection_is_read():
         "<IdentificationFile><FilePath>a</FilePath><FileFormatHit><Status>Tentative</Status>"
         "<PUID>fmt/1</PUID></FileFormatHit></IdentificationFile></FileCollection>"
     )
-    assert list(tally_of(report).files) == [("a", 0, (("fmt/1",), False, True, False))]
+    assert list(tally_of(report).files) == [("a", 0, (("fmt/1",), False, True, False, ""))]
 
 
 @pytest.mark.parametrize(
@@ -202,7 +202,11 @@ def test_a_file_that_siegfried_could_not_read_is_not_empty():
 
 def test_fido_is_read_with_its_remarks_members_and_unescaped_names():
     report = f'FIDO v1.6.1\n{FIDO}OK,1,fmt/1,"A","B",5,"c.zip!5" disk","None","extension"\n'
-    assert list(tally_of(report).files)[2] == ('c.zip#5" disk', 5, (("fmt/1",), False, True, False))
+    assert list(tally_of(report).files)[2] == (
+        'c.zip#5" disk',
+        5,
+        (("fmt/1",), False, True, False, ""),
+    )
 
 
 def test_fits_is_read_joined_or_collected_with_years_and_hashes():

@@ -45,7 +45,7 @@ def read(data):
 )
 def test_an_odd_name_is_read_and_does_not_disturb_the_next_file(written, name):
     rows = read(HEADER + document(written) + document(b"'next'"))
-    finding = ("fmt/1", False, False, False)
+    finding = ("fmt/1", False, False, False, "")
     assert [row[:3] for row in rows] == [(name, 5, finding), ("next", 5, finding)]
 
 

@@ -37,14 +37,15 @@ SENT_EMPTY = """
     /admin/peers/new /admin/accounts/new /records/local:tone/assess /records/local:tone/withdraw
     /records/local:manual/deposit
 """
-REPORT = b"""filename,filesize,modified,md5,id,warning
-1,5,2001-02-03,aa,local/1,mismatch
-1,5,2001-02-03,aa,local/3,
-2,7,2004-05-06,bb,local/2,
-3,7,2004-05-06,bb,local/2,match on extension only
-4.1,9,,cc,local/1,match on extension only
-4.1,9,,cc,local/2,match on extension only
-5?.2,0,,dd,UNKNOWN,"""
+REPORT = b"""filename,filesize,modified,md5,id,warning,errors
+6,1,,ee,local/2,,encrypted
+1,5,2001-02-03,aa,local/1,mismatch,
+1,5,2001-02-03,aa,local/3,,
+2,7,2004-05-06,bb,local/2,,
+3,7,2004-05-06,bb,local/2,match on extension only,
+4.1,9,,cc,local/1,match on extension only,
+4.1,9,,cc,local/2,match on extension only,
+5?.2,0,,dd,UNKNOWN,,"""
 
 
 class Tourist(Person):

@@ -40,7 +40,7 @@ def counts_text(tally: Tally) -> str | None:
     amounts: dict[Identification, Amount] = defaultdict(Amount)
     for identification, amount in tally.amounts.items():
         puids = _kept_puids(identification.puids)
-        amounts[identification._replace(puids=puids)].add(amount)
+        amounts[identification._replace(puids=puids, problem="")].add(amount)
 
     formats = [
         (kind.puids, kind.is_mismatched, kind.is_guess, kind.is_doubtful, total.files, total.bytes)

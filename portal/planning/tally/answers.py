@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable, Iterator
 
 from portal.identify.answers import TEXT, Answer
-from portal.sources.holdings.rows import ReportedMatch, ReportRow
+from portal.sources.holdings.rows import ReportedMatch, ReportRow, problem_of
 
 
 def rows_of_answers(answers: Iterable[Answer]) -> Iterator[ReportRow]:
@@ -22,7 +22,8 @@ def _finding(answer: Answer) -> ReportedMatch:
     is_doubtful = answer.doubt is not None
     is_guess = all(match.is_guess or (is_doubtful and match.method == TEXT) for match in matches)
     is_mismatched = any(match.is_mismatch for match in matches)
-    return " ".join(match.puid for match in matches), is_mismatched, is_guess, is_doubtful
+    problem = problem_of(str(answer.errors[0])) if answer.errors else ""
+    return " ".join(match.puid for match in matches), is_mismatched, is_guess, is_doubtful, problem
 
 
 def _year(seconds: float | None) -> int:

@@ -15,6 +15,7 @@ from portal.planning.tally.results import (
     AMBIGUOUS,
     MISMATCHED,
     UNIDENTIFIED,
+    UNREAD,
     Amount,
     FileList,
     Identification,
@@ -63,7 +64,9 @@ class _FileCounter:
         self._spool = spool
         self._table = IdentificationTable(place)
         self._numbers_by_file: dict[int, int] = {}
-        self._listed: dict[str, _Files] = {UNIDENTIFIED: {}, AMBIGUOUS: {}, MISMATCHED: {}}
+        self._listed: dict[str, _Files] = {
+            concern: {} for concern in (UNIDENTIFIED, AMBIGUOUS, MISMATCHED, UNREAD)
+        }
         self._examples: dict[int, _Files] = defaultdict(dict)
         self._example_count = 0
         self._extensions: dict[str, Amount] = defaultdict(Amount)
@@ -106,7 +109,7 @@ class _FileCounter:
             group_sizes.append(size)
             if needs_names[number]:
                 self._list(key, name, size, number)
-            if not finding[0]:
+            if not finding[0] and not finding[3]:
                 unknown_sizes[extension_of(name)].append(size)
             if not size and stated_size is not None:
                 self._add_to(self._empty, self._empty_files, key, name, size)
@@ -169,7 +172,7 @@ class _FileCounter:
         table.file_counts[number] += 1
         table.byte_counts[number] += size
         self._unlist(key, earlier)
-        if table.identifications[number].puids and not table.identifications[earlier].puids:
+        if UNIDENTIFIED in table.concerns[earlier] and UNIDENTIFIED not in table.concerns[number]:
             self._add_unknown(extension_of(name), Amount(-1, -size))
         if table.needs_names[number]:
             self._list(key, name, size, number)
@@ -194,8 +197,9 @@ class _FileCounter:
         if self._examples[number].pop(key, None):
             self._example_count -= 1
             self._table.needs_names[number] = True
-        if self._listed[UNIDENTIFIED].pop(key, None):  # the only concern that a row can end
-            self._table.needs_names[number] = True
+        for concern in self._table.concerns[number]:
+            if self._listed[concern].pop(key, None):
+                self._table.needs_names[number] = True
 
     def _add_unknown(self, extension: str, amount: Amount) -> None:
         if len(self._extensions) >= MAX_EXTENSIONS and extension not in self._extensions:

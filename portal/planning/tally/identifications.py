@@ -30,11 +30,11 @@ class IdentificationTable:
         """Return the number of a row's finding."""
         if finding in self._numbers_by_finding:
             return self._numbers_by_finding[finding]
-        puids_text, is_mismatched, is_guess, is_doubtful = finding
+        puids_text, is_mismatched, is_guess, is_doubtful, problem = finding
         puids = tuple(sorted({parse_puid(puid) or puid[:80] for puid in puids_text.split()}))
         if not puids:
             is_mismatched = is_guess = False
-        identification = Identification(puids, is_mismatched, is_guess, is_doubtful)
+        identification = Identification(puids, is_mismatched, is_guess, is_doubtful, problem)
         return self._numbers_by_finding.setdefault(finding, self._add(identification))
 
     def merge(self, first: int, second: int) -> int:

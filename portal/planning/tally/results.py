@@ -7,23 +7,28 @@ from typing import NamedTuple
 UNIDENTIFIED = "unidentified"
 AMBIGUOUS = "ambiguous"
 MISMATCHED = "mismatched"
+UNREAD = "unread"
 
 
 class Identification(NamedTuple):
     """What a file was identified as, over all its rows.
 
-    It `is_doubtful` if it is named as a format whose signatures it does not match.
+    It `is_doubtful` if it is named as a format whose signatures it does not match. Its
+    `problem` kept it from being read in full.
     """
 
     puids: tuple[str, ...]
     is_mismatched: bool
     is_guess: bool
     is_doubtful: bool = False
+    problem: str = ""
 
     @property
     def concerns(self) -> list[str]:
         """The reasons why an archivist should look at such a file."""
-        concerns = []
+        concerns = [UNREAD] if self.problem else []
+        if self.is_doubtful:
+            return concerns  # it is set apart as uncertain
         if not self.puids:
             concerns.append(UNIDENTIFIED)
         if len(self.puids) > 1:
@@ -33,12 +38,16 @@ class Identification(NamedTuple):
         return concerns
 
     def merge(self, other: "Identification") -> "Identification":
-        """Combine two rows of one file. The result is a guess only if every match is a guess."""
-        puids = tuple(sorted({*self.puids, *other.puids}))
-        guess_flags = [row.is_guess for row in (self, other) if row.puids]
-        is_guess = bool(guess_flags) and all(guess_flags)
-        is_mismatched = self.is_mismatched or other.is_mismatched
-        return Identification(puids, is_mismatched, is_guess, self.is_doubtful or other.is_doubtful)
+        """Combine two rows of one file. A guess from the extension yields to any real match."""
+        rows = [row for row in (self, other) if row.puids]
+        rows = [row for row in rows if not row.is_guess] or rows
+        return Identification(
+            tuple(sorted({puid for row in rows for puid in row.puids})),
+            any(row.is_mismatched for row in rows),
+            any(row.is_guess for row in rows),
+            self.is_doubtful or other.is_doubtful,
+            self.problem or other.problem,
+        )
 
 
 @dataclass

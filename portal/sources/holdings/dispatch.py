@@ -16,6 +16,9 @@ from portal.sources.holdings.streams import CHUNK_SIZE, ReportStream, open_repor
 from portal.sources.parsers import encoding_from_start, guess_separator
 
 _DROID_PROFILE_ENTRY = re.compile(rb"PK\x03\x04.{26}(?:profile\.xml|db[/\\])", re.S)
+_WORKBOOK_ENTRY = re.compile(
+    rb"PK\x03\x04.{26}(?:\[Content_Types|_rels/|docProps/|xl/|mimetype)", re.S
+)
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]+)""")
 _JSON_START = re.compile(r"\s*(?:\{|\[\s*[{\]])")
 _XML_START = re.compile(r"\s*<[?!A-Za-z]")
@@ -81,6 +84,12 @@ def _read_zip(stream: ReportStream, place: str) -> Iterator[ReportRow]:
         text = N_(
             "is a DROID profile, not a report. Open it in DROID and choose Export, "
             "or run: droid -p PROFILE -e report.csv"
+        )
+        raise SourceError(place, text)
+    if not _WORKBOOK_ENTRY.search(stream.start):
+        text = N_(
+            "is a ZIP file, not a report. To assess the files in it, run: "
+            "gdfr assess --archives FILE"
         )
         raise SourceError(place, text)
     data = io.BufferedReader(stream).read(MAX_FILE_BYTES + 1)

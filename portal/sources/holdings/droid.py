@@ -25,11 +25,12 @@ _OWN_HEADINGS = {
 }  # fmt: skip
 _HEADINGS = _OWN_HEADINGS | {"id", "name", "size", "type", "status"}
 _UNREAD_HEADINGS = {
-    "parent_id", "status", "ext", "format_count", "mime_type", "format_name", "format_version",
+    "parent_id", "ext", "format_count", "mime_type", "format_name", "format_version",
 }  # fmt: skip
 _FURTHER_PUID_HEADING = re.compile(r"puid[._]?\d*")
 _PUID = re.compile(r"[A-Za-z][A-Za-z0-9-]*/\d+")
 _WORDS_FOR_TRUE = ("true", "1", "yes", "y", "wahr", "vrai", "verdadero", "vero", "waar")
+_FAILED_STATUSES = ("error", "access denied", "access_denied", "not found", "not_found")
 _SCHEMES = re.compile(r"(?:(?:file|zip|tar|gz|gzip|bz|bzip2?|7z|sevenz|rar|iso|fat|w?arc):)+", re.I)
 _MEMBER_SEPARATOR = re.compile(r"![/\\]")
 _SLASHES_BEFORE_ROOT = re.compile(r"\A[/\\]+(?=[A-Za-z]:[/\\])|\A//(?=/)")
@@ -57,10 +58,11 @@ def path_of(location: str, *, is_uri: bool = False) -> str:
     return unquote(location, errors="surrogateescape") if is_uri else location
 
 
-def _match(puids: str, mismatch: str, method: str) -> ReportedMatch:
+def _match(puids: str, mismatch: str, method: str, status: str) -> ReportedMatch:
     is_mismatched = mismatch.strip().lower() in _WORDS_FOR_TRUE
     is_guess = method.strip().lower() == "extension"
-    return parse_puids(puids), is_mismatched, is_guess, False
+    problem = "unreadable" if status.strip().lower() in _FAILED_STATUSES else ""
+    return parse_puids(puids), is_mismatched, is_guess, False, problem
 
 
 @lru_cache(1000)
@@ -92,6 +94,7 @@ class _DroidLayout(Layout):
         ]
         self._width = max(index for index, heading in enumerate(headings) if heading) + 1
         self._last_needed = max(index or 0 for index in self._indexes)
+        self._status_at = self._find("status")
 
         self._last_file: tuple[str, ...] = ()
         self._last_identity = ""
@@ -108,7 +111,8 @@ class _DroidLayout(Layout):
         if self._type_at is not None and not all(types):
             block.refuse_totals(types, puids)
         puids = self._with_further_matches(block, puids)
-        matches = self._matches.of_columns(puids, mismatches, methods)
+        (statuses,) = block.take([self._status_at], 0)
+        matches = self._matches.of_columns(puids, mismatches, methods, statuses)
         numbers = parse_sizes(sizes)
 
         shown = paths

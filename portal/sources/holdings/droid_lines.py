@@ -33,7 +33,7 @@ def read_lines(lines: Iterable[str], place: str) -> Iterator[ReportRow]:
         if result := _RESULT.fullmatch(line):
             has_files = True
             path = path_of(result["path"])
-            yield path, None, (parse_puids(result["puid"]), False, False, False), 0, "", path
+            yield path, None, (parse_puids(result["puid"]), False, False, False, ""), 0, "", path
         elif line.strip(",;") and not _REMARK.match(line):
             raise SourceError(place, UNKNOWN_LINE, number, tool="DROID")
     if not has_files:

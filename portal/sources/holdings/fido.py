@@ -57,7 +57,7 @@ def _row(cells: list[str]) -> ReportRow:
         status, _, puid, _, _, size, name, _, method = cells[:_CELL_COUNT]
         method = method.strip().lower()
         if status.strip() == ("OK" if puid.strip() else "KO") and method in _METHODS and name:
-            match = (parse_puids(puid), False, method == "extension", False)
+            match = (parse_puids(puid), False, method == "extension", False, "")
             path = _MEMBER_SEPARATOR.sub(r"\1#", name) if "!" in name else name
             return path, parse_size(size), match, 0, "", name
     raise ValidationError(UNKNOWN_LINE, tool="fido")

@@ -12,14 +12,21 @@ from portal.model.messages import N_, ValidationError
 from portal.sources.files import SourceError
 
 # These two are plain tuples, which are quicker to make than named ones: a report has millions.
-ReportedMatch = tuple[str, bool, bool, bool]
-"""PUIDs with spaces between them, and whether the match is mismatched, a guess and doubtful."""
+ReportedMatch = tuple[str, bool, bool, bool, str]
+"""PUIDs with spaces between them; whether the match is mismatched, a guess and doubtful; and
+which of PROBLEMS, if any, kept the file from being read in full."""
 ReportRow = tuple[str, int | None, ReportedMatch, int, str, str]
 """A file's path, size, match, year (or 0), checksum, and what tells it from other files."""
 
-NO_MATCH: ReportedMatch = ("", False, False, False)
+NO_MATCH: ReportedMatch = ("", False, False, False, "")
 MAX_SIZE_DIGITS = 18
 MAX_CACHED = 10_000
+
+PROBLEMS = {
+    "encrypted": N_("It is encrypted."),
+    "limit": N_("A limit on unpacking was reached."),
+    "unreadable": N_("It is damaged, or could not be opened."),
+}
 
 NOT_A_REPORT = N_("is not a DROID CSV export or any other report of DROID, siegfried, fido or FITS")
 CUT_SHORT = N_("the row is cut short, or names no file")
@@ -31,6 +38,7 @@ _DECIMAL = re.compile(r"\d{1,18}(?:[.,]\d+)?(?:e\+?\d\d?)?", re.I)
 _YEARS_BY_START = {"": 0} | {f"{year}-": year for year in range(1600, 2200)}
 _YEAR = re.compile(r"(?<!\d)(?:1[6-9]|2[01])\d\d(?!\d)")
 _EXCEL_DAYS = re.compile(r"(\d{5})(?:[.,]\d+)?")
+_LIMIT_WORDS = re.compile("limit|too much memory|is inside")
 _EXCEL_EPOCH = date(1899, 12, 30)
 _identities = count()
 
@@ -38,6 +46,16 @@ _identities = count()
 def error_at(place: str, line: int | None, error: ValidationError) -> SourceError:
     """Say where a bad value was found."""
     return SourceError(place, error.message.text, line, **error.message.values)
+
+
+def problem_of(error: str) -> str:
+    """Sort a scan's error under a key of PROBLEMS. To siegfried, an empty file is an error too."""
+    error = error.strip().lower()
+    if not error or "empty" in error.rpartition(":")[2]:
+        return ""
+    if "encrypt" in error:
+        return "encrypted"
+    return "limit" if _LIMIT_WORDS.search(error) else "unreadable"
 
 
 def new_identity() -> str:

@@ -15,7 +15,6 @@ from portal.sources.holdings.rows import (
     CUT_SHORT,
     INCOMPLETE_FILE,
     NO_FILES,
-    NO_MATCH,
     ReportedMatch,
     ReportRow,
     error_at,
@@ -24,6 +23,7 @@ from portal.sources.holdings.rows import (
     parse_sizes,
     parse_year,
     parse_years,
+    problem_of,
 )
 
 _HASH_NAMES = ("sha512", "sha256", "sha1", "md5", "crc")
@@ -39,14 +39,14 @@ _OTHER_ID = re.compile(
 _NO_PRONOM = N_("holds no PRONOM identifications")
 
 
-def _match(puid: str, warning: str) -> ReportedMatch:
+def _match(puid: str, warning: str, error: str) -> ReportedMatch:
     if _OTHER_ID.fullmatch(puid.strip()):
         raise ValidationError(_NO_PRONOM)
     warning = warning.lower()
     is_doubtful = "not a valid" in warning
     is_by_name = "extension only" in warning or "filename only" in warning
     is_guess = is_by_name or (is_doubtful and "text only" in warning)
-    return parse_puids(puid), "mismatch" in warning, is_guess, is_doubtful
+    return parse_puids(puid), "mismatch" in warning, is_guess, is_doubtful, problem_of(error)
 
 
 def _is_other_registry(namespace: str, answer: str) -> bool:
@@ -55,8 +55,7 @@ def _is_other_registry(namespace: str, answer: str) -> bool:
 
 def _known_size(size: int | None, error: str) -> int | None:
     """A file that could not be read is given the size 0, but is not known to be empty."""
-    is_unread = size == 0 and error.strip() and "empty" not in error.lower().rpartition(":")[2]
-    return None if is_unread else size
+    return None if size == 0 and problem_of(error) else size
 
 
 def layout_of(headings: list[str]) -> Layout | None:
@@ -89,7 +88,7 @@ class _SiegfriedLayout(Layout):
         sizes = parse_sizes(size_cells)
         for position in compress(count(), errors):
             sizes[position] = _known_size(sizes[position], errors[position])
-        matches = self._matches.of_columns(puids, warnings)
+        matches = self._matches.of_columns(puids, warnings, errors)
         if not self._answer_indexes:
             self._answer_indexes = answer_indexes
             needed = self._indexes + answer_indexes
@@ -134,16 +133,18 @@ def rows_of_files(files: Iterable[tuple[int | None, Any]], place: str) -> Iterat
             size = parse_size(str(file["filesize"] or ""))
             if not (isinstance(name, str) and name and file["filesize"]):
                 raise KeyError("filename")
-            matches = [cache[answer] for answer in _pronom_answers(file["matches"] or [])]
+            scan_error = str(file.get("errors") or "")
+            answers = _pronom_answers(file["matches"] or []) or [("", "")]
+            matches = [cache[(*answer, scan_error)] for answer in answers]
         except ValidationError as error:
             raise error_at(place, line, error) from None
         except (KeyError, TypeError, AttributeError):
             raise SourceError(place, INCOMPLETE_FILE, line, number=number) from None
 
-        size = _known_size(size, str(file.get("errors") or ""))
+        size = _known_size(size, scan_error)
         year = parse_year(str(file.get("modified")))
         checksum = str(next(filter(None, map(file.get, _HASH_NAMES)), ""))
-        for match in matches or [NO_MATCH]:
+        for match in matches:
             yield name, size, match, year, checksum, name
 
     if not number:

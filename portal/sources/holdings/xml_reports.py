@@ -49,7 +49,7 @@ def _fits_row(fits: Element) -> ReportRow:
         fits.findtext(f"{{*}}fileinfo/{{*}}{tag}") or ""
         for tag in ("filepath", "filename", "size", "md5checksum", "fslastmodified")
     )
-    match = (" ".join(map(parse_puids, puids)), False, False, False)
+    match = (" ".join(map(parse_puids, puids)), False, False, False, "")
     identity = path or new_identity()
     return path or name, parse_size(size), match, _year(milliseconds), checksum.strip(), identity
 
@@ -68,7 +68,7 @@ def _droid_row(file: Element) -> ReportRow:
     path = file.findtext("{*}FilePath") or ""
     is_mismatched = any("mismatch" in warning for warning in texts("IdentificationWarning"))
     is_guess = all("tentative" in status.lower() for status in texts("Status") or [""])
-    match = (" ".join(map(parse_puids, texts("PUID"))), is_mismatched, is_guess, False)
+    match = (" ".join(map(parse_puids, texts("PUID"))), is_mismatched, is_guess, False, "")
     return path, None, match, 0, "", path
 
 

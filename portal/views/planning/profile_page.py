@@ -13,6 +13,7 @@ from portal.model import dates
 from portal.planning.holdings import RiskProfile
 from portal.planning.tally import name_faults
 from portal.planning.work_list import work_list
+from portal.sources.holdings.rows import PROBLEMS
 from portal.views.core.assets import static_text
 from portal.views.core.rendering import render_page
 
@@ -44,6 +45,7 @@ def _render(template: str, profile: RiskProfile, **context: Any) -> Response:
         profile=profile,
         tasks=work_list(profile),
         name_faults=name_faults,
+        problems=PROBLEMS,
         **context,
     )
 
