@@ -173,4 +173,5 @@ def _page(node: Node, profile: RiskProfile, language: str) -> str:
 
 def _write(path: Path, pieces: Iterable[str]) -> None:
     with atomic_output(path) as file:
-        file.writelines(piece.encode(errors="replace") for piece in pieces)
+        for piece in pieces:
+            file.write(piece.encode(errors="replace"))

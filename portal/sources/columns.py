@@ -3,6 +3,7 @@
 from functools import cache
 from typing import NamedTuple
 
+from portal.model import advice
 from portal.model.fields import Kind
 from portal.model.profiles import Field, Profile
 from portal.model.slices import EXTENSIONS, MEDIA_TYPES, PUIDS, Slice
@@ -82,7 +83,8 @@ def _columns_by_key(profile: Profile) -> dict[str, Column]:
     """Return the columns under every heading that is understood, in its normalised form."""
     by_path = {field.name: Column(field) for field in profile.fields if not field.children}
     for field in profile.fields:
-        if not any(child.children for child in field.children):
+        is_nested = any(child.children for child in field.children)
+        if not is_nested and field.name != advice.FIELD:  # a cell cannot keep its lists apart
             for child in field.children:
                 by_path[f"{field.name}.{child.name}"] = Column(field, child)
 

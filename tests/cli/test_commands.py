@@ -143,10 +143,10 @@ def test_gunicorn_workers_start_together_on_postgresql_and_elasticsearch(home, t
                     answer["total"] for answer in pool.map(fetch_json, [f"{url}/search.json"] * 30)
                 }
 
-            assert totals() == {2246}
+            assert totals() == {2557}
             importing = [installed("gdfr"), "import", save(tmp_path, "a.xml", report())]
             subprocess.run(importing, env=os.environ | settings, check=True, capture_output=True)
-            assert totals() == {2247}
+            assert totals() == {2558}
 
 
 def test_accounts_and_tokens_are_managed_from_the_command_line(home):

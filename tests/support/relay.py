@@ -17,7 +17,7 @@ class Relay(socketserver.ThreadingTCPServer):
         self.target_port = port
         self.is_up = True
         self.sockets = []
-        threading.Thread(receiver=self.serve_forever, daemon=True).start()
+        threading.Thread(target=self.serve_forever, daemon=True).start()
 
     def cut(self):
         """Close every connection, and drop new ones until `is_up` is set again."""
@@ -37,7 +37,7 @@ class _Handler(socketserver.BaseRequestHandler):
         if self.server.is_up:
             with socket.create_connection(("127.0.0.1", self.server.target_port)) as upstream:
                 self.server.sockets += [self.request, upstream]
-                threading.Thread(receiver=_copy, args=(upstream, self.request), daemon=True).start()
+                threading.Thread(target=_copy, args=(upstream, self.request), daemon=True).start()
                 _copy(self.request, upstream)
 
 
