@@ -98,6 +98,7 @@ def _tour_a_node(site, language, pages):
         visitor.go(path)
     visitor.go("/sign-in").send(username="nobody", password="wrong")
     visitor.go("/assess").send(report=("1.csv", REPORT), package="local:accepted")
+    visitor.go("/assess").send(values={"as": "html"}, report=("1.csv", REPORT))
     visitor.go("/validate").send(file=("1.xml", b"<b/>"))
     visitor.go("/records/local:tone/suggest").send("preview", {"f.version": "2"}, reason="1").send(
         "publish"
