@@ -39,6 +39,8 @@ class Account:
     password_hash: str = field(default="", repr=False)
     is_disabled: bool = False
     id: str = field(default_factory=lambda: str(ULID()))
+    mapped_email: str = ""
+    signed_in_at: str = ""
 
     @property
     def actor(self) -> Actor:

@@ -26,6 +26,8 @@ accounts = Table(
     Column("mapped_roles", JSON, nullable=False),
     Column("password_hash", Text, nullable=False),
     Column("is_disabled", Boolean, nullable=False),
+    Column("mapped_email", Text, nullable=False, server_default=""),
+    Column("signed_in_at", Key, nullable=False, server_default=""),
     Index("ix_accounts_subject", "provider", "subject", unique=True),
 )
 
@@ -40,6 +42,7 @@ tickets = Table(
     Column("data", JSON, nullable=False),
     Column("issued", Key, nullable=False),
     Column("expires", Key, nullable=False),
+    Column("used_at", Key, nullable=False, server_default=""),
     Index("ix_tickets_holder", "kind", "holder"),
 )
 
