@@ -19,7 +19,8 @@ _Candidate = tuple[CompiledFormat, CompiledSignature]
 class BinaryIndex:
     """The binary signatures of all formats, indexed by their anchors and keys.
 
-    With no scanner, every signature that has no anchor must be searched for in full.
+    With no scanner, every signature that has no anchor must be searched for in full. A literal
+    that the scanner was not made for rules nothing out.
     """
 
     def __init__(self, formats: Iterable[CompiledFormat], scanner: Scanner | None) -> None:
@@ -27,9 +28,11 @@ class BinaryIndex:
         by_anchor: dict[int, dict[int, dict[bytes, list[_Candidate]]]] = {}
         self._by_key: dict[bytes, list[_Candidate]] = {}
         self._unindexed: list[_Candidate] = []
+        literals: set[bytes] = set()
         for format_ in formats:
             for signature in format_.signatures:
                 candidate = (format_, signature)
+                literals.update(signature.clues, signature.keys)
                 for offset, literal in signature.anchors:
                     by_literal = by_anchor.setdefault(offset, {}).setdefault(literal[0], {})
                     by_literal.setdefault(literal, []).append(candidate)
@@ -40,6 +43,7 @@ class BinaryIndex:
 
         self._by_anchor = sorted(by_anchor.items())
         self._scanner = scanner
+        self._unscanned_literals = literals - scanner.literals if scanner else set()
 
     def matches(
         self, reader: ByteReader, report_error: Callable[[Message], None]
@@ -68,6 +72,7 @@ class BinaryIndex:
         needs_scan = self._by_key or any(signature.clues for _, signature in candidates)
         if self._scanner and needs_scan:
             literals_in_file = self._scanner.find_literals(reader)
+            literals_in_file |= self._unscanned_literals
             keys = sorted(literals_in_file & self._by_key.keys())
         for key in keys:
             candidates += self._by_key[key]

@@ -105,7 +105,7 @@ def compile_format(record_id: str, content: Content) -> CompiledFormat:
     """Compile a format's record. A signature that is empty or cannot be read is left out."""
     container_signatures = []
     for number, signature in enumerate(content.get("container_signatures", ()), 1):
-        if "files" in signature:
+        if signature.get("files"):
             with suppress(SequenceError):
                 container_signatures.append(_compile_container_signature(signature, number))
 
@@ -113,7 +113,7 @@ def compile_format(record_id: str, content: Content) -> CompiledFormat:
     binary_signatures = []
     if not container_signatures:
         for number, signature in enumerate(content.get("internal_signatures", ()), 1):
-            if "sequences" in signature:
+            if signature.get("sequences"):
                 with suppress(SequenceError):
                     binary_signatures.append(compile_signature(signature, number))
 

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import stat
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import BinaryIO
 
 from portal.identify import text
@@ -13,7 +13,7 @@ from portal.identify.byte_reader import ByteReader
 from portal.identify.compiler import CompiledContainerSignature, CompiledFormat, CompiledSignature
 from portal.identify.containers import CONTAINER_CLASSES, TRIGGERS, ContainerIndex
 from portal.identify.doubts import Doubts
-from portal.identify.scanner import scanner_for
+from portal.identify.scanner import Scanner, scanner_for
 from portal.model.messages import N_, Message
 
 HASHES = ("md5", "sha1", "sha256", "sha512")
@@ -23,18 +23,26 @@ PLAIN_TEXT_ID = "pronom:x-fmt-111"
 class Identifier:
     """Identifies files by a fixed set of formats. Threads may share one.
 
-    `scanner` is a saved scanner, which need not be compiled again.
+    `scanner` is a saved scanner, which need not be compiled again, or another identifier's.
     `portable` leaves Hyperscan unused even where it is installed.
     """
 
     def __init__(
-        self, formats: Iterable[CompiledFormat], scanner: bytes = b"", *, portable: bool = False
+        self,
+        formats: Iterable[CompiledFormat],
+        scanner: bytes | Scanner = b"",
+        *,
+        portable: bool = False,
     ) -> None:
         self.formats = {format_.id: format_ for format_ in formats}
         all_formats = self.formats.values()
 
-        literal_scanner = None if portable else scanner_for(all_formats, scanner)
-        self._binary_index = BinaryIndex(all_formats, literal_scanner)
+        self._scanner: Scanner | None = None
+        if isinstance(scanner, Scanner):
+            self._scanner = scanner
+        elif not portable:
+            self._scanner = scanner_for(all_formats, scanner)
+        self._binary_index = BinaryIndex(all_formats, self._scanner)
         self._container_indexes = {
             kind: ContainerIndex(kind, all_formats) for kind in CONTAINER_CLASSES
         }
@@ -45,6 +53,10 @@ class Identifier:
             if format_.is_guessed_from_extension:
                 for extension in set(format_.extensions):
                     self._guesses_by_extension.setdefault(extension, []).append(format_)
+
+    def with_formats(self, formats: Iterable[CompiledFormat]) -> "Identifier":
+        """Return an identifier for a slightly different set of formats. No scanner is compiled."""
+        return Identifier(formats, self._scanner or b"", portable=self._scanner is None)
 
     def identify_path(self, path: str | os.PathLike[str], hashes: Sequence[str] = ()) -> Answer:
         """Identify the file at a path. A fault of the file is in the answer, and is not raised."""
@@ -81,36 +93,42 @@ class Identifier:
         if not reader.size:
             answer.add_error(Message(N_("The file is empty.")))
 
-        binary_matches = [
-            _make_match(format_, SIGNATURE, extension, signature, [Evidence("", spans)])
-            for format_, signature, spans in self._binary_index.matches(reader, answer.add_error)
-        ]
-        container_matches = []
-        if index := self._container_index_for(binary_matches):
-            container_matches = [
-                _make_match(format_, CONTAINER, extension, signature, evidence)
-                for format_, signature, evidence in index.matches(reader, answer.add_error)
-            ]
-
-        # What is inside a container says more than its outer bytes do.
-        contenders = container_matches or binary_matches
-        self._apply_priorities(contenders)
-        winners = [match for match in contenders if not match.lost_to]
-        if container_matches:
-            for match in binary_matches:
-                match.lost_to = [winner.puid for winner in winners or container_matches]
-                match.lost_to_container = True
-
+        matches = self.match_signatures(reader, answer.add_error, extension)
+        winners = [match for match in matches if not match.lost_to]
         answer.matches = winners or self._match_without_signature(reader, extension)
-        answer.lost = [match for match in container_matches + binary_matches if match.lost_to]
+        answer.lost = [match for match in matches if match.lost_to]
         # After an error, a signature may have gone untried.
-        if not (binary_matches or answer.errors):
+        if not (matches or answer.errors):
             answer.doubt = self._doubts.about(reader, extension)
             for match in answer.matches:
                 match.is_in_doubt = answer.doubt is not None
         if hashes:
             answer.hashes = _compute_hashes(reader, hashes)
         return answer
+
+    def match_signatures(
+        self, reader: ByteReader, report_error: Callable[[Message], None], extension: str = ""
+    ) -> list[Match]:
+        """Return every format whose signature matches. Those that lose have a `lost_to`."""
+        binary_matches = [
+            _make_match(format_, SIGNATURE, extension, signature, [Evidence("", spans)])
+            for format_, signature, spans in self._binary_index.matches(reader, report_error)
+        ]
+        container_matches = []
+        if index := self._container_index_for(binary_matches):
+            container_matches = [
+                _make_match(format_, CONTAINER, extension, signature, evidence)
+                for format_, signature, evidence in index.matches(reader, report_error)
+            ]
+
+        # What is inside a container says more than its outer bytes do.
+        self._apply_priorities(container_matches or binary_matches)
+        if container_matches:
+            winners = [match for match in container_matches if not match.lost_to]
+            for match in binary_matches:
+                match.lost_to = [winner.puid for winner in winners or container_matches]
+                match.lost_to_container = True
+        return container_matches + binary_matches
 
     def _container_index_for(self, binary_matches: list[Match]) -> ContainerIndex | None:
         for match in binary_matches:

@@ -131,36 +131,3 @@ class _Search:
         if self._leap_count > MAX_LEAPS:
             text = N_("A signature nearly matched %(count)s times, and was given up.")
             raise DamagedData(text, count=MAX_LEAPS)
-
-
-def example_of(patterns: tuple[Pattern, ...], limit: int) -> bytes | None:
-    """Make about the smallest file that has all these patterns, or None if it exceeds `limit`."""
-    data = bytearray()
-    for pattern in sorted(patterns, key=lambda pattern: (pattern.from_end, pattern.max_offset)):
-        example = _example_match(pattern, limit)
-        if example is None or pattern.min_offset > limit:
-            return None
-
-        if pattern.from_end:
-            data += example + bytes(pattern.min_offset)
-        else:
-            offset = max(pattern.min_offset, min(len(data), pattern.max_offset))
-            data += bytes(max(0, offset - len(data)))
-            data[offset : offset + len(example)] = example
-    return bytes(data) if len(data) <= limit else None
-
-
-def _example_match(pattern: Pattern, limit: int) -> bytes | None:
-    """Make bytes that match a pattern, with its shortest gaps and the first of each choice."""
-    data = b""
-    index = len(pattern.nodes) - 1
-    while index != END:
-        node = pattern.nodes[index]
-        if isinstance(node, Branching):
-            index = node.options[0]
-        elif len(data) + node.min_gap > limit:
-            return None
-        else:
-            data += node.example + bytes(node.min_gap)
-            index = node.next_node
-    return data

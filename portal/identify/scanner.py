@@ -23,7 +23,8 @@ class Scanner:
     """
 
     def __init__(self, literals: Iterable[bytes], saved: bytes = b"") -> None:
-        self._literals = sorted(literals)
+        self.literals = frozenset(literals)
+        self._literals = sorted(self.literals)
         self._thread_local = threading.local()
         self._literals_hash = hashlib.sha256(repr(self._literals).encode()).digest()
         self._database = self._load_database(saved) or self._compile_database()

@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from portal.identify import byte_reader
 from portal.identify.byte_reader import ByteReader, DamagedData
 from portal.identify.near_misses import try_sequence
-from portal.identify.pattern_search import example_of, find
+from portal.identify.pattern_search import find
 from portal.identify.patterns import compile_pattern
 from portal.identify.placement import placed_internal
+from portal.identify.smallest.patterns import smallest_match
 from portal.model.sequences import (
     Choice,
     Gap,
@@ -115,7 +116,7 @@ def test_matching_agrees_with_trying_every_way(value, position, offset, further,
 def test_a_sequence_is_written_as_it_is_read_and_matches_its_example(value):
     assert parse_sequence(format_sequence(parse_sequence(value))) == parse_sequence(value)
     pattern = compile_pattern(make_sequence(value, BOF, 3))
-    assert find(pattern, ByteReader.of_bytes(example_of((pattern,), 1000)))
+    assert find(pattern, ByteReader.of_bytes(smallest_match((pattern,), 1000)))
 
 
 class CountingReader(ByteReader):

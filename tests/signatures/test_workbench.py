@@ -89,3 +89,48 @@ def test_a_visitor_can_try_but_not_save_and_their_samples_go(visitor):
     os.utime(bench, (0, 0))
     forget_old_samples(visitor.node)
     assert not bench.exists()
+
+
+def put_ledgers(node, count):
+    for number in range(count):
+        signature = {"sequences": [{"position": "Absolute from BOF", "value": f"'L{number}.' 00"}]}
+        content = {"name": f"<Ledger {number}>", "internal_signatures": [signature]}
+        put(node, f"local:ledger-{number}", content)
+
+
+ZERO_ANYWHERE = {"value-0": "00", "position-0": "Variable", "name": "Zero", "reason": "Why"}
+
+
+def test_a_capture_is_shown_and_is_saved_only_once_it_is_confirmed(editor):
+    put_ledgers(editor.node, 12)
+    editor.go("/workbench").press("Save", 400, ZERO_ANYWHERE)
+    assert "captures the files of 13 other formats" in editor.text  # with the sample
+    assert "Zero also matches the files of <Ledger 0>" in editor.text
+    assert len(editor.page.xpath("//*[contains(@class, 'effects')]/ul/li")) == 10
+    assert len(editor.page.xpath("//*[contains(@class, 'effects')]/details//li")) == 3
+    editor.press("Save", 400).press("Save", confirm_captures="yes")
+    assert head(editor.node, editor.record_id).title == "Zero"
+
+
+def test_a_confirmation_does_not_hold_for_other_captures(editor):
+    put_ledgers(editor.node, 2)
+    editor.go("/workbench").press("Save", 400, ZERO_ANYWHERE | {"value-0": "'L1'"})
+    editor.press("Save", 400, {"value-0": "00"}, confirm_captures="yes")
+    assert "captures the files of 3 other formats" in editor.text
+    assert editor.page.xpath("//*[@name='confirm_captures']/@checked") == []
+
+
+def test_a_narrower_signature_is_shown_first_and_needs_no_confirmation(editor):
+    put_ledgers(editor.node, 1)
+    editor.go("/workbench").press(
+        "Save", values={"value-0": "'L0.' 00 'v2'"}, name="Second", reason="Why"
+    )
+    assert "Not saved yet" in editor.text
+    assert "Second would win over <Ledger 0>" in editor.text
+    assert editor.page.xpath("//*[@name='confirm_captures']") == []
+    assert head(editor.node, editor.press("Save").record_id).title == "Second"
+
+
+def test_a_signature_that_touches_nothing_says_so(visitor):
+    visitor.go("/workbench").press("Try it", values={"value-0": "'LEDG'"})
+    assert "No other format is affected." in visitor.text

@@ -1,5 +1,7 @@
 """The part of the workbench's form that says where a signature is saved."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from flask_babel import lazy_gettext as _l
@@ -8,11 +10,10 @@ from portal.forms.core.base import Form
 from portal.forms.core.fields import StringField, reason_field
 from portal.forms.core.validators import MaxLength, as_field_error, check_length, invalid
 from portal.model.fields import MAX_LINE
-from portal.model.identifiers import is_record_id
 from portal.model.messages import N_
 from portal.model.slices import read_extensions
-from portal.model.versions import Record
 from portal.registry.node import Node
+from portal.registry.permissions import Refused
 from portal.registry.signatures import workbench
 from portal.store.snapshot import Snapshot
 
@@ -36,18 +37,17 @@ class DestinationForm(Form):
         super().__init__(formdata)
         self._node = node
         self._snapshot = snapshot
-        self._head: Record | None = None
-        self._ticked_ids = list(filter(is_record_id, formdata.getlist("over")))
-        self.unticked_ids = set(formdata.getlist("offered")) - set(self._ticked_ids)
+        self.offered_ids = set(formdata.getlist("offered"))
+        self.unticked_ids = self.offered_ids - set(formdata.getlist("over"))
         self.is_binary = False
 
     def validate_format(self, field: StringField) -> None:
         if not field.data:
             return
         with as_field_error(self):
-            self._head = workbench.find_format(self._node, self._snapshot, field.data)
+            head = workbench.find_format(self._node, self._snapshot, field.data)
             if self.is_binary:
-                workbench.check_takes_binary_signature(self._head.content)
+                workbench.check_takes_binary_signature(head.content)
 
     def validate_name(self, field: StringField) -> None:
         if self.format.data:
@@ -56,6 +56,15 @@ class DestinationForm(Form):
             raise invalid(N_("Name a format to add it to, or a new one."))
         check_length(field.data, MAX_LINE)
 
-    def to_destination(self) -> workbench.Destination:
+    def to_destination(self, rival_ids: Sequence[str]) -> workbench.Destination:
+        """Return the destination so far, with priority over the rivals that are not unticked.
+
+        A format that cannot be found counts as a new one, until validation refuses it.
+        """
+        head = None
+        if self.format.data:
+            with suppress(Refused):
+                head = workbench.find_format(self._node, self._snapshot, self.format.data)
         extensions = read_extensions(self.extensions.data)
-        return workbench.Destination(self._head, self.name.data, extensions, self._ticked_ids)
+        priority_over = [rival_id for rival_id in rival_ids if rival_id not in self.unticked_ids]
+        return workbench.Destination(head, self.name.data, extensions, priority_over)

@@ -1,5 +1,6 @@
 """The workbench's form: samples, the sequences of a signature, and where to save it."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,12 +9,13 @@ from werkzeug.datastructures import MultiDict
 from wtforms import Field
 
 from portal.forms.core.base import Form
-from portal.forms.core.fields import FileField
+from portal.forms.core.fields import BooleanField, FileField
 from portal.forms.signatures.destination import DestinationForm
 from portal.forms.signatures.sequence import SequenceForm
 from portal.identify.drafts import DraftRow
 from portal.model.messages import N_, Message
 from portal.registry.node import Node
+from portal.registry.signatures.effects import Effect
 from portal.store.snapshot import Snapshot
 
 MAX_SEQUENCES = 12
@@ -23,6 +25,7 @@ class WorkbenchForm(Form):
     """Holds a form for each sequence and one for the destination, and answers for their errors.
 
     Every button needs `check_sequences`. Only saving needs `check_can_be_saved` as well.
+    The page sends back `effects_key` as `shown_effects`, to tell which effects the person has seen.
     """
 
     heading = _l("Signature workbench")
@@ -32,11 +35,14 @@ class WorkbenchForm(Form):
         description=_l("They are deleted an hour after you last use them."),
         multiple=True,
     )
+    confirm_captures = BooleanField(_l("Other formats’ files"), "")
 
     def __init__(self, formdata: Any, node: Node, snapshot: Snapshot) -> None:
         count = sum(f"value-{index}" in formdata for index in range(MAX_SEQUENCES))
         self.sequences = [SequenceForm(formdata, index) for index in range(max(count, 1))]
         self.destination = DestinationForm(formdata, node, snapshot)
+        self.effects: Sequence[Effect] | None = None
+        self._shown_effects_key = formdata.get("shown_effects", "")
         super().__init__(formdata)
 
     def __iter__(self) -> Iterator[Field]:
@@ -45,6 +51,7 @@ class WorkbenchForm(Form):
         for sequence in self.sequences:
             yield from sequence
         yield from self.destination
+        yield self.confirm_captures
 
     @property
     def errors(self) -> dict[str, Sequence[object]]:
@@ -69,6 +76,21 @@ class WorkbenchForm(Form):
     def has_room(self) -> bool:
         """Whether another sequence can be added."""
         return len(self.sequences) < MAX_SEQUENCES
+
+    @property
+    def effects_key(self) -> str:
+        """A short value that differs whenever the effects on other formats do."""
+        pairs = sorted((effect.kind, effect.other_id) for effect in self.effects or ())
+        return hashlib.sha256(repr(pairs).encode()).hexdigest()[:32]
+
+    @property
+    def has_unseen_effects(self) -> bool:
+        return bool(self.effects) and self.effects_key != self._shown_effects_key
+
+    @property
+    def confirms_captures(self) -> bool:
+        """Whether the box is ticked, and was ticked for these very effects."""
+        return bool(self.confirm_captures.data) and not self.has_unseen_effects
 
     def add_sequence(self) -> None:
         if self.has_room:
@@ -102,3 +124,8 @@ class WorkbenchForm(Form):
 
         self.destination.is_binary = bool(rows) and not is_in_container
         self.destination.validate()
+
+        has_capture = any(effect.is_capture for effect in self.effects or ())
+        if has_capture and not self.confirms_captures:
+            text = N_("This signature captures other formats’ files. Narrow it, or confirm that.")
+            self.add_error("confirm_captures", Message(text))

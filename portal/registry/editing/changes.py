@@ -24,6 +24,7 @@ class Change:
     `settled` names fields whose waiting amendments are dropped. The `action` "revert" drops all of
     the node's waiting amendments.
     `request` adds a submission's request id and code to the admin data.
+    `confirms_captures` says that the person accepts that its signatures match other formats' files.
     """
 
     record_id: str
@@ -38,6 +39,7 @@ class Change:
     vetting: Content | None = None
     is_import: bool = False
     request: Mapping[str, str] = field(default_factory=dict)
+    confirms_captures: bool = False
 
 
 class StaleEdit(Refused):

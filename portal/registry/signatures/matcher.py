@@ -34,6 +34,21 @@ class MatcherFollower:
                 self._identifier = compiled.identifier()
             return self._identifier
 
+    def peek(self, snapshot: Snapshot) -> Identifier:
+        """Return an identifier for the formats of a snapshot, without catching up.
+
+        It waits for no other thread and keeps nothing, so it may be called inside a write.
+        """
+        compiled = self._compiled or read_cache(self._home)
+        if compiled is None:
+            return _compile_changes(snapshot, None).identifier()
+
+        identifier = self._identifier or compiled.identifier()
+        formats = _compile_changes(snapshot, compiled).formats
+        if formats == identifier.formats:
+            return identifier
+        return identifier.with_formats(formats.values())
+
     def catch_up(self) -> CompiledFormats:
         """Bring the compiled formats up to the end of the log, and return them."""
         with self._lock, self._store.reading() as snapshot:

@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from portal.identify.answers import CONTAINER, SIGNATURE, Match
-from portal.identify.binary import find_all
 from portal.identify.byte_reader import ByteReader, DamagedData
-from portal.identify.compiler import CompiledFormat, compile_signature
+from portal.identify.compiler import compile_signature
 from portal.identify.containers import OpenContainer, kind_of
 from portal.identify.drafts import WEAK_BELOW_BITS, DraftRow, as_signature, strength
 from portal.identify.engine import Identifier
 from portal.identify.hex_view import HexLine, hex_lines
 from portal.identify.inference import propose_rows
 from portal.identify.near_misses import NearMiss, try_sequence
-from portal.identify.pattern_search import example_of
+from portal.identify.smallest.files import MAX_BYTES
+from portal.identify.smallest.patterns import smallest_match
 from portal.model import facts
 from portal.model import vocabularies as terms
 from portal.model.collections import FORMATS
@@ -28,10 +28,9 @@ from portal.registry.editing.edits import validate_content
 from portal.registry.node import Node
 from portal.registry.permissions import Refused
 from portal.registry.records.resolver import resolve
+from portal.registry.signatures.effects import Effect, signature_effects
 from portal.registry.signatures.samples import Sample
 from portal.store.snapshot import Snapshot
-
-_MAX_EXAMPLE_BYTES = 1 << 16
 
 
 class RowResult(NamedTuple):
@@ -64,8 +63,6 @@ class SignatureReport:
     warnings: list[Message] = field(default_factory=list)
     rivals: list[str] = field(default_factory=list)
     """The ids of the formats that also match this signature's files."""
-    captured: list[str] = field(default_factory=list)
-    """The ids of the formats whose own files this signature also matches."""
 
     @property
     def match_count(self) -> int:
@@ -119,23 +116,13 @@ def examine(node: Node, rows: Sequence[DraftRow], samples: Sequence[Sample]) -> 
     else:
         _, signature = as_signature(rows, "", "")
         patterns = compile_signature(signature).patterns
-        example = example_of(patterns, _MAX_EXAMPLE_BYTES) or b""
+        example = smallest_match(patterns, MAX_BYTES) or b""
         matches += identifier.identify_bytes(example).matches
-        for compiled_format in identifier.formats.values():
-            if any(find_all(patterns, reader) for reader in _example_files(compiled_format)):
-                findings.captured.append(compiled_format.id)
 
     rival_ids = {match.id for match in matches if match.method in (SIGNATURE, CONTAINER)}
     findings.rivals = sorted(rival_ids)
     findings.warnings = list(_warnings(rows, findings))
     return findings
-
-
-def _example_files(compiled_format: CompiledFormat) -> Iterator[ByteReader]:
-    """Yield a made-up file that matches each signature of a format, where one can be made."""
-    for signature in compiled_format.signatures:
-        if example := example_of(signature.patterns, _MAX_EXAMPLE_BYTES):
-            yield ByteReader.of_bytes(example)
 
 
 def _warnings(rows: Sequence[DraftRow], findings: SignatureReport) -> Iterator[Message]:
@@ -212,16 +199,35 @@ def check_takes_binary_signature(content: Content) -> None:
         )
 
 
+def effects_of_saving(
+    node: Node, snapshot: Snapshot, signature: tuple[str, Content], destination: Destination
+) -> list[Effect]:
+    """Return what saving a signature would do to other formats. A new format needs no name yet."""
+    record_id = destination.head.id if destination.head else node.new_id()
+    return signature_effects(node, snapshot, {record_id: _with_signature(signature, destination)})
+
+
 def signature_change(
     node: Node, signature: tuple[str, Content], destination: Destination, reason: str
 ) -> Change:
     """Return the change that adds a signature, given as its field's name and its content."""
-    field_name, new_signature = signature
+    field_name, _ = signature
     head = destination.head
     old = head.content if head else {}
     if field_name == "internal_signatures":
         check_takes_binary_signature(old)
 
+    content = validate_content(FORMATS, _with_signature(signature, destination), old)
+    if head:
+        return Change(head.id, FORMATS.name, content, head.key, reason)
+    return Change(node.new_id(), FORMATS.name, content, reason=reason)
+
+
+def _with_signature(signature: tuple[str, Content], destination: Destination) -> Content:
+    """Return the destination's content with a signature added. It is not validated."""
+    field_name, new_signature = signature
+    head = destination.head
+    old = head.content if head else {}
     content = {"name": destination.name} | old
     content[field_name] = [*old.get(field_name, ()), new_signature]
     content = EXTENSIONS.replaced(content, [*facts.extensions(old), *destination.extensions])
@@ -233,8 +239,4 @@ def signature_change(
         if target_id not in ids_to_skip
     ]
     content["relationships"] = [*old.get("relationships", ()), *priorities]
-
-    content = validate_content(FORMATS, content, old)
-    if head:
-        return Change(head.id, FORMATS.name, content, head.key, reason)
-    return Change(node.new_id(), FORMATS.name, content, reason=reason)
+    return content

@@ -1,10 +1,13 @@
 """The workbench: one form, whose buttons try, propose and save a signature."""
 
+from dataclasses import replace
+
 from flask import Blueprint, Response, abort, request
 
 from portal.forms.signatures.workbench import WorkbenchForm
 from portal.identify.drafts import DraftRow, as_signature
 from portal.model.collections import FORMATS
+from portal.model.fields import Content
 from portal.registry.editing import edits
 from portal.registry.permissions import Forbidden
 from portal.registry.signatures import workbench
@@ -29,6 +32,7 @@ def page() -> Response:
     command = request.form.get("do", "")
     rows: dict[int, DraftRow] = {}
     findings = workbench.SignatureReport([])
+    must_read_first = False
 
     if form.is_submitted():
         with errors_shown_on(form):
@@ -36,8 +40,11 @@ def page() -> Response:
             _change_draft(form, bench, command)
             rows = {} if form.errors else form.rows
             findings = workbench.examine(current_node(), list(rows.values()), bench.samples)
+            _find_effects(form, rows, findings)
             if command == "save" and _can_be_saved(form, findings):
-                return _save(form, bench, findings)
+                if _has_been_shown(form, findings):
+                    return _save(form, bench, findings)
+                must_read_first = True
 
     return render_form(
         form,
@@ -45,7 +52,8 @@ def page() -> Response:
         bench=bench,
         findings=findings,
         tried_rows=rows if findings.sample_results else {},
-        linked=current_snapshot().live_records({*findings.rivals, *findings.captured}),
+        linked=current_snapshot().live_records(findings.rivals),
+        must_read_first=must_read_first,
     )
 
 
@@ -60,6 +68,28 @@ def _change_draft(form: WorkbenchForm, bench: SampleFolder, command: str) -> Non
         elif command.startswith("remove:"):
             bench.remove(command.removeprefix("remove:"))
     form.check_sequences()
+
+
+def _find_effects(
+    form: WorkbenchForm, rows: dict[int, DraftRow], findings: workbench.SignatureReport
+) -> None:
+    """Note in the form what saving would do to other formats, once there is a whole signature."""
+    lacks_container = any(row.path for row in rows.values()) and not findings.container
+    if rows and not lacks_container:
+        destination = form.destination.to_destination(findings.rivals)
+        form.effects = workbench.effects_of_saving(
+            current_node(), current_snapshot(), _signature(form, findings), destination
+        )
+
+
+def _signature(form: WorkbenchForm, findings: workbench.SignatureReport) -> tuple[str, Content]:
+    name = form.destination.signature_name.data
+    return as_signature(list(form.rows.values()), name, findings.container)
+
+
+def _has_been_shown(form: WorkbenchForm, findings: workbench.SignatureReport) -> bool:
+    """Tell whether the page that was sent showed every effect, and offered every priority."""
+    return not form.has_unseen_effects and form.destination.offered_ids >= set(findings.rivals)
 
 
 def _can_be_saved(form: WorkbenchForm, findings: workbench.SignatureReport) -> bool:
@@ -77,12 +107,11 @@ def _save(
     form: WorkbenchForm, bench: SampleFolder, findings: workbench.SignatureReport
 ) -> Response:
     node = current_node()
-    fields = form.destination
-    rows = list(form.rows.values())
-    signature = as_signature(rows, fields.signature_name.data, findings.container)
+    destination = form.destination.to_destination(findings.rivals)
     change = workbench.signature_change(
-        node, signature, fields.to_destination(), fields.reason.data
+        node, _signature(form, findings), destination, form.destination.reason.data
     )
+    change = replace(change, confirms_captures=form.confirms_captures)
     proposal_id = edits.publish(node, current_actor(), change)
     bench.clear()
     return published(change.record_id, proposal_id)

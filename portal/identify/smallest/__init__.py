@@ -1,0 +1,1 @@
+"""Makes the smallest files that a format's signatures describe."""
