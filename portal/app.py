@@ -27,7 +27,7 @@ from portal.views.site import monitoring
 _VIEWS = (
     *("core.assets", "site.home", "search.pages", "records.record", "records.history"),
     *("records.identifiers", "site.monitoring", "accounts.sign_in", "accounts.saml"),
-    *("accounts.account", "admin.accounts", "admin.providers"),
+    *("accounts.account", "accounts.email", "accounts.resets", "admin.accounts", "admin.providers"),
     *("review.desk", "editing.record_form", "editing.actions", "importing.wizard"),
     *("admin.settings", "network.peers", "network.membership", "importing.sources"),
     *("network.audits", "network.jobs"),

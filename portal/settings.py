@@ -36,6 +36,7 @@ class Settings(BaseModel):
     smtp_user: str = ""
     smtp_password: str = Field("", repr=False)
     mail_from: str = ""
+    saml_token_days: int = Field(90, ge=1, le=3650)
     contact_email: str = Field("", pattern=r"^(\S+@(\S+\.)+\S+)?$")
     requests_per_minute: int = Field(6000, ge=1)
     proxies: int = Field(0, ge=0, le=10)

@@ -15,6 +15,7 @@ pytest_plugins = [
     "tests.support.web",
     "tests.support.people",
     "tests.support.identity",
+    "tests.support.mail",
     "tests.support.skeletons",
     "tests.support.network",
     "tests.support.schemas",

@@ -8,6 +8,7 @@ from sqlalchemy import Connection, insert, select, update
 from sqlalchemy.exc import IntegrityError
 from ulid import ULID
 
+from portal.model import dates
 from portal.model.messages import N_
 from portal.registry.events import log_event
 from portal.registry.node import Node
@@ -17,6 +18,8 @@ from portal.store.local_tables import accounts
 
 MAX_LENGTH = 200
 SETUP = "setup"
+RESET = "password-reset"
+CONFIRMATION = "email-confirmation"
 _USERNAME_TAKEN = N_("That user name is taken.")
 _LAST_ADMINISTRATOR = N_("The node must keep at least one administrator.")
 _EMAIL = re.compile(r"[^@\s<>,;\"()\[\]:\\]+@[\w.-]+")
@@ -26,7 +29,8 @@ _EMAIL = re.compile(r"[^@\s<>,;\"()\[\]:\\]+@[\w.-]+")
 class Account:
     """What someone signs in as. `subject` is a user name, or the identity provider's id for them.
 
-    `roles` are granted here. `mapped_roles` come from the identity provider at each sign-in.
+    `roles` are granted here. `mapped_roles` come from the identity provider at each sign-in, and so
+    does `mapped_email`. `email` is where mail goes, and is always a confirmed address.
     """
 
     subject: str
@@ -49,11 +53,11 @@ class Account:
 
 
 def is_email(text: str) -> bool:
-    return text.isascii() and _EMAIL.fullmatch(text) is not None
+    return len(text) <= MAX_LENGTH and text.isascii() and _EMAIL.fullmatch(text) is not None
 
 
 def check_email(text: str) -> None:
-    if not is_email(text) or len(text) > MAX_LENGTH:
+    if not is_email(text):
         raise Refused(N_("Enter an e-mail address such as name@example.org."), "email")
 
 
@@ -90,6 +94,12 @@ def find_accounts(connection: Connection, **filters: str) -> list[Account]:
     return [Account(**row._mapping) for row in rows]
 
 
+def lock_account(connection: Connection, account_id: str) -> Account:
+    """Read an account, and keep others from changing it until the transaction ends."""
+    unchanged = update(accounts).filter_by(id=account_id).values(id=account_id)
+    return Account(**connection.execute(unchanged.returning(accounts)).one()._mapping)
+
+
 def list_accounts(node: Node, **filters: str) -> list[Account]:
     with node.store.local() as connection:
         return find_accounts(connection, **filters)
@@ -105,8 +115,10 @@ def _is_active_administrator(account: Account) -> bool:
 
 def store_account(connection: Connection, account: Account) -> Account:
     """Check an account and add or update it, within a transaction and whoever asks."""
-    account = _normalise(account)
+    account = normalise_account(account)
     row = asdict(account)
+    for stored in find_accounts(connection, id=account.id):
+        _end_outdated_tickets(connection, lock_account(connection, stored.id), account)
     try:
         updated = connection.execute(update(accounts).filter_by(id=account.id).values(row))
         if not updated.rowcount:
@@ -116,6 +128,15 @@ def store_account(connection: Connection, account: Account) -> Account:
     except IntegrityError:
         raise Refused(_USERNAME_TAKEN, "username") from None
     return account
+
+
+def _end_outdated_tickets(connection: Connection, old: Account, new: Account) -> None:
+    """Disabling ends all that stands for an account. A new address ends the links sent so far."""
+    if new.is_disabled or old.is_disabled:
+        tickets.revoke_all(connection, new.id)
+    elif new.email != old.email:
+        for kind in (RESET, CONFIRMATION):
+            tickets.revoke(connection, kind, new.id)
 
 
 def save_account(node: Node, actor: Actor, account: Account) -> Account:
@@ -132,7 +153,8 @@ def save_account(node: Node, actor: Actor, account: Account) -> Account:
     return account
 
 
-def _normalise(account: Account) -> Account:
+def normalise_account(account: Account) -> Account:
+    """Check an account, and return it as it would be stored."""
     subject = account.subject if account.provider else check_username(account.subject)
     if account.email:
         check_email(account.email)
@@ -142,6 +164,7 @@ def _normalise(account: Account) -> Account:
         name=public_name(account.name) or public_name(subject) or account.id,
         organisation=public_name(account.organisation),
         roles=_granted_roles(account.roles),
+        signed_in_at=account.signed_in_at or (dates.now() if account.provider else ""),
     )
 
 
@@ -149,10 +172,3 @@ def _granted_roles(roles: Iterable[str]) -> list[str]:
     if unknown := set(roles) - ROLES.keys():
         raise Refused(N_("There is no role “%(name)s”."), "roles", name=min(unknown)[:40])
     return sorted(set(roles) - {USER})
-
-
-def set_own_email(node: Node, account: Account, email: str) -> None:
-    if not email:
-        raise Refused(N_("This must be filled in."), "email")
-    with node.store.local() as connection:
-        store_account(connection, replace(account, email=email))

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 import xmlsec
 from cryptography import x509
 from lxml import etree
+from onelogin.saml2.constants import OneLogin_Saml2_Constants as Saml
 from onelogin.saml2.idp_metadata_parser import OneLogin_Saml2_IdPMetadataParser
 from onelogin.saml2.utils import OneLogin_Saml2_Utils
 from onelogin.saml2.xml_utils import OneLogin_Saml2_XML
@@ -79,7 +80,7 @@ def read(xml: bytes, entity_id: str, certificate: str) -> tuple[dict[str, Any], 
         root = OneLogin_Saml2_XML.to_etree(xml)
     except (etree.XMLSyntaxError, ValueError):
         raise Refused(_NOT_METADATA, "file") from None
-    if certificate and not _is_signed_with(root, certificate):
+    if certificate and not is_signed_with(root, certificate):
         raise Refused(N_("The metadata is not signed with that certificate."), "certificate")
 
     entity = _find_provider(root, entity_id)
@@ -91,7 +92,19 @@ def read(xml: bytes, entity_id: str, certificate: str) -> tuple[dict[str, Any], 
     has_certificate = "x509cert" in endpoints or "x509certMulti" in endpoints
     if "singleSignOnService" not in endpoints or not has_certificate:
         raise Refused(_NOT_METADATA, "file")
+    if logout_service := _read_logout_service(entity):
+        endpoints["singleLogoutService"] = logout_service
     return endpoints, _read_expiry(entity)
+
+
+def _read_logout_service(entity: Any) -> dict[str, str]:
+    """Return where the provider takes logout messages: by redirect if it can, or else by POST."""
+    for binding in (Saml.BINDING_HTTP_REDIRECT, Saml.BINDING_HTTP_POST):
+        for service in entity.iterfind(f"{_MD}IDPSSODescriptor/{_MD}SingleLogoutService"):
+            if service.get("Binding") == binding and (url := service.get("Location")):
+                response_url = service.get("ResponseLocation") or url
+                return {"url": url, "responseUrl": response_url, "binding": binding}
+    return {}
 
 
 def _find_provider(root: Any, entity_id: str) -> Any:
@@ -128,8 +141,8 @@ def _read_expiry(entity: Any) -> str:
     return expiry
 
 
-def _is_signed_with(root: Any, certificate: str) -> bool:
-    """Check the metadata's XML signature. Only a signature over the whole document counts."""
+def is_signed_with(root: Any, certificate: str) -> bool:
+    """Check a document's XML signature. Only a signature over the whole document counts."""
     signature = root.find(f"{_DS}Signature")
     if signature is None:
         return False

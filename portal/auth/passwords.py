@@ -8,9 +8,10 @@ from functools import cache
 
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
+from sqlalchemy import Connection
 
 from portal.auth import sessions
-from portal.auth.accounts import SETUP, Account, find_accounts, list_accounts, store_account
+from portal.auth.accounts import SETUP, Account, list_accounts, lock_account, store_account
 from portal.model.messages import N_
 from portal.registry.events import log_event
 from portal.registry.node import Node
@@ -67,16 +68,34 @@ def authenticate(node: Node, username: str, password: str, address: str) -> Acco
     raise WrongPassword
 
 
-def set_password(node: Node, actor: Actor, account: Account, password: str) -> None:
-    """Change an account's password, and end all its sessions."""
+def set_password(
+    node: Node, actor: Actor, account: Account, password: str, *, keeps_tokens: bool = False
+) -> Account:
+    """Change an account's password, end its sessions, tokens and links, and lift a lock-out."""
     if actor.id != account.id:
         actor.require(ADMINISTRATOR)
+    if account.provider:
+        raise Refused(N_("This account signs in through an identity provider."), "password")
     hashed = hash_password(password)
     with node.store.local() as connection:
-        (current,) = find_accounts(connection, id=account.id)
-        store_account(connection, replace(current, password_hash=hashed))
-        tickets.revoke(connection, sessions.SESSION, account.id)
+        account = replace_password(connection, account.id, hashed, keeps_tokens=keeps_tokens)
         log_event(connection, "account", actor.name, f"{account.subject}: password")
+    lift_lock_out(node, account)
+    return account
+
+
+def replace_password(
+    connection: Connection, account_id: str, hashed: str, *, keeps_tokens: bool = False
+) -> Account:
+    """Store a password's hash and end the account's other secrets, whoever asks."""
+    account = replace(lock_account(connection, account_id), password_hash=hashed)
+    tickets.revoke_all(connection, account_id, [sessions.TOKEN] if keeps_tokens else [])
+    return store_account(connection, account)
+
+
+def lift_lock_out(node: Node, account: Account) -> None:
+    """Forget the failed attempts to sign in under an account's name."""
+    _PER_NAME.reset(node, account.subject)
 
 
 def setup_secret(node: Node) -> str:

@@ -1,16 +1,17 @@
 """The identity providers that a node trusts, and what their attributes mean here."""
 
 import secrets
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from datetime import timedelta
 from typing import Any
 
-from sqlalchemy import delete, insert, select, update
+from onelogin.saml2.constants import OneLogin_Saml2_Constants as Saml
+from sqlalchemy import Connection, delete, insert, select, update
 
 from portal.auth import metadata
-from portal.auth.accounts import Account, find_accounts, is_email
-from portal.auth.sessions import SESSION, TOKEN
+from portal.auth.accounts import Account, find_accounts
+from portal.auth.claims import Claims, names_of
 from portal.model import dates
 from portal.model.messages import N_, Message
 from portal.registry.events import log_event
@@ -20,24 +21,14 @@ from portal.store import tickets
 from portal.store.local_tables import providers
 
 REFRESH_AFTER = timedelta(hours=6)
+_MAX_IDENTIFIER = 500
 
-# The names under which providers send each fact about a person, the most preferred first.
-_CLAIM = "http://schemas.xmlsoap.org/ws/2005/05/identity/claims/"
-_ID_ATTRIBUTES = (
-    "urn:oasis:names:tc:SAML:attribute:subject-id",
-    "urn:oasis:names:tc:SAML:attribute:pairwise-id",
-    "http://schemas.microsoft.com/identity/claims/objectidentifier",
-    "urn:oid:1.3.6.1.4.1.5923.1.1.1.6", "eduPersonPrincipalName",
-    "urn:oid:1.3.6.1.4.1.5923.1.1.1.10", "eduPersonTargetedID",
-    "urn:oid:0.9.2342.19200300.100.1.1", "uid", f"{_CLAIM}upn",
-)  # fmt: skip
-_NAME_ATTRIBUTES = (
-    "urn:oid:2.16.840.1.113730.3.1.241", "displayName",
-    "http://schemas.microsoft.com/identity/claims/displayname", "urn:oid:2.5.4.3", "cn",
-)  # fmt: skip
-_EMAIL_ATTRIBUTES = ("urn:oid:0.9.2342.19200300.100.1.3", "mail", "email", f"{_CLAIM}emailaddress")
-
-Attributes = Mapping[str, list[Any]]
+NAME_ID_FORMATS = {
+    "any": "",
+    "persistent": Saml.NAMEID_PERSISTENT,
+    "email": Saml.NAMEID_EMAIL_ADDRESS,
+}
+"""The ways of keying accounts on the NameID, and the format that each asks the provider for."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +36,7 @@ class ProviderSettings:
     """What an administrator has entered about an identity provider.
 
     `editors` and `administrators` have a line for each value of `role_attribute` that gives
-    that role.
+    that role. `name_id` is empty, or one of NAME_ID_FORMATS.
     """
 
     title: str = ""
@@ -57,6 +48,7 @@ class ProviderSettings:
     editors: str = ""
     administrators: str = ""
     organisation: str = ""
+    name_id: str = ""
 
 
 @dataclass(frozen=True)
@@ -82,31 +74,57 @@ class Provider:
         """Why the last refresh failed, if it did."""
         return Message.from_data(self.problem) if self.problem else None
 
-    def account_from(self, attributes: Attributes, persistent_name: str | None) -> Account:
-        """Build an account, not yet stored, from the attributes that the provider sent.
+    @property
+    def requested_format(self) -> str:
+        """The format of NameID that we ask for, or "" if we leave it to the provider."""
+        return NAME_ID_FORMATS.get(self.settings.name_id, "")
 
-        `persistent_name` is the NameID if that is persistent. A transient one would make a new
-        account at each sign-in, so it is never used.
+    def identifiers(self, claims: Claims) -> list[str]:
+        """Return what a person's account is keyed on, and then what it may have been keyed on.
+
+        A transient NameID would make a new account at each sign-in, so it is never used.
         """
-        if self.settings.id_attribute:
-            subject = _first_value(attributes, [self.settings.id_attribute])
+        if self.settings.name_id:
+            is_wanted = self.requested_format in ("", claims.name_id_format)
+            is_lasting = claims.name_id_format != Saml.NAMEID_TRANSIENT
+            identifiers = [claims.name_id] if is_wanted and is_lasting else []
+        elif self.settings.id_attribute:
+            identifiers = claims.values(names_of(self.settings.id_attribute))[:1]
         else:
-            subject = _first_value(attributes, _ID_ATTRIBUTES) or persistent_name or ""
-        if not subject or not subject.isprintable() or len(subject) > 500:
-            raise Refused(N_("Your institution did not send a lasting identifier for you."))
+            identifiers = claims.usual_identifiers()
 
-        emails = filter(is_email, _attribute_values(attributes, _EMAIL_ATTRIBUTES))
-        return Account(
-            subject,
-            name=_first_value(attributes, _NAME_ATTRIBUTES),
-            provider=self.id,
-            email=next(emails, ""),
-            organisation=self.settings.organisation,
-            mapped_roles=self._map_roles(attributes),
+        key = identifiers[0] if identifiers else ""
+        if not key.strip() or not key.isprintable() or len(key) > _MAX_IDENTIFIER:
+            raise Refused(N_("Your institution did not send a lasting identifier for you."))
+        return identifiers
+
+    def account_for(self, connection: Connection, claims: Claims) -> Account:
+        """Return a person's account, new or not, as this sign-in would leave it. Nothing is stored.
+
+        If the provider has begun to send a better identifier, the account moves to that one.
+        """
+        identifiers = self.identifiers(claims)
+        matches = (
+            account
+            for identifier in identifiers
+            for account in find_accounts(connection, provider=self.id, subject=identifier)
+        )
+        new = Account(identifiers[0], provider=self.id, organisation=self.settings.organisation)
+        account = next(matches, new)
+
+        mapped_email = claims.email or account.mapped_email
+        has_chosen_email = account.email not in ("", account.mapped_email)
+        return replace(
+            account,
+            subject=identifiers[0],
+            name=claims.name,
+            email=account.email if has_chosen_email else mapped_email,
+            mapped_email=mapped_email,
+            mapped_roles=self._map_roles(claims),
         )
 
-    def _map_roles(self, attributes: Attributes) -> list[str]:
-        role_values = set(_attribute_values(attributes, [self.settings.role_attribute]))
+    def _map_roles(self, claims: Claims) -> list[str]:
+        role_values = set(claims.values(names_of(self.settings.role_attribute)))
         lines_by_role = {EDITOR: self.settings.editors, ADMINISTRATOR: self.settings.administrators}
         return [
             role
@@ -115,21 +133,9 @@ class Provider:
         ]
 
 
-def _attribute_values(attributes: Attributes, names: Iterable[str]) -> list[str]:
-    """Return the values of the named attributes, in that order, without the empty ones."""
-    texts = []
-    for name in names:
-        for value in attributes.get(name, ()):
-            # eduPersonTargetedID arrives as a NameID element.
-            text = value["NameID"]["value"] if isinstance(value, dict) else value
-            if text:
-                texts.append(text)
-    return texts
-
-
-def _first_value(attributes: Attributes, names: Iterable[str]) -> str:
-    values = _attribute_values(attributes, names)
-    return values[0] if values else ""
+def check_one_key(name_id: str, id_attribute: str) -> None:
+    if name_id and id_attribute:
+        raise Refused(N_("Leave this empty to key accounts on the NameID."), "id_attribute")
 
 
 def list_providers(node: Node, provider_id: str | None = None) -> list[Provider]:
@@ -154,6 +160,7 @@ def save_provider(
     actor.require(ADMINISTRATOR)
     if not settings.title:
         raise Refused(N_("This must be filled in."), "title")
+    check_one_key(settings.name_id, settings.id_attribute)
 
     if xml or settings.url:
         endpoints, expiry = _load_metadata(settings, xml)
@@ -184,8 +191,7 @@ def remove_provider(node: Node, actor: Actor, provider: Provider) -> None:
     with node.store.local() as connection:
         connection.execute(delete(providers).filter_by(id=provider.id))
         for account in find_accounts(connection, provider=provider.id):
-            for kind in (SESSION, TOKEN):
-                tickets.revoke(connection, kind, account.id)
+            tickets.revoke_all(connection, account.id)
         log_event(connection, "provider", actor.name, f"removed {provider.settings.title}")
 
 

@@ -17,7 +17,7 @@ _role_option = click.option(
     "--role", "roles", multiple=True, type=click.Choice(list(ROLES)), help="May repeat."
 )
 _name_option = click.option("--name", help="The name that history shows.")
-_email_option = click.option("--email", help="Where digests go.")
+_email_option = click.option("--email", help="Where mail goes. It counts as confirmed.")
 _organisation_option = click.option("--organisation", help="By default the node's own.")
 
 
@@ -72,7 +72,7 @@ def change(
 @click.argument("username")
 @click.pass_obj
 def password(node: Node, username: str) -> None:
-    """Set an account's password, and end its sessions."""
+    """Set an account's password, end its sessions and tokens, and lift a lock-out."""
     passwords.set_password(node, OPERATOR, _find_account(node, username), _ask_password())
 
 
@@ -101,20 +101,29 @@ def token(context: click.Context) -> None:
 @token.command()
 @click.argument("username")
 @click.option("--name", default="Command line", help="What the token is for.")
+@click.option(
+    "--days",
+    type=click.IntRange(1, sessions.MAX_TOKEN_DAYS),
+    help="Expire after so many days. By default it never does.",
+)
 @click.pass_obj
-def create(node: Node, username: str, name: str) -> None:
+def create(node: Node, username: str, name: str, days: int | None) -> None:
     """Print a new token for an account. It cannot be shown again."""
-    click.echo(sessions.create_token(node, OPERATOR, _find_account(node, username), name))
+    click.echo(sessions.create_token(node, OPERATOR, _find_account(node, username), name, days))
 
 
 @token.command("list")
 @click.pass_obj
 def list_tokens(node: Node) -> None:
-    """List the tokens by id."""
+    """List the tokens by id, with their last use and their expiry."""
     usernames = {account.id: account.subject for account in list_accounts(node)}
     for api_token in sessions.list_tokens(node, None):
         username = usernames[api_token.account]
-        click.echo(f"{api_token.id}  {api_token.issued}  {username}  {api_token.name}")
+        click.echo(
+            f"{api_token.id}  {api_token.issued}  {username}  {api_token.name}  "
+            f"last used: {api_token.used_at or 'not recorded'}  "
+            f"expires: {api_token.expires or 'never'}"
+        )
 
 
 @token.command()

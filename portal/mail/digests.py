@@ -1,16 +1,13 @@
 """E-mail digests for those who follow a record, a search or saved holdings."""
 
 import logging
-import smtplib
-import ssl
 from collections.abc import Sequence
-from email.message import EmailMessage
-from email.utils import formatdate, make_msgid
 
 from portal.auth.accounts import Account, list_accounts
 from portal.errors import PortalError
 from portal.i18n import DEFAULT_LANGUAGE, Translator, translators
 from portal.mail.holdings import holdings_paragraphs
+from portal.mail.sending import can_send, send_mail
 from portal.model import dates
 from portal.model.messages import N_, Message
 from portal.model.versions import Record
@@ -19,21 +16,16 @@ from portal.registry.accounts import follows
 from portal.registry.node import Node
 from portal.registry.planning import saved_holdings
 from portal.registry.policy import as_seen_by
-from portal.settings import Settings
 
 MAX_LISTED_RECORDS = 100
 _log = logging.getLogger(__name__)
 
 
-def can_send(settings: Settings) -> bool:
-    """Return whether the settings have all that is needed to send e-mail."""
-    return bool(settings.smtp_host and settings.mail_from and settings.url)
-
-
 def send_due_digests(node: Node) -> None:
     """Send each digest that is due and has something to report.
 
-    A digest that cannot be sent stays due, and is tried again with whatever is new by then.
+    A digest that cannot be sent stays due, and is tried again with whatever is new by then. So
+    does one for an account that has not confirmed an address yet.
     """
     if not can_send(node.settings):
         return
@@ -64,7 +56,7 @@ def _send_digest(node: Node, follow: follows.Follow, account: Account) -> None:
         )
     if changed_records:
         paragraphs = _record_paragraphs(node.settings.url, follow, changed_records)
-        _send_mail(node.settings, _compose_digest(node, follow, account.email, paragraphs))
+        _mail_digest(node, follow, account.email, paragraphs)
     follows.mark_sent(node, follow, position)
 
 
@@ -80,7 +72,7 @@ def _send_holdings_digest(node: Node, follow: follows.Follow, account: Account) 
         (review,) = saved_holdings.review(node, snapshot, holdings, reported)
     if review.changes:
         paragraphs = holdings_paragraphs(_translator_for(follow), node.settings.url, review)
-        _send_mail(node.settings, _compose_digest(node, follow, account.email, paragraphs))
+        _mail_digest(node, follow, account.email, paragraphs)
     follows.mark_sent(node, follow, position, review.standing.as_data())
 
 
@@ -100,42 +92,12 @@ def _record_paragraphs(url: str, follow: follows.Follow, records: Sequence[Recor
     return paragraphs
 
 
-def _compose_digest(
+def _mail_digest(
     node: Node, follow: follows.Follow, recipient: str, paragraphs: Sequence[str]
-) -> EmailMessage:
+) -> None:
     translator = _translator_for(follow)
     unsubscribe_url = f"{node.settings.url}/unsubscribe/{follow.id}"
     subject = translator.as_text(Message(N_("Changes to %(title)s"), {"title": follow.title}))
     how_to_stop = translator.translate(N_("To stop these messages, open this link:"))
     paragraphs = [*paragraphs, f"{how_to_stop}\n{unsubscribe_url}"]
-
-    mail = EmailMessage()
-    mail["From"] = node.settings.mail_from
-    mail["To"] = recipient
-    mail["Subject"] = " ".join(f"[{node.title}] {subject}".split())
-    mail["Date"] = formatdate()
-    mail["Message-ID"] = make_msgid(domain=f"{node.name}.invalid")
-    mail["Auto-Submitted"] = "auto-generated"
-    mail["List-Unsubscribe"] = f"<{unsubscribe_url}>"
-    mail["List-Unsubscribe-Post"] = "List-Unsubscribe=One-Click"
-    mail.set_content("\n\n".join(paragraphs), cte="quoted-printable")
-    mail.policy = mail.policy.clone(max_line_length=900)  # folding would break the link's header
-    return mail
-
-
-def _send_mail(settings: Settings, mail: EmailMessage) -> None:
-    address = (settings.smtp_host, settings.smtp_port)
-    context = ssl.create_default_context()
-    server: smtplib.SMTP
-    # Naming ourselves spares smtplib a DNS look-up that can hang.
-    if settings.smtp_security == "tls":
-        server = smtplib.SMTP_SSL(*address, "localhost", timeout=30, context=context)
-    else:
-        server = smtplib.SMTP(*address, "localhost", timeout=30)
-
-    with server:
-        if settings.smtp_security == "starttls":
-            server.starttls(context=context)
-        if settings.smtp_user:
-            server.login(settings.smtp_user, settings.smtp_password)
-        server.send_message(mail)
+    send_mail(node, recipient, subject, paragraphs, unsubscribe_url)

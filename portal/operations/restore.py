@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory
 from sqlalchemy import Connection, delete, select, update
 from sqlalchemy.exc import StatementError
 
+from portal.auth.accounts import CONFIRMATION, RESET
 from portal.auth.sessions import SESSION
 from portal.errors import PortalError
 from portal.operations.backup import FORMAT, MANIFEST, PRIVATE_FILES
@@ -112,13 +113,14 @@ def _load_tables(archive: zipfile.ZipFile, connection: Connection, revision: str
 
 
 def _reset_for_rejoining(connection: Connection) -> None:
-    """Make followers and peers read the log again, and end all sessions and jobs.
+    """Make followers and peers read the log again, and end sessions, mailed links and jobs.
 
     The node writes nothing until it has heard from its peers.
     """
     connection.execute(update(tables.node).values(epoch=secrets.token_hex(8)))
     connection.execute(update(local_tables.peers).values(told=0, due=""))
-    connection.execute(delete(local_tables.tickets).filter_by(kind=SESSION))
+    for kind in (SESSION, RESET, CONFIRMATION):
+        connection.execute(delete(local_tables.tickets).filter_by(kind=kind))
     connection.execute(delete(local_tables.jobs))
 
     peer_names = [

@@ -91,6 +91,19 @@ def changing_schema(engine: Engine) -> Iterator[Connection]:
         connection.commit()
 
 
+@contextmanager
+def without_waiting(connection: Connection) -> Iterator[None]:
+    """Make a write fail at once if another holds SQLite's one lock. PostgreSQL locks only rows."""
+    if connection.dialect.name != "sqlite":
+        yield
+        return
+    connection.exec_driver_sql("PRAGMA busy_timeout = 0")
+    try:
+        yield
+    finally:
+        connection.exec_driver_sql(f"PRAGMA busy_timeout = {WRITE_WAIT_SECONDS * 1000}")
+
+
 def migrate(connection: Connection, revision: str = "head") -> None:
     """Upgrade the schema to `revision`. A schema from a newer release is refused."""
     # Alembic is imported only when it is needed, because it slows every command's start.

@@ -1,10 +1,11 @@
 """Secrets that the node must recognise again, kept only as hashes, and counted for throttling."""
 
 import secrets
+from collections.abc import Collection
 from datetime import timedelta
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, and_, delete, func, insert, select
+from sqlalchemy import ColumnElement, Connection, and_, delete, func, insert, select, update
 
 from portal.model import dates
 from portal.model.versions import sha256
@@ -83,6 +84,18 @@ def revoke(connection: Connection, kind: str, holder: str | None, hash_prefix: s
     if holder is not None:
         statement = statement.where(tickets.c.holder == holder)
     return connection.execute(statement).rowcount
+
+
+def revoke_all(connection: Connection, holder: str, keeping: Collection[str] = ()) -> None:
+    """Delete a holder's tickets of every kind, but for the kinds in `keeping`."""
+    statement = delete(tickets).where(tickets.c.holder == holder, tickets.c.kind.not_in(keeping))
+    connection.execute(statement)
+
+
+def mark_used(connection: Connection, ticket_hash: str, moment: str) -> None:
+    """Note a use of a ticket, unless a later one is noted already."""
+    statement = update(tickets).where(tickets.c.hash == ticket_hash, tickets.c.used_at < moment)
+    connection.execute(statement.values(used_at=moment))
 
 
 def forget_expired(connection: Connection) -> None:

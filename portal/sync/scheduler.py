@@ -10,6 +10,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from filelock import FileLock, Timeout
 
 from portal.auth.providers import refresh_providers
+from portal.auth.sessions import revoke_lapsed_tokens
 from portal.mail.digests import send_due_digests
 from portal.model.messages import N_
 from portal.registry.importing import import_jobs
@@ -35,6 +36,7 @@ def _clear_old_data(node: Node) -> None:
     import_jobs.forget_old(node)
     forget_old_samples(node)
     apply_retention(node)
+    revoke_lapsed_tokens(node)
     with node.store.local() as connection:
         forget_expired(connection)
 

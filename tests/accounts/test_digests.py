@@ -1,11 +1,9 @@
-import email.policy
 import re
-import socket
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import timedelta
 
 import pytest
-from aiosmtpd.controller import Controller
 
 from portal.auth.accounts import save_account
 from portal.mail.digests import send_due_digests
@@ -20,57 +18,58 @@ from tests.support.saved_holdings import revise, risk_profile, save
 from tests.support.web import client_of
 
 
-class Mailbox(list):
-    async def handle_DATA(self, server, session, envelope):  # noqa: N802
-        self.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
-        return "250 OK"
-
-
 @pytest.fixture
-def node(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    mail = {
-        "smtp_host": "127.0.0.1",
-        "smtp_port": port,
-        "smtp_security": "none",
-        "mail_from": "n@example.org",
-    }
-    with new_node(tmp_path, url="http://localhost", **mail) as node:
+def node(tmp_path, mail_server):
+    with new_node(tmp_path, url="http://localhost", **mail_server.settings) as node:
         yield node
 
 
 @pytest.fixture
-def a_day_later(node, monkeypatch):
+def a_day_later(node, mail_server, monkeypatch):
     """Sends what is due, and gives the mail that arrives."""
     days = iter(range(2, 100, 2))
 
     def send(is_server_up=True):
-        server = Controller(
-            Mailbox(), "127.0.0.1", node.settings.smtp_port, server_hostname="localhost"
-        )
         later = dates.after(timedelta(days=next(days)))
-        if is_server_up:
-            server.start()
-        with monkeypatch.context() as patch:
+        with nullcontext() if is_server_up else mail_server.down(), monkeypatch.context() as patch:
             patch.setattr(dates, "now", lambda: later)
             send_due_digests(node)
-        if is_server_up:
-            server.stop()
-        return server.handler
+        return mail_server.take()
 
     return send
 
 
-def follow_by_email(app, path):
-    reader = Person(app, "Reader").go(path)
-    reader.follow("Follow by e-mail").press("Follow", email="r@example.org")
+@pytest.fixture
+def confirm(mail_server):
+    """Has a person open the link that they have just been sent."""
+
+    def open_link(person):
+        person.go(mail_server.take_link()).press("")
+
+    return open_link
+
+
+def test_no_digest_goes_to_an_address_until_it_is_confirmed(app, editor, mail_server, a_day_later):
+    reader = Person(app, "Reader").go("/records/local:tone/follow")
+    assert "Not confirmed yet" in reader.press("Follow", email="r@example.org").text
+    link = mail_server.take_link()
+    editor.edit("local:tone", version="2")
+    assert a_day_later() == []
+
+    reader.go(link).press("Confirm")
+    assert [mail["To"] for mail in a_day_later()] == ["r@example.org"]
+
+    reader.go("/records/local:tone/follow").press("Follow", email="other@example.org")
+    mail_server.take()
+    editor.edit("local:tone", version="3")
+    assert [mail["To"] for mail in a_day_later()] == ["r@example.org"]
 
 
 def test_a_follower_of_a_record_hears_once_and_can_leave(
-    app, editor, outsider, visitor, a_day_later
+    app, editor, outsider, visitor, a_day_later, confirm
 ):
-    follow_by_email(app, "/records/local:tone")
+    reader = Person(app, "Reader").go("/records/local:tone").follow("Follow by e-mail")
+    confirm(reader.press("Follow", email="r@example.org"))
     editor.edit("local:late", version="2")
     assert a_day_later() == []
     outsider.edit("local:tone", version="2")
@@ -86,18 +85,23 @@ def test_a_follower_of_a_record_hears_once_and_can_leave(
     assert a_day_later() == []
 
 
-def test_a_follower_of_a_search_hears_of_what_matches_in_their_language(app, editor, a_day_later):
-    Person(app, "Reader").go("/follow?ext=pix&lang=fr").press("Suivre", email="r@example.org")
+def test_a_follower_of_a_search_hears_of_what_matches_in_their_language(
+    app, editor, a_day_later, confirm
+):
+    confirm(
+        Person(app, "Reader").go("/follow?ext=pix&lang=fr").press("Suivre", email="r@example.org")
+    )
     editor.create(name="Matching", extensions="pix")
     editor.create(name="Unrelated")
     (mail,) = a_day_later()
     assert mail.get_content().splitlines()[:3] == ["1 notice a changé.", "", "Matching"]
 
 
-def test_no_text_of_a_digest_escapes_translation(app, a_day_later, monkeypatch):
+def test_no_text_of_a_digest_escapes_translation(app, a_day_later, confirm, monkeypatch):
     add_pseudo_language(monkeypatch)
     reader = Person(client_of(app.extensions["node"]).application, "Reader")
     reader.go(f"/follow?collection=media&lang={PSEUDO}").press("", email="r@example.org")
+    confirm(reader)
     put(reader.node, "local:disc", {"name": "光盘"}, "media")
     (mail,) = a_day_later()
     text = re.sub(r"http\S+|\[local\]", "", f"{mail['Subject']} {mail.get_content()}")
@@ -131,10 +135,13 @@ def test_whoever_saves_holdings_hears_once_of_each_change(node, editor, visitor,
     assert find_follows(node) == []
 
 
-def test_a_digest_of_holdings_ends_with_them_or_with_membership(node, outsider, a_day_later):
+def test_a_digest_of_holdings_ends_with_them_or_with_membership(
+    node, outsider, a_day_later, confirm
+):
     for name in ("Kept", "Removed"):
         outsider.go(save(outsider, name)).follow("Follow by").press("Follow", email="o@example.org")
     outsider.follow("Remove").press("Remove")
+    confirm(outsider)
     assert [follow.title for follow in find_follows(node)] == ["Kept"]
 
     moved = replace(outsider.account, organisation="Elsewhere", email="o@example.org")

@@ -6,71 +6,19 @@ import httpx
 import pytest
 from lxml import etree
 from onelogin.saml2.constants import OneLogin_Saml2_Constants as Saml
-from onelogin.saml2.utils import OneLogin_Saml2_Utils as Utils
 
 from portal.auth import metadata, providers
 from portal.auth.accounts import list_accounts
-from portal.auth.saml_keys import load_key_pair
 from portal.registry.events import recent_events
 from portal.registry.permissions import Refused
-from tests.support.nodes import new_node
+from tests.support.identity import PUBLIC, Visit
 from tests.support.people import Person
-from tests.support.web import client_of, http_client
-
-PUBLIC = "https://formats.example.org"
-
-
-class Visit:
-    """One browser between the portal, which is behind a proxy, and the provider."""
-
-    def __init__(self, node, idp, **options):
-        self.node = node
-        self.idp = idp
-        self.client = client_of(node)
-        self.provider = idp.connect(node, self.client.get("/saml/metadata").data, **options)
-        self.at_provider = http_client(follow_redirects=True)
-
-    def ask(self, user="editor", destination="/desk"):
-        self.at_provider.cookies.clear()
-        request = self.client.get(
-            f"/saml/login/{self.provider.id}", query_string={"next": destination}
-        )
-        return self.idp.answer(self.at_provider, request.location, user)
-
-    def deliver(self, posted, client=None):
-        """The provider's POST comes with no cookies; the GET after it has them."""
-        response = self.client.application.test_client().post("/saml/acs", data=posted)
-        if response.status_code != 303:
-            return response
-        return (client or self.client).get(response.location)
-
-    def rewrite(self, posted, change=lambda xml: xml, algorithm=Saml.RSA_SHA256):
-        """A response with other content, signed afresh with the provider's key, or unsigned."""
-        root = etree.fromstring(base64.b64decode(posted["SAMLResponse"]))
-        for signature in list(root.iter("{*}Signature")):
-            signature.getparent().remove(signature)
-        xml = change(etree.tostring(root, encoding="unicode")).encode()
-        if algorithm:
-            xml = Utils.add_sign(xml, self.idp.key, self.idp.certificate, sign_algorithm=algorithm)
-        return posted | {"SAMLResponse": base64.b64encode(xml).decode()}
-
-    @property
-    def is_signed_in(self):
-        return self.client.get("/account").status_code == 200
-
-
-@pytest.fixture(scope="module")
-def saml_key_pem(tmp_path_factory):
-    """One key serves every test, because an RSA key is slow to make."""
-    with new_node(tmp_path_factory.mktemp("saml")) as node:
-        return "".join(load_key_pair(node))
+from tests.support.web import client_of
 
 
 @pytest.fixture
-def node(tmp_path, saml_key_pem):
-    with new_node(tmp_path, url=PUBLIC) as node:
-        (tmp_path / "saml-key.pem").write_text(saml_key_pem)
-        yield node
+def node(saml_node):
+    return saml_node
 
 
 @pytest.fixture
@@ -174,22 +122,12 @@ def test_sign_in_leads_nowhere_else(visit, destination):
     assert visit.deliver(visit.ask(destination=destination)).location == "/"
 
 
-def _until_portal(visit, url):
-    """Follow the provider's redirects until one leads to the portal."""
-    for _ in range(10):
-        if url.startswith(PUBLIC):
-            return url.removeprefix(PUBLIC)
-        url = visit.at_provider.get(url, follow_redirects=False).headers["Location"]
-    pytest.fail("the provider never sent the browser back")
-
-
 def test_signing_out_here_ends_the_providers_session_too(visit):
     visit.deliver(visit.ask())
-    person = Person(visit.client.application)
-    person.client = visit.client
+    person = visit.person
     (onward,) = person.go("/account").press("Sign out").page.xpath("//a[@class='button']/@href")
     assert not visit.is_signed_in
-    assert "Signed out" in person.go(_until_portal(visit, onward)).text
+    assert "Signed out" in person.go(visit.until_portal(onward)).text
     login_url = visit.client.get(f"/saml/login/{visit.provider.id}").location
     assert "password" in visit.at_provider.get(login_url).text
 
@@ -197,7 +135,7 @@ def test_signing_out_here_ends_the_providers_session_too(visit):
 def test_only_a_signed_request_from_the_provider_ends_a_session(visit):
     visit.deliver(visit.ask())
     logout_url = f"{visit.idp.url}/saml2/idp/SingleLogoutService.php?ReturnTo={visit.idp.url}/"
-    request = _until_portal(visit, logout_url)
+    request = visit.until_portal(logout_url)
     assert visit.client.get(request.partition("&SigAlg")[0]).status_code == 403
     assert visit.client.get(request.replace("RelayState=", "RelayState=x")).status_code == 403
     assert visit.is_signed_in

@@ -50,9 +50,10 @@ def test_a_label_that_an_editor_wrote_stays_text(administrator):
 
 
 def test_a_body_of_the_wrong_kind_is_a_form_with_errors(administrator):
-    response = administrator.client.post(
-        "/admin/accounts/new", json={"username": 1}, headers=administrator.token
-    )
+    csrf = {
+        "X-CSRFToken": administrator.go("/account").page.xpath("//*[@name='csrf_token']/@value")[0]
+    }
+    response = administrator.client.post("/admin/accounts/new", json={"username": 1}, headers=csrf)
     assert response.status_code == 400
     assert response.page.xpath("//a[@href='#username']")
 

@@ -1,9 +1,11 @@
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
 from urllib.request import urlopen
 
 import pytest
@@ -12,6 +14,7 @@ from lxml import etree
 
 from portal.auth.passwords import authenticate
 from portal.cli.main import main
+from portal.model import dates
 from portal.registry.node import open_node
 from portal.settings import load_settings
 from tests.support.needs import ROOT, elastic_settings, postgres_settings
@@ -165,5 +168,15 @@ def test_accounts_and_tokens_are_managed_from_the_command_line(home):
         gdfr("user", "change", "keeper", "--role", "editor")
         assert "keeper  editor,user" in gdfr("user", "list")
         assert client.get("/admin", headers=bearer).status_code == 403
+        assert re.search(r"last used: 2\S+Z  expires: never", gdfr("token", "list"))
         gdfr("token", "revoke", gdfr("token", "list").split()[0])
         assert client.get("/nowhere", headers=bearer).status_code == 401
+
+        assert "--days" in gdfr("token", "create", "keeper", "--days", "0", status=2)
+        gdfr("token", "create", "keeper", "--days", "3")
+        expiry = dates.after(timedelta(days=3))[:10]
+        assert f"last used: not recorded  expires: {expiry}" in gdfr("token", "list")
+        gdfr("user", "password", "keeper", typed="a third long one\n")
+        assert gdfr("token", "list") == ""
+        gdfr("user", "change", "keeper", "--disable")
+        assert "disabled" in gdfr("token", "create", "keeper", status=1)

@@ -9,6 +9,8 @@ from portal.model.collections import COLLECTIONS
 from portal.registry.network import quarantine
 from portal.store.state import REJOINING, write_state
 from portal.sync import audits
+from tests.support.identity import tour_provider_test
+from tests.support.mail import MailServer, tour_mailed_links
 from tests.support.network import Site, bad_gateway, rewrite_history
 from tests.support.nodes import held, load_samples, new_node, put
 from tests.support.people import Person
@@ -130,6 +132,12 @@ def _tour_a_node(site, language, pages):
     assert staff.send("publish").page.xpath("//*[@class='conflict']")
 
 
+def _tour_credentials(app, mail_server, language, pages):
+    member = Tourist(app, language, pages, "Member", "administrator")
+    tour_provider_test(member)
+    tour_mailed_links(mail_server, Tourist(app, language, pages), member)
+
+
 def _tour_a_network(source, here, language, pages):
     load_samples(source.node)
     staff = Tourist(here.client.application, language, pages, "Keeper", "editor", "administrator")
@@ -161,13 +169,15 @@ def _tour_a_network(source, here, language, pages):
 def take_tour(folder, language):
     """Take the tour on new nodes in `folder`, and return each distinct page's path and HTML."""
     pages = []
-    mail = {"url": "http://localhost", "smtp_host": "127.0.0.1", "mail_from": "n@example.org"}
     with ExitStack() as stack:
+        mail_server = stack.enter_context(MailServer())
 
         def site(home, name, **settings):
             return Site(stack, stack.enter_context(new_node(folder / home, name=name, **settings)))
 
-        _tour_a_node(site("first", "local", **mail), language, pages)
+        first = site("first", "local", url="http://localhost", **mail_server.settings)
+        _tour_a_node(first, language, pages)
+        _tour_credentials(first.client.application, mail_server, language, pages)
         _tour_a_network(site("source", "local"), site("here", "here"), language, pages)
     distinct_pages = {html: (path, html) for path, html in pages}
     return list(distinct_pages.values())

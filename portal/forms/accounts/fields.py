@@ -23,7 +23,7 @@ def email_field(*, is_required: bool) -> StringField:
     return StringField(
         _l("E-mail address"),
         [Required() if is_required else Optional(), Check(check_email)],
-        description=_l("Used only for digests"),
+        description=_l("Used only for digests and to reset a forgotten password"),
         render_kw={"autocomplete": "email"},
     )
 

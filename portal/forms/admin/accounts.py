@@ -38,14 +38,21 @@ class AccountForm(Form):
     """Changes an account. An identity provider's has no name, address or password to change."""
 
     heading = _l("Change an account")
-    introduction = _l("Leave the password empty to keep it.")
+    introduction = _l(
+        "Leave the password empty to keep it. A new one ends the account’s sessions and API tokens."
+    )
     button = _l("Save")
 
     name = fields.name_field()
     email = fields.email_field(is_required=False)
     organisation = fields.organisation_field()
     roles = CheckboxesField(_l("Roles"))
-    is_disabled = BooleanField(_l("Access"), _l("Shut this account out"), name="disabled")
+    is_disabled = BooleanField(
+        _l("Access"),
+        _l("Shut this account out"),
+        name="disabled",
+        description=_l("This ends its sessions and API tokens for good"),
+    )
     password = fields.new_password_field(is_required=False)
 
     def __init__(self, node: Node, account: Account) -> None:

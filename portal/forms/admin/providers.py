@@ -5,12 +5,25 @@ from dataclasses import fields
 from flask_babel import lazy_gettext as _l
 
 from portal.auth.metadata import check_certificate, check_url
-from portal.auth.providers import Provider, ProviderSettings
+from portal.auth.providers import Provider, ProviderSettings, check_one_key
 from portal.forms.accounts.fields import organisation_field
 from portal.forms.core.base import Form
-from portal.forms.core.fields import FileField, StringField, TextAreaField
+from portal.forms.core.fields import (
+    FileField,
+    SelectField,
+    StringField,
+    TextAreaField,
+    translated_choices,
+)
 from portal.forms.core.validators import Check, Optional, Required, as_field_error, invalid
 from portal.model.messages import N_
+
+_KEYS = {
+    "": N_("An attribute"),
+    "any": N_("The NameID that the provider chooses"),
+    "persistent": N_("The NameID: ask for a persistent one"),
+    "email": N_("The NameID: ask for an e-mail address"),
+}
 
 
 class ProviderForm(Form):
@@ -30,6 +43,10 @@ class ProviderForm(Form):
         [Optional(), Check(check_certificate)],
         description=_l("If there is one, in PEM"),
     )
+    name_id = SelectField(
+        _l("What identifies a person"),
+        description=_l("If you change this or the attribute, people get new accounts"),
+    )
     id_attribute = StringField(
         _l("Attribute that identifies a person"),
         description=_l("Leave empty to try the usual ones"),
@@ -46,6 +63,7 @@ class ProviderForm(Form):
     def __init__(self, provider: Provider | None) -> None:
         super().__init__(obj=provider.settings if provider else None)
         self._is_new = provider is None
+        self.name_id.choices = translated_choices(_KEYS)
 
     def validate_url(self, field: StringField) -> None:
         if self._is_new and not (field.data or self.file.data):
@@ -53,6 +71,10 @@ class ProviderForm(Form):
         if field.data and not self.file.data:
             with as_field_error(self):
                 check_url(field.data, is_signed=bool(self.certificate.data))
+
+    def validate_id_attribute(self, field: StringField) -> None:
+        with as_field_error(self):
+            check_one_key(self.name_id.data, field.data)
 
     def settings(self) -> ProviderSettings:
         names = (setting.name for setting in fields(ProviderSettings))

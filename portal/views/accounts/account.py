@@ -6,12 +6,14 @@ from flask import Blueprint, abort, redirect, url_for
 from flask.typing import ResponseReturnValue
 
 from portal.auth import passwords, sessions
-from portal.auth.accounts import Account, set_own_email
+from portal.auth.accounts import Account
+from portal.auth.emails import unconfirmed_email
 from portal.forms.accounts.account import FollowForm, PasswordForm, TokenForm, UnsubscribeForm
-from portal.mail.digests import can_send
+from portal.mail.sending import can_send
 from portal.model.messages import N_, Message
 from portal.registry.accounts import follows
 from portal.registry.planning.saved_holdings import unread_reviews
+from portal.views.accounts.email import require_mail, use_address
 from portal.views.core import login
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_account, current_node, current_snapshot
@@ -36,7 +38,7 @@ def overview() -> ResponseReturnValue:
 
 
 @blueprint.route("/account/password", methods=["GET", "POST"])
-@requires(Permission.SIGNED_IN)
+@requires(Permission.SIGNED_IN, in_person=True)
 def password() -> ResponseReturnValue:
     node = current_node()
     account = _own_account()
@@ -45,19 +47,23 @@ def password() -> ResponseReturnValue:
 
     form = PasswordForm(node, account)
     if form.validate_on_submit():
-        passwords.set_password(node, account.actor, account, form.password.data)
+        account = passwords.set_password(
+            node, account.actor, account, form.password.data, keeps_tokens=form.wants_tokens_kept
+        )
         login.begin_session(account)  # the new password has ended every session
         return redirect(url_for("account.overview", done="saved"), 303)
     return render_form(form)
 
 
 @blueprint.route("/account/tokens", methods=["GET", "POST"])
-@requires(Permission.SIGNED_IN)
+@requires(Permission.SIGNED_IN, in_person=True)
 def new_token() -> ResponseReturnValue:
     account = _own_account()
     form = TokenForm()
     if form.validate_on_submit():
-        token = sessions.create_token(current_node(), account.actor, account, form.name.data)
+        token = sessions.create_token(
+            current_node(), account.actor, account, form.name.data, int(form.days.data)
+        )
         return _render_account(token)
     return render_form(form)
 
@@ -77,23 +83,22 @@ def follow(record_id: str = "") -> ResponseReturnValue:
     """Follow a record or, with no id, the search in the query string."""
     node = current_node()
     account = _own_account()
-    if not can_send(node.settings):
-        raise HttpError(404, Message(N_("This node is not set up to send e-mail.")))
+    require_mail()
     if record_id:
         query = ""
         title = record_or_404(record_id).title
     else:
         query, title = _search_and_title()
 
-    form = FollowForm(email=account.email)
+    form = FollowForm(email=account.email or unconfirmed_email(node, account))
     if form.validate_on_submit():
         with errors_shown_on(form):
-            set_own_email(node, account, form.email.data)
+            notice = use_address(account, form.email.data)
             language = current_translator().language
             short_title = title[:_MAX_FOLLOW_TITLE]
             days = int(form.days.data)
             follows.follow(node, account.actor, record_id, query, short_title, language, days)
-            return redirect(url_for("account.overview", done="saved"), 303)
+            return redirect(url_for("account.overview", done=notice), 303)
     return render_form(form, subject=title)
 
 
@@ -123,6 +128,9 @@ def _render_account(new_token: str = "") -> ResponseReturnValue:
     return render_page(
         "accounts/account.html",
         account=account,
+        unconfirmed_email=unconfirmed_email(node, account),
+        can_send=can_send(node.settings),
+        tokens_lapse_at=sessions.tokens_lapse_at(node, account),
         tokens=sessions.list_tokens(node, account.id),
         follows=follows.find_follows(node, account=account.id),
         frequencies=follows.FREQUENCIES,

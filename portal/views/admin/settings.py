@@ -6,7 +6,7 @@ from flask.typing import ResponseReturnValue
 from portal.auth.accounts import list_accounts
 from portal.auth.providers import list_providers
 from portal.forms.admin.policy import PolicyForm
-from portal.mail.digests import can_send
+from portal.mail.sending import can_send
 from portal.registry import events
 from portal.registry.policy import local_policy, set_policy
 from portal.views.core.access import Permission, requires

@@ -7,8 +7,9 @@ from typing import NamedTuple, TypeVar
 from flask import Flask, Response, abort, current_app, g, request
 from flask_wtf.csrf import CSRFProtect
 
+from portal.model.messages import N_
 from portal.registry.editing.deposits import MAX_BYTES
-from portal.registry.permissions import ADMINISTRATOR, EDITOR, USER
+from portal.registry.permissions import ADMINISTRATOR, EDITOR, USER, Forbidden
 from portal.views.core.context import current_account, current_actor
 from portal.views.core.login import bearer_token
 
@@ -35,19 +36,26 @@ class _AccessRule(NamedTuple):
     permission: Permission
     uploads: bool
     cross_site: bool
+    in_person: bool
 
 
 def requires(
-    permission: Permission, *, uploads: bool = False, cross_site: bool = False
+    permission: Permission,
+    *,
+    uploads: bool = False,
+    cross_site: bool = False,
+    in_person: bool = False,
 ) -> Callable[[_View], _View]:
     """Declare who may use a view.
 
     With `uploads`, it takes large bodies from those who may use it. A `cross_site` view takes
-    requests from other sites, with no CSRF check, so only an API token can let one write.
+    requests from other sites, with no CSRF check, so only an API token can let one write. An
+    `in_person` view refuses API tokens: it can make or change credentials, which would outlive the
+    token.
     """
 
     def declare(view: _View) -> _View:
-        view.__dict__["access_rule"] = _AccessRule(permission, uploads, cross_site)
+        view.__dict__["access_rule"] = _AccessRule(permission, uploads, cross_site, in_person)
         return view
 
     return declare
@@ -56,6 +64,12 @@ def requires(
 def declared_permission(view: Callable[..., object]) -> Permission | None:
     rule = getattr(view, "access_rule", None)
     return rule.permission if rule else None
+
+
+def refuse_tokens() -> None:
+    """Raise Forbidden if this request came with an API token."""
+    if bearer_token() is not None:
+        raise Forbidden(N_("An API token cannot do this. Sign in, or use the command line."))
 
 
 def init_app(app: Flask) -> None:
@@ -91,14 +105,21 @@ def _check_access() -> None:
             abort(401)
         request.max_content_length = MAX_BYTES
 
+    if rule.in_person:
+        refuse_tokens()
     if request.method not in ("GET", "HEAD") and not has_token:
-        if not rule.cross_site:
-            current_app.extensions["csrf"].protect()
-        elif roles:
-            abort(401)
+        _check_origin(rule)
 
     # Last, so that the sign-in page can offer again a form that has passed the CSRF check.
     if not is_allowed:
+        abort(401)
+
+
+def _check_origin(rule: _AccessRule) -> None:
+    """Refuse a write that another site could have made with this browser's cookie."""
+    if not rule.cross_site:
+        current_app.extensions["csrf"].protect()
+    elif rule.permission in _ROLES:
         abort(401)
 
 

@@ -4,6 +4,9 @@ The user id in the cookie is a session ticket, which the store checks on every r
 sign-out, a single logout or a new password ends the session, wherever the cookie is.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 from flask import Flask, Request, Response, g, request
 from flask.sessions import SecureCookieSession, SecureCookieSessionInterface, SessionMixin
 from flask_login import AnonymousUserMixin, LoginManager, UserMixin, login_user
@@ -13,6 +16,7 @@ from portal.auth.accounts import Account
 from portal.auth.cookie_key import cookie_key
 from portal.registry.node import Node
 from portal.registry.permissions import VISITOR
+from portal.store.snapshot import Snapshot
 from portal.views.core.context import authorization, current_node, unfiltered_snapshot
 
 
@@ -71,7 +75,9 @@ def init_app(app: Flask, node: Node) -> None:
 
 def begin_session(account: Account) -> None:
     """Begin a session for an account whose password has been checked."""
-    ticket = sessions.begin_session(current_node(), account, request.remote_addr or "")
+    ticket = sessions.begin_session(
+        current_node(), account, request.remote_addr or "", by_password=True
+    )
     login_user(User(account, ticket))
 
 
@@ -100,7 +106,7 @@ def _load_from_session(ticket: str) -> User | None:
 
 
 def _load_from_ticket(ticket: str) -> User | None:
-    account = _find_account(sessions.SESSION, ticket)
+    account = _find_account(sessions.account_of_session, ticket)
     return User(account, ticket) if account else None
 
 
@@ -108,16 +114,18 @@ def _load_from_token(_request: Request) -> User | None:
     token = bearer_token()
     if token is None:
         return None
-    account = _find_account(sessions.TOKEN, token)
+    account = _find_account(partial(sessions.account_of_token, current_node()), token)
     return User(account) if account else None
 
 
-def _find_account(kind: str, secret: str) -> Account | None:
+def _find_account(
+    look_up: Callable[[Snapshot, str], Account | None], secret: str
+) -> Account | None:
     """Ask the store, unless it has failed once: the error page is then made for a visitor."""
     if "store_failed" in g:
         return None
     try:
-        return sessions.account_of(unfiltered_snapshot(), kind, secret)
+        return look_up(unfiltered_snapshot(), secret)
     except Exception:
         g.store_failed = True
         raise

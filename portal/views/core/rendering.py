@@ -8,7 +8,7 @@ from flask_wtf.csrf import generate_csrf
 from portal import __version__
 from portal.forms.editing import record_layout
 from portal.i18n import Translator, language_name, locales
-from portal.mail.digests import can_send
+from portal.mail.sending import can_send
 from portal.model import facts, reasons, vocabularies
 from portal.model.definitions import collection_of
 from portal.model.identifiers import PUBLISHERS

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Generator, Iterable, Iterator
 from itertools import chain
 
-from flask import Flask, Response, request
+from flask import Flask, Response, g, request
 
 from portal.exports.native import as_xml
 from portal.model.fields import Content
@@ -24,12 +24,13 @@ MEDIA_TYPES = {
 }
 RDF_FORMATS = ("ttl", "jsonld", "rdf")
 
+_OWN_FORMS_ONLY = "form-action 'self'; "
+_CONTENT_POLICY = (
+    "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; "
+    f"connect-src 'self'; {_OWN_FORMS_ONLY}base-uri 'none'; frame-ancestors 'none'"
+)
 _SECURITY_HEADERS = (
-    (
-        "Content-Security-Policy",
-        "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; "
-        "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
-    ),
+    ("Content-Security-Policy", _CONTENT_POLICY),
     ("X-Content-Type-Options", "nosniff"),
     ("Referrer-Policy", "same-origin"),
     ("Cross-Origin-Opener-Policy", "same-origin"),
@@ -99,8 +100,15 @@ def _in_chunks(pieces: Iterable[str]) -> Iterator[bytes]:
     yield bytes(chunk)
 
 
+def allow_forms_to_other_sites() -> None:
+    """Let this page post to any site. Browsers apply a list of sites to each redirect too."""
+    g.posts_to_other_sites = True
+
+
 def _finish_response(response: Response) -> Response:
     response.headers.extend(_SECURITY_HEADERS)
+    if "posts_to_other_sites" in g:
+        response.headers["Content-Security-Policy"] = _CONTENT_POLICY.replace(_OWN_FORMS_ONLY, "")
     if request.is_secure:
         response.headers["Strict-Transport-Security"] = "max-age=31536000"
     if request.method == "OPTIONS" or response.mimetype != "text/html":

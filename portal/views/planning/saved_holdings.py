@@ -3,20 +3,19 @@
 from flask import Blueprint, abort, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
-from portal.auth.accounts import set_own_email
+from portal.auth.emails import unconfirmed_email
 from portal.forms.accounts.account import FollowForm
 from portal.forms.planning.saved_holdings import CompareForm, RemoveForm, SaveForm
-from portal.mail.digests import can_send
-from portal.model.messages import N_, Message
+from portal.mail.sending import can_send
 from portal.model.versions import Record
 from portal.planning.holdings import profile_of
 from portal.planning.saved import comparison
 from portal.registry.accounts import follows
 from portal.registry.planning import saved_holdings
 from portal.registry.planning.saved_holdings import Review, SavedHoldings
+from portal.views.accounts.email import require_mail, use_address
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_account, current_actor, current_node, current_snapshot
-from portal.views.core.errors import HttpError
 from portal.views.core.forms import errors_shown_on, render_form
 from portal.views.core.locales import current_translator
 from portal.views.core.rendering import render_page
@@ -90,15 +89,14 @@ def follow(holdings_id: str) -> ResponseReturnValue:
     node = current_node()
     account = current_account() or abort(401)
     saved = _saved_or_404(holdings_id)
-    if not can_send(node.settings):
-        raise HttpError(404, Message(N_("This node is not set up to send e-mail.")))
+    require_mail()
 
-    form = FollowForm(email=account.email)
+    form = FollowForm(email=account.email or unconfirmed_email(node, account))
     if form.validate_on_submit():
         with errors_shown_on(form):
-            set_own_email(node, account, form.email.data)
+            notice = use_address(account, form.email.data)
             _follow(saved, int(form.days.data))
-            return redirect(url_for("holdings.profile", holdings_id=saved.id, done="saved"), 303)
+            return redirect(url_for("holdings.profile", holdings_id=saved.id, done=notice), 303)
     return render_form(form, subject=saved.name)
 
 
