@@ -23,7 +23,7 @@ from portal.store.local_tables import providers
 REFRESH_AFTER = timedelta(hours=6)
 _MAX_IDENTIFIER = 500
 
-NAME_ID_FORMATS = {
+NAME_ID_FORMATS: dict[str, str] = {
     "any": "",
     "persistent": Saml.NAMEID_PERSISTENT,
     "email": Saml.NAMEID_EMAIL_ADDRESS,

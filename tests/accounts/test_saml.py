@@ -193,3 +193,8 @@ def test_a_refresh_takes_a_new_certificate_and_a_failed_one_keeps_the_old(visit,
     assert "not the metadata" in str(providers.list_providers(visit.node)[0].problem_message)
     visit.deliver(visit.ask())
     assert visit.is_signed_in
+
+
+def test_the_sign_in_page_tells_single_sign_on_where_the_person_was_going(visit):
+    links = visit.client.page("/sign-in?next=/desk").xpath("//main//a[@class='button']/@href")
+    assert links == [f"/saml/login/{visit.provider.id}?next=/desk"]

@@ -9,7 +9,7 @@ from portal.auth.passwords import hash_password
 from portal.registry.permissions import OPERATOR
 from tests.support.identity import PASSWORD
 from tests.support.mail import link_in
-from tests.support.web import http_client, serving
+from tests.support.web import client_of, http_client, serving
 
 
 @pytest.fixture
@@ -81,7 +81,7 @@ def test_a_person_confirms_an_address_makes_a_token_and_resets_their_password(
         page.get_by_label("New password").fill("a remembered password")
         use(page, "button", "Save")
         sign_in(page, "a remembered password")
-        expect(page.get_by_role("link", name="keeper")).to_be_visible()
+        expect(page.get_by_role("link", name="Account")).to_be_visible()
         assert program.get(f"{url}/admin").status_code == 401
 
 
@@ -107,8 +107,11 @@ def test_an_administrator_tests_a_provider_and_corrects_its_settings(
 
 
 def test_logout_goes_by_post_in_both_directions(page, url, saml_node, identity_provider):
+    # The provider's own cookie comes with our POST only if we are on the same site.
+    url = url.replace("127.0.0.1", "localhost")
+    saml_node.settings = saml_node.settings.model_copy(update={"url": url})
     by_post = [{"Binding": Saml.BINDING_HTTP_POST, "Location": f"{url}/saml/sls"}]
-    portal_metadata = page.request.get(f"{url}/saml/metadata").body()
+    portal_metadata = client_of(saml_node).get("/saml/metadata").data
     with identity_provider.hosted_with(SingleLogoutServiceBinding=[Saml.BINDING_HTTP_POST]):
         identity_provider.connect(saml_node, portal_metadata, SingleLogoutService=by_post)
 

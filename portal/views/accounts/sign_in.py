@@ -36,7 +36,7 @@ def sign_in() -> ResponseReturnValue:
         form,
         "accounts/sign_in.html",
         providers=list_providers(node),
-        destination=next_path(),
+        next_path=next_path(),
         can_reset=can_send(node.settings),
     )
 
