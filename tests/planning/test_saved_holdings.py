@@ -85,7 +85,7 @@ def test_the_migration_keeps_what_accounts_follow(any_store):
             " VALUES ('1', 'a', 'local:tone', '', 'Tone', 'en', 1, 0, '')",
         ):
             connection.execute(text(statement))
-        migrate(connection)
+        migrate(connection, "0005")
     (follow,) = find_follows(any_store)
     assert (follow.record_id, follow.holdings_id, follow.standing) == ("local:tone", "", None)
     assert find_saved(any_store, OPERATOR) == []
