@@ -12,6 +12,8 @@ from portal.model.collections import COLLECTIONS
 from portal.registry.importing import ImportOptions, ImportReport, import_paths
 from portal.registry.importing.ingest import import_starter
 from portal.registry.node import open_node
+from portal.registry.signatures.captures import UnconfirmedCapture
+from portal.registry.signatures.effects import Effect
 from portal.settings import load_settings
 from portal.sync import source_updates
 from portal.sync.dumps import DumpReport, is_dump, load_dump
@@ -33,6 +35,9 @@ _MAX_LINES = 20
     is_flag=True,
     help="The files are all of a release: withdraw the assessments that NARA no longer has.",
 )
+@click.option(
+    "--confirm-captures", is_flag=True, help="Let its signatures claim other formats' files."
+)
 @click.option("--starter", is_flag=True, help="Take the facts that come with this version.")
 @click.option("--fingerprint", default="", help="Take a dump only if this key signed it.")
 @click.option("--verbose", "-v", is_flag=True, help="List every record and every warning.")
@@ -43,6 +48,7 @@ def import_(
     allow_older: bool,
     take_duplicates: bool,
     whole_release: bool,
+    confirm_captures: bool,
     starter: bool,
     fingerprint: str,
     verbose: bool,
@@ -66,10 +72,14 @@ def import_(
 
         other_paths = [path for path in paths if path not in dump_paths]
         options = ImportOptions(
-            collection, dry_run, allow_older, progress, take_duplicates, whole_release=whole_release
+            collection, dry_run, allow_older, progress, take_duplicates, whole_release=whole_release, confirms_captures=confirm_captures
         )
         if other_paths:
-            reports += import_paths(node, other_paths, options)
+            try:
+                reports += import_paths(node, other_paths, options)
+            except UnconfirmedCapture as error:
+                advice = "--dry-run lists them, and --confirm-captures confirms."
+                raise PortalError(f"{error} Nothing was imported. {advice}") from None
 
     for report in reports:
         _print_report(report, dry_run=dry_run, verbose=verbose)
@@ -136,9 +146,23 @@ def _print_report(report: ImportReport, *, dry_run: bool, verbose: bool) -> None
         if outcome.is_skipped
     ]
     _print_lines(duplicates, verbose=True)
+    overtaken = [
+        f"overtakes our amendment of {outcome.id}: {', '.join(outcome.overtakes)}"
+        for outcome in report.outcomes
+        if outcome.overtakes
+    ]
+    _print_lines(overtaken, verbose=True)
+    if report.effects is not None:
+        effects = [_effect_line(effect) for effect in report.effects]
+        _print_lines(effects or ["no other format is affected"], verbose=verbose, err=False)
     _print_lines([f"warning: {warning}" for warning in report.warnings], verbose=verbose)
     _print_lines([f"passed over: {note}" for note in report.passed_over], verbose=verbose)
     _print_lines([f"problem: {problem}" for problem in report.problems], verbose=True)
+
+
+def _effect_line(effect: Effect) -> str:
+    verb = "captures the files of" if effect.is_capture else "affects"
+    return f"“{effect.format_title}” {verb} {effect.other_puid} {effect.other_title}"
 
 
 def _print_counts(report: ImportReport) -> None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from difflib import SequenceMatcher
+from itertools import groupby
 from typing import Any, Literal
 
 from portal.model.fields import Content, Kind
@@ -156,3 +157,35 @@ def _common_prefix_length(old_words: list[str], new_words: list[str]) -> int:
         if old_word != new_word:
             return i
     return min(len(old_words), len(new_words))
+
+
+def combine_texts(base: str, ours: str, theirs: str) -> str:
+    """Make a first draft of a text with both sides' changes. Where they overlap, both stay."""
+    edits = sorted({*_edits(base, ours), *_edits(base, theirs)})
+    pieces = []
+    position = 0
+    for start, end, text in edits:
+        pieces += [base[position:start], text]
+        position = max(position, end)
+    pieces.append(base[position:])
+
+    combined = ""
+    for piece in filter(None, pieces):
+        is_apart = not combined or combined[-1].isspace() or piece[0].isspace()
+        combined += piece if is_apart else f" {piece}"
+    return combined
+
+
+def _edits(old: str, new: str) -> Iterator[tuple[int, int, str]]:
+    """Yield each stretch of `old` that was replaced, as its start, its end and the new text."""
+    position = 0
+    for is_same, runs in groupby(diff_words(old, new), lambda run: run[0] == "same"):
+        start = position
+        added = ""
+        for action, text in runs:
+            if action == "added":
+                added += text
+            else:
+                position += len(text)
+        if not is_same:
+            yield start, position, added

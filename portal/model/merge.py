@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from portal.errors import PortalError
-from portal.model.fields import Content
+from portal.model.fields import Content, Kind
+from portal.model.diff import WordRun, combine_texts, diff_words
 from portal.model.profiles import Field, Profile
+
+OWN_TEXT = "text:"
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,20 @@ class Conflict:
     def name(self) -> str:
         """A short hash by which a form can refer to this conflict."""
         return hashlib.sha256(repr((self.path, self.ours, self.theirs)).encode()).hexdigest()[:16]
+
+    @property
+    def is_text(self) -> bool:
+        """Whether both sides have free text here, which a person could combine."""
+        is_free_text = self.field is not None and self.field.kind in (Kind.LINE, Kind.TEXT)
+        return is_free_text and isinstance(self.ours, str) and isinstance(self.theirs, str)
+
+    def words(self, side: str) -> list[WordRun]:
+        """What one side did to the text."""
+        return diff_words(self.base or "", side)
+
+    @property
+    def combined_text(self) -> str:
+        return combine_texts(self.base or "", self.ours, self.theirs)
 
 
 class MergeConflict(PortalError):
@@ -51,7 +68,9 @@ class _Resolver:
         self.unresolved: list[Conflict] = []
 
     def resolve(self, conflict: Conflict) -> Any:
-        choice = self._choices.get(conflict.name)
+        choice = self._choices.get(conflict.name, "")
+        if conflict.is_text and choice.startswith(OWN_TEXT):
+            return choice.removeprefix(OWN_TEXT)
         if choice not in ("ours", "theirs"):
             self.unresolved.append(conflict)
         return conflict.ours if choice == "ours" else conflict.theirs
@@ -66,7 +85,8 @@ def merge(
 ) -> Content:
     """Apply both sides' changes to `base`, or raise MergeConflict with all that they disagree on.
 
-    `choices` resolves conflicts that a person has seen: `ours` or `theirs`, by the conflict's name.
+    `choices` resolves conflicts that a person has seen, by name: `ours`, `theirs`, or OWN_TEXT
+    and then a text that combines them.
     """
     resolver = _Resolver(choices or {})
     merged = _merge_fields(profile.fields, (), _Sides(base, ours, theirs), resolver)

@@ -10,6 +10,7 @@ STARTER_WITH_TEXT = N_("From the starter: facts of %(name)s, with the texts of %
 TEXTS_ONLY = N_("Texts from %(name)s, which is older than the facts")
 LEFT_RELEASE = N_("No longer in %(name)s")
 SUGGESTED = N_("%(reason)s (suggested by %(name)s)")
+ACCEPTED_SUGGESTION = N_("Accepted a suggestion")
 VETTED = N_("Vetted")
 ENDORSED = N_("Endorsed")
 WITHDRAWN = N_("Withdrawn")
@@ -32,7 +33,10 @@ def reason_message(reason: str) -> Message | str:
     """Turn a reason that the portal wrote into a translatable message. Return others unchanged."""
     for text, pattern in _PATTERNS.items():
         if match := pattern.fullmatch(reason):
-            return Message(text, match.groupdict())
-    if reason in (VETTED, ENDORSED, WITHDRAWN, RESERVED, APPROVED):
+            values: dict[str, Message | str] = dict(match.groupdict())
+            if "reason" in values:
+                values["reason"] = reason_message(match["reason"])
+            return Message(text, values)
+    if reason in (ACCEPTED_SUGGESTION, VETTED, ENDORSED, WITHDRAWN, RESERVED, APPROVED):
         return Message(reason)
     return reason

@@ -23,6 +23,9 @@ MAX_BODY_BYTES = 4_000_000
 
 _ENCODER = json.JSONEncoder(ensure_ascii=False, sort_keys=True, separators=(",", ":"))
 
+PUBLISHERS_ACCOUNT = "import"
+"""The account that a version names when it is a publisher's own word."""
+
 ACTIONS = {
     "create": N_("Created"),
     "update": N_("Updated"),
@@ -118,8 +121,15 @@ class Record:
 
     @property
     def reviewed(self) -> "Record":
-        """The version whose review level holds for `content`: an amendment does not inherit one."""
-        return self.amendment if self.amendment and self.is_amended else self
+        """The version whose review level holds for `content`: an amendment does not inherit one.
+
+        A publisher's record is vetted by an amendment that changes nothing.
+        """
+        amendment = self.amendment
+        if amendment is None:
+            return self
+        is_vetting = amendment.review == "vetted" and amendment.published.get("base") == self.hash
+        return amendment if self.is_amended or is_vetting else self
 
     @property
     def label(self) -> str:
@@ -197,3 +207,16 @@ class Version(Record):
         """The admin data: who wrote the version, and why. It is empty after a redaction."""
         admin: Content = from_json(self.admin_body or b"{}")
         return admin
+
+    @property
+    def is_publishers_word(self) -> bool:
+        """Whether someone who may speak for a publisher stored it. Once redacted, it cannot say."""
+        account = self.admin.get("account", PUBLISHERS_ACCOUNT)
+        return self.review == "publisher" and account == PUBLISHERS_ACCOUNT
+
+    @property
+    def review_label(self) -> str:
+        """Its review level in words. Release 1.0.0 gave the publisher's to any editor's upload."""
+        if self.review == "publisher" and not self.is_publishers_word and self.action != "redact":
+            return N_("Uploaded here, and not confirmed as the publisher’s")
+        return REVIEW_LEVELS[self.review]

@@ -1,5 +1,7 @@
 """Answers SRU Record Update: create, replace and delete, with records in native XML."""
 
+from dataclasses import replace
+
 from portal.exports.markup import end, leaf, start
 from portal.model.fields import Content
 from portal.model.identifiers import id_in_urn, parse_puid, pronom_id
@@ -38,6 +40,8 @@ def update(node: Node, snapshot: Snapshot, actor: Actor, profile: Profile, reque
         if not actor.id:
             raise Diagnostic(3, "Authentication error", "send an API token")
         change = _read_change(node, snapshot, profile, request)
+        confirmation = request.findtext("{*}extraRequestData/{*}confirmCaptures", "")
+        change = replace(change, confirms_captures=confirmation.strip().lower() in ("true", "1"))
         is_delayed = _publish(node, actor, change)
         body = _outcome_xml(snapshot, change.record_id, is_delayed=is_delayed)
     except Diagnostic as diagnostic:

@@ -1,5 +1,6 @@
 """Receiving a change from a peer's editor: to one of our records, or for our expert's opinion."""
 
+from contextlib import suppress
 from datetime import timedelta
 from typing import Annotated, Any, Literal
 
@@ -8,12 +9,15 @@ from pydantic import Base64Bytes, BaseModel, Field
 from portal.model import dates
 from portal.model.fields import Content, Hash, Line, Link, Text
 from portal.model.identifiers import namespace_of
+from portal.model.merge import MergeConflict
+from portal.registry.signatures.captures import effects_of
 from portal.model.messages import N_
 from portal.model.profiles import InvalidRecord
 from portal.model.record_types.opinions import MAX_EXPERT_DAYS
 from portal.model.versions import sha256
 from portal.registry.editing import edits
 from portal.registry.editing.changes import Change, owner_of
+from portal.registry.editing.links import relinked
 from portal.registry.network import peers
 from portal.registry.network.peers import Peer
 from portal.registry.node import Node
@@ -124,7 +128,16 @@ def _create_proposal(
         incoming.action,
         companions=companions,
     )
+    if reviewer.terms.get("at_once") and _captures_files(node, change):
+        reviewer = Reviewer(EXTERNAL, {"at_once": False})
     proposals.propose(node, reviewer, guest, change, proposal_id)
+
+
+def _captures_files(node: Node, change: Change) -> bool:
+    """Tell whether a change claims other formats' files, which one of our editors must confirm."""
+    with node.store.reading() as snapshot, suppress(MergeConflict):
+        return any(effect.is_capture for effect in effects_of(node, snapshot, change))
+    return False
 
 
 def _editor_reviewer(snapshot: Snapshot, peer: Peer) -> Reviewer:
@@ -155,15 +168,7 @@ def _assign_companion_ids(
 ) -> tuple[Content | None, _Companions]:
     """Give the companions ids of our own, and point the content's links at those ids."""
     new_ids = {old_id: node.new_id() for old_id, _, _ in companions}
-
-    def relink(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {name: relink(item) for name, item in value.items()}
-        if isinstance(value, list):
-            return [relink(item) for item in value]
-        return new_ids.get(value, value)
-
     our_companions = [
         (new_ids[old_id], collection, name) for old_id, collection, name in companions
     ]
-    return relink(content), our_companions
+    return relinked(content, new_ids), our_companions

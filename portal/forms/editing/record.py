@@ -1,6 +1,6 @@
 """The form of a record, built from its profile. It turns what was typed into content."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from portal.forms.editing import record_layout, record_state
@@ -9,7 +9,7 @@ from portal.model.fields import Content, Kind
 from portal.model.messages import N_, Message
 from portal.model.profiles import Field, InvalidRecord, Profile
 from portal.model.versions import Record
-from portal.registry.editing.edits import validate_content
+from portal.registry.editing.edits import unsaved_record, validate_content
 from portal.registry.editing.links import LinkMatch, can_be_made, link_text, resolve_link
 from portal.registry.node import Node
 from portal.store.snapshot import Snapshot
@@ -53,8 +53,14 @@ class RecordForm:
         self.candidates: dict[str, Sequence[Record]] = {}
         self.companions: dict[str, tuple[str, str, str]] = {}
 
-        linked = snapshot.live_records(self._linked_in_base)
-        shown_content = record_layout.for_form(profile, base)
+        self.show(base)
+
+    def show(self, content: Content, companions: Iterable[Sequence[str]] = ()) -> None:
+        """Replace the state with this content, whose links may lead to companions."""
+        linked = self._snapshot.live_records(target for _, target in self.profile.links(content))
+        for record_id, collection, name in companions:
+            linked[record_id] = unsaved_record(self._snapshot, record_id, collection, name)
+        shown_content = record_layout.for_form(self.profile, content)
         self.state = record_state.from_content(self.fields, shown_content, linked)
 
     def read(self, form_data: FormData) -> None:

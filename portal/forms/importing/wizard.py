@@ -1,15 +1,18 @@
 """The forms of the import wizard."""
 
+from collections.abc import Mapping
 from typing import Any
 
+from flask import request
 from flask_babel import gettext
 from flask_babel import lazy_gettext as _l
 
 from portal.forms.core.base import Form
-from portal.forms.core.fields import BooleanField, FileField, SelectField, collection_choices
+from portal.forms.core.fields import BooleanField, FileField, SelectField, StringField, TextAreaField, collection_choices, translated_choices
 from portal.forms.core.validators import Required
 from portal.model.definitions import Profiles
 from portal.model.messages import N_
+from portal.registry.permissions import ADMINISTRATOR, Actor
 
 
 class UploadForm(Form):
@@ -27,10 +30,21 @@ class UploadForm(Form):
     )
     collection = SelectField(_l("Collection"), description=_l("Needed for a spreadsheet"))
     allow_older = BooleanField(_l("Releases"), _l("Allow a release older than the one held"))
+    as_publisher = BooleanField(
+        _l("Publisher"),
+        _l("This is the publisher’s release"),
+        description=_l("History then credits the publisher. Otherwise the changes are your own"),
+    )
 
-    def __init__(self, profiles: Profiles, formdata: Any = None) -> None:
+    def __init__(self, profiles: Profiles, actor: Actor, formdata: Any = None) -> None:
         super().__init__(formdata)
+        if ADMINISTRATOR not in actor.roles:
+            del self.as_publisher
         self.collection.choices = {"": gettext("As the files say"), **collection_choices(profiles)}
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {field.name: field.data for field in self if field is not self.files}
 
 
 class AttachmentsForm(Form):
@@ -45,3 +59,13 @@ class ConfirmImportForm(Form):
     take_duplicates = BooleanField(
         _l("Likely duplicate"), _l("Also add the rows that seem to repeat a record")
     )
+    answer = TextAreaField(_l("If you decline it, say why"))
+
+
+class ReportFilterForm(Form):
+    kind = SelectField(_l("Show"), validate_choice=False)
+    q = StringField(_l("Name or PUID"))
+
+    def __init__(self, kinds: Mapping[str, str]) -> None:
+        super().__init__(request.args)
+        self.kind.choices = {"": gettext("All"), **translated_choices(kinds)}

@@ -3,9 +3,11 @@
 from flask_babel import lazy_gettext as _l
 
 from portal.forms.core.base import Form
-from portal.forms.core.fields import SelectField, TextAreaField, collection_choices
+from portal.forms.core.fields import BooleanField, StringField, SelectField, TextAreaField, collection_choices
 from portal.model.definitions import Profiles
 from portal.registry.permissions import Actor
+
+_MADE_BY_THE_PORTAL = ("amendments", "releases", "nodes")
 
 
 class StartForm(Form):
@@ -17,7 +19,7 @@ class StartForm(Form):
         super().__init__()
         labels = collection_choices(profiles)
         self.collection.choices = {
-            name: label for name, label in labels.items() if actor.may_edit(name)
+            name: label for name, label in labels.items() if actor.may_edit(name) and name not in _MADE_BY_THE_PORTAL
         }
 
 
@@ -25,3 +27,8 @@ class DecisionForm(Form):
     """A reviewer's remarks on a proposal. The button that they press is their decision."""
 
     answer = TextAreaField(_l("Remarks"))
+    reason = StringField(
+        _l("Reason for the change"),
+        description=_l("History shows this under your name, and not the suggester’s own words"),
+    )
+    is_anonymous = BooleanField(_l("Suggester"), _l("Leave their name out of the history"))

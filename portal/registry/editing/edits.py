@@ -30,6 +30,8 @@ from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, Actor, Forbidden, Refused
 from portal.registry.review import decisions, proposals
 from portal.registry.review.reviewers import Reviewer, forwarding_peer, may_endorse, next_reviewer
+from portal.registry.signatures.captures import effects_of, require_confirmation
+from portal.registry.signatures.effects import Effect, changes_identification
 from portal.store import redaction
 from portal.store.snapshot import Snapshot
 
@@ -44,6 +46,8 @@ class Preview:
     duplicates: Sequence[Record]
     is_amendment: bool
     reviewer: Reviewer | None
+    effects: Sequence[Effect] | None = None
+    """What it does to other formats, or None if it changes no signature or priority."""
 
 
 def validate_content(profile: Profile, content: Content, before: Content) -> Content:
@@ -92,8 +96,9 @@ def preview(
     links = [*profile.links(old), *profile.links(new)]
     linked = snapshot.live_records(target for _, target in links)
     for record_id, collection, name in change.companions:
-        linked[record_id] = _unsaved_record(snapshot, record_id, collection, name)
+        linked[record_id] = unsaved_record(snapshot, record_id, collection, name)
 
+    is_for_matcher = before is None and profile.name == "formats" and changes_identification(old, new)
     return Preview(
         head,
         diff(profile, old, new),
@@ -101,10 +106,11 @@ def preview(
         likely_duplicates(node, snapshot, change.record_id, profile, old, new),
         is_amendment=bool(head and not is_own(snapshot, actor, head)),
         reviewer=next_reviewer(snapshot, actor, change),
+        effects=effects_of(node, snapshot, change) if is_for_matcher else None,
     )
 
 
-def _unsaved_record(snapshot: Snapshot, record_id: str, collection: str, name: str) -> Record:
+def unsaved_record(snapshot: Snapshot, record_id: str, collection: str, name: str) -> Record:
     """Make a placeholder for a companion, so that a preview can show a link to it."""
     record = Record(
         record_id, collection, "", 0, "", "", "create", "unvetted", None, profiles=snapshot.profiles
@@ -124,10 +130,12 @@ def publish(node: Node, actor: Actor, change: Change, *, merges: bool = True) ->
         reviewer = next_reviewer(snapshot, actor, change)
         head = snapshot.record(change.record_id)
         is_for_peer = bool(reviewer and head and forwarding_peer(snapshot, head))
-
-    if is_for_peer:
         actor.require_editing(change.collection)
-    else:
+        if not merges:
+            _require_current_base(snapshot, change)
+        require_confirmation(node, snapshot, change)
+
+    if not is_for_peer:
         node.check_writable()
         # A change that must wait gets a dry run, so that its author learns of any problem now.
         submitter = actor.as_submitter(node.title)

@@ -1,8 +1,8 @@
 """Finding the record that a person means by what they typed for a link."""
 
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from portal.model.collections import COLLECTIONS
 from portal.model.identifiers import RECORD_ID, parse_puid, pronom_id
@@ -73,3 +73,12 @@ def _search_for_link(node: Node, snapshot: Snapshot, text: str, collection: str)
     except SearchUnavailable:
         return LinkMatch(None)
     return LinkMatch(None, list(records_of(snapshot, hits)))
+
+
+def relinked(value: Any, new_ids: Mapping[str, str]) -> Any:
+    """Return content, or a part of it, with each of these ids replaced by its new one."""
+    if isinstance(value, dict):
+        return {name: relinked(item, new_ids) for name, item in value.items()}
+    if isinstance(value, list):
+        return [relinked(item, new_ids) for item in value]
+    return new_ids.get(value, value)

@@ -37,7 +37,7 @@ def _set_puid(content: Content, puid: str) -> Content:
         if identifier.get("value") == puid:
             continue
         if identifier["type"] == PUID:
-            identifiers.append(identifier | {"type": "Other"})
-        else:
+            identifier = identifier | {"type": "Other"}
+        if identifier not in identifiers:
             identifiers.append(identifier)
     return content | {"identifiers": identifiers}

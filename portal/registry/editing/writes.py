@@ -11,7 +11,7 @@ from portal.registry.editing import rules
 from portal.registry.editing.changes import Change, is_own, merge_change, owner_of
 from portal.registry.editing.puids import assign_puid, preserve_puid
 from portal.registry.node import Node
-from portal.registry.permissions import Actor, Forbidden, Refused
+from portal.registry.permissions import OPERATOR, Actor, Forbidden, Refused
 from portal.registry.submissions.validation import check_object
 from portal.store import files
 from portal.store.snapshot import Snapshot
@@ -27,7 +27,7 @@ def build_writes(node: Node, snapshot: Snapshot, actor: Actor, change: Change) -
     for _, collection, _ in change.companions:
         actor.require_editing(collection)
     head = snapshot.record(change.record_id)
-    _check_record_id(change, head)
+    _check_record_id(actor, change, head)
 
     content = merge_change(snapshot, change, head)
     old = head.content if head else {}
@@ -42,12 +42,14 @@ def build_writes(node: Node, snapshot: Snapshot, actor: Actor, change: Change) -
 
     if content:
         content = preserve_puid(head, content)
-    if _corrects_own_import(snapshot, change, head, owner) or is_own(snapshot, actor, head):
+    if _corrects_own_import(snapshot, actor, change, head) or is_own(snapshot, actor, head):
         return [*writes, _record_write(change, _without_amendment(head, content), head, owner)]
-    return [*writes, *_amendment_writes(snapshot, change, head, content)]
+    return [*writes, *_amendment_writes(snapshot, actor, change, head, content)]
 
 
-def _check_record_id(change: Change, head: Record | None) -> None:
+def _check_record_id(actor: Actor, change: Change, head: Record | None) -> None:
+    if head is None and namespace_of(change.record_id) in PUBLISHERS and actor != OPERATOR:
+        raise Forbidden(N_("Only its publisher can make a record with that identifier."))
     if head and head.collection != change.collection:
         raise Refused(N_("That identifier belongs to a record of another collection."))
     if amendments.amended_id(change.record_id):
@@ -91,12 +93,13 @@ def _companion_writes(
     return writes
 
 
-def _corrects_own_import(snapshot: Snapshot, change: Change, head: Record, owner: str) -> bool:
-    """Tell whether an import corrects a record that its owner added to a publisher's namespace."""
+def _corrects_own_import(snapshot: Snapshot, actor: Actor, change: Change, head: Record) -> bool:
+    """Tell whether the operator's import corrects what they added to a publisher's namespace."""
     return (
         change.is_import
+        and actor == OPERATOR
         and namespace_of(head.id) in PUBLISHERS
-        and owner_of(snapshot, head) == owner
+        and owner_of(snapshot, head) == snapshot.node
     )
 
 
@@ -157,7 +160,7 @@ def _without_amendment(head: Record, content: Content | None) -> Content | None:
 
 
 def _amendment_writes(
-    snapshot: Snapshot, change: Change, head: Record, content: Content | None
+    snapshot: Snapshot, actor: Actor, change: Change, head: Record, content: Content | None
 ) -> list[Write]:
     """Return the write, if one is needed, for a change to somebody else's record."""
     if content is None or head.deleted:
@@ -171,7 +174,7 @@ def _amendment_writes(
         return []
 
     is_only_vetting = change.vetting and not field_changes and not head.is_amended
-    if is_only_vetting and _may_append(snapshot, head):
+    if is_only_vetting and _may_append(snapshot, actor, head):
         return [_record_write(change, head.published, head, owner_of(snapshot, head))]
 
     amendment = {
@@ -199,5 +202,7 @@ def _amendment_changes(change: Change, head: Record, content: Content) -> list[C
     return sorted([*field_changes, *waiting_changes], key=lambda item: item["field"])
 
 
-def _may_append(snapshot: Snapshot, head: Record) -> bool:
-    return snapshot.source_node_of(namespace_of(head.id)) == snapshot.node
+def _may_append(snapshot: Snapshot, actor: Actor, head: Record) -> bool:
+    namespace = namespace_of(head.id)
+    may_speak = namespace not in PUBLISHERS or actor == OPERATOR
+    return may_speak and snapshot.source_node_of(namespace) == snapshot.node

@@ -29,6 +29,11 @@ _IdsByName = dict[tuple[str, str], list[str]]
 """Record ids, by the kind of name and the name."""
 
 
+def local_copy_id(node_name: str, record_id: str) -> str:
+    """Return the id under which a node keeps its own copy of a record from elsewhere."""
+    return f"{node_name}:{record_id.replace(':', '-')}"
+
+
 class RecordDirectory:
     """Looks up record ids by name. Each collection is read into memory when it is first used."""
 
@@ -53,9 +58,12 @@ class RecordDirectory:
         An unknown record of another node becomes ours, under an id that later imports find again.
         """
         node_name = self._snapshot.node
-        if namespace_of(record_id) in (PRONOM, node_name) or self._snapshot.record(record_id):
+        if namespace_of(record_id) == node_name or self._snapshot.record(record_id):
             return record_id
-        return f"{node_name}:{record_id.replace(':', '-')}"
+        copy_id = local_copy_id(node_name, record_id)
+        if namespace_of(record_id) == PRONOM and not self._snapshot.record(copy_id):
+            return record_id  # a later release may bring it
+        return copy_id
 
     def add(self, collection: str, record_id: str, content: Content) -> None:
         """Let a record be found by each of its names."""
@@ -110,7 +118,7 @@ class LinkResolver:
     def resolve(self, field: Field, text: str, top_field: str) -> str:
         """Return the id of the record that one link names by its PUID, its id or a name."""
         if puid := parse_puid(text):
-            return pronom_id(puid)
+            text = pronom_id(puid)
         if is_record_id(text):
             return text if text in self.linked_ids else self.directory.local_id(text)
 

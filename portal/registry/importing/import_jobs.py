@@ -4,7 +4,7 @@ import json
 import secrets
 import shutil
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import timedelta
 from pathlib import Path
 from typing import IO, Any
@@ -15,6 +15,8 @@ from portal.errors import PortalError
 from portal.model import dates
 from portal.model.messages import N_, Message
 from portal.registry import runs
+from portal.registry.importing.authority import NeedsAdministrator
+from portal.registry.signatures.captures import UnconfirmedCapture
 from portal.registry.importing.ingest import import_paths
 from portal.registry.importing.options import ImportOptions, ImportReport
 from portal.registry.node import Node
@@ -35,6 +37,7 @@ QUEUED = "queued"
 RUNNING = "running"
 FINISHED = "finished"
 FAILED = "failed"
+DECLINED = "declined"
 
 _OUTCOME_FILE = "outcome.json"
 INTERNAL_ERROR = Message(N_("The fault is ours, and it has been logged."))
@@ -62,6 +65,14 @@ class ImportJob:
     def awaits_confirmation(self) -> bool:
         return self.kind == CHECK and self.status == FINISHED
 
+    @property
+    def awaits_administrator(self) -> bool:
+        return bool(self.data.get("awaits_administrator"))
+
+    @property
+    def is_for_publisher(self) -> bool:
+        return self.awaits_administrator or bool(self.data.get("as_publisher"))
+
 
 def upload(
     node: Node,
@@ -77,12 +88,14 @@ def upload(
     second editor.
     """
     node.check_writable()
+    if options.get("as_publisher") and ADMINISTRATOR not in actor.roles:
+        raise NeedsAdministrator
     job_id = secrets.token_hex(12)
     names = []
     for index, (original_name, stream) in enumerate(files):
         name = _safe_file_name(original_name)
         names.append(name)
-        path = _job_folder(node, job_id) / str(index) / name
+        path = job_folder(node, job_id) / str(index) / name
         path.parent.mkdir(mode=0o700, parents=True)
         with path.open("wb") as file:
             shutil.copyfileobj(stream, file)
@@ -90,7 +103,7 @@ def upload(
         raise Refused(N_("Choose a file."), "files")
 
     data = {"names": names, "actor": actor.as_data(), **options}
-    kind = IMPORT if at_once and not _is_under_review_policy(node, actor) else CHECK
+    kind = IMPORT if at_once and not is_held(node) else CHECK
     return _insert(node, ImportJob(job_id, kind, QUEUED, actor.id, data, dates.now()))
 
 
@@ -111,7 +124,7 @@ def run_download(node: Node, job: ImportJob, fetch: Callable[[str, Path], list[P
 
     `fetch` saves a publisher's files in a folder, and returns their paths.
     """
-    folder = _job_folder(node, job.id)
+    folder = job_folder(node, job.id)
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     status = FAILED
     data = job.data
@@ -148,22 +161,11 @@ def find_jobs(node: Node, **filters: str) -> list[ImportJob]:
         return [ImportJob(**row._mapping) for row in rows]
 
 
-def needs_second_editor(node: Node, job: ImportJob, actor: Actor) -> bool:
-    """Tell whether the policy stops the actor from confirming a job, because they uploaded it."""
-    is_own_upload = job.account == actor.id and "publisher" not in job.data
-    return is_own_upload and _is_under_review_policy(node, actor)
-
-
-def may_see(node: Node, job: ImportJob, actor: Actor) -> bool:
-    """Tell whether the actor started a job, or could be its second editor."""
-    return job.account == actor.id or _is_under_review_policy(node, actor)
-
-
 def recheck(node: Node, job: ImportJob, actor: Actor, **options: Any) -> None:
     """Change an option, such as the transcript, and check the upload again."""
     if job.account != actor.id:
         raise Forbidden
-    _requeue(node, job, CHECK, options)
+    move_on(node, job, CHECK, options)
 
 
 def attach(
@@ -189,20 +191,13 @@ def attach(
     return attachments
 
 
-def confirm(node: Node, job: ImportJob, actor: Actor, *, take_duplicates: bool) -> None:
-    """Queue a finished check again, this time as an import."""
-    if needs_second_editor(node, job, actor):
-        raise Forbidden(N_("A second editor must confirm this import."))
-    _requeue(node, job, IMPORT, {"take_duplicates": take_duplicates})
-
-
 def job_result(node: Node, job: ImportJob) -> dict[str, Any]:
     """Return how a job stands: `done` and `total` while it runs, then `reports` or a `failure`.
 
     These are in a file because the import's own transaction keeps SQLite's other writers waiting.
     """
     try:
-        data: dict[str, Any] = json.loads((_job_folder(node, job.id) / _OUTCOME_FILE).read_bytes())
+        data: dict[str, Any] = json.loads((job_folder(node, job.id) / _OUTCOME_FILE).read_bytes())
     except FileNotFoundError:
         return {}
     return data
@@ -229,15 +224,19 @@ def forget_old(node: Node) -> None:
     """Delete the jobs that have ended and are older than KEPT_FOR, with their files."""
     for job in find_jobs(node):
         if job.time < dates.after(-KEPT_FOR) and not job.is_busy:
-            shutil.rmtree(_job_folder(node, job.id), ignore_errors=True)
-            with node.store.local() as connection:
-                connection.execute(delete(jobs).filter_by(id=job.id))
+            forget(node, job)
 
 
-def _is_under_review_policy(node: Node, actor: Actor) -> bool:
-    """Tell whether the actor is an editor on a node where changes wait for a second editor."""
+def forget(node: Node, job: ImportJob) -> None:
+    shutil.rmtree(job_folder(node, job.id), ignore_errors=True)
     with node.store.local() as connection:
-        return EDITOR in actor.roles and read_policy(connection).holds_changes
+        connection.execute(delete(jobs).filter_by(id=job.id))
+
+
+def is_held(node: Node) -> bool:
+    """Tell whether every upload waits for a second editor."""
+    with node.store.local() as connection:
+        return read_policy(connection).holds_changes
 
 
 def _insert(node: Node, job: ImportJob) -> ImportJob:
@@ -246,11 +245,14 @@ def _insert(node: Node, job: ImportJob) -> ImportJob:
     return job
 
 
-def _requeue(node: Node, job: ImportJob, kind: str, options: Mapping[str, Any]) -> None:
+def move_on(
+    node: Node, job: ImportJob, kind: str, options: Mapping[str, Any], status: str = QUEUED
+) -> None:
+    """Give a finished check its next step, or refuse if someone else has already done so."""
     statement = (
         update(jobs)
         .filter_by(id=job.id, kind=CHECK, status=FINISHED)
-        .values(kind=kind, status=QUEUED, data={**job.data, **options})
+        .values(kind=kind, status=status, data={**job.data, **options})
     )
     with node.store.local() as connection:
         if not connection.execute(statement).rowcount:
@@ -266,7 +268,7 @@ def _change_status(node: Node, job: ImportJob, old: str, new: str) -> bool:
 
 def _run(node: Node, job: ImportJob) -> str:
     """Run a job, write its outcome, and return its new status."""
-    folder = _job_folder(node, job.id)
+    folder = job_folder(node, job.id)
     paths = [folder / str(index) / name for index, name in enumerate(job.data["names"])]
 
     def write_outcome(**values: object) -> None:
@@ -285,9 +287,12 @@ def _run(node: Node, job: ImportJob) -> str:
         actor=Actor.from_data(job.data["actor"]),
         vetting=job.data.get("vetting"),
         publisher=job.data.get("publisher", ""),
+        as_publisher=job.data.get("as_publisher", False),
+        confirmed_by=Actor.from_data(confirmer) if (confirmer := job.data.get("confirmed_by")) else None,
+        confirms_captures=job.data.get("confirms_captures", False),
     )
     try:
-        reports = import_paths(node, paths, options)
+        job, reports = _import_or_check(node, job, paths, options)
         write_outcome(reports=[_report_as_data(report) for report in reports])
     except Exception as error:
         write_outcome(failure=getattr(error, "message", INTERNAL_ERROR).as_data())
@@ -303,9 +308,29 @@ def _run(node: Node, job: ImportJob) -> str:
     return FINISHED
 
 
+def _import_or_check(
+    node: Node, job: ImportJob, paths: list[Path], options: ImportOptions
+) -> tuple[ImportJob, list[ImportReport]]:
+    """Do what the job asks. If that needs someone's word, make it a check that waits for them."""
+    try:
+        return job, import_paths(node, paths, options)
+    except NeedsAdministrator:
+        job = replace(job, data={**job.data, "awaits_administrator": True})
+        options = replace(options, actor=OPERATOR)
+    except UnconfirmedCapture:
+        pass
+
+    job = replace(job, kind=CHECK)
+    with node.store.local() as connection:
+        connection.execute(update(jobs).filter_by(id=job.id).values(kind=CHECK, data=job.data))
+    return job, import_paths(node, paths, replace(options, dry_run=True))
+
+
 def _report_as_data(report: ImportReport) -> dict[str, Any]:
     return {
-        "outcomes": [asdict(record_outcome) for record_outcome in report.outcomes],
+        "outcomes": [vars(outcome) for outcome in report.outcomes],
+        "effects": report.effects,
+        "has_captures": any(effect.is_capture for effect in report.effects or ()),
         "unchanged": report.unchanged.total(),
         "problems": [problem.message.as_data() for problem in report.problems],
         "warnings": [warning.message.as_data() for warning in report.warnings],
@@ -318,5 +343,5 @@ def _safe_file_name(name: str) -> str:
     return safe_name[-60:].strip(". ") or "file"
 
 
-def _job_folder(node: Node, job_id: str) -> Path:
+def job_folder(node: Node, job_id: str) -> Path:
     return node.settings.home / "uploads" / job_id

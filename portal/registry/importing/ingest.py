@@ -11,6 +11,7 @@ from portal.model.identifiers import namespace_of
 from portal.model.messages import N_
 from portal.registry.importing import nara_releases, releases, starter
 from portal.registry.importing.additions import additions_to_edits
+from portal.registry.importing.authority import NeedsAdministrator, without_future_dates
 from portal.registry.importing.options import (
     ImportOptions,
     ImportReport,
@@ -25,11 +26,16 @@ from portal.registry.importing.publishers import (
 )
 from portal.registry.importing.user_files import EditImporter
 from portal.registry.node import Node
-from portal.registry.permissions import Refused
+from portal.registry.permissions import ADMINISTRATOR, Refused
 from portal.sources.dispatch import read_bundle
 from portal.sources.files import Bundle, find_bundles
 from portal.sources.statements import ParsedBundle
 from portal.store.writing import Transaction
+from portal.model.fields import Content
+from portal.registry.signatures.captures import refuse_captures
+from portal.registry.signatures.effects import signature_effects
+
+_FORMATS_IN_OFFICIAL_FILE = 500
 
 
 def import_paths(
@@ -68,6 +74,8 @@ def _import_bundles(
     node: Node, bundles: Sequence[Bundle], options: ImportOptions
 ) -> list[ImportReport]:
     node.check_writable()
+    if options.as_publisher and not any(ADMINISTRATOR in person.roles for person in options.people):
+        raise NeedsAdministrator
     with node.store.reading() as snapshot:
         profiles = snapshot.profiles
     if options.collection and options.collection not in profiles:
@@ -89,6 +97,7 @@ def _parse_bundle(bundle: Bundle, options: ImportOptions, profiles: Profiles) ->
     """Read a bundle. If the import is for one publisher, keep only that publisher's statements."""
     track = partial(track_progress, stage=f"Reading {bundle.name}", progress=options.progress)
     parsed_bundle = read_bundle(bundle, track, profiles.get(options.collection or ""), profiles)
+    parsed_bundle = without_future_dates(parsed_bundle)
     if not options.publisher:
         return parsed_bundle
 
@@ -111,9 +120,10 @@ def _store_bundles(
         ImportReport(bundle.name, bundle.problems, bundle.warnings, bundle.passed_over)
         for bundle in bundles
     ]
+    changed_formats: dict[str, Content] = {}
     for bundle, report in zip(bundles, reports, strict=True):
         apply_statements(transaction, bundle, options, report)
-        EditImporter(node, transaction, bundle, options, report).run()
+        changed_formats |= EditImporter(node, transaction, bundle, options, report).run()
 
     # Signature files come last. Binary files, which give formats their names, go before container
     # files, which only refer to formats that a binary file describes.
@@ -128,7 +138,15 @@ def _store_bundles(
             container_files.append((bundle, report))
     for bundle, report in binary_files + container_files:
         edits = additions_to_edits(node, transaction.snapshot, bundle.additions, options, report)
-        EditImporter(node, transaction, ParsedBundle(bundle.name, [], edits), options, report).run()
+        own_bundle = ParsedBundle(bundle.name, [], edits)
+        changed = EditImporter(node, transaction, own_bundle, options, report).run()
+        if not (options.speaks_for_publisher and len(bundle.additions) >= _FORMATS_IN_OFFICIAL_FILE):
+            changed_formats |= changed
+
+    if changed_formats:
+        reports[-1].effects = signature_effects(node, transaction.snapshot, changed_formats)
+        if not (options.dry_run or options.confirms_captures):
+            refuse_captures(reports[-1].effects)
 
     for bundle, report in zip(bundles, reports, strict=True):
         report.warnings += find_broken_links(transaction.snapshot, bundle)

@@ -7,6 +7,7 @@ from portal.model import reasons
 from portal.model.collections import COLLECTIONS
 from portal.model.identifiers import NARA, namespace_of
 from portal.model.messages import N_
+from portal.registry.importing.authority import binding_contents, is_future
 from portal.registry.importing.options import ImportOptions, ImportReport
 from portal.sources.files import SourceError
 from portal.sources.statements import ParsedBundle, Statement
@@ -27,8 +28,8 @@ _WITHDRAWS_MOST = N_(
 
 def held_date(snapshot: Snapshot) -> str:
     """Return the date of the last whole release, or "" if there has been none."""
-    record = snapshot.record(HELD_RELEASE)
-    return str(record.published.get("published", "")) if record else ""
+    content = binding_contents(snapshot, [HELD_RELEASE]).get(HELD_RELEASE, {})
+    return str(content.get("published", ""))
 
 
 def _rows_in(bundle: ParsedBundle) -> list[Statement]:
@@ -115,5 +116,9 @@ def _missing_ids(snapshot: Snapshot, row_ids: Collection[str], date: str) -> lis
         for record in snapshot.collection("assessments", NARA)
         if record.published
         and record.id not in row_ids
-        and not (date and record.published.get("date", "") > date)
+        and not (date and _is_later(record.published.get("date", ""), date))
     ]
+
+
+def _is_later(stored_date: str, date: str) -> bool:
+    return stored_date > date and not is_future(stored_date)

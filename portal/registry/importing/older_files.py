@@ -7,7 +7,7 @@ from portal.model import reasons
 from portal.model.fields import Content
 from portal.model.identifiers import NARA, PRONOM, namespace_of
 from portal.model.messages import N_
-from portal.registry.importing import nara_releases, releases
+from portal.registry.importing import authority, nara_releases, releases
 from portal.registry.importing.options import ImportReport
 from portal.sources import texts
 from portal.sources.files import SourceError
@@ -68,15 +68,15 @@ def keep_newer_assessments(
     """
     dated = [item for item in statements if item.collection == "assessments"]
     dated = [item for item in dated if "date" in item.content]
-    stored = snapshot.live_records(statement.id for statement in dated)
+    stored = authority.binding_contents(snapshot, (statement.id for statement in dated))
     release_date = nara_releases.held_date(snapshot)
 
     replacements = {}
     for statement in dated:
         date = statement.content["date"]
-        head = stored.get(statement.id)
-        if head and date < head.published.get("date", ""):
-            replacements[id(statement)] = _texts_of_assessment(statement, head.published)
+        content = stored.get(statement.id, {})
+        if date < content.get("date", ""):
+            replacements[id(statement)] = _texts_of_assessment(statement, content)
         elif date < release_date and namespace_of(statement.id) == NARA:
             replacements[id(statement)] = _without_subjects(statement, report)
 

@@ -11,15 +11,15 @@ from portal.model.fields import Content
 from portal.model.identifiers import BUILT_IN, LOC, NARA, PRONOM, namespace_of
 from portal.model.messages import N_, Message
 from portal.model.profiles import InvalidRecord
-from portal.model.versions import Record, Submitter
-from portal.registry.importing import nara_releases, older_files, releases
+from portal.model.versions import PUBLISHERS_ACCOUNT, Record, Submitter, canonical
+from portal.registry.importing import authority, nara_releases, older_files, releases
 from portal.registry.importing.options import (
     ImportOptions,
     ImportReport,
     RecordOutcome,
     track_progress,
 )
-from portal.registry.permissions import EDITOR, OPERATOR, Actor
+from portal.registry.permissions import ADMINISTRATOR, OPERATOR
 from portal.sources.files import SourceError, field_error
 from portal.sources.pronom.ids import link_formats
 from portal.sources.statements import NOT_HELD, ParsedBundle, Statement
@@ -28,10 +28,10 @@ from portal.store.snapshot import Snapshot, batched
 from portal.store.writing import Transaction, Write
 
 _PUBLISHERS = {
-    PRONOM: Submitter("import", "PRONOM", "The National Archives (UK)"),
-    LOC: Submitter("import", "Sustainability of Digital Formats", "Library of Congress"),
-    NARA: Submitter("import", "Digital Preservation Framework", "US National Archives (NARA)"),
-    BUILT_IN: Submitter("import", "GDFR Portal"),
+    PRONOM: Submitter(PUBLISHERS_ACCOUNT, "PRONOM", "The National Archives (UK)"),
+    LOC: Submitter(PUBLISHERS_ACCOUNT, "Sustainability of Digital Formats", "Library of Congress"),
+    NARA: Submitter(PUBLISHERS_ACCOUNT, "Digital Preservation Framework", "US National Archives (NARA)"),
+    BUILT_IN: Submitter(PUBLISHERS_ACCOUNT, "GDFR Portal"),
 }
 _WITHDRAWN_WHEN_EMPTY = ("assessments", "pathways")
 
@@ -42,14 +42,19 @@ def apply_statements(
     """Append a version to each record that a bundle's statements change, and fill in the report."""
     if not bundle.statements:
         return
-    options.actor.require(EDITOR)
 
     snapshot = transaction.snapshot
     stored_formats = _outline_of_formats(snapshot)
     link_formats(bundle.formats, _format_ids_by_number(bundle, stored_formats))
+    if not options.speaks_for_publisher:
+        if authority.is_release(snapshot, bundle):
+            raise authority.NeedsAdministrator
+        bundle.edits += authority.as_own_edits(snapshot, bundle.statements)
+        return
+
     try:
         if not options.allow_older:
-            releases.check_not_older(bundle, releases.held_release(snapshot), stored_formats)
+            _check_not_older(snapshot, bundle, stored_formats)
         statements = [*bundle.statements, *releases.release_statements(bundle, stored_formats)]
     except releases.OlderRelease as older:
         statements = older_files.texts_of_pronom(snapshot, bundle, older, report)
@@ -59,6 +64,23 @@ def apply_statements(
         statements = older_files.keep_newer_assessments(snapshot, statements, report)
     statements += nara_releases.release_statements(snapshot, bundle, options, report)
     store_statements(transaction, bundle.name, statements, options, report)
+
+
+def _check_not_older(
+    snapshot: Snapshot, bundle: ParsedBundle, stored_formats: Mapping[str, Content]
+) -> None:
+    """Raise OlderRelease, unless only editors' uploads or dates in the future are newer."""
+    held = releases.held_release(snapshot)
+    try:
+        releases.check_not_older(bundle, held, stored_formats)
+    except releases.OlderRelease:
+        held_date = held.get("newest_update", "")
+        is_behind = "" < releases.newest_update_in(bundle) < held_date
+        is_whole = releases.is_most_of_pronom(snapshot, bundle)
+        if is_whole and is_behind and not authority.is_future(held_date):
+            raise
+        binding = authority.binding_contents(snapshot, [*stored_formats, releases.HELD_RELEASE])
+        releases.check_not_older(bundle, binding.pop(releases.HELD_RELEASE, {}), binding)
 
 
 def store_statements(
@@ -78,11 +100,12 @@ def store_statements(
     for batch in batched(record_ids):
         heads = transaction.snapshot.records(batch)
         writes = (
-            _build_write(statements_by_id[record_id], heads.get(record_id), report)
+            _build_write(statements_by_id[record_id], heads.get(record_id), options, report)
             for record_id in batch
+            if record_id not in heads or heads[record_id].body is not None  # else it is taken down
         )
         transaction.append(
-            _credit_publishers(filter(None, writes), options.actor),
+            _credit_publishers(filter(None, writes), options),
             reasons.IMPORTED % {"name": name},
         )
 
@@ -139,18 +162,22 @@ def _format_ids_by_number(
     return ids
 
 
-def _credit_publishers(writes: Iterable[Write], actor: Actor) -> Iterator[Write]:
-    """Name the publisher as the author of each write, but only in the operator's imports."""
-    admin_by_namespace = {}
-    if actor == OPERATOR:
-        admin_by_namespace = {name: asdict(submitter) for name, submitter in _PUBLISHERS.items()}
+def _credit_publishers(writes: Iterable[Write], options: ImportOptions) -> Iterator[Write]:
+    """Name the publisher as the author of each write, beside any person who vouched for it."""
+    authors = {name: asdict(submitter) for name, submitter in _PUBLISHERS.items()}
+    names = ", ".join(
+        person.name
+        for person in options.people
+        if person == options.confirmed_by or (ADMINISTRATOR in person.roles and person != OPERATOR)
+    )
+    confirmation = {"confirmed_by": names} if names else {}
     for write in writes:
-        author = admin_by_namespace.get(namespace_of(write.id), {})
-        yield replace(write, admin={**write.admin, **author})
+        author = authors.get(namespace_of(write.id), {})
+        yield replace(write, admin={**write.admin, **author, **confirmation})
 
 
 def _build_write(
-    statements: list[Statement], head: Record | None, report: ImportReport
+    statements: list[Statement], head: Record | None, options: ImportOptions, report: ImportReport
 ) -> Write | None:
     """Return the write, if any, that the statements about a record need. Note it in the report."""
     main = max(statements, key=lambda statement: len(statement.covered_fields))
@@ -183,11 +210,18 @@ def _build_write(
         report.unchanged[main.collection] += 1
         return None
     fields = changed_fields(old, content)
-    report.outcomes.append(
-        RecordOutcome(main.id, main.collection, title(content), is_new=not old, fields=fields)
-    )
+    overtaken = _overtaken_fields(head, content) if head and head.is_amended else ()
+    outcome = RecordOutcome(main.id, main.collection, title(content), not old, fields, overtakes=overtaken)
+    report.outcomes.append(outcome.with_values(old, content) if options.dry_run else outcome)
     base = head.number if head else 0
     return Write(main.id, main.collection, content, base, "publisher", admin=admin)
+
+
+def _overtaken_fields(head: Record, content: Content) -> tuple[str, ...]:
+    """Return the amended fields that the publisher's new content would put in conflict."""
+    already_waiting = {change.field.name for change in head.waiting}
+    waiting = replace(head, body=canonical(content)).waiting
+    return tuple(change.field.name for change in waiting if change.field.name not in already_waiting)
 
 
 def _withdraw(head: Record | None, admin: Content, report: ImportReport) -> Write | None:

@@ -10,6 +10,7 @@ from portal.model.fields import Content
 from portal.model.identifiers import LOC, NARA, PRONOM, namespace_of
 from portal.model.messages import N_
 from portal.registry.importing import nara_releases, releases
+from portal.registry.importing.authority import binding_contents, is_future
 from portal.registry.importing.options import ImportReport, Progress, track_progress
 from portal.sources import texts
 from portal.sources.files import SourceError
@@ -54,6 +55,8 @@ def _pronom_statements(
             yield _facts(record, reasons.STARTER % {"name": release["software"]})
 
     held = releases.held_release(snapshot)
+    if is_future(held.get("newest_update", "")):
+        held = binding_contents(snapshot, [releases.HELD_RELEASE]).get(releases.HELD_RELEASE, {})
     is_newer = held.get("newest_update", "") < release["newest_update"]
     described_ids = set(stored)
     if not stored:
@@ -151,7 +154,7 @@ def _assessor_statements(
 
 def _is_older(stored: Content, starter: Content) -> bool:
     """Tell whether a stored assessment is older. One that has no date may be newer."""
-    return bool(stored.get("date", "9") < starter.get("date", ""))
+    return "date" in stored and (stored["date"] < starter.get("date", "") or is_future(stored["date"]))
 
 
 def _assessment_facts(record: StarterRecord, stored: Content, reason: str) -> Statement:

@@ -5,7 +5,7 @@ import io
 from portal.model import facts, reasons
 from portal.model.diff import changed_fields
 from portal.model.fields import Content, Kind
-from portal.model.identifiers import is_record_id, parse_puid, pronom_id
+from portal.model.identifiers import PUBLISHERS, is_record_id, namespace_of, parse_puid, pronom_id
 from portal.model.messages import N_, Message
 from portal.model.profiles import InvalidRecord, Profile, without_blanks
 from portal.model.record_types.vetting import TRANSCRIPT
@@ -21,6 +21,7 @@ from portal.registry.importing.directory import (
     Companions,
     LinkResolver,
     RecordDirectory,
+    local_copy_id,
 )
 from portal.registry.importing.options import (
     ImportOptions,
@@ -30,13 +31,16 @@ from portal.registry.importing.options import (
 )
 from portal.registry.node import Node
 from portal.registry.permissions import OPERATOR, Refused
-from portal.registry.review import proposals
+from portal.registry.review import decisions, proposals
 from portal.registry.review.reviewers import HELD, REFERRED, next_reviewer
+from portal.registry.signatures.effects import changes_identification
 from portal.sources.dispatch import ATTACHMENTS
 from portal.sources.files import SourceError, field_error
 from portal.sources.statements import ImportedEdit, ParsedBundle, Statement
 from portal.store import files
 from portal.store.writing import Transaction
+
+_MADE_LOCAL = N_("%(name)s is not held here, so it becomes a format of this node, with a PUID of ours")
 
 
 class EditImporter:
@@ -60,9 +64,11 @@ class EditImporter:
         self._options = options
         self._report = report
         self._directory = RecordDirectory(self._snapshot)
+        self._changed_formats: dict[str, Content] = {}
         self._first_edit_by_id: dict[str, ImportedEdit] = {}
 
-    def run(self) -> None:
+    def run(self) -> dict[str, Content]:
+        """Return the new content of each format whose signatures or priorities have changed."""
         stage = f"Storing {self._bundle.name}"
         for edit in track_progress(self._list_edits(), stage, self._options.progress):
             try:
@@ -80,10 +86,11 @@ class EditImporter:
                 )
             except SourceError as error:
                 self._report.problems.append(error)
+        return self._changed_formats
 
     def _list_edits(self) -> list[ImportedEdit]:
         edits = list(self._bundle.edits)
-        if self._options.vetting:
+        if self._options.vetting and self._options.speaks_for_publisher:
             # A transcript that was typed in also covers the formats of a PRONOM report.
             for statement in self._bundle.formats:
                 edits.append(ImportedEdit("formats", statement.place, statement.line, statement.id))
@@ -92,7 +99,7 @@ class EditImporter:
     def _store(self, edit: ImportedEdit) -> None:
         profile = self._snapshot.profiles[edit.collection]
         self._options.actor.require_editing(edit.collection)
-        stated_id = self._stated_id(edit)
+        stated_id = self._writable_id(edit, self._stated_id(edit))
         self._check_not_repeated(edit, stated_id)
         head = self._snapshot.record(stated_id)
         if head and head.collection != edit.collection:
@@ -121,6 +128,19 @@ class EditImporter:
         if not self._refer_to_expert(edit, change, head):
             self._append(change, head, similar_id)
 
+    def _writable_id(self, edit: ImportedEdit, record_id: str) -> str:
+        """Give a local id to a new record in a publisher's namespace, unless it is the operator's."""
+        if namespace_of(record_id) not in PUBLISHERS or self._snapshot.record(record_id):
+            return record_id
+        copy_id = local_copy_id(self._snapshot.node, record_id)
+        if self._snapshot.record(copy_id):
+            return copy_id
+        if self._options.actor == OPERATOR:
+            return record_id
+        if edit.collection == "formats":
+            self._report.warnings.append(SourceError(edit.place, _MADE_LOCAL, edit.line, name=record_id))
+        return copy_id
+
     def _check_not_repeated(self, edit: ImportedEdit, record_id: str) -> None:
         if not record_id:
             return
@@ -143,6 +163,10 @@ class EditImporter:
         else:
             record_id = stated_id or self._node.new_id()
             base = ""
+        confirmed_by = self._options.confirmed_by.name if self._options.confirmed_by else ""
+        vetting = self._prepare_transcript(edit, record_id)
+        if confirmed_by and not vetting and not (head and head.content == content):
+            vetting = decisions.transcript(self._node.title, confirmed_by, "")
         return Change(
             record_id,
             edit.collection,
@@ -153,8 +177,9 @@ class EditImporter:
                 (companion_id, collection, name)
                 for (collection, name), companion_id in companions.items()
             ],
-            vetting=self._prepare_transcript(edit, record_id),
+            vetting=vetting,
             is_import=True,
+            request={"confirmed_by": confirmed_by} if confirmed_by else {},
         )
 
     def _refer_to_expert(self, edit: ImportedEdit, change: Change, head: Record | None) -> bool:
@@ -189,10 +214,12 @@ class EditImporter:
     def _add_outcome(self, record: Record, old: Content, similar_id: str) -> None:
         """Report a stored record, and let later edits find it by name."""
         fields = changed_fields(old, record.content)
-        self._report.outcomes.append(
-            RecordOutcome(record.id, record.collection, record.title, not old, fields, similar_id)
-        )
+        outcome = RecordOutcome(record.id, record.collection, record.title, not old, fields, similar_id)
+        is_preview = self._options.dry_run
+        self._report.outcomes.append(outcome.with_values(old, record.content) if is_preview else outcome)
         self._directory.add(record.collection, record.id, record.content)
+        if record.collection == "formats" and changes_identification(old, record.content):
+            self._changed_formats[record.id] = record.content
 
     def _stated_id(self, edit: ImportedEdit) -> str:
         """Return the id that an edit gives, directly or by a PUID. It is empty if it gives none."""

@@ -8,7 +8,7 @@ from portal.model.fields import Content
 from portal.model.messages import Message
 from portal.model.profiles import Field
 from portal.model.timeline import TimelinePoint
-from portal.model.versions import Record, Version
+from portal.model.versions import REVIEW_LEVELS, Record, Version
 from portal.registry.editing.changes import is_own
 from portal.registry.permissions import Actor
 from portal.registry.records.related import RELEASE_NOTE_PATH
@@ -85,6 +85,7 @@ class RecordAccess:
     """The admin data of a record's state, and what the reader may do with that state."""
 
     admin: Content
+    review_label: str
     may_edit: bool = False
     may_withdraw: bool = False
     may_vet: bool = False
@@ -95,10 +96,12 @@ def record_access(snapshot: Snapshot, state: Record, actor: Actor) -> RecordAcce
     """Find who wrote a state of a record, and what the actor may do with it."""
     version = snapshot.hiding(frozenset()).version(state.reviewed.id, state.reviewed.hash)
     admin = version.admin if version else {}
+    label = version.review_label if version else REVIEW_LEVELS[state.reviewed.review]
     if not actor.may_edit(state.collection):
-        return RecordAccess(admin)
+        return RecordAccess(admin, label)
     return RecordAccess(
         admin,
+        label,
         may_edit=True,
         may_withdraw=is_own(snapshot, actor, state) or bool(forwarding_peer(snapshot, state)),
         may_vet=state.reviewed.review == "unvetted" and admin.get("account") != actor.id,

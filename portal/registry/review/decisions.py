@@ -1,7 +1,7 @@
 """Deciding on a proposal, and moving it on to its next reviewer or into the log."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from portal.model import dates, reasons
 from portal.model.fields import Content
@@ -21,16 +21,37 @@ from portal.registry.review.proposals import (
     DECLINED,
     RETURNED,
     SUGGESTION,
+    WITHDRAWN,
     Proposal,
 )
 from portal.registry.review.reviewers import FORWARDED, HELD, REFERRED, Reviewer, next_reviewer
+from portal.registry.signatures.captures import require_confirmation
 from portal.store.writing import WriteRefused
 
 _CONFLICT = Message(N_("Someone else changed the same thing"))
 
 
+@dataclass(frozen=True)
+class Acceptance:
+    """What a reviewer adds on accepting a proposal, besides remarks.
+
+    A suggestion is published with the reviewer's `reason`, never the suggester's words, and as
+    `altered` if the reviewer has changed it.
+    """
+
+    reason: str = ""
+    names_suggester: bool = True
+    altered: Change | None = None
+    confirms_captures: bool = False
+
+
 def accept(
-    node: Node, actor: Actor, proposal: Proposal, answer: str, choices: Mapping[str, str]
+    node: Node,
+    actor: Actor,
+    proposal: Proposal,
+    answer: str,
+    choices: Mapping[str, str],
+    acceptance: Acceptance | None = None,
 ) -> None:
     """Accept a proposal, with `choices` for any merge conflicts.
 
@@ -43,26 +64,50 @@ def accept(
             proposals.close(connection, proposal, ACCEPTED, answer)
         return
 
-    change = replace(proposal.change, choices={**proposal.change.choices, **choices})
-    is_suggestion = proposal.kind == SUGGESTION
-    if is_suggestion and proposal.actor.name:
-        reason = reasons.SUGGESTED % {"reason": change.reason, "name": proposal.actor.name}
-        change = replace(change, reason=reason)
-
+    acceptance = acceptance or Acceptance()
+    change = acceptance.altered or proposal.change
+    change = replace(
+        change,
+        choices={**change.choices, **choices},
+        confirms_captures=change.confirms_captures or acceptance.confirms_captures,
+    )
     with node.store.reading() as snapshot:
-        counts_as_vetting = not is_suggestion or local_policy(snapshot).holds_changes
-    if counts_as_vetting and not change.vetting:
-        change = replace(change, vetting=transcript(node.title, actor.name, answer))
+        require_confirmation(node, snapshot, change)
+        is_held = local_policy(snapshot).holds_changes
 
-    author = actor if is_suggestion else proposal.actor
-    advance(node, proposal, author, change, answer)
+    is_editors_own = proposal.actor.may_edit(proposal.collection) and not acceptance.altered
+    if proposal.kind == SUGGESTION and not (is_held and is_editors_own):
+        # Nobody can tell who a visitor is, so accepting is not the second pair of eyes.
+        change = replace(change, reason=_reason_for_suggestion(proposal, acceptance))
+        advance(node, proposal, actor, change, answer, passed="")
+        return
+
+    if not change.vetting:
+        change = replace(change, vetting=transcript(node.title, actor.name, answer))
+    advance(node, proposal, proposal.actor, change, answer)
+
+
+def _reason_for_suggestion(proposal: Proposal, acceptance: Acceptance) -> str:
+    reason = acceptance.reason.strip() or reasons.ACCEPTED_SUGGESTION
+    if acceptance.names_suggester and proposal.actor.name:
+        return reasons.SUGGESTED % {"reason": reason, "name": proposal.actor.name}
+    return reason
 
 
 def advance(
-    node: Node, proposal: Proposal, author: Actor, change: Change, answer: str = ""
+    node: Node,
+    proposal: Proposal,
+    author: Actor,
+    change: Change,
+    answer: str = "",
+    *,
+    passed: str = HELD,
 ) -> None:
-    """Pass an accepted proposal to its next reviewer, or publish it if there is none."""
-    finished_stage = REFERRED if proposal.kind == REFERRED else HELD
+    """Pass an accepted proposal to its next reviewer, or publish it if there is none.
+
+    `passed` is the stage of review that it has been through, unless an expert has had it.
+    """
+    finished_stage = REFERRED if proposal.kind == REFERRED else passed
     with node.store.reading() as snapshot:
         reviewer = next_reviewer(snapshot, author, change, after=finished_stage)
     if reviewer is None:
@@ -106,6 +151,19 @@ def decline(node: Node, actor: Actor, proposal: Proposal, answer: str) -> None:
         raise Refused(N_("Tell the author why."), "answer")
     with node.store.local() as connection:
         proposals.close(connection, proposal, DECLINED, answer)
+
+
+def withdraw(node: Node, actor: Actor, proposal: Proposal, *, is_visitors_own: bool = False) -> None:
+    """Let an author take back what waits, or discard what was declined.
+
+    A visitor has no account, so the caller must know that the suggestion is theirs.
+    """
+    if not proposal.is_by(actor, is_visitors_own=is_visitors_own):
+        raise Forbidden
+    if not proposal.may_be_revised:
+        raise Refused(proposals.ALREADY_DECIDED)
+    with node.store.local() as connection:
+        proposals.close(connection, proposal, WITHDRAWN, proposal.answer)
 
 
 def release_overdue(node: Node) -> None:
@@ -154,7 +212,7 @@ def take_back(
 
 def _drop(node: Node, proposal: Proposal) -> None:
     with node.store.local() as connection:
-        proposals.close(connection, proposal, DECLINED, proposal.answer)
+        proposals.close(connection, proposal, WITHDRAWN, proposal.answer)
 
 
 def _rebase_change(node: Node, proposal: Proposal, choices: Mapping[str, str]) -> Change:

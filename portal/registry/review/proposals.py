@@ -35,11 +35,13 @@ OPEN = "open"
 ACCEPTED = "accepted"
 DECLINED = "declined"
 RETURNED = "returned"
+WITHDRAWN = "withdrawn"
 STATUSES = {
     OPEN: N_("Waiting for an editor"),
     ACCEPTED: N_("Accepted"),
     DECLINED: N_("Declined"),
     RETURNED: N_("Returned to its author"),
+    WITHDRAWN: N_("Withdrawn by its author"),
 }
 
 _FROM_ONE_ADDRESS = RateLimit("suggestions", 10, 60)
@@ -83,6 +85,23 @@ class Proposal:
         """The reason why it was returned or could not be sent, if there is one."""
         problem = self.terms.get("problem")
         return Message.from_data(problem) if problem else None
+
+    @property
+    def is_declined_draft(self) -> bool:
+        """Whether it was declined, and is back with its author as a draft."""
+        return self.status == DECLINED and bool(self.terms.get("is_draft"))
+
+    @property
+    def may_be_revised(self) -> bool:
+        """Whether its author can still change it or withdraw it. Another node may not have it."""
+        if self.kind == DRAFT or self.actor.is_guest or not self.data:
+            return False
+        if self.status == OPEN:
+            return "peer" not in self.terms
+        return self.status == RETURNED or self.is_declined_draft
+
+    def is_by(self, actor: Actor, *, is_visitors_own: bool = False) -> bool:
+        return actor.id == self.account if self.account else is_visitors_own
 
     def may_be_decided_by(self, actor: Actor, node_name: str) -> bool:
         """Tell whether the actor may accept or decline it. Its own author never may."""
@@ -189,6 +208,17 @@ def find_proposals(node: Node, **filters: str) -> list[Proposal]:
         return [Proposal(**row._mapping) for row in rows]
 
 
+def waiting_for(node: Node, record_id: str) -> list[Proposal]:
+    """Return the changes to a record that wait for someone's decision."""
+    waiting = find_proposals(node, status=OPEN, record_id=record_id)
+    return [proposal for proposal in waiting if proposal.kind != DRAFT]
+
+
+def declined_drafts(node: Node, actor: Actor, **filters: str) -> list[Proposal]:
+    declined = find_proposals(node, status=DECLINED, account=actor.id, **filters)
+    return [proposal for proposal in declined if proposal.is_declined_draft]
+
+
 def update_terms(node: Node, proposal: Proposal, **terms: object) -> None:
     """Add to a proposal's terms, or change some of them."""
     with node.store.local() as connection:
@@ -219,11 +249,12 @@ def close(
 ) -> None:
     """Give a proposal its new status and answer.
 
-    An accepted proposal loses its content. That is then only in the log, where it can be redacted.
+    One that is accepted or withdrawn loses its content. One that is declined keeps it, as a draft.
     """
     terms = {name: value for name, value in proposal.terms.items() if name != "before"}
     terms["problem"] = problem.as_data() if problem else None
-    cleared_columns = {"data": {}, "title": ""} if status == ACCEPTED else {}
+    terms["is_draft"] = status == DECLINED
+    cleared_columns = {"data": {}, "title": ""} if status in (ACCEPTED, WITHDRAWN) else {}
     _update(connection, proposal, status=status, answer=answer, terms=terms, **cleared_columns)
 
 

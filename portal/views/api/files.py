@@ -15,10 +15,12 @@ from portal.identify.byte_reader import BLOCK
 from portal.identify.engine import HASHES
 from portal.model.collections import FORMATS
 from portal.model.messages import N_, Message
-from portal.registry.importing import import_jobs
+from portal.registry.importing import import_jobs, import_review
+from portal.registry.importing.authority import NeedsAdministrator
+from portal.registry.signatures.captures import UNCONFIRMED
 from portal.registry.permissions import Refused
 from portal.views.api import schemas
-from portal.views.api.operations import Operation, Parameter, invalid_option, json_response
+from portal.views.api.operations import CONFIRM_CAPTURES, FLAG_SCHEMA, Operation, Parameter, flag, invalid_option, json_response
 from portal.views.core.access import Permission
 from portal.views.core.context import current_actor, current_node
 from portal.views.core.errors import HttpError
@@ -30,7 +32,6 @@ from portal.views.importing.wizard import job_named
 from portal.views.signatures.identify import identify_files
 
 _FILE_NAME = Parameter(N_("File name"))
-_FLAG_SCHEMA = {"type": "boolean", "default": False}
 
 
 @Operation(
@@ -40,7 +41,7 @@ _FLAG_SCHEMA = {"type": "boolean", "default": False}
     parameters={
         "name": _FILE_NAME,
         "hash": Parameter(N_("A checksum to add"), {"type": "string", "enum": list(HASHES)}),
-        "archives": Parameter(N_("Identify the files inside archives too"), _FLAG_SCHEMA),
+        "archives": Parameter(N_("Identify the files inside archives too"), FLAG_SCHEMA),
     },
     responses={200: schemas.Identified},
     uploads=True,
@@ -51,7 +52,7 @@ def identify() -> Response:
     if not set(hashes) <= set(HASHES):
         raise invalid_option("hash", HASHES)
     with _request_files() as files, _refusals_as_http_errors():
-        answers = identify_files(files, hashes, archives=_flag("archives"))
+        answers = identify_files(files, hashes, archives=flag("archives"))
     reports = [siegfried_file(answer) for answer in answers]
     return json_response(siegfried_head(current_node().name) | {"files": reports})
 
@@ -63,8 +64,10 @@ def identify() -> Response:
     parameters={
         "name": _FILE_NAME,
         "collection": Parameter(N_("Needed for a spreadsheet")),
-        "dry_run": Parameter(N_("Only say what would change"), _FLAG_SCHEMA),
-        "allow_older": Parameter(N_("Allow a release older than the one held"), _FLAG_SCHEMA),
+        "dry_run": Parameter(N_("Only say what would change"), FLAG_SCHEMA),
+        "allow_older": Parameter(N_("Allow a release older than the one held"), FLAG_SCHEMA),
+        "as_publisher": Parameter(N_("This is the publisher’s release"), FLAG_SCHEMA),
+        "confirm_captures": CONFIRM_CAPTURES,
     },
     responses={202: schemas.Import},
     permission=Permission.EDIT,
@@ -73,9 +76,11 @@ def identify() -> Response:
 def start_import() -> Response:
     options = {
         "collection": request.args.get("collection", "")[:100],
-        "allow_older": _flag("allow_older"),
+        "allow_older": flag("allow_older"),
+        "as_publisher": flag("as_publisher"),
+        "confirms_captures": flag("confirm_captures"),
     }
-    at_once = not _flag("dry_run")
+    at_once = not flag("dry_run")
     with _request_files() as files, _refusals_as_http_errors():
         job = import_jobs.upload(current_node(), current_actor(), files, options, at_once=at_once)
 
@@ -117,10 +122,6 @@ def _refusals_as_http_errors() -> Iterator[None]:
         raise HttpError(status_of(refusal), refusal.message) from None
 
 
-def _flag(name: str) -> bool:
-    return request.args.get(name, "false").lower() not in ("false", "0", "no")
-
-
 def _job_data(job: import_jobs.ImportJob) -> dict[str, Any]:
     outcome = {} if job.is_busy else import_jobs.job_result(current_node(), job)
     reports = outcome.get("reports", ())
@@ -128,11 +129,27 @@ def _job_data(job: import_jobs.ImportJob) -> dict[str, Any]:
         "id": job.id,
         "status": _job_status(job, has_reports=bool(reports)),
         "failure": _translate(outcome["failure"]) if "failure" in outcome else None,
-        "records": [record for report in reports for record in report["outcomes"]],
+        "records": [_record_data(record) for report in reports for record in report["outcomes"]],
+        "waits_for": _waits_for(job, reports),
         "unchanged": sum(report["unchanged"] for report in reports),
         "problems": [_translate(problem) for report in reports for problem in report["problems"]],
         "warnings": [_translate(warning) for report in reports for warning in report["warnings"]],
     }
+
+
+def _record_data(outcome: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in outcome.items() if name not in ("old", "new")}
+
+
+def _waits_for(job: import_jobs.ImportJob, reports: Any) -> str | None:
+    if not job.awaits_confirmation:
+        return None
+    obstacle = import_review.obstacle_to_confirming(current_node(), job, current_actor())
+    if job.awaits_administrator:
+        obstacle = NeedsAdministrator().message.text
+    elif any(report.get("has_captures") for report in reports):
+        obstacle = obstacle or UNCONFIRMED
+    return current_translator().as_text(Message(obstacle)) if obstacle else None
 
 
 def _job_status(job: import_jobs.ImportJob, *, has_reports: bool) -> str:

@@ -109,3 +109,12 @@ def _make_conditional(response: Response) -> Response:
     if request.if_none_match.contains_weak(etag or ""):
         return Response(status=304, headers={"ETag": response.headers["ETag"]})
     return response
+
+
+FLAG_SCHEMA = {"type": "boolean", "default": False}
+CONFIRM_CAPTURES = Parameter(N_("Let its signatures claim other formats’ files"), FLAG_SCHEMA)
+
+
+def flag(name: str) -> bool:
+    """Whether a parameter of the query is switched on."""
+    return request.args.get(name, "false").lower() not in ("false", "0", "no", "")

@@ -1,5 +1,6 @@
 """Reading, searching and writing records."""
 
+from dataclasses import replace
 from typing import Any
 
 from flask import Response, request, url_for
@@ -15,7 +16,7 @@ from portal.registry.records.recent_changes import StaleCursor, changes_after
 from portal.registry.records.related import records_of
 from portal.search.backend import ORDERS
 from portal.views.api import schemas
-from portal.views.api.operations import Operation, Parameter, json_response, parse_body
+from portal.views.api.operations import CONFIRM_CAPTURES, Operation, Parameter, flag, json_response, parse_body
 from portal.views.core.access import Permission
 from portal.views.core.context import current_actor, current_node, current_snapshot
 from portal.views.core.errors import HttpError
@@ -93,6 +94,7 @@ def read_record(record_id: str) -> Response:
     "POST",
     "/records",
     summary=N_("Create a record"),
+    parameters={"confirm_captures": CONFIRM_CAPTURES},
     body=schemas.NewRecord,
     responses={201: schemas.Record, 202: schemas.Waiting},
     permission=Permission.EDIT,
@@ -110,7 +112,7 @@ def create_record() -> Response:
     "PUT",
     "/records/{record_id}",
     summary=N_("Replace a record’s content, or amend another’s record"),
-    parameters={"If-Match": _IF_MATCH},
+    parameters={"If-Match": _IF_MATCH, "confirm_captures": CONFIRM_CAPTURES},
     body=schemas.Edit,
     responses={200: schemas.Record, 202: schemas.Waiting},
     permission=Permission.EDIT,
@@ -212,6 +214,7 @@ def _check_preconditions(head: Record) -> None:
 
 def _publish(change: Change) -> str | None:
     """Publish a change. If it must wait for someone's decision, return the id of its proposal."""
+    change = replace(change, confirms_captures=flag("confirm_captures"))
     try:
         return edits.validate_and_publish(current_node(), current_actor(), change, merges=False)
     except StaleEdit as refusal:

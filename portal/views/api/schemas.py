@@ -131,6 +131,7 @@ class Import(ClosedModel):
     status: Literal["working", "checked", "imported", "failed"]
     failure: str | None
     records: list[dict[str, Any]]
+    waits_for: str | None
     unchanged: int
     problems: list[str]
     warnings: list[str]

@@ -34,3 +34,8 @@ def errors_shown_on(form: Form) -> Iterator[None]:
 def uploaded_files() -> list[Upload]:
     """Every file of this request with its name, whatever input it was sent in."""
     return uploads_among(file for _, file in request.files.items(multi=True))
+
+
+def confirms_captures() -> bool:
+    """Whether the person ticked the box that lets a signature claim other formats' files."""
+    return bool(request.form.get("confirm_captures"))

@@ -92,7 +92,6 @@ def _environment(translator: Translator) -> LanguageEnvironment:
         "phrases": partial(filters.phrases, translator),
         "PUBLISHER_NAMES": PUBLISHER_NAMES,
         "ACTIONS": ACTIONS,
-        "REVIEW_LEVELS": REVIEW_LEVELS,
         "ROLES": ROLES,
         "PUBLISHERS": PUBLISHERS,
         "PROPOSALS": proposals.KINDS,

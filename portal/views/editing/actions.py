@@ -1,5 +1,10 @@
 """Withdrawing, reverting, vetting, redacting and depositing: one short form each."""
 
+from dataclasses import replace
+
+from portal.model.fields import Content
+from portal.model.profiles import without_blanks
+from portal.registry.signatures.effects import Effect, signature_effects
 from flask import Blueprint, Response, abort, redirect, request, send_file, url_for
 from flask.typing import ResponseReturnValue
 
@@ -21,7 +26,7 @@ from portal.registry.records import history
 from portal.registry.review.reviewers import may_endorse
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_peer, current_snapshot
-from portal.views.core.forms import errors_shown_on, render_form
+from portal.views.core.forms import confirms_captures, errors_shown_on, render_form
 from portal.views.core.lookups import live_record_or_404, record_or_404, version_or_404
 from portal.views.editing.record_form import published
 
@@ -41,7 +46,7 @@ def withdraw(record_id: str) -> ResponseReturnValue:
                 record.id, record.collection, content=None, base=record.key, reason=form.reason.data
             )
             return _publish(record, change)
-    return render_form(form, _TEMPLATE, record=record)
+    return render_form(form, _TEMPLATE, record=record, effects=_effects(record, {}))
 
 
 @blueprint.route("/revert", methods=["GET", "POST"])
@@ -54,7 +59,8 @@ def revert(record_id: str) -> ResponseReturnValue:
     if form.validate_on_submit():
         with errors_shown_on(form):
             return _publish(record, edits.reversion_change(record, earlier, form.reason.data))
-    return render_form(form, _TEMPLATE, record=record, comparison=comparison)
+    effects = _effects(record, earlier.content)
+    return render_form(form, _TEMPLATE, record=record, comparison=comparison, effects=effects)
 
 
 @blueprint.route("/settle/<name>", methods=["GET", "POST"])
@@ -74,7 +80,8 @@ def settle(record_id: str, name: str) -> ResponseReturnValue:
                 record, name, keep_ours=keep_ours, reason=form.reason.data
             )
             return _publish(record, change)
-    return render_form(form, _TEMPLATE, record=record, waiting=waiting)
+    effects = _effects(record, without_blanks(record.content | {name: waiting.ours}))
+    return render_form(form, _TEMPLATE, record=record, waiting=waiting, effects=effects)
 
 
 @blueprint.route("/vet", methods=["GET", "POST"])
@@ -186,8 +193,15 @@ def _state_to_edit(head: Record) -> Record:
     return head
 
 
+def _effects(record: Record, content: Content) -> list[Effect]:
+    if record.collection != "formats":
+        return []
+    return signature_effects(current_node(), current_snapshot(), {record.id: content})
+
+
 def _publish(record: Record, change: Change) -> Response:
     """Publish a change and redirect. These forms cannot settle a conflict, so they refuse it."""
+    change = replace(change, confirms_captures=confirms_captures())
     try:
         proposal_id = edits.publish(current_node(), current_actor(), change)
     except MergeConflict:

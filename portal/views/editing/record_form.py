@@ -4,7 +4,8 @@ A person fills in the form, previews the change and publishes it. Every step pos
 to the same address, and the button named `do` says which step it is.
 """
 
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 
 from flask import Blueprint, Response, make_response, redirect, request, url_for
 from flask.typing import ResponseReturnValue
@@ -16,14 +17,14 @@ from portal.forms.core.fields import clean_text
 from portal.forms.editing.reason import ReasonForm
 from portal.forms.editing.record import RecordForm
 from portal.model.amendments import amended_id
-from portal.model.merge import MergeConflict
+from portal.model.merge import OWN_TEXT, MergeConflict
 from portal.model.profiles import InvalidRecord, Profile
 from portal.model.sequences import SequenceError, parse_sequence
 from portal.model.versions import Record
 from portal.registry.editing import edits
 from portal.registry.editing.changes import Change
 from portal.registry.permissions import Refused
-from portal.registry.review import proposals
+from portal.registry.review import decisions, proposals
 from portal.registry.review.reviewers import forwarding_peer
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot
@@ -37,39 +38,15 @@ from portal.views.core.lookups import (
 from portal.views.core.rendering import render_page
 from portal.views.core.responses import data_response
 from portal.views.core.sequence_markup import readable
+from portal.views.core.forms import confirms_captures
+from portal.views.editing.edit_in_progress import Edit, load_edit
+from portal.views.review.authors import is_mine, remember_suggestion, withdraw_mine
+from portal.registry.signatures.captures import UnconfirmedCapture
 
 blueprint = Blueprint("editing", __name__)
 
 _MAX_SEQUENCE_LENGTH = 8000
 _CHOICE_PREFIX = "choice."
-
-
-@dataclass(frozen=True)
-class _Edit:
-    """An edit in progress. For a new record, `head` is None and `base_key` is empty."""
-
-    head: Record | None
-    record_id: str
-    base_key: str
-    form: RecordForm
-    reason_form: ReasonForm
-    is_suggestion: bool
-    is_draft: bool
-
-    @property
-    def errors(self) -> list[object]:
-        """The errors of both forms."""
-        return [*self.form.errors.values(), *self.reason_form.errors.values()]
-
-    @property
-    def inputs(self) -> list[tuple[str, str]]:
-        """The names and values that carry the edit to its next page, or into a draft."""
-        return [
-            ("record_id", self.record_id),
-            ("base", self.base_key),
-            *self.reason_form.data.items(),
-            *self.form.pairs,
-        ]
 
 
 @blueprint.route("/collections/<name>/new", methods=["GET", "POST"])
@@ -126,12 +103,14 @@ def published(record_id: str, proposal_id: str | None) -> Response:
 
 
 def conflict_choices() -> dict[str, str]:
-    """The side, `ours` or `theirs`, that the person has chosen for each conflict so far."""
-    return {
-        name.removeprefix(_CHOICE_PREFIX): side
-        for name, side in request.form.items()
-        if name.startswith(_CHOICE_PREFIX)
-    }
+    """What the person has chosen for each conflict so far: a side, or a text of their own."""
+    choices = {}
+    for input_name, choice in request.form.items():
+        if input_name.startswith(_CHOICE_PREFIX):
+            name = input_name.removeprefix(_CHOICE_PREFIX)
+            own_text = OWN_TEXT + clean_text(request.form.get(f"combined.{name}", ""))
+            choices[name] = own_text if choice == "combined" else choice
+    return choices
 
 
 def _handle_form(
@@ -139,7 +118,7 @@ def _handle_form(
 ) -> ResponseReturnValue:
     """Show the form, or take the step that the pressed button asks for."""
     _check_may_change(profile, head, is_suggestion=is_suggestion)
-    edit = _load_edit(profile, head, is_suggestion=is_suggestion)
+    edit = load_edit(profile, head, is_suggestion=is_suggestion)
     if request.method != "POST":
         return _render(edit)
 
@@ -148,9 +127,12 @@ def _handle_form(
         return _submit(edit, is_confirmed=command == "publish")
     if command == "draft" and not is_suggestion:
         _save_draft(edit)
+        if edit.proposal and edit.proposal.is_declined_draft:
+            _withdraw_replaced(edit)
         return redirect(url_for("desk.desk", done="saved"), 303)
     if command == "discard" and not is_suggestion:
         proposals.discard_draft(current_node(), current_actor(), edit.record_id)
+        _withdraw_replaced(edit)
         return redirect(url_for("desk.desk", done="saved"), 303)
 
     edit.form.change_rows(command)
@@ -169,46 +151,7 @@ def _check_may_change(profile: Profile, head: Record | None, *, is_suggestion: b
     current_actor().require_editing(profile.name)
 
 
-def _load_edit(profile: Profile, head: Record | None, *, is_suggestion: bool) -> _Edit:
-    """Fill the forms from what was posted, or else from a saved draft, or else from the record."""
-    node = current_node()
-    form_data: MultiDict[str, str] = request.form
-    if not form_data and not is_suggestion:
-        form_data = _load_draft(head)
-
-    record_id = form_data.get("record_id", "")
-    base_key = form_data.get("base", "")
-    base_content = {}
-    if head:
-        base = version_or_404(head.id, base_key or head.key)
-        record_id = head.id
-        base_key = base.key
-        base_content = base.content
-    elif not node.is_minted(record_id):
-        record_id = node.new_id()
-        base_key = ""
-
-    form = RecordForm(node, current_snapshot(), profile, base_content)
-    if form_data:
-        form.read(form_data.to_dict(flat=False))
-    is_draft = bool(form_data) and request.method == "GET"
-    return _Edit(head, record_id, base_key, form, ReasonForm(form_data), is_suggestion, is_draft)
-
-
-def _load_draft(head: Record | None) -> MultiDict[str, str]:
-    """The editor's draft of this record, or of the new one that `?draft=` names. Often empty."""
-    node = current_node()
-    record_id = head.id if head else request.args.get("draft", "")
-    if not head and not node.is_minted(record_id):
-        return MultiDict()
-
-    drafts = proposals.find_proposals(
-        node, kind=proposals.DRAFT, account=current_actor().id, record_id=record_id
-    )
-    return MultiDict(drafts[0].data) if drafts else MultiDict()
-
-
-def _save_draft(edit: _Edit) -> None:
+def _save_draft(edit: Edit) -> None:
     title = clean_text(request.form.get("f.name", "")) or edit.record_id
     form_data = MultiDict(edit.inputs).to_dict(flat=False)
     proposals.save_draft(
@@ -216,7 +159,7 @@ def _save_draft(edit: _Edit) -> None:
     )
 
 
-def _submit(edit: _Edit, *, is_confirmed: bool) -> ResponseReturnValue:
+def _submit(edit: Edit, *, is_confirmed: bool) -> ResponseReturnValue:
     """Validate both forms and go on, or else show what stands in the way."""
     try:
         change = _validate_change(edit)
@@ -232,7 +175,7 @@ def _submit(edit: _Edit, *, is_confirmed: bool) -> ResponseReturnValue:
     return _render(edit, status=400)
 
 
-def _validate_change(edit: _Edit) -> Change | None:
+def _validate_change(edit: Edit) -> Change | None:
     """The change that the forms describe, or None if either of them has errors."""
     has_valid_reason = edit.reason_form.validate()
     content = edit.form.content()
@@ -246,10 +189,11 @@ def _validate_change(edit: _Edit) -> Change | None:
         reason=edit.reason_form.reason.data,
         choices=conflict_choices(),
         companions=list(edit.form.companions.values()),
+        confirms_captures=confirms_captures(),
     )
 
 
-def _preview_or_publish(edit: _Edit, change: Change, *, is_confirmed: bool) -> ResponseReturnValue:
+def _preview_or_publish(edit: Edit, change: Change, *, is_confirmed: bool) -> ResponseReturnValue:
     """Publish or suggest a change that is confirmed and changes something. Preview any other."""
     node = current_node()
     actor = current_actor()
@@ -258,17 +202,47 @@ def _preview_or_publish(edit: _Edit, change: Change, *, is_confirmed: bool) -> R
         return _render(edit, "editing/preview.html", preview=preview)
 
     if edit.is_suggestion:
-        if not actor.id:
-            actor = replace(actor, name=public_name(edit.reason_form.suggester.data))
-        suggestion_id = proposals.suggest(node, actor, change, request.remote_addr or "")
-        return redirect(url_for("desk.proposal", proposal_id=suggestion_id), 303)
-
-    proposal_id = edits.publish(node, actor, change)
+        return _suggest(edit, change)
+    try:
+        proposal_id = _publish(edit, change)
+    except UnconfirmedCapture as refusal:
+        return _render(edit, "editing/preview.html", 400, preview=preview, problem=refusal.message)
     proposals.discard_draft(node, actor, change.record_id)
     return published(change.record_id, proposal_id)
 
 
+def _suggest(edit: Edit, change: Change) -> ResponseReturnValue:
+    actor = current_actor()
+    if not actor.id:
+        actor = replace(actor, name=public_name(edit.reason_form.suggesters_name))
+    change = replace(change, confirms_captures=False)  # that is for its reviewer to say
+    suggestion_id = proposals.suggest(current_node(), actor, change, request.remote_addr or "")
+    if not actor.id:
+        remember_suggestion(suggestion_id)
+    _withdraw_replaced(edit)
+    return redirect(url_for("desk.proposal", proposal_id=suggestion_id), 303)
+
+
+def _publish(edit: Edit, change: Change) -> str | None:
+    """Publish the change, and return the id of a proposal whose page is to be shown next."""
+    if edit.proposal and edit.alters_suggestion:
+        acceptance = decisions.Acceptance(change.reason, altered=change)
+        decisions.accept(current_node(), current_actor(), edit.proposal, "", {}, acceptance)
+        return edit.proposal.id
+
+    proposal_id = edits.publish(current_node(), current_actor(), change)
+    _withdraw_replaced(edit)
+    return proposal_id
+
+
+def _withdraw_replaced(edit: Edit) -> None:
+    """Withdraw the proposal that this edit revises, unless it was decided in the meantime."""
+    if edit.proposal and is_mine(edit.proposal):
+        with suppress(Refused):
+            withdraw_mine(edit.proposal)
+
+
 def _render(
-    edit: _Edit, template: str = "editing/form.html", status: int = 200, **context: object
+    edit: Edit, template: str = "editing/form.html", status: int = 200, **context: object
 ) -> Response:
     return render_page(template, status, edit=edit, choices=conflict_choices(), **context)

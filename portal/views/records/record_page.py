@@ -19,6 +19,8 @@ from portal.registry.records.related import related_records
 from portal.registry.submissions.classifications import scheme_usage
 from portal.registry.submissions.validation import kind_of
 from portal.search.classes import tree_of
+from portal.registry.review.proposals import waiting_for
+from portal.views.core.context import current_node
 from portal.views.core.lookups import RequestedVersion
 from portal.views.core.urls import with_query
 from portal.views.planning.format_plan import FormatPlan
@@ -73,6 +75,7 @@ class RecordPage:
         self.at = snapshot.at
         self.is_past = record.key != requested.head.key or self.at is not None
         self.access = record_access(snapshot, record, actor)
+        self.waiting = waiting_for(current_node(), record.id) if self.access.may_edit else []
         self.status = status_of(record.content)
         self.successors = [
             *associated_ids(record.content, terms.REPLACED_BY),

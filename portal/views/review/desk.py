@@ -8,7 +8,7 @@ from portal.model.merge import Conflict, MergeConflict
 from portal.model.messages import N_, Message
 from portal.model.profiles import InvalidRecord
 from portal.registry.editing import edits
-from portal.registry.importing import import_jobs
+from portal.registry.importing import import_jobs, import_review
 from portal.registry.network.peers import Peer, list_peers
 from portal.registry.permissions import Forbidden, Refused
 from portal.registry.planning.saved_holdings import unread_reviews
@@ -19,6 +19,8 @@ from portal.views.core.context import current_actor, current_node, current_snaps
 from portal.views.core.lookups import profile_or_404
 from portal.views.core.rendering import render_page
 from portal.views.editing.record_form import conflict_choices, published
+from portal.views.core.forms import confirms_captures
+from portal.views.review.authors import is_mine, withdraw_mine
 
 blueprint = Blueprint("desk", __name__)
 
@@ -35,16 +37,17 @@ def desk() -> ResponseReturnValue:
 
     waiting = proposals.find_proposals(node, status=proposals.OPEN)
     returned = proposals.find_proposals(node, status=proposals.RETURNED, account=actor.id)
+    declined = proposals.declined_drafts(node, actor)
     at_peers = [proposal for proposal in waiting if "peer" in proposal.terms]
     overtaken = edits.overtaken_amendments(snapshot)
-    jobs = [job for job in import_jobs.find_jobs(node) if import_jobs.may_see(node, job, actor)]
+    jobs = [job for job in import_jobs.find_jobs(node) if import_review.may_see(node, job, actor)]
 
     return render_page(
         "review/desk.html",
         to_decide=[
             proposal for proposal in waiting if proposal.may_be_decided_by(actor, node.name)
         ],
-        own_work=[proposal for proposal in (*returned, *waiting) if proposal.account == actor.id],
+        own_work=[proposal for proposal in (*returned, *declined, *waiting) if proposal.account == actor.id],
         colleagues_work=[proposal for proposal in at_peers if proposal.account != actor.id],
         overtaken=[record for record in overtaken if actor.may_edit(record.collection)],
         jobs=list(reversed(jobs[-_MAX_JOBS_SHOWN:])),
@@ -81,7 +84,7 @@ def decide(proposal_id: str) -> ResponseReturnValue:
     form = DecisionForm()
     if form.validate():
         try:
-            next_id = _apply_decision(proposal, request.form.get("do", ""), form.answer.data)
+            next_id = _apply_decision(proposal, request.form.get("do", ""), form)
             return redirect(url_for("desk.proposal", proposal_id=next_id), 303)
         except Forbidden:
             raise  # gets an error page, unlike the other refusals
@@ -94,7 +97,14 @@ def decide(proposal_id: str) -> ResponseReturnValue:
     return _render_proposal(proposal, form)
 
 
-def _apply_decision(proposal: Proposal, decision: str, answer: str) -> str:
+@blueprint.post("/proposals/<hex:proposal_id>/withdraw")
+@requires(Permission.READ)
+def withdraw(proposal_id: str) -> ResponseReturnValue:
+    withdraw_mine(_proposal_or_404(proposal_id))
+    return redirect(url_for("desk.proposal", proposal_id=proposal_id), 303)
+
+
+def _apply_decision(proposal: Proposal, decision: str, form: DecisionForm) -> str:
     """Return the id of the proposal to show next: a change that is sent again may get a new one."""
     node = current_node()
     actor = current_actor()
@@ -102,9 +112,12 @@ def _apply_decision(proposal: Proposal, decision: str, answer: str) -> str:
         return decisions.take_back(node, actor, proposal, decision, conflict_choices())
 
     if decision == "accept":
-        decisions.accept(node, actor, proposal, answer, conflict_choices())
+        acceptance = decisions.Acceptance(
+            form.reason.data, not form.is_anonymous.data, confirms_captures=confirms_captures()
+        )
+        decisions.accept(node, actor, proposal, form.answer.data, conflict_choices(), acceptance)
     else:
-        decisions.decline(node, actor, proposal, answer)
+        decisions.decline(node, actor, proposal, form.answer.data)
     return proposal.id
 
 
@@ -117,7 +130,7 @@ def _proposal_or_404(proposal_id: str) -> Proposal:
 
 
 def _render_proposal(proposal: Proposal, form: DecisionForm) -> Response:
-    if proposal.collection in current_snapshot().hidden:
+    if {proposal.collection, proposal.record_id} & current_snapshot().hidden:
         abort(401)
 
     # What stops the preview also stops a decision, so it replaces the form's own general errors.
@@ -141,6 +154,7 @@ def _render_proposal(proposal: Proposal, form: DecisionForm) -> Response:
         conflicts=conflicts,
         form=form,
         may_decide=proposal.may_be_decided_by(current_actor(), current_node().name),
+        may_revise=proposal.may_be_revised and is_mine(proposal),
         deciding_peer=_deciding_peer(proposal),
     )
 
