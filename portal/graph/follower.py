@@ -42,6 +42,14 @@ def checkpoint(public: Snapshot, folder: Path) -> Path:
     return path
 
 
+def forget_graph(folder: Path) -> None:
+    """Delete every triple store, since each may hold what was redacted."""
+    if folder.is_dir():
+        with FileLock(folder / "lock"):
+            for path in folder.iterdir():
+                shutil.rmtree(path, ignore_errors=True)
+
+
 def _make_checkpoint(public: Snapshot, path: Path, stamp: str, position: int) -> None:
     """Bring the live store up to a position in the log, and copy it to `path`."""
     live_path = path.with_name("live")

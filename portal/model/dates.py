@@ -112,6 +112,11 @@ def after(span: timedelta) -> str:
     return _format_moment(datetime.fromisoformat(now()) + span)
 
 
+def is_future(date: str) -> bool:
+    """Tell whether a date has not yet begun in any time zone."""
+    return date > after(timedelta(days=1))[:10]
+
+
 def today() -> str:
     """Return today's date in UTC."""
     return now()[:10]

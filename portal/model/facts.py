@@ -4,6 +4,7 @@ import re
 
 from portal.model import vocabularies as terms
 from portal.model.fields import Content
+from portal.model.names import without_overrides
 from portal.model.slices import EXTENSIONS, MEDIA_TYPES, PUIDS
 
 # PRONOM has no status field. A deprecated record says so in the first words of its description,
@@ -26,7 +27,7 @@ def title(content: Content) -> str:
     person, _, organisation = name.partition(" / ")
     if organisation in (person, _NO_ORGANISATION):
         name = person
-    return f"{name} {content['version']}" if "version" in content else name
+    return without_overrides(f"{name} {content['version']}" if "version" in content else name)
 
 
 def description(content: Content) -> str:

@@ -29,8 +29,8 @@ def write_backup(node: Node, file: IO[bytes]) -> None:
                 with archive.open(f"tables/{table.name}.jsonl", "w", force_zip64=True) as member:
                     member.writelines(tables_file.dump_lines(connection, table))
 
-        # Deposited files are never changed or removed, so all that the tables name are still here.
-        for path in sorted(node.settings.home.glob("files/??/*")):
+        # Deposited files never change, so all that the tables name are here unless just erased.
+        for path in node.files.paths():
             archive.write(path, f"files/{path.name}", zipfile.ZIP_STORED)
 
         manifest = {

@@ -145,7 +145,7 @@ class Repository:
                 place = place._replace(after=(rows[-1].position, rows[-1].id))
 
             visible_ids = set(
-                record_lists.without_hidden_amendments(self.snapshot, [row.id for row in rows])
+                record_lists.shareable_ids(self.snapshot, [row.id for row in rows])
             )
             items = [row for row in rows if row.id in visible_ids]
             if items:
@@ -154,7 +154,7 @@ class Repository:
 
     def _find_item(self, arguments: Mapping[str, str]) -> ListedRecord:
         record_id = id_in_urn(arguments["identifier"])
-        visible_ids = record_lists.without_hidden_amendments(
+        visible_ids = record_lists.shareable_ids(
             self.snapshot, [record_id] if record_id else []
         )
         items = (

@@ -38,12 +38,14 @@ class RequestReader:
     """Works out the changes that a request asks for. It does not publish them.
 
     `earlier_entries` maps `#1`, `#2` and so on to the entries of the submission's earlier requests.
+    `is_editor` says whether the actor has that role outside this request too.
     """
 
     node: Node
     snapshot: Snapshot
     actor: Actor
     earlier_entries: dict[str, str] = field(default_factory=dict)
+    is_editor: bool = True
 
     def read_changes(self, request: Element) -> list[Change]:
         """Return a request's changes. The first is to the entry that its result will name."""
@@ -56,7 +58,7 @@ class RequestReader:
         head = self._find_entry(request.get("assignedURN", ""))
         if tag.startswith(("Add", "Delete")):
             return [self._change_part(head, request[0], is_adding=tag.startswith("Add"))]
-        if not is_own(self.snapshot, self.actor, head):
+        if not self._is_own(head):
             raise Forbidden(_NOT_YOURS)
 
         if tag in _SUCCESSION_ROLES:
@@ -70,6 +72,14 @@ class RequestReader:
         if _COLLECTION_BY_TAG[str(request[0].tag)] != head.collection:
             raise Refused(N_("That identifier belongs to a record of another collection."))
         return [_update_fields(head, self._read_definition(request[0]))]
+
+    def _is_own(self, head: Record) -> bool:
+        """A submitter with no organisation counts under the node's, but is not one of its staff."""
+        if not is_own(self.snapshot, self.actor, head):
+            return False
+        if self.is_editor or self.actor.owner_key(self.node.name) != self.node.name:
+            return True
+        return self.snapshot.history(head.id)[0].admin.get("account") == self.actor.id
 
     def _resolve_urn(self, urn: str) -> str:
         """Return the record id that a URN or a reference such as `#1` stands for."""
@@ -130,7 +140,7 @@ class RequestReader:
         """Add or delete items, in the entry itself or, if it is another's, in an annotation."""
         field_name = markup.PARTS[str(element.tag)].field
         items = self._read_items(element, is_adding=is_adding)
-        if is_own(self.snapshot, self.actor, head):
+        if self._is_own(head):
             change = Change(head.id, head.collection, head.content, head.key)
         elif field_name in ADDED_BY_OTHERS:
             change = self._change_to_additions(head)
@@ -155,6 +165,8 @@ class RequestReader:
     def _change_to_additions(self, subject: Record) -> Change:
         """Begin a change to the one annotation that holds all an organisation adds to an entry."""
         owner = self.actor.owner_key(self.node.name)
+        if owner == self.node.name and not self.is_editor:
+            owner = f"account {self.actor.id}"
         suffix = sha256(f"{owner} {subject.id}".encode())[:32]
         annotation_id = f"{self.node.name}:adds-{suffix}"
 

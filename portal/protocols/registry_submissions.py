@@ -102,7 +102,8 @@ def _run_request(
         # A submitter edits only through these requests, which check who owns what.
         editor = replace(actor, roles=actor.roles | {EDITOR})
         with node.store.reading() as snapshot:
-            changes = RequestReader(node, snapshot, editor, earlier_entries).read_changes(action)
+            reader = RequestReader(node, snapshot, editor, earlier_entries, EDITOR in actor.roles)
+            changes = reader.read_changes(action)
 
         reason = request.findtext("Comment", "").strip() or str(action.tag)
         changes = [replace(change, reason=reason, request=admin) for change in changes]

@@ -23,6 +23,7 @@ EVENTS = {
     "network": N_("Network settings changed"),
     "dispute": N_("Dispute decided"),
     "redaction": N_("Redaction"),
+    "takedown": N_("Takedown"),
 }
 
 

@@ -1,6 +1,8 @@
 """The node's local policy on reading and on review."""
 
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from portal.model.definitions import DEFINITIONS, collection_of
+from dataclasses import dataclass, field
 
 from sqlalchemy import Connection
 
@@ -17,11 +19,12 @@ class LocalPolicy:
     """An administrator's choices about who may read and how changes are reviewed.
 
     Reading a `closed` collection needs sign-in. With `holds_changes`, a change waits for a second
-    editor.
+    editor. `closed_records` follows from the takedowns, and is not set with the rest.
     """
 
     closed: frozenset[str] = frozenset()
     holds_changes: bool = False
+    closed_records: frozenset[str] = field(default=frozenset(), compare=False)
 
 
 def local_policy(snapshot: Snapshot) -> LocalPolicy:
@@ -32,7 +35,7 @@ def read_policy(connection: Connection) -> LocalPolicy:
     data = read_state(connection, POLICY)
     if not data:
         return LocalPolicy()
-    return LocalPolicy(frozenset(data["closed"]), data["holds_changes"])
+    return LocalPolicy(frozenset(data["closed"]), data["holds_changes"], frozenset(data.get("closed_records", ())))
 
 
 def set_policy(node: Node, actor: Actor, policy: LocalPolicy) -> None:
@@ -44,14 +47,31 @@ def set_policy(node: Node, actor: Actor, policy: LocalPolicy) -> None:
 def write_policy(connection: Connection, actor_name: str, policy: LocalPolicy) -> None:
     """Store the policy and log the event, in an open transaction. Permission is not checked."""
     data = {"closed": sorted(policy.closed), "holds_changes": policy.holds_changes}
-    write_state(connection, POLICY, data)
+    write_state(connection, POLICY, (read_state(connection, POLICY) or {}) | data)
     detail = " ".join(f"{name}={value}" for name, value in data.items())
     log_event(connection, "policy", actor_name, detail)
 
 
+def write_closed_records(connection: Connection, record_ids: Iterable[str]) -> None:
+    data = read_state(connection, POLICY) or {"closed": [], "holds_changes": False}
+    write_state(connection, POLICY, data | {"closed_records": sorted(record_ids)})
+
+
+def _hiding_closed(snapshot: Snapshot, granted: Collection[str] = ()) -> Snapshot:
+    """Hide the closed records, and the closed collections with the records that define them."""
+    policy = local_policy(snapshot)
+    closed = policy.closed.difference(granted)
+    definition_ids = [
+        definition.id
+        for definition in (snapshot.collection(DEFINITIONS) if closed else ())
+        if definition.published and collection_of(definition.id, definition.published) in closed
+    ]
+    return snapshot.hiding(closed.union(definition_ids, policy.closed_records))
+
+
 def as_seen_by_peer(snapshot: Snapshot, peer: Peer) -> Snapshot:
     """Return the snapshot without the closed collections that the peer has not been granted."""
-    return snapshot.hiding(local_policy(snapshot).closed - set(peer.terms.granted))
+    return _hiding_closed(snapshot, peer.terms.granted)
 
 
 def as_seen_by(snapshot: Snapshot, actor: Actor) -> Snapshot:
@@ -61,4 +81,4 @@ def as_seen_by(snapshot: Snapshot, actor: Actor) -> Snapshot:
     """
     if actor.id:
         return snapshot
-    return snapshot.hiding(local_policy(snapshot).closed)
+    return _hiding_closed(snapshot)

@@ -93,6 +93,9 @@ class Backend(IndexWriter, Protocol):
     def rebuild(self) -> AbstractContextManager[IndexWriter]:
         """Provide an empty index, which atomically replaces the live one if the block succeeds."""
 
+    def purge(self) -> bool:
+        """After a rebuild, erase what is left of the old index. Return whether that worked."""
+
     def search(self, search: Search) -> HitPage: ...
 
     def scan(self, search: Search) -> Iterator[Hit]:

@@ -152,11 +152,14 @@ def as_of(moment: str) -> Query:
 
 
 def excluding_collections(collections: frozenset[str]) -> Query:
-    """Match records outside these collections.
+    """Match records outside these collections. An id among them excludes that record.
 
     If any collection is excluded, so are all amendments. An amendment would reveal its subject,
     and the index does not know the subject's collection.
     """
     if not collections:
         return EVERYTHING
-    return Not(term("collection", "amendments", *sorted(collections)))
+    names = sorted(name for name in collections if ":" not in name)
+    record_ids = sorted(collections.difference(names))
+    excluded = term("collection", "amendments", *names)
+    return Not(any_of(excluded, term("id", *record_ids)) if record_ids else excluded)

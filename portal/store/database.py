@@ -49,6 +49,17 @@ def connect(url: str | URL) -> Engine:
     return engine
 
 
+def empty_write_ahead_log(engine: Engine) -> bool:
+    """Empty SQLite's log, which keeps old pages. Return False if a reader is still using it."""
+    if engine.dialect.name != "sqlite":
+        return True
+    with engine.connect() as connection:
+        connection.exec_driver_sql("PRAGMA busy_timeout = 2000")  # writers wait meanwhile
+        is_busy = connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").scalar()
+        connection.exec_driver_sql(f"PRAGMA busy_timeout = {WRITE_WAIT_SECONDS * 1000}")
+    return not is_busy
+
+
 def driver_message(error: DBAPIError) -> str:
     """Return the first line of the driver's message, without the statement or its parameters."""
     return str(error.orig).strip().partition("\n")[0]

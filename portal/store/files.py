@@ -23,6 +23,9 @@ class Files:
     def path(self, sha256: str) -> Path:
         return self._folder / sha256[:2] / sha256
 
+    def paths(self) -> list[Path]:
+        return sorted(self._folder.glob("??/*"))
+
     def add(self, stream: IO[bytes]) -> tuple[str, int]:
         """Store a file whole or not at all, and return its hash and size."""
         self._folder.mkdir(mode=0o700, exist_ok=True)

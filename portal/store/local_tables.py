@@ -1,6 +1,6 @@
 """The tables that are private to a node: they are outside the log, and never leave the node."""
 
-from sqlalchemy import JSON, BigInteger, Boolean, Column, Index, Integer, Table, Text
+from sqlalchemy import JSON, BigInteger, Boolean, Column, Index, Integer, LargeBinary, Table, Text
 
 from portal.store.tables import Key, metadata
 
@@ -209,4 +209,26 @@ submissions = Table(
     Column("organisation", Text, nullable=False),
     Column("contacts", JSON, nullable=False),
     Column("requests", JSON, nullable=False),
+)
+
+# `hash` is empty for a whole record, and otherwise names one of its bodies or files.
+takedowns = Table(
+    "takedowns",
+    metadata,
+    Column("record_id", Key, primary_key=True),
+    Column("hash", Key, primary_key=True),
+    Column("kind", Key, nullable=False),
+    Column("reason", Text, nullable=False),
+    Column("who", Text, nullable=False),
+    Column("time", Key, nullable=False),
+)
+
+# Bodies that have left the log, until their traces have been erased. A file has no `data`.
+redacted = Table(
+    "redacted",
+    metadata,
+    Column("hash", Key, primary_key=True),
+    Column("record_id", Key, nullable=False),
+    Column("data", LargeBinary, nullable=False),
+    Column("erase_after", Key, nullable=False),
 )

@@ -18,9 +18,11 @@ from portal.store.tables import (
     node,
     versions,
 )
+from portal.store.takedowns import MASKED_IDS
 
 IDS: BindParameter[Any] = bindparam("ids", expanding=True)
 
+_IS_SHOWN = versions.c.record_id.not_in(MASKED_IDS)
 # The columns are in the order of the fields of Record, and then of Version.
 _RECORDS = select(
     versions.c.record_id,
@@ -32,11 +34,11 @@ _RECORDS = select(
     versions.c.action,
     versions.c.review,
     bodies.c.data,
-).join_from(versions, bodies, bodies.c.hash == versions.c.content_hash, isouter=True)
+).join_from(versions, bodies, and_(bodies.c.hash == versions.c.content_hash, _IS_SHOWN), isouter=True)
 _admin_bodies = bodies.alias()
 _VERSIONS = _RECORDS.add_columns(
     versions.c.envelope, versions.c.signature, _admin_bodies.c.data
-).outerjoin(_admin_bodies, _admin_bodies.c.hash == versions.c.admin_hash)
+).outerjoin(_admin_bodies, and_(_admin_bodies.c.hash == versions.c.admin_hash, _IS_SHOWN))
 
 _IN_CURRENT_CHAIN = and_(
     heads.c.record_id == versions.c.record_id, heads.c.origin == versions.c.origin

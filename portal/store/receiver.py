@@ -1,14 +1,17 @@
 """Receiving chains that were signed elsewhere. A chain is stored only if all of it is valid."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from sqlalchemy import delete, select, union, update
 
 from portal.model.identifiers import is_record_id, namespace_of
 from portal.model.messages import N_, Message
-from portal.model.versions import Version
+from portal.model.versions import Version, sha256
+from portal.model.record_types.vetting import texts_in
+from portal.store.local_tables import deposits
+from portal.store.takedowns import ERASED, condemn, find_takedowns
 from portal.store import origins, tables
 from portal.store.chains import Chain, chain_of, versions_of
 from portal.store.links import rebuild_links
@@ -54,6 +57,8 @@ class Receiver:
         self._snapshot = transaction.snapshot
         self._charters = origins.known_charters(self._connection)
         self._namespaces = origins.known_namespaces(self._connection)
+        erased = find_takedowns(self._connection, kind=ERASED)
+        self._erased = {takedown.hash or takedown.record_id for takedown in erased}
 
     def receive(self, offered: Mapping[str, Chain], replacing: Collection[str] = ()) -> Receipt:
         """Add what is new in these chains. Those in `replacing` take the place of stored ones."""
@@ -72,6 +77,7 @@ class Receiver:
         rows = Rows()
         changed_ids = []
         redacted: set[tuple[str, str]] = set()
+        removed_files: set[tuple[str, str]] = set()
 
         for record_id, chain in chains.items():
             stored = stored_chains.get(record_id, [])
@@ -90,17 +96,29 @@ class Receiver:
                 continue
 
             for version in new_versions:
-                rows.add_received(version)
+                rows.add_received(self._without_erased(version))
             self._transaction.log(rows, new_versions or [ours[-1]])
             redacted.update((record_id, body_hash) for body_hash in removed_bodies(chain))
+            removed_files.update((record_id, hash_) for hash_ in _listed_as_removed(new_versions))
             changed_ids.append(record_id)
             receipt.versions += len(new_versions)
 
         rows.store(self._connection)
         self._snapshot.reread_profiles()
         self._apply_redactions(redacted)
+        self._remove_files(removed_files)
         rebuild_links(self._snapshot, changed_ids)
         receipt.records += changed_ids
+
+    def _without_erased(self, version: Version) -> Version:
+        """Drop the bodies that this node's administrator has erased, so that none comes back."""
+        if not self._erased:
+            return version
+        content, admin = (
+            None if self._erased & {version.id, sha256(body or b"")} else body
+            for body in (version.body, version.admin_body)
+        )
+        return replace(version, body=content, admin_body=admin)
 
     def _find_orphans(self, ids: list[str], stored_ids: Collection[str]) -> set[str]:
         """Return those of the ids that have versions here, but no current chain."""
@@ -180,8 +198,17 @@ class Receiver:
             by_other_origins = uses.where(columns.origin != origin)
             by_heads = uses.join(tables.heads, tables.heads.c.version_hash == columns.hash)
             still_needed = union(by_other_origins, by_heads.where(is_content))
-            if self._connection.execute(still_needed).first() is None:
-                self._connection.execute(delete(tables.bodies).filter_by(hash=body_hash))
+            is_stored = select(tables.bodies.c.hash).filter_by(hash=body_hash)
+            if self._connection.scalar(is_stored) and not self._connection.scalar(still_needed):
+                condemn(self._connection, record_id, [body_hash])
+
+    def _remove_files(self, removed: set[tuple[str, str]]) -> None:
+        """Erase the files that redactions name, unless another record has them too."""
+        for record_id, file_hash in removed:
+            holders = self._connection.scalars(select(deposits.c.record_id).filter_by(sha256=file_hash)).all()
+            self._connection.execute(delete(deposits).filter_by(record_id=record_id, sha256=file_hash))
+            if set(holders) == {record_id}:
+                condemn(self._connection, record_id, [file_hash])
 
     def hand_over(self, namespace: str, origin: str) -> None:
         """Make this origin's chains the current ones in a namespace.
@@ -209,6 +236,10 @@ class Receiver:
             self._connection.execute(update(tables.heads).filter_by(record_id=record_id), head)
         rebuild_links(self._snapshot, head_hashes)
         self._transaction.new_epoch()
+
+
+def _listed_as_removed(versions: list[Version]) -> list[str]:
+    return [hash_ for version in versions for hash_ in texts_in(version.admin.get("removes")) if hash_.isalnum()]
 
 
 def _has_other_origin(chain: Chain, stored: list[Version]) -> bool:

@@ -9,6 +9,7 @@ from sqlalchemy import ColumnElement, func, select, tuple_
 from portal.model.amendments import amended_id
 from portal.store.snapshot import Snapshot
 from portal.store.tables import heads, in_namespace, versions
+from portal.store.takedowns import MASKED_IDS, incomplete_ids
 
 
 class ListedRecord(NamedTuple):
@@ -34,7 +35,7 @@ class Scope:
     ids: Collection[str] = ()
 
     def conditions(self, hidden: Collection[str]) -> list[ColumnElement[bool]]:
-        """Return the scope as SQL conditions on `heads`, leaving out the `hidden` collections."""
+        """Return the scope as SQL conditions on `heads`, leaving out what is `hidden`."""
         conditions = []
         if self.namespace:
             conditions.append(in_namespace(heads.c.record_id, self.namespace))
@@ -47,7 +48,7 @@ class Scope:
         if self.ids:
             conditions.append(heads.c.record_id.in_(self.ids))
         if hidden:
-            conditions.append(heads.c.collection.not_in(hidden))
+            conditions += [heads.c.collection.not_in(hidden), heads.c.record_id.not_in(hidden)]
         return conditions
 
 
@@ -80,6 +81,8 @@ def list_by_id(snapshot: Snapshot, skip: int, limit: int) -> list[tuple[str, str
         .where(
             versions.c.action != "delete",
             heads.c.collection.not_in({*snapshot.hidden, "amendments"}),
+            heads.c.record_id.not_in(snapshot.hidden),
+            heads.c.record_id.not_in(MASKED_IDS),
         )
         .order_by(heads.c.record_id)
     )
@@ -98,8 +101,13 @@ def earliest_change(snapshot: Snapshot) -> str | None:
     return moment
 
 
-def without_hidden_amendments(snapshot: Snapshot, ids: Collection[str]) -> list[str]:
-    """Return these ids, except amendments that would reveal a record of a hidden collection."""
+def shareable_ids(snapshot: Snapshot, ids: Collection[str]) -> list[str]:
+    """Return these ids, except those whose chains cannot be given to others.
+
+    They are hidden, amend what is hidden, or have been taken down here and so lack bodies.
+    """
+    withheld = snapshot.hidden | incomplete_ids(snapshot.connection)
+    ids = [record_id for record_id in ids if record_id not in withheld]
     subject_ids = {}
     for record_id in ids:
         if subject_id := amended_id(record_id):

@@ -1,10 +1,15 @@
-"""Removing a version's bodies, when the law demands it, so that its chain can still be checked."""
+"""Removing versions' bodies, when the law demands it, so that their chain can still be checked."""
+
+from collections.abc import Collection, Sequence
 
 from pydantic_core import from_json
-from sqlalchemy import delete, select
+from sqlalchemy import select
 
-from portal.model.versions import Version
-from portal.store.tables import bodies, heads, versions
+from portal.model.fields import Content
+from portal.model.versions import Version, canonical, sha256
+from portal.store.links import rebuild_links
+from portal.store.tables import heads, versions
+from portal.store.takedowns import condemn
 from portal.store.writing import Transaction, Write
 
 
@@ -15,32 +20,48 @@ def redact(transaction: Transaction, version: Version, reason: str) -> bool:
     Return whether the content was removed.
     """
     head = transaction.snapshot.history(version.id)[-1]
-    envelope = from_json(version.envelope)
+    envelope = envelope_of(version)
     removes_content = not version.deleted and not _is_head_content(transaction, envelope["content"])
-    body_hashes = [envelope["admin"]]
-    if removes_content:
-        body_hashes.append(envelope["content"])
+    hashes = [envelope["admin"], envelope["content"]] if removes_content else [envelope["admin"]]
+    append_redaction(transaction, head.id, head.published, hashes, reason)
+    condemn(transaction.connection, head.id, hashes)
+    rebuild_links(transaction.snapshot, [head.id])
+    return removes_content
 
-    # The version may itself be a redaction, whose list of removed bodies must not be lost.
-    removed_earlier = version.admin.get("removes", [])
-    admin = {"redacts": version.hash, "removes": [*body_hashes, *removed_earlier]}
+
+def append_redaction(
+    transaction: Transaction, record_id: str, content: Content, hashes: Collection[str], reason: str
+) -> None:
+    """Append a version with this content, which tells peers to remove these bodies and files."""
+    chain = transaction.snapshot.history(record_id)
+    head = chain[-1]
+    affected = [version for version in chain if _body_hashes(version) & set(hashes)] or [head]
+    admin: Content = {"redacts": affected[0].hash, "removes": [*hashes, *_removed_by(affected)]}
     if "owner" in head.admin:
         admin["owner"] = head.admin["owner"]
-    if "vetting" in head.admin and version.hash != head.hash:
-        admin["vetting"] = head.admin["vetting"]
 
-    write = Write(
-        head.id,
-        head.collection,
-        head.published or None,
-        base=head.number,
-        review=head.review,
-        action="redact",
-        admin=admin,
-    )
+    is_unchanged = canonical(content) == head.body
+    keeps_admin = sha256(head.admin_body or b"") not in hashes
+    if "vetting" in head.admin and is_unchanged and keeps_admin:
+        admin["vetting"] = head.admin["vetting"]
+    review = head.review if is_unchanged else "unvetted"
+    write = Write(record_id, head.collection, content or None, head.number, review, "redact", admin)
     transaction.append([write], reason)
-    transaction.connection.execute(delete(bodies).where(bodies.c.hash.in_(body_hashes)))
-    return removes_content
+
+
+def envelope_of(version: Version) -> Content:
+    envelope: Content = from_json(version.envelope)
+    return envelope
+
+
+def _body_hashes(version: Version) -> set[str]:
+    envelope = envelope_of(version)
+    return {envelope["content"], envelope["admin"]}
+
+
+def _removed_by(redacted_versions: Sequence[Version]) -> list[str]:
+    """A redacted version may itself be a redaction, whose list must not be lost."""
+    return [hash_ for version in redacted_versions for hash_ in version.admin.get("removes", [])]
 
 
 def _is_head_content(transaction: Transaction, content_hash: str) -> bool:

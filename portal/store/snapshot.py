@@ -53,7 +53,7 @@ class Snapshot:
     """A read-only view of the store.
 
     A record comes with the amendment of `node` or, failing that, the amendment of its own origin.
-    Records of `hidden` collections appear not to exist. `at` is a moment in UTC, or None for now;
+    `hidden` has names of collections and ids of records, which appear not to exist. `at` is a moment in UTC, or None for now;
     history and the log are the same at any moment. `origin_names` caches the names of nodes by
     fingerprint, since they never change.
     """
@@ -63,17 +63,21 @@ class Snapshot:
     origin_names: dict[str, str]
     at: str | None = None
     hidden: frozenset[str] = frozenset()
-    # A cache of at most one item. It is a list so that copies of this frozen object share it.
-    _profiles: list[Profiles] = field(default_factory=list)
+    # A cache by what is hidden, which copies of this frozen object share.
+    _profiles: dict[frozenset[str], Profiles] = field(default_factory=dict)
 
     @property
     def profiles(self) -> Profiles:
         """The profile of every collection, with what editors have defined, whatever `at` is."""
-        if not self._profiles:
+        if self.hidden not in self._profiles:
             rows = self.connection.execute(sql.CURRENT_DEFINITIONS)
-            definitions = tuple((record_id, body) for record_id, body in rows)
-            self._profiles.append(profiles_with(definitions))
-        return self._profiles[0]
+            definitions = tuple((id_, body) for id_, body in rows if id_ not in self.hidden)
+            self._profiles[self.hidden] = profiles_with(definitions)
+        return self._profiles[self.hidden]
+
+    @property
+    def hidden_collections(self) -> frozenset[str]:
+        return frozenset(name for name in self.hidden if not is_record_id(name))
 
     def reread_profiles(self) -> None:
         """Forget the cached profiles, after a definition may have changed."""
@@ -84,7 +88,7 @@ class Snapshot:
         return replace(self, at=at)
 
     def hiding(self, hidden: frozenset[str]) -> "Snapshot":
-        """Return a copy of the snapshot that hides these collections, and no others."""
+        """Return a copy of the snapshot that hides these collections and records, and no others."""
         return replace(self, hidden=hidden)
 
     def record(self, record_id: str) -> Record | None:
@@ -219,7 +223,7 @@ class Snapshot:
         statement = sql.BACKLINKS_THEN if self.at else sql.BACKLINKS_NOW
         rows = self.connection.execute(statement, {"id": record_id, "at": self.at}).all()
         backlinks = map(Backlink._make, rows)
-        return [backlink for backlink in backlinks if backlink.collection not in self.hidden]
+        return [backlink for backlink in backlinks if self.hidden.isdisjoint((backlink.collection, backlink.source))]
 
     def sources_of_links(self, targets: Iterable[str], path: str) -> dict[str, list[str]]:
         """Return, for each target, the ids of the records that link to it by one field."""
@@ -317,13 +321,13 @@ class Snapshot:
         return affected_ids.union(self.connection.scalars(members))
 
     def _is_visible(self, record: Record) -> bool:
-        """Tell whether a record, and any record that it amends, is outside hidden collections."""
+        """Tell whether a record, and any record that it amends, is not hidden."""
         subject_id = amended_id(record.id) if self.hidden else None
         if subject_id:
             subject_collection = select(heads.c.collection).where(heads.c.record_id == subject_id)
-            if self.connection.scalar(subject_collection) in self.hidden:
+            if self.hidden & {subject_id, self.connection.scalar(subject_collection)}:
                 return False
-        return record.collection not in self.hidden
+        return record.collection not in self.hidden and record.id not in self.hidden
 
     def _fetch_rows(self, statement: Executable, ids: Iterable[str]) -> Iterator[Any]:
         for batch in batched(ids):

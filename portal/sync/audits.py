@@ -18,6 +18,7 @@ from portal.registry.node import Node
 from portal.registry.permissions import Refused
 from portal.store import origins
 from portal.store.state import read_state, write_state
+from portal.store.takedowns import incomplete_ids
 from portal.sync import files, harvest, polls, self_check, trust
 from portal.sync.client import Client, connect, parsing_answer
 from portal.sync.descriptions import Description
@@ -177,6 +178,7 @@ class _Audit:
         nonce = secrets.token_hex(16)
         withheld = frozenset(self._descriptions[client.peer.name].withheld)
         with self._node.store.reading() as snapshot:
+            taken_down = incomplete_ids(snapshot.connection)
             shared = snapshot.hiding(withheld)
             our_votes = polls.cast_votes(shared, namespace.name, namespace.origin, nonce)
         poll = {"namespace": namespace.name, "origin": namespace.origin, "nonce": nonce}
@@ -191,7 +193,7 @@ class _Audit:
         self._agreed_ids[namespace.name].append(agreed_ids)
 
         for record_id, vote in their_votes.items():
-            if record_id in agreed_ids or namespace_of(record_id) != namespace.name:
+            if record_id in agreed_ids or record_id in taken_down or namespace_of(record_id) != namespace.name:
                 continue
             if record_id in our_votes or self._should_have(namespace, record_id, vote.collection):
                 self._differing_ids[client.peer.name].add(record_id)

@@ -98,5 +98,5 @@ def describe(
             if fingerprint in relevant_nodes
         },
         "closed": sorted(read_policy(connection).closed),
-        "withheld": sorted(snapshot.hidden),
+        "withheld": sorted(snapshot.hidden_collections),
     }

@@ -12,9 +12,12 @@ from typing import IO
 from portal.errors import PortalError
 from portal.model.versions import MAX_BODY_BYTES, sha256
 from portal.registry.editing.deposits import MAX_BYTES
+from portal.registry.records.copies import is_taken_down
+from portal.registry.takedown.erasure import erase_due
 from portal.registry.node import Node
 from portal.registry.permissions import Refused
-from portal.registry.policy import local_policy
+from portal.registry.policy import as_seen_by
+from portal.registry.permissions import VISITOR
 from portal.store import files, origins, record_lists
 from portal.store.chains import Chain, SignedVersion, chain_of
 from portal.store.snapshot import Snapshot, batched
@@ -43,8 +46,7 @@ def write_dump(node: Node, file: IO[bytes], since: int | str = 0, *, closed: boo
         node.store.reading() as full_snapshot,
         zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive,
     ):
-        hidden = frozenset() if closed else local_policy(full_snapshot).closed
-        snapshot = full_snapshot.hiding(hidden)
+        snapshot = full_snapshot if closed else as_seen_by(full_snapshot, VISITOR)
         description = describe(node, snapshot, node.settings.url)
         sum_lines = []
 
@@ -90,7 +92,7 @@ def _changed_chains(snapshot: Snapshot, since: int | str) -> Iterator[tuple[str,
     while page := record_lists.list_records(snapshot, scope, after):
         after = (page[-1].position, page[-1].id)
         new_ids = [record.id for record in page if record.id not in dumped_ids]
-        new_ids = record_lists.without_hidden_amendments(snapshot, new_ids)
+        new_ids = record_lists.shareable_ids(snapshot, new_ids)
         dumped_ids.update(new_ids)
         for record_id, versions in snapshot.chains(new_ids).items():
             yield record_id, chain_of(versions)
@@ -110,7 +112,7 @@ def _public_file_hashes(
     return {
         file.sha256
         for file, is_public in cited_files(snapshot, namespaces)
-        if is_public and file.record_id in record_ids and is_deposited(snapshot, file)
+        if is_public and file.record_id in record_ids and is_deposited(snapshot, file) and not is_taken_down(snapshot, file.record_id, file.sha256)
     }
 
 
@@ -154,6 +156,7 @@ def load_dump(
             f"{path} is not a sound dump, and nothing was imported: {error}"
         ) from None
     node.update_followers()
+    erase_due(node)
     return report
 
 

@@ -16,6 +16,7 @@ from portal.registry.records.copies import is_public
 from portal.store import files
 from portal.store.snapshot import Snapshot
 from portal.store.tables import versions
+from portal.store.takedowns import ERASED_FILE, find_takedowns
 from portal.sync.client import Client
 from portal.sync.http_client import Unreachable
 from portal.sync.tokens import Call
@@ -87,7 +88,8 @@ def copy_new_files(client: Client, namespaces: Collection[str]) -> int:
     """Copy from a peer the cited files that this node lacks, and return how many came."""
     with client.node.store.reading() as snapshot:
         citations = set(cited_files(snapshot, namespaces))
-        missing_files = [file for file, _ in citations if not is_deposited(snapshot, file)]
+        erased = {takedown.hash for takedown in find_takedowns(snapshot.connection, kind=ERASED_FILE)}
+        missing_files = [file for file, _ in citations if file.sha256 not in erased and not is_deposited(snapshot, file)]
     return sum(copy_file(client, file) for file in sorted(missing_files))
 
 

@@ -121,7 +121,7 @@ class PeerRequest:
         """Give those of the requested chains that the caller may have."""
         requested_ids = _Wanted.model_validate(payload).ids
         printable_ids = [record_id for record_id in requested_ids if record_id.isprintable()]
-        record_ids = record_lists.without_hidden_amendments(self.snapshot, printable_ids)
+        record_ids = record_lists.shareable_ids(self.snapshot, printable_ids)
         chains = {
             record_id: chain_as_data(chain_of(versions))
             for record_id, versions in self.snapshot.chains(record_ids).items()

@@ -21,6 +21,7 @@ from portal.registry.network import peers
 from portal.registry.network.peers import ACTIVE, Peer
 from portal.registry.node import Node
 from portal.registry.permissions import Refused
+from portal.registry.takedown.erasure import erase_due
 from portal.sources.chains import read_page
 from portal.sources.files import SourceError
 from portal.store import origins
@@ -93,6 +94,7 @@ def sync(node: Node, peer: Peer) -> SyncResult:
             _back_off(node, peer, error)
         finally:
             node.update_followers()
+            erase_due(node)
 
     messages = [result.summary]
     if result.problem:

@@ -18,6 +18,7 @@ from portal.registry.network.peers import list_peers, request_sync
 from portal.registry.network.retention import apply_retention
 from portal.registry.node import Node
 from portal.registry.signatures.samples import forget_old_samples
+from portal.registry.takedown.erasure import erase_due
 from portal.store.tickets import forget_expired
 from portal.sync.audits import run_due_audit
 from portal.sync.harvest import sync_due_peers
@@ -57,6 +58,7 @@ JOBS = (
     ScheduledJob(N_("Updates from the publishers"), update_due, 2),
     ScheduledJob(N_("Rejoining peers after a restore"), rejoin, 30),
     ScheduledJob(N_("Audits"), run_due_audit, 5),
+    ScheduledJob(N_("Erasing what has been redacted"), erase_due, 30),
     ScheduledJob(N_("E-mail digests"), send_due_digests, 600),
     ScheduledJob(N_("Refreshing identity providers’ metadata"), refresh_providers, 900),
     ScheduledJob(N_("Clearing away old uploads and sessions"), _clear_old_data, 300),

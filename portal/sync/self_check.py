@@ -11,6 +11,7 @@ from portal.store import origins
 from portal.store.local_tables import deposits
 from portal.store.snapshot import Snapshot, batched
 from portal.store.tables import changes, heads, versions
+from portal.store.takedowns import incomplete_ids
 from portal.store.verification import faults_in_stored_chain
 from portal.sync.files import FileReference, is_intact
 
@@ -20,7 +21,7 @@ _HEAD_MISSING = Message(N_("Its newest version, or all of it, is missing."))
 def damaged_chains(snapshot: Snapshot) -> tuple[int, dict[str, Message]]:
     """Return how many records there are, and what is wrong with each damaged one, by its id."""
     all_ids = union(*(select(table.c.record_id) for table in (heads, versions, changes)))
-    record_ids = sorted(snapshot.connection.scalars(all_ids))
+    record_ids = sorted(set(snapshot.connection.scalars(all_ids)) - incomplete_ids(snapshot.connection))
 
     faults: dict[str, Message] = {}
     for batch in batched(record_ids):

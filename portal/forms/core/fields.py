@@ -17,6 +17,7 @@ from portal.forms.core.validators import Required, check_length, invalid
 from portal.model.definitions import Profiles
 from portal.model.fields import NOT_XML
 from portal.model.messages import N_
+from portal.model.names import without_overrides
 from portal.search.tokens import matching_option
 
 MAX_LENGTH = 10_000
@@ -30,7 +31,7 @@ class Upload(NamedTuple):
 def uploads_among(values: Iterable[Any]) -> list[Upload]:
     """The files among a form's values. An input in which none was chosen sends a nameless one."""
     files = (value for value in values if isinstance(value, FileStorage))
-    return [Upload(file.filename, cast(BinaryIO, file.stream)) for file in files if file.filename]
+    return [Upload(without_overrides(file.filename), cast(BinaryIO, file.stream)) for file in files if file.filename]
 
 
 def clean_text(text: str) -> str:

@@ -18,7 +18,7 @@ from portal.model.fields import Content
 from portal.model.messages import N_
 from portal.model.profiles import InvalidRecord, Profile
 from portal.model.record_types.references import Copy
-from portal.model.vocabularies import ACCESS
+from portal.model.vocabularies import ACCESS, ESCROW, PUBLIC
 
 _MAX_FILE_NAME = 200
 _COPY_PROFILE = Profile(name="", label="", singular="", model=Copy)
@@ -106,8 +106,8 @@ class DepositForm(Form):
     )
     reason = reason_field()
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, documents_access: str | None) -> None:
+        super().__init__(access=documents_access)
         self.access.choices = translated_choices({level: level for level in ACCESS})
 
     def validate_file(self, field: FileField) -> None:
@@ -133,4 +133,7 @@ class DepositForm(Form):
 
     def _access_terms(self) -> Content:
         fields = (self.access, self.opens_on, self.trigger_event)
-        return {field.name: field.data for field in fields}
+        access_terms = {field.name: field.data for field in fields}
+        if self.access.data == PUBLIC and (self.opens_on.data or self.trigger_event.data):
+            access_terms["access"] = ESCROW  # what is to become public is not public yet
+        return access_terms

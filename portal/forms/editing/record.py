@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 from portal.forms.editing import record_layout, record_state
 from portal.forms.editing.record_state import PREFIX, FormData, State
 from portal.model.fields import Content, Kind
+from portal.model.identifiers import parse_puid
 from portal.model.messages import N_, Message
 from portal.model.profiles import Field, InvalidRecord, Profile
 from portal.model.versions import Record
 from portal.registry.editing.edits import unsaved_record, validate_content
-from portal.registry.editing.links import LinkMatch, can_be_made, link_text, resolve_link
+from portal.registry.editing.links import LinkMatch, can_be_made, link_text, offered_for, resolve_link
 from portal.registry.node import Node
 from portal.store.snapshot import Snapshot
 
@@ -158,9 +159,24 @@ class RecordForm:
     def _parse_field(self, field: Field, value: Any, path: str) -> Any:
         if record_state.has_rows(field):
             return [self._parse_value(field, row, f"{path}.{i}") for i, row in enumerate(value)]
+        if field.repeats and field.kind is Kind.LINK:
+            return self._parse_link_lines(field, value, path)
         if field.repeats:
             return value if isinstance(value, list) else value.split("\n")
         return self._parse_value(field, value, path)
+
+    def _parse_link_lines(self, field: Field, text: str, path: str) -> list[str]:
+        """Read a link from each line, and name the lines that are unclear."""
+        record_ids = []
+        unclear = []
+        for line in filter(None, map(str.strip, text.split("\n"))):
+            record_ids.append(self._parse_link(field, line, path))
+            if self.candidates.pop(path, None) is not None:
+                unclear.append(line[:60])
+        if unclear:
+            message = N_("These lines do not name one record: %(lines)s. Give a PUID or a whole name.")
+            self.errors[path] = Message(message, {"lines": "; ".join(unclear[:10])})
+        return list(dict.fromkeys(record_ids))
 
     def _parse_value(self, field: Field, value: Any, path: str) -> Any:
         if field.children:
@@ -177,7 +193,7 @@ class RecordForm:
         If that is unclear, this notes an error and the candidates. It then returns a well-formed
         id all the same, so that the rest of the content can still be checked.
         """
-        target_id, candidates = self._look_up_link(text, field.target)
+        target_id, candidates = self._look_up_link(text, field.target, path)
         if target_id:
             if target_id in self._linked_in_base or self._snapshot.record(target_id):
                 return target_id
@@ -191,11 +207,14 @@ class RecordForm:
         self.errors[path] = Message(N_("Choose the record that you mean, or type another name."))
         return f"{self._node.name}:unresolved"
 
-    def _look_up_link(self, text: str, collection: str) -> LinkMatch:
+    def _look_up_link(self, text: str, collection: str, path: str) -> LinkMatch:
         """Find what a link's text means. A name costs a search, so only so many are looked up."""
-        ends_with_id = text.endswith("]")
-        if not ends_with_id:
+        record_id = text.removesuffix("]").rpartition("[")[2]
+        if record_id in self._linked_in_base and not collection:
+            return LinkMatch(record_id)
+        if not (text.endswith("]") or parse_puid(text)):
             self._names_looked_up += 1
             if self._names_looked_up > MAX_NAMES_LOOKED_UP:
                 return LinkMatch(None)
-        return resolve_link(self._node, self._snapshot, text, collection)
+        offered = offered_for(self.profile.name, path.partition(".")[0])
+        return resolve_link(self._node, self._snapshot, text, collection, offered)

@@ -31,8 +31,9 @@ def has_rows(field: Field) -> bool:
     """Whether the field is a list to which people add rows.
 
     A list of terms has checkboxes instead, and any other list is typed with an item on each line.
+    So are `members`, which can be thousands.
     """
-    return field.repeats and field.kind in (Kind.GROUP, Kind.LINK)
+    return field.repeats and field.kind in (Kind.GROUP, Kind.LINK) and field.name != "members"
 
 
 def _has_checkboxes(field: Field) -> bool:
@@ -68,6 +69,8 @@ def from_form_data(fields: Sequence[Field], form_data: FormData, prefix: str = P
             state[field.name] = _read_rows(field, form_data, name)
         elif _has_checkboxes(field):
             state[field.name] = form_data.get(name, [])
+        elif field.repeats and f"{name}.0" in form_data:  # a draft that was saved with rows
+            state[field.name] = "\n".join(_read_rows(field, form_data, name))
         else:
             state[field.name] = form_data.get(name, [""])[0].replace("\r\n", "\n")
     return state

@@ -15,7 +15,7 @@ from portal.forms.core.fields import (
     Upload,
     reason_field,
 )
-from portal.forms.core.validators import MaxLength, Required
+from portal.forms.core.validators import MaxLength, Required, invalid
 from portal.i18n import Translator
 from portal.model.fields import MAX_ITEMS, MAX_LINE, Content
 from portal.model.impacts import CODES, impact_label
@@ -51,6 +51,31 @@ class PackageForm(Form):
     def content(self, member_ids: Iterable[str]) -> Content:
         members = list(dict.fromkeys(member_ids))
         return {"name": self.name.data, "description": self.description.data, "members": members}
+
+
+class AddToPackageForm(Form):
+    heading = _l("Add to a package")
+    button = _l("Publish")
+
+    package = SelectField(_l("Package"))
+    name = StringField(_l("Name of a new package"), [MaxLength(MAX_LINE)], description=_l("Such as Formats we accept"))
+    reason = reason_field()
+
+    def __init__(self, packages: Iterable[Record]) -> None:
+        super().__init__()
+        self._packages = {package.id: package for package in packages}
+        titles = {package.id: package.title for package in self._packages.values()}
+        self.package.choices = {**titles, "new": gettext("A new package")}
+
+    def validate_name(self, field: StringField) -> None:
+        if self.package.data == "new" and not field.data:
+            raise invalid(N_("This must be filled in."))
+        if self.package.data != "new" and field.data:
+            raise invalid(N_("Leave this empty, or choose “A new package”."))
+
+    @property
+    def chosen_package(self) -> Record | None:
+        return self._packages.get(self.package.data)
 
 
 class ImpactSearchForm(Form):

@@ -8,10 +8,11 @@ from portal.model.messages import N_
 from portal.model.versions import Record
 from portal.registry.editing.changes import Change
 from portal.registry.node import Node
-from portal.registry.permissions import Actor, Forbidden, Refused
-from portal.registry.records.copies import may_download
+from portal.registry.permissions import ADMINISTRATOR, Actor, Forbidden, Refused
+from portal.registry.records.copies import is_taken_down, may_download
 from portal.store import files
 from portal.store.snapshot import Snapshot
+from portal.store.takedowns import ERASED_FILE, find_takedowns
 
 MAX_BYTES = 500_000_000
 
@@ -38,6 +39,9 @@ def store_copy(node: Node, actor: Actor, record_id: str, stream: IO[bytes]) -> C
     if size == 0:
         raise Refused(N_("The file is empty."), "file")
     with node.store.local() as connection:
+        if find_takedowns(connection, hash=sha256, kind=ERASED_FILE):
+            node.files.path(sha256).unlink(missing_ok=True)
+            raise Forbidden(N_("An administrator has erased this file, and it cannot come back."))
         files.record_deposit(connection, record_id, sha256, files.COPY, actor.owner_key(node.name))
     return {"sha256": sha256, "size": size}
 
@@ -57,6 +61,8 @@ def file_of(
 
     if files.depositor(snapshot.connection, head.id, sha256, files.ATTACHMENT) is None:
         return None
+    if is_taken_down(snapshot, head.id, sha256) and ADMINISTRATOR not in actor.roles:
+        raise Forbidden(N_("This copy is not open to you."))
     for point in snapshot.timelines([head.id])[head.id]:
         vetting = point.cause.admin.get("vetting", {})
         for attachment in vetting.get("attachments", ()):

@@ -259,19 +259,3 @@ def vet(node: Node, actor: Actor, state: Record, remark: str) -> None:
     vetting = decisions.transcript(node.title, actor.name, remark)
     change = Change(state.id, state.collection, state.content, state.key, reasons.VETTED, "vet")
     publish(node, actor, replace(change, vetting=vetting))
-
-
-def redact(node: Node, actor: Actor, version: Version, reason: str) -> bool:
-    """Redact a version, and return whether its content was removed as well as its admin data.
-
-    Content stays for as long as it is the newest content of some record.
-    """
-    actor.require(ADMINISTRATOR)
-    node.check_writable()
-    require_reason(reason)
-
-    with node.store.writing(actor.as_submitter(node.title)) as transaction:
-        is_content_removed = redaction.redact(transaction, version, reason)
-        log_event(transaction.connection, "redaction", actor.name, f"{version.id} {version.number}")
-    node.update_followers()
-    return is_content_removed

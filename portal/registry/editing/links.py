@@ -11,11 +11,17 @@ from portal.registry.node import Node
 from portal.registry.records.related import records_of
 from portal.search.backend import SearchUnavailable
 from portal.search.freetext import parse_free_text
-from portal.search.query import EVERYTHING, all_of, any_of, term
+from portal.search.query import Not, all_of, any_of, term
 from portal.search.tokens import exact
 from portal.store.snapshot import Snapshot
 
 _MAX_CANDIDATES = 8
+_NOT_OFFERED = ("amendments", "annotations", "assessments", "collections", "nodes", "releases")
+_OFFERED = {
+    ("assessments", "subjects"): ("formats",),
+    ("pathways", "basis"): ("assessments", "documents"),
+    ("policies", "subjects"): ("formats", "groups", "pathways", "software", "tools"),
+}
 _ENDS_WITH_ID = re.compile(rf"\[({RECORD_ID})\]\s*$")
 
 
@@ -32,6 +38,13 @@ def can_be_made(collection: str) -> bool:
     return [field.name for field in fields if field.is_required] == ["name"]
 
 
+def offered_for(collection: str, field_name: str) -> Sequence[str]:
+    """Return the collections that suit a link which may lead anywhere, if only some do."""
+    if field_name == "relationships":
+        return (collection,)
+    return _OFFERED.get((collection, field_name), ())
+
+
 def link_text(record_id: str, record: Record | None) -> str:
     """Return the text by which a form shows a link. `resolve_link` reads it back."""
     if record is None:
@@ -40,10 +53,11 @@ def link_text(record_id: str, record: Record | None) -> str:
     return f"{title} [{record_id}]"
 
 
-def resolve_link(node: Node, snapshot: Snapshot, text: str, collection: str) -> LinkMatch:
+def resolve_link(node: Node, snapshot: Snapshot, text: str, collection: str, offered: Sequence[str] = ()) -> LinkMatch:
     """Find the record that a text names by its id, PUID, title or another identifier.
 
-    `collection` is empty where the link may lead to any collection.
+    `collection` is empty where the link may lead to any collection. A name is then looked for in
+    those that are `offered`, or else in all that describe something.
     """
     if match := _ENDS_WITH_ID.search(text):
         record_id = match[1]
@@ -56,12 +70,12 @@ def resolve_link(node: Node, snapshot: Snapshot, text: str, collection: str) -> 
     record = snapshot.record(pronom_id(puid) if puid else text)
     if record and collection in ("", record.collection):
         return LinkMatch(record.id)
-    return _search_for_link(node, snapshot, text, collection)
+    return _search_for_link(node, snapshot, text, [collection] if collection else offered)
 
 
-def _search_for_link(node: Node, snapshot: Snapshot, text: str, collection: str) -> LinkMatch:
+def _search_for_link(node: Node, snapshot: Snapshot, text: str, collections: Sequence[str]) -> LinkMatch:
     """Look in the index. Only a single exact match counts as the record that is meant."""
-    in_collection = term("collection", collection) if collection else EVERYTHING
+    in_collection = term("collection", *collections) if collections else Not(term("collection", *_NOT_OFFERED))
     same_name = any_of(term("title", exact(text)), term("identifier", exact(text)))
     try:
         hits = node.search.first(snapshot, all_of(in_collection, same_name), _MAX_CANDIDATES).hits

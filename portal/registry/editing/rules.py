@@ -4,6 +4,8 @@ from portal.model import vocabularies as terms
 from portal.model.definitions import DEFINITIONS, collection_of, field_name
 from portal.model.fields import Content
 from portal.model.messages import N_, Message
+from portal.model import dates
+from portal.model.names import is_visible
 from portal.model.profiles import InvalidRecord
 from portal.model.registration import associated_ids
 from portal.model.versions import Record
@@ -24,12 +26,22 @@ def check_rules(
     if new and missing_fields:
         raise InvalidRecord(dict.fromkeys(missing_fields, Message(N_("This must be filled in."))))
 
+    if new and new["name"] != old.get("name"):
+        check_name(new["name"])
+    if new.get("last_updated") != old.get("last_updated") and dates.is_future(new.get("last_updated", "")):
+        raise InvalidRecord({"last_updated": Message(N_("This date is in the future."))})
+
     classifications.check_classifications(snapshot, old, new)
     if collection == "schemes":
         classifications.check_nothing_orphaned(snapshot, record_id, old, new)
     if collection == DEFINITIONS:
         _check_definition(snapshot, record_id, old, new)
     _check_no_replacement_loop(snapshot, record_id, old, new)
+
+
+def check_name(name: str) -> None:
+    if not is_visible(name):
+        raise InvalidRecord({"name": Message(N_("A name must have a character that can be seen."))})
 
 
 def check_amendment(head: Record, content: Content) -> None:

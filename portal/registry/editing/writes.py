@@ -6,12 +6,14 @@ from portal.model import amendments, facts
 from portal.model.fields import Content
 from portal.model.identifiers import PUBLISHERS, namespace_of
 from portal.model.messages import N_
+from portal.model.names import without_overrides
 from portal.model.versions import Record
 from portal.registry.editing import rules
 from portal.registry.editing.changes import Change, is_own, merge_change, owner_of
 from portal.registry.editing.puids import assign_puid, preserve_puid
 from portal.registry.node import Node
 from portal.registry.permissions import OPERATOR, Actor, Forbidden, Refused
+from portal.registry.records.copies import is_taken_down
 from portal.registry.submissions.validation import check_object
 from portal.store import files
 from portal.store.snapshot import Snapshot
@@ -28,9 +30,13 @@ def build_writes(node: Node, snapshot: Snapshot, actor: Actor, change: Change) -
         actor.require_editing(collection)
     head = snapshot.record(change.record_id)
     _check_record_id(actor, change, head)
+    if head and not head.content and is_taken_down(snapshot, head.id):
+        raise Forbidden(N_("This node’s administrator has taken this record down."))
 
     content = merge_change(snapshot, change, head)
     old = head.content if head else {}
+    if content:
+        content = _without_new_overrides(old, content)
     _check_content(node, snapshot, actor, change, old, content or {})
 
     owner = actor.owner_key(snapshot.node)
@@ -45,6 +51,11 @@ def build_writes(node: Node, snapshot: Snapshot, actor: Actor, change: Change) -
     if _corrects_own_import(snapshot, actor, change, head) or is_own(snapshot, actor, head):
         return [*writes, _record_write(change, _without_amendment(head, content), head, owner)]
     return [*writes, *_amendment_writes(snapshot, actor, change, head, content)]
+
+
+def _without_new_overrides(old: Content, new: Content) -> Content:
+    changed = [name for name in ("name", "version") if name in new and new[name] != old.get(name)]
+    return new | {name: without_overrides(new[name]) for name in changed} if changed else new
 
 
 def _check_record_id(actor: Actor, change: Change, head: Record | None) -> None:
@@ -88,7 +99,8 @@ def _companion_writes(
     writes = []
     for record_id, collection, name in change.companions:
         if record_id in linked_ids and snapshot.record(record_id) is None:
-            companion = assign_puid(snapshot, collection, {"name": name})
+            rules.check_name(name)
+            companion = assign_puid(snapshot, collection, {"name": without_overrides(name)})
             writes.append(Write(record_id, collection, companion, admin={"owner": owner}))
     return writes
 

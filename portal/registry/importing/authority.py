@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import timedelta
 
-from portal.model import dates
+from portal.model.dates import is_future
 from portal.model.collections import COLLECTIONS
 from portal.model.fields import Content
 from portal.model.identifiers import PRONOM, namespace_of
@@ -27,11 +27,6 @@ class NeedsAdministrator(Forbidden):
 
     def __init__(self) -> None:
         super().__init__(N_("An administrator must confirm that this is the publisher’s release."))
-
-
-def is_future(date: str) -> bool:
-    """Tell whether a date has not yet begun in any time zone."""
-    return date > dates.after(timedelta(days=1))[:10]
 
 
 def date_of(collection: str, content: Content) -> str:

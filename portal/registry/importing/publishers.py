@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, replace
 
-from portal.model import reasons
+from portal.model import dates, reasons
 from portal.model.collections import COLLECTIONS
 from portal.model.diff import changed_fields
 from portal.model.facts import title
@@ -77,7 +77,7 @@ def _check_not_older(
         held_date = held.get("newest_update", "")
         is_behind = "" < releases.newest_update_in(bundle) < held_date
         is_whole = releases.is_most_of_pronom(snapshot, bundle)
-        if is_whole and is_behind and not authority.is_future(held_date):
+        if is_whole and is_behind and not dates.is_future(held_date):
             raise
         binding = authority.binding_contents(snapshot, [*stored_formats, releases.HELD_RELEASE])
         releases.check_not_older(bundle, binding.pop(releases.HELD_RELEASE, {}), binding)

@@ -10,7 +10,8 @@ from portal.model.fields import Content
 from portal.model.identifiers import LOC, NARA, PRONOM, namespace_of
 from portal.model.messages import N_
 from portal.registry.importing import nara_releases, releases
-from portal.registry.importing.authority import binding_contents, is_future
+from portal.registry.importing.authority import binding_contents
+from portal.model.dates import is_future
 from portal.registry.importing.options import ImportReport, Progress, track_progress
 from portal.sources import texts
 from portal.sources.files import SourceError

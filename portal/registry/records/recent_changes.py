@@ -8,7 +8,7 @@ from portal.model.messages import N_
 from portal.model.versions import Record
 from portal.registry.permissions import Refused
 from portal.registry.records.history import HistoryStep, steps_of
-from portal.store.record_lists import Scope, list_records, without_hidden_amendments
+from portal.store.record_lists import Scope, list_records, shareable_ids
 from portal.store.snapshot import Snapshot
 
 MAX_FEED_ITEMS = 50
@@ -86,5 +86,5 @@ def changes_after(snapshot: Snapshot, cursor: str, limit: int) -> ChangedIds:
     records = list_records(snapshot, Scope(), (position, match["record_id"]), limit + 1)
     page = records[:limit]
     next_cursor = f"{end.epoch}.{page[-1].position}.{page[-1].id}" if page else match[0]
-    ids = without_hidden_amendments(snapshot, [record.id for record in page])
+    ids = shareable_ids(snapshot, [record.id for record in page])
     return ChangedIds(ids, next_cursor, has_more=len(records) > limit)

@@ -36,7 +36,7 @@ class SampleFolder:
 
     def __init__(self, node: Node, token: str) -> None:
         self.token = token if re.fullmatch("[0-9a-f]{32}", token) else secrets.token_hex(16)
-        self._folder = _workbench_folder(node) / self.token
+        self._folder = workbench_folder(node) / self.token
         if self._folder.is_dir():
             self._folder.touch()
 
@@ -77,13 +77,13 @@ class SampleFolder:
 
 def forget_old_samples(node: Node) -> None:
     """Delete the samples of everyone who has not used theirs for an hour."""
-    for folder in _workbench_folder(node).glob("*"):
+    for folder in workbench_folder(node).glob("*"):
         with suppress(FileNotFoundError):
             if folder.stat().st_mtime < time.time() - _KEPT_SECONDS:
                 shutil.rmtree(folder)
 
 
-def _workbench_folder(node: Node) -> Path:
+def workbench_folder(node: Node) -> Path:
     return node.settings.home / "workbench"
 
 

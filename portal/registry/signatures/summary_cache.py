@@ -14,6 +14,10 @@ if TYPE_CHECKING:
 _FILE_NAME = "summaries.cache"
 
 
+def forget_summaries(settings: Settings) -> None:
+    (settings.home / _FILE_NAME).unlink(missing_ok=True)
+
+
 class SummaryCache:
     """The lines about each format, as of one `cursor` in the change log. Use it with `with`."""
 

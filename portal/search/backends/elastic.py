@@ -88,6 +88,9 @@ class ElasticBackend:
                 raise
             self._switch_to(name)
 
+    def purge(self) -> bool:
+        return True  # a rebuild deletes the old index
+
     def _switch_to(self, new_index: str) -> None:
         """Point the alias at a new index and delete the others, even those of a killed rebuild."""
         indices = self._client.indices

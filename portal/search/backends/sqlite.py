@@ -85,6 +85,13 @@ class SqliteBackend:
             connection.execute("CREATE INDEX documents_by_id ON documents (id)")
             yield _Writer(connection)
 
+    def purge(self) -> bool:
+        with self._transaction("VACUUM") as connection:
+            connection.execute("PRAGMA busy_timeout = 2000")
+            is_busy, _, _ = connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
+            connection.execute("PRAGMA busy_timeout = 60000")
+        return not is_busy
+
     def search(self, search: Search) -> HitPage:
         with self._open_reader() as reader:
             doc_ids = reader.match(search.query)

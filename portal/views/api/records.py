@@ -14,6 +14,9 @@ from portal.registry.editing.changes import Change, StaleEdit
 from portal.registry.permissions import Refused
 from portal.registry.records.recent_changes import StaleCursor, changes_after
 from portal.registry.records.related import records_of
+from portal.forms.core.fields import clean_text
+from portal.model.fields import MAX_LINE
+from portal.registry.takedown import actions as takedown
 from portal.search.backend import ORDERS
 from portal.views.api import schemas
 from portal.views.api.operations import CONFIRM_CAPTURES, Operation, Parameter, flag, json_response, parse_body
@@ -137,8 +140,13 @@ def update_record(record_id: str) -> Response:
 )
 def withdraw_record(record_id: str) -> Response:
     head = live_record_or_404(record_id)
+    reason = clean_text(request.args.get("reason", ""))[:MAX_LINE] or reasons.WITHDRAWN
+    if takedown.withdraws_as_administrator(current_snapshot(), current_actor(), head):
+        _check_etag(head)
+        takedown.withdraw(current_node(), current_actor(), head.id, reason)
+        return Response(status=204)
+
     _check_preconditions(head)
-    reason = request.args.get("reason") or reasons.WITHDRAWN
     change = Change(head.id, head.collection, None, head.key, reason)
     if proposal_id := _publish(change):
         return _proposal_response(change, proposal_id)
@@ -205,6 +213,10 @@ def _change_data(record: Record) -> dict[str, Any]:
 def _check_preconditions(head: Record) -> None:
     """End the request unless the caller may edit this record and has read its newest version."""
     current_actor().require_editing(head.collection)
+    _check_etag(head)
+
+
+def _check_etag(head: Record) -> None:
     if not request.if_match:
         raise HttpError(428, Message(N_("Send the record’s ETag as If-Match.")))
     # A proxy that compresses makes an ETag weak, so a weak one is taken too.

@@ -9,6 +9,7 @@ from portal.model.identifiers import PUBLISHERS, namespace_of
 from portal.model.messages import N_, DateValue, Message
 from portal.model.profiles import Profile
 from portal.model.versions import Record
+from portal.registry.records.copies import is_taken_down
 from portal.registry.records.related import snapshot_for
 from portal.store.snapshot import STATE_NAME, Snapshot
 from portal.views.core.context import current_snapshot
@@ -35,11 +36,11 @@ class RequestedVersion:
 def profile_or_404(name: str) -> Profile:
     """A collection's profile. A closed collection asks a visitor to sign in."""
     snapshot = current_snapshot()
+    if name.lower() in snapshot.hidden_collections:
+        abort(401)
     profile = snapshot.profiles.get(name.lower())
     if profile is None:
         raise HttpError(404, Message(N_("There is no collection “%(name)s”."), {"name": name[:80]}))
-    if profile.name in snapshot.hidden:
-        abort(401)
     return profile
 
 
@@ -59,6 +60,8 @@ def require_content(state: Record) -> Record:
         return state
     if state.deleted:
         raise HttpError(410, Message(N_("This record has been deleted.")))
+    if is_taken_down(current_snapshot(), state.id):
+        raise HttpError(410, Message(N_("This node’s administrator has taken this record down.")))
     raise HttpError(410, Message(N_("This version has been redacted.")))
 
 

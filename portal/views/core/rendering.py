@@ -6,7 +6,7 @@ from flask import Response, g, request, url_for
 from flask_wtf.csrf import generate_csrf
 
 from portal import __version__
-from portal.forms.editing import record_layout
+from portal.forms.editing import record_layout, record_state
 from portal.i18n import Translator, language_name, locales
 from portal.mail.sending import can_send
 from portal.model import facts, reasons, vocabularies
@@ -98,6 +98,7 @@ def _environment(translator: Translator) -> LanguageEnvironment:
         "HOLDINGS_CHANGES": changes.HEADINGS,
         "TRANSCRIPT": TRANSCRIPT,
         "HINTS": record_layout.HINTS,
+        "has_rows": record_state.has_rows,
         "CARRIED": record_layout.CARRIED,
     }
     environment.filters |= {

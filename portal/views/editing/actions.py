@@ -17,6 +17,7 @@ from portal.forms.editing.actions import (
     VetForm,
     WithdrawForm,
 )
+from portal.model.names import without_overrides
 from portal.model.merge import MergeConflict
 from portal.model.versions import Record
 from portal.registry.editing import deposits, edits
@@ -24,6 +25,7 @@ from portal.registry.editing.changes import Change, StaleEdit
 from portal.registry.permissions import USER, Actor
 from portal.registry.records import history
 from portal.registry.review.reviewers import may_endorse
+from portal.registry.takedown import actions as takedown
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_peer, current_snapshot
 from portal.views.core.forms import confirms_captures, errors_shown_on, render_form
@@ -38,10 +40,16 @@ _TEMPLATE = "editing/action.html"
 @blueprint.route("/withdraw", methods=["GET", "POST"])
 @requires(Permission.EDIT)
 def withdraw(record_id: str) -> ResponseReturnValue:
-    record = _state_to_edit(live_record_or_404(record_id))
+    record = live_record_or_404(record_id)
+    is_takedown = takedown.withdraws_as_administrator(current_snapshot(), current_actor(), record)
+    if not is_takedown:
+        record = _state_to_edit(record)
     form = WithdrawForm()
     if form.validate_on_submit():
         with errors_shown_on(form):
+            if is_takedown:
+                takedown.withdraw(current_node(), current_actor(), record.id, form.reason.data)
+                return redirect(url_for("takedown.overview", done="taken-down"), 303)
             change = Change(
                 record.id, record.collection, content=None, base=record.key, reason=form.reason.data
             )
@@ -125,7 +133,7 @@ def redact(record_id: str) -> ResponseReturnValue:
     form = RedactForm()
     if form.validate_on_submit():
         with errors_shown_on(form):
-            is_complete = edits.redact(current_node(), current_actor(), version, form.reason.data)
+            is_complete = takedown.redact_version(current_node(), current_actor(), version, form.reason.data)
             notice = "redacted" if is_complete else "partly-redacted"
             return redirect(url_for("history.history", record_id=record_id, done=notice), 303)
     return render_form(form, _TEMPLATE, record=version)
@@ -138,7 +146,7 @@ def deposit(record_id: str) -> ResponseReturnValue:
     if "copies" not in record.profile.by_name:
         abort(404)
 
-    form = DepositForm()
+    form = DepositForm(record.content.get("access"))
     if form.validate_on_submit():
         with errors_shown_on(form):
             stream = form.file.data[0].stream
@@ -168,7 +176,7 @@ def file(record_id: str, sha256: str) -> ResponseReturnValue:
         abort(404)
 
     response = send_file(
-        path, "application/octet-stream", as_attachment=True, download_name=" ".join(name.split())
+        path, "application/octet-stream", as_attachment=True, download_name=" ".join(without_overrides(name).split()) or sha256
     )
     response.headers["Cache-Control"] = "private, no-cache"
     return response

@@ -6,6 +6,7 @@ from flask import Blueprint, Response
 
 from portal.exports import dublin_core, native, reports
 from portal.exports.markup import DECLARATION
+from portal.registry.records.copies import is_taken_down
 from portal.store.snapshot import Snapshot
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, public_url
@@ -70,6 +71,6 @@ def _render_record(record_id: str) -> Response:
     requested = requested_version(record_id)
     state = requested.record
     if not state.content:
-        return render_page("records/deleted.html", 410, record=state)
+        return render_page("records/deleted.html", 410, record=state, is_taken_down=is_taken_down(requested.snapshot, state.id))
     template = _TEMPLATES.get(state.collection, "records/record.html")
     return render_page(template, record=state, page=RecordPage(requested, current_actor()))

@@ -7,6 +7,7 @@ from flask import url_for
 
 from portal.model import vocabularies as terms
 from portal.model.fields import Content, Kind
+from portal.model.names import without_overrides
 from portal.model.ontology import BUILT_IN_SCHEMES, ONTOLOGY, implied_classes
 from portal.model.profiles import Field
 from portal.model.record_types.schemes import Tree
@@ -84,7 +85,7 @@ class RecordPage:
         self.relationships = _group_by_type(related.relationships)
         self.data_urls = _data_urls(record.id, requested.parameters)
         self.copies = [
-            DepositedCopy(copy, is_public(copy), may_download(snapshot, actor, record.id, copy))
+            DepositedCopy(_as_shown(copy), is_public(copy), may_download(snapshot, actor, record.id, copy))
             for copy in requested.head.content.get("copies", ())
         ]
         self.is_schema = bool(self.copies and kind_of(record))
@@ -157,6 +158,11 @@ class RecordPage:
     def _repeats_source_name(self, field: Field) -> bool:
         source = self.linked.get(self._content.get("source", ""))
         return source is not None and source.content["name"] == self._content[field.name]
+
+
+def _as_shown(copy: Content) -> Content:
+    access = terms.ESCROW if copy["access"] == terms.PUBLIC and not is_public(copy) else copy["access"]
+    return copy | {"name": without_overrides(copy["name"]), "access": access}
 
 
 def _group_by_type(relationships: Iterable[Content]) -> dict[str, list[Content]]:

@@ -10,7 +10,9 @@ from portal.model.impacts import impact_label
 from portal.model.messages import N_, Message
 from portal.protocols.registry_queries import object_xml
 from portal.registry.editing import edits
-from portal.registry.editing.changes import Change
+from portal.registry.editing.changes import Change, is_own
+from portal.model.versions import Record
+from portal.forms.submissions.entries import AddToPackageForm
 from portal.registry.signatures.signature_files import signature_file
 from portal.registry.submissions import validation
 from portal.registry.submissions.impacts import find_impacts
@@ -101,6 +103,35 @@ def package_from_search() -> ResponseReturnValue:
             change = Change(node.new_id(), "packages", content, reason=form.reason.data)
             return published(change.record_id, edits.publish(node, current_actor(), change))
     return render_form(form, subject=_describe_search(criteria, total))
+
+
+@blueprint.route("/records/<record_id>/add-to-package", methods=["GET", "POST"])
+@requires(Permission.EDIT)
+def add_to_package(record_id: str) -> ResponseReturnValue:
+    """Add a record to one of the editor's organisation's packages, or start one with it."""
+    snapshot = current_snapshot()
+    actor = current_actor()
+    actor.require_editing("packages")
+    record = live_record_or_404(record_id)
+    form = AddToPackageForm(
+        package
+        for package in snapshot.collection("packages")
+        if package.content and record.id not in package.content.get("members", ()) and is_own(snapshot, actor, package)
+    )
+    if form.validate_on_submit():
+        with errors_shown_on(form):
+            change = _adding(record, form)
+            return published(change.record_id, edits.publish(current_node(), actor, change))
+    return render_form(form, subject=record.title)
+
+
+def _adding(record: Record, form: AddToPackageForm) -> Change:
+    package = form.chosen_package
+    if package is None:
+        content = {"name": form.name.data, "members": [record.id]}
+        return Change(current_node().new_id(), "packages", content, reason=form.reason.data)
+    content = package.content | {"members": [*package.content.get("members", ()), record.id]}
+    return Change(package.id, "packages", content, package.key, form.reason.data)
 
 
 def _describe_search(criteria: Criteria, total: int) -> str:

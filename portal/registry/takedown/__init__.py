@@ -1,0 +1,1 @@
+"""Withdrawing, closing and redacting whatever the node serves."""
