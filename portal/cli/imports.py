@@ -72,7 +72,13 @@ def import_(
 
         other_paths = [path for path in paths if path not in dump_paths]
         options = ImportOptions(
-            collection, dry_run, allow_older, progress, take_duplicates, whole_release=whole_release, confirms_captures=confirm_captures
+            collection,
+            dry_run,
+            allow_older,
+            progress,
+            take_duplicates,
+            whole_release=whole_release,
+            confirms_captures=confirm_captures,
         )
         if other_paths:
             try:

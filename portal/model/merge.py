@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from portal.errors import PortalError
-from portal.model.fields import Content, Kind
 from portal.model.diff import WordRun, combine_texts, diff_words
+from portal.model.fields import Content, Kind
 from portal.model.profiles import Field, Profile
 
 OWN_TEXT = "text:"

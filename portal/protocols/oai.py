@@ -144,9 +144,7 @@ class Repository:
             if has_more:
                 place = place._replace(after=(rows[-1].position, rows[-1].id))
 
-            visible_ids = set(
-                record_lists.shareable_ids(self.snapshot, [row.id for row in rows])
-            )
+            visible_ids = set(record_lists.shareable_ids(self.snapshot, [row.id for row in rows]))
             items = [row for row in rows if row.id in visible_ids]
             if items:
                 return items, place if has_more else None
@@ -154,9 +152,7 @@ class Repository:
 
     def _find_item(self, arguments: Mapping[str, str]) -> ListedRecord:
         record_id = id_in_urn(arguments["identifier"])
-        visible_ids = record_lists.shareable_ids(
-            self.snapshot, [record_id] if record_id else []
-        )
+        visible_ids = record_lists.shareable_ids(self.snapshot, [record_id] if record_id else [])
         items = (
             record_lists.list_records(self.snapshot, Scope(ids=visible_ids)) if visible_ids else []
         )

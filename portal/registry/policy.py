@@ -1,11 +1,11 @@
 """The node's local policy on reading and on review."""
 
 from collections.abc import Collection, Iterable
-from portal.model.definitions import DEFINITIONS, collection_of
 from dataclasses import dataclass, field
 
 from sqlalchemy import Connection
 
+from portal.model.definitions import DEFINITIONS, collection_of
 from portal.registry.events import log_event
 from portal.registry.network.peers import Peer
 from portal.registry.node import Node
@@ -35,7 +35,9 @@ def read_policy(connection: Connection) -> LocalPolicy:
     data = read_state(connection, POLICY)
     if not data:
         return LocalPolicy()
-    return LocalPolicy(frozenset(data["closed"]), data["holds_changes"], frozenset(data.get("closed_records", ())))
+    return LocalPolicy(
+        frozenset(data["closed"]), data["holds_changes"], frozenset(data.get("closed_records", ()))
+    )
 
 
 def set_policy(node: Node, actor: Actor, policy: LocalPolicy) -> None:

@@ -34,7 +34,9 @@ _RECORDS = select(
     versions.c.action,
     versions.c.review,
     bodies.c.data,
-).join_from(versions, bodies, and_(bodies.c.hash == versions.c.content_hash, _IS_SHOWN), isouter=True)
+).join_from(
+    versions, bodies, and_(bodies.c.hash == versions.c.content_hash, _IS_SHOWN), isouter=True
+)
 _admin_bodies = bodies.alias()
 _VERSIONS = _RECORDS.add_columns(
     versions.c.envelope, versions.c.signature, _admin_bodies.c.data

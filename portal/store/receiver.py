@@ -8,15 +8,15 @@ from sqlalchemy import delete, select, union, update
 
 from portal.model.identifiers import is_record_id, namespace_of
 from portal.model.messages import N_, Message
-from portal.model.versions import Version, sha256
 from portal.model.record_types.vetting import texts_in
-from portal.store.local_tables import deposits
-from portal.store.takedowns import ERASED, condemn, find_takedowns
+from portal.model.versions import Version, sha256
 from portal.store import origins, tables
 from portal.store.chains import Chain, chain_of, versions_of
 from portal.store.links import rebuild_links
+from portal.store.local_tables import deposits
 from portal.store.rows import Rows
 from portal.store.snapshot import batched
+from portal.store.takedowns import ERASED, condemn, find_takedowns
 from portal.store.verification import (
     fault_in_bodies,
     fault_in_signature,
@@ -205,8 +205,12 @@ class Receiver:
     def _remove_files(self, removed: set[tuple[str, str]]) -> None:
         """Erase the files that redactions name, unless another record has them too."""
         for record_id, file_hash in removed:
-            holders = self._connection.scalars(select(deposits.c.record_id).filter_by(sha256=file_hash)).all()
-            self._connection.execute(delete(deposits).filter_by(record_id=record_id, sha256=file_hash))
+            holders = self._connection.scalars(
+                select(deposits.c.record_id).filter_by(sha256=file_hash)
+            ).all()
+            self._connection.execute(
+                delete(deposits).filter_by(record_id=record_id, sha256=file_hash)
+            )
             if set(holders) == {record_id}:
                 condemn(self._connection, record_id, [file_hash])
 
@@ -239,7 +243,12 @@ class Receiver:
 
 
 def _listed_as_removed(versions: list[Version]) -> list[str]:
-    return [hash_ for version in versions for hash_ in texts_in(version.admin.get("removes")) if hash_.isalnum()]
+    return [
+        hash_
+        for version in versions
+        for hash_ in texts_in(version.admin.get("removes"))
+        if hash_.isalnum()
+    ]
 
 
 def _has_other_origin(chain: Chain, stored: list[Version]) -> bool:

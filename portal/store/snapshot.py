@@ -223,7 +223,11 @@ class Snapshot:
         statement = sql.BACKLINKS_THEN if self.at else sql.BACKLINKS_NOW
         rows = self.connection.execute(statement, {"id": record_id, "at": self.at}).all()
         backlinks = map(Backlink._make, rows)
-        return [backlink for backlink in backlinks if self.hidden.isdisjoint((backlink.collection, backlink.source))]
+        return [
+            backlink
+            for backlink in backlinks
+            if self.hidden.isdisjoint((backlink.collection, backlink.source))
+        ]
 
     def sources_of_links(self, targets: Iterable[str], path: str) -> dict[str, list[str]]:
         """Return, for each target, the ids of the records that link to it by one field."""

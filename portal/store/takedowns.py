@@ -50,7 +50,9 @@ def incomplete_ids(connection: Connection) -> set[str]:
     return set(connection.scalars(query))
 
 
-def condemn(connection: Connection, record_id: str, hashes: Collection[str], erase_after: str = "") -> None:
+def condemn(
+    connection: Connection, record_id: str, hashes: Collection[str], erase_after: str = ""
+) -> None:
     """Take bodies out of the log at once, and queue them for erasure with all their traces.
 
     A hash that is no body's names a deposited file.

@@ -193,7 +193,11 @@ class _Audit:
         self._agreed_ids[namespace.name].append(agreed_ids)
 
         for record_id, vote in their_votes.items():
-            if record_id in agreed_ids or record_id in taken_down or namespace_of(record_id) != namespace.name:
+            if (
+                record_id in agreed_ids
+                or record_id in taken_down
+                or namespace_of(record_id) != namespace.name
+            ):
                 continue
             if record_id in our_votes or self._should_have(namespace, record_id, vote.collection):
                 self._differing_ids[client.peer.name].add(record_id)

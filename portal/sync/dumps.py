@@ -12,12 +12,11 @@ from typing import IO
 from portal.errors import PortalError
 from portal.model.versions import MAX_BODY_BYTES, sha256
 from portal.registry.editing.deposits import MAX_BYTES
+from portal.registry.node import Node
+from portal.registry.permissions import VISITOR, Refused
+from portal.registry.policy import as_seen_by
 from portal.registry.records.copies import is_taken_down
 from portal.registry.takedown.erasure import erase_due
-from portal.registry.node import Node
-from portal.registry.permissions import Refused
-from portal.registry.policy import as_seen_by
-from portal.registry.permissions import VISITOR
 from portal.store import files, origins, record_lists
 from portal.store.chains import Chain, SignedVersion, chain_of
 from portal.store.snapshot import Snapshot, batched
@@ -112,7 +111,10 @@ def _public_file_hashes(
     return {
         file.sha256
         for file, is_public in cited_files(snapshot, namespaces)
-        if is_public and file.record_id in record_ids and is_deposited(snapshot, file) and not is_taken_down(snapshot, file.record_id, file.sha256)
+        if is_public
+        and file.record_id in record_ids
+        and is_deposited(snapshot, file)
+        and not is_taken_down(snapshot, file.record_id, file.sha256)
     }
 
 

@@ -88,8 +88,14 @@ def copy_new_files(client: Client, namespaces: Collection[str]) -> int:
     """Copy from a peer the cited files that this node lacks, and return how many came."""
     with client.node.store.reading() as snapshot:
         citations = set(cited_files(snapshot, namespaces))
-        erased = {takedown.hash for takedown in find_takedowns(snapshot.connection, kind=ERASED_FILE)}
-        missing_files = [file for file, _ in citations if file.sha256 not in erased and not is_deposited(snapshot, file)]
+        erased = {
+            takedown.hash for takedown in find_takedowns(snapshot.connection, kind=ERASED_FILE)
+        }
+        missing_files = [
+            file
+            for file, _ in citations
+            if file.sha256 not in erased and not is_deposited(snapshot, file)
+        ]
     return sum(copy_file(client, file) for file in sorted(missing_files))
 
 

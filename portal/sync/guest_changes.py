@@ -10,7 +10,6 @@ from portal.model import dates
 from portal.model.fields import Content, Hash, Line, Link, Text
 from portal.model.identifiers import namespace_of
 from portal.model.merge import MergeConflict
-from portal.registry.signatures.captures import effects_of
 from portal.model.messages import N_
 from portal.model.profiles import InvalidRecord
 from portal.model.record_types.opinions import MAX_EXPERT_DAYS
@@ -27,6 +26,7 @@ from portal.registry.rate_limits import RateLimit
 from portal.registry.review import decisions, proposals
 from portal.registry.review.proposals import CONSULTED, EXTERNAL
 from portal.registry.review.reviewers import Reviewer
+from portal.registry.signatures.captures import effects_of
 from portal.store.snapshot import Snapshot
 from portal.sync.assertions import asserted_editor
 

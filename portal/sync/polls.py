@@ -43,9 +43,7 @@ def _stored_chains(snapshot: Snapshot, namespace: str) -> Iterator[list[Version]
     after = (0, "")
     while page := record_lists.list_records(snapshot, scope, after):
         after = (page[-1].position, page[-1].id)
-        record_ids = record_lists.shareable_ids(
-            snapshot, [record.id for record in page]
-        )
+        record_ids = record_lists.shareable_ids(snapshot, [record.id for record in page])
         yield from snapshot.chains(record_ids).values()
 
 

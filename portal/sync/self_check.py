@@ -21,7 +21,9 @@ _HEAD_MISSING = Message(N_("Its newest version, or all of it, is missing."))
 def damaged_chains(snapshot: Snapshot) -> tuple[int, dict[str, Message]]:
     """Return how many records there are, and what is wrong with each damaged one, by its id."""
     all_ids = union(*(select(table.c.record_id) for table in (heads, versions, changes)))
-    record_ids = sorted(set(snapshot.connection.scalars(all_ids)) - incomplete_ids(snapshot.connection))
+    record_ids = sorted(
+        set(snapshot.connection.scalars(all_ids)) - incomplete_ids(snapshot.connection)
+    )
 
     faults: dict[str, Message] = {}
     for batch in batched(record_ids):

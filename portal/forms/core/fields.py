@@ -31,7 +31,11 @@ class Upload(NamedTuple):
 def uploads_among(values: Iterable[Any]) -> list[Upload]:
     """The files among a form's values. An input in which none was chosen sends a nameless one."""
     files = (value for value in values if isinstance(value, FileStorage))
-    return [Upload(without_overrides(file.filename), cast(BinaryIO, file.stream)) for file in files if file.filename]
+    return [
+        Upload(without_overrides(file.filename), cast(BinaryIO, file.stream))
+        for file in files
+        if file.filename
+    ]
 
 
 def clean_text(text: str) -> str:

@@ -11,7 +11,13 @@ from portal.model.messages import N_, Message
 from portal.model.profiles import Field, InvalidRecord, Profile
 from portal.model.versions import Record
 from portal.registry.editing.edits import unsaved_record, validate_content
-from portal.registry.editing.links import LinkMatch, can_be_made, link_text, offered_for, resolve_link
+from portal.registry.editing.links import (
+    LinkMatch,
+    can_be_made,
+    link_text,
+    offered_for,
+    resolve_link,
+)
 from portal.registry.node import Node
 from portal.store.snapshot import Snapshot
 
@@ -174,7 +180,9 @@ class RecordForm:
             if self.candidates.pop(path, None) is not None:
                 unclear.append(line[:60])
         if unclear:
-            message = N_("These lines do not name one record: %(lines)s. Give a PUID or a whole name.")
+            message = N_(
+                "These lines do not name one record: %(lines)s. Give a PUID or a whole name."
+            )
             self.errors[path] = Message(message, {"lines": "; ".join(unclear[:10])})
         return list(dict.fromkeys(record_ids))
 

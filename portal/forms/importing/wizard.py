@@ -8,7 +8,15 @@ from flask_babel import gettext
 from flask_babel import lazy_gettext as _l
 
 from portal.forms.core.base import Form
-from portal.forms.core.fields import BooleanField, FileField, SelectField, StringField, TextAreaField, collection_choices, translated_choices
+from portal.forms.core.fields import (
+    BooleanField,
+    FileField,
+    SelectField,
+    StringField,
+    TextAreaField,
+    collection_choices,
+    translated_choices,
+)
 from portal.forms.core.validators import Required
 from portal.model.definitions import Profiles
 from portal.model.messages import N_

@@ -3,7 +3,13 @@
 from flask_babel import lazy_gettext as _l
 
 from portal.forms.core.base import Form
-from portal.forms.core.fields import BooleanField, StringField, SelectField, TextAreaField, collection_choices
+from portal.forms.core.fields import (
+    BooleanField,
+    SelectField,
+    StringField,
+    TextAreaField,
+    collection_choices,
+)
 from portal.model.definitions import Profiles
 from portal.registry.permissions import Actor
 
@@ -19,7 +25,9 @@ class StartForm(Form):
         super().__init__()
         labels = collection_choices(profiles)
         self.collection.choices = {
-            name: label for name, label in labels.items() if actor.may_edit(name) and name not in _MADE_BY_THE_PORTAL
+            name: label
+            for name, label in labels.items()
+            if actor.may_edit(name) and name not in _MADE_BY_THE_PORTAL
         }
 
 

@@ -58,7 +58,11 @@ class AddToPackageForm(Form):
     button = _l("Publish")
 
     package = SelectField(_l("Package"))
-    name = StringField(_l("Name of a new package"), [MaxLength(MAX_LINE)], description=_l("Such as Formats we accept"))
+    name = StringField(
+        _l("Name of a new package"),
+        [MaxLength(MAX_LINE)],
+        description=_l("Such as Formats we accept"),
+    )
     reason = reason_field()
 
     def __init__(self, packages: Iterable[Record]) -> None:

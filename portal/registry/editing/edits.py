@@ -13,7 +13,7 @@ from portal.model.fields import MAX_LINE, NOT_XML, Content
 from portal.model.messages import N_
 from portal.model.profiles import InvalidRecord, Profile
 from portal.model.sequences import SequenceError, parse_sequence, sequences_in
-from portal.model.versions import Record, Version
+from portal.model.versions import Record
 from portal.model.vocabularies import VARIABLE
 from portal.registry.editing.changes import (
     Change,
@@ -25,14 +25,12 @@ from portal.registry.editing.changes import (
 from portal.registry.editing.duplicates import likely_duplicates
 from portal.registry.editing.rules import check_rules
 from portal.registry.editing.writes import build_writes
-from portal.registry.events import log_event
 from portal.registry.node import Node
-from portal.registry.permissions import ADMINISTRATOR, Actor, Forbidden, Refused
+from portal.registry.permissions import Actor, Forbidden, Refused
 from portal.registry.review import decisions, proposals
 from portal.registry.review.reviewers import Reviewer, forwarding_peer, may_endorse, next_reviewer
 from portal.registry.signatures.captures import effects_of, require_confirmation
 from portal.registry.signatures.effects import Effect, changes_identification
-from portal.store import redaction
 from portal.store.snapshot import Snapshot
 
 
@@ -98,7 +96,9 @@ def preview(
     for record_id, collection, name in change.companions:
         linked[record_id] = unsaved_record(snapshot, record_id, collection, name)
 
-    is_for_matcher = before is None and profile.name == "formats" and changes_identification(old, new)
+    is_for_matcher = (
+        before is None and profile.name == "formats" and changes_identification(old, new)
+    )
     return Preview(
         head,
         diff(profile, old, new),

@@ -53,7 +53,9 @@ def link_text(record_id: str, record: Record | None) -> str:
     return f"{title} [{record_id}]"
 
 
-def resolve_link(node: Node, snapshot: Snapshot, text: str, collection: str, offered: Sequence[str] = ()) -> LinkMatch:
+def resolve_link(
+    node: Node, snapshot: Snapshot, text: str, collection: str, offered: Sequence[str] = ()
+) -> LinkMatch:
     """Find the record that a text names by its id, PUID, title or another identifier.
 
     `collection` is empty where the link may lead to any collection. A name is then looked for in
@@ -73,9 +75,13 @@ def resolve_link(node: Node, snapshot: Snapshot, text: str, collection: str, off
     return _search_for_link(node, snapshot, text, [collection] if collection else offered)
 
 
-def _search_for_link(node: Node, snapshot: Snapshot, text: str, collections: Sequence[str]) -> LinkMatch:
+def _search_for_link(
+    node: Node, snapshot: Snapshot, text: str, collections: Sequence[str]
+) -> LinkMatch:
     """Look in the index. Only a single exact match counts as the record that is meant."""
-    in_collection = term("collection", *collections) if collections else Not(term("collection", *_NOT_OFFERED))
+    in_collection = (
+        term("collection", *collections) if collections else Not(term("collection", *_NOT_OFFERED))
+    )
     same_name = any_of(term("title", exact(text)), term("identifier", exact(text)))
     try:
         hits = node.search.first(snapshot, all_of(in_collection, same_name), _MAX_CANDIDATES).hits

@@ -1,10 +1,10 @@
 """The rules for a change that depend on other records, so that a profile cannot check them."""
 
+from portal.model import dates
 from portal.model import vocabularies as terms
 from portal.model.definitions import DEFINITIONS, collection_of, field_name
 from portal.model.fields import Content
 from portal.model.messages import N_, Message
-from portal.model import dates
 from portal.model.names import is_visible
 from portal.model.profiles import InvalidRecord
 from portal.model.registration import associated_ids
@@ -28,7 +28,9 @@ def check_rules(
 
     if new and new["name"] != old.get("name"):
         check_name(new["name"])
-    if new.get("last_updated") != old.get("last_updated") and dates.is_future(new.get("last_updated", "")):
+    if new.get("last_updated") != old.get("last_updated") and dates.is_future(
+        new.get("last_updated", "")
+    ):
         raise InvalidRecord({"last_updated": Message(N_("This date is in the future."))})
 
     classifications.check_classifications(snapshot, old, new)

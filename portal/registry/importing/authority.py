@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from datetime import timedelta
 
-from portal.model.dates import is_future
 from portal.model.collections import COLLECTIONS
+from portal.model.dates import is_future
 from portal.model.fields import Content
 from portal.model.identifiers import PRONOM, namespace_of
 from portal.model.messages import N_
@@ -69,7 +68,9 @@ def binding_contents(snapshot: Snapshot, ids: Iterable[str]) -> dict[str, Conten
 
 def is_release(snapshot: Snapshot, bundle: ParsedBundle) -> bool:
     """Tell whether a bundle is more than some of PRONOM's records, which anyone may amend."""
-    if len(bundle.formats) >= _MIN_FORMATS_IN_A_RELEASE and releases.is_most_of_pronom(snapshot, bundle):
+    if len(bundle.formats) >= _MIN_FORMATS_IN_A_RELEASE and releases.is_most_of_pronom(
+        snapshot, bundle
+    ):
         return True
     if bundle.statements and bundle.container_version is not None:
         return True
@@ -104,6 +105,8 @@ def as_own_edits(snapshot: Snapshot, statements: Iterable[Statement]) -> Iterato
 
 def _apply(statements: list[Statement], content: Content, local_ids: Mapping[str, str]) -> Content:
     for statement in statements:
-        own = replace(statement, content=relinked(statement.content, local_ids), is_publishers=False)
+        own = replace(
+            statement, content=relinked(statement.content, local_ids), is_publishers=False
+        )
         content = own.applied_to(content, COLLECTIONS[statement.collection])
     return content

@@ -16,12 +16,12 @@ from portal.model import dates
 from portal.model.messages import N_, Message
 from portal.registry import runs
 from portal.registry.importing.authority import NeedsAdministrator
-from portal.registry.signatures.captures import UnconfirmedCapture
 from portal.registry.importing.ingest import import_paths
 from portal.registry.importing.options import ImportOptions, ImportReport
 from portal.registry.node import Node
-from portal.registry.permissions import ADMINISTRATOR, EDITOR, OPERATOR, Actor, Forbidden, Refused
+from portal.registry.permissions import ADMINISTRATOR, OPERATOR, Actor, Forbidden, Refused
 from portal.registry.policy import read_policy
+from portal.registry.signatures.captures import UnconfirmedCapture
 from portal.store.keys import write_private
 from portal.store.local_tables import jobs
 
@@ -288,7 +288,9 @@ def _run(node: Node, job: ImportJob) -> str:
         vetting=job.data.get("vetting"),
         publisher=job.data.get("publisher", ""),
         as_publisher=job.data.get("as_publisher", False),
-        confirmed_by=Actor.from_data(confirmer) if (confirmer := job.data.get("confirmed_by")) else None,
+        confirmed_by=Actor.from_data(confirmer)
+        if (confirmer := job.data.get("confirmed_by"))
+        else None,
         confirms_captures=job.data.get("confirms_captures", False),
     )
     try:

@@ -19,7 +19,11 @@ def obstacle_to_confirming(node: Node, job: ImportJob, actor: Actor) -> str:
     """Return the text that says whom a job waits for, or "" if the actor can go on with it."""
     if job.awaits_administrator:
         is_administrator = ADMINISTRATOR in actor.roles
-        return "" if is_administrator else N_("An administrator must confirm that this is the publisher’s release.")
+        return (
+            ""
+            if is_administrator
+            else N_("An administrator must confirm that this is the publisher’s release.")
+        )
     if _needs_second_editor(node, job, actor):
         return N_("A second editor must confirm this import.")
     return ""
@@ -31,7 +35,12 @@ def _needs_second_editor(node: Node, job: ImportJob, actor: Actor) -> bool:
 
 
 def confirm(
-    node: Node, job: ImportJob, actor: Actor, *, take_duplicates: bool, confirms_captures: bool = False
+    node: Node,
+    job: ImportJob,
+    actor: Actor,
+    *,
+    take_duplicates: bool,
+    confirms_captures: bool = False,
 ) -> None:
     """Queue a finished check again, this time as an import.
 

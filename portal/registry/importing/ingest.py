@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from portal.model.definitions import Profiles
+from portal.model.fields import Content
 from portal.model.identifiers import namespace_of
 from portal.model.messages import N_
 from portal.registry.importing import nara_releases, releases, starter
@@ -27,13 +28,12 @@ from portal.registry.importing.publishers import (
 from portal.registry.importing.user_files import EditImporter
 from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, Refused
+from portal.registry.signatures.captures import refuse_captures
+from portal.registry.signatures.effects import signature_effects
 from portal.sources.dispatch import read_bundle
 from portal.sources.files import Bundle, find_bundles
 from portal.sources.statements import ParsedBundle
 from portal.store.writing import Transaction
-from portal.model.fields import Content
-from portal.registry.signatures.captures import refuse_captures
-from portal.registry.signatures.effects import signature_effects
 
 _FORMATS_IN_OFFICIAL_FILE = 500
 
@@ -140,7 +140,9 @@ def _store_bundles(
         edits = additions_to_edits(node, transaction.snapshot, bundle.additions, options, report)
         own_bundle = ParsedBundle(bundle.name, [], edits)
         changed = EditImporter(node, transaction, own_bundle, options, report).run()
-        if not (options.speaks_for_publisher and len(bundle.additions) >= _FORMATS_IN_OFFICIAL_FILE):
+        if not (
+            options.speaks_for_publisher and len(bundle.additions) >= _FORMATS_IN_OFFICIAL_FILE
+        ):
             changed_formats |= changed
 
     if changed_formats:

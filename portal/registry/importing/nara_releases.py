@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from portal.model import reasons
 from portal.model.collections import COLLECTIONS
+from portal.model.dates import is_future
 from portal.model.identifiers import NARA, namespace_of
 from portal.model.messages import N_
 from portal.registry.importing.authority import binding_contents
-from portal.model.dates import is_future
 from portal.registry.importing.options import ImportOptions, ImportReport
 from portal.sources.files import SourceError
 from portal.sources.statements import ParsedBundle, Statement

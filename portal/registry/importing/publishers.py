@@ -30,7 +30,9 @@ from portal.store.writing import Transaction, Write
 _PUBLISHERS = {
     PRONOM: Submitter(PUBLISHERS_ACCOUNT, "PRONOM", "The National Archives (UK)"),
     LOC: Submitter(PUBLISHERS_ACCOUNT, "Sustainability of Digital Formats", "Library of Congress"),
-    NARA: Submitter(PUBLISHERS_ACCOUNT, "Digital Preservation Framework", "US National Archives (NARA)"),
+    NARA: Submitter(
+        PUBLISHERS_ACCOUNT, "Digital Preservation Framework", "US National Archives (NARA)"
+    ),
     BUILT_IN: Submitter(PUBLISHERS_ACCOUNT, "GDFR Portal"),
 }
 _WITHDRAWN_WHEN_EMPTY = ("assessments", "pathways")
@@ -211,7 +213,9 @@ def _build_write(
         return None
     fields = changed_fields(old, content)
     overtaken = _overtaken_fields(head, content) if head and head.is_amended else ()
-    outcome = RecordOutcome(main.id, main.collection, title(content), not old, fields, overtakes=overtaken)
+    outcome = RecordOutcome(
+        main.id, main.collection, title(content), not old, fields, overtakes=overtaken
+    )
     report.outcomes.append(outcome.with_values(old, content) if options.dry_run else outcome)
     base = head.number if head else 0
     return Write(main.id, main.collection, content, base, "publisher", admin=admin)
@@ -221,7 +225,9 @@ def _overtaken_fields(head: Record, content: Content) -> tuple[str, ...]:
     """Return the amended fields that the publisher's new content would put in conflict."""
     already_waiting = {change.field.name for change in head.waiting}
     waiting = replace(head, body=canonical(content)).waiting
-    return tuple(change.field.name for change in waiting if change.field.name not in already_waiting)
+    return tuple(
+        change.field.name for change in waiting if change.field.name not in already_waiting
+    )
 
 
 def _withdraw(head: Record | None, admin: Content, report: ImportReport) -> Write | None:

@@ -6,12 +6,12 @@ from functools import partial
 
 from portal.model import advice, reasons
 from portal.model.collections import COLLECTIONS
+from portal.model.dates import is_future
 from portal.model.fields import Content
 from portal.model.identifiers import LOC, NARA, PRONOM, namespace_of
 from portal.model.messages import N_
 from portal.registry.importing import nara_releases, releases
 from portal.registry.importing.authority import binding_contents
-from portal.model.dates import is_future
 from portal.registry.importing.options import ImportReport, Progress, track_progress
 from portal.sources import texts
 from portal.sources.files import SourceError
@@ -155,7 +155,9 @@ def _assessor_statements(
 
 def _is_older(stored: Content, starter: Content) -> bool:
     """Tell whether a stored assessment is older. One that has no date may be newer."""
-    return "date" in stored and (stored["date"] < starter.get("date", "") or is_future(stored["date"]))
+    return "date" in stored and (
+        stored["date"] < starter.get("date", "") or is_future(stored["date"])
+    )
 
 
 def _assessment_facts(record: StarterRecord, stored: Content, reason: str) -> Statement:

@@ -40,7 +40,9 @@ from portal.sources.statements import ImportedEdit, ParsedBundle, Statement
 from portal.store import files
 from portal.store.writing import Transaction
 
-_MADE_LOCAL = N_("%(name)s is not held here, so it becomes a format of this node, with a PUID of ours")
+_MADE_LOCAL = N_(
+    "%(name)s is not held here, so it becomes a format of this node, with a PUID of ours"
+)
 
 
 class EditImporter:
@@ -138,7 +140,9 @@ class EditImporter:
         if self._options.actor == OPERATOR:
             return record_id
         if edit.collection == "formats":
-            self._report.warnings.append(SourceError(edit.place, _MADE_LOCAL, edit.line, name=record_id))
+            self._report.warnings.append(
+                SourceError(edit.place, _MADE_LOCAL, edit.line, name=record_id)
+            )
         return copy_id
 
     def _check_not_repeated(self, edit: ImportedEdit, record_id: str) -> None:
@@ -214,9 +218,13 @@ class EditImporter:
     def _add_outcome(self, record: Record, old: Content, similar_id: str) -> None:
         """Report a stored record, and let later edits find it by name."""
         fields = changed_fields(old, record.content)
-        outcome = RecordOutcome(record.id, record.collection, record.title, not old, fields, similar_id)
+        outcome = RecordOutcome(
+            record.id, record.collection, record.title, not old, fields, similar_id
+        )
         is_preview = self._options.dry_run
-        self._report.outcomes.append(outcome.with_values(old, record.content) if is_preview else outcome)
+        self._report.outcomes.append(
+            outcome.with_values(old, record.content) if is_preview else outcome
+        )
         self._directory.add(record.collection, record.id, record.content)
         if record.collection == "formats" and changes_identification(old, record.content):
             self._changed_formats[record.id] = record.content

@@ -153,7 +153,9 @@ def decline(node: Node, actor: Actor, proposal: Proposal, answer: str) -> None:
         proposals.close(connection, proposal, DECLINED, answer)
 
 
-def withdraw(node: Node, actor: Actor, proposal: Proposal, *, is_visitors_own: bool = False) -> None:
+def withdraw(
+    node: Node, actor: Actor, proposal: Proposal, *, is_visitors_own: bool = False
+) -> None:
     """Let an author take back what waits, or discard what was declined.
 
     A visitor has no account, so the caller must know that the suggestion is theirs.

@@ -20,7 +20,9 @@ class UnconfirmedCapture(Refused):
             "This would claim the files of other formats (%(count)s), such as %(names)s. "
             "Confirm that you mean it to."
         )
-        super().__init__(text, "confirm_captures", count=len(names), names=", ".join(names[:_MOST_NAMED]))
+        super().__init__(
+            text, "confirm_captures", count=len(names), names=", ".join(names[:_MOST_NAMED])
+        )
 
 
 def effects_of(node: Node, snapshot: Snapshot, change: Change) -> list[Effect]:

@@ -94,8 +94,12 @@ class TakingDown:
             if history and history[-1].body and self.can_sign(record_id):
                 content = dict(history[-1].published)
                 if "copies" in content:
-                    content["copies"] = [copy for copy in content["copies"] if copy["sha256"] != sha256]
-                redaction.append_redaction(self.transaction, record_id, content, [sha256], self.reason)
+                    content["copies"] = [
+                        copy for copy in content["copies"] if copy["sha256"] != sha256
+                    ]
+                redaction.append_redaction(
+                    self.transaction, record_id, content, [sha256], self.reason
+                )
         condemn(self._connection, next(iter(record_ids), ""), [sha256])
         self.announce(record_ids)
 
@@ -113,7 +117,9 @@ def taking_down(node: Node, actor: Actor, reason: str) -> Iterator[TakingDown]:
 def withdraws_as_administrator(snapshot: Snapshot, actor: Actor, record: Record) -> bool:
     """Tell whether the actor can withdraw a record only by taking it down, and may do that."""
     is_editors_case = is_own(snapshot, actor, record) or forwarding_peer(snapshot, record)
-    return ADMINISTRATOR in actor.roles and not (is_editors_case and actor.may_edit(record.collection))
+    return ADMINISTRATOR in actor.roles and not (
+        is_editors_case and actor.may_edit(record.collection)
+    )
 
 
 def withdraw(node: Node, actor: Actor, record_id: str, reason: str) -> None:
@@ -195,7 +201,10 @@ def files_of(snapshot: Snapshot, record_id: str) -> dict[str, str]:
     names = {}
     for point in snapshot.timelines([record_id]).get(record_id, ()):
         attachments = point.cause.admin.get("vetting", {}).get("attachments", ())
-        names |= {file["sha256"]: file["name"] for file in (*point.state.content.get("copies", ()), *attachments)}
+        names |= {
+            file["sha256"]: file["name"]
+            for file in (*point.state.content.get("copies", ()), *attachments)
+        }
     stored = snapshot.connection.scalars(select(deposits.c.sha256).filter_by(record_id=record_id))
     return {sha256: names.get(sha256, sha256) for sha256 in stored}
 
@@ -204,7 +213,14 @@ def _restore(steps: TakingDown, record_id: str) -> None:
     history = steps.snapshot.history(record_id)
     head = history[-1]
     if last := next((version for version in reversed(history) if version.published), None):
-        write = Write(record_id, head.collection, last.published, head.number, action="revert", admin=_owner_of(head))
+        write = Write(
+            record_id,
+            head.collection,
+            last.published,
+            head.number,
+            action="revert",
+            admin=_owner_of(head),
+        )
         steps.transaction.append([write], steps.reason)
 
 

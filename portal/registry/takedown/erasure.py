@@ -103,10 +103,14 @@ def _lost(
     words = {word for word_list in word_lists for word in word_list}
     files = set(files)
     for body in connection.scalars(select(bodies.c.data).execution_options(yield_per=500)):
-        words.difference_update(_WORD.findall(body.decode(errors="replace").lower().replace("\\n", " ")))
+        words.difference_update(
+            _WORD.findall(body.decode(errors="replace").lower().replace("\\n", " "))
+        )
         files.difference_update(match.decode() for match in _HASH.findall(body))
 
-    phrases = [text for text in texts if len(text) <= 1_000 and words & set(_WORD.findall(text.lower()))]
+    phrases = [
+        text for text in texts if len(text) <= 1_000 and words & set(_WORD.findall(text.lower()))
+    ]
     for word_list in word_lists:
         for is_lost, run in groupby(word_list, words.__contains__):
             if is_lost:

@@ -56,7 +56,9 @@ class TextPattern:
         with path.open("rb") as file:
             if self._is_in_stream(file):
                 return True
-            with suppress(zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError):
+            with suppress(
+                zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError
+            ):
                 return self._is_in_members(zipfile.ZipFile(file))
         return False
 
@@ -79,5 +81,7 @@ class TextPattern:
 
 
 def _regex_for(text: str) -> str:
-    words = ("".join(_ESCAPES.get(char) or re.escape(char) for char in word) for word in text.split())
+    words = (
+        "".join(_ESCAPES.get(char) or re.escape(char) for char in word) for word in text.split()
+    )
     return _SPACE.join(words)

@@ -53,7 +53,10 @@ def find_text(node: Node, actor: Actor, text: str) -> Occurrences:
         connection = snapshot.connection
         holders = _bodies_holding(connection, pattern)
         records = list(snapshot.records(holders).values())
-        others = [*traces.rows_holding(connection, pattern), *traces.quarantined_holding(connection, pattern)]
+        others = [
+            *traces.rows_holding(connection, pattern),
+            *traces.quarantined_holding(connection, pattern),
+        ]
     files = [path.name for path in node.files.paths() if pattern.is_in_file(path)]
     upload_count = len(list(traces.uploads_holding(node, pattern)))
     return Occurrences(holders, records, files, upload_count, len(others))
@@ -87,11 +90,15 @@ def redact_text(node: Node, actor: Actor, text: str, reason: str) -> None:
             request_erasure(steps.snapshot.connection)
 
 
-def _redact_record(steps: TakingDown, record_id: str, hashes: set[str], pattern: TextPattern) -> None:
+def _redact_record(
+    steps: TakingDown, record_id: str, hashes: set[str], pattern: TextPattern
+) -> None:
     history = steps.snapshot.history(record_id)
     if history and history[-1].body and steps.can_sign(record_id):
         content = _corrected(history[-1], pattern)
-        redaction.append_redaction(steps.transaction, record_id, content, sorted(hashes), steps.reason)
+        redaction.append_redaction(
+            steps.transaction, record_id, content, sorted(hashes), steps.reason
+        )
         return
 
     for hash_ in hashes:
@@ -110,12 +117,18 @@ def _corrected(head: Version, pattern: TextPattern) -> Content:
 
 def _bodies_holding(connection: Connection, pattern: TextPattern) -> dict[str, set[str]]:
     rows = connection.execute(select(bodies.c.hash, bodies.c.data))
-    hashes = [hash_ for hash_, data in rows if pattern.is_in_bytes(data) and pattern.is_in(parse_object(data))]
+    hashes = [
+        hash_
+        for hash_, data in rows
+        if pattern.is_in_bytes(data) and pattern.is_in(parse_object(data))
+    ]
 
     holders: dict[str, set[str]] = defaultdict(set)
     for batch in batched(hashes):
         for column in (versions.c.content_hash, versions.c.admin_hash):
-            for record_id, hash_ in connection.execute(select(versions.c.record_id, column).where(column.in_(batch))):
+            for record_id, hash_ in connection.execute(
+                select(versions.c.record_id, column).where(column.in_(batch))
+            ):
                 holders[record_id].add(hash_)
         if len(holders) > MAX_RECORDS:
             text = N_("More than %(limit)s records hold this. Give a longer text.")

@@ -26,7 +26,17 @@ _TEXT_COLUMNS = {
     tables.takedowns: ("reason",),
 }
 # These hold the portal's own words, which must stay as they are for the row to be read.
-_KEPT_KEYS = {"id", "roles", "record_id", "collection", "base", "action", "peer", "deadline", "status"}
+_KEPT_KEYS = {
+    "id",
+    "roles",
+    "record_id",
+    "collection",
+    "base",
+    "action",
+    "peer",
+    "deadline",
+    "status",
+}
 
 
 def rows_holding(connection: Connection, pattern: TextPattern) -> Iterator[tuple[Table, Row[Any]]]:
@@ -36,7 +46,9 @@ def rows_holding(connection: Connection, pattern: TextPattern) -> Iterator[tuple
                 yield table, row
 
 
-def scrub_rows(connection: Connection, pattern: TextPattern, record_ids: Collection[str] = ()) -> None:
+def scrub_rows(
+    connection: Connection, pattern: TextPattern, record_ids: Collection[str] = ()
+) -> None:
     """Replace the text in the node's own tables: everywhere, or in rows about these records."""
     for table, row in rows_holding(connection, pattern):
         if record_ids and row._mapping.get("record_id") not in record_ids:
@@ -58,7 +70,9 @@ def _scrubbed(pattern: TextPattern, value: Any) -> Any:
 def quarantined_holding(connection: Connection, pattern: TextPattern) -> Iterator[str]:
     for chain_id in connection.scalars(select(tables.quarantine.c.id)).all():
         data = connection.scalar(select(tables.quarantine.c.chain).filter_by(id=chain_id))
-        parts = (part for version in chain_from_data(data) for part in (version.content, version.admin))
+        parts = (
+            part for version in chain_from_data(data) for part in (version.content, version.admin)
+        )
         if any(pattern.is_in_bytes(part or b"") for part in parts):
             yield chain_id
 

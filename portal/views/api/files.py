@@ -17,10 +17,18 @@ from portal.model.collections import FORMATS
 from portal.model.messages import N_, Message
 from portal.registry.importing import import_jobs, import_review
 from portal.registry.importing.authority import NeedsAdministrator
-from portal.registry.signatures.captures import UNCONFIRMED
 from portal.registry.permissions import Refused
+from portal.registry.signatures.captures import UNCONFIRMED
 from portal.views.api import schemas
-from portal.views.api.operations import CONFIRM_CAPTURES, FLAG_SCHEMA, Operation, Parameter, flag, invalid_option, json_response
+from portal.views.api.operations import (
+    CONFIRM_CAPTURES,
+    FLAG_SCHEMA,
+    Operation,
+    Parameter,
+    flag,
+    invalid_option,
+    json_response,
+)
 from portal.views.core.access import Permission
 from portal.views.core.context import current_actor, current_node
 from portal.views.core.errors import HttpError

@@ -6,7 +6,9 @@ from typing import Any
 from flask import Response, request, url_for
 
 from portal.exports import native
+from portal.forms.core.fields import clean_text
 from portal.model import reasons
+from portal.model.fields import MAX_LINE
 from portal.model.messages import N_, Message
 from portal.model.versions import Record
 from portal.registry.editing import edits
@@ -14,12 +16,17 @@ from portal.registry.editing.changes import Change, StaleEdit
 from portal.registry.permissions import Refused
 from portal.registry.records.recent_changes import StaleCursor, changes_after
 from portal.registry.records.related import records_of
-from portal.forms.core.fields import clean_text
-from portal.model.fields import MAX_LINE
 from portal.registry.takedown import actions as takedown
 from portal.search.backend import ORDERS
 from portal.views.api import schemas
-from portal.views.api.operations import CONFIRM_CAPTURES, Operation, Parameter, flag, json_response, parse_body
+from portal.views.api.operations import (
+    CONFIRM_CAPTURES,
+    Operation,
+    Parameter,
+    flag,
+    json_response,
+    parse_body,
+)
 from portal.views.core.access import Permission
 from portal.views.core.context import current_actor, current_node, current_snapshot
 from portal.views.core.errors import HttpError

@@ -13,7 +13,7 @@ from portal.model import facts, reasons, vocabularies
 from portal.model.definitions import collection_of
 from portal.model.identifiers import PUBLISHERS
 from portal.model.record_types.vetting import TRANSCRIPT
-from portal.model.versions import ACTIONS, REVIEW_LEVELS
+from portal.model.versions import ACTIONS
 from portal.planning.advice import weaknesses
 from portal.planning.risks import PUBLISHER_NAMES
 from portal.planning.saved import changes, counts

@@ -2,9 +2,6 @@
 
 from dataclasses import replace
 
-from portal.model.fields import Content
-from portal.model.profiles import without_blanks
-from portal.registry.signatures.effects import Effect, signature_effects
 from flask import Blueprint, Response, abort, redirect, request, send_file, url_for
 from flask.typing import ResponseReturnValue
 
@@ -17,14 +14,17 @@ from portal.forms.editing.actions import (
     VetForm,
     WithdrawForm,
 )
-from portal.model.names import without_overrides
+from portal.model.fields import Content
 from portal.model.merge import MergeConflict
+from portal.model.names import without_overrides
+from portal.model.profiles import without_blanks
 from portal.model.versions import Record
 from portal.registry.editing import deposits, edits
 from portal.registry.editing.changes import Change, StaleEdit
 from portal.registry.permissions import USER, Actor
 from portal.registry.records import history
 from portal.registry.review.reviewers import may_endorse
+from portal.registry.signatures.effects import Effect, signature_effects
 from portal.registry.takedown import actions as takedown
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_peer, current_snapshot
@@ -133,7 +133,9 @@ def redact(record_id: str) -> ResponseReturnValue:
     form = RedactForm()
     if form.validate_on_submit():
         with errors_shown_on(form):
-            is_complete = takedown.redact_version(current_node(), current_actor(), version, form.reason.data)
+            is_complete = takedown.redact_version(
+                current_node(), current_actor(), version, form.reason.data
+            )
             notice = "redacted" if is_complete else "partly-redacted"
             return redirect(url_for("history.history", record_id=record_id, done=notice), 303)
     return render_form(form, _TEMPLATE, record=version)
@@ -176,7 +178,10 @@ def file(record_id: str, sha256: str) -> ResponseReturnValue:
         abort(404)
 
     response = send_file(
-        path, "application/octet-stream", as_attachment=True, download_name=" ".join(without_overrides(name).split()) or sha256
+        path,
+        "application/octet-stream",
+        as_attachment=True,
+        download_name=" ".join(without_overrides(name).split()) or sha256,
     )
     response.headers["Cache-Control"] = "private, no-cache"
     return response

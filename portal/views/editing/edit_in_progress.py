@@ -108,7 +108,9 @@ def _find_proposal(proposal_id: str, profile: Profile, head: Record | None) -> P
     """Find a proposal about this record that the person may revise or alter."""
     if not proposal_id.isalnum():
         return None
-    for proposal in proposals.find_proposals(current_node(), id=proposal_id, collection=profile.name):
+    for proposal in proposals.find_proposals(
+        current_node(), id=proposal_id, collection=profile.name
+    ):
         if not proposal.may_be_revised or proposal.change.content is None:
             continue
         is_this_record = proposal.record_id == head.id if head else not proposal.change.base

@@ -14,8 +14,6 @@ from werkzeug.datastructures import MultiDict
 from portal.auth.accounts import public_name
 from portal.forms.core.base import status_of
 from portal.forms.core.fields import clean_text
-from portal.forms.editing.reason import ReasonForm
-from portal.forms.editing.record import RecordForm
 from portal.model.amendments import amended_id
 from portal.model.merge import OWN_TEXT, MergeConflict
 from portal.model.profiles import InvalidRecord, Profile
@@ -26,22 +24,21 @@ from portal.registry.editing.changes import Change
 from portal.registry.permissions import Refused
 from portal.registry.review import decisions, proposals
 from portal.registry.review.reviewers import forwarding_peer
+from portal.registry.signatures.captures import UnconfirmedCapture
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot
+from portal.views.core.forms import confirms_captures
 from portal.views.core.locales import current_translator
 from portal.views.core.lookups import (
     live_record_or_404,
     profile_or_404,
     record_or_404,
-    version_or_404,
 )
 from portal.views.core.rendering import render_page
 from portal.views.core.responses import data_response
 from portal.views.core.sequence_markup import readable
-from portal.views.core.forms import confirms_captures
 from portal.views.editing.edit_in_progress import Edit, load_edit
 from portal.views.review.authors import is_mine, remember_suggestion, withdraw_mine
-from portal.registry.signatures.captures import UnconfirmedCapture
 
 blueprint = Blueprint("editing", __name__)
 

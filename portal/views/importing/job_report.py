@@ -43,17 +43,29 @@ class JobReport:
     """One page of the rows that are of a `kind` and mention some `words`. Both may be empty."""
 
     def __init__(
-        self, snapshot: Snapshot, reports: Sequence[Mapping[str, Any]], kind: str, words: str, start: int
+        self,
+        snapshot: Snapshot,
+        reports: Sequence[Mapping[str, Any]],
+        kind: str,
+        words: str,
+        start: int,
     ) -> None:
         self._snapshot = snapshot
         order = list(ROW_KINDS)
-        rows = sorted((row for report in reports for row in _rows_of(report)), key=lambda row: order.index(row.kind))
+        rows = sorted(
+            (row for report in reports for row in _rows_of(report)),
+            key=lambda row: order.index(row.kind),
+        )
         self.counts = Counter(row.kind for row in rows)
         self.unchanged_count = sum(report["unchanged"] for report in reports)
-        self.has_skipped_rows = any(row.kind == "duplicate" and row.detail["is_skipped"] for row in rows)
+        self.has_skipped_rows = any(
+            row.kind == "duplicate" and row.detail["is_skipped"] for row in rows
+        )
         self.has_changes = any(row.kind not in ("invalid", "warning") for row in rows)
         self.changes_signatures = any(report.get("effects") is not None for report in reports)
-        self.effects = [Effect(*effect) for report in reports for effect in report.get("effects") or ()]
+        self.effects = [
+            Effect(*effect) for report in reports for effect in report.get("effects") or ()
+        ]
 
         rows = [row for row in rows if kind in ("", row.kind) and row.mentions(words)]
         end = start + PAGE_SIZE

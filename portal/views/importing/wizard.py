@@ -1,16 +1,17 @@
 """The import wizard: upload, see what would change, add a vetting transcript, confirm."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
-
 from flask import Blueprint, Response, abort, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
 from portal.exports.spreadsheet import csv_lines
 from portal.forms.editing.record import RecordForm
-from portal.forms.importing.wizard import AttachmentsForm, ConfirmImportForm, ReportFilterForm, UploadForm
-from portal.model.messages import N_, Message
+from portal.forms.importing.wizard import (
+    AttachmentsForm,
+    ConfirmImportForm,
+    ReportFilterForm,
+    UploadForm,
+)
+from portal.model.messages import Message
 from portal.model.record_types.vetting import TRANSCRIPT
 from portal.registry.importing import import_jobs, import_review
 from portal.sources.columns import ID, headings
@@ -91,7 +92,9 @@ def _render_job(job: import_jobs.ImportJob, form: ConfirmImportForm) -> Response
         progress=outcome,
         failure=Message.from_data(outcome["failure"]) if "failure" in outcome else None,
         row_kinds=ROW_KINDS,
-        report=JobReport(current_snapshot(), reports, filters.kind.selected or "", filters.q.data, start),
+        report=JobReport(
+            current_snapshot(), reports, filters.kind.selected or "", filters.q.data, start
+        ),
         filters=filters,
         obstacle=import_review.obstacle_to_confirming(node, job, current_actor()),
     )

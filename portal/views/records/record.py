@@ -71,6 +71,11 @@ def _render_record(record_id: str) -> Response:
     requested = requested_version(record_id)
     state = requested.record
     if not state.content:
-        return render_page("records/deleted.html", 410, record=state, is_taken_down=is_taken_down(requested.snapshot, state.id))
+        return render_page(
+            "records/deleted.html",
+            410,
+            record=state,
+            is_taken_down=is_taken_down(requested.snapshot, state.id),
+        )
     template = _TEMPLATES.get(state.collection, "records/record.html")
     return render_page(template, record=state, page=RecordPage(requested, current_actor()))

@@ -17,10 +17,10 @@ from portal.registry.permissions import Actor
 from portal.registry.records.copies import is_public, may_download
 from portal.registry.records.history import record_access
 from portal.registry.records.related import related_records
+from portal.registry.review.proposals import waiting_for
 from portal.registry.submissions.classifications import scheme_usage
 from portal.registry.submissions.validation import kind_of
 from portal.search.classes import tree_of
-from portal.registry.review.proposals import waiting_for
 from portal.views.core.context import current_node
 from portal.views.core.lookups import RequestedVersion
 from portal.views.core.urls import with_query
@@ -85,7 +85,9 @@ class RecordPage:
         self.relationships = _group_by_type(related.relationships)
         self.data_urls = _data_urls(record.id, requested.parameters)
         self.copies = [
-            DepositedCopy(_as_shown(copy), is_public(copy), may_download(snapshot, actor, record.id, copy))
+            DepositedCopy(
+                _as_shown(copy), is_public(copy), may_download(snapshot, actor, record.id, copy)
+            )
             for copy in requested.head.content.get("copies", ())
         ]
         self.is_schema = bool(self.copies and kind_of(record))
@@ -161,7 +163,9 @@ class RecordPage:
 
 
 def _as_shown(copy: Content) -> Content:
-    access = terms.ESCROW if copy["access"] == terms.PUBLIC and not is_public(copy) else copy["access"]
+    access = (
+        terms.ESCROW if copy["access"] == terms.PUBLIC and not is_public(copy) else copy["access"]
+    )
     return copy | {"name": without_overrides(copy["name"]), "access": access}
 
 

@@ -16,10 +16,10 @@ from portal.registry.review import decisions, proposals
 from portal.registry.review.proposals import Proposal
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot
+from portal.views.core.forms import confirms_captures
 from portal.views.core.lookups import profile_or_404
 from portal.views.core.rendering import render_page
 from portal.views.editing.record_form import conflict_choices, published
-from portal.views.core.forms import confirms_captures
 from portal.views.review.authors import is_mine, withdraw_mine
 
 blueprint = Blueprint("desk", __name__)
@@ -47,7 +47,11 @@ def desk() -> ResponseReturnValue:
         to_decide=[
             proposal for proposal in waiting if proposal.may_be_decided_by(actor, node.name)
         ],
-        own_work=[proposal for proposal in (*returned, *declined, *waiting) if proposal.account == actor.id],
+        own_work=[
+            proposal
+            for proposal in (*returned, *declined, *waiting)
+            if proposal.account == actor.id
+        ],
         colleagues_work=[proposal for proposal in at_peers if proposal.account != actor.id],
         overtaken=[record for record in overtaken if actor.may_edit(record.collection)],
         jobs=list(reversed(jobs[-_MAX_JOBS_SHOWN:])),

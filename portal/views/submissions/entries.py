@@ -4,15 +4,19 @@ from flask import Blueprint, Response, abort, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
 from portal.exports.markup import DECLARATION
-from portal.forms.submissions.entries import ImpactSearchForm, PackageForm, ValidateFileForm
+from portal.forms.submissions.entries import (
+    AddToPackageForm,
+    ImpactSearchForm,
+    PackageForm,
+    ValidateFileForm,
+)
 from portal.model.identifiers import urn_of
 from portal.model.impacts import impact_label
 from portal.model.messages import N_, Message
+from portal.model.versions import Record
 from portal.protocols.registry_queries import object_xml
 from portal.registry.editing import edits
 from portal.registry.editing.changes import Change, is_own
-from portal.model.versions import Record
-from portal.forms.submissions.entries import AddToPackageForm
 from portal.registry.signatures.signature_files import signature_file
 from portal.registry.submissions import validation
 from portal.registry.submissions.impacts import find_impacts
@@ -116,7 +120,9 @@ def add_to_package(record_id: str) -> ResponseReturnValue:
     form = AddToPackageForm(
         package
         for package in snapshot.collection("packages")
-        if package.content and record.id not in package.content.get("members", ()) and is_own(snapshot, actor, package)
+        if package.content
+        and record.id not in package.content.get("members", ())
+        and is_own(snapshot, actor, package)
     )
     if form.validate_on_submit():
         with errors_shown_on(form):
