@@ -53,9 +53,9 @@ class Snapshot:
     """A read-only view of the store.
 
     A record comes with the amendment of `node` or, failing that, the amendment of its own origin.
-    `hidden` has names of collections and ids of records, which appear not to exist. `at` is a moment in UTC, or None for now;
-    history and the log are the same at any moment. `origin_names` caches the names of nodes by
-    fingerprint, since they never change.
+    `hidden` has names of collections and ids of records, which appear not to exist. `at` is a
+    moment in UTC, or None for now; history and the log are the same at any moment. `origin_names`
+    caches the names of nodes by fingerprint, since they never change.
     """
 
     connection: Connection

@@ -4,6 +4,7 @@ import json
 import pytest
 
 from tests.support.people import Person
+from tests.support.web import text_of
 
 DATA = b"<script>the secret specification</script>"
 SHA256 = hashlib.sha256(DATA).hexdigest()
@@ -79,5 +80,5 @@ def test_nobody_else_can_open_a_copy_or_claim_its_hash(editor, outsider):
         },
     ]
     outsider.upload("claims.json", json.dumps({"records": claims}).encode()).press("Confirm").wait()
-    assert outsider.text.count("Invalid") == 3  # the count, and a row for each of the last two
+    assert text_of(outsider.page, "//*[@id='outcomes']").count("Invalid") == 2  # the last two
     assert not any(can_read(outsider, f"/records/{claim['id']}/files/{SHA256}") for claim in claims)

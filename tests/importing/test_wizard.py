@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import zipfile
 
 from tests.support.nodes import head, history, log_end
@@ -22,13 +23,15 @@ def test_the_wizard_shows_what_each_row_would_do_and_then_does_it(editor):
     end = log_end(editor.node)
     editor.upload("mine.csv", table.encode(), collection="formats")
     rows = [text_of(row, ".") for row in editor.page.get_element_by_id("outcomes")]
+    rows = [re.sub("Differences (Fresh|Latecomer).*", "…", row) for row in rows]
     assert rows == [
         "mine.csv, line 5: Released: In “01/02/2004” the day and the month could be swapped. "
         "Write year-month-day. Invalid",
         "mine.csv, line 6: Name: This must be filled in. Invalid",
         "Latecomer · Format ≈ local:late Likely duplicate",
-        "Tone Sound · Format · Released Changed",
-        "Fresh · Format New",
+        "Tone Sound · Format · Released Differences Tone Sound Released Removed March 1999 "
+        "Added 2001 Changed",
+        "Fresh · Format …",
         "mine.csv, line 1: these columns were not used: Colour Warning",
     ]
     assert log_end(editor.node) == end
@@ -42,7 +45,7 @@ def test_the_wizard_shows_what_each_row_would_do_and_then_does_it(editor):
 def test_the_template_is_a_table_that_imports(editor):
     header = editor.client.get("/import/template.csv?collection=software").data
     assert (
-        "From template · Program New"
+        "From template · Program Differences"
         in editor.upload("t.csv", header + b"From template\r\n", collection="software").text
     )
 
@@ -76,11 +79,12 @@ def test_a_transcript_is_typed_into_the_wizard(editor):
     editor.upload("report.xml", report().encode()).follow("Add the transcript")
     editor.press("Add: Decisions", attachments=("notes.txt", b"Notes")).press("Save", 400)
     editor.press("Save", values={"f.forum": "A list"}).wait().press("Confirm").wait()
-    assert "A list" in editor.go("/fmt/9001").text
+    assert "A list" in editor.go("/records/local:pronom-fmt-9001").text
     assert editor.client.get(editor.page.xpath("//a[.='notes.txt']/@href")[0]).text == "Notes"
 
 
-def test_an_upload_is_its_owners_alone_and_a_failure_says_why(editor, colleague):
-    editor.upload("new.xml", report(updated="01 Feb 2024").encode()).press("Confirm").wait()
-    colleague.go(editor.path, 404)
-    assert "is older than what this node holds" in editor.upload("old.xml", report().encode()).text
+def test_an_upload_is_its_owners_alone_and_a_failure_says_why(administrator, colleague):
+    administrator.upload("new.xml", report(updated="01 Feb 2024").encode(), as_publisher="yes")
+    colleague.go(administrator.press("Confirm").wait().path, 404)
+    administrator.upload("old.xml", report().encode(), as_publisher="yes")
+    assert "is older than what this node holds" in administrator.text

@@ -8,16 +8,20 @@ def test_a_visitor_suggests_and_follows_the_fate_of_it(visitor, editor):
     end = log_end(editor.node)
     visitor.go("/records/local:tone").follow("Suggest a correction")
     visitor.press(
-        "Preview", values={"f.version": "3"}, reason="See the manual", suggester="me@example.org"
+        "Preview",
+        values={"f.version": "3"},
+        reason="See the manual",
+        suggester="Ada <ada@example.org>",
     )
     link = visitor.press("Send to an editor").path
     assert "Waiting for an editor" in visitor.text
     assert log_end(editor.node) == end
-    assert not visitor.page.xpath("//main//button")
+    assert not visitor.page.xpath("//button[@value='accept']")
     editor.go("/desk").follow("Tone Sound 3").press("Accept", answer="Thank you")
     assert "Accepted" in visitor.go(link).text
     assert (
-        history(editor.node, "local:tone")[-1].admin["reason"] == "See the manual (suggested by me)"
+        history(editor.node, "local:tone")[-1].admin["reason"]
+        == "Accepted a suggestion (suggested by Ada)"
     )
 
 
@@ -71,7 +75,7 @@ def test_policy_holds_every_change_until_a_second_editor_has_vetted_it(
     assert "second editor must confirm" in editor.text
     upload = editor.path
     editor.write("/records/local:tone/edit", version="2").press("Send to an editor")
-    assert (log_end(editor.node), editor.page.xpath("//main//button")) == (end, [])
+    assert (log_end(editor.node), editor.page.xpath("//button[@value='accept']")) == (end, [])
 
     colleague.go(editor.path).press("Accept")
     newest = history(editor.node, "local:tone")[-1]

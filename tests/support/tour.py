@@ -30,14 +30,14 @@ FOR_ANYONE = """
 """
 FOR_STAFF = """
     /desk /account /admin /admin/policy /admin/log /admin/jobs /admin/network/key /admin/sources
-    /admin/submitters /registry /collections/media /collections/collections/new /records/local:manual
+    /admin/takedowns /admin/submitters /registry /collections/media /collections/collections/new /records/local:manual
     /records/local:late /records/local:late/settle/name /records/local:late/history
     /records/local:pixel/revert?version=1
 """
 SENT_EMPTY = """
     /identify /assess /validate /import /packages/new /registry/apply /admin/providers/new
     /admin/peers/new /admin/accounts/new /records/local:tone/assess /records/local:tone/withdraw
-    /records/local:manual/deposit
+    /records/local:manual/deposit /records/local:tone/add-to-package /records/local:tone/take-down
 """
 REPORT = b"""filename,filesize,modified,md5,id,warning,errors
 6,1,,ee,local/2,,encrypted
@@ -124,6 +124,13 @@ def _tour_a_node(site, language, pages):
     staff.go("/workbench").send("propose", samples=("1", b"NOVA\1 the first"))
     staff.send("try", {"value-0": "'NOVA' 01 21"}).send("save")
     staff.go("/identify").send(files=("1.ton", b"\0")).send()
+
+    staff.go("/records/local:old/take-down").send(action="close", reason="1")
+    staff.go("/admin/takedowns/local:old/undo")
+    staff.go("/admin/takedowns").send(text="Meanwhile")
+    staff.go("/admin/takedowns").send(text="Latecomer").send()
+    staff.go("/records/local:tone")
+    staff.go(staff.page.xpath("//*[@id='waiting-changes']//a/@href")[0])
 
     wrong = {"f.developers.0": "sample", "f.released": "1/2/2003", "f.risk": "101"}
     staff.go("/records/local:pixel/edit").send("preview", wrong)

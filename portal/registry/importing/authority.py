@@ -35,7 +35,7 @@ def date_of(collection: str, content: Content) -> str:
 
 def without_future_dates(bundle: ParsedBundle) -> ParsedBundle:
     """Leave out, as problems, the files with a date that would block every later release."""
-    problems = {}
+    problems: dict[str, SourceError] = {}
     for statement in bundle.statements:
         date = date_of(statement.collection, statement.content)
         if is_future(date):

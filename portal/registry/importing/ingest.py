@@ -125,24 +125,14 @@ def _store_bundles(
         apply_statements(transaction, bundle, options, report)
         changed_formats |= EditImporter(node, transaction, bundle, options, report).run()
 
-    # Signature files come last. Binary files, which give formats their names, go before container
-    # files, which only refer to formats that a binary file describes.
-    binary_files = []
-    container_files = []
-    for bundle, report in zip(bundles, reports, strict=True):
-        if not bundle.additions:
-            continue
-        if "name" in bundle.additions[0].content:
-            binary_files.append((bundle, report))
-        else:
-            container_files.append((bundle, report))
-    for bundle, report in binary_files + container_files:
+    for bundle, report in _signature_files(bundles, reports):
         edits = additions_to_edits(node, transaction.snapshot, bundle.additions, options, report)
         own_bundle = ParsedBundle(bundle.name, [], edits)
         changed = EditImporter(node, transaction, own_bundle, options, report).run()
-        if not (
+        is_official = (
             options.speaks_for_publisher and len(bundle.additions) >= _FORMATS_IN_OFFICIAL_FILE
-        ):
+        )
+        if not is_official:
             changed_formats |= changed
 
     if changed_formats:
@@ -156,3 +146,15 @@ def _store_bundles(
             text = N_("Nothing was imported, because of this: %(problem)s")
             raise Refused(text, problem=report.problems[0].message)
     return reports
+
+
+def _signature_files(
+    bundles: Sequence[ParsedBundle], reports: Sequence[ImportReport]
+) -> list[tuple[ParsedBundle, ImportReport]]:
+    """Binary files, which give formats their names, go before the container files that use them."""
+    pairs = [
+        (bundle, report)
+        for bundle, report in zip(bundles, reports, strict=True)
+        if bundle.additions
+    ]
+    return sorted(pairs, key=lambda pair: "name" not in pair[0].additions[0].content)

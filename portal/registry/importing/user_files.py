@@ -131,7 +131,7 @@ class EditImporter:
             self._append(change, head, similar_id)
 
     def _writable_id(self, edit: ImportedEdit, record_id: str) -> str:
-        """Give a local id to a new record in a publisher's namespace, unless it is the operator's."""
+        """Give a local id to a new record in a publisher's namespace, but for the operator."""
         if namespace_of(record_id) not in PUBLISHERS or self._snapshot.record(record_id):
             return record_id
         copy_id = local_copy_id(self._snapshot.node, record_id)

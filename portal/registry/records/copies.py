@@ -22,7 +22,7 @@ def is_public(copy: Content) -> bool:
 
 
 def is_taken_down(snapshot: Snapshot, record_id: str, sha256: str = "") -> bool:
-    """Tell whether an administrator has withdrawn a record, or closed or erased one of its files."""
+    """Tell whether an administrator has withdrawn a record, or taken one of its files down."""
     takedowns = find_takedowns(snapshot.connection, record_id=record_id, hash=sha256)
     return any(sha256 or takedown.kind != CLOSED for takedown in takedowns)
 

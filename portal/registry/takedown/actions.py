@@ -123,7 +123,7 @@ def withdraws_as_administrator(snapshot: Snapshot, actor: Actor, record: Record)
 
 
 def withdraw(node: Node, actor: Actor, record_id: str, reason: str) -> None:
-    """Withdraw our own record by a signed version. Hide any other, history and all, on this node."""
+    """Withdraw our own record by a signed version. Hide any other here, history and all."""
     with taking_down(node, actor, reason) as steps:
         head = _live_head(steps.snapshot, record_id)
         if steps.can_sign(record_id) and namespace_of(record_id) not in PUBLISHERS:
@@ -198,7 +198,7 @@ def list_takedowns(snapshot: Snapshot, **filters: str) -> list[Takedown]:
 
 def files_of(snapshot: Snapshot, record_id: str) -> dict[str, str]:
     """Return the names of the files that are stored for a record, by their hashes."""
-    names = {}
+    names: dict[str, str] = {}
     for point in snapshot.timelines([record_id]).get(record_id, ()):
         attachments = point.cause.admin.get("vetting", {}).get("attachments", ())
         names |= {

@@ -17,7 +17,7 @@ blueprint = Blueprint("takedown", __name__)
 @blueprint.route("/admin/takedowns", methods=["GET", "POST"])
 @requires(Permission.ADMINISTER)
 def overview() -> ResponseReturnValue:
-    """List what has been taken down, and find a text. The text is posted, to keep it out of logs."""
+    """List the takedowns, and find a text. That is posted, to keep it out of servers' logs."""
     form = FindTextForm()
     if form.validate_on_submit():
         with errors_shown_on(form):
