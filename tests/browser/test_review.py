@@ -10,7 +10,10 @@ from portal.registry.policy import LocalPolicy, set_policy
 from tests.support.nodes import head, history, put
 from tests.support.web import serving
 
-NARA = b"Format Name,NARA Format ID,NARA Risk Level,NARA Preservation Action,PRONOM URL\nA,NF09001,Low Risk,Retain,"
+NARA = (
+    b"Format Name,NARA Format ID,PRONOM URL,NARA Risk Level,NARA Preservation Action,"
+    b"NARA Proposed Preservation Plan\nA,NF09001,,High Risk,Retain,Retain"
+)
 
 
 @pytest.fixture

@@ -14,7 +14,10 @@ from tests.support.people import Person
 from tests.support.reports import developer, related, report, save
 
 CAFE = "pronom:fmt-9001"
-NARA = "Format Name,NARA Format ID,NARA Risk Level,NARA Preservation Action,PRONOM URL\nA,NF09001,High Risk,Retain,"
+NARA = (
+    "Format Name,NARA Format ID,PRONOM URL,NARA Risk Level,NARA Preservation Action,"
+    "NARA Proposed Preservation Plan\nA,NF09001,,High Risk,Retain,Retain"
+)
 
 
 @pytest.fixture

@@ -58,7 +58,7 @@ FOR_ADMINISTRATORS_ONLY = (
     "registry_services.decide",
 )
 WRITE_NO_RECORD = (
-    *("sign_in.", "saml.", "account", "password_reset.", "holdings.", "desk.withdraw"),
+    *("sign_in.", "saml.", "account", "email.", "resets.", "holdings.", "desk.withdraw"),
     *("identify.identify", "droid.soap", "planning.assess", "federation.oai", "sparql.query"),
     *("entries.validate", "registry_services.apply", "api.identify", "api.check_tolerances"),
 )
