@@ -142,6 +142,7 @@ def _print_dump_report(path: Path, report: DumpReport) -> None:
 
 def _print_report(report: ImportReport, *, dry_run: bool, verbose: bool) -> None:
     _print_counts(report)
+    _print_lines([str(note) for note in report.notes], verbose=verbose, err=False)
     if dry_run or verbose:
         _print_changed_records(report, verbose=verbose)
 

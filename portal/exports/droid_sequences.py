@@ -12,7 +12,8 @@ from typing import NamedTuple, TypeVar
 from portal.exports.markup import end, leaf, start
 from portal.identify.placement import FARTHEST, PlacedSequence, extent, place, simplify
 from portal.model import vocabularies as terms
-from portal.model.sequences import Choice, Gap, Literal, Part, format_sequence
+from portal.model.messages import N_
+from portal.model.sequences import Choice, Gap, Literal, Part, SequenceError, format_sequence
 
 MAX_ALTERNATIVES = 256
 _NO_GAP = Gap(0, 0)
@@ -43,7 +44,11 @@ def droid_alternatives(sequences: Sequence[PlacedSequence]) -> list[tuple[Placed
 
 
 def _place_like(original: PlacedSequence, parts: _Run) -> PlacedSequence:
-    return place(parts, terms.EOF if original.from_end else terms.BOF, original.margin)
+    placed = place(parts, terms.EOF if original.from_end else terms.BOF, original.margin)
+    if not placed.parts:
+        # An option that is only a gap leaves DROID no bytes to look for.
+        raise SequenceError(N_("Bytes are missing at character %(place)s."), 0)
+    return placed
 
 
 def _limit(options: Iterator[_T]) -> list[_T]:
@@ -65,7 +70,8 @@ def _ensure_anchors(run: _Run) -> list[_Run]:
     """Give each subsequence an anchor. If it has only choices, its first choice is expanded."""
     slots: list[list[_Run]] = []
     for subsequence, gap in _subsequences(run):
-        if subsequence and not any(map(_can_anchor, subsequence)):
+        has_choice = any(isinstance(part, Choice) for part in subsequence)
+        if has_choice and not any(map(_can_anchor, subsequence)):
             index, choice = next(
                 (i, part) for i, part in enumerate(subsequence) if isinstance(part, Choice)
             )

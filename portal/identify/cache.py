@@ -12,7 +12,7 @@ from portal.identify.compiler import CompiledFormat
 from portal.identify.engine import Identifier
 
 FILE_NAME = "matcher.cache"
-_LAYOUT_VERSION = 4
+_LAYOUT_VERSION = 5
 """Increase this when what a format compiles to changes."""
 _VERSION_LINE = f"{__version__} {_LAYOUT_VERSION}\n".encode()
 

@@ -1,18 +1,22 @@
 """Matches container signatures against the files inside a ZIP or OLE2 container."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from portal.identify.answers import Evidence
 from portal.identify.binary import find_all
 from portal.identify.byte_reader import ByteReader, DamagedData
 from portal.identify.compiler import CompiledContainerSignature, CompiledFormat, ContainedFiles
 from portal.identify.ole2 import MAGIC, Ole2
+from portal.identify.path_patterns import CONTAINER_NAME, compile_path, with_container_name
+from portal.identify.patterns import Pattern
 from portal.identify.zips import Zip
-from portal.model.messages import Message
+from portal.model.messages import N_, Message
 
 CONTAINER_CLASSES: dict[str, type[Zip | Ole2]] = {"ZIP": Zip, "OLE2": Ole2}
 TRIGGERS = {"fmt/111": "OLE2", "fmt/189": "ZIP", "x-fmt/263": "ZIP"}
 """A file is opened as a container if the binary signature of one of these formats matches."""
+MAX_FILES_FOR_A_PATH = 10_000
+_MAX_BYTES_FOR_A_PATH = 1 << 30
 
 
 def kind_of(reader: ByteReader) -> str:
@@ -25,29 +29,68 @@ def kind_of(reader: ByteReader) -> str:
     return ""
 
 
-class OpenContainer:
-    """A container, opened to read those of `paths` that it holds.
+class WantedPaths:
+    """The paths to look for in a container, sorted by kind so that this is done only once.
 
-    A path that ends in a slash is a folder, which is present if anything is inside it.
+    A path that ends in a slash is a folder, which is present if anything is inside it. Any path
+    matches an entry of that very name, even if it is a pattern too.
     """
 
-    def __init__(self, kind: str, reader: ByteReader, paths: set[str]) -> None:
+    def __init__(self, paths: Iterable[str]) -> None:
+        self.names = frozenset(paths)
+        self.folders = tuple(path for path in self.names if path.endswith("/"))
+        self.patterns = {path: pattern for path in self.names if (pattern := compile_path(path))}
+        self.named_after_container = [
+            path for path in self.names if path.startswith(CONTAINER_NAME)
+        ]
+
+
+class OpenContainer:
+    """A container, opened to read those of the `wanted` paths that it holds.
+
+    `entries` has, for each of these, the handles of the entries that match it, by name.
+    """
+
+    def __init__(
+        self, kind: str, reader: ByteReader, wanted: WantedPaths, file_name: str = ""
+    ) -> None:
         self._container = CONTAINER_CLASSES[kind](reader)
-        self._readers: dict[str, ByteReader] = {}
-        self.entries: dict[str, int] = {}
+        self._readers: dict[int, ByteReader] = {}
+        self.entries: dict[str, dict[str, int]] = {}
 
-        folders = tuple(path for path in paths if path.endswith("/"))
-        for path, handle in self._container.entries():
-            if path in paths:
-                self.entries[path] = handle
-            elif path.startswith(folders):
-                self.entries |= {folder: handle for folder in folders if path.startswith(folder)}
+        paths_by_name = {
+            with_container_name(path, file_name): path for path in wanted.named_after_container
+        }
+        for name, handle in self._container.entries():
+            if name in wanted.names:
+                self._note(name, name, handle)
+            if name.startswith(wanted.folders):
+                for folder in filter(name.startswith, wanted.folders):
+                    self.entries.setdefault(folder, {folder: handle})
+            if name in paths_by_name:
+                self._note(paths_by_name[name], name, handle)
+            for path, pattern in wanted.patterns.items():
+                if pattern.matches(name):
+                    self._note(path, name, handle)
 
-    def reader(self, path: str) -> ByteReader:
-        """Return a reader for one of the files inside."""
-        if path not in self._readers:
-            self._readers[path] = self._container.open(self.entries[path])
-        return self._readers[path]
+    def _note(self, path: str, name: str, handle: int) -> None:
+        handles = self.entries.setdefault(path, {})
+        if len(handles) <= MAX_FILES_FOR_A_PATH:
+            handles[name] = handle
+
+    def readers(self, path: str) -> Iterator[tuple[str, ByteReader]]:
+        """Yield the name and a reader for each file that a path matches, within the limits."""
+        handles = self.entries.get(path, {})
+        total_size = 0
+        for count, (name, handle) in enumerate(handles.items()):
+            if count == MAX_FILES_FOR_A_PATH or total_size > _MAX_BYTES_FOR_A_PATH:
+                text = N_("Too many files in the container match %(path)s to read them all.")
+                raise DamagedData(text, path=path)
+            reader = self._readers.get(handle) or self._container.open(handle)
+            if len(handles) == 1:  # each reader keeps a block in memory
+                self._readers[handle] = reader
+            total_size += reader.size
+            yield name, reader
 
     def evidence_for(self, signature: CompiledContainerSignature) -> list[Evidence] | None:
         """Return what matches in each of a signature's files, or None if any does not match."""
@@ -60,13 +103,22 @@ class OpenContainer:
     def _evidence_in(self, files: ContainedFiles) -> list[Evidence] | None:
         evidence = []
         for path, patterns in files:
-            if path not in self.entries:
+            file_evidence = self._evidence_at(path, patterns)
+            if file_evidence is None:
                 return None
-            spans = find_all(patterns, self.reader(path)) if patterns else []
-            if spans is None:
-                return None
-            evidence.append(Evidence(path, spans))
+            evidence.append(file_evidence)
         return evidence
+
+    def _evidence_at(self, path: str, patterns: Sequence[Pattern]) -> Evidence | None:
+        if path not in self.entries:
+            return None
+        if not patterns:
+            return Evidence(next(iter(self.entries[path])), [])
+        for name, reader in self.readers(path):
+            spans = find_all(patterns, reader)
+            if spans is not None:
+                return Evidence(name, spans)
+        return None
 
 
 class ContainerIndex:
@@ -75,16 +127,17 @@ class ContainerIndex:
     def __init__(self, kind: str, formats: Iterable[CompiledFormat]) -> None:
         self._kind = kind
         self._by_path: dict[str, list[tuple[CompiledFormat, CompiledContainerSignature]]] = {}
-        self._all_paths: set[str] = set()
+        all_paths: set[str] = set()
         for format_ in formats:
             for signature in format_.container_signatures:
                 if signature.container == kind:
                     paths = [path for path, _ in signature.files]
                     self._by_path.setdefault(paths[0], []).append((format_, signature))
-                    self._all_paths.update(paths)
+                    all_paths.update(paths)
+        self._wanted = WantedPaths(all_paths)
 
     def matches(
-        self, reader: ByteReader, report_error: Callable[[Message], None]
+        self, reader: ByteReader, report_error: Callable[[Message], None], file_name: str = ""
     ) -> Iterator[tuple[CompiledFormat, CompiledContainerSignature, list[Evidence]]]:
         """Yield each format that matches, with one signature that does and its evidence.
 
@@ -92,7 +145,7 @@ class ContainerIndex:
         loose match counts here too, unless another format matches as its signature is written.
         """
         try:
-            container = OpenContainer(self._kind, reader, self._all_paths)
+            container = OpenContainer(self._kind, reader, self._wanted, file_name)
         except DamagedData as error:
             report_error(error.message)
             return

@@ -93,7 +93,7 @@ class Identifier:
         if not reader.size:
             answer.add_error(Message(N_("The file is empty.")))
 
-        matches = self.match_signatures(reader, answer.add_error, extension)
+        matches = self.match_signatures(reader, answer.add_error, extension, answer.file_name)
         winners = [match for match in matches if not match.lost_to]
         answer.matches = winners or self._match_without_signature(reader, extension)
         answer.lost = [match for match in matches if match.lost_to]
@@ -107,7 +107,11 @@ class Identifier:
         return answer
 
     def match_signatures(
-        self, reader: ByteReader, report_error: Callable[[Message], None], extension: str = ""
+        self,
+        reader: ByteReader,
+        report_error: Callable[[Message], None],
+        extension: str = "",
+        file_name: str = "",
     ) -> list[Match]:
         """Return every format whose signature matches. Those that lose have a `lost_to`."""
         binary_matches = [
@@ -118,7 +122,7 @@ class Identifier:
         if index := self._container_index_for(binary_matches):
             container_matches = [
                 _make_match(format_, CONTAINER, extension, signature, evidence)
-                for format_, signature, evidence in index.matches(reader, report_error)
+                for format_, signature, evidence in index.matches(reader, report_error, file_name)
             ]
 
         # What is inside a container says more than its outer bytes do.

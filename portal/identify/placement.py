@@ -89,15 +89,15 @@ def as_internal_sequence(sequence: PlacedSequence) -> Content:
 def _subsequence_parts(subsequence: Content) -> list[Part]:
     """Return the parts of a subsequence, with its fragments on either side."""
     parts = list(parse_sequence(subsequence["value"]))
-    for gap, fragment in _read_fragments(subsequence.get("left_fragments", ())):
-        parts[:0] = (*fragment, gap)
-    for gap, fragment in _read_fragments(subsequence.get("right_fragments", ())):
-        parts += (gap, *fragment)
+    for fragment in _read_fragments(subsequence.get("left_fragments", ()), is_left=True):
+        parts[:0] = fragment
+    for fragment in _read_fragments(subsequence.get("right_fragments", ()), is_left=False):
+        parts += fragment
     return parts
 
 
-def _read_fragments(fragments: Sequence[Content]) -> Iterator[tuple[Gap, tuple[Part, ...]]]:
-    """Yield each fragment's gap and parts, outwards from the subsequence.
+def _read_fragments(fragments: Sequence[Content], *, is_left: bool) -> Iterator[tuple[Part, ...]]:
+    """Yield each fragment's parts with its gap, outwards from the subsequence.
 
     Fragments at the same position are alternatives, and become one choice.
     """
@@ -105,11 +105,17 @@ def _read_fragments(fragments: Sequence[Content]) -> Iterator[tuple[Gap, tuple[P
     def position(fragment: Content) -> int:
         return int(fragment.get("position", 1))
 
+    def with_gap(gap: Gap, parts: tuple[Part, ...]) -> tuple[Part, ...]:
+        return (*parts, gap) if is_left else (gap, *parts)
+
     for _, group in groupby(sorted(fragments, key=position), position):
         alternatives = list(group)
+        gaps = [_offset_range(fragment) for fragment in alternatives]
         options = tuple(parse_sequence(fragment["value"]) for fragment in alternatives)
-        parts = (Choice(options),) if len(options) > 1 else options[0]
-        yield _offset_range(alternatives[0]), parts
+        if len(set(gaps)) > 1:
+            yield (Choice(tuple(map(with_gap, gaps, options))),)
+        else:
+            yield with_gap(gaps[0], (Choice(options),) if len(options) > 1 else options[0])
 
 
 def _offset_range(item: Content) -> Gap:
@@ -141,7 +147,7 @@ def place(parts: Iterable[Part], position: str, margin: Gap) -> PlacedSequence:
 def simplify(parts: Iterable[Part]) -> tuple[Part, ...]:
     """Simplify parts without changing what they match.
 
-    Neighbouring gaps are merged, and so are neighbouring literals. Empty gaps are dropped, and
+    Neighbouring gaps are merged, and so are neighbouring literals. Empty ones are dropped, and
     the options of a choice are put in a fixed order.
     """
     result: list[Part] = []
@@ -150,6 +156,8 @@ def simplify(parts: Iterable[Part]) -> tuple[Part, ...]:
         if isinstance(part, Range) and part.low == part.high and not part.negated:
             part = Literal(part.low)
 
+        if isinstance(part, Literal) and not part.value:
+            continue
         if isinstance(part, Gap) and isinstance(previous, Gap):
             result[-1] = add_gaps(previous, part)
         elif isinstance(part, Literal) and isinstance(previous, Literal):

@@ -22,6 +22,7 @@ _BRACKET = re.compile(
     rf"\[\s*(?P<negated>!)?\s*(?:(?P<mask>[&~])(?P<bits>{_HEX}+)"
     rf"|(?P<low>{_BYTES})(?:[:-]\s*(?P<high>{_BYTES}))?)\]"
 )
+_BARE_MASK = re.compile(r"([&~])\s*([0-9A-Fa-f]{2})")
 _TOKEN = re.compile(r"'[^']*'|\[[^\]]*\]|\([^)]*\)|\{[^}]*\}|\?\?|[0-9A-Fa-f]{2}|\S")
 _UNEXPECTED = N_("The sequence cannot be read at character %(place)s.")
 
@@ -113,6 +114,8 @@ def _parse_part(text: str, position: int, depth: int) -> tuple[Part, int]:
         return _parse_gap(match), match.end()
     if match := _BRACKET.match(text, position):
         return _parse_bracket(match), match.end()
+    if match := _BARE_MASK.match(text, position):
+        return Mask(bytes.fromhex(match[2]), match[1] == "&"), match.end()
     raise SequenceError(_UNEXPECTED, position)
 
 

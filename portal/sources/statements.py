@@ -12,7 +12,6 @@ from typing import Any
 from portal.model import advice
 from portal.model.collections import COLLECTIONS
 from portal.model.definitions import Profiles
-from portal.model.facts import title
 from portal.model.fields import Content
 from portal.model.messages import N_
 from portal.model.profiles import Field, Profile
@@ -107,7 +106,8 @@ class ImportedEdit:
 class Addition:
     """What a signature file adds to the format that it calls `puid`, or makes a new format from.
 
-    The formats of lower priority are named by PUID, or else by the file's number for them.
+    `priority_over` names the formats of lower priority by their `id_in_file`, or else by PRONOM's
+    internal number.
     """
 
     puid: str
@@ -116,16 +116,15 @@ class Addition:
     line: int | None = None
     priority_over: Sequence[str] = ()
     release: int | None = None
-
-    @property
-    def key(self) -> str:
-        """The PUID or, for a format that has none, its title."""
-        return self.puid or title(self.content)
+    id_in_file: str = ""
 
 
 @dataclass
 class ParsedBundle:
-    """All that was read from one bundle. `files` has its files by place, for attachments."""
+    """All that was read from one bundle. `files` has its files by place, for attachments.
+
+    `notes` say how a file was read, where it could have been read in another way.
+    """
 
     name: str
     statements: list[Statement] = field(default_factory=list)
@@ -139,6 +138,7 @@ class ParsedBundle:
     container_version: int | None = None
     container_date: str | None = None
     profiles: Profiles = field(default_factory=lambda: COLLECTIONS)
+    notes: list[SourceError] = field(default_factory=list)
 
     @property
     def formats(self) -> list[Statement]:

@@ -3,7 +3,15 @@ import pytest
 from portal.registry.importing import ImportOptions, import_paths
 from portal.registry.importing.releases import HELD_RELEASE, OlderRelease
 from tests.support.nodes import head, held, log_end
-from tests.support.reports import containers, developer, format_json, related, report, save
+from tests.support.reports import (
+    container_release,
+    containers,
+    developer,
+    format_json,
+    related,
+    report,
+    save,
+)
 from tests.support.web import client_of, text_of
 
 ID = "pronom:fmt-9001"
@@ -32,7 +40,7 @@ def test_a_dry_run_says_what_would_change_and_changes_nothing(node, import_text)
 
 def test_json_keeps_what_only_the_xml_says(node, import_text):
     import_text(report(extra_xml=developer(1) + developer(2)))
-    import_text(containers())
+    import_text(container_release())
     before = head(node, ID)
     import_text(format_json(developedBy=1))
     assert head(node, ID).hash == before.hash
@@ -47,9 +55,9 @@ def test_json_replaces_a_sole_developer_and_clears_what_it_speaks_for(node, impo
 
 def test_xml_keeps_container_signatures_and_their_spacing_is_no_change(node, import_text):
     import_text(report())
-    import_text(containers("'kind' 00"))
+    import_text(container_release("'kind' 00"))
     import_text(report())
-    import_text(containers("'kind'\n   00 "))
+    import_text(container_release("'kind'\n   00 "))
     assert head(node, ID).number == 2
 
 
@@ -63,9 +71,9 @@ def test_an_older_release_is_refused_unless_it_is_asked_for(node, import_text):
 
 def test_an_older_container_file_is_refused(import_text):
     import_text(report())
-    import_text(containers(version=5))
+    import_text(container_release(version=5))
     with pytest.raises(OlderRelease, match="v4"):
-        import_text(containers("'old'", version=4))
+        import_text(container_release("'old'", version=4))
 
 
 def test_one_report_is_not_older_for_lacking_the_dates_of_others(node, import_text, tmp_path):

@@ -28,6 +28,8 @@ from portal.model.sequences import (
         ("['6'-'7']", Range(b"6", b"7")),
         ("[!&01]", Mask(b"\x01", negated=True)),
         ("[~88]", Mask(b"\x88", needs_all_bits=False)),
+        ("~03", Mask(b"\x03", needs_all_bits=False)),
+        ("&03", Mask(b"\x03")),
         ("(22|27)", Choice(((Literal(b'"'),), (Literal(b"'"),)))),
         ("[22 27]", Choice(((Literal(b'"'),), (Literal(b"'"),)))),
     ],

@@ -1,6 +1,7 @@
 from click.testing import CliRunner
 
 from portal.cli.main import main
+from tests.support.nodes import put
 from tests.support.web import text_of
 
 
@@ -45,3 +46,12 @@ def test_signatures_from_before_the_node_held_any_are_refused(client, sample_nod
     assert result.exit_code == 1
     assert "held no formats" in result.output
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_choice_that_may_be_only_a_gap_is_left_out_and_the_file_is_still_written(editor):
+    signature = {"sequences": [{"position": "Absolute from BOF", "value": "({1}|00)"}]}
+    put(editor.node, "local:gap", {"name": "Gap", "internal_signatures": [signature]})
+    version = editor.client.get("/signatures.json").json["latest_signature"]["version"]
+    text = editor.client.get(f"/signatures/DROID_SignatureFile_V{version}.xml").text
+    assert "cannot be written for DROID" in text
+    assert 'Name="Gap"' in text

@@ -1,6 +1,9 @@
 """Small files in PRONOM's forms, about invented formats."""
 
 import json
+import re
+
+from portal.sources.pronom.containers import FORMATS_IN_EVERY_RELEASE
 
 
 def report(number=9001, name="Café Image", updated="01 Feb 2020", extra_xml=""):
@@ -61,6 +64,13 @@ def containers(sequence="'kind' 00", version=3, puid="fmt/9001"):
 </File></Files></ContainerSignature></ContainerSignatures>
 <FileFormatMappings><FileFormatMapping signatureId="1" Puid="{puid}"/></FileFormatMappings>
 </ContainerSignatureMapping>"""
+
+
+def container_release(sequence="'kind' 00", version=3):
+    """Return a container signature file that has enough formats to be a whole release."""
+    puids = [*FORMATS_IN_EVERY_RELEASE, *(f"fmt/{9001 + number}" for number in range(100))]
+    mappings = "".join(f'<FileFormatMapping signatureId="1" Puid="{puid}"/>' for puid in puids)
+    return re.sub("<FileFormatMapping .*?/>", mappings, containers(sequence, version))
 
 
 def save(folder, name, text, encoding="utf-8"):

@@ -16,6 +16,7 @@ from tests.support.nodes import held, load_samples, new_node, put
 from tests.support.people import Person
 from tests.support.saved_holdings import tour_saved_holdings
 from tests.support.submitting import Program, register_request
+from tests.support.workbench import tour_signature_effects
 
 FOR_ANYONE = """
     / /accessibility /credits /collections /collections/software /nowhere /desk /sign-in /saml/sls
@@ -123,6 +124,7 @@ def _tour_a_node(site, language, pages):
     tour_saved_holdings(staff)
     staff.go("/workbench").send("propose", samples=("1", b"NOVA\1 the first"))
     staff.send("try", {"value-0": "'NOVA' 01 21"}).send("save")
+    tour_signature_effects(staff)
     staff.go("/identify").send(files=("1.ton", b"\0")).send()
 
     staff.go("/records/local:old/take-down").send(action="close", reason="1")

@@ -8,6 +8,7 @@ import zipfile
 from collections.abc import Iterator, Mapping
 
 from portal.identify.compiler import CompiledContainerSignature, CompiledFormat
+from portal.identify.path_patterns import example_path
 from portal.identify.patterns import Pattern
 from portal.identify.smallest.ole2 import write_ole2
 from portal.identify.smallest.patterns import smallest_match
@@ -34,13 +35,14 @@ def smallest_files(format_: CompiledFormat) -> Iterator[bytes]:
 def _smallest_container(signature: CompiledContainerSignature) -> bytes | None:
     patterns_by_path: dict[str, tuple[Pattern, ...]] = {}
     for path, patterns in signature.strict_files or signature.files:
-        patterns_by_path[path] = patterns_by_path.get(path, ()) + patterns
+        name = example_path(path)
+        patterns_by_path[name] = patterns_by_path.get(name, ()) + patterns
 
     members = {}
     room = MAX_BYTES
     for path, patterns in patterns_by_path.items():
         data = smallest_match(patterns, room)
-        if data is None or len(path) > _MAX_PATH_CHARACTERS:
+        if data is None or not 0 < len(path) <= _MAX_PATH_CHARACTERS:
             return None
         members[path] = data
         room -= len(data)

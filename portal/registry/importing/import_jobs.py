@@ -335,7 +335,7 @@ def _report_as_data(report: ImportReport) -> dict[str, Any]:
         "has_captures": any(effect.is_capture for effect in report.effects or ()),
         "unchanged": report.unchanged.total(),
         "problems": [problem.message.as_data() for problem in report.problems],
-        "warnings": [warning.message.as_data() for warning in report.warnings],
+        "warnings": [warning.message.as_data() for warning in report.notes + report.warnings],
     }
 
 

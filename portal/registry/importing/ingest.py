@@ -110,14 +110,17 @@ def _parse_bundle(bundle: Bundle, options: ImportOptions, profiles: Profiles) ->
 
 
 def _is_empty(bundle: ParsedBundle) -> bool:
-    return not (bundle.statements or bundle.edits or bundle.additions or bundle.problems)
+    has_records = bundle.statements or bundle.edits or bundle.additions
+    return not (has_records or bundle.problems or bundle.notes)
 
 
 def _store_bundles(
     node: Node, transaction: Transaction, bundles: Sequence[ParsedBundle], options: ImportOptions
 ) -> list[ImportReport]:
     reports = [
-        ImportReport(bundle.name, bundle.problems, bundle.warnings, bundle.passed_over)
+        ImportReport(
+            bundle.name, bundle.problems, bundle.warnings, bundle.passed_over, notes=bundle.notes
+        )
         for bundle in bundles
     ]
     changed_formats: dict[str, Content] = {}

@@ -54,6 +54,7 @@ def join_files_of_a_release(bundles: Sequence[ParsedBundle]) -> list[ParsedBundl
             lists = ("statements", "edits", "additions", "problems", "warnings", "passed_over")
             for name in lists:
                 getattr(first, name).extend(getattr(bundle, name))
+            first.notes += bundle.notes
             first.files |= bundle.files
         else:
             joined[key] = bundle

@@ -61,6 +61,8 @@ class ImportReport:
     problems: list[SourceError]
     warnings: list[SourceError]
     passed_over: list[str]
+    notes: list[SourceError] = field(default_factory=list, kw_only=True)
+    """How a file was read, where it could have been read in another way."""
     outcomes: list[RecordOutcome] = field(default_factory=list)
     unchanged: Counter[str] = field(default_factory=Counter)
     effects: list[Effect] | None = None

@@ -165,7 +165,7 @@ def _effects_of_priorities(
 
 def _priorities(identifier: Identifier) -> set[tuple[str, str]]:
     """Return the priorities between formats that have signatures, as (higher id, lower id)."""
-    pairs = set()
+    pairs: set[tuple[str, str]] = set()
     for format_ in identifier.formats.values():
         pairs.update((format_.id, lower_id) for lower_id in format_.outranks)
         pairs.update((higher_id, format_.id) for higher_id in format_.outranked_by)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from portal.identify.answers import CONTAINER, SIGNATURE, Match
 from portal.identify.byte_reader import ByteReader, DamagedData
 from portal.identify.compiler import compile_signature
-from portal.identify.containers import OpenContainer, kind_of
+from portal.identify.containers import OpenContainer, WantedPaths, kind_of
 from portal.identify.drafts import WEAK_BELOW_BITS, DraftRow, as_signature, strength
 from portal.identify.engine import Identifier
 from portal.identify.hex_view import HexLine, hex_lines
@@ -148,7 +148,7 @@ def _try_sample(
     identifier: Identifier, rows: Sequence[DraftRow], sample: Sample, reader: ByteReader
 ) -> SampleResult:
     if rows:
-        attempts = [_try_row(row, reader) for row in rows]
+        attempts = [_try_row(row, reader, sample.name) for row in rows]
     else:
         # With nothing to try, the sample's bytes are still shown.
         attempts = [RowResult(None, hex_lines(reader, NearMiss([])))]
@@ -156,18 +156,27 @@ def _try_sample(
     return SampleResult(sample, reader.size, kind_of(reader), matches, attempts)
 
 
-def _try_row(row: DraftRow, reader: ByteReader) -> RowResult:
+def _try_row(row: DraftRow, reader: ByteReader, file_name: str) -> RowResult:
     try:
-        if row.path:
-            kind = kind_of(reader)
-            container = OpenContainer(kind, reader, {row.path}) if kind else None
-            if container is None or row.path not in container.entries:
-                return RowResult(Message(N_("It holds no file %(path)s."), {"path": row.path}), [])
-            reader = container.reader(row.path)
-        outcome = try_sequence(row.placed, reader) if row.value else NearMiss([])
-        return RowResult(outcome.failure, hex_lines(reader, outcome))
+        if not row.path:
+            return _try_bytes(row, reader)
+
+        # A pattern may match several files. The first whose bytes match is shown, or else the last.
+        result = RowResult(Message(N_("It holds no file %(path)s."), {"path": row.path}), [])
+        if kind := kind_of(reader):
+            container = OpenContainer(kind, reader, WantedPaths([row.path]), file_name)
+            for _, inner_reader in container.readers(row.path):
+                result = _try_bytes(row, inner_reader)
+                if not result.failure:
+                    break
+        return result
     except DamagedData as error:
         return RowResult(error.message, [])
+
+
+def _try_bytes(row: DraftRow, reader: ByteReader) -> RowResult:
+    outcome = try_sequence(row.placed, reader) if row.value else NearMiss([])
+    return RowResult(outcome.failure, hex_lines(reader, outcome))
 
 
 @dataclass(frozen=True)
