@@ -41,9 +41,13 @@ _FORMATS_IN_OFFICIAL_FILE = 500
 def import_paths(
     node: Node, paths: Iterable[Path], options: ImportOptions | None = None
 ) -> list[ImportReport]:
-    """Import files, folders and zips. Several releases go in from oldest to newest."""
+    """Import files, folders and zips. Several releases go in from oldest to newest.
+
+    A program that gives no `options` has nobody to ask, so captures are reported and not refused.
+    """
+    options = options or ImportOptions(confirms_captures=True)
     with ExitStack() as stack:
-        return _import_bundles(node, find_bundles(paths, stack), options or ImportOptions())
+        return _import_bundles(node, find_bundles(paths, stack), options)
 
 
 def import_starter(
