@@ -71,14 +71,16 @@ def measure_gdfr(env: dict[str, str], *arguments: object) -> Usage:
 
 
 @contextmanager
-def run_server(command: Sequence[str], env: dict[str, str] | None = None) -> Iterator[Server]:
+def run_server(
+    command: Sequence[str], env: dict[str, str] | None = None, folder: Path = ROOT
+) -> Iterator[Server]:
     """Start a command that has `{port}` in it on a free port, and wait until it answers."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     process = subprocess.Popen(
         [part.format(port=port) for part in command],
         env=env,
-        cwd=ROOT,
+        cwd=folder,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )
@@ -99,9 +101,9 @@ def run_server(command: Sequence[str], env: dict[str, str] | None = None) -> Ite
 def run_portal(env: dict[str, str], programs: Path = PROGRAMS) -> Iterator[Server]:
     """Serve a node with one gunicorn worker. The `pid` is the worker's, not its master's."""
     options = ["--workers", "1", "--timeout", "600", "--bind", "127.0.0.1:{port}"]
-    options += ["--chdir", env["GDFR_HOME"]]  # so that it imports the portal that is installed
     command = [program_path("gunicorn", programs), *options, "portal.app:create_app()"]
-    with run_server(command, env) as master:
+    # Away from the checkout, so that it imports the portal that is installed.
+    with run_server(command, env, Path(env["GDFR_HOME"])) as master:
         children = Path(f"/proc/{master.pid}/task/{master.pid}/children").read_text().split()
         yield Server(master.port, int(children[0]))
 
