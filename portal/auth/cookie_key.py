@@ -1,7 +1,9 @@
 """The key that signs session cookies and CSRF tokens."""
 
+import re
 from contextlib import suppress
 
+from portal import disk
 from portal.registry.node import Node
 from portal.store.keys import write_private
 
@@ -16,10 +18,12 @@ def cookie_key(node: Node) -> str:
     """
     path = node.settings.home / FILE_NAME
     with suppress(OSError, UnicodeDecodeError):
-        if key := path.read_text("ascii").strip():
+        key = path.read_text("ascii").strip()
+        if re.fullmatch("[!-~]{64,}", key):  # a file that is cut short or zeroed can be guessed
             return key
 
     key = node.store.key.derived_secret("cookies").hex()
     with suppress(OSError):
+        disk.make_way_for_file(path)
         write_private(path, key)
     return key

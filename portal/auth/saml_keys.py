@@ -1,12 +1,26 @@
 """The key with which the portal signs SAML requests, and to which assertions are encrypted."""
 
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
+from pathlib import Path
 from typing import NamedTuple
 
+from portal.errors import PortalError
 from portal.registry.node import Node, creation_lock
 from portal.store.keys import write_private
 
+FILE_NAME = "saml-key.pem"
 _CERTIFICATE_HEADER = "-----BEGIN CERTIFICATE-----"
+
+
+class DamagedSamlKey(PortalError):
+    """The file of the SAML key cannot be used."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(
+            f"the key for single sign-on, {path.name}, is damaged. Put back the copy from a "
+            "backup, or delete it and give the identity providers this node's new metadata."
+        )
 
 
 class KeyPair(NamedTuple):
@@ -18,12 +32,39 @@ class KeyPair(NamedTuple):
 
 def load_key_pair(node: Node) -> KeyPair:
     """Read the node's SAML key and certificate, creating them when they are first needed."""
-    path = node.settings.home / "saml-key.pem"
+    path = node.settings.home / FILE_NAME
     with creation_lock(node.settings):
         if not path.exists():
             write_private(path, _generate_pem(node.name))
-    private_key, header, certificate = path.read_text().partition(_CERTIFICATE_HEADER)
-    return KeyPair(private_key, header + certificate)
+    return read_key_pair(path)
+
+
+def read_key_pair(path: Path) -> KeyPair:
+    """Read a key and its certificate, or raise DamagedSamlKey."""
+    try:
+        return _parse_key_pair(path.read_text())
+    except (OSError, ValueError, TypeError):
+        raise DamagedSamlKey(path) from None
+
+
+@lru_cache(8)
+def _parse_key_pair(pem: str) -> KeyPair:
+    """Split the file's text, or raise ValueError unless the two parts belong together."""
+    from cryptography import x509
+    from cryptography.exceptions import UnsupportedAlgorithm
+    from cryptography.hazmat.primitives.serialization import load_pem_private_key
+
+    private_key, header, rest = pem.partition(_CERTIFICATE_HEADER)
+    try:
+        certificate = x509.load_pem_x509_certificate((header + rest).encode())
+        if (
+            load_pem_private_key(private_key.encode(), None).public_key()
+            != certificate.public_key()
+        ):
+            raise ValueError
+    except (UnsupportedAlgorithm, x509.InvalidVersion):
+        raise ValueError from None
+    return KeyPair(private_key, header + rest)
 
 
 def _generate_pem(name: str) -> str:

@@ -14,10 +14,15 @@ from portal.sync.recovery import rejoin
 
 @click.command()
 @click.argument("file", type=click.Path(dir_okay=False, allow_dash=True, path_type=Path))
-def backup(file: Path) -> None:
+@click.option(
+    "--allow-damage", is_flag=True, help="Back up a damaged node, without its damaged files."
+)
+def backup(file: Path, allow_damage: bool) -> None:
     """Write the database, the files and the keys to one zip. The portal can go on serving."""
     with open_node(load_settings()) as node, atomic_output(file, 0o600) as output:
-        write_backup(node, output)
+        problems = write_backup(node, output, allow_damage=allow_damage)
+    for problem in problems:
+        click.echo(f"warning: {problem}", err=True)
     click.echo(f"{node.name} is backed up. The file holds its secret key: keep it safe.", err=True)
 
 

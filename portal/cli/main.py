@@ -4,6 +4,8 @@ import atexit
 import gc
 import logging
 import sys
+import threading
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -21,7 +23,7 @@ _COMMANDS = {
     "assess": "assess.assess",
     "export": "export.export",
     "node": "nodes.describe",
-    "peer": "network.peer_group",
+    "peer": "registered_peers.peer_group",
     "sync": "network.sync",
     "audit": "network.audit",
     "key": "network.key",
@@ -32,6 +34,7 @@ _COMMANDS = {
     "restore": "backups.restore",
     "reindex": "nodes.reindex",
 }
+_USUAL_THREAD_HOOK = threading.excepthook
 
 
 class _LazyGroup(click.Group):
@@ -57,6 +60,33 @@ class _LazyGroup(click.Group):
         except OSError as error:
             prefix = f"{error.filename}: " if error.filename else ""
             raise click.ClickException(f"{prefix}{error.strerror or error}") from None
+        except (click.ClickException, click.Abort, click.exceptions.Exit):
+            raise
+        except Exception as error:
+            if cause := _explain_failure(error):
+                raise click.ClickException(cause) from None
+            raise
+
+
+def _explain_failure(error: Exception) -> str:
+    """Name the damage or the database's failure behind an unexpected error, if there is one."""
+    from sqlalchemy.exc import DBAPIError
+
+    from portal.operations.damage import find_database_damage
+    from portal.settings import load_settings
+    from portal.store.database import driver_message
+
+    with suppress(PortalError):
+        if damage := find_database_damage(load_settings()):
+            return str(damage)
+    return f"the database failed: {driver_message(error)}" if isinstance(error, DBAPIError) else ""
+
+
+def _log_failure_of_thread(failure: threading.ExceptHookArgs) -> None:
+    if isinstance(failure.exc_value, PortalError):
+        logging.getLogger(__name__).error("Work in the background stopped: %s", failure.exc_value)
+    else:
+        _USUAL_THREAD_HOOK(failure)
 
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
@@ -74,6 +104,7 @@ def main() -> None:
     gc.set_threshold(50_000)  # an import makes millions of small objects, and no cycles
     atexit.register(gc.freeze)  # nor need Python look for any on its way out
 
+    threading.excepthook = _log_failure_of_thread
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     for logger_name in ("elastic_transport", "waitress.queue"):
         logging.getLogger(logger_name).setLevel(logging.ERROR)

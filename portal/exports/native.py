@@ -155,13 +155,18 @@ def as_xml(tag: str, data: Content) -> str:
 
     A list repeats the element, and a value of None is left out.
     """
-    return DECLARATION + start(tag, 0, xmlns=NAMESPACE) + "".join(_children(data, 1)) + end(tag, 0)
+    return DECLARATION + as_element(tag, data, 0)
+
+
+def as_element(tag: str, data: Content, depth: int) -> str:
+    """As `as_xml`, for use inside another document."""
+    children = "".join(_children(data, depth + 1))
+    return start(tag, depth, xmlns=NAMESPACE) + children + end(tag, depth)
 
 
 def record_element(record: Record, depth: int = 0) -> str:
     """Write a record as an element for use inside another document."""
-    children = "".join(_children(record_data(record), depth + 1))
-    return start("record", depth, xmlns=NAMESPACE) + children + end("record", depth)
+    return as_element("record", record_data(record), depth)
 
 
 def records_xml(records: Iterable[Record], criteria: str) -> Iterator[str]:

@@ -4,6 +4,7 @@ Queries never open the store that is written. They read a checkpoint of it, whic
 """
 
 import json
+import logging
 import shutil
 import time
 from collections.abc import Iterable, Iterator
@@ -13,29 +14,35 @@ from filelock import FileLock
 from pyoxigraph import NamedNode, Quad
 from pyoxigraph import Store as TripleStore
 
+from portal import disk
+from portal.graph import checksums
 from portal.graph.triples import Describer
 from portal.model.versions import Record, canonical, sha256
 from portal.store.snapshot import Snapshot
 
 PLACEHOLDER = "http://gdfr.invalid"
 """A stand-in for the node's address, which may change or be known only from a request."""
-LAYOUT = 1
+LAYOUT = 2
 _MAX_INCREMENTAL_CHANGES = 3_000
 _CHECKPOINT_LIFETIME_SECONDS = 900
+
+_log = logging.getLogger(__name__)
 
 
 def checkpoint(public: Snapshot, folder: Path) -> Path:
     """Return the path of a triple store that holds everything in the snapshot.
 
-    It is made if it does not exist yet, so only the first call after a write is slow.
+    It is made if it does not exist yet or is damaged, so only the first call after a write is slow.
     """
     epoch, position = public.end_of_log()
     stamp = sha256(canonical([LAYOUT, epoch, sorted(public.hidden)]))[:16]
     path = folder / f"at-{stamp}-{position}"
-    if not path.exists():
-        folder.mkdir(mode=0o700, exist_ok=True)
-        with FileLock(folder / "lock"):
-            if not path.exists():
+    if not checksums.is_intact(path):
+        with _lock(folder):
+            if not checksums.is_intact(path):
+                if path.exists():
+                    _log.warning("The graph %s is damaged, and is being made again.", path)
+                    _remove(path)
                 _make_checkpoint(public, path, stamp, position)
                 _remove_old_checkpoints(path)
     path.touch()
@@ -45,40 +52,56 @@ def checkpoint(public: Snapshot, folder: Path) -> Path:
 def forget_graph(folder: Path) -> None:
     """Delete every triple store, since each may hold what was redacted."""
     if folder.is_dir():
-        with FileLock(folder / "lock"):
+        with _lock(folder):
             for path in folder.iterdir():
                 shutil.rmtree(path, ignore_errors=True)
+
+
+def _lock(folder: Path) -> FileLock:
+    disk.make_folder(folder)
+    disk.make_way_for_file(folder / "lock")
+    return FileLock(folder / "lock")
+
+
+def _remove(path: Path) -> None:
+    """Delete a file or a folder, whichever is there."""
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
 
 
 def _make_checkpoint(public: Snapshot, path: Path, stamp: str, position: int) -> None:
     """Bring the live store up to a position in the log, and copy it to `path`."""
     live_path = path.with_name("live")
     progress_file = path.with_name("reached.json")
-    reached = _read_progress(progress_file, stamp) if live_path.exists() else None
-    progress_file.unlink(missing_ok=True)  # so that any failure below leads to a fresh start
+    reached = _read_progress(progress_file, stamp) if checksums.is_intact(live_path) else None
+    _remove(progress_file)  # so that any failure below leads to a fresh start
 
     if reached is not None and 0 <= position - reached <= _MAX_INCREMENTAL_CHANGES:
         store = TripleStore(live_path)
         _apply_changes(store, public, reached, position)
     else:
-        shutil.rmtree(live_path, ignore_errors=True)
+        _remove(live_path)
         store = TripleStore(live_path)
         records = (record for name in public.profiles for record in public.collection(name))
         store.bulk_extend(_quads(records))
     store.flush()
 
     unfinished = path.with_name("unfinished")
-    shutil.rmtree(unfinished, ignore_errors=True)
+    _remove(unfinished)
     store.backup(unfinished)
     del store  # this closes it
+    checksums.write_checksums(live_path)
+    checksums.write_checksums(unfinished)
     unfinished.rename(path)
-    progress_file.write_text(json.dumps({stamp: position}))
+    progress_file.write_bytes(disk.with_checksum(json.dumps({stamp: position}).encode()))
 
 
 def _read_progress(progress_file: Path, stamp: str) -> int | None:
     """Return the log position that the live store has reached, if it was built for this stamp."""
     try:
-        position: int = json.loads(progress_file.read_bytes())[stamp]
+        position: int = json.loads(disk.without_checksum(progress_file.read_bytes()))[stamp]
     except (OSError, ValueError, KeyError):
         return None
     return position

@@ -7,12 +7,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from portal import __version__
+from portal import __version__, disk
 from portal.identify.compiler import CompiledFormat
 from portal.identify.engine import Identifier
 
 FILE_NAME = "matcher.cache"
-_LAYOUT_VERSION = 5
+_LAYOUT_VERSION = 6
 """Increase this when what a format compiles to changes."""
 _VERSION_LINE = f"{__version__} {_LAYOUT_VERSION}\n".encode()
 
@@ -34,7 +34,7 @@ def read_cache(home: Path) -> CompiledFormats | None:
     # Unpickling is safe here: whoever can write to this folder can also replace the node's key.
     with suppress(Exception), (home / FILE_NAME).open("rb") as file:
         if file.readline() == _VERSION_LINE:
-            return CompiledFormats(*pickle.load(file))
+            return CompiledFormats(*pickle.loads(disk.without_checksum(file.read())))
     return None
 
 
@@ -43,9 +43,9 @@ def write_cache(home: Path, compiled: CompiledFormats) -> None:
     temporary_path = home / f"{FILE_NAME}.{os.getpid()}-{threading.get_ident()}.part"
     with suppress(OSError):
         try:
-            temporary_path.write_bytes(
-                _VERSION_LINE + pickle.dumps(compiled, pickle.HIGHEST_PROTOCOL)
-            )
+            data = pickle.dumps(compiled, pickle.HIGHEST_PROTOCOL)
+            temporary_path.write_bytes(_VERSION_LINE + disk.with_checksum(data))
+            disk.make_way_for_file(home / FILE_NAME)
             temporary_path.replace(home / FILE_NAME)
         finally:
             temporary_path.unlink(missing_ok=True)

@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic_core import from_json
 
+from portal.errors import PortalError
 from portal.model import amendments, facts
 from portal.model.collections import COLLECTIONS, FORMATS
 from portal.model.definitions import Profiles, bare_profile
@@ -39,6 +40,25 @@ REVIEW_LEVELS = {
     "publisher": N_("Reviewed by its publisher"),
     "vetted": N_("Vetted"),
 }
+
+
+class DamagedRecord(PortalError, ValueError):
+    """What is stored of some records is not what was signed."""
+
+    def __init__(self, *record_ids: str) -> None:
+        more = f" and {len(record_ids) - 5:,} more" if len(record_ids) > 5 else ""
+        super().__init__(
+            f"the database is damaged where it holds {', '.join(record_ids[:5])}{more}. "
+            "“gdfr audit --repair” mends that from a peer; with no peer, restore a backup."
+        )
+
+
+def _parse_body(record_id: str, body: bytes | None) -> Content:
+    try:
+        content: Content = from_json(body or b"{}")
+    except (ValueError, TypeError):
+        raise DamagedRecord(record_id) from None
+    return content
 
 
 def canonical(value: Any) -> bytes:
@@ -88,8 +108,7 @@ class Record:
     @cached_property
     def published(self) -> Content:
         """The content as the version itself has it, with no amendment."""
-        content: Content = from_json(self.body or b"{}")
-        return content
+        return _parse_body(self.id, self.body)
 
     @cached_property
     def known_content(self) -> Content:
@@ -205,8 +224,7 @@ class Version(Record):
     @cached_property
     def admin(self) -> Content:
         """The admin data: who wrote the version, and why. It is empty after a redaction."""
-        admin: Content = from_json(self.admin_body or b"{}")
-        return admin
+        return _parse_body(self.id, self.admin_body)
 
     @property
     def is_publishers_word(self) -> bool:

@@ -130,7 +130,7 @@ class QueryHandler:
             file_hash = entry.copy["sha256"]
             if file := deposits.file_of(self.node, self.snapshot, self.actor, holder, file_hash):
                 path, name = file
-                if path.is_file() and path.stat().st_size <= MAX_INLINE_BYTES:
+                if path.stat().st_size <= MAX_INLINE_BYTES:
                     data = base64.b64encode(path.read_bytes()).decode()
                     return leaf("RegisteredObject", data, 1, fileName=name, encoding="base64")
         elif holder and holder.collection != "objects":

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from portal.exports import dublin_core, native
+from portal.exports import admin_data, dublin_core, native
 from portal.exports.markup import DECLARATION, end, escape, leaf, start
 from portal.exports.pronom_report import pronom_report
 from portal.model.versions import Record
@@ -20,6 +20,7 @@ SCHEMAS = {
     "dc": "info:srw/schema/1/dc-v1.1",
     "pronom": report_layout.NAMESPACE,
     "gdfr": native.NAMESPACE,
+    "gdfr-admin": admin_data.NAMESPACE,
 }
 _SOAP = "http://schemas.xmlsoap.org/soap/envelope/"
 
@@ -124,6 +125,8 @@ def record_data_xml(snapshot: Snapshot, record: Record, schema: str, node_url: s
         return "".join(pronom_report(snapshot, [record])).removeprefix(DECLARATION)
     if schema == "gdfr":
         return native.record_element(record)
+    if schema == "gdfr-admin":
+        return admin_data.entry_element(snapshot, record)
 
     namespaces = {"xmlns:srw_dc": "info:srw/schema/1/dc-schema", "xmlns:dc": dublin_core.NAMESPACE}
     elements = dublin_core.elements_xml(record, node_url, 5)

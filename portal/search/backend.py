@@ -9,7 +9,7 @@ from portal.errors import PortalError
 from portal.search.query import Boost, Query, WordField
 from portal.store.snapshot import Cursor
 
-LAYOUT = 3
+LAYOUT = 4
 """Raise this when documents or tokens change: an index of another layout is rebuilt."""
 
 ORDERS = ("relevance", "name", "puid", "updated", "released", "changed")
@@ -17,6 +17,10 @@ ORDERS = ("relevance", "name", "puid", "updated", "released", "changed")
 
 class SearchUnavailable(PortalError):
     """The index cannot answer: it is out of reach, damaged, not yet built or too far behind."""
+
+
+class DamagedIndex(SearchUnavailable):
+    """The index was damaged, and has been deleted so that it can be built again."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,9 @@ class Backend(IndexWriter, Protocol):
 
     def cursor(self) -> Cursor | None:
         """Return how far the log has been indexed, or None if no index has this LAYOUT."""
+
+    def check(self) -> None:
+        """Raise DamagedIndex if the index is damaged. This is quick while it has not changed."""
 
     def rebuild(self) -> AbstractContextManager[IndexWriter]:
         """Provide an empty index, which atomically replaces the live one if the block succeeds."""

@@ -7,8 +7,10 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from portal.errors import PortalError
 from portal.model.timeline import TimelinePoint
-from portal.search.backend import Backend, IndexWriter, SearchUnavailable
+from portal.model.versions import DamagedRecord
+from portal.search.backend import Backend, DamagedIndex, IndexWriter, SearchUnavailable
 from portal.search.documents import build_documents
 from portal.store.ratings import assessments_of
 from portal.store.snapshot import Cursor
@@ -39,15 +41,32 @@ class IndexFollower:
     def catch_up(self, report: ProgressCallback = no_progress) -> None:
         """Index new changes, and return once all that was committed before the call is indexed.
 
-        An index that is missing, or that followed a different log, is rebuilt.
+        An index that is missing or damaged, or that followed a different log, is rebuilt.
         """
         with FileLock(self._lock_file):
-            cursor = self._backend.cursor()
-            end = self._end_of_log()
-            if cursor is None or cursor.epoch != end.epoch or cursor.position > end.position:
-                self._rebuild(report)
-            elif cursor != end:
+            try:
+                self._catch_up(report)
+            except DamagedRecord as error:
+                raise SearchUnavailable(str(error)) from None
+
+    def _catch_up(self, report: ProgressCallback) -> None:
+        cursor = self._backend.cursor()
+        end = self._end_of_log()
+        if cursor is None or cursor.epoch != end.epoch or cursor.position > end.position:
+            self._rebuild(report)
+        elif cursor != end:
+            try:
                 self._follow(self._backend, cursor, report)
+            except DamagedIndex:
+                self._rebuild(report)
+
+    def check(self) -> None:
+        """Raise DamagedIndex if the index is damaged. The next catching up then rebuilds it."""
+        try:
+            self._backend.check()
+        except DamagedIndex:
+            self.forget_cursor()
+            raise
 
     def rebuild(self, report: ProgressCallback = no_progress) -> None:
         with FileLock(self._lock_file):
@@ -85,7 +104,7 @@ class IndexFollower:
     def _catch_up_or_log(self) -> None:
         try:
             self.catch_up()
-        except SearchUnavailable as error:
+        except (PortalError, OSError) as error:
             _log.warning("The search index could not catch up: %s", error)
 
     def _end_of_log(self) -> Cursor:

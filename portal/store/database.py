@@ -1,15 +1,19 @@
 """Connects to SQLite or PostgreSQL, and brings the schema up to date."""
 
+import json
 import logging
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url, text
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.engine import ExceptionContext
+from sqlalchemy.exc import ArgumentError, DBAPIError, DisconnectionError
+from sqlalchemy.pool import ConnectionPoolEntry
 
+from portal import disk
 from portal.errors import PortalError
 from portal.store.tables import REVISION
 
@@ -28,6 +32,17 @@ _log = logging.getLogger(__name__)
 
 class StoreError(PortalError):
     """The database cannot be opened, read or written."""
+
+
+class DamagedDatabase(StoreError):
+    """The database's own file or tables are damaged, which only a restore mends."""
+
+    def __init__(self, url: URL, cause: str) -> None:
+        place = sqlite_path(url) or repr(url)
+        super().__init__(
+            f"the database {place} is damaged: {' '.join(cause.split())[:160]}. Keep it as it is, "
+            "and restore a backup into an empty folder with “gdfr restore”."
+        )
 
 
 def connect(url: str | URL) -> Engine:
@@ -58,6 +73,20 @@ def empty_write_ahead_log(engine: Engine) -> bool:
         is_busy = connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").scalar()
         connection.exec_driver_sql(f"PRAGMA busy_timeout = {WRITE_WAIT_SECONDS * 1000}")
     return not is_busy
+
+
+def check_pages(connection: Connection) -> None:
+    """Raise DamagedDatabase if SQLite's file is not well formed. PostgreSQL checks as it reads."""
+    if connection.dialect.name == "sqlite":
+        verdict = connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar()
+        if verdict != "ok":
+            raise DamagedDatabase(connection.engine.url, str(verdict).rpartition("***")[2])
+
+
+def sqlite_path(url: URL) -> Path | None:
+    """Return the file of a SQLite database, or None for any other database."""
+    is_file = url.get_backend_name() == "sqlite" and url.database != ":memory:"
+    return Path(url.database) if is_file and url.database else None
 
 
 def driver_message(error: DBAPIError) -> str:
@@ -155,11 +184,51 @@ def _check_sqlite_version() -> None:
 
 
 def _create_sqlite_engine(url: URL) -> Engine:
+    def parse_json(stored: str) -> Any:
+        try:
+            return json.loads(stored)
+        except ValueError:
+            raise DamagedDatabase(url, "a row cannot be read") from None
+
+    def name_damage(context: ExceptionContext) -> None:
+        error = context.original_exception
+        if isinstance(error, UnicodeDecodeError):  # SQLite's message quotes a damaged schema
+            raise DamagedDatabase(url, "its schema cannot be read")
+        if disk.is_sqlite_damage(error):
+            raise DamagedDatabase(url, str(error).partition(" with text ")[0])
+
     engine = create_engine(
-        url, connect_args={"timeout": WRITE_WAIT_SECONDS}, max_overflow=-1, hide_parameters=True
+        url,
+        connect_args={"timeout": WRITE_WAIT_SECONDS},
+        max_overflow=-1,
+        hide_parameters=True,
+        json_deserializer=parse_json,
     )
     event.listen(engine, "connect", _configure_sqlite)
+    event.listen(engine, "handle_error", name_damage)
+    if path := sqlite_path(url):
+        _watch_file(engine, path)
     return engine
+
+
+def _watch_file(engine: Engine, path: Path) -> None:
+    """Refuse a file that has gone. SQLite would go on writing to it, or make an empty one."""
+    has_existed = False
+
+    @event.listens_for(engine, "do_connect")
+    def check_place(*_arguments: object) -> None:
+        if path.is_dir():
+            raise DamagedDatabase(engine.url, "a folder is in its place")
+        if has_existed and not path.exists():
+            raise DamagedDatabase(engine.url, "its file has gone")
+
+    @event.listens_for(engine, "checkout")
+    def check_file(_connection: object, entry: ConnectionPoolEntry, _proxy: object) -> None:
+        nonlocal has_existed
+        has_existed = True
+        inode = disk.inode_of(path)
+        if entry.info.setdefault("inode", inode) != inode:
+            raise DisconnectionError  # the pool then connects again
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _pool_record: object) -> None:

@@ -71,6 +71,8 @@ class Client:
         body = io.BytesIO()
         token, signature = self.fetch(call, body, MAX_ANSWER_BYTES)
 
+        if not signature and not body.getvalue().lstrip().startswith(b"{"):
+            raise no_node_error(self.peer.url)
         with parsing_answer():
             answer = dict(json.loads(body.getvalue()))
             if "charter" in answer:
@@ -129,19 +131,57 @@ class Client:
         with self._http.stream(call.method, url, content=call.body, headers=headers) as response:
             self.requests += 1
             if response.status_code != 200:
-                raise http_client.status_error(response, _error_detail(response))
+                raise refusal_of(response, self.peer.url)
             http_client.copy_body(response, file.write, limit)
             self.traffic_bytes += len(call.body) + len(token) + response.num_bytes_downloaded
             return Exchange(token, response.headers.get(tokens.ANSWER_HEADER, ""))
 
 
+def refusal_of(response: "httpx.Response", url: str) -> Unreachable:
+    """Explain an answer other than 200 from the address `url`, where a node should be.
+
+    A node's own error is passed on, and so is that of a server that is down or busy.
+    """
+    status = response.status_code
+    if detail := _error_detail(response):
+        return http_client.status_error(response, detail)
+    if response.has_redirect_location:
+        text = N_("%(url)s redirects to %(target)s. If the node has moved, give its new address.")
+        return Unreachable(text, "url", url=url, target=_redirect_target(response, url))
+    if status in (401, 403, 407):
+        text = N_(
+            "%(url)s asks for a sign-in or refuses this node. Either it is no GDFR node, or a "
+            "proxy in front of it must let other nodes through."
+        )
+        return Unreachable(text, "url", url=url, status=str(status))
+    if status in (408, 413, 429) or (status >= 500 and status != 501):
+        return http_client.status_error(response)
+    return no_node_error(url, status)
+
+
+def no_node_error(url: str, status: int = 200) -> Unreachable:
+    text = N_(
+        "A web server answers at %(url)s, but it is not a GDFR node. Ask the node’s administrator "
+        "for the address of its home page, with any path."
+    )
+    return Unreachable(text, "url", url=url, status=str(status))
+
+
+def _redirect_target(response: "httpx.Response", url: str) -> str:
+    """Return where a redirect leads, without its query and the path that was asked for."""
+    asked_path = str(response.url).partition("?")[0].removeprefix(url)
+    target = response.headers["Location"].partition("?")[0].removesuffix(asked_path)
+    return NOT_XML.sub(" ", target[:200]) or "/"
+
+
 def _error_detail(response: "httpx.Response") -> str:
-    """Return the explanation in a peer's error response, or "" if none can be read."""
+    """Return the explanation in an error response, or "" if it is not in a node's form."""
     body = bytearray()
     with suppress(Unreachable, ValueError, LookupError, TypeError, RecursionError):
         http_client.copy_body(response, body.extend, 10_000)
-        detail = str(json.loads(body)["detail"])
-        return NOT_XML.sub(" ", detail[:300])
+        error = json.loads(body)
+        if error["status"] == response.status_code and "title" in error:
+            return NOT_XML.sub(" ", str(error["detail"])[:300])
     return ""
 
 

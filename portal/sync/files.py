@@ -11,7 +11,6 @@ from portal.model.collections import COLLECTIONS
 from portal.model.identifiers import namespace_of
 from portal.model.vocabularies import RESTRICTED
 from portal.registry.editing.deposits import MAX_BYTES
-from portal.registry.node import Node
 from portal.registry.records.copies import is_public
 from portal.store import files
 from portal.store.snapshot import Snapshot
@@ -73,15 +72,6 @@ def _vetting_attachments(snapshot: Snapshot, namespaces: Collection[str]) -> Ite
 def is_deposited(snapshot: Snapshot, file: FileReference) -> bool:
     """Return whether this node has stored the file for that record."""
     return files.depositor(snapshot.connection, file.record_id, file.sha256, file.role) is not None
-
-
-def is_intact(node: Node, sha256: str) -> bool:
-    """Return whether the stored file exists and still has its hash."""
-    try:
-        with node.files.path(sha256).open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest() == sha256
-    except FileNotFoundError:
-        return False
 
 
 def copy_new_files(client: Client, namespaces: Collection[str]) -> int:

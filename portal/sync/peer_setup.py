@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable
 from dataclasses import asdict, replace
+from typing import TYPE_CHECKING
 from urllib.parse import urlencode
 
 from sqlalchemy import Connection
@@ -12,7 +13,7 @@ from portal.model.definitions import is_collection_name
 from portal.model.messages import N_, ValidationError
 from portal.registry.accounts.follows import criteria_of
 from portal.registry.events import log_event
-from portal.registry.network import membership, peers
+from portal.registry.network import peers, registrations
 from portal.registry.network.peers import APPLYING, Peer, Terms
 from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, Actor, Refused
@@ -20,8 +21,11 @@ from portal.search.criteria import InvalidSearch
 from portal.store import origins
 from portal.store.charters import Charter
 from portal.sync import http_client, trust
-from portal.sync.client import MAX_ANSWER_BYTES, connect, parsing_answer
+from portal.sync.client import MAX_ANSWER_BYTES, connect, no_node_error, parsing_answer, refusal_of
 from portal.sync.descriptions import Description, describe
+
+if TYPE_CHECKING:
+    import httpx
 
 MAX_APPLICATIONS = 50
 _MAX_DESCRIPTION_BYTES = MAX_ANSWER_BYTES // 20
@@ -32,18 +36,41 @@ def fetch_description(url: str) -> tuple[Peer, Description]:
 
     Nothing is stored or trusted yet.
     """
-    url = http_client.clean_url(url).removesuffix("/node.json")
+    url = http_client.clean_url(url.partition("?")[0]).removesuffix("/node.json")
     body = bytearray()
     with http_client.session(url) as http, http.stream("GET", f"{url}/node.json") as response:
         if response.status_code != 200:
-            raise http_client.status_error(response)
+            raise _description_error(response, url)
         http_client.copy_body(response, body.extend, _MAX_DESCRIPTION_BYTES)
+
+    if not _is_node_description(body):
+        raise no_node_error(url)
 
     with parsing_answer():
         description = Description.model_validate(json.loads(body))
         name = description.charter_of(description.fingerprint).name
     peer = Peer(description.fingerprint, name, url, description.title, description.mode)
     return peer, description
+
+
+def _description_error(response: "httpx.Response", url: str) -> Refused:
+    """Say why an address gave no description. A node answers 404 only below its home page."""
+    error = refusal_of(response, url)
+    if response.status_code == 404 and "detail" in error.message.values:
+        text = N_(
+            "%(url)s is not the home page of a GDFR node, though it may be a page within one. "
+            "Give the address of the node’s home page."
+        )
+        return http_client.Unreachable(text, "url", url=url)
+    return error
+
+
+def _is_node_description(body: bytearray) -> bool:
+    """Tell a node's description, even a faulty one, from what any other site might answer."""
+    try:
+        return "fingerprint" in dict(json.loads(body))
+    except (ValueError, TypeError, RecursionError):
+        return False
 
 
 def fetch_verified_description(url: str, fingerprint: str) -> tuple[Peer, Description]:
@@ -68,8 +95,27 @@ def add_peer(node: Node, actor: Actor, url: str, fingerprint: str, terms: Terms)
     """
     actor.require(ADMINISTRATOR)
     peer, description = fetch_verified_description(url, fingerprint)
-    check_is_another_node(node, peer)
+    return _add_verified_peer(node, actor, peer, description, terms)
 
+
+def add_registered_peer(node: Node, actor: Actor, registration: registrations.Registration) -> Peer:
+    """Add a node on the usual terms, if it has the key that its registration gives."""
+    actor.require(ADMINISTRATOR)
+    for peer in peers.list_peers(node, fingerprint=registration.fingerprint):
+        if peer.state != APPLYING:
+            raise Refused(N_("“%(name)s” is a peer already."), name=peer.name)
+
+    peer, description = fetch_description(registration.url)
+    if peer.fingerprint != registration.fingerprint:
+        text = N_("The node at %(url)s does not have the key that its registration gives.")
+        raise Refused(text, url=registration.url)
+    return _add_verified_peer(node, actor, peer, description, Terms())
+
+
+def _add_verified_peer(
+    node: Node, actor: Actor, peer: Peer, description: Description, terms: Terms
+) -> Peer:
+    check_is_another_node(node, peer)
     with node.store.local() as connection:
         _learn_charter(connection, description.charter_of(peer.fingerprint))
         our_namespaces = origins.known_namespaces(connection)
@@ -105,7 +151,7 @@ def set_terms(
                     trust.pin_origin(transaction, description, namespace, may_replace=True)
         peers.store_peer(transaction.connection, peer)
         log_event(transaction.connection, "peer", actor.name, f"{peer.name}: {asdict(terms)}")
-    membership.register_peer(node, actor, peer)
+    registrations.register_peer(node, actor, peer)
     return peer
 
 
@@ -129,7 +175,7 @@ def search_query_string(text: str) -> str:
 def remove_peer(node: Node, actor: Actor, peer: Peer) -> None:
     """Forget a peer, and record that it is no longer a member. What was taken from it stays."""
     peers.forget_peer(node, actor, peer)
-    membership.register_peer(node, actor, peer, is_member=False)
+    registrations.register_peer(node, actor, peer, is_member=False)
 
 
 def _check_terms(node: Node, terms: Terms) -> None:

@@ -7,19 +7,23 @@ from sqlalchemy import select, union
 from portal.model.identifiers import namespace_of
 from portal.model.messages import N_, Message
 from portal.registry.node import Node
-from portal.store import origins
+from portal.store import database, origins
 from portal.store.local_tables import deposits
 from portal.store.snapshot import Snapshot, batched
 from portal.store.tables import changes, heads, versions
 from portal.store.takedowns import incomplete_ids
 from portal.store.verification import faults_in_stored_chain
-from portal.sync.files import FileReference, is_intact
+from portal.sync.files import FileReference
 
 _HEAD_MISSING = Message(N_("Its newest version, or all of it, is missing."))
 
 
 def damaged_chains(snapshot: Snapshot) -> tuple[int, dict[str, Message]]:
-    """Return how many records there are, and what is wrong with each damaged one, by its id."""
+    """Return how many records there are, and what is wrong with each damaged one, by its id.
+
+    If the database's own file is damaged, DamagedDatabase is raised: no repair may write to it.
+    """
+    database.check_pages(snapshot.connection)
     all_ids = union(*(select(table.c.record_id) for table in (heads, versions, changes)))
     record_ids = sorted(
         set(snapshot.connection.scalars(all_ids)) - incomplete_ids(snapshot.connection)
@@ -56,5 +60,5 @@ def damaged_files(node: Node, snapshot: Snapshot) -> Iterator[FileReference]:
     """Yield the deposited files that are missing, or that no longer have their hash."""
     query = select(deposits.c.record_id, deposits.c.sha256, deposits.c.role)
     for record_id, sha256, role in snapshot.connection.execute(query).all():
-        if not is_intact(node, sha256):
+        if not node.files.verify(sha256):
             yield FileReference(record_id, sha256, role)

@@ -154,7 +154,10 @@ def _tour_a_network(source, here, language, pages):
         fingerprint=source.node.fingerprint
     )
     peer_page = staff.path
+    elsewhere = {"name": "Elsewhere", "url": source.url, "fingerprint": "A" * 40}
+    put(source.node, "local:node-elsewhere", elsewhere, "nodes")
     here.sync()
+    staff.go("/admin/peers/registered/local:node-elsewhere").send()
     rewrite_history(source)
     audits.audit(here.node)
     source.middleware = bad_gateway

@@ -150,6 +150,17 @@ class ApprovePeerForm(_FingerprintForm, TermsForm):
         return not self.errors
 
 
+class RegisteredPeerForm(Form):
+    heading = _l("Add a registered node")
+    introduction = _l(
+        "You take the word of the node that registered it that this key is the right one. "
+        "We will copy the records that it writes itself, and you can change the terms later."
+    )
+    button = _l("Trust this key and add the peer")
+
+    applies = BooleanField(_l("Both ways"), _l("Also ask it to take us as its peer"))
+
+
 class RemovePeerForm(Form):
     heading = _l("Remove this peer")
     introduction = _l(

@@ -13,6 +13,7 @@ from portal.model.fields import (
     Group,
     Line,
     Number,
+    Text,
     Web,
     one_of,
     optional,
@@ -36,6 +37,7 @@ class NodeRegistration(BaseRecord):
     fingerprint: Code = required(N_("Key fingerprint"))
     mode: Annotated[Line, one_of(terms.NODE_MODES)] | None = optional(N_("Mode"))
     operator: AgentLink | None = optional(N_("Operated by"), N_("Nodes"))
+    gdfr__key: Text | None = optional(N_("Public key"))
 
 
 def _clean_short_name(name: str) -> str:

@@ -40,7 +40,7 @@ def store_copy(node: Node, actor: Actor, record_id: str, stream: IO[bytes]) -> C
         raise Refused(N_("The file is empty."), "file")
     with node.store.local() as connection:
         if find_takedowns(connection, hash=sha256, kind=ERASED_FILE):
-            node.files.path(sha256).unlink(missing_ok=True)
+            node.files.remove(sha256)
             raise Forbidden(N_("An administrator has erased this file, and it cannot come back."))
         files.record_deposit(connection, record_id, sha256, files.COPY, actor.owner_key(node.name))
     return {"sha256": sha256, "size": size}
@@ -51,13 +51,14 @@ def file_of(
 ) -> tuple[Path, str] | None:
     """Return the path and the name of a record's copy or attachment, or None if there is none.
 
-    The newest version decides who may have a copy, whichever version is being read.
+    The newest version decides who may have a copy, whichever version is being read. A file that
+    fails its hash raises DamagedFile.
     """
     for copy in head.content.get("copies", ()):
         if copy["sha256"] == sha256:
             if not may_download(snapshot, actor, head.id, copy):
                 raise Forbidden(N_("This copy is not open to you."))
-            return node.files.path(sha256), copy["name"]
+            return node.files.sound_path(sha256), copy["name"]
 
     if files.depositor(snapshot.connection, head.id, sha256, files.ATTACHMENT) is None:
         return None
@@ -67,5 +68,5 @@ def file_of(
         vetting = point.cause.admin.get("vetting", {})
         for attachment in vetting.get("attachments", ()):
             if attachment["sha256"] == sha256:
-                return node.files.path(sha256), attachment["name"]
+                return node.files.sound_path(sha256), attachment["name"]
     return None

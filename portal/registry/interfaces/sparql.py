@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from portal import bounded
+from portal.graph import checksums
 from portal.graph.vocabulary import prefixes
 from portal.model.messages import N_
 from portal.registry.node import Node
@@ -52,6 +53,12 @@ class SparqlQuery:
     graph_type: str = GRAPH_TYPES[0]
 
 
+def _has_rotted(store: Path) -> bool:
+    """Read all of a triple store again. If it is damaged, the next query has it made anew."""
+    checksums.forget_checksums()
+    return not checksums.is_intact(store)
+
+
 class SparqlEndpoint:
     """Brings the triple store up to date, and runs each query in a process that can be killed."""
 
@@ -82,6 +89,8 @@ class SparqlEndpoint:
             return bounded.run("portal.graph.worker", request, bounds)
         except bounded.Stopped as error:
             if error.limit == "busy":
+                raise Busy from None
+            if error.limit == "crash" and _has_rotted(Path(str(request["store"]))):
                 raise Busy from None
             raise Refused(_LIMIT_MESSAGES[error.limit], "query", **bounds._asdict()) from None
         except ValueError as error:

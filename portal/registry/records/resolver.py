@@ -1,13 +1,17 @@
-"""Finding a record by any identifier that it is known by."""
+"""Finding a record by any identifier that it is known by, or the node to ask for it."""
 
-from portal.model.identifiers import id_in_urn, parse_puid, pronom_id
+import re
+
+from portal.model.identifiers import PRONOM, id_in_urn, namespace_of, parse_puid, pronom_id
 from portal.model.versions import Record
+from portal.registry.network.registrations import Source, source_of
 from portal.registry.node import Node
 from portal.registry.records.related import records_of
 from portal.search.criteria_identity import puid_query
 from portal.store.snapshot import Snapshot
 
 MAX_CANDIDATES = 200
+_NODE_PUID = re.compile("([a-z][a-z0-9-]{1,39})/[0-9]{1,9}")
 
 
 def resolve(node: Node, snapshot: Snapshot, identifier: str) -> list[Record]:
@@ -21,3 +25,14 @@ def resolve(node: Node, snapshot: Snapshot, identifier: str) -> list[Record]:
         return [record]
     results = node.search.first(snapshot, puid_query(identifier), MAX_CANDIDATES)
     return list(records_of(snapshot, results.hits))
+
+
+def source_to_ask(node: Node, snapshot: Snapshot, identifier: str) -> Source | None:
+    """Return the other node that gives out an id or a PUID like this one, if it is known."""
+    if parse_puid(identifier):
+        return source_of(node, snapshot, PRONOM)
+    if record_id := id_in_urn(identifier):
+        return source_of(node, snapshot, namespace_of(record_id))
+    if match := _NODE_PUID.fullmatch(identifier.strip().lower()):
+        return source_of(node, snapshot, match[1])
+    return None

@@ -5,7 +5,7 @@ import os
 from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Self
 
-from portal import __version__
+from portal import __version__, disk
 from portal.settings import Settings
 
 if TYPE_CHECKING:
@@ -15,6 +15,7 @@ _FILE_NAME = "summaries.cache"
 
 
 def forget_summaries(settings: Settings) -> None:
+    disk.make_way_for_file(settings.home / _FILE_NAME)
     (settings.home / _FILE_NAME).unlink(missing_ok=True)
 
 
@@ -29,7 +30,7 @@ class SummaryCache:
         self._node: Node | None = None
         self._lines: dict[str, list[str]] = {}
         with suppress(OSError, ValueError, TypeError):
-            key, lines = json.loads(self._path.read_bytes())
+            key, lines = json.loads(disk.without_checksum(self._path.read_bytes()))
             self._lines = dict(lines) if key == self._key else {}
 
     def lines(self, format_id: str) -> list[str]:
@@ -56,5 +57,6 @@ class SummaryCache:
         if self._node:
             part = self._path.with_suffix(f".{os.getpid()}.part")
             with suppress(OSError):
-                part.write_text(json.dumps([self._key, self._lines]), "ascii")
+                part.write_bytes(disk.with_checksum(json.dumps([self._key, self._lines]).encode()))
+                disk.make_way_for_file(self._path)
                 part.replace(self._path)

@@ -85,11 +85,14 @@ def validate_file(
             N_("A file of up to %(limit)s bytes can be validated."), "file", limit=MAX_BYTES
         )
 
+    # Another schema that is damaged is left out, and fails only what imports it.
+    node.files.sound_path(schemas[schema.id].path.name)
+    sound_schemas = [item for item in schemas.values() if node.files.verify(item.path.name)]
     request = {
         "file": str(file),
         "kind": kind_of(schema),
         "schema": urn_of(schema.id),
-        "files": _importable_files(schema, schemas.values()),
+        "files": _importable_files(schema, sound_schemas),
     }
     try:
         faults, _ = bounded.run("portal.sources.validator", request, BOUNDS)
@@ -143,12 +146,12 @@ def check_object(
         schema_ids -= set(associated_ids(old, terms.VALIDATES_TO))
 
     copy = new["copies"][-1]
-    file = node.files.path(copy["sha256"])
     for linked_schema in snapshot.live_records(schema_ids).values():
         schema = last_replacement(snapshot, linked_schema)
         if not kind_of(schema):
             continue
-        if not (may_download(snapshot, actor, record_id, copy) and file.is_file()):
+        if not may_download(snapshot, actor, record_id, copy):
             raise Forbidden(N_("This copy is not open to you."))
+        file = node.files.sound_path(copy["sha256"])
         if faults := validate_file(node, snapshot, actor, file, schema):
             raise NotValid(schema, faults)

@@ -76,7 +76,7 @@ def _erase_bodies(node: Node, rows: Sequence[Row[Any]]) -> None:
     traces.remove_uploads(node, phrases)
     traces.remove_uploads(node, words, even_waiting=False)
     for sha256 in files:
-        node.files.path(sha256).unlink(missing_ok=True)
+        node.files.remove(sha256)
     with node.store.local() as connection:
         request_erasure(connection)
         traces.scrub_rows(connection, phrases)

@@ -66,6 +66,11 @@ class ElasticBackend:
                 return Cursor(state["epoch"], state["position"])
         return None
 
+    def check(self) -> None:
+        """Ask for every shard. Elasticsearch checks its own files, and fails a damaged one."""
+        with _translate_errors(), suppress(NotFoundError):
+            self._client.search(index=self._alias, size=0, allow_partial_search_results=False)
+
     def store(self, records: Mapping[str, Sequence[IndexDocument]], cursor: Cursor) -> None:
         with _translate_errors():
             writer = _Writer(self._client, self._alias, is_live=True)

@@ -4,7 +4,7 @@ import json
 import secrets
 import sqlite3
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ from rapidfuzz.distance import OSA
 from portal.search.backend import (
     LAYOUT,
     ORDERS,
+    DamagedIndex,
     Hit,
     HitPage,
     IndexDocument,
@@ -22,6 +23,7 @@ from portal.search.backend import (
     Search,
     SearchUnavailable,
 )
+from portal.search.backends.sqlite_file import ERRORS_OF_BAD_DATA, IndexFile, row_checksum
 from portal.search.backends.sqlite_reader import IndexReader
 from portal.store.snapshot import Cursor, batched
 
@@ -29,7 +31,9 @@ _MAX_CACHED_RESULTS = 2_000
 _TABLES = {
     "state": "TABLE state (layout, epoch, position, generation)",
     "documents": "TABLE documents (doc INTEGER PRIMARY KEY, id TEXT, hash TEXT, "
-    "family TEXT, terms TEXT, " + ", ".join(f"by_{order} TEXT" for order in ORDERS) + ")",
+    "family TEXT, terms TEXT, "
+    + ", ".join(f"by_{order} TEXT" for order in ORDERS)
+    + ", checksum INTEGER)",
     "terms": "TABLE terms (term TEXT, doc INTEGER, PRIMARY KEY (term, doc)) WITHOUT ROWID",
     "words": "VIRTUAL TABLE words USING fts5 "
     "(title, tails, text, detail = column, columnsize = 0, tokenize = \"ascii tokenchars '.'\")",
@@ -55,30 +59,30 @@ class SqliteBackend:
     """A `Backend` that keeps its index in one SQLite file."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
-        self._idle_connections: list[sqlite3.Connection] = []
+        self._file = IndexFile(path)
         self._cache = _Cache("", {})
 
     def cursor(self) -> Cursor | None:
         """Return how far the log has been indexed. A damaged index is deleted, to be rebuilt."""
         try:
-            with self._transaction("BEGIN") as connection:
+            with self._reading() as connection:
                 return _read_state(connection).cursor
-        except _DamagedIndex:
-            self.close()
-            for suffix in ("", "-wal", "-shm"):
-                Path(f"{self._path}{suffix}").unlink(missing_ok=True)
+        except DamagedIndex:
             return None
 
+    def check(self) -> None:
+        self._file.check()
+
     def store(self, records: Mapping[str, Sequence[IndexDocument]], cursor: Cursor) -> None:
-        with self._transaction("BEGIN IMMEDIATE") as connection:
+        with self._file.transaction("BEGIN IMMEDIATE") as connection:
             _Writer(connection).store(records, cursor)
 
     @contextmanager
     def rebuild(self) -> Iterator[IndexWriter]:
-        self.cursor()  # deletes a damaged file
+        with suppress(DamagedIndex):
+            self._file.check(again=True)
         # In WAL mode, readers see the old tables until this one transaction commits.
-        with self._transaction("BEGIN IMMEDIATE") as connection:
+        with self._file.transaction("BEGIN IMMEDIATE") as connection:
             for name, definition in _TABLES.items():
                 connection.execute(f"DROP TABLE IF EXISTS {name}")
                 connection.execute(f"CREATE {definition}")
@@ -86,7 +90,7 @@ class SqliteBackend:
             yield _Writer(connection)
 
     def purge(self) -> bool:
-        with self._transaction("VACUUM") as connection:
+        with self._file.transaction("VACUUM") as connection:
             connection.execute("PRAGMA busy_timeout = 2000")
             is_busy, _, _ = connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
             connection.execute("PRAGMA busy_timeout = 60000")
@@ -115,12 +119,11 @@ class SqliteBackend:
         return {candidate: counts[candidate] for candidate, _, _ in similar}
 
     def close(self) -> None:
-        while self._idle_connections:
-            self._idle_connections.pop().close()
+        self._file.close()
 
     @contextmanager
     def _open_reader(self) -> Iterator[IndexReader]:
-        with self._transaction("BEGIN") as connection:
+        with self._reading() as connection:
             cursor, generation = _read_state(connection)
             if cursor is None:
                 raise SearchUnavailable("the search index has not been built yet")
@@ -133,45 +136,19 @@ class SqliteBackend:
             yield IndexReader(connection, cache.results)
 
     @contextmanager
-    def _transaction(self, begin: str) -> Iterator[sqlite3.Connection]:
-        """Run a transaction. Its connection is reused after success, and closed after failure."""
-        connection = None
+    def _reading(self) -> Iterator[sqlite3.Connection]:
         try:
-            connection = self._take_connection()
-            connection.execute(begin)
-            yield connection
-            connection.commit()
-            self._idle_connections.append(connection)
-            connection = None
-        except sqlite3.DatabaseError as error:
-            is_damaged = error.sqlite_errorcode in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT)
-            error_class = _DamagedIndex if is_damaged else SearchUnavailable
-            raise error_class(f"the search index {self._path} cannot be used: {error}") from error
-        finally:
-            if connection:
-                connection.close()
-
-    def _take_connection(self) -> sqlite3.Connection:
-        try:
-            return self._idle_connections.pop()
-        except IndexError:
-            connection = sqlite3.connect(
-                self._path, timeout=60, isolation_level=None, check_same_thread=False
-            )
-        connection.execute("PRAGMA journal_mode = WAL")
-        connection.execute("PRAGMA synchronous = NORMAL")  # what is lost is read again from the log
-        connection.execute("PRAGMA cache_size = -8000")
-        return connection
-
-
-class _DamagedIndex(SearchUnavailable):
-    """The index file is corrupt, or is not a database."""
+            with self._file.transaction("BEGIN") as connection:
+                yield connection
+        except ERRORS_OF_BAD_DATA:
+            self._file.check(again=True)
+            raise
 
 
 def _read_state(connection: sqlite3.Connection) -> _State:
     if connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'state'").fetchone():
         for layout, epoch, position, generation in connection.execute("SELECT * FROM state"):
-            if layout == LAYOUT:
+            if layout == LAYOUT and isinstance(epoch, str) and isinstance(position, int):
                 return _State(Cursor(epoch, position), generation)
     return _State(None, "")
 
@@ -206,7 +183,7 @@ class _Writer:
         numbered = list(enumerate(documents, last_doc_id + 1))
 
         self._connection.executemany(
-            f"INSERT INTO documents VALUES (?, ?, ?, ?, ?{', ?' * len(ORDERS)})",
+            f"INSERT INTO documents VALUES (?, ?, ?, ?, ?, ?{', ?' * len(ORDERS)})",
             (_documents_row(doc_id, document) for doc_id, document in numbered),
         )
         self._connection.execute(
@@ -221,7 +198,7 @@ class _Writer:
 
 def _documents_row(doc_id: int, document: IndexDocument) -> tuple[object, ...]:
     sort_keys = map(document.orders.get, ORDERS)
-    return (
+    values = (
         doc_id,
         document.id,
         document.key,
@@ -229,6 +206,7 @@ def _documents_row(doc_id: int, document: IndexDocument) -> tuple[object, ...]:
         json.dumps(document.terms),
         *sort_keys,
     )
+    return (*values, row_checksum(values))
 
 
 def _words_row(doc_id: int, document: IndexDocument) -> dict[str, object]:

@@ -6,6 +6,7 @@ from flask import Flask, current_app, g, request
 from flask_login import current_user
 
 from portal.auth.accounts import Account
+from portal.operations.health import DamageWatch
 from portal.registry.network.peers import Peer
 from portal.registry.node import Node
 from portal.registry.permissions import Actor
@@ -16,12 +17,18 @@ from portal.sync import tokens
 
 def init_app(app: Flask, node: Node) -> None:
     app.extensions["node"] = node
+    app.extensions["damage_watch"] = DamageWatch(node)
     app.teardown_appcontext(_close_snapshot)
 
 
 def current_node() -> Node:
     node: Node = current_app.extensions["node"]
     return node
+
+
+def damage_watch() -> DamageWatch:
+    watch: DamageWatch = current_app.extensions["damage_watch"]
+    return watch
 
 
 def public_url() -> str:

@@ -7,14 +7,18 @@ from flask import Flask, Response, request
 from flask_wtf.csrf import CSRFError
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
+from portal.disk import DamagedFile
 from portal.errors import PortalError
 from portal.model.messages import N_, Message
 from portal.model.profiles import InvalidRecord
+from portal.operations.damage import DATABASE_DAMAGE
+from portal.operations.health import DATABASE, RECORDS
 from portal.registry.node import STORE_FAILURES
 from portal.registry.permissions import Forbidden
 from portal.registry.rate_limits import RateLimitExceeded
 from portal.search.backend import SearchUnavailable
 from portal.sync.tokens import InvalidToken
+from portal.views.core.context import damage_watch, node_token
 from portal.views.core.locales import current_translator
 from portal.views.core.rendering import render_page
 from portal.views.core.responses import data_response, negotiate_format
@@ -56,6 +60,10 @@ def init_app(app: Flask) -> None:
     app.register_error_handler(SearchUnavailable, _search_unavailable)
     for failure in STORE_FAILURES:
         app.register_error_handler(failure, _store_unavailable)
+    for damage in DATABASE_DAMAGE:
+        app.register_error_handler(damage, _damaged_database)
+    app.register_error_handler(DamagedFile, _damaged_file)
+    app.register_error_handler(Exception, _unexpected_failure)
 
 
 def _http_exception(error: HTTPException) -> Response:
@@ -100,6 +108,34 @@ def _search_unavailable(error: SearchUnavailable) -> Response:
 def _store_unavailable(error: Exception) -> Response:
     _log.error("The store is unavailable: %s", getattr(error, "orig", error))
     return _error_response(503)
+
+
+def _damaged_database(error: Exception) -> Response:
+    _log.error("Damage: %s", error)
+    damage_watch().suspect_database()
+    advice = N_(
+        "Part of this node’s database is damaged, and its administrator has to repair it. "
+        "Other pages may still work."
+    )
+    return _error_response(503, Message(advice))
+
+
+def _damaged_file(error: DamagedFile) -> Response:
+    """Name the damage. A peer gets 404, which it takes as one file less and not a failed sync."""
+    _log.error("Damage: %s", error)
+    advice = N_(
+        "This node’s copy of the file is damaged or missing, so it is not given out. "
+        "Its administrator has to repair it."
+    )
+    return _error_response(404 if node_token() else 503, Message(advice), N_("A file is damaged"))
+
+
+def _unexpected_failure(error: Exception) -> Response:
+    """Damaged rows can make any code fail. If there are none, the failure is a fault of ours."""
+    damage_watch().suspect_database()
+    if {DATABASE, RECORDS}.isdisjoint(damage_watch().damaged_parts()):
+        raise error
+    return _damaged_database(PortalError(f"a request failed with {error!r:.200}"))
 
 
 def _error_response(

@@ -174,8 +174,6 @@ def file(record_id: str, sha256: str) -> ResponseReturnValue:
     if stored_file is None:
         abort(404)
     path, name = stored_file
-    if not path.is_file():
-        abort(404)
 
     response = send_file(
         path,

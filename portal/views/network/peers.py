@@ -1,19 +1,29 @@
 """The settings pages of each peer."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 from flask import Blueprint, abort, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
-from portal.forms.network.peers import ApprovePeerForm, PeerUrlForm, RemovePeerForm, TermsForm
+from portal.forms.network.peers import (
+    ApprovePeerForm,
+    PeerUrlForm,
+    RegisteredPeerForm,
+    RemovePeerForm,
+    TermsForm,
+)
+from portal.model.messages import N_
 from portal.registry import runs
-from portal.registry.network import peers
+from portal.registry.network import peers, registrations
 from portal.registry.network.peers import Peer
+from portal.registry.permissions import Refused
 from portal.registry.policy import local_policy
 from portal.sync import peer_setup
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot, public_url
 from portal.views.core.forms import errors_shown_on, render_form
+from portal.views.core.lookups import record_or_404
 from portal.views.core.rendering import render_page
 
 blueprint = Blueprint("admin_peers", __name__, url_prefix="/admin/peers")
@@ -47,6 +57,31 @@ def _confirm_new_peer(peer: Peer, namespaces: Iterable[str]) -> ResponseReturnVa
             return _redirect_to(_save_terms(form, peer), done="saved")
     subject = peer.name if peer.label == peer.name else f"{peer.label} · {peer.name}"
     return render_form(form, _TERMS_TEMPLATE, subject=subject, url=peer.url)
+
+
+@blueprint.route("/registered/<record_id>", methods=["GET", "POST"])
+@requires(Permission.ADMINISTER)
+def add_registered(record_id: str) -> ResponseReturnValue:
+    """Show what a registration says of a node, and add the node when that is confirmed."""
+    node = current_node()
+    registration = registrations.registration_named(current_snapshot(), record_or_404(record_id).id)
+    form = RegisteredPeerForm()
+    if form.validate_on_submit():
+        with errors_shown_on(form):
+            if request.form.get("version") != registration.record.hash:
+                raise Refused(N_("The registration has changed. Check it again."))
+            peer = peer_setup.add_registered_peer(node, current_actor(), registration)
+            if form.applies.data:
+                with suppress(Refused):  # it is a peer now, and its page offers to apply again
+                    peer_setup.apply_to(node, current_actor(), peer, public_url())
+                    return _redirect_to(peer, done="applied")
+            return _redirect_to(peer, done="saved")
+    return render_form(
+        form,
+        "network/registered.html",
+        subject=registration.record.title,
+        registration=registration,
+    )
 
 
 @blueprint.get("/<fingerprint>")

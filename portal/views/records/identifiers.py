@@ -1,8 +1,9 @@
 """PRONOM's own paths, such as `/fmt/44`, and the resolver for any identifier."""
 
 from collections.abc import Iterable
+from urllib.parse import quote
 
-from flask import Blueprint, Response, redirect, url_for
+from flask import Blueprint, Response, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
 from portal.exports.native import summary_data
@@ -11,7 +12,7 @@ from portal.model.identifiers import namespace_of, parse_puid, pronom_id
 from portal.model.messages import N_, Message
 from portal.model.versions import Record
 from portal.registry.network.membership import namespace_statuses
-from portal.registry.records.resolver import resolve
+from portal.registry.records.resolver import resolve, source_to_ask
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_node, current_snapshot, public_url
 from portal.views.core.errors import HttpError
@@ -38,8 +39,7 @@ def pronom_path(kind: str, number: str, _pronom: str = "") -> Response:
 def resolver(identifier: str) -> ResponseReturnValue:
     matches = resolve(current_node(), current_snapshot(), identifier)
     if not matches:
-        message = Message(N_("This node holds no record %(id)s."), {"id": identifier[:200]})
-        raise HttpError(404, message)
+        return _redirect_to_source(identifier)
 
     output_format = negotiate_format()
     if output_format != "html":
@@ -49,6 +49,23 @@ def resolver(identifier: str) -> ResponseReturnValue:
         url = url_for("records.record", record_id=matches[0].id)
         return redirect(with_query(url, request_parameters()), 303)
     return render_page("records/resolve.html", identifier=identifier, records=matches)
+
+
+def _redirect_to_source(identifier: str) -> ResponseReturnValue:
+    """Send the caller to the resolver of the namespace's source, or end with 404."""
+    source = source_to_ask(current_node(), current_snapshot(), identifier)
+    if source is None or source.url in (public_url(), request.url_root.rstrip("/")):
+        message = Message(N_("This node holds no record %(id)s."), {"id": identifier[:200]})
+        raise HttpError(404, message)
+
+    url = with_query(f"{source.url}/resolve/{quote(identifier, '/:')}", request_parameters())
+    output_format = negotiate_format()
+    if output_format == "html":
+        return redirect(url, 303)
+    content = {"identifier": identifier, "records": [], "source": source._asdict()}
+    response = data_response(output_format, "resolution", content, 303)
+    response.headers["Location"] = url
+    return response
 
 
 def _summaries(matches: Iterable[Record]) -> list[Content]:

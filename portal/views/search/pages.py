@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from flask import Blueprint, Response, request
 
-from portal.exports import native, reports
+from portal.exports import admin_data, native, reports
 from portal.forms.search.advanced import AdvancedSearchForm
 from portal.model.fields import Content
 from portal.model.messages import N_, Message
@@ -94,6 +94,21 @@ def results_report(form: str) -> Response:
         return reports.report(form, past_snapshot, criteria.profile, records, description)
 
     return download_response(form, criteria.profile.name, write)
+
+
+@blueprint.get("/search/admin-data.<any(json, xml):form>")
+@requires(Permission.READ)
+def results_with_admin_data(form: str) -> Response:
+    """Every result, with who wrote it and why, and all that is needed to check its signature."""
+    criteria = valid_criteria()
+    engine = current_node().search
+    description = describe_criteria(current_snapshot(), criteria, current_translator())
+    export = admin_data.export_json if form == "json" else admin_data.export_xml
+
+    def write(snapshot: Snapshot) -> Iterator[str]:
+        return export(snapshot, records_of(snapshot, engine.scan(snapshot, criteria)), description)
+
+    return download_response(form, f"{criteria.profile.name}-admin-data", write)
 
 
 def valid_criteria() -> Criteria:

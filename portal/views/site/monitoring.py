@@ -11,21 +11,25 @@ from prometheus_client import CollectorRegistry, Histogram, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+from portal.operations.damage import DATABASE_DAMAGE
+from portal.operations.health import ADVICE, DATABASE, INDEX
 from portal.operations.logs import REQUESTS
 from portal.registry import runs
 from portal.registry.network import peers, quarantine
+from portal.registry.node import STORE_FAILURES
 from portal.registry.records.counts import count_records
 from portal.search.backend import SearchUnavailable
 from portal.sync.recovery import awaited_peers
 from portal.views.core.access import Permission, requires
 from portal.views.core.application import route_name
-from portal.views.core.context import current_account, current_node, current_snapshot
+from portal.views.core.context import current_account, current_node, current_snapshot, damage_watch
 from portal.views.core.rate_limits import limit_requests
 from portal.views.core.responses import data_response
 
 blueprint = Blueprint("monitoring", __name__)
 
 _BUCKETS_IN_SECONDS = (0.01, 0.05, 0.25, 1, 5, 30)
+_REBUILD_WAIT_SECONDS = 1
 
 
 def init_app(app: Flask) -> None:
@@ -47,13 +51,24 @@ def init_app(app: Flask) -> None:
 @requires(Permission.ANYONE)
 def health() -> Response:
     """Answer 200 as long as the store does, since record pages need nothing else."""
-    has_search = _index_lag() is not None
-    awaited = awaited_peers(current_node())
+    damage = {part: ADVICE[part] for part in damage_watch().damaged_parts()}
+    try:
+        position = current_snapshot().end_of_log().position
+        has_search = _index_lag() is not None and INDEX not in damage
+        awaited = awaited_peers(current_node())
+    except STORE_FAILURES as error:
+        if isinstance(error, DATABASE_DAMAGE):
+            damage[DATABASE] = ADVICE[DATABASE]
+        if DATABASE not in damage:
+            raise
+        return data_response("json", "health", {"status": "failed", "damage": damage}, 503)
+
     report = {
-        "status": "ok" if has_search and not awaited else "degraded",
+        "status": "ok" if has_search and not awaited and not damage else "degraded",
         "search": has_search,
-        "log": current_snapshot().end_of_log().position,
+        "log": position,
         "awaited": awaited,
+        "damage": damage,
     }
     return data_response("json", "health", report)
 
@@ -92,11 +107,18 @@ def _record_request(response: Response) -> Response:
 def _index_lag() -> int | None:
     """How many changes in the log are not yet indexed, or None while search is unavailable."""
     end = current_snapshot().end_of_log()
+    node = current_node()
     try:
-        cursor = current_node().search.backend.cursor()
+        cursor = node.search.backend.cursor()
+        if cursor is None:  # the index has gone, and nothing else may ask for it soon
+            node.index.forget_cursor()
+            node.index.is_current(end, _REBUILD_WAIT_SECONDS)
+            cursor = node.search.backend.cursor()
     except SearchUnavailable:
         return None
-    indexed = cursor.position if cursor and cursor.epoch == end.epoch else 0
+    if cursor is None:
+        return None
+    indexed = cursor.position if cursor.epoch == end.epoch else 0
     return max(end.position - indexed, 0)
 
 
@@ -111,6 +133,10 @@ class _NodeCollector(Collector):
         snapshot = current_snapshot()
         position = snapshot.end_of_log().position
         yield GaugeMetricFamily("gdfr_log_position", "Entries in the log", position)
+
+        damaged_parts = damage_watch().damaged_parts()
+        is_damaged = {part: part in damaged_parts for part in ADVICE}
+        yield _gauge_by("part", "gdfr_damaged", "Whether a part is damaged", is_damaged)
 
         lag = _index_lag()
         yield GaugeMetricFamily("gdfr_search_up", "Whether search answers", lag is not None)
