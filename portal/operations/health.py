@@ -86,6 +86,8 @@ class DamageWatch:
                 self._note(DATABASE, self._damage.get(DATABASE) or str(error))
             except (SearchUnavailable, *STORE_FAILURES):
                 continue  # out of reach, which is no damage and is reported otherwise
+            except Exception:
+                _log.exception("A check for damage failed")
         overrun = time.monotonic() - started - _WAIT_SECONDS
         self._rest_until = time.monotonic() + _REST_FACTOR * overrun
 
