@@ -147,3 +147,18 @@ def test_a_damaged_cookie_key_is_not_used(home, harm):
         sound = cookie_key(node)
         HARMS[harm](home / "cookie.key")
         assert cookie_key(node) == sound
+
+
+@pytest.mark.parametrize("harm", HARMS)
+def test_pages_are_served_whatever_befalls_the_counts_of_the_rate_limits(home, harm):
+    with open_node(load_settings(home)) as node:
+        node.attempts.add("someone", 60)
+        node.close()
+        HARMS[harm](home / "attempts.sqlite")
+        assert client_of(node).get("/node.json").status_code == 200
+        assert [node.attempts.add("another", 60).attempts for _ in range(2)] == [1, 2]
+
+
+def test_a_sound_node_is_called_sound_on_either_back_end(each_backend):
+    health = each_backend.get("/healthz").json
+    assert (health["status"], health["search"], health["damage"]) == ("ok", True, {})
