@@ -31,6 +31,7 @@ _VIEWS = (
     *("review.desk", "editing.record_form", "editing.actions", "importing.wizard"),
     *("admin.settings", "network.peers", "network.membership", "importing.sources"),
     *("network.audits", "network.jobs", "takedown.pages"),
+    *("amendments.decisions", "amendments.rules"),
     *("signatures.identify", "signatures.workbench", "signatures.droid", "planning.pages"),
     *("planning.families", "planning.saved_holdings"),
     *("network.federation", "interfaces.sru", "interfaces.feeds", "interfaces.discovery"),

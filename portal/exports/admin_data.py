@@ -15,11 +15,11 @@ NAMESPACE = "urn:gdfr:export:1"
 def export_entry(snapshot: Snapshot, record: Record) -> Content:
     """Describe a state of a record, with the admin data of each version that it is made of.
 
-    The record's own version comes first, and then any amendment.
+    The record's own version comes first, and then its amendments, from the lowest.
     """
     # An amendment that shows in a visible record is visible, even if its collection is closed.
     unrestricted = snapshot.hiding(frozenset())
-    parts = [record, *([record.amendment] if record.amendment else [])]
+    parts = [record, *(layer.amendment for layer in record.layers)]
     versions = (unrestricted.version(part.id, part.hash) for part in parts)
     return {
         "record": native.record_data(record),

@@ -8,6 +8,7 @@ from pydantic_core import from_json
 from portal.exports.markup import DECLARATION, end, leaf, start
 from portal.exports.spreadsheet import cell_at, csv_lines
 from portal.model import facts
+from portal.model.amendments.layers import Layer
 from portal.model.diff import Difference
 from portal.model.fields import Content
 from portal.model.profiles import Field, Profile
@@ -47,8 +48,16 @@ def record_data(record: Record) -> Content:
     }
     if record.is_amended:
         data["amendment"] = version_data(record.reviewed)
+    layers = [layer for layer in record.layers if layer.changes] if record.is_amended else []
+    if len(layers) > 1 or any(layer.is_accepted for layer in layers):
+        data["layers"] = [_layer_data(layer) for layer in layers]
     data["content"] = record.content
     return data
+
+
+def _layer_data(layer: Layer) -> Content:
+    amendment = layer.amendment
+    return {"id": amendment.id, **version_data(amendment), "changed": sorted(layer.changes)}
 
 
 def summary_data(record: Record) -> Content:

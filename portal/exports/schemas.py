@@ -110,6 +110,9 @@ def native_schema(profiles: Iterable[Profile]) -> str:
     _declare_strings(record, "id", "collection")
     _declare_strings(_declare_parent(record, "version", minOccurs="1"), *_VERSION_ELEMENTS)
     _declare_strings(_declare_parent(record, "amendment", minOccurs="0"), *_VERSION_ELEMENTS)
+    layers = _declare_parent(record, "layers", **_ANY_NUMBER)
+    _declare_strings(layers, "id", *_VERSION_ELEMENTS)
+    _declare_strings(layers, "changed", **_ANY_NUMBER)
 
     content = _declare_parent(record, "content", "choice")
     _declare_fields(content, [field for profile in profiles for field in profile.fields])

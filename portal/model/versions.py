@@ -2,14 +2,17 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from pydantic_core import from_json
 
 from portal.errors import PortalError
-from portal.model import amendments, facts
+from portal.model import facts
+from portal.model.amendments import layers
+from portal.model.amendments.layers import AmendedContent, Layer, Underlay, WaitingChange
 from portal.model.collections import COLLECTIONS, FORMATS
 from portal.model.definitions import Profiles, bare_profile
 from portal.model.families import Family, family_of
@@ -21,6 +24,13 @@ from portal.model.profiles import ADDED, Profile
 ENVELOPE_FORMAT = 1
 CONTENT_SCHEMA = 1
 MAX_BODY_BYTES = 4_000_000
+
+STATE_NAME = re.compile(
+    "(?P<number>[0-9]{1,9})"
+    "(?P<rest>(?:a(?P<amendment>[0-9]{1,9}))?(?:o[0-9]{1,9})?(?:d[0-9]{1,9})?)"
+    "|[0-9a-f]{64}(?:-[0-9a-f]{64}){0,2}(?:-d[1-9][0-9]{0,8})?"
+)
+"""A `Record.label` or a `Record.key`."""
 
 _ENCODER = json.JSONEncoder(ensure_ascii=False, sort_keys=True, separators=(",", ":"))
 
@@ -85,10 +95,11 @@ class Submitter:
 
 @dataclass
 class Record:
-    """A record at one version, with this node's amendment of the time if there is one.
+    """A record at one version, with the amendments that this node accepted at the time.
 
     `published` is what the version itself says, and `content` is that as amended. A deleted
-    version has no content, and a redacted one has no body.
+    version has no content, and a redacted one has no body. `amendment` is this node's or, failing
+    that, the origin's. `underlay` has the other nodes' amendments, the origin's among them.
     """
 
     id: str
@@ -101,6 +112,7 @@ class Record:
     review: str
     body: bytes | None
     amendment: "Record | None" = field(default=None, kw_only=True)
+    underlay: Underlay | None = field(default=None, kw_only=True, repr=False)
     profiles: Profiles = field(
         default_factory=lambda: COLLECTIONS, kw_only=True, repr=False, compare=False
     )
@@ -120,23 +132,43 @@ class Record:
 
     @cached_property
     def content(self) -> Content:
-        """The content as readers see it, with the amendment laid over it."""
+        """The content as readers see it, with the amendments laid over it."""
         return self._amended.content if self.is_amended else self.known_content
 
     @property
-    def waiting(self) -> list[amendments.WaitingChange]:
-        """The amendment's changes that are not shown, because they conflict with this version."""
+    def own_amendment(self) -> "Record | None":
+        origins = self.underlay.origin if self.underlay else None
+        is_origins = origins and self.amendment and origins.id == self.amendment.id
+        return None if is_origins else self.amendment
+
+    @property
+    def layers(self) -> list[Layer]:
+        """The amendments that are laid over the record, from the lowest to our own."""
+        return layers.stack(self.own_amendment, self.underlay)
+
+    def without_own_amendment(self) -> "Record":
+        return replace(self, amendment=self.underlay.origin if self.underlay else None)
+
+    @property
+    def conflicts(self) -> list[WaitingChange]:
+        """Every amendment's changes that conflict with this version or with a lower amendment."""
         return self._amended.waiting if self.is_amended else []
 
+    @property
+    def waiting(self) -> list[WaitingChange]:
+        """The conflicts of this node's own amendment."""
+        return [change for change in self.conflicts if change.layer.is_own]
+
     @cached_property
-    def _amended(self) -> amendments.AmendedContent:
-        changes = self.amendment.published if self.amendment else {}
-        return amendments.apply(self.profile, self.known_content, changes)
+    def _amended(self) -> AmendedContent:
+        return layers.lay(self.profile, self.known_content, self.layers)
 
     @property
     def is_amended(self) -> bool:
         """Whether the record has content, and an amendment that holds changes."""
-        return bool(self.amendment and "changes" in self.amendment.published and self.published)
+        if self.amendment is None and self.underlay is None:
+            return False
+        return any(layer.changes for layer in self.layers) and bool(self.published)
 
     @property
     def reviewed(self) -> "Record":
@@ -144,21 +176,34 @@ class Record:
 
         A publisher's record is vetted by an amendment that changes nothing.
         """
-        amendment = self.amendment
-        if amendment is None:
+        if self.amendment is None and self.underlay is None:
             return self
-        is_vetting = amendment.review == "vetted" and amendment.published.get("base") == self.hash
-        return amendment if self.is_amended or is_vetting else self
+        return layers.answering_for(self) or self
 
     @property
     def label(self) -> str:
-        """The name of this state within the record's history: `3`, or `3a2` with an amendment."""
-        return f"{self.number}a{self.amendment.number}" if self.amendment else str(self.number)
+        """The name of this state within the record's history: `3`, or `3a2` with an amendment.
+
+        `o1` adds the origin's amendment beneath ours, and `d4` this node's fourth decision.
+        """
+        label = f"{self.number}a{self.amendment.number}" if self.amendment else str(self.number)
+        if origins := self._origins_beneath_ours():
+            label += f"o{origins.number}"
+        return f"{label}d{self.underlay.step}" if self.underlay and self.underlay.step else label
 
     @property
     def key(self) -> str:
-        """The permanent name of this state: the version's hash, and the amendment's if any."""
-        return f"{self.hash}-{self.amendment.hash}" if self.amendment else self.hash
+        """The permanent name of this state: as `label`, but with hashes for the versions."""
+        key = f"{self.hash}-{self.amendment.hash}" if self.amendment else self.hash
+        if origins := self._origins_beneath_ours():
+            key += f"-{origins.hash}"
+        return f"{key}-d{self.underlay.step}" if self.underlay and self.underlay.step else key
+
+    def _origins_beneath_ours(self) -> "Record | None":
+        own = self.own_amendment
+        if self.underlay is None or own is None or layers.replaces_origins(own):
+            return None
+        return self.underlay.origin
 
     def translated(self, name: str, language: str) -> tuple[str, str]:
         """Return the title (for `name`) or the description, and the language that it is in.

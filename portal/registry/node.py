@@ -104,7 +104,17 @@ class Node:
             raise Refused(N_("This node is a mirror, which writes no records of its own."))
 
     def update_followers(self, report: ProgressCallback = no_progress) -> None:
-        """Bring the search index up to date. If it is down, it catches up when it is next used."""
+        """Apply the rules for other nodes' amendments, and bring the search index up to date.
+
+        Either catches up later if it fails now.
+        """
+        # Imported only here, because deciding on an amendment needs a node.
+        from portal.registry.amendments.follower import follow_amendments
+
+        try:
+            follow_amendments(self)
+        except (PortalError, *STORE_FAILURES) as error:
+            _log.warning("Other nodes' amendments will be followed later: %s", error)
         try:
             self.index.catch_up(report)
         except SearchUnavailable as error:

@@ -232,3 +232,23 @@ redacted = Table(
     Column("data", LargeBinary, nullable=False),
     Column("erase_after", Key, nullable=False),
 )
+
+# What this node has decided about other nodes' amendments. Rows are only added. `Decision` has
+# the meaning of the columns.
+amendment_decisions = Table(
+    "amendment_decisions",
+    metadata,
+    Column("record_id", Key, primary_key=True),
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    Column("amendment_id", Key, nullable=False),
+    Column("version", Key, nullable=False),
+    Column("accepted", JSON, nullable=False),
+    Column("refused", JSON, nullable=False),
+    Column("prevails", JSON, nullable=False),
+    Column("is_step", Boolean, nullable=False),
+    Column("base", Key, nullable=False),
+    Column("own_number", Integer, nullable=False),
+    Column("who", Text, nullable=False),
+    Column("reason", Text, nullable=False),
+    Column("time", Key, nullable=False),
+)

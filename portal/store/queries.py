@@ -6,9 +6,10 @@ in `_THEN` read the store as it was at the moment `at`.
 
 from typing import Any
 
-from sqlalchemy import BindParameter, and_, bindparam, func, or_, select
+from sqlalchemy import BindParameter, and_, bindparam, exists, func, or_, select
 
 from portal.model.definitions import DEFINITIONS
+from portal.store.local_tables import amendment_decisions
 from portal.store.tables import (
     bodies,
     changes,
@@ -52,11 +53,23 @@ _NEWEST_NUMBER_THEN = select(func.max(_earlier.c.number)).where(
     _earlier.c.origin == heads.c.origin,
     _earlier.c.time <= bindparam("at"),
 )
-RECORDS_THEN = _RECORDS.join(heads, _IN_CURRENT_CHAIN).where(
-    heads.c.record_id.in_(IDS),
-    versions.c.number == _NEWEST_NUMBER_THEN.correlate(heads).scalar_subquery(),
+# These two have one more column, which spares most reads a query for decisions.
+_HAS_DECISIONS = exists().where(amendment_decisions.c.record_id == versions.c.record_id)
+RECORDS_THEN = (
+    _RECORDS.add_columns(_HAS_DECISIONS)
+    .join(heads, _IN_CURRENT_CHAIN)
+    .where(
+        heads.c.record_id.in_(IDS),
+        versions.c.number == _NEWEST_NUMBER_THEN.correlate(heads).scalar_subquery(),
+    )
 )
-RECORDS_NOW = _CURRENT.where(heads.c.record_id.in_(IDS))
+RECORDS_NOW = _CURRENT.add_columns(_HAS_DECISIONS).where(heads.c.record_id.in_(IDS))
+VERSIONS_BY_HASH = _VERSIONS.where(versions.c.hash.in_(IDS))
+DECISIONS = (
+    select(amendment_decisions)
+    .where(amendment_decisions.c.record_id.in_(IDS))
+    .order_by(amendment_decisions.c.number)
+)
 RECORDS_BY_HASH = _RECORDS.where(versions.c.hash.in_(IDS))
 
 _VERSIONS_OF_RECORD = _VERSIONS.where(versions.c.record_id == bindparam("id"))

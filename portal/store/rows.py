@@ -97,6 +97,8 @@ class Rows:
 
     def add_links(self, record: Record, previous: Record | None, position: int, time: str) -> None:
         """Start the links that a record has gained since `previous`, and end those it has lost."""
+        if previous and record.underlay is None:  # a version that has only just been signed
+            record.underlay = previous.underlay
         old_links = _links_of(previous, record.profile) if previous else set()
         new_links = _links_of(record, record.profile)
         for path, target in old_links - new_links:

@@ -1,6 +1,5 @@
 """Reading the registry as it stands, or as it stood at a moment."""
 
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -8,21 +7,17 @@ from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import Connection, Executable, bindparam, func, select
 
-from portal.model.amendments import amended_id, amendment_id, with_amended_ids
+from portal.model.amendments import amended_id, with_amended_ids
 from portal.model.definitions import Profiles, collection_of, profiles_with
 from portal.model.identifiers import PUBLISHERS, is_record_id
-from portal.model.timeline import TimelinePoint, timeline
+from portal.model.timeline import TimelinePoint
 from portal.model.versions import Record, Version
 from portal.store import queries as sql
+from portal.store.amendments import states
 from portal.store.state import read_revision
 from portal.store.tables import certificates, changes, heads, links, versions
 
 BATCH = 500
-# A `Record.label` or a `Record.key`.
-STATE_NAME = re.compile(
-    "(?P<number>[0-9]{1,9})(?:a(?P<amendment_number>[0-9]{1,9}))?"
-    "|(?P<hash>[0-9a-f]{64})(?:-(?P<amendment_hash>[0-9a-f]{64}))?"
-)
 _T = TypeVar("_T")
 
 
@@ -52,7 +47,7 @@ def batched(items: Iterable[_T], size: int = BATCH) -> Iterator[list[_T]]:
 class Snapshot:
     """A read-only view of the store.
 
-    A record comes with the amendment of `node` or, failing that, the amendment of its own origin.
+    A record comes with its origin's amendment, those that `node` has accepted, and `node`'s own.
     `hidden` has names of collections and ids of records, which appear not to exist. `at` is a
     moment in UTC, or None for now; history and the log are the same at any moment. `origin_names`
     caches the names of nodes by fingerprint, since they never change.
@@ -97,36 +92,10 @@ class Snapshot:
 
     def records(self, ids: Iterable[str]) -> dict[str, Record]:
         """Return those of the records that exist, by id. Deleted records are included."""
-        statement = sql.RECORDS_THEN if self.at else sql.RECORDS_NOW
-        amendment_ids = {record_id: amendment_id(self.node, record_id) for record_id in ids}
-        rows = self._fetch_rows(statement, {*amendment_ids, *amendment_ids.values()})
-        fetched = (Record(*row, profiles=self.profiles) for row in rows)
-        by_id = {record.id: record for record in fetched}
+        return states.records(self, ids)
 
-        records = {}
-        for record_id, own_amendment_id in amendment_ids.items():
-            record = by_id.get(record_id)
-            if record and self._is_visible(record):
-                record.amendment = by_id.get(own_amendment_id)
-                records[record_id] = record
-
-        unamended = (record for record in records.values() if not record.amendment)
-        subject_ids = self._origin_amendments(unamended)
-        for row in self._fetch_rows(statement, subject_ids):
-            amendment = Record(*row)
-            records[subject_ids[amendment.id]].amendment = amendment
-        return records
-
-    def _origin_amendments(self, records: Iterable[Record]) -> dict[str, str]:
-        """For records from other nodes, map the id of the origin's amendment to the record's."""
-        subject_ids = {}
-        for record in records:
-            origin_name = self._node_name(record.origin)
-            if origin_name != self.node:
-                subject_ids[amendment_id(origin_name, record.id)] = record.id
-        return subject_ids
-
-    def _node_name(self, fingerprint: str) -> str:
+    def node_name(self, fingerprint: str) -> str:
+        """Return the name of the node with this fingerprint, or nothing if it is unknown."""
         if fingerprint not in self.origin_names:
             rows = self.connection.execute(select(certificates.c.fingerprint, certificates.c.name))
             self.origin_names.update((row.fingerprint, row.name) for row in rows)
@@ -139,50 +108,18 @@ class Snapshot:
 
     def by_key(self, keys: Iterable[str]) -> list[Record]:
         """Return the states that have these values of `Record.key`, in the same order."""
-        split_keys = [key.partition("-") for key in keys]
-        hashes = {version_hash for version_hash, _, _ in split_keys}
-        hashes |= {amendment_hash for _, _, amendment_hash in split_keys if amendment_hash}
-        rows = {row.hash: row for row in self._fetch_rows(sql.RECORDS_BY_HASH, hashes)}
-
-        states = []
-        for version_hash, _, amendment_hash in split_keys:
-            if version_hash not in rows:
-                continue
-            amendment = Record(*rows[amendment_hash]) if amendment_hash in rows else None
-            state = Record(*rows[version_hash], amendment=amendment, profiles=self.profiles)
-            if self._is_visible(state):
-                states.append(state)
-        return states
+        return states.by_key(self, keys)
 
     def timelines(self, ids: Iterable[str]) -> dict[str, list[TimelinePoint]]:
         """Return every state of each of these records, oldest first."""
-        amendment_ids = {
-            record_id: amendment_id(self.node, record_id) for record_id in filter(is_record_id, ids)
-        }
-        chains = self.chains({*amendment_ids, *amendment_ids.values()})
-
-        unamended = [
-            chains[record_id][0]
-            for record_id, own_amendment_id in amendment_ids.items()
-            if record_id in chains and own_amendment_id not in chains
-        ]
-        subject_ids = self._origin_amendments(unamended)
-        chains |= self.chains(subject_ids)
-        for origin_amendment_id, record_id in subject_ids.items():
-            amendment_ids[record_id] = origin_amendment_id
-
-        return {
-            record_id: timeline(chains[record_id], chains.get(amendment_ids[record_id], ()))
-            for record_id in amendment_ids
-            if record_id in chains and self._is_visible(chains[record_id][0])
-        }
+        return states.timelines(self, ids)
 
     def history(self, record_id: str) -> list[Version]:
         """Return a record's own current chain, oldest first."""
         if not is_record_id(record_id):
             return []
         chain = self.chains([record_id]).get(record_id, [])
-        return [version for version in chain if self._is_visible(version)]
+        return [version for version in chain if self.is_visible(version)]
 
     def version(self, record_id: str, name: int | str) -> Version | None:
         """Return a version, unamended, by its number in the current chain or its hash in any."""
@@ -191,32 +128,11 @@ class Snapshot:
         if row is None:
             return None
         version = Version(*row, profiles=self.profiles)
-        return version if self._is_visible(version) else None
+        return version if self.is_visible(version) else None
 
     def state(self, record_id: str, name: str) -> Record | None:
         """Return the state that has this `Record.label` or `Record.key`."""
-        match = STATE_NAME.fullmatch(name)
-        if match is None or not is_record_id(record_id):
-            return None
-
-        record = self.version(record_id, match["hash"] or int(match["number"]))
-        if record is None:
-            return None
-        if match["amendment_hash"]:
-            return self._with_amendment(record, match["amendment_hash"])
-        if match["amendment_number"]:
-            return self._with_amendment(record, int(match["amendment_number"]))
-        return record
-
-    def _with_amendment(self, record: Record, name: int | str) -> Record | None:
-        """Attach a version of this node's amendment, or else of the origin's, if either has it."""
-        unrestricted = self.hiding(frozenset())
-        candidate_ids = [amendment_id(self.node, record.id), *self._origin_amendments([record])]
-        for candidate_id in candidate_ids:
-            if amendment := unrestricted.version(candidate_id, name):
-                record.amendment = amendment
-                return record
-        return None
+        return states.named(self, record_id, name)
 
     def backlinks(self, record_id: str) -> list[Backlink]:
         """List the links that point to a record."""
@@ -267,7 +183,7 @@ class Snapshot:
     def source_node_of(self, namespace: str) -> str:
         """Return the name of the node that writes in a namespace."""
         fingerprint = self.connection.scalar(sql.SOURCE_NODE, {"name": namespace})
-        return self._node_name(fingerprint) if fingerprint else namespace
+        return self.node_name(fingerprint) if fingerprint else namespace
 
     def is_source_node_of(self, namespace: str) -> bool:
         """Tell whether a namespace is this node's own, or was moved to it. No publisher's is."""
@@ -324,7 +240,7 @@ class Snapshot:
         members = select(heads.c.record_id).where(heads.c.collection.in_(collections))
         return affected_ids.union(self.connection.scalars(members))
 
-    def _is_visible(self, record: Record) -> bool:
+    def is_visible(self, record: Record) -> bool:
         """Tell whether a record, and any record that it amends, is not hidden."""
         subject_id = amended_id(record.id) if self.hidden else None
         if subject_id:
@@ -333,14 +249,15 @@ class Snapshot:
                 return False
         return record.collection not in self.hidden and record.id not in self.hidden
 
-    def _fetch_rows(self, statement: Executable, ids: Iterable[str]) -> Iterator[Any]:
+    def fetch_rows(self, statement: Executable, ids: Iterable[str]) -> Iterator[Any]:
+        """Run a statement of `queries` for these ids, a batch at a time."""
         for batch in batched(ids):
             yield from self.connection.execute(statement, {"ids": batch, "at": self.at}).all()
 
     def chains(self, ids: Iterable[str]) -> dict[str, list[Version]]:
         """Return the current chains of these records, by id, even if they are hidden."""
         chains: dict[str, list[Version]] = {}
-        for row in self._fetch_rows(sql.CHAINS, ids):
+        for row in self.fetch_rows(sql.CHAINS, ids):
             version = Version(*row, profiles=self.profiles)
             chains.setdefault(version.id, []).append(version)
         return chains

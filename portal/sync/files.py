@@ -8,7 +8,9 @@ from typing import NamedTuple
 from sqlalchemy import select
 
 from portal.model.collections import COLLECTIONS
+from portal.model.fields import Content
 from portal.model.identifiers import namespace_of
+from portal.model.versions import Record
 from portal.model.vocabularies import RESTRICTED
 from portal.registry.editing.deposits import MAX_BYTES
 from portal.registry.records.copies import is_public
@@ -49,10 +51,18 @@ def _cited_copies(snapshot: Snapshot, namespaces: Collection[str]) -> Iterator[C
             continue
         for record in snapshot.collection(profile.name):
             for copy in record.content.get("copies", ()):
-                is_in_scope = namespace_of(record.reviewed.id) in namespaces
+                is_in_scope = namespace_of(_citer_of(record, copy).id) in namespaces
                 if is_in_scope and (is_public(copy) or copy["access"] == RESTRICTED):
                     file = FileReference(record.id, copy["sha256"], files.COPY)
                     yield CitedFile(file, is_public(copy))
+
+
+def _citer_of(record: Record, copy: Content) -> Record:
+    """Return the record, or the amendment of it, that lists a copy."""
+    if copy in record.published.get("copies", ()):
+        return record
+    citers = (layer.amendment for layer in record.layers if "copies" in layer.changes)
+    return next(citers, record)
 
 
 def _vetting_attachments(snapshot: Snapshot, namespaces: Collection[str]) -> Iterator[CitedFile]:

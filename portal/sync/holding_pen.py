@@ -5,9 +5,12 @@ from dataclasses import replace
 from datetime import timedelta
 
 from portal.model import dates
+from portal.model.amendments.layers import underlay_of
+from portal.model.amendments.rewriting import transplant
 from portal.model.fields import NOT_XML
 from portal.model.messages import N_, Message
 from portal.model.versions import sha256
+from portal.registry.editing.changes import Change
 from portal.registry.network import peers
 from portal.registry.network.peers import Peer
 from portal.registry.node import Node
@@ -46,7 +49,7 @@ def _is_due(proposal: Proposal, peer: Peer) -> bool:
 
 def _deliver(node: Node, peer: Peer, proposal: Proposal) -> None:
     """Send one change to a peer, and act on its answer."""
-    change_json = _serialise_change(proposal)
+    change_json = _serialise_change(node, proposal)
     assertion = assertion_for(node, proposal.actor, peer, sha256(change_json.encode()))
     try:
         with connect(node, peer) as client, parsing_answer():
@@ -74,7 +77,7 @@ def _deliver(node: Node, peer: Peer, proposal: Proposal) -> None:
             proposals.close(connection, proposal, status, remark)
 
 
-def _serialise_change(proposal: Proposal) -> str:
+def _serialise_change(node: Node, proposal: Proposal) -> str:
     payload: dict[str, object] = {"id": sha256(proposal.id.encode())}
     for name in _SENT_FIELDS:
         payload[name] = proposal.data[name]
@@ -82,7 +85,25 @@ def _serialise_change(proposal: Proposal) -> str:
         payload["referral"] = {
             name: proposal.terms[name] for name in ("expert", "deadline", "before")
         }
+    else:
+        payload |= _as_its_source_reads_it(node, proposal.change)
     return json.dumps(payload)
+
+
+def _as_its_source_reads_it(node: Node, change: Change) -> dict[str, object]:
+    """Return a change's base and content without the amendments that only this node accepts."""
+    with node.store.reading() as snapshot:
+        seen = snapshot.state(change.record_id, change.base)
+    if seen is None:
+        return {}
+    origins = seen.underlay.origin if seen.underlay else None
+    shared = replace(seen, amendment=origins, underlay=underlay_of(origins, (), {}))
+    if shared.key == seen.key:
+        return {}
+    content = change.content
+    if content is not None:
+        content = transplant(seen.profile, seen.content, content, shared.content)
+    return {"base": shared.key, "content": content}
 
 
 def _retry_later(node: Node, proposal: Proposal, problem: Message | None) -> None:

@@ -5,6 +5,7 @@ from itertools import count
 
 import pytest
 
+from portal.model.amendments import amendment_id
 from portal.registry.importing import import_jobs, import_paths
 from portal.registry.permissions import OPERATOR
 from portal.registry.policy import LocalPolicy, set_policy
@@ -57,6 +58,8 @@ FOR_ADMINISTRATORS_ONLY = (
     "record_actions.redact",
     "registry_services.decide",
 )
+# Those that decide on another node's amendment, which `test_who_may_decide_on_an_amendment` tries.
+DECIDING = {"amendments.decide", "amendments.settle"}
 WRITE_NO_RECORD = (
     *("sign_in.", "saml.", "account", "email.", "resets.", "holdings.", "desk.withdraw"),
     *("identify.identify", "droid.soap", "planning.assess", "federation.oai", "sparql.query"),
@@ -65,7 +68,7 @@ WRITE_NO_RECORD = (
 
 
 def test_no_route_that_may_write_is_left_out(app):
-    in_table = set(" ".join(ROUTES.values()).split())
+    in_table = set(" ".join(ROUTES.values()).split()) | DECIDING
     endpoints = {
         rule.endpoint
         for rule in app.url_map.iter_rules()
@@ -218,3 +221,30 @@ def test_the_outcome_and_the_credit(source, far, way, is_holding):
 
     assert [version.admin["name"] for version in history(node, "pronom:fmt-9001")] == ["PRONOM"]
     assert len(history(node, "local:others")) == len(history(node, "far:thing")) == 1
+
+
+@pytest.mark.parametrize("is_holding", [False, True], ids=["open", "holding"])
+def test_who_may_decide_on_an_amendment(source, far, tmp_path, is_holding):
+    node = source.node
+    record_id = "pronom:fmt-9001"
+    import_paths(far.node, [save(tmp_path, "far.xml", report())])
+    far.person().edit(record_id, name="Far name")
+    source.sync()
+    import_paths(node, [save(tmp_path, "new.xml", report(name="Renamed"))])
+    set_policy(node, OPERATOR, LocalPolicy(holds_changes=is_holding))
+    editor = source.person("Decider")
+    others = [source.person(role, role) for role in ROLES[1:] if role != "editor"]
+    path = f"/records/{amendment_id('far', record_id)}/decide"
+
+    for page, data in ((path, {"fields": "name"}), (f"{path}/name", {"keep": "prevail"})):
+        before = head(node, record_id).key
+        (seen,) = editor.go(page).page.xpath("//input[@name='seen']/@value")
+        data = data | {"seen": seen, "reason": "Why"}
+        for person in (Person(source.client.application), *others):
+            post_form(person, page, data)
+        assert head(node, record_id).key == before
+        post_form(editor, page, data)
+        assert head(node, record_id).key != before
+
+    assert (head(node, record_id).title, credit(node, record_id)) == ("Far name", ("Editor", []))
+    assert history(node, amendment_id("local", record_id)) == []

@@ -9,6 +9,7 @@ from portal.model.collections import COLLECTIONS
 from portal.registry.network import quarantine
 from portal.store.state import REJOINING, write_state
 from portal.sync import audits
+from tests.amendments.corrections import tour_amendments
 from tests.support.identity import tour_provider_test
 from tests.support.mail import MailServer, tour_mailed_links
 from tests.support.network import Site, bad_gateway, rewrite_history
@@ -158,6 +159,7 @@ def _tour_a_network(source, here, language, pages):
     put(source.node, "local:node-elsewhere", elsewhere, "nodes")
     here.sync()
     staff.go("/admin/peers/registered/local:node-elsewhere").send()
+    tour_amendments(source, here, staff)
     rewrite_history(source)
     audits.audit(here.node)
     source.middleware = bad_gateway

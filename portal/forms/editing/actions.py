@@ -80,9 +80,12 @@ class SettleForm(Form):
     keep = SelectField(_l("Value to keep"), default="ours")
     reason = reason_field()
 
-    def __init__(self) -> None:
+    def __init__(self, *, is_with_amendment: bool = False) -> None:
         super().__init__()
         self.keep.choices = {"ours": _l("Our amendment"), "theirs": _l("The record’s new value")}
+        if is_with_amendment:
+            self.introduction = _l("Another node’s amendment changes what this node had amended.")
+            self.keep.choices["theirs"] = _l("The other node’s amendment")
         self.keep.data = self.keep.data or "theirs"
 
 

@@ -7,6 +7,7 @@ from pydantic import Field
 from portal.model import vocabularies as terms
 from portal.model.fields import (
     Code,
+    Flag,
     Group,
     Line,
     Link,
@@ -31,10 +32,18 @@ class FieldChange(Group):
 
 
 class Amendment(BaseRecord):
+    """`changes` start from the record itself, so that any node can read them.
+
+    An override starts from what other nodes' amendments made of a field, and takes the place of
+    that field's change where such amendments lie beneath.
+    """
+
     subject: Link = required(N_("About"), N_("Amendments"))
     author: AgentLink | None = optional(N_("Author"), N_("Author of"))
     base: Code = required(N_("Hash of the amended version"))
     changes: list[FieldChange] = repeated(N_("Changes"))
+    gdfr__overrides: list[FieldChange] = repeated(N_("Changes to other nodes’ amendments"))
+    gdfr__layered: Flag | None = optional(N_("Laid over other nodes’ amendments"))
 
 
 class Annotation(BaseRecord):

@@ -237,13 +237,11 @@ def overtaken_amendments(snapshot: Snapshot) -> list[Record]:
 
 
 def settlement_change(head: Record, field: str, *, keep_ours: bool, reason: str) -> Change:
-    """Return the change that decides an amendment to a field that the publisher also changed."""
-    our_values = [waiting.ours for waiting in head.waiting if waiting.field.name == field]
-    if not our_values:
+    """Return the change that decides our amendment of a field that someone else changed too."""
+    waiting = next((waiting for waiting in head.waiting if waiting.field.name == field), None)
+    if waiting is None:
         raise Refused(N_("This has already been decided."))
-    content = head.content
-    if keep_ours:
-        content = content | {field: our_values[-1]}
+    content = head.content | {field: waiting.ours if keep_ours else waiting.theirs}
     return Change(head.id, head.collection, content, head.key, reason, settled=(field,))
 
 

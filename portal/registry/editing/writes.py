@@ -3,6 +3,7 @@
 from typing import Any
 
 from portal.model import amendments, facts
+from portal.model.amendments import rewriting
 from portal.model.fields import Content
 from portal.model.identifiers import PUBLISHERS, namespace_of
 from portal.model.messages import N_
@@ -154,21 +155,14 @@ def _vetted_action(change: Change, content: Content | None, head: Record | None)
 def _without_amendment(head: Record, content: Content | None) -> Content | None:
     """Return an owner's new content without the values that come from an amendment.
 
-    The owner edits the record as it is shown, with the amendment laid over it. A field that they
-    did not change keeps its published value, so the amendment does not become their own words.
+    The owner edits the record as it is shown, with the amendments laid over it. What they did not
+    change keeps its published value, so an amendment does not become their own words.
     """
     if content is None:
         return None
-
-    own_content = {}
-    for name in content.keys() | head.known_content.keys():
-        is_unchanged = content.get(name) == head.content.get(name)
-        if is_unchanged:
-            if name in head.published:
-                own_content[name] = head.published[name]
-        elif name in content:
-            own_content[name] = content[name]
-    return own_content
+    if not head.is_amended:
+        return content
+    return rewriting.transplant(head.profile, head.content, content, head.known_content)
 
 
 def _amendment_writes(
@@ -180,12 +174,12 @@ def _amendment_writes(
     if content != head.content:
         rules.check_amendment(head, content)
 
-    field_changes = _amendment_changes(change, head, content)
     decides_waiting_fields = change.settled or (change.action and head.waiting)
     if content == head.content and not change.vetting and not decides_waiting_fields:
         return []
 
-    is_only_vetting = change.vetting and not field_changes and not head.is_amended
+    changes = _amendment_changes(snapshot, change, head, content)
+    is_only_vetting = change.vetting and content == head.content and not head.is_amended
     if is_only_vetting and _may_append(snapshot, actor, head):
         return [_record_write(change, head.published, head, owner_of(snapshot, head))]
 
@@ -193,25 +187,28 @@ def _amendment_writes(
         "name": facts.title(content)[:1000],
         "subject": head.id,
         "base": head.hash,
-        "changes": field_changes,
+        **changes,
     }
     amendment_id = amendments.amendment_id(snapshot.node, head.id)
-    is_amended_here = head.amendment and head.amendment.id == amendment_id
-    amendment_head = head.amendment if is_amended_here else None
-    return [_build_write(change, amendment_id, "amendments", amendment, amendment_head, {})]
+    return [_build_write(change, amendment_id, "amendments", amendment, head.own_amendment, {})]
 
 
-def _amendment_changes(change: Change, head: Record, content: Content) -> list[Content]:
-    """List the amendment's changes to fields: those in the content, and those that still wait."""
-    field_changes = amendments.changes_between(head.known_content, content)
+def _amendment_changes(
+    snapshot: Snapshot, change: Change, head: Record, content: Content
+) -> Content:
+    """Return the part of our amendment that says what it changes."""
     if change.action == "revert":
-        return field_changes
+        return rewriting.restate(head, content, afresh=head.profile.by_name)
+    if not rewriting.is_frozen(head):
+        return rewriting.restate(head, content, afresh=change.settled)
+    if change.action == "vet":  # a reviewer vouches only for what they have seen
+        return rewriting.as_stored(head)
 
-    decided_fields = {*change.settled, *(item["field"] for item in field_changes)}
-    waiting_fields = {item.field.name for item in head.waiting} - decided_fields
-    earlier_amendment = head.amendment.published if head.amendment else {}
-    waiting_changes = amendments.changes_to(earlier_amendment, waiting_fields)
-    return sorted([*field_changes, *waiting_changes], key=lambda item: item["field"])
+    origins = head.underlay.origin if head.underlay else None
+    chain = snapshot.chains([origins.id])[origins.id] if origins else []
+    thawed = rewriting.thaw(head, chain)
+    content = rewriting.transplant(head.profile, head.content, content, thawed.content)
+    return rewriting.restate(thawed, thawed.profile.check(content), afresh=change.settled)
 
 
 def _may_append(snapshot: Snapshot, actor: Actor, head: Record) -> bool:

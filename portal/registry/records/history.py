@@ -1,8 +1,10 @@
 """A record's past: its versions, what changed between them, and its publisher's release notes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from portal.model.amendments import amended_id
+from portal.model.amendments.decisions import Decision
 from portal.model.diff import Difference, changed_fields, diff
 from portal.model.fields import Content
 from portal.model.messages import Message
@@ -25,6 +27,8 @@ class HistoryStep:
     version: Version
     state: Record
     fields: Sequence[Field]
+    decision: Decision | None = None
+    """This node's decision on that version, if it is the decision that made the step."""
 
     @property
     def is_amendment(self) -> bool:
@@ -120,14 +124,30 @@ def steps_of(timeline: Sequence[TimelinePoint]) -> list[HistoryStep]:
     steps: list[HistoryStep] = []
     for version, state in timeline:
         fields = _changed_fields(steps[-1].state, state) if steps else ()
-        steps.append(HistoryStep(version, state, fields))
+        decision = _new_decision(steps[-1].state, state) if steps else None
+        steps.append(HistoryStep(version, state, fields, decision))
     return steps
+
+
+def _new_decision(old: Record, new: Record) -> Decision | None:
+    last_step = old.underlay.step if old.underlay else 0
+    decisions = new.underlay.decisions if new.underlay else ()
+    return next((decision for decision in decisions if decision.number > last_step), None)
 
 
 def compare(snapshot: Snapshot, old: Record, new: Record) -> StateComparison:
     links = [*old.profile.links(old.content), *new.profile.links(new.content)]
     linked = snapshot.live_records({target for _, target in links})
     return StateComparison(old, new, diff(new.profile, old.content, new.content), linked)
+
+
+def compare_as_read(snapshot: Snapshot, old: Record, new: Record) -> StateComparison:
+    """Do as `compare`, but for an amendment compare what its versions make of the record."""
+    subject = snapshot.record(amended_id(new.id) or "")
+    if subject is None or not subject.content:
+        return compare(snapshot, old, new)
+    before, after = (replace(subject, amendment=version, underlay=None) for version in (old, new))
+    return replace(compare(snapshot, before, after), old=old, new=new)
 
 
 def is_verified(snapshot: Snapshot, record_id: str) -> bool:

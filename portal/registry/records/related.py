@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from portal.model.amendments import amendment_id
 from portal.model.fields import Content
 from portal.model.profiles import Profile
 from portal.model.relationships import relationships_of
@@ -52,6 +51,7 @@ class RelatedRecords:
     linked: Mapping[str, Record]
     relationships: Sequence[Content]
     referrers: Sequence[Referrers]
+    amendments: Sequence[Record]
 
 
 def snapshot_for(snapshot: Snapshot, version: Record, head: Record) -> Snapshot:
@@ -66,21 +66,26 @@ def snapshot_for(snapshot: Snapshot, version: Record, head: Record) -> Snapshot:
 
 def state_time(state: Record) -> str:
     """Return the time at which a record came to be in this state."""
-    return max(state.time, state.amendment.time) if state.amendment else state.time
+    decisions = state.underlay.decisions if state.underlay else ()
+    return max(
+        [state.time, *(layer.time for layer in state.layers), *(item.time for item in decisions)]
+    )
 
 
 def related_records(snapshot: Snapshot, record: Record) -> RelatedRecords:
     """Load the records that a record links to, and those that link to it."""
     related_ids = []
     referrer_groups = {}
-    for (collection, path), ids in _referrer_ids(snapshot, record).items():
+    referrer_ids = _referrer_ids(snapshot, record)
+    amendment_ids = referrer_ids.pop(_AMENDMENT_LINK, [])
+    for (collection, path), ids in referrer_ids.items():
         if path == _RELATIONSHIP_PATH:
             related_ids += ids
         elif ids:
             referrer_groups[collection, path] = ids
 
     ids_to_load = {target for _, target in record.profile.links(record.content)}
-    ids_to_load.update(related_ids)
+    ids_to_load.update(related_ids, amendment_ids)
     for ids in referrer_groups.values():
         ids_to_load.update(ids[:MAX_REFERRERS_SHOWN])
     linked = snapshot.live_records(ids_to_load)
@@ -92,13 +97,15 @@ def related_records(snapshot: Snapshot, record: Record) -> RelatedRecords:
             shown_ids = ids[:MAX_REFERRERS_SHOWN]
             records = [linked[record_id] for record_id in shown_ids if record_id in linked]
             referrers.append(Referrers(profile, path, len(ids), records))
-    return RelatedRecords(linked, relationships_of(record, linked, related_ids), referrers)
+    amendments = [linked[record_id] for record_id in amendment_ids if record_id in linked]
+    relationships = relationships_of(record, linked, related_ids)
+    return RelatedRecords(linked, relationships, referrers, amendments)
 
 
 def _referrer_ids(snapshot: Snapshot, record: Record) -> dict[tuple[str, str], list[str]]:
     """Group the ids of the records that link to a record by their collection and the link's path.
 
-    Release notes are left out, and so are the amendments that show as part of the record itself.
+    Release notes are left out. So are our amendment, and the origin's while all of it shows.
     """
     groups = {}
     backlinks = snapshot.backlinks(record.id)
@@ -107,9 +114,11 @@ def _referrer_ids(snapshot: Snapshot, record: Record) -> dict[tuple[str, str], l
             groups[collection, path] = [link.source for link in links]
 
     if _AMENDMENT_LINK in groups:
-        applied_ids = {amendment_id(snapshot.node, record.id)}
-        if record.amendment:
-            applied_ids.add(record.amendment.id)
+        applied_ids = {
+            layer.amendment.id
+            for layer in record.layers
+            if layer.is_own or not (layer.decision or record.conflicts)
+        }
         groups[_AMENDMENT_LINK] = [
             record_id for record_id in groups[_AMENDMENT_LINK] if record_id not in applied_ids
         ]

@@ -62,7 +62,7 @@ def forwarding_peer(snapshot: Snapshot, head: Record) -> Peer | None:
     A record that has been amended here once is amended further, and its edits are not sent.
     """
     namespace = namespace_of(head.id)
-    is_amended_here = head.is_amended and namespace_of(head.reviewed.id) == snapshot.node
+    is_amended_here = any(layer.is_own and layer.changes for layer in head.layers)
     if namespace in PUBLISHERS or namespace == snapshot.node or is_amended_here:
         return None
     return source_peer(snapshot, namespace)

@@ -24,6 +24,7 @@ _TEXT_COLUMNS = {
     tables.events: ("detail",),
     tables.runs: ("outcome",),
     tables.takedowns: ("reason",),
+    tables.amendment_decisions: ("reason", "who"),
 }
 # These hold the portal's own words, which must stay as they are for the row to be read.
 _KEPT_KEYS = {

@@ -45,11 +45,17 @@ class Version(ClosedModel):
     origin: str
 
 
+class Layer(Version):
+    id: str
+    changed: list[str]
+
+
 class Record(ClosedModel):
     id: str
     collection: str
     version: Version
     amendment: Version | None = None
+    layers: list[Layer] = []
     content: AnyContent
 
 

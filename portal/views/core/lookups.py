@@ -8,10 +8,10 @@ from portal.model.dates import DateError, parse_moment
 from portal.model.identifiers import PUBLISHERS, namespace_of
 from portal.model.messages import N_, DateValue, Message
 from portal.model.profiles import Profile
-from portal.model.versions import Record
+from portal.model.versions import STATE_NAME, Record
 from portal.registry.records.copies import is_taken_down
 from portal.registry.records.related import snapshot_for
-from portal.store.snapshot import STATE_NAME, Snapshot
+from portal.store.snapshot import Snapshot
 from portal.views.core.context import current_snapshot
 from portal.views.core.errors import HttpError
 

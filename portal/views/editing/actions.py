@@ -80,7 +80,7 @@ def settle(record_id: str, name: str) -> ResponseReturnValue:
     if waiting is None:
         abort(404)
 
-    form = SettleForm()
+    form = SettleForm(is_with_amendment=waiting.is_shown)
     if form.validate_on_submit():
         with errors_shown_on(form):
             keep_ours = form.keep.data == "ours"
@@ -88,7 +88,8 @@ def settle(record_id: str, name: str) -> ResponseReturnValue:
                 record, name, keep_ours=keep_ours, reason=form.reason.data
             )
             return _publish(record, change)
-    effects = _effects(record, without_blanks(record.content | {name: waiting.ours}))
+    other_value = waiting.theirs if waiting.is_shown else waiting.ours
+    effects = _effects(record, without_blanks(record.content | {name: other_value}))
     return render_form(form, _TEMPLATE, record=record, waiting=waiting, effects=effects)
 
 

@@ -107,8 +107,9 @@ def _feed_response(
 def _feed_item(change: RecentChange) -> feeds.FeedItem:
     version = change.step.version
     state = change.step.state
+    decision = change.step.decision
     return feeds.FeedItem(
-        id=f"urn:gdfr:version:{version.hash}",
+        id=f"urn:gdfr:version:{state.key if decision else version.hash}",
         title=change.title,
         link=absolute_url(url_for("records.record", record_id=state.id, version=state.key)),
         time=version.time,

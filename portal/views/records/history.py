@@ -3,7 +3,7 @@
 from flask import Blueprint, Response, abort, request
 
 from portal.exports import native
-from portal.registry.records.history import compare, is_verified
+from portal.registry.records.history import compare, compare_as_read, is_verified
 from portal.registry.records.history import history as load_history
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_snapshot
@@ -42,13 +42,14 @@ def diff(record_id: str, form: str = "") -> Response:
     past = load_history(current_snapshot(), record_or_404(record_id).id)
     new = version_or_404(record_id, request.args.get("to") or past.steps[-1].state.label)
     old = version_or_404(record_id, request.args.get("from") or past.before(new).label)
-    comparison = compare(current_snapshot(), old, new)
 
     output_format = form or negotiate_format()
     if output_format == "html":
+        comparison = compare_as_read(current_snapshot(), old, new)
         return render_page(
             "records/diff.html", record=past.last_named_state, history=past, comparison=comparison
         )
+    comparison = compare(current_snapshot(), old, new)
     return data_response(output_format, "diff", native.diff_data(old, new, comparison.changes))
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from flask import url_for
 
 from portal.model import vocabularies as terms
+from portal.model.amendments import AMENDMENTS
 from portal.model.fields import Content, Kind
 from portal.model.names import without_overrides
 from portal.model.ontology import BUILT_IN_SCHEMES, ONTOLOGY, implied_classes
@@ -21,6 +22,7 @@ from portal.registry.review.proposals import waiting_for
 from portal.registry.submissions.classifications import scheme_usage
 from portal.registry.submissions.validation import kind_of
 from portal.search.classes import tree_of
+from portal.views.amendments import shown
 from portal.views.core.context import current_node
 from portal.views.core.lookups import RequestedVersion
 from portal.views.core.urls import with_query
@@ -35,6 +37,7 @@ _PLACED_FOR_FORMATS = _PLACED | {
     "identifiers", "genres", "risk", "documents",
     "external_signatures", "internal_signatures", "container_signatures",
 }  # fmt: skip
+_PLACED_FOR_AMENDMENTS = _PLACED | {"changes", "gdfr__overrides"}
 _PROVENANCE = (
     "source", "source_name", "source_date", "source_description", "last_updated", "number",
 )  # fmt: skip
@@ -104,6 +107,11 @@ class RecordPage:
                 group for group in self.referrers if group.path != "classifications.scheme"
             ]
 
+        amendments = () if self.is_past else related.amendments
+        self.amendments = shown.of_record(snapshot, actor, record, amendments)
+        is_amendment = record.collection == AMENDMENTS
+        self.offer = shown.of_amendment(snapshot, actor, record) if is_amendment else None
+
         self.short_fields: list[Field] = []
         self.long_fields: list[Field] = []
         self.provenance_fields: list[Field] = []
@@ -144,6 +152,8 @@ class RecordPage:
     def _place_fields(self, fields: Iterable[Field]) -> None:
         """Sort the fields that have no place of their own into short, long and provenance."""
         placed = _PLACED_FOR_FORMATS if self._is_format else _PLACED
+        if self.offer:
+            placed = _PLACED_FOR_AMENDMENTS
         for field in fields:
             if field.name not in self._content or field.name in placed:
                 continue

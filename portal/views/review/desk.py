@@ -7,6 +7,7 @@ from portal.forms.review.desk import DecisionForm, StartForm
 from portal.model.merge import Conflict, MergeConflict
 from portal.model.messages import N_, Message
 from portal.model.profiles import InvalidRecord
+from portal.registry.amendments import deciding, offers
 from portal.registry.editing import edits
 from portal.registry.importing import import_jobs, import_review
 from portal.registry.network.peers import Peer, list_peers
@@ -40,6 +41,12 @@ def desk() -> ResponseReturnValue:
     declined = proposals.declined_drafts(node, actor)
     at_peers = [proposal for proposal in waiting if "peer" in proposal.terms]
     overtaken = edits.overtaken_amendments(snapshot)
+    peers_amendments = [
+        offer
+        for offer in offers.peers_offers(snapshot)
+        if (offer.undecided or offer.conflicts) and deciding.may_decide(snapshot, actor, offer)
+    ]
+    peers_amendments.sort(key=lambda offer: offer.amendment.time, reverse=True)
     jobs = [job for job in import_jobs.find_jobs(node) if import_review.may_see(node, job, actor)]
 
     return render_page(
@@ -54,6 +61,8 @@ def desk() -> ResponseReturnValue:
         ],
         colleagues_work=[proposal for proposal in at_peers if proposal.account != actor.id],
         overtaken=[record for record in overtaken if actor.may_edit(record.collection)],
+        undecided=[offer for offer in peers_amendments if offer.undecided],
+        conflicts=[offer for offer in peers_amendments if offer.conflicts],
         jobs=list(reversed(jobs[-_MAX_JOBS_SHOWN:])),
         changed_holdings=unread_reviews(node, snapshot, actor),
         form=StartForm(snapshot.profiles, actor),

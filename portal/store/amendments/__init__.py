@@ -1,0 +1,1 @@
+"""Reading records with their amendments, and storing decisions on other nodes'."""
