@@ -30,7 +30,7 @@ _VIEWS = (
     *("accounts.account", "accounts.email", "accounts.resets", "admin.accounts", "admin.providers"),
     *("review.desk", "editing.record_form", "editing.actions", "importing.wizard"),
     *("admin.settings", "network.peers", "network.membership", "importing.sources"),
-    *("network.audits", "network.jobs", "takedown.pages"),
+    *("network.audits", "network.survival", "network.jobs", "takedown.pages"),
     *("amendments.decisions", "amendments.rules"),
     *("signatures.identify", "signatures.workbench", "signatures.droid", "planning.pages"),
     *("planning.families", "planning.saved_holdings"),

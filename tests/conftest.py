@@ -22,6 +22,7 @@ pytest_plugins = [
     "tests.support.planning",
     "tests.support.submitting",
     "tests.support.tour",
+    "tests.support.institutions",
 ]
 
 _IN_MEMORY = "/dev/shm"

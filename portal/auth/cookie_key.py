@@ -22,7 +22,7 @@ def cookie_key(node: Node) -> str:
         if re.fullmatch("[!-~]{64,}", key):  # a file that is cut short or zeroed can be guessed
             return key
 
-    key = node.store.key.derived_secret("cookies").hex()
+    key = node.store.newest_key.derived_secret("cookies").hex()
     with suppress(OSError):
         disk.make_way_for_file(path)
         write_private(path, key)

@@ -1,29 +1,27 @@
-"""`gdfr peer`, `gdfr sync`, `gdfr audit`, `gdfr key` and `gdfr namespace`."""
+"""`gdfr peer`, `gdfr sync`, `gdfr audit` and `gdfr puid`."""
 
+import sys
 from typing import Any
 
 import click
 
 from portal.errors import PortalError
-from portal.registry.network import membership, peers
+from portal.model.messages import Message
+from portal.registry.network import accounting, clock, peers, recoveries
+from portal.registry.network.handover import handover_warnings
 from portal.registry.network.peers import Peer, Terms
+from portal.registry.network.shared_puids import give_new_puid
 from portal.registry.node import Node, open_node
 from portal.registry.permissions import OPERATOR
 from portal.settings import load_settings
-from portal.store.writing import Rejoining
-from portal.sync import audits, harvest, holding_pen, peer_setup, recovery
-
-
-def _open_node_for(context: click.Context) -> None:
-    """Open the node, and pass it to the group's commands."""
-    context.obj = context.with_resource(open_node(load_settings()))
+from portal.sync import audits, harvest, holding_pen, peer_setup, recovery, successors
 
 
 @click.group("peer")
 @click.pass_context
 def peer_group(context: click.Context) -> None:
     """Choose the nodes that this one deals with."""
-    _open_node_for(context)
+    context.obj = context.with_resource(open_node(load_settings()))
 
 
 @peer_group.command()
@@ -47,6 +45,8 @@ def add(node: Node, /, url: str, fingerprint: str, applies: bool, **options: Any
     listed = "\n".join(options.pop("records"))
     search = peer_setup.search_query_string(options.pop("search"))
     terms = Terms(**options, takes=takes, listed=listed, search=search)
+    if takes and terms.namespaces:
+        _warn_of_handover(node, url, fingerprint, terms)
     new_peer = peer_setup.add_peer(node, OPERATOR, url, fingerprint, terms)
 
     if not takes:
@@ -64,6 +64,28 @@ def add(node: Node, /, url: str, fingerprint: str, applies: bool, **options: Any
         click.echo("Its administrator has our application.")
 
 
+def _warn_of_handover(node: Node, url: str, fingerprint: str, terms: Terms) -> None:
+    """Say what changing a publisher's origin would do. Someone at a terminal is asked to go on."""
+    _, description = peer_setup.fetch_verified_description(url, fingerprint)
+    with node.snapshot() as snapshot:
+        warnings = handover_warnings(snapshot, description.without_charters, terms.namespaces)
+    for warning in warnings:
+        click.echo(f"warning: {warning}", err=True)
+    if warnings and sys.stdin.isatty():
+        click.confirm("Go on?", abort=True)
+
+
+@peer_group.command()
+@click.argument("name")
+@click.argument("fingerprint")
+@click.pass_obj
+def confirm(node: Node, name: str, fingerprint: str) -> None:
+    """Trust a node's recovery key, whose FINGERPRINT its administrator gave you."""
+    if not recoveries.confirm(node, OPERATOR, name, fingerprint):
+        click.echo(f"warning: {name} has not yet told this node of that key", err=True)
+    click.echo(f"This node will follow a recovery of {name} by that key.")
+
+
 @peer_group.command("list")
 @click.pass_obj
 def list_peers_command(node: Node) -> None:
@@ -72,6 +94,18 @@ def list_peers_command(node: Node) -> None:
         click.echo(
             f"{peer.name}  {peer.fingerprint}  {peer.url}  {peer.state}  {_sync_status(peer)}"
         )
+    warn_of_old_peers(node)
+    with node.snapshot() as snapshot:
+        for key in recoveries.unconfirmed_keys(snapshot):
+            click.echo(
+                f"warning: the recovery key of {key.node_name} is not confirmed; see “gdfr peer confirm”",
+                err=True,
+            )
+
+
+def warn_of_old_peers(node: Node) -> None:
+    if names := [peer.name for peer in peers.list_peers(node) if peer.must_upgrade]:
+        click.echo(f"warning: {Message(peers.MUST_UPGRADE, {'peers': ', '.join(names)})}", err=True)
 
 
 def _sync_status(peer: Peer) -> str:
@@ -97,36 +131,68 @@ def remove(node: Node, name: str) -> None:
 )
 def sync(names: tuple[str, ...], stop_waiting: bool) -> None:
     """Take what is new from the named peers, or from all that are not paused."""
-    problems = []
+    problems: list[str] = []
     with open_node(load_settings()) as node:
         named_peers = [peers.peer_named(node, name) for name in names]
 
-        awaited_names = recovery.rejoin(node)
-        if awaited_names and stop_waiting:
+        recovery.rejoin(node)
+        if stop_waiting and recovery.awaited_peers(node):
             recovery.stop_waiting(node, OPERATOR)
-        elif awaited_names:
-            problems.append(str(Rejoining(awaited_names)))
+        was_waiting = bool(recovery.awaited_peers(node))
 
         if names:
-            peers_to_sync = [peer for peer in named_peers if peer.state != peers.APPLYING]
+            problems += _sync_with(
+                node, [peer for peer in named_peers if peer.state != peers.APPLYING]
+            )
         else:
-            peers_to_sync = peers.list_peers(node, state=peers.ACTIVE)
-        for peer in peers_to_sync:
-            result = harvest.sync(node, peer)
-            click.echo(f"{peer.name}: {result.summary}")
-            if result.problem or result.refused:
-                problems.append(f"{peer.name}: {result.problem or 'see /admin/audit for why.'}")
+            known_peers = peers.list_peers(node, state=peers.ACTIVE)
+            problems += _sync_with(node, known_peers)
+            successors.find_successors(node)
+            terms = {peer.name: peer.terms for peer in known_peers}
+            all_peers = peers.list_peers(node, state=peers.ACTIVE)
+            problems += _sync_with(
+                node, [peer for peer in all_peers if terms.get(peer.name) != peer.terms]
+            )
 
+        if not was_waiting and recovery.awaited_peers(node):
+            click.echo(
+                "This is an older copy of the node. It fetches what it has lost from its peers."
+            )
+            recovery.rejoin(node)
+        problems = [*map(str, node.store.halts()), *problems]
         holding_pen.deliver_due(node)
     if problems:
         raise PortalError(" ".join(problems))
 
 
+def _sync_with(node: Node, chosen_peers: list[Peer]) -> list[str]:
+    """Sync with each peer, print what came, and return the problems."""
+    problems = []
+    for peer in chosen_peers:
+        result = harvest.sync(node, peer)
+        for message in (result.summary, *result.notices):
+            click.echo(f"{peer.name}: {message}")
+        if result.problem or result.refused:
+            problems.append(f"{peer.name}: {result.problem or 'see /admin/audit for why.'}")
+    return problems
+
+
 @click.command()
 @click.option("--repair", is_flag=True, help="Mend what is wrong from peers' good copies.")
-def audit(repair: bool) -> None:
+@click.option("--adopt", is_flag=True, help="After an alarm: take what peers have in our name.")
+@click.option("--disown", is_flag=True, help="After an alarm: refuse what peers have in our name.")
+def audit(repair: bool, adopt: bool, disown: bool) -> None:
     """Check every record and file, and compare them with the peers'."""
+    if adopt and disown:
+        raise click.UsageError("give --adopt or --disown, not both")
     with open_node(load_settings()) as node:
+        if disown:
+            audits.audit(node)  # so that the choice covers all that the peers have
+        if adopt or disown:
+            accounting.decide(node, OPERATOR, adopts=adopt)
+            recovery.rejoin(node)
+        if repair:
+            clock.trust_clock(node)
         report = audits.audit(node, repair=repair)
 
     for message in report.peer_errors:
@@ -139,50 +205,9 @@ def audit(repair: bool) -> None:
         raise PortalError(f"{len(report.open):,} not sound; {advice}")
 
 
-@click.group()
-@click.pass_context
-def key(context: click.Context) -> None:
-    """Change the key with which this node signs."""
-    _open_node_for(context)
-
-
-@key.command()
-@click.pass_obj
-def rotate(node: Node) -> None:
-    """Sign with a new key. What the old one signed stays good."""
-    membership.change_key(node, OPERATOR)
-    click.echo(f"The signing key is now {node.store.key.fingerprint}. Keep a copy of it.")
-
-
-@key.command()
-@click.argument("fingerprint")
-@click.pass_obj
-def revoke(node: Node, fingerprint: str) -> None:
-    """Have peers refuse a key that may be stolen, and sign its versions again."""
-    membership.change_key(node, OPERATOR, fingerprint.upper())
-    click.echo(f"Revoked. The signing key is {node.store.key.fingerprint}. Keep a copy of it.")
-
-
-@click.group()
-@click.pass_context
-def namespace(context: click.Context) -> None:
-    """Change who writes in a namespace."""
-    _open_node_for(context)
-
-
-@namespace.command()
-@click.argument("name")
-@click.argument("peer_name", metavar="PEER")
-@click.pass_obj
-def move(node: Node, name: str, peer_name: str) -> None:
-    """Make a peer the source of a namespace, for good."""
-    membership.move_namespace(node, OPERATOR, name, peers.peer_named(node, peer_name))
-    click.echo(f"{peer_name} becomes the source of {name} when it next syncs.")
-
-
-@namespace.command()
-@click.argument("name")
-@click.pass_obj
-def reclaim(node: Node, name: str) -> None:
-    """Import a publisher's records here again, after taking them from a peer."""
-    membership.reclaim_namespace(node, OPERATOR, name)
+@click.command()
+@click.argument("record_id", metavar="RECORD")
+def puid(record_id: str) -> None:
+    """Give a new PUID to a format that shares one with another, as an audit reports."""
+    with open_node(load_settings()) as node:
+        click.echo(f"{record_id} is now {give_new_puid(node, OPERATOR, record_id)}.")

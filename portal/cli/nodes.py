@@ -52,6 +52,11 @@ def _print_node(node: Node) -> None:
     click.echo(f"Name:        {node.name}")
     click.echo(f"URL:         {node.settings.url or 'not set'}")
     click.echo(f"Fingerprint: {node.fingerprint}")
-    if node.store.key.fingerprint != node.fingerprint:
-        click.echo(f"Signing key: {node.store.key.fingerprint}")
+    charter = node.store.charter()
+    if charter.signing_key != node.fingerprint:
+        click.echo(f"Signing key: {charter.signing_key}")
+    if charter.recovery_key:
+        click.echo(f"Recovery:    {charter.recovery_key}")
     click.echo(f"Folder:      {node.settings.home}")
+    for halt in node.store.halts():
+        click.echo(f"warning: {halt}", err=True)

@@ -16,6 +16,8 @@ ENDORSED = N_("Endorsed")
 WITHDRAWN = N_("Withdrawn")
 RESERVED = N_("Reserved an identifier")
 APPROVED = N_("Approved as a submitter")
+CLOCK = N_("The version before was written while the clock was ahead")
+NEW_PUID = N_("Given a new PUID, because %(name)s also named another format")
 
 _PATTERNS = {
     IMPORTED: re.compile("Import of (?P<name>.{1,300})"),
@@ -25,6 +27,7 @@ _PATTERNS = {
     ),
     TEXTS_ONLY: re.compile("Texts from (?P<name>.{1,300}), which is older than the facts"),
     LEFT_RELEASE: re.compile("No longer in (?P<name>.{1,300})"),
+    NEW_PUID: re.compile("Given a new PUID, because (?P<name>.{1,300}) also named another format"),
     SUGGESTED: re.compile(r"(?P<reason>.{1,2000}) \(suggested by (?P<name>[^()]{0,200})\)", re.S),
 }
 
@@ -37,6 +40,6 @@ def reason_message(reason: str) -> Message | str:
             if "reason" in values:
                 values["reason"] = reason_message(match["reason"])
             return Message(text, values)
-    if reason in (ACCEPTED_SUGGESTION, VETTED, ENDORSED, WITHDRAWN, RESERVED, APPROVED):
+    if reason in (ACCEPTED_SUGGESTION, VETTED, ENDORSED, WITHDRAWN, RESERVED, APPROVED, CLOCK):
         return Message(reason)
     return reason

@@ -102,8 +102,9 @@ def _add_private_files(archive: zipfile.ZipFile, node: Node, connection: Connect
     """Add the keys and the settings, and check that the key is the one that the tables name."""
     home = node.settings.home
     charter = origins.known_charters(connection)[node.fingerprint]
+    key = node.store.newest_key.fingerprint  # a restored node may lack the one that signs now
     for name in PRIVATE_FILES:
         if (home / name).exists():
             archive.write(home / name, name)
-    if NodeKey.load(home / KEY_FILE).fingerprint != charter.signing_key:
+    if key not in charter.keys or NodeKey.load(home / KEY_FILE).fingerprint != key:
         raise PortalError("the key was changed during the backup; make it again")

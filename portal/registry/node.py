@@ -16,7 +16,7 @@ from ulid import ULID
 
 from portal.errors import PortalError
 from portal.model.identifiers import is_node_name, is_reserved_name
-from portal.model.messages import N_
+from portal.model.messages import N_, Message
 from portal.model.versions import Record, Submitter
 from portal.registry.attempts import AttemptCounter
 from portal.registry.permissions import Refused
@@ -36,6 +36,10 @@ from portal.store.store import Store, has_node, register_node
 from portal.store.writing import Write
 
 KEY_FILE = "node-key.asc"
+RESTORE_MARKER = "restore.pending"
+_FOUNDING_MARKER = "founding.pending"
+"""A file that is in the folder while a new key waits for its database."""
+_LOST_KEY = "see “gdfr key use” and “gdfr key recover”"
 _ATTEMPTS_FILE = "attempts.sqlite"
 STORE_FAILURES = (StoreError, OperationalError, InterfaceError, PoolTimeout, OSError)
 """What any use of a node may raise when its database or its folder cannot be reached."""
@@ -47,12 +51,16 @@ class NoNode(PortalError):
     """The folder or the database holds no node."""
 
 
+class NoDatabase(NoNode):
+    """A node's key is here without its store. A new node on that key would forge its history."""
+
+
 class Node:
     """An open node. Use it in a `with` block, or close it."""
 
-    def __init__(self, settings: Settings, engine: Engine) -> None:
+    def __init__(self, settings: Settings, engine: Engine, *, needs_key: bool = True) -> None:
         self.settings = settings
-        self.store = Store(engine, settings.home / KEY_FILE)
+        self.store = Store(engine, settings.home / KEY_FILE, needs_key=needs_key)
         self.files = Files(settings.home / "files")
         self.attempts = AttemptCounter(settings.home / _ATTEMPTS_FILE)
         self.name = self.store.name
@@ -99,6 +107,10 @@ class Node:
         self.update_followers()
         return appended
 
+    def halts(self) -> list[Message]:
+        """Say why the node writes nothing now, if it does not."""
+        return [halt.message for halt in self.store.halts()]
+
     def check_writable(self) -> None:
         if self.is_mirror:
             raise Refused(N_("This node is a mirror, which writes no records of its own."))
@@ -133,14 +145,30 @@ class Node:
         self.close()
 
 
-def open_node(settings: Settings) -> Node:
-    """Open the node that these settings name, or raise NoNode."""
-    if (settings.home / KEY_FILE).exists():
+def open_node(settings: Settings, *, needs_key: bool = True) -> Node:
+    """Open the node that these settings name, or raise NoNode.
+
+    Without `needs_key` it opens even if its key file is lost or damaged.
+    """
+    home = settings.home
+    if (home / RESTORE_MARKER).exists():
+        raise PortalError(f"a restore into {home} was cut short; run “gdfr restore” again")
+
+    has_key = (home / KEY_FILE).exists()
+    has_database = bool(settings.database_url) or (home / SQLITE_FILE).exists()
+    if has_database and (has_key or not needs_key):
         engine = connect(database_url(settings))
         if has_node(engine):
-            return Node(settings, engine)
+            return Node(settings, engine, needs_key=needs_key)
         engine.dispose()
-    raise NoNode(f"there is no node in {settings.home}; make one with “gdfr init”")
+    if has_key and not (home / _FOUNDING_MARKER).exists():
+        raise NoDatabase(
+            f"{home} holds a node's key, but its database is missing or empty. Bring it back with "
+            f"“gdfr restore BACKUP”, or check database_url. A new node needs a folder of its own"
+        )
+    if has_database and not has_key and not settings.database_url:
+        raise NoNode(f"there is no node in {home}, or its key is missing; {_LOST_KEY}")
+    raise NoNode(f"there is no node in {home}; make one with “gdfr init”")
 
 
 def create_node(settings: Settings, name: str | None = None) -> Node:
@@ -152,13 +180,17 @@ def create_node(settings: Settings, name: str | None = None) -> Node:
         engine = connect(database_url(settings))
         if has_node(engine):
             engine.dispose()
-            raise PortalError(f"the database already holds a node, whose key belongs in {path}")
+            raise PortalError(
+                f"the database already holds a node, whose key belongs in {path}; {_LOST_KEY}"
+            )
+        (settings.home / _FOUNDING_MARKER).touch()
         key = NodeKey.load(path) if path.exists() else NodeKey.create(path)
         for setting in ("mode", "url"):
             if value := getattr(settings, setting):
                 write_setting(settings.home / FILE_NAME, setting, value)
         (settings.home / _ATTEMPTS_FILE).touch(0o600)
         register_node(engine, key, name or f"node-{key.fingerprint[-10:].lower()}")
+        (settings.home / _FOUNDING_MARKER).unlink()
         return Node(settings, engine)
 
 
@@ -184,8 +216,12 @@ def _check_name(name: str) -> None:
 def write_setting(path: Path, name: str, value: str) -> None:
     """Put a setting above all else in a settings file, or take it out if it is empty."""
     text = path.read_text("utf-8-sig") if path.exists() else ""
+    write_private(path, with_setting(text, name, value))
+
+
+def with_setting(text: str, name: str, value: str) -> str:
     line = f"{name} = {json.dumps(value, ensure_ascii=False)}\n" if value else ""
-    write_private(path, line + re.sub(rf"(?m)^\s*{name}\s*=.*\n?", "", text))
+    return line + re.sub(rf"(?m)^\s*{name}\s*=.*\n?", "", text)
 
 
 def database_url(settings: Settings) -> str | URL:

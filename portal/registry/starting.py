@@ -3,7 +3,7 @@
 from portal.errors import PortalError
 from portal.registry.importing.ingest import import_starter
 from portal.registry.importing.options import Progress, no_progress
-from portal.registry.node import Node, NoNode, create_node, creation_lock, open_node
+from portal.registry.node import NoDatabase, Node, NoNode, create_node, creation_lock, open_node
 from portal.settings import Settings
 
 _STARTER_MARKER = "starter.pending"
@@ -46,6 +46,8 @@ def start_node(settings: Settings, progress: Progress = no_progress) -> Node:
 def _open_if_exists(settings: Settings) -> Node | None:
     try:
         return open_node(settings)
+    except NoDatabase:
+        raise
     except NoNode:
         return None
 

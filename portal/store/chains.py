@@ -9,6 +9,9 @@ from pydantic_core import from_json
 from portal.model.fields import Content
 from portal.model.versions import Version, sha256
 
+WRITTEN_AT = "written_at"
+"""In admin data: the true time of a version that follows one from a clock that was ahead."""
+
 
 class SignedVersion(NamedTuple):
     """A version as it travels between nodes. A body that was redacted, or not kept, is None."""
@@ -38,6 +41,12 @@ def parse_object(data: bytes) -> Content:
     except ValueError:
         return {}
     return value if isinstance(value, dict) else {}
+
+
+def signer_in(envelope: bytes) -> str:
+    """Return the fingerprint of the node that an envelope says it is from."""
+    fields = parse_object(envelope)
+    return str(fields.get("source", fields.get("origin")))
 
 
 def chain_of(versions: Iterable[Version]) -> Chain:

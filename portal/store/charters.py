@@ -1,7 +1,8 @@
-"""A node's charter: the signed list of its name, its keys, and the namespaces it has given away.
+"""A node's charter: the signed list of its name, its keys, and who is to have its namespaces.
 
 A node is always known by its first key. Each statement is signed by the key that was current
 before it and names the one before by hash, so anyone can relay a charter and nobody can alter it.
+The exception is a recovery. The recovery key signs that, after the last statement that is good.
 """
 
 import base64
@@ -10,6 +11,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from portal.errors import PortalError
 from portal.model import dates
 from portal.model.identifiers import is_node_name
 from portal.model.messages import N_, ValidationError
@@ -18,6 +20,12 @@ from portal.store.keys import NodeKey, fingerprint_of, is_signed_by
 
 MAX_STATEMENTS = 500
 Statements = list[dict[str, str]]
+Turn = tuple[str, str, int]
+"""A namespace, its origin, and how many times it had changed hands before."""
+
+
+class WrongClock(ValidationError, PortalError):
+    """A charter cannot be checked, because it was signed after what the clock says is now."""
 
 
 class Move(NamedTuple):
@@ -27,19 +35,45 @@ class Move(NamedTuple):
     time: str
 
 
+class Claim(NamedTuple):
+    """A node's word that it continues a namespace, whose `predecessor` is gone."""
+
+    predecessor: str
+    time: str
+
+
+class Successor(NamedTuple):
+    fingerprint: str
+    url: str
+
+
+class Recovery(NamedTuple):
+    """`manifest` is the hash of the list of versions that the node stands by."""
+
+    signer: str
+    manifest: str
+    statement: str
+    time: str
+
+
 @dataclass
 class Charter:
     """A node's signed statements, and what they add up to.
 
-    `keys` holds certificates by fingerprint, oldest first. The key of `moves` is a namespace, its
-    origin, and how many times it had moved before.
+    `keys` and `recovery_keys` hold certificates by fingerprint, oldest first. The first successor
+    may take over after `silence_days`, the second after twice as many, and so on.
     """
 
     statements: Statements = field(default_factory=list)
     name: str = ""
     keys: dict[str, str] = field(default_factory=dict)
     revoked: set[str] = field(default_factory=set)
-    moves: dict[tuple[str, str, int], Move] = field(default_factory=dict)
+    moves: dict[Turn, Move] = field(default_factory=dict)
+    recovery_keys: dict[str, str] = field(default_factory=dict)
+    recoveries: list[Recovery] = field(default_factory=list)
+    successors: list[Successor] = field(default_factory=list)
+    silence_days: int = 0
+    claims: dict[Turn, Claim] = field(default_factory=dict)
 
     @property
     def fingerprint(self) -> str:
@@ -51,6 +85,20 @@ class Charter:
         """The fingerprint of the key that signs now."""
         return next(reversed(self.keys))
 
+    @property
+    def recovery_key(self) -> str:
+        return next(reversed(self.recovery_keys), "")
+
+    @property
+    def end(self) -> str:
+        """The hash of the last statement, which stands for all of them."""
+        return sha256(self.statements[-1]["text"].encode()) if self.statements else ""
+
+    def continues(self, other: "Charter") -> bool:
+        """Tell whether this charter has all of another's statements."""
+        texts = [statement["text"] for statement in self.statements[: len(other.statements)]]
+        return texts == [statement["text"] for statement in other.statements]
+
     def has_signed(self, data: bytes, signature: bytes, *, even_revoked: bool = False) -> bool:
         """Tell whether any of the node's keys made this signature."""
         return any(
@@ -61,7 +109,7 @@ class Charter:
 
     def with_statement(self, key: NodeKey, kind: str, /, **details: object) -> "Charter":
         """Return a charter that has one more statement, signed with `key`."""
-        previous = sha256(self.statements[-1]["text"].encode()) if self.statements else None
+        previous = self.end or None
         text = canonical({"kind": kind, "previous": previous, "time": dates.now(), **details})
         signed = {"text": text.decode(), "signature": base64.b64encode(key.sign(text)).decode()}
         return read_charter([*self.statements, signed])
@@ -72,6 +120,15 @@ def first_charter(key: NodeKey, name: str) -> Charter:
     return Charter().with_statement(key, "node", name=name, key=key.certificate)
 
 
+def endorsement(old_key: NodeKey, certificate: str) -> str:
+    """Return the signature by which a recovery key names the next one."""
+    return base64.b64encode(old_key.sign(_endorsed(certificate))).decode()
+
+
+def _endorsed(certificate: str) -> bytes:
+    return canonical({"kind": "next recovery key", "key": certificate})
+
+
 def read_charter(statements: Any) -> Charter:
     """Check every statement of a charter and return it, or raise ValidationError.
 
@@ -79,6 +136,8 @@ def read_charter(statements: Any) -> Charter:
     """
     try:
         return _check_statements(tuple((item["text"], item["signature"]) for item in statements))
+    except ValidationError:
+        raise
     except (KeyError, TypeError, ValueError, AttributeError, RuntimeError):
         raise ValidationError(N_("Its list of keys is not properly signed.")) from None
 
@@ -90,35 +149,88 @@ def _check_statements(statements: tuple[tuple[str, str], ...]) -> Charter:
         raise ValueError
 
     charter = Charter()
-    previous_hash = None
     for text, signature in statements:
         statement = json.loads(text)
-        is_first = previous_hash is None
-        certificate = statement["key"] if is_first else charter.keys[charter.signing_key]
-        if not is_signed_by(certificate, text.encode(), base64.b64decode(signature)):
+        if not is_signed_by(
+            _signer_of(charter, statement), text.encode(), base64.b64decode(signature)
+        ):
+            _blame_clock(statement["time"])
             raise ValueError
-        if statement["previous"] != previous_hash:
+        if statement["previous"] != (charter.end or None):
             raise ValueError
-        if (statement["kind"] == "node") != is_first:  # the first, and no other, names the node
+        if (statement["kind"] == "node") == bool(charter.statements):  # only the first names it
             raise ValueError
 
-        _apply_statement(charter, statement)
         charter.statements.append({"text": text, "signature": signature})
-        previous_hash = sha256(text.encode())
+        _apply_keys(charter, statement)
+        _apply_custody(charter, statement)
 
     if not is_node_name(charter.name) or charter.signing_key in charter.revoked:
         raise ValueError
     return charter
 
 
-def _apply_statement(charter: Charter, statement: dict[str, Any]) -> None:
-    """Update a charter by one statement. A kind that a later release adds has no effect here."""
-    if statement["kind"] == "node":
+def _signer_of(charter: Charter, statement: dict[str, Any]) -> str:
+    if not charter.statements:
+        return str(statement["key"])
+    if statement["kind"] == "recovery":
+        return charter.recovery_keys[charter.recovery_key]
+    return charter.keys[charter.signing_key]
+
+
+def _blame_clock(time: str) -> None:
+    """OpenPGP refuses a signature that has not been made yet."""
+    if dates.parse_moment(time) > dates.now():
+        text = N_(
+            "A list of keys was signed at %(time)s, and this machine’s clock says %(now)s. One clock is wrong."
+        )
+        raise WrongClock(text, time=time, now=dates.now())
+
+
+def _apply_keys(charter: Charter, statement: dict[str, Any]) -> None:
+    """Update a charter's keys by one statement. A kind that a later release adds has no effect."""
+    kind = statement["kind"]
+    if kind == "node":
         charter.name = statement["name"]
-    if statement["kind"] in ("node", "key"):
+    if kind == "recovery":
+        charter.revoked.update(charter.keys)
+        charter.recoveries.append(
+            Recovery(
+                charter.recovery_key,
+                str(statement["manifest"]),
+                charter.end,
+                str(statement["time"]),
+            )
+        )
+    if kind in ("node", "key", "recovery"):
         charter.keys[fingerprint_of(statement["key"])] = statement["key"]
-    elif statement["kind"] == "revocation":
+    elif kind == "revocation":
         charter.revoked.add(statement["fingerprint"])
-    elif statement["kind"] == "move":
-        move_key = (statement["namespace"], statement["origin"], statement["turn"])
-        charter.moves.setdefault(move_key, Move(str(statement["to"]), str(statement["time"])))
+    elif kind == "recovery-key" and _is_endorsed(charter, statement):
+        charter.recovery_keys[fingerprint_of(statement["key"])] = statement["key"]
+
+
+def _is_endorsed(charter: Charter, statement: dict[str, Any]) -> bool:
+    """Once there is a recovery key, only that can name another."""
+    if not charter.recovery_keys:
+        return True
+    signature = base64.b64decode(statement.get("endorsement", ""))
+    return is_signed_by(
+        charter.recovery_keys[charter.recovery_key], _endorsed(statement["key"]), signature
+    )
+
+
+def _apply_custody(charter: Charter, statement: dict[str, Any]) -> None:
+    kind = statement["kind"]
+    if kind == "successors":
+        charter.successors = [Successor(str(key), str(url)) for key, url in statement["successors"]]
+        charter.silence_days = min(max(int(statement["days"]), 1), 3650)
+    elif kind in ("move", "succession"):
+        turn = (statement["namespace"], statement["origin"], statement["turn"])
+        time = str(statement["time"])
+        if kind == "move":
+            charter.moves.setdefault(turn, Move(str(statement["to"]), time))
+        else:
+            charter.claims.setdefault(
+                turn, Claim(str(statement["predecessor"]), dates.parse_moment(time))
+            )

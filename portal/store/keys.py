@@ -2,12 +2,15 @@
 
 import hmac
 import os
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
 import pysequoia
+from pysequoia.packet import PacketPile
 
 from portal.errors import PortalError
+from portal.model import dates
 
 
 class NodeKey:
@@ -17,24 +20,36 @@ class NodeKey:
         certificate = secret.extract_certificate()
         self.fingerprint = certificate.fingerprint.upper()
         self.certificate = str(certificate)
+        self.labels = [str(user_id) for user_id in certificate.user_ids]
         self._signer = secret.signer()
         self._secret = bytes(secret)
 
     @classmethod
-    def create(cls, path: Path) -> "NodeKey":
+    def create(cls, path: Path, label: str = "GDFR node") -> "NodeKey":
         """Make a key that never expires, in a file that only its owner can read."""
-        secret = pysequoia.Tsk.generate("GDFR node", validity_seconds=None)
+        secret = pysequoia.Tsk.generate(label, validity_seconds=None)
         write_private(path, str(secret))
         return cls(secret)
 
     @classmethod
     def load(cls, path: Path) -> "NodeKey":
         try:
-            return cls(pysequoia.Tsk.from_bytes(path.read_bytes()))
+            return cls.parse(path.read_bytes(), str(path))
         except OSError as error:
             raise PortalError(f"cannot read the node's key {path}: {error.strerror}") from None
+
+    @classmethod
+    def parse(cls, data: bytes, place: str) -> "NodeKey":
+        try:
+            return cls(pysequoia.Tsk.from_bytes(data))
         except RuntimeError:
-            raise PortalError(f"{path} is not an OpenPGP secret key") from None
+            made = _creation_time(data)
+            if made > dates.now():
+                raise PortalError(
+                    f"this machine's clock says {dates.now()}, but the key in {place} was made "
+                    f"at {made}; set the clock right"
+                ) from None
+            raise PortalError(f"{place} is not an OpenPGP secret key") from None
 
     def derived_secret(self, purpose: str) -> bytes:
         """Derive a secret for another purpose. Every process of this node gets the same value."""
@@ -44,6 +59,25 @@ class NodeKey:
         """Return a detached, binary OpenPGP signature of the data."""
         mode = pysequoia.SignatureMode.DETACHED
         return pysequoia.sign(self._signer, data, mode=mode, armor=False)
+
+
+def _creation_time(data: bytes) -> str:
+    """Return when a key was made, or "". OpenPGP will not use a key before that."""
+    with suppress(RuntimeError):
+        for packet in PacketPile.from_bytes(data):
+            if packet.key_created:
+                return dates.parse_moment(packet.key_created.isoformat())
+    return ""
+
+
+def later_key_label(node_fingerprint: str) -> str:
+    """Return the label by which a node's later keys are known to be its own."""
+    return f"GDFR node {node_fingerprint}"
+
+
+def spare_key_file(path: Path, fingerprint: str) -> Path:
+    """Return the path at which a key is kept that is newer than the restored database."""
+    return path.with_suffix(f".{fingerprint}.asc")
 
 
 def next_key_file(path: Path) -> Path:

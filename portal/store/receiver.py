@@ -2,28 +2,34 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from typing import NamedTuple
 
-from sqlalchemy import delete, select, union, update
+from sqlalchemy import Connection, delete, select, union, update
 
+from portal.model import dates
 from portal.model.identifiers import is_record_id, namespace_of
 from portal.model.messages import N_, Message
 from portal.model.record_types.vetting import texts_in
 from portal.model.versions import Version, sha256
 from portal.store import origins, tables
-from portal.store.chains import Chain, chain_of, versions_of
+from portal.store.chains import Chain, chain_of, signer_in, versions_of
 from portal.store.links import rebuild_links
 from portal.store.local_tables import deposits
 from portal.store.rows import Rows
 from portal.store.snapshot import batched
+from portal.store.state import ADOPTED, read_state, write_state
 from portal.store.takedowns import ERASED, condemn, find_takedowns
 from portal.store.verification import (
     fault_in_bodies,
     fault_in_signature,
+    fault_in_time,
     faults_in_links,
     removed_bodies,
 )
 from portal.store.writing import Transaction
+
+ERASURE_DAYS = 30
 
 
 class Rejection(NamedTuple):
@@ -76,6 +82,7 @@ class Receiver:
         orphan_ids = self._find_orphans(valid_ids, stored_chains)
         rows = Rows()
         changed_ids = []
+        adopted: list[str] = []
         redacted: set[tuple[str, str]] = set()
         removed_files: set[tuple[str, str]] = set()
 
@@ -95,6 +102,7 @@ class Receiver:
             if not new_versions and not has_new_signatures:
                 continue
 
+            adopted += self._never_written_here(new_versions)
             for version in new_versions:
                 rows.add_received(self._without_erased(version))
             self._transaction.log(rows, new_versions or [ours[-1]])
@@ -109,6 +117,18 @@ class Receiver:
         self._remove_files(removed_files)
         rebuild_links(self._snapshot, changed_ids)
         receipt.records += changed_ids
+        if adopted:
+            earlier = read_state(self._connection, ADOPTED) or []
+            write_state(self._connection, ADOPTED, earlier + adopted)
+
+    def _never_written_here(self, versions: list[Version]) -> list[str]:
+        own = self._transaction.fingerprint
+        return [
+            version.hash
+            for version in versions
+            if is_in_name_of(own, version.envelope)
+            and not was_logged(self._connection, version.hash)
+        ]
 
     def _without_erased(self, version: Version) -> Version:
         """Drop the bodies that this node's administrator has erased, so that none comes back."""
@@ -133,6 +153,8 @@ class Receiver:
 
         fork = _find_fork(ours, chain)
         shared_count = fork - 1 if fork else len(ours)
+        if len(chain) > shared_count and (fault := fault_in_time(chain)):
+            return Rejection(record_id, chain, fault)
         custodians = self.custody(record_id)
         for number, signed in enumerate(chain[shared_count:], shared_count + 1):
             if fault := fault_in_signature(number, signed, custodians):
@@ -200,7 +222,7 @@ class Receiver:
             still_needed = union(by_other_origins, by_heads.where(is_content))
             is_stored = select(tables.bodies.c.hash).filter_by(hash=body_hash)
             if self._connection.scalar(is_stored) and not self._connection.scalar(still_needed):
-                condemn(self._connection, record_id, [body_hash])
+                self._condemn(record_id, body_hash)
 
     def _remove_files(self, removed: set[tuple[str, str]]) -> None:
         """Erase the files that redactions name, unless another record has them too."""
@@ -212,7 +234,14 @@ class Receiver:
                 delete(deposits).filter_by(record_id=record_id, sha256=file_hash)
             )
             if set(holders) == {record_id}:
-                condemn(self._connection, record_id, [file_hash])
+                self._condemn(record_id, file_hash)
+
+    def _condemn(self, record_id: str, hash_: str) -> None:
+        """A thief can sign a redaction too, so erasure waits if a recovery could still undo it."""
+        charters = [custodian.charter for custodian in self.custody(record_id)]
+        can_be_undone = any(charter and charter.recovery_key for charter in charters)
+        erase_after = dates.after(timedelta(days=ERASURE_DAYS)) if can_be_undone else ""
+        condemn(self._connection, record_id, [hash_], erase_after)
 
     def hand_over(self, namespace: str, origin: str) -> None:
         """Make this origin's chains the current ones in a namespace.
@@ -240,6 +269,17 @@ class Receiver:
             self._connection.execute(update(tables.heads).filter_by(record_id=record_id), head)
         rebuild_links(self._snapshot, head_hashes)
         self._transaction.new_epoch()
+
+
+def is_in_name_of(fingerprint: str, envelope: bytes) -> bool:
+    return fingerprint.encode() in envelope and signer_in(envelope) == fingerprint
+
+
+def was_logged(connection: Connection, version_hash: str) -> bool:
+    """Tell whether a version is here, or was until it was damaged or set aside."""
+    is_stored = select(tables.versions.c.hash).filter_by(hash=version_hash)
+    was_stored = select(tables.changes.c.position).filter_by(version_hash=version_hash).limit(1)
+    return bool(connection.scalar(is_stored) or connection.scalar(was_stored))
 
 
 def _listed_as_removed(versions: list[Version]) -> list[str]:

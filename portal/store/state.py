@@ -12,6 +12,17 @@ MODE = "mode"
 REJOINING = "rejoining"
 FAMILY_RULES = "family_rules"
 LAST_PUID = "last_puid"
+AUDIT_DUE = "audit_due"
+ALARMS = "alarms"
+KNOWN_EVIDENCE = "known_evidence"  # the hashes for which an alarm has been raised
+LAST_WRITE = "last_write"  # the hash and time of the last version that was written here
+LATEST_CLOCK = "latest_clock"  # the furthest that the clock has been at a write
+CLOCK_AHEAD = "clock_ahead"
+ADOPTED = "adopted"  # the hashes of versions in our name that came from peers
+OWN_STATEMENTS = "own_statements"  # how long our charter was before peers added to it
+RECOVERY_KEYS = "recovery_keys"
+SUCCESSIONS = "successions"
+DECLINED_CLAIMS = "declined_claims"
 _READ = select(state.c.value).where(state.c.name == bindparam("name"))
 _POLICY = select(cast(state.c.value, Text)).where(state.c.name == POLICY).scalar_subquery()
 _LOG_AND_POLICY = select(node.c.epoch, node.c.position, _POLICY)

@@ -2,17 +2,19 @@
 
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from sqlalchemy import Connection, Engine, insert, select
 from sqlalchemy.exc import DBAPIError
 
+from portal.errors import PortalError
 from portal.model.versions import Submitter
 from portal.store import origins, tables
 from portal.store.charters import Charter, first_charter
 from portal.store.database import StoreError, driver_message
-from portal.store.keys import NodeKey, next_key_file, write_private
+from portal.store.guards import Halted, MissingKey, find_halts
+from portal.store.keys import NodeKey, next_key_file, spare_key_file, write_private
 from portal.store.links import update_family_links
 from portal.store.snapshot import Snapshot
 from portal.store.writing import Transaction
@@ -40,12 +42,16 @@ def register_node(engine: Engine, key: NodeKey, name: str) -> None:
 
 
 class Store:
-    """A node's database and key. Opening it raises StoreError if they do not belong together."""
+    """A node's database and key. Opening it raises StoreError if they do not belong together.
 
-    def __init__(self, engine: Engine, key_file: Path) -> None:
+    With only an earlier key of the node it opens, but writes nothing. Without `needs_key` it opens
+    whatever has become of the key file, so that the key can be replaced.
+    """
+
+    def __init__(self, engine: Engine, key_file: Path, *, needs_key: bool = True) -> None:
         self.engine = engine
         self.key_file = key_file
-        self._key = NodeKey.load(key_file)
+        self._key = NodeKey.load(key_file) if needs_key else None
         self._origin_names: dict[str, str] = {}
         self._read_engine = engine
         if engine.dialect.name != "sqlite":
@@ -57,10 +63,15 @@ class Store:
             self.name: str = node.name
             self.fingerprint: str = node.fingerprint
             has_charter = node.fingerprint in origins.known_charters(connection)
-            if not has_charter and self._key.fingerprint == node.fingerprint:
+            if not has_charter and self._key and self._key.fingerprint == node.fingerprint:
                 origins.store_charter(connection, first_charter(self._key, node.name))
 
-        self._load_signing_key(self.charter())  # fails early if the key is not this database's
+        charter = self.charter()
+        if needs_key and self.newest_key.fingerprint not in charter.keys:
+            raise StoreError(
+                f"the database belongs to the key {charter.signing_key}, "
+                f"but this node's key is {self.newest_key.fingerprint}"
+            )
         with _connect(engine) as connection:
             update_family_links(Snapshot(connection, self.name, {}))
 
@@ -75,23 +86,46 @@ class Store:
         """The key that signs now. Another process may have changed it."""
         return self._load_signing_key(self.charter())
 
+    @property
+    def newest_key(self) -> NodeKey:
+        """The signing key or, if that is missing, the one in the key file. Peers may still take it."""
+        try:
+            return self.key
+        except MissingKey:
+            if self._key is None:
+                raise
+            return self._key
+
     def _load_signing_key(self, charter: Charter) -> NodeKey:
         """Return the key that the charter names as current, loading it from disk if it has changed.
 
         During a rotation the key is in the next-key file. Another process may move that over the
         key file at any moment, which is why the key file is tried both before and after it.
         """
-        for path in (self.key_file, next_key_file(self.key_file), self.key_file):
-            if self._key.fingerprint != charter.signing_key and path.exists():
-                self._key = NodeKey.load(path)
-                if path != self.key_file and self._key.fingerprint == charter.signing_key:
-                    write_private(self.key_file, path.read_text())  # a rotation that was cut short
-        if self._key.fingerprint != charter.signing_key:
-            raise StoreError(
-                f"the database belongs to the key {charter.signing_key}, "
-                f"but this node's key is {self._key.fingerprint}"
-            )
-        return self._key
+        needed = charter.signing_key
+        if self._key and self._key.fingerprint == needed:
+            return self._key
+        others = (next_key_file(self.key_file), spare_key_file(self.key_file, needed))
+        for path in (self.key_file, *others, self.key_file):
+            with suppress(PortalError, FileNotFoundError):
+                text = path.read_text("ascii", "replace")
+                key = NodeKey.parse(text.encode(), str(path))
+                if key.fingerprint == needed:
+                    if path != self.key_file:
+                        write_private(self.key_file, text)
+                    self._key = key
+                    return key
+        raise MissingKey(needed)
+
+    def halts(self) -> list[Halted]:
+        """Return each reason for which the node writes nothing now."""
+        with _connect(self._read_engine) as connection:
+            halts = find_halts(connection)
+        try:
+            self._load_signing_key(self.charter())
+        except MissingKey as error:
+            halts.append(error)
+        return halts
 
     @contextmanager
     def reading(self, at: str | None = None) -> Iterator[Snapshot]:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
 
 from portal.model import dates
 from portal.model.collections import COLLECTIONS
@@ -22,12 +21,12 @@ from portal.model.versions import (
     canonical,
     sha256,
 )
-from portal.store.chains import Chain, SignedVersion, chain_of, parse_object
+from portal.store.chains import WRITTEN_AT, Chain, SignedVersion, chain_of, parse_object
+from portal.store.guards import CLOCK_SLACK
 from portal.store.origins import Custodian, custodians_of, known_charters
 from portal.store.snapshot import Snapshot
 
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ", re.A)
-_CLOCK_SLACK = timedelta(days=1)
 _BODY_NAMES = ("content", "admin")
 # The attributes of a stored version that repeat what is in its envelope, or follow from it.
 _REPEATED_COLUMNS = ("id", "collection", "origin", "number", "time", "action", "review", "hash")
@@ -160,7 +159,7 @@ def fault_in_signature(
 ) -> Message | None:
     """Check that a version was signed by a node that had the right to its namespace then."""
     envelope = signed.envelope_fields
-    signer = _find_signer(envelope, custodians)
+    signer = find_signer(envelope, custodians)
     if signer is None or envelope.get("origin") != custodians[0].fingerprint:
         return _fault(number, N_("Its signer has no right to this namespace."))
 
@@ -170,7 +169,7 @@ def fault_in_signature(
     return _fault(number, N_("The signature is not its origin’s."))
 
 
-def _find_signer(envelope: Content, custodians: Sequence[Custodian]) -> Custodian | None:
+def find_signer(envelope: Content, custodians: Sequence[Custodian]) -> Custodian | None:
     """Return the custodian that an envelope names, unless it had given the namespace away."""
     fingerprint = envelope.get("source", envelope.get("origin"))
     time = str(envelope.get("time"))
@@ -180,14 +179,22 @@ def _find_signer(envelope: Content, custodians: Sequence[Custodian]) -> Custodia
     return None
 
 
+def fault_in_time(chain: Chain) -> Message | None:
+    """Refuse a chain that ends in the future, unless its last version gives the true time."""
+    time = chain[-1].envelope_fields["time"]
+    latest = dates.after(CLOCK_SLACK) if time > dates.now() else time
+    if time <= latest or str(parse_object(chain[-1].admin or b"").get(WRITTEN_AT, time)) <= latest:
+        return None
+    text = N_("It is dated in the future, at %(time)s, so its source’s clock or ours is wrong.")
+    return _fault(len(chain), text, time=time)
+
+
 def fault_in_bodies(number: int, signed: SignedVersion) -> Message | None:
     """Check that a version from elsewhere is one that this node could have written."""
     envelope = signed.envelope_fields
     collection = envelope["collection"]
     if not is_collection_name(collection):
         return _fault(number, N_("There is no collection “%(name)s”."), name=collection[:80])
-    if envelope["time"] > dates.after(_CLOCK_SLACK):
-        return _fault(number, N_("It is dated in the future."))
 
     largest_size = max(len(signed.content or b""), len(signed.admin or b""))
     if largest_size > MAX_BODY_BYTES or not _is_admin_data(signed.admin):

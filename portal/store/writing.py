@@ -7,7 +7,6 @@ from typing import Any
 
 from sqlalchemy import select, update
 
-from portal.errors import PortalError
 from portal.model import dates
 from portal.model.amendments import amended_id, with_amended_ids
 from portal.model.definitions import DEFINITIONS
@@ -26,18 +25,17 @@ from portal.model.versions import (
     canonical,
     sha256,
 )
-from portal.store import origins, tables
+from portal.store import guards, origins, tables
+from portal.store.chains import WRITTEN_AT, signer_in
 from portal.store.charters import Charter
+from portal.store.guards import Rejoining, WriteRefused
 from portal.store.keys import NodeKey
 from portal.store.rows import Rows
 from portal.store.snapshot import Snapshot, batched
-from portal.store.state import REJOINING, read_state
 
-_EXPLICIT_ACTIONS = ("revert", "vet", "redact")
+__all__ = ["NotSourceNode", "Rejoining", "Transaction", "Write", "WriteRefused"]
 
-
-class WriteRefused(PortalError):
-    """The store will not accept a write."""
+_EXPLICIT_ACTIONS = ("revert", "vet", "redact", "date")
 
 
 class NotSourceNode(WriteRefused):
@@ -47,21 +45,13 @@ class NotSourceNode(WriteRefused):
         super().__init__(str(self.message))
 
 
-class Rejoining(WriteRefused):
-    """A restored node may not write until its peers have returned any versions that it lost."""
-
-    def __init__(self, peers: list[str]) -> None:
-        text = N_("This node was restored, and writes nothing until it has heard from %(peers)s.")
-        self.message = Message(text, {"peers": ", ".join(peers)})
-        super().__init__(str(self.message))
-
-
 @dataclass(frozen=True)
 class Write:
     """New content for a record, or None to delete it.
 
     `base` is the number of the version that the writer started from, and 0 for a new record.
-    `action` is only needed for `revert` and `vet`; the others follow from the content.
+    `action` is only needed for `revert` and `vet`; the others follow from the content. `date`
+    makes an update that changes nothing, to give the true time after a wrong clock.
     `admin` adds to the version's admin data: its `owner`, say, or its `vetting`.
     """
 
@@ -90,11 +80,18 @@ class Transaction:
         # This update changes nothing, but it takes the lock on both SQLite and PostgreSQL.
         self.connection.execute(update(tables.node).values(position=tables.node.c.position))
         self._node = self.connection.execute(select(tables.node)).one()
-        self._charter = origins.known_charters(self.connection)[self._node.fingerprint]
-        self.key = load_key(self._charter)
+        self.fingerprint: str = self._node.fingerprint
+        self.charter = origins.known_charters(self.connection)[self.fingerprint]
+        self._load_key = load_key
         self._position: int = self._node.position
         self._time = dates.now()
         self._origins: dict[str, str] = {}
+        self._last_written = ""
+
+    @property
+    def key(self) -> NodeKey:
+        """The signing key. A transaction that only stores others' versions needs none."""
+        return self._load_key(self.charter)
 
     def finish(self) -> None:
         """Save the log's new position and stamp the changed records, just before the commit.
@@ -105,6 +102,8 @@ class Transaction:
             changed = update(tables.heads).where(tables.heads.c.position > self._node.position)
             self.connection.execute(changed.values(stored_at=dates.now()))
             self.connection.execute(update(tables.node).values(position=self._position))
+        if self._last_written:
+            guards.note_write(self.connection, self._last_written, self._time)
 
     def log(self, rows: Rows, records: Iterable[Record]) -> None:
         """Give each of these versions the next position in the change log."""
@@ -116,10 +115,22 @@ class Transaction:
         """Make every follower of the log start again."""
         self.connection.execute(update(tables.node).values(epoch=secrets.token_hex(8)))
 
-    def declare(self, kind: str, **details: object) -> None:
-        """Add a statement to the node's charter."""
-        charter = self._charter.with_statement(self.key, kind, **details)
-        self._charter = origins.store_charter(self.connection, charter)
+    def announce(self, record_ids: Iterable[str]) -> None:
+        """Log these records as changed, so that followers and peers read them again."""
+        for batch in batched(record_ids):
+            rows = Rows()
+            self.log(rows, self.snapshot.records(batch).values())
+            rows.store(self.connection)
+
+    def declare(self, kind: str, *, is_urgent: bool = False, **details: object) -> None:
+        """Add a statement to the node's charter. An urgent one is made even after an alarm."""
+        if not is_urgent:
+            guards.check_may_sign(self.connection)
+        self.use_charter(self.charter.with_statement(self.key, kind, **details))
+
+    def use_charter(self, charter: Charter) -> None:
+        origins.save_charter(self.connection, charter)
+        self.charter = charter
 
     def replace_signature(self, version_hash: str, signature: bytes) -> None:
         renewal = update(tables.versions).filter_by(hash=version_hash).values(signature=signature)
@@ -127,9 +138,7 @@ class Transaction:
 
     def append(self, writes: Iterable[Write], reason: str = "") -> list[Record]:
         """Append a version for each write that changes something, and return those versions."""
-        if awaited_peers := read_state(self.connection, REJOINING):
-            raise Rejoining(awaited_peers)
-
+        guards.check_may_sign(self.connection)
         appended = []
         admin = without_blanks({**self._admin, "reason": reason})
         for batch in batched(writes):
@@ -162,7 +171,11 @@ class Transaction:
         body = canonical(content or {})
         if head and head.body == body and not self._changes_more_than_content(write, head):
             return None
-        admin_body = canonical({**shared_admin, **write.admin, "salt": secrets.token_hex(16)})
+        admin = {**shared_admin, **write.admin, "salt": secrets.token_hex(16)}
+        if head and head.time > self._time and head.time > dates.after(guards.CLOCK_SLACK):
+            admin[WRITTEN_AT] = self._time
+            self._sign_future_versions_again(head.id)
+        admin_body = canonical(admin)
         if max(len(body), len(admin_body)) > MAX_BODY_BYTES:
             raise WriteRefused(f"{write.id} is larger than {MAX_BODY_BYTES:,} bytes")
 
@@ -183,7 +196,14 @@ class Transaction:
         signature = self.key.sign(envelope_bytes)
         rows.add_version(record, envelope, envelope_bytes, signature, admin_body)
         self.log(rows, [record])
+        self._last_written = record.hash
         return record
+
+    def _sign_future_versions_again(self, record_id: str) -> None:
+        """A signature that was made while the clock was ahead is not valid until then."""
+        for version in self.snapshot.history(record_id):
+            if version.time > self._time and signer_in(version.envelope) == self.fingerprint:
+                self.replace_signature(version.hash, self.key.sign(version.envelope))
 
     def _build_envelope(
         self, write: Write, head: Record | None, origin: str, body: bytes, admin_body: bytes
@@ -223,7 +243,7 @@ class Transaction:
 
     def _changes_more_than_content(self, write: Write, head: Record) -> bool:
         """Tell whether a write needs a version even if it leaves the content as it is."""
-        if write.action == "redact":
+        if write.action in ("redact", "date"):
             return True
         if write.action != "vet":
             return False
@@ -259,7 +279,7 @@ class Transaction:
     def _find_or_set_origin(self, name: str) -> str:
         fingerprint: str = self._node.fingerprint
         namespace = origins.known_namespaces(self.connection).get(name)
-        if namespace is None and origins.may_originate(name, self._charter):
+        if namespace is None and origins.may_originate(name, self.charter):
             origins.set_origin(self.connection, name, fingerprint)
             return fingerprint
         if namespace is None or namespace.source != fingerprint:
@@ -301,4 +321,4 @@ def _action_of(write: Write, head: Record | None) -> str:
         return "delete"
     if head is None:
         return "create"
-    return write.action or "update"
+    return "update" if write.action in (None, "date") else str(write.action)

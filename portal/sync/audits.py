@@ -2,7 +2,9 @@
 
 import secrets
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from portal.search.backend import SearchUnavailable
 from dataclasses import dataclass, field
 from datetime import timedelta
 
@@ -17,15 +19,15 @@ from portal.registry.network.peers import Peer
 from portal.registry.node import Node
 from portal.registry.permissions import Refused
 from portal.store import origins
-from portal.store.state import read_state, write_state
+from portal.store.state import AUDIT_DUE, read_state, write_state
 from portal.store.takedowns import incomplete_ids
-from portal.sync import files, harvest, polls, self_check, trust
+from portal.sync import files, harvest, polls, self_check, standing, trust
 from portal.sync.client import Client, connect, parsing_answer
+from portal.sync.contact import handshake
 from portal.sync.descriptions import Description
 from portal.sync.selection import Selection, resolve_selection
 from portal.sync.verdicts import AuditFinding, Ballot, judge
 
-_DUE_KEY = "audit_due"
 _MAX_LOGGED_FINDINGS = 50
 _DAMAGED_FILE = N_("The file %(name)s is damaged or missing.")
 
@@ -66,27 +68,32 @@ class AuditReport:
 def request_audit(node: Node) -> None:
     """Make an audit due now, so that the scheduler runs it."""
     with node.store.local() as connection:
-        write_state(connection, _DUE_KEY, "0")
+        write_state(connection, AUDIT_DUE, "0")
 
 
 def run_due_audit(node: Node) -> None:
     """Audit and repair the node if that is due, and keep the next audit scheduled."""
     with node.store.local() as connection:
-        due = read_state(connection, _DUE_KEY)
+        due = read_state(connection, AUDIT_DUE)
         days = membership.maintenance_settings(connection).audit_days
         next_due = dates.after(timedelta(days=days))
         # The last case is that the interval has been shortened.
         if due is None or due <= dates.now() or due > next_due:
-            write_state(connection, _DUE_KEY, next_due)
+            write_state(connection, AUDIT_DUE, next_due)
 
     if due is not None and due <= dates.now():
         audit(node, repair=True)
 
 
-def audit(node: Node, *, repair: bool = False) -> AuditReport:
-    """Check every record and file, compare them with the peers' copies, and log the run."""
+def audit(node: Node, *, repair: bool = False, also_asks: Sequence[Peer] = ()) -> AuditReport:
+    """Check every record and file, compare them with the peers' copies, and log the run.
+
+    `also_asks` are applicants, from which nothing is taken but what is ours.
+    """
     with FileLock(node.settings.home / "audit.lock"):
-        report = _Audit(node, repair).run()
+        report = _Audit(node, repair).run(also_asks)
+    with suppress(SearchUnavailable):
+        node.index.check()
     node.update_followers()
 
     open_first = sorted(report.findings, key=lambda finding: not finding.is_open)
@@ -114,10 +121,11 @@ class _Audit:
         self._selections: dict[str, list[Selection]] = defaultdict(list)
         self._agreed_ids: dict[str, list[set[str]]] = defaultdict(list)
 
-    def run(self) -> AuditReport:
+    def run(self, also_asks: Sequence[Peer]) -> AuditReport:
         active_peers = peers.list_peers(self._node, state=peers.ACTIVE)
         for peer in active_peers:  # so that mere lag is no finding
             harvest.sync(self._node, peer)
+        active_peers = [*peers.list_peers(self._node, state=peers.ACTIVE), *also_asks]
 
         with self._node.store.reading() as snapshot:
             self._report.records_checked, self._damaged_chains = self_check.damaged_chains(snapshot)
@@ -136,6 +144,9 @@ class _Audit:
             problem = Message(_DAMAGED_FILE, {"name": file.sha256})
             is_repaired = file not in self._damaged_files
             self._report.findings.append(AuditFinding(file.record_id, problem, is_repaired))
+        self._report.findings += standing.findings(
+            self._node, self._descriptions, repair=self._repair
+        )
         return self._report
 
     def _try_step(self, step: Callable[[Client], None], peer: Peer) -> bool:
@@ -152,8 +163,10 @@ class _Audit:
 
     def _greet(self, client: Client) -> None:
         """Learn what the peer offers, and which of its records we take."""
-        description = harvest.handshake(client)
+        description = handshake(client)
         self._descriptions[client.peer.name] = description
+        if client.peer.state == peers.APPLYING:
+            return
         with self._node.store.local() as connection:
             namespaces = trust.namespaces_to_take(connection, client.peer, description)
         selection = resolve_selection(client)
@@ -167,7 +180,10 @@ class _Audit:
             namespaces = origins.known_namespaces(connection)
         for namespace in namespaces.values():
             offer = offers.get(namespace.name)
-            if offer is not None and offer.origin == namespace.origin:
+            is_asked = (
+                client.peer.state == peers.ACTIVE or namespace.source == self._node.fingerprint
+            )
+            if is_asked and offer is not None and offer.origin == namespace.origin:
                 self._poll_namespace(client, namespace)
 
     def _poll_namespace(self, client: Client, namespace: origins.Namespace) -> None:

@@ -122,11 +122,9 @@ class Client:
         token = tokens.token_for(self.node, self.peer.fingerprint, call)
         self._last_request_at = time.monotonic()
 
-        headers = {
-            "Authorization": f"{tokens.SCHEME} {token}",
-            "Accept": "application/json",
-            "Content-Type": "application/json",
-        }
+        headers = {"Accept": "application/json", "Content-Type": "application/json"}
+        if token:
+            headers["Authorization"] = f"{tokens.SCHEME} {token}"
         url = self.peer.url + call.target
         with self._http.stream(call.method, url, content=call.body, headers=headers) as response:
             self.requests += 1

@@ -6,8 +6,12 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field, StringConstraints
 
 from portal import __version__
+from portal.model import dates
 from portal.model.fields import Line
 from portal.registry.network import membership
+from portal.registry.network.handover import release_dates
+from portal.registry.network.peers import SURVIVAL
+from portal.registry.network.witnesses import make_stamp
 from portal.registry.node import Node
 from portal.registry.policy import read_policy
 from portal.store import origins
@@ -18,6 +22,10 @@ Name = Annotated[str, StringConstraints(pattern="^[a-z0-9][a-z0-9_-]{0,39}$")]
 CollectionName = Annotated[str, StringConstraints(pattern="^[a-z][a-z0-9_.-]{0,89}$")]
 Fingerprint = Annotated[str, StringConstraints(pattern="^[0-9A-F]{40,64}$")]
 Address = Annotated[Line, StringConstraints(pattern=r"^(https?://\S{1,500})?$")]
+Date = Annotated[str, StringConstraints(pattern=r"^\d{4}(-\d\d){0,2}$")]
+Stamp = (
+    dict[Literal["text", "signature"], Annotated[str, StringConstraints(max_length=2_000)]] | None
+)
 MAX_ORIGINS = 500
 
 
@@ -27,7 +35,12 @@ class OfferedNamespace(BaseModel):
 
 
 class Description(BaseModel):
-    """`closed` collections need a grant there, and the `withheld` were not granted to the asker."""
+    """`closed` collections need a grant there, and the `withheld` were not granted to the asker.
+
+    `stamp` names the last version that the node wrote, and `seen` is the asker's stamp as the node
+    last saw it. It `is_behind` if the asker has seen a later stamp of its own. Release 1.0.0 sends
+    none of the fields that have a default.
+    """
 
     title: Annotated[Line, StringConstraints(max_length=300)]
     url: Address
@@ -40,6 +53,17 @@ class Description(BaseModel):
     addresses: Annotated[dict[Fingerprint, Address], Field(max_length=MAX_ORIGINS)]
     closed: Annotated[list[CollectionName], Field(max_length=MAX_ORIGINS)]
     withheld: Annotated[list[CollectionName], Field(max_length=MAX_ORIGINS)]
+    time: Annotated[str, StringConstraints(pattern="^[0-9TZ:-]{0,20}$")] = ""
+    abilities: Annotated[list[Line], Field(max_length=50)] = []
+    releases: Annotated[dict[Name, Date], Field(max_length=MAX_ORIGINS)] = {}
+    stamp: Stamp = None
+    seen: Stamp = None
+    is_behind: bool = False
+
+    def sources_except(self, known_namespaces: Collection[str]) -> dict[str, str]:
+        """Return the source node of each other namespace that is on offer."""
+        offers = self.namespaces.items()
+        return {name: offer.source for name, offer in offers if name not in known_namespaces}
 
     @property
     def without_charters(self) -> dict[str, Any]:
@@ -59,7 +83,8 @@ def describe(
 ) -> dict[str, Any]:
     """Return this node's description of itself, as /node.json gives it.
 
-    `callers_charters` lists, as [fingerprint, length], the charters that need not be sent.
+    `callers_charters` lists, as [fingerprint, length], the charters that need not be sent. After a
+    recovery the length does not tell, so such a charter is always sent.
     """
     connection = snapshot.connection
     charters = origins.known_charters(connection)
@@ -90,7 +115,9 @@ def describe(
             fingerprint: charter.statements
             for fingerprint, charter in charters.items()
             if fingerprint in relevant_nodes
-            and [fingerprint, len(charter.statements)] not in callers_charters
+            and (
+                charter.recoveries or [fingerprint, len(charter.statements)] not in callers_charters
+            )
         },
         "addresses": {
             fingerprint: address
@@ -99,4 +126,8 @@ def describe(
         },
         "closed": sorted(read_policy(connection).closed),
         "withheld": sorted(snapshot.hidden_collections),
+        "time": dates.now(),
+        "abilities": [SURVIVAL],
+        "releases": release_dates(snapshot),
+        "stamp": make_stamp(node, snapshot),
     }

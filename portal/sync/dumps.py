@@ -12,6 +12,7 @@ from typing import IO
 from portal.errors import PortalError
 from portal.model.versions import MAX_BODY_BYTES, sha256
 from portal.registry.editing.deposits import MAX_BYTES
+from portal.registry.network import recoveries, succession
 from portal.registry.node import Node
 from portal.registry.permissions import VISITOR, Refused
 from portal.registry.policy import as_seen_by
@@ -55,6 +56,8 @@ def write_dump(node: Node, file: IO[bytes], since: int | str = 0, *, closed: boo
 
         add_member(DESCRIPTION_FILE, json.dumps(description, indent=1).encode())
         add_member("keys.asc", _public_keys(full_snapshot).encode())
+        for manifest_hash, manifest in recoveries.stored_manifests(snapshot.connection).items():
+            add_member(f"recoveries/{manifest_hash}", manifest.encode())
 
         record_ids = set()
         for record_id, chain in _changed_chains(snapshot, since):
@@ -64,12 +67,12 @@ def write_dump(node: Node, file: IO[bytes], since: int | str = 0, *, closed: boo
 
         file_hashes = _public_file_hashes(snapshot, record_ids, description["namespaces"])
         for file_hash in sorted(file_hashes):
-            archive.write(node.files.path(file_hash), f"files/{file_hash}")
+            archive.write(node.files.sound_path(file_hash), f"files/{file_hash}")
             sum_lines.append(f"{file_hash}  files/{file_hash}\n")
 
         sums = "".join(sum_lines).encode()
         archive.writestr(SUMS_FILE, sums)
-        archive.writestr(SIGNATURE_FILE, node.store.key.sign(sums))
+        archive.writestr(SIGNATURE_FILE, node.store.newest_key.sign(sums))
     return int(description["position"])
 
 
@@ -204,14 +207,23 @@ class _DumpLoader:
     def _trust_namespaces(self, transaction: Transaction) -> list[str]:
         """Trust the dump's namespaces, and return those that had to be skipped."""
         skipped_namespaces = []
+        known = origins.known_namespaces(transaction.connection)
         for namespace in self._description.namespaces:
             try:
                 trust.pin_origin(transaction, self._description, namespace)
             except Refused:
                 skipped_namespaces.append(namespace)
         trust.learn_charters(transaction.connection, self._description)
+        for charter in recoveries.unapplied(transaction.connection):
+            if manifest := self._read_manifest(charter.recoveries[-1].manifest):
+                recoveries.apply_recovery(transaction, charter, manifest)
+        succession.weigh_claims(transaction, self._description.sources_except(known))
         trust.close_granted_collections(transaction.connection, self._description)
         return skipped_namespaces
+
+    def _read_manifest(self, manifest_hash: str) -> str:
+        name = f"recoveries/{manifest_hash}"
+        return self._read_bounded(name, _MAX_SUMS_BYTES).decode() if name in self._hashes else ""
 
     def _record_ids(self, skipped_namespaces: list[str]) -> Iterator[str]:
         for name in self._hashes:

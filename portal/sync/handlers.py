@@ -10,7 +10,7 @@ from portal.model import dates
 from portal.model.fields import Line, Text
 from portal.model.messages import N_
 from portal.registry.accounts.follows import criteria_of
-from portal.registry.network import peers
+from portal.registry.network import clock, peers, recoveries, witnesses
 from portal.registry.network.peers import Peer
 from portal.registry.node import Node
 from portal.registry.permissions import Forbidden
@@ -23,7 +23,7 @@ from portal.store.charters import read_charter
 from portal.store.snapshot import Snapshot
 from portal.sync import guest_changes, peer_setup, polls, tokens
 from portal.sync.client import CHAINS_PER_REQUEST
-from portal.sync.descriptions import MAX_ORIGINS, Description, Fingerprint, Name, describe
+from portal.sync.descriptions import MAX_ORIGINS, Description, Fingerprint, Name, Stamp, describe
 
 _APPLICATION_LIMIT = RateLimit("applications", 10, 60)
 _STRANGER_POLL_LIMIT = RateLimit("polls", 200, 60)
@@ -33,6 +33,7 @@ class _Hello(BaseModel):
     charters: Annotated[list[list[Any]], Field(max_length=2 * MAX_ORIGINS)] = []
     holds: Annotated[dict[Name, bool], Field(max_length=MAX_ORIGINS)] | None = None
     mode: Literal["source", "mirror"] = "source"
+    seen: Stamp = None
 
 
 class _Wanted(BaseModel):
@@ -52,14 +53,14 @@ class _Poll(BaseModel):
 
 
 def receive_charter(node: Node, token: str, payload: dict[str, Any]) -> None:
-    """Store the charter that came with a question, if its sender is known and it has grown.
+    """Store the charter that came with a question, if its sender is known and it has changed.
 
     Call this before checking the token, which may be signed by a key that only this charter has.
     """
     sender = tokens.claimed_sender(token)
     with node.store.local() as connection:
         stored_charter = origins.known_charters(connection).get(sender)
-        if stored_charter and len(payload.get("charter", ())) > len(stored_charter.statements):
+        if stored_charter and payload.get("charter") not in (None, [], stored_charter.statements):
             charter = read_charter(payload["charter"])
             if charter.fingerprint == sender:
                 origins.store_charter(connection, charter)
@@ -86,10 +87,10 @@ class PeerRequest:
 
         The answer carries our charter, unless the caller already has all of it.
         """
-        statements = self.node.store.charter().statements
+        charter = self.node.store.charter()
         answer = QUESTIONS[question](self, payload)
-        if payload.get("known") != len(statements):
-            answer["charter"] = statements
+        if payload.get("known") != len(charter.statements) or charter.recoveries:
+            answer["charter"] = charter.statements
         return answer
 
     def _hello(self, payload: dict[str, Any]) -> dict[str, Any]:
@@ -99,7 +100,19 @@ class PeerRequest:
             peers.update_columns(
                 self.node, self.peer, holds=hello.holds, mode=hello.mode, seen_at=dates.now()
             )
-        return describe(self.node, self.snapshot, self.url, hello.charters)
+        if self.token and tokens.is_timely(self.token):
+            clock.trust_clock(self.node)
+        caller = self.peer.name if self.peer else self.remote_address
+        is_behind = witnesses.check_stamp(self.node, hello.seen, caller, is_peer=bool(self.peer))
+
+        description = describe(self.node, self.snapshot, self.url, hello.charters)
+        seen = self.peer.offers.get("stamp") if self.peer else None
+        return description | {"is_behind": is_behind, "seen": seen}
+
+    def _recovery(self, payload: dict[str, Any]) -> dict[str, Any]:
+        """Give the list of versions that a node stands by after its recovery."""
+        manifests = recoveries.stored_manifests(self.snapshot.connection)
+        return {"manifest": manifests.get(str(payload.get("hash")), "")}
 
     def _news(self, _payload: dict[str, Any]) -> dict[str, Any]:
         """Make a sync with the caller due, because it has something new."""
@@ -171,6 +184,7 @@ class PeerRequest:
 
 QUESTIONS: dict[str, Callable[[PeerRequest, dict[str, Any]], dict[str, Any]]] = {
     "hello": PeerRequest._hello,
+    "recovery": PeerRequest._recovery,
     "news": PeerRequest._news,
     "apply": PeerRequest._apply,
     "chains": PeerRequest._chains,

@@ -5,7 +5,7 @@ Each page is stored together with the cursor that it reaches, so an interrupted 
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
 from urllib.parse import urlencode
 
@@ -17,8 +17,8 @@ from portal.model.messages import N_, Message
 from portal.model.versions import canonical, sha256
 from portal.protocols.oai_requests import ListPosition, OaiError, list_position
 from portal.registry import runs
-from portal.registry.network import peers
-from portal.registry.network.peers import ACTIVE, Peer
+from portal.registry.network import peers, succession
+from portal.registry.network.peers import ACTIVE, AFTER_ALL_IDS, Peer
 from portal.registry.node import Node
 from portal.registry.permissions import Refused
 from portal.registry.takedown.erasure import erase_due
@@ -27,7 +27,8 @@ from portal.sources.files import SourceError
 from portal.store import origins
 from portal.store.chains import Chain
 from portal.sync import files, trust
-from portal.sync.client import MALFORMED_ANSWER, Client, connect, parsing_answer
+from portal.sync.client import MALFORMED_ANSWER, Client, connect
+from portal.sync.contact import follow_recoveries, handshake
 from portal.sync.descriptions import Description
 from portal.sync.http_client import Unreachable
 from portal.sync.ingest import NOBODY, ingest_chains
@@ -35,8 +36,17 @@ from portal.sync.selection import Selection, resolve_selection
 
 MAX_PAGES = 20_000
 _FIRST_RETRY_SECONDS = 15
-_AFTER_ALL_IDS = "~"
-"""Sorts after every record id. A cursor that has it has read all of its log position."""
+_IS_BEHIND = N_(
+    "%(peer)s has lost history that this node has seen. It may be an older copy of itself."
+)
+_OTHER_ORIGIN = N_(
+    "%(peer)s now takes “%(name)s” from another node, so our copy stands still. Take “%(name)s” "
+    "anew from it or from another peer."
+)
+_OTHER_SOURCE = N_(
+    "%(peer)s has “%(name)s” from a successor that this node does not follow, so we take none of "
+    "it from there. An administrator can choose under Settings › Network."
+)
 
 
 @dataclass
@@ -49,6 +59,7 @@ class SyncResult:
     files: int = 0
     requests: int = 0
     problem: Message | None = None
+    notices: list[Message] = field(default_factory=list)
 
     @property
     def summary(self) -> Message:
@@ -67,7 +78,8 @@ class SyncResult:
 
 def sync_due_peers(node: Node) -> None:
     for peer in peers.list_peers(node, state=ACTIVE):
-        if peer.due <= dates.now():
+        # A time that no interval explains was set by a clock that was ahead.
+        if not dates.now() < peer.due <= dates.after(timedelta(minutes=peers.MAX_MINUTES + 1)):
             sync(node, peer)
 
 
@@ -96,10 +108,10 @@ def sync(node: Node, peer: Peer) -> SyncResult:
             node.update_followers()
             erase_due(node)
 
-    messages = [result.summary]
+    messages = [result.summary, *result.notices]
     if result.problem:
         messages.append(result.problem)
-    succeeded = not (result.problem or result.refused)
+    succeeded = not (result.problem or result.refused or result.notices)
     runs.record_run(node, runs.SYNC, peer.name, messages, succeeded=succeeded)
     return result
 
@@ -115,43 +127,6 @@ def _back_off(node: Node, peer: Peer, error: Refused | SourceError) -> None:
     )
 
 
-def handshake(client: Client) -> Description:
-    """Tell a peer which namespaces we have copied, then store and return its description."""
-    node = client.node
-    with node.store.local() as connection:
-        charters = origins.known_charters(connection)
-        all_peers = peers.find_peers(connection)
-        mode = "mirror" if node.is_mirror_on(connection) else "source"
-    charter_lengths = [
-        [fingerprint, len(charter.statements)] for fingerprint, charter in charters.items()
-    ]
-
-    copied_namespaces = _copied_namespaces(all_peers)
-    answer = client.ask("hello", charters=charter_lengths, holds=copied_namespaces, mode=mode)
-    with parsing_answer():
-        description = Description.model_validate(answer)
-
-    peers.update_columns(
-        node,
-        client.peer,
-        offers=description.without_charters,
-        title=description.title,
-        mode=description.mode,
-        seen_at=dates.now(),
-    )
-    return description
-
-
-def _copied_namespaces(all_peers: list[Peer]) -> dict[str, bool]:
-    """Map each namespace that we have harvested to its end to whether our copy is complete."""
-    is_complete: dict[str, bool] = {}
-    for peer in all_peers:
-        for namespace, cursor in peer.cursors.items():
-            if cursor["after"] == _AFTER_ALL_IDS and not is_complete.get(namespace):
-                is_complete[namespace] = peer.terms.is_whole and not peer.offers["withheld"]
-    return is_complete
-
-
 class _Harvest:
     """One harvest of one peer, which adds its counts to a `SyncResult`."""
 
@@ -164,15 +139,19 @@ class _Harvest:
 
     def run(self) -> None:
         description = handshake(self._client)
+        self._notice_lost_history(description)
         namespaces, refusal = self._trust_namespaces(description)
         stamp = self._cursor_stamp(description)
-        self._cursors = {
+        stalled = self._stalled_cursors(description)
+        self._cursors = stalled | {
             namespace: cursor
             for namespace, cursor in self._cursors.items()
             if namespace in namespaces and cursor["stamp"] == stamp
         }
+        for namespace in stalled:
+            refusal = Refused(_OTHER_ORIGIN, peer=self._peer.name, name=namespace)
 
-        end_of_log = (description.position, _AFTER_ALL_IDS)
+        end_of_log = (description.position, AFTER_ALL_IDS)
         outdated = [name for name in namespaces if self._last_harvested(name) < end_of_log]
         if outdated:
             selection = resolve_selection(self._client)
@@ -193,10 +172,21 @@ class _Harvest:
         if refusal:
             raise refusal
 
-    def _trust_namespaces(self, description: Description) -> tuple[list[str], Refused | None]:
-        """Pin the origins of the namespaces that we take.
+    def _notice_lost_history(self, description: Description) -> None:
+        before = self._peer.offers
+        has_gone_back = (
+            before.get("epoch") == description.epoch and before["position"] > description.position
+        )
+        if description.is_behind or has_gone_back:
+            self._result.notices.append(Message(_IS_BEHIND, {"peer": self._peer.name}))
+            self._cursors = {
+                name: {**cursor, "stamp": ""} for name, cursor in self._cursors.items()
+            }
 
-        Returns those that could be pinned, and the last refusal among the others.
+    def _trust_namespaces(self, description: Description) -> tuple[list[str], Refused | None]:
+        """Pin the origins of the namespaces that we take, and learn who writes them now.
+
+        Returns those that can be harvested, and the last refusal among the others.
         """
         namespaces = []
         refusal = None
@@ -208,10 +198,45 @@ class _Harvest:
                     namespaces.append(namespace)
                 except Refused as error:
                     refusal = error
-            trust.learn_charters(connection, description)
+            unconfirmed = trust.learn_charters(connection, description)
             if namespaces:
                 trust.close_granted_collections(connection, description)
+        self._result.notices += follow_recoveries(self._client, description)
+
+        with self._node.store.writing(NOBODY) as transaction:
+            connection = transaction.connection
+            empty = [name for name in namespaces if not trust.has_records(connection, name)]
+            succession.weigh_claims(
+                transaction, {name: description.namespaces[name].source for name in empty}
+            )
+            for namespace in list(namespaces):
+                if message := unconfirmed.get(namespace):
+                    refusal = Refused(message.text, "", **message.values)
+                elif trust.follows_another_source(connection, description, namespace):
+                    refusal = Refused(_OTHER_SOURCE, peer=self._peer.name, name=namespace)
+                else:
+                    continue
+                namespaces.remove(namespace)
+
+            # Following a recovery or a succession starts the harvest again.
+            for stored in peers.find_peers(connection, fingerprint=self._peer.fingerprint):
+                self._cursors |= {
+                    name: cursor for name, cursor in stored.cursors.items() if not cursor["stamp"]
+                }
         return namespaces, refusal
+
+    def _stalled_cursors(self, description: Description) -> dict[str, dict[str, object]]:
+        """Return a cursor for each namespace that we took from the peer until it changed origin."""
+        with self._node.store.local() as connection:
+            ours = origins.known_namespaces(connection)
+        return {
+            name: {"stamp": "", "position": 0, "after": "", "origin": ours[name].origin}
+            for name, cursor in self._cursors.items()
+            if name in ours.keys() & description.namespaces.keys()
+            and cursor.get("origin", ours[name].origin)
+            == ours[name].origin
+            != description.namespaces[name].origin
+        }
 
     def _cursor_stamp(self, description: Description) -> str:
         """Hash all that a cursor depends on. When any of it changes, the harvest starts again."""
@@ -236,9 +261,14 @@ class _Harvest:
                 position, last_id = place.after
             else:
                 position = description.position
-                last_id = _AFTER_ALL_IDS
+                last_id = AFTER_ALL_IDS
 
-            self._cursors[namespace] = {"stamp": stamp, "position": position, "after": last_id}
+            self._cursors[namespace] = {
+                "stamp": stamp,
+                "position": position,
+                "after": last_id,
+                "origin": description.namespaces[namespace].origin,
+            }
             self._store_chains(chains, selection)
             if not next_token:
                 return

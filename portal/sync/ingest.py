@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 
-from portal.model import facts
 from portal.model.identifiers import PUBLISHERS, namespace_of
 from portal.model.versions import Submitter
-from portal.registry.network import quarantine
+from portal.registry.editing.puids import reserve_own_puids
+from portal.registry.network import accounting, quarantine
 from portal.store import origins
 from portal.store.chains import Chain
 from portal.store.receiver import Receipt, Receiver
-from portal.store.state import LAST_PUID, read_state, write_state
 from portal.store.writing import Transaction
 
 NOBODY = Submitter("", "")
@@ -25,10 +24,18 @@ def ingest_chains(transaction: Transaction, supplier: str, chains: Mapping[str, 
         if not _is_another_import(chain, namespaces.get(namespace_of(record_id)))
     }
 
-    receipt = Receiver(transaction).receive(relevant_chains)
+    receiver = Receiver(transaction)
+    held_back = list(accounting.hold_back(transaction, receiver, supplier, relevant_chains))
+    for rejection in held_back:
+        del relevant_chains[rejection.record_id]
+
+    receipt = receiver.receive(relevant_chains)
     for rejection in receipt.rejections:
         quarantine.add_chain(transaction.connection, supplier, rejection)
-    reserve_own_puids(transaction, receipt.records)
+    receipt.rejections += held_back
+    if receipt.records:
+        reserve_own_puids(transaction.snapshot, receipt.records)
+        quarantine.drop_accepted(transaction.connection)
     return receipt
 
 
@@ -40,24 +47,3 @@ def _is_another_import(chain: Chain, namespace: origins.Namespace | None) -> boo
     if namespace is None or namespace.name not in PUBLISHERS or not chain:
         return False
     return chain[0].envelope_fields.get("origin") != namespace.origin
-
-
-def reserve_own_puids(transaction: Transaction, record_ids: list[str]) -> None:
-    """Move the node's PUID counter past any of its own PUIDs that these records have had.
-
-    Our own records come back after damage or a restore, and their PUIDs must stay used.
-    """
-    node_name = transaction.snapshot.node
-    own_ids = [record_id for record_id in record_ids if namespace_of(record_id) == node_name]
-
-    numbers = []
-    for versions in transaction.snapshot.chains(own_ids).values():
-        for version in versions:
-            puid = facts.puid(version.published) or ""
-            number = puid.removeprefix(f"{node_name}/")
-            if number.isdecimal():
-                numbers.append(int(number))
-
-    connection = transaction.connection
-    if numbers and max(numbers) > (read_state(connection, LAST_PUID) or 0):
-        write_state(connection, LAST_PUID, max(numbers))

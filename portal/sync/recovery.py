@@ -1,13 +1,14 @@
 """After a restore: fetching our own later versions back from peers before writing any more."""
 
 from portal.registry.events import log_event
-from portal.registry.network import peers
+from portal.registry.network import peers, succession
 from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, Actor, Refused
 from portal.store import origins
 from portal.store.state import REJOINING, read_state, write_state
-from portal.sync import audits, files, harvest, trust
+from portal.sync import audits, files, trust
 from portal.sync.client import connect
+from portal.sync.contact import follow_recoveries, handshake
 from portal.sync.ingest import NOBODY
 
 
@@ -29,7 +30,11 @@ def rejoin(node: Node) -> list[str]:
 
     finished_names = set()
     if reached_peers:
-        report = audits.audit(node, repair=True)
+        report = audits.audit(
+            node,
+            repair=True,
+            also_asks=[peer for peer in reached_peers if peer.state == peers.APPLYING],
+        )
         for peer in reached_peers:
             if peer.name in report.polled_peers and _recover_files(node, peer):
                 finished_names.add(peer.name)
@@ -60,17 +65,20 @@ def _recover_namespaces(node: Node, peer: peers.Peer) -> bool:
 
     A namespace that we first wrote in after the backup is known only to the peer.
     """
-    if peer.state != peers.ACTIVE:
+    if peer.state == peers.PAUSED:
         return False
     try:
         with connect(node, peer) as client:
-            description = harvest.handshake(client)
+            description = handshake(client)
+            with node.store.writing(NOBODY) as transaction:
+                our_namespaces = origins.known_namespaces(transaction.connection)
+                for namespace, offer in description.namespaces.items():
+                    if offer.origin == node.fingerprint and namespace not in our_namespaces:
+                        trust.pin_origin(transaction, description, namespace)
+                trust.learn_charters(transaction.connection, description)
+            follow_recoveries(client, description)
         with node.store.writing(NOBODY) as transaction:
-            our_namespaces = origins.known_namespaces(transaction.connection)
-            for namespace, offer in description.namespaces.items():
-                if offer.origin == node.fingerprint and namespace not in our_namespaces:
-                    trust.pin_origin(transaction, description, namespace)
-            trust.learn_charters(transaction.connection, description)
+            succession.weigh_claims(transaction, {})
             trust.update_source_nodes(transaction.connection, node.fingerprint, ())
     except Refused as error:
         peers.update_columns(node, peer, problem=error.message.as_data())

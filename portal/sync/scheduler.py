@@ -16,6 +16,7 @@ from portal.model.messages import N_
 from portal.registry.importing import import_jobs
 from portal.registry.network.peers import list_peers, request_sync
 from portal.registry.network.retention import apply_retention
+from portal.registry.network.witnesses import note_uptime
 from portal.registry.node import Node
 from portal.registry.signatures.samples import forget_old_samples
 from portal.registry.takedown.erasure import erase_due
@@ -26,6 +27,7 @@ from portal.sync.holding_pen import deliver_due
 from portal.sync.notify import notify_peers
 from portal.sync.recovery import rejoin
 from portal.sync.source_updates import update_due
+from portal.sync.successors import find_successors
 
 _LOCK_RETRY_SECONDS = 5
 
@@ -56,7 +58,9 @@ JOBS = (
     ScheduledJob(N_("Telling peers of changes"), notify_peers, 1),
     ScheduledJob(N_("Sending changes to their sources and to experts"), deliver_due, 1),
     ScheduledJob(N_("Updates from the publishers"), update_due, 2),
-    ScheduledJob(N_("Rejoining peers after a restore"), rejoin, 30),
+    ScheduledJob(N_("Rejoining peers after a restore"), rejoin, 10),
+    ScheduledJob(N_("Looking for the successors of silent peers"), find_successors, 600),
+    ScheduledJob(N_("Noting that the portal is running"), note_uptime, 30),
     ScheduledJob(N_("Audits"), run_due_audit, 5),
     ScheduledJob(N_("Erasing what has been redacted"), erase_due, 30),
     ScheduledJob(N_("E-mail digests"), send_due_digests, 600),
@@ -96,6 +100,7 @@ class Scheduler:
                 self._stopping.wait(_LOCK_RETRY_SECONDS)
 
     def _run_jobs(self) -> None:
+        note_uptime(self._node, is_start=True)
         import_jobs.requeue_interrupted(self._node)
         for peer in list_peers(self._node):  # it may have had news while we were down
             request_sync(self._node, peer)

@@ -54,18 +54,29 @@ class _ParsedToken(NamedTuple):
 
 
 def token_for(node: Node, receiver: str, call: Call) -> str:
-    """Sign a token that is good for one request to the node with the fingerprint `receiver`."""
+    """Sign a token that is good for one request to the node with the fingerprint `receiver`.
+
+    A node whose only key has been revoked has no token, and asks as any visitor does.
+    """
+    if node.store.newest_key.fingerprint in node.store.charter().revoked:
+        return ""
     claims = call.claims(node.fingerprint, receiver)
     claims["time"] = int(time.time())
     claims["nonce"] = secrets.token_hex(16)
     payload = canonical(claims)
-    signature = node.store.key.sign(payload)
+    signature = node.store.newest_key.sign(payload)
     return f"{_encode(payload)}.{_encode(signature)}"
 
 
 def claimed_sender(token: str) -> str:
     """Return the fingerprint that a token says it is from, which is not yet proof."""
     return str(_parse_token(token).claims.get("from"))
+
+
+def is_timely(token: str) -> bool:
+    """Tell whether the clock of a token's sender agrees with ours."""
+    issued_at = _parse_token(token).claims.get("time")
+    return isinstance(issued_at, int) and abs(issued_at - int(time.time())) <= CLOCK_SKEW_SECONDS
 
 
 def check_token(node: Node, token: str, call: Call, sender: Charter) -> None:
@@ -78,8 +89,7 @@ def check_token(node: Node, token: str, call: Call, sender: Charter) -> None:
     if any(claims.get(name) != value for name, value in expected_claims.items()):
         raise InvalidToken(N_("The token was made for another node or another request."))
 
-    issued_at = claims.get("time")
-    if not isinstance(issued_at, int) or abs(issued_at - int(time.time())) > CLOCK_SKEW_SECONDS:
+    if not is_timely(token):
         raise InvalidToken(N_("The token has expired, or the two nodes’ clocks differ."))
 
     _use_up(node, payload)
@@ -115,7 +125,7 @@ def proven_peer(node: Node, token: str, call: Call) -> Peer | None:
 
 def sign_answer(node: Node, token: str, body: bytes) -> str:
     """Return the signature that binds an answer's body to the token of its request."""
-    return _encode(node.store.key.sign(_answer_payload(token, body)))
+    return _encode(node.store.newest_key.sign(_answer_payload(token, body)))
 
 
 def is_signed_answer(charter: Charter, token: str, body: bytes, signature: str) -> bool:

@@ -4,14 +4,14 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
 from portal.model.identifiers import PUBLISHERS
-from portal.model.messages import N_
+from portal.model.messages import N_, Message
 from portal.registry.network.peers import Peer
 from portal.registry.permissions import Refused
 from portal.registry.policy import read_policy, write_policy
-from portal.store import origins
+from portal.store import origins, tables
 from portal.store.receiver import Receiver
 from portal.store.writing import Transaction
 from portal.sync.descriptions import Description
@@ -71,16 +71,54 @@ def _may_originate(
         return False
 
 
-def learn_charters(connection: Connection, description: Description) -> None:
-    """Update the charters of our origins, and of any node that they moved a namespace to."""
+def learn_charters(connection: Connection, description: Description) -> dict[str, Message]:
+    """Update the charters of our origins, and of any node that has or claims their namespaces.
+
+    Return, by namespace, each recovery that waits for our administrator's confirmation.
+    """
+    unconfirmed = {}
     for namespace in origins.known_namespaces(connection).values():
         untried = set(description.charters)
+        claimants = _claimants(description, namespace)
         # A charter that has just been learnt may name the next holder of the namespace.
-        while fingerprints := _holder_fingerprints(connection, namespace) & untried:
+        while fingerprints := (_holder_fingerprints(connection, namespace) | claimants) & untried:
             for fingerprint in fingerprints:
-                with suppress(ValueError):  # a relay's bad copy changes nothing here
+                try:
                     origins.store_charter(connection, description.charter_of(fingerprint))
+                except origins.UnconfirmedRecovery as error:
+                    unconfirmed[namespace.name] = error.message
+                except ValueError:
+                    continue  # a relay's bad copy changes nothing here
             untried -= fingerprints
+    return unconfirmed
+
+
+def _claimants(description: Description, namespace: origins.Namespace) -> set[str]:
+    """Return the nodes that say they continue a namespace, and those to which they gave it."""
+    claimants = set()
+    for fingerprint in description.charters:
+        with suppress(ValueError):
+            charter = description.charter_of(fingerprint)
+            if any(turn[:2] == namespace[:2] for turn in charter.claims):
+                moves = charter.moves.items()
+                claimants |= {
+                    fingerprint,
+                    *(move.to for turn, move in moves if turn[:2] == namespace[:2]),
+                }
+    return claimants
+
+
+def has_records(connection: Connection, name: str) -> bool:
+    record_id = tables.heads.c.record_id
+    return bool(
+        connection.scalar(select(record_id).where(tables.in_namespace(record_id, name)).limit(1))
+    )
+
+
+def follows_another_source(connection: Connection, description: Description, name: str) -> bool:
+    """Tell whether a peer has a namespace from a node that has no right to it here."""
+    namespace = origins.known_namespaces(connection)[name]
+    return description.namespaces[name].source not in _holder_fingerprints(connection, namespace)
 
 
 def _holder_fingerprints(connection: Connection, namespace: origins.Namespace) -> set[str]:

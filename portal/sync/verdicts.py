@@ -7,19 +7,21 @@ from typing import NamedTuple
 
 from portal.model.messages import N_, Message
 from portal.model.versions import Version
-from portal.registry.network import quarantine
+from portal.registry.network import accounting, quarantine
 from portal.registry.node import Node
 from portal.store.chains import Chain, chain_of
+from portal.store.guards import alarms
 from portal.store.receiver import Receiver, Rejection
 from portal.store.verification import fault_in_signature
 from portal.store.writing import Transaction
-from portal.sync.ingest import NOBODY, ingest_chains, reserve_own_puids
+from portal.sync.ingest import NOBODY, ingest_chains
 
 _MIN_WINNING_VOTES = 2
 _BAD_COPY = N_("%(peer)s has a bad copy. %(problem)s")
 _WE_ARE_BEHIND = N_("%(peer)s has versions that are missing here.")
 _PEER_IS_OUTVOTED = N_("%(peer)s has another signed history, and is outvoted.")
 _WE_ARE_OUTVOTED = N_("Most peers have another signed history.")
+_NOT_WRITTEN_HERE = N_("%(peer)s has a version in this node’s name that was not written here.")
 _UNDECIDED = N_("%(peer)s has another signed history. An administrator must decide.")
 
 
@@ -100,8 +102,17 @@ class _RecordAudit:
                 quarantine.add_chain(self._transaction.connection, peer_name, rejection)
                 problem = Message(_BAD_COPY, {"peer": peer_name, "problem": rejection.reason})
                 yield AuditFinding(self._record_id, problem, is_theirs=True)
+                continue
+            offer = {self._record_id: chain}
+            if any(accounting.hold_back(self._transaction, self._receiver, peer_name, offer)):
+                yield self._unaccounted(peer_name)
             else:
                 self._valid_chains[peer_name] = chain
+
+    def _unaccounted(self, peer_name: str) -> AuditFinding:
+        is_decided = accounting.UNKNOWN_WRITES not in alarms(self._transaction.connection)
+        problem = Message(_NOT_WRITTEN_HERE, {"peer": peer_name})
+        return AuditFinding(self._record_id, problem, is_theirs=is_decided)
 
     def _restore(self, damage: Message) -> bool:
         """Replace our damaged chain with the best valid one, and return whether there was one.
@@ -125,7 +136,6 @@ class _RecordAudit:
 
         best_chain = max(candidates, key=lambda chain: (self._support(chain), len(chain)))
         quarantine.replace_chain(self._transaction, self._record_id, best_chain, damage)
-        reserve_own_puids(self._transaction, [self._record_id])
         return True
 
     def _compare_with_our_chain(self) -> Iterator[AuditFinding]:

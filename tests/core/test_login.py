@@ -1,5 +1,5 @@
 from portal.auth.cookie_key import FILE_NAME, cookie_key
-from portal.registry.network.membership import change_key
+from portal.registry.network.key_changes import change_key
 from portal.registry.permissions import OPERATOR
 from tests.support.web import client_of
 

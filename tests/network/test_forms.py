@@ -2,7 +2,7 @@ import io
 
 import pytest
 
-from portal.registry.network import membership, peers
+from portal.registry.network import key_changes, peers
 from portal.registry.permissions import OPERATOR
 from portal.sync import peer_setup
 from tests.support.network import bad_gateway
@@ -97,9 +97,9 @@ def test_a_key_is_not_changed_by_a_post_that_lacks_the_choice(here, keeper, body
     }
     response = keeper.client.post("/admin/network/key", headers=keeper.token, **bodies[body])
     assert response.status_code == 400
-    assert len(membership.key_statuses(here.node)) == 1
+    assert len(key_changes.key_statuses(here.node)) == 1
 
 
 def test_choosing_no_key_to_revoke_only_rotates(here, keeper):
     keeper.go("/admin/network/key").press("Change the key")
-    assert [key.is_revoked for key in membership.key_statuses(here.node)] == [False, False]
+    assert [key.is_revoked for key in key_changes.key_statuses(here.node)] == [False, False]

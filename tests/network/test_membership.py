@@ -1,6 +1,6 @@
 import pytest
 
-from portal.registry.network import membership
+from portal.registry.network import key_changes, membership
 from portal.registry.permissions import OPERATOR, Refused
 from portal.store.verification import faults_in_chain
 from portal.store.writing import NotSourceNode
@@ -16,7 +16,7 @@ def test_keys_rotate_and_are_revoked_with_all_history_still_checking(site_named,
     mirror.sync()
     far = site_named("far", mode="mirror").add(mirror)
     for site, revoked in ((mirror, ""), (source, ""), (source, stolen.fingerprint)):
-        membership.change_key(site.node, OPERATOR, revoked)
+        key_changes.change_key(site.node, OPERATOR, revoked)
         put(source.node, "local:tone", {"name": f"After {site.name} {revoked}"})
         for follower in (mirror, far):
             assert follower.sync().versions > 0

@@ -54,6 +54,7 @@ ROUTES = {
 FOR_ADMINISTRATORS_ONLY = (
     "admin",
     "network.",
+    "survival.",
     "takedown.",
     "record_actions.redact",
     "registry_services.decide",

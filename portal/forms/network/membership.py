@@ -9,7 +9,8 @@ from portal.forms.core.base import Form
 from portal.forms.core.fields import NumberField, SelectField, translated_choices
 from portal.forms.core.validators import invalid
 from portal.model.messages import N_
-from portal.registry.network.membership import MODES, KeyStatus, MaintenanceSettings
+from portal.registry.network.key_changes import DISOWN, KEEP, KeyStatus
+from portal.registry.network.membership import MODES, MaintenanceSettings
 from portal.registry.network.peers import Peer
 
 
@@ -52,8 +53,21 @@ class ChangeKeyForm(Form):
         validate_choice=False,
     )
 
-    def __init__(self, keys: Iterable[KeyStatus]) -> None:
+    adopted = SelectField(
+        _l("Versions that came back from peers"),
+        description=_l("A thief may have put some of them there"),
+        validate_choice=False,
+    )
+
+    def __init__(self, keys: Iterable[KeyStatus], *, has_adopted: bool = False) -> None:
         super().__init__()
+        self.adopted.choices = {
+            "": "",
+            KEEP: gettext("Keep them, and sign them again"),
+            DISOWN: gettext("Disown them"),
+        }
+        if not has_adopted:
+            del self["adopted"]
         good_keys = {key.fingerprint: key.fingerprint for key in keys if not key.is_revoked}
         self.revoked.choices = {"": gettext("None: only change to a new key"), **good_keys}
 

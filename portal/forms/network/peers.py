@@ -17,8 +17,10 @@ from portal.forms.core.fields import (
     collection_choices,
     translated_choices,
 )
-from portal.forms.core.validators import Check, as_field_error
+from portal.forms.core.validators import Check, as_field_error, invalid
 from portal.model.definitions import Profiles
+from portal.model.messages import Message
+from portal.registry.network.handover import handover_warnings
 from portal.registry.network.peers import EDITS, MAX_MINUTES, Peer, Terms
 from portal.registry.node import Node
 from portal.registry.permissions import Refused
@@ -89,6 +91,7 @@ class TermsForm(Form):
     )
     restricted_files = BooleanField(_l("Deposited copies"), _l("It may take restricted ones too"))
     edits = SelectField(_l("Its editors’ changes to our records"))
+    accepts_handover = BooleanField(_l("Confirm"), _l("I have read the warning, and want to go on"))
 
     def __init__(
         self,
@@ -113,9 +116,26 @@ class TermsForm(Form):
         }
         self.edits.choices = translated_choices(EDITS)
 
+        self._handover_warnings = self._find_handover_warnings()
+        if not self._handover_warnings:
+            del self["accepts_handover"]
+
         for field in (self.namespaces, self.granted):
             if not field.choices and not field.raw_data:
                 del self[field.name]
+
+    def _find_handover_warnings(self) -> list[Message]:
+        if not (self.takes.raw_data and self.namespaces.raw_data):
+            return []
+        with self._node.snapshot() as snapshot:
+            return handover_warnings(snapshot, self._peer.offers, self.namespaces.data)
+
+    def validate_accepts_handover(self, field: BooleanField) -> None:
+        if not field.data:
+            warnings = {
+                f"warning{number}": item for number, item in enumerate(self._handover_warnings)
+            }
+            raise invalid(" ".join(f"%({name})s" for name in warnings), **warnings)
 
     def validate_search(self, field: StringField) -> None:
         with as_field_error(self):

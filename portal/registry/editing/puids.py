@@ -1,6 +1,8 @@
 """Giving a new format its PUID, and making sure that it keeps it."""
 
+from portal.model import facts
 from portal.model.fields import Content
+from portal.model.identifiers import namespace_of
 from portal.model.slices import PUIDS
 from portal.model.versions import Record
 from portal.model.vocabularies import PUID
@@ -28,6 +30,27 @@ def preserve_puid(head: Record | None, content: Content) -> Content:
     if stored_puids and stored_puids != PUIDS.values(content):
         return _set_puid(content, stored_puids[0])
     return content
+
+
+def reserve_own_puids(snapshot: Snapshot, record_ids: list[str]) -> None:
+    """Move the node's PUID counter past any of its own PUIDs that these records have had.
+
+    Our own records come back after damage or a restore, and their PUIDs must stay used.
+    """
+    node_name = snapshot.node
+    own_ids = [record_id for record_id in record_ids if namespace_of(record_id) == node_name]
+
+    numbers = []
+    for versions in snapshot.chains(own_ids).values():
+        for version in versions:
+            puid = facts.puid(version.published) or ""
+            number = puid.removeprefix(f"{node_name}/")
+            if number.isdecimal():
+                numbers.append(int(number))
+
+    connection = snapshot.connection
+    if numbers and max(numbers) > (read_state(connection, LAST_PUID) or 0):
+        write_state(connection, LAST_PUID, max(numbers))
 
 
 def _set_puid(content: Content, puid: str) -> Content:

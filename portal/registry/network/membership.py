@@ -1,4 +1,4 @@
-"""This node's place in the network: its mode, its namespaces and keys, and who copies them."""
+"""This node's place in the network: its mode, its namespaces, and who copies them."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
@@ -8,7 +8,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from portal.model import dates
-from portal.model.identifiers import PUBLISHERS
+from portal.model.identifiers import PUBLISHERS, namespace_of
 from portal.model.messages import N_
 from portal.model.versions import Record
 from portal.registry.events import log_event
@@ -17,6 +17,7 @@ from portal.registry.network.peers import (
     RECOMMENDED_MIRRORS,
     Peer,
     find_peers,
+    notify_again,
     update_peer,
 )
 from portal.registry.node import Node
@@ -77,11 +78,7 @@ class NamespaceStatus(NamedTuple):
     mirrors: int  # peers that copy all of it
     partial_mirrors: int  # peers that copy a part of it
     recommended_mirrors: int  # how many whole copies it should have
-
-
-class KeyStatus(NamedTuple):
-    fingerprint: str
-    is_revoked: bool
+    predecessor: str = ""  # the name of the node that is gone, if the source continues its work
 
 
 def namespace_statuses(node: Node, snapshot: Snapshot) -> Iterator[NamespaceStatus]:
@@ -90,6 +87,10 @@ def namespace_statuses(node: Node, snapshot: Snapshot) -> Iterator[NamespaceStat
     recent_peers = [peer for peer in peers if peer.seen_at >= dates.after(-_RECENTLY)]
     charters = origins.known_charters(connection)
     urls = node_urls(connection)
+    predecessors = {
+        (succession.namespace, succession.successor): charters[succession.predecessor].name
+        for succession in origins.followed_successions(connection)
+    }
 
     for name, _, source_node in origins.known_namespaces(connection).values():
         is_whole_copy = [peer.holds[name] for peer in recent_peers if name in peer.holds]
@@ -102,6 +103,7 @@ def namespace_statuses(node: Node, snapshot: Snapshot) -> Iterator[NamespaceStat
             mirrors=is_whole_copy.count(True),
             partial_mirrors=is_whole_copy.count(False),
             recommended_mirrors=min(RECOMMENDED_MIRRORS, len(peers)),
+            predecessor=predecessors.get((name, source_node), ""),
         )
 
 
@@ -117,31 +119,6 @@ def node_urls(connection: Connection) -> dict[str, str]:
     return reported_urls | {peer.fingerprint: peer.url for peer in peers}
 
 
-def register_peer(node: Node, actor: Actor, peer: Peer, *, is_member: bool = True) -> None:
-    """Publish a peer's record in `nodes`, through which our other peers can discover it.
-
-    If the peer is no longer a member, the record is withdrawn. A mirror writes nothing.
-    """
-    if node.is_mirror:
-        return
-    record_id = f"{node.name}:node-{peer.name}"
-    with node.store.reading() as snapshot:
-        head = snapshot.record(record_id)
-    if head is None and not is_member:
-        return
-
-    old_content = head.published if head else {}
-    content = old_content | {
-        "name": peer.label,
-        "url": peer.url,
-        "fingerprint": peer.fingerprint,
-        "mode": MODES[peer.mode],
-    }
-    base = head.number if head else 0
-    write = Write(record_id, "nodes", content if is_member else None, base)
-    node.publish([write], actor.as_submitter(node.title))
-
-
 def other_registered_nodes(node: Node, snapshot: Snapshot) -> list[Record]:
     """Return a record for each node in `nodes` that is neither this one nor one of its peers."""
     known = {node.fingerprint, *(peer.fingerprint for peer in find_peers(snapshot.connection))}
@@ -151,6 +128,13 @@ def other_registered_nodes(node: Node, snapshot: Snapshot) -> list[Record]:
         if record.content
     }
     return [record for fingerprint, record in records.items() if fingerprint not in known]
+
+
+def keeper_of(snapshot: Snapshot, record_id: str) -> str:
+    """Return the name of the node that has taken over another node's record, or "" if none has."""
+    namespace = namespace_of(record_id)
+    keeper = namespace if namespace in PUBLISHERS else snapshot.source_node_of(namespace)
+    return "" if keeper == namespace else keeper
 
 
 def source_peer(snapshot: Snapshot, namespace: str) -> Peer | None:
@@ -173,7 +157,9 @@ def move_namespace(node: Node, actor: Actor, name: str, peer: Peer) -> None:
     with node.store.local() as connection:
         if name == node.name:
             write_state(connection, MODE, "mirror")
-        _notify_again(connection, peer)
+        # We go on copying it from its new source, or our own mirrors would stand still.
+        update_peer(connection, peer, terms=asdict(peer.terms.also_taking(name)))
+        notify_again(connection)
         log_event(connection, "network", actor.name, f"{name} moved to {peer.name}")
 
 
@@ -188,35 +174,10 @@ def reclaim_namespace(node: Node, actor: Actor, name: str) -> None:
         if any(name in peer.terms.namespaces for peer in find_peers(connection)):
             raise Refused(N_("First stop taking “%(name)s” from every peer."), name=name)
         Receiver(transaction).hand_over(name, node.fingerprint)
+        notify_again(connection)
         log_event(connection, "network", actor.name, f"{name} taken back")
     node.update_followers()
 
 
-def key_statuses(node: Node) -> list[KeyStatus]:
-    """Return every key that this node has had, oldest first. The last is the one in use."""
-    charter = node.store.charter()
-    return [KeyStatus(fingerprint, fingerprint in charter.revoked) for fingerprint in charter.keys]
-
-
-def change_key(node: Node, actor: Actor, revoked: str = "") -> None:
-    """Rotate the node's key or, if `revoked` is a fingerprint, revoke that key."""
-    actor.require(ADMINISTRATOR)
-    submitter = actor.as_submitter(node.title)
-    if revoked:
-        key_rotation.revoke_key(node.store, submitter, revoked)
-    else:
-        key_rotation.rotate_key(node.store, submitter)
-
-    with node.store.local() as connection:
-        for peer in find_peers(connection):
-            _notify_again(connection, peer)
-        log_event(connection, "network", actor.name, f"revoked {revoked}" if revoked else "new key")
-
-
 def _approved_peers(connection: Connection, **filters: str) -> list[Peer]:
     return [peer for peer in find_peers(connection, **filters) if peer.state != APPLYING]
-
-
-def _notify_again(connection: Connection, peer: Peer) -> None:
-    """Have a peer notified even if the log has not moved, by storing an impossible position."""
-    update_peer(connection, peer, told=-1)

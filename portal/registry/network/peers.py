@@ -1,7 +1,7 @@
 """The nodes that this one deals with, and on what terms."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from sqlalchemy import Connection, delete, insert, select, update
@@ -15,6 +15,13 @@ from portal.store.local_tables import peers
 MAX_MIRRORS = 20
 RECOMMENDED_MIRRORS = 6
 MAX_MINUTES = 1440
+AFTER_ALL_IDS = "~"
+"""Sorts after every record id. A cursor that has it has read all of its log position."""
+MUST_UPGRADE = N_(
+    "These peers cannot follow a recovery or a succession until they upgrade GDFR Portal: %(peers)s."
+)
+SURVIVAL = "recovery and succession"
+"""In a node's `abilities`, which release 1.0.0 does not have."""
 
 ACTIVE = "active"
 PAUSED = "paused"
@@ -56,6 +63,14 @@ class Terms:
         """Whether we take every record of the namespaces, and not only a selection."""
         return not (self.collections or self.listed or self.search)
 
+    def also_taking(self, name: str) -> "Terms":
+        """Return terms by which we also take a namespace of which the peer is the source."""
+        if not self.takes:
+            return replace(self, takes=True, namespaces=[name])
+        if self.namespaces and name not in self.namespaces:
+            return replace(self, namespaces=[*self.namespaces, name])
+        return self
+
 
 @dataclass(frozen=True)
 class Peer:
@@ -87,6 +102,11 @@ class Peer:
     @property
     def label(self) -> str:
         return self.title or self.name
+
+    @property
+    def must_upgrade(self) -> bool:
+        """Whether its release cannot follow a recovery or a succession."""
+        return bool(self.offers) and SURVIVAL not in self.offers.get("abilities", ())
 
     @property
     def problem_message(self) -> Message | None:
@@ -134,6 +154,28 @@ def update_columns(node: Node, peer: Peer, **values: object) -> None:
     """Update some of a peer's columns, in a transaction of its own."""
     with node.store.local() as connection:
         update_peer(connection, peer, **values)
+
+
+def notify_again(connection: Connection) -> None:
+    """Have every peer notified even if the log has not moved, by storing an impossible position."""
+    connection.execute(update(peers).values(told=-1))
+
+
+def copied_namespaces(connection: Connection) -> dict[str, bool]:
+    """Map each namespace that we have harvested to its end to whether our copy is complete."""
+    is_complete: dict[str, bool] = {}
+    for peer in find_peers(connection):
+        for namespace, cursor in peer.cursors.items():
+            if cursor["after"] == AFTER_ALL_IDS and not is_complete.get(namespace):
+                is_complete[namespace] = peer.terms.is_whole and not peer.offers["withheld"]
+    return is_complete
+
+
+def harvest_anew(connection: Connection) -> None:
+    """Read every peer's log from its start: what was refused before may be good now."""
+    for peer in find_peers(connection):
+        cursors = {name: {**cursor, "stamp": ""} for name, cursor in peer.cursors.items()}
+        update_peer(connection, peer, cursors=cursors, due="", told=-1)
 
 
 def check_room_for(connection: Connection, peer: Peer) -> None:

@@ -9,6 +9,7 @@ from portal.model import dates
 from portal.model.fields import NOT_XML, Content
 from portal.model.messages import N_, Message
 from portal.model.versions import Version, canonical, sha256
+from portal.registry.editing.puids import reserve_own_puids
 from portal.registry.events import log_event
 from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, Actor, Refused
@@ -17,6 +18,7 @@ from portal.store.chains import Chain, chain_as_data, chain_from_data, chain_of,
 from portal.store.local_tables import quarantine
 from portal.store.receiver import Receiver, Rejection
 from portal.store.snapshot import Snapshot
+from portal.store.tables import versions
 from portal.store.verification import fault_in_bodies, faults_in_links
 from portal.store.writing import Transaction
 
@@ -24,7 +26,15 @@ MAX_FROM_A_PEER = 2_000
 REFUSED = "refused"
 DISPUTED = "disputed"
 SET_ASIDE = "set-aside"
-KINDS = {DISPUTED: N_("In dispute"), REFUSED: N_("Refused"), SET_ASIDE: N_("Set aside")}
+UNACCOUNTED = "alarm"
+DISOWNED = "disowned"
+KINDS = {
+    UNACCOUNTED: N_("Not written here"),
+    DISPUTED: N_("In dispute"),
+    REFUSED: N_("Refused"),
+    SET_ASIDE: N_("Set aside"),
+    DISOWNED: N_("Disowned"),
+}
 _REPLACED = Message(N_("This node held it until another history took its place."))
 _columns = quarantine.c
 
@@ -69,7 +79,7 @@ def add_chain(connection: Connection, peer: str, rejection: Rejection, kind: str
 
     if not kind:
         kind = DISPUTED if fork else REFUSED
-    if kind == SET_ASIDE or _count_from(connection, peer) < MAX_FROM_A_PEER:
+    if kind in (SET_ASIDE, DISOWNED) or _count_from(connection, peer) < MAX_FROM_A_PEER:
         row = {
             "id": chain_id,
             "kind": kind,
@@ -106,6 +116,7 @@ def replace_chain(
         replaced = Rejection(record_id, chain_of(stored_versions), reason, fork)
         add_chain(transaction.connection, transaction.snapshot.node, replaced, SET_ASIDE)
     receiver.receive({record_id: chain}, replacing=[record_id])
+    reserve_own_puids(transaction.snapshot, [record_id])
     return None
 
 
@@ -185,9 +196,15 @@ def _readable_versions(snapshot: Snapshot, record_id: str, chain: Chain) -> list
     return [replace(version, profiles=snapshot.profiles) for version in versions_of(chain)]
 
 
-def set_aside(connection: Connection, chain_id: str) -> None:
+def set_aside(connection: Connection, chain_id: str, kind: str = SET_ASIDE) -> None:
     """Mark a chain as decided against. It stays in quarantine."""
-    connection.execute(update(quarantine).filter_by(id=chain_id).values(kind=SET_ASIDE))
+    connection.execute(update(quarantine).filter_by(id=chain_id).values(kind=kind))
+
+
+def drop_accepted(connection: Connection) -> None:
+    """Release the chains whose first version in doubt has since come into the log."""
+    is_stored = select(versions.c.hash).where(versions.c.hash == _columns.id).exists()
+    connection.execute(delete(quarantine).where(_columns.kind != SET_ASIDE, is_stored))
 
 
 def decide(node: Node, actor: Actor, quarantined: QuarantinedChain, *, take_it: bool) -> None:

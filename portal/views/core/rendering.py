@@ -19,6 +19,7 @@ from portal.planning.risks import PUBLISHER_NAMES
 from portal.planning.saved import changes, counts
 from portal.planning.tally import extension_of
 from portal.registry.editing.links import can_be_made
+from portal.registry.network.membership import keeper_of
 from portal.registry.permissions import ROLES
 from portal.registry.review import proposals
 from portal.views.core import filters, sequence_markup, urls
@@ -76,6 +77,7 @@ def _environment(translator: Translator) -> LanguageEnvironment:
         "node_title": lambda: current_node().settings.title,
         "can_follow": lambda: can_send(current_node().settings),
         "is_mirror": is_mirror,
+        "keeper_of": lambda record: keeper_of(current_snapshot(), record.id),
         "profiles": lambda: current_snapshot().profiles,
         "software_version": __version__,
         # Records

@@ -5,6 +5,7 @@ from flask.typing import ResponseReturnValue
 
 from portal.registry import runs
 from portal.registry.network import quarantine
+from portal.registry.network.shared_puids import find_shared_puids
 from portal.sync import audits
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot
@@ -23,6 +24,8 @@ def audit() -> ResponseReturnValue:
     return render_page(
         "network/audit.html",
         chains=quarantine.find_quarantined(node),
+        shared_puids=find_shared_puids(current_snapshot()),
+        node_name=node.name,
         runs=runs.recent_runs(node, _MAX_RUNS_SHOWN, kind=runs.AUDIT),
         kind_labels=quarantine.KINDS,
     )

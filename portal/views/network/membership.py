@@ -10,7 +10,15 @@ from portal.forms.network.membership import (
     ReclaimNamespaceForm,
 )
 from portal.registry import runs
-from portal.registry.network import membership, peers, quarantine
+from portal.registry.network import (
+    accounting,
+    key_changes,
+    membership,
+    peers,
+    quarantine,
+    recoveries,
+    succession,
+)
 from portal.sync import recovery
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot, is_mirror
@@ -30,6 +38,7 @@ def overview() -> ResponseReturnValue:
         node=node,
         namespaces=list(membership.namespace_statuses(node, snapshot)),
         peers=peers.list_peers(node),
+        charter=key_changes.own_charter(node),
         other_nodes=membership.other_registered_nodes(node, snapshot),
         mode_labels=membership.MODES,
     )
@@ -45,7 +54,12 @@ def settings() -> ResponseReturnValue:
         namespaces=list(membership.namespace_statuses(node, snapshot)),
         peers=peers.list_peers(node),
         awaited_peers=recovery.awaited_peers(node),
-        keys=membership.key_statuses(node),
+        halts=node.halts(),
+        has_alarm=accounting.has_alarm(snapshot),
+        claims=succession.undecided_claims(snapshot),
+        unconfirmed_keys=recoveries.unconfirmed_keys(snapshot),
+        charter=key_changes.own_charter(node),
+        keys=key_changes.key_statuses(node),
         maintenance=membership.maintenance_settings_in(snapshot),
         audits=runs.recent_runs(node, 1, kind=runs.AUDIT),
         quarantine_counts=quarantine.count_by_kind(node),
@@ -76,10 +90,14 @@ def maintenance() -> ResponseReturnValue:
 @blueprint.route("/admin/network/key", methods=["GET", "POST"])
 @requires(Permission.ADMINISTER)
 def change_key() -> ResponseReturnValue:
-    form = ChangeKeyForm(membership.key_statuses(current_node()))
+    form = ChangeKeyForm(
+        key_changes.key_statuses(current_node()),
+        has_adopted=key_changes.has_adopted(current_snapshot()),
+    )
     if form.validate_on_submit():
         with errors_shown_on(form):
-            membership.change_key(current_node(), current_actor(), form.revoked.data)
+            adopted = form.data.get("adopted") or ""
+            key_changes.change_key(current_node(), current_actor(), form.revoked.data, adopted)
             return _redirect_to_settings()
     return render_form(form)
 

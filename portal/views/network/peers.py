@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 
 from flask import Blueprint, abort, redirect, request, url_for
 from flask.typing import ResponseReturnValue
@@ -44,6 +45,7 @@ def new() -> ResponseReturnValue:
         with errors_shown_on(form):
             peer, description = peer_setup.fetch_description(form.url.data)
             peer_setup.check_is_another_node(current_node(), peer)
+            peer = replace(peer, offers=description.without_charters)
             return _confirm_new_peer(peer, description.namespaces)
     return render_form(form)
 

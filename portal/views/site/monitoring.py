@@ -56,6 +56,7 @@ def health() -> Response:
         position = current_snapshot().end_of_log().position
         has_search = _index_lag() is not None and INDEX not in damage
         awaited = awaited_peers(current_node())
+        halted = [str(message) for message in current_node().halts()]
     except STORE_FAILURES as error:
         if isinstance(error, DATABASE_DAMAGE):
             damage[DATABASE] = ADVICE[DATABASE]
@@ -64,10 +65,11 @@ def health() -> Response:
         return data_response("json", "health", {"status": "failed", "damage": damage}, 503)
 
     report = {
-        "status": "ok" if has_search and not awaited and not damage else "degraded",
+        "status": "ok" if has_search and not halted and not damage else "degraded",
         "search": has_search,
         "log": position,
         "awaited": awaited,
+        "halted": halted,
         "damage": damage,
     }
     return data_response("json", "health", report)

@@ -1,0 +1,113 @@
+"""Versions and statements in this node's name that it has no record of writing.
+
+They mean that this is an older copy of the node, or that someone else has its key.
+"""
+
+import secrets
+from collections.abc import Iterator, Mapping
+
+from sqlalchemy import Connection, delete, select, update
+
+from portal.model.messages import N_, Message
+from portal.registry.events import log_event
+from portal.registry.network import peers, quarantine
+from portal.registry.node import Node
+from portal.registry.permissions import ADMINISTRATOR, Actor
+from portal.store import guards, tables
+from portal.store.chains import Chain
+from portal.store.local_tables import quarantine as quarantine_table
+from portal.store.receiver import Receiver, Rejection, is_in_name_of, was_logged
+from portal.store.snapshot import Snapshot
+from portal.store.state import KNOWN_EVIDENCE, REJOINING, read_state, write_state
+from portal.store.writing import Transaction
+
+UNKNOWN_WRITES = "unknown writes"
+NOT_WRITTEN_HERE = Message(N_("It is signed in this node’s name, but was not written here."))
+_ALARM = N_(
+    "%(peer)s has something in this node’s name that was not written here, so the node writes "
+    "nothing. If it was put back from an older copy, run “gdfr audit --adopt”. If not, someone "
+    "else has its key: run “gdfr audit --disown”, and then recover or revoke the key."
+)
+_MOST_EVIDENCE = 100
+
+
+def has_alarm(snapshot: Snapshot) -> bool:
+    return UNKNOWN_WRITES in guards.alarms(snapshot.connection)
+
+
+def begin_rejoining(connection: Connection) -> list[str]:
+    """Make followers and peers read the log again, and write nothing until all have answered."""
+    connection.execute(update(tables.node).values(epoch=secrets.token_hex(8)))
+    peers.harvest_anew(connection)
+    names = [peer.name for peer in peers.find_peers(connection)]
+    write_state(connection, REJOINING, names)
+    return names
+
+
+def is_news(connection: Connection, evidence: str) -> bool:
+    """Tell whether this hash is seen for the first time, so that one finding gives one alarm."""
+    seen = read_state(connection, KNOWN_EVIDENCE) or []
+    if evidence not in seen:
+        write_state(connection, KNOWN_EVIDENCE, [*seen, evidence][-_MOST_EVIDENCE:])
+    return evidence not in seen
+
+
+def raise_alarm(connection: Connection, peer_name: str) -> None:
+    message = Message(_ALARM, {"peer": peer_name})
+    if UNKNOWN_WRITES not in guards.alarms(connection):
+        log_event(connection, "network", peer_name, str(NOT_WRITTEN_HERE))
+    guards.raise_alarm(connection, UNKNOWN_WRITES, message)
+
+
+def hold_back(
+    transaction: Transaction, receiver: Receiver, supplier: str, chains: Mapping[str, Chain]
+) -> Iterator[Rejection]:
+    """Put in quarantine, and yield, the valid chains that this node cannot account for.
+
+    While the node rejoins it takes such chains, unless they have been disowned.
+    """
+    connection = transaction.connection
+    for record_id, chain in chains.items():
+        number = _first_unknown(transaction, chain)
+        if not number or receiver.rejection(record_id, chain, []):
+            continue
+        earlier_kind = connection.scalar(
+            select(quarantine_table.c.kind).filter_by(id=chain[number - 1].hash)
+        )
+        if earlier_kind != quarantine.DISOWNED and read_state(connection, REJOINING):
+            continue
+
+        rejection = Rejection(record_id, chain, NOT_WRITTEN_HERE, number)
+        if (
+            quarantine.add_chain(connection, supplier, rejection, quarantine.UNACCOUNTED)
+            == quarantine.UNACCOUNTED
+        ):
+            raise_alarm(connection, supplier)
+        if earlier_kind in (None, quarantine.UNACCOUNTED, quarantine.DISOWNED):
+            yield rejection
+
+
+def _first_unknown(transaction: Transaction, chain: Chain) -> int:
+    """Return the number of the first version in our name that was never in our log, or 0."""
+    for number, signed in enumerate(chain, 1):
+        is_in_our_name = is_in_name_of(transaction.fingerprint, signed.envelope)
+        if is_in_our_name and not was_logged(transaction.connection, signed.hash):
+            return number
+    return 0
+
+
+def decide(node: Node, actor: Actor, *, adopts: bool) -> None:
+    """End the alarm. To adopt, the node rejoins its peers as after a restore."""
+    actor.require(ADMINISTRATOR)
+    with node.store.local() as connection:
+        if adopts:
+            connection.execute(delete(quarantine_table).filter_by(kind=quarantine.UNACCOUNTED))
+            begin_rejoining(connection)
+        disown_unaccounted(connection)
+        log_event(connection, "network", actor.name, f"unknown writes adopted={adopts}")
+
+
+def disown_unaccounted(connection: Connection) -> None:
+    unaccounted = update(quarantine_table).filter_by(kind=quarantine.UNACCOUNTED)
+    connection.execute(unaccounted.values(kind=quarantine.DISOWNED))
+    guards.clear_alarm(connection, UNKNOWN_WRITES)

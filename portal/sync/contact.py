@@ -1,0 +1,96 @@
+"""The first exchange with a peer, in which both sides learn whether either has lost history."""
+
+from contextlib import suppress
+
+from portal.model import dates
+from portal.model.messages import N_, Message, ValidationError
+from portal.registry.network import clock, peers, recoveries, witnesses
+from portal.registry.permissions import Refused
+from portal.store import origins
+from portal.sync import peer_setup
+from portal.sync.client import Client, parsing_answer
+from portal.sync.descriptions import Description
+from portal.sync.http_client import Unreachable
+from portal.sync.ingest import NOBODY
+
+_REFUSALS_OF_US = ("400", "401")
+_RECOVERED = N_(
+    "%(name)s has recovered from a lost or stolen key. Records with versions that it disowns, "
+    "which are now in quarantine: %(count)s."
+)
+
+
+def handshake(client: Client) -> Description:
+    """Tell a peer which namespaces we have copied, then store and return its description."""
+    try:
+        description = _say_hello(client)
+    except Unreachable as error:
+        if error.message.values.get("status") not in _REFUSALS_OF_US:
+            raise
+        _find_cause(client)
+        description = _say_hello(client)
+
+    node = client.node
+    peers.update_columns(
+        node,
+        client.peer,
+        offers=description.without_charters,
+        title=description.title,
+        mode=description.mode,
+        seen_at=dates.now(),
+    )
+    clock.trust_clock(node)
+    witnesses.check_stamp(node, description.seen, client.peer.name, is_peer=True)
+    _check_our_charter(client, description)
+    return description
+
+
+def _say_hello(client: Client) -> Description:
+    node = client.node
+    with node.store.local() as connection:
+        charters = origins.known_charters(connection)
+        holds = peers.copied_namespaces(connection)
+        mode = "mirror" if node.is_mirror_on(connection) else "source"
+    lengths = [[fingerprint, len(charter.statements)] for fingerprint, charter in charters.items()]
+    seen = client.peer.offers.get("stamp")
+    answer = client.ask("hello", charters=lengths, holds=holds, mode=mode, seen=seen)
+    with parsing_answer():
+        return Description.model_validate(answer)
+
+
+def _find_cause(client: Client) -> None:
+    """Read the public description of a peer that refuses us. Our clock or our key may be why."""
+    with suppress(Unreachable):
+        _, description = peer_setup.fetch_description(client.peer.url)
+        if description.fingerprint == client.peer.fingerprint:
+            clock.note_peers_clock(client.node, client.peer.name, description.time)
+            _check_our_charter(client, description)
+
+
+def _check_our_charter(client: Client, description: Description) -> None:
+    try:
+        theirs = description.charter_of(client.node.fingerprint)
+    except ValueError:
+        return  # it has the same as we have, or none
+    try:
+        witnesses.check_charter(client.node, theirs, client.peer.name)
+    except ValidationError as error:
+        raise Refused(error.message.text, "", **error.message.values) from None
+
+
+def follow_recoveries(client: Client, description: Description) -> list[Message]:
+    """Apply each recovery that we know of and the peer has applied, and say what that did."""
+    node = client.node
+    with node.store.local() as connection:
+        waiting = (
+            recoveries.unapplied(connection) if peers.SURVIVAL in description.abilities else []
+        )
+    notices = []
+    for charter in waiting:
+        with parsing_answer():
+            manifest = str(client.ask("recovery", hash=charter.recoveries[-1].manifest)["manifest"])
+        with node.store.writing(NOBODY) as transaction:
+            if manifest and charter in recoveries.unapplied(transaction.connection):
+                count = recoveries.apply_recovery(transaction, charter, manifest)
+                notices.append(Message(_RECOVERED, {"name": charter.name, "count": count}))
+    return notices

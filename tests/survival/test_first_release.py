@@ -1,0 +1,47 @@
+"""A node of release 1.0.0, from the project's own history, beside one of today."""
+
+import subprocess
+
+import pytest
+
+from tests.support.needs import ROOT, program
+
+COMMIT = "1b66580"
+
+
+@pytest.fixture
+def old(institution, tmp_path):
+    archive = tmp_path / "release.tar"
+    command = [program("git"), "-C", ROOT, "archive", "-o", archive, COMMIT, "portal", "migrations"]
+    if subprocess.run(command, capture_output=True).returncode:
+        pytest.skip(f"this checkout does not have the commit {COMMIT}")
+    checkout = tmp_path / "release"
+    checkout.mkdir()
+    subprocess.run(["tar", "-xf", archive, "-C", checkout], check=True)
+    site = institution("old", is_bare=True, source=checkout)
+    site.gdfr("init", "--name", "old", "--empty")
+    return site
+
+
+def test_each_mirrors_the_other_and_the_old_one_is_told_to_upgrade(institution, old, tmp_path):
+    (tmp_path / "formats.csv").write_text("name\nOld format\n")
+    old.gdfr("import", tmp_path / "formats.csv", "--collection", "formats")
+    new = institution("new").start()
+    record_id = new.write("New format")
+    new.add(old.start())
+    old.add(new)
+    new.gdfr("sync")
+    upgrade = "until they upgrade GDFR Portal: old"
+    assert upgrade in new.gdfr("key", "recovery", tmp_path / "recovery.asc")
+    assert upgrade in new.gdfr("namespace", "successors", "old")
+    new.gdfr("key", "rotate")
+    new.write("New format, revised", record_id)
+
+    for site in (old, new):
+        assert "Findings: 0" in site.gdfr("audit")
+    assert "New format, revised" in old.get(f"/records/{record_id}").text
+
+    assert upgrade in new.gdfr("key", "recover", tmp_path / "recovery.asc")
+    old.gdfr("sync", status=1)
+    old.stop()
+    assert old.names() == new.names() == ["New format, revised", "Old format"]
