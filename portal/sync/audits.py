@@ -4,7 +4,6 @@ import secrets
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from portal.search.backend import SearchUnavailable
 from dataclasses import dataclass, field
 from datetime import timedelta
 
@@ -18,6 +17,7 @@ from portal.registry.network import membership, peers
 from portal.registry.network.peers import Peer
 from portal.registry.node import Node
 from portal.registry.permissions import Refused
+from portal.search.backend import SearchUnavailable
 from portal.store import origins
 from portal.store.state import AUDIT_DUE, read_state, write_state
 from portal.store.takedowns import incomplete_ids

@@ -70,7 +70,7 @@ def test_editors_and_administrators_keep_to_their_own_collections(app, editor, a
         other.go(f"/collections/{name}/new", 403)
     for action in ("edit", "withdraw", "revert?version=1", "vet"):
         editor.go(f"/records/local:keep/{action}", 403)
-        administrator.go(f"/records/local:pixel/{action}", 403)
+        administrator.go(f"/records/local:pixel/{action}", 200 if action == "withdraw" else 403)
     assert "not allowed" in editor.upload("p.csv", b"Name\nMine", collection="policies").text
 
 

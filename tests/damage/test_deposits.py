@@ -65,7 +65,6 @@ def test_stray_files_and_damage_that_no_record_cites_do_not_stop_a_backup(home, 
     assert [name for name in names if name.startswith("files/")] == [f"files/{DEPOSIT_HASH}"]
 
 
-@pytest.mark.xfail(strict=True, reason="write_dump reads its files with path, not sound_path")
 def test_a_dump_takes_no_damaged_file(home, tmp_path):
     HARMS["middle"](deposit_path(home))
     result = run_here(home, "export", "dump", "-o", tmp_path / "dump.zip")

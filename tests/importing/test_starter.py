@@ -9,6 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from portal.cli.main import main
+from portal.model import dates
 from portal.model.collections import COLLECTIONS
 from portal.model.profiles import ADDED
 from portal.planning.holdings import assess
@@ -199,8 +200,9 @@ def test_an_older_plan_leaves_the_newer_facts(new_starter, tmp_path):
 
 def test_the_command_brings_an_older_node_up(writable_118, starter_node, tmp_path):
     node = writable_118
-    (tmp_path / "plan_20990101.csv").write_text(nara_plan(("NF00263", "fmt/61", "High", "Retain")))
-    import_paths(node, [tmp_path / "plan_20990101.csv"])
+    newer_plan = tmp_path / f"plan_{dates.today().replace('-', '')}.csv"
+    newer_plan.write_text(nara_plan(("NF00263", "fmt/61", "High", "Retain")))
+    import_paths(node, [newer_plan])
     description = head(node, "pronom:fmt-1900").content["description"]
 
     runner = CliRunner(env={"GDFR_HOME": str(node.settings.home)})

@@ -168,13 +168,13 @@ def test_closed_collections_and_restricted_files_go_only_where_they_were_granted
     site_named, source
 ):
     editor = source.person()
-    for name, access in (
-        ("open.pdf", "Public"),
-        ("shut.pdf", "Restricted"),
-        ("held.pdf", "Escrow"),
+    for name, access, opens_on in (
+        ("open.pdf", "Public", ""),
+        ("shut.pdf", "Restricted", "2999"),
+        ("held.pdf", "Escrow", "2999"),
     ):
         editor.go("/records/local:manual/deposit").press(
-            "Deposit", file=(name, name.encode()), access=access, opens_on="2999", reason="A"
+            "Deposit", file=(name, name.encode()), access=access, opens_on=opens_on, reason="A"
         )
     source.person("Outsider", organisation="Other").edit("local:acme", name="A secret name")
     set_policy(source.node, OPERATOR, LocalPolicy(frozenset({"agents"})))

@@ -58,7 +58,6 @@ class Institution:
             settings |= {
                 "LD_PRELOAD": library.strip(),
                 "FAKETIME": clock,
-                "FAKETIME_DONT_FAKE_MONOTONIC": "1",
             }
         return {"env": os.environ | settings, "cwd": self.home.parent, "stdin": subprocess.DEVNULL}
 

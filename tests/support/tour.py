@@ -1,5 +1,6 @@
 """A tour of every kind of page, form errors included, in any language. A new page joins it here."""
 
+import re
 from contextlib import ExitStack
 
 import pytest
@@ -103,6 +104,10 @@ def _tour_a_node(site, language, pages):
     visitor.go("/sign-in").send(username="nobody", password="wrong")
     visitor.go("/assess").send(report=("1.csv", REPORT), package="local:accepted")
     visitor.go("/assess").send(values={"as": "html"}, report=("1.csv", REPORT))
+    # The file holds the portal's own styles, which the page that runs axe allows only as a link.
+    (_, profile_page), (path, profile_file) = visitor.pages[-2:]
+    link = re.search('<link rel="stylesheet".*?>', profile_page)[0]
+    visitor.pages[-1] = (path, re.sub("(?s)<style>.*</style>", link, profile_file))
     visitor.go("/validate").send(file=("1.xml", b"<b/>"))
     visitor.go("/records/local:tone/suggest").send("preview", {"f.version": "2"}, reason="1").send(
         "publish"

@@ -26,7 +26,6 @@ from portal.store import key_rotation, origins
 from portal.store.receiver import Receiver
 from portal.store.snapshot import Snapshot
 from portal.store.state import MODE, read_state, write_state
-from portal.store.writing import Write
 
 MODES = {"source": N_("Source"), "mirror": N_("Mirror")}
 _RECENTLY = timedelta(days=7)

@@ -43,9 +43,10 @@ class Source(NamedTuple):
 def register_peer(node: Node, actor: Actor, peer: Peer, *, is_member: bool = True) -> None:
     """Publish a peer's address and key in `nodes`, through which our other peers can discover it.
 
-    If the peer is no longer a member, the record is withdrawn. A mirror writes nothing.
+    If the peer is no longer a member, the record is withdrawn. A mirror writes nothing, and nor
+    does a node that is halted, which may need this peer to recover.
     """
-    if node.is_mirror:
+    if node.is_mirror or node.halts():
         return
     record_id = f"{node.name}:{_ID_PREFIX}{peer.name}"
     with node.store.reading() as snapshot:

@@ -9,6 +9,7 @@ from portal.exports import native
 from portal.forms.core.fields import clean_text
 from portal.model import reasons
 from portal.model.fields import MAX_LINE
+from portal.model.merge import MergeConflict
 from portal.model.messages import N_, Message
 from portal.model.versions import Record
 from portal.registry.editing import edits
@@ -236,8 +237,8 @@ def _publish(change: Change) -> str | None:
     change = replace(change, confirms_captures=flag("confirm_captures"))
     try:
         return edits.validate_and_publish(current_node(), current_actor(), change, merges=False)
-    except StaleEdit as refusal:
-        raise HttpError(412, refusal.message) from None
+    except (StaleEdit, MergeConflict):  # another write came between two reads
+        raise HttpError(412, StaleEdit().message) from None
 
 
 def _record_response(record: Record, status: int = 200) -> Response:

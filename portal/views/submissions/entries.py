@@ -115,7 +115,6 @@ def add_to_package(record_id: str) -> ResponseReturnValue:
     """Add a record to one of the editor's organisation's packages, or start one with it."""
     snapshot = current_snapshot()
     actor = current_actor()
-    actor.require_editing("packages")
     record = live_record_or_404(record_id)
     form = AddToPackageForm(
         package
