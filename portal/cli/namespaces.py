@@ -72,7 +72,8 @@ def adopt(node: Node, name: str) -> None:
         click.echo("It was named as a successor, so mirrors follow by themselves.")
     else:
         click.echo(
-            "It was not named as a successor. To follow, each administrator adds it as a peer, syncs and runs:"
+            "It was not named as a successor. To follow, "
+            "each administrator adds it as a peer, syncs and runs:"
         )
         click.echo(f"gdfr namespace follow {name} {node.name}")
     warn_of_old_peers(node)

@@ -98,7 +98,8 @@ def list_peers_command(node: Node) -> None:
     with node.snapshot() as snapshot:
         for key in recoveries.unconfirmed_keys(snapshot):
             click.echo(
-                f"warning: the recovery key of {key.node_name} is not confirmed; see “gdfr peer confirm”",
+                f"warning: the recovery key of {key.node_name} is not confirmed; "
+                f"see “gdfr peer confirm”",
                 err=True,
             )
 

@@ -182,7 +182,8 @@ def _blame_clock(time: str) -> None:
     """OpenPGP refuses a signature that has not been made yet."""
     if dates.parse_moment(time) > dates.now():
         text = N_(
-            "A list of keys was signed at %(time)s, and this machine’s clock says %(now)s. One clock is wrong."
+            "A list of keys was signed at %(time)s, and this machine’s clock says %(now)s. "
+            "One clock is wrong."
         )
         raise WrongClock(text, time=time, now=dates.now())
 

@@ -138,7 +138,8 @@ def _check_recovery(connection: Connection, charter: Charter, stored: Charter) -
     if trusted not in keys[: keys.index(signer) + 1]:
         text = N_(
             "%(name)s says that it has recovered, with the recovery key %(key)s. Ask its "
-            "administrator whether that is their key, and if so confirm it with “gdfr peer confirm”."
+            "administrator whether that is their key, and if so confirm it with "
+            "“gdfr peer confirm”."
         )
         raise UnconfirmedRecovery(text, name=charter.name, key=signer)
 

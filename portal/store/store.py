@@ -88,7 +88,7 @@ class Store:
 
     @property
     def newest_key(self) -> NodeKey:
-        """The signing key or, if that is missing, the one in the key file. Peers may still take it."""
+        """The signing key or, if that is missing, the earlier one, which peers may still take."""
         try:
             return self.key
         except MissingKey:

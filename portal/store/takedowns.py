@@ -7,7 +7,7 @@ from sqlalchemy import Connection, delete, insert, select
 
 from portal.model import dates
 from portal.store.local_tables import redacted, takedowns
-from portal.store.tables import bodies
+from portal.store.tables import bodies, versions
 
 # The kinds of takedown. A whole record's has no hash.
 DELETED = "deleted"  # our own record, by a signed version which its owner may not undo
@@ -48,6 +48,12 @@ def incomplete_ids(connection: Connection) -> set[str]:
     """Return the records that lack bodies here, so that nobody could verify them."""
     query = select(takedowns.c.record_id).where(takedowns.c.kind.in_((WITHDRAWN, ERASED)))
     return set(connection.scalars(query))
+
+
+def masked_content(connection: Connection) -> list[bytes]:
+    """Return the content that is kept of withdrawn records, and that snapshots read as missing."""
+    hashes = select(versions.c.content_hash).where(versions.c.record_id.in_(MASKED_IDS))
+    return list(connection.scalars(select(bodies.c.data).where(bodies.c.hash.in_(hashes))))
 
 
 def condemn(

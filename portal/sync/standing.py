@@ -19,7 +19,8 @@ from portal.sync.ingest import NOBODY, ingest_chains
 from portal.sync.verdicts import AuditFinding
 
 _SHARED_PUID = N_(
-    "This PUID names several formats: %(names)s. Its source can give one a new PUID with “gdfr puid”."
+    "This PUID names several formats: %(names)s. "
+    "Its source can give one a new PUID with “gdfr puid”."
 )
 _IN_THE_FUTURE = N_("It is dated in the future, so peers refuse it. Check this machine’s clock.")
 _REVOKED = N_("Version %(number)s is signed only by a key that has been revoked.")

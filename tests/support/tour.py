@@ -11,6 +11,7 @@ from portal.registry.network import quarantine
 from portal.store.state import REJOINING, write_state
 from portal.sync import audits
 from tests.amendments.corrections import tour_amendments
+from tests.support.bad_days import tour_bad_days
 from tests.support.identity import tour_provider_test
 from tests.support.mail import MailServer, tour_mailed_links
 from tests.support.network import Site, bad_gateway, rewrite_history
@@ -183,6 +184,7 @@ def _tour_a_network(source, here, language, pages):
         "/network",
     ):
         staff.go(path)
+    tour_bad_days(staff, source, here)
 
 
 def take_tour(folder, language):

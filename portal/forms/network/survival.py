@@ -9,7 +9,6 @@ from portal.forms.core.base import Form
 from portal.forms.core.fields import NumberField, SelectField, StringField
 from portal.registry.network.peers import Peer
 from portal.registry.network.succession import DEFAULT_DAYS, MAX_DAYS
-from portal.store.charters import Charter
 
 
 class ConfirmRecoveryKeyForm(Form):
@@ -31,7 +30,8 @@ class ConfirmRecoveryKeyForm(Form):
 class SuccessorsForm(Form):
     heading = _l("Name successors")
     introduction = _l(
-        "If this node goes silent, a successor can continue its records, and mirrors follow it by themselves."
+        "If this node goes silent, a successor can continue its records, "
+        "and mirrors follow it by themselves."
     )
     button = _l("Save")
 
@@ -40,10 +40,9 @@ class SuccessorsForm(Form):
     third = SelectField(_l("Third successor"))
     days = NumberField(_l("Days of silence"), least=1, most=MAX_DAYS)
 
-    def __init__(self, charter: Charter, peers: Sequence[Peer]) -> None:
-        named = [successor.fingerprint for successor in charter.successors]
+    def __init__(self, named: Sequence[str], days: int, peers: Sequence[Peer]) -> None:
         defaults = dict(zip(("first", "second", "third"), named, strict=False))
-        super().__init__(days=charter.silence_days or DEFAULT_DAYS, **defaults)
+        super().__init__(days=days or DEFAULT_DAYS, **defaults)
         self._peers = {peer.fingerprint: peer for peer in peers}
         for field in (self.first, self.second, self.third):
             field.choices = {
@@ -59,7 +58,8 @@ class SuccessorsForm(Form):
 class AdoptNamespaceForm(Form):
     heading = _l("Continue this namespace")
     introduction = _l(
-        "Do this only if its source is gone for good. This node then writes its records, with the same ids "
-        "and PUIDs. Unless it was named as a successor, each other administrator chooses whether to follow."
+        "Do this only if its source is gone for good. This node then writes its records, with "
+        "the same ids and PUIDs. Unless it was named as a successor, each other administrator "
+        "chooses whether to follow."
     )
     button = _l("Continue it here")

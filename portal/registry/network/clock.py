@@ -3,6 +3,7 @@
 from sqlalchemy import select
 
 from portal.model import dates, reasons
+from portal.model.fields import Content
 from portal.model.identifiers import namespace_of
 from portal.model.versions import Submitter, Version
 from portal.registry.node import Node
@@ -53,7 +54,7 @@ def trust_clock(node: Node) -> int:
 
 
 def stalled_heads(snapshot: Snapshot, fingerprint: str) -> list[Version]:
-    """Return the newest versions, in the namespaces that a node writes, that peers refuse as early."""
+    """Return the heads, in the namespaces that a node writes, that peers refuse as too early."""
     columns = tables.versions.c
     query = select(columns.record_id).where(columns.time > dates.after(guards.CLOCK_SLACK))
     namespaces = origins.known_namespaces(snapshot.connection).values()
@@ -68,7 +69,7 @@ def stalled_heads(snapshot: Snapshot, fingerprint: str) -> list[Version]:
 
 
 def _dating(head: Version) -> Write:
-    admin = {name: head.admin[name] for name in ("owner", "vetting") if name in head.admin}
+    admin: Content = {name: head.admin[name] for name in ("owner", "vetting") if name in head.admin}
     return Write(
         head.id, head.collection, head.published or None, head.number, head.review, "date", admin
     )

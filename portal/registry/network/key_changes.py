@@ -85,7 +85,8 @@ def make_recovery_key(node: Node, actor: Actor, path: Path, replaced: Path | Non
         raise PortalError(f"{path} must be a new file, outside the node's folder")
     if charter.recovery_key and not replaced:
         raise PortalError(
-            f"only the recovery key {charter.recovery_key} can replace itself; give its file with --replace"
+            f"only the recovery key {charter.recovery_key} can replace itself; "
+            "give its file with --replace"
         )
     old_key = _load_recovery_key(charter, replaced) if replaced else None
 

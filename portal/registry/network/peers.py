@@ -18,7 +18,8 @@ MAX_MINUTES = 1440
 AFTER_ALL_IDS = "~"
 """Sorts after every record id. A cursor that has it has read all of its log position."""
 MUST_UPGRADE = N_(
-    "These peers cannot follow a recovery or a succession until they upgrade GDFR Portal: %(peers)s."
+    "These peers cannot follow a recovery or a succession "
+    "until they upgrade GDFR Portal: %(peers)s."
 )
 SURVIVAL = "recovery and succession"
 """In a node's `abilities`, which release 1.0.0 does not have."""

@@ -47,7 +47,7 @@ class PendingClaim(NamedTuple):
 
 
 def name_successors(node: Node, actor: Actor, successors: Sequence[Peer], days: int) -> None:
-    """Name the peers that may continue this node's namespaces, in order. None ends that."""
+    """Name the peers that may continue this node's namespaces, in order, or name none."""
     actor.require(ADMINISTRATOR)
     if len(successors) > MAX_SUCCESSORS:
         raise Refused(N_("Give at most %(limit)s values."), "successors", limit=MAX_SUCCESSORS)

@@ -36,7 +36,9 @@ def confirm_recovery_key(node_name: str) -> ResponseReturnValue:
 @requires(Permission.ADMINISTER)
 def name_successors() -> ResponseReturnValue:
     node = current_node()
-    form = SuccessorsForm(key_changes.own_charter(node), peers.list_peers(node, state=peers.ACTIVE))
+    charter = key_changes.own_charter(node)
+    named = [successor.fingerprint for successor in charter.successors]
+    form = SuccessorsForm(named, charter.silence_days, peers.list_peers(node, state=peers.ACTIVE))
     if form.validate_on_submit():
         with errors_shown_on(form):
             succession.name_successors(node, current_actor(), form.successors(), form.days.number)
