@@ -24,7 +24,8 @@ def damaged_chains(snapshot: Snapshot) -> tuple[int, dict[str, Message]]:
     If the database's own file is damaged, DamagedDatabase is raised: no repair may write to it.
     """
     database.check_pages(snapshot.connection)
-    all_ids = union(*(select(table.c.record_id) for table in (heads, versions, changes)))
+    logged_ids = select(changes.c.record_id).where(changes.c.version_hash != "")  # or disowned
+    all_ids = union(select(heads.c.record_id), select(versions.c.record_id), logged_ids)
     record_ids = sorted(
         set(snapshot.connection.scalars(all_ids)) - incomplete_ids(snapshot.connection)
     )

@@ -9,7 +9,7 @@ from random import Random
 import pytest
 
 from portal.model import facts
-from portal.sync import audits
+from portal.sync import audits, self_check
 from tests.support.nodes import held
 from tests.survival.world import World
 
@@ -32,6 +32,9 @@ def test_the_registry_outlives_any_history(tmp_path, monkeypatch, seed):
         world.settle()
         reports = {host: audits.audit(host.node, repair=True) for host in world.living}
         world.settle()
+        for host in world.living:
+            with host.node.snapshot() as snapshot:
+                assert self_check.damaged_chains(snapshot)[1] == {}
         check(
             world,
             {

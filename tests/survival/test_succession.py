@@ -99,7 +99,7 @@ def test_taking_pronom_from_a_peer_warns_and_tells_the_mirrors(institution, pair
     other = institution("other").start()
     for site, date in ((source, "2025-06-01"), (other, "2022-11-01")):
         with site.opened() as node:
-            put(node, HELD_RELEASE, {"name": "PRONOM", "newest_update": date}, "sources")
+            put(node, HELD_RELEASE, {"name": "PRONOM", "newest_update": date}, "releases")
             put(node, "pronom:fmt-1", {"name": f"As of {date}"})
     mirror.gdfr("sync")
 

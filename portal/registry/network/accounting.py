@@ -18,7 +18,7 @@ from portal.store.chains import Chain
 from portal.store.local_tables import quarantine as quarantine_table
 from portal.store.receiver import Receiver, Rejection, is_in_name_of, was_logged
 from portal.store.snapshot import Snapshot
-from portal.store.state import KNOWN_EVIDENCE, REJOINING, read_state, write_state
+from portal.store.state import KNOWN_EVIDENCE, LAST_WRITE, REJOINING, read_state, write_state
 from portal.store.writing import Transaction
 
 UNKNOWN_WRITES = "unknown writes"
@@ -28,7 +28,7 @@ _ALARM = N_(
     "nothing. If it was put back from an older copy, run “gdfr audit --adopt”. If not, someone "
     "else has its key: run “gdfr audit --disown”, and then recover or revoke the key."
 )
-_MOST_EVIDENCE = 100
+_MOST_EVIDENCE = 1_000
 
 
 def has_alarm(snapshot: Snapshot) -> bool:
@@ -50,6 +50,14 @@ def is_news(connection: Connection, evidence: str) -> bool:
     if evidence not in seen:
         write_state(connection, KNOWN_EVIDENCE, [*seen, evidence][-_MOST_EVIDENCE:])
     return evidence not in seen
+
+
+def forget_writes(connection: Connection, hashes: list[str]) -> None:
+    """Let no stamp that names one of these versions, which we have given up, raise an alarm."""
+    for version_hash in hashes:
+        is_news(connection, version_hash)
+    if (read_state(connection, LAST_WRITE) or {}).get("hash") in hashes:
+        write_state(connection, LAST_WRITE, {})
 
 
 def raise_alarm(connection: Connection, peer_name: str) -> None:

@@ -7,13 +7,13 @@ from sqlalchemy import Connection, delete, insert, select, update
 from portal.model.messages import Message
 from portal.model.record_types.vetting import texts_in
 from portal.model.versions import Version
-from portal.registry.network import quarantine
+from portal.registry.network import accounting, quarantine
 from portal.store import origins, tables
 from portal.store.chains import chain_of, parse_object
 from portal.store.links import rebuild_links
 from portal.store.local_tables import redacted
 from portal.store.origins import Custodian
-from portal.store.receiver import Rejection
+from portal.store.receiver import Rejection, is_in_name_of
 from portal.store.snapshot import Snapshot, batched
 from portal.store.verification import find_signer
 from portal.store.writing import Transaction
@@ -61,6 +61,12 @@ def disown(transaction: Transaction, numbers: Mapping[str, int], reason: Message
         quarantine.add_chain(connection, snapshot.node, rejection, quarantine.DISOWNED)
         quarantine.set_aside(connection, chain[number - 1].hash, quarantine.DISOWNED)
         _cut(connection, chain[: number - 1], chain[number - 1 :])
+        own = [
+            version.hash
+            for version in chain[number - 1 :]
+            if is_in_name_of(transaction.fingerprint, version.envelope)
+        ]
+        accounting.forget_writes(connection, own)
 
     snapshot.reread_profiles()
     rebuild_links(snapshot, numbers)

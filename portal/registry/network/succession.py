@@ -65,7 +65,7 @@ def name_successors(node: Node, actor: Actor, successors: Sequence[Peer], days: 
 
 
 def last_heard(connection: Connection, charter: Charter) -> str:
-    """Return when a node last answered us or, if it is no peer, last wrote anything that we have."""
+    """Return when a node last answered us or, if it is no peer, last wrote what we have."""
     seen = [peer.seen_at for peer in peers.find_peers(connection, fingerprint=charter.fingerprint)]
     if any(seen):
         return max(seen)
