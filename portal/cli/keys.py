@@ -9,6 +9,7 @@ from portal.registry.network import key_changes
 from portal.registry.node import Node, open_node
 from portal.registry.permissions import OPERATOR
 from portal.settings import load_settings
+from portal.sync.notify import notify_peers
 
 _KEY_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _adopted_option = click.option(
@@ -77,6 +78,7 @@ def recover(node: Node, file: Path, adopted: str | None) -> None:
     All that this node does not have now, and that is signed in its name, is disowned.
     """
     key_changes.recover(node, OPERATOR, file, adopted or "")
+    notify_peers(node)  # a recovery that no peer has heard of would be lost with the folder
     click.echo(
         f"Recovered. The signing key is now {node.store.key.fingerprint}. Make a new backup."
     )

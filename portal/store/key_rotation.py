@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from portal.errors import PortalError
+from portal.model import dates
 from portal.model.versions import Submitter
 from portal.store import origins, tables
 from portal.store.guards import check_may_sign
@@ -73,6 +74,13 @@ def sign_again(transaction: Transaction, hashes: Iterable[str], only_by: str = "
     return len(record_ids)
 
 
+def handover_time(transaction: Transaction, name: str) -> str:
+    """Return now, unless a wrong clock has dated a version later: that must stay valid."""
+    columns = tables.versions.c
+    query = select(func.max(columns.time)).where(tables.in_namespace(columns.record_id, name))
+    return max(dates.now(), transaction.connection.scalar(query) or "")
+
+
 def move_namespace(store: Store, by: Submitter, name: str, to: str) -> None:
     """Let another node continue a namespace's chains, which this one then can no longer do."""
     with store.writing(by) as transaction:
@@ -80,5 +88,8 @@ def move_namespace(store: Store, by: Submitter, name: str, to: str) -> None:
         origin = transaction.claim(name)
         custodians = origins.custodians_of(origins.known_charters(connection), name, origin)
         earlier_moves = len(custodians) - 1
-        transaction.declare("move", namespace=name, origin=origin, turn=earlier_moves, to=to)
+        time = handover_time(transaction, name)
+        transaction.declare(
+            "move", namespace=name, origin=origin, turn=earlier_moves, to=to, time=time
+        )
         origins.set_origin(connection, name, origin, to)

@@ -19,7 +19,7 @@ from portal.store.local_tables import deposits
 from portal.store.rows import Rows
 from portal.store.snapshot import batched
 from portal.store.state import ADOPTED, read_state, write_state
-from portal.store.takedowns import ERASED, condemn, find_takedowns
+from portal.store.takedowns import ERASED, condemn, find_takedowns, incomplete_ids
 from portal.store.verification import (
     fault_in_bodies,
     fault_in_signature,
@@ -88,7 +88,11 @@ class Receiver:
 
         for record_id, chain in chains.items():
             stored = stored_chains.get(record_id, [])
-            is_replacement = record_id in replacing or _has_other_origin(chain, stored)
+            is_replacement = (
+                record_id in replacing
+                or _has_other_origin(chain, stored)
+                or self._fills_in(chain, stored)
+            )
             ours = [] if is_replacement else stored
             if rejection := self.rejection(record_id, chain, ours):
                 receipt.rejections.append(rejection)
@@ -120,6 +124,15 @@ class Receiver:
         if adopted:
             earlier = read_state(self._connection, ADOPTED) or []
             write_state(self._connection, ADOPTED, earlier + adopted)
+
+    def _fills_in(self, chain: Chain, stored: list[Version]) -> bool:
+        """Tell whether a chain has bodies that we lack, as after a redaction that was disowned."""
+        if all(version.body and version.admin_body for version in stored):
+            return False
+        record_id = stored[0].id
+        is_same_chain = len(chain) >= len(stored) and not _find_fork(stored, chain)
+        has_holes = any(faults_in_links(record_id, chain_of(stored)))
+        return is_same_chain and has_holes and record_id not in incomplete_ids(self._connection)
 
     def _never_written_here(self, versions: list[Version]) -> list[str]:
         own = self._transaction.fingerprint

@@ -22,7 +22,6 @@ _SHARED_PUID = N_(
     "This PUID names several formats: %(names)s. "
     "Its source can give one a new PUID with “gdfr puid”."
 )
-_IN_THE_FUTURE = N_("It is dated in the future, so peers refuse it. Check this machine’s clock.")
 _REVOKED = N_("Version %(number)s is signed only by a key that has been revoked.")
 _DISOWNED = N_("It is signed only by a revoked key, and its node does not have it.")
 _OTHER_SOURCE = N_("%(peer)s takes another node to be its source.")
@@ -44,7 +43,7 @@ def findings(
             names = ", ".join(record.id for record in records)
             yield AuditFinding(puid, Message(_SHARED_PUID, {"names": names}))
         for head in clock.stalled_heads(snapshot, node.fingerprint):
-            yield AuditFinding(head.id, Message(_IN_THE_FUTURE))
+            yield AuditFinding(head.id, Message(clock.IN_THE_FUTURE))
         for charter in recoveries.unapplied(snapshot.connection):
             yield AuditFinding(charter.name, Message(_UNAPPLIED))
         yield from _disputed_sources(snapshot, descriptions)

@@ -66,7 +66,7 @@ def test_two_imports_of_pronom_stay_apart_until_one_is_handed_over(site_named):
         assert (audits.audit(site.node).findings, site.quarantined) == ([], [])
     earlier = head(second.node, "pronom:fmt-1").hash
     second.add(first, namespaces=["pronom"]).sync()
-    assert second.client.get("/search.json?history=all&q=wave").json["total"] == 2
+    assert second.client.get("/search.json?history=all&q=wave").json["total"] == 3  # with theirs
     assert head(second.node, "pronom:fmt-1").origin == first.node.fingerprint
     assert head(second.node, "pronom:fmt-1").title == "Wave other"
     assert "Newer" in second.client.get(f"/records/pronom:fmt-1.json?version={earlier}").text

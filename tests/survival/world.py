@@ -30,6 +30,7 @@ from portal.store import tables
 from portal.store.guards import MissingKey, WriteRefused
 from portal.store.keys import NodeKey
 from portal.sync import harvest, peer_setup, recovery, successors
+from portal.sync.notify import notify_peers
 from tests.support.institutions import write_format
 from tests.support.network import bad_gateway
 from tests.support.nodes import held, new_node, put
@@ -263,6 +264,8 @@ class World:
         recovery.stop_waiting(host.node, OPERATOR)
         key_changes.recover(host.node, OPERATOR, host.safe / "recovery", key_changes.KEEP)
         host.keep_key()
+        self._back_up(host)
+        notify_peers(host.node)
 
     def hand_over(self):
         self._move(self._source())

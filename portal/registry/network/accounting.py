@@ -5,9 +5,11 @@ They mean that this is an older copy of the node, or that someone else has its k
 
 import secrets
 from collections.abc import Iterator, Mapping
+from itertools import count
 
-from sqlalchemy import Connection, delete, select, update
+from sqlalchemy import Connection, delete, func, insert, select
 
+from portal.model import dates, update
 from portal.model.messages import N_, Message
 from portal.registry.events import log_event
 from portal.registry.network import peers, quarantine
@@ -18,7 +20,14 @@ from portal.store.chains import Chain
 from portal.store.local_tables import quarantine as quarantine_table
 from portal.store.receiver import Receiver, Rejection, is_in_name_of, was_logged
 from portal.store.snapshot import Snapshot
-from portal.store.state import KNOWN_EVIDENCE, LAST_WRITE, REJOINING, read_state, write_state
+from portal.store.state import (
+    ADOPTED,
+    KNOWN_EVIDENCE,
+    LAST_WRITE,
+    REJOINING,
+    read_state,
+    write_state,
+)
 from portal.store.writing import Transaction
 
 UNKNOWN_WRITES = "unknown writes"
@@ -85,6 +94,9 @@ def hold_back(
         if earlier_kind != quarantine.DISOWNED and read_state(connection, REJOINING):
             continue
 
+        if not earlier_kind and _fill_gaps(transaction, record_id, chain[number - 1 :]):
+            continue
+
         rejection = Rejection(record_id, chain, NOT_WRITTEN_HERE, number)
         if (
             quarantine.add_chain(connection, supplier, rejection, quarantine.UNACCOUNTED)
@@ -93,6 +105,27 @@ def hold_back(
             raise_alarm(connection, supplier)
         if earlier_kind in (None, quarantine.UNACCOUNTED, quarantine.DISOWNED):
             yield rejection
+
+
+def count_gaps(connection: Connection) -> int:
+    """Count the entries that damage has removed from the change log."""
+    entries = select(func.count()).select_from(tables.changes).scalar_subquery()
+    return max(connection.scalar(select(tables.node.c.position - entries)) or 0, 0)
+
+
+def _fill_gaps(transaction: Transaction, record_id: str, versions: Chain) -> bool:
+    """Take these versions for lost entries of the log, if it lacks so many. A gap serves once."""
+    connection = transaction.connection
+    if count_gaps(connection) < len(versions):
+        return False
+    taken = set(connection.scalars(select(tables.changes.c.position)))
+    gaps = (position for position in count(1) if position not in taken)
+    for signed, position in zip(versions, gaps, strict=False):
+        row = {"record_id": record_id, "version_hash": signed.hash, "stored_at": dates.now()}
+        connection.execute(insert(tables.changes), {**row, "position": position})
+    earlier = read_state(connection, ADOPTED) or []
+    write_state(connection, ADOPTED, earlier + [signed.hash for signed in versions])
+    return True
 
 
 def _first_unknown(transaction: Transaction, chain: Chain) -> int:

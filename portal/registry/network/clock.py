@@ -5,6 +5,7 @@ from sqlalchemy import select
 from portal.model import dates, reasons
 from portal.model.fields import Content
 from portal.model.identifiers import namespace_of
+from portal.model.messages import N_
 from portal.model.versions import Submitter, Version
 from portal.registry.node import Node
 from portal.store import guards, origins, tables
@@ -14,6 +15,7 @@ from portal.store.state import CLOCK_AHEAD, LAST_WRITE, LATEST_CLOCK, read_state
 from portal.store.verification import fault_in_time
 from portal.store.writing import Write, WriteRefused
 
+IN_THE_FUTURE = N_("It is dated in the future, so peers refuse it. Check this machine’s clock.")
 _PORTAL = Submitter("clock", "GDFR Portal")
 
 

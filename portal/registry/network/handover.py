@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from portal.model.identifiers import PRONOM, PUBLISHERS
+from portal.model.identifiers import NARA, PRONOM, PUBLISHERS
 from portal.model.messages import N_, DateValue, Message
-from portal.registry.importing.releases import HELD_RELEASE
 from portal.registry.network.peers import find_peers
 from portal.store import origins
 from portal.store.snapshot import Snapshot
@@ -25,10 +24,13 @@ _UNKNOWN = N_(
 
 
 def release_dates(snapshot: Snapshot) -> dict[str, str]:
-    """Return the date of the release that is held of PRONOM."""
-    held = snapshot.record(HELD_RELEASE)
-    date = held.published.get("newest_update") if held else None
-    return {PRONOM: date} if date else {}
+    """Return the date of the release that is held of PRONOM and of NARA."""
+    dates = {}
+    for namespace, field in ((PRONOM, "newest_update"), (NARA, "published")):
+        held = snapshot.record(f"{namespace}:release")
+        if held and field in held.published:
+            dates[namespace] = held.published[field]
+    return dates
 
 
 def handover_warnings(

@@ -9,9 +9,10 @@ from sqlalchemy import Connection
 
 from portal.model import dates
 from portal.model.identifiers import PUBLISHERS, namespace_of
-from portal.model.messages import N_
+from portal.model.messages import N_, Message
 from portal.model.versions import Record
 from portal.registry.events import log_event
+from portal.registry.network.clock import IN_THE_FUTURE, stalled_heads
 from portal.registry.network.peers import (
     APPLYING,
     RECOMMENDED_MIRRORS,
@@ -151,6 +152,12 @@ def move_namespace(node: Node, actor: Actor, name: str, peer: Peer) -> None:
     if peer.mode != "source" or not peer.holds.get(name):
         text = N_("“%(peer)s” must first be a source that copies all of “%(name)s”.")
         raise Refused(text, "peer", peer=peer.name, name=name)
+
+    with node.store.reading() as snapshot:
+        for head in stalled_heads(snapshot, node.fingerprint):
+            if namespace_of(head.id) == name:
+                problem = Message(IN_THE_FUTURE)
+                raise Refused(N_("%(label)s: %(value)s"), label=head.id, value=problem)
 
     key_rotation.move_namespace(node.store, actor.as_submitter(node.title), name, peer.fingerprint)
     with node.store.local() as connection:

@@ -15,6 +15,7 @@ from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, Actor, Refused
 from portal.store import guards, origins, tables
 from portal.store.charters import Charter, Claim, Turn
+from portal.store.key_rotation import handover_time
 from portal.store.snapshot import Snapshot
 from portal.store.state import DECLINED_CLAIMS, MODE, read_state, write_state
 from portal.store.writing import Transaction
@@ -110,6 +111,7 @@ def adopt(node: Node, actor: Actor, name: str) -> bool:
             origin=turn[1],
             turn=turn[2],
             predecessor=predecessor.fingerprint,
+            time=handover_time(transaction, name),
         )
         claim = transaction.charter.claims[turn]
         _follow(

@@ -57,6 +57,8 @@ def check_stamp(node: Node, stamp: Any, peer_name: str, *, is_peer: bool) -> boo
         claims = _proven_claims(connection, node.fingerprint, stamp)
         if not claims or was_logged(connection, claims["version"]):
             return False
+        if accounting.count_gaps(connection):  # that is damage, which an audit mends
+            return False
         if not accounting.is_news(connection, claims["version"]) or (
             is_peer and read_state(connection, REJOINING)
         ):
