@@ -7,9 +7,9 @@ import secrets
 from collections.abc import Iterator, Mapping
 from itertools import count
 
-from sqlalchemy import Connection, delete, func, insert, select
+from sqlalchemy import Connection, delete, func, insert, select, update
 
-from portal.model import dates, update
+from portal.model import dates
 from portal.model.messages import N_, Message
 from portal.registry.events import log_event
 from portal.registry.network import peers, quarantine
