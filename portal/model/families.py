@@ -118,7 +118,15 @@ def recency(content: Content) -> str:
     Products that are named for years came after those with numbers, and lettered series such as
     R14 or CS2 between the two. A range counts by its end.
     """
-    version = content.get("version") or " ".join(re.findall(r"\S*\d\S*", content.get("name", "")))
+    return _recency(content.get("name", ""), content.get("version"))
+
+
+@lru_cache(4096)
+def _recency(name: str, stated_version: str | None) -> str:
+    content = (
+        {"name": name} if stated_version is None else {"name": name, "version": stated_version}
+    )
+    version = stated_version or " ".join(re.findall(r"\S*\d\S*", name))
     version = re.sub(r"\b[IV]+\b", lambda match: str(_ROMAN.get(match[0], match[0])), version[:80])
     year = max((span.last for span in years_of(content)), default=0)
     series = next((rank for start, rank in _SERIES if re.match(start, version)), 0)

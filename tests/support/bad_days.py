@@ -20,7 +20,7 @@ def have_a_bad_day(source, here):
     succession.name_successors(source.node, OPERATOR, [source.peer(here)], 90)
     source.sync()
     succession.adopt(source.node, OPERATOR, "here")
-    here.sync()
+    here.sync("does not follow")
     with here.node.store.local() as connection:
         accounting.raise_alarm(connection, source.name)
 

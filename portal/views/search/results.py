@@ -156,7 +156,7 @@ class ResultsPage:
         family = record.family
         if family is None or family.key not in self.results.page.continued_families:
             return None
-        members = [item for item in self.records if item.family and item.family.key == family.key]
+        members = [item for item in self.records if (own := item.family) and own.key == family.key]
         return family if len(members) >= MAX_IN_A_ROUND and members[-1] is record else None
 
     def _facet_values(self, facet: Facet) -> list[FacetValue]:
