@@ -7,6 +7,7 @@ import click
 from portal.cli.output import atomic_output
 from portal.operations.backup import write_backup
 from portal.operations.restore import restore as restore_node
+from portal.registry.network.key_changes import count_adopted
 from portal.registry.node import open_node
 from portal.settings import load_settings
 from portal.sync.recovery import rejoin
@@ -35,7 +36,11 @@ def restore(file: Path, database_url: str | None) -> None:
     settings = load_settings(overrides=overrides)
     with restore_node(file, settings, keeps_database_url=bool(database_url)) as node:
         click.echo(f"{node.name} is restored in {settings.home}.")
-        if peer_names := rejoin(node):
+        peer_names = rejoin(node)
+        with node.snapshot() as snapshot:
+            if count := count_adopted(snapshot):
+                click.echo(f"Versions in its name that have come back from peers: {count:,}.")
+        if peer_names:
             peer_list = ", ".join(peer_names)
             click.echo(
                 f"It writes nothing until it has heard from {peer_list}. The portal keeps "

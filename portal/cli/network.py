@@ -202,7 +202,7 @@ def audit(repair: bool, adopt: bool, disown: bool) -> None:
         click.echo(" ".join(str(finding.message).split()))
     click.echo(report.summary)
     if report.open:
-        advice = "see /admin/audit" if repair else "--repair may mend that"
+        advice = "see /admin/audit" if repair else "do as said above; --repair may mend damage"
         raise PortalError(f"{len(report.open):,} not sound; {advice}")
 
 

@@ -15,7 +15,7 @@ from portal.settings import load_settings
 @click.option("--mirror", is_flag=True, help="Make an empty node that writes no records itself.")
 @click.option("--empty", is_flag=True, help="Leave out the starter data.")
 def init(name: str | None, url: str | None, mirror: bool, empty: bool) -> None:
-    """Make a node, holding PRONOM release 109."""
+    """Make a node, holding the starter: PRONOM's formats, and NARA's risk levels."""
     overrides = {}
     if url:
         overrides["url"] = url

@@ -37,7 +37,8 @@ from portal.sync.selection import Selection, resolve_selection
 MAX_PAGES = 20_000
 _FIRST_RETRY_SECONDS = 15
 _IS_BEHIND = N_(
-    "%(peer)s has lost history that this node has seen. It may be an older copy of itself."
+    "%(peer)s has lost history that this node has seen. Either it is an older copy of itself, "
+    "or someone else has its key. Tell its administrator."
 )
 _OTHER_ORIGIN = N_(
     "%(peer)s now takes “%(name)s” from another node, so our copy stands still. Take “%(name)s” "

@@ -24,7 +24,7 @@ _SHARED_PUID = N_(
 )
 _REVOKED = N_("Version %(number)s is signed only by a key that has been revoked.")
 _DISOWNED = N_("It is signed only by a revoked key, and its node does not have it.")
-_OTHER_SOURCE = N_("%(peer)s takes another node to be its source.")
+_OTHER_SOURCE = N_("%(peer)s and this node disagree on who writes this namespace.")
 _UNDECIDED_CLAIM = N_(
     "%(peer)s says that it continues this namespace. An administrator must decide."
 )

@@ -22,6 +22,7 @@ from portal.sources.statements import LACKS_TEXT
 from portal.sources.texts import FACT_FIELDS
 from tests.support.needs import ROOT
 from tests.support.nodes import head, held, history, log_end
+from tests.support.people import Person
 from tests.support.planning import nara_plan
 from tests.support.web import client_of, text_of
 
@@ -226,3 +227,19 @@ def test_its_assessments_survive_our_own_exports(starter_node, starter_client, t
         (report,) = import_paths(starter_node, [path], ImportOptions(dry_run=True))
         assert (report.problems, report.outcomes) == ([], [])
         assert report.unchanged["assessments"] > 10
+
+
+def test_an_editors_copy_of_our_own_report_changes_only_what_they_changed(new_starter, tmp_path):
+    client = client_of(new_starter)
+    options = ImportOptions(actor=Person(client.application, "Editor", "editor").account.actor)
+    path = tmp_path / "report.xml"
+    end = log_end(new_starter)
+    for address in ("/search.xml?q=html", "/search.xml?q=tiff", "/fmt/101.xml", "/fmt/44.xml"):
+        path.write_text(client.get(address).text, "utf-8")
+        (report,) = import_paths(new_starter, [path], options)
+        assert (report.problems, log_end(new_starter)) == ([], end)
+
+    before = head(new_starter, "pronom:fmt-44").content
+    path.write_text(path.read_text("utf-8").replace(">1.02<", ">1.02a<", 1), "utf-8")
+    import_paths(new_starter, [path], options)
+    assert head(new_starter, "pronom:fmt-44").content == before | {"version": "1.02a"}

@@ -1,18 +1,26 @@
 """Who may write in a publisher's chain, and what a publisher's file means from anyone else."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 
+from portal.exports.pronom_report import pronom_report
 from portal.model.collections import COLLECTIONS
 from portal.model.dates import is_future
+from portal.model.diff import changed_fields
 from portal.model.fields import Content
 from portal.model.identifiers import PRONOM, namespace_of
 from portal.model.messages import N_
+from portal.model.profiles import without_blanks
+from portal.model.versions import Record
 from portal.registry.editing.links import relinked
 from portal.registry.importing import releases
 from portal.registry.importing.directory import local_copy_id
 from portal.registry.permissions import Forbidden
 from portal.sources.files import SourceError
+from portal.sources.parsers import parse_xml
+from portal.sources.pronom.ids import link_formats
+from portal.sources.pronom.xml_reports import read_report
 from portal.sources.statements import ImportedEdit, ParsedBundle, Statement
 from portal.store.snapshot import Snapshot
 
@@ -80,13 +88,17 @@ def is_release(snapshot: Snapshot, bundle: ParsedBundle) -> bool:
     )
 
 
-def as_own_edits(snapshot: Snapshot, statements: Iterable[Statement]) -> Iterator[ImportedEdit]:
-    """Turn statements into their importer's edits: amendments, and local records of the rest."""
-    statements_by_id: dict[str, list[Statement]] = {}
-    for statement in statements:
-        statements_by_id.setdefault(statement.id, []).append(statement)
+def as_own_edits(
+    snapshot: Snapshot, statements: Iterable[Statement], ids_by_number: dict[int, str]
+) -> Iterator[ImportedEdit]:
+    """Turn statements into their importer's edits: amendments, and local records of the rest.
 
+    Our own reports add what is derived, such as a risk score, and leave some things out. So a field
+    that reads as it does in our report of the format is no change.
+    """
+    statements_by_id = _by_id(statements)
     published = snapshot.records(statements_by_id)
+    reported = _by_id(_read_own_report(snapshot, published.values(), ids_by_number))
     local_ids = {
         record_id: local_copy_id(snapshot.node, record_id)
         for record_id in statements_by_id.keys() - published.keys()
@@ -95,12 +107,35 @@ def as_own_edits(snapshot: Snapshot, statements: Iterable[Statement]) -> Iterato
     for record_id, group in statements_by_id.items():
         head = published.get(record_id) or local_copies.get(local_ids[record_id])
         content = _apply(group, head.content if head else {}, local_ids)
+        if head and record_id in reported:
+            unchanged = _apply(reported[record_id], head.content, local_ids)
+            changed = changed_fields(unchanged, content)
+            content = without_blanks(head.content | {name: content.get(name) for name in changed})
         if record_id in local_ids:
             content.pop("number", None)  # the publisher's own
             content.setdefault("name", record_id)
         main = max(group, key=lambda statement: len(statement.covered_fields))
         fields = set(snapshot.profiles[main.collection].by_name)
         yield ImportedEdit(main.collection, main.place, main.line, record_id, content, fields)
+
+
+def _by_id(statements: Iterable[Statement]) -> dict[str, list[Statement]]:
+    grouped: dict[str, list[Statement]] = {}
+    for statement in statements:
+        grouped.setdefault(statement.id, []).append(statement)
+    return grouped
+
+
+def _read_own_report(
+    snapshot: Snapshot, records: Iterable[Record], ids_by_number: dict[int, str]
+) -> list[Statement]:
+    formats = [record for record in records if record.collection == "formats" and record.content]
+    parsed = ParsedBundle("")
+    if formats:
+        with suppress(SourceError):
+            read_report(parse_xml("".join(pronom_report(snapshot, formats)), ""), "", parsed)
+    link_formats(parsed.formats, ids_by_number)
+    return parsed.statements
 
 
 def _apply(statements: list[Statement], content: Content, local_ids: Mapping[str, str]) -> Content:

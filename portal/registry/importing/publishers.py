@@ -47,11 +47,12 @@ def apply_statements(
 
     snapshot = transaction.snapshot
     stored_formats = _outline_of_formats(snapshot)
-    link_formats(bundle.formats, _format_ids_by_number(bundle, stored_formats))
+    ids_by_number = _format_ids_by_number(bundle, stored_formats)
+    link_formats(bundle.formats, ids_by_number)
     if not options.speaks_for_publisher:
         if authority.is_release(snapshot, bundle):
             raise authority.NeedsAdministrator
-        bundle.edits += authority.as_own_edits(snapshot, bundle.statements)
+        bundle.edits += authority.as_own_edits(snapshot, bundle.statements, ids_by_number)
         return
 
     try:

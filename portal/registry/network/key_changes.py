@@ -42,9 +42,9 @@ def own_charter(node: Node) -> Charter:
     return node.store.charter()
 
 
-def has_adopted(snapshot: Snapshot) -> bool:
-    """Tell whether versions have come back from peers since a key was last revoked or recovered."""
-    return bool(read_state(snapshot.connection, ADOPTED))
+def count_adopted(snapshot: Snapshot) -> int:
+    """Count the versions that have come back from peers since the last revocation or recovery."""
+    return len(read_state(snapshot.connection, ADOPTED) or ())
 
 
 def change_key(node: Node, actor: Actor, revoked: str = "", adopted: str = "") -> None:

@@ -106,6 +106,13 @@ def _drop_void_successions(connection: Connection, charter: Charter) -> None:
     origins.store_successions(connection, [item for item in followed if not is_void(item)])
 
 
+def confirmed_key(snapshot: Snapshot, node_fingerprint: str) -> str:
+    """Return the recovery key by which a node may recover, as far as this one is concerned."""
+    key = origins.confirmed_recovery_keys(snapshot.connection).get(node_fingerprint, "")
+    charter = origins.known_charters(snapshot.connection).get(node_fingerprint)
+    return charter.recovery_key if charter and key in charter.recovery_keys else key
+
+
 def unconfirmed_keys(snapshot: Snapshot) -> list[UnconfirmedKey]:
     confirmed = origins.confirmed_recovery_keys(snapshot.connection)
     return [

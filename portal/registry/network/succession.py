@@ -37,6 +37,7 @@ class PendingClaim(NamedTuple):
     turn: Turn
     claimant: Charter
     claim: Claim
+    is_named: bool = False
 
     @property
     def namespace(self) -> str:
@@ -144,7 +145,10 @@ def pending_claims(connection: Connection) -> Iterator[PendingClaim]:
         for charter in claimants:
             claim = charter.claims.get(turn)
             if claim and claim.predecessor == custodians[-1].fingerprint:
-                yield PendingClaim(turn, charter, claim)
+                named = (
+                    charters[claim.predecessor].successors if claim.predecessor in charters else []
+                )
+                yield PendingClaim(turn, charter, claim, charter.fingerprint in dict(named))
 
 
 def undecided_claims(snapshot: Snapshot) -> list[PendingClaim]:

@@ -9,6 +9,7 @@ from portal.model import vocabularies as terms
 from portal.model.fields import Content
 from portal.registry.node import Node
 from portal.registry.signatures.comparison import KINDS, SHARES, TAKES, Finding, compare
+from portal.search.commonness import commonness_by_extension
 from portal.store.snapshot import Snapshot
 
 
@@ -100,9 +101,17 @@ def _describe(
         for (format_id, other_id), kind in kinds.items()
         if other_id in contents
     ]
-    return sorted(effects, key=_reading_order)
+    return sorted(effects, key=lambda effect: _reading_order(effect, contents[effect.other_id]))
 
 
-def _reading_order(effect: Effect) -> tuple[int, str, str, str]:
-    kind_rank = KINDS.index(effect.kind)
-    return kind_rank, effect.other_title.casefold(), effect.other_id, effect.format_id
+def _reading_order(effect: Effect, other: Content) -> tuple[int, int, str, str, str]:
+    """Put the gravest kind first, and within it the formats that people have most."""
+    by_extension = commonness_by_extension()
+    commonness = max((by_extension.get(name, 0) for name in facts.extensions(other)), default=0)
+    return (
+        KINDS.index(effect.kind),
+        -commonness,
+        effect.other_title.casefold(),
+        effect.other_id,
+        effect.format_id,
+    )

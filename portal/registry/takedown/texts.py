@@ -32,11 +32,11 @@ class Occurrences:
     bodies: dict[str, set[str]]
     records: list[Record]
     files: list[str]
-    upload_count: int
+    uploads: list[str]
     other_count: int
 
     def __bool__(self) -> bool:
-        return bool(self.bodies or self.files or self.upload_count or self.other_count)
+        return bool(self.bodies or self.files or self.uploads or self.other_count)
 
 
 def check_text(text: str) -> None:
@@ -58,8 +58,9 @@ def find_text(node: Node, actor: Actor, text: str) -> Occurrences:
             *traces.quarantined_holding(connection, pattern),
         ]
     files = [path.name for path in node.files.paths() if pattern.is_in_file(path)]
-    upload_count = len(list(traces.uploads_holding(node, pattern)))
-    return Occurrences(holders, records, files, upload_count, len(others))
+    jobs = traces.uploads_holding(node, pattern)
+    uploads = [", ".join(job.data.get("names", ()))[:80] for job in jobs]
+    return Occurrences(holders, records, files, uploads, len(others))
 
 
 def redact_text(node: Node, actor: Actor, text: str, reason: str) -> None:

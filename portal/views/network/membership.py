@@ -92,7 +92,7 @@ def maintenance() -> ResponseReturnValue:
 def change_key() -> ResponseReturnValue:
     form = ChangeKeyForm(
         key_changes.key_statuses(current_node()),
-        has_adopted=key_changes.has_adopted(current_snapshot()),
+        has_adopted=bool(key_changes.count_adopted(current_snapshot())),
     )
     if form.validate_on_submit():
         with errors_shown_on(form):

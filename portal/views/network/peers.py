@@ -16,7 +16,7 @@ from portal.forms.network.peers import (
 )
 from portal.model.messages import N_
 from portal.registry import runs
-from portal.registry.network import peers, registrations
+from portal.registry.network import peers, recoveries, registrations
 from portal.registry.network.peers import Peer
 from portal.registry.permissions import Refused
 from portal.registry.policy import local_policy
@@ -94,6 +94,7 @@ def peer(fingerprint: str) -> ResponseReturnValue:
         "network/peer.html",
         peer=peer,
         runs=runs.recent_runs(current_node(), kind=runs.SYNC, peer=peer.name),
+        recovery_key=recoveries.confirmed_key(current_snapshot(), peer.fingerprint),
         state_labels=peers.STATES,
         edit_labels=peers.EDITS,
     )
