@@ -22,7 +22,6 @@ pytest_plugins = [
     "tests.support.planning",
     "tests.support.submitting",
     "tests.support.tour",
-    "tests.support.institutions",
 ]
 
 _IN_MEMORY = "/dev/shm"

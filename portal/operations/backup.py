@@ -12,10 +12,11 @@ from portal import __version__
 from portal.disk import DamagedFile
 from portal.errors import PortalError
 from portal.model import dates
+from portal.operations import tables_file
 from portal.operations.damage import DATABASE_DAMAGE, check_database, check_key, check_saml_key
 from portal.registry.node import KEY_FILE, Node
 from portal.settings import FILE_NAME
-from portal.store import origins, tables_file
+from portal.store import origins
 from portal.store.files import deposited_hashes
 from portal.store.keys import NodeKey
 from portal.store.tables import REVISION

@@ -9,9 +9,10 @@ from portal import disk
 from portal.auth import saml_keys
 from portal.errors import PortalError
 from portal.model.versions import DamagedRecord, sha256
+from portal.operations import tables_file
 from portal.registry.node import KEY_FILE, Node, database_url
 from portal.settings import Settings
-from portal.store import database, origins, tables, tables_file
+from portal.store import database, origins, tables
 from portal.store.chains import parse_object
 from portal.store.database import DamagedDatabase
 from portal.store.keys import NodeKey, is_signed_by

@@ -16,6 +16,7 @@ from sqlalchemy.exc import StatementError
 from portal.auth.accounts import CONFIRMATION, RESET
 from portal.auth.sessions import SESSION
 from portal.errors import PortalError
+from portal.operations import tables_file
 from portal.operations.backup import FORMAT, MANIFEST, PRIVATE_FILES
 from portal.registry.network.accounting import begin_rejoining
 from portal.registry.node import (
@@ -29,7 +30,7 @@ from portal.registry.node import (
     write_setting,
 )
 from portal.settings import FILE_NAME, Settings, load_settings
-from portal.store import database, local_tables, origins, tables, tables_file
+from portal.store import database, local_tables, origins, tables
 from portal.store.files import Files
 from portal.store.keys import NodeKey, later_key_label, spare_key_file, write_private
 

@@ -21,12 +21,13 @@ from portal.search.backend import SearchUnavailable
 from portal.store import origins
 from portal.store.state import AUDIT_DUE, read_state, write_state
 from portal.store.takedowns import incomplete_ids
-from portal.sync import files, harvest, polls, self_check, standing, trust
+from portal.sync import files, harvest, self_check, trust
 from portal.sync.client import Client, connect, parsing_answer
 from portal.sync.contact import handshake
 from portal.sync.descriptions import Description
+from portal.sync.evidence import irregularities, polls
+from portal.sync.evidence.verdicts import AuditFinding, Ballot, judge
 from portal.sync.selection import Selection, resolve_selection
-from portal.sync.verdicts import AuditFinding, Ballot, judge
 
 _MAX_LOGGED_FINDINGS = 50
 _DAMAGED_FILE = N_("The file %(name)s is damaged or missing.")
@@ -144,7 +145,7 @@ class _Audit:
             problem = Message(_DAMAGED_FILE, {"name": file.sha256})
             is_repaired = file not in self._damaged_files
             self._report.findings.append(AuditFinding(file.record_id, problem, is_repaired))
-        self._report.findings += standing.findings(
+        self._report.findings += irregularities.findings(
             self._node, self._descriptions, repair=self._repair
         )
         return self._report

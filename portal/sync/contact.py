@@ -1,19 +1,23 @@
-"""The first exchange with a peer, in which both sides learn whether either has lost history."""
+"""The first exchange with a peer, on who has lost history and who writes each namespace."""
 
 from contextlib import suppress
 
 from portal.model import dates
 from portal.model.messages import N_, Message, ValidationError
-from portal.registry.network import clock, peers, recoveries, witnesses
+from portal.registry.network import clock, peers, recoveries, succession, witnesses
 from portal.registry.permissions import Refused
 from portal.store import origins
-from portal.sync import peer_setup
+from portal.sync import peer_setup, trust
 from portal.sync.client import Client, parsing_answer
 from portal.sync.descriptions import Description
 from portal.sync.http_client import Unreachable
 from portal.sync.ingest import NOBODY
 
 _REFUSALS_OF_US = ("400", "401")
+_OTHER_SOURCE = N_(
+    "%(peer)s has “%(name)s” from a successor that this node does not follow, so we take none of "
+    "it from there. An administrator can choose under Settings › Network."
+)
 _RECOVERED = N_(
     "%(name)s has recovered from a lost or stolen key. Records with versions that it disowns, "
     "which are now in quarantine: %(count)s."
@@ -76,6 +80,45 @@ def _check_our_charter(client: Client, description: Description) -> None:
         witnesses.check_charter(client.node, theirs, client.peer.name)
     except ValidationError as error:
         raise Refused(error.message.text, "", **error.message.values) from None
+
+
+def agree_on_namespaces(
+    client: Client, description: Description
+) -> tuple[list[str], Refused | None, list[Message]]:
+    """Pin the origins of the namespaces that we take, and learn who writes them now.
+
+    Return those that can be harvested, the last refusal among the others, and any notices.
+    """
+    namespaces = []
+    refusal = None
+    with client.node.store.writing(NOBODY) as transaction:
+        connection = transaction.connection
+        for namespace in trust.namespaces_to_take(connection, client.peer, description):
+            try:
+                trust.pin_origin(transaction, description, namespace)
+                namespaces.append(namespace)
+            except Refused as error:
+                refusal = error
+        unconfirmed = trust.learn_charters(connection, description)
+        if namespaces:
+            trust.close_granted_collections(connection, description)
+    notices = follow_recoveries(client, description)
+
+    agreed = []
+    with client.node.store.writing(NOBODY) as transaction:
+        connection = transaction.connection
+        empty = [name for name in namespaces if not trust.has_records(connection, name)]
+        succession.weigh_claims(
+            transaction, {name: description.namespaces[name].source for name in empty}
+        )
+        for namespace in namespaces:
+            if message := unconfirmed.get(namespace):
+                refusal = Refused(message.text, "", **message.values)
+            elif trust.follows_another_source(connection, description, namespace):
+                refusal = Refused(_OTHER_SOURCE, peer=client.peer.name, name=namespace)
+            else:
+                agreed.append(namespace)
+    return agreed, refusal, notices
 
 
 def follow_recoveries(client: Client, description: Description) -> list[Message]:

@@ -21,9 +21,10 @@ from portal.store import origins, record_lists
 from portal.store.chains import chain_as_data, chain_of
 from portal.store.charters import read_charter
 from portal.store.snapshot import Snapshot
-from portal.sync import guest_changes, peer_setup, polls, tokens
+from portal.sync import guest_changes, peer_setup, tokens
 from portal.sync.client import CHAINS_PER_REQUEST
 from portal.sync.descriptions import MAX_ORIGINS, Description, Fingerprint, Name, Stamp, describe
+from portal.sync.evidence import polls
 
 _APPLICATION_LIMIT = RateLimit("applications", 10, 60)
 _STRANGER_POLL_LIMIT = RateLimit("polls", 200, 60)

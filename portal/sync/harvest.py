@@ -17,7 +17,7 @@ from portal.model.messages import N_, Message
 from portal.model.versions import canonical, sha256
 from portal.protocols.oai_requests import ListPosition, OaiError, list_position
 from portal.registry import runs
-from portal.registry.network import peers, succession
+from portal.registry.network import peers
 from portal.registry.network.peers import ACTIVE, AFTER_ALL_IDS, Peer
 from portal.registry.node import Node
 from portal.registry.permissions import Refused
@@ -28,7 +28,7 @@ from portal.store import origins
 from portal.store.chains import Chain
 from portal.sync import files, trust
 from portal.sync.client import MALFORMED_ANSWER, Client, connect
-from portal.sync.contact import follow_recoveries, handshake
+from portal.sync.contact import agree_on_namespaces, handshake
 from portal.sync.descriptions import Description
 from portal.sync.http_client import Unreachable
 from portal.sync.ingest import NOBODY, ingest_chains
@@ -43,10 +43,6 @@ _IS_BEHIND = N_(
 _OTHER_ORIGIN = N_(
     "%(peer)s now takes “%(name)s” from another node, so our copy stands still. Take “%(name)s” "
     "anew from it or from another peer."
-)
-_OTHER_SOURCE = N_(
-    "%(peer)s has “%(name)s” from a successor that this node does not follow, so we take none of "
-    "it from there. An administrator can choose under Settings › Network."
 )
 
 
@@ -141,7 +137,14 @@ class _Harvest:
     def run(self) -> None:
         description = handshake(self._client)
         self._notice_lost_history(description)
-        namespaces, refusal = self._trust_namespaces(description)
+        namespaces, refusal, notices = agree_on_namespaces(self._client, description)
+        self._result.notices += notices
+        # Following a recovery or a succession starts the harvest again.
+        for stored in peers.list_peers(self._node, fingerprint=self._peer.fingerprint):
+            self._cursors |= {
+                name: cursor for name, cursor in stored.cursors.items() if not cursor["stamp"]
+            }
+
         stamp = self._cursor_stamp(description)
         stalled = self._stalled_cursors(description)
         self._cursors = stalled | {
@@ -183,48 +186,6 @@ class _Harvest:
             self._cursors = {
                 name: {**cursor, "stamp": ""} for name, cursor in self._cursors.items()
             }
-
-    def _trust_namespaces(self, description: Description) -> tuple[list[str], Refused | None]:
-        """Pin the origins of the namespaces that we take, and learn who writes them now.
-
-        Returns those that can be harvested, and the last refusal among the others.
-        """
-        namespaces = []
-        refusal = None
-        with self._node.store.writing(NOBODY) as transaction:
-            connection = transaction.connection
-            for namespace in trust.namespaces_to_take(connection, self._peer, description):
-                try:
-                    trust.pin_origin(transaction, description, namespace)
-                    namespaces.append(namespace)
-                except Refused as error:
-                    refusal = error
-            unconfirmed = trust.learn_charters(connection, description)
-            if namespaces:
-                trust.close_granted_collections(connection, description)
-        self._result.notices += follow_recoveries(self._client, description)
-
-        with self._node.store.writing(NOBODY) as transaction:
-            connection = transaction.connection
-            empty = [name for name in namespaces if not trust.has_records(connection, name)]
-            succession.weigh_claims(
-                transaction, {name: description.namespaces[name].source for name in empty}
-            )
-            for namespace in list(namespaces):
-                if message := unconfirmed.get(namespace):
-                    refusal = Refused(message.text, "", **message.values)
-                elif trust.follows_another_source(connection, description, namespace):
-                    refusal = Refused(_OTHER_SOURCE, peer=self._peer.name, name=namespace)
-                else:
-                    continue
-                namespaces.remove(namespace)
-
-            # Following a recovery or a succession starts the harvest again.
-            for stored in peers.find_peers(connection, fingerprint=self._peer.fingerprint):
-                self._cursors |= {
-                    name: cursor for name, cursor in stored.cursors.items() if not cursor["stamp"]
-                }
-        return namespaces, refusal
 
     def _stalled_cursors(self, description: Description) -> dict[str, dict[str, object]]:
         """Return a cursor for each namespace that we took from the peer until it changed origin."""

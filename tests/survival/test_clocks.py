@@ -5,7 +5,7 @@ import time
 import pytest
 
 from portal.store.guards import Halted
-from tests.support.institutions import write_format
+from tests.survival.institutions import write_format
 
 
 def import_format(site, name, **options):

@@ -31,9 +31,9 @@ from portal.store.guards import MissingKey, WriteRefused
 from portal.store.keys import NodeKey
 from portal.sync import harvest, peer_setup, recovery, successors
 from portal.sync.notify import notify_peers
-from tests.support.institutions import write_format
 from tests.support.network import bad_gateway
 from tests.support.nodes import held, new_node, put
+from tests.survival.institutions import write_format
 
 PRONOM_RECORD = "pronom:fmt-1"
 

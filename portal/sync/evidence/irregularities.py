@@ -15,8 +15,8 @@ from portal.store.guards import Rejoining
 from portal.store.snapshot import Snapshot
 from portal.sync.client import connect
 from portal.sync.descriptions import Description
+from portal.sync.evidence.verdicts import AuditFinding
 from portal.sync.ingest import NOBODY, ingest_chains
-from portal.sync.verdicts import AuditFinding
 
 _SHARED_PUID = N_(
     "This PUID names several formats: %(names)s. "

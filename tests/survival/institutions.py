@@ -4,10 +4,9 @@ import os
 import shutil
 import subprocess
 import sys
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
 import httpx
-import pytest
 
 from portal.registry.editing import edits
 from portal.registry.editing.changes import Change
@@ -16,7 +15,7 @@ from portal.registry.permissions import OPERATOR
 from portal.settings import load_settings
 from tests.support.needs import program
 from tests.support.network import eventually
-from tests.support.nodes import head, held, new_node
+from tests.support.nodes import head, held
 from tests.support.processes import free_port
 from tests.support.web import http_client
 
@@ -136,29 +135,3 @@ class Institution:
         self.stop()
         shutil.rmtree(self.home)
         shutil.copytree(folder, self.home)
-
-
-@pytest.fixture
-def institution(tmp_path):
-    """A function that makes an Institution with an empty node, unless the folder is to stay bare."""
-    with ExitStack() as stack:
-
-        def make(name, is_bare=False, source=None, **settings):
-            if not is_bare:
-                with new_node(tmp_path / name, name=name, **settings):
-                    pass
-            return Institution(stack, tmp_path / name, source)
-
-        yield make
-
-
-@pytest.fixture
-def pair(institution):
-    """A source with one format and its mirror, both serving, and each the other's peer."""
-    source = institution("source").start()
-    mirror = institution("mirror", mode="mirror").start()
-    source.write("First")
-    mirror.add(source)
-    source.add(mirror, "--take-nothing")
-    mirror.gdfr("sync")
-    return source, mirror

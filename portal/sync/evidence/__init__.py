@@ -1,0 +1,1 @@
+"""What an audit goes by: polls of peers, verdicts on records, and other irregularities."""
