@@ -32,7 +32,7 @@ from portal.registry.node import (
 from portal.settings import FILE_NAME, Settings, load_settings
 from portal.store import database, local_tables, origins, tables
 from portal.store.files import Files
-from portal.store.keys import NodeKey, later_key_label, spare_key_file, write_private
+from portal.store.keys import NodeKey, labels_of, later_key_label, spare_key_file, write_private
 
 _DAMAGED_BACKUP_ERRORS = (
     zipfile.BadZipFile,
@@ -143,7 +143,7 @@ def _read_private_files(
     charter = origins.known_charters(connection).get(fingerprint)
     if present.fingerprint in (charter.keys if charter else [fingerprint]):
         return texts
-    if later_key_label(fingerprint) not in present.labels:
+    if later_key_label(fingerprint) not in labels_of(present.certificate):
         raise PortalError(
             f"{home} holds another key; restore into an empty folder. If that key is a later one "
             "of the same node, “gdfr key use” then takes it"

@@ -16,7 +16,7 @@ from portal.model import dates
 from portal.model.identifiers import is_node_name
 from portal.model.messages import N_, ValidationError
 from portal.model.versions import canonical, sha256
-from portal.store.keys import NodeKey, fingerprint_of, is_signed_by
+from portal.store.keys import NodeKey, fingerprint_of, is_signed_by, labels_of, later_key_label
 
 MAX_STATEMENTS = 500
 Statements = list[dict[str, str]]
@@ -93,6 +93,13 @@ class Charter:
     def end(self) -> str:
         """The hash of the last statement, which stands for all of them."""
         return sha256(self.statements[-1]["text"].encode()) if self.statements else ""
+
+    def is_known_by(self, fingerprint: str) -> bool:
+        """Tell whether a key identifies this node. Anyone can list another's public key."""
+        if fingerprint == self.fingerprint:
+            return True
+        certificate = self.keys.get(fingerprint)
+        return bool(certificate and later_key_label(self.fingerprint) in labels_of(certificate))
 
     def continues(self, other: "Charter") -> bool:
         """Tell whether this charter has all of another's statements."""

@@ -20,7 +20,6 @@ class NodeKey:
         certificate = secret.extract_certificate()
         self.fingerprint = certificate.fingerprint.upper()
         self.certificate = str(certificate)
-        self.labels = [str(user_id) for user_id in certificate.user_ids]
         self._signer = secret.signer()
         self._secret = bytes(secret)
 
@@ -88,6 +87,10 @@ def next_key_file(path: Path) -> Path:
 @lru_cache(256)
 def _parse_certificate(certificate: str) -> pysequoia.Cert:
     return pysequoia.Cert.from_bytes(certificate.encode())
+
+
+def labels_of(certificate: str) -> list[str]:
+    return [str(user_id) for user_id in _parse_certificate(certificate).user_ids]
 
 
 def fingerprint_of(certificate: str) -> str:

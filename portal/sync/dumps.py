@@ -178,7 +178,7 @@ class _DumpLoader:
         description_json = self._read_verified(DESCRIPTION_FILE) or b""
         self._description = Description.model_validate_json(description_json)
         self._charter = self._description.charter_of(self._description.fingerprint)
-        if fingerprint and "".join(fingerprint.split()).upper() not in self._charter.keys:
+        if fingerprint and not self._charter.is_known_by("".join(fingerprint.split()).upper()):
             raise ValueError(f"it is from {self._charter.fingerprint}, not from {fingerprint}")
 
     def load(self, *, dry_run: bool) -> DumpReport:

@@ -77,7 +77,7 @@ def fetch_verified_description(url: str, fingerprint: str) -> tuple[Peer, Descri
     """As `fetch_description`, but refuse a node that has no key with this fingerprint."""
     peer, description = fetch_description(url)
     bare_fingerprint = re.sub(r"[\s:]|^0X", "", fingerprint.upper())
-    if bare_fingerprint not in description.charter_of(peer.fingerprint).keys:
+    if not description.charter_of(peer.fingerprint).is_known_by(bare_fingerprint):
         text = N_("That is not the peer’s fingerprint. Ask its administrator for the right one.")
         raise Refused(text, "fingerprint")
     return peer, description

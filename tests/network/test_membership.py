@@ -1,13 +1,14 @@
 import pytest
 
 from portal.registry.network import key_changes, membership
+from portal.registry.network.peers import Terms
 from portal.registry.permissions import OPERATOR, Refused
 from portal.store.verification import faults_in_chain
 from portal.store.writing import NotSourceNode
-from portal.sync import audits
+from portal.sync import audits, peer_setup
 from portal.sync.ingest import NOBODY, ingest_chains
 from tests.support.network import signed_version
-from tests.support.nodes import head, held, put
+from tests.support.nodes import EDITOR, head, held, put
 
 
 def test_keys_rotate_and_are_revoked_with_all_history_still_checking(site_named, source, mirror):
@@ -73,3 +74,17 @@ def test_two_imports_of_pronom_stay_apart_until_one_is_handed_over(site_named):
     second.add(first)
     membership.reclaim_namespace(second.node, OPERATOR, "pronom")
     assert head(second.node, "pronom:fmt-1").hash == earlier
+
+
+def test_a_node_cannot_pass_for_another_by_listing_its_key(site_named, source):
+    impostor, mirror = site_named("impostor"), site_named("mirror", mode="mirror")
+    with impostor.node.store.writing(EDITOR) as transaction:
+        transaction.declare("key", key=source.node.store.key.certificate)
+    with pytest.raises(Refused, match="not the peer’s fingerprint"):
+        peer_setup.add_peer(mirror.node, OPERATOR, impostor.url, source.node.fingerprint, Terms())
+
+    key_changes.change_key(source.node, OPERATOR)
+    later_key = source.node.store.key.fingerprint
+    assert (
+        peer_setup.add_peer(mirror.node, OPERATOR, source.url, later_key, Terms()).name == "local"
+    )

@@ -1,6 +1,6 @@
 """An administrator's choices on a bad day: alarms, recovery keys, succession and shared PUIDs."""
 
-from flask import Blueprint, redirect, request, url_for
+from flask import Blueprint, abort, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
 from portal.forms.network.survival import AdoptNamespaceForm, ConfirmRecoveryKeyForm, SuccessorsForm
@@ -14,9 +14,13 @@ from portal.views.core.forms import errors_shown_on, render_form
 blueprint = Blueprint("survival", __name__, url_prefix="/admin/network")
 
 
-@blueprint.post("/alarm/<any(adopt, disown):choice>")
+@blueprint.post("/alarm")
 @requires(Permission.ADMINISTER)
-def end_alarm(choice: str) -> ResponseReturnValue:
+def end_alarm() -> ResponseReturnValue:
+    """Adopt or disown what peers have in our name, as the pressed button says."""
+    choice = request.form.get("do")
+    if choice not in ("adopt", "disown"):
+        abort(400)
     accounting.decide(current_node(), current_actor(), adopts=choice == "adopt")
     return _redirect_to_settings()
 

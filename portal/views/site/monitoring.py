@@ -56,7 +56,8 @@ def health() -> Response:
         position = current_snapshot().end_of_log().position
         has_search = _index_lag() is not None and INDEX not in damage
         awaited = awaited_peers(current_node())
-        halted = [str(message) for message in current_node().halts()]
+        is_readable = DATABASE not in damage
+        halted = [str(message) for message in current_node().halts()] if is_readable else []
     except STORE_FAILURES as error:
         if isinstance(error, DATABASE_DAMAGE):
             damage[DATABASE] = ADVICE[DATABASE]
