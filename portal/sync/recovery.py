@@ -79,7 +79,10 @@ def _recover_namespaces(node: Node, peer: peers.Peer) -> bool:
             follow_recoveries(client, description)
         with node.store.writing(NOBODY) as transaction:
             succession.weigh_claims(transaction, {})
-            trust.update_source_nodes(transaction.connection, node.fingerprint, ())
+            # The audit that follows fetches all of a namespace that was moved to us meanwhile.
+            offers = description.namespaces.items()
+            ours = [name for name, offer in offers if offer.source == node.fingerprint]
+            trust.update_source_nodes(transaction.connection, node.fingerprint, ours)
     except Refused as error:
         peers.update_columns(node, peer, problem=error.message.as_data())
         return False

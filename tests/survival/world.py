@@ -305,16 +305,17 @@ class World:
                 for host in self.living
             ]
             if state == previous:
-                stuck = [host for host in self.living if self._is_refused(host)]
+                stuck = [host for host in self.living if self._must_recover(host)]
                 if not stuck:
                     return
                 self.recover(stuck[0])
             previous = state
         pytest.fail(f"the nodes do not settle: {[host.node.halts() for host in self.living]}")
 
-    def _is_refused(self, host):
-        """Tell whether an older copy has changed its key too, so that peers have another charter."""
-        problems = [str(peer.problem_message) for peer in peers.list_peers(host.node)]
-        return any("contradicts" in problem for problem in problems) and bool(
-            recovery.awaited_peers(host.node)
-        )
+    def _must_recover(self, host):
+        """An older copy may have changed its key too, or have lost what its recovery disowned."""
+        if recovery.awaited_peers(host.node):
+            problems = [str(peer.problem_message) for peer in peers.list_peers(host.node)]
+            return any("contradicts" in problem for problem in problems)
+        with host.node.store.local() as connection:
+            return host.name in [charter.name for charter in recoveries.unapplied(connection)]
