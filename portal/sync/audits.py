@@ -111,6 +111,8 @@ class _Audit:
         self._node = node
         self._repair = repair
         self._report = AuditReport()
+        with node.store.local() as connection:
+            self._whole_copies = peers.copied_namespaces(connection)
         self._damaged_files: set[files.FileReference] = set()
         # By record id:
         self._damaged_chains: dict[str, Message] = {}
@@ -223,6 +225,10 @@ class _Audit:
         if namespace.source == self._node.fingerprint:
             return True
         selections = self._selections[namespace.name]
+        if not selections:  # its supplier is silent, so other peers may have more than we do
+            return namespace.origin == self._node.fingerprint or self._whole_copies.get(
+                namespace.name, False
+            )
         return any(selection.includes(record_id, collection) for selection in selections)
 
     def _fetch_copies(self, client: Client) -> None:
