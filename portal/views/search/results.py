@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from flask import url_for
 
@@ -151,12 +152,21 @@ class ResultsPage:
         url = url_for("records.record", record_id=record.id)
         return with_query(url, [("version", version), ("at", self.criteria.at)])
 
+    @cached_property
+    def _members(self) -> dict[str, list[Record]]:
+        """This page's results, by the key of their family."""
+        members: dict[str, list[Record]] = {}
+        for record in self.records:
+            if family := record.family:
+                members.setdefault(family.key, []).append(record)
+        return members
+
     def continued_family(self, record: Record) -> Family | None:
         """A result's family, if this is its last result here and more were moved to later pages."""
         family = record.family
         if family is None or family.key not in self.results.page.continued_families:
             return None
-        members = [item for item in self.records if (own := item.family) and own.key == family.key]
+        members = self._members[family.key]
         return family if len(members) >= MAX_IN_A_ROUND and members[-1] is record else None
 
     def _facet_values(self, facet: Facet) -> list[FacetValue]:
