@@ -86,7 +86,7 @@ def redact_text(node: Node, actor: Actor, text: str, reason: str) -> None:
         request_erasure(connection)
         steps.log("redaction", f"a text in {len(holders)} records and {len(found.files)} files")
     traces.remove_uploads(node, pattern)
-    if len(found.uploads):
+    if found.uploads:
         with taking_down(node, actor, reason) as steps:  # their rows have been through the database
             request_erasure(steps.snapshot.connection)
 
