@@ -9,6 +9,7 @@ from portal.errors import PortalError
 from portal.model import dates
 from portal.model.messages import N_, Message
 from portal.store.state import (
+    ADOPTED,
     ALARMS,
     CLOCK_AHEAD,
     LAST_WRITE,
@@ -74,6 +75,12 @@ def note_write(connection: Connection, version_hash: str, time: str) -> None:
     latest = read_state(connection, LATEST_CLOCK)
     if latest and latest < time:
         write_state(connection, LATEST_CLOCK, time)
+
+
+def note_adopted(connection: Connection, hashes: list[str]) -> None:
+    """Remember versions in our name that came from peers, so that none is signed anew unasked."""
+    if hashes:
+        write_state(connection, ADOPTED, (read_state(connection, ADOPTED) or []) + hashes)
 
 
 def _wall_clock_at_boot() -> float:

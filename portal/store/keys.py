@@ -2,6 +2,7 @@
 
 import hmac
 import os
+import re
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -91,6 +92,11 @@ def _parse_certificate(certificate: str) -> pysequoia.Cert:
 
 def labels_of(certificate: str) -> list[str]:
     return [str(user_id) for user_id in _parse_certificate(certificate).user_ids]
+
+
+def bare_fingerprint(typed: str) -> str:
+    """Return a fingerprint without the spaces, colons or 0x with which people write it."""
+    return re.sub(r"[\s:]|^0X", "", typed.upper())
 
 
 def fingerprint_of(certificate: str) -> str:

@@ -14,11 +14,11 @@ from portal.model.record_types.vetting import texts_in
 from portal.model.versions import Version, sha256
 from portal.store import origins, tables
 from portal.store.chains import Chain, chain_of, signer_in, versions_of
+from portal.store.guards import note_adopted
 from portal.store.links import rebuild_links
 from portal.store.local_tables import deposits
 from portal.store.rows import Rows
 from portal.store.snapshot import batched
-from portal.store.state import ADOPTED, read_state, write_state
 from portal.store.takedowns import ERASED, condemn, find_takedowns, incomplete_ids
 from portal.store.verification import (
     fault_in_bodies,
@@ -121,9 +121,7 @@ class Receiver:
         self._remove_files(removed_files)
         rebuild_links(self._snapshot, changed_ids)
         receipt.records += changed_ids
-        if adopted:
-            earlier = read_state(self._connection, ADOPTED) or []
-            write_state(self._connection, ADOPTED, earlier + adopted)
+        note_adopted(self._connection, adopted)
 
     def _fills_in(self, chain: Chain, stored: list[Version]) -> bool:
         """Tell whether a chain has bodies that we lack, as after a redaction that was disowned."""

@@ -67,10 +67,13 @@ class Store:
                 origins.store_charter(connection, first_charter(self._key, node.name))
 
         charter = self.charter()
-        if needs_key and self.newest_key.fingerprint not in charter.keys:
+        if needs_key:
+            with suppress(MissingKey):
+                self._load_signing_key(charter)
+        if self._key and self._key.fingerprint not in charter.keys:
             raise StoreError(
                 f"the database belongs to the key {charter.signing_key}, "
-                f"but this node's key is {self.newest_key.fingerprint}"
+                f"but this node's key is {self._key.fingerprint}"
             )
         with _connect(engine) as connection:
             update_family_links(Snapshot(connection, self.name, {}))

@@ -20,6 +20,7 @@ from portal.registry.permissions import ADMINISTRATOR, Actor, Refused
 from portal.search.criteria import InvalidSearch
 from portal.store import origins
 from portal.store.charters import Charter
+from portal.store.keys import bare_fingerprint
 from portal.sync import http_client, trust
 from portal.sync.client import MAX_ANSWER_BYTES, connect, no_node_error, parsing_answer, refusal_of
 from portal.sync.descriptions import Description, describe
@@ -76,8 +77,7 @@ def _is_node_description(body: bytearray) -> bool:
 def fetch_verified_description(url: str, fingerprint: str) -> tuple[Peer, Description]:
     """As `fetch_description`, but refuse a node that has no key with this fingerprint."""
     peer, description = fetch_description(url)
-    bare_fingerprint = re.sub(r"[\s:]|^0X", "", fingerprint.upper())
-    if not description.charter_of(peer.fingerprint).is_known_by(bare_fingerprint):
+    if not description.charter_of(peer.fingerprint).is_known_by(bare_fingerprint(fingerprint)):
         text = N_("That is not the peer’s fingerprint. Ask its administrator for the right one.")
         raise Refused(text, "fingerprint")
     return peer, description

@@ -58,13 +58,14 @@ def token_for(node: Node, receiver: str, call: Call) -> str:
 
     A node whose only key has been revoked has no token, and asks as any visitor does.
     """
-    if node.store.newest_key.fingerprint in node.store.charter().revoked:
+    key = node.store.newest_key
+    if key.fingerprint in node.store.charter().revoked:
         return ""
     claims = call.claims(node.fingerprint, receiver)
     claims["time"] = int(time.time())
     claims["nonce"] = secrets.token_hex(16)
     payload = canonical(claims)
-    signature = node.store.newest_key.sign(payload)
+    signature = key.sign(payload)
     return f"{_encode(payload)}.{_encode(signature)}"
 
 

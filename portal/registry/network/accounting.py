@@ -21,7 +21,6 @@ from portal.store.local_tables import quarantine as quarantine_table
 from portal.store.receiver import Receiver, Rejection, is_in_name_of, was_logged
 from portal.store.snapshot import Snapshot
 from portal.store.state import (
-    ADOPTED,
     KNOWN_EVIDENCE,
     LAST_WRITE,
     REJOINING,
@@ -44,13 +43,11 @@ def has_alarm(snapshot: Snapshot) -> bool:
     return UNKNOWN_WRITES in guards.alarms(snapshot.connection)
 
 
-def begin_rejoining(connection: Connection) -> list[str]:
+def begin_rejoining(connection: Connection) -> None:
     """Make followers and peers read the log again, and write nothing until all have answered."""
     connection.execute(update(tables.node).values(epoch=secrets.token_hex(8)))
     peers.harvest_anew(connection)
-    names = [peer.name for peer in peers.find_peers(connection)]
-    write_state(connection, REJOINING, names)
-    return names
+    write_state(connection, REJOINING, [peer.name for peer in peers.find_peers(connection)])
 
 
 def is_news(connection: Connection, evidence: str) -> bool:
@@ -123,8 +120,7 @@ def _fill_gaps(transaction: Transaction, record_id: str, versions: Chain) -> boo
     for signed, position in zip(versions, gaps, strict=False):
         row = {"record_id": record_id, "version_hash": signed.hash, "stored_at": dates.now()}
         connection.execute(insert(tables.changes), {**row, "position": position})
-    earlier = read_state(connection, ADOPTED) or []
-    write_state(connection, ADOPTED, earlier + [signed.hash for signed in versions])
+    guards.note_adopted(connection, [signed.hash for signed in versions])
     return True
 
 

@@ -29,8 +29,8 @@ def note_peers_clock(node: Node, peer_name: str, their_time: str) -> None:
             write_state(connection, CLOCK_AHEAD, evidence)
 
 
-def trust_clock(node: Node) -> int:
-    """Take the clock as right, as when a peer's agrees, and return how many records go on again.
+def trust_clock(node: Node) -> None:
+    """Take the clock as right, as when a peer's agrees, and let stalled records go on.
 
     A version's time never goes back, but peers take a chain whose newest version gives the true
     time. So each record that was written in the future gets such a version.
@@ -39,7 +39,7 @@ def trust_clock(node: Node) -> int:
         if read_state(connection, CLOCK_AHEAD):
             write_state(connection, CLOCK_AHEAD, {})
         if (read_state(connection, LATEST_CLOCK) or "~") <= dates.after(guards.CLOCK_SLACK):
-            return 0
+            return
 
     try:
         with node.store.writing(_PORTAL) as transaction:
@@ -50,9 +50,8 @@ def trust_clock(node: Node) -> int:
                 transaction.append(writes, reasons.CLOCK)
             write_state(transaction.connection, LATEST_CLOCK, dates.now())
     except WriteRefused:
-        return 0
+        return
     node.update_followers()
-    return len(writes)
 
 
 def stalled_heads(snapshot: Snapshot, fingerprint: str) -> list[Version]:

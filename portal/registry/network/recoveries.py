@@ -14,6 +14,7 @@ from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, Actor, Refused
 from portal.store import origins
 from portal.store.charters import Charter
+from portal.store.keys import bare_fingerprint
 from portal.store.receiver import is_in_name_of
 from portal.store.snapshot import Snapshot
 from portal.store.state import read_state, write_state
@@ -128,7 +129,7 @@ def confirm(node: Node, actor: Actor, node_name: str, fingerprint: str) -> bool:
     It need not: a thief may have got in first with another.
     """
     actor.require(ADMINISTRATOR)
-    fingerprint = re.sub(r"[\s:]|^0X", "", fingerprint.upper())
+    fingerprint = bare_fingerprint(fingerprint)
     if not re.fullmatch("[0-9A-F]{40,64}", fingerprint):
         raise Refused(N_("A fingerprint has 40 digits and letters from A to F."), "fingerprint")
     with node.store.local() as connection:
