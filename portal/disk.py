@@ -63,6 +63,12 @@ def inode_of(path: Path) -> int | None:
     return stamp.inode if stamp else None
 
 
+def inode_if_filled(path: Path) -> int | None:
+    """An empty file counts as none: a connection's cache would hide that it was emptied."""
+    stamp = stamp_of(path)
+    return stamp.inode if stamp and stamp.size else None
+
+
 def make_way_for_file(path: Path) -> None:
     """If a folder is where a file belongs, move it aside."""
     if path.is_dir():

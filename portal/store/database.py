@@ -212,7 +212,11 @@ def _create_sqlite_engine(url: URL) -> Engine:
 
 
 def _watch_file(engine: Engine, path: Path) -> None:
-    """Refuse a file that has gone. SQLite would go on writing to it, or make an empty one."""
+    """Refuse a file that has gone or been emptied.
+
+    SQLite would go on writing to it, or start a new database there. That deletes the write-ahead
+    log, and waits for a lock that the other connections never give up.
+    """
     has_existed = False
 
     @event.listens_for(engine, "do_connect")
@@ -221,12 +225,14 @@ def _watch_file(engine: Engine, path: Path) -> None:
             raise DamagedDatabase(engine.url, "a folder is in its place")
         if has_existed and not path.exists():
             raise DamagedDatabase(engine.url, "its file has gone")
+        if has_existed and disk.inode_if_filled(path) is None:
+            raise DamagedDatabase(engine.url, "its file is empty")
 
     @event.listens_for(engine, "checkout")
     def check_file(_connection: object, entry: ConnectionPoolEntry, _proxy: object) -> None:
         nonlocal has_existed
         has_existed = True
-        inode = disk.inode_of(path)
+        inode = disk.inode_if_filled(path)
         if entry.info.setdefault("inode", inode) != inode:
             raise DisconnectionError  # the pool then connects again
 

@@ -144,6 +144,16 @@ def test_nothing_is_written_to_a_database_that_has_been_deleted(node):
     assert not (node.settings.home / "registry.sqlite").exists()
 
 
+def test_an_emptied_database_is_named_while_another_connection_is_in_use(node):
+    put(node, "local:a", {"name": "A"})
+    with node.snapshot() as in_use:
+        in_use.end_of_log()
+        HARMS["emptied"](node.settings.home / "registry.sqlite")
+        with pytest.raises(DamagedDatabase, match="is empty"):
+            put(node, "local:b", {"name": "B"})
+        assert (node.settings.home / "registry.sqlite-wal").exists()
+
+
 def test_a_damaged_index_of_a_table_is_mended_by_backing_up_and_restoring(home, tmp_path):
     zero_table("ix_links_target")(home / "registry.sqlite")
     assert "warning: the database" in run(home, "backup", "--allow-damage", tmp_path / "node.zip")

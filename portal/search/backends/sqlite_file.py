@@ -45,7 +45,7 @@ class IndexFile:
     @contextmanager
     def transaction(self, begin: str) -> Iterator[sqlite3.Connection]:
         """Run a transaction. Its connection is reused after success, and closed after failure."""
-        inode = self._inode_if_filled()
+        inode = disk.inode_if_filled(self._path)
         connection = None
         try:
             connection = self._take_connection(inode)
@@ -94,11 +94,6 @@ class IndexFile:
         while connection := self._pop_idle_connection():
             connection.close()
 
-    def _inode_if_filled(self) -> int | None:
-        """An empty file counts as none: a connection's cache would hide that it was emptied."""
-        stamp = disk.stamp_of(self._path)
-        return stamp.inode if stamp and stamp.size else None
-
     def _pop_idle_connection(self) -> _Connection | None:
         try:
             return self._idle_connections.pop()
@@ -116,7 +111,7 @@ class IndexFile:
         with self._changing_files():
             for path in self._paths():
                 disk.make_way_for_file(path)
-            if self._inode_if_filled() is None:
+            if disk.inode_if_filled(self._path) is None:
                 self._delete_files()  # another process may still be using the old log
             connection = sqlite3.connect(
                 self._path, 60, isolation_level=None, check_same_thread=False, factory=_Connection
