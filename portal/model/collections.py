@@ -4,6 +4,7 @@ from portal.model.messages import N_
 from portal.model.profiles import Profile
 from portal.model.record_types import (
     assessments,
+    crosswalk,
     network,
     opinions,
     policies,
@@ -65,6 +66,20 @@ _PROFILES = (
         N_("Assessment"),
         assessments.Assessment,
         facet_fields=("level",),
+    ),
+    Profile(
+        "entries",
+        N_("Entries of other registries"),
+        N_("Entry of another registry"),
+        crosswalk.Entry,
+        facet_fields=("kind",),
+    ),
+    Profile(
+        "link_decisions",
+        N_("Decisions on links"),
+        N_("Decision on a link"),
+        crosswalk.LinkDecision,
+        facet_fields=("verdict",),
     ),
     Profile("amendments", N_("Amendments"), N_("Amendment"), opinions.Amendment),
     Profile(

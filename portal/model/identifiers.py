@@ -7,7 +7,15 @@ PRONOM = "pronom"
 LOC = "loc"
 NARA = "nara"
 BUILT_IN = "gdfr"
-PUBLISHERS = frozenset({PRONOM, LOC, NARA, BUILT_IN})
+# "3p" is for "third party". A node's name cannot begin with a digit, so no node has one of these.
+IANA = "3p-iana"
+TIKA = "3p-tika"
+FREEDESKTOP = "3p-freedesktop"
+WIKIDATA = "3p-wikidata"
+LINGUIST = "3p-linguist"
+ARCHIVEMATICA = "3p-archivematica"
+OTHER_REGISTRIES = frozenset({IANA, TIKA, FREEDESKTOP, WIKIDATA, LINGUIST, ARCHIVEMATICA})
+PUBLISHERS = frozenset({PRONOM, LOC, NARA, BUILT_IN, *OTHER_REGISTRIES})
 PUID_TYPE = r"(?:x-)?(?:fmt|sfw|cmp|chr|hdw|med)"
 _URN = "urn:gdfr:"
 _PUID = re.compile(r"(x[-_ ]?)?(fmt|sfw|cmp|chr|hdw|med)[-_/. ]{0,3}0*([0-9]{1,9})", re.I | re.A)

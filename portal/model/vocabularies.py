@@ -128,3 +128,11 @@ ANNOTATION_TYPES = (
 )  # fmt: skip
 NODE_MODES = (N_("Source"), N_("Mirror"))
 CHANGE_TYPES = (N_("New Records"), N_("Updated Records"), N_("New Signatures"), N_("Signatures"))
+MEDIA_TYPE = N_("Media type")
+FORMAT = N_("Format")
+COMPUTER_LANGUAGE = N_("Computer language")
+PROGRAM = N_("Program")
+ENTRY_KINDS = (MEDIA_TYPE, FORMAT, COMPUTER_LANGUAGE, PROGRAM)
+CONFIRMED = N_("Confirmed")
+REJECTED = N_("Rejected")
+VERDICTS = (CONFIRMED, REJECTED)

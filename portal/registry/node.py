@@ -19,6 +19,7 @@ from portal.model.identifiers import is_node_name, is_reserved_name
 from portal.model.messages import N_, Message
 from portal.model.versions import Record, Submitter
 from portal.registry.attempts import AttemptCounter
+from portal.registry.crosswalk import follower as crosswalks
 from portal.registry.permissions import Refused
 from portal.registry.signatures.matcher import MatcherFollower
 from portal.search.backend import Backend, SearchUnavailable
@@ -61,6 +62,8 @@ class Node:
     def __init__(self, settings: Settings, engine: Engine, *, needs_key: bool = True) -> None:
         self.settings = settings
         self.store = Store(engine, settings.home / KEY_FILE, needs_key=needs_key)
+        self.store.before_commit.append(crosswalks.follow_crosswalks)
+        crosswalks.catch_up(self.store)
         self.files = Files(settings.home / "files")
         self.attempts = AttemptCounter(settings.home / _ATTEMPTS_FILE)
         self.name = self.store.name

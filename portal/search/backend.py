@@ -9,7 +9,7 @@ from portal.errors import PortalError
 from portal.search.query import Boost, Query, WordField
 from portal.store.snapshot import Cursor
 
-LAYOUT = 4
+LAYOUT = 5
 """Raise this when documents or tokens change: an index of another layout is rebuilt."""
 
 ORDERS = ("relevance", "name", "puid", "updated", "released", "changed")

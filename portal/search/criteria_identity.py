@@ -29,7 +29,8 @@ MAX_BYTES = 128
 _ITEMS_IN_LABEL = 6
 
 MISSING = {
-    "mime": N_("Has no media type"),
+    "mime": N_("Has no media type in any source"),
+    "own_mime": N_("Has no media type of its own"),
     "signature": N_("Has no signature"),
     "ext": N_("Has no extension"),
     "description": N_("Has no description"),

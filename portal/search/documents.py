@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from portal.model import facts
+from portal.model.crosswalk.links import EMPTY, Crosswalk
 from portal.model.dates import first_day, last_day
 from portal.model.fields import Content, Kind
 from portal.model.identifiers import namespace_of
@@ -16,7 +17,7 @@ from portal.model.timeline import TimelinePoint
 from portal.model.versions import Record
 from portal.model.vocabularies import MIME, URL, WITHDRAWN
 from portal.search.backend import ORDERS, IndexDocument
-from portal.search.format_terms import format_terms, name_terms, relevance_key
+from portal.search.format_terms import crosswalk_terms, format_terms, name_terms, relevance_key
 from portal.search.query import WordField
 from portal.search.tokens import descending, exact, natural_order, suffixes, words
 
@@ -28,12 +29,16 @@ _NO_ORDERS = dict.fromkeys(ORDERS, "")
 
 
 def build_documents(
-    timeline: Sequence[TimelinePoint], node: str, assessments: Sequence[Record]
+    timeline: Sequence[TimelinePoint],
+    node: str,
+    assessments: Sequence[Record],
+    crosswalk: Crosswalk = EMPTY,
 ) -> list[IndexDocument]:
     """Build a document for each state of a record, which says when that state was current.
 
     The document of a state without content has only the impacts of the change that led to it.
     `assessments` are the record's current ones, and `node` is whose own among them win.
+    `crosswalk` adds to the newest state only.
     """
     documents = []
     previous = None
@@ -41,8 +46,11 @@ def build_documents(
         if point.state.content:
             is_newest = number == len(timeline)
             until = None if is_newest else timeline[number].cause.time
-            assessed_terms = _assessed_terms(point.state, node, assessments)
-            documents.append(_full_document(number, point, previous, until, assessed_terms))
+            others_terms = [
+                *_assessed_terms(point.state, node, assessments),
+                *crosswalk_terms(crosswalk if is_newest else EMPTY),
+            ]
+            documents.append(_full_document(number, point, previous, until, others_terms))
         else:
             documents.append(_empty_document(number, point, previous))
         previous = point.state
@@ -92,7 +100,7 @@ def _full_document(
     point: TimelinePoint,
     previous: Record | None,
     until: str | None,
-    assessed_terms: Iterable[tuple[str, str]],
+    others_terms: Iterable[tuple[str, str]],
 ) -> IndexDocument:
     record = point.state
     content = record.content
@@ -104,7 +112,7 @@ def _full_document(
         *_whole_name_terms(content),
         *name_terms(content),
         *_derived_terms(record.collection, content),
-        *assessed_terms,
+        *others_terms,
         *_impact_terms(point, previous),
     ]
     for implied in implied_classes(record.collection, content):
@@ -210,9 +218,11 @@ def _derived_terms(collection: str, content: Content) -> Iterator[tuple[str, str
         for value in values:
             yield field, exact(value)
             yield "has", field
+    if facts.media_types(content):
+        yield "has", "own_mime"
     for identifier in content.get("identifiers", ()):
-        # An assessment's media types and links are those of its subject, and do not identify it.
-        is_borrowed = collection == "assessments" and identifier["type"] in (MIME, URL)
+        # These records' media types and links are those of a format, and do not identify them.
+        is_borrowed = collection in ("assessments", "entries") and identifier["type"] in (MIME, URL)
         if "value" in identifier and not is_borrowed:
             yield "identifier", exact(identifier["value"])
     for classification in content.get("classifications", ()):

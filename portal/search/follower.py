@@ -8,6 +8,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from portal.errors import PortalError
+from portal.model.crosswalk.links import EMPTY
 from portal.model.timeline import TimelinePoint
 from portal.model.versions import DamagedRecord
 from portal.search.backend import Backend, DamagedIndex, IndexWriter, SearchUnavailable
@@ -126,14 +127,21 @@ class IndexFollower:
                 if not changes:
                     return
                 affected_ids = snapshot.affected_ids(record_id for _, record_id in changes)
+                affected_ids.update(snapshot.changed_crosswalks(position, changes[-1][0]))
                 timelines = snapshot.timelines(affected_ids)
                 timelines |= snapshot.timelines(_subjects_of(timelines.values()) - timelines.keys())
                 assessments = assessments_of(snapshot, timelines)
+                crosswalks = snapshot.crosswalks(timelines)
                 total = snapshot.end_of_log().position - start.position
 
             position, _ = changes[-1]
             documents = {
-                record_id: build_documents(timeline, snapshot.node, assessments.get(record_id, ()))
+                record_id: build_documents(
+                    timeline,
+                    snapshot.node,
+                    assessments.get(record_id, ()),
+                    crosswalks.get(record_id, EMPTY),
+                )
                 for record_id, timeline in timelines.items()
             }
             index.store(documents, Cursor(start.epoch, position))

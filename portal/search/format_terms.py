@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterator, Sequence
 
 from portal.model import facts
+from portal.model.crosswalk.links import Crosswalk
 from portal.model.families import recency, years_of
 from portal.model.fields import Content
 from portal.model.ratings import is_doubtful_link, rows_to_set_aside
 from portal.model.versions import Record
 from portal.model.vocabularies import INVERSES, PRIORITY
 from portal.search.commonness import commonness_by_extension, usual_extensions
-from portal.search.tokens import descending, letters, word_variants
+from portal.search.tokens import descending, exact, letters, word_variants
 
 # Such as “(Password Protected)”, or 2b beside 2a. The versions themselves come before these.
 _VARIANT = re.compile(r"\([^)]* [^)]*\)|(?i:generic)|\d[b-w]$")
@@ -47,6 +48,16 @@ def format_terms(format_: Record, assessments: Sequence[Record]) -> Iterator[tup
         if assessment not in set_aside and not is_doubtful_link(format_, assessment):
             for name in (assessment.content["name"], *assessment.content.get("aliases", ())):
                 yield from (("other_word", word) for word in word_variants(name))
+
+
+def crosswalk_terms(crosswalk: Crosswalk) -> Iterator[tuple[str, str]]:
+    """Yield the media types and the names that other sources give a format."""
+    for link in crosswalk.links:
+        for media_type in link.media_types:
+            yield "mime", exact(media_type)
+            yield "has", "mime"
+        for name in (*link.names, *link.translations.values()):
+            yield from (("other_word", word) for word in word_variants(name))
 
 
 def relevance_key(record: Record) -> str:

@@ -4,11 +4,14 @@ from collections.abc import Iterable
 
 from sqlalchemy import delete, select, update
 
-from portal.model.families import RULES_VERSION
+from portal.model import families
+from portal.model.crosswalk import keys
 from portal.store import tables
 from portal.store.rows import Rows
 from portal.store.snapshot import Snapshot, batched
-from portal.store.state import FAMILY_RULES, read_state, write_state
+from portal.store.state import LINK_RULES, read_state, write_state
+
+_RULES = [families.RULES_VERSION, keys.RULES_VERSION]
 
 
 def rebuild_links(snapshot: Snapshot, ids: Iterable[str]) -> None:
@@ -24,15 +27,16 @@ def rebuild_links(snapshot: Snapshot, ids: Iterable[str]) -> None:
         rows.store(snapshot.connection)
 
 
-def update_family_links(snapshot: Snapshot) -> None:
-    """Derive the formats' links again if they were made by other rules for families, or by none."""
+def update_links(snapshot: Snapshot) -> None:
+    """Derive the links to families and keys again if they were made by other rules, or by none."""
     connection = snapshot.connection
-    if read_state(connection, FAMILY_RULES) == RULES_VERSION:
+    if read_state(connection, LINK_RULES) == _RULES:
         return
     connection.commit()  # on SQLite, a transaction that has read cannot wait for the lock
     connection.execute(update(tables.node).values(position=tables.node.c.position))
-    if read_state(connection, FAMILY_RULES) != RULES_VERSION:
-        formats = select(tables.heads.c.record_id).filter_by(collection="formats")
-        rebuild_links(snapshot, connection.scalars(formats).all())
-        write_state(connection, FAMILY_RULES, RULES_VERSION)
+    if read_state(connection, LINK_RULES) != _RULES:
+        is_keyed = tables.heads.c.collection.in_(keys.COLLECTIONS)
+        ids = connection.scalars(select(tables.heads.c.record_id).where(is_keyed))
+        rebuild_links(snapshot, ids.all())
+        write_state(connection, LINK_RULES, _RULES)
     connection.commit()

@@ -4,15 +4,17 @@ They are built once, because building a statement costs more than running it. Th
 in `_THEN` read the store as it was at the moment `at`.
 """
 
+from functools import cache
 from typing import Any
 
-from sqlalchemy import BindParameter, and_, bindparam, exists, func, or_, select
+from sqlalchemy import BindParameter, Executable, and_, bindparam, exists, func, or_, select
 
 from portal.model.definitions import DEFINITIONS
 from portal.store.local_tables import amendment_decisions
 from portal.store.tables import (
     bodies,
     changes,
+    crosswalks,
     heads,
     links,
     namespaces,
@@ -108,11 +110,32 @@ CHANGES = (
     .order_by(changes.c.position)
     .limit(bindparam("limit"))
 )
-
+CROSSWALKS = select(crosswalks.c.format_id, crosswalks.c.data).where(
+    crosswalks.c.format_id.in_(IDS)
+)
+CHANGED_CROSSWALKS = select(crosswalks.c.format_id).where(
+    crosswalks.c.position > bindparam("after"), crosswalks.c.position <= bindparam("until")
+)
 
 FAMILY_PATH = "family"
+LOOKUP_PATH = "lookup"
+_MAX_KEY = 250
+
+
+@cache
+def sources_of_links(path: str, collection: str, *, is_past: bool) -> Executable:
+    """Select the links by one field to the targets `ids`, from one collection or from any."""
+    statement = select(links.c.target, links.c.source).where(
+        links.c.target.in_(IDS), links.c.path == path, LINKED_THEN if is_past else LINKED_NOW
+    )
+    return statement.where(links.c.collection == collection) if collection else statement
 
 
 def family_target(key: str) -> str:
     """Return what stands for a family in the table of links. It can be no record's id."""
     return f"~{key}"
+
+
+def lookup_target(kind: str, value: str) -> str:
+    """Return what stands for an extension, a media type or an item in the table of links."""
+    return f"~{kind}:{value[:_MAX_KEY]}"

@@ -7,11 +7,12 @@ from pydantic_core import from_json
 from sqlalchemy import Connection, Executable, Table, bindparam, insert, update
 
 from portal.model.amendments import amended_id
+from portal.model.crosswalk.keys import lookup_keys
 from portal.model.fields import Content
 from portal.model.profiles import Profile
 from portal.model.versions import Record, Version
 from portal.store import tables
-from portal.store.queries import FAMILY_PATH, family_target
+from portal.store.queries import FAMILY_PATH, LOOKUP_PATH, family_target, lookup_target
 
 # In an UPDATE, SQLAlchemy does not allow a parameter to have the name of a column.
 _END_LINK = (
@@ -142,8 +143,10 @@ class Rows:
 
 
 def _links_of(record: Record, profile: Profile) -> set[tuple[str, str]]:
-    """Return a record's links, with one to its family so that the members can be found."""
+    """Return a record's links, with those to its family and its keys, by which it is found."""
     links = profile.links(record.content)
+    for kind, value in lookup_keys(record.collection, record.content):
+        links.add((LOOKUP_PATH, lookup_target(kind, value)))
     if family := record.family:
         links.add((FAMILY_PATH, family_target(family.key)))
     return links

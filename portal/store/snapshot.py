@@ -1,6 +1,6 @@
 """Reading the registry as it stands, or as it stood at a moment."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from sqlalchemy import Connection, Executable, bindparam, func, select
 
 from portal.model.amendments import amended_id, with_amended_ids
+from portal.model.crosswalk.links import Crosswalk
 from portal.model.definitions import Profiles, collection_of, profiles_with
 from portal.model.identifiers import PUBLISHERS, is_record_id
 from portal.model.timeline import TimelinePoint
@@ -15,7 +16,7 @@ from portal.model.versions import Record, Version
 from portal.store import queries as sql
 from portal.store.amendments import states
 from portal.store.state import read_revision
-from portal.store.tables import certificates, changes, heads, links, versions
+from portal.store.tables import certificates, changes, heads, versions
 
 BATCH = 500
 _T = TypeVar("_T")
@@ -145,18 +146,38 @@ class Snapshot:
             if self.hidden.isdisjoint((backlink.collection, backlink.source))
         ]
 
-    def sources_of_links(self, targets: Iterable[str], path: str) -> dict[str, list[str]]:
+    def sources_of_links(
+        self, targets: Iterable[str], path: str, collection: str = ""
+    ) -> dict[str, list[str]]:
         """Return, for each target, the ids of the records that link to it by one field."""
-        statement = select(links.c.target, links.c.source).where(
-            links.c.target.in_(sql.IDS),
-            links.c.path == path,
-            sql.LINKED_THEN if self.at else sql.LINKED_NOW,
-        )
+        statement = sql.sources_of_links(path, collection, is_past=self.at is not None)
         referrers: dict[str, list[str]] = {}
-        rows = self.connection.execute(statement, {"ids": list(targets), "at": self.at})
-        for target, referrer_id in sorted(rows):
+        for target, referrer_id in sorted(self.fetch_rows(statement, set(targets))):
             referrers.setdefault(target, []).append(referrer_id)
         return referrers
+
+    def lookup(
+        self, keys: Iterable[tuple[str, str]], collection: str = ""
+    ) -> dict[tuple[str, str], list[str]]:
+        """Return the ids of the records that have each of these keys, hidden ones too.
+
+        A key is a kind and a value, as `model.crosswalk.keys` gives them.
+        """
+        by_target = {sql.lookup_target(*key): key for key in keys}
+        found = self.sources_of_links(by_target, sql.LOOKUP_PATH, collection)
+        return {by_target[target]: ids for target, ids in found.items()}
+
+    def crosswalks(self, format_ids: Iterable[str]) -> dict[str, Crosswalk]:
+        """Return these formats' current links to other sources, for those that have had any."""
+        return {
+            format_id: Crosswalk.from_json(format_id, data).hiding(self.hidden)
+            for format_id, data in self.fetch_rows(sql.CROSSWALKS, format_ids)
+        }
+
+    def changed_crosswalks(self, after: int, until: int) -> Sequence[str]:
+        """Return the ids of the formats whose crosswalks last changed in a stretch of the log."""
+        stretch = {"after": after, "until": until}
+        return self.connection.scalars(sql.CHANGED_CROSSWALKS, stretch).all()
 
     def family_members(self, key: str) -> list[Record]:
         """Return the formats of a family, in order of id."""

@@ -10,7 +10,8 @@ from portal.store.tables import node
 POLICY = "policy"
 MODE = "mode"
 REJOINING = "rejoining"
-FAMILY_RULES = "family_rules"
+LINK_RULES = "link_rules"
+CROSSWALKS = "crosswalks"  # the rules and the place in the log by which they were derived
 LAST_PUID = "last_puid"
 AUDIT_DUE = "audit_due"
 ALARMS = "alarms"

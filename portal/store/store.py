@@ -1,7 +1,7 @@
 """A node's store: its database and its key, and the ways to read and write."""
 
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from portal.store.charters import Charter, first_charter
 from portal.store.database import StoreError, driver_message
 from portal.store.guards import Halted, MissingKey, find_halts
 from portal.store.keys import NodeKey, next_key_file, spare_key_file, write_private
-from portal.store.links import update_family_links
+from portal.store.links import update_links
 from portal.store.snapshot import Snapshot
 from portal.store.writing import Transaction
 
@@ -46,12 +46,15 @@ class Store:
 
     With only an earlier key of the node it opens, but writes nothing. Without `needs_key` it opens
     whatever has become of the key file, so that the key can be replaced.
+
+    `before_commit` are called in each transaction that adds to the log, to derive from it.
     """
 
     def __init__(self, engine: Engine, key_file: Path, *, needs_key: bool = True) -> None:
         self.engine = engine
         self.key_file = key_file
         self._key = NodeKey.load(key_file) if needs_key else None
+        self.before_commit: list[Callable[[Snapshot], None]] = []
         self._origin_names: dict[str, str] = {}
         self._read_engine = engine
         if engine.dialect.name != "sqlite":
@@ -76,7 +79,7 @@ class Store:
                 f"but this node's key is {self._key.fingerprint}"
             )
         with _connect(engine) as connection:
-            update_family_links(Snapshot(connection, self.name, {}))
+            update_links(Snapshot(connection, self.name, {}))
 
     def charter(self) -> Charter:
         """Return this node's charter, as the database has it now."""
@@ -153,7 +156,7 @@ class Store:
             transaction = Transaction(snapshot, self._load_signing_key, submitter)
             yield transaction
             if not dry_run:
-                transaction.finish()
+                transaction.finish(self.before_commit)
                 connection.commit()
 
 

@@ -16,7 +16,7 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-REVISION = "0008"
+REVISION = "0009"
 
 metadata = MetaData(
     naming_convention={
@@ -126,4 +126,23 @@ links = Table(
     Column("since", Key, nullable=False),
     Column("until", Key),
     Index("ix_links_target", "target", "collection", "path", "source"),
+)
+
+# Derived: each format's links to other sources, as JSON, and where in the log they last changed.
+crosswalks = Table(
+    "crosswalks",
+    metadata,
+    Column("format_id", Key, primary_key=True),
+    Column("position", BigInteger, nullable=False),
+    Column("data", LargeBinary, nullable=False),
+    Index("ix_crosswalks_position", "position"),
+)
+
+# Derived: the records that each crosswalk rests on.
+crosswalk_sources = Table(
+    "crosswalk_sources",
+    metadata,
+    Column("format_id", Key, primary_key=True),
+    Column("source_id", Key, primary_key=True),
+    Index("ix_crosswalk_sources_source", "source_id"),
 )

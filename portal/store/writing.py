@@ -93,15 +93,17 @@ class Transaction:
         """The signing key. A transaction that only stores others' versions needs none."""
         return self._load_key(self.charter)
 
-    def finish(self) -> None:
-        """Save the log's new position and stamp the changed records, just before the commit.
+    def finish(self, followers: Iterable[Callable[[Snapshot], None]] = ()) -> None:
+        """Save the log's new position, run the followers and stamp the changed records.
 
-        They are stamped only now, so that no harvester can have seen a later time.
+        They are stamped just before the commit, so that no harvester can have seen a later time.
         """
         if self._position != self._node.position:
+            self.connection.execute(update(tables.node).values(position=self._position))
+            for follow in followers:
+                follow(self.snapshot)
             changed = update(tables.heads).where(tables.heads.c.position > self._node.position)
             self.connection.execute(changed.values(stored_at=dates.now()))
-            self.connection.execute(update(tables.node).values(position=self._position))
         if self._last_written:
             guards.note_write(self.connection, self._last_written, self._time)
 

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 
 from portal.model import dates, reasons
 from portal.model.collections import COLLECTIONS
+from portal.model.crosswalk.registries import REGISTRIES
 from portal.model.diff import changed_fields
 from portal.model.facts import title
 from portal.model.fields import Content
@@ -34,6 +35,10 @@ _PUBLISHERS = {
         PUBLISHERS_ACCOUNT, "Digital Preservation Framework", "US National Archives (NARA)"
     ),
     BUILT_IN: Submitter(PUBLISHERS_ACCOUNT, "GDFR Portal"),
+    **{
+        namespace: Submitter(PUBLISHERS_ACCOUNT, registry.title, registry.publisher)
+        for namespace, registry in REGISTRIES.items()
+    },
 }
 _WITHDRAWN_WHEN_EMPTY = ("assessments", "pathways")
 

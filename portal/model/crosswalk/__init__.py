@@ -1,0 +1,1 @@
+"""The other registries, and how their entries are linked to formats."""

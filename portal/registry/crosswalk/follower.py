@@ -1,0 +1,81 @@
+"""Keeps the crosswalks in step with the log, in the same transaction as each write."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+from portal.model.amendments import with_amended_ids
+from portal.model.crosswalk import keys
+from portal.model.versions import DamagedRecord, Record, Submitter
+from portal.registry.crosswalk.derivation import derive
+from portal.registry.crosswalk.inference import Inference
+from portal.store.crosswalk.rows import formats_resting_on, store_crosswalks
+from portal.store.snapshot import Cursor, Snapshot, batched
+from portal.store.state import CROSSWALKS, read_state, write_state
+from portal.store.store import Store
+
+RULES_VERSION = 1
+"""Raise this when the rules change, and every node derives its crosswalks again."""
+
+
+def follow_crosswalks(snapshot: Snapshot) -> None:
+    """Derive the crosswalks that the newest changes bear on. It needs a writing transaction."""
+    end = snapshot.end_of_log()
+    start = _position_reached(snapshot, end)
+    if start == end.position:
+        return
+    inference = Inference()
+    try:
+        for batch in batched(sorted(_affected_formats(snapshot, start))):
+            store_crosswalks(snapshot, derive(snapshot, batch, inference), end.position)
+    except DamagedRecord:
+        return  # a repair is a write too, and must not fail for this; the next write goes on
+    write_state(snapshot.connection, CROSSWALKS, [RULES_VERSION, *end])
+
+
+def catch_up(store: Store) -> None:
+    """Derive the crosswalks of a store that an earlier release wrote."""
+    with store.reading() as snapshot:
+        end = snapshot.end_of_log()
+        is_current = _position_reached(snapshot, end) == end.position
+    if not is_current:
+        with store.writing(Submitter("", "")) as transaction:
+            follow_crosswalks(transaction.snapshot)
+
+
+def _position_reached(snapshot: Snapshot, end: Cursor) -> int:
+    version, epoch, position = read_state(snapshot.connection, CROSSWALKS) or (0, "", 0)
+    is_valid = (version, epoch) == (RULES_VERSION, end.epoch) and position <= end.position
+    return int(position) if is_valid else 0
+
+
+def _affected_formats(snapshot: Snapshot, position: int) -> set[str]:
+    format_ids: set[str] = set()
+    while changes := snapshot.changes(position):
+        position, _ = changes[-1]
+        changed_ids = with_amended_ids(record_id for _, record_id in changes)
+        records = list(snapshot.records(changed_ids).values())
+        entries = [record for record in records if record.collection == "entries"]
+
+        format_ids.update(chain.from_iterable(map(_formats_named_by, records)))
+        format_ids |= formats_resting_on(snapshot, [*changed_ids, *_cited_by(entries)])
+        entry_keys = {
+            key for entry in entries for key in keys.lookup_keys("entries", entry.content)
+        }
+        format_ids.update(*snapshot.lookup(entry_keys, "formats").values())
+    return format_ids
+
+
+def _formats_named_by(record: Record) -> Sequence[str]:
+    if record.collection == "formats":
+        return [record.id]
+    if record.collection == "link_decisions":
+        return [record.content["format"]] if record.content else []
+    field = {"entries": "formats", "assessments": "subjects"}.get(record.collection, "")
+    named: list[str] = record.content.get(field, []) if field else []
+    return named
+
+
+def _cited_by(entries: Sequence[Record]) -> Iterator[str]:
+    for entry in entries:
+        for field in ("assessments", "reads", "writes"):
+            yield from entry.content.get(field, ())

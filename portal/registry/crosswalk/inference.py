@@ -1,0 +1,90 @@
+"""The rules that infer a link between a format and an entry. An extension alone never does."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from portal.identify.binary import find_all
+from portal.identify.byte_reader import ByteReader
+from portal.identify.compiler import CompiledFormat, compile_format
+from portal.identify.smallest.files import smallest_files
+from portal.model.crosswalk import keys
+from portal.model.crosswalk.links import MAGIC_AND_EXTENSION, NAME_AND_EXTENSION
+from portal.model.identifiers import namespace_of
+from portal.model.versions import Record
+
+_EMPTY_WORDS = frozenset({"file", "files", "format", "the", "v", "version"})
+_WORD = re.compile(r"[0-9]+(?:\.[0-9]+)*|[^\W\d_]+[+#]*")
+
+
+class Inference:
+    """Infers links for one format after another, and compiles each entry's magic only once."""
+
+    def __init__(self) -> None:
+        self._magic: dict[str, CompiledFormat] = {}
+
+    def links(self, format_: Record, entries: Sequence[Record]) -> Iterator[tuple[Record, str]]:
+        """Yield those of the entries that can be linked to a format, each with its rule."""
+        extensions = set(keys.extensions_of(format_.content))
+        sharing = [
+            entry
+            for entry in sorted(entries, key=lambda entry: entry.id)
+            if not extensions.isdisjoint(keys.extensions_of(entry.content))
+        ]
+        has_magic = any("internal_signatures" in entry.content for entry in sharing)
+        files = _files_of(format_) if has_magic else []
+
+        for _, group in groupby(sharing, lambda entry: namespace_of(entry.id)):
+            candidates = list(group)
+            if by_magic := self._by_magic(files, candidates):
+                yield from ((entry, MAGIC_AND_EXTENSION) for entry in by_magic)
+            else:
+                yield from ((entry, NAME_AND_EXTENSION) for entry in _by_name(format_, candidates))
+
+    def _by_magic(self, files: Sequence[bytes], entries: Sequence[Record]) -> list[Record]:
+        """Return the entries that their own registry would choose for one of these files."""
+        matching = [
+            entry
+            for entry in entries
+            if "internal_signatures" in entry.content
+            and any(self._matches(entry, data) for data in files)
+        ]
+        parents = {name for entry in matching for name in entry.content.get("parent_types", ())}
+        specific = [entry for entry in matching if parents.isdisjoint(keys.types_of(entry.content))]
+        highest = max(map(_priority, specific), default=0)
+        return [
+            entry
+            for entry in specific
+            if _priority(entry) == highest
+            and not any(map(keys.is_generic, keys.types_of(entry.content)))
+        ]
+
+    def _matches(self, entry: Record, data: bytes) -> bool:
+        if entry.key not in self._magic:
+            self._magic[entry.key] = compile_format(entry.id, entry.content)
+        reader = ByteReader.of_bytes(data)
+        signatures = self._magic[entry.key].signatures
+        return any(find_all(signature.patterns, reader) for signature in signatures)
+
+
+def _files_of(format_: Record) -> list[bytes]:
+    return list(smallest_files(compile_format(format_.id, format_.content)))
+
+
+def _priority(entry: Record) -> int:
+    return int(entry.content.get("priority", 0))
+
+
+def _by_name(format_: Record, entries: Sequence[Record]) -> list[Record]:
+    """Return the entries with the format's name and version or, failing that, with its name."""
+    for name in (format_.title, format_.content["name"]):
+        words = _name_words(name)
+        same = [entry for entry in entries if _name_words(entry.content["name"]) == words]
+        if words and same:
+            return same
+    return []
+
+
+def _name_words(name: str) -> list[str]:
+    words = (word.removesuffix(".0") for word in _WORD.findall(name.casefold()))
+    return [word for word in words if word not in _EMPTY_WORDS]

@@ -1,0 +1,1 @@
+"""Keeping formats' crosswalks, which `registry.crosswalk` derives."""

@@ -1,0 +1,57 @@
+"""Writing crosswalks, and finding those that rest on a record."""
+
+import json
+from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple
+
+from sqlalchemy import delete, insert, select
+
+from portal.model.crosswalk.links import EMPTY, Crosswalk
+from portal.store.queries import IDS
+from portal.store.snapshot import Snapshot
+from portal.store.tables import crosswalk_sources, crosswalks
+
+_DEPENDANTS = select(crosswalk_sources.c.format_id).where(crosswalk_sources.c.source_id.in_(IDS))
+
+
+class Derived(NamedTuple):
+    """A crosswalk, and the ids of the records whose change could alter it, held or not."""
+
+    crosswalk: Crosswalk
+    source_ids: Collection[str]
+
+
+def formats_resting_on(snapshot: Snapshot, source_ids: Iterable[str]) -> set[str]:
+    return {format_id for (format_id,) in snapshot.fetch_rows(_DEPENDANTS, source_ids)}
+
+
+def store_crosswalks(snapshot: Snapshot, by_format: Mapping[str, Derived], position: int) -> None:
+    """Store a batch of crosswalks. Those that have changed get this position of the log.
+
+    One that has become empty keeps its row, so that followers see the change.
+    """
+    connection = snapshot.connection
+    stored = snapshot.crosswalks(by_format)
+    changed = [
+        {"format_id": format_id, "position": position, "data": _encode(derived.crosswalk)}
+        for format_id, derived in by_format.items()
+        if derived.crosswalk != stored.get(format_id, EMPTY)
+    ]
+    if changed:
+        changed_ids = [row["format_id"] for row in changed]
+        connection.execute(delete(crosswalks).where(crosswalks.c.format_id.in_(changed_ids)))
+        connection.execute(insert(crosswalks), changed)
+
+    is_in_batch = crosswalk_sources.c.format_id.in_(by_format)
+    connection.execute(delete(crosswalk_sources).where(is_in_batch))
+    sources = [
+        {"format_id": format_id, "source_id": source_id}
+        for format_id, derived in by_format.items()
+        for source_id in derived.source_ids
+    ]
+    if sources:
+        connection.execute(insert(crosswalk_sources), sources)
+
+
+def _encode(crosswalk: Crosswalk) -> bytes:
+    return json.dumps(crosswalk, ensure_ascii=False, separators=(",", ":")).encode()
