@@ -59,6 +59,14 @@ def as_signature(rows: Sequence[DraftRow], name: str, container: str) -> tuple[s
     return "container_signatures", {"name": name, "container": container, "files": files}
 
 
+def rows_of(signature: Content) -> list[DraftRow]:
+    """Turn a binary signature into rows."""
+    return [
+        DraftRow(item["position"], item.get("offset", 0), item.get("max_offset", 0), item["value"])
+        for item in signature.get("sequences", ())
+    ]
+
+
 def strength(rows: Sequence[DraftRow]) -> float:
     """Estimate how many bits a file must get right to match by chance.
 

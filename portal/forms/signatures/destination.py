@@ -9,9 +9,11 @@ from flask_babel import lazy_gettext as _l
 from portal.forms.core.base import Form
 from portal.forms.core.fields import StringField, reason_field
 from portal.forms.core.validators import MaxLength, as_field_error, check_length, invalid
+from portal.forms.signatures.entry_draft import EntryDraft
 from portal.model.fields import MAX_LINE
 from portal.model.messages import N_
-from portal.model.slices import read_extensions
+from portal.model.slices import read_extensions, read_media_types
+from portal.model.versions import Record
 from portal.registry.node import Node
 from portal.registry.permissions import Refused
 from portal.registry.signatures import workbench
@@ -30,11 +32,15 @@ class DestinationForm(Form):
     )
     name = StringField(_l("Name of the new format"))
     extensions = StringField(_l("Extensions"))
+    media_types = StringField(_l("Media types"))
     signature_name = StringField(_l("Name of the signature"), [MaxLength(MAX_LINE)])
     reason = reason_field()
 
-    def __init__(self, formdata: Any, node: Node, snapshot: Snapshot) -> None:
+    def __init__(
+        self, formdata: Any, node: Node, snapshot: Snapshot, entry: Record | None = None
+    ) -> None:
         super().__init__(formdata)
+        self.draft = EntryDraft(entry, formdata) if entry else None
         self._node = node
         self._snapshot = snapshot
         self.offered_ids = set(formdata.getlist("offered"))
@@ -67,4 +73,12 @@ class DestinationForm(Form):
                 head = workbench.find_format(self._node, self._snapshot, self.format.data)
         extensions = read_extensions(self.extensions.data)
         priority_over = [rival_id for rival_id in rival_ids if rival_id not in self.unticked_ids]
-        return workbench.Destination(head, self.name.data, extensions, priority_over)
+        return workbench.Destination(
+            head,
+            self.name.data,
+            extensions,
+            priority_over,
+            read_media_types(self.media_types.data),
+            entry=self.draft.entry if self.draft else None,
+            alternatives=self.draft.kept if self.draft else (),
+        )

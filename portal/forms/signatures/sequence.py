@@ -12,6 +12,7 @@ from portal.identify.patterns import compile_pattern
 from portal.model.messages import N_
 from portal.model.vocabularies import BOF, POSITIONS
 
+MAX_SEQUENCES = 12
 _MAX_BYTES_LENGTH = 8_000
 _OFFSETS = range(10**15)
 

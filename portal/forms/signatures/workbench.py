@@ -11,14 +11,13 @@ from wtforms import Field
 from portal.forms.core.base import Form
 from portal.forms.core.fields import BooleanField, FileField
 from portal.forms.signatures.destination import DestinationForm
-from portal.forms.signatures.sequence import SequenceForm
+from portal.forms.signatures.sequence import MAX_SEQUENCES, SequenceForm
 from portal.identify.drafts import DraftRow
 from portal.model.messages import N_, Message
+from portal.model.versions import Record
 from portal.registry.node import Node
 from portal.registry.signatures.effects import Effect
 from portal.store.snapshot import Snapshot
-
-MAX_SEQUENCES = 12
 
 
 class WorkbenchForm(Form):
@@ -37,10 +36,12 @@ class WorkbenchForm(Form):
     )
     confirm_captures = BooleanField(_l("Other formats’ files"), "")
 
-    def __init__(self, formdata: Any, node: Node, snapshot: Snapshot) -> None:
+    def __init__(
+        self, formdata: Any, node: Node, snapshot: Snapshot, entry: Record | None = None
+    ) -> None:
         count = sum(f"value-{index}" in formdata for index in range(MAX_SEQUENCES))
         self.sequences = [SequenceForm(formdata, index) for index in range(max(count, 1))]
-        self.destination = DestinationForm(formdata, node, snapshot)
+        self.destination = DestinationForm(formdata, node, snapshot, entry)
         self.effects: Sequence[Effect] | None = None
         self._shown_effects_key = formdata.get("shown_effects", "")
         super().__init__(formdata)

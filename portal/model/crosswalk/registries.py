@@ -84,6 +84,12 @@ def registry_of(record_id: str) -> Registry | None:
     return REGISTRIES.get(identifiers.namespace_of(record_id))
 
 
+def registry_title(record_id: str) -> str:
+    """Return what pages call an entry's registry. A node's own entry gives the node's name."""
+    registry = registry_of(record_id)
+    return registry.title if registry else identifiers.namespace_of(record_id)
+
+
 def media_type_id(registry: Registry, media_type: str) -> str:
     """Return the id of a registry's entry for a media type, such as `3p-iana:image_png`.
 

@@ -21,7 +21,7 @@ from portal.model import vocabularies as terms
 from portal.model.collections import FORMATS
 from portal.model.fields import Content
 from portal.model.messages import N_, Message
-from portal.model.slices import EXTENSIONS
+from portal.model.slices import EXTENSIONS, MEDIA_TYPES
 from portal.model.versions import Record
 from portal.registry.editing.changes import Change
 from portal.registry.editing.edits import validate_content
@@ -29,6 +29,7 @@ from portal.registry.node import Node
 from portal.registry.permissions import Refused
 from portal.registry.records.resolver import resolve
 from portal.registry.signatures.effects import Effect, signature_effects
+from portal.registry.signatures.from_entry import DraftSignature, credit_for, format_from
 from portal.registry.signatures.samples import Sample
 from portal.store.snapshot import Snapshot
 
@@ -183,13 +184,18 @@ def _try_bytes(row: DraftRow, reader: ByteReader) -> RowResult:
 class Destination:
     """The format to save a signature in: a stored one, or else a new one with this `name`.
 
-    The format also gains the `extensions`, and priority over any formats that are listed.
+    The format also gains the `extensions`, the `media_types`, and priority over any formats that
+    are listed. If the signature comes from another registry's `entry`, that is credited, and the
+    `alternatives` from its magic are saved too.
     """
 
     head: Record | None
     name: str = ""
     extensions: Sequence[str] = ()
     priority_over: Sequence[str] = ()
+    media_types: Sequence[str] = ()
+    entry: Record | None = None
+    alternatives: Sequence[DraftSignature] = ()
 
 
 def find_format(node: Node, snapshot: Snapshot, identifier: str) -> Record:
@@ -223,7 +229,7 @@ def signature_change(
     field_name, _ = signature
     head = destination.head
     old = head.content if head else {}
-    if field_name == "internal_signatures":
+    if field_name == "internal_signatures" or destination.alternatives:
         check_takes_binary_signature(old)
 
     content = validate_content(FORMATS, _with_signature(signature, destination), old)
@@ -234,11 +240,18 @@ def signature_change(
 
 def _with_signature(signature: tuple[str, Content], destination: Destination) -> Content:
     """Return the destination's content with a signature added. It is not validated."""
-    field_name, new_signature = signature
     head = destination.head
+    entry = destination.entry
     old = head.content if head else {}
-    content = {"name": destination.name} | old
-    content[field_name] = [*old.get(field_name, ()), new_signature]
+    start = format_from(entry) if entry and not head else {}
+    content = start | {"name": destination.name} | old
+
+    credit = {"note": credit_for(entry)} if entry else {}
+    alternatives = (as_signature(draft.rows, draft.name, "") for draft in destination.alternatives)
+    for field_name, new_signature in (signature, *alternatives):
+        note = credit if field_name == "internal_signatures" else {}
+        content[field_name] = [*content.get(field_name, ()), new_signature | note]
+    content = MEDIA_TYPES.replaced(content, [*facts.media_types(old), *destination.media_types])
     content = EXTENSIONS.replaced(content, [*facts.extensions(old), *destination.extensions])
 
     ids_to_skip = {*facts.related(old, terms.PRIORITY), head.id if head else ""}

@@ -11,6 +11,7 @@ from portal.model.profiles import Profile
 from portal.model.versions import STATE_NAME, Record
 from portal.registry.records.copies import is_taken_down
 from portal.registry.records.related import snapshot_for
+from portal.registry.signatures.from_entry import can_start_format
 from portal.store.snapshot import Snapshot
 from portal.views.core.context import current_snapshot
 from portal.views.core.errors import HttpError
@@ -68,6 +69,15 @@ def require_content(state: Record) -> Record:
 def live_record_or_404(record_id: str) -> Record:
     """As `record_or_404`, but a deleted record ends with 410."""
     return require_content(record_or_404(record_id))
+
+
+def entry_or_404(record_id: str) -> Record:
+    """An entry of another registry from which a format can be started."""
+    entry = live_record_or_404(record_id)
+    if not can_start_format(entry):
+        text = N_("%(id)s is not another registry’s entry for a format.")
+        raise HttpError(404, Message(text, {"id": entry.id}))
+    return entry
 
 
 def version_or_404(record_id: str, name: str) -> Record:

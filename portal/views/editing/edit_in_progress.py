@@ -11,8 +11,9 @@ from portal.model.profiles import Profile
 from portal.model.versions import Record
 from portal.registry.review import proposals
 from portal.registry.review.proposals import Proposal
+from portal.registry.signatures.from_entry import format_from, reason_for
 from portal.views.core.context import current_actor, current_node, current_snapshot
-from portal.views.core.lookups import version_or_404
+from portal.views.core.lookups import entry_or_404, version_or_404
 from portal.views.review.authors import is_mine
 
 
@@ -53,11 +54,14 @@ class Edit:
 
 
 def load_edit(profile: Profile, head: Record | None, *, is_suggestion: bool) -> Edit:
-    """Fill the forms from what was posted, or a proposal, or a draft, or else from the record."""
+    """Fill the forms from what was posted, a proposal, an entry or a draft, or else the record."""
     form_data: MultiDict[str, str] = request.form
     if not form_data and "proposal" in request.args:
         proposal = _find_proposal(request.args["proposal"], profile, head) or abort(404)
         return _edit_of_proposal(profile, head, proposal, is_suggestion=is_suggestion)
+
+    if not form_data and not head and profile.name == "formats" and "entry" in request.args:
+        return _edit_from_entry(profile, request.args["entry"], is_suggestion=is_suggestion)
 
     if not form_data and not is_suggestion:
         form_data = _load_draft(head)
@@ -101,6 +105,14 @@ def _edit_of_proposal(
         values |= {"reason": change.reason, "suggester": proposal.actor.name}
     edit = _build_edit(profile, head, MultiDict(values), is_suggestion=is_suggestion)
     edit.form.show(change.content or {}, change.companions)
+    return edit
+
+
+def _edit_from_entry(profile: Profile, entry_id: str, *, is_suggestion: bool) -> Edit:
+    entry = entry_or_404(entry_id)
+    edit = _build_edit(profile, None, MultiDict(), is_suggestion=is_suggestion)
+    edit.form.show(format_from(entry), ())
+    edit.reason_form.reason.data = reason_for(entry)
     return edit
 
 

@@ -3,10 +3,13 @@
 from dataclasses import replace
 
 from flask import Blueprint, Response, abort, request
+from werkzeug.datastructures import MultiDict
 
+from portal.forms.signatures.entry_draft import EntryDraft
 from portal.forms.signatures.workbench import WorkbenchForm
 from portal.identify.drafts import DraftRow, as_signature
 from portal.model.collections import FORMATS
+from portal.model.crosswalk.registries import registry_title
 from portal.model.fields import Content
 from portal.registry.editing import edits
 from portal.registry.permissions import Forbidden
@@ -15,7 +18,7 @@ from portal.registry.signatures.samples import SampleFolder
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot
 from portal.views.core.forms import errors_shown_on, render_form, uploaded_files
-from portal.views.core.lookups import profile_or_404
+from portal.views.core.lookups import entry_or_404, profile_or_404
 from portal.views.core.rate_limits import limit_uploads
 from portal.views.editing.record_form import published
 
@@ -27,7 +30,7 @@ blueprint = Blueprint("workbench", __name__)
 def page() -> Response:
     """Do what the pressed button asks, and try the signature. A link may fill in the form."""
     profile_or_404(FORMATS.name)
-    form = WorkbenchForm(request.form or request.args, current_node(), current_snapshot())
+    form = _load_form()
     bench = SampleFolder(current_node(), request.form.get("bench", ""))
     command = request.form.get("do", "")
     rows: dict[int, DraftRow] = {}
@@ -54,7 +57,17 @@ def page() -> Response:
         tried_rows=rows if findings.sample_results else {},
         linked=current_snapshot().live_records(findings.rivals),
         must_read_first=must_read_first,
+        registry_title=registry_title,
     )
+
+
+def _load_form() -> WorkbenchForm:
+    """Fill the form from what was posted, or from a link, which may name an entry to start from."""
+    values: MultiDict[str, str] = request.form or request.args
+    entry = entry_or_404(values["entry"]) if values.get("entry") else None
+    if entry and not request.form:
+        values = EntryDraft(entry, values).first_values()
+    return WorkbenchForm(values, current_node(), current_snapshot(), entry)
 
 
 def _change_draft(form: WorkbenchForm, bench: SampleFolder, command: str) -> None:
