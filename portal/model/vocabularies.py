@@ -72,7 +72,9 @@ ESCROW = N_("Escrow")
 ACCESS = (PUBLIC, RESTRICTED, ESCROW)
 PROPERTY_TYPES = (N_("Instance"), N_("Inherent"))
 GROUP_TYPES = (N_("Format group"), N_("Property group"))
-PATHWAY_ROLES = (N_("Preservation"), N_("Presentation"))
+PRESERVATION = N_("Preservation")
+PRESENTATION = N_("Presentation")
+PATHWAY_ROLES = (PRESERVATION, PRESENTATION)
 RISK_LEVELS = (N_("Low"), N_("Moderate"), N_("High"))
 SUSTAINABILITY_FACTORS = (
     N_("Disclosure"), N_("Adoption"), N_("Transparency"), N_("Self-documentation"),

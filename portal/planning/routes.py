@@ -4,6 +4,8 @@ from collections import deque
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
+from portal.model import vocabularies as terms
+from portal.model.crosswalk.registries import registry_of
 from portal.model.fields import MAX_RISK
 from portal.model.ratings import Rating, rating_of
 from portal.model.versions import Record
@@ -15,7 +17,6 @@ from portal.store.snapshot import Snapshot
 MAX_STEPS = 4
 MAX_ROUTES = 20
 _MAX_ROUTES_TRIED = 20_000
-_PRESERVATION = "Preservation"
 
 
 class Step(NamedTuple):
@@ -32,6 +33,17 @@ class Step(NamedTuple):
     priority: int
     roles: list[str]
     plan: Record | None = None
+
+    @property
+    def is_advised(self) -> bool:
+        """Whether NARA or another registry, such as Archivematica's, recommends this step."""
+        return self.plan is not None or registry_of(self.pathway.id) is not None
+
+    @property
+    def makes_access_copy(self) -> bool:
+        """Whether its source means it for a copy to look at, and no policy says otherwise."""
+        is_meant = self.pathway.content.get("gdfr__role") == terms.PRESENTATION
+        return is_meant and terms.PRESERVATION not in self.roles
 
 
 Route = tuple[Step, ...]
@@ -54,8 +66,9 @@ class RouteFinder:
     def routes(self, source_format: Record, target_format: Record | None = None) -> list[Route]:
         """Find the best routes between two formats.
 
-        With no target, find what NARA advises, and routes to formats that are assessed as less
-        risky. If the source format has no rating, those are the formats of low risk.
+        With no target, find what NARA and Archivematica advise, and routes to formats that are
+        assessed as less risky. If the source format has no rating, those are the formats of low
+        risk.
         """
         all_routes = list(self._all_routes_from(source_format, to_versions=bool(target_format)))
         targets = {step.target.id: step.target for route in all_routes for step in route}
@@ -68,7 +81,7 @@ class RouteFinder:
             if target_format:
                 is_goal = end_id == target_format.id
             else:
-                is_advised = len(route) == 1 and route[0].plan is not None
+                is_advised = len(route) == 1 and route[0].is_advised
                 is_goal = is_advised or self._is_safer(end_id, source_format.id)
             if is_goal:
                 pathway_ids = tuple(step.pathway.id for step in route)
@@ -122,18 +135,23 @@ class RouteFinder:
         return target_rating.value < source_rating.value
 
     def _rank(self, route: Route) -> tuple[int, ...]:
-        """Order routes by their losses, then length, then tools, then the risk at their end."""
+        """Order routes by their losses, then length, then tools, then the risk at their end.
+
+        Those that only make a copy for access come after all the others.
+        """
         lossiness = [step.pathway.content.get("lossiness") for step in route]
         lossy_steps = lossiness.count("Lossy")
         maybe_lossy_steps = len(route) - lossiness.count("Lossless")
         total_priority = sum(step.priority for step in route)
         end_rating = self.ratings.get(route[-1].target.id)
         end_risk = end_rating.value if end_rating else MAX_RISK + 1
-        return lossy_steps, maybe_lossy_steps, len(route), total_priority, end_risk
+        is_for_access = route[-1].makes_access_copy
+        return is_for_access, lossy_steps, maybe_lossy_steps, len(route), total_priority, end_risk
 
     def _all_routes_from(self, source_format: Record, *, to_versions: bool) -> Iterator[Route]:
         """Yield routes, shortest first. None goes through the same format twice.
 
+        None goes on from a copy for access, which is no base for another conversion.
         Only with `to_versions` does a plan that names a family lead on to each of its versions.
         """
         queue: deque[Route] = deque([()])
@@ -148,14 +166,16 @@ class RouteFinder:
                 longer_route = (*route, step)
                 route_count += 1
                 yield longer_route
-                if len(longer_route) < MAX_STEPS:
+                if len(longer_route) < MAX_STEPS and not step.makes_access_copy:
                     queue.append(longer_route)
 
     def _steps_of(self, pathway: Record, plan: Record | None) -> Iterator[Step]:
         """Yield a step for each format that a pathway leads to."""
         roles = self._policy.roles(pathway.id)
         if not roles and is_naras(pathway):
-            roles = [_PRESERVATION]
+            roles = [terms.PRESERVATION]
+        if not roles and "gdfr__role" in pathway.content:
+            roles = [pathway.content["gdfr__role"]]
         if self._role and self._role not in roles:
             return
 
@@ -173,7 +193,7 @@ class RouteFinder:
             group = linked_records.get(content.get("target_group", ""))
             target_ids = self._member_ids(group) if group else []
 
-        if plan and group:
+        if group and (plan or registry_of(pathway.id)):
             yield Step(pathway, group, group, tool, priority, roles, plan)
         for _, target in sorted(self._snapshot.live_records(target_ids).items()):
             yield Step(pathway, target, group, tool, priority, roles, plan)

@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from portal.model.collections import COLLECTIONS
 from portal.model.definitions import Profiles
 from portal.model.messages import N_
 from portal.model.profiles import Profile
 from portal.sources import droid, grids, loc, nara, native, schemes, tables
-from portal.sources.files import Bundle, SourceError, SourceFile
+from portal.sources.files import GZIP_START, Bundle, SourceError, SourceFile, gunzip
 from portal.sources.parsers import (
+    Element,
     NumberedRow,
     decode,
     local_name,
@@ -18,6 +20,7 @@ from portal.sources.parsers import (
     parse_xml,
 )
 from portal.sources.pronom import changelogs, containers, json_release, xml_reports
+from portal.sources.registries import archivematica, iana, linguist, mime_info
 from portal.sources.statements import ParsedBundle
 
 ATTACHMENTS = "attachments"
@@ -34,6 +37,7 @@ _READERS_BY_XML_ROOT = {
     "ClassificationScheme": schemes.read_xml,
     "RDF": schemes.read_rdf_xml,
     "release_notes": changelogs.read_release_notes,
+    "mime-info": mime_info.read_database,
     "record": native.read_xml,
     "records": native.read_xml,
 }
@@ -118,12 +122,18 @@ def _published_files(files: list[SourceFile]) -> list[SourceFile]:
 
 def _read_file(file: SourceFile, parsed: ParsedBundle, table_profile: Profile | None) -> bool:
     """Read a file into `parsed`, or return False if it is of no kind that is known here."""
+    if file.path.suffix.lower() == ".gz":
+        file = replace(file, path=file.path.with_suffix(""))
     suffix = file.path.suffix.lower()
     # Only a file that claims to hold data is at fault for being unreadable.
-    claims_to_be_data = file.is_named or suffix in _DATA_SUFFIXES
+    claims_to_be_data = (
+        file.is_named or suffix in _DATA_SUFFIXES or file.path.name.lower() == linguist.FILE_NAME
+    )
     encoding_warnings: list[SourceError] = []
     try:
         data = file.read()
+        if data.startswith(GZIP_START):
+            data = gunzip(data, file.place)
         if data.startswith(b"PK\x03\x04") and (file.is_named or suffix == ".xlsx"):
             return _read_workbook(data, file, parsed, table_profile)
         if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -173,19 +183,31 @@ def _read_text(
     if first_character not in "<{" and changelogs.is_changelog(text):
         changelogs.read_changelog(text, file.path.name, file.place, parsed)
         return True
+    if first_character not in "<{[" and linguist.is_languages(text):
+        linguist.read_languages(text, file.place, parsed)
+        return True
     if suffix in (".ttl", ".nt", ".jsonld") or re.match(r"(?i)\s*@?prefix\s+\w*:", text):
         schemes.read_skos(text, "jsonld" if suffix == ".jsonld" else "ttl", file.place, parsed)
         return True
     if first_character == "<" or (suffix == ".xml" and first_character != "{"):
-        root = parse_xml(text, file.place)
-        if read_xml := _READERS_BY_XML_ROOT.get(local_name(root)):
-            read_xml(root, file.place, parsed)
-        return read_xml is not None
+        return _read_xml(parse_xml(text, file.place), file.place, parsed)
+    if first_character == "[" and archivematica.is_fixture(text):
+        archivematica.read_fixture(parse_json(text, file.place), file.place, parsed)
+        return True
     if first_character == "{" or suffix == ".json":
         return _read_json(parse_json(text, file.place), file.place, parsed)
     if file.is_named or suffix in (".csv", ".tsv"):
         return _read_csv(text, file, parsed, table_profile)
     return False
+
+
+def _read_xml(root: Element, place: str, parsed: ParsedBundle) -> bool:
+    read = _READERS_BY_XML_ROOT.get(local_name(root))
+    if iana.is_ianas(root):
+        read = iana.read_media_types
+    if read:
+        read(root, place, parsed)
+    return read is not None
 
 
 def _read_csv(

@@ -1,5 +1,7 @@
 """Finds the files to import in the files, folders and zips that a person names."""
 
+import gzip
+import io
 import os
 import zipfile
 import zlib
@@ -17,6 +19,9 @@ MAX_FILE_BYTES = 64_000_000
 MAX_UNPACKED_BYTES = 4_000_000_000
 MAX_FILES = 500_000
 _FIRST_READ_BYTES = 1 << 16
+_MAX_GZIP_EXPANSION = 200
+_FREE_GZIP_BYTES = 1_000_000
+GZIP_START = b"\x1f\x8b"
 
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
 TOO_LARGE = N_("is larger than the limit of %(limit)s bytes")
@@ -71,6 +76,20 @@ class SourceFile:
         if len(data) > MAX_FILE_BYTES:
             raise SourceError(self.place, TOO_LARGE, limit=MAX_FILE_BYTES)
         return data
+
+
+def gunzip(data: bytes, place: str) -> bytes:
+    """Unpack a gzipped file. Raise SourceError if it is damaged, or unpacks to too much."""
+    limit = min(MAX_FILE_BYTES, max(_FREE_GZIP_BYTES, _MAX_GZIP_EXPANSION * len(data)))
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            unpacked = file.read(limit + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        text = N_("is a damaged or incomplete gzip file: %(cause)s")
+        raise SourceError(place, text, cause=str(error)) from None
+    if len(unpacked) > limit:
+        raise SourceError(place, N_("unpacks to more than %(limit)s bytes"), limit=limit)
+    return unpacked
 
 
 @dataclass

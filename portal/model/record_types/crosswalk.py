@@ -11,6 +11,12 @@ from portal.model.record_types.signatures import ExternalSignature, InternalSign
 EntryLink = Annotated[Link, to("entries")]
 
 
+class Magic(InternalSignature):
+    """Has a `priority` of its own only where that is lower than its entry's."""
+
+    priority: Number | None = optional(N_("Priority of the magic"))
+
+
 class Entry(BaseRecord):
     """One entry of another registry.
 
@@ -27,7 +33,7 @@ class Entry(BaseRecord):
     replacement_types: list[Line] = repeated(N_("Is replaced by"))
     external_signatures: list[ExternalSignature] = repeated(N_("External signatures"))
     file_names: list[Line] = repeated(N_("File names"))
-    internal_signatures: list[InternalSignature] = repeated(N_("Magic"))
+    internal_signatures: list[Magic] = repeated(N_("Magic"))
     priority: Number | None = optional(N_("Priority of the magic"))
     has_other_magic: Flag | None = optional(N_("Has more magic than a signature can express"))
     formats: list[FormatLink] = repeated(N_("Formats"), N_("Entries of other registries"))

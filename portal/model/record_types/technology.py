@@ -71,6 +71,7 @@ class Pathway(BaseRecord):
     named_tools: Text | None = optional(N_("Tools that its source names"))
     basis: Link | None = optional(N_("Source"), N_("Pathways"))
     validations: list[Validation] = repeated(N_("Validation"))
+    gdfr__role: Annotated[Line, one_of(terms.PATHWAY_ROLES)] | None = optional(N_("Role"))
 
 
 class Compression(Product):

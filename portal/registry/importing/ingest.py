@@ -10,7 +10,7 @@ from portal.model.definitions import Profiles
 from portal.model.fields import Content
 from portal.model.identifiers import namespace_of
 from portal.model.messages import N_
-from portal.registry.importing import nara_releases, releases, starter
+from portal.registry.importing import nara_releases, registry_releases, releases, starter
 from portal.registry.importing.additions import additions_to_edits
 from portal.registry.importing.authority import NeedsAdministrator, without_future_dates
 from portal.registry.importing.options import (
@@ -91,6 +91,7 @@ def _import_bundles(
         names = ", ".join(bundle.name for bundle in parsed_bundles)
         raise Refused(N_("There is nothing to import in %(name)s."), name=names)
 
+    registry_releases.gather_files(parsed_bundles)
     if options.is_whole_release:
         parsed_bundles = nara_releases.join_files_of_a_release(parsed_bundles)
     with _importing(node, options) as transaction:

@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 
 from portal.model import dates, reasons
 from portal.model.collections import COLLECTIONS
-from portal.model.crosswalk.registries import REGISTRIES
+from portal.model.crosswalk.registries import REGISTRIES, registry_of
 from portal.model.diff import changed_fields
 from portal.model.facts import title
 from portal.model.fields import Content
@@ -13,7 +13,13 @@ from portal.model.identifiers import BUILT_IN, LOC, NARA, PRONOM, namespace_of
 from portal.model.messages import N_, Message
 from portal.model.profiles import InvalidRecord
 from portal.model.versions import PUBLISHERS_ACCOUNT, Record, Submitter, canonical
-from portal.registry.importing import authority, nara_releases, older_files, releases
+from portal.registry.importing import (
+    authority,
+    nara_releases,
+    older_files,
+    registry_releases,
+    releases,
+)
 from portal.registry.importing.options import (
     ImportOptions,
     ImportReport,
@@ -71,6 +77,7 @@ def apply_statements(
     if not options.allow_older:
         statements = older_files.keep_newer_assessments(snapshot, statements, report)
     statements += nara_releases.release_statements(snapshot, bundle, options, report)
+    statements = registry_releases.with_releases(snapshot, statements, options, report)
     store_statements(transaction, bundle.name, statements, options, report)
 
 
@@ -197,7 +204,7 @@ def _build_write(
 
     reason = statements[-1].reason
     admin = {"reason": reason} if reason else {}
-    if not content and main.collection in _WITHDRAWN_WHEN_EMPTY:
+    if not content and (main.collection in _WITHDRAWN_WHEN_EMPTY or registry_of(main.id)):
         return _withdraw(head, admin, report)
     if not old and "name" not in content and "name" not in main.covered_fields:
         if main.collection != "agents":

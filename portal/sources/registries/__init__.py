@@ -1,0 +1,1 @@
+"""Readers of the other registries: their media types, languages, tools and conversions."""
