@@ -33,7 +33,7 @@ _VIEWS = (
     *("network.audits", "network.survival", "network.jobs", "takedown.pages"),
     *("amendments.decisions", "amendments.rules"),
     *("signatures.identify", "signatures.workbench", "signatures.droid", "planning.pages"),
-    *("planning.families", "planning.saved_holdings", "signatures.new_format"),
+    *("planning.families", "planning.saved_holdings", "crosswalk.lookups", "signatures.new_format"),
     *("network.federation", "interfaces.sru", "interfaces.feeds", "interfaces.discovery"),
     *("interfaces.services", "interfaces.linked_data", "interfaces.sparql", "submissions.entries"),
     *("submissions.services", "api.reference", "api.operations"),

@@ -37,7 +37,7 @@ def derive(snapshot: Snapshot, ids: Collection[str], inference: Inference) -> di
         others = (name for link in links_by_format[format_.id] for name in link.media_types)
         names = (*keys.types_of(format_.content), *others)
         types_by_format[format_.id] = sorted(set(map(keys.bare_type, names)))
-    registrations = _registrations(snapshot, set(chain.from_iterable(types_by_format.values())))
+    registrations = registrations_of(snapshot, set(chain.from_iterable(types_by_format.values())))
 
     derived = dict.fromkeys(ids, Derived(EMPTY, ()))
     for format_ in formats:
@@ -233,7 +233,7 @@ def _programs_by_entry(
     return programs
 
 
-def _registrations(snapshot: Snapshot, media_types: Collection[str]) -> Mapping[str, str]:
+def registrations_of(snapshot: Snapshot, media_types: Collection[str]) -> Mapping[str, str]:
     """Say how each media type stands with IANA, or nothing if IANA's list is not held."""
     ids = {media_type: media_type_id(IANA, media_type) for media_type in media_types}
     held = snapshot.live_records([IANA.release_id, *ids.values()])

@@ -3,25 +3,36 @@
 from typing import NamedTuple
 
 from portal.model.profiles import Profile
+from portal.model.versions import Record
+from portal.registry.crosswalk.missing_work import commonest_lacking
 from portal.registry.node import Node
 from portal.search.criteria import read_criteria
 from portal.search.criteria_identity import MISSING
 from portal.store.snapshot import Snapshot
 
-_GAP_NAMES = ("signature", "mime", "documents", "assessment", "ext", "description")
+_GAP_NAMES = ("signature", "mime", "own_mime", "documents", "assessment", "ext", "description")
 
 
 class GapCount(NamedTuple):
-    """Something that formats can lack. `name` is its value for the search parameter `missing`."""
+    """Something that formats can lack. `name` is its value for the search parameter `missing`.
+
+    `commonest` are the first formats to work on, one of each family.
+    """
 
     name: str
     label: str
     format_count: int
+    commonest: list[Record]
 
 
 def list_gaps(node: Node, snapshot: Snapshot, profile: Profile) -> list[GapCount]:
     return [
-        GapCount(name, MISSING[name], count_formats(node, snapshot, profile, missing=name))
+        GapCount(
+            name,
+            MISSING[name],
+            count_formats(node, snapshot, profile, missing=name),
+            commonest_lacking(node, snapshot, profile, name),
+        )
         for name in _GAP_NAMES
     ]
 

@@ -14,6 +14,8 @@ from portal.planning.policies import OrganisationPolicy
 from portal.planning.risks import doubtful_links
 from portal.planning.routes import RouteFinder
 from portal.planning.summaries import summaries
+from portal.registry.crosswalk.disagreements import list_disagreements
+from portal.registry.crosswalk.missing_work import unrecorded_extensions
 from portal.registry.editing import edits
 from portal.registry.importing.releases import held_release
 from portal.registry.permissions import Refused
@@ -27,6 +29,7 @@ from portal.views.core.lookups import live_record_or_404, profile_or_404
 from portal.views.core.rate_limits import limit_uploads
 from portal.views.core.rendering import render_page
 from portal.views.core.responses import download_response
+from portal.views.crosswalk.lookup_page import HELPERS
 from portal.views.editing.record_form import published
 from portal.views.planning import profile_page
 
@@ -83,6 +86,9 @@ def gaps() -> Response:
         total=count_formats(current_node(), current_snapshot(), profile),
         release=held_release(current_snapshot()),
         doubtful_links=doubtful_links(current_snapshot()),
+        unrecorded=unrecorded_extensions(current_snapshot()),
+        disagreements=list_disagreements(current_snapshot()),
+        lookups=HELPERS,
     )
 
 

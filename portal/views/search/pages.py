@@ -25,6 +25,7 @@ from portal.views.core.lookups import profile_or_404
 from portal.views.core.rendering import render_page
 from portal.views.core.responses import data_response, download_response
 from portal.views.core.urls import request_parameters
+from portal.views.crosswalk.search_offer import offered_urls, search_offer
 from portal.views.search.class_facets import class_facets
 from portal.views.search.results import ResultsPage, describe_criteria
 
@@ -63,6 +64,7 @@ def results_data() -> Response:
         summary["level"] = levels.get(record.key)
     content["levels"] = results.page.counts.get(RISK_FACET.field)
     content["partial"] = results.is_partial
+    content["lookups"] = offered_urls(criteria, results)
     return data_response("json", "results", content)
 
 
@@ -147,7 +149,8 @@ def _render_results(profile: Profile, *, is_list: bool) -> Response:
     hits = engine.page(snapshot, criteria, number, or_closest=True)
     page = ResultsPage(snapshot, criteria, hits, number, is_list=is_list)
     schemes = [] if hits.is_partial else list(class_facets(engine, snapshot, criteria))
-    return render_page("search/results.html", page=page, schemes=schemes)
+    offer = search_offer(criteria, hits)
+    return render_page("search/results.html", page=page, schemes=schemes, offer=offer)
 
 
 def _render_advanced_form(profile: Profile, errors: Mapping[str, Message]) -> Response:

@@ -104,7 +104,9 @@ class ResultsPage:
     def orders(self) -> Mapping[str, str]:
         """The labels of the sort orders that suit this search."""
         orders = dict(_ORDERS)
-        if not self.criteria.text:
+        if not self.criteria.text and self.profile.name == "formats":
+            orders["relevance"] = N_("Commonest")
+        elif not self.criteria.text:
             del orders["relevance"]
         if "released" not in self.profile.by_name:
             del orders["puid"], orders["released"]

@@ -1,0 +1,59 @@
+"""The missing work that matters most: on common formats, and on common extensions with none."""
+
+from typing import NamedTuple
+
+from portal.model.crosswalk import keys
+from portal.model.identifiers import namespace_of
+from portal.model.profiles import Profile
+from portal.model.versions import Record
+from portal.registry.crosswalk.file_counts import FileCount, file_count, widespread_extensions
+from portal.registry.crosswalk.meanings import family_key
+from portal.registry.crosswalk.mentions import extension_key, records_with
+from portal.registry.node import Node
+from portal.registry.records.related import records_of
+from portal.search.backend import Hit, Search
+from portal.search.commonness import commonness_by_extension, usual_extensions
+from portal.search.criteria import read_criteria
+from portal.store.snapshot import Snapshot
+
+_FAMILIES = 5
+_WINDOW = 150
+_EXTENSIONS = 10
+_EXTENSIONS_TRIED = 300
+
+
+class UnrecordedExtension(NamedTuple):
+    """An extension that no format has. `sources` are the namespaces that know it."""
+
+    files: FileCount
+    sources: list[str]
+
+
+def commonest_lacking(node: Node, snapshot: Snapshot, profile: Profile, gap: str) -> list[Record]:
+    """Return the commonest formats that have a gap, one of each family."""
+    criteria = read_criteria({"deprecated": ["no"], "missing": [gap]}, profile, snapshot)
+    first_hits: dict[str, Hit] = {}
+    for hit in node.search.run(snapshot, Search(criteria.query, "relevance", limit=_WINDOW)).hits:
+        first_hits.setdefault(hit.family or hit.id, hit)
+    return list(records_of(snapshot, list(first_hits.values())[:_FAMILIES]))
+
+
+def usual_count(format_: Record) -> FileCount | None:
+    """Count the files of a format's commonest extension, of those that usually mean its family."""
+    usual = usual_extensions(family_key(format_)).intersection(keys.extensions_of(format_.content))
+    scores = commonness_by_extension()
+    return file_count(max(sorted(usual), key=scores.__getitem__)) if usual else None
+
+
+def unrecorded_extensions(snapshot: Snapshot) -> list[UnrecordedExtension]:
+    """Return the commonest extensions in the published profiles that no format has."""
+    counts = {
+        extension_key(count.extension): count
+        for count in widespread_extensions()[:_EXTENSIONS_TRIED]
+        if not count.extension.isdecimal()  # these number the files of a series
+    }
+    recorded = snapshot.lookup(counts, "formats")
+    unrecorded = [key for key in counts if key not in recorded][:_EXTENSIONS]
+    others = records_with(snapshot, unrecorded)
+    sources = {key: {namespace_of(item.id) for item in found} for key, found in others.items()}
+    return [UnrecordedExtension(counts[key], sorted(sources.get(key, ()))) for key in unrecorded]
