@@ -93,13 +93,16 @@ class Lookup:
         return list(filter(None, map(file_count, self.extensions)))
 
     def _most_given(self, kind: str) -> list[str]:
+        """Return the values that have over half as many sources as the one with the most."""
         sources: dict[str, set[str]] = {}
         for mention in self.meanings[0].mentions:
             content = mention.record.content
             types = map(keys.bare_type, keys.types_of(content))
             for value in types if kind == keys.MEDIA_TYPE else keys.extensions_of(content):
                 sources.setdefault(value, set()).add(mention.source)
-        return sorted(sources, key=lambda value: -len(sources[value]))
+        most = max(map(len, sources.values()), default=0)
+        well_given = (value for value in sources if 2 * len(sources[value]) > most)
+        return sorted(well_given, key=lambda value: -len(sources[value]))
 
 
 def look_up(snapshot: Snapshot, wanted: Iterable[Key]) -> dict[Key, Lookup]:

@@ -16,6 +16,7 @@ from portal.search.tokens import words
 
 _CLEAR_LEAD = 2
 _FEW_MEANINGS = 3
+_MANY_SOURCES = 3
 _EMPTY_WORDS = {"code", "data", "document", "family", "file", "format", "language", "source"}
 
 
@@ -108,8 +109,10 @@ def stands_out(meanings: Sequence[Meaning]) -> bool:
     """Tell whether the first meaning is enough ahead of the others to be called the likeliest."""
     if len(meanings) == 1:
         return True
-    needed = 1 if len(meanings) <= _FEW_MEANINGS else _CLEAR_LEAD
-    return meanings[0].score - meanings[1].score >= needed
+    first, second, *_ = meanings
+    is_well_known = first.is_usual and len(first.sources) >= _MANY_SOURCES
+    needed = 1 if is_well_known or len(meanings) <= _FEW_MEANINGS else _CLEAR_LEAD
+    return first.score - second.score >= needed
 
 
 def _is_usual(key: Key, format_: Record, mentions: Sequence[Mention]) -> bool:
