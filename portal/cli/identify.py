@@ -64,6 +64,7 @@ def identify(
         archives,
         unpack_limit,
         shows_progress=progress or is_redirected,
+        hints=not (tool_format or as_csv),
     )
 
     node_name = settings.title or "gdfr"

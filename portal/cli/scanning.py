@@ -9,7 +9,7 @@ import click
 from portal.identify.answers import Answer
 from portal.identify.archives.limits import DEFAULT_LIMITS, GB, Limits
 from portal.identify.batch import identify_all, walk
-from portal.registry.identifying import current_formats
+from portal.registry.identifying import LazyHinter, current_formats
 from portal.settings import Settings
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
@@ -52,10 +52,14 @@ def scan(
     unpack_limit: int,
     *,
     shows_progress: bool,
+    hints: bool = False,
 ) -> Scan:
     compiled = current_formats(settings)
     limits = Limits(unpacked_bytes=unpack_limit * GB)
-    answers = identify_all(compiled, paths, hashes, workers, archives=archives, limits=limits)
+    hinter = LazyHinter(settings) if hints else None
+    answers = identify_all(
+        compiled, paths, hashes, workers, archives=archives, limits=limits, hinter=hinter
+    )
     gc.freeze()  # the signatures are many, and stay to the end
     if shows_progress:
         answers = _with_progress(answers, sum(1 for _ in walk(paths)))

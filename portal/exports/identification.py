@@ -14,6 +14,7 @@ from typing import Any
 from urllib.parse import quote
 
 from portal import __version__
+from portal.exports.hints import hint_data, hint_line
 from portal.exports.spreadsheet import csv_lines
 from portal.identify.answers import CONTAINER, EXTENSION, SIGNATURE, TEXT, Answer, Evidence, Match
 
@@ -53,7 +54,7 @@ def siegfried_json(answers: Iterable[Answer], node_name: str) -> Iterator[str]:
 def siegfried_file(answer: Answer) -> dict[str, Any]:
     """Return one item of a siegfried report's `files`.
 
-    `lost`, and each match's `record`, `method` and `guess`, are our additions.
+    `lost`, `hints`, and each match's `record`, `method` and `guess`, are our additions.
     """
     matches = [_siegfried_match(answer, match) for match in answer.matches]
     unknown = {
@@ -70,6 +71,7 @@ def siegfried_file(answer: Answer) -> dict[str, Any]:
         "lost": [
             _siegfried_match(answer, match) | {"why": str(match.why_lost)} for match in answer.lost
         ],
+        "hints": [hint_data(hint) for hint in answer.hints],
     }
 
 
@@ -226,6 +228,7 @@ def plain_lines(answers: Iterable[Answer], about: Callable[[str], list[str]]) ->
         if answer.was_read and not answer.matches:
             lines.append("  unknown")
 
+        lines += (f"  a hint, not a match: {hint_line(hint)}" for hint in answer.hints)
         lines += (f"  not {match.puid} ({match.name}). {match.why_lost}" for match in answer.lost)
         lines += (f"  {name}: {value}" for name, value in answer.hashes.items())
         lines += (f"  problem: {error}" for error in answer.errors)

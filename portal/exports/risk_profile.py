@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
+from portal.exports.hints import hint_data
 from portal.exports.spreadsheet import csv_lines
 from portal.model.fields import Content
 from portal.planning.advice import advice_text
@@ -35,7 +36,7 @@ def profile_data(profile: RiskProfile) -> Content:
         ],
         "by_extension_only": asdict(profile.guessed),
         "uncertain": _uncertain_data(profile),
-        **_findings_data(profile.tally),
+        **_findings_data(profile),
     }
 
     for concern, amount in profile.concerns.items():
@@ -76,7 +77,8 @@ def _group_data(group: UncertainFiles, tally: Tally) -> Content:
     }
 
 
-def _findings_data(tally: Tally) -> Content:
+def _findings_data(profile: RiskProfile) -> Content:
+    tally = profile.tally
     duplicates = tally.duplicates and {
         **asdict(tally.duplicates.spare),
         "groups": [group._asdict() for group in tally.duplicates.groups],
@@ -92,7 +94,11 @@ def _findings_data(tally: Tally) -> Content:
         "awkward_names": {**asdict(tally.awkward_names.amount), "listed": awkward_names},
         "by_year": [{"year": year, **asdict(amount)} for year, amount in tally.years.items()],
         "unknown_extensions": [
-            {"extension": extension, **asdict(amount)}
+            {
+                "extension": extension,
+                **asdict(amount),
+                "hints": [hint_data(hint) for hint in profile.hints.get(extension, ())],
+            }
             for extension, amount in tally.unknown_extensions.items()
         ],
     }

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 
+from portal.exports.hints import hint_line
 from portal.i18n import DEFAULT_LANGUAGE, translators
 from portal.planning.holdings import CONCERNS, LEVELS, UNASSESSED, FormatHoldings, RiskProfile
 from portal.planning.tally import Amount
 from portal.planning.work_list import work_list
 
 _FORMATS_SHOWN = 5
+_EXTENSIONS_SHOWN = 10
 
 
 def profile_lines(profile: RiskProfile) -> Iterator[str]:
@@ -29,6 +31,7 @@ def profile_lines(profile: RiskProfile) -> Iterator[str]:
 
     yield "\nTo look into"
     yield from (_row(amount, label) for label, amount in _findings(profile))
+    yield from _hint_lines(profile)
 
     if profile.formats and profile.by_risk[UNASSESSED].files == profile.total.files:
         yield "\nNothing here has been assessed. “gdfr update nara” fetches NARA's assessments."
@@ -47,6 +50,21 @@ def _findings(profile: RiskProfile) -> Iterator[tuple[str, Amount]]:
     yield "Names that will not travel between systems", tally.awkward_names.amount
     if profile.package:
         yield f"Outside {profile.package.title}", profile.outside
+
+
+def _hint_lines(profile: RiskProfile) -> Iterator[str]:
+    """Write the best hint for each of the commonest unknown extensions that have one."""
+    amounts = profile.tally.unknown_extensions
+    extensions = [extension for extension in amounts if extension in profile.hints]
+    if extensions:
+        yield "\nHints of other registries for unidentified files, which are not matches"
+    for extension in extensions[:_EXTENSIONS_SHOWN]:
+        best, *others = profile.hints[extension]
+        more = f" [and {len(others)} more]" if others else ""
+        yield _row(amounts[extension], f".{extension}: {hint_line(best)}{more}")
+    if rest := extensions[_EXTENSIONS_SHOWN:]:
+        amount = Amount.total_of(amounts[extension] for extension in rest)
+        yield _row(amount, f"Other extensions with hints ({len(rest):,}), which --json lists")
 
 
 def _format_label(holdings: FormatHoldings) -> str:

@@ -59,6 +59,31 @@ class Match:
         return Message(text, {"formats": ", ".join(self.lost_to)})
 
 
+class HintSource(NamedTuple):
+    """An entry that gives a hint, and what that rests on.
+
+    `magic` counts from 1 among the entry's signatures, and is 0 if none matched.
+    """
+
+    id: str
+    registry: str
+    basis: str
+    magic: int = 0
+
+
+class Hint(NamedTuple):
+    """What other registries suggest that a file is. It is no match. The best source is first."""
+
+    name: str
+    media_type: str
+    sources: tuple[HintSource, ...]
+    warning: str = ""
+
+    @property
+    def basis(self) -> str:
+        return self.sources[0].basis
+
+
 @dataclass
 class Answer:
     """The result of identifying one file: its matches, and those that `lost` to them.
@@ -83,6 +108,8 @@ class Answer:
     """For an archive whose members follow it, its kind, such as "zip" or "tar"."""
     doubt: Message | None = field(default=None, kw_only=True)
     """Why the file is not what its name says, if every format of that name has a signature."""
+    hints: list[Hint] = field(default_factory=list, kw_only=True)
+    """What other registries suggest, if no signature matched and hints were asked for."""
 
     @property
     def path(self) -> str:

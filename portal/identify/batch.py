@@ -17,7 +17,7 @@ from portal.identify.archives.limits import DEFAULT_LIMITS, Budget, Limits
 from portal.identify.archives.scan import ArchiveScan
 from portal.identify.byte_reader import ByteReader
 from portal.identify.cache import CompiledFormats
-from portal.identify.engine import Identifier, mark_unread, mark_unreadable
+from portal.identify.engine import Hinter, Identifier, mark_unread, mark_unreadable
 from portal.model.messages import N_, Message
 
 STANDARD_INPUT = "-"
@@ -66,16 +66,19 @@ def identify_all(
     *,
     archives: bool = False,
     limits: Limits = DEFAULT_LIMITS,
+    hinter: Hinter | None = None,
 ) -> Iterator[Answer]:
     """Yield an answer for each file and folder, in the same order for any number of `workers`.
 
-    With `archives`, each archive is followed by its members, as far as `limits` allow.
+    With `archives`, each archive is followed by its members, as far as `limits` allow. Each worker
+    gets a copy of `hinter`.
     """
     paths = list(paths)
     items = walk(paths)
     archive_limits = limits if archives else None
     if workers == 1 or STANDARD_INPUT in paths:
-        yield from _identify_items(formats.identifier(), items, hashes, archive_limits)
+        identifier = formats.identifier().with_hints(hinter)
+        yield from _identify_items(identifier, items, hashes, archive_limits)
         return
 
     from concurrent.futures import Future, ProcessPoolExecutor  # slow to import
@@ -83,7 +86,7 @@ def identify_all(
     pending: deque[Future[_BatchResult]] = deque()
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory()) if archives else None
-        pool = ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(formats,))
+        pool = ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(formats, hinter))
         stack.callback(pool.shutdown, cancel_futures=True)
         while batch := _next_batch(items, by_size=archives):
             pending.append(pool.submit(_identify_batch, batch, hashes, archive_limits, folder))
@@ -107,9 +110,9 @@ def _next_batch(items: Iterator[str | Answer], *, by_size: bool) -> list[str | A
     return batch
 
 
-def _start_worker(formats: CompiledFormats) -> None:
+def _start_worker(formats: CompiledFormats, hinter: Hinter | None) -> None:
     global _worker_identifier
-    _worker_identifier = formats.identifier()
+    _worker_identifier = formats.identifier().with_hints(hinter)
 
 
 def _identify_batch(

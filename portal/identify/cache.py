@@ -1,19 +1,20 @@
-"""Keeps the compiled formats in a file in the node's folder, so that commands start quickly."""
+"""Keeps the compiled formats and hints in the node's folder, so that commands start quickly."""
 
 import os
 import pickle
 import threading
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from portal import __version__, disk
 from portal.identify.compiler import CompiledFormat
 from portal.identify.engine import Identifier
 
 FILE_NAME = "matcher.cache"
+HINTS_FILE_NAME = "hints.cache"
 _LAYOUT_VERSION = 6
-"""Increase this when what a format compiles to changes."""
+"""Increase this when what a format or an entry compiles to changes."""
 _VERSION_LINE = f"{__version__} {_LAYOUT_VERSION}\n".encode()
 
 
@@ -30,22 +31,32 @@ class CompiledFormats(NamedTuple):
 
 
 def read_cache(home: Path) -> CompiledFormats | None:
-    """Load the cache, or return None if it is missing, damaged or from another version."""
-    # Unpickling is safe here: whoever can write to this folder can also replace the node's key.
-    with suppress(Exception), (home / FILE_NAME).open("rb") as file:
-        if file.readline() == _VERSION_LINE:
-            return CompiledFormats(*pickle.loads(disk.without_checksum(file.read())))
-    return None
+    fields = read_fields(home / FILE_NAME)
+    return CompiledFormats(*fields) if fields else None
 
 
 def write_cache(home: Path, compiled: CompiledFormats) -> None:
-    """Replace the cache in one step. A folder that is full or read-only costs only speed."""
-    temporary_path = home / f"{FILE_NAME}.{os.getpid()}-{threading.get_ident()}.part"
+    write_fields(home / FILE_NAME, compiled)
+
+
+def read_fields(path: Path) -> tuple[Any, ...] | None:
+    """Load a cache, or return None if it is missing, damaged or from another version."""
+    # Unpickling is safe here: whoever can write to this folder can also replace the node's key.
+    with suppress(Exception), path.open("rb") as file:
+        if file.readline() == _VERSION_LINE:
+            fields: tuple[Any, ...] = pickle.loads(disk.without_checksum(file.read()))
+            return fields
+    return None
+
+
+def write_fields(path: Path, fields: tuple[Any, ...]) -> None:
+    """Replace a cache in one step. A folder that is full or read-only costs only speed."""
+    temporary_path = path.with_name(f"{path.name}.{os.getpid()}-{threading.get_ident()}.part")
     with suppress(OSError):
         try:
-            data = pickle.dumps(compiled, pickle.HIGHEST_PROTOCOL)
+            data = pickle.dumps(fields, pickle.HIGHEST_PROTOCOL)
             temporary_path.write_bytes(_VERSION_LINE + disk.with_checksum(data))
-            disk.make_way_for_file(home / FILE_NAME)
-            temporary_path.replace(home / FILE_NAME)
+            disk.make_way_for_file(path)
+            temporary_path.replace(path)
         finally:
             temporary_path.unlink(missing_ok=True)

@@ -93,7 +93,7 @@ class CompiledFormat(NamedTuple):
     is_deprecated: bool = False
 
 
-class _RequiredLiteral(NamedTuple):
+class RequiredLiteral(NamedTuple):
     """Literals of which every match has one, starting between these offsets."""
 
     options: Sequence[bytes]
@@ -162,7 +162,7 @@ def compile_signature(signature: Content, number: int = 1) -> CompiledSignature:
     anchor_sets: list[tuple[Anchor, ...]] = []
     clue_sets: list[tuple[bytes, ...]] = []
     early_literals: list[EarlyLiteral] = []
-    for options, min_offset, max_offset in _required_literals(sequences):
+    for options, min_offset, max_offset in required_literals(sequences):
         is_early = max_offset + max(map(len, options)) <= HEAD_BYTES
         if is_early and min_offset == max_offset:
             anchor_sets.append(tuple((min_offset, literal) for literal in options))
@@ -211,13 +211,14 @@ def _search_length(pattern: Pattern) -> int:
     return pattern.max_offset + pattern.max_length
 
 
-def _required_literals(sequences: Sequence[PlacedSequence]) -> Iterator[_RequiredLiteral]:
+def required_literals(sequences: Sequence[PlacedSequence]) -> Iterator[RequiredLiteral]:
+    """Yield the literals that a file must have to match these sequences."""
     for sequence in sequences:
         window = ANYWHERE if sequence.from_end else sequence.margin
         for part in sequence.parts:
             if options := _opening_literals(part):
                 max_offset = UNBOUNDED if window.maximum is None else window.maximum
-                yield _RequiredLiteral(options, window.minimum, max_offset)
+                yield RequiredLiteral(options, window.minimum, max_offset)
             window = add_gaps(window, extent(part))
 
 

@@ -100,6 +100,9 @@ class Doubts:
             return Message(_NEAR_MISS, values)
         return Message(_NOT_VALID, values) if is_well_known else None
 
+    def formats_with(self, extension: str) -> Sequence[CompiledFormat]:
+        return self._formats_by_extension.get(extension, ())
+
     def _openings(self, extension: str) -> list[_Opening]:
         """Return the openings of an extension's signatures, those that ask for least first."""
         if extension not in self._openings_by_extension:
@@ -111,6 +114,11 @@ class Doubts:
             ]
             self._openings_by_extension[extension] = sorted(openings, key=_demands)
         return self._openings_by_extension[extension]
+
+
+def is_near_miss(doubt: Message | None) -> bool:
+    """Tell whether a doubt says that the file comes close to a format, and so may be damaged."""
+    return doubt is not None and doubt.text == _NEAR_MISS
 
 
 def _has_signature(format_: CompiledFormat) -> bool:

@@ -1,5 +1,6 @@
 """Identifies a file: by binary signatures, then its container, then as text or by extension."""
 
+import copy
 import hashlib
 import os
 import stat
@@ -7,7 +8,16 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import BinaryIO
 
 from portal.identify import text
-from portal.identify.answers import CONTAINER, EXTENSION, SIGNATURE, TEXT, Answer, Evidence, Match
+from portal.identify.answers import (
+    CONTAINER,
+    EXTENSION,
+    SIGNATURE,
+    TEXT,
+    Answer,
+    Evidence,
+    Hint,
+    Match,
+)
 from portal.identify.binary import BinaryIndex
 from portal.identify.byte_reader import ByteReader
 from portal.identify.compiler import CompiledContainerSignature, CompiledFormat, CompiledSignature
@@ -18,6 +28,9 @@ from portal.model.messages import N_, Message
 
 HASHES = ("md5", "sha1", "sha256", "sha512")
 PLAIN_TEXT_ID = "pronom:x-fmt-111"
+
+Hinter = Callable[[Answer, ByteReader, Sequence[CompiledFormat]], list[Hint]]
+"""Gives the hints for a file. If that is doubtful, it is told the formats that the file is not."""
 
 
 class Identifier:
@@ -47,6 +60,7 @@ class Identifier:
             kind: ContainerIndex(kind, all_formats) for kind in CONTAINER_CLASSES
         }
 
+        self._hinter: Hinter | None = None
         self._doubts = Doubts(all_formats)
         self._guesses_by_extension: dict[str, list[CompiledFormat]] = {}
         for _, format_ in sorted(self.formats.items()):
@@ -57,6 +71,12 @@ class Identifier:
     def with_formats(self, formats: Iterable[CompiledFormat]) -> "Identifier":
         """Return an identifier for a slightly different set of formats. No scanner is compiled."""
         return Identifier(formats, self._scanner or b"", portable=self._scanner is None)
+
+    def with_hints(self, hinter: Hinter | None) -> "Identifier":
+        """Return an identifier that asks `hinter` about each file that no signature identifies."""
+        identifier = copy.copy(self)
+        identifier._hinter = hinter
+        return identifier
 
     def identify_path(self, path: str | os.PathLike[str], hashes: Sequence[str] = ()) -> Answer:
         """Identify the file at a path. A fault of the file is in the answer, and is not raised."""
@@ -102,6 +122,9 @@ class Identifier:
             answer.doubt = self._doubts.about(reader, extension)
             for match in answer.matches:
                 match.is_in_doubt = answer.doubt is not None
+        if self._hinter and not winners and reader.size:
+            doubted = self._doubts.formats_with(extension) if answer.doubt else ()
+            answer.hints = self._hinter(answer, reader, doubted)
         if hashes:
             answer.hashes = _compute_hashes(reader, hashes)
         return answer

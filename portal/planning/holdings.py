@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import IO, NamedTuple
 
+from portal.identify.answers import Hint
 from portal.model.identifiers import parse_puid, pronom_id
 from portal.model.messages import N_
 from portal.model.ratings import Rating
@@ -21,6 +22,7 @@ from portal.planning.tally import (
     Tally,
     count_files,
 )
+from portal.planning.unknown_extensions import extension_hints
 from portal.sources.holdings import read_report
 from portal.store.ratings import ratings
 from portal.store.snapshot import Snapshot
@@ -104,6 +106,8 @@ class RiskProfile:
     uncertain: list[UncertainFiles] = field(default_factory=list)
     outside_formats: dict[str, Amount] = field(default_factory=lambda: defaultdict(Amount))
     known: dict[str, FormatHoldings] = field(default_factory=dict)
+    hints: dict[str, list[Hint]] = field(default_factory=dict)
+    """What other registries suggest for the unknown extensions. They count for nothing."""
 
     @property
     def uncertain_total(self) -> Amount:
@@ -212,6 +216,7 @@ def profile_of(
     members = set(package.content.get("members", ())) if package else set()
 
     profile = RiskProfile(name, package, tally)
+    profile.hints = extension_hints(snapshot, tally.unknown_extensions)
     for puid in puids:
         record = records.get(puid)
         record_id = record.id if record else ""

@@ -1,22 +1,36 @@
 """Identifying files from a program."""
 
 import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from portal.identify.answers import Answer
-from portal.identify.cache import CompiledFormats, read_cache
+from portal.identify.answers import Answer, Hint
+from portal.identify.byte_reader import ByteReader
+from portal.identify.cache import HINTS_FILE_NAME, CompiledFormats, read_cache, read_fields
+from portal.identify.compiler import CompiledFormat
 from portal.identify.engine import Identifier
 from portal.settings import Settings, load_settings
 from portal.store.position import peek_end_of_log
 
+if TYPE_CHECKING:
+    from portal.identify.hints.index import HintIndex
+
 
 def identify(path: str | os.PathLike[str], settings: Settings | None = None) -> Answer:
     """Identify the format of one file. For many files, call `open_identifier()` and reuse it."""
-    return open_identifier(settings).identify_path(path)
+    return open_identifier(settings, hints=True).identify_path(path)
 
 
-def open_identifier(settings: Settings | None = None, *, portable: bool = False) -> Identifier:
-    """Return an identifier for the formats that a node has now, by default the one in GDFR_HOME."""
-    return current_formats(settings or load_settings()).identifier(portable=portable)
+def open_identifier(
+    settings: Settings | None = None, *, portable: bool = False, hints: bool = False
+) -> Identifier:
+    """Return an identifier for the formats that a node has now, by default the one in GDFR_HOME.
+
+    With `hints`, an answer that rests on no signature says what other registries suggest.
+    """
+    settings = settings or load_settings()
+    identifier = current_formats(settings).identifier(portable=portable)
+    return identifier.with_hints(LazyHinter(settings)) if hints else identifier
 
 
 def current_formats(settings: Settings) -> CompiledFormats:
@@ -28,3 +42,31 @@ def current_formats(settings: Settings) -> CompiledFormats:
         with open_node(settings) as node:
             compiled = node.matcher.catch_up()
     return compiled
+
+
+class LazyHinter:
+    """Gives a node's hints, which it loads when the first file needs one."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._index: HintIndex | None = None
+
+    def __call__(
+        self, answer: Answer, reader: ByteReader, doubted: Sequence[CompiledFormat]
+    ) -> list[Hint]:
+        self._index = self._index or self._load()
+        return self._index.hints(answer, reader, doubted)
+
+    def _load(self) -> "HintIndex":
+        """The node is opened only if the cache is out of date."""
+        from portal.identify.hints.index import CompiledHints, HintIndex
+
+        if fields := read_fields(self._settings.home / HINTS_FILE_NAME):
+            compiled = CompiledHints(*fields)
+            if compiled.cursor == peek_end_of_log(self._settings):
+                return HintIndex(compiled)
+
+        from portal.registry.node import open_node
+
+        with open_node(self._settings) as node:
+            return node.hints.index()

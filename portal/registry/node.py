@@ -21,6 +21,7 @@ from portal.model.versions import Record, Submitter
 from portal.registry.attempts import AttemptCounter
 from portal.registry.crosswalk import follower as crosswalks
 from portal.registry.permissions import Refused
+from portal.registry.signatures.hints import HintFollower
 from portal.registry.signatures.matcher import MatcherFollower
 from portal.search.backend import Backend, SearchUnavailable
 from portal.search.backends.sqlite import SqliteBackend
@@ -71,6 +72,7 @@ class Node:
         backend = _backend(settings, self.name)
         self.index = IndexFollower(self.store, backend, settings.home / "index.lock")
         self.matcher = MatcherFollower(self.store, settings.home)
+        self.hints = HintFollower(self.store, settings.home)
         self.search = SearchEngine(backend, self.index)
 
     @property

@@ -136,7 +136,7 @@ def test_a_folder_is_assessed_without_a_report(sample_node, accession):
     assert (data["duplicates"]["files"], data["empty"]["files"]) == (1, 1)
     assert data["awkward_names"]["listed"][0]["faults"] == ["Windows reserves the name aux."]
     assert data["by_year"] == [{"year": 2001, "files": 3, "bytes": 4}]
-    assert data["unknown_extensions"] == [{"extension": "xyz", "files": 1, "bytes": 0}]
+    assert data["unknown_extensions"] == [{"extension": "xyz", "files": 1, "bytes": 0, "hints": []}]
 
 
 @pytest.mark.parametrize("shape", ["folder", "--json", "--csv", "siegfried-yaml", "droid-csv"])

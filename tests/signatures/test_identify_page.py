@@ -9,6 +9,7 @@ def test_the_page_links_to_the_record_says_why_others_lost_and_keeps_nothing(nod
     path = next((samples / "skeletons" / "containers").glob("fmt-412-*"))
     client = client_of(node_118)
     client.page("/identify")  # the first request makes the files of the rate limits
+    node_118.hints.index()
     before = sorted(node_118.settings.home.rglob("*"))
     files = [(path.open("rb"), "<b>.docx"), (io.BytesIO(b"\0"), "a.csv"), (io.BytesIO(b"\0"), "b")]
     page = client.post("/identify", data={"files": files}).page

@@ -37,3 +37,15 @@ ENTRIES = {
 def put_entries(node, entries=ENTRIES):
     writes = [Write(entry_id, "entries", content, 0) for entry_id, content in entries.items()]
     node.publish(writes, EDITOR, "A test")
+
+
+def tour_hints(staff):
+    """See the hints for a file and for a report, and open the draft of a format."""
+    entry_id = "3p-tika:1"
+    put_entries(
+        staff.node, {entry_id: entry("1", "7", "", "01020304", "0506", has_other_magic=True)}
+    )
+    staff.go("/identify").send(files=("1.7", b"\1\2\3\4"))
+    staff.go(staff.page.xpath("//a[contains(@href, '/new-format')]/@href")[0])
+    staff.go("/assess").send(report=("1.csv", b"filename,filesize,id\n1.7,4,UNKNOWN"))
+    assert staff.page.xpath(f"//a[@href='/records/{entry_id}']")

@@ -12,6 +12,7 @@ from portal.store.state import REJOINING, write_state
 from portal.sync import audits
 from tests.amendments.corrections import tour_amendments
 from tests.support.bad_days import tour_bad_days
+from tests.support.hints import tour_hints
 from tests.support.identity import tour_provider_test
 from tests.support.mail import MailServer, tour_mailed_links
 from tests.support.network import Site, bad_gateway, rewrite_history
@@ -132,6 +133,7 @@ def _tour_a_node(site, language, pages):
     staff.go("/workbench").send("propose", samples=("1", b"NOVA\1 the first"))
     staff.send("try", {"value-0": "'NOVA' 01 21"}).send("save")
     tour_signature_effects(staff)
+    tour_hints(staff)
     staff.go("/identify").send(files=("1.ton", b"\0")).send()
 
     staff.go("/records/local:old/take-down").send(action="close", reason="1")

@@ -1,12 +1,14 @@
 """Identifying the files that someone has uploaded. They are not kept."""
 
 from collections.abc import Sequence, Sized
+from functools import cache
 from typing import BinaryIO
 
-from portal.identify.answers import Answer
+from portal.identify.answers import Answer, Hint
 from portal.identify.archives.limits import GB, MB, Budget, Limits
 from portal.identify.archives.scan import ArchiveScan
 from portal.identify.byte_reader import ByteReader
+from portal.identify.compiler import CompiledFormat
 from portal.model.messages import N_
 from portal.registry.node import Node
 from portal.registry.permissions import Refused
@@ -35,12 +37,19 @@ def identify_uploads(
     hashes: Sequence[str],
     *,
     archives: bool = False,
+    hidden: frozenset[str] = frozenset(),
 ) -> list[Answer]:
     """Identify files, given as names and streams. `hashes` names the checksums to add.
 
-    With `archives`, each archive is followed by its members.
+    With `archives`, each archive is followed by its members. No hint comes from the collections
+    and records that are `hidden`.
     """
-    identifier = node.matcher.identifier()
+
+    def hinter(answer: Answer, reader: ByteReader, doubted: Sequence[CompiledFormat]) -> list[Hint]:
+        return load_index().hints(answer, reader, doubted, hidden)
+
+    load_index = cache(node.hints.index)
+    identifier = node.matcher.identifier().with_hints(None if "entries" in hidden else hinter)
     answers = [identifier.identify_file(stream, name, hashes) for name, stream in files]
     if not archives:
         return answers

@@ -126,6 +126,7 @@ def _pattern(texts: Iterable[str], min_length: int) -> TextPattern:
 def _erase_derived(node: Node) -> bool:
     """Rebuild or drop all that was made from the log, and empty SQLite's write-ahead logs."""
     node.matcher.catch_up()
+    node.hints.forget()
     forget_summaries(node.settings)
     forget_graph(node.settings.home / "graph")
     try:

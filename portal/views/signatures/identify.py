@@ -54,4 +54,5 @@ def identify_files(
     limit_uploads()
     if archives:
         limit_archive_uploads()
-    return identify_uploads(current_node(), files, hashes, archives=archives)
+    hidden = current_snapshot().hidden
+    return identify_uploads(current_node(), files, hashes, archives=archives, hidden=hidden)

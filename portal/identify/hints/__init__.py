@@ -1,0 +1,1 @@
+"""What other registries suggest for a file that no signature identifies."""

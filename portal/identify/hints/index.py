@@ -1,0 +1,143 @@
+"""Finds the entries whose magic, extensions or file names fit a file."""
+
+import pickle
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from portal.identify.answers import TEXT, Answer, Hint
+from portal.identify.binary import find_all
+from portal.identify.byte_reader import ByteReader, DamagedData
+from portal.identify.compiler import HEAD_BYTES, CompiledFormat
+from portal.identify.doubts import is_near_miss
+from portal.identify.hints.entries import Gate, HintEntry, Magic
+from portal.identify.hints.ranking import Candidate, rank
+from portal.identify.text import text_encoding
+
+_KEY_BYTES = 4
+_LEAST_BITS = 16
+_LEAST_BITS_IN_TEXT = 40
+"""Shorter magic counts only with the extension. Text often starts with a few given letters."""
+
+
+class CompiledHints(NamedTuple):
+    """All entries as they were at `cursor` in the change log, and their ids by what finds them.
+
+    Each entry is pickled by itself, so that a run loads only those that its files need.
+    `by_anchor` is by where a literal starts and ends, and then by its bytes.
+    """
+
+    cursor: tuple[str, int]
+    entries: dict[str, bytes]
+    by_extension: dict[str, list[str]]
+    by_file_name: dict[str, list[str]]
+    by_anchor: dict[tuple[int, int], dict[bytes, list[str]]]
+    by_window: dict[Gate, list[str]]
+    ungated: list[str]
+
+    @classmethod
+    def of(cls, cursor: tuple[str, int], entries: Iterable[HintEntry]) -> "CompiledHints":
+        compiled = cls(cursor, {}, {}, {}, {}, {}, [])
+        for entry in entries:
+            compiled._add(entry)
+        return compiled
+
+    def entry(self, entry_id: str) -> HintEntry:
+        entry: HintEntry = pickle.loads(self.entries[entry_id])
+        return entry
+
+    def _add(self, entry: HintEntry) -> None:
+        self.entries[entry.id] = pickle.dumps(entry, pickle.HIGHEST_PROTOCOL)
+        for extension in entry.extensions:
+            self.by_extension.setdefault(extension, []).append(entry.id)
+        for name in entry.file_names:
+            self.by_file_name.setdefault(name, []).append(entry.id)
+
+        if not all(magic.gates for magic in entry.magic):
+            self.ungated.append(entry.id)
+        for literal, start, end in {gate for magic in entry.magic for gate in magic.gates}:
+            if start == end:
+                key = literal[:_KEY_BYTES]
+                by_key = self.by_anchor.setdefault((start, start + len(key)), {})
+                by_key.setdefault(key, []).append(entry.id)
+            else:
+                gate = (literal, start, end + len(literal))
+                self.by_window.setdefault(gate, []).append(entry.id)
+
+
+class HintIndex:
+    """Gives hints from a fixed set of entries. Threads may share one."""
+
+    def __init__(self, compiled: CompiledHints) -> None:
+        self.compiled = compiled
+        self._entries: dict[str, HintEntry] = {}
+
+    def hints(
+        self,
+        answer: Answer,
+        reader: ByteReader,
+        doubted: Sequence[CompiledFormat],
+        hidden: Collection[str] = (),
+    ) -> list[Hint]:
+        """Return the hints for a file, which matched none of the signatures of the `doubted`."""
+        head = reader.read(0, HEAD_BYTES)
+        is_text = bool(text_encoding(head))
+        file_name = answer.file_name.lower()
+        by_name = set(self.compiled.by_file_name.get(file_name, ()))
+        by_extension = set(self._ids_by_extension(file_name))
+        gated = set(self._ids_by_gate(head))
+        least_bits = _LEAST_BITS_IN_TEXT if is_text else _LEAST_BITS
+        extension_counts = not (_is_text_by_name(answer) or is_near_miss(answer.doubt))
+
+        candidates = []
+        for entry_id in sorted((by_name | by_extension | gated).difference(hidden)):
+            entry = self._entry(entry_id)
+            magic = _strongest_match(entry, head, reader) if entry_id in gated else None
+            fits_name = entry_id in by_name
+            fits_extension = entry_id in by_extension
+            if magic and (fits_name or fits_extension or magic.bits >= least_bits):
+                candidates.append(Candidate(entry, fits_extension, fits_name, magic))
+            elif fits_name or (fits_extension and extension_counts):
+                is_unlike = entry.needs_magic or (entry.is_text and not is_text)
+                candidates.append(Candidate(entry, fits_extension, fits_name, None, is_unlike))
+
+        doubted_keys = {key for item in doubted for key in (item.id, *item.media_types)}
+        return rank(candidates, answer.extension, doubted_keys)
+
+    def _entry(self, entry_id: str) -> HintEntry:
+        if entry_id not in self._entries:
+            self._entries[entry_id] = self.compiled.entry(entry_id)
+        return self._entries[entry_id]
+
+    def _ids_by_extension(self, file_name: str) -> Sequence[str]:
+        """Return the entries with a name's longest known extension: "tar.gz" before "gz"."""
+        ending = file_name[1:]
+        while "." in ending:
+            ending = ending.partition(".")[2]
+            if ids := self.compiled.by_extension.get(ending):
+                return ids
+        return ()
+
+    def _ids_by_gate(self, head: bytes) -> Iterator[str]:
+        yield from self.compiled.ungated
+        for (start, end), by_key in self.compiled.by_anchor.items():
+            if ids := by_key.get(head[start:end]):
+                yield from ids
+        for (literal, start, end), ids in self.compiled.by_window.items():
+            if head.find(literal, start, end) >= 0:
+                yield from ids
+
+
+def _is_text_by_name(answer: Answer) -> bool:
+    """Tell whether a file is text that is named as such. Countless formats are named .txt too."""
+    return any(match.method == TEXT and match.fits_extension for match in answer.matches)
+
+
+def _strongest_match(entry: HintEntry, head: bytes, reader: ByteReader) -> Magic | None:
+    matching = []
+    for magic in entry.magic:
+        passes = (head.find(text, start, end + len(text)) >= 0 for text, start, end in magic.gates)
+        with suppress(DamagedData):  # a search that gives up costs only a hint
+            if (not magic.gates or any(passes)) and find_all(magic.patterns, reader):
+                matching.append(magic)
+    return max(matching, key=lambda magic: magic.bits, default=None)
