@@ -20,7 +20,7 @@ from portal.sources.parsers import (
     parse_xml,
 )
 from portal.sources.pronom import changelogs, containers, json_release, xml_reports
-from portal.sources.registries import archivematica, iana, linguist, mime_info
+from portal.sources.registries import archivematica, iana, linguist, mime_info, wikidata
 from portal.sources.statements import ParsedBundle
 
 ATTACHMENTS = "attachments"
@@ -46,8 +46,9 @@ _READERS_BY_JSON_KEY = {
     "actorId": json_release.read_actor,
     "content": native.read_json,
     "records": native.read_json,
+    "head": wikidata.read_results,
 }
-_DATA_SUFFIXES = (".xml", ".json", ".csv", ".xlsx")
+_DATA_SUFFIXES = (".xml", ".json", ".jsonl", ".csv", ".xlsx")
 _FORMAT_IN_RELEASE = re.compile(r"((?:[^/]+/)?)signatures/(?:x-)?fmt/[^/]+\.json")
 _UNKNOWN_KIND = N_(
     "is not a publisher’s file or one of our exports; a spreadsheet needs its collection named"
@@ -183,22 +184,31 @@ def _read_text(
     if first_character not in "<{" and changelogs.is_changelog(text):
         changelogs.read_changelog(text, file.path.name, file.place, parsed)
         return True
-    if first_character not in "<{[" and linguist.is_languages(text):
-        linguist.read_languages(text, file.place, parsed)
+    if _read_registry(text, first_character, file.place, parsed):
         return True
     if suffix in (".ttl", ".nt", ".jsonld") or re.match(r"(?i)\s*@?prefix\s+\w*:", text):
         schemes.read_skos(text, "jsonld" if suffix == ".jsonld" else "ttl", file.place, parsed)
         return True
     if first_character == "<" or (suffix == ".xml" and first_character != "{"):
         return _read_xml(parse_xml(text, file.place), file.place, parsed)
-    if first_character == "[" and archivematica.is_fixture(text):
-        archivematica.read_fixture(parse_json(text, file.place), file.place, parsed)
-        return True
     if first_character == "{" or suffix == ".json":
         return _read_json(parse_json(text, file.place), file.place, parsed)
     if file.is_named or suffix in (".csv", ".tsv"):
         return _read_csv(text, file, parsed, table_profile)
     return False
+
+
+def _read_registry(text: str, first_character: str, place: str, parsed: ParsedBundle) -> bool:
+    """Read the kinds of another registry's file that are told apart before they are parsed."""
+    if first_character not in "<{[" and linguist.is_languages(text):
+        linguist.read_languages(text, place, parsed)
+    elif first_character == "[" and archivematica.is_fixture(text):
+        archivematica.read_fixture(parse_json(text, place), place, parsed)
+    elif wikidata.is_item_lines(text):
+        wikidata.read_item_lines(text, place, parsed)
+    else:
+        return False
+    return True
 
 
 def _read_xml(root: Element, place: str, parsed: ParsedBundle) -> bool:
@@ -232,6 +242,8 @@ def _read_rows(
     rows: list[NumberedRow], file: SourceFile, parsed: ParsedBundle, table_profile: Profile | None
 ) -> bool:
     if nara.read_table(rows, file.path.name, file.place, parsed):
+        return True
+    if wikidata.read_puid_links(rows, file.place, parsed):
         return True
 
     profile = table_profile

@@ -107,8 +107,9 @@ def with_additions(content: Content, added: Content) -> Content:
         elif isinstance(content[name], list):
             result[name] = _distinct([*content[name], *added[name]])
 
-    is_unnamed = {"type": terms.MIME, "value": content.get("name")} in content.get(
-        "identifiers", ()
+    is_unnamed = any(
+        {"type": kind, "value": content.get("name")} in content.get("identifiers", ())
+        for kind in (terms.MIME, terms.WIKIDATA)
     )
     if is_unnamed and "name" in added:
         result["name"] = added["name"]
