@@ -7,9 +7,15 @@ from typing import NamedTuple
 from sqlalchemy import ColumnElement, func, select, tuple_
 
 from portal.model.amendments import amended_id
+from portal.model.identifiers import OTHER_REGISTRIES, namespace_of
+from portal.store.queries import IDS
 from portal.store.snapshot import Snapshot
 from portal.store.tables import heads, in_namespace, versions
 from portal.store.takedowns import MASKED_IDS, incomplete_ids
+
+_IN_CROSSWALK_COLLECTIONS = select(heads.c.record_id).where(
+    heads.c.record_id.in_(IDS), heads.c.collection.in_(("entries", "link_decisions"))
+)
 
 
 class ListedRecord(NamedTuple):
@@ -95,10 +101,36 @@ def count_records(snapshot: Snapshot, scope: Scope) -> int:
     return snapshot.connection.scalar(statement) or 0
 
 
+def count_live_records(snapshot: Snapshot, namespace: str) -> int:
+    statement = (
+        select(func.count())
+        .select_from(heads)
+        .join(versions, versions.c.hash == heads.c.version_hash)
+        .where(versions.c.action != "delete")
+        .where(*Scope(namespace).conditions({*snapshot.hidden, "releases"}))
+    )
+    return snapshot.connection.scalar(statement) or 0
+
+
 def earliest_change(snapshot: Snapshot) -> str | None:
     """Return the earliest moment at which any record last changed, or None if there are none."""
     moment: str | None = snapshot.connection.scalar(select(func.min(heads.c.stored_at)))
     return moment
+
+
+def unknown_to_first_release(snapshot: Snapshot, ids: Collection[str]) -> set[str]:
+    """Return those of the ids whose namespace or collection release 1.0.0 does not know.
+
+    An amendment goes with the record that it amends.
+    """
+    subject_ids = {record_id: amended_id(record_id) or record_id for record_id in ids}
+    rows = snapshot.fetch_rows(_IN_CROSSWALK_COLLECTIONS, subject_ids.values())
+    in_collections = {record_id for (record_id,) in rows}
+    return {
+        record_id
+        for record_id, subject_id in subject_ids.items()
+        if subject_id in in_collections or namespace_of(subject_id) in OTHER_REGISTRIES
+    }
 
 
 def shareable_ids(snapshot: Snapshot, ids: Collection[str]) -> list[str]:
@@ -107,6 +139,8 @@ def shareable_ids(snapshot: Snapshot, ids: Collection[str]) -> list[str]:
     They are hidden, amend what is hidden, or have been taken down here and so lack bodies.
     """
     withheld = snapshot.hidden | incomplete_ids(snapshot.connection)
+    if snapshot.is_for_first_release:
+        withheld |= unknown_to_first_release(snapshot, ids)
     ids = [record_id for record_id in ids if record_id not in withheld]
     subject_ids = {}
     for record_id in ids:

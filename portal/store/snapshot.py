@@ -51,7 +51,8 @@ class Snapshot:
     A record comes with its origin's amendment, those that `node` has accepted, and `node`'s own.
     `hidden` has names of collections and ids of records, which appear not to exist. `at` is a
     moment in UTC, or None for now; history and the log are the same at any moment. `origin_names`
-    caches the names of nodes by fingerprint, since they never change.
+    caches the names of nodes by fingerprint, since they never change. With
+    `is_for_first_release`, nothing is shared that a node of release 1.0.0 would refuse.
     """
 
     connection: Connection
@@ -59,6 +60,7 @@ class Snapshot:
     origin_names: dict[str, str]
     at: str | None = None
     hidden: frozenset[str] = frozenset()
+    is_for_first_release: bool = False
     # A cache by what is hidden, which copies of this frozen object share.
     _profiles: dict[frozenset[str], Profiles] = field(default_factory=dict)
 
@@ -86,6 +88,9 @@ class Snapshot:
     def hiding(self, hidden: frozenset[str]) -> "Snapshot":
         """Return a copy of the snapshot that hides these collections and records, and no others."""
         return replace(self, hidden=hidden)
+
+    def for_first_release(self) -> "Snapshot":
+        return replace(self, is_for_first_release=True)
 
     def record(self, record_id: str) -> Record | None:
         """Return a record, which may be a deleted one, or None if there was none by this id."""

@@ -195,10 +195,12 @@ class _Audit:
         A record that we lack counts as a difference only if we should have it.
         """
         nonce = secrets.token_hex(16)
-        withheld = frozenset(self._descriptions[client.peer.name].withheld)
+        description = self._descriptions[client.peer.name]
         with self._node.store.reading() as snapshot:
             taken_down = incomplete_ids(snapshot.connection)
-            shared = snapshot.hiding(withheld)
+            shared = snapshot.hiding(frozenset(description.withheld))
+            if peers.CROSSWALK not in description.abilities:
+                shared = shared.for_first_release()
             our_votes = polls.cast_votes(shared, namespace.name, namespace.origin, nonce)
         poll = {"namespace": namespace.name, "origin": namespace.origin, "nonce": nonce}
         unequal_buckets, their_votes = _fetch_differing_votes(client, poll, our_votes)

@@ -1,16 +1,17 @@
 """The description that a node gives of itself: writing our own, and validating another's."""
 
 from collections.abc import Collection
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, Field, StringConstraints
+from pydantic import BaseModel, Field, StringConstraints, model_validator
 
 from portal import __version__
 from portal.model import dates
 from portal.model.fields import Line
+from portal.model.identifiers import OTHER_REGISTRIES
 from portal.registry.network import membership
 from portal.registry.network.handover import release_dates
-from portal.registry.network.peers import SURVIVAL
+from portal.registry.network.peers import ABILITIES
 from portal.registry.network.witnesses import make_stamp
 from portal.registry.node import Node
 from portal.registry.policy import read_policy
@@ -40,6 +41,9 @@ class Description(BaseModel):
     `stamp` names the last version that the node wrote, and `seen` is the asker's stamp as the node
     last saw it. It `is_behind` if the asker has seen a later stamp of its own. Release 1.0.0 sends
     none of the fields that have a default.
+
+    That release fails on a publisher that it does not know, so the other registries are sent apart,
+    as `registry_namespaces`. Once read, they are among the `namespaces`.
     """
 
     title: Annotated[Line, StringConstraints(max_length=300)]
@@ -59,6 +63,15 @@ class Description(BaseModel):
     stamp: Stamp = None
     seen: Stamp = None
     is_behind: bool = False
+    registry_namespaces: Annotated[
+        dict[Name, OfferedNamespace], Field(max_length=MAX_ORIGINS, exclude=True)
+    ] = {}
+
+    @model_validator(mode="after")
+    def _add_known_registries(self) -> Self:
+        offers = self.registry_namespaces.items()
+        self.namespaces |= {name: offer for name, offer in offers if name in OTHER_REGISTRIES}
+        return self
 
     def sources_except(self, known_namespaces: Collection[str]) -> dict[str, str]:
         """Return the source node of each other namespace that is on offer."""
@@ -97,6 +110,10 @@ def describe(
         custody = origins.custodians_of(charters, namespace.name, namespace.origin)
         relevant_nodes.update(holder.fingerprint for holder in custody)
 
+    offers = {
+        namespace.name: {"origin": namespace.origin, "source": namespace.source}
+        for namespace in namespaces.values()
+    }
     return {
         "name": node.name,
         "title": node.title[:300],
@@ -107,10 +124,8 @@ def describe(
         "key": "".join(own_charter.keys.values()),
         "software": f"gdfr-portal {__version__}",
         **snapshot.end_of_log()._asdict(),
-        "namespaces": {
-            namespace.name: {"origin": namespace.origin, "source": namespace.source}
-            for namespace in namespaces.values()
-        },
+        "namespaces": {name: offers[name] for name in offers if name not in OTHER_REGISTRIES},
+        "registry_namespaces": {name: offers[name] for name in offers if name in OTHER_REGISTRIES},
         "charters": {
             fingerprint: charter.statements
             for fingerprint, charter in charters.items()
@@ -127,7 +142,7 @@ def describe(
         "closed": sorted(read_policy(connection).closed),
         "withheld": sorted(snapshot.hidden_collections),
         "time": dates.now(),
-        "abilities": [SURVIVAL],
+        "abilities": list(ABILITIES),
         "releases": release_dates(snapshot),
         "stamp": make_stamp(node, snapshot),
     }

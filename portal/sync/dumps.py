@@ -32,7 +32,13 @@ SIGNATURE_FILE = "SHA256SUMS.sig"
 DESCRIPTION_FILE = "node.json"
 _VERSION_SUFFIXES = ("envelope.json", "envelope.json.sig", "content.json", "admin.json")
 """The files of one version, in the order of the fields of `SignedVersion`."""
-_FIRST_ENVELOPE = re.compile(r"records/(?P<namespace>[^/]+)/(?P<name>[^/]+)/1\.envelope\.json")
+_RECORDS = "records"
+_REGISTRIES = "registries"
+"""The folder of the records that release 1.0.0 would refuse. That release does not look there."""
+_FIRST_ENVELOPE = re.compile(
+    rf"(?P<folder>(?:{_RECORDS}|{_REGISTRIES})/(?P<namespace>[^/]+)/(?P<name>[^/]+))"
+    r"/1\.envelope\.json"
+)
 _MAX_SUMS_BYTES = 1_000_000_000
 
 
@@ -60,12 +66,13 @@ def write_dump(node: Node, file: IO[bytes], since: int | str = 0, *, closed: boo
             add_member(f"recoveries/{manifest_hash}", manifest.encode())
 
         record_ids = set()
-        for record_id, chain in _changed_chains(snapshot, since):
+        for record_id, folder, chain in _changed_chains(snapshot, since):
             record_ids.add(record_id)
-            for name, data in _chain_members(record_id, chain):
+            for name, data in _chain_members(folder, chain):
                 add_member(name, data)
 
-        file_hashes = _public_file_hashes(snapshot, record_ids, description["namespaces"])
+        namespaces = list(origins.known_namespaces(snapshot.connection))
+        file_hashes = _public_file_hashes(snapshot, record_ids, namespaces)
         for file_hash in sorted(file_hashes):
             archive.write(node.files.sound_path(file_hash), f"files/{file_hash}")
             sum_lines.append(f"{file_hash}  files/{file_hash}\n")
@@ -81,8 +88,8 @@ def _public_keys(snapshot: Snapshot) -> str:
     return "".join(key for charter in charters for key in charter.keys.values())
 
 
-def _changed_chains(snapshot: Snapshot, since: int | str) -> Iterator[tuple[str, Chain]]:
-    """Yield the id and the chain of each changed record, once."""
+def _changed_chains(snapshot: Snapshot, since: int | str) -> Iterator[tuple[str, str, Chain]]:
+    """Yield the id, the folder and the chain of each changed record, once."""
     if isinstance(since, int):
         scope = record_lists.Scope()
         after = (since, "~")  # "~" sorts after every id
@@ -96,16 +103,18 @@ def _changed_chains(snapshot: Snapshot, since: int | str) -> Iterator[tuple[str,
         new_ids = [record.id for record in page if record.id not in dumped_ids]
         new_ids = record_lists.shareable_ids(snapshot, new_ids)
         dumped_ids.update(new_ids)
+        set_apart = record_lists.unknown_to_first_release(snapshot, new_ids)
         for record_id, versions in snapshot.chains(new_ids).items():
-            yield record_id, chain_of(versions)
+            top_folder = _REGISTRIES if record_id in set_apart else _RECORDS
+            yield record_id, f"{top_folder}/{record_id.replace(':', '/')}", chain_of(versions)
 
 
-def _chain_members(record_id: str, chain: Chain) -> Iterator[tuple[str, bytes]]:
+def _chain_members(folder: str, chain: Chain) -> Iterator[tuple[str, bytes]]:
     """Yield the name and the bytes of each file of a chain. A redacted body has no file."""
     for number, version in enumerate(chain, 1):
         for suffix, data in zip(_VERSION_SUFFIXES, version, strict=True):
             if data is not None:
-                yield _member_name(record_id, number, suffix), data
+                yield f"{folder}/{number}.{suffix}", data
 
 
 def _public_file_hashes(
@@ -119,10 +128,6 @@ def _public_file_hashes(
         and is_deposited(snapshot, file)
         and not is_taken_down(snapshot, file.record_id, file.sha256)
     }
-
-
-def _member_name(record_id: str, number: int, suffix: str) -> str:
-    return f"records/{record_id.replace(':', '/')}/{number}.{suffix}"
 
 
 def is_dump(path: Path) -> bool:
@@ -190,9 +195,9 @@ class _DumpLoader:
                 raise ValueError(f"{SUMS_FILE} is not signed by a good key of {signer.name}")
 
             report.skipped_namespaces = self._trust_namespaces(transaction)
-            record_ids = list(self._record_ids(report.skipped_namespaces))
-            for batch in batched(record_ids):
-                chains = {record_id: self._read_chain(record_id) for record_id in batch}
+            folders = dict(self._record_folders(report.skipped_namespaces))
+            for batch in batched(folders):
+                chains = {record_id: self._read_chain(folders[record_id]) for record_id in batch}
                 receipt = ingest_chains(transaction, signer.name, chains)
                 report.records += len(receipt.records)
                 report.versions += receipt.versions
@@ -201,7 +206,7 @@ class _DumpLoader:
 
             trust.update_source_nodes(transaction.connection, self._node.fingerprint, ())
             if not dry_run:
-                self._load_files(transaction.snapshot, set(record_ids))
+                self._load_files(transaction.snapshot, set(folders))
         return report
 
     def _trust_namespaces(self, transaction: Transaction) -> list[str]:
@@ -225,11 +230,12 @@ class _DumpLoader:
         name = f"recoveries/{manifest_hash}"
         return self._read_bounded(name, _MAX_SUMS_BYTES).decode() if name in self._hashes else ""
 
-    def _record_ids(self, skipped_namespaces: list[str]) -> Iterator[str]:
+    def _record_folders(self, skipped_namespaces: list[str]) -> Iterator[tuple[str, str]]:
+        """Yield the id and the folder of each record."""
         for name in self._hashes:
             match = _FIRST_ENVELOPE.fullmatch(name)
             if match and match["namespace"] not in skipped_namespaces:
-                yield f"{match['namespace']}:{match['name']}"
+                yield f"{match['namespace']}:{match['name']}", match["folder"]
 
     def _load_files(self, snapshot: Snapshot, record_ids: set[str]) -> None:
         for file, _ in list(cited_files(snapshot, self._description.namespaces)):
@@ -245,11 +251,11 @@ class _DumpLoader:
                 snapshot.connection, file.record_id, file.sha256, file.role, PEER_DEPOSITOR
             )
 
-    def _read_chain(self, record_id: str) -> Chain:
+    def _read_chain(self, folder: str) -> Chain:
         chain: Chain = []
         while True:
             number = len(chain) + 1
-            names = [_member_name(record_id, number, suffix) for suffix in _VERSION_SUFFIXES]
+            names = [f"{folder}/{number}.{suffix}" for suffix in _VERSION_SUFFIXES]
             envelope, signature, content, admin = map(self._read_verified, names)
             if envelope is None:
                 return chain

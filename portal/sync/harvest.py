@@ -201,10 +201,14 @@ class _Harvest:
         }
 
     def _cursor_stamp(self, description: Description) -> str:
-        """Hash all that a cursor depends on. When any of it changes, the harvest starts again."""
+        """Hash all that a cursor depends on. When any of it changes, the harvest starts again.
+
+        Our abilities count, since the peer passed over records before this node was upgraded.
+        """
         terms = self._peer.terms
         filters = {"collections": terms.collections, "listed": terms.listed, "search": terms.search}
-        return sha256(canonical([description.epoch, description.withheld, filters]))[:16]
+        conditions = [description.epoch, description.withheld, filters, list(peers.ABILITIES)]
+        return sha256(canonical(conditions))[:16]
 
     def _last_harvested(self, namespace: str) -> tuple[int, str]:
         """Return the log position and the record id after which the harvest goes on."""

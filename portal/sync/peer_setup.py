@@ -119,9 +119,11 @@ def _add_verified_peer(
     with node.store.local() as connection:
         _learn_charter(connection, description.charter_of(peer.fingerprint))
         our_namespaces = origins.known_namespaces(connection)
+        earlier = peers.find_peers(connection, fingerprint=peer.fingerprint)
     if description.mode == "mirror" and not terms.namespaces:  # it has nothing of its own to give
         new_namespaces = description.namespaces.keys() - our_namespaces.keys()
-        terms = replace(terms, namespaces=sorted(new_namespaces))
+        taken = earlier[0].terms.namespaces if earlier else ()
+        terms = replace(terms, namespaces=sorted(new_namespaces.union(taken)))
     return set_terms(node, actor, peer, terms, description)
 
 

@@ -11,7 +11,7 @@ from sqlalchemy.exc import IntegrityError
 
 from portal.model.messages import N_
 from portal.model.versions import canonical, sha256
-from portal.registry.network.peers import APPLYING, Peer, find_peers
+from portal.registry.network.peers import ABILITIES, APPLYING, Peer, find_peers
 from portal.registry.node import Node
 from portal.registry.permissions import Refused
 from portal.store import origins, tickets
@@ -64,6 +64,7 @@ def token_for(node: Node, receiver: str, call: Call) -> str:
     claims = call.claims(node.fingerprint, receiver)
     claims["time"] = int(time.time())
     claims["nonce"] = secrets.token_hex(16)
+    claims["abilities"] = list(ABILITIES)
     payload = canonical(claims)
     signature = key.sign(payload)
     return f"{_encode(payload)}.{_encode(signature)}"
@@ -72,6 +73,12 @@ def token_for(node: Node, receiver: str, call: Call) -> str:
 def claimed_sender(token: str) -> str:
     """Return the fingerprint that a token says it is from, which is not yet proof."""
     return str(_parse_token(token).claims.get("from"))
+
+
+def claims_ability(token: str, ability: str) -> bool:
+    """Tell whether a token's sender says that it has an ability."""
+    abilities = _parse_token(token).claims.get("abilities")
+    return isinstance(abilities, list) and ability in abilities
 
 
 def is_timely(token: str) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from portal.model.identifiers import NARA, PRONOM, PUBLISHERS
+from portal.model.identifiers import NARA, OTHER_REGISTRIES, PRONOM, PUBLISHERS
 from portal.model.messages import N_, DateValue, Message
 from portal.registry.network.peers import find_peers
 from portal.store import origins
@@ -24,9 +24,12 @@ _UNKNOWN = N_(
 
 
 def release_dates(snapshot: Snapshot) -> dict[str, str]:
-    """Return the date of the release that is held of PRONOM and of NARA."""
+    """Return the date of the release that is held of each publisher that dates its releases."""
+    fields = {PRONOM: "newest_update"} | dict.fromkeys(
+        (NARA, *sorted(OTHER_REGISTRIES)), "published"
+    )
     dates = {}
-    for namespace, field in ((PRONOM, "newest_update"), (NARA, "published")):
+    for namespace, field in fields.items():
         held = snapshot.record(f"{namespace}:release")
         if held and field in held.published:
             dates[namespace] = held.published[field]

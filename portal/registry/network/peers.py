@@ -22,7 +22,9 @@ MUST_UPGRADE = N_(
     "until they upgrade GDFR Portal: %(peers)s."
 )
 SURVIVAL = "recovery and succession"
-"""In a node's `abilities`, which release 1.0.0 does not have."""
+CROSSWALK = "other registries"
+ABILITIES = (SURVIVAL, CROSSWALK)
+"""What this release can do and release 1.0.0 cannot. Descriptions and tokens list them."""
 
 ACTIVE = "active"
 PAUSED = "paused"

@@ -11,6 +11,8 @@ from portal.exports import schemas
 from portal.model.messages import N_, Message
 from portal.protocols.oai import Repository
 from portal.protocols.registry_schema import registry_schema
+from portal.registry.network.peers import CROSSWALK
+from portal.store.snapshot import Snapshot
 from portal.sync import descriptions, handlers, tokens
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import (
@@ -41,7 +43,7 @@ SCHEMAS: dict[str, Callable[[], str]] = {
 def oai() -> Response:
     node = current_node()
     email = node.settings.contact_email or f"postmaster@{urlsplit(public_url()).hostname}.invalid"
-    repository = Repository(current_snapshot(), node.title, public_url(), email)
+    repository = Repository(_offered_snapshot(), node.title, public_url(), email)
     parameters = request.form if request.method == "POST" else request.args
     return Response(repository.answer(parameters.to_dict(flat=False)), mimetype="text/xml")
 
@@ -79,6 +81,15 @@ def describe() -> Response:
     return data_response("json", "node", description)
 
 
+def _offered_snapshot() -> Snapshot:
+    """What the caller may read, less what its release would refuse. A harvester has no token."""
+    snapshot = current_snapshot()
+    token = node_token()
+    if token and not tokens.claims_ability(token, CROSSWALK):
+        return snapshot.for_first_release()
+    return snapshot
+
+
 def _answer(question: str, payload: dict[str, Any]) -> dict[str, Any]:
     node = current_node()
     token = node_token()
@@ -86,7 +97,7 @@ def _answer(question: str, payload: dict[str, Any]) -> dict[str, Any]:
         handlers.receive_charter(node, token, payload)
     peer_request = handlers.PeerRequest(
         node,
-        current_snapshot(),
+        _offered_snapshot(),
         current_peer(),
         url=public_url(),
         remote_address=request.remote_addr or "",
