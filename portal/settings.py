@@ -46,8 +46,28 @@ class Settings(BaseModel):
     pronom_url: str = "https://api.github.com/repos/nationalarchives/pronom/releases/latest"
     loc_url: str = "https://www.loc.gov/preservation/digital/formats/fddXML.zip"
     nara_url: str = "https://github.com/usnationalarchives/digital-preservation/archive/HEAD.zip"
+    iana_url: str = "https://www.iana.org/assignments/media-types/media-types.xml"
+    tika_url: str = (
+        "https://raw.githubusercontent.com/apache/tika/main/"
+        "tika-core/src/main/resources/org/apache/tika/mime/tika-mimetypes.xml"
+    )
+    freedesktop_url: str = (
+        "https://gitlab.freedesktop.org/xdg/shared-mime-info/"
+        "-/raw/master/data/freedesktop.org.xml.in"
+    )
+    wikidata_url: str = "https://query.wikidata.org/sparql"
+    linguist_url: str = (
+        "https://raw.githubusercontent.com/github-linguist/linguist/main/lib/linguist/languages.yml"
+    )
+    archivematica_url: str = (
+        "https://raw.githubusercontent.com/artefactual-labs/a3m/HEAD/"
+        "a3m/fpr/migrations/initial-data.json"
+    )
 
-    @field_validator("url", "pronom_url", "loc_url", "nara_url")
+    @field_validator(
+        "url", "pronom_url", "loc_url", "nara_url", "iana_url", "tika_url", "freedesktop_url",
+        "wikidata_url", "linguist_url", "archivematica_url",
+    )  # fmt: skip
     @classmethod
     def _check_web_address(cls, url: str) -> str:
         scheme, _, rest = url.partition("://")

@@ -17,7 +17,7 @@ from portal.registry.signatures.effects import Effect
 from portal.settings import load_settings
 from portal.sync import source_updates
 from portal.sync.dumps import DumpReport, is_dump, load_dump
-from portal.sync.source_updates import SOURCES
+from portal.sync.source_updates import ALL_SOURCES, SOURCES
 
 _MAX_LINES = 20
 
@@ -102,18 +102,18 @@ def import_(
 
 
 @click.command()
-@click.argument("publishers", nargs=-1, type=click.Choice(list(SOURCES), case_sensitive=False))
+@click.argument("publishers", nargs=-1, type=click.Choice(list(ALL_SOURCES), case_sensitive=False))
 @click.option("--dry-run", is_flag=True, help="Say what would change, and change nothing.")
 @click.option("--verbose", "-v", is_flag=True, help="List every record and every warning.")
 def update(publishers: tuple[str, ...], dry_run: bool, verbose: bool) -> None:
     """Download and import the current releases of PRONOM, the Library of Congress and NARA.
 
-    Each publisher's release goes in whole or not at all.
+    The other registries are fetched only by name. Each release goes in whole or not at all.
     """
     failures = []
     with open_node(load_settings()) as node:
-        for publisher in SOURCES:
-            if publishers and publisher not in publishers:
+        for publisher in ALL_SOURCES:
+            if publisher not in (publishers or SOURCES):
                 continue
             try:
                 with progress_display() as progress:

@@ -1,11 +1,13 @@
 """Requests to other servers, within limits of size and time, with failures in plain words."""
 
+import math
 import os
 import re
 import ssl
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from email.utils import parsedate_to_datetime
 from typing import IO, TYPE_CHECKING, NamedTuple
 from urllib.parse import urlsplit
 from urllib.request import getproxies, proxy_bypass
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 
 READ_TIMEOUT_SECONDS = 60
 MAX_BODY_SECONDS = 1800
+_MAX_RETRY_AFTER_SECONDS = 999_999
 
 # OpenSSL's codes for a certificate that is self-signed, or whose issuer is unknown.
 _UNKNOWN_AUTHORITY_CODES = (2, 18, 19, 20, 21)
@@ -155,10 +158,20 @@ def status_error(response: "httpx.Response", detail: str = "") -> Unreachable:
     """Return the error to raise for a response whose status is not 200."""
     values = {"host": response.url.host, "status": str(response.status_code), "detail": detail}
     error = Unreachable(N_("%(host)s answered with error %(status)s. %(detail)s"), "url", **values)
-    retry_after = response.headers.get("Retry-After", "")
-    if retry_after.isdecimal() and len(retry_after) < 7:
-        error.retry_after = int(retry_after)
+    error.retry_after = _seconds_to_wait(response.headers.get("Retry-After", ""))
     return error
+
+
+def _seconds_to_wait(retry_after: str) -> int:
+    """Read a Retry-After header, which gives seconds or a date. Anything else is no wait."""
+    try:
+        if retry_after.isdecimal():
+            seconds = int(retry_after)
+        else:
+            seconds = math.ceil(parsedate_to_datetime(retry_after).timestamp() - time.time())
+    except (ValueError, OverflowError):
+        return 0
+    return min(max(seconds, 0), _MAX_RETRY_AFTER_SECONDS)
 
 
 def download(

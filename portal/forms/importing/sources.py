@@ -4,6 +4,7 @@ from flask_babel import lazy_gettext as _l
 
 from portal.forms.core.base import Form
 from portal.forms.core.fields import BooleanField, NumberField
+from portal.model.crosswalk import registries
 
 _MAX_DAYS = 366
 
@@ -25,7 +26,7 @@ class FetchForm(Form):
 
 
 class ScheduleForm(Form):
-    """Has a field for each publisher, named after its namespace."""
+    """Has a field for each publisher, by the name that `gdfr update` knows it by."""
 
     heading = _l("Sources")
     button = _l("Save the schedule")
@@ -33,6 +34,12 @@ class ScheduleForm(Form):
     pronom = _days_field(_l("PRONOM"))
     loc = _days_field(_l("Library of Congress"))
     nara = _days_field(_l("US National Archives (NARA)"))
+    iana = _days_field(registries.IANA.title)
+    tika = _days_field(registries.TIKA.title)
+    freedesktop = _days_field(registries.FREEDESKTOP.title)
+    wikidata = _days_field(registries.WIKIDATA.title)
+    linguist = _days_field(registries.LINGUIST.title)
+    archivematica = _days_field(registries.ARCHIVEMATICA.title)
 
     @property
     def days_by_publisher(self) -> dict[str, int]:

@@ -78,6 +78,12 @@ REGISTRIES = {
     for registry in (IANA, TIKA, FREEDESKTOP, WIKIDATA, LINGUIST, ARCHIVEMATICA)
 }
 """By namespace, in the order in which pages list them."""
+BY_NAME = {registry.name: registry for registry in REGISTRIES.values()}
+
+
+def namespace_of_source(name: str) -> str:
+    """Return the namespace of the publisher that commands and settings call by this name."""
+    return BY_NAME[name].namespace if name in BY_NAME else name
 
 
 def registry_of(record_id: str) -> Registry | None:

@@ -13,6 +13,7 @@ from sqlalchemy import delete, insert, select, update
 
 from portal.errors import PortalError
 from portal.model import dates
+from portal.model.crosswalk.registries import namespace_of_source
 from portal.model.messages import N_, Message
 from portal.registry import runs
 from portal.registry.importing.authority import NeedsAdministrator
@@ -286,7 +287,7 @@ def _run(node: Node, job: ImportJob) -> str:
         take_duplicates=job.data.get("take_duplicates", False),
         actor=Actor.from_data(job.data["actor"]),
         vetting=job.data.get("vetting"),
-        publisher=job.data.get("publisher", ""),
+        publisher=namespace_of_source(job.data.get("publisher", "")),
         as_publisher=job.data.get("as_publisher", False),
         confirmed_by=Actor.from_data(confirmer)
         if (confirmer := job.data.get("confirmed_by"))
@@ -306,7 +307,7 @@ def _run(node: Node, job: ImportJob) -> str:
         for path in paths:
             path.unlink()
         if options.publisher:
-            record_update(node, options.publisher, reports)
+            record_update(node, job.data["publisher"], reports)
     return FINISHED
 
 

@@ -6,10 +6,12 @@ from flask import Blueprint, abort, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
 from portal.forms.importing.sources import FetchForm, ScheduleForm
+from portal.model.crosswalk.registries import BY_NAME, Registry, namespace_of_source
+from portal.model.versions import Record
 from portal.registry import runs
 from portal.registry.importing import import_jobs
-from portal.registry.importing.releases import held_release
-from portal.registry.records.counts import count_records
+from portal.registry.importing.releases import held_release, is_ours_to_import
+from portal.registry.records.counts import count_live_records
 from portal.sync import source_updates
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot
@@ -21,10 +23,15 @@ _MAX_RUNS_SHOWN = 10
 
 
 class _Publisher(NamedTuple):
+    """`supplier` is the name of the other node from which its records come, if they do."""
+
     name: str
     label: str
     url: str
     record_count: int
+    registry: Registry | None
+    release: Record | None
+    supplier: str
 
 
 @blueprint.route("", methods=["GET", "POST"])
@@ -41,7 +48,7 @@ def sources() -> ResponseReturnValue:
     return render_form(
         form,
         "importing/sources.html",
-        publishers=_list_publishers(),
+        publishers=[_publisher(name) for name in source_updates.ALL_SOURCES],
         schedule=schedule,
         runs=runs.recent_runs(node, _MAX_RUNS_SHOWN, kind=runs.UPDATE),
         run_kinds=runs.KINDS,
@@ -54,7 +61,7 @@ def sources() -> ResponseReturnValue:
 def check() -> ResponseReturnValue:
     """Start a job that fetches a publisher's release and shows what it would change."""
     publisher = request.form.get("publisher", "")
-    if publisher not in source_updates.SOURCES:
+    if publisher not in source_updates.ALL_SOURCES:
         abort(400)
     job = import_jobs.queue_download(current_node(), current_actor(), publisher)
     return redirect(url_for("importing.job", job_id=job.id), 303)
@@ -78,13 +85,17 @@ def update_context() -> dict[str, Any]:
     }
 
 
-def _list_publishers() -> list[_Publisher]:
-    return [
-        _Publisher(
-            name,
-            label,
-            url=source_updates.release_url(current_node(), name),
-            record_count=count_records(current_snapshot(), namespace=name),
-        )
-        for name, label in source_updates.SOURCES.items()
-    ]
+def _publisher(name: str) -> _Publisher:
+    snapshot = current_snapshot()
+    namespace = namespace_of_source(name)
+    registry = BY_NAME.get(name)
+    is_ours = is_ours_to_import(snapshot, namespace)
+    return _Publisher(
+        name,
+        source_updates.ALL_SOURCES[name],
+        url=source_updates.release_url(current_node(), name),
+        record_count=count_live_records(snapshot, namespace),
+        registry=registry,
+        release=snapshot.record(registry.release_id) if registry else None,
+        supplier="" if is_ours else snapshot.source_node_of(namespace),
+    )

@@ -1,0 +1,1 @@
+"""Fetching the other registries: their files, and the answers of Wikidata's query service."""
