@@ -31,7 +31,7 @@ _VIEWS = (
     *("review.desk", "editing.record_form", "editing.actions", "importing.wizard"),
     *("admin.settings", "network.peers", "network.membership", "importing.sources"),
     *("network.audits", "network.survival", "network.jobs", "takedown.pages"),
-    *("amendments.decisions", "amendments.rules"),
+    *("amendments.decisions", "amendments.rules", "crosswalk.links"),
     *("signatures.identify", "signatures.workbench", "signatures.droid", "planning.pages"),
     *("planning.families", "planning.saved_holdings", "crosswalk.lookups", "signatures.new_format"),
     *("network.federation", "interfaces.sru", "interfaces.feeds", "interfaces.discovery"),

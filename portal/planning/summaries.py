@@ -6,6 +6,8 @@ from itertools import chain
 
 from portal.model import vocabularies as terms
 from portal.model.advice import TARGET_PUIDS, Advice, advice_of
+from portal.model.crosswalk.links import EMPTY, Crosswalk, Program, SourceLink
+from portal.model.crosswalk.registries import REGISTRIES
 from portal.model.identifiers import PRONOM, namespace_of, pronom_id
 from portal.model.messages import ListValue, Message
 from portal.model.ratings import Rating, rating_of
@@ -34,6 +36,7 @@ class FormatSummary:
     nara_row: Record | None
     programs: Sequence[Record]
     targets: dict[str, Record]
+    crosswalk: Crosswalk = EMPTY
 
     @property
     def own_level(self) -> str | None:
@@ -59,12 +62,24 @@ class FormatSummary:
         return [program for program in self.programs if namespace_of(program.id) != PRONOM]
 
     @property
+    def listed_programs(self) -> tuple[list[Program], SourceLink] | None:
+        """The programs that another registry says read it, by the surest link that gives any."""
+        for link in sorted(self.crosswalk.links, key=lambda link: not link.is_sure):
+            if programs := self.crosswalk.programs_of(link, terms.RENDER):
+                return programs, link
+        return None
+
+    @property
     def old_programs(self) -> list[Record]:
         return [program for program in self.programs if namespace_of(program.id) == PRONOM]
 
 
 def summarise(
-    snapshot: Snapshot, format_: Record, assessments: Sequence[Record], handlers: Iterable[Record]
+    snapshot: Snapshot,
+    format_: Record,
+    assessments: Sequence[Record],
+    handlers: Iterable[Record],
+    crosswalk: Crosswalk = EMPTY,
 ) -> FormatSummary:
     """Summarise a format from its assessments, and from the software and tools that name it."""
     family = family_around(snapshot, format_)
@@ -80,7 +95,7 @@ def summarise(
     programs = [handler for handler in handlers if _can_render(handler, format_.id)]
     programs.sort(key=lambda program: program.content.get("released", ""), reverse=True)
     targets = _targets(snapshot, nara_row) if nara_row else {}
-    return FormatSummary(format_, family, rating, relative, nara_row, programs, targets)
+    return FormatSummary(format_, family, rating, relative, nara_row, programs, targets, crosswalk)
 
 
 def summaries(snapshot: Snapshot, ids: Iterable[str]) -> dict[str, FormatSummary]:
@@ -88,12 +103,19 @@ def summaries(snapshot: Snapshot, ids: Iterable[str]) -> dict[str, FormatSummary
     formats = snapshot.live_records(ids)
     assessments = assessments_of(snapshot, formats)
     links = [snapshot.sources_of_links(formats, f"{name}.format") for name in _CAPABILITY_FIELDS]
+    crosswalks = {} if snapshot.at else snapshot.crosswalks(formats)
 
     by_id = {}
     for format_id, format_ in formats.items():
         handler_ids = chain.from_iterable(sources.get(format_id, ()) for sources in links)
         handlers = snapshot.live_records(handler_ids).values()
-        by_id[format_id] = summarise(snapshot, format_, assessments.get(format_id, []), handlers)
+        by_id[format_id] = summarise(
+            snapshot,
+            format_,
+            assessments.get(format_id, []),
+            handlers,
+            crosswalks.get(format_id, EMPTY),
+        )
     return by_id
 
 
@@ -129,6 +151,10 @@ def summary_lines(summary: FormatSummary) -> Iterator[str]:
 
     if titles := [program.title for program in summary.recent_programs[:3]]:
         yield f"opens in: {ListValue(tuple(titles))}"
+    if listed := summary.listed_programs:
+        programs, link = listed
+        source = REGISTRIES[link.namespace].title + ("" if link.is_sure else ", inferred")
+        yield f"read by ({source}): {ListValue(tuple(item.title for item in programs[:3]))}"
     if tools := summary.nara_advice.tools:
         yield f"NARA's tools{scope}: {ListValue(tools)}"
     elif titles := [program.title for program in summary.old_programs[:3]]:

@@ -10,6 +10,7 @@ from portal.model.identifiers import id_in_urn
 from portal.model.vocabularies import GENRES
 from portal.search.cql import Boolean, Clause, Diagnostic
 from portal.search.criteria_identity import extension_query, organisation_query, puid_query
+from portal.search.format_terms import masked_media_type_query, media_type_query
 from portal.search.freetext import MAX_CHARACTERS, MAX_WORDS, parse_free_text
 from portal.search.query import (
     EVERYTHING,
@@ -79,7 +80,7 @@ def _genre_query(text: str) -> Query:
 
 _ANYWHERE = CqlIndex("Any text", lambda text: parse_free_text(text).query, word_field="text")
 _IDENTIFIER = CqlIndex("Any identifier", _identifier_query, "identifier", order="puid")
-_MEDIA_TYPE = CqlIndex("Media type", lambda text: term("mime", exact(text)), "mime")
+_MEDIA_TYPE = CqlIndex("Media type", media_type_query, "mime")
 INDEXES = {
     "cql.serverChoice": _ANYWHERE,
     "cql.anywhere": _ANYWHERE,
@@ -206,6 +207,8 @@ def _text_query(index: CqlIndex, relation: str, text: str) -> Query | None:
         return index.value_query(unescaped) if index.value_query else None
     if not index.field:
         return None
+    if index.field == "mime":
+        return masked_media_type_query(text)
     return Like(index.field, text if index.field == "genres" else exact(text))
 
 

@@ -9,6 +9,7 @@ from portal.model.versions import REVIEW_LEVELS
 from portal.search.classes import class_query, tree_of
 from portal.search.documents import bytes_term
 from portal.search.facets import labelled_value
+from portal.search.format_terms import in_other_sources, media_type_query
 from portal.search.freetext import MAX_CHARACTERS, identifier_query, name_query
 from portal.search.parameters import Criterion, SearchParameters
 from portal.search.query import (
@@ -70,7 +71,7 @@ def identity_criteria(params: SearchParameters) -> Iterator[Criterion]:
 
     if media_type := params.text("mime"):
         label = labelled_value(N_("Media type"), media_type)
-        yield Criterion(("mime",), label, term("mime", exact(media_type)))
+        yield Criterion(("mime",), label, media_type_query(media_type))
 
     if puid := params.text("puid"):
         yield Criterion(("puid",), labelled_value(N_("PUID"), puid), puid_query(puid))
@@ -92,6 +93,10 @@ def identity_criteria(params: SearchParameters) -> Iterator[Criterion]:
 
 
 def _has_part_query(part: str, params: SearchParameters) -> Query:
+    if part == "mime":
+        return any_of(has("mime"), in_other_sources("has", "mime"))
+    if part == "own_mime":
+        return has("mime")
     if part == "signature":
         return term("signature", "yes")
     if part == "documents":

@@ -218,8 +218,6 @@ def _derived_terms(collection: str, content: Content) -> Iterator[tuple[str, str
         for value in values:
             yield field, exact(value)
             yield "has", field
-    if facts.media_types(content):
-        yield "has", "own_mime"
     for identifier in content.get("identifiers", ()):
         # These records' media types and links are those of a format, and do not identify them.
         is_borrowed = collection in ("assessments", "entries") and identifier["type"] in (MIME, URL)

@@ -11,6 +11,7 @@ from portal.model.ratings import is_doubtful_link, rows_to_set_aside
 from portal.model.versions import Record
 from portal.model.vocabularies import INVERSES, PRIORITY
 from portal.search.commonness import commonness_by_extension, usual_extensions
+from portal.search.query import Like, Query, SaidIn, any_of, term
 from portal.search.tokens import descending, exact, letters, word_variants
 
 # Such as “(Password Protected)”, or 2b beside 2a. The versions themselves come before these.
@@ -19,6 +20,7 @@ _VARIANT = re.compile(r"\([^)]* [^)]*\)|(?i:generic)|\d[b-w]$")
 _SPECIAL_CASES = INVERSES[PRIORITY]
 _MANY_SPECIAL_CASES = 30
 _SHARE = 3
+_OTHER_SOURCES = ("assessments", "entries")
 
 
 def name_terms(content: Content) -> Iterator[tuple[str, str]]:
@@ -47,17 +49,33 @@ def format_terms(format_: Record, assessments: Sequence[Record]) -> Iterator[tup
     for assessment in assessments:
         if assessment not in set_aside and not is_doubtful_link(format_, assessment):
             for name in (assessment.content["name"], *assessment.content.get("aliases", ())):
-                yield from (("other_word", word) for word in word_variants(name))
+                yield from (("assessments.word", word) for word in word_variants(name))
 
 
 def crosswalk_terms(crosswalk: Crosswalk) -> Iterator[tuple[str, str]]:
     """Yield the media types and the names that other sources give a format."""
     for link in crosswalk.links:
         for media_type in link.media_types:
-            yield "mime", exact(media_type)
-            yield "has", "mime"
+            yield f"{link.collection}.mime", exact(media_type)
+            yield f"{link.collection}.has", "mime"
         for name in (*link.names, *link.translations.values()):
-            yield from (("other_word", word) for word in word_variants(name))
+            yield from ((f"{link.collection}.word", word) for word in word_variants(name))
+
+
+def in_other_sources(field: str, *values: str) -> Query:
+    """Match the formats whose assessments or linked entries give them one of these values."""
+    return any_of(*(SaidIn(name, term(f"{name}.{field}", *values)) for name in _OTHER_SOURCES))
+
+
+def media_type_query(*texts: str) -> Query:
+    """Match a media type, whichever source gives it."""
+    media_types = list(map(exact, texts))
+    return any_of(term("mime", *media_types), in_other_sources("mime", *media_types))
+
+
+def masked_media_type_query(pattern: str) -> Query:
+    others = (SaidIn(name, Like(f"{name}.mime", exact(pattern))) for name in _OTHER_SOURCES)
+    return any_of(Like("mime", exact(pattern)), *others)
 
 
 def relevance_key(record: Record) -> str:

@@ -7,6 +7,7 @@ from urllib.parse import unquote
 
 from portal.model.identifiers import PRONOM, is_record_id, parse_puid
 from portal.search.documents import number_term
+from portal.search.format_terms import media_type_query
 from portal.search.query import NOTHING, Boost, Query, Word, all_of, any_of, term
 from portal.search.tokens import exact, letters, words
 from portal.search.wordsearch import WordSearch, token_in_name
@@ -57,9 +58,11 @@ def parse_free_text(text: str) -> FreeText:
     if match := _MEDIA_TYPE.fullmatch(unquoted):
         media_type = match[1]
         subtype = media_type.partition("/")[2]
-        query = any_of(term("mime", unquoted, media_type), same_name)
+        query = any_of(media_type_query(unquoted, media_type), same_name)
         usual = term("means", letters(subtype), *words(subtype))
-        return FreeText(query, ((same_name, 2), (usual, 1)), same_name=same_name)
+        return FreeText(
+            query, ((same_name, 4), (usual, 2), (term("mime", media_type), 1)), same_name=same_name
+        )
 
     if match := _EXTENSION.fullmatch(unquoted):
         extension = match[1]

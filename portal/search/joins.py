@@ -10,13 +10,13 @@ from portal.search.query import (
     NOTHING,
     And,
     Between,
-    FromAssessments,
     LinkedFrom,
     LinksTo,
     Not,
     Or,
     Query,
     RiskWithin,
+    SaidIn,
     Term,
     all_of,
     any_of,
@@ -30,7 +30,8 @@ from portal.store.snapshot import Snapshot
 class JoinResolver:
     """Resolves queries for one reader. `moment` matches the versions that count as linked.
 
-    A format's document has what its assessments say today, and nothing else of other records.
+    A format's document has what its assessments and its crosswalk say today, and nothing else of
+    other records.
     """
 
     backend: Backend
@@ -47,8 +48,8 @@ class JoinResolver:
                 return type(query)(tuple(map(self.resolve, parts)))
             case Not(part):
                 return Not(self.resolve(part))
-            case FromAssessments(part):
-                return part if self._sees_assessments else NOTHING
+            case SaidIn(collection, part):
+                return NOTHING if collection in self.snapshot.hidden else part
             case RiskWithin(lowest, highest):
                 return self._risk_within(lowest, highest)
             case LinksTo(fields, _, inner) if inner == EVERYTHING:

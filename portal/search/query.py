@@ -99,9 +99,10 @@ class LinkedFrom:
 
 
 @dataclass(frozen=True)
-class FromAssessments:
-    """A query on what a format's assessments say. It matches nothing where those are closed."""
+class SaidIn:
+    """A query on what a collection says of a format. Where that is closed, nothing matches."""
 
+    collection: str
     query: "Query"
 
 
@@ -115,7 +116,7 @@ class RiskWithin:
 
 Query = (
     And | Or | Not | Term | Between | Contains | Like | Word | WordLike
-    | LinksTo | LinkedFrom | FromAssessments | RiskWithin
+    | LinksTo | LinkedFrom | SaidIn | RiskWithin
 )  # fmt: skip
 Boost = tuple[Query, int]
 """A query, and the score that a hit gains by matching it."""

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from portal.model.families import family_of
+from portal.search.format_terms import in_other_sources
 from portal.search.query import (
     NOTHING,
     Between,
     Boost,
-    FromAssessments,
     Query,
     Word,
     all_of,
@@ -132,7 +132,7 @@ class WordSearch:
 
 
 def _called(*words: str) -> Query:
-    return any_of(term("word", *words), FromAssessments(term("other_word", *words)))
+    return any_of(term("word", *words), in_other_sources("word", *words))
 
 
 def _called_or_dated(word: str) -> Query:

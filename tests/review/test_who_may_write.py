@@ -43,7 +43,7 @@ ROUTES = {
     "form": """editing.create editing.edit desk.start desk.decide record_actions.withdraw
         record_actions.revert record_actions.settle record_actions.vet record_actions.endorse
         record_actions.deposit workbench.page planning.own_assessment entries.package_from_search
-        entries.add_to_package""",
+        entries.add_to_package links.decide""",
     "api": "api.create_record api.update_record api.withdraw_record",
     "sru": "sru.sru",
     "upload": "importing.upload importing.confirm importing.vetting api.start_import",

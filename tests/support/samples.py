@@ -219,6 +219,15 @@ _FIRST = {
             "factors": [{"name": "Adoption", "value": "Rare"}],
         }
     },
+    "entries": {"entry": {"name": "An entry", "kind": "Format"}},
+    "link_decisions": {
+        "decision": {
+            "name": "A decision",
+            "format": "local:ledger",
+            "entry": "local:entry",
+            "verdict": "Rejected",
+        }
+    },
     "amendments": {"fix": {"name": "A correction", "subject": "local:gone", "base": "0" * 64}},
     "annotations": {"remark": {"name": "A remark", "subject": "local:pixel", "type": "Comment"}},
     "expertise": {"sound": {"name": "Experts on tape", "collection": "media", "days": 7}},

@@ -11,6 +11,7 @@ from portal.registry.network import quarantine
 from portal.store.state import REJOINING, write_state
 from portal.sync import audits
 from tests.amendments.corrections import tour_amendments
+from tests.crosswalk.linked import tour_links
 from tests.support.bad_days import tour_bad_days
 from tests.support.hints import tour_hints
 from tests.support.identity import tour_provider_test
@@ -130,6 +131,7 @@ def _tour_a_node(site, language, pages):
         staff.go(path)
 
     tour_saved_holdings(staff)
+    tour_links(staff)
     staff.go("/workbench").send("propose", samples=("1", b"NOVA\1 the first"))
     staff.send("try", {"value-0": "'NOVA' 01 21"}).send("save")
     tour_signature_effects(staff)

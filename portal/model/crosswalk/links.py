@@ -7,6 +7,7 @@ from pydantic_core import from_json
 
 from portal.model import vocabularies as terms
 from portal.model.crosswalk.keys import bare_type
+from portal.model.identifiers import namespace_of
 from portal.model.messages import N_
 from portal.model.versions import DamagedRecord
 
@@ -50,6 +51,10 @@ class SourceLink(NamedTuple):
     names: list[str]
     translations: dict[str, str]
     urls: list[str]
+
+    @property
+    def namespace(self) -> str:
+        return namespace_of(self.source)
 
     @property
     def is_inferred(self) -> bool:
@@ -109,6 +114,9 @@ class Crosswalk(NamedTuple):
             return any(link.is_sure for link in by_type[media_type]), len(by_type[media_type])
 
         return {name: by_type[name] for name in sorted(by_type, key=support, reverse=True)}
+
+    def programs_of(self, link: SourceLink, role: str) -> list[Program]:
+        return [item for item in self.programs if (item.via, item.role) == (link.source, role)]
 
     def disagreements(self, own_types: Iterable[str]) -> list[SourceLink]:
         """Return the links that give media types, but none of those that the format has itself."""

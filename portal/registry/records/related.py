@@ -14,6 +14,7 @@ from portal.store.snapshot import Snapshot, batched
 MAX_REFERRERS_SHOWN = 60
 RELEASE_NOTE_PATH = "changes.subject"
 _RELATIONSHIP_PATH = "relationships.target"
+_IN_CROSSWALK = {("entries", "formats"), ("link_decisions", "format"), ("link_decisions", "entry")}
 _AMENDMENT_LINK = ("amendments", "subject")
 
 
@@ -105,12 +106,13 @@ def related_records(snapshot: Snapshot, record: Record) -> RelatedRecords:
 def _referrer_ids(snapshot: Snapshot, record: Record) -> dict[tuple[str, str], list[str]]:
     """Group the ids of the records that link to a record by their collection and the link's path.
 
-    Release notes are left out. So are our amendment, and the origin's while all of it shows.
+    Release notes and what a crosswalk shows are left out. So are our amendment, and the origin's
+    while all of it shows.
     """
     groups = {}
     backlinks = snapshot.backlinks(record.id)
     for (collection, path), links in groupby(backlinks, lambda link: (link.collection, link.path)):
-        if path != RELEASE_NOTE_PATH:
+        if path != RELEASE_NOTE_PATH and (collection, path) not in _IN_CROSSWALK:
             groups[collection, path] = [link.source for link in links]
 
     if _AMENDMENT_LINK in groups:

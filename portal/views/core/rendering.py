@@ -10,6 +10,8 @@ from portal.forms.editing import record_layout, record_state
 from portal.i18n import Translator, language_name, locales
 from portal.mail.sending import can_send
 from portal.model import facts, reasons, vocabularies
+from portal.model.crosswalk import links
+from portal.model.crosswalk.registries import registry_of
 from portal.model.definitions import collection_of
 from portal.model.identifiers import PUBLISHERS
 from portal.model.record_types.vetting import TRANSCRIPT
@@ -84,6 +86,8 @@ def _environment(translator: Translator) -> LanguageEnvironment:
         "facts": facts,
         "terms": vocabularies,
         "collection_of": collection_of,
+        "registry_of": registry_of,
+        "LINK_RULES": links.RULES,
         "can_be_made": can_be_made,
         "placement": partial(sequence_markup.placement, translator),
         "gap": partial(sequence_markup.gap, translator),

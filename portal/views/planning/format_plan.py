@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from portal.model import vocabularies as terms
+from portal.model.crosswalk.links import Crosswalk
 from portal.model.fields import Content
 from portal.model.identifiers import NARA, PRONOM, namespace_of
 from portal.model.ratings import is_doubtful_link, rows_to_set_aside
@@ -39,13 +40,19 @@ class FormatPlan:
     that are not shown here.
     """
 
-    def __init__(self, snapshot: Snapshot, record: Record, referrers: Sequence[Referrers]) -> None:
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        record: Record,
+        referrers: Sequence[Referrers],
+        crosswalk: Crosswalk,
+    ) -> None:
         self._record = record
         groups = {(group.profile.name, group.path): group for group in referrers}
 
         assessments = groups.pop(_ASSESSMENTS).first if _ASSESSMENTS in groups else ()
         handlers = [handler for key in _HANDLERS if key in groups for handler in groups[key].first]
-        self.summary = summarise(snapshot, record, assessments, handlers)
+        self.summary = summarise(snapshot, record, assessments, handlers, crosswalk)
 
         set_aside_ids = {row.id for row in rows_to_set_aside(record, assessments)}
         self.assessments = [

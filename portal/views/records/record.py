@@ -26,6 +26,7 @@ blueprint = Blueprint("records", __name__, url_prefix="/records")
 
 _TEMPLATES = {
     "formats": "records/format.html",
+    "entries": "crosswalk/entry.html",
     "amendments": "amendments/amendment.html",
     "schemes": "records/scheme.html",
     "packages": "records/package.html",

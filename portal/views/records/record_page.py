@@ -7,13 +7,15 @@ from flask import url_for
 
 from portal.model import vocabularies as terms
 from portal.model.amendments import AMENDMENTS
+from portal.model.crosswalk.links import EMPTY
 from portal.model.fields import Content, Kind
 from portal.model.names import without_overrides
 from portal.model.ontology import BUILT_IN_SCHEMES, ONTOLOGY, implied_classes
-from portal.model.profiles import Field
+from portal.model.profiles import Field, Profile
 from portal.model.record_types.schemes import Tree
 from portal.model.registration import associated_ids, status_of
 from portal.model.versions import Record
+from portal.registry.crosswalk.decisions import linked_formats
 from portal.registry.permissions import Actor
 from portal.registry.records.copies import is_public, may_download
 from portal.registry.records.history import record_access
@@ -24,8 +26,10 @@ from portal.registry.submissions.validation import kind_of
 from portal.search.classes import tree_of
 from portal.views.amendments import shown
 from portal.views.core.context import current_node
+from portal.views.core.locales import current_translator
 from portal.views.core.lookups import RequestedVersion
 from portal.views.core.urls import with_query
+from portal.views.crosswalk.format_facts import FormatFacts
 from portal.views.planning.format_plan import FormatPlan
 
 # The fields that have a place of their own in the templates.
@@ -37,7 +41,9 @@ _PLACED_FOR_FORMATS = _PLACED | {
     "identifiers", "genres", "risk", "documents",
     "external_signatures", "internal_signatures", "container_signatures",
 }  # fmt: skip
+_PLACED_FOR_ENTRIES = _PLACED | {"external_signatures", "internal_signatures", "priority"}
 _PLACED_FOR_AMENDMENTS = _PLACED | {"changes", "gdfr__overrides"}
+_PLACED_BY_COLLECTION = {"formats": _PLACED_FOR_FORMATS, "entries": _PLACED_FOR_ENTRIES}
 _PROVENANCE = (
     "source", "source_name", "source_date", "source_description", "last_updated", "number",
 )  # fmt: skip
@@ -98,8 +104,13 @@ class RecordPage:
         self.plan: FormatPlan | None = None
         self.referrers = related.referrers
         if self._is_format:
-            self.plan = FormatPlan(snapshot, record, related.referrers)
+            crosswalks = {} if self.is_past else snapshot.crosswalks([record.id])
+            crosswalk = crosswalks.get(record.id, EMPTY)
+            self.plan = FormatPlan(snapshot, record, related.referrers, crosswalk)
+            self.others = FormatFacts(record, crosswalk, current_translator().language)
             self.referrers = self.plan.others
+        elif record.collection == "entries":
+            self.linked_formats = linked_formats(snapshot, record)
         elif record.collection == "schemes":
             self.tree = Tree(record.content)
             self.usage = scheme_usage(snapshot, record.id, self.tree)
@@ -115,7 +126,7 @@ class RecordPage:
         self.short_fields: list[Field] = []
         self.long_fields: list[Field] = []
         self.provenance_fields: list[Field] = []
-        self._place_fields(record.profile.fields)
+        self._place_fields(record.profile)
 
     @property
     def other_identifiers(self) -> list[Content]:
@@ -149,12 +160,12 @@ class RecordPage:
             return _ONTOLOGY_TREE
         return tree_of(self._snapshot, scheme_id) or Tree({"name": scheme_id})
 
-    def _place_fields(self, fields: Iterable[Field]) -> None:
+    def _place_fields(self, profile: Profile) -> None:
         """Sort the fields that have no place of their own into short, long and provenance."""
-        placed = _PLACED_FOR_FORMATS if self._is_format else _PLACED
+        placed = _PLACED_BY_COLLECTION.get(profile.name, _PLACED)
         if self.offer:
             placed = _PLACED_FOR_AMENDMENTS
-        for field in fields:
+        for field in profile.fields:
             if field.name not in self._content or field.name in placed:
                 continue
             if self._is_format and field.name in _PROVENANCE:
