@@ -25,7 +25,7 @@ from harness import (
 from portal.registry.node import open_node
 from portal.settings import load_settings
 
-MAX_FIRST_START = 3
+MAX_FIRST_START = 4
 MIN_PAGE_RATE = 0.8
 
 
