@@ -178,3 +178,13 @@ def test_after_any_write_the_kept_links_equal_those_derived_afresh(node, writes)
             kept = snapshot.crosswalks(_FORMATS)
             for format_id, afresh in derive(snapshot, _FORMATS, Inference()).items():
                 assert kept.get(format_id, EMPTY) == afresh.crosswalk
+
+
+def test_magic_makes_no_link_where_its_registry_leaves_a_doubt(photo):
+    put(photo, "local:art", described("Artwork", "art pho", "", "50484F544F41"))
+    assert BY_MAGIC in rules_of(photo, "local:art")
+    put_entry(photo, "3p-tika:art", "Drawing", "art", "image/x-art", parent_types=["image/x-photo"])
+    assert rules_of(photo, "local:art") == {}
+
+    put_entry(photo, "3p-tika:twin", "Twin", "pho", "image/x-twin", "50484F")
+    assert rules_of(photo).keys() == {BY_NAME}

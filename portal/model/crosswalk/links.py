@@ -57,6 +57,11 @@ class SourceLink(NamedTuple):
         return namespace_of(self.source)
 
     @property
+    def spellings(self) -> set[str]:
+        """Its media types and their aliases, without parameters."""
+        return set(map(bare_type, (*self.media_types, *self.alias_types)))
+
+    @property
     def is_inferred(self) -> bool:
         return self.rule in INFERRED_RULES
 
@@ -119,15 +124,14 @@ class Crosswalk(NamedTuple):
         return [item for item in self.programs if (item.via, item.role) == (link.source, role)]
 
     def disagreements(self, own_types: Iterable[str]) -> list[SourceLink]:
-        """Return the links that give media types, but none of those that the format has itself."""
+        """Return the links that give media types, but none that the format has itself.
+
+        A type that any linked entry calls another spelling of the format's own is no disagreement.
+        """
         own = set(map(bare_type, own_types))
-        return [
-            link
-            for link in self.links
-            if own
-            and link.media_types
-            and own.isdisjoint(map(bare_type, (*link.media_types, *link.alias_types)))
-        ]
+        typed = [link for link in self.links if own and link.media_types]
+        agreed = own.union(*(link.spellings for link in typed if link.spellings & own))
+        return [link for link in typed if agreed.isdisjoint(link.spellings)]
 
     def hiding(self, hidden: Collection[str]) -> "Crosswalk":
         """Return the crosswalk without what comes from these collections and records."""

@@ -36,28 +36,28 @@ class Inference:
 
         for _, group in groupby(sharing, lambda entry: namespace_of(entry.id)):
             candidates = list(group)
-            if by_magic := self._by_magic(files, candidates):
-                yield from ((entry, MAGIC_AND_EXTENSION) for entry in by_magic)
+            by_magic = self._by_magic(files, candidates)
+            if by_magic and not _has_closer_subtype(by_magic, candidates, extensions):
+                yield by_magic, MAGIC_AND_EXTENSION
             else:
                 yield from ((entry, NAME_AND_EXTENSION) for entry in _by_name(format_, candidates))
 
-    def _by_magic(self, files: Sequence[bytes], entries: Sequence[Record]) -> list[Record]:
-        """Return the entries that their own registry would choose for one of these files."""
+    def _by_magic(self, files: Sequence[bytes], entries: Sequence[Record]) -> Record | None:
+        """Return the entry that its registry would choose for these files, if there is just one."""
         matching = [
             entry
             for entry in entries
             if "internal_signatures" in entry.content
             and any(self._matches(entry, data) for data in files)
         ]
-        parents = {name for entry in matching for name in entry.content.get("parent_types", ())}
-        specific = [entry for entry in matching if parents.isdisjoint(keys.types_of(entry.content))]
-        highest = max(map(_priority, specific), default=0)
-        return [
-            entry
-            for entry in specific
-            if _priority(entry) == highest
-            and not any(map(keys.is_generic, keys.types_of(entry.content)))
+        specific = [
+            entry for entry in matching if not any(_is_subtype(other, entry) for other in matching)
         ]
+        highest = max(map(_priority, specific), default=0)
+        best = [entry for entry in specific if _priority(entry) == highest]
+        if len(best) != 1 or any(map(keys.is_generic, keys.types_of(best[0].content))):
+            return None
+        return best[0]
 
     def _matches(self, entry: Record, data: bytes) -> bool:
         if entry.key not in self._magic:
@@ -69,6 +69,22 @@ class Inference:
 
 def _files_of(format_: Record) -> list[bytes]:
     return list(smallest_files(compile_format(format_.id, format_.content)))
+
+
+def _is_subtype(entry: Record, parent: Record) -> bool:
+    parent_types = map(keys.tidy_type, entry.content.get("parent_types", ()))
+    return entry is not parent and not set(parent_types).isdisjoint(
+        keys.all_types_of(parent.content)
+    )
+
+
+def _has_closer_subtype(entry: Record, others: Sequence[Record], extensions: set[str]) -> bool:
+    """Tell whether the format may be a special case of an entry, as Illustrator's is of PDF."""
+    unexplained = extensions.difference(keys.extensions_of(entry.content))
+    return any(
+        _is_subtype(other, entry) and unexplained.intersection(keys.extensions_of(other.content))
+        for other in others
+    )
 
 
 def _priority(entry: Record) -> int:
