@@ -2,8 +2,8 @@
 
     python scripts/build_starter.py DATA [OUTPUT]
 
-DATA holds the folders `pronom`, `nara`, `loc` and `profiles`; portal/starter/README.md lists their
-files. They go through the portal's own importer, and then lose their texts.
+DATA holds the folders `pronom`, `nara`, `loc`, `registries` and `profiles`, whose files
+portal/starter/README.md lists. They go through the portal's own importer, and lose their texts.
 """
 
 import bz2
@@ -19,12 +19,13 @@ from pathlib import Path
 
 from portal.model import advice, facts
 from portal.model import vocabularies as terms
+from portal.model.crosswalk.registries import IANA, LINGUIST, TIKA
 from portal.model.fields import Content
 from portal.model.identifiers import LOC, NARA, PRONOM, PUBLISHERS, namespace_of
 from portal.model.profiles import without_blanks
 from portal.model.versions import Record, canonical
 from portal.registry.importing import ImportOptions, import_paths
-from portal.registry.importing.releases import held_release
+from portal.registry.importing.releases import HELD_RELEASE
 from portal.registry.starting import make_node
 from portal.search.commonness import EXTENSIONS_FILE
 from portal.search.tokens import exact, words
@@ -34,21 +35,29 @@ from portal.sources.texts import FACT_FIELDS, text_hash
 from portal.store.snapshot import Snapshot
 
 _SOFTWARE_RELEASE = "PRONOM 2012"
+# The others must not ship: freedesktop's is GPL, Archivematica's AGPL, and Wikidata's an extract.
+_REGISTRY_FILES = {
+    IANA: "registries/iana/media-types.xml",
+    TIKA: "registries/tika/tika-mimetypes.xml",
+    LINGUIST: "registries/linguist/languages.yml",
+}
 _MAX_ROWS = 3
 _URL = re.compile(r"https?://\S+")
 
 
-def import_publishers(data: Path, home: Path) -> tuple[Content, list[Record]]:
-    """Import the publishers' files into a new node, and return its release and its records."""
+def import_publishers(data: Path, home: Path) -> tuple[dict[str, Content], list[Record]]:
+    """Import the publishers' files into a new node, and return its releases and its records."""
     newest_pronom = max(data.glob("pronom/pronom-json-v*.zip"))
     with make_node(Settings.model_validate({"home": home}), "builder", empty=True) as node:
         reports = import_paths(node, [newest_pronom])
         reports += import_paths(node, [data / "loc/fddXML.zip", *sorted(data.glob("nara/*.csv"))])
         reports += import_paths(node, [data / "pronom/software.csv"], ImportOptions("software"))
+        reports += import_paths(node, [data / path for path in _REGISTRY_FILES.values()])
         if problems := [str(problem) for report in reports for problem in report.problems]:
             sys.exit("\n".join(problems))
         with node.store.reading() as snapshot:
-            return held_release(snapshot), list(_records_in(snapshot))
+            releases = {record.id: record.published for record in snapshot.collection("releases")}
+            return releases, list(_records_in(snapshot))
 
 
 def _records_in(snapshot: Snapshot) -> Iterator[Record]:
@@ -56,7 +65,7 @@ def _records_in(snapshot: Snapshot) -> Iterator[Record]:
         yield from (record for record in snapshot.collection(collection) if record.published)
 
 
-def starter_facts(pronom: Content, records: list[Record]) -> StarterFacts:
+def starter_facts(held: dict[str, Content], records: list[Record]) -> StarterFacts:
     """Strip records of their texts."""
     # The importer made a record of the node's own for each vendor that PRONOM has none for.
     vendor_ids = {
@@ -73,6 +82,7 @@ def starter_facts(pronom: Content, records: list[Record]) -> StarterFacts:
         record_id = vendor_ids.get(record.id, record.id)
         rows.append(StarterRecord(record_id, record.collection, content, texts))
 
+    pronom = held[HELD_RELEASE]
     releases = {
         PRONOM: {
             "release": pronom["release"],
@@ -82,6 +92,10 @@ def starter_facts(pronom: Content, records: list[Record]) -> StarterFacts:
         LOC: {"name": "Library of Congress", "published": _newest_date(records, LOC)},
         NARA: {"name": "NARA", "published": _newest_date(records, NARA)},
     }
+    # Only IANA's file has a date, so it stands for the day on which all three were gathered.
+    gathered = held[IANA.release_id]["published"]
+    for registry in _REGISTRY_FILES:
+        releases[registry.namespace] = {"record": held[registry.release_id], "gathered": gathered}
     return StarterFacts(releases, sorted(rows, key=lambda row: (row.collection, row.id)))
 
 
@@ -187,8 +201,8 @@ def extension_lines(profiles: Iterable[Path], records: Sequence[Record]) -> Iter
 
 def build(data: Path, output: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        pronom, records = import_publishers(data, Path(folder, "node"))
-    starter = starter_facts(pronom, records)
+        releases, records = import_publishers(data, Path(folder, "node"))
+    starter = starter_facts(releases, records)
 
     # bzip2's output is the same in all its versions, which is not so for zlib or xz.
     lines = map(canonical, (starter.releases, *starter.records))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from urllib.parse import unquote
 
 from portal.model import vocabularies as terms
 from portal.model.collections import COLLECTIONS
@@ -26,6 +27,12 @@ _FACTORS_BY_TAG = {
     "techProtection": "Technical protection",
 }
 _BLOCK_TAGS = ("p", "li", "ul", "ol", "br", "tr", "div", "blockquote")
+_WIKI_PAGE = re.compile(
+    r"https?://(?:[a-z.-]+\.wikipedia\.org|(?:fileformats|justsolve)\.archiveteam\.org"
+    r"|wiki\.multimedia\.cx|(?:www\.)?forensicswiki\.(?:org|xyz)|forensics\.wiki)"
+    r"/(?:wiki/|index\.php(?:/|\?title=))?(?P<title>[^\s#?&]+)\S*"
+)
+_EMPTY_WORDS = frozenset({"file", "format", "formats", "the", "of", "and", "for"})
 
 
 def read_description(root: Element, place: str, parsed: ParsedBundle) -> None:
@@ -41,6 +48,7 @@ def read_description(root: Element, place: str, parsed: ParsedBundle) -> None:
             {"type": terms.LOC, "value": fdd_id},
             *_wikidata_identifiers(root),
             *({"type": terms.MIME, "value": value} for value in _media_types(root)),
+            *({"type": terms.URL, "value": url} for url in _wiki_links(root)),
         ],
         "gdfr__extensions": _extensions(root),
         "description": _text_at(root, "identificationAndDescription/shortDescription"),
@@ -58,23 +66,56 @@ def read_description(root: Element, place: str, parsed: ParsedBundle) -> None:
 
 
 def _wikidata_identifiers(root: Element) -> list[Content]:
+    """Return the items among the signifiers or, where those have none, among the references."""
     items = re.findall(r"\bQ\d+", _signifier_text(root, "wikidata"))
+    items = items or re.findall(r"wikidata\.org/wiki/(Q\d+)", " ".join(_references(root)))
     return [{"type": terms.WIKIDATA, "value": item} for item in dict.fromkeys(items)]
 
 
+def _references(root: Element) -> list[str]:
+    return [link.text or "" for link in root.iterfind("{*}usefulReferences//{*}link")]
+
+
 def _signifiers(root: Element, tag: str, pattern: str) -> list[str]:
-    """Return the distinct values of one kind of signifier. Some are remarks, and are left out."""
+    """Return what the pattern's group finds in each signifier of a kind. Some are only remarks."""
     elements = root.iterfind(f"{{*}}fileTypeSignifiers//{{*}}{tag}//{{*}}sigValue")
     values = (_plain_text(element).lower().lstrip("*.") for element in elements)
-    return list(dict.fromkeys(value for value in values if re.fullmatch(pattern, value)))
+    matches = (re.fullmatch(pattern, value) for value in values)
+    return list(dict.fromkeys(match[1] for match in matches if match))
 
 
 def _extensions(root: Element) -> list[str]:
-    return _signifiers(root, "filenameExtension", r"[\w.$+-]{1,30}")
+    return _signifiers(root, "filenameExtension", r"([\w.$+-]{1,30})")
 
 
 def _media_types(root: Element) -> list[str]:
-    return _signifiers(root, "internetMediaType", r"[a-z-]+/[\w.+-]+")
+    return _signifiers(root, "internetMediaType", r"([a-z-]+/[\w.+-]+)(?:\s*[;(].*)?")
+
+
+def _wiki_links(root: Element) -> list[str]:
+    """Return the cited wiki pages that are named like the format.
+
+    The others are background, such as the page on checksums that ZIP's description cites.
+    """
+    full_name = _text_at(root, "identificationAndDescription/fullName")
+    names = [root.get("titleName", ""), root.get("shortName", ""), full_name, *_extensions(root)]
+    own_words = set(_words(" ".join(names)))
+
+    cited = _references(root)
+    cited += [link.get("href", "") for link in root.iterfind("{*}fileTypeSignifiers//{*}a")]
+    links = []
+    for page in filter(None, (_WIKI_PAGE.fullmatch(url.strip()) for url in cited)):
+        title = unquote(page["title"]).partition("_(")[0]
+        words = _words(title)
+        shares_half = 2 * sum(word in own_words for word in words) >= len(words) > 0
+        initials = "".join(word[:1] for word in title.lower().split("_"))
+        if shares_half or (len(initials) > 1 and initials in own_words):
+            links.append(page[0])
+    return list(dict.fromkeys(links))
+
+
+def _words(text: str) -> list[str]:
+    return [word for word in re.findall(r"[^\W_]+", text.lower()) if word not in _EMPTY_WORDS]
 
 
 def _cited_formats(root: Element) -> list[str]:

@@ -44,7 +44,9 @@ _LINK_HEADINGS = (
     "Other URL",
 )
 _EXTENSION = re.compile(r"[^\s/]{1,30}")
-_MEDIA_TYPE = re.compile(r"(?<![\w=\"/])[a-z-]+/[\w.+-]+")
+# One of NARA's cells says "image/image/x-ptx".
+_MEDIA_TYPE = re.compile(r"(?<![\w=\"/])([a-z-]+/)\1?([\w.+-]+)")
+_INVISIBLE = re.compile("[\xad\u200b-\u200d\u2060\ufeff]")
 # Only the matrices since September 2024 number their headings, as in "1.2: " and "1: TOTAL".
 _NUMBERED_HEADING = re.compile(r"\d(\.\d+)?\s*:")
 # The older matrices' two questions that begin with "When" have years for answers, not points.
@@ -273,7 +275,8 @@ def _extensions(row: Row) -> list[str]:
 
 
 def _media_types(row: Row) -> list[str]:
-    return list(dict.fromkeys(_MEDIA_TYPE.findall(row["MIME type(s)"].lower())))
+    cell = _INVISIBLE.sub("", row["MIME type(s)"].lower())
+    return list(dict.fromkeys(map("".join, _MEDIA_TYPE.findall(cell))))
 
 
 def _links(row: Row) -> list[str]:

@@ -29,6 +29,10 @@ FACT_FIELDS = {
     }),
     "pathways": frozenset({"name", "source_format", "target_format", "target_group", "basis"}),
     "groups": frozenset({"name", "type", "formats"}),
+    "entries": frozenset({
+        *_NAMES, "kind", "category", "status", "alias_types", "parent_types", "replacement_types",
+        "external_signatures", "file_names", _SIGNATURES, "priority", "has_other_magic",
+    }),
 }  # fmt: skip
 
 

@@ -5,7 +5,9 @@ from dataclasses import replace
 from functools import partial
 
 from portal.model import advice, reasons
+from portal.model import vocabularies as terms
 from portal.model.collections import COLLECTIONS
+from portal.model.crosswalk.registries import REGISTRIES
 from portal.model.dates import is_future
 from portal.model.fields import Content
 from portal.model.identifiers import LOC, NARA, PRONOM, namespace_of
@@ -13,6 +15,7 @@ from portal.model.messages import N_
 from portal.registry.importing import nara_releases, releases
 from portal.registry.importing.authority import binding_contents
 from portal.registry.importing.options import ImportReport, Progress, track_progress
+from portal.registry.importing.starter_registries import registry_statements
 from portal.sources import texts
 from portal.sources.files import SourceError
 from portal.sources.pronom.containers import FIELD as CONTAINERS
@@ -29,13 +32,18 @@ def statements_for(snapshot: Snapshot, progress: Progress, report: ImportReport)
     """Return the statements that bring a node up to the starter, and take nothing newer away."""
     starter = read_facts()
     statements: list[Statement] = []
-    for publisher, release in starter.releases.items():
+    for publisher in sorted(starter.releases, key=REGISTRIES.__contains__):
+        release = starter.releases[publisher]
         if not releases.is_ours_to_import(snapshot, publisher):
             report.warnings.append(SourceError(NAME, _FROM_A_PEER, name=publisher))
             continue
         records = [record for record in starter.records if namespace_of(record.id) == publisher]
         if publisher == PRONOM:
             statements += _pronom_statements(snapshot, release, records, progress)
+        elif publisher in REGISTRIES:
+            statements += registry_statements(
+                snapshot, REGISTRIES[publisher], release, records, NAME
+            )
         else:
             statements += _assessor_statements(snapshot, publisher, release, records)
     return statements
@@ -168,8 +176,15 @@ def _assessment_facts(record: StarterRecord, stored: Content, reason: str) -> St
 
 
 def _missing_facts(record: StarterRecord, stored: Content, reason: str) -> Statement:
-    """Add what an earlier version of the portal did not read from the same release."""
-    known = stored.get("identifiers", [])
+    """Add what an earlier version of the portal did not read from the same release.
+
+    A media type that it misread goes.
+    """
+    known = [
+        item
+        for item in stored.get("identifiers", ())
+        if item["type"] != terms.MIME or item in record.content["identifiers"]
+    ]
     added = [item for item in record.content["identifiers"] if item not in known]
     content = {"identifiers": [*known, *added]}
     missing = {name: value for name, value in record.content.items() if name != advice.FIELD}

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from flask import Blueprint, Response
 
+from portal.model.crosswalk.registries import REGISTRIES
 from portal.registry.importing.releases import held_release
 from portal.search.backend import SearchUnavailable
 from portal.search.query import EVERYTHING, Query, term
@@ -39,7 +40,7 @@ def accessibility() -> Response:
 @blueprint.get("/credits")
 @requires(Permission.ANYONE)
 def credits_and_licences() -> Response:
-    return render_page("site/credits.html")
+    return render_page("site/credits.html", registries=REGISTRIES.values())
 
 
 def _count_by(field: str, query: Query) -> Mapping[str, int] | None:
