@@ -13,7 +13,7 @@ from portal.identify.engine import Identifier
 
 FILE_NAME = "matcher.cache"
 HINTS_FILE_NAME = "hints.cache"
-_LAYOUT_VERSION = 6
+_LAYOUT_VERSION = 7
 """Increase this when what a format or an entry compiles to changes."""
 _VERSION_LINE = f"{__version__} {_LAYOUT_VERSION}\n".encode()
 

@@ -131,10 +131,22 @@ def test_a_few_hints_are_given_and_for_a_crowded_extension_only_those_that_are_s
     assert [name for name, _ in summary(node, b"\1", "a.many")] == ["Thing 4"]
 
 
+def test_a_language_joins_its_text_type_and_a_catch_all_yields_to_it(node):
+    many = " ".join(f"e{number}" for number in range(40))
+    put_entries(node, {
+        "3p-tika:zig": entry("A systems language", "zig", "text/x-zig"),
+        "3p-linguist:xml": entry("XML", f"xml zig {many}", kind="Computer language"),
+    })  # fmt: skip
+    (hint,) = hints_for(node, b"Some words", "a.zig")
+    assert [source.id for source in hint.sources] == ["3p-tika:zig", ZIG]
+    assert summary(node, b"Some words", "a.e7") == [("XML", "extension only")]
+
+
 def test_a_hint_never_lifts_a_doubt(node):
     put_entries(node, {
         "3p-tika:paper": entry("Paper", "ppr", "application/x-paper", "'%PAPER'"),
         "3p-wikidata:Q1": entry("Paper 1", "ppr", kind="Format", formats=["local:paper"]),
+        "3p-linguist:ppr": entry("PPR", "ppr", kind="Computer language"),
         "3p-linguist:pepper": entry("Pepper", "ppr", kind="Computer language"),
     })  # fmt: skip
     for data, name in ((b"%PAPER-2", "Paper"), (b"Some words", "Pepper")):
@@ -237,7 +249,7 @@ def test_a_profile_gives_hints_for_its_unknown_extensions(node, editor, tmp_path
     text = run(node, installed("gdfr"), "assess", path)
     assert ".zig: Zig (GitHub Linguist: extension only)" in text
 
-    line = ".zig Hint Zig (GitHub Linguist) Start a format from this"
+    line = ".zig Look it up (.zig) Hint Zig (GitHub Linguist) Start a format from this"
     editor.go("/assess").press("Assess", report=("a.csv", REPORT))
     assert line in text_of(editor.page, "//*[@id='unidentified']")
     assert line in editor.press("Save", name="Ours").text

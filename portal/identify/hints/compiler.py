@@ -90,7 +90,10 @@ def keys_of(content: Content) -> frozenset[str]:
     if name in media_types:
         name = name.partition("/")[2].removeprefix("x-")
     words = "".join(word for word in _WORD.findall(name) if word not in _EMPTY_WORDS)
-    return frozenset(key for key in (*media_types, words) if key and not keys.is_generic(key))
+    specific = [name for name in media_types if not keys.is_generic(name)]
+    # Linguist gives no media types, but names a language as its text type does.
+    languages = [name.removeprefix("text/x-") for name in specific if name.startswith("text/x-")]
+    return frozenset(filter(None, (*specific, *languages, words)))
 
 
 def _compile_magic(content: Content) -> Iterator[Magic]:

@@ -102,6 +102,8 @@ class HintIndex:
                 candidates.append(Candidate(entry, fits_extension, fits_name, None, is_unlike))
 
         doubted_keys = {key for item in doubted for key in (item.id, *item.media_types)}
+        if doubted:
+            doubted_keys.add(answer.extension)  # a name such as "SVG"
         return rank(candidates, answer.extension, doubted_keys)
 
     def _entry(self, entry_id: str) -> HintEntry:

@@ -17,6 +17,8 @@ _BEST_FIRST = (MAGIC_AND_EXTENSION, MAGIC_AND_FILE_NAME, MAGIC, FILE_NAME, EXTEN
 
 DOUBT_STANDS = N_("The doubt stands: a hint does not show that the file is valid.")
 UNLIKE = N_("The file’s bytes do not look like it.")
+_CATCH_ALL = 30
+"""An entry with more extensions than this, such as Linguist's XML, yields to any other."""
 _CROWDED = 10
 """If more things than this share an extension, one registry's word for one of them says nothing."""
 
@@ -59,6 +61,13 @@ class _Group:
     def is_unlike(self) -> bool:
         return not self.best.magic and any(member.is_unlike for member in self.members)
 
+    def is_main_for(self, extension: str) -> bool:
+        return any(member.entry.extensions[:1] == (extension,) for member in self.members)
+
+    def is_catch_all(self, extension: str) -> bool:
+        is_broad = all(len(member.entry.extensions) > _CATCH_ALL for member in self.members)
+        return is_broad and self.best.basis == EXTENSION and not self.is_main_for(extension)
+
 
 def rank(
     candidates: Sequence[Candidate], extension: str, doubted: Set[str] = frozenset()
@@ -77,8 +86,8 @@ def rank(
             kept.append(group)
 
     kept.sort(key=lambda group: _group_order(group, extension))
-    if kept and not kept[0].is_unlike:
-        kept = [group for group in kept if not group.is_unlike]
+    kept = [group for group in kept if not group.is_unlike] or kept
+    kept = [group for group in kept if not group.is_catch_all(extension)] or kept
     return [_hint(group, is_in_doubt=bool(doubted)) for group in kept[:MAX_HINTS]]
 
 
@@ -132,15 +141,13 @@ def _merged(candidates: Sequence[Candidate]) -> list[_Group]:
 
 
 def _group_order(group: _Group, extension: str) -> tuple[object, ...]:
-    is_main_extension = any(item.entry.extensions[:1] == (extension,) for item in group.members)
     best = group.best
     return (
         _BEST_FIRST.index(best.basis),
-        group.is_unlike,
         -sum(member.basis == best.basis for member in group.members),
         -len(group.members),
         -best.magic.bits if best.magic else 0,
-        not is_main_extension,
+        not group.is_main_for(extension),
     )
 
 
