@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from tests.support.hints import NOVA_FILE, put_entries
+from tests.signatures.entries import NOVA_FILE, put_entries
 from tests.support.web import serving
 
 FILE = {"name": "a.nova", "mimeType": "", "buffer": NOVA_FILE}

@@ -10,7 +10,7 @@ from portal.model.vocabularies import EOF
 from portal.registry.identifying import identify, open_identifier
 from portal.registry.permissions import OPERATOR
 from portal.registry.policy import LocalPolicy, set_policy, write_closed_records
-from tests.support.hints import NOVA, NOVA_FILE, ZIG, entry, put_entries
+from tests.signatures.entries import NOVA, NOVA_FILE, ZIG, entry, put_entries
 from tests.support.nodes import put
 from tests.support.web import installed, text_of
 

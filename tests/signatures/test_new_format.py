@@ -4,7 +4,7 @@ from portal.model import facts
 from portal.model.collections import FORMATS
 from portal.registry.permissions import OPERATOR
 from portal.registry.policy import LocalPolicy, set_policy
-from tests.support.hints import NOVA, NOVA_FILE, ZIG, entry, put_entries
+from tests.signatures.entries import NOVA, NOVA_FILE, ZIG, entry, put_entries
 from tests.support.nodes import head, held, put
 
 

@@ -12,8 +12,8 @@ from portal.store.state import REJOINING, write_state
 from portal.sync import audits
 from tests.amendments.corrections import tour_amendments
 from tests.crosswalk.linked import tour_links
+from tests.signatures.entries import tour_hints
 from tests.support.bad_days import tour_bad_days
-from tests.support.hints import tour_hints
 from tests.support.identity import tour_provider_test
 from tests.support.mail import MailServer, tour_mailed_links
 from tests.support.network import Site, bad_gateway, rewrite_history

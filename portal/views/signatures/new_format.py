@@ -16,9 +16,9 @@ blueprint = Blueprint("new_format", __name__)
 @requires(Permission.EDIT)
 def from_entry(record_id: str) -> ResponseReturnValue:
     """Open the workbench with an entry's magic or, if it has none, the form of a new format."""
+    entry = entry_or_404(record_id)
     current_node().check_writable()
     current_actor().require_editing(FORMATS.name)
-    entry = entry_or_404(record_id)
     if draft_signatures(entry):
         url = url_for("workbench.page", entry=entry.id, magic=request.args.get("magic"))
     else:
