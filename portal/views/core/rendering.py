@@ -24,6 +24,7 @@ from portal.registry.editing.links import can_be_made
 from portal.registry.network.membership import keeper_of
 from portal.registry.permissions import ROLES
 from portal.registry.review import proposals
+from portal.registry.signatures.from_entry import can_start_format
 from portal.views.core import filters, sequence_markup, urls
 from portal.views.core.advice_markup import advice_html
 from portal.views.core.assets import static_url
@@ -88,6 +89,7 @@ def _environment(translator: Translator) -> LanguageEnvironment:
         "collection_of": collection_of,
         "registry_of": registry_of,
         "LINK_RULES": links.RULES,
+        "can_start_format": can_start_format,
         "can_be_made": can_be_made,
         "placement": partial(sequence_markup.placement, translator),
         "gap": partial(sequence_markup.gap, translator),
