@@ -243,7 +243,8 @@ def _read_rows(
 ) -> bool:
     if nara.read_table(rows, file.path.name, file.place, parsed):
         return True
-    if wikidata.read_puid_links(rows, file.place, parsed):
+    may_be_links = table_profile is None or table_profile.name == "entries"
+    if may_be_links and wikidata.read_puid_links(rows, file.place, parsed):
         return True
 
     profile = table_profile

@@ -6,7 +6,7 @@ import pytest
 
 from portal.model import facts
 from portal.registry.importing import import_paths
-from tests.support.nodes import head, held, log_end, new_node
+from tests.support.nodes import head, held, log_end, new_node, put
 
 ITEMS = (
     '{"qid": "Q1", "label": "One", "extensions": [".ONE", "a/b"], "media_types": ["image/one"]}\n'
@@ -52,6 +52,20 @@ def test_the_extracts_files_give_the_same_together_and_in_either_order(tmp_path)
     assert (one["name"], one["formats"]) == ("One", ["pronom:fmt-1", "pronom:x-fmt-2"])
     assert (facts.extensions(one), facts.media_types(one)) == (["one"], ["image/one"])
     assert outcomes[0]["3p-wikidata:Q3"]["name"] == "Q3"
+
+
+def test_an_items_number_is_no_name_for_a_format(node):
+    put(node, "pronom:fmt-3", {"name": "Three"})
+    import_texts(node, links_csv=LINKS)
+    with node.store.reading() as snapshot:
+        (link,) = snapshot.crosswalks(["pronom:fmt-3"])["pronom:fmt-3"].links
+    assert (link.source, link.names) == ("3p-wikidata:Q3", [])
+
+
+def test_links_may_have_a_title_and_other_columns(node):
+    text = "Links;;\nQID;Note;PUID\nhttp://www.wikidata.org/entity/Q1;Seen;FMT 1\n"
+    assert import_texts(node, links_csv=text).problems == []
+    assert head(node, "3p-wikidata:Q1").content["formats"] == ["pronom:fmt-1"]
 
 
 def test_values_that_are_no_extension_or_media_type_are_named(node):

@@ -81,7 +81,7 @@ def test_two_sources_keep_their_own_imports_until_one_takes_the_others(source, s
 def test_a_node_may_have_a_registrys_name(site_named, shared_data, name, file):
     site = site_named(name)
     editor = site.person()
-    record_id = editor.create(name="Our own").record_id
+    record_id = editor.create(name="Our own")
     import_paths(site.node, [shared_data / "registries" / name / file])
     editor.edit(record_id, name="Our own, revised")
     assert record_id.startswith(f"{name}:")
@@ -134,5 +134,5 @@ def test_ids_that_begin_with_a_digit_work_in_xml_rdf_and_queries(source, schema_
         assert all(any(record_id in subject for subject in subjects) for subjects in graphs)
 
     assert client.get(f"/resolve/{STATED}").location.endswith(STATED)
-    answer = client.get("/sru", query_string={"query": f"rec.identifier = {STATED}"})
-    assert "Uno" in answer.text
+    for query in (f"rec.identifier = {STATED}", "gdfr.namespace = 3p-wikidata"):
+        assert "Uno" in client.get("/sru/entries", query_string={"query": query}).text

@@ -4,7 +4,6 @@ from flask_babel import lazy_gettext as _l
 
 from portal.forms.core.base import Form
 from portal.forms.core.fields import BooleanField, NumberField
-from portal.model.crosswalk import registries
 
 _MAX_DAYS = 366
 
@@ -34,12 +33,12 @@ class ScheduleForm(Form):
     pronom = _days_field(_l("PRONOM"))
     loc = _days_field(_l("Library of Congress"))
     nara = _days_field(_l("US National Archives (NARA)"))
-    iana = _days_field(registries.IANA.title)
-    tika = _days_field(registries.TIKA.title)
-    freedesktop = _days_field(registries.FREEDESKTOP.title)
-    wikidata = _days_field(registries.WIKIDATA.title)
-    linguist = _days_field(registries.LINGUIST.title)
-    archivematica = _days_field(registries.ARCHIVEMATICA.title)
+    iana = _days_field(_l("IANA"))
+    tika = _days_field(_l("Apache Tika"))
+    freedesktop = _days_field(_l("freedesktop.org"))
+    wikidata = _days_field(_l("Wikidata"))
+    linguist = _days_field(_l("GitHub Linguist"))
+    archivematica = _days_field(_l("Archivematica"))
 
     @property
     def days_by_publisher(self) -> dict[str, int]:

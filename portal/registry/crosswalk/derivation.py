@@ -198,6 +198,8 @@ def _link(format_: Record, source: Record, rule: str, via: str = "") -> SourceLi
     gives_names = is_the_same and source.collection == "entries"
 
     names = [content["name"], *content.get("aliases", ())] if gives_names else []
+    if source.id in keys.items_of(content):  # an item with no label is named by its number
+        names = [name for name in names if not source.id.endswith(f":{name}")]
     translations = content.get("translations", ()) if gives_names else ()
     return SourceLink(
         source=source.id,

@@ -21,6 +21,7 @@ _SUBJECT_COLUMNS = ("uri", "item", "program", "software", "format")
 _LISTS_OF_AN_ITEM = {"extensions": items.EXTENSION, "media_types": items.MEDIA_TYPE}
 _FIRST_ITEM_LINE = re.compile(r'\s*\{[^\n]*"qid"\s*:\s*"')
 _VALUES_NAMED = 3
+_ROWS_UP_TO_HEADER = 10
 _NOT_RESULTS = N_("is not a query’s results as Wikidata gives them")
 _NO_SUBJECT = N_("has no column of Wikidata’s items; name it one of %(names)s")
 _NO_ROLE = N_(
@@ -137,13 +138,14 @@ def _read_item_line(data: Any, line: int, file: _File) -> None:
 
 
 def read_puid_links(rows: Sequence[NumberedRow], place: str, parsed: ParsedBundle) -> bool:
-    """Read a table with just the columns `puid` and `qid`, or return False if this is another."""
-    headings = [cell.lower() for cell in rows[0].cells] if rows else []
-    if sorted(filter(None, headings)) != ["puid", "qid"]:
+    """Read a table with the columns `puid` and `qid`, or return False if this is another."""
+    first_rows = [[cell.lower() for cell in row.cells] for row in rows[:_ROWS_UP_TO_HEADER]]
+    headings = next((cells for cells in first_rows if {"puid", "qid"} <= set(cells)), None)
+    if headings is None:
         return False
 
     file = _File(place)
-    for line, cells in rows[1:]:
+    for line, cells in rows[first_rows.index(headings) + 1 :]:
         row = dict(zip(headings, cells, strict=False))
         item_id = item_in(row.get("qid", ""))
         puid = row.get("puid", "")

@@ -1,6 +1,7 @@
 """What a file says about one Wikidata item, and the entry that this makes."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -93,7 +94,7 @@ class Item:
 
     def add(self, kind: str, text: str, language: str = "") -> bool:
         """Add a fact, or return False if the text is not what that kind of fact can be."""
-        text = " ".join(NOT_XML.sub(" ", text).split())
+        text = unicodedata.normalize("NFC", " ".join(NOT_XML.sub(" ", text).split()))
         language = language.lower()
         # Wikidata gives an address of this form for "unknown value".
         if not text or "/.well-known/genid/" in text:
