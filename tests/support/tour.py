@@ -15,6 +15,7 @@ from tests.crosswalk.linked import tour_links
 from tests.signatures.entries import tour_hints
 from tests.support.bad_days import tour_bad_days
 from tests.support.identity import tour_provider_test
+from tests.support.lookups import tour_lookups
 from tests.support.mail import MailServer, tour_mailed_links
 from tests.support.network import Site, bad_gateway, rewrite_history
 from tests.support.nodes import held, load_samples, new_node, put
@@ -130,6 +131,7 @@ def _tour_a_node(site, language, pages):
     for path in (*FOR_STAFF.split(), f"/admin/accounts/{staff.account.id}"):
         staff.go(path)
 
+    tour_lookups(node, visitor)
     tour_saved_holdings(staff)
     tour_links(staff)
     staff.go("/workbench").send("propose", samples=("1", b"NOVA\1 the first"))
