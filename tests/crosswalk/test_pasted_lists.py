@@ -41,7 +41,7 @@ def read(text):
         ("pdf\t1,204\n123\t7", "pdf:1204 123:7"),
         ("pdf,12\n001,3\n(no extension),9", "pdf:12 001:3"),
         ('".pdf","1,204"\n"doc","3"', "pdf:1204 doc:3"),
-        ("   1204 pdf\n     12 001\n      3 doc", "pdf:1204 001:12 doc:3"),
+        ("   1204 pdf\n     12 001\n      3 doc\n      2", "pdf:1204 001:12 doc:3"),
         ("pdf (12)\ndoc: 3 files", "pdf:12 doc:3"),
         ("pdf\t12\t80.0%\ndoc\t3\t20.0%", "pdf:12 doc:3"),
         ("pdf 12", "pdf:12"),

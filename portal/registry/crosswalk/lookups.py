@@ -145,7 +145,7 @@ def _levels(snapshot: Snapshot, records: Iterable[Record]) -> dict[str, str]:
 def _count_levels(meaning: Meaning, levels: Mapping[str, str]) -> dict[str | None, int]:
     """Count the formats' levels or, where there is no format, those of the assessments."""
     rated = [mention.record for mention in meaning.mentions if mention.record.id in levels]
-    counts = Counter(levels.get(record.id) for record in meaning.formats or rated) or {None: 1}
+    counts = Counter([levels.get(record.id) for record in meaning.formats or rated] or [None])
     return {level: counts[level] for level in (*terms.RISK_LEVELS, None) if level in counts}
 
 

@@ -23,6 +23,7 @@ _COUNT_LAST = re.compile(
     rf"\"?(?P<name>[^\s,;|:\"]+)[\s,;|:\"]+\(?{_NUMBER}(?: files?)?\)?{_MORE_FIGURES}[\s,;|\"]*"
 )
 _COUNT_FIRST = re.compile(rf"\"?{_NUMBER}[\s,;|\"]+(?P<name>[^\s,;|\"]+)\"?")
+_LAST_COUNT = re.compile(rf"(?<![^\s,;|])\"?{_NUMBER}\"?$")
 _EXTENSION_HEADING = re.compile(r"(file[ _]?)?(extensions?|ext|suffix)", re.I)
 _COUNT_HEADING = re.compile(r".*(count|files|number|total).*", re.I)
 _EXTENSION = re.compile(r"[^\s/\\:*?\"<>|()]{1,40}")
@@ -111,7 +112,9 @@ def _unheaded_items(lines: Sequence[str]) -> Iterator[Item]:
         elif has_counts and number == 0 and _COUNT_HEADING.fullmatch(line[:_MAX_LINE_WITH_COUNT]):
             continue
         else:
-            yield from map(Item, filter(None, (name.strip(_WRAPPING) for name in _names(line))))
+            # Among counted lines, such as "(no extension),9", a last number is still a count.
+            text = _LAST_COUNT.sub("", line) if has_counts else line
+            yield from map(Item, filter(None, (name.strip(_WRAPPING) for name in _names(text))))
 
 
 def _headed_table(lines: Sequence[str]) -> list[Item] | None:
