@@ -200,7 +200,13 @@ def test_a_crowded_extension_stays_readable_and_says_how_common_it_is(starter_cl
     assert len(page.xpath(f"{SOURCES}/dd[1]//code[starts-with(., 'fmt/')]")) > 30
     assert "Very common: 121,416,216 files, in 6 of 6" in text_of(page, ANSWER)
     assert "Library of Congress 103,612,156" in text_of(page, "//*[@id='profiles']//td")
-    assert starter_client.get("/extensions/dat.json").json["most_likely"] is None
+
+
+@pytest.mark.parametrize(
+    "path", ["extensions/dat", "extensions/tmp", "media-types/application/octet-stream"]
+)
+def test_no_format_is_called_the_likeliest_of_a_crowd(starter_client, path):
+    assert starter_client.get(f"/{path}.json").json["most_likely"] is None
 
 
 def test_commonness_is_told_in_words():

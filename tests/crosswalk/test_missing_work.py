@@ -14,6 +14,8 @@ def test_the_commonest_formats_come_first_here_and_in_the_work_list(starter_clie
     first = page.xpath("//*[@id='commonest-signature']/li")
     assert text_of(first[0], ".") == "Plain Text File x-fmt/111 .txt Very common"
     assert len(first) == 5
+    assert "Rare" not in text_of(page, "//ol[starts-with(@id, 'commonest')]")
+    assert "Tagged Image" not in text_of(page, "//*[@id='commonest-own_mime']")
     work_list = starter_client.page(page.xpath("//a[.='Has no signature']/@href")[0])
     assert text_of(work_list, "//*[@class='hits']/li[1]//h3/a") == "Plain Text File"
     assert text_of(work_list, "//*[@class='orders']/a[@aria-current]") == "Commonest"
@@ -31,9 +33,13 @@ def test_a_type_from_another_source_fills_one_gap_and_not_the_other(node):
     put_format(node, "b", "Beta", "bbb")
     put_format(node, "c", "Gamma", "ccc", "a/c")
     put_entries(node, {"3p-tika:a": entry("Alpha", "aaa", "a/a")})
-    page = client_of(node).page("/gaps")
+    client = client_of(node)
+    client.page("/gaps")
+    page = client.page("/gaps")
     assert text_of(page, "//*[@id='commonest-mime']") == "Beta"
     assert text_of(page, "//*[@id='commonest-own_mime']") == "Alpha Beta"
+    put_entries(node, {"3p-tika:b": entry("Beta", "bbb", "a/b")})
+    assert not client.page("/gaps").xpath("//*[@id='commonest-mime']")
 
 
 def test_disagreements_are_folded_by_family_and_the_commonest_is_first(node):

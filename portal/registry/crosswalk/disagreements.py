@@ -8,7 +8,7 @@ from portal.model.crosswalk import keys
 from portal.model.crosswalk.links import Crosswalk, SourceLink
 from portal.model.versions import Record
 from portal.registry.crosswalk.meanings import family_key
-from portal.search.format_terms import relevance_key
+from portal.registry.crosswalk.missing_work import commonest_first
 from portal.store.snapshot import Snapshot
 
 
@@ -36,7 +36,7 @@ def list_disagreements(snapshot: Snapshot) -> list[Disagreement]:
         links = _differing_links(crosswalks[format_.id], own_types)
         if links and not facts.is_deprecated(format_.content):
             disputed.append(Disagreement([format_], own_types, links))
-    disputed.sort(key=lambda item: relevance_key(item.formats[0]))
+    disputed.sort(key=lambda item: commonest_first(item.formats[0]))
 
     folded: dict[tuple[str, ...], Disagreement] = {}
     for item in disputed:

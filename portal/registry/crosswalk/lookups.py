@@ -86,7 +86,8 @@ class Lookup:
         """The key itself, or the extensions that most sources give a media type's meaning."""
         if self.key.is_extension:
             return [self.key.value]
-        return self._most_given(keys.EXTENSION)[:_MAX_COUNTED_EXTENSIONS] if self.is_clear else []
+        limit = 1 if self.is_generic else _MAX_COUNTED_EXTENSIONS
+        return self._most_given(keys.EXTENSION)[:limit] if self.is_clear else []
 
     @property
     def file_counts(self) -> list[FileCount]:
@@ -110,7 +111,8 @@ def look_up(snapshot: Snapshot, wanted: Iterable[Key]) -> dict[Key, Lookup]:
     mentions = mentions_of(snapshot, wanted)
     meanings = {key: meanings_of(key, found) for key, found in mentions.items()}
     leading = {
-        key: found[: 1 if stands_out(found) else _MAX_CANDIDATES] for key, found in meanings.items()
+        key: found[: 1 if stands_out(key, found) else _MAX_CANDIDATES]
+        for key, found in meanings.items()
     }
     all_leading = list(chain(*leading.values()))
 

@@ -113,10 +113,12 @@ def mentions_of(snapshot: Snapshot, wanted: Iterable[Key]) -> dict[Key, list[Men
     linked = _linked_formats(snapshot, records.values())
     ranks = {namespace: rank for rank, namespace in enumerate(SOURCE_TITLES)}
 
-    def order(record: Record) -> tuple[int, str, str]:
+    def order(record: Record) -> tuple[int, int, str]:
         if record.collection == "formats":
-            return -1, relevance_key(record), record.id
-        return ranks.get(namespace_of(record.id), len(ranks)), record.title.lower(), record.id
+            return -1, 0, relevance_key(record)
+        # A record with few extensions is likelier to be about this one than to mention it.
+        breadth = len(keys.extensions_of(record.content))
+        return ranks.get(namespace_of(record.id), len(ranks)), breadth, record.title.lower()
 
     return {
         key: [Mention(record, linked.get(record.id, ())) for record in sorted(found, key=order)]

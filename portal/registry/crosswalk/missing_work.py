@@ -7,17 +7,18 @@ from portal.model.identifiers import namespace_of
 from portal.model.profiles import Profile
 from portal.model.versions import Record
 from portal.registry.crosswalk.file_counts import FileCount, file_count, widespread_extensions
-from portal.registry.crosswalk.meanings import family_key
+from portal.registry.crosswalk.meanings import by_family, family_key
 from portal.registry.crosswalk.mentions import extension_key, records_with
 from portal.registry.node import Node
 from portal.registry.records.related import records_of
-from portal.search.backend import Hit, Search
+from portal.search.backend import Search
 from portal.search.commonness import commonness_by_extension, usual_extensions
 from portal.search.criteria import read_criteria
+from portal.search.format_terms import relevance_key
 from portal.store.snapshot import Snapshot
 
 _FAMILIES = 5
-_WINDOW = 150
+_WINDOW = 100
 _EXTENSIONS = 10
 _EXTENSIONS_TRIED = 300
 
@@ -32,10 +33,15 @@ class UnrecordedExtension(NamedTuple):
 def commonest_lacking(node: Node, snapshot: Snapshot, profile: Profile, gap: str) -> list[Record]:
     """Return the commonest formats that have a gap, one of each family."""
     criteria = read_criteria({"deprecated": ["no"], "missing": [gap]}, profile, snapshot)
-    first_hits: dict[str, Hit] = {}
-    for hit in node.search.run(snapshot, Search(criteria.query, "relevance", limit=_WINDOW)).hits:
-        first_hits.setdefault(hit.family or hit.id, hit)
-    return list(records_of(snapshot, list(first_hits.values())[:_FAMILIES]))
+    hits = node.search.run(snapshot, Search(criteria.query, "relevance", limit=_WINDOW)).hits
+    families = by_family(sorted(records_of(snapshot, hits), key=commonest_first))
+    return [formats[0] for formats in families[:_FAMILIES]]
+
+
+def commonest_first(format_: Record) -> tuple[int, str]:
+    """A sort key. Unlike search's, it gives a version nothing for its family's other extensions."""
+    count = usual_count(format_)
+    return -commonness_by_extension()[count.extension] if count else 0, relevance_key(format_)
 
 
 def usual_count(format_: Record) -> FileCount | None:

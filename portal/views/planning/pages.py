@@ -26,6 +26,7 @@ from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot
 from portal.views.core.forms import errors_shown_on, render_form, uploaded_files
 from portal.views.core.lookups import live_record_or_404, profile_or_404
+from portal.views.core.page_cache import cached_page
 from portal.views.core.rate_limits import limit_uploads
 from portal.views.core.rendering import render_page
 from portal.views.core.responses import download_response
@@ -79,6 +80,13 @@ def risk_scale() -> Response:
 @blueprint.get("/gaps")
 @requires(Permission.READ)
 def gaps() -> Response:
+    profile_or_404(FORMATS.name)
+    # The page's counts come from the index, so it is kept only once that has caught up.
+    is_settled = current_node().index.is_current(current_snapshot().end_of_log(), 0)
+    return cached_page(_render_gaps) if is_settled else _render_gaps()
+
+
+def _render_gaps() -> Response:
     profile = profile_or_404(FORMATS.name)
     return render_page(
         "planning/gaps.html",
