@@ -12,12 +12,11 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
-from harness import PRONOM, ROOT
+from harness import PRONOM, ROOT, environment, run_gdfr
 
 from portal.model import identifiers
 from portal.registry.crosswalk.file_counts import PROFILES
 from portal.registry.crosswalk.mentions import extension_key, records_with
-from portal.registry.importing import import_paths
 from portal.registry.starting import start_node
 from portal.settings import Settings
 
@@ -26,7 +25,6 @@ from build_starter import count_extensions
 
 DATA = PRONOM.parent
 _NO_EXTENSION = ("", "(none)", "(no extension)")
-_REGISTRY_FILES = ("*.xml", "*.gz", "*.yml", "*.csv")
 _COLUMNS = "PRONOM alone | A new node | Every source"
 
 
@@ -57,15 +55,6 @@ def known_extensions(home: Path, extensions: Iterable[str]) -> tuple[set[str], s
     )
 
 
-def import_every_source(home: Path) -> None:
-    with start_node(Settings(home=home)) as node:
-        import_paths(node, [DATA / "loc/fddXML.zip"])
-        for folder in sorted((DATA / "registries").iterdir()):
-            import_paths(
-                node, sorted(path for kind in _REGISTRY_FILES for path in folder.glob(kind))
-            )
-
-
 def print_table(unit: str, profiles: dict[str, Counter[str]], known: list[set[str]]) -> None:
     print(f"\n| Profile | {unit} | {_COLUMNS} |\n|---|--:|--:|--:|--:|")
     for institution, counts in profiles.items():
@@ -81,7 +70,7 @@ def main(homes: list[Path]) -> None:
         new_home, full_home = homes or [Path(folder, "node")] * 2
         in_pronom, in_new_node = known_extensions(new_home, extensions)
         if not homes:
-            import_every_source(full_home)
+            run_gdfr(environment(full_home), "import", DATA / "registries")
         _, in_full_node = known_extensions(full_home, extensions)
 
     known = [in_pronom, in_new_node, in_full_node]

@@ -6,7 +6,7 @@ import pytest
 from portal.registry.crosswalk.file_counts import COUNTS_FILE, file_count
 from portal.registry.permissions import OPERATOR
 from portal.registry.policy import LocalPolicy, set_policy, write_closed_records
-from tests.support.hints import entry, put_entries
+from tests.signatures.entries import entry, put_entries
 from tests.support.lookups import PIXEL_TYPE, QUILL_TYPE, put_lookup_entries
 from tests.support.needs import ROOT
 from tests.support.nodes import load_samples, new_node, put

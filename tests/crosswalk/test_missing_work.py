@@ -1,4 +1,4 @@
-from tests.support.hints import entry, put_entries
+from tests.signatures.entries import entry, put_entries
 from tests.support.nodes import put
 from tests.support.web import client_of, text_of
 

@@ -2,7 +2,7 @@
 
 from portal.model.crosswalk.registries import IANA, media_type_id
 from portal.store.writing import Write
-from tests.support.hints import entry, put_entries
+from tests.signatures.entries import entry, put_entries
 from tests.support.nodes import EDITOR
 
 PIXEL_TYPE = "3p-tika:image_x-pixel"

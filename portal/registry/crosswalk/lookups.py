@@ -172,6 +172,7 @@ class _Openers:
             *map(_opener, summary.recent_programs if summary else ()),
             *(Opener(name, NARA) for name in _nara_tools(meaning, summary)),
             *map(_opener, self._readers_of(meaning)),
+            *(_listed_openers(summary) if summary else ()),
             *map(_opener, summary.old_programs if summary else ()),
         ]
         by_name: dict[str, Opener] = {}
@@ -192,6 +193,14 @@ class _Openers:
 
 def _opener(program: Record) -> Opener:
     return Opener(program.title, namespace_of(program.id), program.id)
+
+
+def _listed_openers(summary: FormatSummary) -> Iterator[Opener]:
+    """Yield the programs that come to a format through a sure link, whatever the entry's keys."""
+    if listed := summary.listed_programs:
+        programs, link = listed
+        if link.is_sure:
+            yield from (Opener(item.title, link.namespace, item.source) for item in programs)
 
 
 def _nara_tools(meaning: Meaning, summary: FormatSummary | None) -> Iterator[str]:
