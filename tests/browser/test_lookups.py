@@ -2,7 +2,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-from tests.support.lookups import put_lookup_entries
+from tests.crosswalk.known import put_lookup_entries
 from tests.support.nodes import load_samples
 from tests.support.web import serving
 

@@ -6,8 +6,8 @@ import pytest
 from portal.registry.crosswalk.file_counts import COUNTS_FILE, file_count
 from portal.registry.permissions import OPERATOR
 from portal.registry.policy import LocalPolicy, set_policy, write_closed_records
+from tests.crosswalk.known import PIXEL_TYPE, QUILL_TYPE, put_lookup_entries
 from tests.signatures.entries import entry, put_entries
-from tests.support.lookups import PIXEL_TYPE, QUILL_TYPE, put_lookup_entries
 from tests.support.needs import ROOT
 from tests.support.nodes import load_samples, new_node, put
 from tests.support.samples import HOSTILE
@@ -61,6 +61,11 @@ def test_what_only_other_registries_know_is_not_assessed(reader):
     assert "What opens it Inkwell Source: Wikidata" in answer
     likeliest = reader.get("/extensions/qll.json").json["most_likely"]
     assert likeliest["risk"] == [{"level": None, "count": 1}]
+
+
+def test_an_answer_from_one_source_says_so(reader):
+    assert "Only one source" in text_of(reader.page("/extensions/ldg"), ANSWER)
+    assert "Only one source" not in text_of(reader.page("/extensions/qll"), ANSWER)
 
 
 def test_rivals_with_equal_support_have_no_winner(reader):
@@ -203,7 +208,7 @@ def test_a_crowded_extension_stays_readable_and_says_how_common_it_is(starter_cl
 
 
 @pytest.mark.parametrize(
-    "path", ["extensions/dat", "extensions/tmp", "media-types/application/octet-stream"]
+    "path", ["extensions/dat", "extensions/bin", "media-types/application/octet-stream"]
 )
 def test_no_format_is_called_the_likeliest_of_a_crowd(starter_client, path):
     assert starter_client.get(f"/{path}.json").json["most_likely"] is None

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from portal.registry.crosswalk.pasted_lists import MAX_CHARACTERS, MAX_EXTENSIONS, read_list
 from portal.registry.permissions import Refused
+from tests.crosswalk.known import put_lookup_entries
 from tests.signatures.entries import entry, put_entries
-from tests.support.lookups import put_lookup_entries
 from tests.support.nodes import load_samples
 from tests.support.samples import HOSTILE
 from tests.support.web import client_of, text_of

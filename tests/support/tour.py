@@ -11,11 +11,11 @@ from portal.registry.network import quarantine
 from portal.store.state import REJOINING, write_state
 from portal.sync import audits
 from tests.amendments.corrections import tour_amendments
+from tests.crosswalk.known import tour_lookups
 from tests.crosswalk.linked import tour_links
 from tests.signatures.entries import tour_hints
 from tests.support.bad_days import tour_bad_days
 from tests.support.identity import tour_provider_test
-from tests.support.lookups import tour_lookups
 from tests.support.mail import MailServer, tour_mailed_links
 from tests.support.network import Site, bad_gateway, rewrite_history
 from tests.support.nodes import held, load_samples, new_node, put
