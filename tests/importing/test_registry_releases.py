@@ -95,7 +95,7 @@ def test_an_editors_upload_waits_for_an_administrator(editor, administrator):
     editor.upload("custom.xml.gz", gzip.compress(CUSTOM.encode()))
     assert "An administrator must confirm" in editor.text
     assert "so it only adds" in editor.text
-    assert held(editor.node, "entries") == {}
+    assert head(editor.node, "3p-tika:test_ours") is None
 
     administrator.go("/desk").follow("custom.xml.gz")
     administrator.press("this is the publisher’s release").wait()

@@ -115,7 +115,7 @@ def test_holdings_get_the_levels_that_naras_files_give(starter_node, assessed_no
 def test_release_1_0_0_knows_every_field_that_is_not_marked_as_added(starter_node):
     pinned = (ROOT / "tests/project/releases/1.0.0/interfaces.txt").read_text("utf-8")
     known = set(re.findall(r"(?m)^field (\S+)", pinned))
-    for name in COLLECTIONS:
+    for name in COLLECTIONS.keys() - {"entries"}:  # which release 1.0.0 is never offered
         used = {field for record in held(starter_node, name).values() for field in record.content}
         unknown = (field for field in used if known.isdisjoint({f"*.{field}", f"{name}.{field}"}))
         assert [field for field in unknown if ADDED not in field] == []

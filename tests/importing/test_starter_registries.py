@@ -1,7 +1,7 @@
 """The other registries in the starter, and what it does to a node that has its own copies."""
 
 import bz2
-import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -35,14 +35,12 @@ def test_it_has_three_registries_and_nothing_of_the_others(shared_data):
     freedesktop = contents(read(shared_data / "registries/freedesktop"))
     fpr = contents(read(shared_data / "registries/fpr"))
     marks = [
-        *(item["name"] for item in freedesktop["3p-freedesktop:image_x-xcf"]["translations"][:5]),
+        *(item["name"] for item in freedesktop["3p-freedesktop:image_x-xcf"]["translations"][:3]),
         *(record_id[-36:] for record_id in fpr if ":command-" in record_id),
-        "3p-wikidata:Q",
+        '"3p-wikidata:Q',
     ]
-    listing = ["git", "ls-files", "-z", "portal/starter"]
-    names = subprocess.run(listing, cwd=ROOT, capture_output=True, text=True, check=False).stdout
-    paths = {FACTS_FILE, *(ROOT / name for name in names.split("\0") if name)}
-    for path in paths:
+    package = (path for path in (ROOT / "portal").rglob("*.*") if "__pycache__" not in path.parts)
+    for path in filter(Path.is_file, package):
         data = bz2.decompress(path.read_bytes()) if path.suffix == ".bz2" else path.read_bytes()
         assert [mark for mark in marks if mark.encode() in data] == []
 

@@ -38,7 +38,7 @@ def test_a_conversion_neither_opens_a_format_nor_rates_it(node, converting):
     with node.snapshot() as snapshot:
         summary = summaries(snapshot, ["pronom:fmt-116"])["pronom:fmt-116"]
     assert (summary.programs, summary.rating) == ([], None)
-    assert "Transcoding to tif" in text_of(converting.page("/records/pronom:fmt-116"))
+    assert "Transcoding to tif Archivematica" in text_of(converting.page("/records/pronom:fmt-116"))
 
 
 def test_a_command_is_shown_as_it_is_written(converting):

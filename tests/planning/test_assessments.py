@@ -34,6 +34,24 @@ def test_all_of_nara_and_the_library_of_congress_is_in(assessed_node, prebuilt_a
     assert "loc:fdd000639, which is not held" in warned
 
 
+def test_their_media_types_and_wiki_links_are_read(assessed_node):
+    def values(kind, prefix):
+        return {
+            item["value"]
+            for content in contents_of(assessed_node, prefix).values()
+            for item in content["identifiers"]
+            if item["type"] == kind
+        }
+
+    assert {"application/x-ogc-sdts", "image/x-ptx"} <= values("MIME", "nara:")
+    assert not {"application/x-", "image/image"} & values("MIME", "nara:")
+    assert "image/x-exr" in values("MIME", "loc:")
+    for prefix in ("nara:", "loc:"):
+        pages = {url.rpartition("/")[2] for url in values("URL", prefix)}
+        assert {"Shapefile", "Truevision_TGA"} <= pages
+        assert "Cyclic_redundancy_check" not in pages
+
+
 def test_workbooks_in_the_other_order_give_the_same_records(node, assessed_node, shared_data):
     for path in sorted((shared_data / "nara").glob("*.xlsx"), reverse=True):
         import_paths(node, [path])
