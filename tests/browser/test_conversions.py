@@ -5,8 +5,8 @@ import gzip
 from playwright.sync_api import expect
 
 from portal.registry.importing import import_paths
+from tests.sources.registry_files import fpr_fixture
 from tests.support.nodes import put
-from tests.support.registry_files import fpr_fixture
 from tests.support.web import serving
 
 

@@ -7,8 +7,8 @@ import pytest
 from portal.model import facts
 from portal.registry.importing import ImportOptions, import_paths
 from portal.registry.importing.releases import OlderRelease
+from tests.sources.registry_files import iana_list, mime_info, mime_type, numbered_types
 from tests.support.nodes import head, held, history, log_end
-from tests.support.registry_files import iana_list, mime_info, mime_type, numbered_types
 
 WHOLE = mime_info(*numbered_types(range(100)))
 CUSTOM = mime_info(mime_type("test/t1", '<glob pattern="*.ours"/>'), mime_type("test/ours"))

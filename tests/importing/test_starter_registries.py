@@ -11,9 +11,7 @@ from portal.model.identifiers import namespace_of
 from portal.registry.importing import import_paths, starter
 from portal.registry.importing.ingest import import_starter
 from portal.sources.starter import FACTS_FILE, read_facts
-from tests.support.needs import ROOT
-from tests.support.nodes import head, held, log_end
-from tests.support.registry_files import (
+from tests.sources.registry_files import (
     contents,
     iana_list,
     mime_info,
@@ -21,6 +19,8 @@ from tests.support.registry_files import (
     numbered_types,
     read,
 )
+from tests.support.needs import ROOT
+from tests.support.nodes import head, held, log_end
 from tests.support.web import text_of
 
 SHIPPED = (IANA, TIKA, LINGUIST)

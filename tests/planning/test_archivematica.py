@@ -4,8 +4,8 @@ import pytest
 
 from portal.planning.summaries import summaries
 from portal.registry.importing import import_paths
+from tests.sources.registry_files import fpr_fixture, fpr_object
 from tests.support.nodes import put
-from tests.support.registry_files import fpr_fixture, fpr_object
 from tests.support.web import client_of, text_of
 
 

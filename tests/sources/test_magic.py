@@ -13,7 +13,7 @@ from portal.identify.compiler import compile_format
 from portal.sources.parsers import parse_xml
 from portal.sources.registries.mime_info import read_database
 from portal.sources.statements import ParsedBundle
-from tests.support.registry_files import FREEDESKTOP, contents, mime_info, mime_type, read
+from tests.sources.registry_files import FREEDESKTOP, contents, mime_info, mime_type, read
 
 
 def parse(inner, namespace=""):

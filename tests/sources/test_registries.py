@@ -8,7 +8,7 @@ import pytest
 
 from portal.model import facts
 from portal.model.crosswalk.registries import IANA, media_type_id
-from tests.support.registry_files import (
+from tests.sources.registry_files import (
     contents,
     fpr_fixture,
     fpr_object,
