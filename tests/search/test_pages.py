@@ -13,7 +13,7 @@ def test_criteria_are_stated_in_words_and_each_can_be_removed(client):
     }
     assert chips == {
         "Matches “paint”": f"/search?missing=mime&missing=signature&{dated}",
-        "Has no media type": "/search?q=paint&missing=signature&released=after&released_date=2000",
+        "Has no media type in any source": "/search?q=paint&missing=signature&released=after&released_date=2000",
         "Has no signature": "/search?q=paint&missing=mime&released=after&released_date=2000",
         "Released on or after 2000": "/search?q=paint&missing=mime&missing=signature",
     }
