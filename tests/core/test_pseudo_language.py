@@ -33,7 +33,8 @@ def test_no_text_on_any_page_escapes_translation_and_the_tour_misses_no_page(tmp
         LanguageEnvironment, "_load_template", lambda *given: used.add(given[1]) or load(*given)
     )
     pages = take_tour(tmp_path, PSEUDO)
-    support = (ROOT / "tests/support" / name for name in ("samples.py", "tour.py"))
+    sources = ("support/samples.py", "support/tour.py", "crosswalk/linked.py")
+    support = (ROOT / "tests" / name for name in sources)
     written = set(re.findall("[A-Za-z]{2,}", " ".join(path.read_text("utf-8") for path in support)))
     words_by_path = {path: escapes(html) for path, html in pages}
     assert {

@@ -20,6 +20,7 @@ from tests.crosswalk.linked import (
     crosswalk_of,
     described,
     load_photo,
+    magic,
     put_entry,
     rules_of,
 )
@@ -188,3 +189,10 @@ def test_magic_makes_no_link_where_its_registry_leaves_a_doubt(photo):
 
     put_entry(photo, "3p-tika:twin", "Twin", "pho", "image/x-twin", "50484F")
     assert rules_of(photo).keys() == {BY_NAME}
+
+
+def test_the_priority_is_that_of_the_magic_that_matches(photo):
+    weak = [magic("5048")[0] | {"priority": 10}, *magic("FFFF")]
+    put_entry(photo, BY_MAGIC, "Lightprint", "pho", "image/x-photo", "50484F544F", priority=50)
+    put_entry(photo, "3p-tika:weak", "Weak", "pho", "x/y", priority=80, internal_signatures=weak)
+    assert rules_of(photo).keys() == {BY_MAGIC, BY_NAME}

@@ -61,7 +61,6 @@ def describe_entry(entry_id: str, content: Content) -> HintEntry | None:
         parents=parents,
         extensions=tuple(keys.extensions_of(content)),
         file_names=tuple(name.lower() for name in content.get("file_names", ())),
-        priority=content.get("priority", 0),
         is_text=is_text or content["kind"] == terms.COMPUTER_LANGUAGE,
     )
 
@@ -102,7 +101,8 @@ def _compile_magic(content: Content) -> Iterator[Magic]:
             if rows := rows_of(signature):
                 sequences = [row.placed for row in rows]
                 patterns = tuple(map(compile_pattern, sequences))
-                yield Magic(number, patterns, _gates(sequences), strength(rows))
+                priority = signature.get("priority", content.get("priority", 0))
+                yield Magic(number, patterns, _gates(sequences), strength(rows), priority)
 
 
 def _gates(sequences: list[PlacedSequence]) -> tuple[Gate, ...]:

@@ -18,6 +18,7 @@ class Magic(NamedTuple):
     patterns: tuple[Pattern, ...]
     gates: tuple[Gate, ...]
     bits: float
+    priority: int
 
 
 class HintEntry(NamedTuple):
@@ -36,7 +37,6 @@ class HintEntry(NamedTuple):
     parents: frozenset[str]
     extensions: tuple[str, ...]
     file_names: tuple[str, ...]
-    priority: int
     is_text: bool
     needs_magic: bool = False
     magic: tuple[Magic, ...] = ()

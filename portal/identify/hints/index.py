@@ -142,4 +142,4 @@ def _strongest_match(entry: HintEntry, head: bytes, reader: ByteReader) -> Magic
         with suppress(DamagedData):  # a search that gives up costs only a hint
             if (not magic.gates or any(passes)) and find_all(magic.patterns, reader):
                 matching.append(magic)
-    return max(matching, key=lambda magic: magic.bits, default=None)
+    return max(matching, key=lambda magic: (magic.priority, magic.bits), default=None)

@@ -40,6 +40,10 @@ class Candidate(NamedTuple):
             return MAGIC_AND_EXTENSION
         return MAGIC_AND_FILE_NAME if self.fits_name else MAGIC
 
+    @property
+    def priority(self) -> int:
+        return self.magic.priority if self.magic else 0
+
 
 class _Group:
     """The candidates that are one thing: the best of each registry, and the best of all first."""
@@ -109,10 +113,8 @@ def _winners(matched: Sequence[Candidate]) -> list[Candidate]:
 
     def priority(candidate: Candidate) -> int:
         """A subtype stands in for its parents, and so takes their priority if that is higher."""
-        inherited = [
-            item.entry.priority for item in named if item.entry.keys & candidate.entry.parents
-        ]
-        return max([candidate.entry.priority, *inherited])
+        inherited = [item.priority for item in named if item.entry.keys & candidate.entry.parents]
+        return max([candidate.priority, *inherited])
 
     highest = max(map(priority, specific))
     return [candidate for candidate in specific if priority(candidate) == highest]

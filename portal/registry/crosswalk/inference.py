@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from portal.identify.binary import find_all
-from portal.identify.byte_reader import ByteReader
-from portal.identify.compiler import CompiledFormat, compile_format
+from portal.identify.byte_reader import ByteReader, DamagedData
+from portal.identify.compiler import CompiledFormat, CompiledSignature, compile_format
 from portal.identify.smallest.files import smallest_files
 from portal.model.crosswalk import keys
 from portal.model.crosswalk.links import MAGIC_AND_EXTENSION, NAME_AND_EXTENSION
@@ -14,6 +14,7 @@ from portal.model.identifiers import namespace_of
 from portal.model.versions import Record
 
 _EMPTY_WORDS = frozenset({"file", "files", "format", "the", "v", "version"})
+_NO_MATCH = -1
 _WORD = re.compile(r"[0-9]+(?:\.[0-9]+)*|[^\W\d_]+[+#]*")
 
 
@@ -44,27 +45,39 @@ class Inference:
 
     def _by_magic(self, files: Sequence[bytes], entries: Sequence[Record]) -> Record | None:
         """Return the entry that its registry would choose for these files, if there is just one."""
-        matching = [
-            entry
-            for entry in entries
-            if "internal_signatures" in entry.content
-            and any(self._matches(entry, data) for data in files)
-        ]
+        priorities = {entry.id: self._priority(entry, files) for entry in entries}
+        matching = [entry for entry in entries if priorities[entry.id] != _NO_MATCH]
         specific = [
             entry for entry in matching if not any(_is_subtype(other, entry) for other in matching)
         ]
-        highest = max(map(_priority, specific), default=0)
-        best = [entry for entry in specific if _priority(entry) == highest]
+        highest = max((priorities[entry.id] for entry in specific), default=0)
+        best = [entry for entry in specific if priorities[entry.id] == highest]
         if len(best) != 1 or any(map(keys.is_generic, keys.types_of(best[0].content))):
             return None
         return best[0]
 
-    def _matches(self, entry: Record, data: bytes) -> bool:
+    def _priority(self, entry: Record, files: Sequence[bytes]) -> int:
+        """Return the highest priority of an entry's magic that matches one of these files."""
+        content = entry.content
+        if not (files and "internal_signatures" in content):
+            return _NO_MATCH
         if entry.key not in self._magic:
-            self._magic[entry.key] = compile_format(entry.id, entry.content)
-        reader = ByteReader.of_bytes(data)
-        signatures = self._magic[entry.key].signatures
-        return any(find_all(signature.patterns, reader) for signature in signatures)
+            self._magic[entry.key] = compile_format(entry.id, content)
+
+        matching = [
+            content["internal_signatures"][signature.number - 1]
+            for signature in self._magic[entry.key].signatures
+            if any(_matches(signature, data) for data in files)
+        ]
+        priorities = (magic.get("priority", content.get("priority", 0)) for magic in matching)
+        return max(priorities, default=_NO_MATCH)
+
+
+def _matches(signature: CompiledSignature, data: bytes) -> bool:
+    try:
+        return bool(find_all(signature.patterns, ByteReader.of_bytes(data)))
+    except DamagedData:  # the search gave up, which must fail no write
+        return False
 
 
 def _files_of(format_: Record) -> list[bytes]:
@@ -85,10 +98,6 @@ def _has_closer_subtype(entry: Record, others: Sequence[Record], extensions: set
         _is_subtype(other, entry) and unexplained.intersection(keys.extensions_of(other.content))
         for other in others
     )
-
-
-def _priority(entry: Record) -> int:
-    return int(entry.content.get("priority", 0))
 
 
 def _by_name(format_: Record, entries: Sequence[Record]) -> list[Record]:
