@@ -7,16 +7,17 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).parents[1]
 PRONOM = Path(os.environ.get("GDFR_SHARED", ROOT.parent / "shared")) / "data" / "pronom"
 PROGRAMS = Path(sys.executable).parent
-ROUNDS = 3
+ROUNDS = 5
 _CLIENTS = 3
 
 
@@ -30,6 +31,14 @@ class Usage(NamedTuple):
 class Server(NamedTuple):
     port: int
     pid: int
+
+
+class Load(NamedTuple):
+    """The paths to fetch from one server."""
+
+    port: int
+    paths: Sequence[str]
+    headers: dict | None = None
 
 
 def program_path(name: str, programs: Path = PROGRAMS) -> str:
@@ -126,26 +135,56 @@ def fetch(port: int, path: str, headers: dict | None = None) -> bytes:
         return response.read()
 
 
-def request_rate(port: int, paths: Sequence[str]) -> float:
+def request_rate(port: int, paths: Sequence[str], headers: dict | None = None) -> float:
     """Return the requests a second, with each path fetched once."""
     start = time.perf_counter()
     with ThreadPoolExecutor(_CLIENTS) as clients:
-        list(clients.map(lambda path: len(fetch(port, path)), paths))
+        list(clients.map(lambda path: len(fetch(port, path, headers)), paths))
     return len(paths) / (time.perf_counter() - start)
 
 
-def median_rates(*loads: tuple[int, Sequence[str]]) -> list[float]:
-    """Return the median request rate of each load, which is a port and its paths.
+def take_turns(*measures: Callable[[int], float], rounds: int = ROUNDS) -> list[list[float]]:
+    """Run each measure once a round, giving it the round's number, and return each one's results.
 
-    The loads take turns, each round with paths not fetched before.
+    They go in reverse order every other round, so that none always runs first.
     """
-    for port, paths in loads:
-        fetch(port, paths[-1])  # to warm the server up
+    results: list[list[float]] = [[] for _ in measures]
+    turns = list(zip(measures, results, strict=True))
+    for number in range(rounds):
+        for measure, values in reversed(turns) if number % 2 else turns:
+            values.append(measure(number))
+    return results
 
-    rounds = []
-    for n in range(ROUNDS):
-        rounds.append([request_rate(port, paths[n::ROUNDS]) for port, paths in loads])
-    return [statistics.median(load_rates) for load_rates in zip(*rounds, strict=True)]
+
+class Ratio:
+    """Our results divided by the peer's, round by round. It prints its median and its spread."""
+
+    def __init__(self, ours: Sequence[float], theirs: Sequence[float]) -> None:
+        self.ours = statistics.median(ours)
+        self.theirs = statistics.median(theirs)
+        self._ratios = [our / their for our, their in zip(ours, theirs, strict=True)]
+        self.median = statistics.median(self._ratios)
+
+    def __str__(self) -> str:
+        digits = 2 if self.median < 3 else 1
+        low, high = min(self._ratios), max(self._ratios)
+        return f"{self.median:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
+
+
+def page_rates(*loads: Load) -> list[list[float]]:
+    """Return each load's request rates. They take turns, with other paths in each round."""
+
+    def measure(load: Load, number: int) -> float:
+        return request_rate(load.port, load.paths[number::ROUNDS], load.headers)
+
+    for load in loads:
+        fetch(load.port, load.paths[-1], load.headers)  # to warm the server up
+    return take_turns(*(partial(measure, load) for load in loads))
+
+
+def median_rates(*loads: tuple[int, Sequence[str]]) -> list[float]:
+    """Return the median request rate of each load, which is a port and its paths."""
+    return list(map(statistics.median, page_rates(*(Load(*load) for load in loads))))
 
 
 def memory_megabytes(pid: int, measure: str = "VmHWM") -> float:
@@ -156,7 +195,7 @@ def memory_megabytes(pid: int, measure: str = "VmHWM") -> float:
 
 
 class Targets:
-    """Prints each measurement beside its target, and counts the targets that were missed."""
+    """Prints each measurement as a row of the manual's table, and counts the missed targets."""
 
     def __init__(self) -> None:
         self.missed = 0
@@ -164,5 +203,5 @@ class Targets:
     def report(self, label: str, measured: str, target: str, is_met: bool) -> None:
         if not is_met:
             self.missed += 1
-        verdict = "met" if is_met else "MISSED"
-        print(f"{verdict:<6}  {label}: {measured} (target: {target})", flush=True)
+        verdict = "" if is_met else ": **missed**"
+        print(f"| {label} | {measured} | {target}{verdict} |", flush=True)
