@@ -1,9 +1,13 @@
-"""Ten times PRONOM on the defaults, and a hundred times on PostgreSQL and Elasticsearch.
+"""Large registries: copies of release 118 under new PUIDs, so that a search finds that much more.
 
-Larger registries are copies of release 118 under new PUIDs, so a search finds ten or a hundred
-times as much. Run it as `.ci/with-services .venv/bin/python benchmarks/scale.py`.
+Alone, it compares 25,000 formats with 2,500 on SQLite. Given the `bin` folder of release 1.0.0, it
+takes turns with that at 250,000 on PostgreSQL and Elasticsearch, and then grows to a million:
+
+    ELASTIC_HEAP=4g .ci/with-services .venv/bin/python benchmarks/scale.py OTHER/.venv/bin
 """
 
+import argparse
+import json
 import os
 import random
 import re
@@ -12,33 +16,34 @@ import sys
 import tempfile
 import time
 import zipfile
-from itertools import cycle
 from pathlib import Path
-from typing import NamedTuple
 
 import psycopg
 from harness import (
+    PROGRAMS,
     PRONOM,
+    Load,
+    Ratio,
     Targets,
     environment,
     fetch,
-    median_rates,
     memory_megabytes,
     open_response,
+    page_rates,
+    request_rate,
     run_gdfr,
     run_portal,
 )
 
-_FORMAT_ID = re.compile(r"(?<=FormatID>)\d+")
-_PUID = re.compile(r"(?<=<Identifier>)(x-)?fmt/\d+")
-
-
-class BuiltNode(NamedTuple):
-    """A node of `size` formats, and the seconds that its import took for each thousand."""
-
-    env: dict[str, str]
-    size: int
-    seconds_per_thousand: float
+MIN_SPEED_UP = 5
+MAX_SLOWDOWN = 2
+MAX_IMPORT_GROWTH = 1.25
+_SEARCHES = 500
+_WARM_UP_SEARCHES = 1_500
+_WARM_UP_SECONDS = 30
+_FORMAT_ID = re.compile(r"(?<=FormatID>)(\d+)")
+_PUID = re.compile(r"(?<=<Identifier>)(?:x-)?fmt/\d+")
+_PUID_PLACE = "\0"
 
 
 def read_reports() -> list[str]:
@@ -46,54 +51,64 @@ def read_reports() -> list[str]:
         return [archive.read(name).decode() for name in archive.namelist() if name.endswith(".xml")]
 
 
-def write_release(path: Path, originals: list[str], size: int) -> Path:
-    """Write a release of the formats fmt/1 to fmt/`size`, each related to others of its copy."""
+def write_release(path: Path, originals: list[str], size: int, after: int = 0) -> Path:
+    """Write `size` formats, from the PUID that follows `after`. Each is related within its copy."""
+    # Splitting on a group gives text and format ids by turns.
+    templates = [_FORMAT_ID.split(_PUID.sub(_PUID_PLACE, report)) for report in originals]
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for index, report in zip(range(size), cycle(originals)):
-            copy_number = index // len(originals)
-            copy = shift_format_ids(report, copy_number * 10_000)
-            archive.writestr(f"{index}.xml", _PUID.sub(f"fmt/{index + 1}", copy))
+        for index in range(after, after + size):
+            copy_number, place = divmod(index, len(templates))
+            pieces = list(templates[place])
+            pieces[1::2] = [str(int(number) + copy_number * 10_000) for number in pieces[1::2]]
+            report = "".join(pieces).replace(_PUID_PLACE, f"fmt/{index + 1}")
+            archive.writestr(f"{index}.xml", report)
     return path
 
 
-def shift_format_ids(report: str, offset: int) -> str:
-    return _FORMAT_ID.sub(lambda match: str(int(match[0]) + offset), report)
+class GrowingNode:
+    """A node that grows by releases of one size. Its folder remembers what was measured of it.
 
+    `notes["imports"]` has the seconds of each import so far.
+    """
 
-def build_node(folder: Path, originals: list[str], size: int, **settings: str) -> BuiltNode:
-    name = f"{size}-{secrets.token_hex(4)}"
-    env = environment(folder / name, **settings)
-    run_gdfr(env, "init", "--empty")
-    seconds = run_gdfr(env, "import", write_release(folder / f"{name}.zip", originals, size))
-    print(f"        Imported {size:,} in {seconds:.0f} s", flush=True)
-    return BuiltNode(env, size, seconds / size * 1000)
+    def __init__(
+        self, home: Path, step: int, programs: Path = PROGRAMS, *, on_services: bool = True
+    ) -> None:
+        self.step = step
+        self.programs = programs
+        self._home = home
+        self._notes_file = home / "benchmark.json"
+        if self._notes_file.exists():
+            self.notes = json.loads(self._notes_file.read_text())
+            return
+        self.notes = {"settings": create_service_settings() if on_services else {}, "imports": []}
+        run_gdfr(self.env, "init", "--empty", programs=programs)
+        self.save()
 
+    @property
+    def env(self) -> dict[str, str]:
+        env = environment(self._home, **self.notes["settings"])
+        if self.programs != PROGRAMS:
+            env.pop("PYTHONPATH", None)  # it could put this checkout before the other release
+        return env
 
-def sample_paths(originals: list[str], size: int) -> dict[str, list[str]]:
-    """Return the paths to request from a node of this size, for each kind of page."""
-    names = (re.search("<FormatName>([^<]*)", report)[1].lower() for report in originals)
-    name_words = [word for name in names for word in re.findall("[a-z]{3,}", name)]
-    numbers = random.Random(1).sample(range(1, size + 1), 1800)
-    words = random.Random(1).sample(name_words, 450)
-    return {
-        "Record page": [f"/fmt/{number}" for number in numbers],
-        "Search": [f"/search?q={word}" for word in words],
-    }
+    @property
+    def size(self) -> int:
+        return self.step * len(self.notes["imports"])
 
+    def grow_to(self, size: int, originals: list[str]) -> None:
+        while self.size < size:
+            release = self._home.parent / f"formats-{self.size + 1}-{self.size + self.step}.zip"
+            if not release.exists():
+                unfinished = release.with_suffix(".part")
+                write_release(unfinished, originals, self.step, self.size).rename(release)
+            seconds = run_gdfr(self.env, "import", release, programs=self.programs)
+            self.notes["imports"].append(seconds)
+            self.save()
+            print(f"{self._home.name}: {self.size:,} after {seconds:.0f} s", file=sys.stderr)
 
-def compare_rates(
-    small: BuiltNode, large: BuiltNode, originals: list[str]
-) -> dict[str, list[float]]:
-    """Return, for each kind of page, the request rates of the small node and the large one."""
-    small_paths = sample_paths(originals, small.size)
-    large_paths = sample_paths(originals, large.size)
-    with run_portal(small.env) as small_server, run_portal(large.env) as large_server:
-        return {
-            label: median_rates(
-                (small_server.port, small_paths[label]), (large_server.port, large_paths[label])
-            )
-            for label in small_paths
-        }
+    def save(self) -> None:
+        self._notes_file.write_text(json.dumps(self.notes))
 
 
 def create_service_settings() -> dict[str, str]:
@@ -104,6 +119,8 @@ def create_service_settings() -> dict[str, str]:
         for name, value in os.environ.items()
         if name.startswith(prefix)
     }
+    if "DATABASE_URL" not in settings:
+        sys.exit("This needs PostgreSQL and Elasticsearch: run it under .ci/with-services")
     database_name = f"scale_{secrets.token_hex(4)}"
     with psycopg.connect(settings["DATABASE_URL"], autocommit=True) as connection:
         connection.execute(f"CREATE DATABASE {database_name}")
@@ -111,7 +128,74 @@ def create_service_settings() -> dict[str, str]:
     return settings | {"DATABASE_URL": f"{server_url}/{database_name}"}
 
 
-def measure_export(node: BuiltNode, targets: Targets) -> None:
+def search_paths(originals: list[str], count: int, seed: int = 1) -> list[str]:
+    """Draw words as often as names use them, so that broad searches are well represented."""
+    names = " ".join(re.search("<FormatName>([^<]*)", report)[1] for report in originals)
+    words = random.Random(seed).sample(re.findall("[a-z]{3,}", names.lower()), count)
+    return [f"/search?q={word}" for word in words]
+
+
+def record_paths(size: int) -> list[str]:
+    return [f"/fmt/{number}" for number in random.Random(1).sample(range(1, size + 1), 1_800)]
+
+
+def warm_up(port: int, originals: list[str]) -> None:
+    """Search for a while, because Elasticsearch is slow until Java has compiled it."""
+    paths = search_paths(originals, _WARM_UP_SEARCHES, seed=2)
+    deadline = time.monotonic() + _WARM_UP_SECONDS
+    while paths and time.monotonic() < deadline:
+        request_rate(port, paths[:50])
+        del paths[:50]
+
+
+def compare_searches(ours: GrowingNode, theirs: GrowingNode, originals: list[str]) -> Ratio:
+    """Return our rates of search over theirs. They are measured once for each size of ours."""
+    key = f"searches at {ours.size}"
+    if key not in ours.notes:
+        paths = search_paths(originals, _SEARCHES)
+        with run_portal(ours.env) as first, run_portal(theirs.env, theirs.programs) as second:
+            warm_up(second.port, originals)
+            warm_up(first.port, originals)
+            ours.notes[key] = page_rates(Load(first.port, paths), Load(second.port, paths))
+        ours.save()
+    return Ratio(*ours.notes[key])
+
+
+def measure_on_services(
+    ours: GrowingNode, theirs: GrowingNode, steps: int, originals: list[str], targets: Targets
+) -> None:
+    step = ours.step
+    theirs.grow_to(step, originals)
+    ours.grow_to(step, originals)
+    if ours.size == step:
+        compare_searches(ours, theirs, originals)
+    first = Ratio(*ours.notes[f"searches at {step}"])
+    measured = f"{first.ours:.0f} a second, {first} times release 1.0.0's {first.theirs:.1f}"
+    is_met = first.median >= MIN_SPEED_UP
+    targets.report(f"Search at {step:,}", measured, f"{MIN_SPEED_UP} times", is_met)
+    if steps == 1:
+        return
+
+    ours.grow_to(step * steps, originals)
+    times = ours.notes["imports"]
+    growth = sum(times) / (times[0] * len(times))
+    each = ", ".join(f"{seconds:.0f}" for seconds in times)
+    measured = f"{each} s for each {step:,}: in all {growth:.2f} times {len(times)} of the first"
+    target = f"Linear, to {MAX_IMPORT_GROWTH}"
+    targets.report(f"Import of {ours.size:,}", measured, target, growth <= MAX_IMPORT_GROWTH)
+
+    # The other release has not grown, so it shows how the machine's speed has changed meanwhile.
+    last = compare_searches(ours, theirs, originals)
+    slowdown = first.median / last.median
+    measured = (
+        f"{last.ours:.0f} a second, {last} times release 1.0.0's {last.theirs:.1f} at {step:,}, "
+        f"so {slowdown:.2f} times as slow as before"
+    )
+    is_met = slowdown <= MAX_SLOWDOWN
+    targets.report(f"Search at {ours.size:,}", measured, f"{MAX_SLOWDOWN} times", is_met)
+
+
+def measure_export(node: GrowingNode, targets: Targets) -> None:
     """Compare a worker's memory early in an export of everything with its peak."""
     memory_samples = []
     size = 0
@@ -129,43 +213,57 @@ def measure_export(node: BuiltNode, targets: Targets) -> None:
     measured = (
         f"{early:.0f} MB early, {peak:.0f} MB at most, over {size / 1e6:.0f} MB in {seconds:.0f} s"
     )
-    targets.report("Memory in an export of 250,000", measured, "flat, to 1.1", peak <= 1.1 * early)
+    label = f"Memory in an export of {node.size:,}"
+    targets.report(label, measured, "Flat, to 1.1", peak <= 1.1 * early)
 
 
 def measure_on_sqlite(folder: Path, originals: list[str], targets: Targets) -> None:
-    small = build_node(folder, originals, 2_500)
-    large = build_node(folder, originals, 25_000)
-    for label, (small_rate, large_rate) in compare_rates(small, large, originals).items():
-        ratio = small_rate / large_rate
-        measured = (
-            f"{large_rate:.0f} a second, {ratio:.2f} times as slow as {small_rate:.0f} at 2,500"
-        )
-        targets.report(f"{label} at 25,000 on SQLite", measured, "2 times", ratio <= 2)
+    nodes = [
+        GrowingNode(folder / f"sqlite-{size}", size, on_services=False) for size in (2_500, 25_000)
+    ]
+    for node in nodes:
+        node.grow_to(node.step, originals)
+
+    searches = search_paths(originals, _SEARCHES)
+    paths = {"Record page": [record_paths(node.size) for node in nodes], "Search": [searches] * 2}
+    with run_portal(nodes[0].env) as small, run_portal(nodes[1].env) as large:
+        for label, (few, many) in paths.items():
+            ratio = Ratio(*page_rates(Load(small.port, few), Load(large.port, many)))
+            measured = (
+                f"{ratio.theirs:.0f} a second, {ratio} times as slow as {ratio.ours:.0f} at 2,500"
+            )
+            is_met = ratio.median <= MAX_SLOWDOWN
+            label += " at 25,000 on SQLite"
+            targets.report(label, measured, f"{MAX_SLOWDOWN} times", is_met)
+    measure_export(nodes[1], targets)
 
 
-def measure_on_services(folder: Path, originals: list[str], targets: Targets) -> None:
-    small = build_node(folder, originals, 25_000, **create_service_settings())
-    large = build_node(folder, originals, 250_000, **create_service_settings())
-    ratio = large.seconds_per_thousand / small.seconds_per_thousand
-    measured = (
-        f"{large.seconds_per_thousand:.2f} s a thousand, "
-        f"{ratio:.2f} times {small.seconds_per_thousand:.2f} at 25,000"
+def read_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    targets.report("Import of 250,000", measured, "linear, to 1.25", ratio <= 1.25)
-
-    for label, (small_rate, large_rate) in compare_rates(small, large, originals).items():
-        print(f"        {label} at 250,000: {large_rate:.0f} a second; at 25,000: {small_rate:.0f}")
-    measure_export(large, targets)
+    parser.add_argument("other", nargs="?", type=Path, help="the bin folder of release 1.0.0")
+    parser.add_argument("--step", type=int, default=250_000, help="the formats in each import")
+    parser.add_argument("--steps", type=int, default=4, help="how many imports to make")
+    parser.add_argument(
+        "--folder", type=Path, help="keep the nodes here, to go on later with the same services"
+    )
+    return parser.parse_args()
 
 
 def main() -> int:
+    arguments = read_arguments()
     targets = Targets()
     originals = read_reports()
     with tempfile.TemporaryDirectory() as temporary:
-        measure_on_sqlite(Path(temporary), originals, targets)
-        if "GDFR_TEST_DATABASE_URL" not in os.environ:
-            sys.exit("The rest needs PostgreSQL and Elasticsearch: run it under .ci/with-services")
-        measure_on_services(Path(temporary), originals, targets)
+        folder = (arguments.folder or Path(temporary)).resolve()
+        if arguments.other:
+            step = arguments.step
+            theirs = GrowingNode(folder / f"other-{step}", step, arguments.other.resolve())
+            ours = GrowingNode(folder / f"ours-{step}", step)
+            measure_on_services(ours, theirs, arguments.steps, originals, targets)
+        else:
+            measure_on_sqlite(folder, originals, targets)
     return targets.missed
 
 
