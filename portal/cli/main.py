@@ -18,7 +18,7 @@ _COMMANDS = {
     "init": "nodes.init",
     "serve": "serve.serve",
     "import": "imports.import_",
-    "update": "imports.update",
+    "update": "updates.update",
     "identify": "identify.identify",
     "assess": "assess.assess",
     "export": "export.export",

@@ -10,6 +10,7 @@ import click
 from portal.registry.importing.options import Progress
 
 _SECONDS_BETWEEN_LINES = 5
+_SECONDS_BETWEEN_FRAMES = 0.1
 
 
 @contextmanager
@@ -25,14 +26,23 @@ def progress_display() -> Iterator[Progress]:
     stage_column = progress.TextColumn("{task.description}", markup=False)
     columns = (stage_column, progress.BarColumn(), progress.MofNCompleteColumn())
     with progress.Progress(
-        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+        *columns,
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        auto_refresh=False,  # that takes a thread, and a process with threads uses only one core
     ) as bars:
         tasks: dict[str, progress.TaskID] = {}
+        drawn_at = 0.0
 
         def show(stage: str, done: int, total: int) -> None:
+            nonlocal drawn_at
             if stage not in tasks:
                 tasks[stage] = bars.add_task(stage)
             bars.update(tasks[stage], completed=done, total=total)
+            if done == total or time.monotonic() - drawn_at >= _SECONDS_BETWEEN_FRAMES:
+                bars.refresh()
+                drawn_at = time.monotonic()
 
         yield show
 

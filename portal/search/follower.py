@@ -2,22 +2,27 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from filelock import FileLock
 
 from portal.errors import PortalError
-from portal.model.crosswalk.links import EMPTY
-from portal.model.timeline import TimelinePoint
 from portal.model.versions import DamagedRecord
-from portal.search.backend import Backend, DamagedIndex, IndexWriter, SearchUnavailable
-from portal.search.documents import build_documents
-from portal.store.ratings import assessments_of
+from portal.parallel import in_parallel
+from portal.search.backend import (
+    Backend,
+    DamagedIndex,
+    IndexDocument,
+    IndexWriter,
+    SearchUnavailable,
+)
+from portal.search.log_reader import PORTION, Indexed, documents_of, read_portions
 from portal.store.snapshot import Cursor
 from portal.store.store import Store
 
-_BATCH_SIZE = 2_000
+_MAX_RECORDS_IN_A_WRITE = 2_000
+_WRITES_IN_A_LOG = 100
 _log = logging.getLogger(__name__)
 
 ProgressCallback = Callable[[int, int], None]
@@ -123,37 +128,31 @@ class IndexFollower:
         position = start.position
         while True:
             with self._store.reading() as snapshot:
-                changes = snapshot.changes(position, _BATCH_SIZE)
-                if not changes:
+                end = snapshot.end_of_log().position
+                if end <= position:
                     return
-                affected_ids = snapshot.affected_ids(record_id for _, record_id in changes)
-                affected_ids.update(snapshot.changed_crosswalks(position, changes[-1][0]))
-                timelines = snapshot.timelines(affected_ids)
-                timelines |= snapshot.timelines(_subjects_of(timelines.values()) - timelines.keys())
-                assessments = assessments_of(snapshot, timelines)
-                crosswalks = snapshot.crosswalks(timelines)
-                total = snapshot.end_of_log().position - start.position
+                profiles = snapshot.profiles
 
-            position, _ = changes[-1]
-            documents = {
-                record_id: build_documents(
-                    timeline,
-                    snapshot.node,
-                    assessments.get(record_id, ()),
-                    crosswalks.get(record_id, EMPTY),
-                )
-                for record_id, timeline in timelines.items()
-            }
-            index.store(documents, Cursor(start.epoch, position))
-            report(position - start.position, total)
+            # A large index takes larger writes, each of which costs it a commit or a refresh.
+            size = min(end // _WRITES_IN_A_LOG, _MAX_RECORDS_IN_A_WRITE)
+            portions = read_portions(self._store, position, end)
+            with in_parallel(documents_of, portions, profiles.values()) as results:
+                for reached, documents in _joined(results, max(size, PORTION)):
+                    index.store(documents, Cursor(start.epoch, reached))
+                    report(reached - start.position, end - start.position)
+            position = end
 
 
-def _subjects_of(timelines: Iterable[Sequence[TimelinePoint]]) -> set[str]:
-    """Return all that these assessments are or once were about, whose documents they feed."""
-    return {
-        subject_id
-        for timeline in timelines
-        for _, state in timeline
-        if state.collection == "assessments"
-        for subject_id in state.content.get("subjects", ())
-    }
+def _joined(portions: Iterable[Indexed], size: int) -> Iterator[Indexed]:
+    """Join portions until they have `size` records."""
+    documents: dict[str, list[IndexDocument]] = {}
+    waiting = None
+    for portion in portions:
+        documents |= portion.documents
+        waiting = Indexed(portion.position, documents)
+        if len(documents) >= size:
+            yield waiting
+            documents = {}
+            waiting = None
+    if waiting:
+        yield waiting

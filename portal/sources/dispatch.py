@@ -1,15 +1,12 @@
 """Recognises each file's kind from its content, and hands it to its reader."""
 
 import re
-from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from portal.model.collections import COLLECTIONS
-from portal.model.definitions import Profiles
 from portal.model.messages import N_
 from portal.model.profiles import Profile
 from portal.sources import droid, grids, loc, nara, native, schemes, tables
-from portal.sources.files import GZIP_START, Bundle, SourceError, SourceFile, gunzip
+from portal.sources.files import GZIP_START, SourceError, SourceFile, gunzip
 from portal.sources.parsers import (
     Element,
     NumberedRow,
@@ -22,12 +19,6 @@ from portal.sources.parsers import (
 from portal.sources.pronom import changelogs, containers, json_release, xml_reports
 from portal.sources.registries import archivematica, iana, linguist, mime_info, wikidata
 from portal.sources.statements import ParsedBundle
-
-ATTACHMENTS = "attachments"
-"""The folder of a vetted package whose files are kept as they are, not read."""
-
-Track = Callable[[list[SourceFile]], Iterable[SourceFile]]
-"""Wraps the files as they are read, for example to show a progress bar."""
 
 _READERS_BY_XML_ROOT = {
     "PRONOM-Report": xml_reports.read_report,
@@ -49,86 +40,35 @@ _READERS_BY_JSON_KEY = {
     "head": wikidata.read_results,
 }
 _DATA_SUFFIXES = (".xml", ".json", ".jsonl", ".csv", ".xlsx")
-_FORMAT_IN_RELEASE = re.compile(r"((?:[^/]+/)?)signatures/(?:x-)?fmt/[^/]+\.json")
 _UNKNOWN_KIND = N_(
     "is not a publisher’s file or one of our exports; a spreadsheet needs its collection named"
 )
 _NO_HEADER = N_("has no row of headings that name fields; start from the template")
 
 
-def read_bundle(
-    bundle: Bundle,
-    track: Track = iter,
-    table_profile: Profile | None = None,
-    profiles: Profiles = COLLECTIONS,
-) -> ParsedBundle:
-    """Read every file of a bundle. A fault in one file is noted, and the others are still read.
+def read_file(file: SourceFile, parsed: ParsedBundle, table_profile: Profile | None) -> None:
+    """Read a file into `parsed`, or note there why not.
 
     `table_profile` is that of the collection that any spreadsheet is for.
     """
-    parsed = ParsedBundle(bundle.name, problems=list(bundle.problems), profiles=profiles)
-    if {"SHA256SUMS", "node.json"} <= {str(file.path) for file in bundle.files}:
-        problem = N_("is a signed dump, which an administrator imports separately with gdfr import")
-        return ParsedBundle(bundle.name, problems=[SourceError(bundle.name, problem)])
-
-    parsed.files = {file.place: file for file in bundle.files}
-    for file in track(_published_files(bundle.files)):
-        try:
-            if file.path.parts[0] == ATTACHMENTS:
-                continue
-            if _read_file(file, parsed, table_profile):
-                continue
-            if file.is_named:
-                raise SourceError(file.place, _NO_HEADER if table_profile else _UNKNOWN_KIND)
-            parsed.passed_over.append(file.place)
-        except SourceError as error:
-            parsed.problems.append(error)
-
-    # A tag outranks the changelogs, whose newest can be empty or already of the next release.
-    parsed.release = (
-        _tagged_release(bundle) or parsed.release or changelogs.release_in_name(bundle.name)
-    )
-    return parsed
-
-
-def _tagged_release(bundle: Bundle) -> int | None:
-    """Return the release that the name of PRONOM's source archive, or of its top folder, gives."""
-    top_folder = _top_folder(bundle.files) or ""
-    return changelogs.release_in_tag(bundle.name) or changelogs.release_in_tag(
-        top_folder.rstrip("/")
-    )
-
-
-def _top_folder(files: list[SourceFile]) -> str | None:
-    """Return what precedes `signatures/` in PRONOM's source archive, or None if this is not one."""
-    matches = (_FORMAT_IN_RELEASE.fullmatch(str(file.path)) for file in files)
-    top_folders = {match[1] for match in matches if match}
-    return top_folders.pop() if len(top_folders) == 1 else None
-
-
-def _published_files(files: list[SourceFile]) -> list[SourceFile]:
-    """Leave out the drafts and test data in PRONOM's source archive, which look like records."""
-    top_folder = _top_folder(files)
-    if top_folder is None:
-        return files
-
-    folders = tuple(f"{top_folder}{name}/" for name in ("signatures", "actors", "changelogs"))
-
-    def is_published(file: SourceFile) -> bool:
-        path = str(file.path)
-        return path.startswith(folders) or "/" not in path.removeprefix(top_folder)
-
-    return [file for file in files if is_published(file)]
+    try:
+        if _read_file(file, parsed, table_profile):
+            return
+        if file.is_named:
+            raise SourceError(file.place, _NO_HEADER if table_profile else _UNKNOWN_KIND)
+        parsed.passed_over.append(file.place)
+    except SourceError as error:
+        parsed.problems.append(error)
 
 
 def _read_file(file: SourceFile, parsed: ParsedBundle, table_profile: Profile | None) -> bool:
     """Read a file into `parsed`, or return False if it is of no kind that is known here."""
-    if file.path.suffix.lower() == ".gz":
-        file = replace(file, path=file.path.with_suffix(""))
-    suffix = file.path.suffix.lower()
+    if file.suffix == ".gz":
+        file = replace(file, path=file.path[: -len(".gz")])
+    suffix = file.suffix
     # Only a file that claims to hold data is at fault for being unreadable.
     claims_to_be_data = (
-        file.is_named or suffix in _DATA_SUFFIXES or file.path.name.lower() == linguist.FILE_NAME
+        file.is_named or suffix in _DATA_SUFFIXES or file.name.lower() == linguist.FILE_NAME
     )
     encoding_warnings: list[SourceError] = []
     try:
@@ -161,7 +101,7 @@ def _read_workbook(
     first_rows: list[NumberedRow] = []
     for rows in grids.read_sheets(data, file.place):
         first_rows = first_rows or rows
-        if nara.read_table(rows, file.path.name, file.place, parsed):
+        if nara.read_table(rows, file.name, file.place, parsed):
             is_known = True
         elif not is_known and _read_rows(rows, file, parsed, table_profile):
             return True
@@ -175,14 +115,14 @@ def _read_text(
 ) -> bool:
     """Hand a text file to the reader of its kind, or return False if there is none."""
     first_character = text.lstrip()[:1]
-    suffix = file.path.suffix.lower()
-    if not first_character and file.path.name.lower().startswith("changelog"):
+    suffix = file.suffix
+    if not first_character and file.name.lower().startswith("changelog"):
         return True  # PRONOM keeps an empty changelog for the release to come
     if not first_character:
         raise SourceError(file.place, N_("is empty"))
 
     if first_character not in "<{" and changelogs.is_changelog(text):
-        changelogs.read_changelog(text, file.path.name, file.place, parsed)
+        changelogs.read_changelog(text, file.name, file.place, parsed)
         return True
     if _read_registry(text, first_character, file.place, parsed):
         return True
@@ -241,7 +181,7 @@ def _read_json(data: object, place: str, parsed: ParsedBundle) -> bool:
 def _read_rows(
     rows: list[NumberedRow], file: SourceFile, parsed: ParsedBundle, table_profile: Profile | None
 ) -> bool:
-    if nara.read_table(rows, file.path.name, file.place, parsed):
+    if nara.read_table(rows, file.name, file.place, parsed):
         return True
     may_be_links = table_profile is None or table_profile.name == "entries"
     if may_be_links and wikidata.read_puid_links(rows, file.place, parsed):

@@ -8,9 +8,8 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, Any, NamedTuple
 
 from portal.errors import PortalError
 from portal.model.messages import N_, Message
@@ -21,6 +20,7 @@ MAX_FILES = 500_000
 _FIRST_READ_BYTES = 1 << 16
 _MAX_GZIP_EXPANSION = 200
 _FREE_GZIP_BYTES = 1_000_000
+DUMP_FILES = frozenset({"SHA256SUMS", "node.json"})
 GZIP_START = b"\x1f\x8b"
 
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
@@ -43,13 +43,17 @@ class SourceError(PortalError):
         self.message = Message(template, {"place": place, "line": str(line), "problem": problem})
         super().__init__(str(self.message))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the finished error, since its arguments are not those that it was made from."""
+        return SourceError.__new__, (type(self), *self.args), vars(self)
+
 
 def field_error(place: str, line: int | None, field: str, problem: Message) -> SourceError:
     """Make the error for a problem in one field, column or element of a file."""
     return SourceError(place, N_("%(label)s: %(value)s"), line, label=field, value=problem)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class SourceFile:
     """One file to import, on disk or in a zip.
 
@@ -58,9 +62,19 @@ class SourceFile:
     """
 
     place: str
-    path: PurePosixPath
+    path: str
     open: Callable[[], IO[bytes]]
     is_named: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
+    @property
+    def suffix(self) -> str:
+        """The end of the name, from its last dot, in small letters."""
+        stem, dot, ending = self.name.rpartition(".")
+        return dot + ending.lower() if stem and ending else ""
 
     def read(self) -> bytes:
         """Return the file's bytes. Raise SourceError if it is unreadable or too large."""
@@ -92,6 +106,23 @@ def gunzip(data: bytes, place: str) -> bytes:
     return unpacked
 
 
+class _OnDisk(NamedTuple):
+    """Opens a file. Like `_InZip`, it takes much less memory than a closure would."""
+
+    path: str
+
+    def __call__(self) -> IO[bytes]:
+        return Path(self.path).open("rb")
+
+
+class _InZip(NamedTuple):
+    archive: zipfile.ZipFile
+    member: zipfile.ZipInfo
+
+    def __call__(self) -> IO[bytes]:
+        return self.archive.open(self.member)
+
+
 @dataclass
 class Bundle:
     """Files that are read as one release."""
@@ -120,16 +151,15 @@ def find_bundles(paths: Iterable[Path], stack: ExitStack) -> list[Bundle]:
 
     if single_files.files:
         first_file, *other_files = single_files.files
-        single_files.name = first_file.path.name
+        single_files.name = first_file.name
         if other_files:
             single_files.name += f" and {len(other_files)} more"
     return [bundle for bundle in bundles if bundle.name]
 
 
 def _file_on_disk(path: Path, inner_path: str, *, is_named: bool) -> SourceFile:
-    return SourceFile(
-        _printable(str(path)), _inner_path(inner_path), lambda: path.open("rb"), is_named
-    )
+    place = str(path)
+    return SourceFile(_printable(place), _inner_path(inner_path), _OnDisk(place), is_named)
 
 
 def _folder_bundles(folder: Path, stack: ExitStack) -> Iterator[Bundle]:
@@ -179,10 +209,19 @@ def _zip_bundle(path: Path, stack: ExitStack) -> Bundle:
 
     for member in members:
         inner_path = _inner_path(member.filename.replace("\\", "/"))
-        if not any(map(_is_hidden, inner_path.parts)):
-            opener = partial(archive.open, member)
+        if not any(map(_is_hidden, inner_path.split("/"))):
+            opener = _InZip(archive, member)
             bundle.files.append(SourceFile(f"{place}/{inner_path}", inner_path, opener))
     return bundle
+
+
+def is_dump(path: Path) -> bool:
+    """Say whether a file is a node's signed dump."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return DUMP_FILES.issubset(archive.namelist())
+    except (OSError, zipfile.BadZipFile):
+        return False
 
 
 def _is_zip(path: Path) -> bool:
@@ -204,8 +243,11 @@ def _is_hidden(name: str) -> bool:
     return name.startswith(".") or name == "__MACOSX"
 
 
-def _inner_path(name: str) -> PurePosixPath:
-    return PurePosixPath(_printable(name))
+def _inner_path(name: str) -> str:
+    """Return a path within a folder or zip, without empty steps or steps that go nowhere."""
+    name = _printable(name)
+    is_plain = "//" not in name and "/./" not in f"/{name}/" and not name.endswith("/")
+    return name if name and is_plain else str(PurePosixPath(name))
 
 
 def _printable(name: str) -> str:

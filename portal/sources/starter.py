@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from portal.model.fields import Content
-from portal.sources.dispatch import Track, read_bundle
+from portal.sources.bundles import Track, read_bundle
 from portal.sources.files import find_bundles
 from portal.sources.statements import ParsedBundle
 

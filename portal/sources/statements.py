@@ -5,9 +5,10 @@ raises SourceError and adds none. It never looks at the store: a Statement itsel
 means for a record that is already stored.
 """
 
+import pickle
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, SupportsBytes
 
 from portal.model import advice
 from portal.model.collections import COLLECTIONS
@@ -22,9 +23,11 @@ NOT_HELD = N_("%(name)s is not held here, and was left out")
 LACKS_TEXT = "gdfr__lacks_text"
 # What the starter sets on a record until the publisher's own text arrives.
 _STAND_INS_FOR_TEXT = (LACKS_TEXT, advice.FIELD, "status")
+OUTLINE = ("number", "last_updated", "container_signatures")
+"""The fields of a format that an import compares across a whole release."""
 
 
-@dataclass
+@dataclass(slots=True)
 class Statement:
     """What one file says about one record.
 
@@ -32,6 +35,8 @@ class Statement:
     Of the fields in `partial_lists`, the source gives only one item even where there are more.
     `fallback` fills fields that nothing else covers. `reason` goes into the history, in place of
     the import's own. A publisher's description also ends the starter's stand-ins for it.
+
+    While a format's content is `packed`, `content` has only its OUTLINE.
     """
 
     id: str
@@ -44,6 +49,22 @@ class Statement:
     fallback: Content = field(default_factory=dict)
     reason: str = ""
     is_publishers: bool = True
+    packed: SupportsBytes | None = field(default=None, kw_only=True, repr=False)
+
+    @property
+    def is_whole_format(self) -> bool:
+        """Whether it describes a format whole, and not just its container signatures."""
+        return self.collection == "formats" and "name" in self.covered_fields
+
+    def pack(self) -> None:
+        self.packed = pickle.dumps(self.content, pickle.HIGHEST_PROTOCOL)
+        self.content = outline_of(self.content)
+
+    def unpacked(self) -> "Statement":
+        """Return the statement with all its content."""
+        if self.packed is None:
+            return self
+        return replace(self, content=pickle.loads(bytes(self.packed)), packed=None)
 
     def applied_to(self, stored: Content, profile: Profile) -> Content:
         """Return the content that a stored record has after this statement."""
@@ -57,6 +78,10 @@ class Statement:
                 value = list(dict.fromkeys(stored[name] + value))
             content[name] = _merge_value(fields[name], stored.get(name), value)
         return self.fallback | content
+
+
+def outline_of(content: Content) -> Content:
+    return {name: content[name] for name in OUTLINE if name in content}
 
 
 def _merge_value(definition: Field, stored: Any, stated: Any) -> Any:
@@ -121,7 +146,7 @@ class Addition:
 
 @dataclass
 class ParsedBundle:
-    """All that was read from one bundle. `files` has its files by place, for attachments.
+    """All that was read from one bundle. `files` has its attachments, by place.
 
     `notes` say how a file was read, where it could have been read in another way.
     """
@@ -143,8 +168,15 @@ class ParsedBundle:
     @property
     def formats(self) -> list[Statement]:
         """The statements that describe a format whole, not just its container signatures."""
-        return [
-            statement
-            for statement in self.statements
-            if statement.collection == "formats" and "name" in statement.covered_fields
-        ]
+        return [statement for statement in self.statements if statement.is_whole_format]
+
+    def extend(self, other: "ParsedBundle") -> None:
+        """Add the records, files and remarks of another bundle."""
+        self.statements += other.statements
+        self.edits += other.edits
+        self.additions += other.additions
+        self.problems += other.problems
+        self.warnings += other.warnings
+        self.passed_over += other.passed_over
+        self.notes += other.notes
+        self.files |= other.files

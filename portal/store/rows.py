@@ -14,6 +14,9 @@ from portal.model.versions import Record, Version
 from portal.store import tables
 from portal.store.queries import FAMILY_PATH, LOOKUP_PATH, family_target, lookup_target
 
+Links = set[tuple[str, str]]
+"""Links, as (dotted path, target)."""
+
 # In an UPDATE, SQLAlchemy does not allow a parameter to have the name of a column.
 _END_LINK = (
     update(tables.links)
@@ -100,8 +103,8 @@ class Rows:
         """Start the links that a record has gained since `previous`, and end those it has lost."""
         if previous and record.underlay is None:  # a version that has only just been signed
             record.underlay = previous.underlay
-        old_links = _links_of(previous, record.profile) if previous else set()
-        new_links = _links_of(record, record.profile)
+        old_links = links_of(previous, record.profile) if previous else set()
+        new_links = links_of(record, record.profile)
         for path, target in old_links - new_links:
             self._ended_links.append(
                 {
@@ -112,7 +115,10 @@ class Rows:
                     "at": time,
                 }
             )
-        for path, target in new_links - old_links:
+        self.start_links(record, new_links - old_links, position, time)
+
+    def start_links(self, record: Record, links: Links, position: int, time: str) -> None:
+        for path, target in links:
             self._inserts[tables.links].append(
                 {
                     "source": record.id,
@@ -142,7 +148,7 @@ class Rows:
         _execute_many(connection, _MOVE_SUBJECT, self._amended_subjects)
 
 
-def _links_of(record: Record, profile: Profile) -> set[tuple[str, str]]:
+def links_of(record: Record, profile: Profile) -> Links:
     """Return a record's links, with those to its family and its keys, by which it is found."""
     links = profile.links(record.content)
     for kind, value in lookup_keys(record.collection, record.content):

@@ -9,7 +9,7 @@ from sqlalchemy import select, update
 
 from portal.model import dates
 from portal.model.amendments import amended_id, with_amended_ids
-from portal.model.definitions import DEFINITIONS
+from portal.model.definitions import DEFINITIONS, Profiles
 from portal.model.fields import Content
 from portal.model.identifiers import is_record_id, namespace_of
 from portal.model.merge import Conflict, MergeConflict, merge
@@ -30,7 +30,7 @@ from portal.store.chains import WRITTEN_AT, signer_in
 from portal.store.charters import Charter
 from portal.store.guards import Rejoining, WriteRefused
 from portal.store.keys import NodeKey
-from portal.store.rows import Rows
+from portal.store.rows import Links, Rows, links_of
 from portal.store.snapshot import Snapshot, batched
 
 __all__ = ["NotSourceNode", "Rejoining", "Transaction", "Write", "WriteRefused"]
@@ -62,6 +62,28 @@ class Write:
     review: str = "unvetted"
     action: str | None = None
     admin: Mapping[str, Any] = field(default_factory=dict)
+
+    def prepared(self, profiles: Profiles) -> "Write":
+        """Do the work that needs no store beforehand, for example in another process."""
+        if self.content is None:
+            return self
+        try:
+            content = profiles[self.collection].check(self.content)
+        except InvalidRecord:
+            return self  # appending it says why
+        body = canonical(content)
+        draft = Record(self.id, self.collection, "", 0, "", "", "", "", body, profiles=profiles)
+        draft.published = content
+        links = links_of(draft, draft.profile)
+        return _PreparedWrite(**vars(self) | {"content": content}, body=body, links=links)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _PreparedWrite(Write):
+    """A write with its content checked and encoded, and the links that it has if it is new."""
+
+    body: bytes
+    links: Links
 
 
 class Transaction:
@@ -148,7 +170,7 @@ class Transaction:
             rows = Rows()
             for write in batch:
                 if record := self._next_version(write, heads.get(write.id), admin, rows):
-                    self._advance_head(heads, record, rows)
+                    self._advance_head(heads, write, record, rows)
                     appended.append(record)
             rows.store(self.connection)
             if any(write.collection == DEFINITIONS for write in batch):
@@ -170,7 +192,10 @@ class Transaction:
         if head and head.origin != origin:  # left from the namespace's earlier origin
             head = None
 
-        body = canonical(content or {})
+        if isinstance(write, _PreparedWrite) and content is write.content:
+            body = write.body
+        else:
+            body = canonical(content or {})
         if head and head.body == body and not self._changes_more_than_content(write, head):
             return None
         admin = {**shared_admin, **write.admin, "salt": secrets.token_hex(16)}
@@ -229,11 +254,16 @@ class Transaction:
             envelope["source"] = self._node.fingerprint
         return envelope
 
-    def _advance_head(self, heads: dict[str, Record], record: Record, rows: Rows) -> None:
+    def _advance_head(
+        self, heads: dict[str, Record], write: Write, record: Record, rows: Rows
+    ) -> None:
         """Note a new head, and the links that begin or end with it or with what it amends."""
         previous = heads.get(record.id)
         record.amendment = previous.amendment if previous else None
-        rows.add_links(record, previous, self._position, record.time)
+        if previous is None and isinstance(write, _PreparedWrite) and record.body is write.body:
+            rows.start_links(record, write.links, self._position, record.time)
+        else:
+            rows.add_links(record, previous, self._position, record.time)
         heads[record.id] = record
 
         subject_id = amended_id(record.id)

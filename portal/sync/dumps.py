@@ -130,14 +130,6 @@ def _public_file_hashes(
     }
 
 
-def is_dump(path: Path) -> bool:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return {SUMS_FILE, DESCRIPTION_FILE} <= set(archive.namelist())
-    except (OSError, zipfile.BadZipFile):
-        return False
-
-
 @dataclass
 class DumpReport:
     """Who signed a dump, and what loading it brought."""

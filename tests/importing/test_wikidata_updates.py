@@ -15,7 +15,7 @@ from portal.cli.main import main
 from portal.model import dates
 from portal.registry.permissions import OPERATOR, Refused
 from portal.settings import Settings
-from portal.sources.dispatch import read_bundle
+from portal.sources.bundles import read_bundle
 from portal.sources.files import find_bundles
 from portal.sources.registries.entries import combined
 from portal.sync import source_updates

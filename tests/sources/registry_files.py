@@ -3,7 +3,7 @@
 import json
 from contextlib import ExitStack
 
-from portal.sources.dispatch import read_bundle
+from portal.sources.bundles import read_bundle
 from portal.sources.files import find_bundles
 
 FREEDESKTOP = ' xmlns="http://www.freedesktop.org/standards/shared-mime-info"'

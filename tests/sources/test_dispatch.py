@@ -4,7 +4,7 @@ from contextlib import ExitStack
 import pytest
 
 from portal.sources import files
-from portal.sources.dispatch import read_bundle
+from portal.sources.bundles import read_bundle
 from portal.sources.files import SourceError, find_bundles
 from tests.support.reports import format_json, report, save
 

@@ -9,7 +9,7 @@ import pytest
 
 from portal.model.record_types.assessments import risk_of
 from portal.registry.importing import ImportOptions, import_paths
-from portal.sources.dispatch import read_bundle
+from portal.sources.bundles import read_bundle
 from portal.sources.files import find_bundles
 from tests.support.nodes import head, held
 

@@ -5,10 +5,16 @@ from itertools import chain
 
 from portal.model.amendments import with_amended_ids
 from portal.model.crosswalk import keys
+from portal.model.crosswalk.registries import IANA
 from portal.model.versions import DamagedRecord, Record, Submitter
 from portal.registry.crosswalk.derivation import derive
 from portal.registry.crosswalk.inference import Inference
-from portal.store.crosswalk.rows import formats_resting_on, store_crosswalks
+from portal.store.crosswalk.rows import (
+    formats_resting_on,
+    formats_with_media_types,
+    has_other_sources,
+    store_crosswalks,
+)
 from portal.store.snapshot import Cursor, Snapshot, batched
 from portal.store.state import CROSSWALKS, read_state, write_state
 from portal.store.store import Store
@@ -25,7 +31,8 @@ def follow_crosswalks(snapshot: Snapshot) -> None:
         return
     inference = Inference()
     try:
-        for batch in batched(sorted(_affected_formats(snapshot, start))):
+        affected_ids = _affected_formats(snapshot, start) if has_other_sources(snapshot) else ()
+        for batch in batched(sorted(affected_ids)):
             store_crosswalks(snapshot, derive(snapshot, batch, inference), end.position)
     except DamagedRecord:
         return  # a repair is a write too, and must not fail for this; the next write goes on
@@ -58,6 +65,9 @@ def _affected_formats(snapshot: Snapshot, position: int) -> set[str]:
 
         format_ids.update(chain.from_iterable(map(_formats_named_by, records)))
         format_ids |= formats_resting_on(snapshot, [*changed_ids, *_cited_by(entries)])
+        if IANA.release_id in changed_ids:
+            # Formats that came before any other source have no note of what they rest on.
+            format_ids.update(formats_with_media_types(snapshot))
         entry_keys = {
             key for entry in entries for key in keys.lookup_keys("entries", entry.content)
         }

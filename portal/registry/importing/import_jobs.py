@@ -331,7 +331,7 @@ def _import_or_check(
 
 def _report_as_data(report: ImportReport) -> dict[str, Any]:
     return {
-        "outcomes": [vars(outcome) for outcome in report.outcomes],
+        "outcomes": [asdict(outcome) for outcome in report.outcomes],
         "effects": report.effects,
         "has_captures": any(effect.is_capture for effect in report.effects or ()),
         "unchanged": report.unchanged.total(),

@@ -1,10 +1,11 @@
 """Importing files: read them all, then append what changed in one transaction."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryFile
 
 from portal.model.definitions import Profiles
 from portal.model.fields import Content
@@ -20,22 +21,23 @@ from portal.registry.importing.options import (
     no_progress,
     track_progress,
 )
-from portal.registry.importing.publishers import (
-    apply_statements,
-    find_broken_links,
-    store_statements,
-)
+from portal.registry.importing.publisher_writes import store_statements
+from portal.registry.importing.publishers import apply_statements, find_broken_links
 from portal.registry.importing.user_files import EditImporter
 from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, Refused
 from portal.registry.signatures.captures import refuse_captures
 from portal.registry.signatures.effects import signature_effects
-from portal.sources.dispatch import read_bundle
+from portal.sources.bundles import read_bundle
 from portal.sources.files import Bundle, find_bundles
+from portal.sources.spool import Spool
 from portal.sources.statements import ParsedBundle
+from portal.store.record_lists import Scope, count_records
 from portal.store.writing import Transaction
 
 _FORMATS_IN_OFFICIAL_FILE = 500
+_MAX_FORMATS_TO_COMPILE = 50_000
+"""The matcher holds every format in memory, so a larger one waits until something needs it."""
 
 
 def import_paths(
@@ -46,8 +48,9 @@ def import_paths(
     A program that gives no `options` has nobody to ask, so captures are reported and not refused.
     """
     options = options or ImportOptions(confirms_captures=True)
-    with ExitStack() as stack:
-        return _import_bundles(node, find_bundles(paths, stack), options)
+    reports = _import_bundles(node, paths, options)
+    _update_followers(node, options)
+    return reports
 
 
 def import_starter(
@@ -57,26 +60,41 @@ def import_starter(
     node.check_writable()
     options = ImportOptions(dry_run=dry_run, progress=progress)
     report = ImportReport(starter.NAME, [], [], [])
-    with _importing(node, options) as transaction:
+    with _writing(node, options) as transaction:
         statements = starter.statements_for(transaction.snapshot, progress, report)
         store_statements(transaction, starter.NAME, statements, options, report)
+    _update_followers(node, options)
     return [report]
 
 
-@contextmanager
-def _importing(node: Node, options: ImportOptions) -> Iterator[Transaction]:
-    """Open an import's transaction, and afterwards bring the followers up to date."""
-    submitter = options.actor.as_submitter(node.title)
-    with node.store.writing(submitter, dry_run=options.dry_run) as transaction:
-        yield transaction
+def _writing(node: Node, options: ImportOptions) -> AbstractContextManager[Transaction]:
+    return node.store.writing(options.actor.as_submitter(node.title), dry_run=options.dry_run)
+
+
+def _update_followers(node: Node, options: ImportOptions) -> None:
     if not options.dry_run:
         node.update_followers(lambda done, total: options.progress("Indexing", done, total))
-        node.matcher.catch_up()
+        with node.snapshot() as snapshot:
+            format_count = count_records(snapshot, Scope(collection="formats"))
+        if format_count <= _MAX_FORMATS_TO_COMPILE:
+            node.matcher.catch_up()
 
 
 def _import_bundles(
-    node: Node, bundles: Sequence[Bundle], options: ImportOptions
+    node: Node, paths: Iterable[Path], options: ImportOptions
 ) -> list[ImportReport]:
+    with ExitStack() as stack:
+        # In the node's folder, because the system's temporary one may be in memory.
+        spool = Spool(stack.enter_context(TemporaryFile(dir=node.settings.home)))
+        bundles = _read_bundles(node, find_bundles(paths, stack), options, spool)
+        with _writing(node, options) as transaction:
+            return _store_bundles(node, transaction, bundles, options)
+
+
+def _read_bundles(
+    node: Node, bundles: Sequence[Bundle], options: ImportOptions, spool: Spool
+) -> list[ParsedBundle]:
+    """Check that the import may be made, and read its bundles, from the oldest to the newest."""
     node.check_writable()
     if options.as_publisher and not any(ADMINISTRATOR in person.roles for person in options.people):
         raise NeedsAdministrator
@@ -85,7 +103,7 @@ def _import_bundles(
     if options.collection and options.collection not in profiles:
         raise Refused(N_("There is no collection “%(name)s”."), name=options.collection)
 
-    parsed_bundles = [_parse_bundle(bundle, options, profiles) for bundle in bundles]
+    parsed_bundles = [_parse_bundle(bundle, options, profiles, spool) for bundle in bundles]
     parsed_bundles.sort(key=releases.bundle_date)
     if all(_is_empty(bundle) for bundle in parsed_bundles):
         names = ", ".join(bundle.name for bundle in parsed_bundles)
@@ -93,15 +111,17 @@ def _import_bundles(
 
     registry_releases.gather_files(parsed_bundles)
     if options.is_whole_release:
-        parsed_bundles = nara_releases.join_files_of_a_release(parsed_bundles)
-    with _importing(node, options) as transaction:
-        return _store_bundles(node, transaction, parsed_bundles, options)
+        return nara_releases.join_files_of_a_release(parsed_bundles)
+    return parsed_bundles
 
 
-def _parse_bundle(bundle: Bundle, options: ImportOptions, profiles: Profiles) -> ParsedBundle:
+def _parse_bundle(
+    bundle: Bundle, options: ImportOptions, profiles: Profiles, spool: Spool
+) -> ParsedBundle:
     """Read a bundle. If the import is for one publisher, keep only that publisher's statements."""
     track = partial(track_progress, stage=f"Reading {bundle.name}", progress=options.progress)
-    parsed_bundle = read_bundle(bundle, track, profiles.get(options.collection or ""), profiles)
+    table_profile = profiles.get(options.collection or "")
+    parsed_bundle = read_bundle(bundle, track, table_profile, profiles, spool)
     parsed_bundle = without_future_dates(parsed_bundle)
     if not options.publisher:
         return parsed_bundle

@@ -51,11 +51,7 @@ def join_files_of_a_release(bundles: Sequence[ParsedBundle]) -> list[ParsedBundl
     for number, bundle in enumerate(bundles):
         key = _date_of(bundle) if _rows_in(bundle) else number
         if first := joined.get(key):
-            lists = ("statements", "edits", "additions", "problems", "warnings", "passed_over")
-            for name in lists:
-                getattr(first, name).extend(getattr(bundle, name))
-            first.notes += bundle.notes
-            first.files |= bundle.files
+            first.extend(bundle)
         else:
             joined[key] = bundle
     return list(joined.values())

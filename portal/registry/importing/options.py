@@ -20,7 +20,7 @@ def no_progress(_stage: str, _done: int, _total: int) -> None:
     """Ignore progress. This is the default callback."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class RecordOutcome:
     """What an import does to one record: it creates the record, or changes these `fields`.
 

@@ -34,7 +34,7 @@ from portal.registry.permissions import OPERATOR, Refused
 from portal.registry.review import decisions, proposals
 from portal.registry.review.reviewers import HELD, REFERRED, next_reviewer
 from portal.registry.signatures.effects import changes_identification
-from portal.sources.dispatch import ATTACHMENTS
+from portal.sources.bundles import ATTACHMENTS
 from portal.sources.files import SourceError, field_error
 from portal.sources.statements import ImportedEdit, ParsedBundle, Statement
 from portal.store import files

@@ -46,6 +46,15 @@ def _slug(name: str) -> str:
     return hashlib.sha256(name.encode()).hexdigest()[:16]
 
 
+def unpack_and_link(statement: Statement, ids_by_number: Mapping[int, str]) -> Statement:
+    """Return a statement with all its content. `link_formats` cannot reach what is packed."""
+    if statement.packed is None:
+        return statement
+    statement = statement.unpacked()
+    link_formats([statement], ids_by_number)
+    return statement
+
+
 def link_formats(formats: Iterable[Statement], ids_by_number: Mapping[int, str]) -> None:
     """Turn PRONOM's internal numbers in relationships into links, in place.
 

@@ -1,17 +1,28 @@
 """Writing crosswalks, and finding those that rest on a record."""
 
 import json
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import delete, insert, select
+from sqlalchemy import delete, exists, insert, select
 
+from portal.model.crosswalk.keys import MEDIA_TYPE
 from portal.model.crosswalk.links import EMPTY, Crosswalk
-from portal.store.queries import IDS
+from portal.store.queries import IDS, LINKED_NOW, LOOKUP_PATH, lookup_target
 from portal.store.snapshot import Snapshot
-from portal.store.tables import crosswalk_sources, crosswalks
+from portal.store.tables import crosswalk_sources, crosswalks, heads, in_namespace, links
 
 _DEPENDANTS = select(crosswalk_sources.c.format_id).where(crosswalk_sources.c.source_id.in_(IDS))
+_HAS_OTHER_SOURCES = select(
+    exists().where(heads.c.collection.in_(("entries", "assessments", "link_decisions")))
+    | exists().select_from(crosswalks)
+)
+_WITH_MEDIA_TYPES = select(links.c.source).where(
+    in_namespace(links.c.target, lookup_target(MEDIA_TYPE, "").removesuffix(":")),
+    links.c.path == LOOKUP_PATH,
+    links.c.collection == "formats",
+    LINKED_NOW,
+)
 
 
 class Derived(NamedTuple):
@@ -19,6 +30,15 @@ class Derived(NamedTuple):
 
     crosswalk: Crosswalk
     source_ids: Collection[str]
+
+
+def has_other_sources(snapshot: Snapshot) -> bool:
+    """Tell whether the store has anything that a crosswalk is made from, or any crosswalk."""
+    return bool(snapshot.connection.scalar(_HAS_OTHER_SOURCES))
+
+
+def formats_with_media_types(snapshot: Snapshot) -> Sequence[str]:
+    return snapshot.connection.scalars(_WITH_MEDIA_TYPES).all()
 
 
 def formats_resting_on(snapshot: Snapshot, source_ids: Iterable[str]) -> set[str]:
