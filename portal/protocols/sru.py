@@ -10,7 +10,7 @@ from portal.protocols import sru_markup as markup
 from portal.protocols.sru_explain import DEFAULT_RECORDS, MAX_RECORDS, ZEEREX, explain_xml
 from portal.registry.node import Node
 from portal.registry.records.related import records_of
-from portal.search.backend import Search, SearchUnavailable
+from portal.search.backend import Search, SearchUnavailable, TooComplex
 from portal.search.cql import Clause, Cql, Diagnostic, SortKey, parse_cql
 from portal.search.cql_queries import INDEXES, query_of, resolve_index_name
 from portal.search.freetext import parse_free_text
@@ -70,6 +70,8 @@ class Sru:
             body = handlers[operation]()
         except Diagnostic as diagnostic:
             body = self._failure_body(operation, diagnostic)
+        except TooComplex as error:
+            body = self._failure_body(operation, _complexity_diagnostic(error))
         except SearchUnavailable:
             body = self._failure_body(operation, Diagnostic(2, "System temporarily unavailable"))
 
@@ -226,6 +228,12 @@ class Sru:
         title = f"{self.node.title}: {self.profile.label}"
         data = explain_xml(self.url + self.path, title, self._schemas)
         return markup.record_xml(ZEEREX, self._packing, data)
+
+
+def _complexity_diagnostic(error: TooComplex) -> Diagnostic:
+    if error.is_wildcard:
+        return Diagnostic(30, "Too many masking characters in term")
+    return Diagnostic(38, "Too many boolean operators in query")
 
 
 def _field_to_scan(clause: Clause) -> str:

@@ -9,7 +9,7 @@ from portal.model.fields import Content, Kind
 from portal.model.identifiers import namespace_of
 from portal.model.impacts import affected_entry_id, impacts_of
 from portal.model.ontology import implied_classes
-from portal.model.ratings import rating_of
+from portal.model.ratings import Rating, rating_of
 from portal.model.record_types.assessments import risk_of
 from portal.model.record_types.vetting import texts_in
 from portal.model.sequences import literal_runs
@@ -18,6 +18,7 @@ from portal.model.versions import Record
 from portal.model.vocabularies import MIME, URL, WITHDRAWN
 from portal.search.backend import ORDERS, IndexDocument
 from portal.search.format_terms import crosswalk_terms, format_terms, name_terms, relevance_key
+from portal.search.lines import line_of
 from portal.search.query import WordField
 from portal.search.tokens import descending, exact, natural_order, suffixes, words
 
@@ -46,11 +47,14 @@ def build_documents(
         if point.state.content:
             is_newest = number == len(timeline)
             until = None if is_newest else timeline[number].cause.time
+            rating = rating_of(node, point.state, assessments)
             others_terms = [
-                *_assessed_terms(point.state, node, assessments),
+                *_assessed_terms(point.state, rating, assessments),
                 *crosswalk_terms(crosswalk if is_newest else EMPTY),
             ]
-            documents.append(_full_document(number, point, previous, until, others_terms))
+            level = rating.level if rating else None
+            line = line_of(point.state, level, assessments).to_json() if is_newest else b""
+            documents.append(_full_document(number, point, previous, until, others_terms, line))
         else:
             documents.append(_empty_document(number, point, previous))
         previous = point.state
@@ -101,6 +105,7 @@ def _full_document(
     previous: Record | None,
     until: str | None,
     others_terms: Iterable[tuple[str, str]],
+    line: bytes,
 ) -> IndexDocument:
     record = point.state
     content = record.content
@@ -127,14 +132,15 @@ def _full_document(
         words={"title": title, "tails": suffixes(title), "text": [*title, *_body_words(point)]},
         orders=_sort_keys(record, number),
         family=record.family.key if record.family else "",
+        facets=record.profile.facet_fields,
+        line=line,
     )
 
 
 def _assessed_terms(
-    record: Record, node: str, assessments: Sequence[Record]
+    record: Record, rating: Rating | None, assessments: Sequence[Record]
 ) -> Iterator[tuple[str, str]]:
     """Yield a record's rating, and the terms of a format that its assessments add to."""
-    rating = rating_of(node, record, assessments)
     if rating:
         yield "rated", number_term(rating.value)
     if record.collection == "formats":

@@ -1,13 +1,13 @@
 """Runs criteria on a back end, adding paging, facets, spelling and the closest matches."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from rapidfuzz.distance import OSA
 
 from portal.search import grouping
-from portal.search.backend import Backend, Hit, HitPage, Search, SearchUnavailable
+from portal.search.backend import COMMON_FACETS, Backend, Hit, HitPage, Search, SearchUnavailable
 from portal.search.criteria import Criteria
 from portal.search.follower import IndexFollower
 from portal.search.freetext import parse_free_text, partial_free_text
@@ -21,11 +21,12 @@ from portal.search.query import (
     excluding_collections,
     term,
 )
-from portal.store.snapshot import Snapshot
+from portal.store.snapshot import Cursor, Snapshot
 
 PAGE_SIZE = 25
 CATCH_UP_SECONDS = 3.0
 _MAX_CORRECTED_WORDS = 6
+_MAX_KEPT_SUBSETS = 1_000
 _COLLECTION = ("collection",)
 
 
@@ -52,16 +53,26 @@ class SearchEngine:
     def __init__(self, backend: Backend, follower: IndexFollower) -> None:
         self.backend = backend
         self.follower = follower
+        self._subsets: tuple[Cursor | None, dict[Hashable, Query]] = (None, {})
 
     def page(
-        self, snapshot: Snapshot, criteria: Criteria, number: int, *, or_closest: bool = False
+        self,
+        snapshot: Snapshot,
+        criteria: Criteria,
+        number: int,
+        *,
+        or_closest: bool = False,
+        subsets: Sequence[Query] = (),
     ) -> Results:
         """Return one page of results. Pages are numbered from 1.
 
         With `or_closest`, if no record has every word, it has the closest, marked `is_partial`.
+        The hits in each of `subsets` are counted too. A page that has hits takes one search of the
+        back end, and one more for each link that the criteria follow.
         """
         with self._use_index(snapshot) as is_current:
-            hit_page = self._hit_page(snapshot, criteria, number)
+            resolved = self._resolve_subsets(snapshot, criteria, subsets, is_current=is_current)
+            hit_page = self._hit_page(snapshot, criteria, number, resolved)
             missing_items = self._missing_items(snapshot, criteria)
             results = Results(hit_page, is_current, not_found=missing_items)
             if hit_page.total or not criteria.text:
@@ -91,27 +102,49 @@ class SearchEngine:
         hit_page = self._hit_page(snapshot, criteria.with_text(free_text), number)
         return replace(results, page=hit_page, is_partial=hit_page.total > 0)
 
-    def _hit_page(self, snapshot: Snapshot, criteria: Criteria, number: int) -> HitPage:
+    def _hit_page(
+        self, snapshot: Snapshot, criteria: Criteria, number: int, subsets: tuple[Query, ...] = ()
+    ) -> HitPage:
+        offset = (number - 1) * PAGE_SIZE
+        is_spread = criteria.groups_families and offset < grouping.WINDOW
         search = replace(
             self._build_search(snapshot, criteria),
             facets=tuple(facet.field for facet in criteria.facets),
-            offset=(number - 1) * PAGE_SIZE,
-            limit=PAGE_SIZE,
+            offset=0 if is_spread else offset,
+            limit=grouping.WINDOW if is_spread else PAGE_SIZE,
+            subsets=(*subsets, criteria.free_text.same_name) if is_spread else subsets,
+            with_lines=True,
         )
-        if not criteria.groups_families or search.offset >= grouping.WINDOW:
-            return self.backend.search(search)
+        found = self.backend.search(search)
+        if not is_spread:
+            return found
 
-        window = self.backend.search(replace(search, offset=0, limit=grouping.WINDOW))
-        hits = grouping.spread_families(window.hits)
-        if hits != list(window.hits):
-            # Records whose whole name was typed rank first, and all stay there.
-            named = Search(all_of(search.query, criteria.free_text.same_name))
-            hits = grouping.spread_families(
-                window.hits, window.hits[: self.backend.search(named).total]
-            )
-        page = hits[search.offset : search.offset + PAGE_SIZE]
-        later = hits[search.offset + PAGE_SIZE :]
-        return replace(window, hits=page, continued_families={hit.family for hit in later})
+        # Records whose whole name was typed rank first, and all stay there.
+        *subset_totals, named = found.subset_totals
+        hits = grouping.spread_families(found.hits, named)
+        continued_families = {hit.family for hit in hits[offset + PAGE_SIZE :]}
+        page = hits[offset : offset + PAGE_SIZE]
+        return HitPage(found.total, page, found.counts, subset_totals, continued_families)
+
+    def _resolve_subsets(
+        self, snapshot: Snapshot, criteria: Criteria, subsets: Sequence[Query], *, is_current: bool
+    ) -> tuple[Query, ...]:
+        """Follow the links in subsets. Every page has the same, so that is done once a change."""
+        if not subsets:
+            return ()
+        cursor, resolved = self._subsets
+        end = snapshot.end_of_log()
+        if not is_current:
+            resolved = {}
+        elif cursor != end or len(resolved) > _MAX_KEPT_SUBSETS:
+            resolved = {}
+            self._subsets = (end, resolved)
+
+        keys = [(subset, criteria.at, criteria.hidden) for subset in subsets]
+        for key, subset in zip(keys, subsets, strict=True):
+            if key not in resolved:
+                resolved[key] = self._resolve(snapshot, criteria, Search(subset)).query
+        return tuple(resolved[key] for key in keys)
 
     def count(self, snapshot: Snapshot, criteria: Criteria) -> int:
         with self._use_index(snapshot):
@@ -149,7 +182,9 @@ class SearchEngine:
 
     def counts(self, snapshot: Snapshot, query: Query, field: str) -> Mapping[str, int]:
         """Count, for each value of the field, the current records that match and have it."""
-        return self.run(snapshot, Search(query, facets=(field,))).counts[field]
+        is_facet = field in COMMON_FACETS
+        search = Search(query, facets=(field,)) if is_facet else Search(query, counted=(field,))
+        return self.run(snapshot, search).counts[field]
 
     @contextmanager
     def _use_index(self, snapshot: Snapshot) -> Iterator[bool]:
@@ -179,7 +214,7 @@ class SearchEngine:
             if isinstance(query, Term):
                 values_by_field.setdefault(query.field, []).append(query.values[0])
         any_item = any_of(*(term(field, *values) for field, values in values_by_field.items()))
-        search = Search(all_of(criteria.scope, any_item), facets=tuple(values_by_field))
+        search = Search(all_of(criteria.scope, any_item), counted=tuple(values_by_field))
         counts = self.backend.search(search).counts
 
         def exists(query: Query) -> bool:

@@ -62,7 +62,8 @@ class IndexFollower:
             self._rebuild(report)
         elif cursor != end:
             try:
-                self._follow(self._backend, cursor, report)
+                with self._backend.update() as index:
+                    self._follow(index, cursor, report)
             except DamagedIndex:
                 self._rebuild(report)
 

@@ -1,7 +1,6 @@
 """Keeps one family from filling a page of results, without dropping any result."""
 
-from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from portal.search.backend import Hit
 
@@ -10,15 +9,16 @@ WINDOW = 100
 MAX_IN_A_ROUND = 4
 
 
-def spread_families(hits: Sequence[Hit], kept_first: Collection[Hit] = ()) -> list[Hit]:
+def spread_families(hits: Sequence[Hit], kept_first: int = 0) -> list[Hit]:
     """Put the first few hits of every family before the next few of any.
 
-    The hits in `kept_first` are never moved down.
+    So many hits as `kept_first` stay where they are.
     """
-    counts: Counter[str] = Counter()
-    rounds = {}
-    for hit in hits:
-        is_moved = hit.family and hit not in kept_first
-        rounds[hit] = counts[hit.family] // MAX_IN_A_ROUND if is_moved else 0
-        counts[hit.family] += 1
-    return sorted(hits, key=rounds.__getitem__)
+    counts: dict[str, int] = {}
+    rounds: dict[int, list[Hit]] = {}
+    for place, hit in enumerate(hits):
+        earlier = counts.get(hit.family, 0)
+        counts[hit.family] = earlier + 1
+        is_moved = hit.family and place >= kept_first
+        rounds.setdefault(earlier // MAX_IN_A_ROUND if is_moved else 0, []).append(hit)
+    return [hit for number in sorted(rounds) for hit in rounds[number]]

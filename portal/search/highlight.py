@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Sequence
+from html import escape
+
+from markupsafe import Markup
 
 from portal.search.tokens import fold, is_searchable_part
-
-TextPiece = tuple[str, bool]
-"""Some text, and whether it matched."""
 
 EXCERPT_LENGTH = 190
 _CONTEXT_BEFORE_MATCH = 50
 _MAX_SEARCHED_LENGTH = 5_000
+MAX_USED_LENGTH = _MAX_SEARCHED_LENGTH + EXCERPT_LENGTH
+"""No more of a text than this has a bearing on its excerpt."""
 _NEEDS_FOLDING = re.compile("[^\x00-\x7f\u2010-\u2023\u2026\xa0\xa9\xae]")
 
 
@@ -21,26 +23,27 @@ class Highlighter:
         longest_first = sorted(words, key=len, reverse=True)
         self._pattern = re.compile("|".join(map(_word_pattern, longest_first))) if words else None
 
-    def pieces(self, text: str) -> list[TextPiece]:
-        """Split a text into the pieces that match and those between them."""
-        pieces = []
+    def html(self, text: str) -> Markup:
+        """Return a text as HTML, with its matches marked."""
+        html = ""
         position = 0
         for start, end in self._match_spans(text):
             if start >= position:
-                pieces.append((text[position:start], False))
-                pieces.append((text[start:end], True))
+                html += f"{escape(text[position:start])}<mark>{escape(text[start:end])}</mark>"
                 position = end
-        return [*pieces, (text[position:], False)]
+        return Markup(html + escape(text[position:]))
 
-    def excerpt(self, text: str) -> list[TextPiece]:
-        """Return the pieces of a few lines of the text, around its first match."""
+    def excerpt_html(self, text: str) -> Markup:
+        """As `html`, for a few lines of the text around its first match."""
+        if len(text) <= EXCERPT_LENGTH - _CONTEXT_BEFORE_MATCH:
+            return self.html(text)
         start = self._excerpt_start(text)
         excerpt = text[start : start + EXCERPT_LENGTH]
         if start + EXCERPT_LENGTH < len(text):
             excerpt = excerpt.rsplit(" ", 1)[0] + "…"
         if start:
             excerpt = "…" + excerpt
-        return self.pieces(excerpt)
+        return self.html(excerpt)
 
     def _excerpt_start(self, text: str) -> int:
         spans = self._match_spans(text[:EXCERPT_LENGTH])
@@ -58,8 +61,8 @@ class Highlighter:
         if self._pattern is None:
             return []
         # Most text folds letter for letter, typographic quotes and dashes included.
-        if not _NEEDS_FOLDING.search(text):
-            return [match.span() for match in self._pattern.finditer(text.lower())]
+        if text.isascii() or not _NEEDS_FOLDING.search(text):
+            return list(map(re.Match.span, self._pattern.finditer(text.lower())))
 
         # Otherwise folding changes lengths, so remember where each folded character came from.
         folded = [char.lower() if char.isascii() else fold(char) for char in text]

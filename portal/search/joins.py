@@ -60,7 +60,7 @@ class JoinResolver:
                 return any_of(*(Term(field, target_ids) for field in fields))
             case LinkedFrom(fields):
                 # The values of the referrers' link fields are the ids that they link to.
-                counts = self.backend.search(Search(self._other_end(query), facets=fields)).counts
+                counts = self.backend.search(Search(self._other_end(query), counted=fields)).counts
                 return Term("id", tuple(chain.from_iterable(counts.values())))
         return query
 

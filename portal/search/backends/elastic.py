@@ -1,5 +1,6 @@
 """The Elasticsearch back end. All use goes through an alias, so that indexes can be swapped."""
 
+import re
 import secrets
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -7,24 +8,21 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from elasticsearch import ApiError, Elasticsearch, NotFoundError, TransportError, helpers
+from elasticsearch import ApiError, Elasticsearch, NotFoundError, TransportError
+from elasticsearch.serializer import JsonSerializer
+from pydantic_core import from_json, to_json
 
 from portal.search.backend import (
     LAYOUT,
-    ORDERS,
     Hit,
     HitPage,
-    IndexDocument,
     IndexWriter,
     Search,
     SearchUnavailable,
+    TooComplex,
 )
-from portal.search.backends.elastic_queries import (
-    HIT_FIELDS,
-    facet_request,
-    read_facet_counts,
-    search_request,
-)
+from portal.search.backends.elastic_index import MAPPINGS, SETTINGS, STATE, ElasticWriter, read_hit
+from portal.search.backends.elastic_queries import figures_request, hits_request, read_figures
 from portal.settings import Settings
 from portal.store.snapshot import Cursor
 
@@ -32,20 +30,11 @@ WINDOW = 10_000
 """The number of hits that Elasticsearch lets a search reach by offset."""
 
 _SCAN_PAGE = 2_000
-_STATE = "state"
-_WORDS = {"type": "text", "analyzer": "whitespace", "norms": False, "index_options": "docs"}
-_MAPPINGS = {
-    "dynamic": "strict",
-    "properties": {
-        "id": {"type": "keyword"},
-        "hash": {"type": "keyword", "index": False},
-        "family": {"type": "keyword", "index": False},
-        "terms": {"type": "keyword"},
-        **dict.fromkeys(("title", "tails", "text"), _WORDS),
-        **{f"by_{order}": {"type": "keyword", "index": False} for order in ORDERS},
-        _STATE: {"type": "object", "enabled": False},
-    },
-}
+_READ_PARTS = ("hits.total.value", "hits.hits.fields", "aggregations", "error", "status")
+_FILTER = ",".join(f"responses.{part}" for part in _READ_PARTS)
+_COMPLEX_WILDCARD = re.compile("too_complex_to_determinize|automaton is too large|too complex")
+_TOO_MANY_PARTS = re.compile("too_many_(nested_)?clauses|max_nested_depth")
+_HEADERS = {"accept": "application/json", "content-type": "application/x-ndjson"}
 
 
 class ElasticBackend:
@@ -61,7 +50,7 @@ class ElasticBackend:
 
     def cursor(self) -> Cursor | None:
         with _translate_errors(), suppress(NotFoundError):
-            state = self._client.get(index=self._alias, id=_STATE)["_source"][_STATE]
+            state = self._client.get(index=self._alias, id=STATE)["_source"][STATE]
             if state["layout"] == LAYOUT:
                 return Cursor(state["epoch"], state["position"])
         return None
@@ -71,22 +60,20 @@ class ElasticBackend:
         with _translate_errors(), suppress(NotFoundError):
             self._client.search(index=self._alias, size=0, allow_partial_search_results=False)
 
-    def store(self, records: Mapping[str, Sequence[IndexDocument]], cursor: Cursor) -> None:
-        with _translate_errors():
-            writer = _Writer(self._client, self._alias, is_live=True)
-            writer.store(records, cursor)
-            writer.publish()
+    @contextmanager
+    def update(self) -> Iterator[IndexWriter]:
+        with _translate_errors(), ElasticWriter(self._client, self._alias, is_live=True) as writer:
+            yield writer
 
     @contextmanager
     def rebuild(self) -> Iterator[IndexWriter]:
         indices = self._client.indices
         name = f"{self._alias}--{secrets.token_hex(6)}"
         with _translate_errors():
-            indices.create(index=name, mappings=_MAPPINGS, settings={"auto_expand_replicas": "0-1"})
-            writer = _Writer(self._client, name, is_live=False)
+            indices.create(index=name, mappings=MAPPINGS, settings=SETTINGS)
             try:
-                yield writer
-                writer.publish()
+                with ElasticWriter(self._client, name, is_live=False) as writer:
+                    yield writer
             except BaseException:
                 with suppress(ApiError, TransportError):
                     indices.delete(index=name)
@@ -115,42 +102,62 @@ class ElasticBackend:
         with _translate_errors():
             try:
                 return self._search(search)
-            except ApiError:
+            except (ApiError, _PartFailed):
                 # The alias may have moved to a new index during this request.
                 return self._search(search)
 
     def _search(self, search: Search) -> HitPage:
+        """Ask for the figures and the hits in one request, but as two searches.
+
+        Apart, the first scores nothing, and the second skips the hits that cannot rank high enough.
+        """
         is_deep = search.offset + search.limit > WINDOW
-        response = self._client.search(
-            index=self._alias,
-            **search_request(search),
-            **facet_request(search.facets),
-            from_=0 if is_deep else search.offset,
-            size=0 if is_deep else search.limit,
-            track_total_hits=True,
-        )
-        total = response["hits"]["total"]["value"]
-        hits = response["hits"]["hits"]
-        if is_deep and search.offset < total:
+        requests = [figures_request(search)]
+        if search.limit and not is_deep:
+            requests.append(hits_request(search) | {"from": search.offset, "size": search.limit})
+        figures, *pages = self._search_together(requests)
+
+        page = read_figures(figures, search)
+        if page is None:
+            return self._search(replace(search, facets=(), counted=search.facets + search.counted))
+        hits = pages[0].get("hits", {}).get("hits", ()) if pages else ()
+        if is_deep and search.offset < page.total:
             hits = self._deep_page(search)
-        counts = read_facet_counts(response.get("aggregations"), search.facets)
-        return HitPage(total, [_parse_hit(hit) for hit in hits], counts)
+        return replace(page, hits=list(map(read_hit, hits)))
+
+    def _search_together(self, requests: Sequence[object]) -> list[Any]:
+        header = b'{"request_cache":false,"allow_partial_search_results":false}'
+        lines = [line for request in requests for line in (header, to_json(request))]
+        response = self._client.perform_request(
+            "POST",
+            f"/{self._alias}/_msearch",
+            params={"filter_path": _FILTER},
+            headers=_HEADERS,
+            body=b"\n".join([*lines, b""]),
+        )
+        answers: list[Any] = response["responses"]
+        for answer in answers:
+            if "error" in answer:
+                raise _PartFailed(answer)
+        return answers
 
     def _deep_page(self, search: Search) -> list[Any]:
         """Fetch a page that lies beyond WINDOW, by skipping to it one window at a time."""
-        after = None
+        request = hits_request(search)
         left_to_skip = search.offset
         while left_to_skip:
             step = min(left_to_skip, WINDOW)
-            request = search_request(search) | {"docvalue_fields": None, "search_after": after}
-            skipped = self._client.search(index=self._alias, **request, size=step)["hits"]["hits"]
+            skipped = self._fetch_hits(request | {"docvalue_fields": [], "size": step})
             if not skipped:
                 return []
-            after = skipped[-1]["sort"]
+            request["search_after"] = skipped[-1]["sort"]
             left_to_skip -= step
+        return self._fetch_hits(request | {"size": search.limit})
 
-        request = search_request(search) | {"search_after": after}
-        response = self._client.search(index=self._alias, **request, size=search.limit)
+    def _fetch_hits(self, request: dict[str, Any]) -> list[Any]:
+        response = self._client.search(
+            index=self._alias, body=request, allow_partial_search_results=False
+        )
         return list(response["hits"]["hits"])
 
     def scan(self, search: Search) -> Iterator[Hit]:
@@ -159,21 +166,16 @@ class ElasticBackend:
                 "id"
             ]
             try:
-                after = None
+                request = hits_request(search) | {"size": _SCAN_PAGE}
                 while True:
-                    response = self._client.search(
-                        **search_request(replace(search, facets=())),
-                        pit={"id": point_in_time, "keep_alive": "10m"},
-                        search_after=after,
-                        size=_SCAN_PAGE,
-                        track_total_hits=False,
-                    )
+                    request["pit"] = {"id": point_in_time, "keep_alive": "10m"}
+                    response = self._client.search(body=request, allow_partial_search_results=False)
                     point_in_time = response["pit_id"]
                     hits = response["hits"]["hits"]
-                    yield from map(_parse_hit, hits)
+                    yield from map(read_hit, hits)
                     if len(hits) < _SCAN_PAGE:
                         return
-                    after = hits[-1]["sort"]
+                    request["search_after"] = hits[-1]["sort"]
             finally:
                 with suppress(ApiError, TransportError):
                     self._client.close_point_in_time(id=point_in_time)
@@ -195,61 +197,25 @@ class ElasticBackend:
             client.close()
 
 
-class _Writer:
-    """Stores documents in one index.
+class _PartFailed(Exception):
+    """One of the searches in a request failed, though the request did not."""
 
-    Each document carries the log position as its version, so a slower writer cannot undo the work
-    of a faster one.
-    """
-
-    def __init__(self, client: Elasticsearch, index: str, *, is_live: bool) -> None:
-        self._client = client.options(request_timeout=120)
-        self._index = index
-        self._is_live = is_live
-        self._cursor: Cursor | None = None
-
-    def store(self, records: Mapping[str, Sequence[IndexDocument]], cursor: Cursor) -> None:
-        self._cursor = cursor
-        actions: list[dict[str, Any]] = []
-        for documents in records.values():
-            actions += _index_actions(documents)
-        self._send(actions)
-
-    def publish(self) -> None:
-        """Make the documents searchable, and only then store the cursor that says so."""
-        self._client.indices.refresh(index=self._index)
-        if self._cursor:
-            state = {"layout": LAYOUT, **self._cursor._asdict()}
-            self._send([{"_id": _STATE, "_source": {_STATE: state}}])
-
-    def _send(self, actions: list[dict[str, Any]]) -> None:
-        position = self._cursor.position if self._cursor else 0
-        metadata = {"_index": self._index, "version": position, "version_type": "external_gte"}
-        helpers.bulk(
-            self._client,
-            (action | metadata for action in actions),
-            chunk_size=1_000,
-            max_retries=3,
-            ignore_status=409,
-            require_alias=self._is_live,
-        )
+    def __init__(self, answer: Mapping[str, Any]) -> None:
+        self.status_code = answer["status"]
+        self.message = answer["error"]["type"]
+        self.body = answer
 
 
-def _index_actions(documents: Sequence[IndexDocument]) -> Iterator[dict[str, Any]]:
-    for document in documents:
-        body: dict[str, Any] = {"id": document.id, "hash": document.key, "terms": document.terms}
-        body["family"] = document.family
-        body |= {field: " ".join(words) for field, words in document.words.items()}
-        body |= {f"by_{order}": key for order, key in document.orders.items()}
-        yield {"_id": f"{document.id}/{document.number}", "_source": body}
+class _Json(JsonSerializer):
+    """Reads answers several times as fast as the standard library."""
 
-
-def _parse_hit(hit: Any) -> Hit:
-    return Hit(*(hit["fields"][name][0] for name in HIT_FIELDS))
+    def json_loads(self, data: bytes) -> Any:
+        return from_json(data)
 
 
 def _connect(settings: Settings) -> Elasticsearch:
     options: dict[str, Any] = {"request_timeout": 10, "max_retries": 1}
+    options["serializer"] = _Json()
     if settings.elasticsearch_api_key:
         options["api_key"] = settings.elasticsearch_api_key
     elif settings.elasticsearch_user:
@@ -271,9 +237,12 @@ def _translate_errors() -> Iterator[None]:
         yield
     except TransportError as error:
         raise SearchUnavailable(f"Elasticsearch cannot be reached: {error}") from error
-    except ApiError as error:
+    except (ApiError, _PartFailed) as error:
+        causes = str(error.body)
+        if _COMPLEX_WILDCARD.search(causes):
+            raise TooComplex(is_wildcard=True) from error
+        if _TOO_MANY_PARTS.search(causes):
+            raise TooComplex(is_wildcard=False) from error
         raise SearchUnavailable(
             f"Elasticsearch answered {error.status_code} {error.message}"
         ) from error
-    except helpers.BulkIndexError as error:
-        raise SearchUnavailable(f"Elasticsearch refused documents: {error.errors[0]}") from error

@@ -1,19 +1,17 @@
 """The default back end: SQLite with FTS5, in a file of its own."""
 
 import json
-import secrets
 import sqlite3
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
 
+from pyroaring import BitMap
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
 from portal.search.backend import (
-    LAYOUT,
     ORDERS,
     DamagedIndex,
     Hit,
@@ -23,17 +21,18 @@ from portal.search.backend import (
     Search,
     SearchUnavailable,
 )
+from portal.search.backends import sqlite_state
 from portal.search.backends.sqlite_file import ERRORS_OF_BAD_DATA, IndexFile, row_checksum
+from portal.search.backends.sqlite_memory import IndexMemory
 from portal.search.backends.sqlite_reader import IndexReader
 from portal.store.snapshot import Cursor, batched
 
-_MAX_CACHED_RESULTS = 2_000
 _TABLES = {
-    "state": "TABLE state (layout, epoch, position, generation)",
+    "state": sqlite_state.TABLE,
     "documents": "TABLE documents (doc INTEGER PRIMARY KEY, id TEXT, hash TEXT, "
-    "family TEXT, terms TEXT, "
+    "family TEXT, line TEXT, "
     + ", ".join(f"by_{order} TEXT" for order in ORDERS)
-    + ", checksum INTEGER)",
+    + ", terms TEXT, checksum INTEGER)",
     "terms": "TABLE terms (term TEXT, doc INTEGER, PRIMARY KEY (term, doc)) WITHOUT ROWID",
     "words": "VIRTUAL TABLE words USING fts5 "
     "(title, tails, text, detail = column, columnsize = 0, tokenize = \"ascii tokenchars '.'\")",
@@ -41,40 +40,29 @@ _TABLES = {
 }
 
 
-class _State(NamedTuple):
-    """How far the index has read, if it exists. `generation` changes with every write."""
-
-    cursor: Cursor | None
-    generation: str
-
-
-class _Cache(NamedTuple):
-    """What readers have computed from one generation of the index."""
-
-    generation: str
-    results: dict[Hashable, Any]
-
-
 class SqliteBackend:
     """A `Backend` that keeps its index in one SQLite file."""
 
     def __init__(self, path: Path) -> None:
         self._file = IndexFile(path)
-        self._cache = _Cache("", {})
+        self._memory = IndexMemory()
 
     def cursor(self) -> Cursor | None:
         """Return how far the log has been indexed. A damaged index is deleted, to be rebuilt."""
         try:
-            with self._reading() as connection:
-                return _read_state(connection).cursor
+            with self._transaction() as connection:
+                return sqlite_state.read_progress(connection).cursor
         except DamagedIndex:
             return None
 
     def check(self) -> None:
         self._file.check()
 
+    def update(self) -> AbstractContextManager[IndexWriter]:
+        return nullcontext(self)
+
     def store(self, records: Mapping[str, Sequence[IndexDocument]], cursor: Cursor) -> None:
-        with self._file.transaction("BEGIN IMMEDIATE") as connection:
+        with self._transaction("BEGIN IMMEDIATE") as connection:
             _Writer(connection).store(records, cursor)
 
     @contextmanager
@@ -99,12 +87,15 @@ class SqliteBackend:
     def search(self, search: Search) -> HitPage:
         with self._open_reader() as reader:
             doc_ids = reader.match(search.query)
-            counts = {field: reader.count_values(field, doc_ids) for field in search.facets}
-            if not search.limit:
-                return HitPage(len(doc_ids), (), counts)
-
-            page = islice(reader.rank(doc_ids, search), search.offset, search.offset + search.limit)
-            return HitPage(len(doc_ids), reader.load_hits(page), counts)
+            fields = (*search.facets, *search.counted)
+            counts = {field: reader.count_values(field, doc_ids) for field in fields}
+            subset_totals = [len(doc_ids & reader.match(subset)) for subset in search.subsets]
+            hits = []
+            if search.limit:
+                ranked = reader.rank(doc_ids, search)
+                page = islice(ranked, search.offset, search.offset + search.limit)
+                hits = reader.load_hits(page, with_lines=search.with_lines)
+            return HitPage(len(doc_ids), hits, counts, subset_totals)
 
     def scan(self, search: Search) -> Iterator[Hit]:
         with self._open_reader() as reader:
@@ -123,34 +114,30 @@ class SqliteBackend:
 
     @contextmanager
     def _open_reader(self) -> Iterator[IndexReader]:
-        with self._reading() as connection:
-            cursor, generation = _read_state(connection)
+        # Taken before the transaction begins, so that it is never newer than what that sees.
+        memory = self._memory
+        with self._transaction() as connection:
+            cursor, generation = sqlite_state.read_progress(connection)
             if cursor is None:
                 raise SearchUnavailable("the search index has not been built yet")
 
-            # Another thread may replace `self._cache` at any time, so it is read only once.
-            cache = self._cache
-            if cache.generation != generation or len(cache.results) > _MAX_CACHED_RESULTS:
-                cache = _Cache(generation, {})
-                self._cache = cache
-            yield IndexReader(connection, cache.results)
+            if memory.generation != generation:
+                contents = sqlite_state.read_contents(connection)
+                if memory.generation in contents.generations:
+                    memory = memory.amended(connection, generation, contents.doc_ids)
+                else:
+                    memory = IndexMemory(generation, contents.doc_ids)
+                self._memory = memory
+            yield IndexReader(connection, memory)
 
     @contextmanager
-    def _reading(self) -> Iterator[sqlite3.Connection]:
+    def _transaction(self, begin: str = "BEGIN") -> Iterator[sqlite3.Connection]:
         try:
-            with self._file.transaction("BEGIN") as connection:
+            with self._file.transaction(begin) as connection:
                 yield connection
         except ERRORS_OF_BAD_DATA:
             self._file.check(again=True)
             raise
-
-
-def _read_state(connection: sqlite3.Connection) -> _State:
-    if connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'state'").fetchone():
-        for layout, epoch, position, generation in connection.execute("SELECT * FROM state"):
-            if layout == LAYOUT and isinstance(epoch, str) and isinstance(position, int):
-                return _State(Cursor(epoch, position), generation)
-    return _State(None, "")
 
 
 class _Writer:
@@ -158,13 +145,15 @@ class _Writer:
         self._connection = connection
 
     def store(self, records: Mapping[str, Sequence[IndexDocument]], cursor: Cursor) -> None:
-        self._remove(list(records))
-        self._add([document for documents in records.values() for document in documents])
-        self._connection.execute("DELETE FROM state")
-        state = (LAYOUT, *cursor, secrets.token_hex(8))
-        self._connection.execute("INSERT INTO state VALUES (?, ?, ?, ?)", state)
+        doc_ids, last_doc_id, generations = sqlite_state.read_contents(self._connection)
+        added = [document for documents in records.values() for document in documents]
+        doc_ids -= self._remove(list(records))
+        self._add(added, last_doc_id)
+        doc_ids.add_range(last_doc_id + 1, last_doc_id + 1 + len(added))
+        contents = sqlite_state.Contents(doc_ids, last_doc_id + len(added), generations)
+        sqlite_state.write_state(self._connection, cursor, contents)
 
-    def _remove(self, record_ids: list[str]) -> None:
+    def _remove(self, record_ids: list[str]) -> BitMap:
         removed = self._connection.execute(
             "DELETE FROM documents WHERE id IN (SELECT value FROM json_each(?)) "
             "RETURNING doc, terms",
@@ -176,14 +165,13 @@ class _Writer:
         self._connection.executemany(
             "DELETE FROM terms WHERE doc = ? AND term IN (SELECT value FROM json_each(?))", removed
         )
+        return BitMap(doc_id for doc_id, _ in removed)
 
-    def _add(self, documents: list[IndexDocument]) -> None:
-        rows = self._connection.execute("SELECT coalesce(max(doc), 0) FROM documents")
-        (last_doc_id,) = rows.fetchone()
+    def _add(self, documents: list[IndexDocument], last_doc_id: int) -> None:
         numbered = list(enumerate(documents, last_doc_id + 1))
 
         self._connection.executemany(
-            f"INSERT INTO documents VALUES (?, ?, ?, ?, ?, ?{', ?' * len(ORDERS)})",
+            f"INSERT INTO documents VALUES (?, ?, ?, ?, ?, ?, ?{', ?' * len(ORDERS)})",
             (_documents_row(doc_id, document) for doc_id, document in numbered),
         )
         self._connection.execute(
@@ -203,8 +191,9 @@ def _documents_row(doc_id: int, document: IndexDocument) -> tuple[object, ...]:
         document.id,
         document.key,
         document.family,
-        json.dumps(document.terms),
+        document.line.decode(),
         *sort_keys,
+        json.dumps(document.terms),
     )
     return (*values, row_checksum(values))
 

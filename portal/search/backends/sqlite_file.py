@@ -9,9 +9,11 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from filelock import FileLock
+from pyroaring import BitMap
 
 from portal import disk
 from portal.search.backend import LAYOUT, DamagedIndex, SearchUnavailable
+from portal.search.backends.sqlite_state import read_contents
 
 ERRORS_OF_BAD_DATA = (ValueError, TypeError, LookupError, OverflowError, MemoryError)
 """What Python may raise when SQLite hands it damaged values without noticing."""
@@ -174,6 +176,9 @@ def _find_fault(connection: sqlite3.Connection) -> str:
     if connection.execute("SELECT layout FROM state").fetchone()[0] != LAYOUT:
         return ""  # it is about to be rebuilt
 
+    doc_ids = BitMap(doc_id for (doc_id,) in connection.execute("SELECT doc FROM documents"))
+    if doc_ids != read_contents(connection).doc_ids:
+        return "its documents are not those that it lists"
     for *values, checksum in connection.execute("SELECT * FROM documents"):
         if row_checksum(values) != checksum:
             return "a document fails its checksum"

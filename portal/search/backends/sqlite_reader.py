@@ -7,15 +7,14 @@ ranked as bitmaps, so that the time of a search hardly grows with the number of 
 import json
 import re
 import sqlite3
-from array import array
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import reduce
 from operator import and_, or_
-from typing import Any, TypeVar
 
 from pyroaring import BitMap
 
-from portal.search.backend import ORDERS, Hit, Search
+from portal.search.backend import COMMON_FACETS, Hit, Search
+from portal.search.backends.sqlite_memory import IndexMemory, SortOrder
 from portal.search.query import (
     And,
     Between,
@@ -30,7 +29,13 @@ from portal.search.query import (
     WordLike,
 )
 
-_T = TypeVar("_T")
+_FIELDS_IN_MEMORY = frozenset({"current", *COMMON_FACETS})
+_MAX_LEAVES = 4_000
+_MAX_KEPT_VALUES = 8
+_HITS = """
+    SELECT documents.id, hash, family, {} FROM json_each(?) JOIN documents ON doc = value
+    ORDER BY key
+"""
 
 
 def _to_glob(pattern: str) -> str:
@@ -44,80 +49,89 @@ def _to_glob(pattern: str) -> str:
 
 
 class IndexReader:
-    """Answers from one state of the index. `cache` keeps what was computed for that state."""
+    """Answers from one generation of the index. `memory` keeps what has been read of that."""
 
-    def __init__(self, connection: sqlite3.Connection, cache: dict[Hashable, Any]) -> None:
+    def __init__(self, connection: sqlite3.Connection, memory: IndexMemory) -> None:
         self._connection = connection
-        self._cache = cache
+        self._memory = memory
 
     def match(self, query: Query) -> BitMap:
-        """Return the ids of the documents that match a query."""
-        match query:
-            case And(parts):
-                return reduce(and_, map(self.match, parts)) if parts else self._everything()
-            case Or(parts):
-                return reduce(or_, map(self.match, parts), BitMap())
-            case Not(part):
-                return self._everything() - self.match(part)
-            case Term(_, values) if len(values) > 1:
+        """Return the ids of the documents that match a query. The result must not be changed."""
+        if isinstance(query, Or):
+            return reduce(or_, map(self.match, query.parts)) if query.parts else BitMap()
+        if isinstance(query, And):
+            return reduce(and_, map(self.match, query.parts)) if query.parts else self._everything()
+        if isinstance(query, Not):
+            return self._everything() - self.match(query.part)
+        if isinstance(query, Term):
+            if query.field in _FIELDS_IN_MEMORY:
+                by_value = self._values(query.field)
+                matches = [by_value[value] for value in query.values if value in by_value]
+                return reduce(or_, matches) if matches else BitMap()
+            if len(query.values) > _MAX_KEPT_VALUES:
                 return self._match_leaf(query)
-            case _:
-                return self._cached(query, lambda: self._match_leaf(query))
+
+        leaves = self._memory.leaves
+        doc_ids = leaves.get(query)
+        if doc_ids is None:
+            if len(leaves) >= _MAX_LEAVES:
+                leaves.clear()
+            doc_ids = leaves[query] = self._match_leaf(query)
+        return doc_ids
 
     def rank(self, doc_ids: BitMap, search: Search) -> Iterator[int]:
         """Yield the documents by score, highest first, and then in the search's order."""
         by_score = self._group_by_score(doc_ids, search.boosts)
-        ordered, ranks = self._cached(search.order, lambda: self._load_order(search.order))
+        orders = self._memory.orders
+        if search.order not in orders:
+            orders[search.order] = SortOrder.read(self._connection, search.order)
+        order = orders[search.order]
+
         for score in sorted(by_score, reverse=True):
             group = by_score[score]
             # For a large group, filtering the ready order is quicker than sorting.
-            if len(group) * 16 > len(ordered):
-                yield from filter(group.__contains__, ordered[::-1] if search.reverse else ordered)
+            if len(group) * 16 > len(order.doc_ids):
+                ordered = reversed(order.doc_ids) if search.reverse else order.doc_ids
+                yield from filter(group.__contains__, ordered)
             else:
-                yield from sorted(group, key=ranks.__getitem__, reverse=search.reverse)
+                yield from sorted(group, key=order.ranks.__getitem__, reverse=search.reverse)
 
     def _group_by_score(self, doc_ids: BitMap, boosts: Iterable[Boost]) -> dict[int, BitMap]:
         """Group documents by the sum of their boosts. Each boost splits every group in two."""
         by_score = {0: doc_ids}
         for query, boost in boosts:
             boosted = self.match(query)
+            if not boosted:
+                continue
             regrouped: dict[int, BitMap] = {}
             for score, group in by_score.items():
                 for new_score, part in ((score + boost, group & boosted), (score, group - boosted)):
                     if part:
-                        regrouped[new_score] = regrouped.get(new_score, BitMap()) | part
+                        others = regrouped.get(new_score)
+                        regrouped[new_score] = others | part if others else part
             by_score = regrouped
         return by_score
 
-    def load_hits(self, doc_ids: Iterable[int]) -> list[Hit]:
-        rows = self._connection.execute(
-            "SELECT documents.id, hash, family FROM json_each(?) JOIN documents ON doc = value "
-            "ORDER BY key",
-            (json.dumps(list(doc_ids)),),
-        )
-        return [Hit(*row) for row in rows]
+    def load_hits(self, doc_ids: Iterable[int], *, with_lines: bool = False) -> list[Hit]:
+        sql = _HITS.format("CAST(line AS BLOB)" if with_lines else "x''")
+        return list(map(Hit._make, self._connection.execute(sql, (json.dumps(list(doc_ids)),))))
 
     def count_values(self, field: str, doc_ids: BitMap) -> dict[str, int]:
         """Count how many of these documents have each value of a field, leaving out zeros."""
-        counts = {}
-        for value, with_value in self._cached(("values", field), lambda: self._load_values(field)):
-            if count := doc_ids.intersection_cardinality(with_value):
-                counts[value] = count
-        return counts
+        by_value = self._values(field)
+        counts = map(doc_ids.intersection_cardinality, by_value.values())
+        return {value: count for value, count in zip(by_value, counts, strict=True) if count}
 
     def title_words(self) -> dict[str, int]:
         """Return every word of a title, with the number of documents that have it."""
-        sql = "SELECT term, doc FROM vocabulary WHERE col = 'title'"
-        return self._cached("vocabulary", lambda: dict(self._connection.execute(sql)))
-
-    def _cached(self, key: Hashable, compute: Callable[[], _T]) -> _T:
-        if key not in self._cache:
-            self._cache[key] = compute()
-        value: _T = self._cache[key]
-        return value
+        title_words = self._memory.title_words
+        if not title_words:
+            rows = self._connection.execute("SELECT term, doc FROM vocabulary WHERE col = 'title'")
+            title_words.update(dict(rows))
+        return title_words
 
     def _everything(self) -> BitMap:
-        return self.match(Between("collection"))
+        return reduce(or_, self._values("collection").values(), BitMap())
 
     def _match_leaf(self, query: Query) -> BitMap:
         # ">" is the character after "=", so "field=" to "field>" spans all the terms of a field.
@@ -148,22 +162,16 @@ class IndexReader:
                 raise TypeError(f"{query} must be resolved before it reaches a back end")
         return BitMap(json.loads(self._connection.execute(sql, arguments).fetchone()[0]))
 
-    def _load_values(self, field: str) -> list[tuple[str, BitMap]]:
-        """Return each value of a field, with the documents that have it."""
-        rows = self._connection.execute(
-            "SELECT term, json_group_array(doc) FROM terms WHERE term BETWEEN ? AND ? "
-            "GROUP BY term",
-            (f"{field}=", f"{field}>"),
-        )
-        return [(term[len(field) + 1 :], BitMap(json.loads(doc_ids))) for term, doc_ids in rows]
-
-    def _load_order(self, order: str) -> tuple[Sequence[int], Sequence[int]]:
-        """Return all the documents in an order, and each document's rank in it."""
-        column = f"by_{ORDERS[ORDERS.index(order)]}"  # only a known name can reach the SQL
-        rows = self._connection.execute(f"SELECT doc FROM documents ORDER BY {column}")
-        ordered = array("I", (doc_id for (doc_id,) in rows))
-
-        ranks = array("I", [0]) * (max(ordered, default=0) + 1)
-        for position, doc_id in enumerate(ordered):
-            ranks[doc_id] = position
-        return ordered, ranks
+    def _values(self, field: str) -> dict[str, BitMap]:
+        """Return the documents that have each value of a field."""
+        values = self._memory.values
+        if field not in values:
+            rows = self._connection.execute(
+                "SELECT term, json_group_array(doc) FROM terms WHERE term BETWEEN ? AND ? "
+                "GROUP BY term",
+                (f"{field}=", f"{field}>"),
+            )
+            values[field] = {
+                term[len(field) + 1 :]: BitMap(json.loads(doc_ids)) for term, doc_ids in rows
+            }
+        return values[field]

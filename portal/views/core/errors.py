@@ -16,7 +16,7 @@ from portal.operations.health import DATABASE, RECORDS
 from portal.registry.node import STORE_FAILURES
 from portal.registry.permissions import Forbidden
 from portal.registry.rate_limits import RateLimitExceeded
-from portal.search.backend import SearchUnavailable
+from portal.search.backend import SearchUnavailable, TooComplex
 from portal.sync.tokens import InvalidToken
 from portal.views.core.context import damage_watch, node_token
 from portal.views.core.locales import current_translator
@@ -58,6 +58,7 @@ def init_app(app: Flask) -> None:
     app.register_error_handler(CSRFError, _stale_form)
     app.register_error_handler(HTTPException, _http_exception)
     app.register_error_handler(SearchUnavailable, _search_unavailable)
+    app.register_error_handler(TooComplex, _too_complex)
     for failure in STORE_FAILURES:
         app.register_error_handler(failure, _store_unavailable)
     for damage in DATABASE_DAMAGE:
@@ -103,6 +104,10 @@ def _search_unavailable(error: SearchUnavailable) -> Response:
     _log.warning("Search is unavailable: %s", error)
     advice = Message(N_("Record pages still work. Please try searching again in a few minutes."))
     return _error_response(503, advice, N_("Search is unavailable"))
+
+
+def _too_complex(error: TooComplex) -> Response:
+    return _error_response(400, error.message, _CANNOT_BE_DONE)
 
 
 def _store_unavailable(error: Exception) -> Response:

@@ -9,7 +9,6 @@ from markupsafe import Markup, escape
 from portal.i18n import Translator
 from portal.model.messages import ListValue, Message
 from portal.model.versions import Record
-from portal.search.highlight import TextPiece
 
 _LINKABLE = re.compile(r"(https?://[^\s<>\"]+|(?:x-)?fmt/\d+\b)")
 _WEB_ADDRESS = re.compile(r"(https?://)?[a-z0-9-]+(\.[a-z0-9-]+)+(:\d+)?([/?#]\S*)?", re.I)
@@ -56,12 +55,6 @@ def web_address(text: str) -> str | None:
     if match is None:
         return None
     return text if match[1] else f"http://{text}"
-
-
-def highlight(pieces: Iterable[TextPiece]) -> Markup:
-    """A result's text, with the words that were searched for marked."""
-    parts = (f"<mark>{escape(text)}</mark>" if is_hit else escape(text) for text, is_hit in pieces)
-    return Markup("".join(parts))
 
 
 def listed(translator: Translator, names: Iterable[str], terms: Collection[str] = ()) -> Markup:

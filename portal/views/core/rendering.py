@@ -120,7 +120,6 @@ def _environment(translator: Translator) -> LanguageEnvironment:
         "paragraphs": filters.paragraphs,
         "extension": extension_of,
         "web_address": filters.web_address,
-        "highlight": filters.highlight,
         "ascii_view": sequence_markup.ascii_view,
         "readable_sequence": partial(sequence_markup.readable, translator),
     }

@@ -1,57 +1,64 @@
 """Classification schemes as filters of a search."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from flask import current_app
-
-from portal.model.messages import Message
-from portal.model.record_types.schemes import Tree
 from portal.search.classes import class_query, tree_of
 from portal.search.criteria import Criteria
-from portal.search.engine import SearchEngine
-from portal.search.parameters import Criterion
-from portal.store.snapshot import Cursor, Snapshot
+from portal.search.query import Query
+from portal.store.snapshot import Snapshot
+from portal.views.search.labels import current_labels
 
 MAX_CLASSES = 30
 
 
-class ClassCount(NamedTuple):
-    """A class and its number of results. `value` is its `class` parameter: `<scheme>/<code>`."""
+class OfferedClass(NamedTuple):
+    """A class that can narrow a search. `value` is its `class` parameter: `<scheme>/<code>`."""
 
+    scheme_id: str
+    scheme_name: str
     value: str
     name: str
-    total: int
+    query: Query
 
 
-class _CachedTrees(NamedTuple):
-    cursor: Cursor
-    trees: dict[str, Tree]
+ClassCounts = list[tuple[OfferedClass, int]]
 
 
-def class_facets(
-    engine: SearchEngine, snapshot: Snapshot, criteria: Criteria
-) -> Iterator[tuple[str, list[ClassCount]]]:
-    """Give each scheme's name, with the classes below the selected one that have results.
+def offered_classes(snapshot: Snapshot, criteria: Criteria) -> list[OfferedClass]:
+    """Return the classes below the selected one, in each scheme.
 
     A scheme is offered if it asks to be, or if the search already uses it.
     """
     selected_codes = _selected_codes(criteria)
-    trees = dict(_faceted_schemes(snapshot))
+    trees = dict(current_labels(snapshot).faceted_schemes)
     for scheme_id in selected_codes:
         if tree := tree_of(snapshot, scheme_id):
             trees[scheme_id] = tree
 
-    for scheme_id, tree in trees.items():
-        counts = []
-        for code in tree.children(selected_codes.get(scheme_id, ""))[:MAX_CLASSES]:
-            in_class = Criterion(("class",), Message(""), class_query(scheme_id, tree, code))
-            narrowed = replace(criteria, conditions=[*criteria.conditions, in_class])
-            if total := engine.count(snapshot, narrowed):
-                counts.append(ClassCount(f"{scheme_id}/{code}", tree.name(code), total))
-        if counts:
-            yield tree.content["name"], counts
+    return [
+        OfferedClass(
+            scheme_id,
+            tree.content["name"],
+            f"{scheme_id}/{code}",
+            tree.name(code),
+            class_query(scheme_id, tree, code),
+        )
+        for scheme_id, tree in trees.items()
+        for code in tree.children(selected_codes.get(scheme_id, ""))[:MAX_CLASSES]
+    ]
+
+
+def class_facets(
+    classes: Sequence[OfferedClass], totals: Sequence[int]
+) -> list[tuple[str, ClassCounts]]:
+    """Give each scheme's name, with those of its classes that have results, and how many."""
+    schemes: dict[str, tuple[str, ClassCounts]] = {}
+    for offered, total in zip(classes, totals, strict=True):
+        if total:
+            _, counts = schemes.setdefault(offered.scheme_id, (offered.scheme_name, []))
+            counts.append((offered, total))
+    return list(schemes.values())
 
 
 def _selected_codes(criteria: Criteria) -> dict[str, str]:
@@ -62,21 +69,3 @@ def _selected_codes(criteria: Criteria) -> dict[str, str]:
             scheme_id, _, code = str(criterion.value).partition("/")
             codes[scheme_id] = code
     return codes
-
-
-def _faceted_schemes(snapshot: Snapshot) -> dict[str, Tree]:
-    """The schemes that ask to be filters. They can be large, so are cached until the log moves."""
-    if "schemes" in snapshot.hidden:
-        return {}
-    # The cursor is read first, so the trees are never older than it says.
-    cursor = snapshot.end_of_log()
-    cached: _CachedTrees | None = current_app.extensions.get("schemes")
-    if cached is None or cached.cursor != cursor:
-        trees = {
-            scheme.id: Tree(scheme.content)
-            for scheme in snapshot.collection("schemes")
-            if scheme.content.get("faceted")
-        }
-        cached = _CachedTrees(cursor, trees)
-        current_app.extensions["schemes"] = cached
-    return cached.trees

@@ -26,7 +26,7 @@ from portal.views.core.rendering import render_page
 from portal.views.core.responses import data_response, download_response
 from portal.views.core.urls import request_parameters
 from portal.views.crosswalk.search_offer import offered_urls, search_offer
-from portal.views.search.class_facets import class_facets
+from portal.views.search.class_facets import class_facets, offered_classes
 from portal.views.search.results import ResultsPage, describe_criteria
 
 blueprint = Blueprint("search", __name__)
@@ -144,11 +144,13 @@ def _render_results(profile: Profile, *, is_list: bool) -> Response:
         return _render_advanced_form(profile, invalid.errors)
 
     snapshot = current_snapshot()
-    engine = current_node().search
     number = page_number()
-    hits = engine.page(snapshot, criteria, number, or_closest=True)
+    classes = offered_classes(snapshot, criteria)
+    subsets = [offered.query for offered in classes]
+    hits = current_node().search.page(snapshot, criteria, number, or_closest=True, subsets=subsets)
     page = ResultsPage(snapshot, criteria, hits, number, is_list=is_list)
-    schemes = [] if hits.is_partial else list(class_facets(engine, snapshot, criteria))
+    is_counted = hits.page.total and not hits.is_partial
+    schemes = class_facets(classes, hits.page.subset_totals) if is_counted else []
     offer = search_offer(criteria, hits)
     return render_page("search/results.html", page=page, schemes=schemes, offer=offer)
 

@@ -8,11 +8,7 @@ from functools import cached_property
 from flask import url_for
 
 from portal.i18n import Translator
-from portal.model.families import Family
 from portal.model.messages import N_, Message, RecordValue
-from portal.model.versions import Record
-from portal.planning.risks import rating_levels
-from portal.registry.records.related import records_of
 from portal.search.criteria import Criteria
 from portal.search.engine import PAGE_SIZE, Results
 from portal.search.facets import Facet
@@ -21,6 +17,8 @@ from portal.search.highlight import Highlighter
 from portal.search.parameters import Criterion
 from portal.store.snapshot import Snapshot
 from portal.views.core.urls import request_parameters, with_query
+from portal.views.search.labels import current_labels
+from portal.views.search.rows import Row, rows_of
 
 _MAX_LINKED_VALUES = 8
 _MAX_OTHER_VALUES = 30
@@ -50,13 +48,13 @@ def describe_criteria(snapshot: Snapshot, criteria: Criteria, translator: Transl
     return "; ".join(translator.as_text(label, titles) for label in labels)
 
 
-def _titles_of_records(snapshot: Snapshot, labels: Iterable[object]) -> dict[str, str]:
+def _titles_of_records(snapshot: Snapshot, labels: Iterable[object]) -> Mapping[str, str]:
     """The title of each record that these messages and values name, by its id."""
     record_ids: set[str] = set()
     for label in labels:
         values = label.values.values() if isinstance(label, Message) else [label]
         record_ids.update(value for value in values if isinstance(value, RecordValue))
-    return {record.id: record.title for record in snapshot.live_records(record_ids).values()}
+    return current_labels(snapshot).titles(snapshot, record_ids) if record_ids else {}
 
 
 class ResultsPage:
@@ -80,16 +78,17 @@ class ResultsPage:
         else:
             self.base_url = url_for("search.results")
         self.parameters = request_parameters("page", "lang", "done")
+        self._url = with_query(self.base_url, self.parameters)
+        in_collection = [*self.parameters_except("collection"), ("collection", self.profile.name)]
+        self._query_for_others = with_query("", in_collection)
 
         self.total = results.page.total
         self.number = number
         self.last_number = max(math.ceil(self.total / PAGE_SIZE), 1)
         self.first_rank = (number - 1) * PAGE_SIZE + 1
-        self.records = list(records_of(snapshot, results.page.hits))
+        self.rows = rows_of(snapshot, criteria, results)
         self.highlighter = Highlighter(criteria.highlighted)
         self.shows_risk = self.profile.name == "formats" and "assessments" not in criteria.hidden
-        past = snapshot.as_of(criteria.at)
-        self.levels = rating_levels(past, self.records) if self.shows_risk else {}
         first_moment = snapshot.first_moment() if criteria.at and not self.total else None
         self.starts_later = first_moment if (first_moment or "") > (criteria.at or "") else None
         self.asks_for_support = any("support" in item.parameters for item in criteria.conditions)
@@ -134,7 +133,7 @@ class ResultsPage:
 
     def url_adding(self, name: str, value: str) -> str:
         """This search, with one more value of a parameter."""
-        return with_query(self.base_url, [*self.parameters, (name, value)])
+        return with_query(self._url, [(name, value)])
 
     def url_without(self, criterion: Criterion) -> str:
         def belongs_to_criterion(name: str, value: str) -> bool:
@@ -145,31 +144,23 @@ class ResultsPage:
 
     def same_search_at(self, endpoint: str, form: str | None = None) -> str:
         """This search at another endpoint, such as its report or its feed."""
-        parameters = [*self.parameters_except("collection"), ("collection", self.profile.name)]
-        return with_query(url_for(endpoint, form=form), parameters)
+        return url_for(endpoint, form=form) + self._query_for_others
 
-    def record_url(self, record: Record) -> str:
+    def record_url(self, row: Row) -> str:
         """The page of a result, at the version or the moment that was searched."""
-        version = record.label if self.criteria.history else None
-        url = url_for("records.record", record_id=record.id)
-        return with_query(url, [("version", version), ("at", self.criteria.at)])
+        url = url_for("records.record", record_id=row.id)
+        if self.criteria.history:
+            return with_query(url, [("version", row.version)])
+        return with_query(url, [("at", self.criteria.at)]) if self.criteria.at else url
 
     @cached_property
-    def _members(self) -> dict[str, list[Record]]:
-        """This page's results, by the key of their family."""
-        members: dict[str, list[Record]] = {}
-        for record in self.records:
-            if family := record.family:
-                members.setdefault(family.key, []).append(record)
-        return members
-
-    def continued_family(self, record: Record) -> Family | None:
-        """A result's family, if this is its last result here and more were moved to later pages."""
-        family = record.family
-        if family is None or family.key not in self.results.page.continued_families:
-            return None
-        members = self._members[family.key]
-        return family if len(members) >= MAX_IN_A_ROUND and members[-1] is record else None
+    def ends_of_families(self) -> set[str]:
+        """The last result here of each family that had more moved to later pages, by its id."""
+        members: dict[str, list[str]] = {}
+        for row in self.rows:
+            if row.family and row.family in self.results.page.continued_families:
+                members.setdefault(row.family, []).append(row.id)
+        return {ids[-1] for ids in members.values() if len(ids) >= MAX_IN_A_ROUND}
 
     def _facet_values(self, facet: Facet) -> list[FacetValue]:
         counts = self.results.page.counts[facet.field]
