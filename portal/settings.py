@@ -1,18 +1,16 @@
 """A node's settings: `config.toml` in its folder, overridden by `GDFR_*` variables."""
 
 import os
-import tomllib
 from collections.abc import Mapping
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Literal
 
-from platformdirs import user_data_path
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
+from portal.config import FILE_NAME as FILE_NAME
+from portal.config import find_home, read_file, variable_for
 from portal.errors import PortalError
-
-FILE_NAME = "config.toml"
 
 
 class Settings(BaseModel):
@@ -82,13 +80,13 @@ def load_settings(home: Path | None = None, overrides: Mapping[str, str] | None 
 
     `home` defaults to GDFR_HOME, and then to the user's data folder.
     """
-    home = Path(home or os.environ.get("GDFR_HOME") or user_data_path("gdfr")).expanduser()
+    home = find_home(home)
     path = home / FILE_NAME
 
-    values = _read_file(path)
+    values = read_file(path)
     set_in = {name: f"{path}: {name}" for name in values}
     for name in Settings.model_fields.keys() - {"home"}:
-        variable = f"GDFR_{name.upper()}"
+        variable = variable_for(name)
         if value := os.environ.get(variable):
             values[name] = value
             set_in[name] = variable
@@ -112,19 +110,3 @@ def _describe_error(error: ValidationError, set_in: Mapping[str, str]) -> str:
         if similar_names := get_close_matches(name.lower(), Settings.model_fields, 1):
             cause += f"; did you mean {similar_names[0]}?"
     return f"{set_in[name]}: {cause}"
-
-
-def _read_file(path: Path) -> dict[str, object]:
-    """Read a TOML file, in UTF-8 or in UTF-16 with a byte order mark. A missing file is empty."""
-    try:
-        data = path.read_bytes()
-        encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        return tomllib.loads(data.decode(encoding))
-    except FileNotFoundError:
-        return {}
-    except OSError as error:
-        raise PortalError(f"cannot read {path}: {error.strerror}") from None
-    except UnicodeDecodeError:
-        raise PortalError(f"{path} is not UTF-8 text") from None
-    except tomllib.TOMLDecodeError as error:
-        raise PortalError(f"{path} is not valid TOML: {error}") from None

@@ -64,7 +64,7 @@ def assess(
     saved_name: str | None,
     archives: bool,
     unpack_limit: int,
-    workers: int,
+    workers: int | None,
     hash_name: str | None,
 ) -> None:
     """Make a risk profile from a folder, or from a report of DROID, siegfried, fido or FITS.

@@ -12,8 +12,8 @@ from portal.exports import identification, identification_droid, identification_
 from portal.identify.answers import Answer
 from portal.identify.batch import STANDARD_INPUT
 from portal.identify.engine import HASHES
+from portal.quick_settings import load_quick_settings
 from portal.registry.signatures.summary_cache import SummaryCache
-from portal.settings import load_settings
 
 _TOOL_FORMATS = ("siegfried-json", "siegfried-yaml", "siegfried-csv", "droid-csv")
 
@@ -44,7 +44,7 @@ def identify(
     tool_format: str | None,
     archives: bool,
     unpack_limit: int,
-    workers: int,
+    workers: int | None,
     hashes: tuple[str, ...],
     progress: bool,
 ) -> None:
@@ -54,7 +54,7 @@ def identify(
     if tool_format and (as_json or as_csv or len(hashes) > 1):
         raise PortalError("--format cannot go with --json or --csv, or with more than one --hash")
 
-    settings = load_settings()
+    settings = load_quick_settings()
     is_redirected = sys.stderr.isatty() and not sys.stdout.isatty()
     answers, cursor = scan(
         settings,

@@ -4,17 +4,19 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import click
 
-from portal.registry.importing.options import Progress
+if TYPE_CHECKING:  # importing it would take longer than many a scan
+    from portal.registry.importing.options import Progress
 
 _SECONDS_BETWEEN_LINES = 5
 _SECONDS_BETWEEN_FRAMES = 0.1
 
 
 @contextmanager
-def progress_display() -> Iterator[Progress]:
+def progress_display() -> Iterator["Progress"]:
     """Give a function that shows progress when it is called with (stage, done, total)."""
     if not sys.stderr.isatty():
         yield _LogProgress()

@@ -8,9 +8,9 @@ import click
 
 from portal.identify.answers import Answer
 from portal.identify.archives.limits import DEFAULT_LIMITS, GB, Limits
-from portal.identify.batch import identify_all, walk
+from portal.identify.batch import MAX_WORKERS, identify_all, walk
+from portal.quick_settings import AnySettings
 from portal.registry.identifying import LazyHinter, current_formats
-from portal.settings import Settings
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 
@@ -25,7 +25,9 @@ _OPTIONS = (
         help=f"What an archive may unpack to, if over {DEFAULT_LIMITS.ratio} times its size.",
     ),
     click.option(
-        "--workers", default=1, type=click.IntRange(1, 60), help="How many processes to use."
+        "--workers",
+        type=click.IntRange(1, MAX_WORKERS),
+        help="How many processes to use. By default, one for each core if there is much to read.",
     ),
 )
 
@@ -44,10 +46,10 @@ def scanning_options(command: _Command) -> _Command:
 
 
 def scan(
-    settings: Settings,
+    settings: AnySettings,
     paths: Sequence[str],
     hashes: Sequence[str],
-    workers: int,
+    workers: int | None,
     archives: bool,
     unpack_limit: int,
     *,

@@ -1,40 +1,34 @@
 """Identifies everything under some paths, in order, with one process or several."""
 
+import math
 import os
-import pickle
-import shutil
 import sys
-import tempfile
-from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, suppress
-from itertools import islice
-from typing import BinaryIO, NamedTuple
+from contextlib import suppress
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+from typing import BinaryIO
 
 from portal.identify.answers import Answer
 from portal.identify.archives.kinds import archive_kind
 from portal.identify.archives.limits import DEFAULT_LIMITS, Budget, Limits
-from portal.identify.archives.scan import ArchiveScan
 from portal.identify.byte_reader import ByteReader
 from portal.identify.cache import CompiledFormats
 from portal.identify.engine import Hinter, Identifier, mark_unread, mark_unreadable
 from portal.model.messages import N_, Message
 
 STANDARD_INPUT = "-"
-_BATCH_SIZE = 64
-_BATCH_BYTES = 1 << 22
-_PENDING_BATCHES_PER_WORKER = 4
-_ANSWERS_IN_MEMORY = 1000
+MAX_WORKERS = 60
+_CPU_QUOTA_FILE = Path("/sys/fs/cgroup/cpu.max")
 
-_worker_identifier: Identifier
-"""Set in each worker process as it starts."""
-
-
-class _BatchResult(NamedTuple):
-    """A worker's answers. An archive may give any number, so the later ones wait in a file."""
-
-    answers: list[Answer]
-    overflow_path: str = ""
+# Work is counted in bytes to scan, of which a core does about a gigabyte a second.
+_WORK_FOR_A_FILE = 100_000
+_HASH_FACTOR = 3
+_ARCHIVE_FACTOR = 20
+_WORK_IN_A_BATCH = 16_000_000
+_WORK_FOR_WORKERS = 300_000_000
+"""With less to do than this, starting processes costs about as much as it saves."""
 
 
 def walk(paths: Iterable[str]) -> Iterator[str | Answer]:
@@ -62,7 +56,7 @@ def identify_all(
     formats: CompiledFormats,
     paths: Iterable[str],
     hashes: Sequence[str] = (),
-    workers: int = 1,
+    workers: int | None = 1,
     *,
     archives: bool = False,
     limits: Limits = DEFAULT_LIMITS,
@@ -70,90 +64,111 @@ def identify_all(
 ) -> Iterator[Answer]:
     """Yield an answer for each file and folder, in the same order for any number of `workers`.
 
+    If `workers` is None, there is one for each usable core, provided that there is much to read.
     With `archives`, each archive is followed by its members, as far as `limits` allow. Each worker
     gets a copy of `hinter`.
     """
     paths = list(paths)
-    items = walk(paths)
-    archive_limits = limits if archives else None
-    if workers == 1 or STANDARD_INPUT in paths:
-        identifier = formats.identifier().with_hints(hinter)
-        yield from _identify_items(identifier, items, hashes, archive_limits)
+    job = _Job(formats, hinter, hashes, limits if archives else None)
+    count = workers or min(usable_cores(), MAX_WORKERS)
+    if count == 1 or STANDARD_INPUT in paths:
+        yield from job(walk(paths))
         return
 
-    from concurrent.futures import Future, ProcessPoolExecutor  # slow to import
-
-    pending: deque[Future[_BatchResult]] = deque()
-    with ExitStack() as stack:
-        folder = stack.enter_context(tempfile.TemporaryDirectory()) if archives else None
-        pool = ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(formats, hinter))
-        stack.callback(pool.shutdown, cancel_futures=True)
-        while batch := _next_batch(items, by_size=archives):
-            pending.append(pool.submit(_identify_batch, batch, hashes, archive_limits, folder))
-            if len(pending) > _PENDING_BATCHES_PER_WORKER * workers:
-                yield from _answers_in(pending.popleft().result())
-        while pending:
-            yield from _answers_in(pending.popleft().result())
-
-
-def _next_batch(items: Iterator[str | Answer], *, by_size: bool) -> list[str | Answer]:
-    """Take a worker's next files. `by_size` keeps large archives from all going to one worker."""
-    batch = []
-    size = 0
-    for item in islice(items, _BATCH_SIZE):
-        batch.append(item)
-        if by_size and isinstance(item, str):
-            with suppress(OSError, ValueError):
-                size += os.path.getsize(item)
-        if size > _BATCH_BYTES:
+    factor = 1 + _HASH_FACTOR * len(hashes) + _ARCHIVE_FACTOR * archives
+    batches = _batches(walk(paths), factor)
+    first_batches = []
+    total_work = 0
+    for batch, work in batches:
+        first_batches.append(batch)
+        total_work += work
+        if len(first_batches) >= count and (workers or total_work >= _WORK_FOR_WORKERS):
             break
-    return batch
+    if not workers and (len(first_batches) < 2 or total_work < _WORK_FOR_WORKERS):
+        yield from job(chain.from_iterable(first_batches))
+        return
+
+    from portal.identify.workers import answers_from_workers  # slow to import
+
+    all_batches = chain(first_batches, (batch for batch, _ in batches))
+    count = max(1, min(count, len(first_batches)))
+    yield from answers_from_workers(job, all_batches, count, may_overflow=archives)
 
 
-def _start_worker(formats: CompiledFormats, hinter: Hinter | None) -> None:
-    global _worker_identifier
-    _worker_identifier = formats.identifier().with_hints(hinter)
+def usable_cores() -> int:
+    """Count the cores that this process may run on, within any quota of its container."""
+    if hasattr(os, "sched_getaffinity"):
+        cores = len(os.sched_getaffinity(0))
+    else:
+        cores = os.cpu_count() or 1
+    with suppress(OSError, ValueError):  # the quota is "max" if there is none
+        quota, period = map(int, _CPU_QUOTA_FILE.read_text().split())
+        cores = min(cores, math.ceil(quota / period))
+    return cores
 
 
-def _identify_batch(
-    items: list[str | Answer], hashes: Sequence[str], limits: Limits | None, folder: str | None
-) -> _BatchResult:
-    answers = _identify_items(_worker_identifier, items, hashes, limits)
-    first_answers = list(islice(answers, _ANSWERS_IN_MEMORY))
-    if len(first_answers) < _ANSWERS_IN_MEMORY:
-        return _BatchResult(first_answers)
-    with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
-        while more_answers := list(islice(answers, _ANSWERS_IN_MEMORY)):
-            pickle.dump(more_answers, file)
-    return _BatchResult(first_answers, file.name)
-
-
-def _answers_in(result: _BatchResult) -> Iterator[Answer]:
-    yield from result.answers
-    if result.overflow_path:
-        with open(result.overflow_path, "rb") as file:
-            while file.peek(1):
-                yield from pickle.load(file)
-        os.remove(result.overflow_path)
-
-
-def _identify_items(
-    identifier: Identifier,
-    items: Iterable[str | Answer],
-    hashes: Sequence[str],
-    limits: Limits | None,
-) -> Iterator[Answer]:
-    """Yield the answers for some items. Archives are opened if there are `limits` for that."""
+def _batches(
+    items: Iterable[str | Answer], work_for_a_byte: int
+) -> Iterator[tuple[list[str | Answer], int]]:
+    """Group items by the work that they take, so that large files do not all go to one worker."""
+    batch = []
+    work = 0
     for item in items:
-        if isinstance(item, Answer):
-            yield item
-        elif item == STANDARD_INPUT:
-            with tempfile.TemporaryFile() as copy:  # signatures at the end need to seek
-                shutil.copyfileobj(sys.stdin.buffer, copy)
-                answer = identifier.identify_file(copy, item, hashes)
-                yield from _with_members(identifier, answer, copy, hashes, limits)
-        else:
-            yield from _identify_path(identifier, item, hashes, limits)
+        batch.append(item)
+        work += _WORK_FOR_A_FILE
+        if isinstance(item, str):
+            with suppress(OSError, ValueError):
+                work += os.path.getsize(item) * work_for_a_byte
+        if work >= _WORK_IN_A_BATCH:
+            yield batch, work
+            batch = []
+            work = 0
+    if batch:
+        yield batch, work
+
+
+class _Job:
+    """Gives the answers for some items. Archives are opened if there are `limits` for that.
+
+    It can be sent to another process until it is first called.
+    """
+
+    def __init__(
+        self,
+        formats: CompiledFormats,
+        hinter: Hinter | None,
+        hashes: Sequence[str],
+        limits: Limits | None,
+    ) -> None:
+        self._formats = formats
+        self._hinter = hinter
+        self._hashes = hashes
+        self._limits = limits
+
+    @cached_property
+    def _identifier(self) -> Identifier:
+        return self._formats.identifier().with_hints(self._hinter)
+
+    def __call__(self, items: Iterable[str | Answer]) -> Iterator[Answer]:
+        for item in items:
+            if isinstance(item, Answer):
+                yield item
+            elif item == STANDARD_INPUT:
+                yield from _identify_input(self._identifier, self._hashes, self._limits)
+            else:
+                yield from _identify_path(self._identifier, item, self._hashes, self._limits)
+
+
+def _identify_input(
+    identifier: Identifier, hashes: Sequence[str], limits: Limits | None
+) -> Iterator[Answer]:
+    import shutil  # these are slow to import
+    import tempfile
+
+    with tempfile.TemporaryFile() as copy:  # signatures at the end need to seek
+        shutil.copyfileobj(sys.stdin.buffer, copy)
+        answer = identifier.identify_file(copy, STANDARD_INPUT, hashes)
+        yield from _with_members(identifier, answer, copy, hashes, limits)
 
 
 def _identify_path(
@@ -182,5 +197,8 @@ def _with_members(
 ) -> Iterable[Answer]:
     if limits is None:
         return [answer]
+
+    from portal.identify.archives.scan import ArchiveScan  # slow to import
+
     scan = ArchiveScan(identifier, hashes, Budget(limits, answer.size))
     return scan.expand(answer, ByteReader.of_file(file))

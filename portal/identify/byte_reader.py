@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import BinaryIO, Self
+from typing import BinaryIO
 
 from portal.identify.patterns import Piece
 from portal.model.messages import ValidationError
@@ -35,12 +35,12 @@ class ByteReader:
         self._block = block
         self._block_start = 0
 
-    @classmethod
-    def of_bytes(cls, data: bytes) -> Self:
-        return cls(len(data), lambda offset, length: data[offset : offset + length], data)
+    @staticmethod
+    def of_bytes(data: bytes) -> "ByteReader":
+        return _MemoryReader(data)
 
-    @classmethod
-    def of_file(cls, file: BinaryIO) -> Self:
+    @staticmethod
+    def of_file(file: BinaryIO) -> "ByteReader":
         """Make a reader for the whole of a file that can seek."""
 
         def fetch(offset: int, length: int) -> bytes:
@@ -48,7 +48,7 @@ class ByteReader:
             return file.read(length)
 
         size = file.seek(0, os.SEEK_END)
-        return cls.of_bytes(fetch(0, size)) if size <= BLOCK else cls(size, fetch)
+        return _MemoryReader(fetch(0, size)) if size <= BLOCK else ByteReader(size, fetch)
 
     def read(self, offset: int, length: int) -> bytes:
         """Return up to `length` bytes. There are none at an offset outside the file."""
@@ -89,6 +89,25 @@ class ByteReader:
             low = start + len(block) - width + 1
             read_length = min(read_length * 8, BLOCK)
         return -1
+
+
+class _MemoryReader(ByteReader):
+    """The same for bytes that are all in memory, as those of most files are, with less work."""
+
+    def __init__(self, data: bytes) -> None:
+        self.size = len(data)
+        self._block = data
+
+    def read(self, offset: int, length: int) -> bytes:
+        return self._block[offset : offset + length] if offset >= 0 and length > 0 else b""
+
+    def find(self, piece: Piece, low: int, high: int) -> int:
+        if low > high:
+            return -1
+        if not piece.regex:
+            return self._block.find(piece.example, low, high + piece.width)
+        match = _compile_regex(piece.regex).search(self._block, low, high + piece.width)
+        return match.start() if match else -1
 
 
 @lru_cache(8192)

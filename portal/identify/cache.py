@@ -3,6 +3,7 @@
 import os
 import pickle
 import threading
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,10 +11,13 @@ from typing import Any, NamedTuple
 from portal import __version__, disk
 from portal.identify.compiler import CompiledFormat
 from portal.identify.engine import Identifier
+from portal.identify.format_index import FormatIndex
+from portal.identify.scanner import scanner_for
+from portal.identify.shelf import Shelf
 
 FILE_NAME = "matcher.cache"
 HINTS_FILE_NAME = "hints.cache"
-_LAYOUT_VERSION = 7
+_LAYOUT_VERSION = 8
 """Increase this when what a format or an entry compiles to changes."""
 _VERSION_LINE = f"{__version__} {_LAYOUT_VERSION}\n".encode()
 
@@ -22,12 +26,29 @@ class CompiledFormats(NamedTuple):
     """All formats as they were at `cursor` in the change log, with their saved scanner."""
 
     cursor: tuple[str, int]
-    formats: dict[str, CompiledFormat]
-    scanner: bytes = b""
+    format_index: FormatIndex
+    scanner: bytes
+
+    @classmethod
+    def of(
+        cls, cursor: tuple[str, int], formats: Iterable[CompiledFormat], old_scanner: bytes = b""
+    ) -> "CompiledFormats":
+        """Index these formats. The scanner is compiled only if `old_scanner` does not fit them."""
+        index = FormatIndex.of(formats)
+        index = index._replace(
+            formats=Shelf(index.formats, box_size=4),
+            ids_by_extension=Shelf(index.ids_by_extension, box_size=32),
+        )
+        scanner = scanner_for(index.binary.literals, old_scanner)
+        return cls(cursor, index, scanner.save() if scanner else b"")
+
+    @property
+    def formats(self) -> Mapping[str, CompiledFormat]:
+        return self.format_index.formats
 
     def identifier(self, *, portable: bool = False) -> Identifier:
         """Build an identifier for these formats. A `portable` one does not use Hyperscan."""
-        return Identifier(self.formats.values(), self.scanner, portable=portable)
+        return Identifier(self.format_index, self.scanner, portable=portable)
 
 
 def read_cache(home: Path) -> CompiledFormats | None:

@@ -14,9 +14,8 @@ from portal.identify.placement import (
     placed_expanded,
     placed_internal,
 )
-from portal.model import facts
+from portal.model import Content, facts
 from portal.model import vocabularies as terms
-from portal.model.fields import Content
 from portal.model.sequences import Choice, Literal, Part, SequenceError
 
 HEAD_BYTES = 1 << 16

@@ -1,6 +1,6 @@
 """Matches container signatures against the files inside a ZIP or OLE2 container."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from portal.identify.answers import Evidence
 from portal.identify.binary import find_all
@@ -122,22 +122,29 @@ class OpenContainer:
 
 
 class ContainerIndex:
-    """The signatures for one kind of container, indexed by the first path that each needs."""
+    """The signatures for one kind of container, indexed by the first path that each needs.
+
+    A signature is known here by its format's id, and its index among that format's.
+    """
 
     def __init__(self, kind: str, formats: Iterable[CompiledFormat]) -> None:
         self._kind = kind
-        self._by_path: dict[str, list[tuple[CompiledFormat, CompiledContainerSignature]]] = {}
+        self._by_path: dict[str, list[tuple[str, int]]] = {}
         all_paths: set[str] = set()
         for format_ in formats:
-            for signature in format_.container_signatures:
+            for index, signature in enumerate(format_.container_signatures):
                 if signature.container == kind:
                     paths = [path for path, _ in signature.files]
-                    self._by_path.setdefault(paths[0], []).append((format_, signature))
+                    self._by_path.setdefault(paths[0], []).append((format_.id, index))
                     all_paths.update(paths)
         self._wanted = WantedPaths(all_paths)
 
     def matches(
-        self, reader: ByteReader, report_error: Callable[[Message], None], file_name: str = ""
+        self,
+        formats: Mapping[str, CompiledFormat],
+        reader: ByteReader,
+        report_error: Callable[[Message], None],
+        file_name: str = "",
     ) -> Iterator[tuple[CompiledFormat, CompiledContainerSignature, list[Evidence]]]:
         """Yield each format that matches, with one signature that does and its evidence.
 
@@ -153,9 +160,11 @@ class ContainerIndex:
         strict_matches = {}
         loose_matches = {}
         for path in sorted(container.entries):
-            for format_, signature in self._by_path.get(path, ()):
-                if format_.id in strict_matches:
+            for format_id, index in self._by_path.get(path, ()):
+                if format_id in strict_matches:
                     continue
+                format_ = formats[format_id]
+                signature = format_.container_signatures[index]
                 try:
                     evidence = container.evidence_for(signature)
                     is_strict = evidence and container.matches_strictly(signature)

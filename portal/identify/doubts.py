@@ -1,12 +1,13 @@
 """Says when a file that matches no signature is not what its extension names, and why."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 from portal.identify.byte_reader import ByteReader, DamagedData
 from portal.identify.compiler import HEAD_BYTES, CompiledFormat
 from portal.identify.containers import CONTAINER_CLASSES, kind_of
+from portal.identify.format_index import FormatIndex
 from portal.identify.near_misses import longest_partial_match
 from portal.identify.pattern_search import Span, find
 from portal.identify.patterns import Pattern, compile_pattern
@@ -73,17 +74,13 @@ class _Failure(NamedTuple):
 class Doubts:
     """Knows the extensions of which every format has a signature. Threads may share one."""
 
-    def __init__(self, formats: Iterable[CompiledFormat]) -> None:
-        self._formats_by_extension: dict[str, list[CompiledFormat]] = {}
+    def __init__(self, index: FormatIndex) -> None:
+        self._index = index
         self._openings_by_extension: dict[str, list[_Opening]] = {}
-        for format_ in formats:
-            if not format_.is_deprecated:
-                for extension in format_.extensions:
-                    self._formats_by_extension.setdefault(extension, []).append(format_)
 
     def about(self, reader: ByteReader, extension: str) -> Message | None:
         """Return the doubt about a file that matches no signature, or None if there is none."""
-        formats = self._formats_by_extension.get(extension)
+        formats = self.formats_with(extension)
         if not formats or not all(map(_has_signature, formats)):
             return None
 
@@ -101,14 +98,14 @@ class Doubts:
         return Message(_NOT_VALID, values) if is_well_known else None
 
     def formats_with(self, extension: str) -> Sequence[CompiledFormat]:
-        return self._formats_by_extension.get(extension, ())
+        return [item for item in self._index.with_extension(extension) if not item.is_deprecated]
 
     def _openings(self, extension: str) -> list[_Opening]:
         """Return the openings of an extension's signatures, those that ask for least first."""
         if extension not in self._openings_by_extension:
             openings = [
                 opening
-                for format_ in self._formats_by_extension[extension]
+                for format_ in self.formats_with(extension)
                 for signature in format_.signatures
                 if (opening := _opening_of(format_, signature.sequences()))
             ]

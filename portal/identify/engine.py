@@ -1,10 +1,9 @@
 """Identifies a file: by binary signatures, then its container, then as text or by extension."""
 
 import copy
-import hashlib
 import os
 import stat
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence, Set
 from typing import BinaryIO
 
 from portal.identify import text
@@ -18,16 +17,17 @@ from portal.identify.answers import (
     Hint,
     Match,
 )
-from portal.identify.binary import BinaryIndex
-from portal.identify.byte_reader import ByteReader
+from portal.identify.byte_reader import BLOCK, ByteReader
 from portal.identify.compiler import CompiledContainerSignature, CompiledFormat, CompiledSignature
-from portal.identify.containers import CONTAINER_CLASSES, TRIGGERS, ContainerIndex
+from portal.identify.containers import TRIGGERS, ContainerIndex
 from portal.identify.doubts import Doubts
+from portal.identify.format_index import FormatIndex
 from portal.identify.scanner import Scanner, scanner_for
 from portal.model.messages import N_, Message
 
 HASHES = ("md5", "sha1", "sha256", "sha512")
 PLAIN_TEXT_ID = "pronom:x-fmt-111"
+_READ_BYTES = os.O_RDONLY | getattr(os, "O_BINARY", 0)
 
 Hinter = Callable[[Answer, ByteReader, Sequence[CompiledFormat]], list[Hint]]
 """Gives the hints for a file. If that is doubtful, it is told the formats that the file is not."""
@@ -42,31 +42,25 @@ class Identifier:
 
     def __init__(
         self,
-        formats: Iterable[CompiledFormat],
+        formats: Iterable[CompiledFormat] | FormatIndex,
         scanner: bytes | Scanner = b"",
         *,
         portable: bool = False,
     ) -> None:
-        self.formats = {format_.id: format_ for format_ in formats}
-        all_formats = self.formats.values()
+        self._index = formats if isinstance(formats, FormatIndex) else FormatIndex.of(formats)
+        self.formats = self._index.formats
 
+        literals = self._index.binary.literals
         self._scanner: Scanner | None = None
         if isinstance(scanner, Scanner):
             self._scanner = scanner
         elif not portable:
-            self._scanner = scanner_for(all_formats, scanner)
-        self._binary_index = BinaryIndex(all_formats, self._scanner)
-        self._container_indexes = {
-            kind: ContainerIndex(kind, all_formats) for kind in CONTAINER_CLASSES
-        }
+            self._scanner = scanner_for(literals, scanner)
+        # A literal that is not scanned for rules nothing out.
+        self._unscanned_literals = literals - self._scanner.literals if self._scanner else literals
 
         self._hinter: Hinter | None = None
-        self._doubts = Doubts(all_formats)
-        self._guesses_by_extension: dict[str, list[CompiledFormat]] = {}
-        for _, format_ in sorted(self.formats.items()):
-            if format_.is_guessed_from_extension:
-                for extension in set(format_.extensions):
-                    self._guesses_by_extension.setdefault(extension, []).append(format_)
+        self._doubts = Doubts(self._index)
 
     def with_formats(self, formats: Iterable[CompiledFormat]) -> "Identifier":
         """Return an identifier for a slightly different set of formats. No scanner is compiled."""
@@ -87,6 +81,8 @@ class Identifier:
             if not stat.S_ISREG(status.st_mode):
                 return mark_unread(answer, Message(N_("This is not an ordinary file.")))
             answer.size = status.st_size
+            if (data := _read_if_small(path, status.st_size)) is not None:
+                return self.fill_answer(answer, ByteReader.of_bytes(data), hashes)
             with open(path, "rb") as file:  # noqa: PTH123
                 return self.fill_answer(answer, ByteReader.of_file(file), hashes)
         except (OSError, ValueError) as error:
@@ -137,15 +133,20 @@ class Identifier:
         file_name: str = "",
     ) -> list[Match]:
         """Return every format whose signature matches. Those that lose have a `lost_to`."""
+        literals: Set[bytes] = self._unscanned_literals
+        if self._scanner:
+            literals = self._scanner.find_literals(reader) | literals
+        found = self._index.binary.matches(self.formats, reader, literals, report_error)
         binary_matches = [
             _make_match(format_, SIGNATURE, extension, signature, [Evidence("", spans)])
-            for format_, signature, spans in self._binary_index.matches(reader, report_error)
+            for format_, signature, spans in found
         ]
         container_matches = []
         if index := self._container_index_for(binary_matches):
+            found_inside = index.matches(self.formats, reader, report_error, file_name)
             container_matches = [
                 _make_match(format_, CONTAINER, extension, signature, evidence)
-                for format_, signature, evidence in index.matches(reader, report_error, file_name)
+                for format_, signature, evidence in found_inside
             ]
 
         # What is inside a container says more than its outer bytes do.
@@ -160,7 +161,7 @@ class Identifier:
     def _container_index_for(self, binary_matches: list[Match]) -> ContainerIndex | None:
         for match in binary_matches:
             if match.puid in TRIGGERS:
-                return self._container_indexes[TRIGGERS[match.puid]]
+                return self._index.containers[TRIGGERS[match.puid]]
         return None
 
     def _apply_priorities(self, matches: list[Match]) -> None:
@@ -181,15 +182,33 @@ class Identifier:
 
     def _match_without_signature(self, reader: ByteReader, extension: str) -> list[Match]:
         """Match a file as plain text if its extension allows that, and otherwise by extension."""
-        guesses = self._guesses_by_extension.get(extension, [])
+        guesses = {
+            format_.id: format_
+            for format_ in self._index.with_extension(extension)
+            if format_.is_guessed_from_extension
+        }
         plain_text = self.formats.get(PLAIN_TEXT_ID)
-        if plain_text and (not guesses or plain_text in guesses):
+        if plain_text and (not guesses or PLAIN_TEXT_ID in guesses):
             encoding = text.text_encoding(reader.read(0, text.SAMPLE_BYTES))
             if encoding:
                 match = _make_match(plain_text, TEXT, extension)
                 match.encoding = encoding
                 return [match]
-        return [_make_match(format_, EXTENSION, extension) for format_ in guesses]
+        return [
+            _make_match(format_, EXTENSION, extension) for _, format_ in sorted(guesses.items())
+        ]
+
+
+def _read_if_small(path: str | os.PathLike[str], size: int) -> bytes | None:
+    """Read a file of one block in one call. Return None if it is larger, or not of this size."""
+    if not 0 < size <= BLOCK:
+        return None
+    descriptor = os.open(path, _READ_BYTES)
+    try:
+        data = os.read(descriptor, size + 1)
+    finally:
+        os.close(descriptor)
+    return data if len(data) == size else None
 
 
 def _make_match(
@@ -222,6 +241,8 @@ def _make_match(
 
 
 def _compute_hashes(reader: ByteReader, algorithms: Sequence[str]) -> dict[str, str]:
+    import hashlib  # slow to import, and seldom needed
+
     hashers = {name: hashlib.new(name, usedforsecurity=False) for name in algorithms}
     for block in reader.blocks():
         for hasher in hashers.values():

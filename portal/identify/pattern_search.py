@@ -19,24 +19,46 @@ Span = tuple[int, int]
 
 def find(pattern: Pattern, reader: ByteReader) -> list[Span] | None:
     """Return where the pieces of the earliest match lie, or None if there is no match."""
+    nodes, min_offset, max_offset, from_end, max_length = pattern
     size = reader.size
-    if pattern.from_end:
-        min_start = max(0, size - pattern.max_offset - pattern.max_length)
+    if from_end:
+        min_start = max(0, size - max_offset - max_length)
         max_start = size
-        min_end = size - pattern.max_offset
-        max_end = size - pattern.min_offset
+        min_end = size - max_offset
+        max_end = size - min_offset
     else:
-        min_start = pattern.min_offset
-        max_start = pattern.max_offset
+        min_start = min_offset
+        max_start = max_offset
         min_end = 0
         max_end = size
 
-    # Most searches fail at the first piece, and so need no `_Search`.
-    first_node = pattern.nodes[-1]
-    if isinstance(first_node, Piece):
-        min_start = reader.find(first_node, min_start, min(max_start, size - first_node.width))
-        if min_start < 0:
-            return None
+    # Mostly a piece is missing, or the earliest place of each is right. That needs no `_Search`.
+    spans: list[Span] = []
+    low = min_start
+    reach = _NOWHERE
+    node = nodes[-1]
+    while isinstance(node, Piece):
+        _, _, width, min_gap, max_gap, next_node, max_distance = node
+        high = max_start + max_distance
+        if high > size - width:
+            high = size - width
+        offset = reader.find(node, low, high if high < reach else reach)
+        if offset < 0:
+            if high <= reach:
+                return None
+            break
+
+        if reach == _NOWHERE:
+            min_start = offset
+        if width:
+            spans.append((offset, width))
+        low = offset + width + min_gap
+        reach = offset + width + max_gap
+        if next_node == END:
+            if low <= max_end and min_end <= reach:
+                return spans
+            break
+        node = nodes[next_node]
     return _Search(pattern, reader, max_start, min_end, max_end).find_spans(min_start)
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
+from portal.model import Content
 from portal.model import vocabularies as terms
-from portal.model.fields import Content
 from portal.model.sequences import (
     Choice,
     Gap,

@@ -1,12 +1,12 @@
 """Finds the literals that can lie anywhere in a file, in one pass with Hyperscan."""
 
-import hashlib
+import pickle
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from contextlib import suppress
 
 from portal.identify.byte_reader import ByteReader
-from portal.identify.compiler import MAX_CLUE_BYTES, CompiledFormat
+from portal.identify.compiler import MAX_CLUE_BYTES
 
 try:
     import hyperscan
@@ -26,15 +26,13 @@ class Scanner:
         self.literals = frozenset(literals)
         self._literals = sorted(self.literals)
         self._thread_local = threading.local()
-        self._literals_hash = hashlib.sha256(repr(self._literals).encode()).digest()
         self._database = self._load_database(saved) or self._compile_database()
 
     def _load_database(self, saved: bytes) -> "hyperscan.Database | None":
+        literals, database_bytes = pickle.loads(saved) if saved else (None, b"")
         with suppress(hyperscan.error):
-            if saved.startswith(self._literals_hash):
-                database = hyperscan.loadb(
-                    saved[len(self._literals_hash) :], hyperscan.HS_MODE_BLOCK
-                )
+            if literals == self._literals:
+                database = hyperscan.loadb(database_bytes, hyperscan.HS_MODE_BLOCK)
                 # This fails if the database was compiled for another processor.
                 self._thread_local.scratch = hyperscan.Scratch(database)
                 return database
@@ -49,8 +47,8 @@ class Scanner:
         return database
 
     def save(self) -> bytes:
-        """Serialise the compiled database, after a hash of the literals that it is for."""
-        return self._literals_hash + hyperscan.dumpb(self._database)
+        """Serialise the compiled database, with the literals that it is for."""
+        return pickle.dumps((self._literals, hyperscan.dumpb(self._database)))
 
     def find_literals(self, reader: ByteReader) -> set[bytes]:
         literals_in_file: set[bytes] = set()
@@ -69,16 +67,11 @@ def _escape(literal: bytes) -> bytes:
     return b"".join(b"\\x%02x" % byte for byte in literal)
 
 
-def scanner_for(formats: Iterable[CompiledFormat], saved: bytes = b"") -> Scanner | None:
-    """Make a scanner for the clues and keys of these formats.
+def scanner_for(literals: Set[bytes], saved: bytes = b"") -> Scanner | None:
+    """Make a scanner for these literals.
 
-    Return None if they have none, or if Hyperscan is missing or does not run on this processor.
+    Return None if there are none, or if Hyperscan is missing or does not run on this processor.
     """
-    literals: set[bytes] = set()
-    for format_ in formats:
-        for signature in format_.signatures:
-            literals.update(signature.clues, signature.keys)
-
     if not (IS_AVAILABLE and literals):
         return None
     try:

@@ -2,8 +2,8 @@
 
 import re
 
+from portal.model import Content
 from portal.model import vocabularies as terms
-from portal.model.fields import Content
 from portal.model.names import without_overrides
 from portal.model.slices import EXTENSIONS, MEDIA_TYPES, PUIDS
 

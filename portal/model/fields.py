@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
 
+from portal.model import Content as Content
 from portal.model.dates import parse_date
 from portal.model.identifiers import RECORD_ID
 from portal.model.messages import N_, ValidationError
@@ -19,9 +20,6 @@ MAX_NUMBER = 2**53 - 1  # what canonical JSON holds exactly
 MAX_RISK = 100
 
 NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-
-Content = dict[str, Any]
-"""A record's fields as plain JSON, with the empty ones left out."""
 
 
 class Kind(StrEnum):

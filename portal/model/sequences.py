@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from portal.model.fields import Content
+from portal.model import Content
 from portal.model.messages import N_, ValidationError
 
 MAX_NESTING = 16

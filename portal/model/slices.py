@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from portal.model import Content
 from portal.model import vocabularies as terms
-from portal.model.fields import Content
 
 
 class Slice(NamedTuple):

@@ -3,13 +3,13 @@
 import sqlite3
 from contextlib import closing, suppress
 
-from portal.settings import Settings
+from portal.quick_settings import AnySettings
 
 SQLITE_FILE = "registry.sqlite"
 _END_OF_LOG = "SELECT epoch, position FROM node"
 
 
-def peek_end_of_log(settings: Settings) -> tuple[str, int] | None:
+def peek_end_of_log(settings: AnySettings) -> tuple[str, int] | None:
     """Return the log's epoch and last position, without opening the node.
 
     Return None if they cannot be read this way. Opening the node then says why, or succeeds.

@@ -19,7 +19,7 @@ import inflate64
 import py7zr
 import pytest
 
-from portal.identify import batch
+from portal.identify import batch, workers
 from portal.identify.archives.limits import MB, Budget, Limits
 from portal.identify.archives.scan import ArchiveScan
 from portal.identify.byte_reader import BLOCK, ByteReader
@@ -371,8 +371,8 @@ def test_workers_keep_the_order_and_leave_no_files(node_118, tmp_path, monkeypat
     for number in range(5):
         (folder / f"{number}.zip").write_bytes(zip_of(FILES | {"b.tar": tar_of(FILES)}))
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    monkeypatch.setattr(batch, "_ANSWERS_IN_MEMORY", 4)
-    monkeypatch.setattr(batch, "_BATCH_SIZE", 2)
+    monkeypatch.setattr(workers, "_ANSWERS_IN_MEMORY", 4)
+    monkeypatch.setattr(batch, "_WORK_IN_A_BATCH", 300_000)
     identify = partial(batch.identify_all, node_118.matcher.catch_up(), [str(folder)], ["md5"])
 
     answers = list(identify(archives=True))

@@ -1,7 +1,6 @@
 """Finds the entries whose magic, extensions or file names fit a file."""
 
-import pickle
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from portal.identify.compiler import HEAD_BYTES, CompiledFormat
 from portal.identify.doubts import is_near_miss
 from portal.identify.hints.entries import Gate, HintEntry, Magic
 from portal.identify.hints.ranking import Candidate, rank
+from portal.identify.shelf import Shelf
 from portal.identify.text import text_encoding
 
 _KEY_BYTES = 4
@@ -23,36 +23,43 @@ _LEAST_BITS_IN_TEXT = 40
 class CompiledHints(NamedTuple):
     """All entries as they were at `cursor` in the change log, and their ids by what finds them.
 
-    Each entry is pickled by itself, so that a run loads only those that its files need.
-    `by_anchor` is by where a literal starts and ends, and then by its bytes.
+    The large tables are shelves, so that a run loads only what its files need. `by_anchor` is by
+    where a literal starts and ends, and then by its bytes.
     """
 
     cursor: tuple[str, int]
-    entries: dict[str, bytes]
-    by_extension: dict[str, list[str]]
-    by_file_name: dict[str, list[str]]
+    entries: Mapping[str, HintEntry]
+    by_extension: Mapping[str, list[str]]
+    by_file_name: Mapping[str, list[str]]
     by_anchor: dict[tuple[int, int], dict[bytes, list[str]]]
     by_window: dict[Gate, list[str]]
     ungated: list[str]
 
     @classmethod
     def of(cls, cursor: tuple[str, int], entries: Iterable[HintEntry]) -> "CompiledHints":
-        compiled = cls(cursor, {}, {}, {}, {}, {}, [])
-        for entry in entries:
-            compiled._add(entry)
+        by_id = {entry.id: entry for entry in entries}
+        by_extension: dict[str, list[str]] = {}
+        by_file_name: dict[str, list[str]] = {}
+        for entry in by_id.values():
+            for extension in entry.extensions:
+                by_extension.setdefault(extension, []).append(entry.id)
+            for name in entry.file_names:
+                by_file_name.setdefault(name, []).append(entry.id)
+
+        compiled = cls(
+            cursor,
+            entries=Shelf(by_id, box_size=2),
+            by_extension=Shelf(by_extension, box_size=32),
+            by_file_name=Shelf(by_file_name, box_size=32),
+            by_anchor={},
+            by_window={},
+            ungated=[],
+        )
+        for entry in by_id.values():
+            compiled._add_gates(entry)
         return compiled
 
-    def entry(self, entry_id: str) -> HintEntry:
-        entry: HintEntry = pickle.loads(self.entries[entry_id])
-        return entry
-
-    def _add(self, entry: HintEntry) -> None:
-        self.entries[entry.id] = pickle.dumps(entry, pickle.HIGHEST_PROTOCOL)
-        for extension in entry.extensions:
-            self.by_extension.setdefault(extension, []).append(entry.id)
-        for name in entry.file_names:
-            self.by_file_name.setdefault(name, []).append(entry.id)
-
+    def _add_gates(self, entry: HintEntry) -> None:
         if not all(magic.gates for magic in entry.magic):
             self.ungated.append(entry.id)
         for literal, start, end in {gate for magic in entry.magic for gate in magic.gates}:
@@ -70,7 +77,6 @@ class HintIndex:
 
     def __init__(self, compiled: CompiledHints) -> None:
         self.compiled = compiled
-        self._entries: dict[str, HintEntry] = {}
 
     def hints(
         self,
@@ -91,7 +97,7 @@ class HintIndex:
 
         candidates = []
         for entry_id in sorted((by_name | by_extension | gated).difference(hidden)):
-            entry = self._entry(entry_id)
+            entry = self.compiled.entries[entry_id]
             magic = _strongest_match(entry, head, reader) if entry_id in gated else None
             fits_name = entry_id in by_name
             fits_extension = entry_id in by_extension
@@ -105,11 +111,6 @@ class HintIndex:
         if doubted:
             doubted_keys.add(answer.extension)  # a name such as "SVG"
         return rank(candidates, answer.extension, doubted_keys)
-
-    def _entry(self, entry_id: str) -> HintEntry:
-        if entry_id not in self._entries:
-            self._entries[entry_id] = self.compiled.entry(entry_id)
-        return self._entries[entry_id]
 
     def _ids_by_extension(self, file_name: str) -> Sequence[str]:
         """Return the entries with a name's longest known extension: "tar.gz" before "gz"."""

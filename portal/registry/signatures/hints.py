@@ -72,7 +72,7 @@ def _compile_changes(snapshot: Snapshot, old: CompiledHints | None) -> CompiledH
     changed = list(_compile_records(snapshot.records(changed_ids).values()))
     if not changed and changed_ids.isdisjoint(old.entries):
         return old._replace(cursor=cursor)
-    unchanged = [old.entry(entry_id) for entry_id in old.entries if entry_id not in changed_ids]
+    unchanged = [old.entries[entry_id] for entry_id in old.entries if entry_id not in changed_ids]
     return CompiledHints.of(cursor, [*unchanged, *changed])
 
 

@@ -1,7 +1,7 @@
 """Keeping the compiled formats in step with the change log."""
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from portal.identify.cache import CompiledFormats, read_cache, write_cache
@@ -41,11 +41,11 @@ class MatcherFollower:
         """
         compiled = self._compiled or read_cache(self._home)
         if compiled is None:
-            return _compile_changes(snapshot, None).identifier()
+            return Identifier(_compile_changes(snapshot, None).values())
 
         identifier = self._identifier or compiled.identifier()
-        formats = _compile_changes(snapshot, compiled).formats
-        if formats == identifier.formats:
+        formats = _compile_changes(snapshot, compiled)
+        if formats is identifier.formats or formats == identifier.formats:
             return identifier
         return identifier.with_formats(formats.values())
 
@@ -60,18 +60,24 @@ class MatcherFollower:
             return compiled
 
     def _update(self, snapshot: Snapshot, old: CompiledFormats | None) -> CompiledFormats:
-        new = _compile_changes(snapshot, old)
-        if old is None or new.formats != old.formats:
+        epoch, position = snapshot.end_of_log()
+        formats = _compile_changes(snapshot, old)
+        if old and (formats is old.formats or formats == old.formats):
+            # The cache may come from a machine on which the scanner was another, or none.
+            scanner = scanner_for(old.format_index.binary.literals, old.scanner)
+            new = old._replace(cursor=(epoch, position), scanner=scanner.save() if scanner else b"")
+        else:
             self._identifier = None
-
-        scanner = scanner_for(new.formats.values(), old.scanner if old else b"")
-        new = new._replace(scanner=scanner.save() if scanner else b"")
+            old_scanner = old.scanner if old else b""
+            new = CompiledFormats.of((epoch, position), formats.values(), old_scanner)
         write_cache(self._home, new)
         return new
 
 
-def _compile_changes(snapshot: Snapshot, old: CompiledFormats | None) -> CompiledFormats:
-    """Compile the formats that have changed since `old`, or all if that cannot be built on."""
+def _compile_changes(
+    snapshot: Snapshot, old: CompiledFormats | None
+) -> Mapping[str, CompiledFormat]:
+    """Return all formats. Only those changed since `old` are compiled, if it can be built on."""
     epoch, position = snapshot.end_of_log()
     if old is not None:
         old_epoch, old_position = old.cursor
@@ -79,19 +85,22 @@ def _compile_changes(snapshot: Snapshot, old: CompiledFormats | None) -> Compile
         if old_epoch == epoch and 0 <= lag <= _MAX_CHANGES_TO_FOLLOW:
             changes = snapshot.changes(old_position, lag)
             changed_ids = snapshot.affected_ids(record_id for _, record_id in changes)
-            return CompiledFormats((epoch, position), _recompile(snapshot, old, changed_ids))
-    return CompiledFormats((epoch, position), _compile_records(snapshot.collection("formats")))
+            return _recompile(snapshot, old, changed_ids)
+    return _compile_records(snapshot.collection("formats"))
 
 
 def _recompile(
     snapshot: Snapshot, old: CompiledFormats, changed_ids: set[str]
-) -> dict[str, CompiledFormat]:
+) -> Mapping[str, CompiledFormat]:
+    changed = _compile_records(snapshot.records(changed_ids).values())
+    if not changed and changed_ids.isdisjoint(old.formats):
+        return old.formats
     unchanged = {
         record_id: compiled_format
         for record_id, compiled_format in old.formats.items()
         if record_id not in changed_ids
     }
-    return unchanged | _compile_records(snapshot.records(changed_ids).values())
+    return unchanged | changed
 
 
 def _compile_records(records: Iterable[Record]) -> dict[str, CompiledFormat]:

@@ -6,7 +6,7 @@ from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Self
 
 from portal import __version__, disk
-from portal.settings import Settings
+from portal.quick_settings import AnySettings, full_settings
 
 if TYPE_CHECKING:
     from portal.registry.node import Node
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _FILE_NAME = "summaries.cache"
 
 
-def forget_summaries(settings: Settings) -> None:
+def forget_summaries(settings: AnySettings) -> None:
     disk.make_way_for_file(settings.home / _FILE_NAME)
     (settings.home / _FILE_NAME).unlink(missing_ok=True)
 
@@ -22,7 +22,7 @@ def forget_summaries(settings: Settings) -> None:
 class SummaryCache:
     """The lines about each format, as of one `cursor` in the change log. Use it with `with`."""
 
-    def __init__(self, settings: Settings, cursor: tuple[str, int]) -> None:
+    def __init__(self, settings: AnySettings, cursor: tuple[str, int]) -> None:
         self._settings = settings
         self._path = settings.home / _FILE_NAME
         self._key = [__version__, *cursor]
@@ -43,7 +43,9 @@ class SummaryCache:
         from portal.planning.summaries import summaries, summary_lines
         from portal.registry.node import open_node
 
-        self._node = self._node or self._stack.enter_context(open_node(self._settings))
+        self._node = self._node or self._stack.enter_context(
+            open_node(full_settings(self._settings))
+        )
         with self._node.snapshot() as snapshot:
             summary = summaries(snapshot, [format_id]).get(format_id)
         return list(summary_lines(summary)) if summary else []
