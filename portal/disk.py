@@ -1,7 +1,7 @@
 """Telling that a file in a node's folder has changed or is damaged, and clearing its place."""
 
 import logging
-import secrets
+import os
 import sqlite3
 import zlib
 from pathlib import Path
@@ -84,7 +84,7 @@ def make_folder(path: Path) -> None:
 
 def _move_aside(path: Path) -> None:
     """Rename what is in the way. The node did not put it there, so it does not delete it."""
-    new_path = path.with_name(f"{path.name}.misplaced-{secrets.token_hex(4)}")
+    new_path = path.with_name(f"{path.name}.misplaced-{os.urandom(4).hex()}")
     path.rename(new_path)
     _log.warning("%s was in the way, and has been moved to %s", path, new_path)
 

@@ -26,6 +26,7 @@ _DROID_COLUMNS = (
     "ID PARENT_ID URI FILE_PATH NAME METHOD STATUS SIZE TYPE EXT LAST_MODIFIED EXTENSION_MISMATCH "
     "{hash}HASH FORMAT_COUNT PUID MIME_TYPE FORMAT_NAME FORMAT_VERSION"
 )
+_to_json = json.JSONEncoder(check_circular=False).encode
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 
 
@@ -46,7 +47,7 @@ def siegfried_json(answers: Iterable[Answer], node_name: str) -> Iterator[str]:
     yield json.dumps(siegfried_head(node_name)).removesuffix("}") + ', "files": ['
     separator = "\n"
     for answer in without_folders(answers):
-        yield separator + json.dumps(siegfried_file(answer))
+        yield separator + _to_json(siegfried_file(answer))
         separator = ",\n"
     yield "\n]}\n"
 
@@ -56,22 +57,35 @@ def siegfried_file(answer: Answer) -> dict[str, Any]:
 
     `lost`, `hints`, and each match's `record`, `method` and `guess`, are our additions.
     """
+    file = siegfried_own_fields(answer)
+    for fields, match in zip(file["matches"], answer.matches, strict=False):  # UNKNOWN is no match
+        _add_our_fields(fields, match)
+    file["lost"] = []
+    for match in answer.lost:
+        fields = _siegfried_match(answer, match)
+        _add_our_fields(fields, match)
+        fields["why"] = str(match.why_lost)
+        file["lost"].append(fields)
+    file["hints"] = list(map(hint_data, answer.hints))
+    return file
+
+
+def siegfried_own_fields(answer: Answer) -> dict[str, Any]:
+    """Return the fields that siegfried itself has for a file, in its order."""
     matches = [_siegfried_match(answer, match) for match in answer.matches]
-    unknown = {
-        "ns": "pronom", "id": "UNKNOWN", "format": "", "version": "", "mime": "", "class": "",
-        "basis": "", "warning": _with_doubt(answer, "no match"),
-    }  # fmt: skip
+    if not matches:
+        unknown = {
+            "ns": "pronom", "id": "UNKNOWN", "format": "", "version": "", "mime": "", "class": "",
+            "basis": "", "warning": _with_doubt(answer, "no match"),
+        }  # fmt: skip
+        matches.append(unknown)
     return {
         "filename": escape_undecodable(answer.name),
         "filesize": answer.size,
         "modified": format_timestamp(answer.modified),
         "errors": " ".join(map(str, answer.errors)),
         **answer.hashes,
-        "matches": matches or [unknown],
-        "lost": [
-            _siegfried_match(answer, match) | {"why": str(match.why_lost)} for match in answer.lost
-        ],
-        "hints": [hint_data(hint) for hint in answer.hints],
+        "matches": matches,
     }
 
 
@@ -85,10 +99,13 @@ def _siegfried_match(answer: Answer, match: Match) -> dict[str, Any]:
         "class": ", ".join(match.genres),
         "basis": _basis(answer, match),
         "warning": _with_doubt(answer, _warning(match)),
-        "record": match.id,
-        "method": match.method,
-        "guess": match.is_guess,
     }
+
+
+def _add_our_fields(fields: dict[str, Any], match: Match) -> None:
+    fields["record"] = match.id
+    fields["method"] = match.method
+    fields["guess"] = match.is_guess
 
 
 def _basis(answer: Answer, match: Match) -> str:

@@ -13,8 +13,8 @@ from typing import Any
 
 from portal.exports.identification import (
     escape_controls,
-    siegfried_file,
     siegfried_head,
+    siegfried_own_fields,
     without_folders,
 )
 from portal.identify.answers import Answer
@@ -23,6 +23,7 @@ _FILE_FIELDS = ("filename", "filesize", "modified", "errors")
 _MATCH_FIELDS = ("ns", "id", "format", "version", "mime", "class", "basis", "warning")
 _NO_TIME = "0001-01-01T00:00:00Z"
 """What siegfried writes for a file that has no time. Its reader refuses an empty one."""
+_compact_json = json.JSONEncoder(check_circular=False, separators=(",", ":")).encode
 _NOT_IN_SIGNATURE_NAME = re.compile(r"[^\w.-]+")
 
 
@@ -73,23 +74,15 @@ def _head(node_name: str) -> dict[str, Any]:
 def _files(answers: Iterable[Answer], hash_name: str) -> Iterator[dict[str, Any]]:
     """Yield the fields that siegfried has for each file, in its order."""
     for answer in without_folders(answers):
-        our_fields = siegfried_file(answer)
-        file = {name: our_fields[name] for name in _FILE_FIELDS}
+        file = siegfried_own_fields(answer)
         file["modified"] = _go_time(file["modified"])
-        if hash_name in answer.hashes:
-            file[hash_name] = answer.hashes[hash_name]
-        file["matches"] = [
-            {name: match[name] for name in _MATCH_FIELDS} for match in our_fields["matches"]
-        ]
+        for name in answer.hashes.keys() - {hash_name}:
+            del file[name]
         yield file
 
 
 def _go_time(timestamp: str) -> str:
     return timestamp.replace("+00:00", "Z") or _NO_TIME
-
-
-def _compact_json(value: object) -> str:
-    return json.dumps(value, separators=(",", ":"))
 
 
 def _yaml_item(fields: dict[str, str]) -> str:

@@ -1,6 +1,7 @@
 """Matches container signatures against the files inside a ZIP or OLE2 container."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 
 from portal.identify.answers import Evidence
 from portal.identify.binary import find_all
@@ -8,7 +9,7 @@ from portal.identify.byte_reader import ByteReader, DamagedData
 from portal.identify.compiler import CompiledContainerSignature, CompiledFormat, ContainedFiles
 from portal.identify.ole2 import MAGIC, Ole2
 from portal.identify.path_patterns import CONTAINER_NAME, compile_path, with_container_name
-from portal.identify.patterns import Pattern
+from portal.identify.patterns import Pattern, Piece
 from portal.identify.zips import Zip
 from portal.model.messages import N_, Message
 
@@ -17,6 +18,7 @@ TRIGGERS = {"fmt/111": "OLE2", "fmt/189": "ZIP", "x-fmt/263": "ZIP"}
 """A file is opened as a container if the binary signature of one of these formats matches."""
 MAX_FILES_FOR_A_PATH = 10_000
 _MAX_BYTES_FOR_A_PATH = 1 << 30
+_SMALL_FILE_BYTES = 1 << 13
 
 
 def kind_of(reader: ByteReader) -> str:
@@ -56,6 +58,7 @@ class OpenContainer:
     ) -> None:
         self._container = CONTAINER_CLASSES[kind](reader)
         self._readers: dict[int, ByteReader] = {}
+        self._small_files: dict[str, ByteReader | None] = {}
         self.entries: dict[str, dict[str, int]] = {}
 
         paths_by_name = {
@@ -92,6 +95,19 @@ class OpenContainer:
             total_size += reader.size
             yield name, reader
 
+    def small_file(self, path: str) -> ByteReader | None:
+        """Return a path's file in memory, if there is only the one, and it is small and sound."""
+        if path not in self._small_files:
+            self._small_files[path] = None
+            handle, *others = self.entries[path].values()
+            with suppress(DamagedData):  # `readers` tells of it, if a signature reads that far
+                reader = None if others else self._container.open(handle)
+                if reader and reader.size <= _SMALL_FILE_BYTES:
+                    data = reader.read(0, reader.size)
+                    if len(data) == reader.size:
+                        self._small_files[path] = ByteReader.of_bytes(data)
+        return self._small_files[path]
+
     def evidence_for(self, signature: CompiledContainerSignature) -> list[Evidence] | None:
         """Return what matches in each of a signature's files, or None if any does not match."""
         return self._evidence_in(signature.files)
@@ -114,7 +130,11 @@ class OpenContainer:
             return None
         if not patterns:
             return Evidence(next(iter(self.entries[path])), [])
-        for name, reader in self.readers(path):
+        small_file = self.small_file(path)
+        files = (
+            zip(self.entries[path], [small_file], strict=True) if small_file else self.readers(path)
+        )
+        for name, reader in files:
             spans = find_all(patterns, reader)
             if spans is not None:
                 return Evidence(name, spans)
@@ -124,19 +144,21 @@ class OpenContainer:
 class ContainerIndex:
     """The signatures for one kind of container, indexed by the first path that each needs.
 
-    A signature is known here by its format's id, and its index among that format's.
+    A signature is known here by its format's id, and its index among that format's. With
+    them goes a literal that the file at that path must hold, which may be empty.
     """
 
     def __init__(self, kind: str, formats: Iterable[CompiledFormat]) -> None:
         self._kind = kind
-        self._by_path: dict[str, list[tuple[str, int]]] = {}
+        self._by_path: dict[str, list[tuple[str, int, bytes]]] = {}
         all_paths: set[str] = set()
         for format_ in formats:
             for index, signature in enumerate(format_.container_signatures):
                 if signature.container == kind:
-                    paths = [path for path, _ in signature.files]
-                    self._by_path.setdefault(paths[0], []).append((format_.id, index))
-                    all_paths.update(paths)
+                    path, patterns = signature.files[0]
+                    candidate = (format_.id, index, _longest_literal(patterns))
+                    self._by_path.setdefault(path, []).append(candidate)
+                    all_paths.update(path for path, _ in signature.files)
         self._wanted = WantedPaths(all_paths)
 
     def matches(
@@ -159,20 +181,39 @@ class ContainerIndex:
 
         strict_matches = {}
         loose_matches = {}
-        for path in sorted(container.entries):
-            for format_id, index in self._by_path.get(path, ()):
-                if format_id in strict_matches:
-                    continue
-                format_ = formats[format_id]
-                signature = format_.container_signatures[index]
-                try:
-                    evidence = container.evidence_for(signature)
-                    is_strict = evidence and container.matches_strictly(signature)
-                except DamagedData as error:
-                    report_error(error.message)
-                    continue
-                if evidence and is_strict:
-                    strict_matches[format_.id] = (format_, signature, evidence)
-                elif evidence and format_.id not in loose_matches:
-                    loose_matches[format_.id] = (format_, signature, evidence)
+        for format_id, index in self._shortlist(container):
+            if format_id in strict_matches:
+                continue
+            format_ = formats[format_id]
+            signature = format_.container_signatures[index]
+            try:
+                evidence = container.evidence_for(signature)
+                is_strict = evidence and container.matches_strictly(signature)
+            except DamagedData as error:
+                report_error(error.message)
+                continue
+            if evidence and is_strict:
+                strict_matches[format_id] = (format_, signature, evidence)
+            elif evidence and format_id not in loose_matches:
+                loose_matches[format_id] = (format_, signature, evidence)
         yield from (strict_matches or loose_matches).values()
+
+    def _shortlist(self, container: OpenContainer) -> Iterator[tuple[str, int]]:
+        """Yield the signatures whose first file is there, and may hold their literal."""
+        for path in sorted(container.entries):
+            data = None
+            for format_id, index, literal in self._by_path.get(path, ()):
+                if literal and data is None and (small_file := container.small_file(path)):
+                    data = small_file.read(0, small_file.size)
+                if data is None or literal in data:
+                    yield format_id, index
+
+
+def _longest_literal(patterns: Iterable[Pattern]) -> bytes:
+    """Return the longest literal of those patterns that have no branching, and so need them all."""
+    literals = [b""]
+    for pattern in patterns:
+        pieces = [node for node in pattern.nodes if isinstance(node, Piece)]
+        if len(pieces) == len(pattern.nodes):
+            literals += (piece.example for piece in pieces if not piece.regex)
+    return max(literals, key=len)

@@ -8,7 +8,7 @@ from portal.identify.byte_reader import ByteReader, DamagedData
 from portal.identify.compiler import HEAD_BYTES, CompiledFormat
 from portal.identify.containers import CONTAINER_CLASSES, kind_of
 from portal.identify.format_index import FormatIndex
-from portal.identify.near_misses import longest_partial_match
+from portal.identify.near_misses import PartialMatcher
 from portal.identify.pattern_search import Span, find
 from portal.identify.patterns import Pattern, compile_pattern
 from portal.identify.placement import PlacedSequence, extent
@@ -41,13 +41,14 @@ _MOST_EXPLAINED = 3
 class _Opening(NamedTuple):
     """A signature that starts with a `literal` near the start of a file.
 
-    Its sequence that does so is the first of `sequences`, and `patterns` are in the same order.
+    Its sequence that does so is the first of `sequences`, and the other lists are in that order.
     """
 
     format: CompiledFormat
     literal: bytes
     sequences: list[PlacedSequence]
     patterns: list[Pattern]
+    partial_matchers: list[PartialMatcher]
 
     def shared_length(self, head: bytes) -> int:
         """Return how many bytes of the literal a file has in the right place, or 0 if too few."""
@@ -139,7 +140,10 @@ def _opening_of(format_: CompiledFormat, sequences: list[PlacedSequence]) -> _Op
     first_part = ordered[0].parts[0]
     if not isinstance(first_part, Literal) or len(set(first_part.value)) < 2:
         return None
-    return _Opening(format_, first_part.value, ordered, list(map(compile_pattern, ordered)))
+    patterns = list(map(compile_pattern, ordered))
+    return _Opening(
+        format_, first_part.value, ordered, patterns, list(map(PartialMatcher, ordered))
+    )
 
 
 def _place_in_file(sequence: PlacedSequence) -> tuple[bool, bool, int]:
@@ -207,7 +211,7 @@ def _opening_failure(
                 return _later_failure(reader, opening)
             continue
 
-        near_miss = longest_partial_match(opening.sequences[0], reader)
+        near_miss = opening.partial_matchers[0].longest_match(reader)
         if near_miss.failure and near_miss.spans:
             matched_length = sum(length for _, length in near_miss.spans)
             rank = (_unbroken_length(near_miss.spans), is_version, matched_length)
@@ -227,13 +231,13 @@ def _unbroken_length(spans: list[Span]) -> int:
 
 def _later_failure(reader: ByteReader, opening: _Opening) -> _Failure | None:
     """Explain the first sequence that is missing, of a signature whose opening one matches."""
-    for sequence, pattern in zip(opening.sequences[1:], opening.patterns[1:], strict=True):
-        if find(pattern, reader):
+    for index, sequence in enumerate(opening.sequences[1:], 1):
+        if find(opening.patterns[index], reader):
             continue
         if sequence.from_end:
             values = {"expected": _readable(sequence)}
             return _Failure(opening.format, Message(_NO_ENDING, values))
-        if reason := longest_partial_match(sequence, reader).failure:
+        if reason := opening.partial_matchers[index].longest_match(reader).failure:
             return _Failure(opening.format, reason)
     return None
 

@@ -1,11 +1,12 @@
 """Explains why a sequence does not match: where it comes closest, and what stops it."""
 
 from bisect import bisect_left
+from functools import cached_property
 from typing import NamedTuple
 
 from portal.identify.byte_reader import ByteReader
 from portal.identify.pattern_search import Span, find
-from portal.identify.patterns import compile_pattern
+from portal.identify.patterns import Pattern, compile_pattern
 from portal.identify.placement import ANYWHERE, PlacedSequence, simplify
 from portal.model.messages import N_, Message
 from portal.model.sequences import Gap, Literal, Part, format_sequence
@@ -36,43 +37,59 @@ def try_sequence(sequence: PlacedSequence, reader: ByteReader) -> NearMiss:
         values = {"offset": _start_of(spans), "distance": reader.size - _end_of(spans)}
         return NearMiss(spans, Message(text, values))
 
-    return longest_partial_match(sequence, reader)
+    return PartialMatcher(sequence).longest_match(reader)
 
 
 def _find_sequence(sequence: PlacedSequence, reader: ByteReader) -> list[Span] | None:
     return find(compile_pattern(sequence), reader)
 
 
-def longest_partial_match(sequence: PlacedSequence, reader: ByteReader) -> NearMiss:
-    """Find the first byte, range or choice with which a sequence stops matching.
+class PartialMatcher:
+    """Finds how much of a sequence a file has. It keeps what it compiles, for the next file.
 
     A sequence from the end of the file is read backwards.
     """
-    direction = -1 if sequence.from_end else 1
-    units = [unit for part in sequence.parts for unit in _split_into_units(part)][::direction]
-    non_gap_indexes = [index for index, unit in enumerate(units) if not isinstance(unit, Gap)]
 
-    def match_up_to(last_index: int) -> list[Span] | None:
-        parts = simplify(units[: last_index + 1][::direction])
-        return _find_sequence(sequence._replace(parts=parts), reader)
+    def __init__(self, sequence: PlacedSequence) -> None:
+        self._sequence = sequence
+        self._direction = -1 if sequence.from_end else 1
+        self._patterns: dict[int, Pattern] = {}
 
-    matched_count = bisect_left(non_gap_indexes, True, key=lambda i: match_up_to(i) is None)
-    failing_index = non_gap_indexes[matched_count]
-    if matched_count:
-        spans = match_up_to(non_gap_indexes[matched_count - 1]) or []
-        previous_unit = units[failing_index - 1]
-        gap = previous_unit if isinstance(previous_unit, Gap) else Gap(0, 0)
-    else:
-        spans = []
-        gap = sequence.margin
+    @cached_property
+    def _units(self) -> list[Part]:
+        units = [unit for part in self._sequence.parts for unit in _split_into_units(part)]
+        return units[:: self._direction]
 
-    if sequence.from_end:
-        matched_start = _start_of(spans) if spans else reader.size
-        offset = matched_start - gap.minimum - 1
-    else:
-        matched_end = _end_of(spans) if spans else 0
-        offset = matched_end + gap.minimum
-    return _explain_failure(reader, spans, units[failing_index], gap, offset)
+    @cached_property
+    def _non_gap_indexes(self) -> list[int]:
+        return [index for index, unit in enumerate(self._units) if not isinstance(unit, Gap)]
+
+    def longest_match(self, reader: ByteReader) -> NearMiss:
+        """Find the first byte, range or choice with which the sequence stops matching."""
+        indexes = self._non_gap_indexes
+        matched_count = bisect_left(indexes, True, key=lambda i: self._match_to(i, reader) is None)
+        failing_index = indexes[matched_count]
+        if matched_count:
+            spans = self._match_to(indexes[matched_count - 1], reader) or []
+            previous_unit = self._units[failing_index - 1]
+            gap = previous_unit if isinstance(previous_unit, Gap) else Gap(0, 0)
+        else:
+            spans = []
+            gap = self._sequence.margin
+
+        if self._sequence.from_end:
+            matched_start = _start_of(spans) if spans else reader.size
+            offset = matched_start - gap.minimum - 1
+        else:
+            matched_end = _end_of(spans) if spans else 0
+            offset = matched_end + gap.minimum
+        return _explain_failure(reader, spans, self._units[failing_index], gap, offset)
+
+    def _match_to(self, last_index: int, reader: ByteReader) -> list[Span] | None:
+        if last_index not in self._patterns:
+            parts = simplify(self._units[: last_index + 1][:: self._direction])
+            self._patterns[last_index] = compile_pattern(self._sequence._replace(parts=parts))
+        return find(self._patterns[last_index], reader)
 
 
 def _explain_failure(

@@ -197,20 +197,30 @@ class _SectorChain:
         if end > self._size:
             raise DamagedData(_DAMAGED)
 
+        if length <= 0:
+            return b""
+
         sectors = self._sectors
         sector_size = self._sector_size
-        chunks = []
-        while offset < end:
-            index, offset_in_sector = divmod(offset, sector_size)
-            while index >= len(sectors):
-                if sectors[-1] > _MAX_REGULAR_NUMBER:
-                    raise DamagedData(_DAMAGED)
-                sectors.append(self._next_sector(sectors[-1]))
+        index, offset_in_sector = divmod(offset, sector_size)
+        last_index = (end - 1) // sector_size
+        while last_index >= len(sectors):
+            if sectors[-1] > _MAX_REGULAR_NUMBER:
+                raise DamagedData(_DAMAGED)
+            sectors.append(self._next_sector(sectors[-1]))
 
-            chunk_length = min(sector_size - offset_in_sector, end - offset)
-            chunk = self._read(sectors[index] * sector_size + offset_in_sector, chunk_length)
+        chunks = []
+        while index <= last_index:
+            start = sectors[index] * sector_size + offset_in_sector
+            index += 1
+            # Sectors mostly follow one another, and are then read at once.
+            while index <= last_index and sectors[index] == sectors[index - 1] + 1:
+                index += 1
+            chunk_length = (end if index > last_index else index * sector_size) - offset
+            chunk = self._read(start, chunk_length)
             if len(chunk) < chunk_length:
                 raise DamagedData(_DAMAGED)
             chunks.append(chunk)
             offset += chunk_length
+            offset_in_sector = 0
         return b"".join(chunks)

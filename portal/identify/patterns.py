@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 from portal.identify.placement import PlacedSequence, extent
@@ -184,7 +185,13 @@ def _anything_but(regex: bytes, width: int) -> bytes:
 
 
 def _byte_class(values: Iterable[int]) -> bytes:
-    return b"[%b]" % re.escape(bytes(values))
+    """Write rising values as ranges, which `re` compiles far more quickly than single bytes."""
+    ranges = []
+    for _, run in groupby(enumerate(values), key=lambda item: item[1] - item[0]):
+        run_values = [value for _, value in run]
+        ends = (run_values[0], run_values[-1]) if len(run_values) > 1 else run_values
+        ranges.append(b"-".join(re.escape(bytes([end])) for end in ends))
+    return b"[%b]" % b"".join(ranges)
 
 
 def _masked_byte_class(mask: int, expected: int) -> bytes:

@@ -22,6 +22,8 @@ _ZIP64_UNCOUNTED_BYTES = 12
 _MAX_ZIP64_END_BYTES = 1 << 20
 _ZIP64_LOCATOR_BYTES = 20
 _CENTRAL_HEADER = struct.Struct("<4s4xHH8xIIHHH8xI")
+_CENTRAL_LENGTHS = struct.Struct("<4s24xHHH12x")
+"""Only the magic of a central header, and the lengths of what follows it."""
 _LOCAL_HEADER = struct.Struct("<4s22xHH")
 _MAX_COMMENT_BYTES = 0xFFFF
 _LOOKAHEAD_BYTES = 0x20000
@@ -79,23 +81,27 @@ class Zip:
         """Yield each path, with the handle that `open` takes."""
         offset = self._directory_start
         end = self._directory_end
-        block = b""
-        block_start = 0
-        while offset + _CENTRAL_HEADER.size <= end:
-            if min(offset + _LOOKAHEAD_BYTES, end) > block_start + len(block):
-                block = self._reader.read(offset, min(BLOCK, end - offset))
-                block_start = offset
+        header_size = _CENTRAL_HEADER.size
+        while offset + header_size <= end:
+            block = self._reader.read(offset, min(BLOCK, end - offset))
+            block_start = offset
+            is_last_block = block_start + len(block) >= end
+            last_offset = end - header_size
+            if not is_last_block:
+                last_offset = max(offset, block_start + len(block) - _LOOKAHEAD_BYTES)
 
-            header_index = offset - block_start
-            name_index = header_index + _CENTRAL_HEADER.size
-            if name_index > len(block) or not block.startswith(b"PK\x01\x02", header_index):
-                raise DamagedData(_DAMAGED)
-            # Not a `_CentralHeader`, which is slower to make: this runs for every file listed.
-            fields = _CENTRAL_HEADER.unpack_from(block, header_index)
-            *_, name_length, extra_length, comment_length, _ = fields
-
-            yield block[name_index : name_index + name_length].decode(errors="replace"), offset
-            offset += _CENTRAL_HEADER.size + name_length + extra_length + comment_length
+            while offset <= last_offset:
+                index = offset - block_start
+                if index + header_size > len(block):
+                    raise DamagedData(_DAMAGED)
+                magic, name_length, extra_length, comment_length = _CENTRAL_LENGTHS.unpack_from(
+                    block, index
+                )
+                if magic != b"PK\x01\x02":
+                    raise DamagedData(_DAMAGED)
+                index += header_size
+                yield block[index : index + name_length].decode("utf-8", "replace"), offset
+                offset += header_size + name_length + extra_length + comment_length
 
     def locate(self, handle: int) -> tuple[_CentralHeader, int]:
         """Return a file's header, and the offset at which its data starts."""

@@ -139,8 +139,16 @@ def _is_text_by_name(answer: Answer) -> bool:
 def _strongest_match(entry: HintEntry, head: bytes, reader: ByteReader) -> Magic | None:
     matching = []
     for magic in entry.magic:
-        passes = (head.find(text, start, end + len(text)) >= 0 for text, start, end in magic.gates)
-        with suppress(DamagedData):  # a search that gives up costs only a hint
-            if (not magic.gates or any(passes)) and find_all(magic.patterns, reader):
-                matching.append(magic)
+        if _passes_a_gate(magic, head):
+            with suppress(DamagedData):  # a search that gives up costs only a hint
+                if find_all(magic.patterns, reader):
+                    matching.append(magic)
     return max(matching, key=lambda magic: (magic.priority, magic.bits), default=None)
+
+
+def _passes_a_gate(magic: Magic, head: bytes) -> bool:
+    # A loop, because `any` with a generator costs twice as much.
+    for literal, start, end in magic.gates:
+        if head.find(literal, start, end + len(literal)) >= 0:
+            return True
+    return not magic.gates
