@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import BinaryIO
+from typing import BinaryIO, Self
 
 from portal.identify.patterns import Piece
 from portal.model.messages import ValidationError
@@ -34,13 +34,14 @@ class ByteReader:
         self._fetch = fetch
         self._block = block
         self._block_start = 0
+        self._is_in_memory = len(block) == size
 
-    @staticmethod
-    def of_bytes(data: bytes) -> "ByteReader":
-        return _MemoryReader(data)
+    @classmethod
+    def of_bytes(cls, data: bytes) -> Self:
+        return cls(len(data), lambda offset, length: data[offset : offset + length], data)
 
-    @staticmethod
-    def of_file(file: BinaryIO) -> "ByteReader":
+    @classmethod
+    def of_file(cls, file: BinaryIO) -> Self:
         """Make a reader for the whole of a file that can seek."""
 
         def fetch(offset: int, length: int) -> bytes:
@@ -48,12 +49,12 @@ class ByteReader:
             return file.read(length)
 
         size = file.seek(0, os.SEEK_END)
-        return _MemoryReader(fetch(0, size)) if size <= BLOCK else ByteReader(size, fetch)
+        return cls.of_bytes(fetch(0, size)) if size <= BLOCK else cls(size, fetch)
 
     def read(self, offset: int, length: int) -> bytes:
         """Return up to `length` bytes. There are none at an offset outside the file."""
         index = offset - self._block_start
-        if index >= 0 and index + length <= len(self._block):
+        if index >= 0 and (self._is_in_memory or index + length <= len(self._block)):
             return self._block[index : index + length]
         length = min(length, self.size - offset)
         return self._fetch(offset, length) if length > 0 and offset >= 0 else b""
@@ -66,6 +67,12 @@ class ByteReader:
     def find(self, piece: Piece, low: int, high: int) -> int:
         """Return the first offset from `low` to `high` at which the piece starts, or -1."""
         width = piece.width
+        if self._is_in_memory and low <= high:  # as most files are
+            if not piece.regex:
+                return self._block.find(piece.example, low, high + width)
+            match = _compile_regex(piece.regex).search(self._block, low, high + width)
+            return match.start() if match else -1
+
         read_length = _LEAST_READ
         while low <= high:
             start = self._block_start
@@ -89,25 +96,6 @@ class ByteReader:
             low = start + len(block) - width + 1
             read_length = min(read_length * 8, BLOCK)
         return -1
-
-
-class _MemoryReader(ByteReader):
-    """The same for bytes that are all in memory, as those of most files are, with less work."""
-
-    def __init__(self, data: bytes) -> None:
-        self.size = len(data)
-        self._block = data
-
-    def read(self, offset: int, length: int) -> bytes:
-        return self._block[offset : offset + length] if offset >= 0 and length > 0 else b""
-
-    def find(self, piece: Piece, low: int, high: int) -> int:
-        if low > high:
-            return -1
-        if not piece.regex:
-            return self._block.find(piece.example, low, high + piece.width)
-        match = _compile_regex(piece.regex).search(self._block, low, high + piece.width)
-        return match.start() if match else -1
 
 
 @lru_cache(8192)

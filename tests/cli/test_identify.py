@@ -10,6 +10,9 @@ from pathlib import Path
 import pygfried
 import pytest
 
+from portal.errors import PortalError
+from portal.quick_settings import load_quick_settings
+from portal.settings import load_settings
 from tests.support.archives import tar_of, zip_of
 from tests.support.web import installed
 
@@ -111,3 +114,55 @@ def test_the_csv_puts_a_member_under_its_archive_whatever_its_path(identify, tmp
         ("2", f"{path}#b.tar#c.pdf", "c.pdf"),
         ("1", f"{path}#../../d.pdf", "d.pdf"),
     ]
+
+
+def slow_imports(home, *arguments, **variables):
+    """Run the command, and return which of the large libraries it loaded."""
+    program = (
+        "import sys; from portal.cli.main import main; main(sys.argv[1:], standalone_mode=False);"
+        "print(*{'sqlalchemy', 'flask', 'lxml', 'babel', 'pydantic', 'platformdirs', 'multiprocessing'}"
+        " & set(sys.modules))"
+    )
+    command = [sys.executable, "-c", program, "identify", *map(str, arguments)]
+    environment = os.environ | {"GDFR_HOME": str(home), **variables}
+    return subprocess.check_output(command, env=environment, text=True).splitlines()[-1].split()
+
+
+@pytest.mark.parametrize("options", [[], ["--json", "--progress"], ["--csv", "--archives"]])
+def test_a_second_run_loads_no_large_library(node_118, tmp_path, options):
+    (tmp_path / "a.pdf").write_bytes(PDF)
+    (tmp_path / "doubtful.pdf").write_bytes(PDF[:-3])
+    slow_imports(node_118.settings.home, tmp_path, *options)
+    assert slow_imports(node_118.settings.home, tmp_path, *options) == []
+
+
+@pytest.mark.parametrize(
+    ("line", "variables"),
+    [
+        ("titel = 'A'", {}),
+        ("title = 7", {}),
+        ("smtp_port = 0", {}),
+        ("url = 'example.org'", {}),
+        ("mode = ", {}),
+        ("title = 'A'", {"GDFR_PROXIES": "many"}),
+    ],
+)
+def test_settings_that_passed_once_are_checked_again_when_they_change(
+    tmp_path, monkeypatch, line, variables
+):
+    monkeypatch.setenv("GDFR_HOME", str(tmp_path))
+    monkeypatch.setenv("GDFR_DATABASE_URL", "postgresql://a:secret@127.0.0.1/a")
+    (tmp_path / "config.toml").write_text("title = 'A'")
+    expected = (tmp_path, "A", "postgresql://a:secret@127.0.0.1/a")
+    assert load_quick_settings() == load_quick_settings() == expected
+    assert "secret" not in repr(load_quick_settings()) + (tmp_path / "settings.cache").read_text()
+
+    (tmp_path / "config.toml").write_text(line)
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    with pytest.raises(PortalError) as usual:
+        load_settings()
+    for _ in range(2):
+        with pytest.raises(PortalError) as quick:
+            load_quick_settings()
+        assert str(quick.value) == str(usual.value)
