@@ -59,7 +59,7 @@ def create_app(node: Node | None = None, *, runs_jobs: bool = True) -> Flask:
     login.init_app(app, node)
     access.init_app(app)
     locales.init_app(app)
-    page_cache.init_app(app)
+    page_cache.init_app(app, node)
     responses.init_app(app)
     errors.init_app(app)
     sparql.init_app(app)

@@ -116,11 +116,16 @@ class Translator:
     def _format_iso_date(self, iso: str) -> str:
         """Write a year, a month or a day at its own precision, or else a moment."""
         if skeleton := _SKELETONS_BY_LENGTH.get(len(iso)):
-            patterns = self.locale.datetime_skeletons
-            pattern = patterns[dates.match_skeleton(skeleton, patterns)]
-            return self._format_day(date.fromisoformat(first_day(iso)), str(pattern))
+            pattern = _date_pattern(self.locale, skeleton)
+            return self._format_day(date.fromisoformat(first_day(iso)), pattern)
         time = datetime.fromisoformat(iso).strftime("%H:%M:%S")
         return self.translate(_MOMENT) % {"date": self.date(iso[:10]), "time": time}
+
+
+@cache
+def _date_pattern(locale: Locale, skeleton: str) -> str:
+    patterns = locale.datetime_skeletons
+    return str(patterns[dates.match_skeleton(skeleton, patterns)])
 
 
 def _scaled_size(count: int) -> tuple[float, str]:

@@ -6,7 +6,8 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection
+from pydantic_core import from_json
+from sqlalchemy import Connection, Text, bindparam, cast, select
 
 from portal.auth.accounts import Account, find_accounts, lock_account, store_account
 from portal.auth.token_use import note_use
@@ -15,7 +16,8 @@ from portal.model.messages import N_
 from portal.registry.events import log_event
 from portal.registry.node import Node
 from portal.registry.permissions import Actor, Refused
-from portal.store import tickets
+from portal.store import local_tables, tickets
+from portal.store.reading.prepared import Prepared
 from portal.store.snapshot import Snapshot
 
 SESSION = "session"
@@ -25,6 +27,17 @@ LIFETIME = timedelta(hours=12)
 MAX_TOKEN_DAYS = 3650
 _TOKEN_ID_LENGTH = 12
 _MAX_TOKEN_NAME = 100
+_ROLE_COLUMNS = ("roles", "mapped_roles")
+_ACCOUNT_COLUMNS = {
+    column.key: cast(column, Text) if column.key in _ROLE_COLUMNS else column
+    for column in local_tables.accounts.c
+}
+_SESSION_ACCOUNT = Prepared(
+    select(*_ACCOUNT_COLUMNS.values())
+    .join(local_tables.tickets, local_tables.tickets.c.holder == local_tables.accounts.c.id)
+    .where(local_tables.tickets.c.hash == bindparam("hash"))
+    .where(local_tables.tickets.c.expires > bindparam("now"), ~local_tables.accounts.c.is_disabled)
+)
 
 
 class Token(NamedTuple):
@@ -46,7 +59,12 @@ def account_of_session(snapshot: Snapshot, secret: str) -> Account | None:
 
     It is read afresh for each request, so that a change of roles holds at once.
     """
-    return _holder_of(snapshot, tickets.look_up(snapshot.connection, SESSION, secret))
+    ticket_hash = tickets.hash_of(SESSION, secret)
+    for row in _SESSION_ACCOUNT.rows(snapshot.connection, hash=ticket_hash, now=dates.now()):
+        values = dict(zip(_ACCOUNT_COLUMNS, row, strict=True))
+        roles = {name: from_json(values[name]) for name in _ROLE_COLUMNS}
+        return Account(**values | roles | {"is_disabled": False})
+    return None
 
 
 def account_of_token(node: Node, snapshot: Snapshot, secret: str) -> Account | None:

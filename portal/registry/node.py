@@ -19,6 +19,7 @@ from portal.model.identifiers import is_node_name, is_reserved_name
 from portal.model.messages import N_, Message
 from portal.model.versions import Record, Submitter
 from portal.registry.attempts import AttemptCounter
+from portal.registry.caching.cache import Cache
 from portal.registry.crosswalk import follower as crosswalks
 from portal.registry.permissions import Refused
 from portal.registry.signatures.hints import HintFollower
@@ -66,6 +67,7 @@ class Node:
         self.store.before_commit.append(crosswalks.follow_crosswalks)
         crosswalks.catch_up(self.store)
         self.files = Files(settings.home / "files")
+        self.cache = Cache(settings.home)
         self.attempts = AttemptCounter(settings.home / _ATTEMPTS_FILE)
         self.name = self.store.name
         self.fingerprint = self.store.fingerprint
@@ -90,7 +92,7 @@ class Node:
 
     def is_mirror_in(self, snapshot: Snapshot) -> bool:
         """As `is_mirror`, without opening another connection."""
-        return self.is_mirror_on(snapshot.connection)
+        return bool((snapshot.local_value(MODE) or self.settings.mode) == "mirror")
 
     def snapshot(self) -> AbstractContextManager[Snapshot]:
         """Open a read-only view of the store as it is now, for a `with` block."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 from sqlalchemy import Connection
 
@@ -10,6 +11,7 @@ from portal.registry.events import log_event
 from portal.registry.network.peers import Peer
 from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, Actor
+from portal.store.reading.dependencies import Revision
 from portal.store.snapshot import Snapshot
 from portal.store.state import POLICY, read_state, write_state
 
@@ -28,11 +30,19 @@ class LocalPolicy:
 
 
 def local_policy(snapshot: Snapshot) -> LocalPolicy:
-    return read_policy(snapshot.connection)
+    return _policy_from(snapshot.local_value(POLICY))
 
 
 def read_policy(connection: Connection) -> LocalPolicy:
-    data = read_state(connection, POLICY)
+    return _policy_from(read_state(connection, POLICY))
+
+
+def closes_anything(revision: Revision) -> bool:
+    policy = _policy_from(revision.value_of(POLICY))
+    return bool(policy.closed or policy.closed_records)
+
+
+def _policy_from(data: Any) -> LocalPolicy:
     if not data:
         return LocalPolicy()
     return LocalPolicy(

@@ -1,11 +1,11 @@
 """Reading the registry as it stands, or as it stood at a moment."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, NamedTuple, TypeVar
 
-from sqlalchemy import Connection, Executable, bindparam, func, select
+from sqlalchemy import Connection, Executable, func, select
 
 from portal.model.amendments import amended_id, with_amended_ids
 from portal.model.crosswalk.links import Crosswalk
@@ -15,7 +15,10 @@ from portal.model.timeline import TimelinePoint
 from portal.model.versions import Record, Version
 from portal.store import queries as sql
 from portal.store.amendments import states
-from portal.store.state import read_revision
+from portal.store.reading import dependencies
+from portal.store.reading.dependencies import Reads, Revision
+from portal.store.reading.prepared import Prepared
+from portal.store.state import read_state
 from portal.store.tables import certificates, changes, heads, versions
 
 BATCH = 500
@@ -52,23 +55,41 @@ class Snapshot:
     `hidden` has names of collections and ids of records, which appear not to exist. `at` is a
     moment in UTC, or None for now; history and the log are the same at any moment. `origin_names`
     caches the names of nodes by fingerprint, since they never change. With
-    `is_for_first_release`, nothing is shared that a node of release 1.0.0 would refuse.
+    `is_for_first_release`, nothing is shared that a node of release 1.0.0 would refuse. With
+    `reads`, it notes there what it reads; see `noting`.
     """
 
-    connection: Connection
+    _connection: Connection
     node: str
     origin_names: dict[str, str]
     at: str | None = None
     hidden: frozenset[str] = frozenset()
     is_for_first_release: bool = False
+    reads: Reads | None = None
     # A cache by what is hidden, which copies of this frozen object share.
     _profiles: dict[frozenset[str], Profiles] = field(default_factory=dict)
+
+    @property
+    def connection(self) -> Connection:
+        """The connection, for queries of one's own. What they read cannot be noted."""
+        if self.reads:
+            self.reads.is_complete = False
+        return self._connection
+
+    def noting(self, reads: Reads) -> "Snapshot":
+        """Return a copy that notes what it reads, and reads each record and link only once."""
+        return replace(self, reads=reads)
+
+    def _note(self, dependencies: Iterable[str]) -> None:
+        if self.reads:
+            self.reads.dependencies.update(dependencies)
 
     @property
     def profiles(self) -> Profiles:
         """The profile of every collection, with what editors have defined, whatever `at` is."""
         if self.hidden not in self._profiles:
-            rows = self.connection.execute(sql.CURRENT_DEFINITIONS)
+            has_none = self.reads and not self.reads.revision.definition_count
+            rows = () if has_none else sql.CURRENT_DEFINITIONS.rows(self._connection)
             definitions = tuple((id_, body) for id_, body in rows if id_ not in self.hidden)
             self._profiles[self.hidden] = profiles_with(definitions)
         return self._profiles[self.hidden]
@@ -98,12 +119,19 @@ class Snapshot:
 
     def records(self, ids: Iterable[str]) -> dict[str, Record]:
         """Return those of the records that exist, by id. Deleted records are included."""
-        return states.records(self, ids)
+        if self.reads is None:
+            return states.records(self, ids)
+        wanted = list(ids)
+        self._note(wanted)
+        known = self.reads.records.setdefault((self.at, self.hidden), {})
+        if missing := [record_id for record_id in wanted if record_id not in known]:
+            known |= dict.fromkeys(missing) | states.records(self, missing)
+        return {record_id: record for record_id in wanted if (record := known[record_id])}
 
     def node_name(self, fingerprint: str) -> str:
         """Return the name of the node with this fingerprint, or nothing if it is unknown."""
         if fingerprint not in self.origin_names:
-            rows = self.connection.execute(select(certificates.c.fingerprint, certificates.c.name))
+            rows = self._connection.execute(select(certificates.c.fingerprint, certificates.c.name))
             self.origin_names.update((row.fingerprint, row.name) for row in rows)
         return self.origin_names.get(fingerprint, "")
 
@@ -114,6 +142,7 @@ class Snapshot:
 
     def by_key(self, keys: Iterable[str]) -> list[Record]:
         """Return the states that have these values of `Record.key`, in the same order."""
+        self._note([dependencies.ANY_CHANGE])
         return states.by_key(self, keys)
 
     def timelines(self, ids: Iterable[str]) -> dict[str, list[TimelinePoint]]:
@@ -124,16 +153,17 @@ class Snapshot:
         """Return a record's own current chain, oldest first."""
         if not is_record_id(record_id):
             return []
-        chain = self.chains([record_id]).get(record_id, [])
-        return [version for version in chain if self.is_visible(version)]
+        versions_held = self.chains([record_id]).get(record_id, [])
+        return [version for version in versions_held if self.is_visible(version)]
 
     def version(self, record_id: str, name: int | str) -> Version | None:
         """Return a version, unamended, by its number in the current chain or its hash in any."""
         statement = sql.VERSION_BY_NUMBER if isinstance(name, int) else sql.VERSION_BY_HASH
-        row = self.connection.execute(statement, {"id": record_id, "name": name}).first()
-        if row is None:
+        self._note([record_id])
+        rows = statement.rows(self._connection, id=record_id, name=name)
+        if not rows:
             return None
-        version = Version(*row, profiles=self.profiles)
+        version = Version(*rows[0], profiles=self.profiles)
         return version if self.is_visible(version) else None
 
     def state(self, record_id: str, name: str) -> Record | None:
@@ -142,23 +172,56 @@ class Snapshot:
 
     def backlinks(self, record_id: str) -> list[Backlink]:
         """List the links that point to a record."""
-        statement = sql.BACKLINKS_THEN if self.at else sql.BACKLINKS_NOW
-        rows = self.connection.execute(statement, {"id": record_id, "at": self.at}).all()
-        backlinks = map(Backlink._make, rows)
         return [
             backlink
-            for backlink in backlinks
+            for backlink in self._links_to([record_id])[record_id]
             if self.hidden.isdisjoint((backlink.collection, backlink.source))
         ]
+
+    def read_ahead(self, record: Record, most: int) -> None:
+        """Load a record's neighbours and its family in two queries, if reads are noted.
+
+        Where more than `most` records link to one of them, those are left to be asked for.
+        """
+        if self.reads is None:
+            return
+        targets = [record.id]
+        if family := record.family:
+            targets.append(sql.family_target(family.key))
+        known = self._links_to(targets)
+        ids = {target for _, target in record.profile.links(record.content)}
+        for target in targets:
+            sources = [link.source for link in known[target] if link.collection != "releases"]
+            ids.update(sources if len(sources) <= most else ())
+        self.records(ids)
+
+    def _links_to(self, targets: Collection[str]) -> Mapping[str, list[Backlink]]:
+        known = self.reads.backlinks.setdefault(self.at, {}) if self.reads else {}
+        missing = {target for target in targets if target not in known}
+        known |= {target: [] for target in missing}
+        statement = sql.BACKLINKS_THEN if self.at else sql.BACKLINKS_NOW
+        for target, collection, path, source in self.fetch_rows(statement, missing):
+            known[target].append(Backlink(collection, path, source))
+            self._note([source])  # whose change can end the link
+        self._note(map(dependencies.links_to, missing))
+        return known
 
     def sources_of_links(
         self, targets: Iterable[str], path: str, collection: str = ""
     ) -> dict[str, list[str]]:
         """Return, for each target, the ids of the records that link to it by one field."""
+        wanted = set(targets)
+        known = self.reads.backlinks.get(self.at, {}) if self.reads else {}
         statement = sql.sources_of_links(path, collection, is_past=self.at is not None)
+        pairs = list(map(tuple, self.fetch_rows(statement, wanted - known.keys())))
+        for target in wanted & known.keys():
+            links = (link for link in known[target] if collection in ("", link.collection))
+            pairs += ((target, link.source) for link in links if link.path == path)
+
         referrers: dict[str, list[str]] = {}
-        for target, referrer_id in sorted(self.fetch_rows(statement, set(targets))):
+        for target, referrer_id in sorted(pairs):
             referrers.setdefault(target, []).append(referrer_id)
+        self._note(chain(map(dependencies.links_to, wanted), *referrers.values()))
         return referrers
 
     def lookup(
@@ -174,6 +237,8 @@ class Snapshot:
 
     def crosswalks(self, format_ids: Iterable[str]) -> dict[str, Crosswalk]:
         """Return these formats' current links to other sources, for those that have had any."""
+        format_ids = list(format_ids)
+        self._note(map(dependencies.crosswalk_of, format_ids))
         return {
             format_id: Crosswalk.from_json(format_id, data).hiding(self.hidden)
             for format_id, data in self.fetch_rows(sql.CROSSWALKS, format_ids)
@@ -195,20 +260,19 @@ class Snapshot:
         # In ASCII, ";" follows ":", and "~" follows every character of an id.
         after = f"{namespace}:" if namespace else ""
         before = f"{namespace};" if namespace else "~"
-        statement = (
-            select(heads.c.record_id)
-            .where(heads.c.collection == name, heads.c.record_id < before)
-            .where(heads.c.record_id > bindparam("after"))
-            .order_by(heads.c.record_id)
-            .limit(BATCH // 2)
-        )
-        while ids := self.connection.scalars(statement, {"after": after}).all():
-            yield from self.records(ids).values()
-            after = ids[-1]
+        self._note([dependencies.members_of(name)])
+        while rows := sql.MEMBER_IDS.rows(
+            self._connection, name=name, after=after, before=before, limit=BATCH // 2
+        ):
+            yield from self.records(record_id for (record_id,) in rows).values()
+            (after,) = rows[-1]
 
     def source_node_of(self, namespace: str) -> str:
         """Return the name of the node that writes in a namespace."""
-        fingerprint = self.connection.scalar(sql.SOURCE_NODE, {"name": namespace})
+        if self.reads:
+            fingerprint = self.reads.revision.source_of(namespace)
+        else:
+            fingerprint = self._connection.scalar(sql.SOURCE_NODE, {"name": namespace})
         return self.node_name(fingerprint) if fingerprint else namespace
 
     def is_source_node_of(self, namespace: str) -> bool:
@@ -216,16 +280,22 @@ class Snapshot:
         return namespace not in PUBLISHERS and self.source_node_of(namespace) == self.node
 
     def end_of_log(self) -> Cursor:
-        return Cursor(*self.connection.execute(sql.END_OF_LOG).one())
+        return Cursor(*sql.END_OF_LOG.rows(self.connection)[0])
 
     def first_moment(self) -> str | None:
         """Return the time of the earliest version here, or None if there is none."""
         moment: str | None = self.connection.scalar(select(func.min(versions.c.time)))
         return moment
 
-    def revision(self) -> tuple[object, ...]:
-        """Return a value that changes whenever the records or the local policy do."""
-        return read_revision(self.connection)
+    def revision(self) -> Revision:
+        """Return the end of the log, and the node's own values that readers see."""
+        return dependencies.read_revision(self.connection)
+
+    def local_value(self, name: str) -> Any:
+        """Return the node's policy or its mode."""
+        if self.reads:
+            return self.reads.revision.value_of(name)
+        return read_state(self._connection, name)
 
     def changes(self, after: int, limit: int = BATCH) -> list[tuple[int, str]]:
         """Return the changes in the log after a position, as (position, record id)."""
@@ -252,12 +322,12 @@ class Snapshot:
     def affected_ids(self, ids: Iterable[str]) -> set[str]:
         """Return these ids, with those of the records that they amend or define fields for."""
         affected_ids = with_amended_ids(ids)
-        definitions = self.connection.execute(sql.CURRENT_DEFINITIONS)
+        definitions = sql.CURRENT_DEFINITIONS.rows(self.connection)
         definition_ids = [record_id for record_id, _ in definitions if record_id in affected_ids]
 
         collections = set()
-        for chain in self.chains(definition_ids).values():
-            for version in chain:
+        for history in self.chains(definition_ids).values():
+            for version in history:
                 if version.published:
                     collections.add(collection_of(version.id, version.published))
         if not collections:
@@ -270,18 +340,27 @@ class Snapshot:
         """Tell whether a record, and any record that it amends, is not hidden."""
         subject_id = amended_id(record.id) if self.hidden else None
         if subject_id:
-            subject_collection = select(heads.c.collection).where(heads.c.record_id == subject_id)
-            if self.hidden & {subject_id, self.connection.scalar(subject_collection)}:
+            self._note([subject_id])
+            collections = chain(*sql.COLLECTION_OF.rows(self._connection, id=subject_id))
+            if self.hidden & {subject_id, *collections}:
                 return False
         return record.collection not in self.hidden and record.id not in self.hidden
 
-    def fetch_rows(self, statement: Executable, ids: Iterable[str]) -> Iterator[Any]:
-        """Run a statement of `queries` for these ids, a batch at a time."""
+    def fetch_rows(self, statement: Prepared | Executable, ids: Iterable[str]) -> Iterator[Any]:
+        """Run a statement for these ids, a batch at a time.
+
+        Whoever runs a prepared one must note what it depends on.
+        """
         for batch in batched(ids):
-            yield from self.connection.execute(statement, {"ids": batch, "at": self.at}).all()
+            if isinstance(statement, Prepared):
+                yield from statement.rows(self._connection, ids=batch, at=self.at)
+            else:
+                yield from self.connection.execute(statement, {"ids": batch, "at": self.at}).all()
 
     def chains(self, ids: Iterable[str]) -> dict[str, list[Version]]:
         """Return the current chains of these records, by id, even if they are hidden."""
+        ids = list(ids)
+        self._note(ids)
         chains: dict[str, list[Version]] = {}
         for row in self.fetch_rows(sql.CHAINS, ids):
             version = Version(*row, profiles=self.profiles)

@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from sqlalchemy import Connection, Text, bindparam, cast, insert, select, update
+from sqlalchemy import Connection, bindparam, insert, select, update
 
 from portal.store.local_tables import state
-from portal.store.tables import node
 
 POLICY = "policy"
 MODE = "mode"
@@ -25,8 +24,6 @@ RECOVERY_KEYS = "recovery_keys"
 SUCCESSIONS = "successions"
 DECLINED_CLAIMS = "declined_claims"
 _READ = select(state.c.value).where(state.c.name == bindparam("name"))
-_POLICY = select(cast(state.c.value, Text)).where(state.c.name == POLICY).scalar_subquery()
-_LOG_AND_POLICY = select(node.c.epoch, node.c.position, _POLICY)
 
 
 def read_state(connection: Connection, name: str) -> Any:
@@ -38,8 +35,3 @@ def write_state(connection: Connection, name: str, value: Any) -> None:
     result = connection.execute(update(state).where(state.c.name == name).values(value=value))
     if not result.rowcount:
         connection.execute(insert(state).values(name=name, value=value))
-
-
-def read_revision(connection: Connection) -> tuple[object, ...]:
-    """Return the end of the log and the policy, in one query."""
-    return tuple(connection.execute(_LOG_AND_POLICY).one())

@@ -14,7 +14,7 @@ from portal.store.local_tables import tickets
 NEVER_EXPIRES = timedelta(days=365 * 500)
 
 
-def _hash(kind: str, secret: str) -> str:
+def hash_of(kind: str, secret: str) -> str:
     return sha256(f"{kind} {secret}".encode(errors="replace"))
 
 
@@ -36,7 +36,7 @@ def issue(
     """
     secret = secret or secrets.token_urlsafe(32)
     row = {
-        "hash": _hash(kind, secret),
+        "hash": hash_of(kind, secret),
         "kind": kind,
         "holder": holder,
         "data": data or {},
@@ -49,13 +49,13 @@ def issue(
 
 def look_up(connection: Connection, kind: str, secret: str) -> Any:
     """Return the ticket's row for a secret, or None if it is unknown or has expired."""
-    query = select(tickets).where(_is_valid(kind), tickets.c.hash == _hash(kind, secret))
+    query = select(tickets).where(_is_valid(kind), tickets.c.hash == hash_of(kind, secret))
     return connection.execute(query).first()
 
 
 def redeem(connection: Connection, kind: str, secret: str) -> Any:
     """Look up a ticket and delete it in the same step, so that it works only once."""
-    statement = delete(tickets).where(_is_valid(kind), tickets.c.hash == _hash(kind, secret))
+    statement = delete(tickets).where(_is_valid(kind), tickets.c.hash == hash_of(kind, secret))
     return connection.execute(statement.returning(tickets)).first()
 
 

@@ -105,7 +105,7 @@ def test_identify_answers_the_same_with_damaged_caches(home, tmp_path, harm):
     sample = tmp_path / "a.pix"
     sample.write_bytes(b"PIX\x01 and more")
     sound = run_here(home, "identify", sample).stdout
-    caches = [home / "matcher.cache", home / "summaries.cache"]
+    caches = [home / "matcher.cache", *home.glob("cache/*/*")]
     for cache in caches:
         HARMS[harm](cache)
     assert sound in run(home, "identify", sample)

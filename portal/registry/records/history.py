@@ -11,11 +11,8 @@ from portal.model.messages import Message
 from portal.model.profiles import Field
 from portal.model.timeline import TimelinePoint
 from portal.model.versions import REVIEW_LEVELS, Record, Version
-from portal.registry.editing.changes import is_own
-from portal.registry.permissions import Actor
 from portal.registry.records.related import RELEASE_NOTE_PATH
 from portal.registry.records.release_names import release_names
-from portal.registry.review.reviewers import forwarding_peer, may_endorse
 from portal.store.snapshot import Snapshot
 from portal.store.verification import faults_in_chain
 
@@ -84,33 +81,12 @@ class StateComparison:
     linked: Mapping[str, Record]
 
 
-@dataclass(frozen=True)
-class RecordAccess:
-    """The admin data of a record's state, and what the reader may do with that state."""
-
-    admin: Content
-    review_label: str
-    may_edit: bool = False
-    may_withdraw: bool = False
-    may_vet: bool = False
-    may_endorse: bool = False
-
-
-def record_access(snapshot: Snapshot, state: Record, actor: Actor) -> RecordAccess:
-    """Find who wrote a state of a record, and what the actor may do with it."""
+def admin_data_of(snapshot: Snapshot, state: Record) -> tuple[Content, str]:
+    """Return the admin data of the version that answers for a state, and its review in words."""
     version = snapshot.hiding(frozenset()).version(state.reviewed.id, state.reviewed.hash)
-    admin = version.admin if version else {}
-    label = version.review_label if version else REVIEW_LEVELS[state.reviewed.review]
-    if not actor.may_edit(state.collection):
-        return RecordAccess(admin, label)
-    return RecordAccess(
-        admin,
-        label,
-        may_edit=True,
-        may_withdraw=is_own(snapshot, actor, state) or bool(forwarding_peer(snapshot, state)),
-        may_vet=state.reviewed.review == "unvetted" and admin.get("account") != actor.id,
-        may_endorse=may_endorse(snapshot, actor, state),
-    )
+    if version is None:
+        return {}, REVIEW_LEVELS[state.reviewed.review]
+    return version.admin, version.review_label
 
 
 def history(snapshot: Snapshot, record_id: str) -> RecordHistory:

@@ -75,6 +75,7 @@ def state_time(state: Record) -> str:
 
 def related_records(snapshot: Snapshot, record: Record) -> RelatedRecords:
     """Load the records that a record links to, and those that link to it."""
+    snapshot.read_ahead(record, MAX_REFERRERS_SHOWN)
     related_ids = []
     referrer_groups = {}
     referrer_ids = _referrer_ids(snapshot, record)

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, delete, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, insert, select, update
 
 from portal.model import dates, facts
+from portal.model.identifiers import is_record_id
 from portal.model.messages import N_, Message
 from portal.model.versions import Record
 from portal.registry.editing.changes import Change, require_reason
@@ -16,6 +17,8 @@ from portal.registry.permissions import Actor, Refused
 from portal.registry.rate_limits import RateLimit
 from portal.registry.review.reviewers import FORWARDED, HELD, REFERRED, Reviewer
 from portal.store.local_tables import proposals
+from portal.store.reading.prepared import Prepared
+from portal.store.snapshot import Snapshot
 
 DRAFT = "draft"
 SUGGESTION = "suggestion"
@@ -47,6 +50,7 @@ STATUSES = {
 _FROM_ONE_ADDRESS = RateLimit("suggestions", 10, 60)
 _FROM_EVERYONE = RateLimit("all-suggestions", 300, 60)
 ALREADY_DECIDED = N_("This has already been decided.")
+_HAS_OPEN = Prepared(select(proposals.c.id).filter_by(status=OPEN, record_id=bindparam("id")))
 
 
 @dataclass(frozen=True)
@@ -204,13 +208,20 @@ def _insert(
 def find_proposals(node: Node, **filters: str) -> list[Proposal]:
     """Return the proposals whose columns have these values, oldest first."""
     with node.store.local() as connection:
-        rows = connection.execute(select(proposals).filter_by(**filters).order_by(proposals.c.time))
-        return [Proposal(**row._mapping) for row in rows]
+        return _find_proposals(connection, **filters)
 
 
-def waiting_for(node: Node, record_id: str) -> list[Proposal]:
+def _find_proposals(connection: Connection, **filters: str) -> list[Proposal]:
+    rows = connection.execute(select(proposals).filter_by(**filters).order_by(proposals.c.time))
+    return [Proposal(**row._mapping) for row in rows]
+
+
+def waiting_for(snapshot: Snapshot, record_id: str) -> list[Proposal]:
     """Return the changes to a record that wait for someone's decision."""
-    waiting = find_proposals(node, status=OPEN, record_id=record_id)
+    # Every record page that an editor opens asks this, and nearly always there are none.
+    if not (is_record_id(record_id) and _HAS_OPEN.rows(snapshot.connection, id=record_id)):
+        return []
+    waiting = _find_proposals(snapshot.connection, status=OPEN, record_id=record_id)
     return [proposal for proposal in waiting if proposal.kind != DRAFT]
 
 

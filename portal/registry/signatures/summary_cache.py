@@ -1,22 +1,17 @@
 """Keeps what `gdfr identify` says about each format, so that it seldom has to open the node."""
 
 import json
-import os
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Self
 
-from portal import __version__, disk
+from portal import __version__
 from portal.quick_settings import AnySettings, full_settings
+from portal.registry.caching.folder import CacheEntry, CacheFolder
 
 if TYPE_CHECKING:
     from portal.registry.node import Node
 
-_FILE_NAME = "summaries.cache"
-
-
-def forget_summaries(settings: AnySettings) -> None:
-    disk.make_way_for_file(settings.home / _FILE_NAME)
-    (settings.home / _FILE_NAME).unlink(missing_ok=True)
+_KEY = "summaries"
 
 
 class SummaryCache:
@@ -24,14 +19,14 @@ class SummaryCache:
 
     def __init__(self, settings: AnySettings, cursor: tuple[str, int]) -> None:
         self._settings = settings
-        self._path = settings.home / _FILE_NAME
-        self._key = [__version__, *cursor]
+        self._folder = CacheFolder(settings.home)
+        epoch, self._position = cursor
+        self._basis = f"{__version__} {epoch}"
         self._stack = ExitStack()
         self._node: Node | None = None
-        self._lines: dict[str, list[str]] = {}
-        with suppress(OSError, ValueError, TypeError):
-            key, lines = json.loads(disk.without_checksum(self._path.read_bytes()))
-            self._lines = dict(lines) if key == self._key else {}
+        entry = self._folder.get(_KEY)
+        is_current = entry and (entry.basis, entry.position) == (self._basis, self._position)
+        self._lines: dict[str, list[str]] = json.loads(entry.data) if entry and is_current else {}
 
     def lines(self, format_id: str) -> list[str]:
         if format_id not in self._lines:
@@ -54,11 +49,7 @@ class SummaryCache:
         return self
 
     def __exit__(self, *_error: object) -> None:
-        """Save what was added. A folder that is full or read-only costs only speed."""
         self._stack.close()
         if self._node:
-            part = self._path.with_suffix(f".{os.getpid()}.part")
-            with suppress(OSError):
-                part.write_bytes(disk.with_checksum(json.dumps([self._key, self._lines]).encode()))
-                disk.make_way_for_file(self._path)
-                part.replace(self._path)
+            data = json.dumps(self._lines).encode()
+            self._folder.put(_KEY, CacheEntry(self._basis, self._position, "", "", "", data))

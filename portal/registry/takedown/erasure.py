@@ -18,7 +18,6 @@ from portal.model import dates
 from portal.model.amendments import with_amended_ids
 from portal.model.record_types.vetting import texts_in
 from portal.registry.node import Node
-from portal.registry.signatures.summary_cache import forget_summaries
 from portal.registry.takedown import traces
 from portal.registry.takedown.patterns import TextPattern
 from portal.search.backend import SearchUnavailable
@@ -127,7 +126,6 @@ def _erase_derived(node: Node) -> bool:
     """Rebuild or drop all that was made from the log, and empty SQLite's write-ahead logs."""
     node.matcher.catch_up()
     node.hints.forget()
-    forget_summaries(node.settings)
     forget_graph(node.settings.home / "graph")
     try:
         node.index.rebuild()
@@ -136,6 +134,7 @@ def _erase_derived(node: Node) -> bool:
         _log.warning("The search index will be erased when it is available again: %s", error)
         is_done = False
 
+    node.cache.folder.clear()
     is_done = empty_write_ahead_log(node.store.engine) and is_done
     with node.store.local() as connection:
         write_state(connection, _UNFINISHED, not is_done)

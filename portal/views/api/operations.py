@@ -99,18 +99,6 @@ def _merge_conflict(_error: MergeConflict) -> Response:
     return HttpError(409, Message(N_("Someone else changed the same thing"))).response()
 
 
-@blueprint.after_request
-def _make_conditional(response: Response) -> Response:
-    """Give a successful read an ETag, and answer with 304 if the client already has it."""
-    if request.method not in ("GET", "HEAD") or response.status_code != 200:
-        return response
-    response.add_etag()
-    etag, _is_weak = response.get_etag()
-    if request.if_none_match.contains_weak(etag or ""):
-        return Response(status=304, headers={"ETag": response.headers["ETag"]})
-    return response
-
-
 FLAG_SCHEMA = {"type": "boolean", "default": False}
 CONFIRM_CAPTURES = Parameter(N_("Let its signatures claim other formats’ files"), FLAG_SCHEMA)
 

@@ -82,7 +82,7 @@ def init_app(app: Flask) -> None:
     )
     CSRFProtect(app)
     app.before_request(_check_access)
-    app.after_request(_keep_private)
+    app.after_request(_limit_caching)
 
 
 def _check_access() -> None:
@@ -123,7 +123,9 @@ def _check_origin(rule: _AccessRule) -> None:
         abort(401)
 
 
-def _keep_private(response: Response) -> Response:
-    if "Cache-Control" not in response.headers and (current_account() or g.get("peer")):
-        response.headers["Cache-Control"] = "private, no-cache"
+def _limit_caching(response: Response) -> Response:
+    """No cache may reuse an answer without asking, since a record can be closed or redacted."""
+    if "Cache-Control" not in response.headers:
+        is_private = current_account() or g.get("peer")
+        response.headers["Cache-Control"] = "private, no-cache" if is_private else "no-cache"
     return response

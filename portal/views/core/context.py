@@ -1,6 +1,7 @@
 """The node that a request is for, who is asking, and their view of the store."""
 
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 from flask import Flask, current_app, g, request
 from flask_login import current_user
@@ -48,7 +49,7 @@ def current_account() -> Account | None:
 
 def current_actor() -> Actor:
     """Whom the use cases act for in this request."""
-    actor: Actor = current_user.actor
+    actor: Actor = g.get("stand_in") or current_user.actor
     return actor
 
 
@@ -102,6 +103,18 @@ def unfiltered_snapshot() -> Snapshot:
         snapshot = resources.enter_context(current_node().snapshot())
         g.unfiltered_snapshot = snapshot
     return snapshot
+
+
+@contextmanager
+def reading_as(actor: Actor, snapshot: Snapshot, *, sees_all: bool) -> Iterator[None]:
+    """Make these the current actor and snapshot for a while. `sees_all` opens what is closed."""
+    before = (g.get("stand_in"), g.get("snapshot"), unfiltered_snapshot())
+    seen = snapshot if sees_all else as_seen_by(snapshot, actor)
+    g.stand_in, g.snapshot, g.unfiltered_snapshot = actor, seen, snapshot
+    try:
+        yield
+    finally:
+        g.stand_in, g.snapshot, g.unfiltered_snapshot = before
 
 
 def _close_snapshot(_error: BaseException | None) -> None:

@@ -41,8 +41,11 @@ from portal.views.core.locales import current_translator
 
 def render_page(template: str, status: int = 200, **context: object) -> Response:
     """Like Flask's `render_template`, but in the Jinja environment of the reader's language."""
-    environment = _environment(current_translator())
-    return page_response(environment.get_template(template).render(context), status)
+    return page_response(render_text(template, **context), status)
+
+
+def render_text(template: str, **context: object) -> str:
+    return _environment(current_translator()).get_template(template).render(context)
 
 
 def page_response(body: str | bytes, status: int = 200) -> Response:

@@ -1,12 +1,15 @@
 """Responses that are not pages, and what every response gets: security headers and compression."""
 
 import gzip
+import hashlib
 import json
 import re
 from collections.abc import Callable, Generator, Iterable, Iterator
+from functools import lru_cache
 from itertools import chain
 
 from flask import Flask, Response, g, request
+from werkzeug.http import parse_accept_header
 
 from portal.exports.native import as_xml
 from portal.model.fields import Content
@@ -41,6 +44,8 @@ _CORS_HEADERS = (
     ("Access-Control-Allow-Headers", "Content-Type, If-None-Match"),
     ("Access-Control-Expose-Headers", "ETag, Retry-After"),
 )
+COMPRESSION_LEVEL = 4
+_MAX_HEADER = 200
 _MIN_BYTES_TO_COMPRESS = 600
 _CHUNK_BYTES = 64_000
 
@@ -81,7 +86,11 @@ def download_response(
             yield from _in_chunks(write(snapshot.hiding(hidden_collections)))
 
     stream = chunks()
-    response = Response(chain([next(stream)], stream), mimetype=MEDIA_TYPES[output_format])
+    first = next(stream)
+    is_whole = len(first) < _CHUNK_BYTES  # and so can have an ETag
+    response = Response(
+        first if is_whole else chain([first], stream), mimetype=MEDIA_TYPES[output_format]
+    )
     response.call_on_close(stream.close)
 
     disposition = "attachment" if output_format == "csv" else "inline"
@@ -113,9 +122,27 @@ def _finish_response(response: Response) -> Response:
         response.headers["Strict-Transport-Security"] = "max-age=31536000"
     if request.method == "OPTIONS" or response.mimetype != "text/html":
         _allow_other_sites(response)
-    if response.is_sequence and (response.content_length or 0) > _MIN_BYTES_TO_COMPRESS:
-        _compress(response)
+    if request.method in ("GET", "HEAD") and response.status_code == 200 and response.is_sequence:
+        _make_conditional(response)
+    if "Content-Encoding" in response.headers:
+        _vary_by_encoding(response)
+    elif response.is_sequence and (response.content_length or 0) > _MIN_BYTES_TO_COMPRESS:
+        _vary_by_encoding(response)
+        if accepts_gzip():
+            response.set_data(gzip.compress(response.get_data(), COMPRESSION_LEVEL, mtime=0))
+            response.headers["Content-Encoding"] = "gzip"
     return response
+
+
+def _make_conditional(response: Response) -> None:
+    """Give a response an ETag, and make it a 304 if the client already has that."""
+    if "ETag" not in response.headers:
+        tag = hashlib.sha256(response.get_data()).hexdigest()[:24]
+        response.headers["ETag"] = f'W/"{tag}"'
+    if "If-None-Match" in request.headers:
+        etag, _is_weak = response.get_etag()
+        if request.if_none_match.contains_weak(etag or ""):
+            response.status_code = 304  # Werkzeug then leaves the body out
 
 
 def _allow_other_sites(response: Response) -> None:
@@ -127,9 +154,15 @@ def _allow_other_sites(response: Response) -> None:
         response.headers["Access-Control-Allow-Methods"] = "GET, POST" if is_sparql else "GET"
 
 
-def _compress(response: Response) -> None:
+def _vary_by_encoding(response: Response) -> None:
     vary = response.headers.get("Vary")
     response.headers["Vary"] = f"{vary}, Accept-Encoding" if vary else "Accept-Encoding"
-    if "Accept-Encoding" in request.headers and request.accept_encodings["gzip"]:
-        response.set_data(gzip.compress(response.get_data(), 4, mtime=0))
-        response.headers["Content-Encoding"] = "gzip"
+
+
+def accepts_gzip() -> bool:
+    return _accepts_gzip(request.environ.get("HTTP_ACCEPT_ENCODING", "")[:_MAX_HEADER])
+
+
+@lru_cache(64)
+def _accepts_gzip(header: str) -> bool:
+    return bool(parse_accept_header(header)["gzip"])

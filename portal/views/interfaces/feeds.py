@@ -98,10 +98,7 @@ def _feed_response(
     )
 
     xml = feeds.atom(feed) if output_format == "atom" else feeds.rss(feed)
-    response = Response(xml, 200, {"Vary": "Accept-Language"}, f"application/{output_format}+xml")
-    response.add_etag()
-    response.make_conditional(request)
-    return response
+    return Response(xml, 200, {"Vary": "Accept-Language"}, f"application/{output_format}+xml")
 
 
 def _feed_item(change: RecentChange) -> feeds.FeedItem:

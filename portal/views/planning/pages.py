@@ -83,7 +83,7 @@ def gaps() -> Response:
     profile_or_404(FORMATS.name)
     # The page's counts come from the index, so it is kept only once that has caught up.
     is_settled = current_node().index.is_current(current_snapshot().end_of_log(), 0)
-    return cached_page(_render_gaps) if is_settled else _render_gaps()
+    return cached_page(_render_gaps, reads_everything=True) if is_settled else _render_gaps()
 
 
 def _render_gaps() -> Response:

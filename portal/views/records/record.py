@@ -1,18 +1,26 @@
 """A record: its page, its data and its reports."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from flask import Blueprint, Response
 
 from portal.exports import dublin_core, native, reports
 from portal.exports.markup import DECLARATION
+from portal.registry.permissions import ADMINISTRATOR, EDITOR
+from portal.registry.records.controls import record_controls
 from portal.registry.records.copies import is_taken_down
+from portal.registry.review.proposals import Proposal, waiting_for
 from portal.store.snapshot import Snapshot
 from portal.views.core.access import Permission, requires
-from portal.views.core.context import current_actor, public_url
-from portal.views.core.lookups import requested_version, require_content
-from portal.views.core.page_cache import cached_page
-from portal.views.core.rendering import render_page
+from portal.views.core.context import (
+    current_actor,
+    current_snapshot,
+    public_url,
+    unfiltered_snapshot,
+)
+from portal.views.core.lookups import live_record_or_404, requested_version, require_content
+from portal.views.core.page_cache import cached_data, cached_page
+from portal.views.core.rendering import render_page, render_text
 from portal.views.core.responses import (
     RDF_FORMATS,
     data_response,
@@ -39,13 +47,16 @@ _TEMPLATES = {
 def record(record_id: str, form: str = "") -> Response:
     output_format = form or negotiate_format(*RDF_FORMATS)
     if output_format == "html":
-        return cached_page(lambda: _render_record(record_id))
-
-    state = requested_version(record_id).record
+        return _page(record_id)
     if output_format in RDF_FORMATS:
-        return record_as_rdf(require_content(state), output_format)
-    status = 200 if state.content else 410
-    return data_response(output_format, "record", native.record_data(state), status)
+        return record_as_rdf(require_content(requested_version(record_id).record), output_format)
+
+    def render() -> Response:
+        state = requested_version(record_id).record
+        status = 200 if state.content else 410
+        return data_response(output_format, "record", native.record_data(state), status)
+
+    return cached_data(output_format, render)
 
 
 @blueprint.get("/<record_id>/report.<any(xml, csv):form>")
@@ -69,7 +80,21 @@ def simple_dublin_core(record_id: str) -> Response:
     return Response(xml, mimetype="application/xml")
 
 
-def _render_record(record_id: str) -> Response:
+def _page(record_id: str) -> Response:
+    """Proposals are outside the log, so an editor's page is kept under those that wait."""
+    is_staff = current_actor().has_any((EDITOR, ADMINISTRATOR))
+    waiting = waiting_for(unfiltered_snapshot(), record_id) if is_staff else []
+
+    def controls() -> dict[str, str]:
+        head = live_record_or_404(record_id)
+        allowed = record_controls(current_snapshot(), head, current_actor(), waiting)
+        return {"controls": render_text("records/controls.html", record=head, controls=allowed)}
+
+    state = " ".join(f"{proposal.id} {proposal.kind} {proposal.time}" for proposal in waiting)
+    return cached_page(lambda: _render_record(record_id, waiting), controls, state=state)
+
+
+def _render_record(record_id: str, waiting: Sequence[Proposal]) -> Response:
     requested = requested_version(record_id)
     state = requested.record
     if not state.content:
@@ -80,4 +105,8 @@ def _render_record(record_id: str) -> Response:
             is_taken_down=is_taken_down(requested.snapshot, state.id),
         )
     template = _TEMPLATES.get(state.collection, "records/record.html")
-    return render_page(template, record=state, page=RecordPage(requested, current_actor()))
+    actor = current_actor()
+    page = RecordPage(requested, actor)
+    has_controls = actor.id and not page.is_past
+    controls = record_controls(requested.snapshot, state, actor, waiting) if has_controls else None
+    return render_page(template, record=state, page=page, controls=controls)

@@ -18,14 +18,12 @@ from portal.model.versions import Record
 from portal.registry.crosswalk.decisions import linked_formats
 from portal.registry.permissions import Actor
 from portal.registry.records.copies import is_public, may_download
-from portal.registry.records.history import record_access
+from portal.registry.records.history import admin_data_of
 from portal.registry.records.related import related_records
-from portal.registry.review.proposals import waiting_for
 from portal.registry.submissions.classifications import scheme_usage
 from portal.registry.submissions.validation import kind_of
 from portal.search.classes import tree_of
 from portal.views.amendments import shown
-from portal.views.core.context import current_node
 from portal.views.core.locales import current_translator
 from portal.views.core.lookups import RequestedVersion
 from portal.views.core.urls import with_query
@@ -84,8 +82,7 @@ class RecordPage:
         self.linked = related.linked
         self.at = snapshot.at
         self.is_past = record.key != requested.head.key or self.at is not None
-        self.access = record_access(snapshot, record, actor)
-        self.waiting = waiting_for(current_node(), record.id) if self.access.may_edit else []
+        self.admin, self.review_label = admin_data_of(snapshot, record)
         self.status = status_of(record.content)
         self.successors = [
             *associated_ids(record.content, terms.REPLACED_BY),
@@ -122,6 +119,7 @@ class RecordPage:
         self.amendments = shown.of_record(snapshot, actor, record, amendments)
         is_amendment = record.collection == AMENDMENTS
         self.offer = shown.of_amendment(snapshot, actor, record) if is_amendment else None
+        self.is_personal = bool(self.amendments or self.offer or self.copies)
 
         self.short_fields: list[Field] = []
         self.long_fields: list[Field] = []

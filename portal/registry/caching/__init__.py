@@ -1,0 +1,1 @@
+"""Keeping what is derived from the records until a change touches it."""

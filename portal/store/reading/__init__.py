@@ -1,0 +1,1 @@
+"""Reading quickly, and knowing what has been read."""
