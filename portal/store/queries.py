@@ -41,6 +41,7 @@ _RECORDS = select(
 ).join_from(
     versions, bodies, and_(bodies.c.hash == versions.c.content_hash, _IS_SHOWN), isouter=True
 )
+HASH_COLUMN = 4
 _admin_bodies = bodies.alias()
 _VERSIONS = _RECORDS.add_columns(
     versions.c.envelope, versions.c.signature, _admin_bodies.c.data

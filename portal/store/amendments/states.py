@@ -60,8 +60,9 @@ def _heads(snapshot: "Snapshot", ids: Iterable[str]) -> tuple[dict[str, Record],
     heads = {}
     decided_ids = []
     statement = sql.RECORDS_THEN if snapshot.at else sql.RECORDS_NOW
+    profiles = snapshot.profiles
     for *columns, has_decisions in snapshot.fetch_rows(statement, ids):
-        record = Record(*columns, profiles=snapshot.profiles)
+        record = Record(*columns, profiles=profiles)
         heads[record.id] = record
         if has_decisions:
             decided_ids.append(record.id)
@@ -93,13 +94,14 @@ def _decided_versions(
 ) -> dict[str, Version]:
     steps = (item for items in decisions.values() for item in items if item.is_step)
     hashes = {version_hash for step in steps for version_hash in step.hashes}
-    return {row.hash: Version(*row) for row in snapshot.fetch_rows(sql.VERSIONS_BY_HASH, hashes)}
+    versions = (Version(*row) for row in snapshot.fetch_rows(sql.VERSIONS_BY_HASH, hashes))
+    return {version.hash: version for version in versions}
 
 
 def by_key(snapshot: "Snapshot", keys: Iterable[str]) -> list[Record]:
     parsed = [_Key.parse(key) for key in keys]
     hashes = {version_hash for key in parsed for version_hash in (key.hash, *key.amendment_hashes)}
-    rows = {row.hash: row for row in snapshot.fetch_rows(sql.RECORDS_BY_HASH, hashes)}
+    rows = {row[sql.HASH_COLUMN]: row for row in snapshot.fetch_rows(sql.RECORDS_BY_HASH, hashes)}
 
     states = []
     for key in parsed:

@@ -94,7 +94,7 @@ _REVISION = Prepared(
     )
 )
 _CHANGES = Prepared(
-    select(changes.c.position, changes.c.record_id, changes.c.version_hash)
+    select(changes.c.position, changes.c.version_hash, changes.c.record_id)
     .where(changes.c.position.between(bindparam("start"), bindparam("end")))
     .order_by(changes.c.position)
 )
@@ -116,11 +116,11 @@ def touched_since(
     """Return the dependencies that the changes after `start` touch, or None if that is unknown."""
     if not 0 < end - start <= MAX_CHANGES:
         return None
-    first, *later = _CHANGES.rows(connection, start=start, end=end)
-    if (first.position, first.version_hash) != (start, mark):
+    rows = _CHANGES.rows(connection, start=start, end=end)
+    if not rows or tuple(rows[0][:2]) != (start, mark):
         return None
 
-    ids = list(with_amended_ids(change.record_id for change in later))
+    ids = list(with_amended_ids(record_id for _, _, record_id in rows[1:]))
     return frozenset(
         {
             ANY_CHANGE,

@@ -1,10 +1,11 @@
 """Statements that are compiled once, and then handed straight to the database's driver."""
 
 import json
+import sqlite3
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Dialect, Row, Select, bindparam
+from sqlalchemy import ColumnElement, Connection, Dialect, Select, bindparam
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
@@ -38,7 +39,7 @@ class _Compiled(NamedTuple):
 
 
 class Prepared:
-    """A query that costs a third of what SQLAlchemy's usual way does.
+    """A query that costs a fraction of what SQLAlchemy's usual way does.
 
     Its columns and parameters must need no conversion, so it cannot read JSON columns.
     """
@@ -47,15 +48,24 @@ class Prepared:
         self._statement = statement
         self._by_dialect: dict[str, _Compiled] = {}
 
-    def rows(self, connection: Connection, **values: Any) -> Sequence[Row[Any]]:
+    def rows(self, connection: Connection, **values: Any) -> Sequence[Any]:
+        """Return the rows, which are sequences without names."""
         dialect = connection.dialect
         text, constants, positions = self._by_dialect.get(dialect.name) or self._compile(dialect)
         values = constants | values
         if positions is None:
             return connection.exec_driver_sql(text, values).all()
+
         if "ids" in values:
             values["ids"] = json.dumps(values["ids"])
-        return connection.exec_driver_sql(text, tuple([values[name] for name in positions])).all()
+        parameters = tuple([values[name] for name in positions])
+        driver: Any = connection.connection.dbapi_connection
+        try:
+            rows: list[Any] = driver.execute(text, parameters).fetchall()
+        except (sqlite3.Error, UnicodeDecodeError):
+            # Once more by the usual way, which tells damage from other failures.
+            return connection.exec_driver_sql(text, parameters).all()
+        return rows
 
     def _compile(self, dialect: Dialect) -> _Compiled:
         compiled = self._statement.compile(dialect=dialect)
