@@ -17,6 +17,7 @@ from portal.views.core import (
     login,
     page_cache,
     responses,
+    shortcut,
     urls,
 )
 from portal.views.core.application import Portal
@@ -50,6 +51,7 @@ def create_app(node: Node | None = None, *, runs_jobs: bool = True) -> Flask:
         node.close()  # a server may fork now, and workers must not share connections
     start_logging(node.settings)
     app = Portal(__name__)
+    shortcut.init_app(app, node)
     app.wsgi_app = behind_proxy(app.wsgi_app, node.settings)  # type: ignore[method-assign, assignment]
 
     # Request hooks run in this order, so a request is timed from before its access check.

@@ -56,22 +56,26 @@ class CacheReading:
         self._snapshot = snapshot
         # This is read first, so nothing is ever older than its entry says.
         self.revision = snapshot.revision()
-        epoch, _, _, policy, mode, sources, _ = self.revision
-        # An escrow or a registration ends on a date.
-        self._basis = _hash(f"{surroundings} {today()} {epoch} {policy} {mode} {sources}".encode())
+        self._surroundings = surroundings
         self._deriving: list[Reads] = []
 
-    def get(self, key: str, derive: Derive, *, reads_everything: bool = False) -> CacheEntry:
+    def get(
+        self, key: str, derive: Derive, state: str = "", *, reads_everything: bool = False
+    ) -> CacheEntry:
         """Return what is kept under a key, or else derive it from the snapshot that is given.
 
-        What uses that snapshot's connection by itself is not kept, unless it `reads_everything`:
-        that promises that it follows from the log, and any change then ends it. Calls may nest.
+        `state` names what it shows that is outside the log. What uses that snapshot's connection by
+        itself is not kept, unless it `reads_everything`: that promises that it follows from the
+        log, and any change then ends it. Calls may nest.
         """
-        entry = self._kept(key)
+        entry = self._cache.folder.get(key)
+        entry = entry and self.if_current(key, entry, state)
         is_complete = True
         if entry is None:
             reads = Reads(self.revision)
-            entry = self._derive(derive, reads, reads_everything=reads_everything)
+            data = self._derive(derive, reads)
+            dependencies = ANY_CHANGE if reads_everything else "\t".join(reads.dependencies)
+            entry = CacheEntry(self._basis(state), *self._end, _hash(data), dependencies, data)
             is_complete = reads.is_complete or reads_everything
             if is_complete:
                 self._cache.folder.put(key, entry)
@@ -80,26 +84,33 @@ class CacheReading:
             outer.is_complete &= is_complete
         return entry
 
-    def _kept(self, key: str) -> CacheEntry | None:
-        entry = self._cache.folder.get(key)
-        if entry is None or entry.basis != self._basis:
+    def if_current(self, key: str, entry: CacheEntry, state: str) -> CacheEntry | None:
+        """Return an entry of the folder if it still holds."""
+        if entry.basis != self._basis(state):
             return None
         if not self._cache.is_untouched(self._snapshot, self.revision, entry):
             return None
         if self.revision.position - entry.position > _CHANGES_BEFORE_RESTAMPING:
-            entry = entry._replace(position=self.revision.position, mark=self.revision.mark or "")
-            self._cache.folder.put(key, entry)
+            position, mark = self._end
+            self._cache.folder.put(key, entry._replace(position=position, mark=mark))
         return entry
 
-    def _derive(self, derive: Derive, reads: Reads, *, reads_everything: bool) -> CacheEntry:
+    @property
+    def _end(self) -> tuple[int, str]:
+        return self.revision.position, self.revision.mark or ""
+
+    def _basis(self, state: str) -> str:
+        """Today's date is part of it, because escrows and registrations end on a date."""
+        epoch, _, _, policy, mode, sources, _ = self.revision
+        facts = f"{self._surroundings} {state} {today()} {epoch} {policy} {mode} {sources}"
+        return _hash(facts.encode(errors="replace"))
+
+    def _derive(self, derive: Derive, reads: Reads) -> bytes:
         self._deriving.append(reads)
         try:
-            data = derive(self._snapshot.noting(reads))
+            return derive(self._snapshot.noting(reads))
         finally:
             self._deriving.pop()
-        dependencies = ANY_CHANGE if reads_everything else "\t".join(reads.dependencies)
-        position, mark = self.revision.position, self.revision.mark or ""
-        return CacheEntry(self._basis, position, mark, _hash(data), dependencies, data)
 
 
 def _hash(data: bytes) -> str:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 from portal.model.amendments import AMENDMENTS
 from portal.model.versions import Record
 from portal.registry.editing.changes import is_own
+from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, Actor
 from portal.registry.records.history import admin_data_of
-from portal.registry.review.proposals import Proposal
+from portal.registry.review.proposals import Proposal, waiting_for
 from portal.registry.review.reviewers import forwarding_peer, may_endorse
 from portal.store.snapshot import Snapshot
 
@@ -24,9 +25,7 @@ class RecordControls(NamedTuple):
     waiting: Sequence[Proposal] = ()
 
 
-def record_controls(
-    snapshot: Snapshot, record: Record, actor: Actor, waiting: Sequence[Proposal]
-) -> RecordControls:
+def record_controls(node: Node, snapshot: Snapshot, record: Record, actor: Actor) -> RecordControls:
     may_take_down = ADMINISTRATOR in actor.roles
     if not actor.may_edit(record.collection) or record.collection == AMENDMENTS:
         return RecordControls(may_take_down)
@@ -37,5 +36,5 @@ def record_controls(
         may_withdraw=is_own(snapshot, actor, record) or bool(forwarding_peer(snapshot, record)),
         may_vet=record.reviewed.review == "unvetted" and admin.get("account") != actor.id,
         may_endorse=may_endorse(snapshot, actor, record),
-        waiting=waiting,
+        waiting=waiting_for(node, record.id),
     )

@@ -5,10 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, delete, insert, select, update
+from sqlalchemy import Connection, delete, func, insert, select, update
 
 from portal.model import dates, facts
-from portal.model.identifiers import is_record_id
 from portal.model.messages import N_, Message
 from portal.model.versions import Record
 from portal.registry.editing.changes import Change, require_reason
@@ -50,7 +49,11 @@ STATUSES = {
 _FROM_ONE_ADDRESS = RateLimit("suggestions", 10, 60)
 _FROM_EVERYONE = RateLimit("all-suggestions", 300, 60)
 ALREADY_DECIDED = N_("This has already been decided.")
-_HAS_OPEN = Prepared(select(proposals.c.id).filter_by(status=OPEN, record_id=bindparam("id")))
+_OPEN_PROPOSALS = Prepared(
+    select(func.aggregate_strings(proposals.c.id + proposals.c.kind + proposals.c.time, " ")).where(
+        proposals.c.status == OPEN, proposals.c.kind != DRAFT
+    )
+)
 
 
 @dataclass(frozen=True)
@@ -208,21 +211,19 @@ def _insert(
 def find_proposals(node: Node, **filters: str) -> list[Proposal]:
     """Return the proposals whose columns have these values, oldest first."""
     with node.store.local() as connection:
-        return _find_proposals(connection, **filters)
+        rows = connection.execute(select(proposals).filter_by(**filters).order_by(proposals.c.time))
+        return [Proposal(**row._mapping) for row in rows]
 
 
-def _find_proposals(connection: Connection, **filters: str) -> list[Proposal]:
-    rows = connection.execute(select(proposals).filter_by(**filters).order_by(proposals.c.time))
-    return [Proposal(**row._mapping) for row in rows]
-
-
-def waiting_for(snapshot: Snapshot, record_id: str) -> list[Proposal]:
+def waiting_for(node: Node, record_id: str) -> list[Proposal]:
     """Return the changes to a record that wait for someone's decision."""
-    # Every record page that an editor opens asks this, and nearly always there are none.
-    if not (is_record_id(record_id) and _HAS_OPEN.rows(snapshot.connection, id=record_id)):
-        return []
-    waiting = _find_proposals(snapshot.connection, status=OPEN, record_id=record_id)
+    waiting = find_proposals(node, status=OPEN, record_id=record_id)
     return [proposal for proposal in waiting if proposal.kind != DRAFT]
+
+
+def open_proposals(snapshot: Snapshot) -> str:
+    """Return a text that changes whenever `waiting_for` can answer otherwise."""
+    return str(_OPEN_PROPOSALS.rows(snapshot.connection)[0][0])
 
 
 def declined_drafts(node: Node, actor: Actor, **filters: str) -> list[Proposal]:

@@ -1,12 +1,10 @@
 """The Flask application class."""
 
-from collections.abc import Hashable
 from typing import Any
 
 from flask import Flask, request
 
-_MAX_CACHED_URLS = 5_000
-_MAX_CACHED_URL_LENGTH = 200
+from portal.views.core.url_cache import urls_under
 
 
 class Portal(Flask):
@@ -14,26 +12,9 @@ class Portal(Flask):
 
     def __init__(self, import_name: str) -> None:
         super().__init__(import_name, static_folder=None)
-        self._urls: dict[Hashable, str] = {}
 
     def url_for(self, /, endpoint: str, **values: Any) -> str:
-        """Build a URL as Flask does, or reuse it: a page has up to a hundred links.
-
-        Values must be hashable, and an empty one is left out as None is.
-        """
-        key = (request.script_root, endpoint, *values.items())
-        url = self._urls.get(key)
-        if url is not None:
-            return url
-
-        arguments = {name: value for name, value in values.items() if value != ""}
-        url = super().url_for(endpoint, **arguments)
-        is_same_for_every_request = url.startswith("/") and not endpoint.startswith(".")
-        if is_same_for_every_request and len(url) <= _MAX_CACHED_URL_LENGTH:
-            if len(self._urls) >= _MAX_CACHED_URLS:
-                self._urls.clear()
-            self._urls[key] = url
-        return url
+        return urls_under(request.script_root).url_for(endpoint, **values)
 
     def log_exception(self, exc_info: Any) -> None:
         """Log the route's pattern. Flask would log the path, which can hold a secret."""

@@ -1,9 +1,10 @@
-"""The Jinja environment of one language, whose fixed texts are translated only once."""
+"""The Jinja environment of one language, whose fixed texts and links are worked out only once."""
 
 import re
 from collections.abc import Iterator, MutableMapping
 from typing import Any
 
+from flask import has_request_context
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from jinja2.ext import Extension
 from jinja2.lexer import Token, TokenStream
@@ -12,6 +13,7 @@ from portal.i18n import Translator
 
 _INDENTATION = re.compile(r"^[ \t]+", re.MULTILINE)
 _FIXED_TEXT_CALL = ["name", "lparen", "string", "rparen"]
+_FIXED_CALL = re.compile("lparen string( comma name assign string)* rparen")
 
 
 class TranslateFixedTexts(Extension):
@@ -28,6 +30,33 @@ class TranslateFixedTexts(Extension):
         return iter(tokens)
 
 
+class BuildFixedUrls(Extension):
+    """Replaces each link that has only fixed arguments by its URL, as a template compiles."""
+
+    def filter_stream(self, stream: TokenStream) -> Iterator[Token]:
+        tokens: list[Token] = []
+        start = None
+        for token in stream:
+            if token.test_any("name:url_for", "name:static_url"):
+                start = len(tokens)
+            tokens.append(token)
+            if start is not None and token.type == "rparen":
+                name, *call = tokens[start:]
+                if url := self._fixed_url(name.value, call):
+                    tokens[start:] = [Token(token.lineno, "string", url)]
+                start = None
+        return iter(tokens)
+
+    def _fixed_url(self, function: str, call: list[Token]) -> str | None:
+        is_fixed = _FIXED_CALL.fullmatch(" ".join(token.type for token in call))
+        if not (is_fixed and has_request_context()) or call[1].value.startswith("."):
+            return None
+        names = [token.value for token in call if token.type == "name"]
+        first, *values = (token.value for token in call if token.type == "string")
+        build: Any = self.environment.globals[function]
+        return str(build(first, **dict(zip(names, values, strict=True))))
+
+
 class ShrinkIndentation(Extension):
     """Reduces each line's indentation to one space, since it would make pages much larger."""
 
@@ -39,7 +68,7 @@ class LanguageEnvironment(Environment):
     def __init__(self, translator: Translator) -> None:
         super().__init__(
             loader=PackageLoader("portal"),
-            extensions=[TranslateFixedTexts, ShrinkIndentation],
+            extensions=[TranslateFixedTexts, BuildFixedUrls, ShrinkIndentation],
             autoescape=True,
             undefined=StrictUndefined,
             trim_blocks=True,

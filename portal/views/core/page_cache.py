@@ -4,31 +4,32 @@ A page is rendered once, as a visitor sees it. For someone who is signed in, the
 marks as controls are then replaced by their own, and that is kept too.
 """
 
-import gzip
 import hashlib
 import re
 from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
-from flask import Flask, Response, current_app, request
+from flask import Flask, Response, current_app, g, request
 
 from portal.mail.sending import can_send
-from portal.registry.caching.cache import CacheReading, Derive
+from portal.registry.caching.cache import CacheReading
+from portal.registry.caching.folder import CacheEntry
 from portal.registry.node import Node
-from portal.registry.permissions import VISITOR
+from portal.registry.permissions import ADMINISTRATOR, EDITOR, VISITOR, Actor
 from portal.registry.policy import closes_anything
+from portal.registry.review.proposals import open_proposals
 from portal.store.snapshot import Snapshot
 from portal.views.core.context import (
     current_actor,
-    current_node,
     node_token,
     reading_as,
     unfiltered_snapshot,
 )
 from portal.views.core.locales import current_translator
 from portal.views.core.rendering import page_response, render_text
-from portal.views.core.responses import COMPRESSION_LEVEL, MEDIA_TYPES, accepts_gzip
+from portal.views.core.responses import MEDIA_TYPES, accepts_gzip, compress
 
 Render = Callable[[], Response]
 Controls = Callable[[], Mapping[str, str]]
@@ -37,6 +38,24 @@ _CONTROLS = re.compile(r"<!--(\w+)-->.*?<!--/\1-->", re.S)
 _PERSONAL = b"<!--personal-->"
 """Marks a page that differs between readers in more than its controls."""
 _KEPT_QUERY = re.compile(rb"(lang=[a-zA-Z-]{2,12})?")
+
+
+class Reader(NamedTuple):
+    """All that a page depends on, of the request that asks for it."""
+
+    language: str
+    script_root: str
+    actor: Actor
+    takes_gzip: bool
+
+    def key(self, path: str) -> str:
+        actor = self.actor
+        who = (actor.id, actor.organisation, sorted(actor.roles))
+        return repr((path, self.language, self.script_root, who, self.takes_gzip))
+
+    def state(self, snapshot: Snapshot) -> str:
+        """Name the proposals that wait, which staff are shown and which are outside the log."""
+        return open_proposals(snapshot) if self.actor.has_any((EDITOR, ADMINISTRATOR)) else ""
 
 
 class _NotToBeKept(Exception):
@@ -59,18 +78,19 @@ def _software_stamp() -> str:
 
 
 def cached_page(
-    render: Render, controls: Controls = dict, *, state: str = "", reads_everything: bool = False
+    render: Render, controls: Controls = dict, *, reads_everything: bool = False
 ) -> Response:
     """Answer with a page that follows from the records, its path and its language.
 
-    `controls` gives a signed-in reader's own parts, by name. `state` names what they show that is
-    outside the log. See `CacheReading.get` for `reads_everything`.
+    `controls` gives a signed-in reader's own parts, by name. See `CacheReading.get` for
+    `reads_everything`.
     """
     if not _may_keep():
         return render()
     actor = current_actor()
-    reading = _start_reading()
-    address = f"{current_translator().language} {request.script_root} {request.path}"
+    reader = Reader(current_translator().language, request.script_root, actor, accepts_gzip())
+    shared_key = reader._replace(actor=VISITOR, takes_gzip=False).key(request.path)
+    reading = start_reading(current_app, unfiltered_snapshot())
     # Where nothing is closed, everyone has the same records.
     sees_more = bool(actor.id) and closes_anything(reading.revision)
 
@@ -78,21 +98,25 @@ def cached_page(
         with reading_as(VISITOR, snapshot, sees_all=sees_more):
             return _body_of(render())
 
-    def own_page(snapshot: Snapshot) -> bytes:
-        key = f"{address} {sees_more}"
-        page = reading.get(key, shared_page, reads_everything=reads_everything).data
-        if not actor.id:
-            return page
-        with reading_as(actor, snapshot, sees_all=True):
-            return _body_of(render()) if _PERSONAL in page else _with_controls(page, controls)
+    def shared_entry() -> CacheEntry:
+        key = f"all {shared_key}" if sees_more else shared_key
+        return reading.get(key, shared_page, reads_everything=reads_everything)
 
-    if actor.id:
-        reader = (actor.id, actor.organisation, sorted(actor.roles), state)
-        return _answer(reading, f"{address} {reader}", own_page, page_response(b""))
-    if accepts_gzip():
-        return _answer(reading, address, own_page, page_response(b""))
-    key = f"{address} {sees_more}"
-    return _answer(reading, key, shared_page, page_response(b""), reads_everything)
+    def own_page(snapshot: Snapshot) -> bytes:
+        page = shared_entry().data
+        if actor.id:
+            with reading_as(actor, snapshot, sees_all=True):
+                page = _body_of(render()) if _PERSONAL in page else _with_controls(page, controls)
+        return compress(page) if reader.takes_gzip else page
+
+    try:
+        key = reader.key(request.path)
+        state = reader.state(unfiltered_snapshot())
+        entry = shared_entry() if key == shared_key else reading.get(key, own_page, state)
+    except _NotToBeKept as other:
+        return render() if actor.id else other.response
+    g.reader = reader
+    return _as_sent(page_response(entry.data), entry, is_compressed=reader.takes_gzip)
 
 
 def cached_data(output_format: str, render: Render) -> Response:
@@ -100,47 +124,38 @@ def cached_data(output_format: str, render: Render) -> Response:
     if not _may_keep():
         return render()
     actor = current_actor()
+    takes_gzip = accepts_gzip()
 
     def data(snapshot: Snapshot) -> bytes:
         with reading_as(actor, snapshot, sees_all=bool(actor.id)):
-            return _body_of(render())
+            body = _body_of(render())
+        return compress(body) if takes_gzip else body
 
-    key = f"{output_format} {request.path} {bool(actor.id)}"
-    response = Response(b"", 200, {"Vary": "Accept"}, MEDIA_TYPES[output_format])
-    return _answer(_start_reading(), key, data, response)
+    key = repr((output_format, request.path, bool(actor.id), takes_gzip))
+    try:
+        entry = start_reading(current_app, unfiltered_snapshot()).get(key, data)
+    except _NotToBeKept as other:
+        return other.response
+    response = Response(entry.data, 200, {"Vary": "Accept"}, MEDIA_TYPES[output_format])
+    return _as_sent(response, entry, is_compressed=takes_gzip)
+
+
+def start_reading(app: Flask, snapshot: Snapshot) -> CacheReading:
+    return CacheReading(app.extensions["node"].cache, snapshot, app.extensions["surroundings"])
+
+
+def etag_of(entry: CacheEntry) -> str:
+    return f'W/"{entry.tag}"'
 
 
 def _may_keep() -> bool:
     return _KEPT_QUERY.fullmatch(request.query_string) is not None and not node_token()
 
 
-def _start_reading() -> CacheReading:
-    surroundings = current_app.extensions["surroundings"]
-    return CacheReading(current_node().cache, unfiltered_snapshot(), surroundings)
-
-
-def _answer(
-    reading: CacheReading,
-    key: str,
-    derive: Derive,
-    response: Response,
-    reads_everything: bool = False,
-) -> Response:
-    """Put the kept bytes in a response, compressed if the client takes that."""
-
-    def compressed(snapshot: Snapshot) -> bytes:
-        return gzip.compress(derive(snapshot), COMPRESSION_LEVEL, mtime=0)
-
-    try:
-        if accepts_gzip():
-            entry = reading.get(f"{key} gzip", compressed)
-            response.headers["Content-Encoding"] = "gzip"
-        else:
-            entry = reading.get(key, derive, reads_everything=reads_everything)
-    except _NotToBeKept as other:
-        return other.response
-    response.set_data(entry.data)
-    response.headers["ETag"] = f'W/"{entry.tag}"'
+def _as_sent(response: Response, entry: CacheEntry, *, is_compressed: bool) -> Response:
+    response.headers["ETag"] = etag_of(entry)
+    if is_compressed:
+        response.headers["Content-Encoding"] = "gzip"
     return response
 
 

@@ -1,8 +1,8 @@
 """Rendering a page in the reader's language, and all that templates may use."""
 
-from functools import cache, partial
+from functools import lru_cache, partial
 
-from flask import Response, g, request, url_for
+from flask import Response, g, request
 from flask_wtf.csrf import generate_csrf
 
 from portal import __version__
@@ -37,6 +37,7 @@ from portal.views.core.context import (
 )
 from portal.views.core.environments import LanguageEnvironment
 from portal.views.core.locales import current_translator
+from portal.views.core.url_cache import urls_under
 
 
 def render_page(template: str, status: int = 200, **context: object) -> Response:
@@ -45,7 +46,11 @@ def render_page(template: str, status: int = 200, **context: object) -> Response
 
 
 def render_text(template: str, **context: object) -> str:
-    return _environment(current_translator()).get_template(template).render(context)
+    return (
+        _environment(current_translator(), request.script_root)
+        .get_template(template)
+        .render(context)
+    )
 
 
 def page_response(body: str | bytes, status: int = 200) -> Response:
@@ -55,8 +60,8 @@ def page_response(body: str | bytes, status: int = 200) -> Response:
     return Response(body, status, headers)
 
 
-@cache
-def _environment(translator: Translator) -> LanguageEnvironment:
+@lru_cache(64)
+def _environment(translator: Translator, script_root: str) -> LanguageEnvironment:
     """Nothing here belongs to one app, so all the apps of a process share compiled templates."""
     environment = LanguageEnvironment(translator)
     environment.globals |= {
@@ -70,7 +75,7 @@ def _environment(translator: Translator) -> LanguageEnvironment:
         "languages": locales,
         "language_name": language_name,
         # Links
-        "url_for": url_for,
+        "url_for": urls_under(script_root).url_for,
         "static_url": static_url,
         "with_query": urls.with_query,
         "absolute_url": urls.absolute_url,

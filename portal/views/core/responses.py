@@ -44,7 +44,6 @@ _CORS_HEADERS = (
     ("Access-Control-Allow-Headers", "Content-Type, If-None-Match"),
     ("Access-Control-Expose-Headers", "ETag, Retry-After"),
 )
-COMPRESSION_LEVEL = 4
 _MAX_HEADER = 200
 _MIN_BYTES_TO_COMPRESS = 600
 _CHUNK_BYTES = 64_000
@@ -129,7 +128,7 @@ def _finish_response(response: Response) -> Response:
     elif response.is_sequence and (response.content_length or 0) > _MIN_BYTES_TO_COMPRESS:
         _vary_by_encoding(response)
         if accepts_gzip():
-            response.set_data(gzip.compress(response.get_data(), COMPRESSION_LEVEL, mtime=0))
+            response.set_data(compress(response.get_data()))
             response.headers["Content-Encoding"] = "gzip"
     return response
 
@@ -157,6 +156,10 @@ def _allow_other_sites(response: Response) -> None:
 def _vary_by_encoding(response: Response) -> None:
     vary = response.headers.get("Vary")
     response.headers["Vary"] = f"{vary}, Accept-Encoding" if vary else "Accept-Encoding"
+
+
+def compress(body: bytes) -> bytes:
+    return gzip.compress(body, 4, mtime=0)
 
 
 def accepts_gzip() -> bool:

@@ -1,22 +1,22 @@
 """A record: its page, its data and its reports."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from functools import partial
 
 from flask import Blueprint, Response
 
 from portal.exports import dublin_core, native, reports
 from portal.exports.markup import DECLARATION
-from portal.registry.permissions import ADMINISTRATOR, EDITOR
-from portal.registry.records.controls import record_controls
+from portal.model.versions import Record
+from portal.registry.records.controls import RecordControls, record_controls
 from portal.registry.records.copies import is_taken_down
-from portal.registry.review.proposals import Proposal, waiting_for
 from portal.store.snapshot import Snapshot
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import (
     current_actor,
+    current_node,
     current_snapshot,
     public_url,
-    unfiltered_snapshot,
 )
 from portal.views.core.lookups import live_record_or_404, requested_version, require_content
 from portal.views.core.page_cache import cached_data, cached_page
@@ -47,7 +47,7 @@ _TEMPLATES = {
 def record(record_id: str, form: str = "") -> Response:
     output_format = form or negotiate_format(*RDF_FORMATS)
     if output_format == "html":
-        return _page(record_id)
+        return cached_page(partial(_render_record, record_id), partial(_render_controls, record_id))
     if output_format in RDF_FORMATS:
         return record_as_rdf(require_content(requested_version(record_id).record), output_format)
 
@@ -80,21 +80,17 @@ def simple_dublin_core(record_id: str) -> Response:
     return Response(xml, mimetype="application/xml")
 
 
-def _page(record_id: str) -> Response:
-    """Proposals are outside the log, so an editor's page is kept under those that wait."""
-    is_staff = current_actor().has_any((EDITOR, ADMINISTRATOR))
-    waiting = waiting_for(unfiltered_snapshot(), record_id) if is_staff else []
-
-    def controls() -> dict[str, str]:
-        head = live_record_or_404(record_id)
-        allowed = record_controls(current_snapshot(), head, current_actor(), waiting)
-        return {"controls": render_text("records/controls.html", record=head, controls=allowed)}
-
-    state = " ".join(f"{proposal.id} {proposal.kind} {proposal.time}" for proposal in waiting)
-    return cached_page(lambda: _render_record(record_id, waiting), controls, state=state)
+def _controls_of(record: Record) -> RecordControls:
+    return record_controls(current_node(), current_snapshot(), record, current_actor())
 
 
-def _render_record(record_id: str, waiting: Sequence[Proposal]) -> Response:
+def _render_controls(record_id: str) -> dict[str, str]:
+    head = live_record_or_404(record_id)
+    text = render_text("records/controls.html", record=head, controls=_controls_of(head))
+    return {"controls": text}
+
+
+def _render_record(record_id: str) -> Response:
     requested = requested_version(record_id)
     state = requested.record
     if not state.content:
@@ -107,6 +103,5 @@ def _render_record(record_id: str, waiting: Sequence[Proposal]) -> Response:
     template = _TEMPLATES.get(state.collection, "records/record.html")
     actor = current_actor()
     page = RecordPage(requested, actor)
-    has_controls = actor.id and not page.is_past
-    controls = record_controls(requested.snapshot, state, actor, waiting) if has_controls else None
+    controls = _controls_of(state) if actor.id and not page.is_past else None
     return render_page(template, record=state, page=page, controls=controls)

@@ -1,50 +1,37 @@
-"""Health, Prometheus metrics and the log of requests."""
+"""Health and Prometheus metrics."""
 
-import logging
-import os
-import time
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 
-from flask import Blueprint, Flask, Response, current_app, g, request
-from prometheus_client import CollectorRegistry, Histogram, generate_latest
+from flask import Blueprint, Flask, Response, current_app
+from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from portal.operations.damage import DATABASE_DAMAGE
 from portal.operations.health import ADVICE, DATABASE, INDEX
-from portal.operations.logs import REQUESTS
 from portal.registry import runs
 from portal.registry.network import peers, quarantine
 from portal.registry.node import STORE_FAILURES
 from portal.registry.records.counts import count_records
 from portal.search.backend import SearchUnavailable
 from portal.sync.recovery import awaited_peers
+from portal.views.core import request_log
 from portal.views.core.access import Permission, requires
-from portal.views.core.application import route_name
-from portal.views.core.context import current_account, current_node, current_snapshot, damage_watch
+from portal.views.core.context import current_node, current_snapshot, damage_watch
 from portal.views.core.rate_limits import limit_requests
 from portal.views.core.responses import data_response
 
 blueprint = Blueprint("monitoring", __name__)
 
-_BUCKETS_IN_SECONDS = (0.01, 0.05, 0.25, 1, 5, 30)
 _REBUILD_WAIT_SECONDS = 1
 
 
 def init_app(app: Flask) -> None:
     registry = CollectorRegistry()
     app.extensions["metrics"] = registry
-    app.extensions["request_seconds"] = Histogram(
-        "gdfr_request_seconds",
-        "Time to answer a request",
-        ("worker", "part", "status"),
-        buckets=_BUCKETS_IN_SECONDS,
-        registry=registry,
-    )
+    request_log.init_app(app, registry)
     registry.register(_NodeCollector())
-    app.before_request(_start_timer)
-    app.after_request(_record_request)
 
 
 @blueprint.get("/healthz")
@@ -82,29 +69,6 @@ def metrics() -> Response:
     limit_requests()
     body = generate_latest(current_app.extensions["metrics"])
     return Response(body, content_type="text/plain; version=0.0.4; charset=utf-8")
-
-
-def _start_timer() -> None:
-    g.started = time.perf_counter()
-
-
-def _record_request(response: Response) -> Response:
-    seconds = time.perf_counter() - g.started
-    histogram = current_app.extensions["request_seconds"]
-    histogram.labels(os.getpid(), request.blueprint or "", response.status_code).observe(seconds)
-
-    if REQUESTS.isEnabledFor(logging.INFO):
-        account = current_account()
-        record_id = (request.view_args or {}).get("record_id", "")
-        fields = {
-            "status": response.status_code,
-            "milliseconds": round(seconds * 1000),
-            "address": request.remote_addr,
-            "account": account.id if account else None,
-            "record": record_id[:250] or None,
-        }
-        REQUESTS.info(route_name(), extra={"fields": fields})
-    return response
 
 
 def _index_lag() -> int | None:
