@@ -9,7 +9,17 @@ from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
 
-from harness import PRONOM, Targets, environment, median_rates, run_gdfr, run_portal
+from harness import (
+    PRONOM,
+    Load,
+    Ratio,
+    Targets,
+    environment,
+    make_full_node,
+    page_rates,
+    run_gdfr,
+    run_portal,
+)
 from releases import paths_to_fetch
 
 from portal.model.crosswalk import keys
@@ -22,7 +32,6 @@ from portal.settings import load_settings
 from portal.store.snapshot import Snapshot
 
 DATA = PRONOM.parent
-PUBLISHERS = (PRONOM / "pronom-json-v123.zip", DATA / "nara", DATA / "loc")
 MAX_WITHOUT_TYPE = 1_450
 MIN_AGREEMENT = 0.9
 MAX_SLOWING = 1.25
@@ -75,9 +84,13 @@ def compare_pages(with_others: Path, without: Path, targets: Targets) -> None:
         homes = (with_others, without)
         ports = [stack.enter_context(run_portal(environment(home))).port for home in homes]
         for label, paths in paths_to_fetch(without).items():
-            loaded, bare = median_rates(*((port, paths) for port in ports))
-            measured = f"{bare / loaded:.2f} times as long: {loaded:.0f} a second, not {bare:.0f}"
-            targets.report(label, measured, f"{MAX_SLOWING} or less", bare <= MAX_SLOWING * loaded)
+            loaded, bare = page_rates(*(Load(port, paths) for port in ports))
+            ratio = Ratio(bare, loaded)
+            measured = f"{ratio} times as long as without them"
+            is_met = ratio.median <= MAX_SLOWING
+            targets.report(
+                f"{label}, with the other registries", measured, f"{MAX_SLOWING} or less", is_met
+            )
 
 
 def main() -> int:
@@ -85,8 +98,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as temporary:
         without = Path(temporary, "without")
         with_others = Path(temporary, "with")
-        run_gdfr(environment(without), "init", "--empty")
-        run_gdfr(environment(without), "import", *PUBLISHERS)
+        make_full_node(without, with_other_registries=False)
         shutil.copytree(without, with_others)
         run_gdfr(environment(with_others), "import", DATA / "registries")
 

@@ -64,6 +64,17 @@ def run_gdfr(env: dict[str, str], *arguments: object, programs: Path = PROGRAMS)
     return time.perf_counter() - start
 
 
+def make_full_node(home: Path, *, with_other_registries: bool = True) -> Path:
+    """Make a node with every source in the reference data."""
+    data = PRONOM.parent
+    sources = [PRONOM / "pronom-json-v123.zip", data / "nara", data / "loc"]
+    if with_other_registries:
+        sources.append(data / "registries")
+    run_gdfr(environment(home), "init", "--empty")
+    run_gdfr(environment(home), "import", *sources)
+    return home
+
+
 def measure_gdfr(env: dict[str, str], *arguments: object) -> Usage:
     """Run a `gdfr` command, and return its time and its peak memory."""
     command = [program_path("gdfr"), *map(str, arguments)]

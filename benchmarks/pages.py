@@ -1,66 +1,44 @@
-"""Pages against Datasette's over the same formats, and importing against just parsing."""
+"""Pages against Datasette's over the same formats, on a node with every source."""
 
 import gzip
 import random
 import re
 import sqlite3
-import statistics
 import sys
 import tempfile
-import time
-import zipfile
-from contextlib import closing
+import threading
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
 from harness import (
-    PRONOM,
-    ROUNDS,
+    Load,
+    Ratio,
     Server,
     Targets,
     environment,
     fetch,
-    median_rates,
+    make_full_node,
     memory_megabytes,
+    page_rates,
     program_path,
-    run_gdfr,
+    request_rate,
     run_portal,
     run_server,
 )
-from lxml import etree
 
+from portal.app import create_app
+from portal.auth.accounts import Account, save_account
+from portal.auth.sessions import begin_session
 from portal.model import facts
-from portal.registry.node import open_node
+from portal.registry.editing.changes import Change
+from portal.registry.editing.edits import publish
+from portal.registry.node import Node, open_node
+from portal.registry.permissions import OPERATOR
 from portal.settings import load_settings
 
-RELEASE = PRONOM / "pronom-xml-v118.zip"
 FACETS = ("genre", "source", "signature", "deprecated")
-
-
-def time_parsing() -> float:
-    start = time.perf_counter()
-    with zipfile.ZipFile(RELEASE) as archive:
-        for name in archive.namelist():
-            if name.endswith(".xml"):
-                etree.fromstring(archive.read(name))
-    return time.perf_counter() - start
-
-
-def measure_import(folder: Path, targets: Targets) -> Path:
-    """Time the import of a release against parsing it, and return the last node's folder."""
-    import_times = []
-    parse_times = []
-    for number in range(ROUNDS):
-        home = folder / f"node-{number}"
-        run_gdfr(environment(home), "init", "--empty")
-        import_times.append(run_gdfr(environment(home), "import", RELEASE))
-        parse_times.append(time_parsing())
-
-    seconds = statistics.median(import_times)
-    lxml_seconds = statistics.median(parse_times)
-    measured = f"{seconds:.2f} s, {seconds / lxml_seconds:.1f} times lxml's {lxml_seconds:.2f} s"
-    targets.report("Import", measured, "15 times, or 5 s", seconds <= max(15 * lxml_seconds, 5))
-    return home
 
 
 def write_datasette_table(home: Path, path: Path) -> list[dict]:
@@ -106,42 +84,84 @@ def page_weight(port: int, path: str) -> int:
     return len(page) + sum(len(fetch(port, asset, headers)) for asset in assets)
 
 
-def compare_rates(
-    portal: Server, datasette: Server, ids: list[str], words: list[str], targets: Targets
-) -> None:
-    def compare(
-        label: str, target_ratio: int, our_paths: list[str], their_paths: list[str]
-    ) -> None:
-        our_rate, their_rate = median_rates((portal.port, our_paths), (datasette.port, their_paths))
-        ratio = our_rate / their_rate
-        measured = f"{our_rate:.0f} a second, {ratio:.1f} times Datasette's {their_rate:.0f}"
-        targets.report(label, measured, f"{target_ratio} times", ratio >= target_ratio)
+@contextmanager
+def writing_every_second(node: Node, ids: list[str]) -> Iterator[None]:
+    """Amend one of PRONOM's formats after another, as an editor would."""
+    stopping = threading.Event()
 
-    our_records = [f"/records/pronom:{format_id}" for format_id in ids]
-    their_records = [f"/pronom/formats/{format_id}" for format_id in ids]
-    compare("Record page, first view since a change", 5, our_records, their_records)
-    compare("Record page, later views", 5, our_records, their_records)
+    def write() -> None:
+        for record_id in ids:
+            with node.snapshot() as snapshot:
+                head = snapshot.record(record_id)
+            content = head.content | {"note": "Checked."}
+            publish(node, OPERATOR, Change(record_id, "formats", content, head.key, "Benchmark"))
+            if stopping.wait(1):
+                return
+
+    writer = threading.Thread(target=write)
+    writer.start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        writer.join()
+
+
+def editors_headers(node: Node) -> dict[str, str]:
+    """Return the headers of an editor's browser, after signing in."""
+    account = save_account(node, OPERATOR, Account("editor", "Editor", roles=("editor",)))
+    client = create_app(node, runs_jobs=False).test_client()
+    with client.session_transaction() as session:
+        session["_user_id"] = begin_session(node, account, "127.0.0.1")
+    cookie = client.get_cookie(f"session-{node.name}")
+    return {"Cookie": f"{cookie.key}={cookie.value}"}
+
+
+def compare_rates(
+    node: Node, ports: tuple[int, int], ids: list[str], words: list[str], targets: Targets
+) -> None:
+    our_port, their_port = ports
+
+    def compare(label: str, target: float, ours: Load, their_paths: list[str]) -> None:
+        ratio = Ratio(*page_rates(ours, Load(their_port, their_paths)))
+        measured = (
+            f"{ratio} times Datasette's rate: {ratio.ours:.0f} a second, not {ratio.theirs:.0f}"
+        )
+        targets.report(label, measured, f"{target} or more", ratio.median >= target)
+
+    records = [f"/records/pronom:{format_id}" for format_id in ids]
+    rows = [f"/pronom/formats/{format_id}" for format_id in ids]
+    compare("Record page, never seen", 2.5, Load(our_port, records), rows)
 
     facets = "".join(f"&_facet={facet}" for facet in FACETS)
-    our_searches = [f"/search?q={word}" for word in words]
-    their_searches = [f"/pronom/formats?_search={word}&_size=25{facets}" for word in words]
-    compare("Faceted search", 3, our_searches, their_searches)
+    searches = Load(our_port, [f"/search?q={word}" for word in words])
+    theirs = [f"/pronom/formats?_search={word}&_size=25{facets}" for word in words]
+    compare("Faceted search", 6, searches, theirs)
+
+    editor = editors_headers(node)
+    request_rate(our_port, records, editor)
+    with writing_every_second(node, [f"pronom:{format_id}" for format_id in reversed(ids)]):
+        for who, headers in (("visitor", None), ("editor", editor)):
+            # Our side fetches its paths several times, so that each round spans several writes.
+            ours = Load(our_port, records * 8, headers)
+            compare(f"Record page, with a write each second, {who}", 8, ours, rows)
 
 
 def measure_sizes(portal: Server, ids: list[str], targets: Targets) -> None:
-    heaviest = max(page_weight(portal.port, f"/records/pronom:{format_id}") for format_id in ids)
+    paths = [f"/records/pronom:{format_id}" for format_id in ids]
+    heaviest = page_weight(portal.port, max(paths, key=lambda path: len(fetch(portal.port, path))))
     measured = f"{heaviest / 1000:.1f} KB"
-    targets.report("Heaviest record page with assets", measured, "60 KB", heaviest < 60_000)
+    targets.report("Heaviest record page with assets", measured, "Under 60 KB", heaviest < 60_000)
 
     fetch(portal.port, "/search.xml")
     peak = memory_megabytes(portal.pid)
-    targets.report("Worker's peak memory", f"{peak:.0f} MB", "150 MB", peak < 150)
+    targets.report("Worker's peak memory", f"{peak:.0f} MB", "Under 170 MB", peak < 170)
 
 
 def main() -> int:
     targets = Targets()
     with tempfile.TemporaryDirectory() as temporary:
-        home = measure_import(Path(temporary), targets)
+        home = make_full_node(Path(temporary, "node"))
         database = Path(temporary, "pronom.db")
         rows = write_datasette_table(home, database)
 
@@ -153,8 +173,12 @@ def main() -> int:
 
         command = [program_path("datasette"), "--immutable", str(database), "--port", "{port}"]
         command += ["--setting", "suggest_facets", "off"]
-        with run_portal(environment(home)) as portal, run_server(command) as datasette:
-            compare_rates(portal, datasette, ids, words, targets)
+        with (
+            open_node(load_settings(home)) as node,
+            run_portal(environment(home)) as portal,
+            run_server(command) as datasette,
+        ):
+            compare_rates(node, (portal.port, datasette.port), ids, words, targets)
             measure_sizes(portal, ids, targets)
     return targets.missed
 

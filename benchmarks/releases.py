@@ -1,25 +1,27 @@
-"""This checkout against another release: its first start, its import and its pages.
+"""This checkout against another release: its first start and its pages.
 
 Give the `bin` folder of a virtual environment in which the other release is installed.
 """
 
 import random
 import re
-import statistics
 import sys
 import tempfile
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from harness import (
     PROGRAMS,
     PRONOM,
-    ROUNDS,
+    Load,
+    Ratio,
     Targets,
     environment,
-    median_rates,
+    page_rates,
     run_gdfr,
     run_portal,
+    take_turns,
 )
 
 from portal.registry.node import open_node
@@ -30,17 +32,14 @@ MIN_PAGE_RATE = 0.8
 
 
 def compare_first_starts(folder: Path, installations: list[Path], targets: Targets) -> None:
-    rounds = [
-        [
-            run_gdfr(environment(folder / f"start-{number}-{side}"), "init", programs=programs)
-            for side, programs in enumerate(installations)
-        ]
-        for number in range(ROUNDS)
-    ]
-    ours, theirs = map(statistics.median, zip(*rounds, strict=True))
-    measured = f"{ours:.1f} s, {ours / theirs:.2f} times the other's {theirs:.1f} s"
-    is_met = ours <= MAX_FIRST_START * theirs
-    targets.report("First start", measured, f"{MAX_FIRST_START} times or less", is_met)
+    def start(side: int, number: int) -> float:
+        env = environment(folder / f"start-{number}-{side}")
+        return run_gdfr(env, "init", programs=installations[side])
+
+    ratio = Ratio(*take_turns(partial(start, 0), partial(start, 1), rounds=3))
+    measured = f"{ratio} times the other release's time: {ratio.ours:.1f} s"
+    is_met = ratio.median <= MAX_FIRST_START
+    targets.report("First start", measured, f"{MAX_FIRST_START} or less", is_met)
 
 
 def paths_to_fetch(home: Path) -> dict[str, list[str]]:
@@ -67,10 +66,11 @@ def compare_pages(folder: Path, installations: list[Path], targets: Targets) -> 
             ports.append(stack.enter_context(run_portal(env, programs)).port)
 
         for label, paths in paths_to_fetch(folder / "pages-0").items():
-            ours, theirs = median_rates(*((port, paths) for port in ports))
-            measured = f"{ours:.0f} a second, {ours / theirs:.2f} times the other's {theirs:.0f}"
-            is_met = ours >= MIN_PAGE_RATE * theirs
-            targets.report(label, measured, f"{MIN_PAGE_RATE} times or more", is_met)
+            ratio = Ratio(*page_rates(*(Load(port, paths) for port in ports)))
+            measured = f"{ratio} times the other release's rate"
+            targets.report(
+                label, measured, f"{MIN_PAGE_RATE} or more", ratio.median >= MIN_PAGE_RATE
+            )
 
 
 def main() -> int:

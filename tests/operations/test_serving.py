@@ -91,6 +91,8 @@ def test_the_portal_works_behind_nginx_with_tls_under_a_prefix_and_logs_no_secre
         "/saml/metadata",
     ):
         assert url in client.get(path).text, path
+    asking = {"If-None-Match": client.get("/records/local:tone").headers["ETag"]}
+    assert client.get("/records/local:tone", headers=asking).status_code == 304
     assert client.get("/api/v1").url == f"{url}/api/v1/"
 
     secret = setup_secret(portal.node)
