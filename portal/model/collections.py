@@ -71,7 +71,7 @@ _PROFILES = (
         "entries",
         N_("Entries of other registries"),
         N_("Entry of another registry"),
-        crosswalk.Entry,
+        crosswalk.OtherEntry,
         facet_fields=("kind",),
     ),
     Profile(

@@ -65,6 +65,7 @@ WRITE_NO_RECORD = (
     *("sign_in.", "saml.", "account", "email.", "resets.", "holdings.", "desk.withdraw"),
     *("identify.identify", "droid.soap", "planning.assess", "federation.oai", "sparql.query"),
     *("entries.validate", "registry_services.apply", "api.identify", "api.check_tolerances"),
+    "lookups.extension_list",
 )
 
 

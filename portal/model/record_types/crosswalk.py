@@ -17,7 +17,7 @@ class Magic(InternalSignature):
     priority: Number | None = optional(N_("Priority of the magic"))
 
 
-class Entry(BaseRecord):
+class OtherEntry(BaseRecord):
     """One entry of another registry.
 
     Its media types, Wikidata item and web pages are `identifiers`, but the PUIDs that it cites are
