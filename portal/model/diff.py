@@ -64,7 +64,7 @@ def diff(profile: Profile, old: Content, new: Content) -> list[Difference]:
 
 def changed_fields(old: Content, new: Content) -> tuple[str, ...]:
     """Return the names of the top-level fields whose values differ."""
-    return tuple(name for name in old | new if old.get(name) != new.get(name))
+    return tuple([name for name in old | new if old.get(name) != new.get(name)])
 
 
 def _diff_fields(

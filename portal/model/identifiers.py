@@ -17,12 +17,13 @@ ARCHIVEMATICA = "3p-archivematica"
 OTHER_REGISTRIES = frozenset({IANA, TIKA, FREEDESKTOP, WIKIDATA, LINGUIST, ARCHIVEMATICA})
 PUBLISHERS = frozenset({PRONOM, LOC, NARA, BUILT_IN, *OTHER_REGISTRIES})
 PUID_TYPE = r"(?:x-)?(?:fmt|sfw|cmp|chr|hdw|med)"
+_RECORD_ID = re.compile(RECORD_ID)
 _URN = "urn:gdfr:"
 _PUID = re.compile(r"(x[-_ ]?)?(fmt|sfw|cmp|chr|hdw|med)[-_/. ]{0,3}0*([0-9]{1,9})", re.I | re.A)
 
 
 def is_record_id(text: str) -> bool:
-    return re.fullmatch(RECORD_ID, text) is not None
+    return _RECORD_ID.fullmatch(text) is not None
 
 
 def namespace_of(record_id: str) -> str:

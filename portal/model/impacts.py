@@ -33,6 +33,8 @@ _LIST_CLASSES = {
     "related_data": "RD", "translations": "TD",
 }  # fmt: skip
 _OBJECT_FIELDS = ("copies", "location", "classes", "levels", "members")
+_OTHER_FIELDS = frozenset({*_LIST_CLASSES, *_OBJECT_FIELDS})
+"""The fields whose changes are no impact on the entry itself."""
 
 
 def impact_label(code: str) -> Message:
@@ -78,8 +80,7 @@ def _impact(old: object, new: object, impact_class: str) -> Iterator[str]:
 
 def _record_impacts(old: Content, new: Content) -> Iterator[str]:
     """Yield the impacts on the entry itself, its object and its submitting organisation."""
-    entry_fields = set(changed_fields(old, new)) - _LIST_CLASSES.keys() - set(_OBJECT_FIELDS)
-    if entry_fields or not old or not new:
+    if not old or not new or not _OTHER_FIELDS.issuperset(changed_fields(old, new)):
         yield from _impact(old, new, "RE")
 
     old_object = {name: old[name] for name in _OBJECT_FIELDS if name in old}
@@ -94,6 +95,8 @@ def _record_impacts(old: Content, new: Content) -> Iterator[str]:
 def _list_impacts(profile: Profile, old: Content, new: Content) -> Iterator[str]:
     """Yield an impact for each changed item of the lists that have a class of their own."""
     for name, impact_class in _LIST_CLASSES.items():
+        if name not in old and name not in new:
+            continue
         if name not in old or name not in new:
             yield from _impact(old.get(name), new.get(name), impact_class)
         elif old[name] != new[name]:

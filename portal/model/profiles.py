@@ -112,10 +112,17 @@ class Profile:
         """Return every link in `content`, as (dotted path, target id)."""
         return {
             (path, target)
-            for path, field_path in self.link_paths.items()
-            if field_path[0].name in content
-            for target in _values_at(field_path, content)
+            for name in self._link_paths_by_field.keys() & content.keys()
+            for path in self._link_paths_by_field[name]
+            for target in _values_at(self.link_paths[path], content)
         }
+
+    @cached_property
+    def _link_paths_by_field(self) -> dict[str, list[str]]:
+        paths: dict[str, list[str]] = {}
+        for path, field_path in self.link_paths.items():
+            paths.setdefault(field_path[0].name, []).append(path)
+        return paths
 
     def drop_unknown_fields(self, content: Content) -> Content:
         """Drop the added fields that have no definition here, or do not fit their definition."""
@@ -205,12 +212,16 @@ def without_added(content: Content) -> Content:
 
 def without_blanks(content: Content) -> Content:
     """Return content without its empty values. Empty and absent mean the same; absent is stored."""
-    filled = {}
+    filled: Content = {}
     for name, value in content.items():
-        if type(value) is list:
-            items = (without_blanks(item) if isinstance(item, dict) else item for item in value)
-            value = list(filter(_has_value, items))
-        if _has_value(value):
+        if type(value) is str:  # by far the commonest, and so not worth a call
+            if value and not value.isspace():
+                filled[name] = value
+        elif type(value) is list:
+            items = [without_blanks(item) if isinstance(item, dict) else item for item in value]
+            if items := list(filter(_has_value, items)):
+                filled[name] = items
+        elif _has_value(value):
             filled[name] = value
     return filled
 

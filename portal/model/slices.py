@@ -21,11 +21,10 @@ class Slice(NamedTuple):
 
     def values(self, content: Content) -> list[str]:
         """Return the values of the items in this slice."""
-        return [
-            item[self.value]
-            for item in content.get(self.field, ())
-            if item.get(self.by) == self.kind and self.value in item
-        ]
+        field, by, kind, value = self
+        if field not in content:
+            return []
+        return [item[value] for item in content[field] if item.get(by) == kind and value in item]
 
     def without(self, content: Content) -> Content:
         """Return a copy of the content without the items in this slice."""

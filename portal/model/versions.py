@@ -238,7 +238,7 @@ class Record:
     def puid(self) -> str | None:
         return facts.puid(self.content)
 
-    @property
+    @cached_property
     def family(self) -> Family | None:
         """The family of a format that has content, and otherwise None.
 

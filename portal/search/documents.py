@@ -1,6 +1,7 @@
 """Builds the index document for each state of a record: its terms, words and sort keys."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 
 from portal.model import facts
 from portal.model.crosswalk.links import EMPTY, Crosswalk
@@ -9,6 +10,7 @@ from portal.model.fields import Content, Kind
 from portal.model.identifiers import namespace_of
 from portal.model.impacts import affected_entry_id, impacts_of
 from portal.model.ontology import implied_classes
+from portal.model.profiles import Field, Profile
 from portal.model.ratings import Rating, rating_of
 from portal.model.record_types.assessments import risk_of
 from portal.model.record_types.vetting import texts_in
@@ -186,16 +188,26 @@ def _field_terms(record: Record) -> Iterator[tuple[str, str]]:
     content = record.content
     yield from profile.links(content)
     for name in content:
-        field = profile.by_name[name]
         yield "has", name
-        for value in field.values(content):
+    for field in _fields_with_terms(profile):
+        name = field.name
+        for value in field.values(content) if name in content else ():
             if field.kind is Kind.DATE:
                 yield f"{name}.first", first_day(value)
                 yield f"{name}.last", last_day(value)
             elif field.kind is Kind.NUMBER:
                 yield name, number_term(value)
-            elif field.kind is Kind.TERM or name in profile.facet_fields:
+            else:
                 yield name, value
+
+
+@lru_cache(256)
+def _fields_with_terms(profile: Profile) -> list[Field]:
+    return [
+        field
+        for field in profile.fields
+        if field.kind in (Kind.DATE, Kind.NUMBER, Kind.TERM) or field.name in profile.facet_fields
+    ]
 
 
 def _whole_name_terms(content: Content) -> Iterator[tuple[str, str]]:

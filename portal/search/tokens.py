@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 from functools import lru_cache
-from itertools import pairwise
+from itertools import chain, pairwise
 
 MAX_WORD_LENGTH = 40
 MIN_PART_LENGTH = 3
@@ -19,7 +19,7 @@ _MAX_NAME = 300
 _RUN = re.compile(r"\d+(?:\.\d+)*|[^\d.]+")
 _ZERO_ENDING = re.compile(r"(?<=\d)(?:\.0+)+$")
 _DESCENDING = str.maketrans("0123456789", "9876543210")
-_DIGITS = re.compile(r"\d+")
+_DIGITS = re.compile(r"(\d+)")
 WORD = re.compile(r"[^\W_]+(?:(?<=\d)\.\d[^\W_]*)*")
 
 
@@ -61,10 +61,10 @@ def is_searchable_part(word: str) -> bool:
 
 def suffixes(whole_words: Iterable[str]) -> list[str]:
     """Return the suffixes of the words, so that a prefix search can find any part of a word."""
-    return list(dict.fromkeys([tail for word in whole_words for tail in _tails_of(word)]))
+    return list(dict.fromkeys(chain.from_iterable(map(_tails_of, whole_words))))
 
 
-@lru_cache(1024)
+@lru_cache(4096)
 def _tails_of(word: str) -> list[str]:
     suffixes = (word[start:] for start in range(len(word)))
     return [tail for tail in suffixes if is_searchable_part(tail) and tail[0] != "."]
@@ -80,14 +80,18 @@ def short_version(word: str) -> str:
     return _ZERO_ENDING.sub("", word)
 
 
-def word_variants(name: str) -> set[str]:
+@lru_cache(4096)
+def word_variants(name: str) -> frozenset[str]:
     """Return a name's words, their runs of letters and of digits, and its neighbours joined."""
     whole = [word[:MAX_WORD_LENGTH] for word in WORD.findall(fold(name[:_MAX_NAME]))]
-    variants = {*whole, *(run for word in whole for run in letter_and_digit_runs(word))}
-    variants |= set(map(short_version, variants))
+    variants = set(whole)
+    for word in whole:
+        if not word.isalpha():
+            parts = [word, *letter_and_digit_runs(word)]
+            variants.update(parts, map(short_version, parts))
     # Two numbers side by side are a range or a list, and not one number.
     pairs = (pair for pair in pairwise(whole) if not (pair[0][-1] + pair[1][0]).isdigit())
-    return variants | set(map("".join, pairs))
+    return frozenset(variants.union(map("".join, pairs)))
 
 
 def descending(digits: str) -> str:
@@ -97,7 +101,9 @@ def descending(digits: str) -> str:
 
 def natural_order(text: str) -> str:
     """Return a sort key by which `fmt/9` comes before `fmt/10`."""
-    return _DIGITS.sub(lambda digits: digits[0].zfill(8), exact(text[:200]))
+    pieces = _DIGITS.split(exact(text[:200]))
+    pieces[1::2] = [digits.zfill(8) for digits in pieces[1::2]]
+    return "".join(pieces)
 
 
 def letters(text: str) -> str:

@@ -1,10 +1,10 @@
 """Turning new versions into rows of the log and of the tables derived from it."""
 
-from importlib import import_module
+from operator import itemgetter
 from typing import Any
 
 from pydantic_core import from_json
-from sqlalchemy import Connection, Executable, Table, bindparam, insert, update
+from sqlalchemy import Connection, Executable, bindparam, update
 
 from portal.model.amendments import amended_id
 from portal.model.crosswalk.keys import lookup_keys
@@ -12,11 +12,15 @@ from portal.model.fields import Content
 from portal.model.profiles import Profile
 from portal.model.versions import Record, Version
 from portal.store import tables
+from portal.store.bulk import insert_rows
 from portal.store.queries import FAMILY_PATH, LOOKUP_PATH, family_target, lookup_target
 
 Links = set[tuple[str, str]]
 """Links, as (dotted path, target)."""
 
+_VERSION_COLUMNS = itemgetter(
+    "origin", "number", "collection", "time", "action", "review", "content", "admin"
+)
 # In an UPDATE, SQLAlchemy does not allow a parameter to have the name of a column.
 _END_LINK = (
     update(tables.links)
@@ -38,14 +42,17 @@ _MOVE_SUBJECT = (
 
 
 class Rows:
-    """The rows for a batch of versions, stored with one statement for each table."""
+    """The rows for a batch of versions, stored with one statement for each table.
+
+    A row is a tuple in the order of its table's columns.
+    """
 
     def __init__(self) -> None:
-        self._inserts: dict[Table, list[dict[str, Any]]] = {
-            table: [] for table in (tables.versions, tables.changes, tables.links)
-        }
+        self._versions: list[tuple[Any, ...]] = []
+        self._changes: list[tuple[Any, ...]] = []
+        self._links: list[tuple[Any, ...]] = []
         self._bodies: dict[str, bytes] = {}
-        self._heads: dict[str, dict[str, Any]] = {}
+        self._heads: dict[str, tuple[Any, ...]] = {}
         self._amended_subjects: list[dict[str, Any]] = []
         self._ended_links: list[dict[str, Any]] = []
 
@@ -60,21 +67,8 @@ class Rows:
         """Add the rows for a version, and for those of its bodies that are present."""
         bodies = {envelope["content"]: record.body, envelope["admin"]: admin_body}
         self._bodies |= {body_hash: body for body_hash, body in bodies.items() if body is not None}
-        self._inserts[tables.versions].append(
-            {
-                "hash": record.hash,
-                "record_id": record.id,
-                "origin": envelope["origin"],
-                "number": envelope["number"],
-                "collection": envelope["collection"],
-                "time": envelope["time"],
-                "action": envelope["action"],
-                "review": envelope["review"],
-                "content_hash": envelope["content"],
-                "admin_hash": envelope["admin"],
-                "envelope": envelope_bytes,
-                "signature": signature,
-            }
+        self._versions.append(
+            (record.hash, record.id, *_VERSION_COLUMNS(envelope), envelope_bytes, signature)
         )
 
     def add_received(self, version: Version) -> None:
@@ -84,18 +78,9 @@ class Rows:
 
     def add_change(self, record: Record, position: int, time: str) -> None:
         """Add a version to the change log, and make it the head of its record."""
-        change = {
-            "record_id": record.id,
-            "version_hash": record.hash,
-            "position": position,
-            "stored_at": time,
-        }
-        self._inserts[tables.changes].append(change)
-        self._heads[record.id] = {
-            **change,
-            "origin": record.origin,
-            "collection": record.collection,
-        }
+        self._changes.append((position, record.id, record.hash, time))
+        head = (record.id, record.origin, record.collection, record.hash, position, time)
+        self._heads[record.id] = head
         if subject := amended_id(record.id):
             self._amended_subjects.append({"id": subject, "to": position})
 
@@ -118,33 +103,18 @@ class Rows:
         self.start_links(record, new_links - old_links, position, time)
 
     def start_links(self, record: Record, links: Links, position: int, time: str) -> None:
-        for path, target in links:
-            self._inserts[tables.links].append(
-                {
-                    "source": record.id,
-                    "path": path,
-                    "target": target,
-                    "collection": record.collection,
-                    "position": position,
-                    "since": time,
-                }
-            )
+        self._links += [
+            (record.id, path, target, position, record.collection, time) for path, target in links
+        ]
 
     def store(self, connection: Connection) -> None:
         """Write all the collected rows to the database."""
-        # Each dialect has its own `insert` with ON CONFLICT. Only the one in use is imported.
-        upsert = import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert
-        insert_body = upsert(tables.bodies).on_conflict_do_nothing()
-        insert_head = upsert(tables.heads)
-        new_values = {column.key: insert_head.excluded[column.key] for column in tables.heads.c}
-        set_head = insert_head.on_conflict_do_update(index_elements=["record_id"], set_=new_values)
-        bodies = [{"hash": body_hash, "data": body} for body_hash, body in self._bodies.items()]
-
-        _execute_many(connection, insert_body, bodies)
-        for table, rows in self._inserts.items():
-            _execute_many(connection, insert(table), rows)
+        insert_rows(connection, tables.bodies, list(self._bodies.items()), "keep")
+        insert_rows(connection, tables.versions, self._versions)
+        insert_rows(connection, tables.changes, self._changes)
+        insert_rows(connection, tables.links, self._links)
         _execute_many(connection, _END_LINK, self._ended_links)
-        _execute_many(connection, set_head, list(self._heads.values()))
+        insert_rows(connection, tables.heads, list(self._heads.values()), "replace")
         _execute_many(connection, _MOVE_SUBJECT, self._amended_subjects)
 
 

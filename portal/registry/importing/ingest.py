@@ -86,7 +86,10 @@ def _import_bundles(
     with ExitStack() as stack:
         # In the node's folder, because the system's temporary one may be in memory.
         spool = Spool(stack.enter_context(TemporaryFile(dir=node.settings.home)))
-        bundles = _read_bundles(node, find_bundles(paths, stack), options, spool)
+        zips = stack.enter_context(ExitStack())
+        bundles = _read_bundles(node, find_bundles(paths, zips), options, spool)
+        if not any(bundle.files for bundle in bundles):
+            zips.close()  # which frees their lists of files
         with _writing(node, options) as transaction:
             return _store_bundles(node, transaction, bundles, options)
 

@@ -9,9 +9,11 @@ from portal.identify.compiler import CompiledFormat, compile_format
 from portal.identify.engine import Identifier
 from portal.identify.scanner import scanner_for
 from portal.model.versions import Record
-from portal.store.snapshot import Snapshot
+from portal.parallel import in_parallel
+from portal.store.snapshot import Snapshot, batched
 from portal.store.store import Store
 
+_FORMATS_IN_A_TASK = 200
 _MAX_CHANGES_TO_FOLLOW = 2_000
 """When more changes than this are waiting, all formats are compiled again instead."""
 
@@ -86,7 +88,13 @@ def _compile_changes(
             changes = snapshot.changes(old_position, lag)
             changed_ids = snapshot.affected_ids(record_id for _, record_id in changes)
             return _recompile(snapshot, old, changed_ids)
-    return _compile_records(snapshot.collection("formats"))
+    return _compile_all(snapshot)
+
+
+def _compile_all(snapshot: Snapshot) -> dict[str, CompiledFormat]:
+    batches = batched(snapshot.collection("formats"), _FORMATS_IN_A_TASK)
+    with in_parallel(_compile_records, batches, snapshot.profiles.values()) as parts:
+        return {format_id: compiled for part in parts for format_id, compiled in part.items()}
 
 
 def _recompile(

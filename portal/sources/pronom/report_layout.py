@@ -58,14 +58,18 @@ class Branch:
     wrapper: str = ""
 
     @cached_property
-    def by_tag(self) -> dict[str, "Leaf | Branch"]:
+    def by_tag(self) -> dict[object, "Leaf | Branch"]:
         """The parts by the tag of their outermost element, with and without the namespace."""
-        parts = {}
+        parts: dict[object, Leaf | Branch] = {}
         for part in self.parts:
             tag = part.wrapper if isinstance(part, Branch) and part.wrapper else part.tag
             parts[tag] = part
             parts[f"{{{NAMESPACE}}}{tag}"] = part
         return parts
+
+    @cached_property
+    def branches(self) -> tuple["Branch", ...]:
+        return tuple(part for part in self.parts if isinstance(part, Branch))
 
     @cached_property
     def fields(self) -> frozenset[str]:

@@ -11,7 +11,7 @@ from portal.model.slices import PUIDS
 from portal.sources.files import SourceError, field_error
 from portal.sources.parsers import Element, local_name
 from portal.sources.pronom.ids import numbered_id, record_id
-from portal.sources.pronom.report_layout import FILE_FORMAT, Branch, Leaf
+from portal.sources.pronom.report_layout import FILE_FORMAT, TEXT, Branch, Leaf
 from portal.sources.statements import ImportedEdit, ParsedBundle, Statement
 
 # A report blurs these: it adds what other records say, or gives less than the record holds.
@@ -53,24 +53,29 @@ def _local_format_edit(content: Content, place: str, line: int | None) -> Import
 def _read_branch(element: Element, branch: Branch, place: str, parsed: ParsedBundle) -> Content:
     """Read an element's children by the layout, with a warning for each that it lacks."""
     content: Content = {}
+    by_tag = branch.by_tag
     for child in element:
-        part = branch.by_tag.get(str(child.tag)) or branch.by_tag.get(local_name(child))
-        if part is None or (isinstance(part, Leaf) and len(child)):
+        part = by_tag.get(child.tag) or by_tag.get(local_name(child))
+        if type(part) is Leaf and not len(child):
+            if (text := child.text) and (text := text.strip()):
+                content[part.field] = text if part.codec is TEXT else _read_leaf(child, part, place)
+        elif type(part) is Branch:
+            for item in child if part.wrapper else (child,):
+                if item_content := _read_branch(item, part, place, parsed):
+                    content.setdefault(part.field, []).append(item_content)
+        else:
             text = N_("%(name)s was not understood or kept")
             parsed.warnings.append(
                 SourceError(place, text, child.sourceline, name=f"<{local_name(child)}>")
             )
-        elif isinstance(part, Branch):
-            items = list(child) if part.wrapper else [child]
-            for item in items:
-                if item_content := _read_branch(item, part, place, parsed):
-                    content.setdefault(part.field, []).append(item_content)
-        elif text := (child.text or "").strip():
-            try:
-                content[part.field] = part.codec.read(text)
-            except ValidationError as error:
-                raise field_error(place, child.sourceline, f"<{part.tag}>", error.message) from None
     return content
+
+
+def _read_leaf(element: Element, leaf: Leaf, place: str) -> object:
+    try:
+        return leaf.codec.read((element.text or "").strip())
+    except ValidationError as error:
+        raise field_error(place, element.sourceline, f"<{leaf.tag}>", error.message) from None
 
 
 def _format_statements(content: Content, place: str, line: int | None) -> Iterator[Statement]:
@@ -104,9 +109,8 @@ def _split_records(
     In `content`, each of those records is replaced by its id.
     """
     fields = COLLECTIONS[collection].by_name
-    for part in branch.parts:
-        field = fields[part.field]
-        if isinstance(part, Branch) and field.kind is Kind.LINK and part.field in content:
+    for part in branch.branches:
+        if part.field in content and (field := fields[part.field]).kind is Kind.LINK:
             items = content[part.field]
             content[part.field] = [record_id(field.target, item) for item in items]
             for item in items:

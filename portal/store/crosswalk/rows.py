@@ -4,10 +4,11 @@ import json
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import delete, exists, insert, select
+from sqlalchemy import delete, exists, select
 
 from portal.model.crosswalk.keys import MEDIA_TYPE
 from portal.model.crosswalk.links import EMPTY, Crosswalk
+from portal.store.bulk import insert_rows
 from portal.store.queries import IDS, LINKED_NOW, LOOKUP_PATH, lookup_target
 from portal.store.snapshot import Snapshot
 from portal.store.tables import crosswalk_sources, crosswalks, heads, in_namespace, links
@@ -53,24 +54,20 @@ def store_crosswalks(snapshot: Snapshot, by_format: Mapping[str, Derived], posit
     connection = snapshot.connection
     stored = snapshot.crosswalks(by_format)
     changed = [
-        {"format_id": format_id, "position": position, "data": _encode(derived.crosswalk)}
+        (format_id, position, _encode(derived.crosswalk))
         for format_id, derived in by_format.items()
         if derived.crosswalk != stored.get(format_id, EMPTY)
     ]
-    if changed:
-        changed_ids = [row["format_id"] for row in changed]
-        connection.execute(delete(crosswalks).where(crosswalks.c.format_id.in_(changed_ids)))
-        connection.execute(insert(crosswalks), changed)
+    insert_rows(connection, crosswalks, changed, "replace")
 
     is_in_batch = crosswalk_sources.c.format_id.in_(by_format)
     connection.execute(delete(crosswalk_sources).where(is_in_batch))
     sources = [
-        {"format_id": format_id, "source_id": source_id}
+        (format_id, source_id)
         for format_id, derived in by_format.items()
         for source_id in derived.source_ids
     ]
-    if sources:
-        connection.execute(insert(crosswalk_sources), sources)
+    insert_rows(connection, crosswalk_sources, sources)
 
 
 def _encode(crosswalk: Crosswalk) -> bytes:
