@@ -6,15 +6,15 @@ given, and uses no database, lock or open file.
 """
 
 import gc
-import io
 import os
 import pickle
 import signal
+import socket
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from itertools import chain, islice
+from itertools import chain, cycle, islice
 from pathlib import Path
 from typing import IO, Any, Generic, NoReturn, TypeVar
 
@@ -23,9 +23,10 @@ _Result = TypeVar("_Result")
 
 _MIN_TASKS = 4
 """Fewer tasks than this are done before workers would have paid for themselves."""
-_MAX_WORKERS = 4
+_MAX_WORKERS = 3
 """The caller takes every result in turn, and cannot keep more workers than this busy."""
-_PIPE_BYTES = 1 << 20
+_TASKS_AHEAD = 3
+"""What each worker is given at once, so that it stays busy while the caller is."""
 
 _inherited: dict[int, object] = {}
 
@@ -41,7 +42,7 @@ def in_parallel(
     """
     count = _worker_count()
     remaining = iter(tasks)
-    first = list(islice(remaining, _MIN_TASKS if count > 1 else 0))
+    first = list(islice(remaining, _MIN_TASKS if count else 0))
     is_long = len(first) == _MIN_TASKS
     all_tasks = chain(iter(first), remaining)
     del first
@@ -54,10 +55,11 @@ def in_parallel(
                 for _ in range(count):
                     workers.append(_Worker(work))
                     stack.callback(workers[-1].stop)
-        yield _results(workers, all_tasks) if workers else map(work, all_tasks)
+        yield _results(work, workers, all_tasks) if workers else map(work, all_tasks)
 
 
 def _worker_count() -> int:
+    """Return how many workers may be forked. The caller keeps one core for itself."""
     if sys.platform != "linux":
         return 0
     try:
@@ -66,53 +68,96 @@ def _worker_count() -> int:
             return 0
     except OSError:
         return 0
-    return min(len(os.sched_getaffinity(0)), _MAX_WORKERS)
+    return min(len(os.sched_getaffinity(0)) - 1, _MAX_WORKERS)
 
 
 def _results(
-    workers: Sequence["_Worker[_Task, _Result]"], tasks: Iterator[_Task]
+    work: Callable[[_Task], _Result],
+    workers: Sequence["_Worker[_Task, _Result]"],
+    tasks: Iterator[_Task],
 ) -> Iterator[_Result]:
-    """Keep each worker at one task, so that neither side can block the other on a full pipe."""
-    busy = deque(worker.begin(task) for worker, task in zip(workers, tasks, strict=False))
-    for task in tasks:
-        worker = busy.popleft()
-        result = worker.result()
-        busy.append(worker.begin(task))
-        yield result
-    for worker in busy:
-        yield worker.result()
+    """Yield the results in order. Rather than wait for one, do a later task here."""
+    turns: deque[_Worker[_Task, _Result] | None] = deque()
+    own_results: deque[_Result] = deque()
+    while True:
+        for worker in workers:
+            for task in islice(tasks, worker.room):
+                worker.give(task)
+                turns.append(worker)
+        if not turns:
+            yield from map(work, tasks)  # which are left only if the workers have failed
+            return
+
+        first = turns[0]
+        is_idle = first and not first.has_result() and len(own_results) < _TASKS_AHEAD
+        if is_idle and (spare := list(islice(tasks, 1))):
+            own_results.append(work(spare.pop()))
+            turns.append(None)
+            continue
+        turns.popleft()
+        yield first.result() if first else own_results.popleft()
 
 
 class _Worker(Generic[_Task, _Result]):
-    """A forked process that does one task at a time, and ends when its pipes close."""
+    """A forked process that does its tasks in order, and ends when the caller does.
+
+    A task and then its result lie in a slot, which is a file in memory. Only the slot's number goes
+    through the socket, so neither side can block the other by filling that.
+    """
 
     def __init__(self, work: Callable[[_Task], _Result]) -> None:
         self._work = work
-        with ExitStack() as their_ends, ExitStack() as our_ends:
-            their_tasks, self._tasks = _pipe(their_ends, our_ends)
-            self._results, their_results = _pipe(our_ends, their_ends)
-            self._pid = os.fork()
-            if not self._pid:
-                _serve(work, their_tasks, their_results)
-            self._pipes = our_ends.pop_all()
+        self._tasks: deque[_Task] = deque()
+        self._turns = cycle(range(_TASKS_AHEAD))
+        with ExitStack() as stack:
+            self._slots = [
+                stack.enter_context(os.fdopen(os.memfd_create("task"), "r+b", buffering=0))
+                for _ in range(_TASKS_AHEAD)
+            ]
+            self._socket, their_socket = socket.socketpair()
+            for end in (self._socket, their_socket):
+                end.settimeout(None)  # whatever the program's default is
+            stack.enter_context(self._socket)
+            with their_socket:
+                self._pid = os.fork()
+                if not self._pid:
+                    _serve(work, their_socket, self._slots)
+            self._files = stack.pop_all()
 
-    def begin(self, task: _Task) -> "_Worker[_Task, _Result]":
-        self._task = task
+    @property
+    def room(self) -> int:
+        """How many more tasks it can be given."""
+        return _TASKS_AHEAD - len(self._tasks) if self._pid else 0
+
+    def give(self, task: _Task) -> None:
+        self._tasks.append(task)
         if self._pid:
+            slot = next(self._turns)
             try:
-                _send(task, self._tasks)
+                _put(task, self._slots[slot])
+                self._socket.send(bytes([slot]), socket.MSG_NOSIGNAL)
             except (OSError, pickle.PicklingError):
                 self.stop()
-        return self
+
+    def has_result(self) -> bool:
+        if self._pid:
+            with suppress(ConnectionError):
+                try:
+                    self._socket.recv(1, socket.MSG_PEEK | socket.MSG_DONTWAIT)
+                except BlockingIOError:
+                    return False
+        return True
 
     def result(self) -> _Result:
+        """Return the result of its oldest task. If it has failed, that task is done here."""
+        task = self._tasks.popleft()
         if self._pid:
-            try:
-                result: _Result = pickle.load(self._results)
-                return result
-            except (EOFError, pickle.UnpicklingError):
-                self.stop()
-        return self._work(self._task)
+            with suppress(ConnectionError):
+                if slot := self._socket.recv(1):
+                    result: _Result = _take(self._slots[slot[0]])
+                    return result
+            self.stop()
+        return self._work(task)
 
     def stop(self) -> None:
         if self._pid:
@@ -120,43 +165,37 @@ class _Worker(Generic[_Task, _Result]):
                 os.kill(self._pid, signal.SIGKILL)
                 os.waitpid(self._pid, 0)
             self._pid = 0
-            with suppress(OSError):
-                self._pipes.close()
+            self._files.close()
 
 
-def _pipe(reader: ExitStack, writer: ExitStack) -> tuple[IO[bytes], IO[bytes]]:
-    """Open a pipe, and leave each end to be closed with its stack."""
-    import fcntl  # which Windows lacks
-
-    read_end, write_end = os.pipe()
-    with suppress(OSError):
-        fcntl.fcntl(write_end, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
-    return (
-        reader.enter_context(os.fdopen(read_end, "rb")),
-        writer.enter_context(os.fdopen(write_end, "wb")),
-    )
-
-
-def _serve(work: Callable[[Any], object], tasks: IO[bytes], results: IO[bytes]) -> NoReturn:
+def _serve(
+    work: Callable[[Any], object], caller: socket.socket, slots: Sequence[IO[bytes]]
+) -> NoReturn:
     """Be the worker. It leaves without cleaning up, since all that it holds is the caller's."""
     try:
         gc.freeze()  # collecting one of the caller's connections would close it
-        # With the caller's locks, sockets and pipes closed, its death frees them and ends this.
-        kept = {0, 1, 2, tasks.fileno(), results.fileno()}
+        # With the caller's locks and sockets closed here, its death frees them and ends this.
+        kept = {0, 1, 2, caller.fileno(), *(slot.fileno() for slot in slots)}
         for descriptor in {int(path.name) for path in Path("/proc/self/fd").iterdir()} - kept:
             with suppress(OSError):
                 os.close(descriptor)
-        while True:
-            _send(work(pickle.load(tasks)), results)
+        while number := caller.recv(1):
+            slot = slots[number[0]]
+            _put(work(_take(slot)), slot)
+            caller.send(number)
     finally:
         os._exit(0)
 
 
-def _send(value: object, pipe: IO[bytes]) -> None:
-    data = io.BytesIO()
-    _Pickler(data, pickle.HIGHEST_PROTOCOL).dump(value)
-    pipe.write(data.getbuffer())
-    pipe.flush()
+def _put(value: object, slot: IO[bytes]) -> None:
+    slot.seek(0)
+    _Pickler(slot, pickle.HIGHEST_PROTOCOL).dump(value)
+    slot.truncate()
+
+
+def _take(slot: IO[bytes]) -> Any:
+    slot.seek(0)
+    return pickle.loads(slot.read())
 
 
 class _Pickler(pickle.Pickler):

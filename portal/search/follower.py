@@ -138,7 +138,7 @@ class IndexFollower:
             size = min(end // _WRITES_IN_A_LOG, _MAX_RECORDS_IN_A_WRITE)
             portions = read_portions(self._store, position, end)
             with in_parallel(documents_of, portions, profiles.values()) as results:
-                for reached, documents in _joined(results, max(size, PORTION)):
+                for reached, documents in _joined(results, max(size, 2 * PORTION)):
                     index.store(documents, Cursor(start.epoch, reached))
                     report(reached - start.position, end - start.position)
             position = end

@@ -16,7 +16,7 @@ from portal.store.snapshot import Snapshot, batched
 from portal.store.store import Store
 from portal.store.tables import changes, heads
 
-PORTION = 200
+PORTION = 125
 # A head also moves when it is amended, and then the change at its position is not its own.
 _POSITIONS = (
     select(heads.c.record_id, heads.c.position)

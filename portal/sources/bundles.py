@@ -28,7 +28,7 @@ Track = Callable[[list[SourceFile]], Iterable[SourceFile]]
 _FORMAT_IN_RELEASE = re.compile(r"((?:[^/]+/)?)signatures/(?:x-)?fmt/[^/]+\.json")
 _START_OF_RECORD = re.compile(rb'<PRONOM-Report|"fileFormatID"')
 _START_BYTES = 1_000
-_BYTES_IN_A_TASK = 500_000
+_BYTES_IN_A_TASK = 300_000
 
 
 class _Loaded(NamedTuple):

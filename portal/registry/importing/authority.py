@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 
 from portal.exports.pronom_report import pronom_report
 from portal.model.collections import COLLECTIONS
@@ -44,9 +45,10 @@ def date_of(collection: str, content: Content) -> str:
 def without_future_dates(bundle: ParsedBundle) -> ParsedBundle:
     """Leave out, as problems, the files with a date that would block every later release."""
     problems: dict[str, SourceError] = {}
+    is_date_ahead = cache(is_future)
     for statement in bundle.statements:
         date = date_of(statement.collection, statement.content)
-        if is_future(date):
+        if date and is_date_ahead(date):
             problems.setdefault(
                 statement.place, SourceError(statement.place, _FUTURE, statement.line, date=date)
             )

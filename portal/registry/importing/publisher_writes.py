@@ -41,7 +41,7 @@ _PUBLISHERS = {
     },
 }
 _WITHDRAWN_WHEN_EMPTY = ("assessments", "pathways")
-_RECORDS_IN_A_BATCH = 200
+_RECORDS_IN_A_BATCH = 150
 
 
 class _Subject(NamedTuple):

@@ -13,7 +13,7 @@ from portal.parallel import in_parallel
 from portal.store.snapshot import Snapshot, batched
 from portal.store.store import Store
 
-_FORMATS_IN_A_TASK = 200
+_FORMATS_IN_A_TASK = 100
 _MAX_CHANGES_TO_FOLLOW = 2_000
 """When more changes than this are waiting, all formats are compiled again instead."""
 
