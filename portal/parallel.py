@@ -136,7 +136,7 @@ class _Worker(Generic[_Task, _Result]):
             try:
                 _put(task, self._slots[slot])
                 self._socket.send(bytes([slot]), socket.MSG_NOSIGNAL)
-            except (OSError, pickle.PicklingError):
+            except (OSError, pickle.PicklingError, TypeError, AttributeError):
                 self.stop()
 
     def has_result(self) -> bool:

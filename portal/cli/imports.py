@@ -70,6 +70,7 @@ def import_(
             take_duplicates,
             whole_release=whole_release,
             confirms_captures=confirm_captures,
+            keeps_values=False,
         )
         if other_paths:
             try:

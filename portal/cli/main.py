@@ -47,6 +47,8 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
+        # Loading modules, or a release, makes very many small objects and hardly any cycles.
+        gc.set_threshold(50_000)
         module, _, name = _COMMANDS[cmd_name].partition(".")
         command: click.Command = getattr(import_module(f"portal.cli.{module}"), name)
         return command
@@ -102,8 +104,7 @@ def main() -> None:
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")
 
-    gc.set_threshold(50_000)  # an import makes millions of small objects, and no cycles
-    atexit.register(gc.freeze)  # nor need Python look for any on its way out
+    atexit.register(gc.freeze)  # Python need not look for cycles on its way out
 
     threading.excepthook = _log_failure_of_thread
     logging.basicConfig(format="%(message)s", level=logging.WARNING)

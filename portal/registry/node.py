@@ -5,8 +5,9 @@ import logging
 import re
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
+from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from filelock import FileLock
 from sqlalchemy import URL, Connection, Engine
@@ -26,7 +27,6 @@ from portal.registry.signatures.hints import HintFollower
 from portal.registry.signatures.matcher import MatcherFollower
 from portal.search.backend import Backend, SearchUnavailable
 from portal.search.backends.sqlite import SqliteBackend
-from portal.search.engine import SearchEngine
 from portal.search.follower import IndexFollower, ProgressCallback, no_progress
 from portal.settings import FILE_NAME, Settings
 from portal.store.database import StoreError, connect
@@ -37,6 +37,9 @@ from portal.store.snapshot import Snapshot
 from portal.store.state import MODE, read_state
 from portal.store.store import Store, has_node, register_node
 from portal.store.writing import Write
+
+if TYPE_CHECKING:
+    from portal.search.engine import SearchEngine
 
 KEY_FILE = "node-key.asc"
 RESTORE_MARKER = "restore.pending"
@@ -71,11 +74,17 @@ class Node:
         self.attempts = AttemptCounter(settings.home / _ATTEMPTS_FILE)
         self.name = self.store.name
         self.fingerprint = self.store.fingerprint
-        backend = _backend(settings, self.name)
-        self.index = IndexFollower(self.store, backend, settings.home / "index.lock")
+        self._backend = _backend(settings, self.name)
+        self.index = IndexFollower(self.store, self._backend, settings.home / "index.lock")
         self.matcher = MatcherFollower(self.store, settings.home)
         self.hints = HintFollower(self.store, settings.home)
-        self.search = SearchEngine(backend, self.index)
+
+    @cached_property
+    def search(self) -> "SearchEngine":
+        # Imported only here: it is slow to load, and most commands never search.
+        from portal.search.engine import SearchEngine
+
+        return SearchEngine(self._backend, self.index)
 
     @property
     def title(self) -> str:
@@ -141,7 +150,7 @@ class Node:
 
     def close(self) -> None:
         """Release connections. They are opened again if the node is used further."""
-        self.search.backend.close()
+        self._backend.close()
         self.attempts.close()
         self.store.engine.dispose()
 

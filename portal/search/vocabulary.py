@@ -1,13 +1,16 @@
 """Everyday words: those that do not help a search, abbreviations, and the words for each genre."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
+from typing import TYPE_CHECKING
 
-from portal.i18n import translators
 from portal.model.messages import N_
 from portal.model.vocabularies import GENRES
 from portal.search.tokens import words
+
+if TYPE_CHECKING:
+    from portal.i18n import Translator
 
 ABBREVIATIONS = {"ms": "microsoft", "mac": "macintosh", "win": "windows"}
 
@@ -37,17 +40,24 @@ _MIN_STEM = 3
 _ARABIC_ARTICLE = "ال"
 
 
+def _translators() -> Iterable["Translator"]:
+    # Imported only here: Babel is slow to load, and an import seldom searches.
+    from portal.i18n import translators
+
+    return translators().values()
+
+
 @cache
 def stop_words() -> frozenset[str]:
     """The words, in every language of the portal, that a record need not have."""
-    lists = (translator.translate(_STOP_WORDS) for translator in translators().values())
+    lists = (translator.translate(_STOP_WORDS) for translator in _translators())
     return frozenset(word for text in lists for word in words(text))
 
 
 @cache
 def _genres_by_phrase() -> dict[tuple[str, ...], set[str]]:
     genres: dict[tuple[str, ...], set[str]] = {}
-    for translator in translators().values():
+    for translator in _translators():
         for genre in GENRES:
             name = translator.translate(genre)
             others = _OTHER_WORDS_FOR_GENRES.get(genre)

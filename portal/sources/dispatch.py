@@ -17,7 +17,7 @@ from portal.sources.parsers import (
     parse_xml,
 )
 from portal.sources.pronom import changelogs, containers, json_release, xml_reports
-from portal.sources.registries import archivematica, iana, linguist, mime_info, wikidata
+from portal.sources.registries import archivematica, iana, mime_info, wikidata
 from portal.sources.statements import ParsedBundle
 
 _READERS_BY_XML_ROOT = {
@@ -40,6 +40,7 @@ _READERS_BY_JSON_KEY = {
     "head": wikidata.read_results,
 }
 _DATA_SUFFIXES = (".xml", ".json", ".jsonl", ".csv", ".xlsx")
+_LINGUISTS_FILE = "languages.yml"
 _UNKNOWN_KIND = N_(
     "is not a publisher’s file or one of our exports; a spreadsheet needs its collection named"
 )
@@ -68,7 +69,7 @@ def _read_file(file: SourceFile, parsed: ParsedBundle, table_profile: Profile | 
     suffix = file.suffix
     # Only a file that claims to hold data is at fault for being unreadable.
     claims_to_be_data = (
-        file.is_named or suffix in _DATA_SUFFIXES or file.name.lower() == linguist.FILE_NAME
+        file.is_named or suffix in _DATA_SUFFIXES or file.name.lower() == _LINGUISTS_FILE
     )
     encoding_warnings: list[SourceError] = []
     try:
@@ -140,7 +141,9 @@ def _read_text(
 
 def _read_registry(text: str, first_character: str, place: str, parsed: ParsedBundle) -> bool:
     """Read the kinds of another registry's file that are told apart before they are parsed."""
-    if first_character not in "<{[" and linguist.is_languages(text):
+    if first_character not in "<{[" and _has_linguists_keys(text):
+        from portal.sources.registries import linguist  # its YAML parser is slow to load
+
         linguist.read_languages(text, place, parsed)
     elif first_character == "[" and archivematica.is_fixture(text):
         archivematica.read_fixture(parse_json(text, place), place, parsed)
@@ -149,6 +152,11 @@ def _read_registry(text: str, first_character: str, place: str, parsed: ParsedBu
     else:
         return False
     return True
+
+
+def _has_linguists_keys(text: str) -> bool:
+    keys = ("language_id", "(?:type|extensions)")
+    return all(re.search(rf"[\r\n][ \t]+{key}:", text) for key in keys)
 
 
 def _read_xml(root: Element, place: str, parsed: ParsedBundle) -> bool:

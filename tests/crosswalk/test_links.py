@@ -100,6 +100,16 @@ def test_a_type_is_called_unregistered_only_once_ianas_list_is_held(photo):
     assert crosswalk_of(photo).registrations == {"image/x-photo": "Registered with IANA"}
 
 
+def test_a_format_that_came_before_any_other_source_learns_of_ianas_list(any_store):
+    put(any_store, PHOTO, described("Photo", "pho", "image/x-photo"))
+    with any_store.store.local() as connection:
+        assert connection.execute(tables.crosswalk_sources.select()).all() == []
+    put(any_store, IANA.release_id, {"name": "IANA"}, "releases")
+    assert crosswalk_of(any_store).registrations == {"image/x-photo": "Not registered with IANA"}
+    put_entry(any_store, media_type_id(IANA, "image/x-photo"), "image/x-photo", "", "image/x-photo")
+    assert crosswalk_of(any_store).registrations == {"image/x-photo": "Registered with IANA"}
+
+
 def test_ids_keep_like_media_types_apart_and_no_node_can_have_a_registrys_name():
     types = ["a/b-c", "a/b.c", "a/b+c", "a/b_c", "a/b/c", "a/b;c=1", "é/é", "a/" + "b" * 300]
     ids = {media_type_id(TIKA, media_type) for media_type in types}

@@ -7,6 +7,8 @@ import pytest
 from sqlalchemy import update
 
 from portal.registry.node import open_node
+from portal.search.backend import Search
+from portal.search.query import term
 from portal.store import tables
 from portal.store.writing import Write
 from tests.support.nodes import EDITOR, new_node, put
@@ -33,6 +35,26 @@ def test_the_index_reads_what_it_missed(indexed):
     with indexed.store.writing(EDITOR) as transaction:
         transaction.append([Write("local:b", "formats", {"name": "Beta"})])
     assert client_of(indexed).search_ids() == ["a", "b"]
+
+
+def test_a_run_that_is_cut_short_leaves_nothing_out(node):
+    """An assessment comes long before one subject in the log, and long after the other."""
+    put(node, "local:old", {"name": "Old"})
+    writes = [Write(f"local:n{n}", "formats", {"name": "N"}) for n in range(700)]
+    assessment = {"name": "Zebra", "subjects": ["local:old", "local:n699"]}
+    with node.store.writing(EDITOR) as transaction:
+        transaction.append([Write("local:assessed", "assessments", assessment), *writes])
+
+    def stop(_done, _total):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        node.index.catch_up(stop)
+    assert 1 < node.search.backend.cursor().position < 700
+    node.index.catch_up()
+    query = term("assessments.word", "zebra")
+    hits = node.search.backend.search(Search(query, limit=10)).hits
+    assert {hit.id for hit in hits} == {"local:old", "local:n699"}
 
 
 def test_a_new_epoch_rebuilds_the_index(indexed):

@@ -1,6 +1,6 @@
 """Keeps the crosswalks in step with the log, in the same transaction as each write."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import chain
 
 from portal.model.amendments import with_amended_ids
@@ -10,12 +10,14 @@ from portal.model.versions import DamagedRecord, Record, Submitter
 from portal.registry.crosswalk.derivation import derive
 from portal.registry.crosswalk.inference import Inference
 from portal.store.crosswalk.rows import (
+    all_formats,
     formats_resting_on,
     formats_with_media_types,
     has_other_sources,
     store_crosswalks,
 )
-from portal.store.snapshot import Cursor, Snapshot, batched
+from portal.store.record_lists import Scope, count_records
+from portal.store.snapshot import BATCH, Cursor, Snapshot, batched
 from portal.store.state import CROSSWALKS, read_state, write_state
 from portal.store.store import Store
 
@@ -31,8 +33,7 @@ def follow_crosswalks(snapshot: Snapshot) -> None:
         return
     inference = Inference()
     try:
-        affected_ids = _affected_formats(snapshot, start) if has_other_sources(snapshot) else ()
-        for batch in batched(sorted(affected_ids)):
+        for batch in batched(sorted(_formats_to_derive(snapshot, start, end.position))):
             store_crosswalks(snapshot, derive(snapshot, batch, inference), end.position)
     except DamagedRecord:
         return  # a repair is a write too, and must not fail for this; the next write goes on
@@ -53,6 +54,15 @@ def _position_reached(snapshot: Snapshot, end: Cursor) -> int:
     version, epoch, position = read_state(snapshot.connection, CROSSWALKS) or (0, "", 0)
     is_valid = (version, epoch) == (RULES_VERSION, end.epoch) and position <= end.position
     return int(position) if is_valid else 0
+
+
+def _formats_to_derive(snapshot: Snapshot, start: int, end: int) -> Collection[str]:
+    if not has_other_sources(snapshot):
+        return ()
+    # Reading very many changes costs more than deriving the formats that they leave alone.
+    lag = end - start
+    is_long = lag > BATCH and lag > 2 * count_records(snapshot, Scope(collection="formats"))
+    return all_formats(snapshot) if is_long or not start else _affected_formats(snapshot, start)
 
 
 def _affected_formats(snapshot: Snapshot, position: int) -> set[str]:

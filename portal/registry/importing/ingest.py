@@ -23,7 +23,6 @@ from portal.registry.importing.options import (
 )
 from portal.registry.importing.publisher_writes import store_statements
 from portal.registry.importing.publishers import apply_statements, find_broken_links
-from portal.registry.importing.user_files import EditImporter
 from portal.registry.node import Node
 from portal.registry.permissions import ADMINISTRATOR, Refused
 from portal.registry.signatures.captures import refuse_captures
@@ -154,12 +153,12 @@ def _store_bundles(
     changed_formats: dict[str, Content] = {}
     for bundle, report in zip(bundles, reports, strict=True):
         apply_statements(transaction, bundle, options, report)
-        changed_formats |= EditImporter(node, transaction, bundle, options, report).run()
+        changed_formats |= _store_edits(node, transaction, bundle, options, report)
 
     for bundle, report in _signature_files(bundles, reports):
         edits = additions_to_edits(node, transaction.snapshot, bundle.additions, options, report)
         own_bundle = ParsedBundle(bundle.name, [], edits)
-        changed = EditImporter(node, transaction, own_bundle, options, report).run()
+        changed = _store_edits(node, transaction, own_bundle, options, report)
         is_official = (
             options.speaks_for_publisher and len(bundle.additions) >= _FORMATS_IN_OFFICIAL_FILE
         )
@@ -177,6 +176,22 @@ def _store_bundles(
             text = N_("Nothing was imported, because of this: %(problem)s")
             raise Refused(text, problem=report.problems[0].message)
     return reports
+
+
+def _store_edits(
+    node: Node,
+    transaction: Transaction,
+    bundle: ParsedBundle,
+    options: ImportOptions,
+    report: ImportReport,
+) -> dict[str, Content]:
+    """Store people's own files, and return the formats whose signatures or priorities changed."""
+    if not (bundle.edits or options.vetting):
+        return {}
+    # Imported only here: it brings all of editing and review, which a release does not need.
+    from portal.registry.importing.user_files import EditImporter
+
+    return EditImporter(node, transaction, bundle, options, report).run()
 
 
 def _signature_files(

@@ -79,6 +79,7 @@ class ImportOptions:
     The operator speaks for publishers. An administrator does so with `as_publisher`, and anyone
     else's copy of a publisher's file is their own edit. `confirmed_by` is the person who let
     another's upload in. `confirms_captures` allows signatures that claim other formats' files.
+    A dry run `keeps_values` in its outcomes for a preview, which takes memory for each record.
     """
 
     collection: str | None = None
@@ -93,6 +94,7 @@ class ImportOptions:
     as_publisher: bool = False
     confirmed_by: Actor | None = None
     confirms_captures: bool = False
+    keeps_values: bool = True
 
     @property
     def people(self) -> list[Actor]:

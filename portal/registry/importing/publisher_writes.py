@@ -154,7 +154,8 @@ def _build_write(
     outcome = RecordOutcome(
         main.id, main.collection, title(content), not old, fields, overtakes=overtaken
     )
-    report.outcomes.append(outcome.with_values(old, content) if options.dry_run else outcome)
+    keeps_values = options.dry_run and options.keeps_values
+    report.outcomes.append(outcome.with_values(old, content) if keeps_values else outcome)
     base = head.number if head else 0
     return Write(main.id, main.collection, content, base, "publisher", admin=admin)
 

@@ -8,8 +8,6 @@ from itertools import islice
 from pathlib import Path
 
 from pyroaring import BitMap
-from rapidfuzz import process
-from rapidfuzz.distance import OSA
 
 from portal.search.backend import (
     ORDERS,
@@ -104,6 +102,10 @@ class SqliteBackend:
                 yield from reader.load_hits(batch)
 
     def similar_words(self, word: str) -> Mapping[str, int]:
+        # Imported only here, so that a command which only writes to the index starts sooner.
+        from rapidfuzz import process
+        from rapidfuzz.distance import OSA
+
         with self._open_reader() as reader:
             counts = reader.title_words()
         similar = process.extract(word, list(counts), scorer=OSA.distance, score_cutoff=2, limit=50)

@@ -14,17 +14,11 @@ from portal.sources.files import SourceError
 from portal.sources.registries.entries import add_file, extension_signatures, record_statement
 from portal.sources.statements import ParsedBundle, Statement
 
-FILE_NAME = "languages.yml"
 _NOT_YAML = N_("is not valid YAML: %(cause)s")
 _NOT_LANGUAGES = N_("is not a list of languages by name")
 _NO_ID = N_("%(name)s has no language_id; the file may be cut short")
 _SAME_ID = N_("%(name)s has the language_id of another language")
 _NOT_A_LIST = N_("“%(name)s” must be a list of texts")
-
-
-def is_languages(text: str) -> bool:
-    keys = ("language_id", "(?:type|extensions)")
-    return all(re.search(rf"[\r\n][ \t]+{key}:", text) for key in keys)
 
 
 def read_languages(text: str, place: str, parsed: ParsedBundle) -> None:

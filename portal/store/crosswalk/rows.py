@@ -8,6 +8,7 @@ from sqlalchemy import delete, exists, select
 
 from portal.model.crosswalk.keys import MEDIA_TYPE
 from portal.model.crosswalk.links import EMPTY, Crosswalk
+from portal.model.crosswalk.registries import IANA
 from portal.store.bulk import insert_rows
 from portal.store.queries import IDS, LINKED_NOW, LOOKUP_PATH, lookup_target
 from portal.store.snapshot import Snapshot
@@ -16,7 +17,13 @@ from portal.store.tables import crosswalk_sources, crosswalks, heads, in_namespa
 _DEPENDANTS = select(crosswalk_sources.c.format_id).where(crosswalk_sources.c.source_id.in_(IDS))
 _HAS_OTHER_SOURCES = select(
     exists().where(heads.c.collection.in_(("entries", "assessments", "link_decisions")))
+    | exists().where(heads.c.record_id == IANA.release_id)
     | exists().select_from(crosswalks)
+)
+_ALL_FORMATS = (
+    select(heads.c.record_id)
+    .where(heads.c.collection == "formats")
+    .union(select(crosswalks.c.format_id))
 )
 _WITH_MEDIA_TYPES = select(links.c.source).where(
     in_namespace(links.c.target, lookup_target(MEDIA_TYPE, "").removesuffix(":")),
@@ -36,6 +43,11 @@ class Derived(NamedTuple):
 def has_other_sources(snapshot: Snapshot) -> bool:
     """Tell whether the store has anything that a crosswalk is made from, or any crosswalk."""
     return bool(snapshot.connection.scalar(_HAS_OTHER_SOURCES))
+
+
+def all_formats(snapshot: Snapshot) -> Sequence[str]:
+    """Return the id of every format, and of any that has gone but still has a crosswalk."""
+    return snapshot.connection.scalars(_ALL_FORMATS).all()
 
 
 def formats_with_media_types(snapshot: Snapshot) -> Sequence[str]:
