@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from portal.errors import PortalError
 from portal.model.dates import DateError, parse_moment
@@ -77,7 +78,7 @@ class Criteria:
         """Whether the text was so long that only its beginning is used."""
         return is_too_long(self.text)
 
-    @property
+    @cached_property
     def facets(self) -> list[Facet]:
         facets = [facet for facet in facets_of(self.profile) if facet.links not in self.hidden]
         has_ratings = self.profile.name == "formats" and "assessments" not in self.hidden

@@ -18,6 +18,7 @@ from portal.search.query import (
     RiskWithin,
     SaidIn,
     Term,
+    Word,
     all_of,
     any_of,
     term,
@@ -43,9 +44,11 @@ class JoinResolver:
         return replace(search, query=self.resolve(search.query), boosts=boosts)
 
     def resolve(self, query: Query) -> Query:
+        if isinstance(query, (Term, Word)):
+            return query
+        if isinstance(query, (And, Or)):
+            return type(query)(tuple(map(self.resolve, query.parts)))
         match query:
-            case And(parts) | Or(parts):
-                return type(query)(tuple(map(self.resolve, parts)))
             case Not(part):
                 return Not(self.resolve(part))
             case SaidIn(collection, part):

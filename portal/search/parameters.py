@@ -43,7 +43,9 @@ class SearchParameters:
 
     def texts(self, name: str) -> list[str]:
         """Return a parameter's distinct values, stripped and without the empty ones."""
-        stripped = (value.strip() for value in self.parameters.get(name, ()))
+        if name not in self.parameters:
+            return []
+        stripped = (value.strip() for value in self.parameters[name])
         values = list(dict.fromkeys(filter(None, stripped)))
         if len(values) > MAX_VALUES:
             self.add_error(name, N_("Give at most %(limit)s values."), limit=MAX_VALUES)
@@ -59,6 +61,8 @@ class SearchParameters:
 
     def choices(self, name: str, options: Collection[str]) -> list[str]:
         """Return the options that a parameter names. Any other value is an error."""
+        if name not in self.parameters:
+            return []
         matches = [matching_option(value, options) for value in self.texts(name)]
         if None in matches:
             self.add_error(name, N_("Choose one of the listed options."))

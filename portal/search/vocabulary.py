@@ -55,6 +55,13 @@ def stop_words() -> frozenset[str]:
 
 
 @cache
+def _phrases_by_first_word() -> dict[str, list[tuple[tuple[str, ...], set[str]]]]:
+    phrases: dict[str, list[tuple[tuple[str, ...], set[str]]]] = {}
+    for phrase, genres in _genres_by_phrase().items():
+        phrases.setdefault(phrase[0], []).append((phrase, genres))
+    return phrases
+
+
 def _genres_by_phrase() -> dict[tuple[str, ...], set[str]]:
     genres: dict[tuple[str, ...], set[str]] = {}
     for translator in _translators():
@@ -73,7 +80,8 @@ def genres_by_token(tokens: Sequence[str]) -> dict[str, set[str]]:
     stems = {token: _stems(token) for token in tokens}
     all_stems = set().union(*stems.values())
     genres: dict[str, set[str]] = {}
-    for phrase, named in _genres_by_phrase().items():
+    phrases = _phrases_by_first_word()
+    for phrase, named in (item for stem in all_stems for item in phrases.get(stem, ())):
         if all_stems.issuperset(phrase):
             for token in tokens:
                 if not stems[token].isdisjoint(phrase):

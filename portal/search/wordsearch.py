@@ -38,6 +38,7 @@ class WordSearch:
         self.tokens = helpful or list(typed_words)
         self._is_flexible = len(self.tokens) <= _MAX_FLEXIBLE_WORDS
         self._genres = genres_by_token(self.tokens) if self._is_flexible else {}
+        self._names: dict[str, Query] = {}
 
     @property
     def query(self) -> Query:
@@ -100,6 +101,11 @@ class WordSearch:
 
     def _named(self, token: str) -> Query:
         """Match records that are called by a word: in a name, an extension, a year or a genre."""
+        if token not in self._names:
+            self._names[token] = any_of(*self._ways_to_be_named(token))
+        return self._names[token]
+
+    def _ways_to_be_named(self, token: str) -> list[Query]:
         alternatives = [_called(*self._spellings(token))]
         parts = letter_and_digit_runs(token)
         if len(parts) > 1:
@@ -108,7 +114,7 @@ class WordSearch:
             alternatives.append(_released_by(token))
         if token in self._genres:
             alternatives.append(term("genres", *sorted(self._genres[token])))
-        return any_of(*alternatives)
+        return alternatives
 
     def _in_names_or_part(self, token: str) -> Query:
         return any_of(self._named(token), token_in_name(token))

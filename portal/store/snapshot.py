@@ -80,6 +80,10 @@ class Snapshot:
         """Return a copy that notes what it reads, and reads each record and link only once."""
         return replace(self, reads=reads)
 
+    def with_revision(self) -> "Snapshot":
+        """Return a copy that reads the revision now, and does not ask for it again."""
+        return self.noting(Reads(self.revision()))
+
     def _note(self, dependencies: Iterable[str]) -> None:
         if self.reads:
             self.reads.dependencies.update(dependencies)
@@ -104,7 +108,7 @@ class Snapshot:
 
     def as_of(self, at: str | None) -> "Snapshot":
         """Return a copy of the snapshot that reads at another moment."""
-        return replace(self, at=at)
+        return self if at == self.at else replace(self, at=at)
 
     def hiding(self, hidden: frozenset[str]) -> "Snapshot":
         """Return a copy of the snapshot that hides these collections and records, and no others."""
@@ -280,6 +284,9 @@ class Snapshot:
         return namespace not in PUBLISHERS and self.source_node_of(namespace) == self.node
 
     def end_of_log(self) -> Cursor:
+        if self.reads:
+            self.reads.is_complete = False  # whoever asks goes on to read a follower of the log
+            return Cursor(self.reads.revision.epoch, self.reads.revision.position)
         return Cursor(*sql.END_OF_LOG.rows(self.connection)[0])
 
     def first_moment(self) -> str | None:

@@ -91,8 +91,8 @@ class SqliteBackend:
             hits = []
             if search.limit:
                 ranked = reader.rank(doc_ids, search)
-                page = islice(ranked, search.offset, search.offset + search.limit)
-                hits = reader.load_hits(page, with_lines=search.with_lines)
+                load = reader.load_hits_with_lines if search.with_lines else reader.load_hits
+                hits = load(list(islice(ranked, search.offset, search.offset + search.limit)))
             return HitPage(len(doc_ids), hits, counts, subset_totals)
 
     def scan(self, search: Search) -> Iterator[Hit]:

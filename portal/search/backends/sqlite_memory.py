@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 
 from pyroaring import BitMap
 
-from portal.search.backend import ORDERS
+from portal.search.backend import ORDERS, Hit
 from portal.search.query import Query
 
 _MAX_AMENDED = 1_000
@@ -79,14 +79,15 @@ def _column_of(order: str) -> str:
 class IndexMemory:
     """What has been read of one generation of the index. Threads share it, and only add to it.
 
-    `values` has, for some fields, the documents with each value. `leaves` has the documents of
-    single words and terms; neither it nor `title_words` outlasts a write.
+    `values` has, for some fields, the documents with each value. `hits` has those lately shown.
+    `leaves` has the documents of single words and terms; it and `title_words` end with a write.
     """
 
     generation: str = ""
     doc_ids: BitMap = field(default_factory=BitMap)
     orders: dict[str, SortOrder] = field(default_factory=dict)
     values: dict[str, dict[str, BitMap]] = field(default_factory=dict)
+    hits: dict[int, Hit] = field(default_factory=dict)
     leaves: dict[Query, BitMap] = field(default_factory=dict)
     title_words: dict[str, int] = field(default_factory=dict)
 
@@ -111,7 +112,11 @@ class IndexMemory:
             name, _, value = term.partition("=")
             if name in values:
                 values[name].setdefault(value, BitMap()).add(doc_id)
-        return IndexMemory(generation, doc_ids, orders, values)
+
+        hits = self.hits.copy()
+        for doc_id in removed:
+            hits.pop(doc_id, None)
+        return IndexMemory(generation, doc_ids, orders, values, hits)
 
 
 def _terms_of(connection: sqlite3.Connection, doc_ids: Iterable[int]) -> Iterator[tuple[int, str]]:

@@ -7,9 +7,10 @@ ranked as bitmaps, so that the time of a search hardly grows with the number of 
 import json
 import re
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from operator import and_, or_
+from typing import cast
 
 from pyroaring import BitMap
 
@@ -32,10 +33,8 @@ from portal.search.query import (
 _FIELDS_IN_MEMORY = frozenset({"current", *COMMON_FACETS})
 _MAX_LEAVES = 4_000
 _MAX_KEPT_VALUES = 8
-_HITS = """
-    SELECT documents.id, hash, family, {} FROM json_each(?) JOIN documents ON doc = value
-    ORDER BY key
-"""
+_MAX_KEPT_HITS = 5_000
+_MAX_KEPT_LINE = 3_000
 
 
 def _to_glob(pattern: str) -> str:
@@ -112,9 +111,31 @@ class IndexReader:
             by_score = regrouped
         return by_score
 
-    def load_hits(self, doc_ids: Iterable[int], *, with_lines: bool = False) -> list[Hit]:
-        sql = _HITS.format("CAST(line AS BLOB)" if with_lines else "x''")
-        return list(map(Hit._make, self._connection.execute(sql, (json.dumps(list(doc_ids)),))))
+    def load_hits(self, doc_ids: Sequence[int]) -> list[Hit]:
+        """Return the hits of these documents, without their lines."""
+        hits = self._read_hits(doc_ids, "x''")
+        return [hits[doc_id] for doc_id in doc_ids]
+
+    def load_hits_with_lines(self, doc_ids: Sequence[int]) -> list[Hit]:
+        kept = self._memory.hits
+        hits = list(map(kept.get, doc_ids))
+        if None not in hits:
+            return cast("list[Hit]", hits)
+
+        missing = [doc_id for doc_id, hit in zip(doc_ids, hits, strict=True) if hit is None]
+        read = self._read_hits(missing, "CAST(line AS BLOB)")
+        if len(kept) > _MAX_KEPT_HITS:
+            kept.clear()
+        kept.update(item for item in read.items() if len(item[1].line) <= _MAX_KEPT_LINE)
+        return [hit or read[doc_id] for doc_id, hit in zip(doc_ids, hits, strict=True)]
+
+    def _read_hits(self, doc_ids: Sequence[int], line: str) -> dict[int, Hit]:
+        rows = self._connection.execute(
+            f"SELECT doc, documents.id, hash, family, {line} "
+            "FROM json_each(?) JOIN documents ON doc = value",
+            (json.dumps(doc_ids),),
+        )
+        return {row[0]: Hit._make(row[1:]) for row in rows}
 
     def count_values(self, field: str, doc_ids: BitMap) -> dict[str, int]:
         """Count how many of these documents have each value of a field, leaving out zeros."""

@@ -105,6 +105,13 @@ def unfiltered_snapshot() -> Snapshot:
     return snapshot
 
 
+def read_revision_once() -> None:
+    """Have one query serve this request with the policy, the mode and the end of the log."""
+    snapshot = unfiltered_snapshot()
+    g.unfiltered_snapshot = snapshot.with_revision()
+    g.pop("snapshot", None)
+
+
 @contextmanager
 def reading_as(actor: Actor, snapshot: Snapshot, *, sees_all: bool) -> Iterator[None]:
     """Make these the current actor and snapshot for a while. `sees_all` opens what is closed."""

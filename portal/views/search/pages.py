@@ -17,7 +17,7 @@ from portal.search.engine import PAGE_SIZE, Results
 from portal.search.facets import RISK_FACET
 from portal.store.snapshot import Snapshot
 from portal.views.core.access import Permission, requires
-from portal.views.core.context import current_node, current_snapshot
+from portal.views.core.context import current_node, current_snapshot, read_revision_once
 from portal.views.core.errors import HttpError
 from portal.views.core.forms import render_form
 from portal.views.core.locales import current_translator
@@ -27,6 +27,7 @@ from portal.views.core.responses import data_response, download_response
 from portal.views.core.urls import request_parameters
 from portal.views.crosswalk.search_offer import offered_urls, search_offer
 from portal.views.search.class_facets import class_facets, offered_classes
+from portal.views.search.markup import facet_html, rows_html
 from portal.views.search.results import ResultsPage, describe_criteria
 
 blueprint = Blueprint("search", __name__)
@@ -35,12 +36,14 @@ blueprint = Blueprint("search", __name__)
 @blueprint.get("/search")
 @requires(Permission.READ)
 def results() -> Response:
+    read_revision_once()
     return _render_results(_requested_profile(), is_list=False)
 
 
 @blueprint.get("/collections/<name>")
 @requires(Permission.READ)
 def collection(name: str) -> Response:
+    read_revision_once()
     return _render_results(profile_or_404(name), is_list=True)
 
 
@@ -152,7 +155,14 @@ def _render_results(profile: Profile, *, is_list: bool) -> Response:
     is_counted = hits.page.total and not hits.is_partial
     schemes = class_facets(classes, hits.page.subset_totals) if is_counted else []
     offer = search_offer(criteria, hits)
-    return render_page("search/results.html", page=page, schemes=schemes, offer=offer)
+    return render_page(
+        "search/results.html",
+        page=page,
+        schemes=schemes,
+        offer=offer,
+        rows_html=rows_html,
+        facet_html=facet_html,
+    )
 
 
 def _render_advanced_form(profile: Profile, errors: Mapping[str, Message]) -> Response:

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
-from flask import url_for
+from flask import request
 
 from portal.i18n import Translator
 from portal.model.messages import N_, Message, RecordValue
@@ -13,9 +13,9 @@ from portal.search.criteria import Criteria
 from portal.search.engine import PAGE_SIZE, Results
 from portal.search.facets import Facet
 from portal.search.grouping import MAX_IN_A_ROUND
-from portal.search.highlight import Highlighter
 from portal.search.parameters import Criterion
 from portal.store.snapshot import Snapshot
+from portal.views.core.url_cache import urls_under
 from portal.views.core.urls import request_parameters, with_query
 from portal.views.search.labels import current_labels
 from portal.views.search.rows import Row, rows_of
@@ -31,8 +31,7 @@ _ORDERS = {
 }
 
 
-@dataclass(frozen=True)
-class FacetValue:
+class FacetValue(NamedTuple):
     """One line of a facet. Its URL adds the value to the search or, if selected, removes it."""
 
     label: Message | str
@@ -73,10 +72,11 @@ class ResultsPage:
         self.profile = criteria.profile
         self.results = results
         self.is_list = is_list
+        self._url_for = urls_under(request.script_root).url_for
         if is_list:
-            self.base_url = url_for("search.collection", name=self.profile.name)
+            self.base_url = self._url_for("search.collection", name=self.profile.name)
         else:
-            self.base_url = url_for("search.results")
+            self.base_url = self._url_for("search.results")
         self.parameters = request_parameters("page", "lang", "done")
         self._url = with_query(self.base_url, self.parameters)
         in_collection = [*self.parameters_except("collection"), ("collection", self.profile.name)]
@@ -87,7 +87,6 @@ class ResultsPage:
         self.last_number = max(math.ceil(self.total / PAGE_SIZE), 1)
         self.first_rank = (number - 1) * PAGE_SIZE + 1
         self.rows = rows_of(snapshot, criteria, results)
-        self.highlighter = Highlighter(criteria.highlighted)
         self.shows_risk = self.profile.name == "formats" and "assessments" not in criteria.hidden
         first_moment = snapshot.first_moment() if criteria.at and not self.total else None
         self.starts_later = first_moment if (first_moment or "") > (criteria.at or "") else None
@@ -144,11 +143,11 @@ class ResultsPage:
 
     def same_search_at(self, endpoint: str, form: str | None = None) -> str:
         """This search at another endpoint, such as its report or its feed."""
-        return url_for(endpoint, form=form) + self._query_for_others
+        return self._url_for(endpoint, form=form) + self._query_for_others
 
     def record_url(self, row: Row) -> str:
         """The page of a result, at the version or the moment that was searched."""
-        url = url_for("records.record", record_id=row.id)
+        url = self._url_for("records.record", record_id=row.id)
         if self.criteria.history:
             return with_query(url, [("version", row.version)])
         return with_query(url, [("at", self.criteria.at)]) if self.criteria.at else url

@@ -1,0 +1,89 @@
+"""The lists on a page of results. Their many small parts would be slow in a template."""
+
+from collections.abc import Callable, Iterable
+from functools import cache
+from html import escape
+
+from markupsafe import Markup
+
+from portal.i18n import Translator
+from portal.model.messages import N_, Message
+from portal.search.highlight import Highlighter
+from portal.search.lines import Line
+from portal.views.search.results import FacetValue, ResultsPage
+from portal.views.search.rows import Row
+
+_DEPRECATED = Message(N_("Deprecated"))
+_NO_END = Message(N_("No end of support is known."))
+_VERSION = N_("Version %(number)s, of %(date)s")
+_MORE = N_("More results among the versions of %(name)s")
+
+
+def rows_html(
+    page: ResultsPage, translator: Translator, level_tag: Callable[[str | None], str]
+) -> Markup:
+    """The items of the list of results. `level_tag` is the macro that shows a risk level."""
+    level_tag = cache(level_tag)
+    highlighter = Highlighter(page.criteria.highlighted)
+    items = []
+    for row in page.rows:
+        line = row.line
+        title, title_language, summary, language = line.texts_in(translator.language)
+        items.append(
+            f'<li>\n<h3><a href="{escape(page.record_url(row))}">'
+            f'<bdi lang="{_escape_language(title_language)}">{highlighter.html(title)}</bdi></a>'
+            f" {level_tag(line.level) if page.shows_risk else ''}"
+            f"{_tags(page, translator, row)}</h3>\n{_codes(line, highlighter)}"
+        )
+        if page.asks_for_support and not line.is_withdrawn:
+            items.append(f'<p class="quiet more">{translator.as_html(_NO_END)}</p>\n')
+        if summary:
+            items.append(
+                f'<p class="excerpt"><bdi lang="{_escape_language(language)}">'
+                f"{highlighter.excerpt_html(summary)}</bdi></p>\n"
+            )
+        if row.id in page.ends_of_families:
+            url = escape(page.url_with(family=line.family_title))
+            more = translator.as_html(Message(_MORE, {"name": line.family_title}))
+            items.append(f'<p class="more"><a href="{url}">{more}</a></p>\n')
+        items.append("</li>\n")
+    return Markup("".join(items))
+
+
+def _escape_language(tag: str) -> str:
+    return tag if tag.isalpha() else escape(tag)
+
+
+def _tags(page: ResultsPage, translator: Translator, row: Row) -> str:
+    html = ""
+    if row.line.is_deprecated:
+        html += f' <span class="tag warning">{translator.as_html(_DEPRECATED)}</span>'
+    if page.criteria.history:
+        version = translator.gettext(_VERSION, number=row.version, date=translator.date(row.day))
+        html += f' <span class="tag">{version}</span>'
+    return html
+
+
+def _codes(line: Line, highlighter: Highlighter) -> str:
+    html = f'<code class="puid">{escape(line.puid)}</code> ' if line.puid else ""
+    for extension in line.extensions:
+        html += f"<code>.{highlighter.html(extension)}</code> "
+    for media_type in line.media_types:
+        html += f"<code>{escape(media_type)}</code> "
+    return f'<p class="codes">{html}</p>\n' if html else ""
+
+
+def facet_html(page: ResultsPage, translator: Translator, values: Iterable[FacetValue]) -> Markup:
+    """The items of one facet's list."""
+    items = []
+    for label, count, url, is_selected in values:
+        attributes = ' aria-current="true"' if is_selected else ""
+        text = escape(translator.as_text(label, page.titles))
+        if isinstance(label, str):
+            attributes += ' lang="en"'
+            text = f"<bdi>{text}</bdi>"
+        items.append(
+            f'<li><a href="{escape(url)}" rel="nofollow"{attributes}>{text}</a> '
+            f'<span class="count">{translator.number(count)}</span></li>\n'
+        )
+    return Markup("".join(items))
