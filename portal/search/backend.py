@@ -24,8 +24,8 @@ class SearchUnavailable(PortalError):
     """The index cannot answer: it is out of reach, damaged, not yet built or too far behind."""
 
 
-class TooComplex(PortalError):
-    """The back end refuses a query, for its wildcards or else for the number of its parts."""
+class TooComplex(SearchUnavailable):
+    """The index is well, but refuses a query for its wildcards or for the number of its parts."""
 
     def __init__(self, *, is_wildcard: bool) -> None:
         self.is_wildcard = is_wildcard
@@ -121,8 +121,7 @@ class IndexWriter(Protocol):
 class Backend(Protocol):
     """A search index that can be written, rebuilt and queried.
 
-    Every method raises SearchUnavailable when the index cannot be reached. A search may raise
-    TooComplex.
+    Every method raises SearchUnavailable when the index cannot be reached.
     """
 
     def cursor(self) -> Cursor | None:

@@ -1,14 +1,19 @@
 import hashlib
 import ssl
+from functools import reduce
 from pathlib import Path
 
 import pytest
 from elasticsearch import Elasticsearch
 
-from portal.search.backend import SearchUnavailable
+from portal.app import create_app
+from portal.search.backend import Search, SearchUnavailable
 from portal.search.backends.elastic import ElasticBackend
+from portal.search.query import Like, Not, Word
 from portal.settings import Settings
 from portal.store.writing import Write
+from portal.views.core.access import Permission, requires
+from portal.views.core.context import current_snapshot
 from tests.support.needs import elastic_settings
 from tests.support.nodes import EDITOR, new_node, put
 from tests.support.relay import Relay
@@ -93,3 +98,38 @@ def test_a_certificate_can_be_trusted_by_its_fingerprint(tmp_path):
     pem = Path(elastic_settings()["elasticsearch_ca_file"]).read_text()
     fingerprint = hashlib.sha256(ssl.PEM_cert_to_DER_cert(pem)).hexdigest()
     assert cursor(tmp_path, elasticsearch_ca_file="", elasticsearch_fingerprint=fingerprint) is None
+
+
+@pytest.mark.parametrize("query", ["dc.title = *ab", "dc.title == *ab", "gdfr.extension = *ab"])
+def test_a_wildcard_that_is_too_complex_gets_a_diagnostic(national_node, query):
+    client = client_of(national_node)
+    answer = client.get("/sru", query_string={"query": query + "?" * 40}).text
+    assert "info:srw/diagnostic/1/30" in answer
+    assert "diagnostic" not in client.get("/sru", query_string={"query": query + "?"}).text
+
+
+@pytest.mark.parametrize(
+    ("query", "advice"),
+    [
+        (Like("name", "*a" + "?" * 40), "Use fewer wildcards"),
+        (reduce(lambda part, _: Not(part), range(40), Word("title", "a")), "Use fewer words"),
+    ],
+)
+def test_a_page_whose_search_is_too_complex_says_what_to_do(national_node, query, advice):
+    app = create_app(national_node, runs_jobs=False)
+
+    @app.get("/complex")
+    @requires(Permission.READ)
+    def run_search():
+        return str(national_node.search.run(current_snapshot(), Search(query)).total)
+
+    response = app.test_client().get("/complex")
+    assert response.status_code == 400
+    assert advice in response.text
+
+
+def test_facets_are_right_when_there_are_too_many_combinations(national_node, monkeypatch):
+    client = client_of(national_node)
+    expected = client.get("/search.json").json
+    monkeypatch.setattr("portal.search.backends.elastic_queries._MAX_COMBINATIONS", 2)
+    assert client.get("/search.json").json == expected
