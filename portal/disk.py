@@ -5,13 +5,16 @@ import os
 import sqlite3
 import zlib
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from portal.errors import PortalError
 
 RECHECK_SECONDS = 6 * 3600
 """Bytes can rot without a file's stamp changing, so no check of them holds for longer than this."""
 
+_Bytes = TypeVar("_Bytes", bytes, memoryview)
+
+_CHECKSUM_LINE_BYTES = 9
 _SQLITE_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 _SQLITE_SURROUNDINGS = (
     sqlite3.SQLITE_BUSY,
@@ -94,10 +97,10 @@ def with_checksum(data: bytes) -> bytes:
     return b"%08x\n" % zlib.crc32(data) + data
 
 
-def without_checksum(stored: bytes) -> bytes:
+def without_checksum(stored: _Bytes) -> _Bytes:
     """Return the data that `with_checksum` was given, or raise ValueError if it has changed."""
-    checksum, _, data = stored.partition(b"\n")
-    if checksum != b"%08x" % zlib.crc32(data):
+    data = stored[_CHECKSUM_LINE_BYTES:]
+    if stored[:_CHECKSUM_LINE_BYTES] != b"%08x\n" % zlib.crc32(data):
         raise ValueError("it fails its checksum")
     return data
 

@@ -8,7 +8,7 @@ import json
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -279,7 +279,7 @@ def format_timestamp(seconds: float | None) -> str:
     if seconds is None:
         return ""
     try:
-        moment = datetime.fromtimestamp(seconds).astimezone()
+        moment = datetime.fromtimestamp(seconds, UTC).astimezone()
     except (OverflowError, OSError, ValueError):
         return ""
     return moment.isoformat(timespec="seconds")

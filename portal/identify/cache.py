@@ -17,7 +17,7 @@ from portal.identify.shelf import Shelf
 
 FILE_NAME = "matcher.cache"
 HINTS_FILE_NAME = "hints.cache"
-_LAYOUT_VERSION = 9
+_LAYOUT_VERSION = 10
 """Increase this when what a format or an entry compiles to changes."""
 _VERSION_LINE = f"{__version__} {_LAYOUT_VERSION}\n".encode()
 
@@ -63,9 +63,11 @@ def write_cache(home: Path, compiled: CompiledFormats) -> None:
 def read_fields(path: Path) -> tuple[Any, ...] | None:
     """Load a cache, or return None if it is missing, damaged or from another version."""
     # Unpickling is safe here: whoever can write to this folder can also replace the node's key.
-    with suppress(Exception), path.open("rb") as file:
-        if file.readline() == _VERSION_LINE:
-            fields: tuple[Any, ...] = pickle.loads(disk.without_checksum(file.read()))
+    with suppress(Exception):
+        stored = path.read_bytes()
+        if stored.startswith(_VERSION_LINE):
+            data = disk.without_checksum(memoryview(stored)[len(_VERSION_LINE) :])  # not a copy
+            fields: tuple[Any, ...] = pickle.loads(data)
             return fields
     return None
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import pairwise
 from typing import NamedTuple
 
 from portal.identify.patterns import UNBOUNDED, Pattern, compile_pattern
@@ -174,6 +175,7 @@ def compile_signature(signature: Content, number: int = 1) -> CompiledSignature:
             literal = options[0]
             early_literals.append((literal, min_offset, max_offset + len(literal)))
 
+    clue_sets += _joined_clues(sequences)
     anchors = min(anchor_sets, key=_anchor_rank, default=())
     keys = () if anchors else max(clue_sets, key=_shortest_length, default=())
     patterns = sorted(map(compile_pattern, sequences), key=_search_length)
@@ -192,6 +194,16 @@ def compile_signature(signature: Content, number: int = 1) -> CompiledSignature:
             ]
         ),
     )
+
+
+def _joined_clues(sequences: Sequence[PlacedSequence]) -> Iterator[tuple[bytes, ...]]:
+    """Yield the clues of each literal joined to a choice after it: "@book" is rarer than "book"."""
+    for sequence in sequences:
+        for part, next_part in pairwise(sequence.parts):
+            if isinstance(part, Literal):
+                clues = tuple(_clue_for(part.value + item) for item in _opening_literals(next_part))
+                if len(clues) > 1 and all(clues):
+                    yield clues
 
 
 def _anchor_rank(anchors: tuple[Anchor, ...]) -> tuple[bool, int]:
