@@ -121,14 +121,19 @@ class Answer:
         """The file's own name, without the folders and archives around it."""
         if self.own_name is not None:
             return self.own_name
-        return self.path.replace("\\", "/").rpartition("/")[2]
+        path = self.name if self.archive is None else self.path
+        return path.replace("\\", "/").rpartition("/")[2]
 
     @property
     def extension(self) -> str:
         """The file's extension in lower case. A name such as ".profile" has none."""
-        stem, _, extension = self.file_name.rpartition(".")
-        return extension.lower() if stem else ""
+        return extension_of(self.file_name)
 
     def add_error(self, message: Message) -> None:
         if message not in self.errors:
             self.errors.append(message)
+
+
+def extension_of(file_name: str) -> str:
+    stem, _, extension = file_name.rpartition(".")
+    return extension.lower() if stem else ""

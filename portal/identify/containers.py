@@ -145,21 +145,25 @@ class ContainerIndex:
     """The signatures for one kind of container, indexed by the first path that each needs.
 
     A signature is known here by its format's id, and its index among that format's. With
-    them goes a literal that the file at that path must hold, which may be empty.
+    them go the literals that the file at that path must hold.
     """
 
     def __init__(self, kind: str, formats: Iterable[CompiledFormat]) -> None:
         self._kind = kind
-        self._by_path: dict[str, list[tuple[str, int, bytes]]] = {}
+        self._by_path: dict[str, list[tuple[str, int, frozenset[bytes]]]] = {}
         all_paths: set[str] = set()
         for format_ in formats:
             for index, signature in enumerate(format_.container_signatures):
                 if signature.container == kind:
                     path, patterns = signature.files[0]
-                    candidate = (format_.id, index, _longest_literal(patterns))
+                    candidate = (format_.id, index, _literals_of(patterns))
                     self._by_path.setdefault(path, []).append(candidate)
                     all_paths.update(path for path, _ in signature.files)
         self._wanted = WantedPaths(all_paths)
+        self._literals_by_path = {
+            path: {literal for _, _, literals in candidates for literal in literals}
+            for path, candidates in self._by_path.items()
+        }
 
     def matches(
         self,
@@ -199,21 +203,23 @@ class ContainerIndex:
         yield from (strict_matches or loose_matches).values()
 
     def _shortlist(self, container: OpenContainer) -> Iterator[tuple[str, int]]:
-        """Yield the signatures whose first file is there, and may hold their literal."""
+        """Yield the signatures whose first file is there, and may hold their literals."""
         for path in sorted(container.entries):
-            data = None
-            for format_id, index, literal in self._by_path.get(path, ()):
-                if literal and data is None and (small_file := container.small_file(path)):
-                    data = small_file.read(0, small_file.size)
-                if data is None or literal in data:
+            missing = set()
+            wanted = self._literals_by_path.get(path)
+            if wanted and (small_file := container.small_file(path)):
+                data = small_file.read(0, small_file.size)
+                missing = {literal for literal in wanted if literal not in data}
+            for format_id, index, literals in self._by_path.get(path, ()):
+                if missing.isdisjoint(literals):
                     yield format_id, index
 
 
-def _longest_literal(patterns: Iterable[Pattern]) -> bytes:
-    """Return the longest literal of those patterns that have no branching, and so need them all."""
-    literals = [b""]
+def _literals_of(patterns: Iterable[Pattern]) -> frozenset[bytes]:
+    """Return the literals of those patterns that have no branching, and so need them all."""
+    literals: set[bytes] = set()
     for pattern in patterns:
         pieces = [node for node in pattern.nodes if isinstance(node, Piece)]
         if len(pieces) == len(pattern.nodes):
-            literals += (piece.example for piece in pieces if not piece.regex)
-    return max(literals, key=len)
+            literals.update(piece.example for piece in pieces if not piece.regex)
+    return frozenset(literals)

@@ -16,6 +16,7 @@ from portal.identify.answers import (
     Evidence,
     Hint,
     Match,
+    extension_of,
 )
 from portal.identify.byte_reader import BLOCK, ByteReader
 from portal.identify.compiler import CompiledContainerSignature, CompiledFormat, CompiledSignature
@@ -105,11 +106,12 @@ class Identifier:
     def fill_answer(self, answer: Answer, reader: ByteReader, hashes: Sequence[str]) -> Answer:
         """Identify the bytes of a reader, in an answer that so far only names their file."""
         answer.size = reader.size
-        extension = answer.extension
+        file_name = answer.file_name
+        extension = extension_of(file_name)
         if not reader.size:
             answer.add_error(Message(N_("The file is empty.")))
 
-        matches = self.match_signatures(reader, answer.add_error, extension, answer.file_name)
+        matches = self.match_signatures(reader, answer.add_error, extension, file_name)
         winners = [match for match in matches if not match.lost_to]
         answer.matches = winners or self._match_without_signature(reader, extension)
         answer.lost = [match for match in matches if match.lost_to]

@@ -76,6 +76,7 @@ class Ole2:
         self._reader = reader
         self._header = header
         self._sector_size = 1 << header.sector_shift
+        self._numbers_in_sector = self._sector_size // 4
         self._difat = _unpack_numbers(data[_HEADER.size :])
         self._next_difat_sector = header.first_difat_sector
         self._fat_cache: dict[int, array[int]] = {}
@@ -145,7 +146,7 @@ class Ole2:
 
     def _next_sector(self, sector: int) -> int:
         """Look up in the FAT which sector follows this one."""
-        fat_index, slot = divmod(sector, self._sector_size // 4)
+        fat_index = sector // self._numbers_in_sector
         if fat_index not in self._fat_cache:
             while fat_index >= len(self._difat):
                 numbers = self._read_numbers(self._next_difat_sector)
@@ -154,7 +155,7 @@ class Ole2:
             if len(self._fat_cache) >= _MAX_CACHED_FAT_SECTORS:
                 self._fat_cache.clear()
             self._fat_cache[fat_index] = self._read_numbers(self._difat[fat_index])
-        return int(self._fat_cache[fat_index][slot])
+        return self._fat_cache[fat_index][sector % self._numbers_in_sector]
 
     def _next_mini_sector(self, sector: int) -> int:
         return int.from_bytes(self._mini_fat.read(sector * 4, 4), "little")
@@ -204,10 +205,12 @@ class _SectorChain:
         sector_size = self._sector_size
         index, offset_in_sector = divmod(offset, sector_size)
         last_index = (end - 1) // sector_size
-        while last_index >= len(sectors):
-            if sectors[-1] > _MAX_REGULAR_NUMBER:
+        sector = sectors[-1]
+        for _ in range(len(sectors), last_index + 1):
+            if sector > _MAX_REGULAR_NUMBER:
                 raise DamagedData(_DAMAGED)
-            sectors.append(self._next_sector(sectors[-1]))
+            sector = self._next_sector(sector)
+            sectors.append(sector)
 
         chunks = []
         while index <= last_index:

@@ -30,7 +30,8 @@ def text_encoding(data: bytes) -> str:
 
 
 def _has_controls(data: bytes) -> bool:
-    return len(data.translate(None, _NON_TEXT_CONTROLS)) < len(data)
+    # A search for each byte uses the processor's wide steps, and so beats one pass for all.
+    return any(map(data.__contains__, _NON_TEXT_CONTROLS))
 
 
 def _decode_sample(data: bytes, encoding: str) -> str:
