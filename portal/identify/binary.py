@@ -10,6 +10,7 @@ from portal.identify.byte_reader import ByteReader, DamagedData
 from portal.identify.compiler import HEAD_BYTES, CompiledFormat, CompiledSignature, EarlyLiteral
 from portal.identify.pattern_search import Span, find
 from portal.identify.patterns import Pattern
+from portal.identify.scanner import Literals
 from portal.model.messages import Message
 
 _NO_CLUES: frozenset[bytes] = frozenset()
@@ -20,7 +21,7 @@ class BinaryIndex:
     """The binary signatures of all formats, indexed by their anchors and keys.
 
     A signature is known here by its rank in the order of formats' ids and signatures' numbers.
-    `literals` are the clues and keys that a scan should look for.
+    `literals` are the clues and keys that a scan should look for, and where.
     """
 
     def __init__(self, formats: Iterable[CompiledFormat]) -> None:
@@ -32,13 +33,16 @@ class BinaryIndex:
         self._by_anchor: dict[int, dict[int, dict[int, dict[bytes, list[int]]]]] = {}
         self._by_key: dict[bytes, list[int]] = {}
         self._unindexed: list[int] = []
+        late_literals: set[bytes] = set()
         for format_ in sorted(formats, key=lambda format_: format_.id):
             for index, signature in enumerate(format_.signatures):
                 self._add(signature, rank=len(self._places))
                 self._places.append((format_.id, index))
+                late_literals |= signature.late_literals
 
         self._by_anchor = dict(sorted(self._by_anchor.items()))
-        self.literals = frozenset(self._by_key).union(*self._clues)
+        all_literals = frozenset(self._by_key).union(*self._clues)
+        self.literals = Literals(all_literals, frozenset(late_literals))
 
     def _add(self, signature: CompiledSignature, rank: int) -> None:
         self._clues.append(signature.clues or _NO_CLUES)
@@ -60,7 +64,7 @@ class BinaryIndex:
     ) -> Iterator[tuple[CompiledFormat, CompiledSignature, list[Span]]]:
         """Yield each format that matches, with its first signature that does and where.
 
-        `literals` must have all those of the index that are in the file, and may have more.
+        `literals` must have all those that a scan would find in the file, and may have more.
         """
         last_matched_id = None
         for rank in self._shortlist(reader.read(0, HEAD_BYTES), literals):

@@ -35,7 +35,8 @@ class CompiledSignature(NamedTuple):
     """A binary signature's patterns, with the literals that rule it out cheaply.
 
     A file must have one of the `anchors` if there are any, and all the `early_literals`. It must
-    hold somewhere one of the `keys` if there are any, and all the `clues`.
+    hold somewhere one of the `keys` if there are any, and all the `clues`. Of these, only the
+    `late_literals` may lie beyond the head.
 
     `source` holds the sequences as JSON, which loads quickly and is read only for a near miss.
     """
@@ -47,6 +48,7 @@ class CompiledSignature(NamedTuple):
     early_literals: tuple[EarlyLiteral, ...]
     keys: tuple[bytes, ...]
     clues: frozenset[bytes]
+    late_literals: frozenset[bytes]
     source: str
 
     def sequences(self) -> list[PlacedSequence]:
@@ -162,6 +164,7 @@ def compile_signature(signature: Content, number: int = 1) -> CompiledSignature:
     anchor_sets: list[tuple[Anchor, ...]] = []
     clue_sets: list[tuple[bytes, ...]] = []
     early_literals: list[EarlyLiteral] = []
+    late_literals: set[bytes] = set()
     for options, min_offset, max_offset in required_literals(sequences):
         is_early = max_offset + max(map(len, options)) <= HEAD_BYTES
         if is_early and min_offset == max_offset:
@@ -170,14 +173,18 @@ def compile_signature(signature: Content, number: int = 1) -> CompiledSignature:
             clues = tuple(map(_clue_for, options))
             if all(clues):
                 clue_sets.append(clues)
+                late_literals.update(() if is_early else clues)
                 continue
         if is_early and len(options) == 1:
             literal = options[0]
             early_literals.append((literal, min_offset, max_offset + len(literal)))
 
-    clue_sets += _joined_clues(sequences)
+    for clues, is_early in _joined_clues(sequences):
+        clue_sets.append(clues)
+        late_literals.update(() if is_early else clues)
     anchors = min(anchor_sets, key=_anchor_rank, default=())
     keys = () if anchors else max(clue_sets, key=_shortest_length, default=())
+    required_clues = frozenset(clues[0] for clues in clue_sets if len(clues) == 1)
     patterns = sorted(map(compile_pattern, sequences), key=_search_length)
     return CompiledSignature(
         number=number,
@@ -186,7 +193,8 @@ def compile_signature(signature: Content, number: int = 1) -> CompiledSignature:
         anchors=anchors,
         early_literals=tuple(early_literals),
         keys=keys,
-        clues=frozenset(clues[0] for clues in clue_sets if len(clues) == 1),
+        clues=required_clues,
+        late_literals=required_clues.union(keys) & late_literals,
         source=json.dumps(
             [
                 {key: sequence[key] for key in _SOURCE_KEYS if key in sequence}
@@ -196,14 +204,19 @@ def compile_signature(signature: Content, number: int = 1) -> CompiledSignature:
     )
 
 
-def _joined_clues(sequences: Sequence[PlacedSequence]) -> Iterator[tuple[bytes, ...]]:
-    """Yield the clues of each literal joined to a choice after it: "@book" is rarer than "book"."""
+def _joined_clues(sequences: Sequence[PlacedSequence]) -> Iterator[tuple[tuple[bytes, ...], bool]]:
+    """Yield the clues of each literal joined to a choice after it: "@book" is rarer than "book".
+
+    With them goes whether their whole sequence lies in the head.
+    """
     for sequence in sequences:
+        end = add_gaps(sequence.margin, extent(*sequence.parts)).maximum
+        is_early = not sequence.from_end and end is not None and end <= HEAD_BYTES
         for part, next_part in pairwise(sequence.parts):
             if isinstance(part, Literal):
                 clues = tuple(_clue_for(part.value + item) for item in _opening_literals(next_part))
                 if len(clues) > 1 and all(clues):
-                    yield clues
+                    yield clues, is_early
 
 
 def _anchor_rank(anchors: tuple[Anchor, ...]) -> tuple[bool, int]:

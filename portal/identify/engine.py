@@ -58,7 +58,9 @@ class Identifier:
         elif not portable:
             self._scanner = scanner_for(literals, scanner)
         # A literal that is not scanned for rules nothing out.
-        self._unscanned_literals = literals - self._scanner.literals if self._scanner else literals
+        self._unscanned_literals = literals.in_head
+        if self._scanner:
+            self._unscanned_literals = literals.missed_by(self._scanner.literals)
 
         self._hinter: Hinter | None = None
         self._doubts = Doubts(self._index)
@@ -137,7 +139,8 @@ class Identifier:
         """Return every format whose signature matches. Those that lose have a `lost_to`."""
         literals: Set[bytes] = self._unscanned_literals
         if self._scanner:
-            literals = self._scanner.find_literals(reader) | literals
+            scanned = self._scanner.find_literals(reader)
+            literals = scanned | literals if literals else scanned
         found = self._index.binary.matches(self.formats, reader, literals, report_error)
         binary_matches = [
             _make_match(format_, SIGNATURE, extension, signature, [Evidence("", spans)])

@@ -75,12 +75,8 @@ class Ole2:
 
         self._reader = reader
         self._header = header
-        self._sector_size = 1 << header.sector_shift
-        self._numbers_in_sector = self._sector_size // 4
-        self._difat = _unpack_numbers(data[_HEADER.size :])
-        self._next_difat_sector = header.first_difat_sector
-        self._fat_cache: dict[int, array[int]] = {}
-        self._directory = self._chain(header.first_directory_sector, reader.size)
+        self._sectors = _Sectors(reader, header, data[_HEADER.size :])
+        self._directory = self._sectors.chain(header.first_directory_sector, reader.size)
 
     def entries(self) -> Iterator[tuple[str, int]]:
         """Yield the path of each stream and storage, with the handle that `open` takes."""
@@ -109,11 +105,11 @@ class Ole2:
             return ByteReader.of_bytes(b"")
 
         size = member.size
-        if self._sector_size == 512:
+        if self._header.sector_shift == 9:
             size &= 0xFFFFFFFF  # old writers leave rubbish in the upper half
         size = min(size, self._reader.size)
         if size >= self._header.mini_stream_cutoff:
-            return ByteReader(size, self._chain(member.first_sector, size).read)
+            return ByteReader(size, self._sectors.chain(member.first_sector, size).read)
 
         chain = _SectorChain(
             member.first_sector,
@@ -126,17 +122,35 @@ class Ole2:
 
     @cached_property
     def _mini_fat(self) -> "_SectorChain":
-        return self._chain(self._header.first_mini_fat_sector, self._reader.size)
+        return self._sectors.chain(self._header.first_mini_fat_sector, self._reader.size)
 
     @cached_property
     def _mini_stream(self) -> "_SectorChain":
-        return self._chain(self._directory_entry(_ROOT).first_sector, self._reader.size)
+        return self._sectors.chain(self._directory_entry(_ROOT).first_sector, self._reader.size)
 
     def _directory_entry(self, number: int) -> _DirectoryEntry:
         data = self._directory.read(number * _DIRECTORY_ENTRY.size, _DIRECTORY_ENTRY.size)
         return _DirectoryEntry._make(_DIRECTORY_ENTRY.unpack(data))
 
-    def _chain(self, first_sector: int, size: int) -> "_SectorChain":
+    def _next_mini_sector(self, sector: int) -> int:
+        return int.from_bytes(self._mini_fat.read(sector * 4, 4), "little")
+
+
+class _Sectors:
+    """A container's sectors, and the FAT that links them.
+
+    It is apart from `Ole2` so that no chain refers back to that, and the file is freed at once.
+    """
+
+    def __init__(self, reader: ByteReader, header: _Header, difat: bytes) -> None:
+        self._reader = reader
+        self._sector_size = 1 << header.sector_shift
+        self._numbers_in_sector = self._sector_size // 4
+        self._difat = _unpack_numbers(difat)
+        self._next_difat_sector = header.first_difat_sector
+        self._fat_cache: dict[int, array[int]] = {}
+
+    def chain(self, first_sector: int, size: int) -> "_SectorChain":
         return _SectorChain(
             first_sector, size, self._sector_size, self._next_sector, self._read_after_header
         )
@@ -156,9 +170,6 @@ class Ole2:
                 self._fat_cache.clear()
             self._fat_cache[fat_index] = self._read_numbers(self._difat[fat_index])
         return self._fat_cache[fat_index][sector % self._numbers_in_sector]
-
-    def _next_mini_sector(self, sector: int) -> int:
-        return int.from_bytes(self._mini_fat.read(sector * 4, 4), "little")
 
     def _read_numbers(self, sector: int) -> "array[int]":
         """Read a sector of the FAT or the DIFAT."""

@@ -12,7 +12,7 @@ from portal.identify.compiler import HEAD_BYTES, CompiledFormat
 from portal.identify.doubts import is_near_miss
 from portal.identify.hints.entries import HintEntry, Magic
 from portal.identify.hints.ranking import Candidate, rank
-from portal.identify.scanner import scanner_for
+from portal.identify.scanner import Literals, scanner_for
 from portal.identify.shelf import Shelf
 from portal.identify.text import text_encoding
 
@@ -62,7 +62,7 @@ class CompiledHints(NamedTuple):
         )
         for entry in by_id.values():
             compiled._add_gates(entry)
-        scanner = scanner_for(compiled.by_window.keys())
+        scanner = scanner_for(Literals(frozenset(compiled.by_window)))
         return compiled._replace(scanner=scanner.save() if scanner else b"")
 
     def _add_gates(self, entry: HintEntry) -> None:
@@ -95,7 +95,7 @@ class HintIndex:
 
     def __init__(self, compiled: CompiledHints) -> None:
         self.compiled = compiled
-        self._scanner = scanner_for(compiled.by_window.keys(), compiled.scanner)
+        self._scanner = scanner_for(Literals(frozenset(compiled.by_window)), compiled.scanner)
         self._ranked = lru_cache(_RANKINGS_KEPT)(self._rank)
 
     def hints(
