@@ -66,6 +66,8 @@ class Snapshot:
     hidden: frozenset[str] = frozenset()
     is_for_first_release: bool = False
     reads: Reads | None = None
+    # The rows of the definitions at one revision, which a store's snapshots share.
+    definitions: dict[Revision, Sequence[Any]] = field(default_factory=dict)
     # A cache by what is hidden, which copies of this frozen object share.
     _profiles: dict[frozenset[str], Profiles] = field(default_factory=dict)
 
@@ -92,11 +94,21 @@ class Snapshot:
     def profiles(self) -> Profiles:
         """The profile of every collection, with what editors have defined, whatever `at` is."""
         if self.hidden not in self._profiles:
-            has_none = self.reads and not self.reads.revision.definition_count
-            rows = () if has_none else sql.CURRENT_DEFINITIONS.rows(self._connection)
+            rows = self._definition_rows()
             definitions = tuple((id_, body) for id_, body in rows if id_ not in self.hidden)
             self._profiles[self.hidden] = profiles_with(definitions)
         return self._profiles[self.hidden]
+
+    def _definition_rows(self) -> Sequence[Any]:
+        if self.reads is None:
+            return sql.CURRENT_DEFINITIONS.rows(self._connection)
+        revision = self.reads.revision
+        rows = self.definitions.get(revision) if revision.definition_count else ()
+        if rows is None:
+            rows = sql.CURRENT_DEFINITIONS.rows(self._connection)
+            self.definitions.clear()
+            self.definitions[revision] = rows
+        return rows
 
     @property
     def hidden_collections(self) -> frozenset[str]:

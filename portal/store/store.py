@@ -1,9 +1,10 @@
 """A node's store: its database and its key, and the ways to read and write."""
 
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import Connection, Engine, insert, select
 from sqlalchemy.exc import DBAPIError
@@ -16,6 +17,7 @@ from portal.store.database import StoreError, driver_message
 from portal.store.guards import Halted, MissingKey, find_halts
 from portal.store.keys import NodeKey, next_key_file, spare_key_file, write_private
 from portal.store.links import update_links
+from portal.store.reading.dependencies import Revision
 from portal.store.snapshot import Snapshot
 from portal.store.writing import Transaction
 
@@ -56,6 +58,7 @@ class Store:
         self._key = NodeKey.load(key_file) if needs_key else None
         self.before_commit: list[Callable[[Snapshot], None]] = []
         self._origin_names: dict[str, str] = {}
+        self._definitions: dict[Revision, Sequence[Any]] = {}
         self._read_engine = engine
         if engine.dialect.name != "sqlite":
             # Reads need no transaction, which on PostgreSQL would cost two more round trips.
@@ -137,7 +140,9 @@ class Store:
     def reading(self, at: str | None = None) -> Iterator[Snapshot]:
         """Open a read-only snapshot of the store, as it is now or as it was at a moment."""
         with _connect(self._read_engine) as connection:
-            yield Snapshot(connection, self.name, self._origin_names, at)
+            yield Snapshot(
+                connection, self.name, self._origin_names, at, definitions=self._definitions
+            )
 
     @contextmanager
     def local(self) -> Iterator[Connection]:

@@ -52,7 +52,7 @@ def test_a_page_takes_one_query_and_one_request(tmp_path, caplog):
             page = client.page("/search?q=pixelpaint")
         requests = [item for item in caplog.records if item.name == "elastic_transport.transport"]
 
-    assert (len(statements), len(requests)) == (1, 1)
+    assert (len(statements), len(requests)) == (1, 1), statements
     assert text_of(page, "//*[@id='total']") == "4 results"
     assert text_of(page, "//*[@class='facet']/li[a='Chosen']") == "Chosen 1"
 
