@@ -151,11 +151,28 @@ def _part_regex(part: Part) -> bytes:
         case Mask(masks):
             no_bit_set = b"".join(_masked_byte_class(mask, 0) for mask in masks)
             regex = _anything_but(no_bit_set, width)
+        case Choice(options) if values := _single_bytes(options):
+            regex = _byte_class(values)
         case Choice(options):
             regex = b"(?>%b)" % b"|".join(map(_regex, options))
         case _:
             return re.escape(_example([part]))
     return _anything_but(regex, width) if part.negated else regex
+
+
+def _single_bytes(options: Iterable[Sequence[Part]]) -> list[int]:
+    """Return the bytes that a choice allows, in order, or none unless each option is one byte."""
+    values: set[int] = set()
+    for option in options:
+        match option:
+            case [Literal(value)] if len(value) == 1:
+                values.update(value)
+            case [Range(low, high, negated=False)] if len(low) == 1:
+                first, last = sorted(low + high)
+                values.update(range(first, last + 1))
+            case _:
+                return []
+    return sorted(values)
 
 
 def _range_regex(low: bytes, high: bytes) -> bytes:

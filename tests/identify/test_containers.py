@@ -1,5 +1,7 @@
+import gc
 import io
 import random
+import weakref
 import zipfile
 from pathlib import Path
 
@@ -128,3 +130,15 @@ def test_no_damage_to_a_container_raises(node_118, samples, kind):
         if identifier.identify_bytes(bytes(data)).errors:
             noticed += 1
     assert noticed > 100
+
+
+def test_an_ole2_file_is_freed_without_the_garbage_collector(samples):
+    reader = ByteReader.of_bytes(containers(samples / "real", "OLE2")[0])
+    reference = weakref.ref(reader)
+    gc.disable()
+    try:
+        assert contents(Ole2(reader))
+        del reader
+        assert reference() is None
+    finally:
+        gc.enable()

@@ -4,6 +4,8 @@ import pytest
 
 from portal.identify.byte_reader import BLOCK
 from portal.identify.cache import FILE_NAME
+from portal.identify.compiler import HEAD_BYTES, compile_format
+from portal.identify.engine import Identifier
 from portal.model.vocabularies import BOF, PRIORITY, VARIABLE
 from portal.registry.identifying import identify, open_identifier
 from portal.store.position import peek_end_of_log
@@ -84,3 +86,15 @@ def test_every_write_is_live_at_once_whatever_the_cache_holds(any_store, tmp_pat
 def test_text_guesses_and_mismatches_are_marked(node_118, name, data, expected):
     (match,) = node_118.matcher.identifier().identify_bytes(data, name).matches
     assert (match.puid, match.method, match.encoding, match.is_mismatch) == expected
+
+
+@pytest.mark.parametrize("offset", [HEAD_BYTES - 7, HEAD_BYTES - 3, HEAD_BYTES + 20, 200_000])
+@pytest.mark.parametrize("value", ["'needle'", "'nee'('dle'|'ded')"])
+def test_a_scanner_that_looks_only_in_the_head_hides_nothing_beyond_it(value, offset):
+    early = format_with_signature("a", "{0-100}" + value)
+    anywhere = compile_format("local:a", format_with_signature("a", value, VARIABLE))
+    before = Identifier([compile_format("local:a", early)])
+    data = bytes(offset) + b"needle"
+    assert before.identify_bytes(data).matches == []
+    for identifier in (before.with_formats([anywhere]), Identifier([anywhere])):
+        assert names_of(identifier.identify_bytes(data).matches) == ["a"]
