@@ -36,7 +36,8 @@ class Shelf(Mapping[str, _Value]):
         return self._loaded[key]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(pickle.loads(self._keys))
+        keys: list[str] = pickle.loads(self._keys)
+        return iter(keys)
 
     def __len__(self) -> int:
         return self._length
