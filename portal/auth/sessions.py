@@ -62,8 +62,9 @@ def account_of_session(snapshot: Snapshot, secret: str) -> Account | None:
     ticket_hash = tickets.hash_of(SESSION, secret)
     for row in _SESSION_ACCOUNT.rows(snapshot.connection, hash=ticket_hash, now=dates.now()):
         values = dict(zip(_ACCOUNT_COLUMNS, row, strict=True))
-        roles = {name: from_json(values[name]) for name in _ROLE_COLUMNS}
-        return Account(**values | roles | {"is_disabled": False})
+        values |= {name: from_json(values[name]) for name in _ROLE_COLUMNS}
+        values["is_disabled"] = False  # SQLite gives 0
+        return Account(**values)
     return None
 
 

@@ -43,7 +43,7 @@ class _KnownReader(NamedTuple):
 def init_app(app: Flask, node: Node) -> None:
     """Call this before any other `after_request` is added, so that it sees the final headers."""
     shortcut = _Shortcut(app, node, app.wsgi_app)
-    app.wsgi_app = shortcut  # type: ignore[method-assign, assignment]
+    app.wsgi_app = shortcut  # type: ignore[method-assign]
     app.after_request(shortcut.learn)
 
 
