@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from functools import cache, partial
 
+from portal.exports.hints import hint_line
 from portal.exports.spreadsheet import csv_lines
 from portal.planning.holdings import UNASSESSED, RiskProfile, risk_range
 from portal.planning.tally import Identification
+from portal.planning.tally.names import extension_of
 from portal.sources.holdings.rows import PROBLEMS
 
 _HEADER = (
@@ -21,6 +23,7 @@ _HEADER = (
     "Other matches",
     "Extension fits",
     "Problem",
+    "Hint",
 )
 
 
@@ -28,10 +31,19 @@ def file_list_csv(profile: RiskProfile) -> Iterator[str]:
     """Write the files of a profile that was made with `keeps_files`. That can be done once."""
     cells_for = cache(partial(_cells, profile))
     rows = (
-        (name, str(size), *cells_for(kind), _problem(kind))
+        (name, str(size), *cells_for(kind), _problem(kind), _hint(profile, name, kind))
         for name, size, kind in profile.tally.files
     )
     return csv_lines(_HEADER, rows)
+
+
+def _hint(profile: RiskProfile, name: str, kind: Identification) -> str:
+    """Write the best hint for a file that is unidentified or only plain text."""
+    if kind.is_doubtful or (kind.puids and not kind.is_plain_text):
+        return ""
+    by_extension = profile.text_hints if kind.puids else profile.hints
+    hints = by_extension.get(extension_of(name)) if by_extension else None
+    return hint_line(hints[0]) if hints else ""
 
 
 def _problem(kind: Identification) -> str:

@@ -101,6 +101,14 @@ def _findings_data(profile: RiskProfile) -> Content:
             }
             for extension, amount in tally.unknown_extensions.items()
         ],
+        "text_extensions": [
+            {
+                "extension": extension,
+                **asdict(amount),
+                "hints": [hint_data(hint) for hint in profile.text_hints[extension]],
+            }
+            for extension, amount in profile.hinted_text.items()
+        ],
     }
 
 

@@ -1,9 +1,10 @@
 """Writes a risk profile in English, for a terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 from portal.exports.hints import hint_line
 from portal.i18n import DEFAULT_LANGUAGE, translators
+from portal.identify.answers import Hint
 from portal.planning.holdings import CONCERNS, LEVELS, UNASSESSED, FormatHoldings, RiskProfile
 from portal.planning.tally import Amount
 from portal.planning.work_list import work_list
@@ -31,7 +32,8 @@ def profile_lines(profile: RiskProfile) -> Iterator[str]:
 
     yield "\nTo look into"
     yield from (_row(amount, label) for label, amount in _findings(profile))
-    yield from _hint_lines(profile)
+    yield from _hint_lines("unidentified files", profile.tally.unknown_extensions, profile.hints)
+    yield from _hint_lines("plain text files", profile.tally.text_extensions, profile.text_hints)
 
     if profile.formats and profile.by_risk[UNASSESSED].files == profile.total.files:
         yield "\nNothing here has been assessed. “gdfr update nara” fetches NARA's assessments."
@@ -52,14 +54,15 @@ def _findings(profile: RiskProfile) -> Iterator[tuple[str, Amount]]:
         yield f"Outside {profile.package.title}", profile.outside
 
 
-def _hint_lines(profile: RiskProfile) -> Iterator[str]:
-    """Write the best hint for each of the commonest unknown extensions that have one."""
-    amounts = profile.tally.unknown_extensions
-    extensions = [extension for extension in amounts if extension in profile.hints]
+def _hint_lines(
+    files: str, amounts: Mapping[str, Amount], hints: Mapping[str, Sequence[Hint]]
+) -> Iterator[str]:
+    """Write the best hint for each of the commonest extensions that have one."""
+    extensions = [extension for extension in amounts if extension in hints]
     if extensions:
-        yield "\nHints of other registries for unidentified files, which are not matches"
+        yield f"\nHints of other registries for {files}, which are not matches"
     for extension in extensions[:_EXTENSIONS_SHOWN]:
-        best, *others = profile.hints[extension]
+        best, *others = hints[extension]
         more = f" [and {len(others)} more]" if others else ""
         yield _row(amounts[extension], f".{extension}: {hint_line(best)}{more}")
     if rest := extensions[_EXTENSIONS_SHOWN:]:

@@ -108,6 +108,18 @@ class RiskProfile:
     known: dict[str, FormatHoldings] = field(default_factory=dict)
     hints: dict[str, list[Hint]] = field(default_factory=dict)
     """What other registries suggest for the unknown extensions. They count for nothing."""
+    text_hints: dict[str, list[Hint]] = field(default_factory=dict)
+    """The same for plain text files whose extension no format has."""
+
+    @property
+    def hinted_text(self) -> dict[str, Amount]:
+        """The plain text files of each extension that has hints, the commonest first."""
+        amounts = self.tally.text_extensions
+        return {name: amount for name, amount in amounts.items() if name in self.text_hints}
+
+    @property
+    def hinted_text_total(self) -> Amount:
+        return Amount.total_of(self.hinted_text.values())
 
     @property
     def uncertain_total(self) -> Amount:
@@ -217,6 +229,7 @@ def profile_of(
 
     profile = RiskProfile(name, package, tally)
     profile.hints = extension_hints(snapshot, tally.unknown_extensions)
+    profile.text_hints = extension_hints(snapshot, tally.text_extensions, is_text=True)
     for puid in puids:
         record = records.get(puid)
         record_id = record.id if record else ""

@@ -12,7 +12,7 @@ def put_format(node, key, name, extension, media_type="", **fields):
 def test_the_commonest_formats_come_first_here_and_in_the_work_list(starter_client):
     page = starter_client.page("/gaps")
     first = page.xpath("//*[@id='commonest-signature']/li")
-    assert text_of(first[0], ".") == "Plain Text File x-fmt/111 .txt Very common"
+    assert text_of(first[0], ".") == "Plain Text File x-fmt/111 Very common as an extension: .txt"
     assert len(first) == 5
     assert "Rare" not in text_of(page, "//ol[starts-with(@id, 'commonest')]")
     assert "Tagged Image" not in text_of(page, "//*[@id='commonest-own_mime']")
@@ -69,3 +69,15 @@ def test_disagreements_are_folded_by_family_and_the_commonest_is_first(node):
             "Alpha local a/own Apache Tika a/other Inferred",
             "Beta Apache Tika a/one Inferred freedesktop.org a/two Inferred",
         ]
+
+
+def test_commoner_bands_come_first_and_an_old_version_does_not_rank_by_its_extension(
+    starter_client,
+):
+    page = starter_client.page("/gaps")
+    bands = ["Very common as", "Common as", "Common in one", "Uncommon as", "Rare as", ""]
+    for rows in page.xpath("//ol[starts-with(@id, 'commonest')]"):
+        texts = [text_of(row, ".") for row in rows]
+        places = [next(n for n, band in enumerate(bands) if band in text) for text in texts]
+        assert places == sorted(places)
+        assert not any("MS-DOS" in text and ".doc" in text for text in texts)

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from portal.registry.crosswalk.pasted_lists import MAX_CHARACTERS, MAX_EXTENSIONS, read_list
 from portal.registry.permissions import Refused
 from tests.crosswalk.known import put_lookup_entries
+from tests.crosswalk.linked import described
 from tests.signatures.entries import entry, put_entries
-from tests.support.nodes import load_samples
+from tests.support.nodes import load_samples, put
 from tests.support.samples import HOSTILE
 from tests.support.web import client_of, text_of
 
@@ -112,3 +113,27 @@ def test_a_list_beyond_the_limits_is_refused_and_kept(client, pasted, error):
 def test_the_list_is_found_from_search_and_identify(client):
     for path in ("/search?q=pix", "/identify"):
         assert "/extensions" in client.page(path).xpath("//main//a/@href")
+
+
+def test_a_known_whole_name_is_not_taken_for_an_extension(reader, node):
+    put_entries(node, {
+        "3p-tika:notes": entry("Notes", file_names=["README", "go.pix"]),
+        "3p-wikidata:Q1": entry("Guide", "readme", kind="Format"),
+    })  # fmt: skip
+    put(node, "local:thumbs", described("Thumbs DB file", "db"))
+    put(node, "local:base", described("Base", "db"))
+    put_entries(node, {"3p-tika:base": entry("Base", "db")})
+    pasted = "README\nsrc/readme\nreadme\nGo.pix\nC:\\Photos\\Thumbs.db\nother.db"
+    page = reader.post("/extensions", data={"list": pasted}).page
+    assert text_of(page, "//tbody/tr[1]/td[1]/code") == "README"
+    response = reader.post("/extensions", data={"list": pasted, "do": "csv"})
+    rows = csv.DictReader(io.StringIO(response.data.decode("utf-8-sig")))
+    assert [
+        (row["Extension"], row["Files"], sorted(row["What it is"].split("\n"))) for row in rows
+    ] == [
+        ("README", "2", ["Notes"]),
+        ("readme", "1", ["Guide"]),
+        ("Go.pix", "1", ["Notes"]),
+        ("Thumbs.db", "1", ["Thumbs DB file"]),
+        ("db", "1", ["Base", "Thumbs DB file"]),
+    ]

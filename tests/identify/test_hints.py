@@ -1,3 +1,5 @@
+import csv
+import io
 import json
 import os
 import subprocess
@@ -6,7 +8,9 @@ import zipfile
 
 import pytest
 
+from portal.exports.risk_profile import profile_data
 from portal.model.vocabularies import EOF
+from portal.planning.holdings import assess
 from portal.registry.identifying import identify, open_identifier
 from portal.registry.permissions import OPERATOR
 from portal.registry.policy import LocalPolicy, set_policy, write_closed_records
@@ -254,3 +258,42 @@ def test_a_profile_gives_hints_for_its_unknown_extensions(node, editor, tmp_path
     assert line in text_of(editor.page, "//*[@id='unidentified']")
     assert line in editor.press("Save", name="Ours").text
     assert editor.path.startswith("/holdings/")
+
+
+def test_a_text_file_gets_no_binary_format_by_its_extension_without_being_told(node):
+    put_entries(node, {
+        "3p-wikidata:Q1": entry("Archive", "mar one", kind="Format"),
+        "3p-wikidata:Q2": entry("Report", "mar zig", kind="Format"),
+    })  # fmt: skip
+    assert summary(node, b"Some words", "minutes.mar") == []
+    assert summary(node, b"Some words", "a.nova") == []
+    assert summary(node, b"Some words", "a.zig") == [("Zig", "extension only")]
+    assert len(summary(node, b"\1\2", "minutes.mar")) == 2
+    (hint,) = hints_for(node, b"Some words", "a.one")
+    assert hint.warning.startswith("The file is text")
+
+
+def test_a_profile_gives_hints_for_plain_text_whose_extension_no_format_has(node, editor, tmp_path):
+    put_entries(node, {"3p-tika:paper": PAPER})
+    report = (
+        b"filename,filesize,id\na.zig,3,x-fmt/111\nb.nova,1,UNKNOWN\nc.ppr,1,x-fmt/111\n"
+        b"d.txt,1,x-fmt/111\ne.zig,1,x-fmt/111\ne.zig,1,fmt/1\n"
+    )
+    (path := tmp_path / "report.csv").write_bytes(report)
+    command = (installed("gdfr"), "assess", path, "--files", tmp_path / "files.csv")
+    assert "plain text files, which are not matches\n" in run(node, *command)
+    header, *rows = csv.reader((tmp_path / "files.csv").read_text("utf-8-sig").splitlines())
+    assert header[-1] == "Hint"
+    assert [row[-1].partition(" (")[0] for row in rows] == [
+        "Zig",
+        "Nova image, image/x-nova",
+        "",
+        "",
+        "",
+    ]
+
+    with node.snapshot() as snapshot:
+        (item,) = profile_data(assess(snapshot, io.BytesIO(report), "a"))["text_extensions"]
+    assert (item["extension"], item["files"], item["bytes"]) == ("zig", 1, 3)
+    editor.go("/assess").press("Assess", report=("a.csv", report))
+    assert "Hint Zig" in text_of(editor.page, "//*[@id='hinted-text']")

@@ -21,6 +21,7 @@ from portal.model.sequences import SequenceError
 _RANKS = {namespace: rank for rank, namespace in enumerate(REGISTRIES)}
 _WORD = re.compile(r"[^\W_]+[+#]*")
 _EMPTY_WORDS = frozenset({"code", "document", "file", "format", "language", "script", "source"})
+_TEXT_TYPE = re.compile(r"^(text|message)/|[/+](xml|json|yaml)$")
 _XML = '<?xml version="1.0" encoding="UTF-8"?>\n<!-- a -->\n<a>a</a>\n'
 _GENERIC_FILES = (
     *(_XML.encode(encoding) for encoding in ("utf-8", "utf-8-sig")),
@@ -51,6 +52,7 @@ def describe_entry(entry_id: str, content: Content) -> HintEntry | None:
 
     parents = frozenset(map(keys.bare_type, content.get("parent_types", ())))
     is_text = any(name.startswith("text/") for name in (*media_types, *parents))
+    is_text = is_text or content["kind"] == terms.COMPUTER_LANGUAGE
     return HintEntry(
         id=entry_id,
         registry=registry_title(entry_id),
@@ -61,7 +63,8 @@ def describe_entry(entry_id: str, content: Content) -> HintEntry | None:
         parents=parents,
         extensions=tuple(keys.extensions_of(content)),
         file_names=tuple(name.lower() for name in content.get("file_names", ())),
-        is_text=is_text or content["kind"] == terms.COMPUTER_LANGUAGE,
+        is_text=is_text,
+        may_be_text=is_text or any(map(_TEXT_TYPE.search, (*own_types, *parents))),
     )
 
 

@@ -25,7 +25,8 @@ class HintEntry(NamedTuple):
     """Entries that share one of their `keys` describe the same thing.
 
     `rank` is the registry's place in the order of registries. `parents` are keys too. With
-    `needs_magic`, a file that does not match `magic` is unlikely to be this.
+    `needs_magic`, a file that does not match `magic` is unlikely to be this. It `may_be_text` if it
+    is text, or is built on a kind of text such as XML.
     """
 
     id: str
@@ -38,5 +39,6 @@ class HintEntry(NamedTuple):
     extensions: tuple[str, ...]
     file_names: tuple[str, ...]
     is_text: bool
+    may_be_text: bool = False
     needs_magic: bool = False
     magic: tuple[Magic, ...] = ()

@@ -152,7 +152,7 @@ class HintIndex:
             else:
                 is_unlike = entry.needs_magic or (entry.is_text and not findings.is_text)
                 candidates.append(Candidate(entry, fits_extension, fits_name, None, is_unlike))
-        return rank(candidates, findings.extension, findings.doubted_keys)
+        return rank(candidates, findings.extension, findings.doubted_keys, is_text=findings.is_text)
 
     def _ids_by_extension(self, file_name: str) -> Sequence[str]:
         """Return the entries with a name's longest known extension: "tar.gz" before "gz"."""

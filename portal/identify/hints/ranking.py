@@ -17,6 +17,7 @@ _BEST_FIRST = (MAGIC_AND_EXTENSION, MAGIC_AND_FILE_NAME, MAGIC, FILE_NAME, EXTEN
 
 DOUBT_STANDS = N_("The doubt stands: a hint does not show that the file is valid.")
 UNLIKE = N_("The file’s bytes do not look like it.")
+IS_TEXT = N_("The file is text, and no registry says that this format is.")
 _CATCH_ALL = 30
 """An entry with more extensions than this, such as Linguist's XML, yields to any other."""
 _CROWDED = 10
@@ -65,6 +66,12 @@ class _Group:
     def is_unlike(self) -> bool:
         return not self.best.magic and any(member.is_unlike for member in self.members)
 
+    @property
+    def is_unfit_for_text(self) -> bool:
+        """Whether only the extension speaks for it, and nothing says that it may be text."""
+        may_be_text = any(member.entry.may_be_text for member in self.members)
+        return self.best.basis == EXTENSION and not may_be_text
+
     def is_main_for(self, extension: str) -> bool:
         return any(member.entry.extensions[:1] == (extension,) for member in self.members)
 
@@ -74,7 +81,11 @@ class _Group:
 
 
 def rank(
-    candidates: Sequence[Candidate], extension: str, doubted: Set[str] = frozenset()
+    candidates: Sequence[Candidate],
+    extension: str,
+    doubted: Set[str] = frozenset(),
+    *,
+    is_text: bool = False,
 ) -> list[Hint]:
     """Return the hints. `doubted` has the keys of the formats that the file has failed to be."""
     groups = _merged(sorted(_without_outranked(candidates), key=_candidate_order))
@@ -89,10 +100,24 @@ def rank(
         if group.best.basis != EXTENSION or not (is_unsupported or is_refuted):
             kept.append(group)
 
+    if is_text:
+        kept = _for_text(kept, has_rivals=len(groups) > 1)
     kept.sort(key=lambda group: _group_order(group, extension))
     kept = [group for group in kept if not group.is_unlike] or kept
     kept = [group for group in kept if not group.is_catch_all(extension)] or kept
-    return [_hint(group, is_in_doubt=bool(doubted)) for group in kept[:MAX_HINTS]]
+    return [_hint(group, is_in_doubt=bool(doubted), is_text=is_text) for group in kept[:MAX_HINTS]]
+
+
+def _for_text(groups: Sequence[_Group], *, has_rivals: bool) -> list[_Group]:
+    """Keep what may be text or, failing that, what is the extension's one or agreed meaning.
+
+    Many formats are text though no registry says so.
+    """
+    return [group for group in groups if not group.is_unfit_for_text] or [
+        group
+        for group in groups
+        if not group.is_unlike and (len(group.members) > 1 or not has_rivals)
+    ]
 
 
 def _without_outranked(candidates: Sequence[Candidate]) -> list[Candidate]:
@@ -153,7 +178,7 @@ def _group_order(group: _Group, extension: str) -> tuple[object, ...]:
     )
 
 
-def _hint(group: _Group, *, is_in_doubt: bool) -> Hint:
+def _hint(group: _Group, *, is_in_doubt: bool, is_text: bool) -> Hint:
     entries = [member.entry for member in group.members]
     names = [entry.name for entry in entries if entry.name.lower() != entry.media_type]
     media_types = [entry.media_type for entry in entries if entry.media_type]
@@ -164,6 +189,8 @@ def _hint(group: _Group, *, is_in_doubt: bool) -> Hint:
         for item in group.members
     ]
     warning = UNLIKE if group.is_unlike else ""
+    if is_text and group.is_unfit_for_text:
+        warning = IS_TEXT
     return Hint(
         name=names[0] if names else entries[0].name,
         media_type=media_types[0] if media_types else "",

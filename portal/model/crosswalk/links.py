@@ -15,13 +15,15 @@ CITES_FORMAT = "cites_format"
 CITED_BY_FORMAT = "cited_by_format"
 SAME_MEDIA_TYPE = "same_media_type"
 THROUGH_ASSESSMENT = "through_assessment"
+CITES_ASSESSMENT = "cites_assessment"
 MAGIC_AND_EXTENSION = "magic_and_extension"
 NAME_AND_EXTENSION = "name_and_extension"
 RULES = {
     CITES_FORMAT: N_("It cites the format’s PUID."),
     CITED_BY_FORMAT: N_("The format’s record cites it."),
     SAME_MEDIA_TYPE: N_("The format’s record gives its media type."),
-    THROUGH_ASSESSMENT: N_("An assessment of the format cites it, or is cited by it."),
+    THROUGH_ASSESSMENT: N_("An assessment of the format cites this entry."),
+    CITES_ASSESSMENT: N_("This entry cites an assessment of the format."),
     MAGIC_AND_EXTENSION: N_("They share an extension, and its magic fits the format’s signature."),
     NAME_AND_EXTENSION: N_("They share a name and an extension."),
 }

@@ -14,6 +14,7 @@ from portal.planning.tally.names import awkward_positions, display_names, extens
 from portal.planning.tally.results import (
     AMBIGUOUS,
     MISMATCHED,
+    PLAIN_TEXT,
     UNIDENTIFIED,
     UNREAD,
     Amount,
@@ -70,6 +71,7 @@ class _FileCounter:
         self._examples: dict[int, _Files] = defaultdict(dict)
         self._example_count = 0
         self._extensions: dict[str, Amount] = defaultdict(Amount)
+        self._text_extensions: dict[str, Amount] = defaultdict(Amount)
         self._groups: dict[int, dict[ReportedMatch, tuple[int, list[int]]]] = defaultdict(dict)
         self._unknown_sizes: dict[str, list[int]] = defaultdict(list)
         self._grouped_count = 0
@@ -111,6 +113,8 @@ class _FileCounter:
                 self._list(key, name, size, number)
             if not finding[0] and not finding[3]:
                 unknown_sizes[extension_of(name)].append(size)
+            elif finding[0] == PLAIN_TEXT and not finding[3] and not name.endswith(".txt"):
+                self._add_text(name, Amount(1, size))
             if not size and stated_size is not None:
                 self._add_to(self._empty, self._empty_files, key, name, size)
 
@@ -174,6 +178,12 @@ class _FileCounter:
         self._unlist(key, earlier)
         if UNIDENTIFIED in table.concerns[earlier] and UNIDENTIFIED not in table.concerns[number]:
             self._add_unknown(extension_of(name), Amount(-1, -size))
+        change = (
+            table.identifications[number].is_plain_text
+            - table.identifications[earlier].is_plain_text
+        )
+        if change:
+            self._add_text(name, Amount(change, change * size))
         if table.needs_names[number]:
             self._list(key, name, size, number)
 
@@ -206,6 +216,12 @@ class _FileCounter:
             extension = ""  # so many endings are serial numbers, not extensions
         self._extensions[extension].add(amount)
 
+    def _add_text(self, name: str, amount: Amount) -> None:
+        extension = extension_of(name)
+        has_room = len(self._text_extensions) < MAX_EXTENSIONS or extension in self._text_extensions
+        if has_room and extension not in ("", "txt"):
+            self._text_extensions[extension].add(amount)
+
     def finish(self) -> Tally:
         self._add_up_groups()
         identifications = self._table.identifications
@@ -216,8 +232,8 @@ class _FileCounter:
             for number, files in self._examples.items()
             if files
         }
-        extensions = sorted(self._extensions.items(), key=lambda item: (-item[1].files, item[0]))
-        tally.unknown_extensions = {name: amount for name, amount in extensions if amount.files > 0}
+        tally.unknown_extensions = _commonest_first(self._extensions)
+        tally.text_extensions = _commonest_first(self._text_extensions)
         years = sorted(self._years.items())
         tally.years = {year: amount for year, amount in years if year and amount.files}
         tally.empty = FileList(self._empty, self._named(self._empty_files))
@@ -238,6 +254,11 @@ class _FileCounter:
     def _kinds(self, keys: Iterable[int]) -> list[Identification]:
         numbers = map(self._numbers_by_file.__getitem__, keys)
         return list(map(self._table.identifications.__getitem__, numbers))
+
+
+def _commonest_first(amounts: dict[str, Amount]) -> dict[str, Amount]:
+    extensions = sorted(amounts.items(), key=lambda item: (-item[1].files, item[0]))
+    return {name: amount for name, amount in extensions if amount.files > 0}
 
 
 def _spooled_files(spool: Spool, kinds: list[list[Identification]]) -> Iterator[ListedFile]:

@@ -8,6 +8,7 @@ UNIDENTIFIED = "unidentified"
 AMBIGUOUS = "ambiguous"
 MISMATCHED = "mismatched"
 UNREAD = "unread"
+PLAIN_TEXT = "x-fmt/111"
 
 
 class Identification(NamedTuple):
@@ -36,6 +37,10 @@ class Identification(NamedTuple):
         if self.is_mismatched:
             concerns.append(MISMATCHED)
         return concerns
+
+    @property
+    def is_plain_text(self) -> bool:
+        return self.puids == (PLAIN_TEXT,) and not self.is_doubtful
 
     def merge(self, other: "Identification") -> "Identification":
         """Combine two rows of one file. A guess from the extension yields to any real match."""
@@ -109,6 +114,7 @@ class Tally:
     `duplicates` is None if the report has no hashes. `years` are those of the last change,
     in order, without the files that have no date.
     `unknown_extensions` counts the unidentified files, with "" for those that have no extension.
+    `text_extensions` counts likewise the plain text files that are not named as such.
     `files` has every file once, but only if that was asked for, and can be read only once.
     """
 
@@ -121,3 +127,4 @@ class Tally:
     awkward_names: FileList = field(default_factory=FileList)
     duplicates: Duplicates | None = None
     files: Iterable[ListedFile] = ()
+    text_extensions: dict[str, Amount] = field(default_factory=dict)

@@ -12,6 +12,7 @@ from portal.model.identifiers import LOC, NARA, namespace_of
 from portal.model.ratings import is_doubtful_link, rows_to_set_aside
 from portal.model.slices import Slice
 from portal.model.versions import Record
+from portal.registry.crosswalk import group_descriptions
 from portal.registry.crosswalk.inference import Inference
 from portal.store.crosswalk.rows import Derived
 from portal.store.ratings import assessments_of
@@ -68,6 +69,7 @@ class _Surroundings:
         self._assessments = assessments_of(snapshot, ids)
         self._decision_ids = snapshot.sources_of_links(ids, "format", "link_decisions")
         assessments = list(chain.from_iterable(self._assessments.values()))
+        self.group_ids = group_descriptions.group_description_ids(snapshot, assessments)
 
         self._citing = snapshot.sources_of_links(ids, "formats", "entries")
         self._citing |= snapshot.sources_of_links(
@@ -118,6 +120,7 @@ class _Surroundings:
         for assessment in self._assessments.get(format_.id, ()):
             yield assessment.id
             yield from keys.items_of(assessment.content)
+            yield from group_descriptions.deciding_subjects(assessment)
 
     def _held(self, ids: Iterable[str]) -> list[Record]:
         return [self._records[id_] for id_ in sorted(ids) if id_ in self._records]
@@ -153,7 +156,8 @@ def _links_of(
             link = link._replace(verdict=decision.content["verdict"], decision=decision.id)
         found[entry.id] = link
 
-    useful = (link for link in found.values() if _is_useful(link))
+    kept = group_descriptions.with_supported_types(format_, found.values(), surroundings.group_ids)
+    useful = filter(_is_useful, kept)
     yield from sorted(useful, key=lambda link: _SOURCE_ORDER[namespace_of(link.source)])
 
 
@@ -186,7 +190,9 @@ def _stated_links(
         # A description of several versions and several items does not say which is which.
         if len(entries) == 1 or len(assessment.content["subjects"]) == 1:
             for entry in entries.values():
-                yield entry, links.THROUGH_ASSESSMENT, assessment.id
+                is_cited = entry.id in keys.items_of(assessment.content)
+                rule = links.THROUGH_ASSESSMENT if is_cited else links.CITES_ASSESSMENT
+                yield entry, rule, assessment.id
 
 
 def _link(format_: Record, source: Record, rule: str, via: str = "") -> SourceLink:

@@ -7,7 +7,7 @@ from portal.model import facts
 from portal.model.crosswalk import keys
 from portal.model.crosswalk.links import Crosswalk, SourceLink
 from portal.model.versions import Record
-from portal.registry.crosswalk.meanings import family_key
+from portal.registry.crosswalk.group_descriptions import family_key
 from portal.registry.crosswalk.missing_work import commonest_first
 from portal.store.snapshot import Snapshot
 

@@ -35,6 +35,7 @@ _BANDS = (
     (100, 1, N_("Uncommon")),
     (0, 0, N_("Rare")),
 )
+_COMMON_BANDS = 2
 
 
 class FileCount(NamedTuple):
@@ -50,9 +51,20 @@ class FileCount(NamedTuple):
     @property
     def band(self) -> str:
         """How common the extension is, in words."""
+        _, _, label = _BANDS[self.band_number]
+        return label
+
+    @property
+    def is_common(self) -> bool:
+        """Whether several institutions hold many such files."""
+        return self.band_number < _COMMON_BANDS
+
+    @property
+    def band_number(self) -> int:
+        """The place of its band, from 0 for the commonest."""
         return next(
-            label
-            for files, institutions, label in _BANDS
+            number
+            for number, (files, institutions, _) in enumerate(_BANDS)
             if self.total >= files and len(self.by_profile) >= institutions
         )
 

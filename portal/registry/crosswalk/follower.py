@@ -21,7 +21,7 @@ from portal.store.snapshot import BATCH, Cursor, Snapshot, batched
 from portal.store.state import CROSSWALKS, read_state, write_state
 from portal.store.store import Store
 
-RULES_VERSION = 1
+RULES_VERSION = 2
 """Raise this when the rules change, and every node derives its crosswalks again."""
 
 

@@ -13,7 +13,9 @@ from portal.model.crosswalk.links import MAGIC_AND_EXTENSION, NAME_AND_EXTENSION
 from portal.model.identifiers import namespace_of
 from portal.model.versions import Record
 
-_EMPTY_WORDS = frozenset({"file", "files", "format", "the", "v", "version"})
+_EMPTY_WORDS = frozenset(
+    {"code", "file", "files", "format", "script", "source", "the", "v", "version"}
+)
 _NO_MATCH = -1
 _WORD = re.compile(r"[0-9]+(?:\.[0-9]+)*|[^\W\d_]+[+#]*")
 

@@ -8,7 +8,7 @@ from portal.model import facts
 from portal.model.crosswalk import keys, links
 from portal.model.fields import Content
 from portal.model.versions import Record
-from portal.registry.crosswalk.file_counts import FileCount, file_count
+from portal.registry.crosswalk.file_counts import FileCount
 from portal.registry.crosswalk.lookups import Candidate, Lookup
 from portal.registry.crosswalk.mentions import Mention, source_title
 from portal.registry.crosswalk.pasted_lists import ListAnswer, ListRow
@@ -57,6 +57,7 @@ def _candidate_data(candidate: Candidate) -> Content:
     return {
         "name": meaning.title,
         "sources": [source_title(source) for source in meaning.sources],
+        "alike_sources": [source_title(source) for source in meaning.alike_sources],
         "formats": [_format_data(format_) for format_ in meaning.formats],
         "through_link": meaning.is_borrowed,
         "risk": [{"level": level, "count": count} for level, count in candidate.levels.items()],
@@ -117,9 +118,9 @@ def list_csv(answer: ListAnswer) -> Iterator[str]:
 
 def _row_cells(row: ListRow, has_counts: bool) -> list[str]:
     extension = row.key.value
-    count = file_count(extension)
+    count = row.published_count
     return [
-        f"*.{extension}" if _CONVERTED.fullmatch(extension) else extension,
+        row.file_name or (f"*.{extension}" if _CONVERTED.fullmatch(extension) else extension),
         str(row.files) if has_counts else "",
         *(_answer_cells(row.lookup) if row.lookup else ["", "Unknown", _NOT_ASSESSED, *[""] * 4]),
         count.band if count else "",

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from portal.model.versions import Record
 from portal.planning.summaries import FormatSummary, summaries
 from portal.registry.crosswalk.derivation import registrations_of
 from portal.registry.crosswalk.file_counts import FileCount, file_count
-from portal.registry.crosswalk.meanings import Meaning, meanings_of, stands_out
+from portal.registry.crosswalk.meanings import Meaning, is_common_extension, meanings_of, stands_out
 from portal.registry.crosswalk.mentions import Key, Mention, mentions_of
 from portal.store.ratings import ratings
 from portal.store.snapshot import Snapshot
@@ -56,9 +57,18 @@ class Lookup:
     levels: Mapping[str, str]
     registrations: Mapping[str, str]
 
-    @property
+    @cached_property
     def is_clear(self) -> bool:
-        return len(self.candidates) == 1
+        return stands_out(self.key, self.meanings)
+
+    @property
+    def is_common_extension(self) -> bool:
+        return is_common_extension(self.key)
+
+    @property
+    def other_meanings(self) -> Sequence[Meaning]:
+        """The first few of the meanings after the likeliest."""
+        return self.meanings[1 : 1 + _MAX_CANDIDATES]
 
     @property
     def is_generic(self) -> bool:
@@ -72,7 +82,7 @@ class Lookup:
     def by_source(self) -> dict[str, list[Mention]]:
         """Each source's mentions, those of the likelier meanings first."""
         sources: dict[str, list[Mention]] = {mention.source: [] for mention in self.mentions}
-        for mention in chain.from_iterable(meaning.mentions for meaning in self.meanings):
+        for mention in chain.from_iterable(item.ordered_mentions for item in self.meanings):
             sources[mention.source].append(mention)
         return sources
 
@@ -96,7 +106,9 @@ class Lookup:
     def _most_given(self, kind: str) -> list[str]:
         """Return the values that have over half as many sources as the one with the most."""
         sources: dict[str, set[str]] = {}
-        for mention in self.meanings[0].mentions:
+        for mention in self.meanings[0].linked_mentions:
+            if mention.is_group:
+                continue
             content = mention.record.content
             types = map(keys.bare_type, keys.types_of(content))
             for value in types if kind == keys.MEDIA_TYPE else keys.extensions_of(content):
@@ -186,7 +198,7 @@ class _Openers:
 
     def _readers_of(self, meaning: Meaning) -> list[Record]:
         """A program that reads many formats is likelier to be one that people can get."""
-        ids = (self._reader_ids.get(mention.record.id, ()) for mention in meaning.mentions)
+        ids = (self._reader_ids.get(mention.record.id, ()) for mention in meaning.linked_mentions)
         readers = [self._readers[id_] for id_ in chain(*ids) if id_ in self._readers]
         return sorted(readers, key=lambda program: -len(program.content["reads"]))
 

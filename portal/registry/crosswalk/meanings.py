@@ -10,8 +10,11 @@ from itertools import chain
 from portal.model import facts
 from portal.model import vocabularies as terms
 from portal.model.crosswalk import keys
+from portal.model.identifiers import IANA, PRONOM, WIKIDATA
 from portal.model.versions import Record
 from portal.planning.families import FamilyMembers
+from portal.registry.crosswalk.file_counts import file_count
+from portal.registry.crosswalk.group_descriptions import family_key
 from portal.registry.crosswalk.mentions import Key, Mention
 from portal.search.commonness import usual_extensions
 from portal.search.tokens import words
@@ -30,20 +33,49 @@ class Meaning:
     """One thing that a key may mean: a family of formats, or what only other sources know.
 
     `formats` give the key themselves unless `is_borrowed`, when a source that gives it is stated
-    to be about them. `is_usual` marks the family that search takes the key to mean.
+    to be about them. `is_usual` marks the family that search takes the key to mean. One
+    `is_obscure` if the key is a common extension, and nothing shows that it accounts for the files.
     """
 
     formats: list[Record] = field(default_factory=list)
     mentions: list[Mention] = field(default_factory=list)
     is_usual: bool = False
     is_borrowed: bool = False
+    is_obscure: bool = False
+
+    @property
+    def linked_mentions(self) -> list[Mention]:
+        """The mentions that may give facts. Beside a format, the others only seem alike.
+
+        IANA's entries are never linked, since each is the media type itself.
+        """
+        if not self.formats:
+            return self.mentions
+        family = family_key(self.formats[0])
+        return [
+            mention
+            for mention in self.mentions
+            if mention.is_format or mention.source == IANA or family in mention.families
+        ]
+
+    @property
+    def ordered_mentions(self) -> list[Mention]:
+        """The mentions, those about the usual version first."""
+        places = {format_.id: place for place, format_ in enumerate(self.formats)}
+
+        def place_of(mention: Mention) -> int:
+            found = (places.get(item.format.id, len(places)) for item in mention.linked)
+            return min(found, default=len(places))
+
+        return sorted(self.mentions, key=place_of)
 
     @property
     def record(self) -> Record:
         """The record that names the meaning. One with a name beats one called by a media type."""
         if self.formats and not self.is_borrowed:
             return self.formats[0]
-        records = [mention.record for mention in self.mentions]
+        mentions = self.linked_mentions
+        records = [item.record for item in mentions if not item.is_group] or [mentions[0].record]
         return next((record for record in records if not _is_named_by_type(record)), records[0])
 
     @property
@@ -56,17 +88,23 @@ class Meaning:
 
     @property
     def sources(self) -> list[str]:
+        return list(dict.fromkeys(mention.source for mention in self.linked_mentions))
+
+    @property
+    def alike_sources(self) -> list[str]:
+        """The other sources, which have something that seems the same and is not linked."""
+        linked = self.sources
+        return [source for source in self.counted_sources if source not in linked]
+
+    @property
+    def counted_sources(self) -> list[str]:
         return list(dict.fromkeys(mention.source for mention in self.mentions))
 
     @property
     def score(self) -> int:
         if all(facts.is_deprecated(item.record.content) for item in self.mentions):
             return 0
-        return len(self.sources) + self.is_usual
-
-
-def family_key(format_: Record) -> str:
-    return format_.family.key if format_.family else format_.id
+        return len(self.counted_sources) + self.is_usual
 
 
 def family_title(formats: Sequence[Record]) -> str:
@@ -83,7 +121,7 @@ def by_family(formats: Iterable[Record]) -> list[list[Record]]:
 
 
 def meanings_of(key: Key, mentions: Sequence[Mention]) -> list[Meaning]:
-    """Group a key's mentions by what they mean. The meaning with the most sources is first."""
+    """Group a key's mentions by what they mean. The best supported is first, the obscure last."""
     meanings = _families(key, mentions)
     usual = meanings[0] if meanings and meanings[0].is_usual else None
     # The place of the first meaning with each family's key, and with each name or media type.
@@ -94,13 +132,13 @@ def meanings_of(key: Key, mentions: Sequence[Mention]) -> list[Meaning]:
             by_mark.setdefault(mark, place)
 
     for mention in (item for item in mentions if not item.is_format):
-        marks = _marks(mention.record)
-        families = {family_key(linked.format) for linked in mention.linked}
-        places = [by_key[family] for family in families if family in by_key]
+        marks = _mention_marks(mention, key)
+        places = [by_key[family] for family in mention.families if family in by_key]
         if not places:
             places = [by_mark[mark] for mark in marks if mark in by_mark]
             if usual and _resembles(mention.record, usual):
                 places.append(0)
+            places = [place for place in places if not _is_rejected(mention, meanings[place])]
         place = min(places, default=len(meanings))
         if not places:
             meanings.append(Meaning())
@@ -109,18 +147,44 @@ def meanings_of(key: Key, mentions: Sequence[Mention]) -> list[Meaning]:
             _borrow_formats(meanings[place], mention)
         for mark in marks:
             by_mark.setdefault(mark, place)
-    return sorted(meanings, key=lambda meaning: -meaning.score)
+
+    for meaning in meanings if is_common_extension(key) else ():
+        meaning.is_obscure = _is_obscure(meaning, key.value)
+    return sorted(meanings, key=lambda item: (not item.score, item.is_obscure, -item.score))
+
+
+def is_common_extension(key: Key) -> bool:
+    count = file_count(key.value) if key.is_extension else None
+    return count is not None and count.is_common
 
 
 def stands_out(key: Key, meanings: Sequence[Meaning]) -> bool:
     """Tell whether the first meaning is enough ahead of the others to be called the likeliest."""
-    if len(meanings) == 1:
-        return True
-    first, second, *_ = meanings
-    if key.value == _ANY_BYTES or (len(meanings) > _FEW and len(first.sources) < _MANY_SOURCES):
+    first, *others = meanings
+    if first.is_obscure or not others:
+        return not first.is_obscure
+    has_few_sources = len(first.counted_sources) < _MANY_SOURCES
+    if key.value == _ANY_BYTES or (len(meanings) > _FEW and has_few_sources):
         return False
     is_favoured = len(meanings) <= (_CROWD if first.is_usual else _FEW)
-    return first.score - second.score >= (1 if is_favoured else 2)
+    return first.score - max(other.score for other in others) >= (1 if is_favoured else 2)
+
+
+def _is_obscure(meaning: Meaning, extension: str) -> bool:
+    """Tell whether only PRONOM and Wikidata know a meaning, which list formats however rare.
+
+    It is not obscure if a format of it has a media type, or if it is named for the extension.
+    """
+    if not {PRONOM, WIKIDATA}.issuperset(meaning.counted_sources):
+        return False
+    types = (name for format_ in meaning.formats for name in keys.types_of(format_.content))
+    own_words = words(extension)
+    is_named_for_it = words(meaning.title)[: len(own_words)] == own_words
+    return all(map(keys.is_generic, types)) and not is_named_for_it
+
+
+def _is_rejected(mention: Mention, meaning: Meaning) -> bool:
+    return any(family_key(format_) in mention.rejected for format_ in meaning.formats)
 
 
 def _families(key: Key, mentions: Sequence[Mention]) -> list[Meaning]:
@@ -141,7 +205,7 @@ def _telling_extensions(key: Key, mentions: Sequence[Mention]) -> set[str]:
     """A media type usually means the family that its first extension usually means."""
     if key.is_extension:
         return {key.value}
-    if key.value == _ANY_BYTES:
+    if key.is_file_name or key.value == _ANY_BYTES:
         return set()
     contents = (item.record.content for item in mentions)
     types = (content for content in contents if content.get("kind") == terms.MEDIA_TYPE)
@@ -182,6 +246,14 @@ def _borrow_formats(meaning: Meaning, mention: Mention) -> None:
     if families:
         meaning.formats = families[0]
         meaning.is_borrowed = True
+
+
+def _mention_marks(mention: Mention, key: Key) -> set[str]:
+    """A description of several families has the types of them all, so only the key's counts."""
+    marks = _marks(mention.record)
+    if mention.is_group:
+        marks -= set(keys.all_types_of(mention.record.content)) - {key.value}
+    return marks
 
 
 def _marks(record: Record) -> set[str]:

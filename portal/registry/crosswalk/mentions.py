@@ -1,15 +1,17 @@
 """Finding the formats, entries and assessments that give an extension or a media type."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
 from portal.model import vocabularies as terms
 from portal.model.crosswalk import keys, links
+from portal.model.crosswalk.links import EMPTY, Crosswalk
 from portal.model.crosswalk.registries import REGISTRIES
 from portal.model.identifiers import LOC, NARA, PRONOM, namespace_of
 from portal.model.messages import N_
 from portal.model.versions import Record
+from portal.registry.crosswalk.group_descriptions import family_key
 from portal.search.format_terms import relevance_key
 from portal.store.crosswalk.rows import formats_resting_on
 from portal.store.snapshot import Snapshot
@@ -25,7 +27,7 @@ SOURCE_TITLES = {
 
 
 class Key(NamedTuple):
-    """An extension or a media type. `kind` is `keys.EXTENSION` or `keys.MEDIA_TYPE`."""
+    """An extension, a media type or a file's whole name. `kind` is the constant in `keys`."""
 
     kind: str
     value: str
@@ -33,6 +35,10 @@ class Key(NamedTuple):
     @property
     def is_extension(self) -> bool:
         return self.kind == keys.EXTENSION
+
+    @property
+    def is_file_name(self) -> bool:
+        return self.kind == keys.FILE_NAME
 
     @property
     def is_possible(self) -> bool:
@@ -60,10 +66,20 @@ class LinkedFormat(NamedTuple):
 
 
 class Mention(NamedTuple):
-    """A record that gives a key. An entry or an assessment has the formats linked to it."""
+    """A record that gives a key. An entry or an assessment has the formats linked to it.
+
+    `rejected` are the keys of the families from which an editor has unlinked it. An assessment
+    `is_group` if it describes several families, and then has only the formats that have the key.
+    """
 
     record: Record
     linked: Sequence[LinkedFormat] = ()
+    rejected: frozenset[str] = frozenset()
+    is_group: bool = False
+
+    @property
+    def families(self) -> set[str]:
+        return {family_key(item.format) for item in self.linked}
 
     @property
     def source(self) -> str:
@@ -120,10 +136,36 @@ def mentions_of(snapshot: Snapshot, wanted: Iterable[Key]) -> dict[Key, list[Men
         breadth = len(keys.extensions_of(record.content))
         return ranks.get(namespace_of(record.id), len(ranks)), breadth, record.title.lower()
 
+    mentions = {id_: _mention(record, linked.get(id_, ())) for id_, record in records.items()}
+    groups = (mention for mention in mentions.values() if mention.is_group)
+    crosswalks = snapshot.crosswalks({item.format.id for group in groups for item in group.linked})
     return {
-        key: [Mention(record, linked.get(record.id, ())) for record in sorted(found, key=order)]
+        key: [_narrowed(mentions[item.id], key, crosswalks) for item in sorted(found, key=order)]
         for key, found in records_by_key.items()
     }
+
+
+def _mention(record: Record, all_links: Sequence[LinkedFormat]) -> Mention:
+    mention = Mention(record, [item for item in all_links if item.verdict != terms.REJECTED])
+    families = mention.families
+    return mention._replace(
+        rejected=frozenset(family_key(item.format) for item in all_links) - families,
+        is_group=record.collection == "assessments" and len(families) > 1,
+    )
+
+
+def _narrowed(mention: Mention, key: Key, crosswalks: Mapping[str, Crosswalk]) -> Mention:
+    """Leave a description of several families only the formats that have the key."""
+
+    def has_key(format_: Record) -> bool:
+        if key.is_extension:
+            return key.value in keys.extensions_of(format_.content)
+        types = chain(keys.types_of(format_.content), crosswalks.get(format_.id, EMPTY).media_types)
+        return key.value in map(keys.bare_type, types)
+
+    if not mention.is_group:
+        return mention
+    return mention._replace(linked=[item for item in mention.linked if has_key(item.format)])
 
 
 def _is_program(record: Record) -> bool:
@@ -133,13 +175,13 @@ def _is_program(record: Record) -> bool:
 def _linked_formats(
     snapshot: Snapshot, records: Collection[Record]
 ) -> dict[str, list[LinkedFormat]]:
-    """Return the formats that are linked to each entry and assessment, the commonest first."""
+    """Return the formats of each entry's and assessment's links, even of rejected ones."""
     entry_ids = {record.id for record in records if record.collection == "entries"}
     found: dict[str, list[tuple[str, str, str]]] = {}
     for format_id, crosswalk in snapshot.crosswalks(
         formats_resting_on(snapshot, entry_ids)
     ).items():
-        for link in crosswalk.links:
+        for link in crosswalk.all_links:
             if link.source in entry_ids:
                 found.setdefault(format_id, []).append((link.source, link.rule, link.verdict))
     for record in records:

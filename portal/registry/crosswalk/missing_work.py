@@ -1,5 +1,6 @@
 """The missing work that matters most: on common formats, and on common extensions with none."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from portal.model.crosswalk import keys
@@ -7,7 +8,8 @@ from portal.model.identifiers import namespace_of
 from portal.model.profiles import Profile
 from portal.model.versions import Record
 from portal.registry.crosswalk.file_counts import FileCount, file_count, widespread_extensions
-from portal.registry.crosswalk.meanings import by_family, family_key
+from portal.registry.crosswalk.group_descriptions import family_key
+from portal.registry.crosswalk.meanings import by_family
 from portal.registry.crosswalk.mentions import extension_key, records_with
 from portal.registry.node import Node
 from portal.registry.records.related import records_of
@@ -30,18 +32,47 @@ class UnrecordedExtension(NamedTuple):
     sources: list[str]
 
 
-def commonest_lacking(node: Node, snapshot: Snapshot, profile: Profile, gap: str) -> list[Record]:
-    """Return the commonest formats that have a gap, one of each family."""
+class RankedFormat(NamedTuple):
+    """A format, with the `files` of the extension by which it ranks, if any."""
+
+    format: Record
+    files: FileCount | None
+
+
+def commonest_lacking(
+    node: Node, snapshot: Snapshot, profile: Profile, gap: str
+) -> list[RankedFormat]:
+    """Return the commonest formats that have a gap, one of each family.
+
+    An extension's files count only for the family's usual version, and not for each old one.
+    """
     criteria = read_criteria({"deprecated": ["no"], "missing": [gap]}, profile, snapshot)
     hits = node.search.run(snapshot, Search(criteria.query, "relevance", limit=_WINDOW)).hits
     families = by_family(sorted(records_of(snapshot, hits), key=commonest_first))
-    return [formats[0] for formats in families[:_FAMILIES]]
+    ranked = [RankedFormat(first, usual_count(first)) for first, *_ in families]
+    usual_ids = _usual_version_ids(snapshot, (item.files for item in ranked if item.files))
+    ranked = [item if item.format.id in usual_ids else item._replace(files=None) for item in ranked]
+    return sorted(ranked, key=lambda item: item.files is None)[:_FAMILIES]
 
 
-def commonest_first(format_: Record) -> tuple[int, str]:
+def _usual_version_ids(snapshot: Snapshot, counts: Iterable[FileCount]) -> set[str]:
+    """Return the ids of the versions that search puts first in their family for each extension."""
+    ids_by_key = snapshot.lookup({extension_key(count.extension) for count in counts}, "formats")
+    formats = snapshot.live_records({id_ for ids in ids_by_key.values() for id_ in ids})
+    return {
+        min(versions, key=relevance_key).id
+        for ids in ids_by_key.values()
+        for versions in by_family(formats[id_] for id_ in ids if id_ in formats)
+    }
+
+
+def commonest_first(format_: Record) -> tuple[bool, int, int, str]:
     """A sort key. Unlike search's, it gives a version nothing for its family's other extensions."""
     count = usual_count(format_)
-    return -commonness_by_extension()[count.extension] if count else 0, relevance_key(format_)
+    if count is None:
+        return True, 0, 0, relevance_key(format_)
+    score = commonness_by_extension()[count.extension]
+    return False, count.band_number, -score, relevance_key(format_)
 
 
 def usual_count(format_: Record) -> FileCount | None:

@@ -6,9 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
+from portal.model.crosswalk import keys
 from portal.model.messages import N_
+from portal.registry.crosswalk.file_counts import FileCount, file_count
 from portal.registry.crosswalk.lookups import Lookup, look_up
-from portal.registry.crosswalk.mentions import Key, endings_of, records_with
+from portal.registry.crosswalk.mentions import Key, endings_of, extension_key, records_with
 from portal.registry.permissions import Refused
 from portal.search.commonness import commonness_by_extension
 from portal.store.snapshot import Snapshot
@@ -38,9 +40,18 @@ class Item(NamedTuple):
     files: int | None = None
 
     @property
+    def name(self) -> str:
+        """The text without any folders."""
+        return re.split(r"[/\\]", self.text)[-1]
+
+    @property
+    def name_key(self) -> Key:
+        return Key(keys.FILE_NAME, self.name.lower())
+
+    @property
     def endings(self) -> list[Key]:
         """The extensions that it may mean, the longest first. There are none if it names none."""
-        name = re.split(r"[/\\]", self.text)[-1]
+        name = self.name
         if name != self.text and "." not in name:
             return []
         endings = endings_of(name.rstrip("."))
@@ -48,11 +59,19 @@ class Item(NamedTuple):
 
 
 class ListRow(NamedTuple):
-    """One extension of a list. `lookup` is None if no source knows it."""
+    """One extension of a list. `lookup` is None if no source knows it.
+
+    A row for a name that a source knows as a whole has that `file_name`, as it was first written.
+    """
 
     key: Key
     files: int
     lookup: Lookup | None
+    file_name: str = ""
+
+    @property
+    def published_count(self) -> FileCount | None:
+        return file_count(self.key.value) if self.key.is_extension else None
 
 
 class ListAnswer(NamedTuple):
@@ -78,21 +97,52 @@ def read_list(text: str) -> list[Item]:
 
 
 def look_up_list(snapshot: Snapshot, items: Sequence[Item]) -> ListAnswer:
-    """Give each extension a row, in the list's order. A name has its longest known ending."""
+    """Give each extension a row, in the list's order. A name has its longest known ending.
+
+    A name that a source knows as a whole, such as Makefile, has a row of its own.
+    """
+    whole_names = _whole_names(snapshot, items)
+    spellings: dict[Key, str] = {}
     compounds = records_with(snapshot, chain.from_iterable(item.endings[:-1] for item in items))
     files: dict[Key, int] = {}
     skipped = []
     for item in items:
-        if endings := item.endings:
+        if item in whole_names:
+            key = item.name_key
+            spellings.setdefault(key, item.name)
+        elif endings := item.endings:
             key = next((ending for ending in endings if ending in compounds), endings[-1])
-            files[key] = files.get(key, 0) + (1 if item.files is None else item.files)
         else:
             skipped.append(item.text)
+            continue
+        files[key] = files.get(key, 0) + (1 if item.files is None else item.files)
 
     lookups = look_up(snapshot, files)
-    rows = [ListRow(key, count, lookups.get(key)) for key, count in files.items()]
+    rows = [
+        ListRow(key, count, lookups.get(key), spellings.get(key, ""))
+        for key, count in files.items()
+    ]
     has_counts = any(item.files is not None for item in items) or max(files.values()) > 1
     return ListAnswer(rows, has_counts, list(dict.fromkeys(skipped)))
+
+
+def _whole_names(snapshot: Snapshot, items: Sequence[Item]) -> set[Item]:
+    """Return the items that are known names of files.
+
+    One that could be a known extension counts only with a source's own capitals, as README has.
+    """
+    records = records_with(snapshot, (item.name_key for item in items))
+    named = [item for item in items if item.name_key in records]
+    extensions = records_with(snapshot, (extension_key(item.text) for item in named))
+
+    def is_name(item: Item) -> bool:
+        key = extension_key(item.text)
+        if "." in key.value or key not in extensions:
+            return True
+        spellings = (record.content.get("file_names", ()) for record in records[item.name_key])
+        return not item.text.islower() and item.text in chain.from_iterable(spellings)
+
+    return set(filter(is_name, named))
 
 
 def _items(lines: Sequence[str]) -> list[Item]:

@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 from portal.model.profiles import Profile
-from portal.model.versions import Record
-from portal.registry.crosswalk.missing_work import commonest_lacking
+from portal.registry.crosswalk.missing_work import RankedFormat, commonest_lacking
 from portal.registry.node import Node
 from portal.search.criteria import read_criteria
 from portal.search.criteria_identity import MISSING
@@ -22,7 +21,7 @@ class GapCount(NamedTuple):
     name: str
     label: str
     format_count: int
-    commonest: list[Record]
+    commonest: list[RankedFormat]
 
 
 def list_gaps(node: Node, snapshot: Snapshot, profile: Profile) -> list[GapCount]:

@@ -8,7 +8,7 @@ from urllib.parse import unquote, urlsplit
 from portal.model import facts
 from portal.model import vocabularies as terms
 from portal.model.crosswalk import keys
-from portal.model.crosswalk.links import Crosswalk, Program, SourceLink
+from portal.model.crosswalk.links import REGISTERED, Crosswalk, Program, SourceLink
 from portal.model.identifiers import WIKIDATA
 from portal.model.versions import Record
 from portal.views.core.filters import web_address
@@ -39,7 +39,10 @@ class Programs(NamedTuple):
 
 
 class FormatFacts:
-    """`own_types` are in the format's record, and `other_types` only in other sources."""
+    """`own_types` are in the format's record, and `other_types` only in other sources.
+
+    `spellings` are the unregistered types of sources that give a registered one as well.
+    """
 
     def __init__(self, record: Record, crosswalk: Crosswalk, language: str) -> None:
         self._record = record
@@ -50,11 +53,13 @@ class FormatFacts:
         given = crosswalk.media_types
         own = facts.media_types(record.content)
         self.own_types = [self._type(name, []) for name in own]
-        self.other_types = [
+        others = [
             self._type(name, links)
             for name, links in given.items()
             if name not in map(keys.tidy_type, own)
         ]
+        self.spellings = list(filter(self._is_spelling, others))
+        self.other_types = [fact for fact in others if fact not in self.spellings]
         self.local_names = _merged(self._names_in(language))[:MAX_SHOWN]
         self.names = _merged(self._other_names())[:MAX_SHOWN]
         self.pages = self._pages()[:MAX_SHOWN]
@@ -63,6 +68,12 @@ class FormatFacts:
 
     def _type(self, name: str, links: list[SourceLink]) -> Fact:
         return Fact(name, self._crosswalk.registrations.get(keys.bare_type(name), ""), links)
+
+    def _is_spelling(self, fact: Fact) -> bool:
+        standings = self._crosswalk.registrations
+        return fact.detail != REGISTERED and all(
+            REGISTERED in map(standings.get, link.spellings) for link in fact.links
+        )
 
     def _names_in(self, language: str) -> Iterator[Fact]:
         for link in self._links if language != "en" else ():

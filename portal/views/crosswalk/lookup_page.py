@@ -5,13 +5,15 @@ from types import SimpleNamespace
 
 from flask import url_for
 
+from portal.model import facts
 from portal.model.crosswalk import keys, links
 from portal.model.crosswalk.registries import IANA, REGISTRIES
 from portal.model.identifiers import PRONOM, namespace_of
 from portal.model.versions import Record
 from portal.registry.crosswalk import file_counts, meanings, mentions
+from portal.registry.crosswalk.group_descriptions import family_key
 from portal.registry.crosswalk.lookups import Lookup
-from portal.registry.crosswalk.mentions import Key, LinkedFormat
+from portal.registry.crosswalk.mentions import Key, LinkedFormat, Mention
 from portal.registry.crosswalk.missing_work import usual_count
 from portal.store.snapshot import Snapshot
 
@@ -23,13 +25,18 @@ def lookup_url(key: Key, *, as_data: bool = False) -> str:
     return url_for(f"lookups.media_type{suffix}", media_type=key.value)
 
 
-def fold_links(linked: Sequence[LinkedFormat]) -> list[list[LinkedFormat]]:
+def _fold_links(linked: Sequence[LinkedFormat]) -> list[list[LinkedFormat]]:
     """Gather the versions of a family that are linked in the same way."""
     groups: dict[tuple[str, str, str], list[LinkedFormat]] = {}
     for item in linked:
-        group = (meanings.family_key(item.format), item.rule, item.verdict)
+        group = (family_key(item.format), item.rule, item.verdict)
         groups.setdefault(group, []).append(item)
     return list(groups.values())
+
+
+def current_versions(formats: Sequence[Record]) -> Sequence[Record]:
+    """Return the versions that are not deprecated, or all if none is left."""
+    return [format_ for format_ in formats if not facts.is_deprecated(format_.content)] or formats
 
 
 class LookupPage:
@@ -39,6 +46,9 @@ class LookupPage:
         self._key = lookup.key
         self.data_url = lookup_url(lookup.key, as_data=True)
         self.sources = lookup.by_source
+        self._version_ids = {
+            format_.id for meaning in lookup.meanings for format_ in meaning.formats
+        }
         others = [
             registry
             for registry in REGISTRIES.values()
@@ -51,6 +61,13 @@ class LookupPage:
             self.silent.remove(IANA.namespace)  # its list has no extensions
         if PRONOM not in self.sources and "formats" not in snapshot.hidden:
             self.silent.insert(0, PRONOM)
+
+    def link_groups(self, mention: Mention) -> list[list[LinkedFormat]]:
+        """A mention's links. Of a family that the answer counts, only those versions are shown."""
+        counted = [item for item in mention.linked if item.format.id in self._version_ids]
+        families = {family_key(item.format) for item in counted}
+        others = [item for item in mention.linked if family_key(item.format) not in families]
+        return _fold_links([*counted, *others])
 
     def other_keys(self, records: Sequence[Record]) -> list[Key]:
         """The records' media types on an extension's page, and their extensions on a type's."""
@@ -78,8 +95,7 @@ HELPERS = SimpleNamespace(
     namespace_of=namespace_of,
     by_family=meanings.by_family,
     family_title=meanings.family_title,
-    fold_links=fold_links,
-    file_count=file_counts.file_count,
+    current_versions=current_versions,
     usual_count=usual_count,
     profiles=file_counts.PROFILES,
     fewest_files=file_counts.FEWEST_FILES,
