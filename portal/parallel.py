@@ -58,6 +58,25 @@ def in_parallel(
         yield _results(work, workers, all_tasks) if workers else map(work, all_tasks)
 
 
+@contextmanager
+def meanwhile(work: Callable[[], _Result]) -> Iterator[Callable[[], _Result]]:
+    """Start one long task in a worker, and give a function that waits for its result."""
+    with ExitStack() as stack:
+        result = work
+        if has_spare_core():
+            with suppress(OSError):
+                worker: _Worker[None, _Result] = _Worker(lambda _task: work())
+                stack.callback(worker.stop)
+                worker.give(None)
+                result = worker.result
+        yield result
+
+
+def has_spare_core() -> bool:
+    """Tell whether work would now be shared with another process."""
+    return _worker_count() > 0
+
+
 def _worker_count() -> int:
     """Return how many workers may be forked. The caller keeps one core for itself."""
     if sys.platform != "linux":
@@ -118,10 +137,12 @@ class _Worker(Generic[_Task, _Result]):
             for end in (self._socket, their_socket):
                 end.settimeout(None)  # whatever the program's default is
             stack.enter_context(self._socket)
-            with their_socket:
+            their_lifeline, lifeline = socket.socketpair()
+            stack.enter_context(lifeline)
+            with their_socket, their_lifeline:
                 self._pid = os.fork()
                 if not self._pid:
-                    _serve(work, their_socket, self._slots)
+                    _serve(work, their_socket, their_lifeline, self._slots)
             self._files = stack.pop_all()
 
     @property
@@ -169,13 +190,17 @@ class _Worker(Generic[_Task, _Result]):
 
 
 def _serve(
-    work: Callable[[Any], object], caller: socket.socket, slots: Sequence[IO[bytes]]
+    work: Callable[[Any], object],
+    caller: socket.socket,
+    lifeline: socket.socket,
+    slots: Sequence[IO[bytes]],
 ) -> NoReturn:
     """Be the worker. It leaves without cleaning up, since all that it holds is the caller's."""
     try:
         gc.freeze()  # collecting one of the caller's connections would close it
+        _end_when_closed(lifeline)
         # With the caller's locks and sockets closed here, its death frees them and ends this.
-        kept = {0, 1, 2, caller.fileno(), *(slot.fileno() for slot in slots)}
+        kept = {0, 1, 2, caller.fileno(), lifeline.fileno(), *(slot.fileno() for slot in slots)}
         for descriptor in {int(path.name) for path in Path("/proc/self/fd").iterdir()} - kept:
             with suppress(OSError):
                 os.close(descriptor)
@@ -185,6 +210,15 @@ def _serve(
             caller.send(number)
     finally:
         os._exit(0)
+
+
+def _end_when_closed(lifeline: socket.socket) -> None:
+    """Have the system end this process, even within a task, once the socket's other end closes."""
+    import fcntl  # which Windows lacks
+
+    signal.signal(signal.SIGIO, signal.SIG_DFL)
+    fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
+    fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
 
 
 def _put(value: object, slot: IO[bytes]) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
+from itertools import repeat
 
 from portal.model import facts
 from portal.model.crosswalk.links import EMPTY, Crosswalk
@@ -81,7 +82,10 @@ def _empty_document(number: int, point: TimelinePoint, previous: Record | None) 
 
 
 def _encode_terms(terms: Iterable[tuple[str, str]]) -> list[str]:
-    return list({f"{field}={value}"[:MAX_TERM] for field, value in terms})
+    encoded = set(map("=".join, terms))
+    if max(map(len, encoded), default=0) > MAX_TERM:
+        encoded = {term[:MAX_TERM] for term in encoded}
+    return list(encoded)
 
 
 def _impact_terms(point: TimelinePoint, previous: Record | None) -> Iterator[tuple[str, str]]:
@@ -187,8 +191,7 @@ def _field_terms(record: Record) -> Iterator[tuple[str, str]]:
     profile = record.profile
     content = record.content
     yield from profile.links(content)
-    for name in content:
-        yield "has", name
+    yield from zip(repeat("has"), content)
     for field in _fields_with_terms(profile):
         name = field.name
         for value in field.values(content) if name in content else ():
@@ -198,7 +201,7 @@ def _field_terms(record: Record) -> Iterator[tuple[str, str]]:
             elif field.kind is Kind.NUMBER:
                 yield name, number_term(value)
             else:
-                yield name, value
+                yield name, str(value)
 
 
 @lru_cache(256)

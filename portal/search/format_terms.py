@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import repeat
 
 from portal.model import facts
 from portal.model.crosswalk.links import Crosswalk
@@ -27,8 +28,9 @@ def name_terms(content: Content) -> Iterator[tuple[str, str]]:
     """Yield the words by which any record is called."""
     names = [facts.title(content), *content.get("aliases", ()), *facts.extensions(content)]
     names += [translation.get("name", "") for translation in content.get("translations", ())]
-    yield from (("word", word) for name in names for word in word_variants(name))
-    yield from (("version_word", word) for word in word_variants(content.get("version", "")))
+    for name in names:
+        yield from zip(repeat("word"), word_variants(name))
+    yield from zip(repeat("version_word"), word_variants(content.get("version", "")))
     for first, last in years_of(content):
         yield "year.first", str(first)
         yield "year.last", str(last)

@@ -21,6 +21,8 @@ _ZERO_ENDING = re.compile(r"(?<=\d)(?:\.0+)+$")
 _DESCENDING = str.maketrans("0123456789", "9876543210")
 _DIGITS = re.compile(r"(\d+)")
 WORD = re.compile(r"[^\W_]+(?:(?<=\d)\.\d[^\W_]*)*")
+_ASCII_WORD = re.compile(r"[a-z0-9]+(?:(?<=[0-9])\.[0-9][a-z0-9]*)*")
+"""As WORD, and much quicker, for folded text that is all ASCII."""
 
 
 def fold(text: str) -> str:
@@ -51,7 +53,14 @@ def exact(text: str) -> str:
 
 def words(text: str) -> list[str]:
     """Return the distinct folded words, in order. A version such as 1.4 is one word."""
-    return list(dict.fromkeys([word[:MAX_WORD_LENGTH] for word in WORD.findall(fold(text))]))
+    distinct = dict.fromkeys(_find_words(fold(text)))
+    if max(map(len, distinct), default=0) > MAX_WORD_LENGTH:
+        distinct = dict.fromkeys(word[:MAX_WORD_LENGTH] for word in distinct)
+    return list(distinct)
+
+
+def _find_words(folded: str) -> list[str]:
+    return (_ASCII_WORD if folded.isascii() else WORD).findall(folded)
 
 
 def is_searchable_part(word: str) -> bool:
@@ -83,7 +92,7 @@ def short_version(word: str) -> str:
 @lru_cache(4096)
 def word_variants(name: str) -> frozenset[str]:
     """Return a name's words, their runs of letters and of digits, and its neighbours joined."""
-    whole = [word[:MAX_WORD_LENGTH] for word in WORD.findall(fold(name[:_MAX_NAME]))]
+    whole = [word[:MAX_WORD_LENGTH] for word in _find_words(fold(name[:_MAX_NAME]))]
     variants = set(whole)
     for word in whole:
         if not word.isalpha():

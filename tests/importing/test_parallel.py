@@ -18,7 +18,7 @@ pytestmark = pytest.mark.skipif(
 _PRELUDE = """
 import os, signal, threading, time
 import psutil
-from portal.parallel import in_parallel
+from portal.parallel import in_parallel, meanwhile
 caller = os.getpid()
 """
 
@@ -73,6 +73,15 @@ def test_the_caller_does_what_a_worker_cannot(work, tasks):
     assert output_of(program) == "True"
 
 
+def test_one_long_task_is_done_in_a_worker_meanwhile():
+    program = """
+        with meanwhile(os.getpid) as result:
+            print(result() != caller)
+        print(psutil.Process().children())
+    """
+    assert output_of(program).split() == ["True", "[]"]
+
+
 def test_an_error_is_raised_in_the_caller_and_ends_the_workers():
     program = """
         try:
@@ -95,7 +104,7 @@ def test_a_process_with_threads_does_not_fork():
 
 def test_workers_end_when_their_caller_is_killed():
     program = """
-        with in_parallel(abs, range(20)) as results:
+        with meanwhile(lambda: time.sleep(600)), in_parallel(abs, range(20)) as results:
             print(next(results), flush=True)
             time.sleep(60)
     """
@@ -110,5 +119,5 @@ def test_workers_end_when_their_caller_is_killed():
         except psutil.NoSuchProcess:
             return True
 
-    assert workers
+    assert len(workers) >= 2
     eventually(lambda: all(map(has_ended, workers)))

@@ -1,7 +1,7 @@
 """Importing files: read them all, then append what changed in one transaction."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -71,12 +71,12 @@ def _writing(node: Node, options: ImportOptions) -> AbstractContextManager[Trans
 
 
 def _update_followers(node: Node, options: ImportOptions) -> None:
-    if not options.dry_run:
+    if options.dry_run:
+        return
+    with node.snapshot() as snapshot:
+        format_count = count_records(snapshot, Scope(collection="formats"))
+    with node.matcher.catching_up() if format_count <= _MAX_FORMATS_TO_COMPILE else nullcontext():
         node.update_followers(lambda done, total: options.progress("Indexing", done, total))
-        with node.snapshot() as snapshot:
-            format_count = count_records(snapshot, Scope(collection="formats"))
-        if format_count <= _MAX_FORMATS_TO_COMPILE:
-            node.matcher.catch_up()
 
 
 def _import_bundles(

@@ -64,15 +64,17 @@ def store_statements(
     `ids_by_number` is for the relationships of formats that are still packed.
     """
     profiles = transaction.snapshot.profiles
+    admin_by_namespace = _credits(options)
 
     def build_writes(subjects: list[_Subject]) -> tuple[list[Write], ImportReport]:
         part = ImportReport(name, [], [], [])
         writes = []
         for stated, head in subjects:
             whole = [unpack_and_link(statement, ids_by_number or {}) for statement in stated]
-            if write := _build_write(whole, head, options, part):
-                writes.append(write)
-        return [write.prepared(profiles) for write in _credit_publishers(writes, options)], part
+            credit = admin_by_namespace.get(namespace_of(stated[0].id), admin_by_namespace[""])
+            if write := _build_write(whole, head, credit, options, part):
+                writes.append(write.prepared(profiles))
+        return writes, part
 
     batches = _batches(transaction.snapshot, name, statements, options)
     with in_parallel(build_writes, batches, [*profiles.values(), *COLLECTIONS.values()]) as results:
@@ -102,22 +104,28 @@ def _batches(
         ]
 
 
-def _credit_publishers(writes: Iterable[Write], options: ImportOptions) -> Iterator[Write]:
-    """Name the publisher as the author of each write, beside any person who vouched for it."""
-    authors = {name: asdict(submitter) for name, submitter in _PUBLISHERS.items()}
+def _credits(options: ImportOptions) -> dict[str, Content]:
+    """Return the admin data that names each publisher, beside any person who vouched for it.
+
+    That for any other namespace is under "".
+    """
     names = ", ".join(
         person.name
         for person in options.people
         if person == options.confirmed_by or (ADMINISTRATOR in person.roles and person != OPERATOR)
     )
     confirmation = {"confirmed_by": names} if names else {}
-    for write in writes:
-        author = authors.get(namespace_of(write.id), {})
-        yield replace(write, admin={**write.admin, **author, **confirmation})
+    return {"": confirmation} | {
+        name: asdict(submitter) | confirmation for name, submitter in _PUBLISHERS.items()
+    }
 
 
 def _build_write(
-    statements: list[Statement], head: Record | None, options: ImportOptions, report: ImportReport
+    statements: list[Statement],
+    head: Record | None,
+    credit: Content,
+    options: ImportOptions,
+    report: ImportReport,
 ) -> Write | None:
     """Return the write, if any, that the statements about a record need. Note it in the report."""
     main = max(statements, key=lambda statement: len(statement.covered_fields))
@@ -128,7 +136,7 @@ def _build_write(
         content = statement.applied_to(content, profile)
 
     reason = statements[-1].reason
-    admin = {"reason": reason} if reason else {}
+    admin = {"reason": reason, **credit} if reason else credit
     if not content and (main.collection in _WITHDRAWN_WHEN_EMPTY or registry_of(main.id)):
         return _withdraw(head, admin, report)
     if not old and "name" not in content and "name" not in main.covered_fields:

@@ -1,7 +1,9 @@
 """Keeping the compiled formats in step with the change log."""
 
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from portal.identify.cache import CompiledFormats, read_cache, write_cache
@@ -9,7 +11,7 @@ from portal.identify.compiler import CompiledFormat, compile_format
 from portal.identify.engine import Identifier
 from portal.identify.scanner import scanner_for
 from portal.model.versions import Record
-from portal.parallel import in_parallel
+from portal.parallel import has_spare_core, in_parallel, meanwhile
 from portal.store.snapshot import Snapshot, batched
 from portal.store.store import Store
 
@@ -61,6 +63,30 @@ class MatcherFollower:
             self._compiled = compiled
             return compiled
 
+    @contextmanager
+    def catching_up(self) -> Iterator[None]:
+        """Catch up by the end of a block. If all must be compiled, another core does so in it."""
+        with self._store.reading() as snapshot:
+            epoch, position = snapshot.end_of_log()
+            old = self._compiled or read_cache(self._home)
+            is_shared = has_spare_core() and not (old and _can_build_on(old, epoch, position))
+            records = list(snapshot.collection("formats")) if is_shared else []
+
+        def compile_all() -> CompiledFormats:
+            # Copies, so that each record's parsed content is dropped after it is compiled.
+            formats = _compile_records(map(replace, records)).values()
+            return CompiledFormats.of((epoch, position), formats, old.scanner if old else b"")
+
+        if is_shared:
+            with meanwhile(compile_all) as result:
+                yield
+                self._compiled = result()
+            self._identifier = None
+            write_cache(self._home, self._compiled)
+        else:
+            yield
+        self.catch_up()
+
     def _update(self, snapshot: Snapshot, old: CompiledFormats | None) -> CompiledFormats:
         epoch, position = snapshot.end_of_log()
         formats = _compile_changes(snapshot, old)
@@ -81,14 +107,17 @@ def _compile_changes(
 ) -> Mapping[str, CompiledFormat]:
     """Return all formats. Only those changed since `old` are compiled, if it can be built on."""
     epoch, position = snapshot.end_of_log()
-    if old is not None:
-        old_epoch, old_position = old.cursor
-        lag = position - old_position
-        if old_epoch == epoch and 0 <= lag <= _MAX_CHANGES_TO_FOLLOW:
-            changes = snapshot.changes(old_position, lag)
-            changed_ids = snapshot.affected_ids(record_id for _, record_id in changes)
-            return _recompile(snapshot, old, changed_ids)
+    if old is not None and _can_build_on(old, epoch, position):
+        _, old_position = old.cursor
+        changes = snapshot.changes(old_position, position - old_position)
+        changed_ids = snapshot.affected_ids(record_id for _, record_id in changes)
+        return _recompile(snapshot, old, changed_ids)
     return _compile_all(snapshot)
+
+
+def _can_build_on(old: CompiledFormats, epoch: str, position: int) -> bool:
+    old_epoch, old_position = old.cursor
+    return old_epoch == epoch and 0 <= position - old_position <= _MAX_CHANGES_TO_FOLLOW
 
 
 def _compile_all(snapshot: Snapshot) -> dict[str, CompiledFormat]:
