@@ -2,13 +2,17 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from filelock import FileLock
+from sqlalchemy import select
 
 from portal.errors import PortalError
-from portal.model.versions import DamagedRecord
+from portal.model.crosswalk.links import EMPTY, Crosswalk
+from portal.model.timeline import TimelinePoint
+from portal.model.versions import DamagedRecord, Record
 from portal.parallel import in_parallel
 from portal.search.backend import (
     Backend,
@@ -17,12 +21,22 @@ from portal.search.backend import (
     IndexWriter,
     SearchUnavailable,
 )
-from portal.search.log_reader import PORTION, Indexed, documents_of, read_portions
-from portal.store.snapshot import Cursor
+from portal.search.documents import build_documents
+from portal.store.queries import IDS
+from portal.store.ratings import assessments_of
+from portal.store.snapshot import Cursor, Snapshot, batched
 from portal.store.store import Store
+from portal.store.tables import changes, heads
 
 _MAX_RECORDS_IN_A_WRITE = 2_000
 _WRITES_IN_A_LOG = 100
+_PORTION = 125
+# A head also moves when it is amended, and then the change at its position is not its own.
+_POSITIONS = (
+    select(heads.c.record_id, heads.c.position)
+    .join(changes, changes.c.position == heads.c.position)
+    .where(heads.c.record_id.in_(IDS), changes.c.record_id == heads.c.record_id)
+)
 _log = logging.getLogger(__name__)
 
 ProgressCallback = Callable[[int, int], None]
@@ -31,6 +45,23 @@ ProgressCallback = Callable[[int, int], None]
 
 def no_progress(_done: int, _total: int) -> None:
     """Ignore a report of progress."""
+
+
+class _Portion(NamedTuple):
+    """Some records, and the position that the index has reached once it has them."""
+
+    position: int
+    node: str
+    timelines: dict[str, list[TimelinePoint]]
+    assessments: dict[str, list[Record]]
+    crosswalks: dict[str, Crosswalk]
+
+
+class _Indexed(NamedTuple):
+    """The documents of a portion, by record."""
+
+    position: int
+    documents: dict[str, list[IndexDocument]]
 
 
 class IndexFollower:
@@ -136,24 +167,99 @@ class IndexFollower:
 
             # A large index takes larger writes, each of which costs it a commit or a refresh.
             size = min(end // _WRITES_IN_A_LOG, _MAX_RECORDS_IN_A_WRITE)
-            portions = read_portions(self._store, position, end)
-            with in_parallel(documents_of, portions, profiles.values()) as results:
-                for reached, documents in _joined(results, max(size, 2 * PORTION)):
+            portions = _read_portions(self._store, position, end)
+            with in_parallel(_documents_of, portions, profiles.values()) as results:
+                for reached, documents in _joined(results, max(size, 2 * _PORTION)):
                     index.store(documents, Cursor(start.epoch, reached))
                     report(reached - start.position, end - start.position)
             position = end
 
 
-def _joined(portions: Iterable[Indexed], size: int) -> Iterator[Indexed]:
+def _joined(portions: Iterable[_Indexed], size: int) -> Iterator[_Indexed]:
     """Join portions until they have `size` records."""
     documents: dict[str, list[IndexDocument]] = {}
     waiting = None
     for portion in portions:
         documents |= portion.documents
-        waiting = Indexed(portion.position, documents)
+        waiting = _Indexed(portion.position, documents)
         if len(documents) >= size:
             yield waiting
             documents = {}
             waiting = None
     if waiting:
         yield waiting
+
+
+def _documents_of(portion: _Portion) -> _Indexed:
+    documents = {
+        record_id: build_documents(
+            timeline,
+            portion.node,
+            portion.assessments.get(record_id, ()),
+            portion.crosswalks.get(record_id, EMPTY),
+        )
+        for record_id, timeline in portion.timelines.items()
+    }
+    return _Indexed(portion.position, documents)
+
+
+def _read_portions(store: Store, start: int, end: int) -> Iterator[_Portion]:
+    """Yield the records whose documents the log changes after `start` and up to `end`.
+
+    Records are read as they are now. So one that has a change of its own in this stretch is not
+    read again for the changes of others that bear on it.
+    """
+    position = start
+    while position < end:
+        with store.reading() as snapshot:
+            logged = snapshot.changes(position, min(_PORTION, end - position))
+            reached = logged[-1][0] if logged else end
+            changed_ids = {record_id for _, record_id in logged}
+            timelines = snapshot.timelines(changed_ids)
+            other_ids = snapshot.affected_ids(changed_ids) | _subjects_of(timelines.values())
+            other_ids.update(snapshot.changed_crosswalks(position, reached))
+            other_ids -= changed_ids
+            other_ids.difference_update(_last_changed_in(snapshot, other_ids, start, end))
+            changed = _portion(snapshot, timelines, reached)
+
+        yield from _other_portions(store, other_ids, position)
+        yield changed
+        position = reached
+
+
+def _other_portions(store: Store, ids: set[str], position: int) -> Iterator[_Portion]:
+    """Yield records that others' changes bear on, and what any assessments among them are about."""
+    subject_ids = set()
+    for batch in batched(sorted(ids), _PORTION):
+        with store.reading() as snapshot:
+            portion = _portion(snapshot, snapshot.timelines(batch), position)
+        subject_ids |= _subjects_of(portion.timelines.values())
+        yield portion
+    for batch in batched(sorted(subject_ids - ids), _PORTION):
+        with store.reading() as snapshot:
+            portion = _portion(snapshot, snapshot.timelines(batch), position)
+        yield portion
+
+
+def _portion(
+    snapshot: Snapshot, timelines: dict[str, list[TimelinePoint]], position: int
+) -> _Portion:
+    assessments = assessments_of(snapshot, timelines)
+    return _Portion(position, snapshot.node, timelines, assessments, snapshot.crosswalks(timelines))
+
+
+def _last_changed_in(snapshot: Snapshot, ids: Iterable[str], start: int, end: int) -> list[str]:
+    """Return those of the records whose own newest version is logged in a stretch of the log."""
+    rows = snapshot.fetch_rows(_POSITIONS, ids)
+    return [record_id for record_id, position in rows if start < position <= end]
+
+
+def _subjects_of(timelines: Iterable[Sequence[TimelinePoint]]) -> set[str]:
+    """Return all that these assessments are or once were about, whose documents they feed."""
+    return {
+        subject_id
+        for timeline in timelines
+        for _, state in timeline
+        if state.collection == "assessments"
+        for subject_id in state.content.get("subjects", ())
+    }

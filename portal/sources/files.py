@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 from portal.errors import PortalError
 from portal.model.messages import N_, Message
@@ -106,7 +106,8 @@ def gunzip(data: bytes, place: str) -> bytes:
     return unpacked
 
 
-class _OnDisk(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class _OnDisk:
     """Opens a file. Like `_InZip`, it takes much less memory than a closure would."""
 
     path: str
@@ -115,7 +116,8 @@ class _OnDisk(NamedTuple):
         return Path(self.path).open("rb")
 
 
-class _InZip(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class _InZip:
     archive: zipfile.ZipFile
     member: zipfile.ZipInfo
 

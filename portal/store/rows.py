@@ -12,7 +12,7 @@ from portal.model.fields import Content
 from portal.model.profiles import Profile
 from portal.model.versions import Record, Version
 from portal.store import tables
-from portal.store.bulk import insert_rows
+from portal.store.appending.bulk import insert_rows
 from portal.store.queries import FAMILY_PATH, LOOKUP_PATH, family_target, lookup_target
 
 Links = set[tuple[str, str]]

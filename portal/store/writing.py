@@ -1,15 +1,14 @@
 """Writing to the log: check, merge, sign and append, all within one transaction."""
 
 import secrets
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, replace
 
 from sqlalchemy import select, update
 
 from portal.model import dates
 from portal.model.amendments import amended_id, with_amended_ids
-from portal.model.definitions import DEFINITIONS, Profiles
+from portal.model.definitions import DEFINITIONS
 from portal.model.fields import Content
 from portal.model.identifiers import is_record_id, namespace_of
 from portal.model.merge import Conflict, MergeConflict, merge
@@ -26,11 +25,12 @@ from portal.model.versions import (
     sha256,
 )
 from portal.store import guards, origins, tables
+from portal.store.appending.writes import PreparedWrite, Write
 from portal.store.chains import WRITTEN_AT, signer_in
 from portal.store.charters import Charter
 from portal.store.guards import Rejoining, WriteRefused
 from portal.store.keys import NodeKey
-from portal.store.rows import Links, Rows, links_of
+from portal.store.rows import Rows
 from portal.store.snapshot import Snapshot, batched
 
 __all__ = ["NotSourceNode", "Rejoining", "Transaction", "Write", "WriteRefused"]
@@ -43,47 +43,6 @@ class NotSourceNode(WriteRefused):
         text = N_("This node is not the source of the namespace “%(name)s”.")
         self.message = Message(text, {"name": namespace})
         super().__init__(str(self.message))
-
-
-@dataclass(frozen=True)
-class Write:
-    """New content for a record, or None to delete it.
-
-    `base` is the number of the version that the writer started from, and 0 for a new record.
-    `action` is only needed for `revert` and `vet`; the others follow from the content. `date`
-    makes an update that changes nothing, to give the true time after a wrong clock.
-    `admin` adds to the version's admin data: its `owner`, say, or its `vetting`.
-    """
-
-    id: str
-    collection: str
-    content: Content | None
-    base: int = 0
-    review: str = "unvetted"
-    action: str | None = None
-    admin: Mapping[str, Any] = field(default_factory=dict)
-
-    def prepared(self, profiles: Profiles) -> "Write":
-        """Do the work that needs no store beforehand, for example in another process."""
-        if self.content is None:
-            return self
-        try:
-            content = profiles[self.collection].check(self.content)
-        except InvalidRecord:
-            return self  # appending it says why
-        body = canonical(content)
-        draft = Record(self.id, self.collection, "", 0, "", "", "", "", body, profiles=profiles)
-        draft.published = content
-        links = links_of(draft, draft.profile)
-        return _PreparedWrite(**vars(self) | {"content": content}, body=body, links=links)
-
-
-@dataclass(frozen=True, kw_only=True)
-class _PreparedWrite(Write):
-    """A write with its content checked and encoded, and the links that it has if it is new."""
-
-    body: bytes
-    links: Links
 
 
 class Transaction:
@@ -192,7 +151,7 @@ class Transaction:
         if head and head.origin != origin:  # left from the namespace's earlier origin
             head = None
 
-        if isinstance(write, _PreparedWrite) and content is write.content:
+        if isinstance(write, PreparedWrite) and content is write.content:
             body = write.body
         else:
             body = canonical(content or {})
@@ -260,7 +219,7 @@ class Transaction:
         """Note a new head, and the links that begin or end with it or with what it amends."""
         previous = heads.get(record.id)
         record.amendment = previous.amendment if previous else None
-        if previous is None and isinstance(write, _PreparedWrite) and record.body is write.body:
+        if previous is None and isinstance(write, PreparedWrite) and record.body is write.body:
             rows.start_links(record, write.links, self._position, record.time)
         else:
             rows.add_links(record, previous, self._position, record.time)

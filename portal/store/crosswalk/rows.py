@@ -9,7 +9,7 @@ from sqlalchemy import delete, exists, select
 from portal.model.crosswalk.keys import MEDIA_TYPE
 from portal.model.crosswalk.links import EMPTY, Crosswalk
 from portal.model.crosswalk.registries import IANA
-from portal.store.bulk import insert_rows
+from portal.store.appending.bulk import insert_rows
 from portal.store.queries import IDS, LINKED_NOW, LOOKUP_PATH, lookup_target
 from portal.store.snapshot import Snapshot
 from portal.store.tables import crosswalk_sources, crosswalks, heads, in_namespace, links

@@ -1,0 +1,1 @@
+"""What is appended to the log, and inserting it quickly."""
