@@ -101,6 +101,10 @@ class Profile:
         return {field.name: field for field in self.fields}
 
     @cached_property
+    def field_names(self) -> frozenset[str]:
+        return frozenset(self.by_name)
+
+    @cached_property
     def link_paths(self) -> dict[str, tuple[Field, ...]]:
         """The fields that lead to each link field, by its dotted path, such as `owners.agent`."""
         return {

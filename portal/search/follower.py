@@ -29,7 +29,7 @@ from portal.store.store import Store
 from portal.store.tables import changes, heads
 
 _MAX_RECORDS_IN_A_WRITE = 2_000
-_WRITES_IN_A_LOG = 100
+_WRITES_IN_A_LOG = 10
 _PORTION = 125
 # A head also moves when it is amended, and then the change at its position is not its own.
 _POSITIONS = (

@@ -59,7 +59,7 @@ def read_description(root: Element, place: str, parsed: ParsedBundle) -> None:
         "plan": _text_at(root, "localUse/preference"),
         "specifications": list(_specifications(root)),
     }
-    fields = set(COLLECTIONS["assessments"].by_name)
+    fields = COLLECTIONS["assessments"].field_names
     parsed.statements.append(
         Statement(f"{LOC}:{fdd_id}", "assessments", without_blanks(content), fields, place)
     )

@@ -53,7 +53,7 @@ def pathway_statements(assessment: Statement) -> Iterator[Statement]:
     """
 
     def whole_record(record_id: str, collection: str, content: Content) -> Statement:
-        fields = set(COLLECTIONS[collection].by_name)
+        fields = COLLECTIONS[collection].field_names
         return Statement(record_id, collection, content, fields, assessment.place, assessment.line)
 
     content = assessment.content

@@ -1,6 +1,7 @@
 """An import that is long enough to be shared among cores, and to wait on disk."""
 
 import os
+import pickle
 import subprocess
 import tracemalloc
 import zipfile
@@ -8,7 +9,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from portal.registry.importing import ImportOptions, import_paths
+from portal.registry.importing import ImportOptions, ImportReport, import_paths
+from portal.registry.importing.options import no_progress
+from portal.registry.importing.starter import statements_for
+from portal.sources.registries.entries import record_statement
 from tests.support.nodes import head, held, log_end, new_node
 from tests.support.reports import developer, related, report
 from tests.support.web import client_of, installed
@@ -70,6 +74,14 @@ def test_the_command_and_a_thread_import_alike(untidy_release, tmp_path):
                     {"type": "Has priority over", "target": f"pronom:fmt-{target}"}
                 ]
             assert client_of(node).search_ids(q="format 599") == ["fmt-599"]
+
+
+def test_every_statement_of_the_starter_and_of_a_registry_can_be_sent_to_a_worker(node):
+    """One that cannot is still stored, but on one core and without a word."""
+    with node.snapshot() as snapshot:
+        statements = statements_for(snapshot, no_progress, ImportReport("", [], [], []))
+    statements.append(record_statement("3p-tika:a", {"name": "A"}, "tika.xml"))
+    assert pickle.loads(pickle.dumps(statements)) == statements
 
 
 def test_an_import_that_fails_late_stores_nothing(any_store, tmp_path):

@@ -20,6 +20,7 @@ from portal.store.snapshot import Snapshot
 
 _URLS = Slice("identifiers", "type", terms.URL)
 _ROLES = {"reads": terms.RENDER, "writes": terms.CREATE}
+_LINKED_REGISTRIES = REGISTRIES.keys() - {IANA.namespace}
 _SOURCE_ORDER = {namespace: rank for rank, namespace in enumerate((NARA, LOC, *REGISTRIES))}
 
 
@@ -131,7 +132,7 @@ class _Surroundings:
             for entry in self._held(ids)
             if entry.collection == "entries"
             and entry.content["kind"] != terms.PROGRAM
-            and namespace_of(entry.id) in REGISTRIES.keys() - {IANA.namespace}
+            and namespace_of(entry.id) in _LINKED_REGISTRIES
         ]
 
 
@@ -144,11 +145,11 @@ def _links_of(
 ) -> Iterator[SourceLink]:
     """Yield a format's links. It gets inferred ones only into registries that state none."""
     found: dict[str, SourceLink] = {}
-    for source, rule, via in _stated_links(format_, surroundings):
+    candidates = surroundings.sharing_a_key(format_)
+    for source, rule, via in _stated_links(format_, candidates, surroundings):
         found.setdefault(source.id, _link(format_, source, rule, via))
 
     stating = set(map(namespace_of, found))
-    candidates = surroundings.sharing_a_key(format_)
     unlinked = [entry for entry in candidates if namespace_of(entry.id) not in stating]
     for entry, rule in inference.links(format_, unlinked):
         link = _link(format_, entry, rule)
@@ -166,7 +167,7 @@ def _is_useful(link: SourceLink) -> bool:
 
 
 def _stated_links(
-    format_: Record, surroundings: _Surroundings
+    format_: Record, sharing_a_key: Sequence[Record], surroundings: _Surroundings
 ) -> Iterator[tuple[Record, str, str]]:
     """Yield each source that is stated to be about a format, with the rule and any assessment."""
     for entry in surroundings.citing(format_):
@@ -175,7 +176,7 @@ def _stated_links(
         yield entry, links.CITED_BY_FORMAT, ""
 
     own_types = set(keys.types_of(format_.content))
-    for entry in surroundings.sharing_a_key(format_):
+    for entry in sharing_a_key if own_types else ():
         shared = own_types.intersection(keys.all_types_of(entry.content))
         is_specific = not all(map(keys.is_generic, shared))
         if entry.content["kind"] == terms.MEDIA_TYPE and is_specific:

@@ -98,12 +98,12 @@ def whole_release(
     left = reasons.LEFT_RELEASE % {"name": f"NARA {date}" if date else place}
     for record_id in _missing_ids(snapshot, row_ids, "" if newer_too else date):
         assessment = Statement(record_id, "assessments", {}, (), place, reason=left)
-        yield replace(assessment, covered_fields=COLLECTIONS["assessments"].by_name)
+        yield replace(assessment, covered_fields=COLLECTIONS["assessments"].field_names)
         yield replace(
             assessment,
             id=f"{record_id}-pathway",
             collection="pathways",
-            covered_fields=COLLECTIONS["pathways"].by_name,
+            covered_fields=COLLECTIONS["pathways"].field_names,
         )
 
 

@@ -121,7 +121,7 @@ def held_records(snapshot: Snapshot, registry: Registry) -> list[Record]:
 def withdrawals(records: Sequence[Record], release_name: str) -> Iterator[Statement]:
     reason = reasons.LEFT_RELEASE % {"name": release_name}
     for record in records:
-        fields = COLLECTIONS[record.collection].by_name
+        fields = COLLECTIONS[record.collection].field_names
         yield Statement(record.id, record.collection, {}, fields, release_name, reason=reason)
 
 

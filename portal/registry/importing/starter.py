@@ -154,7 +154,7 @@ def _assessor_statements(
     for assessment_id in sorted(renewed_ids) if publisher == NARA else ():
         pathway = pathways.get(pathway_id := f"{assessment_id}-pathway")
         content = pathway.content if pathway else {}
-        fields = COLLECTIONS["pathways"].by_name
+        fields = COLLECTIONS["pathways"].field_names
         yield Statement(pathway_id, "pathways", content, fields, NAME, reason=reason)
     if publisher != LOC and held_date < date:
         rows = {record.id for record in records}
@@ -171,7 +171,7 @@ def _is_older(stored: Content, starter: Content) -> bool:
 def _assessment_facts(record: StarterRecord, stored: Content, reason: str) -> Statement:
     """Replace all of an assessment, but for the stored texts that can stand beside the facts."""
     content = record.content | texts.texts_that_agree(stored, record.content) | {LACKS_TEXT: True}
-    fields = COLLECTIONS["assessments"].by_name
+    fields = COLLECTIONS["assessments"].field_names
     return Statement(record.id, record.collection, content, fields, NAME, reason=reason)
 
 

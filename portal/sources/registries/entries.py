@@ -34,7 +34,7 @@ def record_statement(
         if isinstance(value, list):
             content[name] = _distinct(value)
     if covered_fields is None:
-        covered_fields = COLLECTIONS[collection].by_name.keys()
+        covered_fields = COLLECTIONS[collection].field_names
     return Statement(record_id, collection, content, covered_fields, place, line)
 
 
