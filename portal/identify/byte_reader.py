@@ -11,6 +11,8 @@ from portal.model.messages import ValidationError
 
 BLOCK = 1 << 22
 _LEAST_READ = 1 << 12
+_LONG_SEARCH = 1 << 11
+_LONG_SEARCHES_KEPT = 256
 
 
 class DamagedData(ValidationError):
@@ -35,6 +37,7 @@ class ByteReader:
         self._block = block
         self._block_start = 0
         self._is_in_memory = len(block) == size
+        self._long_searches: dict[tuple[bytes, bytes, int, int], int] = {}
 
     @classmethod
     def of_bytes(cls, data: bytes) -> Self:
@@ -66,18 +69,33 @@ class ByteReader:
 
     def find(self, piece: Piece, low: int, high: int) -> int:
         """Return the first offset from `low` to `high` at which the piece starts, or -1."""
-        width = piece.width
-        if self._is_in_memory and low <= high:  # as most files are
-            if not piece.regex:
-                return self._block.find(piece.example, low, high + width)
-            match = _compile_regex(piece.regex).search(self._block, low, high + width)
-            return match.start() if match else -1
+        if high - low >= _LONG_SEARCH:
+            return self._find_once(piece, low, high)
+        if not self._is_in_memory or low > high:
+            return self._search(piece, low, high)
+        if not piece.regex:
+            return self._block.find(piece.example, low, high + piece.width)
+        match = _compile_regex(piece.regex).search(self._block, low, high + piece.width)
+        return match.start() if match else -1
 
+    def _find_once(self, piece: Piece, low: int, high: int) -> int:
+        """Remember a long search, because the signatures of a family repeat one another's."""
+        key = (piece.regex, piece.example, low, high)
+        if key not in self._long_searches:
+            if len(self._long_searches) >= _LONG_SEARCHES_KEPT:
+                self._long_searches.clear()
+            self._long_searches[key] = self._search(piece, low, high)
+        return self._long_searches[key]
+
+    def _search(self, piece: Piece, low: int, high: int) -> int:
+        width = piece.width
         read_length = _LEAST_READ
         while low <= high:
             start = self._block_start
             block = self._block
             if low < start or low + width > start + len(block):
+                if self._is_in_memory:
+                    break
                 start = low
                 block = self._fetch(low, min(read_length + width, self.size - low))
                 self._block_start = start
