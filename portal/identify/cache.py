@@ -17,7 +17,7 @@ from portal.identify.shelf import Shelf
 
 FILE_NAME = "matcher.cache"
 HINTS_FILE_NAME = "hints.cache"
-_LAYOUT_VERSION = 13
+_LAYOUT_VERSION = 14
 """Increase this when what a format or an entry compiles to changes."""
 _VERSION_LINE = f"{__version__} {_LAYOUT_VERSION}\n".encode()
 
