@@ -1,8 +1,8 @@
 """Sharing a long run of tasks among the machine's cores, in forked processes.
 
 Only a process with one thread forks, and only on Linux. Anywhere else, as in a threaded server, the
-same tasks run in the caller. A task must therefore be pure: it computes a result from what it is
-given, and uses no database, lock or open file.
+same tasks run in the caller. A task must be pure: it computes a result from what it is given, and
+uses no database, lock or open file.
 """
 
 import gc

@@ -4,7 +4,7 @@ import json
 import secrets
 import shutil
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from datetime import timedelta
 from pathlib import Path
 from typing import IO, Any
@@ -331,7 +331,10 @@ def _import_or_check(
 
 def _report_as_data(report: ImportReport) -> dict[str, Any]:
     return {
-        "outcomes": [asdict(outcome) for outcome in report.outcomes],
+        "outcomes": [
+            {field.name: getattr(outcome, field.name) for field in fields(outcome)}
+            for outcome in report.outcomes
+        ],
         "effects": report.effects,
         "has_captures": any(effect.is_capture for effect in report.effects or ()),
         "unchanged": report.unchanged.total(),

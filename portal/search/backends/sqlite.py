@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext, supp
 from itertools import islice
 from pathlib import Path
 
+from pydantic_core import to_json
 from pyroaring import BitMap
 
 from portal.search.backend import (
@@ -195,7 +196,7 @@ def _documents_row(doc_id: int, document: IndexDocument) -> tuple[object, ...]:
         document.family,
         document.line.decode(),
         *sort_keys,
-        json.dumps(document.terms),
+        to_json(document.terms).decode(),
     )
     return (*values, row_checksum(values))
 
