@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 from portal.model.identifiers import LOC, NARA, PRONOM, is_record_id
 from portal.model.messages import N_, Message, RecordValue
@@ -36,7 +36,11 @@ class Facet:
         """Return what to show for one of the facet's values."""
         if self.links and is_record_id(value):
             return RecordValue(value)
-        return Message(self.labels[value]) if value in self.labels else value
+        return self._messages.get(value, value)
+
+    @cached_property
+    def _messages(self) -> dict[str, Message]:
+        return {value: Message(label) for value, label in self.labels.items()}
 
 
 _FORMAT_FACETS = (

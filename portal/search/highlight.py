@@ -25,18 +25,27 @@ class Highlighter:
 
     def html(self, text: str) -> str:
         """Return a text as HTML, with its matches marked."""
-        html = ""
+        spans = self._match_spans(text)
+        if not spans:
+            return escape(text, quote=False)
+
+        pieces: list[str] = []
         position = 0
-        for start, end in self._match_spans(text):
+        for start, end in spans:
             if start >= position:
-                before = escape(text[position:start], quote=False)
-                html += f"{before}<mark>{escape(text[start:end], quote=False)}</mark>"
+                pieces += (text[position:start], text[start:end])
                 position = end
-        return html + escape(text[position:], quote=False)
+        pieces.append(text[position:])
+        if "&" in text or "<" in text or ">" in text:
+            pieces = [escape(piece, quote=False) for piece in pieces]
+        pieces[1::2] = map("<mark>{}</mark>".format, pieces[1::2])
+        return "".join(pieces)
 
     def excerpt_html(self, text: str) -> str:
         """As `html`, for a few lines of the text around its first match."""
-        start = self._excerpt_start(text) if len(text) > _LATEST_MATCH else 0
+        if len(text) <= _LATEST_MATCH:
+            return self.html(text)
+        start = self._excerpt_start(text)
         excerpt = text[start : start + EXCERPT_LENGTH]
         if start + EXCERPT_LENGTH < len(text):
             excerpt = excerpt.rsplit(" ", 1)[0] + "…"
@@ -61,8 +70,6 @@ class Highlighter:
             return ()
         folded = text.lower() if text.isascii() else _fold_letter_for_letter(text)
         if folded is not None:
-            if not self._pattern.search(folded):
-                return ()
             return list(map(re.Match.span, self._pattern.finditer(folded)))
 
         # Folding changes lengths here, so remember where each folded character came from.

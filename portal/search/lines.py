@@ -41,7 +41,7 @@ class Line(NamedTuple):
 
     @classmethod
     def from_json(cls, data: bytes) -> "Line":
-        return cls._make(from_json(data))
+        return cls(*from_json(data, cache_strings=False))
 
 
 def line_of(record: Record, level: str | None, assessments: Sequence[Record] = ()) -> Line:

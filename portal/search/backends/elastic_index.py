@@ -105,7 +105,7 @@ class ElasticWriter:
         for seconds in (*_WAITS_WHEN_BUSY, None):
             response = self._client.options(ignore_status=429 if seconds else ()).bulk(
                 index=self._index,
-                body=body,
+                body=body,  # type: ignore[arg-type]
                 require_alias=self._is_live,
                 filter_path="errors,items.*.error",
             )
@@ -119,7 +119,7 @@ class ElasticWriter:
 
 
 def _bulk_body(sources: Iterable[tuple[str, object]], cursor: Cursor) -> bytes:
-    lines = []
+    lines: list[bytes] = []
     for document_id, source in sources:
         action = {"_id": document_id, "version": cursor.position, "version_type": "external_gte"}
         lines += (to_json({"index": action}), to_json(source))

@@ -37,6 +37,12 @@ class SortOrder:
         order._renumber()
         return order
 
+    def sort(self, doc_ids: BitMap, *, reverse: bool) -> Iterable[int]:
+        # For very many, filtering the ready order is quicker than sorting.
+        if len(doc_ids) * 16 > len(self.doc_ids):
+            return filter(doc_ids.__contains__, reversed(self.doc_ids) if reverse else self.doc_ids)
+        return sorted(doc_ids, key=self.ranks.__getitem__, reverse=reverse)
+
     def amended(
         self, connection: sqlite3.Connection, added: BitMap, removed: BitMap
     ) -> "SortOrder":

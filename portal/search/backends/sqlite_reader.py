@@ -9,9 +9,11 @@ import re
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
+from itertools import chain
 from operator import and_, or_
 from typing import cast
 
+from pydantic_core import from_json
 from pyroaring import BitMap
 
 from portal.search.backend import COMMON_FACETS, Hit, Search
@@ -31,7 +33,8 @@ from portal.search.query import (
 )
 
 _FIELDS_IN_MEMORY = frozenset({"current", *COMMON_FACETS})
-_MAX_LEAVES = 4_000
+_NONE = BitMap()
+_MAX_LEAVES = 8_000
 _MAX_KEPT_VALUES = 8
 _MAX_KEPT_HITS = 5_000
 _MAX_KEPT_LINE = 3_000
@@ -57,7 +60,7 @@ class IndexReader:
     def match(self, query: Query) -> BitMap:
         """Return the ids of the documents that match a query. The result must not be changed."""
         if isinstance(query, Or):
-            return reduce(or_, map(self.match, query.parts)) if query.parts else BitMap()
+            return reduce(or_, map(self.match, query.parts)) if query.parts else _NONE
         if isinstance(query, And):
             return reduce(and_, map(self.match, query.parts)) if query.parts else self._everything()
         if isinstance(query, Not):
@@ -66,7 +69,7 @@ class IndexReader:
             if query.field in _FIELDS_IN_MEMORY:
                 by_value = self._values(query.field)
                 matches = [by_value[value] for value in query.values if value in by_value]
-                return reduce(or_, matches) if matches else BitMap()
+                return reduce(or_, matches) if matches else _NONE
             if len(query.values) > _MAX_KEPT_VALUES:
                 return self._match_leaf(query)
 
@@ -79,21 +82,15 @@ class IndexReader:
         return doc_ids
 
     def rank(self, doc_ids: BitMap, search: Search) -> Iterator[int]:
-        """Yield the documents by score, highest first, and then in the search's order."""
-        by_score = self._group_by_score(doc_ids, search.boosts)
+        """Return the documents by score, highest first, and then in the search's order."""
         orders = self._memory.orders
         if search.order not in orders:
             orders[search.order] = SortOrder.read(self._connection, search.order)
         order = orders[search.order]
 
-        for score in sorted(by_score, reverse=True):
-            group = by_score[score]
-            # For a large group, filtering the ready order is quicker than sorting.
-            if len(group) * 16 > len(order.doc_ids):
-                ordered = reversed(order.doc_ids) if search.reverse else order.doc_ids
-                yield from filter(group.__contains__, ordered)
-            else:
-                yield from sorted(group, key=order.ranks.__getitem__, reverse=search.reverse)
+        by_score = self._group_by_score(doc_ids, search.boosts)
+        groups = (by_score[score] for score in sorted(by_score, reverse=True))
+        return chain.from_iterable(order.sort(group, reverse=search.reverse) for group in groups)
 
     def _group_by_score(self, doc_ids: BitMap, boosts: Iterable[Boost]) -> dict[int, BitMap]:
         """Group documents by the sum of their boosts. Each boost splits every group in two."""
@@ -158,6 +155,9 @@ class IndexReader:
         # ">" is the character after "=", so "field=" to "field>" spans all the terms of a field.
         select = "SELECT json_group_array(doc) FROM terms WHERE term"
         match query:
+            case Term(field, (value,)):
+                sql = f"{select} = ?"
+                arguments = [f"{field}={value}"]
             case Term(field, values):
                 sql = f"{select} IN (SELECT value FROM json_each(?))"
                 arguments = [json.dumps([f"{field}={value}" for value in values])]
@@ -181,7 +181,8 @@ class IndexReader:
                 arguments = [f'{field} : "{quoted}"{" *" if prefix else ""}']
             case _:
                 raise TypeError(f"{query} must be resolved before it reaches a back end")
-        return BitMap(json.loads(self._connection.execute(sql, arguments).fetchone()[0]))
+        (doc_ids,) = self._connection.execute(sql, arguments).fetchone()
+        return _NONE if doc_ids == "[]" else BitMap(from_json(doc_ids))
 
     def _values(self, field: str) -> dict[str, BitMap]:
         """Return the documents that have each value of a field."""

@@ -31,11 +31,17 @@ class Contents(NamedTuple):
 
 
 def read_progress(connection: sqlite3.Connection) -> Progress:
-    if connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'state'").fetchone():
-        rows = connection.execute("SELECT layout, epoch, position, generation FROM state")
-        for layout, epoch, position, generation in rows:
-            if layout == LAYOUT and isinstance(epoch, str) and isinstance(position, int):
-                return Progress(Cursor(epoch, position), generation)
+    try:
+        rows = connection.execute(
+            "SELECT layout, epoch, position, generation FROM state"
+        ).fetchall()
+    except sqlite3.OperationalError:
+        if connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'state'").fetchone():
+            raise
+        rows = []
+    for layout, epoch, position, generation in rows:
+        if layout == LAYOUT and isinstance(epoch, str) and isinstance(position, int):
+            return Progress(Cursor(epoch, position), generation)
     return Progress(None, "")
 
 

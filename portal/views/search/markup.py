@@ -24,22 +24,24 @@ def rows_html(
 ) -> Markup:
     """The items of the list of results. `level_tag` is the macro that shows a risk level."""
     level_tag = cache(level_tag)
+    escape_language = cache(escape)
     highlighter = Highlighter(page.criteria.highlighted)
     items = []
     for row in page.rows:
         line = row.line
         title, title_language, summary, language = line.texts_in(translator.language)
+        has_tags = line.is_deprecated or page.criteria.history
         items.append(
             f'<li>\n<h3><a href="{escape(page.record_url(row))}">'
-            f'<bdi lang="{_escape_language(title_language)}">{highlighter.html(title)}</bdi></a>'
+            f'<bdi lang="{escape_language(title_language)}">{highlighter.html(title)}</bdi></a>'
             f" {level_tag(line.level) if page.shows_risk else ''}"
-            f"{_tags(page, translator, row)}</h3>\n{_codes(line, highlighter)}"
+            f"{_tags(page, translator, row) if has_tags else ''}</h3>\n{_codes(line, highlighter)}"
         )
         if page.asks_for_support and not line.is_withdrawn:
             items.append(f'<p class="quiet more">{translator.as_html(_NO_END)}</p>\n')
         if summary:
             items.append(
-                f'<p class="excerpt"><bdi lang="{_escape_language(language)}">'
+                f'<p class="excerpt"><bdi lang="{escape_language(language)}">'
                 f"{highlighter.excerpt_html(summary)}</bdi></p>\n"
             )
         if row.id in page.ends_of_families:
@@ -48,10 +50,6 @@ def rows_html(
             items.append(f'<p class="more"><a href="{url}">{more}</a></p>\n')
         items.append("</li>\n")
     return Markup("".join(items))
-
-
-def _escape_language(tag: str) -> str:
-    return tag if tag.isalpha() else escape(tag)
 
 
 def _tags(page: ResultsPage, translator: Translator, row: Row) -> str:
@@ -76,7 +74,7 @@ def _codes(line: Line, highlighter: Highlighter) -> str:
 def facet_html(page: ResultsPage, translator: Translator, values: Iterable[FacetValue]) -> Markup:
     """The items of one facet's list."""
     items = []
-    for label, count, url, is_selected in values:
+    for label, total, url, is_selected in values:
         attributes = ' aria-current="true"' if is_selected else ""
         text = escape(translator.as_text(label, page.titles))
         if isinstance(label, str):
@@ -84,6 +82,6 @@ def facet_html(page: ResultsPage, translator: Translator, values: Iterable[Facet
             text = f"<bdi>{text}</bdi>"
         items.append(
             f'<li><a href="{escape(url)}" rel="nofollow"{attributes}>{text}</a> '
-            f'<span class="count">{translator.number(count)}</span></li>\n'
+            f'<span class="count">{translator.number(total)}</span></li>\n'
         )
     return Markup("".join(items))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from flask import request
@@ -35,9 +35,14 @@ class FacetValue(NamedTuple):
     """One line of a facet. Its URL adds the value to the search or, if selected, removes it."""
 
     label: Message | str
-    count: int
+    total: int
     url: str
     is_selected: bool
+
+
+@lru_cache(1024)
+def _parameter(name: str, value: str) -> str:
+    return with_query("", [(name, value)]).removeprefix("?")
 
 
 def describe_criteria(snapshot: Snapshot, criteria: Criteria, translator: Translator) -> str:
@@ -51,8 +56,9 @@ def _titles_of_records(snapshot: Snapshot, labels: Iterable[object]) -> Mapping[
     """The title of each record that these messages and values name, by its id."""
     record_ids: set[str] = set()
     for label in labels:
-        values = label.values.values() if isinstance(label, Message) else [label]
-        record_ids.update(value for value in values if isinstance(value, RecordValue))
+        for value in label.values.values() if isinstance(label, Message) else (label,):
+            if isinstance(value, RecordValue):
+                record_ids.add(value)
     return current_labels(snapshot).titles(snapshot, record_ids) if record_ids else {}
 
 
@@ -77,8 +83,10 @@ class ResultsPage:
             self.base_url = self._url_for("search.collection", name=self.profile.name)
         else:
             self.base_url = self._url_for("search.results")
+        self._url_before_id = self._url_for("records.record", record_id="a:b").removesuffix("a:b")
         self.parameters = request_parameters("page", "lang", "done")
-        self._url = with_query(self.base_url, self.parameters)
+        url = with_query(self.base_url, self.parameters)
+        self._url_to_add_to = f"{url}&" if self.parameters else f"{url}?"
         in_collection = [*self.parameters_except("collection"), ("collection", self.profile.name)]
         self._query_for_others = with_query("", in_collection)
 
@@ -132,7 +140,7 @@ class ResultsPage:
 
     def url_adding(self, name: str, value: str) -> str:
         """This search, with one more value of a parameter."""
-        return with_query(self._url, [(name, value)])
+        return self._url_to_add_to + _parameter(name, value)
 
     def url_without(self, criterion: Criterion) -> str:
         def belongs_to_criterion(name: str, value: str) -> bool:
@@ -147,7 +155,7 @@ class ResultsPage:
 
     def record_url(self, row: Row) -> str:
         """The page of a result, at the version or the moment that was searched."""
-        url = self._url_for("records.record", record_id=row.id)
+        url = self._url_before_id + row.id  # an id needs no quoting
         if self.criteria.history:
             return with_query(url, [("version", row.version)])
         return with_query(url, [("at", self.criteria.at)]) if self.criteria.at else url
@@ -164,10 +172,12 @@ class ResultsPage:
     def _facet_values(self, facet: Facet) -> list[FacetValue]:
         counts = self.results.page.counts[facet.field]
         selected = self._selected_values(facet)
-        if not selected and all(count == self.total for count in counts.values()):
+        if not selected and min(counts.values(), default=self.total) == self.total:
             return []  # it would narrow nothing
 
-        ranked = sorted(counts, key=lambda value: (value not in selected, -counts[value], value))
+        ranked = sorted(sorted(counts), key=counts.__getitem__, reverse=True)
+        if selected:
+            ranked.sort(key=selected.__contains__, reverse=True)
         limit = _MAX_LINKED_VALUES if facet.links else _MAX_OTHER_VALUES
         values = []
         for value in ranked[:limit]:
