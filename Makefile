@@ -30,7 +30,8 @@ catalogues: .venv/installed
 	$(BIN)/pybabel -q update -i messages.pot -d portal/translations -w 100 --no-fuzzy-matching --ignore-obsolete --ignore-pot-creation-date
 
 benchmark: .venv/installed-benchmarks $(CATALOGUES)
-	missed=0; for name in identify archives assess crosswalk network pages; do $(BIN)/python benchmarks/$$name.py || missed=1; done; exit $$missed
+	@printf '| What | Measured | Target |\n|---|---|---|\n'; missed=0; \
+	for name in pages imports identify crosswalk archives assess network; do $(BIN)/python benchmarks/$$name.py || missed=1; done; exit $$missed
 
 %.mo: %.po | .venv/installed
 	$(BIN)/pybabel -q compile -i $< -o $@

@@ -1,6 +1,6 @@
 """Reading the registry as it stands, or as it stood at a moment."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from typing import Any, NamedTuple, TypeVar
@@ -15,8 +15,9 @@ from portal.model.timeline import TimelinePoint
 from portal.model.versions import Record, Version
 from portal.store import queries as sql
 from portal.store.amendments import states
-from portal.store.reading import dependencies
+from portal.store.reading import dependencies, links
 from portal.store.reading.dependencies import Reads, Revision
+from portal.store.reading.links import Backlink
 from portal.store.reading.prepared import Prepared
 from portal.store.state import read_state
 from portal.store.tables import certificates, changes, heads, versions
@@ -30,14 +31,6 @@ class Cursor(NamedTuple):
 
     epoch: str
     position: int
-
-
-class Backlink(NamedTuple):
-    """A link to a record: the referrer's collection, the path of its field, and its id."""
-
-    collection: str
-    path: str
-    source: str
 
 
 def batched(items: Iterable[_T], size: int = BATCH) -> Iterator[list[_T]]:
@@ -86,7 +79,8 @@ class Snapshot:
         """Return a copy that reads the revision now, and does not ask for it again."""
         return self.noting(Reads(self.revision()))
 
-    def _note(self, dependencies: Iterable[str]) -> None:
+    def note(self, dependencies: Iterable[str]) -> None:
+        """Note that what is being read depends on these."""
         if self.reads:
             self.reads.dependencies.update(dependencies)
 
@@ -124,7 +118,7 @@ class Snapshot:
 
     def hiding(self, hidden: frozenset[str]) -> "Snapshot":
         """Return a copy of the snapshot that hides these collections and records, and no others."""
-        return replace(self, hidden=hidden)
+        return self if hidden == self.hidden else replace(self, hidden=hidden)
 
     def for_first_release(self) -> "Snapshot":
         return replace(self, is_for_first_release=True)
@@ -138,7 +132,7 @@ class Snapshot:
         if self.reads is None:
             return states.records(self, ids)
         wanted = list(ids)
-        self._note(wanted)
+        self.note(wanted)
         known = self.reads.records.setdefault((self.at, self.hidden), {})
         if missing := [record_id for record_id in wanted if record_id not in known]:
             known |= dict.fromkeys(missing) | states.records(self, missing)
@@ -158,7 +152,7 @@ class Snapshot:
 
     def by_key(self, keys: Iterable[str]) -> list[Record]:
         """Return the states that have these values of `Record.key`, in the same order."""
-        self._note([dependencies.ANY_CHANGE])
+        self.note([dependencies.ANY_CHANGE])
         return states.by_key(self, keys)
 
     def timelines(self, ids: Iterable[str]) -> dict[str, list[TimelinePoint]]:
@@ -175,7 +169,7 @@ class Snapshot:
     def version(self, record_id: str, name: int | str) -> Version | None:
         """Return a version, unamended, by its number in the current chain or its hash in any."""
         statement = sql.VERSION_BY_NUMBER if isinstance(name, int) else sql.VERSION_BY_HASH
-        self._note([record_id])
+        self.note([record_id])
         rows = statement.rows(self._connection, id=record_id, name=name)
         if not rows:
             return None
@@ -190,7 +184,7 @@ class Snapshot:
         """List the links that point to a record."""
         return [
             backlink
-            for backlink in self._links_to([record_id])[record_id]
+            for backlink in links.links_to(self, [record_id])[record_id]
             if self.hidden.isdisjoint((backlink.collection, backlink.source))
         ]
 
@@ -199,46 +193,14 @@ class Snapshot:
 
         Where more than `most` records link to one of them, those are left to be asked for.
         """
-        if self.reads is None:
-            return
-        targets = [record.id]
-        if family := record.family:
-            targets.append(sql.family_target(family.key))
-        known = self._links_to(targets)
-        ids = {target for _, target in record.profile.links(record.content)}
-        for target in targets:
-            sources = [link.source for link in known[target] if link.collection != "releases"]
-            ids.update(sources if len(sources) <= most else ())
-        self.records(ids)
-
-    def _links_to(self, targets: Collection[str]) -> Mapping[str, list[Backlink]]:
-        known = self.reads.backlinks.setdefault(self.at, {}) if self.reads else {}
-        missing = {target for target in targets if target not in known}
-        known |= {target: [] for target in missing}
-        statement = sql.BACKLINKS_THEN if self.at else sql.BACKLINKS_NOW
-        for target, collection, path, source in self.fetch_rows(statement, missing):
-            known[target].append(Backlink(collection, path, source))
-            self._note([source])  # whose change can end the link
-        self._note(map(dependencies.links_to, missing))
-        return known
+        if self.reads:
+            self.records(links.neighbour_ids(self, record, most))
 
     def sources_of_links(
         self, targets: Iterable[str], path: str, collection: str = ""
     ) -> dict[str, list[str]]:
         """Return, for each target, the ids of the records that link to it by one field."""
-        wanted = set(targets)
-        known = self.reads.backlinks.get(self.at, {}) if self.reads else {}
-        statement = sql.sources_of_links(path, collection, is_past=self.at is not None)
-        pairs = list(map(tuple, self.fetch_rows(statement, wanted - known.keys())))
-        for target in wanted & known.keys():
-            links = (link for link in known[target] if collection in ("", link.collection))
-            pairs += ((target, link.source) for link in links if link.path == path)
-
-        referrers: dict[str, list[str]] = {}
-        for target, referrer_id in sorted(pairs):
-            referrers.setdefault(target, []).append(referrer_id)
-        self._note(chain(map(dependencies.links_to, wanted), *referrers.values()))
-        return referrers
+        return links.sources_of_links(self, set(targets), path, collection)
 
     def lookup(
         self, keys: Iterable[tuple[str, str]], collection: str = ""
@@ -254,7 +216,7 @@ class Snapshot:
     def crosswalks(self, format_ids: Iterable[str]) -> dict[str, Crosswalk]:
         """Return these formats' current links to other sources, for those that have had any."""
         format_ids = list(format_ids)
-        self._note(map(dependencies.crosswalk_of, format_ids))
+        self.note(map(dependencies.crosswalk_of, format_ids))
         return {
             format_id: Crosswalk.from_json(format_id, data).hiding(self.hidden)
             for format_id, data in self.fetch_rows(sql.CROSSWALKS, format_ids)
@@ -276,7 +238,7 @@ class Snapshot:
         # In ASCII, ";" follows ":", and "~" follows every character of an id.
         after = f"{namespace}:" if namespace else ""
         before = f"{namespace};" if namespace else "~"
-        self._note([dependencies.members_of(name)])
+        self.note([dependencies.members_of(name)])
         while rows := sql.MEMBER_IDS.rows(
             self._connection, name=name, after=after, before=before, limit=BATCH // 2
         ):
@@ -359,7 +321,7 @@ class Snapshot:
         """Tell whether a record, and any record that it amends, is not hidden."""
         subject_id = amended_id(record.id) if self.hidden else None
         if subject_id:
-            self._note([subject_id])
+            self.note([subject_id])
             collections = chain(*sql.COLLECTION_OF.rows(self._connection, id=subject_id))
             if self.hidden & {subject_id, *collections}:
                 return False
@@ -379,7 +341,7 @@ class Snapshot:
     def chains(self, ids: Iterable[str]) -> dict[str, list[Version]]:
         """Return the current chains of these records, by id, even if they are hidden."""
         ids = list(ids)
-        self._note(ids)
+        self.note(ids)
         chains: dict[str, list[Version]] = {}
         for row in self.fetch_rows(sql.CHAINS, ids):
             version = Version(*row, profiles=self.profiles)

@@ -19,7 +19,7 @@ from portal.store.tables import changes, crosswalks, heads, links, namespaces, n
 
 if TYPE_CHECKING:
     from portal.model.versions import Record
-    from portal.store.snapshot import Backlink
+    from portal.store.reading.links import Backlink
 
 ANY_CHANGE = "*"
 MAX_CHANGES = 2_000

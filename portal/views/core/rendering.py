@@ -46,11 +46,8 @@ def render_page(template: str, status: int = 200, **context: object) -> Response
 
 
 def render_text(template: str, **context: object) -> str:
-    return (
-        _environment(current_translator(), request.script_root)
-        .get_template(template)
-        .render(context)
-    )
+    environment = _environment(current_translator(), request.script_root)
+    return environment.get_template(template).render(context)
 
 
 def page_response(body: str | bytes, status: int = 200) -> Response:
