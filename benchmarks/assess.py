@@ -17,7 +17,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-from harness import PROGRAMS, PRONOM, Targets, Usage, environment, program_path, run_gdfr
+from harness import PROGRAMS, PRONOM, Ratio, Targets, Usage, environment, program_path, run_gdfr
 
 ROWS = 1_000_000
 NAME_COLUMNS = ("URI", "FILE_PATH", "filename")
@@ -94,23 +94,24 @@ def make_node(programs: Path, home: Path) -> dict[str, str]:
 def measure_report(
     nodes: list[tuple[Path, dict[str, str]]], report: Path, rounds: int, targets: Targets
 ) -> None:
-    """Time `csv` and the installations in turns, and report the best round."""
+    """Time `csv` and the installations in turns."""
     csv_times = []
     usages = []
     for _ in range(rounds):
         csv_times.append(time_csv_reader(report))
         usages.append(measure_assess(nodes, report))
-    ours, *others = min(usages)
+    ours, *others = ([usage.seconds for usage in side] for side in zip(*usages, strict=True))
 
-    ratio = ours.seconds / min(csv_times)
-    measured = f"{ours.seconds:.1f} s, {ratio:.2f} times csv's {min(csv_times):.1f} s"
-    targets.report(f"a million rows like {report.name}", measured, "3 times or less", ratio <= 3)
+    label = f"Assessing a million rows like {report.name}"
+    ratio = Ratio(ours, csv_times)
+    measured = f"{ratio} times the time of `csv`: {ratio.ours:.1f} s"
+    targets.report(label, measured, "3 or less", ratio.median <= 3)
     for other in others:
-        ratio = ours.seconds / other.seconds
-        measured = f"{ratio:.2f} times its {other.seconds:.1f} s"
-        targets.report("  against the other installation", measured, "1 or less", ratio <= 1)
-    peak = ours.peak_megabytes
-    targets.report("  its memory", f"{peak:.0f} MB", "under 300 MB", peak < 300)
+        ratio = Ratio(ours, other)
+        measured = f"{ratio} times the other installation's time"
+        targets.report(label, measured, "1 or less", ratio.median <= 1)
+    peak = max(our_usage.peak_megabytes for our_usage, *_ in usages)
+    targets.report("Its memory", f"{peak:.0f} MB", "Under 300 MB", peak < 300)
 
 
 def main() -> int:

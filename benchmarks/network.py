@@ -28,12 +28,12 @@ def measure_idle_mirror(home: Path, targets: Targets) -> None:
     with open_node(load_settings(home)) as node:
         requests = sync(node, list_peers(node)[0]).requests
         report = audit(node)
-    targets.report("an idle sync", f"{requests} request", "1 or 2", 1 <= requests <= 2)
+    targets.report("An idle sync", f"{requests} request", "1 or 2", 1 <= requests <= 2)
 
     is_clean = len(report.polled_peers) == 1 and not report.findings
     is_met = is_clean and report.traffic_bytes < 100_000
     measured = f"{report.traffic_bytes / 1000:.1f} KB for {report.records_checked:,} records"
-    targets.report("an audit of equal records", measured, "under 100 KB", is_met)
+    targets.report("An audit of equal records", measured, "Under 100 KB", is_met)
 
 
 def main() -> int:
@@ -56,7 +56,7 @@ def main() -> int:
             measured = (
                 f"{sync_seconds:.1f} s, {ratio:.2f} times the import's {import_seconds:.1f} s"
             )
-            targets.report("a new mirror", measured, "2 times or less", ratio <= 2)
+            targets.report("A new mirror", measured, "2 times or less", ratio <= 2)
 
             measure_idle_mirror(mirror_home, targets)
     return targets.missed
