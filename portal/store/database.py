@@ -144,6 +144,19 @@ def without_waiting(connection: Connection) -> Iterator[None]:
         connection.exec_driver_sql(f"PRAGMA busy_timeout = {WRITE_WAIT_SECONDS * 1000}")
 
 
+def plan_for_growth(connection: Connection) -> None:
+    """Have PostgreSQL use its indexes until the transaction ends, however much that adds.
+
+    It has no statistics of uncommitted rows, and keeps the plans that it made for small tables. A
+    large import would then read whole tables for each of its batches.
+    """
+    if connection.dialect.name != "sqlite":
+        connection.exec_driver_sql(
+            "SELECT set_config('plan_cache_mode', 'force_custom_plan', true), "
+            "set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true)"
+        )
+
+
 def migrate(connection: Connection, revision: str = "head") -> None:
     """Upgrade the schema to `revision`. A schema from a newer release is refused."""
     # Alembic is imported only when it is needed, because it slows every command's start.

@@ -13,7 +13,7 @@ from portal.errors import PortalError
 from portal.model.versions import Submitter
 from portal.store import origins, tables
 from portal.store.charters import Charter, first_charter
-from portal.store.database import StoreError, driver_message
+from portal.store.database import StoreError, driver_message, plan_for_growth
 from portal.store.guards import Halted, MissingKey, find_halts
 from portal.store.keys import NodeKey, next_key_file, spare_key_file, write_private
 from portal.store.links import update_links
@@ -157,6 +157,7 @@ class Store:
         A `dry_run` does everything but commit.
         """
         with _connect(self.engine) as connection:
+            plan_for_growth(connection)
             snapshot = Snapshot(connection, self.name, dict(self._origin_names))
             transaction = Transaction(snapshot, self._load_signing_key, submitter)
             yield transaction
