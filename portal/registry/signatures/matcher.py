@@ -12,10 +12,13 @@ from portal.identify.engine import Identifier
 from portal.identify.scanner import scanner_for
 from portal.model.versions import Record
 from portal.parallel import has_spare_core, in_parallel, meanwhile
+from portal.store.record_lists import Scope, count_records
 from portal.store.snapshot import Snapshot, batched
 from portal.store.store import Store
 
 _FORMATS_IN_A_TASK = 100
+_MAX_FORMATS_MEANWHILE = 5_000
+"""More formats than this are compiled after other work and not beside it, to spare memory."""
 _MAX_CHANGES_TO_FOLLOW = 2_000
 """When more changes than this are waiting, all formats are compiled again instead."""
 
@@ -69,7 +72,11 @@ class MatcherFollower:
         with self._store.reading() as snapshot:
             epoch, position = snapshot.end_of_log()
             old = self._compiled or read_cache(self._home)
-            is_shared = has_spare_core() and not (old and _can_build_on(old, epoch, position))
+            is_shared = (
+                has_spare_core()
+                and not (old and _can_build_on(old, epoch, position))
+                and count_records(snapshot, Scope(collection="formats")) <= _MAX_FORMATS_MEANWHILE
+            )
             records = list(snapshot.collection("formats")) if is_shared else []
 
         def compile_all() -> CompiledFormats:
