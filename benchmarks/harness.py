@@ -148,10 +148,27 @@ def fetch(port: int, path: str, headers: dict | None = None) -> bytes:
 
 def request_rate(port: int, paths: Sequence[str], headers: dict | None = None) -> float:
     """Return the requests a second, with each path fetched once."""
+    lines = "".join(f"{name}: {value}\r\n" for name, value in (headers or {}).items())
+
+    def fetch_all(share: Sequence[str]) -> None:
+        for path in share:
+            _fetch_lightly(port, path, lines)
+
     start = time.perf_counter()
     with ThreadPoolExecutor(_CLIENTS) as clients:
-        list(clients.map(lambda path: len(fetch(port, path, headers)), paths))
+        list(clients.map(fetch_all, (paths[number::_CLIENTS] for number in range(_CLIENTS))))
     return len(paths) / (time.perf_counter() - start)
+
+
+def _fetch_lightly(port: int, path: str, header_lines: str) -> None:
+    """Read a whole answer. `http.client` would take longer to parse it than a server to send it."""
+    request = f"GET {path} HTTP/1.1\r\nHost: 127.0.0.1\r\nConnection: close\r\n{header_lines}\r\n"
+    with socket.socket() as connection:
+        connection.connect(("127.0.0.1", port))
+        connection.sendall(request.encode())
+        answer = b"".join(iter(partial(connection.recv, 1 << 16), b""))
+    if not answer.startswith(b"HTTP/1.1 200"):
+        sys.exit(f"{path} answered {answer[:40]!r}")
 
 
 def take_turns(*measures: Callable[[int], float], rounds: int = ROUNDS) -> list[list[float]]:

@@ -1,14 +1,16 @@
 """Pages against Datasette's over the same formats, on a node with every source."""
 
 import gzip
+import multiprocessing
 import random
 import re
 import sqlite3
 import sys
 import tempfile
-import threading
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from multiprocessing.synchronize import Event
 from pathlib import Path
 from urllib.parse import quote
 
@@ -84,26 +86,33 @@ def page_weight(port: int, path: str) -> int:
     return len(page) + sum(len(fetch(port, asset, headers)) for asset in assets)
 
 
-@contextmanager
-def writing_every_second(node: Node, ids: list[str]) -> Iterator[None]:
+def write_every_second(home: Path, ids: list[str], has_begun: Event) -> None:
     """Amend one of PRONOM's formats after another, as an editor would."""
-    stopping = threading.Event()
-
-    def write() -> None:
+    with open_node(load_settings(home)) as node:
         for record_id in ids:
+            next_write = time.monotonic() + 1
             with node.snapshot() as snapshot:
                 head = snapshot.record(record_id)
             content = head.content | {"note": "Checked."}
             publish(node, OPERATOR, Change(record_id, "formats", content, head.key, "Benchmark"))
-            if stopping.wait(1):
-                return
+            has_begun.set()
+            time.sleep(max(next_write - time.monotonic(), 0))
 
-    writer = threading.Thread(target=write)
+
+@contextmanager
+def while_writing(home: Path, ids: list[str]) -> Iterator[None]:
+    """Write in another process, so that it cannot hold up the clients' threads."""
+    processes = multiprocessing.get_context("spawn")
+    has_begun = processes.Event()
+    writer = processes.Process(target=write_every_second, args=(home, ids, has_begun))
     writer.start()
     try:
+        has_begun.wait(60)
         yield
+        if not writer.is_alive():
+            sys.exit("The writes stopped")
     finally:
-        stopping.set()
+        writer.terminate()
         writer.join()
 
 
@@ -131,7 +140,7 @@ def compare_rates(
 
     records = [f"/records/pronom:{format_id}" for format_id in ids]
     rows = [f"/pronom/formats/{format_id}" for format_id in ids]
-    compare("Record page, never seen", 2.5, Load(our_port, records), rows)
+    compare("Record page, never seen", 2.5, Load(our_port, records), rows[:1_000])
 
     facets = "".join(f"&_facet={facet}" for facet in FACETS)
     searches = Load(our_port, [f"/search?q={word}" for word in words])
@@ -140,11 +149,11 @@ def compare_rates(
 
     editor = editors_headers(node)
     request_rate(our_port, records, editor)
-    with writing_every_second(node, [f"pronom:{format_id}" for format_id in reversed(ids)]):
+    with while_writing(node.settings.home, [f"pronom:{format_id}" for format_id in reversed(ids)]):
         for who, headers in (("visitor", None), ("editor", editor)):
             # Our side fetches its paths several times, so that each round spans several writes.
-            ours = Load(our_port, records * 8, headers)
-            compare(f"Record page, with a write each second, {who}", 8, ours, rows)
+            ours = Load(our_port, records * 6, headers)
+            compare(f"Record page, with a write each second, {who}", 8, ours, rows[:1_000])
 
 
 def measure_sizes(portal: Server, ids: list[str], targets: Targets) -> None:
