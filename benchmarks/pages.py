@@ -148,8 +148,8 @@ def compare_rates(
     compare("Faceted search", 6, searches, theirs)
 
     editor = editors_headers(node)
-    request_rate(our_port, records, editor)
     with while_writing(node.settings.home, [f"pronom:{format_id}" for format_id in reversed(ids)]):
+        request_rate(our_port, records, editor)  # a node's very first write ends every page
         for who, headers in (("visitor", None), ("editor", editor)):
             # Our side fetches its paths several times, so that each round spans several writes.
             ours = Load(our_port, records * 6, headers)
