@@ -210,11 +210,6 @@ def page_rates(*loads: Load) -> list[list[float]]:
     return take_turns(*(partial(measure, load) for load in loads))
 
 
-def median_rates(*loads: tuple[int, Sequence[str]]) -> list[float]:
-    """Return the median request rate of each load, which is a port and its paths."""
-    return list(map(statistics.median, page_rates(*(Load(*load) for load in loads))))
-
-
 def memory_megabytes(pid: int, measure: str = "VmHWM") -> float:
     """Return a process's resident memory on Linux: its peak, or with "VmRSS" its present size."""
     lines = Path(f"/proc/{pid}/status").read_text().splitlines()

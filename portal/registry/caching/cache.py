@@ -75,7 +75,7 @@ class CacheReading:
             reads = Reads(self.revision)
             data = self._derive(derive, reads)
             dependencies = ANY_CHANGE if reads_everything else "\t".join(reads.dependencies)
-            entry = CacheEntry(self._basis(state), *self._end, _hash(data), dependencies, data)
+            entry = CacheEntry(self._basis(state), *self._end, short_hash(data), dependencies, data)
             is_complete = reads.is_complete or reads_everything
             if is_complete:
                 self._cache.folder.put(key, entry)
@@ -103,7 +103,7 @@ class CacheReading:
         """Today's date is part of it, because escrows and registrations end on a date."""
         epoch, _, _, policy, mode, sources, _ = self.revision
         facts = f"{self._surroundings} {state} {today()} {epoch} {policy} {mode} {sources}"
-        return _hash(facts.encode(errors="replace"))
+        return short_hash(facts.encode(errors="replace"))
 
     def _derive(self, derive: Derive, reads: Reads) -> bytes:
         self._deriving.append(reads)
@@ -113,5 +113,5 @@ class CacheReading:
             self._deriving.pop()
 
 
-def _hash(data: bytes) -> str:
+def short_hash(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:24]

@@ -29,7 +29,7 @@ from portal.views.core.context import (
 )
 from portal.views.core.locales import current_translator
 from portal.views.core.rendering import page_response, render_text
-from portal.views.core.responses import MEDIA_TYPES, accepts_gzip, compress
+from portal.views.core.responses import MEDIA_TYPES, accepts_gzip, compress, weak_etag
 
 Render = Callable[[], Response]
 Controls = Callable[[], Mapping[str, str]]
@@ -144,16 +144,12 @@ def start_reading(app: Flask, snapshot: Snapshot) -> CacheReading:
     return CacheReading(app.extensions["node"].cache, snapshot, app.extensions["surroundings"])
 
 
-def etag_of(entry: CacheEntry) -> str:
-    return f'W/"{entry.tag}"'
-
-
 def _may_keep() -> bool:
     return _KEPT_QUERY.fullmatch(request.query_string) is not None and not node_token()
 
 
 def _as_sent(response: Response, entry: CacheEntry, *, is_compressed: bool) -> Response:
-    response.headers["ETag"] = etag_of(entry)
+    response.headers["ETag"] = weak_etag(entry.tag)
     if is_compressed:
         response.headers["Content-Encoding"] = "gzip"
     return response

@@ -1,7 +1,6 @@
 """Responses that are not pages, and what every response gets: security headers and compression."""
 
 import gzip
-import hashlib
 import json
 import re
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -13,6 +12,7 @@ from werkzeug.http import parse_accept_header
 
 from portal.exports.native import as_xml
 from portal.model.fields import Content
+from portal.registry.caching.cache import short_hash
 from portal.store.snapshot import Snapshot
 from portal.views.core.context import current_account, current_node, current_snapshot
 
@@ -133,11 +133,14 @@ def _finish_response(response: Response) -> Response:
     return response
 
 
+def weak_etag(tag: str) -> str:
+    return f'W/"{tag}"'
+
+
 def _make_conditional(response: Response) -> None:
     """Give a response an ETag, and make it a 304 if the client already has that."""
     if "ETag" not in response.headers:
-        tag = hashlib.sha256(response.get_data()).hexdigest()[:24]
-        response.headers["ETag"] = f'W/"{tag}"'
+        response.headers["ETag"] = weak_etag(short_hash(response.get_data()))
     if "If-None-Match" in request.headers:
         etag, _is_weak = response.get_etag()
         if request.if_none_match.contains_weak(etag or ""):

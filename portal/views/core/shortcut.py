@@ -20,8 +20,9 @@ from portal.auth.sessions import account_of_session
 from portal.registry.caching.folder import CacheEntry
 from portal.registry.node import STORE_FAILURES, Node
 from portal.views.core.application import route_name
-from portal.views.core.page_cache import Reader, etag_of, start_reading
+from portal.views.core.page_cache import Reader, start_reading
 from portal.views.core.request_log import RequestFacts, record_request
+from portal.views.core.responses import weak_etag
 
 _PAGES = "/records/"
 _DECIDING = (
@@ -89,7 +90,7 @@ class _Shortcut:
         if known is None or entry is None:
             return self._application(environ, start_response)
 
-        etag = etag_of(entry)
+        etag = weak_etag(entry.tag)
         is_unchanged = etag in environ.get("HTTP_IF_NONE_MATCH", "")
         facts = RequestFacts(
             known.part,
