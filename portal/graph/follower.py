@@ -10,12 +10,12 @@ import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from filelock import FileLock
 from pyoxigraph import NamedNode, Quad
 from pyoxigraph import Store as TripleStore
 
 from portal import disk
 from portal.graph import checksums
+from portal.graph.folder import lock_folder
 from portal.graph.triples import Describer
 from portal.model.versions import Record, canonical, sha256
 from portal.store.snapshot import Snapshot
@@ -38,7 +38,7 @@ def checkpoint(public: Snapshot, folder: Path) -> Path:
     stamp = sha256(canonical([LAYOUT, epoch, sorted(public.hidden)]))[:16]
     path = folder / f"at-{stamp}-{position}"
     if not checksums.is_intact(path):
-        with _lock(folder):
+        with lock_folder(folder):
             if not checksums.is_intact(path):
                 if path.exists():
                     _log.warning("The graph %s is damaged, and is being made again.", path)
@@ -47,20 +47,6 @@ def checkpoint(public: Snapshot, folder: Path) -> Path:
                 _remove_old_checkpoints(path)
     path.touch()
     return path
-
-
-def forget_graph(folder: Path) -> None:
-    """Delete every triple store, since each may hold what was redacted."""
-    if folder.is_dir():
-        with _lock(folder):
-            for path in folder.iterdir():
-                shutil.rmtree(path, ignore_errors=True)
-
-
-def _lock(folder: Path) -> FileLock:
-    disk.make_folder(folder)
-    disk.make_way_for_file(folder / "lock")
-    return FileLock(folder / "lock")
 
 
 def _remove(path: Path) -> None:

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 from portal.store.database import StoreError
 from portal.views.core.access import declared_permission
 from tests.support.web import client_of
@@ -56,3 +59,11 @@ def test_a_store_that_is_down_gets_a_plain_error_page_even_when_signed_in(editor
 
     monkeypatch.setattr(editor.node.store, "reading", fail)
     assert "The registry is unavailable" in editor.go("/fmt/44", 503).text
+
+
+def test_a_worker_loads_no_large_library_until_a_page_needs_it():
+    program = (
+        "import sys, portal.app;"
+        "print(*{'pyoxigraph', 'openpyxl', 'alembic', 'elasticsearch', 'py7zr'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == []

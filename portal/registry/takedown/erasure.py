@@ -13,7 +13,7 @@ from typing import Any
 from filelock import FileLock
 from sqlalchemy import Connection, Row, delete, select
 
-from portal.graph.follower import forget_graph
+from portal.graph.folder import forget_graph
 from portal.model import dates
 from portal.model.amendments import with_amended_ids
 from portal.model.record_types.vetting import texts_in

@@ -8,6 +8,7 @@ from flask import has_request_context
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from jinja2.ext import Extension
 from jinja2.lexer import Token, TokenStream
+from jinja2.runtime import Context
 
 from portal.i18n import Translator
 
@@ -64,7 +65,24 @@ class ShrinkIndentation(Extension):
         return _INDENTATION.sub(" ", source)
 
 
+class DirectCalls(Context):
+    """Calls a function without asking whether it wants the context, since none of ours does."""
+
+    def call(
+        self,
+        function: Any,
+        /,
+        *args: Any,
+        _loop_vars: Any = None,
+        _block_vars: Any = None,
+        **kwargs: Any,
+    ) -> Any:
+        return function(*args, **kwargs)
+
+
 class LanguageEnvironment(Environment):
+    context_class = DirectCalls
+
     def __init__(self, translator: Translator) -> None:
         super().__init__(
             loader=PackageLoader("portal"),
