@@ -10,7 +10,7 @@ from portal.model.messages import N_, Message
 from portal.search.query import Boost, Query, WordField
 from portal.store.snapshot import Cursor
 
-LAYOUT = 6
+LAYOUT = 7
 """Raise this when documents or tokens change: an index of another layout is rebuilt."""
 
 ORDERS = ("relevance", "name", "puid", "updated", "released", "changed")

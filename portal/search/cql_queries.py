@@ -29,7 +29,7 @@ from portal.search.query import (
     any_of,
     term,
 )
-from portal.search.tokens import exact, fold, matching_option, words
+from portal.search.tokens import as_indexed, exact, fold, matching_option, words
 
 CONTEXT_SETS = {
     "cql": "info:srw/cql-context-set/1/cql-v1.2",
@@ -218,7 +218,7 @@ def _has_mask(text: str) -> bool:
 
 def _word_query(field: WordField, text: str) -> Query:
     if not _has_mask(text):
-        tokens = words(text)
+        tokens = [token for word in words(text) for token in as_indexed(word)]
         return all_of(*(Word(field, token) for token in tokens)) if tokens else NOTHING
 
     without_escapes = re.sub(r"\\.", " ", text)

@@ -4,14 +4,17 @@ from collections.abc import Iterator
 
 from portal.model.dates import first_day, last_day, today
 from portal.model.fields import MAX_RISK
-from portal.model.messages import N_, DateValue, Message
+from portal.model.messages import N_, P_, DateValue, Message
 from portal.model.record_types.assessments import BANDS
 from portal.search import lifecycle
 from portal.search.facets import RISK_FACET, labelled_value
 from portal.search.parameters import Criterion, SearchParameters
 from portal.search.query import Not, RiskWithin
 
-SUPPORT = {"supported": N_("Supported"), "unsupported": N_("Unsupported")}
+SUPPORT = {
+    "supported": P_("status of a format or product", "Supported"),
+    "unsupported": N_("Unsupported"),
+}
 RELEASED = {"before": N_("Before"), "after": N_("On or after"), "between": N_("Between")}
 RISK = {"over": N_("Over"), "under": N_("Under")}
 

@@ -23,7 +23,7 @@ from portal.search.backend import ORDERS, IndexDocument
 from portal.search.format_terms import crosswalk_terms, format_terms, name_terms, relevance_key
 from portal.search.lines import line_of
 from portal.search.query import WordField
-from portal.search.tokens import descending, exact, natural_order, suffixes, words
+from portal.search.tokens import descending, exact, indexed_words, natural_order, suffixes, words
 
 MAX_TERM = 4_100
 UNASSESSED = "Unassessed"
@@ -157,7 +157,7 @@ def _assessed_terms(
 def _title_words(content: Content) -> list[str]:
     names = [content["name"], content.get("version", "")]
     names += [translation.get("name", "") for translation in content.get("translations", ())]
-    return words(" ".join(names))
+    return indexed_words(" ".join(names))
 
 
 def _body_words(point: TimelinePoint) -> list[str]:
@@ -175,7 +175,7 @@ def _body_words(point: TimelinePoint) -> list[str]:
     described = content | {"description": facts.description(content)}
     for name in profile.searched_fields:
         texts += profile.by_name[name].values(described)
-    return words(" ".join(texts))
+    return indexed_words(" ".join(texts))
 
 
 def _version_terms(record: Record) -> Iterator[tuple[str, str]]:

@@ -21,6 +21,7 @@ from portal.search.query import (
     excluding_collections,
     term,
 )
+from portal.search.tokens import is_unspaced
 from portal.store.snapshot import Cursor, Snapshot
 
 PAGE_SIZE = 25
@@ -247,6 +248,8 @@ class SearchEngine:
 
     def _nearest_word(self, word: str) -> str:
         """Return the closest title word, preferring common ones, or `word` if none is close."""
+        if is_unspaced(word):  # one other character makes another word, and is seldom a slip
+            return word
         candidates = [
             (OSA.distance(word, candidate), -count, candidate)
             for candidate, count in self.backend.similar_words(word).items()

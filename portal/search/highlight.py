@@ -3,8 +3,9 @@
 import re
 from collections.abc import Sequence
 from html import escape
+from itertools import chain
 
-from portal.search.tokens import fold, is_searchable_part
+from portal.search.tokens import as_indexed, fold, is_searchable_part
 
 EXCERPT_LENGTH = 190
 _CONTEXT_BEFORE_MATCH = 50
@@ -20,7 +21,8 @@ class Highlighter:
     """Finds the searched words in texts, ignoring case and accents."""
 
     def __init__(self, words: Sequence[str]) -> None:
-        longest_first = sorted(words, key=len, reverse=True)
+        tokens = dict.fromkeys(chain(words, *map(as_indexed, words)))
+        longest_first = sorted(tokens, key=len, reverse=True)
         self._pattern = re.compile("|".join(map(_word_pattern, longest_first))) if words else None
 
     def html(self, text: str) -> str:

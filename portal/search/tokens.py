@@ -20,7 +20,11 @@ _RUN = re.compile(r"\d+(?:\.\d+)*|[^\d.]+")
 _ZERO_ENDING = re.compile(r"(?<=\d)(?:\.0+)+$")
 _DESCENDING = str.maketrans("0123456789", "9876543210")
 _DIGITS = re.compile(r"(\d+)")
-WORD = re.compile(r"[^\W_]+(?:(?<=\d)\.\d[^\W_]*)*")
+_UNSPACED = "\u3041-\u30fa\u30fc-\u30ff\u3400-\u4dbf\u4e00-\u9fff\U00020000-\U0003ffff"
+"""Chinese characters and Japanese kana, which are written with no space between words."""
+_UNSPACED_RUN = re.compile(f"[{_UNSPACED}]+")
+_LETTER = rf"[^\W_{_UNSPACED}]"
+WORD = re.compile(rf"[{_UNSPACED}]+|{_LETTER}+(?:(?<=\d)\.\d{_LETTER}*)*")
 _ASCII_WORD = re.compile(r"[a-z0-9]+(?:(?<=[0-9])\.[0-9][a-z0-9]*)*")
 """As WORD, and much quicker, for folded text that is all ASCII."""
 
@@ -53,7 +57,39 @@ def exact(text: str) -> str:
 
 def words(text: str) -> list[str]:
     """Return the distinct folded words, in order. A version such as 1.4 is one word."""
-    distinct = dict.fromkeys(_find_words(fold(text)))
+    return _distinct(_find_words(fold(text)))
+
+
+def indexed_words(text: str) -> list[str]:
+    """As `words`, but with Chinese as characters and pairs, by which any part of it is found."""
+    folded = fold(text)
+    found = _find_words(folded)
+    return _distinct(
+        found if folded.isascii() else chain.from_iterable(map(_with_characters, found))
+    )
+
+
+def as_indexed(word: str) -> list[str]:
+    """Return the tokens that the index has wherever a text has this word."""
+    return character_pairs(word) if is_unspaced(word) else [word]
+
+
+def _with_characters(word: str) -> list[str]:
+    return [*word, *character_pairs(word)] if is_unspaced(word) else [word]
+
+
+def is_unspaced(word: str) -> bool:
+    """Tell whether this is a run of Chinese or Japanese, and so may be several words."""
+    return not word.isascii() and _UNSPACED_RUN.fullmatch(word) is not None
+
+
+def character_pairs(run: str) -> list[str]:
+    """Return each character with the next, or the character itself if there is only one."""
+    return [first + second for first, second in pairwise(run)] or [run]
+
+
+def _distinct(found: Iterable[str]) -> list[str]:
+    distinct = dict.fromkeys(found)
     if max(map(len, distinct), default=0) > MAX_WORD_LENGTH:
         distinct = dict.fromkeys(word[:MAX_WORD_LENGTH] for word in distinct)
     return list(distinct)
@@ -98,6 +134,8 @@ def word_variants(name: str) -> frozenset[str]:
         if not word.isalpha():
             parts = [word, *letter_and_digit_runs(word)]
             variants.update(parts, map(short_version, parts))
+        elif is_unspaced(word):
+            variants.update(_with_characters(word))
     # Two numbers side by side are a range or a list, and not one number.
     pairs = (pair for pair in pairwise(whole) if not (pair[0][-1] + pair[1][0]).isdigit())
     return frozenset(variants.union(map("".join, pairs)))

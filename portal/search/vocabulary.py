@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from portal.model.messages import N_
 from portal.model.vocabularies import GENRES
-from portal.search.tokens import words
+from portal.search.tokens import is_unspaced, words
 
 if TYPE_CHECKING:
     from portal.i18n import Translator
@@ -68,11 +68,24 @@ def _genres_by_phrase() -> dict[tuple[str, ...], set[str]]:
         for genre in GENRES:
             name = translator.translate(genre)
             others = _OTHER_WORDS_FOR_GENRES.get(genre)
-            phrases = re.split("[,،]", translator.translate(others)) if others else []
+            phrases = re.split("[,،，、]", translator.translate(others)) if others else []
             for phrase in (name, name.partition("(")[0], *phrases):
                 if key := tuple(word for word in words(phrase) if word not in stop_words()):
                     genres.setdefault(key, set()).add(genre)
     return genres
+
+
+@cache
+def _known_unspaced_words() -> re.Pattern[str] | None:
+    known = stop_words().union(*_genres_by_phrase())
+    longest_first = sorted(filter(is_unspaced, known), key=len, reverse=True)
+    return re.compile(f"({'|'.join(longest_first)})") if longest_first else None
+
+
+def split_at_known_words(typed_word: str) -> list[str]:
+    """Split a run of Chinese around the stop words and the words for genres that are in it."""
+    pattern = _known_unspaced_words() if is_unspaced(typed_word) else None
+    return list(filter(None, pattern.split(typed_word))) if pattern else [typed_word]
 
 
 def genres_by_token(tokens: Sequence[str]) -> dict[str, set[str]]:
@@ -91,6 +104,8 @@ def genres_by_token(tokens: Sequence[str]) -> dict[str, set[str]]:
 
 def _stems(token: str) -> set[str]:
     """Return a word, and what it may be without an article or an ending such as a plural's."""
+    if is_unspaced(token):
+        return {token}
     forms = {token, token.removeprefix(_ARABIC_ARTICLE)}
     shorter = {form[:-cut] for form in forms for cut in range(1, _MAX_ENDING + 1)}
     return forms | {stem for stem in shorter if len(stem) > _MIN_STEM or not stem.isascii()}

@@ -1,7 +1,8 @@
 """The query and the ranking for words: what a record must have, and what puts it first."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 
 from portal.model.families import family_of
@@ -16,8 +17,19 @@ from portal.search.query import (
     any_of,
     term,
 )
-from portal.search.tokens import is_searchable_part, letter_and_digit_runs, short_version
-from portal.search.vocabulary import ABBREVIATIONS, genres_by_token, stop_words
+from portal.search.tokens import (
+    character_pairs,
+    is_searchable_part,
+    is_unspaced,
+    letter_and_digit_runs,
+    short_version,
+)
+from portal.search.vocabulary import (
+    ABBREVIATIONS,
+    genres_by_token,
+    split_at_known_words,
+    stop_words,
+)
 
 _MIN_STEM = 4
 _MAX_FLEXIBLE_WORDS = 8
@@ -26,6 +38,8 @@ _YEAR = re.compile(r"19[789][0-9]|20[0-4][0-9]")
 
 
 def token_in_name(token: str) -> Query:
+    if is_unspaced(token):
+        return _covered(token, partial(Word, "title"))
     return Word("tails" if is_searchable_part(token) else "title", token, prefix=True)
 
 
@@ -33,9 +47,11 @@ class WordSearch:
     """A search for some words. `tokens` are those of them that a record must have."""
 
     def __init__(self, typed_words: Sequence[str]) -> None:
-        self._typed_words = typed_words
-        helpful = [word for word in typed_words if word not in stop_words()]
-        self.tokens = helpful or list(typed_words)
+        pieces = (piece for word in typed_words for piece in split_at_known_words(word))
+        self._typed_words = list(dict.fromkeys(pieces))
+        self._unspaced_runs = list(filter(is_unspaced, typed_words))
+        helpful = [word for word in self._typed_words if word not in stop_words()]
+        self.tokens = helpful or self._typed_words
         self._is_flexible = len(self.tokens) <= _MAX_FLEXIBLE_WORDS
         self._genres = genres_by_token(self.tokens) if self._is_flexible else {}
         self._names: dict[str, Query] = {}
@@ -68,6 +84,9 @@ class WordSearch:
     @property
     def boosts(self) -> Iterator[Boost]:
         """Few and coarse, so that among like matches the common and current formats come first."""
+        if pairs := [pair for run in self._unspaced_runs for pair in character_pairs(run)]:
+            yield all_of(*(Word("title", pair) for pair in pairs)), 45
+            yield all_of(*(Word("text", pair) for pair in pairs)), 6
         if not self._is_flexible:
             yield all_of(*(Word("title", token) for token in self.tokens)), 40
             return
@@ -107,6 +126,8 @@ class WordSearch:
 
     def _ways_to_be_named(self, token: str) -> list[Query]:
         alternatives = [_called(*self._spellings(token))]
+        if is_unspaced(token):
+            alternatives.append(_covered(token, _called))
         parts = letter_and_digit_runs(token)
         if len(parts) > 1:
             alternatives.append(all_of(*map(_called_or_dated, parts)))
@@ -120,7 +141,10 @@ class WordSearch:
         return any_of(self._named(token), token_in_name(token))
 
     def _anywhere(self, token: str) -> Query:
-        in_text = Word("text", token, prefix=len(token) >= _MIN_STEM)
+        if is_unspaced(token):
+            in_text = _covered(token, partial(Word, "text"))
+        else:
+            in_text = Word("text", token, prefix=len(token) >= _MIN_STEM)
         in_names = self._in_names_or_part(token) if self._is_flexible else token_in_name(token)
         return any_of(in_names, in_text)
 
@@ -135,6 +159,16 @@ class WordSearch:
         }
         keys = {family_of({"name": name}).key.replace("-", "") for name in names if name}
         return term("means", *sorted(keys))
+
+
+def _covered(run: str, has: Callable[[str], Query]) -> Query:
+    """Match where each character of a Chinese run is found beside one of its neighbours.
+
+    So the words of the run may lie apart and in any order, and no dictionary has to tell them.
+    """
+    pairs = [has(pair) for pair in character_pairs(run)]
+    inner = [any_of(left, right) for left, right in pairwise(pairs[1:-1])]
+    return all_of(pairs[0], *inner, pairs[-1])
 
 
 def _called(*words: str) -> Query:
