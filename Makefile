@@ -26,7 +26,7 @@ format: .venv/installed-dev
 
 # Brings each catalogue's list of texts up to date with the code.
 catalogues: .venv/installed
-	$(BIN)/pybabel -q extract -F babel.cfg -k _l --no-location --sort-output --project "GDFR Portal" --msgid-bugs-address none -o messages.pot .
+	$(BIN)/pybabel -q extract -F babel.cfg -k _l -k P_:1c,2 -k lazy_pgettext:1c,2 --no-location --sort-output --project "GDFR Portal" --msgid-bugs-address none -o messages.pot .
 	$(BIN)/pybabel -q update -i messages.pot -d portal/translations -w 100 --no-fuzzy-matching --ignore-obsolete --ignore-pot-creation-date
 
 benchmark: .venv/installed-benchmarks $(CATALOGUES)

@@ -12,7 +12,7 @@ from babel.support import NullTranslations, Translations
 from markupsafe import Markup, escape
 
 from portal.model.dates import first_day
-from portal.model.messages import N_, DateValue, ListValue, Message, RecordValue
+from portal.model.messages import N_, DateValue, ListValue, Message, RecordValue, TextInContext
 
 CATALOGUES = Path(__file__).with_name("translations")
 DEFAULT_LANGUAGE = "en"
@@ -20,6 +20,8 @@ _DEFAULT_LOCALE = "en_GB"
 _MOMENT = N_("%(date)s, %(time)s UTC")
 _SKELETONS_BY_LENGTH = {4: "y", 7: "yMMMM", 10: "yMMMMd"}
 _CACHE_SIZE = 4096
+_AFTER_CONTEXT = "\x04"
+"""What separates a context from its text in a compiled catalogue."""
 _SIZE_UNITS = ("byte", "kilobyte", "megabyte", "gigabyte", "terabyte", "petabyte")
 
 
@@ -51,9 +53,18 @@ class Translator:
         self.locale = locales()[language]
         self.direction = self.locale.text_direction
         self._catalogue = catalogue
-        self.translate: Callable[[str], str] = lru_cache(_CACHE_SIZE)(catalogue.gettext)
+        self._translations = _translations_in(catalogue)
         self.number: Callable[[int], str] = lru_cache(_CACHE_SIZE)(self._format_number)
         self.date: Callable[[str], str] = lru_cache(_CACHE_SIZE)(self._format_iso_date)
+
+    def translate(self, text: str) -> str:
+        if type(text) is TextInContext:
+            return self.pgettext(text.context, text)
+        return self._translations.get(text, text)
+
+    def pgettext(self, context: str, text: str) -> str:
+        """Translate a text in the sense that `context` names."""
+        return self._translations.get(f"{context}{_AFTER_CONTEXT}{text}", text)
 
     def gettext(self, text: str, **values: object) -> str:
         """Translate a template's text. With values, the result is markup with them escaped."""
@@ -120,6 +131,16 @@ class Translator:
             return self._format_day(date.fromisoformat(first_day(iso)), pattern)
         time = datetime.fromisoformat(iso).strftime("%H:%M:%S")
         return self.translate(_MOMENT) % {"date": self.date(iso[:10]), "time": time}
+
+
+def _translations_in(catalogue: NullTranslations) -> dict[str, str]:
+    """Return a catalogue's texts that have no plural.
+
+    A term that is read from a record has lost its context, so each is also listed without that.
+    """
+    entries: dict[str | tuple[str, int], str] = vars(catalogue)["_catalog"]
+    texts = {key: text for key, text in entries.items() if key and isinstance(key, str)}
+    return {key.rpartition(_AFTER_CONTEXT)[2]: text for key, text in texts.items()} | texts
 
 
 @cache

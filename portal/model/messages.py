@@ -10,6 +10,19 @@ def N_(text: str) -> str:  # noqa: N802 - the name that gettext's extractors loo
     return text
 
 
+class TextInContext(str):
+    """A text that translators are told the sense of. It equals, and is stored as, the bare text."""
+
+    context: str
+
+
+def P_(context: str, text: str) -> str:  # noqa: N802 - as N_, for gettext's `pgettext`
+    """Mark a text that could be read in several ways, with a `context` that says which is meant."""
+    marked = TextInContext(text)
+    marked.context = context
+    return marked
+
+
 @dataclass(frozen=True)
 class Message:
     """A whole sentence with `%(name)s` placeholders, which is translated when it is shown.

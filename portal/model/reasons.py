@@ -18,7 +18,14 @@ RESERVED = N_("Reserved an identifier")
 APPROVED = N_("Approved as a submitter")
 CLOCK = N_("The version before was written while the clock was ahead")
 NEW_PUID = N_("Given a new PUID, because %(name)s also named another format")
+SUBMITTED = N_("Request to the general registry: %(name)s")
+SRU_UPDATE = N_("SRU Record Update: %(name)s")
+SEVERAL_FILES = N_("%(name)s and %(count)s more")
+COMMAND_LINE = N_("Command line")
+"""The author of what was done with the `gdfr` command."""
 
+_FIXED = (ACCEPTED_SUGGESTION, VETTED, ENDORSED, WITHDRAWN, RESERVED, APPROVED, CLOCK)
+_SEVERAL_FILES = re.compile("(?P<name>.+) and (?P<count>[0-9]{1,9}) more")
 _PATTERNS = {
     IMPORTED: re.compile("Import of (?P<name>.{1,300})"),
     STARTER: re.compile("From the starter: facts of (?P<name>.{1,300}), without its texts"),
@@ -28,6 +35,8 @@ _PATTERNS = {
     TEXTS_ONLY: re.compile("Texts from (?P<name>.{1,300}), which is older than the facts"),
     LEFT_RELEASE: re.compile("No longer in (?P<name>.{1,300})"),
     NEW_PUID: re.compile("Given a new PUID, because (?P<name>.{1,300}) also named another format"),
+    SUBMITTED: re.compile("Request to the general registry: (?P<name>[A-Za-z]{1,60})"),
+    SRU_UPDATE: re.compile("SRU Record Update: (?P<name>create|replace|delete)"),
     SUGGESTED: re.compile(r"(?P<reason>.{1,2000}) \(suggested by (?P<name>[^()]{0,200})\)", re.S),
 }
 
@@ -39,7 +48,12 @@ def reason_message(reason: str) -> Message | str:
             values: dict[str, Message | str] = dict(match.groupdict())
             if "reason" in values:
                 values["reason"] = reason_message(match["reason"])
+            elif files := _SEVERAL_FILES.fullmatch(match["name"]):
+                counted = {"name": files["name"], "count": int(files["count"])}
+                values["name"] = Message(SEVERAL_FILES, counted)
             return Message(text, values)
-    if reason in (ACCEPTED_SUGGESTION, VETTED, ENDORSED, WITHDRAWN, RESERVED, APPROVED, CLOCK):
-        return Message(reason)
-    return reason
+    return Message(reason) if reason in _FIXED else reason
+
+
+def author_message(name: str) -> Message | str:
+    return Message(name) if name == COMMAND_LINE else name

@@ -3,7 +3,9 @@
 A term outside its vocabulary is kept as given, so that a publisher's new term loses nothing.
 """
 
-from portal.model.messages import N_
+from collections.abc import Collection
+
+from portal.model.messages import N_, P_
 
 PUID = N_("PUID")
 MIME = N_("MIME")
@@ -18,17 +20,25 @@ IDENTIFIER_TYPES = (
 )  # fmt: skip
 
 GENRES = (
-    N_("Aggregate"), N_("Audio"), N_("Database"), N_("Dataset"), N_("Email"), N_("Font"),
-    N_("GIS"), N_("Image (Raster)"), N_("Image (Vector)"), N_("Model"), N_("Page Description"),
-    N_("Presentation"), N_("Spreadsheet"), N_("Text (Mark-up)"), N_("Text (Structured)"),
-    N_("Text (Unstructured)"), N_("Video"), N_("Word Processor"),
+    P_("genre: files packed together", "Aggregate"), N_("Audio"), N_("Database"), N_("Dataset"),
+    N_("Email"), N_("Font"), N_("GIS"), N_("Image (Raster)"), N_("Image (Vector)"),
+    P_("genre: 3D and CAD", "Model"), N_("Page Description"), P_("genre: slides", "Presentation"),
+    N_("Spreadsheet"), N_("Text (Mark-up)"), N_("Text (Structured)"), N_("Text (Unstructured)"),
+    N_("Video"), N_("Word Processor"),
 )  # fmt: skip
 
 DEPRECATED = N_("Deprecated")
 WITHDRAWN = N_("Withdrawn")
-STATUSES = (N_("Supported"), DEPRECATED, WITHDRAWN)
-DISCLOSURES = (N_("Full"), N_("Partial"), N_("None"))
-ORIENTATIONS = (N_("Binary"), N_("Text"))
+STATUSES = (P_("status of a format or product", "Supported"), DEPRECATED, WITHDRAWN)
+DISCLOSURES = (
+    P_("how much of a specification is public", "Full"),
+    P_("how much of a specification is public", "Partial"),
+    P_("how much of a specification is public", "None"),
+)
+ORIENTATIONS = (
+    P_("how a format encodes its data", "Binary"),
+    P_("how a format encodes its data", "Text"),
+)
 BYTE_ORDERS = (N_("Little-endian (Intel)"), N_("Big-endian (Motorola)"))
 LOSSINESS = (N_("Lossless"), N_("Lossy"))
 
@@ -36,7 +46,7 @@ EXTENSION = N_("File extension")
 EXTERNAL_SIGNATURE_TYPES = (EXTENSION, N_("Mac OS type code"))
 BOF = N_("Absolute from BOF")
 EOF = N_("Absolute from EOF")
-VARIABLE = N_("Variable")
+VARIABLE = P_("position of bytes in a file", "Variable")
 POSITIONS = (BOF, EOF, VARIABLE)
 ENDIANNESS = (N_("Little-endian"), N_("Big-endian"))
 
@@ -57,12 +67,17 @@ INVERSES = {
 }
 RELATIONSHIP_TYPES = tuple(INVERSES)
 
-RENDER = N_("Render")
-CREATE = N_("Create")
+RENDER = P_("what a program can do with a format", "Render")
+CREATE = P_("what a program can do with a format", "Create")
 SOFTWARE_ROLES = (
-    RENDER, CREATE, N_("Identify"), N_("Validate"), N_("Extract metadata"),
-    N_("Extract embedded objects"), N_("Migrate"),
-)  # fmt: skip
+    RENDER,
+    CREATE,
+    P_("what a program can do with a format", "Identify"),
+    P_("what a program can do with a format", "Validate"),
+    N_("Extract metadata"),
+    N_("Extract embedded objects"),
+    P_("what a program can do with a format", "Migrate"),
+)
 
 AGENT_TYPES = (N_("Person"), N_("Organisation"))
 CANONICITY = (N_("Authoritative"), N_("Informative"), N_("Speculative"))
@@ -70,15 +85,15 @@ PUBLIC = N_("Public")
 RESTRICTED = N_("Restricted")
 ESCROW = N_("Escrow")
 ACCESS = (PUBLIC, RESTRICTED, ESCROW)
-PROPERTY_TYPES = (N_("Instance"), N_("Inherent"))
+PROPERTY_TYPES = (P_("kind of property", "Instance"), P_("kind of property", "Inherent"))
 GROUP_TYPES = (N_("Format group"), N_("Property group"))
 PRESERVATION = N_("Preservation")
-PRESENTATION = N_("Presentation")
+PRESENTATION = P_("purpose of a migration: access copies", "Presentation")
 PATHWAY_ROLES = (PRESERVATION, PRESENTATION)
 RISK_LEVELS = (N_("Low"), N_("Moderate"), N_("High"))
 SUSTAINABILITY_FACTORS = (
-    N_("Disclosure"), N_("Adoption"), N_("Transparency"), N_("Self-documentation"),
-    N_("External dependencies"), N_("Technical protection"),
+    P_("how public a specification is", "Disclosure"), N_("Adoption"), N_("Transparency"),
+    N_("Self-documentation"), N_("External dependencies"), N_("Technical protection"),
 )  # fmt: skip
 PATENTS = N_("Patents")
 FORMAT_AGE = N_("Format age")
@@ -111,7 +126,11 @@ ADVICE_QUALIFIERS = (
 )  # fmt: skip
 GENERIC_TOOLS = (N_("a text editor"), N_("a hex editor"), N_("a web browser"))
 STABILITIES = (N_("Static"), N_("Dynamic"), N_("Compatible"))
-FEE_STATUSES = (N_("Free"), N_("Password"), N_("Payment"))
+FEE_STATUSES = (
+    P_("what it costs to obtain", "Free"),
+    P_("what it costs to obtain", "Password"),
+    P_("what it costs to obtain", "Payment"),
+)
 VALIDATES_TO = N_("Validates to")
 SUPERSEDED_BY = N_("Is superseded by")
 REPLACED_BY = N_("Is replaced by")
@@ -128,7 +147,7 @@ ANNOTATION_TYPES = (
     N_("Comment"), N_("Classification"), N_("Translation"), N_("Local name"), N_("Endorsement"),
     ADDITIONS,
 )  # fmt: skip
-NODE_MODES = (N_("Source"), N_("Mirror"))
+NODE_MODES = (P_("kind of node", "Source"), P_("kind of node", "Mirror"))
 CHANGE_TYPES = (N_("New Records"), N_("Updated Records"), N_("New Signatures"), N_("Signatures"))
 MEDIA_TYPE = N_("Media type")
 FORMAT = N_("Format")
@@ -138,3 +157,8 @@ ENTRY_KINDS = (MEDIA_TYPE, FORMAT, COMPUTER_LANGUAGE, PROGRAM)
 CONFIRMED = N_("Confirmed")
 REJECTED = N_("Rejected")
 VERDICTS = (CONFIRMED, REJECTED)
+
+
+def as_listed(value: str, vocabulary: Collection[str]) -> str:
+    """Return a vocabulary's own copy of a term, which has its context for translation."""
+    return next(term for term in vocabulary if term == value)

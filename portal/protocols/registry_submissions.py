@@ -8,7 +8,7 @@ from ulid import ULID
 
 from portal.errors import PortalError
 from portal.exports.markup import end, leaf, start
-from portal.model import dates
+from portal.model import dates, reasons
 from portal.model.fields import Content
 from portal.model.identifiers import urn_of
 from portal.model.impacts import affected_entry_id, impacts_of
@@ -105,7 +105,8 @@ def _run_request(
             reader = RequestReader(node, snapshot, editor, earlier_entries, EDITOR in actor.roles)
             changes = reader.read_changes(action)
 
-        reason = request.findtext("Comment", "").strip() or str(action.tag)
+        comment = request.findtext("Comment", "").strip()
+        reason = comment or reasons.SUBMITTED % {"name": action.tag}
         changes = [replace(change, reason=reason, request=admin) for change in changes]
         return _publish(node, editor, changes)
     except StoreError:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from portal.exports.markup import end, leaf, start
+from portal.model import reasons
 from portal.model.fields import Content
 from portal.model.identifiers import id_in_urn, parse_puid, pronom_id
 from portal.model.merge import MergeConflict
@@ -95,7 +96,7 @@ def _read_change(node: Node, snapshot: Snapshot, profile: Profile, request: Elem
     if action_uri not in _ACTIONS:
         raise _diagnostic(100, "Invalid action", action_uri)
     action = _ACTIONS[action_uri]
-    reason = text_at("{*}extraRequestData/{*}reason") or f"SRU Record Update: {action}"
+    reason = text_at("{*}extraRequestData/{*}reason") or reasons.SRU_UPDATE % {"name": action}
 
     if action == "create":
         record = _read_record(request)

@@ -6,6 +6,7 @@ from typing import Any
 
 from portal.errors import PortalError
 from portal.model.messages import N_, Message
+from portal.model.reasons import COMMAND_LINE
 from portal.model.versions import Submitter
 
 USER = "user"
@@ -97,5 +98,5 @@ class Actor:
 
 
 VISITOR = Actor()
-OPERATOR = Actor("command-line", "Command line", roles=frozenset({USER, EDITOR, ADMINISTRATOR}))
+OPERATOR = Actor("command-line", COMMAND_LINE, roles=frozenset({USER, EDITOR, ADMINISTRATOR}))
 """Whoever can run commands in the node's folder."""

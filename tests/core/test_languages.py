@@ -20,7 +20,8 @@ def test_every_catalogue_is_complete_and_current(path):
     with path.open("rb") as file:
         catalogue = read_po(file)
     messages = [message for message in catalogue if message.id]
-    assert {message.id for message in messages} == marked_texts(), "run “make catalogues”"
+    texts = {(message.context, message.id) for message in messages}
+    assert texts == marked_texts(), "run “make catalogues”"
     for message in messages:
         assert not message.fuzzy
         if message.pluralizable:

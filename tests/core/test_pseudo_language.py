@@ -68,7 +68,7 @@ def test_every_refusal_in_the_code_is_marked_for_translation():
                 is_literal = isinstance(text, ast.Constant) and text.value not in (
                     "",
                     "%(cause)s",
-                    *marked_texts(),
+                    *(marked for _, marked in marked_texts()),
                 )
                 if is_literal or isinstance(text, ast.JoinedStr):
                     unmarked.append(f"{path.name}:{call.lineno}")

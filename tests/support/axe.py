@@ -7,7 +7,7 @@ from axe_playwright_python.sync_playwright import Axe
 LOOKS = {
     "en": [(1280, "light"), (320, "dark")],
     "ar": [(1280, "dark"), (320, "light")],
-    **{language: [(320, "light")] for language in ("de", "es", "fr")},
+    **{language: [(320, "light")] for language in ("de", "es", "fr", "ru", "zh")},
 }
 
 

@@ -16,17 +16,20 @@ from portal.i18n import Translator, locales, translators
 from tests.support.needs import ROOT
 
 PSEUDO = "uk"  # whose dates and numbers have no Latin letters either
+_OUR_KEYWORDS = {"_l": None, "P_": ((1, "c"), 2), "lazy_pgettext": ((1, "c"), 2)}
 _FULL_WIDTH = {ord(letter): ord(letter) + 0xFEE0 for letter in string.ascii_letters}
 
 
 @cache
 def marked_texts():
-    """Every text that `make catalogues` would find. One with a plural is a pair."""
+    """The context and text of all that `make catalogues` would find. A plural's text is a pair."""
     with (ROOT / "babel.cfg").open() as file:
         methods, options = parse_mapping_cfg(file)
-    extracted = extract_from_dir(ROOT, methods, options, DEFAULT_KEYWORDS | {"_l": None})
-    texts = (text for _, _, text, _, _ in extracted)
-    return {text if isinstance(text, str) else tuple(text[:2]) for text in texts}
+    extracted = extract_from_dir(ROOT, methods, options, DEFAULT_KEYWORDS | _OUR_KEYWORDS)
+    return {
+        (context, text if isinstance(text, str) else tuple(text[:2]))
+        for _, _, text, _, context in extracted
+    }
 
 
 def _disguise(text):
@@ -36,9 +39,9 @@ def _disguise(text):
 
 def _pseudo_translations():
     catalogue = Catalog(PSEUDO)
-    for text in marked_texts():
+    for context, text in marked_texts():
         if isinstance(text, str):
-            catalogue.add(text, _disguise(text))
+            catalogue.add(text, _disguise(text), context=context)
         else:
             catalogue.add(text, [_disguise(text[1])] * catalogue.num_plurals)
     compiled = io.BytesIO()

@@ -25,7 +25,7 @@ from tests.support.submitting import Program, register_request
 from tests.support.workbench import tour_signature_effects
 
 FOR_ANYONE = """
-    / /accessibility /credits /collections /collections/software /nowhere /desk /sign-in /saml/sls
+    / /help /whats-new /accessibility /credits /collections /collections/software /nowhere /desk /sign-in /saml/sls
     /search?list=pix+nope&history=all&genre=Image+(Raster) /search?q=legder /search?class=local:kinds/any
     /search/advanced /search/advanced?collection=software /search?released=between&released_date=soon&bytes=x
     /records/local:pixel?version=1 /records/local:tone /records/local:gone /records/local:pixel/history

@@ -9,14 +9,14 @@ from collections.abc import Iterable, Mapping
 from typing import Any, BinaryIO, NamedTuple, cast
 
 import wtforms
-from flask_babel import gettext
+from flask_babel import gettext, pgettext
 from flask_babel import lazy_gettext as _l
 from werkzeug.datastructures import FileStorage
 
 from portal.forms.core.validators import Required, check_length, invalid
 from portal.model.definitions import Profiles
 from portal.model.fields import NOT_XML
-from portal.model.messages import N_
+from portal.model.messages import N_, TextInContext
 from portal.model.names import without_overrides
 from portal.search.tokens import matching_option
 
@@ -45,7 +45,13 @@ def clean_text(text: str) -> str:
 
 def translated_choices(labels: Mapping[Any, str]) -> dict[str, str]:
     """Choices from labels that were marked with `N_`. Call it during a request."""
-    return {str(value): gettext(label) for value, label in labels.items()}
+    return {str(value): _translate(label) for value, label in labels.items()}
+
+
+def _translate(label: str) -> str:
+    if isinstance(label, TextInContext):
+        return str(pgettext(label.context, label))
+    return str(gettext(label))
 
 
 def collection_choices(profiles: Profiles) -> dict[str, str]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from flask_babel import gettext
+from flask_babel import gettext, lazy_pgettext
 from flask_babel import lazy_gettext as _l
 from wtforms import Field
 
@@ -85,7 +85,7 @@ class AdvancedSearchForm(Form):
     source_format = StringField(_l("Source format"), description=_FORMAT_HINT, name="from")
     target_format = StringField(_l("Target format"), description=_FORMAT_HINT, name="to")
 
-    genre = SelectField(_l("Genre"))
+    genre = SelectField(lazy_pgettext("kind of content, such as image or audio", "Genre"))
     level = SelectField(_l("Risk level"))
     risk = SelectField(_l("Risk"))
     risk_value = StringField(_l("Risk value"), description=_l("From 0 to 100; higher is riskier"))

@@ -20,7 +20,7 @@ from portal.model.fields import (
     required,
     to,
 )
-from portal.model.messages import N_
+from portal.model.messages import N_, P_
 from portal.model.record_types.common import AgentLink, BaseRecord
 
 # The lowest and the highest risk of each level.
@@ -50,7 +50,7 @@ class Specification(Group):
     key = ("url", "title")
 
     title: Text | None = optional(N_("Name"))
-    url: Web | None = optional(N_("Location"))
+    url: Web | None = optional(P_("web address", "Location"))
 
 
 class StoredAdvice(Group):
@@ -68,7 +68,9 @@ class StoredAdvice(Group):
 class Assessment(BaseRecord):
     """`notation` names the method, in whose own terms `rating`, `answers` and `points` are."""
 
-    subjects: list[Link] = repeated(N_("About"), N_("Assessments"))
+    subjects: list[Link] = repeated(
+        P_("the record that this one concerns", "About"), N_("Assessments")
+    )
     author: AgentLink | None = optional(N_("Author"), N_("Author of"))
     date: Date | None = optional(N_("Date"))
     notation: Line | None = optional(N_("Notation"))

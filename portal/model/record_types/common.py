@@ -23,7 +23,7 @@ from portal.model.fields import (
     required,
     to,
 )
-from portal.model.messages import N_, ValidationError
+from portal.model.messages import N_, P_, ValidationError
 from portal.model.record_types import entry_parts as parts
 
 AgentLink = Annotated[Link, to("agents")]
@@ -47,7 +47,7 @@ class Tenure(Group):
 
     key = ("agent", "start")
 
-    agent: AgentLink = required(N_("Agent"))
+    agent: AgentLink = required(P_("person or organisation", "Agent"))
     start: Date | None = optional(N_("From"))
     end: Date | None = optional(N_("Until"))
 

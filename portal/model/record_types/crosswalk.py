@@ -4,7 +4,7 @@ from typing import Annotated
 
 from portal.model import vocabularies as terms
 from portal.model.fields import Flag, Line, Link, Number, one_of, optional, repeated, required, to
-from portal.model.messages import N_
+from portal.model.messages import N_, P_
 from portal.model.record_types.common import BaseRecord, FormatLink
 from portal.model.record_types.signatures import ExternalSignature, InternalSignature
 
@@ -33,7 +33,7 @@ class OtherEntry(BaseRecord):
     replacement_types: list[Line] = repeated(N_("Is replaced by"))
     external_signatures: list[ExternalSignature] = repeated(N_("External signatures"))
     file_names: list[Line] = repeated(N_("File names"))
-    internal_signatures: list[Magic] = repeated(N_("Magic"))
+    internal_signatures: list[Magic] = repeated(P_("bytes that identify a file", "Magic"))
     priority: Number | None = optional(N_("Priority of the magic"))
     has_other_magic: Flag | None = optional(N_("Has more magic than a signature can express"))
     formats: list[FormatLink] = repeated(N_("Formats"), N_("Entries of other registries"))

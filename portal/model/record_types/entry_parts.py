@@ -19,7 +19,7 @@ from portal.model.fields import (
     required,
     to,
 )
-from portal.model.messages import N_, ValidationError
+from portal.model.messages import N_, P_, ValidationError
 
 _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 # A predicate must end in an XML name. Of RDF's own terms, only `type` and `value` are allowed.
@@ -88,10 +88,10 @@ class RelatedData(Group):
     key = ("url",)
 
     name: Line = required(N_("Name"))
-    url: Web = required(N_("Location"))
+    url: Web = required(P_("web address", "Location"))
     role: Line | None = optional(N_("Role"))
     media_type: Line | None = optional(N_("Media type"))
-    bytes: Number | None = optional(N_("Bytes"))
+    bytes: Number | None = optional(P_("size of a file", "Bytes"))
     note: Text | None = optional(N_("Note"))
 
 

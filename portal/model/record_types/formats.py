@@ -19,7 +19,7 @@ from portal.model.fields import (
     required,
     to,
 )
-from portal.model.messages import N_
+from portal.model.messages import N_, P_
 from portal.model.record_types.common import (
     AgentLink,
     DocumentLink,
@@ -75,14 +75,20 @@ class Event(Group):
 
     type: Line = required(N_("Type"))
     date: Date | None = optional(N_("Date"))
-    agent: AgentLink | None = optional(N_("Agent"))
+    agent: AgentLink | None = optional(P_("person or organisation", "Agent"))
     note: Text | None = optional(N_("Note"))
 
 
 class Format(Product):
-    genres: list[Annotated[Line, one_of(terms.GENRES)]] = repeated(N_("Genre"))
-    disclosure: Annotated[Line, one_of(terms.DISCLOSURES)] | None = optional(N_("Disclosure"))
-    orientation: Annotated[Line, one_of(terms.ORIENTATIONS)] | None = optional(N_("Orientation"))
+    genres: list[Annotated[Line, one_of(terms.GENRES)]] = repeated(
+        P_("kind of content, such as image or audio", "Genre")
+    )
+    disclosure: Annotated[Line, one_of(terms.DISCLOSURES)] | None = optional(
+        P_("how public a specification is", "Disclosure")
+    )
+    orientation: Annotated[Line, one_of(terms.ORIENTATIONS)] | None = optional(
+        P_("binary or text", "Orientation")
+    )
     byte_orders: list[Annotated[Line, one_of(terms.BYTE_ORDERS)]] = repeated(N_("Byte order"))
     environment: Text | None = optional(N_("Technical environment"))
     risk: Risk | None = optional(N_("Risk"))

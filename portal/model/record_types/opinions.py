@@ -17,7 +17,7 @@ from portal.model.fields import (
     repeated,
     required,
 )
-from portal.model.messages import N_
+from portal.model.messages import N_, P_
 from portal.model.record_types.common import AgentLink, BaseRecord
 
 MAX_EXPERT_DAYS = 90
@@ -38,7 +38,7 @@ class Amendment(BaseRecord):
     that field's change where such amendments lie beneath.
     """
 
-    subject: Link = required(N_("About"), N_("Amendments"))
+    subject: Link = required(P_("the record that this one concerns", "About"), N_("Amendments"))
     author: AgentLink | None = optional(N_("Author"), N_("Author of"))
     base: Code = required(N_("Hash of the amended version"))
     changes: list[FieldChange] = repeated(N_("Changes"))
@@ -49,7 +49,7 @@ class Amendment(BaseRecord):
 class Annotation(BaseRecord):
     """Its classifications, context names, translations and credits are about its subject."""
 
-    subject: Link = required(N_("About"), N_("Annotations"))
+    subject: Link = required(P_("the record that this one concerns", "About"), N_("Annotations"))
     author: AgentLink | None = optional(N_("Author"), N_("Author of"))
     type: Annotated[Line, one_of(terms.ANNOTATION_TYPES)] = required(N_("Type"))
     state: Code | None = optional(N_("Hash of the version"))
@@ -60,7 +60,9 @@ class Expertise(BaseRecord):
 
     subjects: list[Link] = repeated(N_("Records"), N_("Experts"))
     collection: Code | None = optional(N_("Collection"))
-    genres: list[Annotated[Line, one_of(terms.GENRES)]] = repeated(N_("Genre"))
+    genres: list[Annotated[Line, one_of(terms.GENRES)]] = repeated(
+        P_("kind of content, such as image or audio", "Genre")
+    )
     families: list[Line] = repeated(N_("Families"))
     days: Annotated[Number, Field(le=MAX_EXPERT_DAYS)] | None = optional(N_("Days to answer"))
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator
 
 from portal.model import vocabularies as terms
 from portal.model.fields import Group, Line, Link, Number, one_of, optional, repeated, required, to
-from portal.model.messages import N_, ValidationError
+from portal.model.messages import N_, P_, ValidationError
 from portal.model.record_types.common import (
     AgentLink,
     BaseRecord,
@@ -63,7 +63,9 @@ class Policy(BaseRecord):
     tool_priorities: list[ToolPriority] = repeated(N_("Tool priorities"))
     pathway_roles: list[PathwayRole] = repeated(N_("Roles of pathways"))
     tolerances: list[Tolerance] = repeated(N_("Tolerances"))
-    subjects: list[Link] = repeated(N_("About"), N_("Policies"))
+    subjects: list[Link] = repeated(
+        P_("the record that this one concerns", "About"), N_("Policies")
+    )
     settings: list[Setting] = repeated(N_("Settings"))
 
 

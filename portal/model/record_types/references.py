@@ -21,7 +21,7 @@ from portal.model.fields import (
     repeated,
     required,
 )
-from portal.model.messages import N_, ValidationError
+from portal.model.messages import N_, P_, ValidationError
 from portal.model.record_types.common import AgentLink, BaseRecord, FormatLink
 
 
@@ -47,7 +47,7 @@ class Copy(Group):
 
     name: Line = required(N_("File name"))
     sha256: Hash = required(N_("SHA-256"))
-    size: Number = required(N_("Bytes"))
+    size: Number = required(P_("size of a file", "Bytes"))
     access: Annotated[Line, one_of(terms.ACCESS)] = required(N_("Access"))
     opens_on: Date | None = optional(N_("Becomes public on"))
     trigger_event: Line | None = optional(N_("Becomes public when"))
@@ -78,7 +78,7 @@ class RegisteredObject(BaseRecord):
     type: Line | None = optional(N_("Type"))
     version: Line | None = optional(N_("Version"))
     format: FormatLink | None = optional(N_("Format"), N_("Objects"))
-    location: Web | None = optional(N_("Location"))
+    location: Web | None = optional(P_("web address", "Location"))
     file_type: Line | None = optional(N_("File type"))
     copies: list[Copy] = repeated(N_("Deposited copies"))
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from portal.model.fields import Date, Group, Hash, Line, Text, optional, repeated, required
-from portal.model.messages import N_
+from portal.model.messages import N_, P_
 from portal.model.profiles import Profile
 
 
@@ -29,7 +29,7 @@ class Transcript(Group):
     forum: Line = required(N_("Forum"))
     reviewers: list[Line] = repeated(N_("Reviewers"))
     opened: Date | None = optional(N_("Opened"))
-    closed: Date | None = optional(N_("Closed"))
+    closed: Date | None = optional(P_("date on which a review ended", "Closed"))
     decisions: list[Decision] = repeated(N_("Decisions"))
     discussion: list[Remark] = repeated(N_("Discussion"))
     drafts: list[Remark] = repeated(N_("Drafts"))

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from portal.model import dates
 from portal.model.identifiers import PUBLISHERS, namespace_of
-from portal.model.messages import N_, Message
+from portal.model.messages import N_, P_, Message
 from portal.model.versions import Record
 from portal.registry.events import log_event
 from portal.registry.network.clock import IN_THE_FUTURE, stalled_heads
@@ -28,7 +28,7 @@ from portal.store.receiver import Receiver
 from portal.store.snapshot import Snapshot
 from portal.store.state import MODE, read_state, write_state
 
-MODES = {"source": N_("Source"), "mirror": N_("Mirror")}
+MODES = {"source": P_("kind of node", "Source"), "mirror": P_("kind of node", "Mirror")}
 _RECENTLY = timedelta(days=7)
 """A peer's copy of a namespace is counted only if the peer has been seen within this time."""
 

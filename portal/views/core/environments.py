@@ -97,6 +97,7 @@ class LanguageEnvironment(Environment):
         self.globals = {
             "_": translator.gettext,
             "ngettext": translator.ngettext,
+            "pgettext": translator.pgettext,
             "range": range,
             "dict": dict,
         }

@@ -9,6 +9,7 @@ from markupsafe import Markup, escape
 from portal.i18n import Translator
 from portal.model.messages import ListValue, Message
 from portal.model.versions import Record
+from portal.search.tokens import fold
 
 _LINKABLE = re.compile(r"(https?://[^\s<>\"]+|(?:x-)?fmt/\d+\b)")
 _WEB_ADDRESS = re.compile(r"(https?://)?[a-z0-9-]+(\.[a-z0-9-]+)+(:\d+)?([/?#]\S*)?", re.I)
@@ -65,3 +66,8 @@ def listed(translator: Translator, names: Iterable[str], terms: Collection[str] 
 
 def phrases(translator: Translator, messages: Iterable[Message]) -> Markup:
     return translator.as_html(ListValue(tuple(messages), "unit"))
+
+
+def alphabetical(pairs: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+    """Sort pairs by their first text, whatever its case and accents."""
+    return sorted(pairs, key=lambda pair: fold(pair[0]))

@@ -23,6 +23,7 @@ from portal.planning.tally import extension_of
 from portal.registry.editing.links import can_be_made
 from portal.registry.network.membership import keeper_of
 from portal.registry.permissions import ROLES
+from portal.registry.records import browsing
 from portal.registry.review import proposals
 from portal.registry.signatures.from_entry import can_start_format
 from portal.views.core import filters, sequence_markup, urls
@@ -91,7 +92,10 @@ def _environment(translator: Translator, script_root: str) -> LanguageEnvironmen
         # Records
         "facts": facts,
         "terms": vocabularies,
+        "as_listed": vocabularies.as_listed,
         "collection_of": collection_of,
+        "collection_sections": lambda: browsing.sections_of(current_snapshot().profiles),
+        "EXPLANATIONS": browsing.EXPLANATIONS,
         "registry_of": registry_of,
         "LINK_RULES": links.RULES,
         "can_start_format": can_start_format,
@@ -121,7 +125,9 @@ def _environment(translator: Translator, script_root: str) -> LanguageEnvironmen
         "date": translator.date,
         "message": translator.as_html,
         "reason": lambda text: translator.as_html(reasons.reason_message(text)),
+        "author": lambda name: translator.as_html(reasons.author_message(name)),
         "heading": partial(filters.heading, translator.language),
+        "alphabetical": filters.alphabetical,
         "paragraphs": filters.paragraphs,
         "extension": extension_of,
         "web_address": filters.web_address,

@@ -9,6 +9,8 @@ from portal.forms.network.membership import (
     MoveNamespaceForm,
     ReclaimNamespaceForm,
 )
+from portal.model.identifiers import BUILT_IN, OTHER_REGISTRIES, PRONOM
+from portal.model.messages import N_
 from portal.registry import runs
 from portal.registry.network import (
     accounting,
@@ -19,6 +21,7 @@ from portal.registry.network import (
     recoveries,
     succession,
 )
+from portal.search.facets import PUBLISHER
 from portal.sync import recovery
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_actor, current_node, current_snapshot, is_mirror
@@ -26,6 +29,9 @@ from portal.views.core.forms import errors_shown_on, render_form
 from portal.views.core.rendering import render_page
 
 blueprint = Blueprint("network", __name__)
+
+_SECONDARY = {BUILT_IN, *OTHER_REGISTRIES}
+_PUBLISHER_NAMES = {**PUBLISHER.labels, BUILT_IN: N_("The portal’s own classification schemes")}
 
 
 @blueprint.get("/network")
@@ -36,11 +42,15 @@ def overview() -> ResponseReturnValue:
     return render_page(
         "network/overview.html",
         node=node,
-        namespaces=list(membership.namespace_statuses(node, snapshot)),
+        namespaces=sorted(
+            membership.namespace_statuses(node, snapshot),
+            key=lambda namespace: (namespace.name != PRONOM, namespace.name in _SECONDARY),
+        ),
         peers=peers.list_peers(node),
         charter=key_changes.own_charter(node),
         other_nodes=membership.other_registered_nodes(node, snapshot),
         mode_labels=membership.MODES,
+        publisher_names=_PUBLISHER_NAMES,
     )
 
 

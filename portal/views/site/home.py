@@ -1,4 +1,4 @@
-"""The home page, the list of collections, the accessibility statement and the credits."""
+"""The home page, the list of collections, and the pages of help and credit."""
 
 from collections.abc import Mapping
 
@@ -28,7 +28,23 @@ def home() -> Response:
 @requires(Permission.READ)
 def collections() -> Response:
     sizes = _count_by("collection", EVERYTHING)
-    return render_page("site/collections.html", closed=current_snapshot().hidden, sizes=sizes)
+    snapshot = current_snapshot()
+    # The size of a closed collection is not known, nor is any while search is down.
+    may_have_records = snapshot.profiles if sizes is None else {*sizes, *snapshot.hidden}
+    empty = snapshot.profiles.keys() - may_have_records
+    return render_page("site/collections.html", sizes=sizes, empty=empty)
+
+
+@blueprint.get("/help")
+@requires(Permission.ANYONE)
+def help_page() -> Response:
+    return render_page("site/help.html")
+
+
+@blueprint.get("/whats-new")
+@requires(Permission.ANYONE)
+def whats_new() -> Response:
+    return render_page("site/whats_new.html")
 
 
 @blueprint.get("/accessibility")
