@@ -1,3 +1,3 @@
 """GDFR Portal: one node of the Global Digital Format Registry."""
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"

@@ -88,3 +88,19 @@ def test_a_list_of_any_length_has_each_item_once(language, style):
 )
 def test_a_size_is_written_in_the_largest_unit_that_it_fills(count, text):
     assert translators()["en"].size(count) == text
+
+
+def test_russian_has_three_plurals_and_chinese_one():
+    def results(language, count):
+        text = translators()[language].ngettext("%(count)s result", "%(count)s results", count)
+        return text.replace(str(count), "").strip()
+
+    assert [results("ru", count) for count in (1, 2, 5, 11, 21, 22)] == [
+        "результат", "результата", "результатов", "результатов", "результат", "результата",
+    ]  # fmt: skip
+    assert results("zh", 1) == results("zh", 5) != "results"
+
+
+@pytest.mark.parametrize("tag", ["zh", "zh-CN", "zh-Hans-SG"])
+def test_a_chinese_browser_gets_chinese(client, tag):
+    assert client.page("/", headers={"Accept-Language": tag}).get("lang") == "zh"
