@@ -19,6 +19,7 @@ import zipfile
 from pathlib import Path
 
 import psycopg
+from elasticsearch import Elasticsearch
 from harness import (
     PROGRAMS,
     PRONOM,
@@ -148,17 +149,40 @@ def warm_up(port: int, originals: list[str]) -> None:
         del paths[:50]
 
 
-def compare_searches(ours: GrowingNode, theirs: GrowingNode, originals: list[str]) -> Ratio:
-    """Return our rates of search over theirs. They are measured once for each size of ours."""
+def forget_searches(node: GrowingNode) -> None:
+    """Empty Elasticsearch's cache of answers, as any write to the index would."""
+    settings = node.notes["settings"]
+    account = (settings["ELASTICSEARCH_USER"], settings["ELASTICSEARCH_PASSWORD"])
+    with Elasticsearch(
+        settings["ELASTICSEARCH_URL"],
+        basic_auth=account,
+        ca_certs=settings["ELASTICSEARCH_CA_FILE"],
+    ) as client:
+        client.indices.clear_cache(request=True)
+
+
+def compare_searches(
+    ours: GrowingNode, theirs: GrowingNode, originals: list[str]
+) -> dict[str, Ratio]:
+    """Return our rates over theirs for each kind of search, measured once for each size of ours."""
     key = f"searches at {ours.size}"
     if key not in ours.notes:
-        paths = search_paths(originals, _SEARCHES)
+        drawn = search_paths(originals, _SEARCHES)
+        kinds = {"words as drawn": drawn, "each word once": list(dict.fromkeys(drawn))}
+        rates = {}
         with run_portal(ours.env) as first, run_portal(theirs.env, theirs.programs) as second:
             warm_up(second.port, originals)
             warm_up(first.port, originals)
-            ours.notes[key] = page_rates(Load(first.port, paths), Load(second.port, paths))
+            for kind, paths in kinds.items():
+                forget_searches(ours)
+                rates[kind] = page_rates(Load(first.port, paths), Load(second.port, paths))
+        ours.notes[key] = rates
         ours.save()
-    return Ratio(*ours.notes[key])
+    return _ratios(ours.notes[key])
+
+
+def _ratios(rates_by_kind: dict[str, list[list[float]]]) -> dict[str, Ratio]:
+    return {kind: Ratio(*rates) for kind, rates in rates_by_kind.items()}
 
 
 def measure_on_services(
@@ -169,10 +193,11 @@ def measure_on_services(
     ours.grow_to(step, originals)
     if ours.size == step:
         compare_searches(ours, theirs, originals)
-    first = Ratio(*ours.notes[f"searches at {step}"])
-    measured = f"{first.ours:.0f} a second, {first} times release 1.0.0's {first.theirs:.1f}"
-    is_met = first.median >= MIN_SPEED_UP
-    targets.report(f"Search at {step:,}", measured, f"{MIN_SPEED_UP} times", is_met)
+    at_first = _ratios(ours.notes[f"searches at {step}"])
+    for kind, first in at_first.items():
+        measured = f"{first.ours:.0f} a second, {first} times release 1.0.0's {first.theirs:.1f}"
+        is_met = first.median >= MIN_SPEED_UP
+        targets.report(f"Search at {step:,}, {kind}", measured, f"{MIN_SPEED_UP} times", is_met)
     if steps == 1:
         return
 
@@ -185,14 +210,14 @@ def measure_on_services(
     targets.report(f"Import of {ours.size:,}", measured, target, growth <= MAX_IMPORT_GROWTH)
 
     # The other release has not grown, so it shows how the machine's speed has changed meanwhile.
-    last = compare_searches(ours, theirs, originals)
-    slowdown = first.median / last.median
-    measured = (
-        f"{last.ours:.0f} a second, {last} times release 1.0.0's {last.theirs:.1f} at {step:,}, "
-        f"so {slowdown:.2f} times as slow as before"
-    )
-    is_met = slowdown <= MAX_SLOWDOWN
-    targets.report(f"Search at {ours.size:,}", measured, f"{MAX_SLOWDOWN} times", is_met)
+    for kind, last in compare_searches(ours, theirs, originals).items():
+        slowdown = at_first[kind].median / last.median
+        measured = (
+            f"{last.ours:.0f} a second, {last} times release 1.0.0's {last.theirs:.1f} "
+            f"at {step:,}, so {slowdown:.2f} times as slow as before"
+        )
+        label = f"Search at {ours.size:,}, {kind}"
+        targets.report(label, measured, f"{MAX_SLOWDOWN} times", slowdown <= MAX_SLOWDOWN)
 
 
 def measure_export(node: GrowingNode, targets: Targets) -> None:

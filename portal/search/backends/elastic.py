@@ -34,6 +34,9 @@ _READ_PARTS = ("hits.total.value", "hits.hits.fields", "aggregations", "error", 
 _FILTER = ",".join(f"responses.{part}" for part in _READ_PARTS)
 _COMPLEX_WILDCARD = re.compile("too_complex_to_determinize|automaton is too large|too complex")
 _TOO_MANY_PARTS = re.compile("too_many_(nested_)?clauses|max_nested_depth")
+# The broadest searches are also the commonest, and a search's first four pages ask the same.
+# Elasticsearch drops what it has cached whenever the index changes.
+_SEARCH_OPTIONS = b'{"request_cache":true,"allow_partial_search_results":false}'
 _HEADERS = {"accept": "application/json", "content-type": "application/x-ndjson"}
 
 
@@ -126,8 +129,7 @@ class ElasticBackend:
         return replace(page, hits=list(map(read_hit, hits)))
 
     def _search_together(self, requests: Sequence[object]) -> list[Any]:
-        header = b'{"request_cache":false,"allow_partial_search_results":false}'
-        lines = [line for request in requests for line in (header, to_json(request))]
+        lines = [line for request in requests for line in (_SEARCH_OPTIONS, to_json(request))]
         response = self._client.perform_request(
             "POST",
             f"/{self._alias}/_msearch",
