@@ -28,7 +28,7 @@ GENRES = (
 )  # fmt: skip
 
 DEPRECATED = N_("Deprecated")
-WITHDRAWN = N_("Withdrawn")
+WITHDRAWN = P_("status of a format or product", "Withdrawn")
 STATUSES = (P_("status of a format or product", "Supported"), DEPRECATED, WITHDRAWN)
 DISCLOSURES = (
     P_("how much of a specification is public", "Full"),
@@ -134,7 +134,7 @@ FEE_STATUSES = (
 VALIDATES_TO = N_("Validates to")
 SUPERSEDED_BY = N_("Is superseded by")
 REPLACED_BY = N_("Is replaced by")
-REFERENCES = N_("References")
+REFERENCES = P_("verb: this record refers to", "References")
 ASSOCIATION_ROLES = (
     VALIDATES_TO, N_("Requires"), REFERENCES, SUPERSEDED_BY, REPLACED_BY, N_("Is related to"),
     N_("Has format"), N_("Is format of"),

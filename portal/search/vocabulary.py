@@ -69,7 +69,7 @@ def _genres_by_phrase() -> dict[tuple[str, ...], set[str]]:
             name = translator.translate(genre)
             others = _OTHER_WORDS_FOR_GENRES.get(genre)
             phrases = re.split("[,،，、]", translator.translate(others)) if others else []
-            for phrase in (name, name.partition("(")[0], *phrases):
+            for phrase in (name, re.split("[(（]", name)[0], *phrases):
                 if key := tuple(word for word in words(phrase) if word not in stop_words()):
                     genres.setdefault(key, set()).add(genre)
     return genres

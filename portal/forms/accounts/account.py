@@ -34,7 +34,7 @@ class PasswordForm(Form):
     keeps_tokens = BooleanField(
         _l("API tokens"),
         _l("Keep my tokens working"),
-        description=_l("Leave this empty if someone else may have had your password"),
+        description=_l("Do not tick this if someone else may have had your password"),
     )
 
     def __init__(self, node: Node, account: Account) -> None:

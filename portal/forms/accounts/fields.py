@@ -1,6 +1,7 @@
 """The fields that several forms about accounts share."""
 
 from flask_babel import lazy_gettext as _l
+from flask_babel import lazy_pgettext
 
 from portal.auth.accounts import check_email, check_username
 from portal.auth.passwords import check_new_password
@@ -16,7 +17,7 @@ def new_username_field() -> StringField:
 
 def name_field() -> StringField:
     hint = _l("Shown for good in the history of what this account changes")
-    return StringField(_l("Name"), description=hint)
+    return StringField(lazy_pgettext("of a person", "Name"), description=hint)
 
 
 def email_field(*, is_required: bool) -> StringField:

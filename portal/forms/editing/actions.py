@@ -3,6 +3,7 @@
 from typing import Any
 
 from flask_babel import lazy_gettext as _l
+from flask_babel import lazy_pgettext
 
 from portal.forms.core.base import Form
 from portal.forms.core.fields import (
@@ -95,7 +96,7 @@ class DepositForm(Form):
 
     file = FileField(_l("File"), [Required(N_("Choose a file."))], description=_l("Up to 500 MB"))
     access = SelectField(
-        _l("Access"),
+        lazy_pgettext("who may read a document", "Access"),
         description=_l(
             "Restricted is for those who sign in. Escrow is for your organisation’s editors alone."
         ),

@@ -48,7 +48,9 @@ class Copy(Group):
     name: Line = required(N_("File name"))
     sha256: Hash = required(N_("SHA-256"))
     size: Number = required(P_("size of a file", "Bytes"))
-    access: Annotated[Line, one_of(terms.ACCESS)] = required(N_("Access"))
+    access: Annotated[Line, one_of(terms.ACCESS)] = required(
+        P_("who may read a document", "Access")
+    )
     opens_on: Date | None = optional(N_("Becomes public on"))
     trigger_event: Line | None = optional(N_("Becomes public when"))
     triggered_on: Date | None = optional(N_("That happened on"))
@@ -66,7 +68,9 @@ class Document(BaseRecord):
     authors: list[AgentLink] = repeated(N_("Authors"), N_("Author of"))
     publishers: list[AgentLink] = repeated(N_("Publishers"), N_("Publisher of"))
     published: Date | None = optional(N_("Published"))
-    access: Annotated[Line, one_of(terms.ACCESS)] | None = optional(N_("Access"))
+    access: Annotated[Line, one_of(terms.ACCESS)] | None = optional(
+        P_("who may read a document", "Access")
+    )
     access_note: Text | None = optional(N_("Note on access"))
     copies: list[Copy] = repeated(N_("Deposited copies"))
     rights: Text | None = optional(N_("Rights"))

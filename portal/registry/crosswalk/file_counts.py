@@ -31,7 +31,7 @@ PROFILES = (
 _BANDS = (
     (1_000_000, 4, N_("Very common")),
     (10_000, 3, N_("Common")),
-    (10_000, 1, N_("Common in one or two collections")),
+    (10_000, 1, N_("Common in one or two institutions")),
     (100, 1, N_("Uncommon")),
     (0, 0, N_("Rare")),
 )

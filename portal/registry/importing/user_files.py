@@ -298,7 +298,7 @@ class EditImporter:
             path = f"{ATTACHMENTS}/{name}"
             file = self._bundle.files.get(f"{folder}/{path}")
             if file is None:
-                raise Refused(N_("The package has no file %(name)s."), "vetting", name=path)
+                raise Refused(N_("The upload has no file %(name)s."), "vetting", name=path)
             data = file.read()
             if not self._options.dry_run:
                 self._node.files.add(io.BytesIO(data))
