@@ -219,7 +219,7 @@ def test_commonness_is_told_in_words():
     assert bands == [
         "Very common",
         "Common",
-        "Common in one or two collections",
+        "Common in one or two institutions",
         "Uncommon",
         "Rare",
     ]

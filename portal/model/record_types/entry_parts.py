@@ -108,7 +108,7 @@ class Credit(Group):
 class Contact(Group):
     key = ("name",)
 
-    name: Line = required(N_("Name"))
+    name: Line = required(P_("of a person", "Name"))
     role: Line | None = optional(N_("Role"))
     email: Line | None = optional(N_("E-mail address"))
     telephone: Line | None = optional(N_("Telephone"))
