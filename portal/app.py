@@ -37,6 +37,7 @@ _VIEWS = (
     *("planning.families", "planning.saved_holdings", "crosswalk.lookups", "signatures.new_format"),
     *("network.federation", "interfaces.sru", "interfaces.feeds", "interfaces.discovery"),
     *("interfaces.services", "interfaces.linked_data", "interfaces.sparql", "submissions.entries"),
+    *("interfaces.contents", "interfaces.processes", "interfaces.xml_services"),
     *("submissions.services", "api.reference", "api.operations"),
 )
 

@@ -24,6 +24,8 @@ SESSION = "session"
 TOKEN = "token"
 TOKEN_START = "gdfr_"
 LIFETIME = timedelta(hours=12)
+TOKEN_SESSION_LIFETIME = timedelta(hours=1)
+TOKEN_SESSION_NAME = "authenticate"
 MAX_TOKEN_DAYS = 3650
 _TOKEN_ID_LENGTH = 12
 _MAX_TOKEN_NAME = 100
@@ -98,13 +100,32 @@ def begin_session(
     `by_password` says that the password in `account` is what was checked.
     """
     with node.store.local() as connection:
-        log_event(
-            connection, "signed-in", account.name, f"{account.provider or 'password'} {address}"
-        )
-        current = _lock_enabled(connection, account, same_password=by_password)
-        _revoke_if_lapsed(node, connection, current)
-        store_account(connection, replace(current, signed_in_at=dates.now()))
+        _sign_in(node, connection, account, address, by_password=by_password)
         return tickets.issue(connection, SESSION, lifetime, account.id, saml)
+
+
+def begin_token_session(node: Node, account: Account, address: str) -> tuple[str, str]:
+    """Log a program's sign-in by password, and return a short-lived API token and its expiry."""
+    secret = _new_token()
+    name = TOKEN_SESSION_NAME
+    with node.store.local() as connection:
+        _sign_in(node, connection, account, address, by_password=True)
+        log_event(connection, "token", account.name, f"{account.subject}: made “{name}”")
+        tickets.issue(connection, TOKEN, TOKEN_SESSION_LIFETIME, account.id, {"name": name}, secret)
+        return secret, tickets.look_up(connection, TOKEN, secret).expires
+
+
+def _sign_in(
+    node: Node, connection: Connection, account: Account, address: str, *, by_password: bool
+) -> None:
+    log_event(connection, "signed-in", account.name, f"{account.provider or 'password'} {address}")
+    current = _lock_enabled(connection, account, same_password=by_password)
+    _revoke_if_lapsed(node, connection, current)
+    store_account(connection, replace(current, signed_in_at=dates.now()))
+
+
+def _new_token() -> str:
+    return TOKEN_START + secrets.token_urlsafe(32)
 
 
 def _lock_enabled(connection: Connection, account: Account, *, same_password: bool) -> Account:
@@ -168,7 +189,7 @@ def create_token(
     """
     name = name.strip()
     check_token_name(name)
-    secret = TOKEN_START + secrets.token_urlsafe(32)
+    secret = _new_token()
     lifetime = tickets.NEVER_EXPIRES if days is None else timedelta(days=days)
     with node.store.local() as connection:
         log_event(connection, "token", actor.name, f"{account.subject}: made “{name}”")

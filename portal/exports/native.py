@@ -25,6 +25,10 @@ _ITEM_TAGS = {
     "services": "service",
     "fields": "field",
     "definitions": "definition",
+    "collections": "collection",
+    "processes": "process",
+    "problems": "problem",
+    "warnings": "warning",
 }
 
 

@@ -29,8 +29,6 @@ _READERS_BY_XML_ROOT = {
     "RDF": schemes.read_rdf_xml,
     "release_notes": changelogs.read_release_notes,
     "mime-info": mime_info.read_database,
-    "record": native.read_xml,
-    "records": native.read_xml,
 }
 _READERS_BY_JSON_KEY = {
     "fileFormatID": json_release.read_format,
@@ -50,7 +48,7 @@ _NO_HEADER = N_("has no row of headings that name fields; start from the templat
 def read_file(file: SourceFile, parsed: ParsedBundle, table_profile: Profile | None) -> None:
     """Read a file into `parsed`, or note there why not.
 
-    `table_profile` is that of the collection that any spreadsheet is for.
+    `table_profile` is that of the collection for any spreadsheet, and for XML that names none.
     """
     try:
         if _read_file(file, parsed, table_profile):
@@ -131,7 +129,7 @@ def _read_text(
         schemes.read_skos(text, "jsonld" if suffix == ".jsonld" else "ttl", file.place, parsed)
         return True
     if first_character == "<" or (suffix == ".xml" and first_character != "{"):
-        return _read_xml(parse_xml(text, file.place), file.place, parsed)
+        return _read_xml(parse_xml(text, file.place), file.place, parsed, table_profile)
     if first_character == "{" or suffix == ".json":
         return _read_json(parse_json(text, file.place), file.place, parsed)
     if file.is_named or suffix in (".csv", ".tsv"):
@@ -159,7 +157,11 @@ def _has_linguists_keys(text: str) -> bool:
     return all(re.search(rf"[\r\n][ \t]+{key}:", text) for key in keys)
 
 
-def _read_xml(root: Element, place: str, parsed: ParsedBundle) -> bool:
+def _read_xml(root: Element, place: str, parsed: ParsedBundle, profile: Profile | None) -> bool:
+    if native.is_native(root):
+        native.read_xml(root, place, parsed, profile.name if profile else "")
+        return True
+
     read = _READERS_BY_XML_ROOT.get(local_name(root))
     if iana.is_ianas(root):
         read = iana.read_media_types

@@ -6,9 +6,15 @@ from typing import Any
 from portal.model.fields import Content, Kind
 from portal.model.messages import N_
 from portal.model.profiles import Field
+from portal.model.record_types.vetting import TRANSCRIPT
 from portal.sources.files import SourceError
 from portal.sources.parsers import Element, local_name
 from portal.sources.statements import ImportedEdit, ParsedBundle
+
+# An export with admin data, a harvest, and the answer to an SRU search.
+_WRAPPERS = ("export", "OAI-PMH", "searchRetrieveResponse")
+ROOTS = ("record", "records", *_WRAPPERS)
+"""The root elements of the XML documents that can hold native records."""
 
 
 def read_json(data: dict[str, Any], place: str, parsed: ParsedBundle) -> None:
@@ -28,11 +34,29 @@ def read_json(data: dict[str, Any], place: str, parsed: ParsedBundle) -> None:
     parsed.edits += edits
 
 
-def read_xml(root: Element, place: str, parsed: ParsedBundle) -> None:
-    """Read every `record` element as an edit."""
+def record_elements(root: Element) -> list[Element]:
+    """Return a document's native records, without the `record` elements that a protocol adds."""
+    records = list(root.iter("{*}record"))
+    if local_name(root) in _WRAPPERS:
+        return [record for record in records if record.find("{*}content/*") is not None]
+    return records
+
+
+def is_native(root: Element) -> bool:
+    """Tell whether a document is of our own XML, or is a protocol's answer that has some."""
+    name = local_name(root)
+    return bool(record_elements(root)) if name in _WRAPPERS else name in ROOTS
+
+
+def collection_of(record: Element, default: str) -> str:
+    return record.findtext("{*}collection", "").strip() or default
+
+
+def read_xml(root: Element, place: str, parsed: ParsedBundle, default_collection: str = "") -> None:
+    """Read every native `record` element as an edit, with its `vetting` if it has one."""
     edits = []
-    for record in root.iter("{*}record"):
-        collection = record.findtext("{*}collection", "").strip()
+    for record in record_elements(root):
+        collection = collection_of(record, default_collection)
         profile = parsed.profiles.get(collection)
         content_element = record.find("{*}content")
         content = None
@@ -40,7 +64,10 @@ def read_xml(root: Element, place: str, parsed: ParsedBundle) -> None:
             content = read_content(content_element, profile.fields)
 
         record_id = record.findtext("{*}id")
-        edits.append(_make_edit(parsed, collection, record_id, content, place, record.sourceline))
+        edit = _make_edit(parsed, collection, record_id, content, place, record.sourceline)
+        if (transcript := record.find("{*}vetting")) is not None:
+            edit.vetting = read_content(transcript, TRANSCRIPT.fields)
+        edits.append(edit)
     parsed.edits += edits
 
 

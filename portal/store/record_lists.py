@@ -101,6 +101,16 @@ def count_records(snapshot: Snapshot, scope: Scope) -> int:
     return snapshot.connection.scalar(statement) or 0
 
 
+def totals_by_collection(snapshot: Snapshot, scope: Scope) -> dict[str, tuple[int, str]]:
+    """Return the number of records and the time of the last change, where there are records."""
+    statement = (
+        select(heads.c.collection, func.count(), func.max(heads.c.stored_at))
+        .where(*scope.conditions(snapshot.hidden))
+        .group_by(heads.c.collection)
+    )
+    return {name: (size, time) for name, size, time in snapshot.connection.execute(statement)}
+
+
 def count_live_records(snapshot: Snapshot, namespace: str) -> int:
     statement = (
         select(func.count())

@@ -48,7 +48,8 @@ def test_every_route_admits_exactly_its_roles(app, role):
     before = log_end(app.extensions["node"])
     for number, (method, path, permission) in enumerate(addresses(app, **own)):
         person = Person(app, role and f"{role}-{number}", *filter(None, [role]))
-        headers = person.token if role and path.startswith(("/api/", "/registry")) else {}
+        is_for_programs = path.startswith(("/api/", "/registry")) or path.endswith("/import.xml")
+        headers = person.token if role and is_for_programs else {}
         data = {"do": "back"} if method == "POST" else None
         status = person.client.open(path, method=method, data=data, headers=headers).status_code
         if role not in ALLOWED[permission]:

@@ -32,6 +32,7 @@ OUTCOMES = {
     "api": {"editor": EDITING},
     "sru": {"editor": EDITING},
     "upload": {"editor": ["version", "amendment", "amendment", "amendment"]},
+    "import_service": {"editor": ["version", "amendment", "amendment", "amendment"]},
     "registry": {"editor": ["version", "refused", "refused", "refused"]},
     "suggestion": dict.fromkeys(ROLES, ("suggestion",) * 4),
     # A peer's editor, on a node that has copied all four. Only two of them are ours to decide on.
@@ -47,6 +48,7 @@ ROUTES = {
     "api": "api.create_record api.update_record api.withdraw_record",
     "sru": "sru.sru",
     "upload": "importing.upload importing.confirm importing.vetting api.start_import",
+    "import_service": "xml_services.start_import",
     "registry": "registry_services.services",
     "suggestion": "editing.suggest editing.suggest_new",
     "guest": "federation.sync",
@@ -65,7 +67,7 @@ WRITE_NO_RECORD = (
     *("sign_in.", "saml.", "account", "email.", "resets.", "holdings.", "desk.withdraw"),
     *("identify.identify", "droid.soap", "planning.assess", "federation.oai", "sparql.query"),
     *("entries.validate", "registry_services.apply", "api.identify", "api.check_tolerances"),
-    "lookups.extension_list",
+    *("lookups.extension_list", "xml_services.authenticate"),
 )
 
 
@@ -132,6 +134,12 @@ def by_upload(person, record, name):
     import_jobs.run_queued(person.node)
 
 
+def by_import_service(person, record, name):
+    xml = f"<record><id>{record.id}</id><content><name>{name}</name></content></record>"
+    person.client.post("/collections/formats/import.xml", data=xml, headers=headers_of(person))
+    import_jobs.run_queued(person.node)
+
+
 def by_registry(person, record, name):
     xml = f"""<Submission SubmitOrgURN="{organisation_urn("local")}"><Request>
         <ModifyRegistryEntry assignedURN="urn:gdfr:{record.id}">
@@ -155,23 +163,20 @@ def outcome_of(node, record_id, name):
     for proposal in proposals.find_proposals(node, status="open"):
         if proposal.change.content["name"] == name:
             return "held" if proposal.kind == "external" else proposal.kind
-    jobs = import_jobs.find_jobs(node)
-    return (
-        "held"
-        if any(
-            job.data["names"] == [name]
-            and job.awaits_confirmation
-            and import_jobs.job_result(node, job)["reports"][0]["outcomes"]
-            for job in jobs
-        )
-        else "refused"
-    )
+    return "held" if waiting_upload(node, name) else "refused"
+
+
+def waiting_upload(node, name):
+    """The checked upload, if there is one, that would give a record this name."""
+    for job in import_jobs.find_jobs(node):
+        reports = import_jobs.job_result(node, job)["reports"] if job.awaits_confirmation else []
+        if any(name in item["title"] for report_ in reports for item in report_["outcomes"]):
+            return job
+    return None
 
 
 def accept(reviewer, name):
-    if job := next(
-        (job for job in import_jobs.find_jobs(reviewer.node) if job.data["names"] == [name]), None
-    ):
+    if job := waiting_upload(reviewer.node, name):
         reviewer.go(f"/import/{job.id}").press("Confirm").wait()
     else:
         reviewer.go("/desk").follow(name).press("Accept")

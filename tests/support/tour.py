@@ -34,6 +34,7 @@ FOR_ANYONE = """
     /pathways /pathways?from=local/4 /pathways?from=local/3 /pathways?from=pixelpaint&to=zzz /gaps
     /risk /families/pixelpaint-image /search?q=pixelpaint+xqzzy /search?support=supported /search?q=xqzzy
     /impacts /sparql?query=SELECT+*{?s+gdfr:puid+?o} /sparql?query=+. /collections/media/suggest
+    /collections/collections
 """
 FOR_STAFF = """
     /desk /account /admin /admin/policy /admin/log /admin/jobs /admin/network/key /admin/sources
@@ -163,7 +164,7 @@ def _tour_credentials(app, mail_server, language, pages):
 def _tour_a_network(source, here, language, pages):
     load_samples(source.node)
     staff = Tourist(here.client.application, language, pages, "Keeper", "editor", "administrator")
-    staff.go("/").go("/admin/peers/new").send(url=source.url).send(
+    staff.go("/").go("/collections/collections").go("/admin/peers/new").send(url=source.url).send(
         fingerprint=source.node.fingerprint
     )
     peer_page = staff.path

@@ -1,10 +1,10 @@
 """The operations that take files: identifying and importing."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from tempfile import SpooledTemporaryFile
-from typing import Any, BinaryIO, cast
+from typing import IO, Any, BinaryIO, cast
 
 from flask import Response, request, url_for
 
@@ -40,6 +40,12 @@ from portal.views.importing.wizard import job_named
 from portal.views.signatures.identify import identify_files
 
 _FILE_NAME = Parameter(N_("File name"))
+IMPORT_FLAGS = {
+    "dry_run": Parameter(N_("Only say what would change"), FLAG_SCHEMA),
+    "allow_older": Parameter(N_("Allow a release older than the one held"), FLAG_SCHEMA),
+    "as_publisher": Parameter(N_("This is the publisher’s release"), FLAG_SCHEMA),
+    "confirm_captures": CONFIRM_CAPTURES,
+}
 
 
 @Operation(
@@ -72,27 +78,17 @@ def identify() -> Response:
     parameters={
         "name": _FILE_NAME,
         "collection": Parameter(N_("Needed for a spreadsheet")),
-        "dry_run": Parameter(N_("Only say what would change"), FLAG_SCHEMA),
-        "allow_older": Parameter(N_("Allow a release older than the one held"), FLAG_SCHEMA),
-        "as_publisher": Parameter(N_("This is the publisher’s release"), FLAG_SCHEMA),
-        "confirm_captures": CONFIRM_CAPTURES,
+        **IMPORT_FLAGS,
     },
     responses={202: schemas.Import},
     permission=Permission.EDIT,
     uploads=True,
 )
 def start_import() -> Response:
-    options = {
-        "collection": request.args.get("collection", "")[:100],
-        "allow_older": flag("allow_older"),
-        "as_publisher": flag("as_publisher"),
-        "confirms_captures": flag("confirm_captures"),
-    }
-    at_once = not flag("dry_run")
-    with _request_files() as files, _refusals_as_http_errors():
-        job = import_jobs.upload(current_node(), current_actor(), files, options, at_once=at_once)
+    with _request_files() as files:
+        job = queue_import(files, request.args.get("collection", "")[:100])
 
-    response = json_response(_job_data(job), 202)
+    response = json_response(job_data(job), 202)
     response.headers["Location"] = absolute_url(url_for("api.read_import", job_id=job.id))
     return response
 
@@ -105,7 +101,20 @@ def start_import() -> Response:
     permission=Permission.EDIT,
 )
 def read_import(job_id: str) -> Response:
-    return json_response(_job_data(job_named(job_id)))
+    return json_response(job_data(job_named(job_id)))
+
+
+def queue_import(files: Iterable[tuple[str, IO[bytes]]], collection: str) -> import_jobs.ImportJob:
+    """Queue the caller's import of some files, with the `IMPORT_FLAGS` of this request."""
+    options = {
+        "collection": collection,
+        "allow_older": flag("allow_older"),
+        "as_publisher": flag("as_publisher"),
+        "confirms_captures": flag("confirm_captures"),
+    }
+    at_once = not flag("dry_run")
+    with _refusals_as_http_errors():
+        return import_jobs.upload(current_node(), current_actor(), files, options, at_once=at_once)
 
 
 @contextmanager
@@ -130,7 +139,8 @@ def _refusals_as_http_errors() -> Iterator[None]:
         raise HttpError(status_of(refusal), refusal.message) from None
 
 
-def _job_data(job: import_jobs.ImportJob) -> dict[str, Any]:
+def job_data(job: import_jobs.ImportJob) -> dict[str, Any]:
+    """How an import stands, and what it did or would do."""
     outcome = {} if job.is_busy else import_jobs.job_result(current_node(), job)
     reports = outcome.get("reports", ())
     return {

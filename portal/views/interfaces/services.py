@@ -4,17 +4,18 @@ from collections.abc import Iterable
 
 from flask import Blueprint, Response
 
-from portal import __version__
 from portal.exports import native
 from portal.registry.interfaces.collections import summarise_collection
 from portal.views.core.access import Permission, requires
-from portal.views.core.context import current_snapshot
+from portal.views.core.context import current_snapshot, is_mirror
 from portal.views.core.locales import current_translator
 from portal.views.core.lookups import profile_or_404, record_or_404
 from portal.views.core.rendering import render_page
 from portal.views.core.responses import data_response, negotiate_format
 from portal.views.core.urls import absolute_url
+from portal.views.interfaces.contents import SOFTWARE, collection_admin_data
 from portal.views.interfaces.service_lists import (
+    WRITING_SERVICES,
     Service,
     collection_services,
     item_services,
@@ -59,18 +60,14 @@ def profile(name: str, form: str) -> Response:
 def admin_data(name: str, form: str) -> Response:
     profile = profile_or_404(name)
     summary = summarise_collection(current_snapshot(), profile.name)
-    content = {
-        "collection": profile.name,
-        "software": f"GDFR Portal {__version__}",
-        "size": summary.size,
-        "last_change": summary.last_change,
-        "definitions": [native.admin_data(version) for version in summary.definitions],
-    }
+    content = {"collection": profile.name, "software": SOFTWARE, **collection_admin_data(summary)}
     return data_response(form, "admin-data", content)
 
 
 def _services_response(suffix: str, services: Iterable[Service], subject: str = "") -> Response:
     """A list of services, in the format that the URL's suffix or else the Accept header names."""
+    if is_mirror():
+        services = [service for service in services if service.name not in WRITING_SERVICES]
     output_format = suffix or negotiate_format()
     if output_format == "html":
         return render_page("interfaces/services.html", services=services, subject=subject)
@@ -81,6 +78,8 @@ def _services_response(suffix: str, services: Iterable[Service], subject: str = 
             "uri": service.uri,
             "description": translator.translate(service.label),
             "url": absolute_url(service.url),
+            "method": service.method,
+            "media_type": service.media_type,
         }
         for service in services
     ]

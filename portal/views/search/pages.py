@@ -6,6 +6,7 @@ from flask import Blueprint, Response, request
 
 from portal.exports import admin_data, native, reports
 from portal.forms.search.advanced import AdvancedSearchForm
+from portal.model.definitions import DEFINITIONS
 from portal.model.fields import Content
 from portal.model.messages import N_, Message
 from portal.model.profiles import Profile
@@ -155,8 +156,9 @@ def _render_results(profile: Profile, *, is_list: bool) -> Response:
     is_counted = hits.page.total and not hits.is_partial
     schemes = class_facets(classes, hits.page.subset_totals) if is_counted else []
     offer = search_offer(criteria, hits)
+    lists_collections = is_list and profile.name == DEFINITIONS
     return render_page(
-        "search/results.html",
+        "search/collections.html" if lists_collections else "search/results.html",
         page=page,
         schemes=schemes,
         offer=offer,

@@ -5,12 +5,15 @@ from collections.abc import Mapping
 from flask import Blueprint, Response
 
 from portal.model.crosswalk.registries import REGISTRIES
+from portal.model.definitions import DEFINITIONS
 from portal.registry.importing.releases import held_release
 from portal.search.backend import SearchUnavailable
 from portal.search.query import EVERYTHING, Query, term
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_node, current_snapshot
 from portal.views.core.rendering import render_page
+from portal.views.core.responses import negotiate_format
+from portal.views.interfaces import contents
 
 blueprint = Blueprint("home", __name__)
 
@@ -27,10 +30,16 @@ def home() -> Response:
 @blueprint.get("/collections", strict_slashes=False)
 @requires(Permission.READ)
 def collections() -> Response:
+    output_format = negotiate_format()
+    if output_format != "html":
+        return contents.content(output_format)
+
     sizes = _count_by("collection", EVERYTHING)
     snapshot = current_snapshot()
     # The size of a closed collection is not known, nor is any while search is down.
-    may_have_records = snapshot.profiles if sizes is None else {*sizes, *snapshot.hidden}
+    may_have_records = (
+        snapshot.profiles if sizes is None else {*sizes, *snapshot.hidden, DEFINITIONS}
+    )
     empty = snapshot.profiles.keys() - may_have_records
     return render_page("site/collections.html", sizes=sizes, empty=empty)
 
