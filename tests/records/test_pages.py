@@ -30,7 +30,7 @@ def test_a_page_shows_all_that_its_record_holds(client, sample_node, name):
 
 def test_a_format_leads_with_its_key_facts_and_has_no_empty_sections(client):
     assert text_of(client.page(PIXEL), "(//dl[@class='key-facts']//dd)[position() < 3]") == (
-        "Image (Raster) .pix .pxl local/1 High risk 81 out of 100 How risk is scored"
+        "Image (Raster) .pix .pxl local/1 What is a PUID? High risk 81 out of 100 How risk is scored"
     )
     assert "image/x-pixel" in text_of(client.page(PIXEL), "//div[@class='side']")
     bare = client.page("/records/local:late")

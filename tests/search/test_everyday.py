@@ -139,6 +139,6 @@ def test_supported_with_no_known_end_says_so(starter_client):
 
 
 def test_a_search_before_this_nodes_copy_says_where_that_starts(starter_client):
-    assert "This node’s records start on" in text_of(
+    assert "This site’s records start on" in text_of(
         starter_client.page("/search?q=pdf&at=2020-01-01")
     )

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, BinaryIO, NamedTuple, cast
 
 import wtforms
-from flask_babel import gettext, pgettext
+from flask_babel import lazy_gettext, lazy_pgettext
 from flask_babel import lazy_gettext as _l
 from werkzeug.datastructures import FileStorage
 
@@ -45,13 +45,14 @@ def clean_text(text: str) -> str:
 
 def translated_choices(labels: Mapping[Any, str]) -> dict[str, str]:
     """Choices from labels that were marked with `N_`. Call it during a request."""
-    return {str(value): _translate(label) for value, label in labels.items()}
+    return {str(value): str(lazy_label(label)) for value, label in labels.items()}
 
 
-def _translate(label: str) -> str:
+def lazy_label(label: str) -> Any:
+    """As `_l`, for a label that was marked elsewhere, and so may have a context."""
     if isinstance(label, TextInContext):
-        return str(pgettext(label.context, label))
-    return str(gettext(label))
+        return lazy_pgettext(label.context, label)
+    return lazy_gettext(label)
 
 
 def collection_choices(profiles: Profiles) -> dict[str, str]:

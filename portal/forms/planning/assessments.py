@@ -3,7 +3,13 @@
 from flask_babel import lazy_gettext as _l
 
 from portal.forms.core.base import Form
-from portal.forms.core.fields import SelectField, TextAreaField, reason_field, translated_choices
+from portal.forms.core.fields import (
+    SelectField,
+    TextAreaField,
+    lazy_label,
+    reason_field,
+    translated_choices,
+)
 from portal.forms.core.validators import as_field_error
 from portal.model.fields import Content
 from portal.model.messages import N_
@@ -17,11 +23,11 @@ def _level_choices(blank_label: str) -> dict[str, str]:
 
 
 def _level_field(factor_index: int) -> SelectField:
-    return SelectField(_l(SUSTAINABILITY_FACTORS[factor_index]))
+    return SelectField(lazy_label(SUSTAINABILITY_FACTORS[factor_index]))
 
 
 def _explanation_field(factor_index: int) -> TextAreaField:
-    return TextAreaField(_l("Why"), description=_l(SUSTAINABILITY_FACTORS[factor_index]))
+    return TextAreaField(_l("Why"), description=lazy_label(SUSTAINABILITY_FACTORS[factor_index]))
 
 
 class AssessmentForm(Form):
