@@ -302,7 +302,10 @@ def test_the_first_administrator_is_offered_the_current_releases(prebuilt_starte
         first = Person(client_of(node).application).go(f"/setup/{passwords.setup_secret(node)}")
         first.press("Make", username="root", name="Keeper", password="a long enough password")
         offer = text_of(first.page, "//h1/following-sibling::*[1]")
-        assert "the starter’s facts, but not the publishers’ newer descriptions" in offer
+        assert (
+            "the facts that came with the software, but not the publishers’ newer descriptions"
+            in offer
+        )
         assert "api.github.com, www.loc.gov and github.com" in offer
         assert not first.page.xpath("//input[@name='weekly'][@checked]")
         assert "descriptions are still those of release 109" in first.go("/admin/sources").text

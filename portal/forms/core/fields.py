@@ -9,8 +9,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any, BinaryIO, NamedTuple, cast
 
 import wtforms
-from flask_babel import lazy_gettext, lazy_pgettext
 from flask_babel import lazy_gettext as _l
+from flask_babel import lazy_pgettext
 from werkzeug.datastructures import FileStorage
 
 from portal.forms.core.validators import Required, check_length, invalid
@@ -52,7 +52,7 @@ def lazy_label(label: str) -> Any:
     """As `_l`, for a label that was marked elsewhere, and so may have a context."""
     if isinstance(label, TextInContext):
         return lazy_pgettext(label.context, label)
-    return lazy_gettext(label)
+    return _l(label)
 
 
 def collection_choices(profiles: Profiles) -> dict[str, str]:
