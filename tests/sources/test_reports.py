@@ -4,6 +4,7 @@ import io
 import json
 import random
 import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -71,8 +72,8 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_each_tools_report_is_read_plain_and_gzipped(shared_data, name):
-    data = (shared_data.parent / "cases" / "assess" / name).read_bytes()
+def test_each_tools_report_is_read_plain_and_gzipped(name):
+    data = (Path(__file__).with_name("cases") / name).read_bytes()
     assert [file[1:] for file in files_of(data)] == CASES[name]
     assert files_of(gzip.compress(data)) == files_of(data)
 
