@@ -29,13 +29,16 @@ def test_a_program_creates_updates_and_withdraws(editor, visitor):
     }
     send("PUT", path, 428, **edit)
     second = send("PUT", path, 200, first, **edit).headers["ETag"]
-    assert send("PUT", path, 412, first, **edit).mimetype == "application/problem+json"
+    stale = send("PUT", path, 412, first, **edit)
+    assert stale.mimetype == "application/problem+json"
+    assert stale.json["title"] == "This cannot be done"
     wrong = send("PUT", path, 422, second, reason="x", content={"name": "N", "released": "soon"})
     assert list(wrong.json["errors"]) == ["released"]
     changes = visitor.client.get(f"{path}/diff").json["changes"]
     assert [change["field"] for change in changes] == ["version"]
     send("DELETE", path, 204, second)
-    assert visitor.client.get(path).status_code == 410
+    gone = visitor.client.get(path)
+    assert (gone.status_code, gone.json["title"]) == (410, "Page not found")
     versions = visitor.client.get(f"{path}/history").json["versions"]
     assert [version["reason"] for version in versions] == ["New", "Better", "Withdrawn"]
 

@@ -31,6 +31,7 @@ _TITLES_AND_ADVICE = {
     401: (N_("Please sign in"), N_("You need to sign in to open this page.")),
     403: (N_("You cannot open this page"), N_("This node does not allow it.")),
     404: (N_("Page not found"), N_("Check the address, or search for what you need.")),
+    410: (N_("Page not found"), N_("Check the address, or search for what you need.")),
     413: (N_("That is too large"), N_("An upload can be up to 500 MB, and a form up to 4 MB.")),
     429: (N_("Too many requests"), N_("Please try again in a few minutes.")),
     500: (N_("Something went wrong"), N_("The fault is ours, and it has been logged.")),
@@ -152,6 +153,8 @@ def _error_response(
     """An error as a page, as JSON or as XML, whichever the request asked for."""
     fallback = _TITLES_AND_ADVICE[400 if status < 500 else 500]
     usual_title, advice = _TITLES_AND_ADVICE.get(status, fallback)
+    if message and status < 500 and status not in _TITLES_AND_ADVICE:
+        usual_title = _CANNOT_BE_DONE  # the request is at fault, and not its address
     title = title or usual_title
     message = message or Message(advice)
 
