@@ -137,3 +137,13 @@ def test_a_known_whole_name_is_not_taken_for_an_extension(reader, node):
         ("Thumbs.db", "1", ["Thumbs DB file"]),
         ("db", "1", ["Base", "Thumbs DB file"]),
     ]
+
+
+def test_a_tar_file_is_not_taken_for_a_format_that_is_only_sent_in_one(reader, node):
+    put(node, "local:gzip", described("GZIP", "gz"))
+    put(node, "loc:fdd1", {"name": "Spatial", "gdfr__extensions": ["ddf", "tar.gz"]}, "assessments")
+    page = reader.post("/extensions", data={"list": "a.tar.gz"}).page
+    assert text_of(page, "//tbody/tr").startswith(".gz")
+    assert "Spatial" not in text_of(page)
+    assert reader.get("/extensions/tar.gz").location == "/extensions/gz"
+    assert "Spatial" in text_of(reader.page("/extensions/ddf"))

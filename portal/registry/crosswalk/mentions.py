@@ -115,11 +115,17 @@ def records_with(snapshot: Snapshot, wanted: Iterable[Key]) -> dict[Key, list[Re
     ids_by_key = snapshot.lookup({key for key in wanted if key.is_possible})
     records = snapshot.live_records(set(chain(*ids_by_key.values())))
     visible = {id_ for id_, record in records.items() if not _is_program(record)}
-    return {
+    found = {
         Key(*key): [records[id_] for id_ in ids if id_ in visible]
         for key, ids in ids_by_key.items()
-        if not visible.isdisjoint(ids)
     }
+    return {key: givers for key, givers in found.items() if _is_known(key, givers)}
+
+
+def _is_known(key: Key, records: Sequence[Record]) -> bool:
+    """An assessment that lists tar.gz only says how its format is sent, not what such a file is."""
+    is_packaging = key.is_extension and key.value.startswith("tar.")
+    return any(not is_packaging or record.collection != "assessments" for record in records)
 
 
 def mentions_of(snapshot: Snapshot, wanted: Iterable[Key]) -> dict[Key, list[Mention]]:

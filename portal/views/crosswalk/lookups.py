@@ -12,7 +12,13 @@ from portal.model.messages import N_, Message
 from portal.registry.crosswalk.disagreements import list_disagreements
 from portal.registry.crosswalk.lookup_reports import list_csv, lookup_data
 from portal.registry.crosswalk.lookups import Lookup, look_up
-from portal.registry.crosswalk.mentions import Key, extension_key, media_type_key, records_with
+from portal.registry.crosswalk.mentions import (
+    Key,
+    endings_of,
+    extension_key,
+    media_type_key,
+    records_with,
+)
 from portal.registry.crosswalk.pasted_lists import look_up_list
 from portal.views.core.access import Permission, requires
 from portal.views.core.context import current_snapshot
@@ -37,8 +43,15 @@ def _keep_pages_apart_from_data(endpoint: str, values: dict[str, Any]) -> None:
 
 @blueprint.get("/extensions/<path:extension>")
 @requires(Permission.READ)
-def extension(extension: str) -> Response:
-    return _page(extension_key(extension.removesuffix("/")))
+def extension(extension: str) -> BaseResponse:
+    """An extension of several parts that nobody knows leads to its longest known ending."""
+    key = extension_key(extension.removesuffix("/"))
+    if "." in key.value:
+        endings = [key, *endings_of(key.value)]
+        known = records_with(current_snapshot(), endings)
+        if known and key not in known:
+            return redirect(lookup_url(next(ending for ending in endings if ending in known)))
+    return _page(key)
 
 
 @blueprint.get("/extensions/<path:extension>.json")
