@@ -23,6 +23,10 @@ PYTHON = """
     portal.store.store:Store.reading portal.store.snapshot:Snapshot.record
     portal.store.snapshot:Snapshot.collection portal.store.snapshot:Snapshot.history
     portal.store.writing:Write portal.model.versions:Record portal.model.versions:Submitter
+    portal.identify.answers:Match portal.identify.answers:Evidence portal.identify.answers:Hint
+    portal.identify.answers:HintSource portal.model.versions:Record.title
+    portal.model.versions:Record.puid portal.model.versions:Record.content
+    portal.model.versions:Record.published portal.model.versions:Record.deleted
 """
 
 
@@ -83,7 +87,7 @@ def _field_lines(path, fields):
 def _python_lines(name):
     target = resolve_name(name)
     yield f"python {name}"
-    if isinstance(target, type) and issubclass(target, Exception):
+    if not callable(target) or (isinstance(target, type) and issubclass(target, Exception)):
         return
     for index, parameter in enumerate(inspect.signature(target).parameters.values()):
         position = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else index

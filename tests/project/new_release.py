@@ -4,62 +4,65 @@ Run `python -m tests.project.new_release` once for each release.
 """
 
 import json
+import logging
+import os
+import shutil
+import sys
 import tempfile
 import zipfile
+from contextlib import ExitStack
 from pathlib import Path
 
+import pytest
+
 from portal import __version__
-from portal.auth.accounts import Account, save_account
-from portal.auth.passwords import hash_password
 from portal.operations.backup import write_backup
-from portal.registry.permissions import OPERATOR
-from portal.store.record_lists import Scope, list_records
+from tests.project.filling.node import filled_host
 from tests.project.interfaces import lines
-from tests.support.nodes import load_samples, new_node, put
-from tests.support.people import Person
-from tests.support.web import client_of
+from tests.project.kept import FOLDER, states_of
+
+_MADE_AGAIN = ("search.sqlite*", "*.cache", "*.lock", "cache", "graph")
 
 
-def fill(node, app):
-    """Write the samples, an account, a file, an amendment and a defined collection's record."""
-    load_samples(node)
-    password = hash_password("a sample password")
-    save_account(
-        node, OPERATOR, Account("keeper", "Keeper", roles=["editor"], password_hash=password)
-    )
-    editor = Person(app, "Editor-A", "editor").go("/records/local:manual/deposit")
-    editor.press("Deposit", file=("manual.txt", b"A manual"), reason="A copy")
-    Person(app, "Editor-C", "editor", organisation="Other Archive").edit(
-        "local:tone", aliases="Beep"
-    )
-    put(
-        node,
-        "local:old-computer",
-        {"name": "Old computer", "local__cpu": "68000"},
-        "local.emulators",
-    )
+def save_release(folder, scratch):
+    """Fill a node in `scratch`, and save its backup, its files and the interfaces in `folder`."""
+    folder.mkdir()
+    with ExitStack() as stack:
+        host, secrets = filled_host(stack, scratch)
+        with (folder / "backup.zip").open("wb") as backup:
+            write_backup(host.node, backup)
+        texts = {
+            "records.json": [json.dumps(states_of(host.node), sort_keys=True)],
+            "secrets.json": [json.dumps(secrets, indent=1, sort_keys=True)],
+            "interfaces.txt": list(lines(host.app)),
+        }
+    for name, text in texts.items():
+        (folder / name).write_text("".join(f"{line}\n" for line in text), "utf-8")
+    _save_folder(host.home, folder / "folder.zip", scratch)
 
 
-def save_release(folder, home):
-    """Make a node in `home`, and save its backup, its files and the interfaces in `folder`."""
-    folder.mkdir(parents=True)
-    with new_node(home) as node, (folder / "backup.zip").open("wb") as backup:
-        app = client_of(node).application
-        fill(node, app)
-        write_backup(node, backup)
-        with node.store.reading() as snapshot:
-            timelines = snapshot.timelines(
-                record.id for record in list_records(snapshot, Scope())
-            ).items()
-    states = {key: {state.key: state.content for _, state in chain} for key, chain in timelines}
-    (folder / "records.json").write_text(json.dumps(states, sort_keys=True) + "\n")
-    (folder / "interfaces.txt").write_text("".join(f"{line}\n" for line in lines(app)), "utf-8")
-    with zipfile.ZipFile(folder / "folder.zip", "w", zipfile.ZIP_DEFLATED) as archive:
-        for pattern in ("registry.sqlite*", "node-key.asc", "config.toml", "files/*/*"):
-            for path in home.glob(pattern):
-                archive.write(path, path.relative_to(home))
+def _save_folder(home, target, scratch):
+    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
+        for path in sorted(home.rglob("*")):
+            name = path.relative_to(home)
+            if path.is_file() and not any(map(Path(name.parts[0]).match, _MADE_AGAIN)):
+                assert scratch.name.encode() not in path.read_bytes(), f"{name} holds a path"
+                archive.write(path, name)
+
+
+def main():
+    """The release's folder appears only once it is whole."""
+    target = FOLDER / __version__
+    if target.exists():
+        sys.exit(f"{target} exists. Raise the version or, if this one is not released, delete it.")
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    with tempfile.TemporaryDirectory() as scratch, pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("GDFR_")]:
+            patch.delenv(name)
+        patch.setattr("portal.sync.client.MAX_REQUESTS_PER_SECOND", 10_000)
+        save_release(Path(scratch, "release"), Path(scratch))
+        shutil.move(Path(scratch, "release"), target)
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        save_release(Path(__file__).with_name("releases") / __version__, Path(scratch))
+    main()
