@@ -8,10 +8,10 @@ import click
 
 from portal.auth import passwords, sessions
 from portal.auth.accounts import Account, list_accounts, save_account
+from portal.cli.opening import pass_node
 from portal.errors import PortalError
-from portal.registry.node import Node, open_node
+from portal.registry.node import Node
 from portal.registry.permissions import OPERATOR, ROLES
-from portal.settings import load_settings
 
 _role_option = click.option(
     "--role", "roles", multiple=True, type=click.Choice(list(ROLES)), help="May repeat."
@@ -22,10 +22,8 @@ _organisation_option = click.option("--organisation", help="By default the node'
 
 
 @click.group()
-@click.pass_context
-def user(context: click.Context) -> None:
+def user() -> None:
     """Manage accounts."""
-    context.obj = context.with_resource(open_node(load_settings()))
 
 
 @user.command()
@@ -35,7 +33,7 @@ def user(context: click.Context) -> None:
 @_email_option
 @_organisation_option
 @click.option("--no-password", is_flag=True, help="For an account that only uses API tokens.")
-@click.pass_obj
+@pass_node
 def add(
     node: Node, /, username: str, roles: tuple[str, ...], no_password: bool, **details: str | None
 ) -> None:
@@ -52,7 +50,7 @@ def add(
 @_email_option
 @_organisation_option
 @click.option("--disable/--enable", default=None, help="Whether the account is shut out.")
-@click.pass_obj
+@pass_node
 def change(
     node: Node,
     /,
@@ -70,14 +68,14 @@ def change(
 
 @user.command()
 @click.argument("username")
-@click.pass_obj
+@pass_node
 def password(node: Node, username: str) -> None:
     """Set an account's password, end its sessions and tokens, and lift a lock-out."""
     passwords.set_password(node, OPERATOR, _find_account(node, username), _ask_password())
 
 
 @user.command("list")
-@click.pass_obj
+@pass_node
 def list_users(node: Node) -> None:
     """List the accounts."""
     for account in list_accounts(node):
@@ -85,17 +83,15 @@ def list_users(node: Node) -> None:
 
 
 @user.command()
-@click.pass_obj
+@pass_node
 def link(node: Node) -> None:
     """Print a one-time link that makes an administrator."""
     click.echo(passwords.setup_link(node))
 
 
 @click.group()
-@click.pass_context
-def token(context: click.Context) -> None:
+def token() -> None:
     """Manage API tokens."""
-    context.obj = context.with_resource(open_node(load_settings()))
 
 
 @token.command()
@@ -106,14 +102,14 @@ def token(context: click.Context) -> None:
     type=click.IntRange(1, sessions.MAX_TOKEN_DAYS),
     help="Expire after so many days. By default it never does.",
 )
-@click.pass_obj
+@pass_node
 def create(node: Node, username: str, name: str, days: int | None) -> None:
     """Print a new token for an account. It cannot be shown again."""
     click.echo(sessions.create_token(node, OPERATOR, _find_account(node, username), name, days))
 
 
 @token.command("list")
-@click.pass_obj
+@pass_node
 def list_tokens(node: Node) -> None:
     """List the tokens by id, with their last use and their expiry."""
     usernames = {account.id: account.subject for account in list_accounts(node)}
@@ -128,7 +124,7 @@ def list_tokens(node: Node) -> None:
 
 @token.command()
 @click.argument("token_id")
-@click.pass_obj
+@pass_node
 def revoke(node: Node, token_id: str) -> None:
     """Revoke a token by its id."""
     sessions.revoke_token(node, OPERATOR, None, token_id)

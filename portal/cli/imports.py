@@ -26,7 +26,7 @@ from portal.sources.files import is_dump
 @click.option(
     "--whole-release",
     is_flag=True,
-    help="The files are all of a release: withdraw the assessments that NARA no longer has.",
+    help="The files are all of a release: withdraw what its publisher no longer has.",
 )
 @click.option(
     "--confirm-captures", is_flag=True, help="Let its signatures claim other formats' files."

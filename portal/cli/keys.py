@@ -5,10 +5,10 @@ from pathlib import Path
 import click
 
 from portal.cli.network import warn_of_old_peers
+from portal.cli.opening import pass_node, pass_node_even_without_key
 from portal.registry.network import key_changes
-from portal.registry.node import Node, open_node
+from portal.registry.node import Node
 from portal.registry.permissions import OPERATOR
-from portal.settings import load_settings
 from portal.sync.notify import notify_peers
 
 _KEY_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -20,15 +20,12 @@ _adopted_option = click.option(
 
 
 @click.group()
-@click.pass_context
-def key(context: click.Context) -> None:
+def key() -> None:
     """Change the key with which this node signs, or recover from its loss."""
-    needs_key = context.invoked_subcommand not in ("use", "recover")
-    context.obj = context.with_resource(open_node(load_settings(), needs_key=needs_key))
 
 
 @key.command()
-@click.pass_obj
+@pass_node
 def rotate(node: Node) -> None:
     """Sign with a new key. What the old one signed stays good."""
     key_changes.change_key(node, OPERATOR)
@@ -38,7 +35,7 @@ def rotate(node: Node) -> None:
 @key.command()
 @click.argument("fingerprint")
 @_adopted_option
-@click.pass_obj
+@pass_node
 def revoke(node: Node, fingerprint: str, adopted: str | None) -> None:
     """Have peers refuse a key that may be stolen, and sign its versions again."""
     key_changes.change_key(node, OPERATOR, fingerprint.upper(), adopted or "")
@@ -47,7 +44,7 @@ def revoke(node: Node, fingerprint: str, adopted: str | None) -> None:
 
 @key.command()
 @click.argument("file", type=_KEY_FILE)
-@click.pass_obj
+@pass_node_even_without_key
 def use(node: Node, file: Path) -> None:
     """Take the signing key from a copy of node-key.asc."""
     key_changes.use_key(node, OPERATOR, file)
@@ -57,7 +54,7 @@ def use(node: Node, file: Path) -> None:
 @key.command()
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--replace", "replaced", type=_KEY_FILE, help="The present recovery key's file.")
-@click.pass_obj
+@pass_node
 def recovery(node: Node, file: Path, replaced: Path | None) -> None:
     """Make a recovery key in a new FILE, to be kept offline."""
     fingerprint = key_changes.make_recovery_key(node, OPERATOR, file, replaced)
@@ -71,7 +68,7 @@ def recovery(node: Node, file: Path, replaced: Path | None) -> None:
 @key.command()
 @click.argument("file", type=_KEY_FILE)
 @_adopted_option
-@click.pass_obj
+@pass_node_even_without_key
 def recover(node: Node, file: Path, adopted: str | None) -> None:
     """Replace a lost or stolen key, with the recovery key in FILE.
 

@@ -3,24 +3,22 @@
 import click
 
 from portal.cli.network import warn_of_old_peers
+from portal.cli.opening import pass_node
 from portal.registry.network import membership, peers, succession
-from portal.registry.node import Node, open_node
+from portal.registry.node import Node
 from portal.registry.permissions import OPERATOR
-from portal.settings import load_settings
 from portal.sync import successors
 
 
 @click.group()
-@click.pass_context
-def namespace(context: click.Context) -> None:
+def namespace() -> None:
     """Change who writes in a namespace."""
-    context.obj = context.with_resource(open_node(load_settings()))
 
 
 @namespace.command()
 @click.argument("name")
 @click.argument("peer_name", metavar="PEER")
-@click.pass_obj
+@pass_node
 def move(node: Node, name: str, peer_name: str) -> None:
     """Make a peer the source of a namespace, for good."""
     membership.move_namespace(node, OPERATOR, name, peers.peer_named(node, peer_name))
@@ -29,7 +27,7 @@ def move(node: Node, name: str, peer_name: str) -> None:
 
 @namespace.command()
 @click.argument("name")
-@click.pass_obj
+@pass_node
 def reclaim(node: Node, name: str) -> None:
     """Import a publisher's records here again, after taking them from a peer."""
     membership.reclaim_namespace(node, OPERATOR, name)
@@ -45,7 +43,7 @@ def reclaim(node: Node, name: str) -> None:
     help="The silence after which the first may take over. The second waits twice as long.",
 )
 @click.option("--none", "names_none", is_flag=True, help="Withdraw the naming.")
-@click.pass_obj
+@pass_node
 def successors_command(
     node: Node, peer_names: tuple[str, ...], days: int, names_none: bool
 ) -> None:
@@ -63,7 +61,7 @@ def successors_command(
 
 @namespace.command()
 @click.argument("name")
-@click.pass_obj
+@pass_node
 def adopt(node: Node, name: str) -> None:
     """Continue a namespace whose source is gone, with the same ids and PUIDs."""
     is_named = successors.adopt(node, OPERATOR, name)
@@ -82,7 +80,7 @@ def adopt(node: Node, name: str) -> None:
 @namespace.command()
 @click.argument("name")
 @click.argument("successor")
-@click.pass_obj
+@pass_node
 def follow(node: Node, name: str, successor: str) -> None:
     """Accept that another node continues a namespace."""
     succession.follow(node, OPERATOR, name, successor)
@@ -91,7 +89,7 @@ def follow(node: Node, name: str, successor: str) -> None:
 
 @namespace.command()
 @click.argument("name")
-@click.pass_obj
+@pass_node
 def keep(node: Node, name: str) -> None:
     """Stay with a namespace's present source, although another node claims to continue it."""
     succession.keep(node, OPERATOR, name)

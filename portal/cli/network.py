@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from portal.cli.opening import pass_node
 from portal.errors import PortalError
 from portal.model.messages import Message
 from portal.registry.network import accounting, clock, peers, recoveries
@@ -18,10 +19,8 @@ from portal.sync import audits, harvest, holding_pen, peer_setup, recovery, succ
 
 
 @click.group("peer")
-@click.pass_context
-def peer_group(context: click.Context) -> None:
+def peer_group() -> None:
     """Choose the nodes that this one deals with."""
-    context.obj = context.with_resource(open_node(load_settings()))
 
 
 @peer_group.command()
@@ -38,7 +37,7 @@ def peer_group(context: click.Context) -> None:
     "--edits", type=click.Choice(list(peers.EDITS)), default=peers.REVIEW, show_default=True
 )
 @click.option("--apply", "applies", is_flag=True, help="Also ask it to take us as its peer.")
-@click.pass_obj
+@pass_node
 def add(node: Node, /, url: str, fingerprint: str, applies: bool, **options: Any) -> None:
     """Add the node at URL as a peer, approve its application, or set its terms anew."""
     takes = not options.pop("take_nothing")
@@ -78,7 +77,7 @@ def _warn_of_handover(node: Node, url: str, fingerprint: str, terms: Terms) -> N
 @peer_group.command()
 @click.argument("name")
 @click.argument("fingerprint")
-@click.pass_obj
+@pass_node
 def confirm(node: Node, name: str, fingerprint: str) -> None:
     """Trust a node's recovery key, whose FINGERPRINT its administrator gave you."""
     if not recoveries.confirm(node, OPERATOR, name, fingerprint):
@@ -87,7 +86,7 @@ def confirm(node: Node, name: str, fingerprint: str) -> None:
 
 
 @peer_group.command("list")
-@click.pass_obj
+@pass_node
 def list_peers_command(node: Node) -> None:
     """List the peers and the applicants."""
     for peer in peers.list_peers(node):
@@ -119,7 +118,7 @@ def _sync_status(peer: Peer) -> str:
 
 @peer_group.command()
 @click.argument("name")
-@click.pass_obj
+@pass_node
 def remove(node: Node, name: str) -> None:
     """Remove a peer. What was taken from it stays."""
     peer_setup.remove_peer(node, OPERATOR, peers.peer_named(node, name))

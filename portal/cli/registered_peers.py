@@ -3,6 +3,7 @@
 import click
 
 from portal.cli.network import peer_group
+from portal.cli.opening import pass_node
 from portal.registry.network.registrations import registration_named
 from portal.registry.node import Node
 from portal.registry.permissions import OPERATOR
@@ -13,7 +14,7 @@ from portal.sync import peer_setup
 @click.argument("name")
 @click.option("--yes", is_flag=True, help="Do not ask for confirmation.")
 @click.option("--apply", "applies", is_flag=True, help="Also ask it to take us as its peer.")
-@click.pass_obj
+@pass_node
 def add_registered(node: Node, name: str, yes: bool, applies: bool) -> None:
     """Add a node that a peer has registered, by its name or its registration's id."""
     with node.snapshot() as snapshot:
