@@ -136,8 +136,9 @@ def sync(names: tuple[str, ...], stop_waiting: bool) -> None:
         named_peers = [peers.peer_named(node, name) for name in names]
 
         recovery.rejoin(node)
-        if stop_waiting and recovery.awaited_peers(node):
+        if stop_waiting and (awaited_names := recovery.awaited_peers(node)):
             recovery.stop_waiting(node, OPERATOR)
+            click.echo(f"This node no longer waits for {', '.join(awaited_names)}.")
         was_waiting = bool(recovery.awaited_peers(node))
 
         if names:

@@ -146,6 +146,8 @@ def test_an_administrator_can_stop_waiting_for_a_peer_that_is_gone(site_named, t
     home = tmp_path / "again"
     gdfr(home, "restore", back_up(source.node, tmp_path / "old.zip"))
     assert "writes nothing" in gdfr(home, "sync", status=1)
-    assert "writes nothing" not in gdfr(home, "sync", "--stop-waiting", status=1)
+    output = gdfr(home, "sync", "--stop-waiting", status=1)
+    assert "no longer waits for mirror" in output
+    assert "writes nothing" not in output
     with open_node(load_settings(home)) as node:
         assert create(node, "Goes on").puid == "local/1"
