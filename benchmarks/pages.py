@@ -134,7 +134,7 @@ def compare_rates(
     def compare(label: str, target: float, ours: Load, their_paths: list[str]) -> None:
         ratio = Ratio(*page_rates(ours, Load(their_port, their_paths)))
         measured = (
-            f"{ratio} times Datasette's rate: {ratio.ours:.0f} a second, not {ratio.theirs:.0f}"
+            f"{ratio} times Datasette's rate: {ratio.ours:.0f} a second to its {ratio.theirs:.0f}"
         )
         targets.report(label, measured, f"{target} or more", ratio.median >= target)
 

@@ -47,9 +47,14 @@ def create_app(node: Node | None = None, *, runs_jobs: bool = True) -> Flask:
 
     With `runs_jobs`, the first request starts the scheduler.
     """
-    if node is None:
-        node = start_node(load_settings())
-        node.close()  # a server may fork now, and workers must not share connections
+    if node is not None:
+        return _build_app(node, runs_jobs=runs_jobs)
+    # Closed last of all: a server may fork next, and workers must not share connections.
+    with start_node(load_settings()) as own_node:
+        return _build_app(own_node, runs_jobs=runs_jobs)
+
+
+def _build_app(node: Node, *, runs_jobs: bool) -> Flask:
     start_logging(node.settings)
     app = Portal(__name__)
     shortcut.init_app(app, node)

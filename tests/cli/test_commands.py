@@ -12,6 +12,7 @@ import pytest
 from click.testing import CliRunner
 from lxml import etree
 
+from portal.app import create_app
 from portal.auth.passwords import authenticate
 from portal.cli.main import main
 from portal.model import dates
@@ -180,3 +181,10 @@ def test_accounts_and_tokens_are_managed_from_the_command_line(home):
         assert gdfr("token", "list") == ""
         gdfr("user", "change", "keeper", "--disable")
         assert "disabled" in gdfr("token", "create", "keeper", status=1)
+
+
+def test_a_new_app_holds_no_connection_for_forked_workers_to_share(home):
+    gdfr("init", "--empty")
+    app = create_app(runs_jobs=False)
+    pool = app.extensions["node"].store.engine.pool
+    assert (pool.checkedin(), pool.checkedout()) == (0, 0)
