@@ -5,6 +5,16 @@ const PAUSE_MS = 250;
 let timer;
 let pending;
 
+// If the change removes what has the focus, the focus goes to the link with the same words, or else
+// to the heading of the results.
+function keepingFocus(change) {
+  const focused = document.activeElement;
+  change();
+  if (focused.isConnected) return;
+  const twin = [...document.links].find(link => link.textContent === focused.textContent);
+  (twin ?? document.getElementById("total") ?? form.elements.q).focus();
+}
+
 async function refresh() {
   pending?.abort();
   pending = new AbortController();
@@ -24,7 +34,14 @@ async function refresh() {
   });
   // The live region stays in place, so that screen readers announce its new text.
   status.textContent = notice.textContent;
-  document.getElementById("results").replaceChildren(...(results?.childNodes ?? [notice]));
+  keepingFocus(() => {
+    document.getElementById("results").replaceChildren(...(results?.childNodes ?? [notice]));
+    // These lead to parts of the results, and to the same search in other languages.
+    for (const id of ["skip-links", "language-links"]) {
+      const links = page.getElementById(id);
+      if (links) document.getElementById(id).replaceWith(links);
+    }
+  });
   document.title = page.title;
   history.replaceState(null, "", address);
 }

@@ -40,7 +40,7 @@ def test_a_peers_amendment_shows_as_a_difference_with_its_author(here, peer, edi
     for path in (f"/records/{ID}", page_of("peer")):
         text = editor.go(path).text
         assert "Ada · Peer Archive · peer" in text
-        assert "Version Added <b>2</b>" in text
+        assert "Version Added <b>2</b>" in text.replace(" (peer)", "")
         assert "Internal signatures Not accepted on this node" in text
         assert '"sequences"' not in text
     assert "Version Added <b>2</b>" in editor.go(f"{page_of('peer')}/diff").text

@@ -3,43 +3,12 @@
 import json
 
 import httpx
-import pytest
 from playwright.sync_api import expect
 
+from tests.browser.keyboard import Keyboard
 from tests.support.identity import PASSWORD
 from tests.support.nodes import history
 from tests.support.web import serving
-
-
-class Keyboard:
-    """Reaches everything by Tab, as someone without a pointer does."""
-
-    def __init__(self, page):
-        self.page = page
-
-    def reach(self, locator):
-        expect(locator).to_be_visible()
-        for _ in range(200):
-            if locator.and_(self.page.locator(":focus")).count():
-                return
-            self.page.keyboard.press("Tab")
-        pytest.fail(f"Tab never reached {locator}")
-
-    def use(self, role, name):
-        self.reach(self.page.get_by_role(role, name=name).first)
-        with self.page.expect_navigation():
-            self.page.keyboard.press("Enter")
-
-    def type(self, label, text):
-        self.reach(self.page.get_by_label(label, exact=True).first)
-        self.page.keyboard.type(text)
-
-    def wait_for_job(self):
-        for _ in range(100):
-            if not self.page.get_by_role("progressbar").count():
-                return
-            self.page.wait_for_timeout(200)
-            self.use("link", "Look again")
 
 
 def test_an_editor_signs_in_creates_imports_compares_and_reverts(

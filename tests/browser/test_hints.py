@@ -18,7 +18,9 @@ def test_a_hint_becomes_a_format_that_identifies_the_file(browser, editor):
             page.click("main button")
 
         identify()
-        expect(page.locator(".hints")).to_contain_text("Apache Tika: magic and extension")
+        expect(page.locator(".hints")).to_contain_text(
+            "Apache Tika (Nova image): magic and extension"
+        )
         page.get_by_role("link", name="Start a format from this").click()
         expect(page.locator("#value-0")).to_have_value("'NOVA' 01")
         page.set_input_files("#samples", FILE)

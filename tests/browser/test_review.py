@@ -79,7 +79,7 @@ def test_texts_in_conflict_are_combined_and_the_format_joins_a_package(page_of, 
     put(editor.node, "local:late", {"name": "Latecomer", "description": "Theirs."})
     preview(page, {"f.description": "Ours.", "reason": "Why"})
     page.get_by_role("radio", name="Combine them").check()
-    page.get_by_role("textbox", name="Combine them").fill("Ours and theirs.")
+    page.get_by_role("textbox", name="Combined text").fill("Ours and theirs.")
     press(page, "Preview the change")
     press(page, "Publish")
     expect(page.locator("main")).to_contain_text("Ours and theirs.")

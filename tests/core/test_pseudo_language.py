@@ -22,8 +22,12 @@ def escapes(html):
         word for text in (*texts, *page.xpath(SPOKEN)) for word in re.findall("[A-Za-z]{2,}", text)
     }
     # A title or an option can hold no markup, so there a record's words are told by their source.
-    plain = re.sub("[0-9A-F]{40}", "", " ".join(page.xpath("//title/text() | //option/text()")))
-    return untranslated, set(re.findall("[A-Za-z]{2,}", plain))
+    plain = re.sub(
+        "[0-9A-F]{40}|fmt/", "", " ".join(page.xpath("//title/text() | //option/text()"))
+    )
+    shown_as_written = " ".join(page.xpath("//main//bdi//text() | //main//code//text()"))
+    words = set(re.findall("[A-Za-z]{2,}", plain))
+    return untranslated, words - set(re.findall("[A-Za-z]{2,}", shown_as_written))
 
 
 def test_no_text_on_any_page_escapes_translation_and_the_tour_misses_no_page(tmp_path, monkeypatch):

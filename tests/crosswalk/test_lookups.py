@@ -204,7 +204,7 @@ def test_a_crowded_extension_stays_readable_and_says_how_common_it_is(starter_cl
     assert len(page.xpath(f"{SOURCES}/dd[1]/ul/li")) == 5
     assert len(page.xpath(f"{SOURCES}/dd[1]//code[starts-with(., 'fmt/')]")) > 30
     assert "Very common: 121,416,216 files, in 6 of 6" in text_of(page, ANSWER)
-    assert "Library of Congress 103,612,156" in text_of(page, "//*[@id='profiles']//td")
+    assert "Library of Congress 103,612,156" in text_of(page, "//*[@id='profiles']//tr")
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ def test_the_commonest_formats_come_first_here_and_in_the_work_list(starter_clie
     assert text_of(work_list, "//*[@class='orders']/a[@aria-current]") == "Commonest"
 
     files = [
-        int(cell.replace(",", "")) for cell in page.xpath("//*[@id='unrecorded']//td[3]/text()")
+        int(cell.replace(",", "")) for cell in page.xpath("//*[@id='unrecorded']//td[2]/text()")
     ]
     assert len(files) == 10
     assert files == sorted(files, reverse=True)

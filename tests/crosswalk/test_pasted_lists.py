@@ -78,7 +78,7 @@ def test_a_list_gives_one_row_for_each_extension(reader):
     assert rows[0][1] == "2"
     assert rows[0][3] == "Low risk 1 version High risk 1 version"
     assert rows[2][3:] == ["Not assessed", "Inkwell Source: Wikidata"]
-    assert rows[3][3] == "It depends on the format."
+    assert rows[3][3] == "It depends on the format. (.amb)"
     assert rows[4][2:4] == ["Not known here", "Not assessed"]
     assert text_of(page, "//*[@id='skipped']/code") == "image/png"
 
@@ -125,7 +125,7 @@ def test_a_known_whole_name_is_not_taken_for_an_extension(reader, node):
     put_entries(node, {"3p-tika:base": entry("Base", "db")})
     pasted = "README\nsrc/readme\nreadme\nGo.pix\nC:\\Photos\\Thumbs.db\nother.db"
     page = reader.post("/extensions", data={"list": pasted}).page
-    assert text_of(page, "//tbody/tr[1]/td[1]/code") == "README"
+    assert text_of(page, "//tbody/tr[1]/th/code") == "README"
     response = reader.post("/extensions", data={"list": pasted, "do": "csv"})
     rows = csv.DictReader(io.StringIO(response.data.decode("utf-8-sig")))
     assert [

@@ -43,7 +43,7 @@ def test_a_wrong_query_comes_back_as_it_was_typed_with_its_error(client, query, 
 
 def test_the_form_takes_as_long_a_query_as_the_endpoint_does(client):
     page = submit_query(client, "ASK {} ".ljust(MAX_CHARACTERS, "#"), 200)
-    assert page.xpath("//main//h2")[0].text == "Yes"
+    assert page.xpath("//main//p[@class='lead']")[0].text == "Yes"
 
 
 def test_a_busy_graph_is_no_mistake_in_the_query(client, monkeypatch):

@@ -92,7 +92,7 @@ def test_a_formats_page_shows_each_source_with_its_date(assessed_client):
         expected_text in both
         for expected_text in ("NARA", "Library of Congress", "7 May 2024", "Fully disclosed")
     )
-    assert "NARA Format ID" in text_of(page, "//div[@class='side']")
+    assert "NARA Format ID" in text_of(page, "//aside")
     assert "Not assessed" in text_of(assessed_client.page("/fmt/2000"), "//dl[@class='key-facts']")
 
 

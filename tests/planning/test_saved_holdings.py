@@ -242,7 +242,7 @@ def test_two_profiles_are_compared_and_one_is_removed(editor):
     first = save(editor, "First")
     second = save(editor, "Second", REPORT + "h,5,local/1,\ni.77,5,UNKNOWN,\nj,5,fmt/9,\n")
     editor.go(f"/holdings/compare?first={first[10:]}&second={second[10:]}")
-    rows = [text_of(row, "td[1] | td[4]") for row in editor.page.xpath("//tbody/tr")]
+    rows = [text_of(row, "th | td[3]") for row in editor.page.xpath("//tbody/tr")]
     assert rows[:4] == ["High risk +1", "Moderate risk 0", "Low risk 0", "Not assessed +2"]
     assert (rows[4], rows[-1], len(rows)) == ("All +3", ".77 +1", 8)
 

@@ -9,7 +9,7 @@ from tests.support.web import client_of, text_of
 
 
 def puids_of(client, key):
-    return client.page(f"/families/{key}").xpath("//tbody//td[1]/code/text()")
+    return client.page(f"/families/{key}").xpath("//tbody//th/a/code/text()")
 
 
 @pytest.mark.parametrize(

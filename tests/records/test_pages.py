@@ -32,7 +32,7 @@ def test_a_format_leads_with_its_key_facts_and_has_no_empty_sections(client):
     assert text_of(client.page(PIXEL), "(//dl[@class='key-facts']//dd)[position() < 3]") == (
         "Image (Raster) .pix .pxl local/1 What is a PUID? High risk 81 out of 100 How risk is scored"
     )
-    assert "image/x-pixel" in text_of(client.page(PIXEL), "//div[@class='side']")
+    assert "image/x-pixel" in text_of(client.page(PIXEL), "//aside")
     bare = client.page("/records/local:late")
     assert bare.xpath("//h2/text()") == ["Classification", "This version", "Download"]
     assert text_of(bare, "//h2[1]/following-sibling::dl/dd") == "Content Stream"

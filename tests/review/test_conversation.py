@@ -111,7 +111,7 @@ def test_a_held_import_shows_all_and_can_be_filtered_or_declined(holding, editor
     table = b"Name,PUID,Version\nTone Sound,local/3,7\nFresh,,1"
     path = editor.upload("a.csv", table, collection="formats").path
     assert "Uploaded by Editor-A" in colleague.go(path).text
-    assert "Version Added 7" in colleague.text
+    assert "Version (Tone Sound 7) Added 7" in colleague.text
     for query, title in (("kind=new", "Fresh"), ("q=tone", "Tone Sound")):
         (row,) = colleague.go(f"{path}?{query}").page.get_element_by_id("outcomes")
         assert text_of(row, ".").startswith(title)

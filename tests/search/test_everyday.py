@@ -126,7 +126,7 @@ def test_only_the_page_and_its_json_fall_back_to_partial_matches(starter_client)
 def test_results_show_risk_and_can_be_narrowed_by_it(starter_client):
     page = starter_client.page("/search?q=word")
     assert "Low risk" in text_of(page, "//*[@class='hits']/li[1]")
-    narrowed = starter_client.page(page.xpath("//*[@class='facet']//a[.='Moderate']/@href")[0])
+    narrowed = starter_client.page(page.xpath("//*[@class='facet']//a[text()='Moderate']/@href")[0])
     assert set(narrowed.xpath("//*[@class='hits']//*[contains(@class, 'risk')]/text()")) == {
         "Moderate risk"
     }

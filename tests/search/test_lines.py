@@ -54,7 +54,7 @@ def test_a_page_takes_one_query_and_one_request(tmp_path, caplog):
 
     assert (len(statements), len(requests)) == (1, 1), statements
     assert text_of(page, "//*[@id='total']") == "4 results"
-    assert text_of(page, "//*[@class='facet']/li[a='Chosen']") == "Chosen 1"
+    assert text_of(page, "//*[@class='facet']//a[bdi='Chosen']") == "Chosen (Mine, 1 result)"
 
 
 def test_a_row_and_a_facets_label_follow_a_change(node):

@@ -20,7 +20,7 @@ def test_criteria_are_stated_in_words_and_each_can_be_removed(client):
 
 
 def test_a_facet_narrows_and_is_undone_by_the_same_link(client):
-    (narrow,) = client.page("/collections/formats").xpath("//*[@class='facet']//a[.='Audio']/@href")
+    (narrow,) = client.page("/collections/formats").xpath("//a[.='Audio (Genre, 1 result)']/@href")
     page = client.page(narrow)
     assert text_of(page, "//*[@id='total']") == "1 result"
     assert page.xpath("//*[@class='facet']//a[@aria-current]/@href") == ["/collections/formats"]
@@ -39,7 +39,7 @@ def test_paging_visits_every_result_once(pronom_client):
 
 def test_no_results_lead_somewhere(client):
     assert "Did you mean ledger?" in text_of(client.page("/search?q=legder"))
-    assert "Software 1" in text_of(client.page("/search?q=checker"))
+    assert "Software (1 record)" in text_of(client.page("/search?q=checker"))
     assert "Go to the last page" in text_of(client.page("/search?page=99"))
 
 

@@ -27,7 +27,8 @@ def _level_field(factor_index: int) -> SelectField:
 
 
 def _explanation_field(factor_index: int) -> TextAreaField:
-    return TextAreaField(_l("Why"), description=lazy_label(SUSTAINABILITY_FACTORS[factor_index]))
+    factor = lazy_label(SUSTAINABILITY_FACTORS[factor_index])
+    return TextAreaField(_l("%(label)s: %(value)s", label=_l("Why"), value=factor))
 
 
 class AssessmentForm(Form):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable
+from functools import lru_cache
 
 from flask import url_for
 from markupsafe import Markup, escape
@@ -19,6 +20,20 @@ def heading(language: str, record: Record) -> Markup:
     """A record's title, in the reader's language where it has been translated."""
     title, title_language = record.translated("name", language)
     return Markup(f'<bdi lang="{escape(title_language)}">{escape(title)}</bdi>')
+
+
+def about(*subjects: object) -> Markup:
+    """Tell a screen reader what a heading, link or control is about, as its place shows others."""
+    text = ", ".join([escape(subject) for subject in subjects if subject])
+    return Markup(f'<span class="unseen"> (<bdi>{text}</bdi>)</span>' if text else "")
+
+
+@lru_cache(1024, typed=True)
+def skip_link(translator: Translator, target_id: str, part: str) -> Markup:
+    """A link that shows only to the keyboard, and leads to a far part of the page."""
+    _ = translator.gettext
+    text = _("Skip to: %(part)s", part=part)
+    return Markup('<a class="skip" href="#{}">{}</a>').format(target_id, text)
 
 
 def paragraphs(text: str) -> Markup:

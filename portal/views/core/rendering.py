@@ -80,8 +80,11 @@ def _environment(translator: Translator, script_root: str) -> LanguageEnvironmen
         "local_path": urls.local_path,
         "from_local_path": urls.from_local_path,
         "current_path": urls.current_path,
+        "form_action": urls.form_action,
         "request_parameters": urls.request_parameters,
         "public_url": public_url,
+        "skip_link": partial(filters.skip_link, translator),
+        "about": filters.about,
         # The node
         "node_title": lambda: current_node().settings.title,
         "can_follow": lambda: can_send(current_node().settings),

@@ -77,6 +77,15 @@ def current_path() -> str:
     return with_query(quote(request.path, safe="/:"), request_parameters("lang", "done"))
 
 
+def form_action() -> str:
+    """This page's URL, for a form that is sent back to it.
+
+    A form with no action would carry on the fragment of a skip link. The next page would then open
+    at that fragment, and its errors or its notice would not get the focus.
+    """
+    return from_local_path(with_query(quote(request.path, safe="/:"), request_parameters("done")))
+
+
 def _takes_get(path: str) -> bool:
     if request.method == "GET":
         return True

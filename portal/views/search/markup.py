@@ -1,7 +1,8 @@
 """The lists on a page of results. Their many small parts would be slow in a template."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
-from functools import cache
+from functools import cache, lru_cache
 from html import escape
 
 from markupsafe import Markup
@@ -16,6 +17,7 @@ from portal.views.search.rows import Row
 _DEPRECATED = Message(N_("Deprecated"))
 _NO_END = Message(N_("No end of support is known."))
 _VERSION = N_("Version %(number)s, of %(date)s")
+_REMOVE = N_("Remove:")
 _MORE = N_("More results among the versions of %(name)s")
 
 
@@ -26,6 +28,7 @@ def rows_html(
     level_tag = cache(level_tag)
     escape_language = cache(escape)
     highlighter = Highlighter(page.criteria.highlighted)
+    titles = Counter(row.line.texts_in(translator.language)[0] for row in page.rows)
     items = []
     for row in page.rows:
         line = row.line
@@ -33,7 +36,8 @@ def rows_html(
         has_tags = line.is_deprecated or page.criteria.history
         items.append(
             f'<li>\n<h3><a href="{escape(page.record_url(row))}">'
-            f'<bdi lang="{escape_language(title_language)}">{highlighter.html(title)}</bdi></a>'
+            f'<bdi lang="{escape_language(title_language)}">{highlighter.html(title)}</bdi>'
+            f"{_identifier(page, row) if titles[title] > 1 else ''}</a>"
             f" {level_tag(line.level) if page.shows_risk else ''}"
             f"{_tags(page, translator, row) if has_tags else ''}</h3>\n{_codes(line, highlighter)}"
         )
@@ -50,6 +54,12 @@ def rows_html(
             items.append(f'<p class="more"><a href="{url}">{more}</a></p>\n')
         items.append("</li>\n")
     return Markup("".join(items))
+
+
+def _identifier(page: ResultsPage, row: Row) -> str:
+    """Tell a result from others of the same name, for those who hear only the links or headings."""
+    version = f", {row.version}" if page.criteria.history else ""
+    return f'<span class="unseen"> (<bdi>{escape(row.line.puid or row.id)}{version}</bdi>)</span>'
 
 
 def _tags(page: ResultsPage, translator: Translator, row: Row) -> str:
@@ -71,17 +81,28 @@ def _codes(line: Line, highlighter: Highlighter) -> str:
     return f'<p class="codes">{html}</p>\n' if html else ""
 
 
-def facet_html(page: ResultsPage, translator: Translator, values: Iterable[FacetValue]) -> Markup:
-    """The items of one facet's list."""
+@lru_cache(4096)
+def _facet_note(translator: Translator, heading: str, total: int) -> str:
+    ngettext = translator.ngettext
+    results = ngettext("%(count)s result", "%(count)s results", total)
+    return f'<span class="unseen"> ({escape(heading)}, {results})</span>'
+
+
+def facet_html(
+    page: ResultsPage, translator: Translator, heading: str, values: Iterable[FacetValue]
+) -> Markup:
+    """The items of one facet's list. Each link's name has the facet's heading and the count."""
     items = []
     for label, total, url, is_selected in values:
-        attributes = ' aria-current="true"' if is_selected else ""
         text = escape(translator.as_text(label, page.titles))
         if isinstance(label, str):
-            attributes += ' lang="en"'
-            text = f"<bdi>{text}</bdi>"
+            text = f'<bdi lang="en">{text}</bdi>'
+        text += _facet_note(translator, heading, total)
+        if is_selected:
+            text = f'<span class="unseen">{escape(translator.translate(_REMOVE))} </span>{text}'
+        attributes = ' aria-current="true"' if is_selected else ""
         items.append(
             f'<li><a href="{escape(url)}" rel="nofollow"{attributes}>{text}</a> '
-            f'<span class="count">{translator.number(total)}</span></li>\n'
+            f'<span class="count" aria-hidden="true">{translator.number(total)}</span></li>\n'
         )
     return Markup("".join(items))
