@@ -14,7 +14,9 @@ def test_an_editor_creates_a_format_that_gets_a_puid(editor, visitor):
     record_id = editor.press("Publish").record_id
     assert "Your change has been published" in editor.text
     page = visitor.go(f"/records/{record_id}").page
-    assert text_of(page, "//dl[@class='key-facts']//dd").startswith(".nov .NV local/1 Not assessed")
+    assert text_of(page, "//dl[@class='key-facts']//dd").startswith(
+        ".nov .NV local/1 What is a PUID? Not assessed"
+    )
     assert "image/x-nova" in text_of(page, "//aside")
     admin = history(editor.node, record_id)[0].admin
     assert (admin["name"], admin["reason"]) == ("Editor-A", "A reason")
