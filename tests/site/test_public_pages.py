@@ -9,6 +9,7 @@ from portal.model import reasons
 from portal.model.collections import COLLECTIONS
 from portal.registry.records.browsing import EXPLANATIONS
 from tests.support.nodes import put
+from tests.support.people import Person
 from tests.support.web import text_of
 
 SHOWN = "//main//text()[not(ancestor::details)]"
@@ -102,3 +103,32 @@ def test_a_term_is_translated_in_the_sense_of_its_field(visitor):
     assert spanish.pgettext("genre: slides", "Presentation") in text_of(page, "//dd[@class='kind']")
     none = spanish.pgettext("how much of a specification is public", "None")
     assert none in [text.strip() for text in page.xpath("//dd/text()")]
+
+
+def test_an_amended_record_gives_the_version_to_cite(visitor):
+    assert "With its amendments" not in visitor.go("/records/local:tone").text
+    app = visitor.client.application
+    Person(app, "Outsider", "editor", organisation="Other").edit("local:tone", aliases="Beep")
+    assert "With its amendments, it is version 1a1." in visitor.go("/records/local:tone").text
+
+
+def test_a_new_administrator_is_told_once_that_nobody_keeps_a_copy(visitor):
+    text = Person(visitor.client.application, "Keeper", "administrator").go("/admin/network").text
+    assert text.count("No other node keeps a copy yet.") == 1
+    assert "Too few" not in text
+
+
+def test_the_section_for_translations_does_not_ask_for_the_records_own_language(editor):
+    page = editor.go("/records/local:tone/edit").page
+    (section,) = page.xpath("//details[.//*[@name='f.language']]/summary/text()")
+    assert section == "Technical details"
+
+
+def test_an_accepted_suggestion_still_names_its_record(visitor, editor):
+    visitor.go("/records/local:tone/suggest").press(
+        "Preview", values={"f.version": "2"}, reason="1"
+    )
+    visitor.press("Send to an editor")
+    (path,) = editor.go("/desk").page.xpath("//a[starts-with(@href, '/proposals/')]/@href")
+    editor.go(path).press("Accept and publish", reason="Right")
+    assert "Record Tone Sound" in editor.go(path).text

@@ -12,6 +12,11 @@ from portal.registry.permissions import ADMINISTRATOR, ROLES, USER
 
 _GRANTED_ROLES = {role: label for role, label in ROLES.items() if role != USER}
 
+_ABOUT_ROLES = _l(
+    "An editor writes and reviews records. An administrator manages settings and accounts. "
+    "A submitter’s program sends XML submissions. Node only marks another node’s account."
+)
+
 
 class NewAccountForm(Form):
     heading = _l("Add an account")
@@ -21,7 +26,7 @@ class NewAccountForm(Form):
     name = fields.name_field()
     email = fields.email_field(is_required=False)
     organisation = fields.organisation_field()
-    roles = CheckboxesField(_l("Roles"))
+    roles = CheckboxesField(_l("Roles"), description=_ABOUT_ROLES)
     password = fields.new_password_field(is_required=True)
 
     def __init__(self, node: Node) -> None:
@@ -46,7 +51,7 @@ class AccountForm(Form):
     name = fields.name_field()
     email = fields.email_field(is_required=False)
     organisation = fields.organisation_field()
-    roles = CheckboxesField(_l("Roles"))
+    roles = CheckboxesField(_l("Roles"), description=_ABOUT_ROLES)
     is_disabled = BooleanField(
         _l("Access"),
         _l("Shut this account out"),

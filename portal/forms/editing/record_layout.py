@@ -69,9 +69,10 @@ _FORMAT_SECTIONS = {
         "environment",
         "risk",
         "risk_note",
+        "language",
     ),
     N_("Identifiers and classification"): ("identifiers", "families", "groups", "classifications"),
-    N_("Translations"): ("language", "translations"),
+    N_("Translations"): ("translations",),
 }
 _SELDOM_USED = (
     "aliases",
@@ -90,7 +91,11 @@ HINTS = {
     "extensions": N_("With commas between them, such as tif, tiff"),
     "media_types": N_("Such as image/png"),
     "families": N_("To move a format to another family of versions, type that family’s name"),
-    "language": N_("Such as en, fr or ar"),
+    "language": N_("The language of this record’s own text, if not English. Not for a translation"),
+    **dict.fromkeys(
+        ("context_names.language", "statements.language", "translations.language"),
+        N_("Such as en, fr or ar"),
+    ),
     "risk": N_("From 0 to 100; higher is riskier"),
     "sequences.value": N_("In PRONOM’s syntax, such as FFD8{2}(4A|45)"),
     "sequences.max_offset": N_("How much further than the offset it may lie"),

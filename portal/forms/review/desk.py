@@ -34,7 +34,12 @@ class StartForm(Form):
 class DecisionForm(Form):
     """A reviewer's remarks on a proposal. The button that they press is their decision."""
 
-    answer = TextAreaField(_l("Remarks"))
+    answer = TextAreaField(
+        _l("Remarks"),
+        description=_l(
+            "For the author. If you accept an editor’s change, they are published with it"
+        ),
+    )
     reason = StringField(
         _l("Reason for the change"),
         description=_l("History shows this under your name, and not the suggester’s own words"),

@@ -162,6 +162,7 @@ def _render_proposal(proposal: Proposal, form: DecisionForm) -> Response:
         "review/proposal.html",
         400 if form.errors and request.method == "POST" else 200,
         proposal=proposal,
+        subject=_title_of(proposal),
         statuses=proposals.STATUSES,
         preview=preview,
         conflicts=conflicts,
@@ -170,6 +171,12 @@ def _render_proposal(proposal: Proposal, form: DecisionForm) -> Response:
         may_revise=proposal.may_be_revised and is_mine(proposal),
         deciding_peer=_deciding_peer(proposal),
     )
+
+
+def _title_of(proposal: Proposal) -> str:
+    """A proposal that has been accepted no longer keeps its record's title."""
+    record = None if proposal.title else current_snapshot().record(proposal.record_id)
+    return record.title if record else proposal.title or proposal.record_id
 
 
 def _preview_if_undecided(proposal: Proposal) -> edits.Preview | None:
