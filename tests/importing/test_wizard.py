@@ -29,7 +29,7 @@ def test_the_wizard_shows_what_each_row_would_do_and_then_does_it(editor):
         "Write year-month-day. Invalid",
         "mine.csv, line 6: Name: This must be filled in. Invalid",
         "Latecomer · Format ≈ local:late Likely duplicate",
-        "Tone Sound · Format · Released Differences Tone Sound Released Removed March 1999 "
+        "Tone Sound · Format · Released Differences Tone Sound Released (Tone Sound) Removed March 1999 "
         "Added 2001 Changed",
         "Fresh · Format …",
         "mine.csv, line 1: these columns were not used: Colour Warning",
