@@ -1,7 +1,7 @@
 """Translating messages, and writing numbers and dates, in one language."""
 
 import html
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from datetime import date, datetime
 from functools import cache, lru_cache, reduce
 from pathlib import Path
@@ -58,9 +58,7 @@ class Translator:
         self.date: Callable[[str], str] = lru_cache(_CACHE_SIZE)(self._format_iso_date)
 
     def translate(self, text: str) -> str:
-        if type(text) is TextInContext:
-            return self.pgettext(text.context, text)
-        return self._translations.get(text, text)
+        return self._translations.get(_key_of(text), text)
 
     def pgettext(self, context: str, text: str) -> str:
         """Translate a text in the sense that `context` names."""
@@ -133,6 +131,10 @@ class Translator:
         return self.translate(_MOMENT) % {"date": self.date(iso[:10]), "time": time}
 
 
+def _key_of(text: str) -> str:
+    return f"{text.context}{_AFTER_CONTEXT}{text}" if type(text) is TextInContext else text
+
+
 def _translations_in(catalogue: NullTranslations) -> dict[str, str]:
     """Return a catalogue's texts that have no plural.
 
@@ -169,3 +171,12 @@ def translators() -> dict[str, Translator]:
         language: Translator(language, Translations.load(CATALOGUES, [language]))
         for language in locales()
     }
+
+
+def in_every_language(texts: Collection[str]) -> list[dict[str, str]]:
+    """Return each language's translations of a few texts, without keeping its whole catalogue."""
+    catalogues = (Translations.load(CATALOGUES, [language]) for language in locales())
+    return [
+        {text: translations.get(_key_of(text), text) for text in texts}
+        for translations in map(_translations_in, catalogues)
+    ]

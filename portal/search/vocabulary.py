@@ -1,16 +1,12 @@
 """Everyday words: those that do not help a search, abbreviations, and the words for each genre."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cache
-from typing import TYPE_CHECKING
 
 from portal.model.messages import N_
 from portal.model.vocabularies import GENRES
 from portal.search.tokens import is_unspaced, words
-
-if TYPE_CHECKING:
-    from portal.i18n import Translator
 
 ABBREVIATIONS = {"ms": "microsoft", "mac": "macintosh", "win": "windows"}
 
@@ -40,17 +36,18 @@ _MIN_STEM = 3
 _ARABIC_ARTICLE = "ال"
 
 
-def _translators() -> Iterable["Translator"]:
+@cache
+def _translations() -> list[dict[str, str]]:
     # Imported only here: Babel is slow to load, and an import seldom searches.
-    from portal.i18n import translators
+    from portal.i18n import in_every_language
 
-    return translators().values()
+    return in_every_language([_STOP_WORDS, *GENRES, *_OTHER_WORDS_FOR_GENRES.values()])
 
 
 @cache
 def stop_words() -> frozenset[str]:
     """The words, in every language of the portal, that a record need not have."""
-    lists = (translator.translate(_STOP_WORDS) for translator in _translators())
+    lists = (translated[_STOP_WORDS] for translated in _translations())
     return frozenset(word for text in lists for word in words(text))
 
 
@@ -64,11 +61,11 @@ def _phrases_by_first_word() -> dict[str, list[tuple[tuple[str, ...], set[str]]]
 
 def _genres_by_phrase() -> dict[tuple[str, ...], set[str]]:
     genres: dict[tuple[str, ...], set[str]] = {}
-    for translator in _translators():
+    for translated in _translations():
         for genre in GENRES:
-            name = translator.translate(genre)
+            name = translated[genre]
             others = _OTHER_WORDS_FOR_GENRES.get(genre)
-            phrases = re.split("[,،，、]", translator.translate(others)) if others else []
+            phrases = re.split("[,،，、]", translated[others]) if others else []
             for phrase in (name, re.split("[(（]", name)[0], *phrases):
                 if key := tuple(word for word in words(phrase) if word not in stop_words()):
                     genres.setdefault(key, set()).add(genre)

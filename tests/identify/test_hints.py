@@ -212,7 +212,8 @@ def test_the_page_offers_a_new_format_to_editors_only(editor, visitor):
     for person in (visitor, editor):
         person.go("/identify").press("Identify", files=("a.nova", NOVA_FILE))
         assert "Not identified" in person.text
-        assert "Hint Nova image image/x-nova Apache Tika: magic and extension" in person.text
+        hint = "Hint Nova image image/x-nova Apache Tika (Nova image): magic and extension"
+        assert hint in person.text
         assert "Nova" not in person.page.xpath("//*[@name='identified']/@value")[0]
     assert "Start a format" not in visitor.text
     assert editor.follow("Start a format").path.endswith("magic=1")
@@ -253,7 +254,7 @@ def test_a_profile_gives_hints_for_its_unknown_extensions(node, editor, tmp_path
     text = run(node, installed("gdfr"), "assess", path)
     assert ".zig: Zig (GitHub Linguist: extension only)" in text
 
-    line = ".zig Look it up (.zig) Hint Zig (GitHub Linguist) Start a format from this"
+    line = ".zig Look it up (.zig) Hint Zig (GitHub Linguist (Zig)) Start a format from this"
     editor.go("/assess").press("Assess", report=("a.csv", REPORT))
     assert line in text_of(editor.page, "//*[@id='unidentified']")
     assert line in editor.press("Save", name="Ours").text

@@ -131,8 +131,8 @@ def test_history_and_pages_say_what_came_from_the_starter(starter_client):
     assert "facts of PRONOM 123, without its texts" in text("/records/pronom:fmt-2093/history")
     assert "PRONOM release 123" in text("/records/pronom:fmt-2093/history")
     assert "facts of NARA 2026-03-20" in text("/records/nara:NF00263/history")
-    assert "The publisher’s own words come with an update" in text("/fmt/2093")
-    assert "descriptions are as PRONOM had them on 31 October 2022" in text("/")
+    assert "The publisher’s own text has not been fetched" in text("/fmt/2093")
+    assert "They are as PRONOM had them on 31 October 2022" in text("/")
     before = starter_client.get(
         "/records/pronom:fmt-44?at=2020-01-01", headers={"Accept": "text/html"}
     )
