@@ -199,15 +199,15 @@ class Ratio:
         return f"{self.median:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
 
 
-def page_rates(*loads: Load) -> list[list[float]]:
+def page_rates(*loads: Load, rounds: int = ROUNDS) -> list[list[float]]:
     """Return each load's request rates. They take turns, with other paths in each round."""
 
     def measure(load: Load, number: int) -> float:
-        return request_rate(load.port, load.paths[number::ROUNDS], load.headers)
+        return request_rate(load.port, load.paths[number::rounds], load.headers)
 
     for load in loads:
         fetch(load.port, load.paths[-1], load.headers)  # to warm the server up
-    return take_turns(*(partial(measure, load) for load in loads))
+    return take_turns(*(partial(measure, load) for load in loads), rounds=rounds)
 
 
 def memory_megabytes(pid: int, measure: str = "VmHWM") -> float:

@@ -40,6 +40,8 @@ from portal.registry.node import Node, open_node
 from portal.registry.permissions import OPERATOR
 from portal.settings import load_settings
 
+ROUNDS = 11
+"""Some ratios lie near their targets, and fewer rounds leave them to chance."""
 FACETS = ("genre", "source", "signature", "deprecated")
 
 
@@ -132,7 +134,7 @@ def compare_rates(
     our_port, their_port = ports
 
     def compare(label: str, target: float, ours: Load, their_paths: list[str]) -> None:
-        ratio = Ratio(*page_rates(ours, Load(their_port, their_paths)))
+        ratio = Ratio(*page_rates(ours, Load(their_port, their_paths), rounds=ROUNDS))
         measured = (
             f"{ratio} times Datasette's rate: {ratio.ours:.0f} a second to its {ratio.theirs:.0f}"
         )
@@ -140,7 +142,7 @@ def compare_rates(
 
     records = [f"/records/pronom:{format_id}" for format_id in ids]
     rows = [f"/pronom/formats/{format_id}" for format_id in ids]
-    compare("Record page, never seen", 2.5, Load(our_port, records), rows[:1_000])
+    compare("Record page, never seen", 2.5, Load(our_port, records), rows[:1_650])
 
     facets = "".join(f"&_facet={facet}" for facet in FACETS)
     searches = Load(our_port, [f"/search?q={word}" for word in words])
@@ -152,8 +154,8 @@ def compare_rates(
         request_rate(our_port, records, editor)  # a node's very first write ends every page
         for who, headers in (("visitor", None), ("editor", editor)):
             # Our side fetches its paths several times, so that each round spans several writes.
-            ours = Load(our_port, records * 6, headers)
-            compare(f"Record page, with a write each second, {who}", 8, ours, rows[:1_000])
+            ours = Load(our_port, records * 11, headers)
+            compare(f"Record page, with a write each second, {who}", 8, ours, rows[:1_650])
 
 
 def measure_sizes(portal: Server, ids: list[str], targets: Targets) -> None:
@@ -178,7 +180,7 @@ def main() -> int:
         ids = [row["id"] for row in rng.sample(rows, len(rows))]
         # Words are drawn as often as names use them, so broad searches are well represented.
         name_words = [word for row in rows for word in re.findall("[a-z]{3,}", row["name"].lower())]
-        words = [quote(word) for word in rng.sample(name_words, 600)]
+        words = [quote(word) for word in rng.sample(name_words, 1_100)]
 
         command = [program_path("datasette"), "--immutable", str(database), "--port", "{port}"]
         command += ["--setting", "suggest_facets", "off"]

@@ -26,6 +26,9 @@ _TERM_COUNTS = """
             CROSS JOIN terms ON term = +listed.value AND terms.doc = documents.doc)
 """
 
+_READERS_CACHE_KB = 2_000
+"""SQLite's default. Every thread that searches has a connection, and so a cache, of its own."""
+_WRITERS_CACHE_KB = 8_000
 _log = logging.getLogger(__name__)
 
 
@@ -52,9 +55,14 @@ class IndexFile:
         try:
             connection = self._take_connection(inode)
             inode = connection.inode
+            is_write = begin != "BEGIN"
+            if is_write:
+                connection.execute(f"PRAGMA cache_size = -{_WRITERS_CACHE_KB}")
             connection.execute(begin)
             yield connection
             connection.commit()
+            if is_write:
+                connection.execute(f"PRAGMA cache_size = -{_READERS_CACHE_KB}")
             self._idle_connections.append(connection)
             connection = None
         except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
@@ -123,7 +131,6 @@ class IndexFile:
                 connection.execute("PRAGMA journal_mode = WAL")
                 # What is lost is read again from the log.
                 connection.execute("PRAGMA synchronous = NORMAL")
-                connection.execute("PRAGMA cache_size = -8000")
             except BaseException:
                 connection.close()
                 raise
