@@ -154,7 +154,7 @@ def compare_rates(
         request_rate(our_port, records, editor)  # a node's very first write ends every page
         for who, headers in (("visitor", None), ("editor", editor)):
             # Our side fetches its paths several times, so that each round spans several writes.
-            ours = Load(our_port, records * 11, headers)
+            ours = Load(our_port, records * ROUNDS, headers)
             compare(f"Record page, with a write each second, {who}", 8, ours, rows[:1_650])
 
 

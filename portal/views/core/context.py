@@ -41,6 +41,11 @@ def is_mirror() -> bool:
     return current_node().is_mirror_in(unfiltered_snapshot())
 
 
+def node_mode() -> str:
+    """The node's mode by its published name."""
+    return "mirror" if is_mirror() else "source"
+
+
 def current_account() -> Account | None:
     """The account of Flask-Login's current user, or None for a visitor."""
     account: Account | None = current_user.account

@@ -34,6 +34,7 @@ from portal.views.core.context import (
     current_node,
     current_snapshot,
     is_mirror,
+    node_mode,
     public_url,
 )
 from portal.views.core.environments import LanguageEnvironment
@@ -89,6 +90,7 @@ def _environment(translator: Translator, script_root: str) -> LanguageEnvironmen
         "node_title": lambda: current_node().settings.title,
         "can_follow": lambda: can_send(current_node().settings),
         "is_mirror": is_mirror,
+        "node_mode": node_mode,
         "keeper_of": lambda record: keeper_of(current_snapshot(), record.id),
         "profiles": lambda: current_snapshot().profiles,
         "software_version": __version__,

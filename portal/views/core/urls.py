@@ -74,7 +74,7 @@ def current_path() -> str:
     """
     if request.url_rule and not _takes_get(request.path):
         return "/"
-    return with_query(quote(request.path, safe="/:"), request_parameters("lang", "done"))
+    return _path_without("lang", "done")
 
 
 def form_action() -> str:
@@ -83,7 +83,11 @@ def form_action() -> str:
     A form with no action would carry on the fragment of a skip link. The next page would then open
     at that fragment, and its errors or its notice would not get the focus.
     """
-    return from_local_path(with_query(quote(request.path, safe="/:"), request_parameters("done")))
+    return from_local_path(_path_without("done"))
+
+
+def _path_without(*parameter_names: str) -> str:
+    return with_query(quote(request.path, safe="/:"), request_parameters(*parameter_names))
 
 
 def _takes_get(path: str) -> bool:

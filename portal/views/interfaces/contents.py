@@ -7,7 +7,7 @@ from portal.exports import native
 from portal.model.fields import Content
 from portal.registry.interfaces.collections import CollectionSummary, summarise_collections
 from portal.views.core.access import Permission, requires
-from portal.views.core.context import current_node, current_snapshot, is_mirror, public_url
+from portal.views.core.context import current_node, current_snapshot, node_mode, public_url
 from portal.views.core.rate_limits import limit_requests
 from portal.views.core.responses import data_response
 from portal.views.core.urls import absolute_url
@@ -28,7 +28,7 @@ def content(form: str) -> Response:
         "name": node.name,
         "title": node.title,
         "url": public_url(),
-        "mode": _mode(),
+        "mode": node_mode(),
         "services": absolute_url(url_for("services.registry", form=form)),
         "collections": [_collection_data(summary, form) for summary in summaries],
     }
@@ -44,7 +44,7 @@ def admin_data(form: str) -> Response:
     registry = {
         "node": node.name,
         "fingerprint": node.fingerprint,
-        "mode": _mode(),
+        "mode": node_mode(),
         "contact": node.settings.contact_email or None,
         "software": SOFTWARE,
         "size": sum(summary.size for summary in summaries),
@@ -64,10 +64,6 @@ def collection_admin_data(summary: CollectionSummary) -> Content:
         "last_change": summary.last_change,
         "definitions": [native.admin_data(version) for version in summary.definitions],
     }
-
-
-def _mode() -> str:
-    return "mirror" if is_mirror() else "source"
 
 
 def _collection_data(summary: CollectionSummary, form: str) -> Content:

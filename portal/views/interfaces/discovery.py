@@ -20,7 +20,7 @@ from portal.registry.records.related import records_of
 from portal.registry.records.resolver import resolve
 from portal.search.criteria import read_criteria
 from portal.views.core.access import Permission, requires
-from portal.views.core.context import current_node, current_snapshot, is_mirror
+from portal.views.core.context import current_node, current_snapshot, is_mirror, node_mode
 from portal.views.core.errors import HttpError
 from portal.views.core.lookups import profile_or_404
 from portal.views.core.rate_limits import limit_requests
@@ -137,7 +137,7 @@ def policies(form: str) -> Response:
     preservation_policies = snapshot.collection("policies")
     content = {
         "node": node.name,
-        "mode": "mirror" if is_mirror() else "source",
+        "mode": node_mode(),
         "closed_collections": sorted(policy.closed),
         "changes_need_second_editor": policy.holds_changes,
         "takes_suggestions": not is_mirror(),

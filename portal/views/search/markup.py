@@ -11,6 +11,7 @@ from portal.i18n import Translator
 from portal.model.messages import N_, Message
 from portal.search.highlight import Highlighter
 from portal.search.lines import Line
+from portal.views.core.filters import about
 from portal.views.search.results import FacetValue, ResultsPage
 from portal.views.search.rows import Row
 
@@ -58,8 +59,7 @@ def rows_html(
 
 def _identifier(page: ResultsPage, row: Row) -> str:
     """Tell a result from others of the same name, for those who hear only the links or headings."""
-    version = f", {row.version}" if page.criteria.history else ""
-    return f'<span class="unseen"> (<bdi>{escape(row.line.puid or row.id)}{version}</bdi>)</span>'
+    return about(row.line.puid or row.id, row.version if page.criteria.history else None)
 
 
 def _tags(page: ResultsPage, translator: Translator, row: Row) -> str:
